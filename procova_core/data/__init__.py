@@ -1,0 +1,1 @@
+"""Private: from files to the summary of the historical controls."""

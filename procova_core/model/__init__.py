@@ -1,0 +1,1 @@
+"""Private: the prior, the exact posterior and the frequentist comparators."""

@@ -1,0 +1,1 @@
+"""Private: the plan, simulated trials and what follows from them."""

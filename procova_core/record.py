@@ -1,0 +1,85 @@
+"""Immutable, checked values that go to and from JSON."""
+
+import json
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from procova_core.errors import InputError, suggest_name
+
+
+class Record(BaseModel):
+    """A frozen value that is equal, and hashes, by content."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.__dict__ == other.__dict__
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """Check `values`, raising `InputError` with the key, its value and the bound."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            problems = dict.fromkeys(_explain(cls, problem) for problem in error.errors())
+            raise InputError("\n".join(list(problems)[:5])) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for strict JSON."""
+        return self.model_dump(mode="json")
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy. A dict given for a nested record changes only the keys that it holds."""
+        values = {name: getattr(self, name) for name in self.model_fields_set}
+        for name, change in changes.items():
+            current = getattr(self, name, None)
+            nested = isinstance(current, Record) and isinstance(change, dict)
+            values[name] = _set_values(current) | change if nested else change
+        return self.from_dict(values)
+
+
+def _set_values(record: Any) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in record.model_fields_set}
+
+
+def _records_in(annotation: Any) -> Iterator[type[Record]]:
+    if isinstance(annotation, type) and issubclass(annotation, Record):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _records_in(argument)
+
+
+def _keys_beside(root: type[Record], location: tuple[str | int, ...]) -> list[str]:
+    record = root
+    for step in location[:-1]:
+        if isinstance(step, str) and step in record.model_fields:
+            record = next(_records_in(record.model_fields[step].annotation), record)
+    return list(record.model_fields)
+
+
+def _explain(root: type[Record], problem: Any) -> str:
+    location = problem["loc"]
+    # Pydantic names each branch of a union in the path; users never typed those.
+    branches = ("str", "int", "float", "bool")
+    key = ".".join(str(s) for s in location if "[" not in str(s) and s not in branches)
+    if problem["type"] == "extra_forbidden":
+        return (
+            f'Unknown key "{key}". {suggest_name(str(location[-1]), _keys_beside(root, location))}'
+        )
+    if problem["type"] == "missing":
+        return f'The key "{key}" is required. Add it.'
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    given = json.dumps(problem["input"], default=str, ensure_ascii=False)[:60]
+    wanted = {
+        "model_type": "must be an object, in braces",
+        "dict_type": "must be an object, in braces",
+        "tuple_type": "must be a list, in square brackets",
+    }.get(problem["type"], problem["msg"].replace("Input should", "must"))
+    return f'"{key or "The content"}" is {given}, but {wanted}. Correct it.'

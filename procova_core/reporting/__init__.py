@@ -1,0 +1,1 @@
+"""Private: descriptions of charts and reports, and a renderer for each format."""

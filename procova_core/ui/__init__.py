@@ -1,0 +1,1 @@
+"""Private: the dashboard's router, state and shared widgets."""
