@@ -1,0 +1,181 @@
+"""What a report holds, free of statistics and of any file format. All text is plain."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+
+from procova_core.reporting.chart import Chart
+
+NO_VALUE = "–"
+
+
+@dataclass(frozen=True)
+class Number:
+    """A value with its rounding: a spreadsheet gets the value, and a page gets `str` of it."""
+
+    value: float | None
+    decimals: int | None = None
+    """Of the percentage if it is one. None gives three significant figures, or one decimal of %."""
+    _: KW_ONLY
+    percent: bool = False
+    signed: bool = False
+
+    @property
+    def places(self) -> int | None:
+        """The decimals that are shown, or None where the value needs an exponent."""
+        if self.decimals is not None:
+            return self.decimals
+        if self.percent:
+            return 1
+        if isinstance(self.value, Integral) or not self.value or not math.isfinite(self.value):
+            return 0
+        exponent = int(f"{self.value:.2e}".partition("e")[2])
+        return max(0, 2 - exponent) if -5 < exponent < 12 else None
+
+    def __str__(self) -> str:
+        if self.value is None or math.isnan(self.value):
+            return NO_VALUE
+        size = abs(self.value) * (100 if self.percent else 1)
+        digits = f"{size:.2e}" if self.places is None else f"{size:,.{self.places}f}"
+        sign = "−" if self.value < 0 else "+" * self.signed
+        if float(digits.replace(",", "")) == 0:
+            sign = ""
+        return sign + digits.replace("inf", "∞").replace("-", "−") + "%" * self.percent
+
+
+Cell = str | Number | float | None
+"""A bare number stands for `Number(value)`, and None for a value that does not exist."""
+
+
+def as_shown(cell: Cell) -> str | Number:
+    return cell if isinstance(cell, str | Number) else Number(cell)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The second level of heading; a section's title is the first."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Callout:
+    text: str
+    warning: bool = False
+
+    @property
+    def label(self) -> str:
+        return "Warning" if self.warning else "Note"
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    value: Cell
+    remark: str = ""
+
+    @property
+    def text(self) -> str:
+        return str(as_shown(self.value))
+
+
+@dataclass(frozen=True)
+class Headlines:
+    items: Sequence[Headline]
+
+    @property
+    def per_row(self) -> int:
+        """At most four, and as even as can be."""
+        count = max(1, len(self.items))
+        return math.ceil(count / math.ceil(count / 4))
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.columns or any(len(row) != len(self.columns) for row in self.rows):
+            raise ValueError(f'Each row of "{self.caption}" needs one cell for each column.')
+
+    @property
+    def text_rows(self) -> list[list[str]]:
+        return [[str(as_shown(cell)) for cell in row] for row in self.rows]
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it is mostly numbers, and so is set flush right."""
+        columns = ([row[i] for row in self.rows if row[i] != ""] for i in range(len(self.columns)))
+        return [2 * sum(isinstance(c, str) for c in cells) < len(cells) for cells in columns]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """The caption stands in for the chart's title, which is used where there is no caption."""
+
+    chart: Chart
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Block = Heading | Paragraph | Bullets | Callout | Headlines | Table | Figure | Code
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Slide:
+    """One message, with a chart, headline figures, both or neither."""
+
+    message: str
+    details: Sequence[str] = ()
+    chart: Chart | None = None
+    headlines: Sequence[Headline] = ()
+
+
+@dataclass(frozen=True)
+class Document:
+    """The first section is the summary, which shares the first page with the title."""
+
+    title: str
+    subtitle: str = ""
+    author: str = ""
+    date: str = ""
+    sections: Sequence[Section] = ()
+    slides: Sequence[Slide] = ()
+
+    @property
+    def byline(self) -> str:
+        return " · ".join(filter(None, (self.author, self.date)))
+
+    def numbered(self) -> Iterator[tuple[Section, list[tuple[Block, int]]]]:
+        """Each block with its number among those of its kind, the same in every format."""
+        counts: dict[type, int] = {}
+        for section in self.sections:
+            blocks = []
+            for block in section.blocks:
+                counts[type(block)] = counts.get(type(block), 0) + 1
+                blocks.append((block, counts[type(block)]))
+            yield section, blocks
