@@ -1,0 +1,28 @@
+"""Reading a data file, in any supported format, into a `Table`."""
+
+from procova_core.data.files.formats import EXTENSIONS
+from procova_core.data.files.limits import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_FILE_MB,
+    MAX_ROWS,
+    MAX_UNPACKED_MB,
+    read_bytes,
+)
+from procova_core.data.files.options import AmbiguousValues, ColumnOptions, ReadOptions
+from procova_core.data.files.table import Table, read_table
+
+__all__ = [
+    "EXTENSIONS",
+    "MAX_CELLS",
+    "MAX_COLUMNS",
+    "MAX_FILE_MB",
+    "MAX_ROWS",
+    "MAX_UNPACKED_MB",
+    "AmbiguousValues",
+    "ColumnOptions",
+    "ReadOptions",
+    "Table",
+    "read_bytes",
+    "read_table",
+]

@@ -1,0 +1,126 @@
+"""Running a reader in a process of its own.
+
+Native readers can abort, hang or claim all memory on damaged bytes. Apart, the worst that they
+can do is end their own process. The file goes down one pipe and its cells come back up another,
+so nothing touches the disk.
+"""
+
+import contextlib
+import importlib
+import json
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pyarrow as pa
+
+from procova_core.data.files import limits
+from procova_core.data.files.formats import FORMATS, Format
+from procova_core.data.files.options import ReadOptions
+from procova_core.data.files.parsed import Parsed
+from procova_core.errors import InputError
+
+_COMMAND = (sys.executable, "-P", "-m", "procova_core.data.files.isolation")
+
+
+def read_here(found: Format, content: bytes, options: ReadOptions) -> Parsed:
+    module, function = found.reader.split(".")
+    reader = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+    try:
+        parsed: Parsed = reader(content, options)
+    except (InputError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except MemoryError:
+        raise _out_of_reach(found) from None
+    except BaseException as error:  # libraries raise anything on bad bytes, Rust panics included
+        raise limits.damaged(found.kind) from error
+    return parsed
+
+
+def read_apart(found: Format, content: bytes, options: ReadOptions) -> Parsed:
+    request = {"reader": found.reader, "options": options.to_dict()}
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        # Idle thread pools and reserved arenas would count against the cap on memory.
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        "ARROW_DEFAULT_MEMORY_POOL": "system",
+    }
+    try:
+        finished = subprocess.run(
+            _COMMAND,
+            input=json.dumps(request).encode() + b"\n" + content,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=environment,
+            timeout=limits.MAX_READER_SECONDS,
+            check=True,
+        )
+    except subprocess.TimeoutExpired:
+        raise InputError(
+            f"It is damaged, or takes more than the limit of {limits.MAX_READER_SECONDS} seconds "
+            "to read. Save the data as CSV or Parquet, which are quick."
+        ) from None
+    except subprocess.CalledProcessError:
+        raise _out_of_reach(found) from None
+    except OSError as error:
+        raise InputError(
+            f"Its reader could not start ({error.strerror}). Try again, or save it as CSV."
+        ) from None
+    table = pa.ipc.open_stream(finished.stdout).read_all()
+    answer = json.loads(table.schema.metadata[b"answer"])
+    if "refusal" in answer:
+        raise InputError(answer["refusal"])
+    *cells, row_numbers = table.columns
+    return Parsed(cells=cells, row_numbers=row_numbers.to_numpy(), **answer)
+
+
+def _out_of_reach(found: Format) -> InputError:
+    return InputError(
+        f"It is damaged, or is {found.kind} that needs more than {limits.MAX_READER_MB:,} MB of "
+        "memory. Export it again with only the rows and columns that you need, or save it as CSV."
+    )
+
+
+def _limit_this_process() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        for kind, limit in (
+            (resource.RLIMIT_CORE, 0),  # a core dump would put patients' rows on disk
+            (resource.RLIMIT_DATA, limits.MAX_READER_MB * limits.MB),
+            (resource.RLIMIT_CPU, limits.MAX_READER_SECONDS),  # should the parent go first
+        ):
+            with contextlib.suppress(ValueError, OSError):  # already lower, or not offered
+                resource.setrlimit(kind, (limit, limit))
+
+
+def _serve() -> None:
+    _limit_this_process()
+    warnings.simplefilter("ignore")
+    # Anything that a library prints must not mix with the answer.
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    request = json.loads(sys.stdin.buffer.readline())
+    found = next(known for known in FORMATS if known.reader == request["reader"])
+    try:
+        options = ReadOptions.from_dict(request["options"])
+        answer = vars(read_here(found, sys.stdin.buffer.read(), options))
+        cells, row_numbers = answer.pop("cells"), answer.pop("row_numbers")
+        if row_numbers is None:
+            row_numbers = np.arange(1, len(cells[0]) + 1 if cells else 1)
+        cells = [*cells, row_numbers]
+    except InputError as error:
+        answer, cells = {"refusal": str(error)}, []
+    except ImportError as error:
+        answer, cells = {"refusal": f"{error}. Install the package again."}, []
+    names = [str(position) for position in range(len(cells))]
+    table = pa.table(cells, names=names, metadata={"answer": json.dumps(answer)})
+    with pipe, pa.ipc.new_stream(pipe, table.schema) as stream:
+        stream.write_table(table)
+
+
+if __name__ == "__main__":
+    _serve()

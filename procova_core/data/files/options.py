@@ -1,0 +1,122 @@
+"""What users can say about how a file is read."""
+
+import codecs
+import unicodedata
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from procova_core.errors import InputError
+from procova_core.record import Record
+
+PLAN_KEY = "history.read"
+
+
+class ColumnOptions(Record):
+    """How the ambiguous values of one column were settled."""
+
+    missing: tuple[float | str, ...] = ()
+    """Codes and words that stand for a missing value."""
+    real: tuple[float, ...] = ()
+    """Numbers that look like such codes, but are measurements."""
+    censored: Literal["missing", "limit", "half_limit"] | None = None
+    """What "<0.5" becomes. Half a limit is taken only below it: ">100" is then 100."""
+    decimal: Literal[".", ",", "either"] | None = None
+    """This column's decimal mark. With "." or ",", the other mark groups thousands."""
+
+
+class ReadOptions(Record):
+    """How to read a file. Whatever is None is detected."""
+
+    sheet: str | None = None
+    """The sheet of a workbook, object of an R file or member of a transport file."""
+    header_row: int | None = Field(default=None, ge=0, le=1_000)
+    """The row that names the columns, counted from 1. With 0, no row does."""
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    thousands: Literal[",", ".", ""] | None = None
+    """Empty for none. Spaces and apostrophes are never ambiguous, so need no setting."""
+    columns: dict[str, ColumnOptions] = Field(default_factory=dict)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            "a".encode(name)
+            return codecs.lookup(name).name.replace("cp125", "windows-125")
+        except (LookupError, ValueError):
+            raise ValueError(
+                f'"encoding" is "{name}", which is not a known text encoding. '
+                'Try "utf-8", "utf-16" or "windows-1252".'
+            ) from None
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, mark: str | None) -> str | None:
+        if mark in ("tab", "\\t"):
+            return "\t"
+        if mark is not None and not is_delimiter(mark):
+            raise ValueError(
+                f'"delimiter" is "{mark}", but must be one mark, such as ",", ";", "|" or "tab".'
+            )
+        return mark
+
+    @field_validator("columns")
+    @classmethod
+    def _in_order(cls, columns: dict[str, ColumnOptions]) -> dict[str, ColumnOptions]:
+        # Records hash by their JSON, so equal options must list their columns alike.
+        return dict(sorted(columns.items()))
+
+    @model_validator(mode="after")
+    def _marks_differ(self) -> Self:
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise ValueError(f'"decimal" and "thousands" are both "{self.decimal}". Change one.')
+        return self
+
+    def for_column(self, column: str) -> ColumnOptions:
+        return self.columns.get(self._key(column), ColumnOptions())
+
+    def with_column(self, column: str, **changes: Any) -> Self:
+        """A copy in which some settings of one column are changed."""
+        settled = self.for_column(column).replace(**changes)
+        return self.replace(columns=self.columns | {self._key(column): settled})
+
+    def _key(self, column: str) -> str:
+        if column in self.columns:
+            return column
+        return next((key for key in self.columns if fold(key) == fold(column)), column)
+
+
+class AmbiguousValues(InputError):
+    """Values with more than one reading. Each choice is a label and the options that settle it.
+
+    `question` is the message without the advice on plan keys, for showing beside buttons.
+    """
+
+    def __init__(
+        self,
+        question: str,
+        column: str,
+        choices: tuple[tuple[str, ReadOptions], ...],
+        advice: str = "",
+    ) -> None:
+        super().__init__(f"{question} {advice}".strip())
+        self.question = question
+        self.column = column
+        self.choices = choices
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        advice = str(self).removeprefix(self.question).strip()
+        return type(self), (self.question, self.column, self.choices, advice)
+
+
+def is_delimiter(mark: str) -> bool:
+    return len(mark) == 1 and mark.isascii() and not mark.isalnum() and mark not in '"\r\n\0'
+
+
+def fold(text: str) -> str:
+    """The form in which names and values are compared: no case, no padding."""
+    return " ".join(unicodedata.normalize("NFC", text).split()).casefold()

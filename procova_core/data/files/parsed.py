@@ -1,0 +1,116 @@
+"""What every reader returns."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from procova_core.data.files.options import PLAN_KEY, fold
+from procova_core.data.files.wording import quoted
+from procova_core.errors import InputError, suggest_name
+
+Cells = pa.Array | pa.ChunkedArray
+"""A column: float64, text, or a struct of "number" and "text" where a spreadsheet mixes both."""
+
+PADDING = " \t\r\n\v\f\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+
+
+@dataclass
+class Parsed:
+    """A file's cells, before any text is taken for a number. Labels are in column order."""
+
+    names: list[str]
+    cells: list[Cells]
+    row_numbers: NDArray[np.int64] | None = None
+    variable_labels: list[str] = field(default_factory=list)
+    value_labels: list[dict[str, str]] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)
+    detected: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def split_cells(cells: Cells) -> tuple[Cells | None, Cells | None]:
+    """The cells stored as numbers, and those stored as text."""
+    if pa.types.is_struct(cells.type):
+        return pc.struct_field(cells, "number"), pc.struct_field(cells, "text")
+    return (cells, None) if pa.types.is_floating(cells.type) else (None, cells)
+
+
+def trimmed(text: Cells) -> Cells:
+    return pc.utf8_trim(pc.fill_null(text, ""), PADDING)
+
+
+def to_numpy(cells: Cells) -> NDArray[Any]:
+    return np.asarray(cells.to_numpy(zero_copy_only=False))
+
+
+def plain_cells(cells: Cells) -> Cells:
+    """Any flat Arrow column as numbers or text."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    kind = cells.type
+    if pa.types.is_boolean(kind):
+        return pc.if_else(cells, "TRUE", "FALSE")
+    if pa.types.is_float64(kind):
+        return cells
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        # Through text, single-precision 0.1 stays 0.1 and not 0.10000000149.
+        return cells.cast(pa.string()).cast(pa.float64())
+    if pa.types.is_integer(kind):
+        try:
+            return cells.cast(pa.float64())
+        except pa.ArrowInvalid:  # identifiers too long for a float
+            return cells.cast(pa.string())
+    text = cells.cast(pa.string())
+    if pa.types.is_timestamp(kind):
+        return pc.replace_substring_regex(text, r"( 00:00:00)?(\.0+)?$", "")
+    return text
+
+
+def distinct_names(given: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Trimmed names that are neither empty nor repeated, and notes on what was changed."""
+    tidy = [" ".join(name.strip(PADDING).split()) for name in given]
+    taken = set(tidy)
+    seen: Counter[str] = Counter()
+    names, repeats, unnamed = [], [], []
+    for position, name in enumerate(tidy, start=1):
+        stem = name or f"Column {position}"
+        seen[stem] += 1
+        if not name or seen[stem] > 1:
+            changed = repeats if name else unnamed
+            name = stem
+            while name in taken:
+                seen[stem] = max(seen[stem], 2) + (name != stem)
+                name = f"{stem} ({seen[stem]})"
+            taken.add(name)
+            changed.append(name)
+        names.append(name)
+    notes = []
+    if repeats:
+        notes.append(f"Repeated column names were numbered: {quoted(repeats)}.")
+    if unnamed:
+        notes.append(f"Columns with no name were given one: {quoted(unnamed)}.")
+    return names, notes
+
+
+def find_sheet(wanted: str, sheets: Sequence[str]) -> str:
+    matching = [name for name in sheets if fold(name) == fold(wanted)]
+    if not matching:
+        raise InputError(
+            f'It holds no sheet or table "{wanted}" ({PLAN_KEY}.sheet). '
+            f"{suggest_name(wanted, sheets)}"
+        )
+    return wanted if wanted in matching else matching[0]
+
+
+def record_sheet(parsed: Parsed, chosen: str, sheets: Sequence[str]) -> Parsed:
+    parsed.sheets = list(sheets)
+    parsed.detected["sheet"] = chosen
+    if others := [name for name in sheets if name != chosen]:
+        parsed.notes.insert(0, f'Read "{chosen}". The file also holds {quoted(others)}.')
+    return parsed

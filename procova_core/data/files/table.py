@@ -1,0 +1,190 @@
+"""A data file as a table, whatever its format."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procova_core.base import Array
+from procova_core.data.files import limits
+from procova_core.data.files.formats import TEXT, identify
+from procova_core.data.files.options import ReadOptions, fold
+from procova_core.data.files.wording import number_text, quoted
+from procova_core.errors import InputError, suggest_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from procova_core.data.files.column import Column, Content
+
+_DETECT_ALL = ReadOptions()
+_LAYOUT_KEYS = ("sheet", "header_row", "encoding", "delimiter")
+_CENSORED = {"missing": "missing", "limit": "the limit", "half_limit": "half the limit"}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows of one file. Methods take a column's name in any case and padding."""
+
+    name: str
+    sha256: str
+    variable_labels: dict[str, str] = field(repr=False)
+    value_labels: dict[str, dict[str, str]] = field(repr=False)
+    """For each labelled column, the label of each code."""
+    sheets: tuple[str, ...]
+    options: ReadOptions
+    """As in force, with what was detected filled in. Passed back, they give the same table."""
+    row_numbers: NDArray[np.int64] = field(repr=False)
+    """Each row's number as a spreadsheet or the file's own program shows it."""
+    _file: bytes = field(repr=False)
+    _contents: dict[str, Content] = field(repr=False)
+    _file_notes: tuple[str, ...] = field(repr=False)
+    _detected: frozenset[str] = field(repr=False)
+    """The layout keys that were not given."""
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.row_numbers)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._contents)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was skipped, renamed or reinterpreted, in words."""
+        notes = list(self._file_notes)
+        known = {fold(column) for column in self.columns}
+        for column, settled in self.options.columns.items():
+            if fold(column) not in known:
+                notes.append(
+                    f'The read options for "{column}" are unused: no column has that name.'
+                )
+                continue
+            if settled.missing:
+                codes = (c if isinstance(c, str) else number_text(c) for c in settled.missing)
+                notes.append(f'Counted as missing in "{column}": {quoted(codes)}.')
+            if settled.censored:
+                notes.append(
+                    f'In "{column}", a value given only as a limit counts as '
+                    f"{_CENSORED[settled.censored]}."
+                )
+        return tuple(notes)
+
+    def find(self, name: str) -> str:
+        """The column that `name` means: itself, or else the one that differs in case or padding."""
+        if name in self._contents:
+            return name
+        alike = [column for column in self.columns if fold(column) == fold(name)]
+        if len(alike) == 1:
+            return alike[0]
+        if alike:
+            raise InputError(
+                f'"{name}" fits {quoted(alike)} in "{self.name}". Give the exact name.'
+            )
+        raise InputError(
+            f'"{self.name}" has no column "{name}". {suggest_name(name, self.columns)}'
+        )
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether most of the values that are not missing are numbers, judged on a sample."""
+        return self._contents[self.find(column)].is_numeric
+
+    def numbers(self, column: str, rows: NDArray[np.bool_] | None = None) -> Array:
+        """One float for each row chosen by the mask `rows`, NaN where missing.
+
+        Only those rows are judged. Raises `InputError` for text or infinite values, and its
+        subclass `AmbiguousValues` where a choice would settle the matter.
+        """
+        return self._column(column).numbers(rows)
+
+    def categories(self, column: str) -> pd.Categorical:
+        """Trimmed text, with value labels applied and 24.0 spelt "24". Numbers sort by value."""
+        return self._column(column).categories()
+
+    def matches(self, column: str, values: Sequence[str | float | int | bool]) -> NDArray[np.bool_]:
+        """The rows that hold any of `values`, as a code or a label. "" matches a missing value."""
+        return self._column(column).matches(values)
+
+    def preview(self, n: int = 20) -> pd.DataFrame:
+        """The first rows as they were understood, indexed by their numbers in the file."""
+        import pandas as pd
+
+        heads = {name: self._column(name).head(n) for name in self.columns}
+        return pd.DataFrame(heads, index=pd.Index(self.row_numbers[:n], name="Row"))
+
+    def with_options(self, options: ReadOptions) -> Table:
+        """The table that `read_table` gives with `options`, parsed again only if need be."""
+        layout = {key: getattr(self.options, key) for key in _LAYOUT_KEYS}
+        for key, current in layout.items():
+            wanted = getattr(options, key)
+            if wanted != current and not (wanted is None and key in self._detected):
+                return read_table(self._file, self.name, options)
+        return replace(self, options=_with_marks(options.replace(**layout), self._contents))
+
+    @cached_property
+    def _opened(self) -> dict[str, Column]:
+        return {}
+
+    def _column(self, column: str) -> Column:
+        from procova_core.data.files.column import Column
+
+        name = self.find(column)
+        if name not in self._opened:
+            labels = self.value_labels.get(name, {})
+            content = self._contents[name]
+            self._opened[name] = Column(name, content, labels, self.row_numbers, self.options)
+        return self._opened[name]
+
+
+def read_table(content: bytes, name: str, options: ReadOptions = _DETECT_ALL) -> Table:
+    """Parse a file from memory. Whatever cannot be read raises `InputError`."""
+    from procova_core.data.files import isolation
+    from procova_core.data.files.column import Content
+    from procova_core.data.files.parsed import distinct_names
+
+    with limits.about_file(name):
+        found, unpacked = identify(content, name)
+        read = isolation.read_here if found is TEXT else isolation.read_apart
+        parsed = read(found, unpacked, options)
+        n_rows = len(parsed.cells[0]) if parsed.cells else 0
+        limits.check_shape(n_rows, len(parsed.cells))
+        if not n_rows:
+            raise InputError("It has no rows of data. Export it again, with its rows.")
+    names, renamings = distinct_names(parsed.names)
+    contents = dict(zip(names, map(Content, parsed.cells), strict=True))
+    row_numbers = np.arange(1, n_rows + 1) if parsed.row_numbers is None else parsed.row_numbers
+    row_numbers.flags.writeable = False
+    layout = {key: parsed.detected.get(key) for key in _LAYOUT_KEYS}
+    return Table(
+        name=name,
+        sha256=hashlib.sha256(content).hexdigest(),
+        variable_labels={n: x for n, x in zip(names, parsed.variable_labels, strict=False) if x},
+        value_labels={n: x for n, x in zip(names, parsed.value_labels, strict=False) if x},
+        sheets=tuple(parsed.sheets),
+        options=_with_marks(options.replace(**layout), contents),
+        row_numbers=row_numbers,
+        _file=content,
+        _contents=contents,
+        _file_notes=(*parsed.notes, *renamings),
+        _detected=frozenset(key for key in _LAYOUT_KEYS if getattr(options, key) is None),
+    )
+
+
+def _with_marks(options: ReadOptions, contents: dict[str, Content]) -> ReadOptions:
+    """Fill in the decimal and thousands marks, where the whole file agrees on them."""
+    from procova_core.data.files.notation import Evidence
+
+    evidence = Evidence()
+    # Outside text files, each column that holds numbers as text came from somewhere of its own.
+    if options.delimiter:
+        for content in contents.values():
+            evidence |= content.evidence
+    decimal, thousands = evidence.settle(options.decimal, options.thousands)
+    return options.replace(decimal=decimal, thousands=thousands)
