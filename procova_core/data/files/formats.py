@@ -33,7 +33,9 @@ FORMATS = (
     Format("a SAS transport file", ("xpt",), rb"HEADER RECORD\*{7}LIB", "transport.read_transport"),
     Format("a SAS data set", ("sas7bdat",), rb"\0{12}\xc2\xea\x81\x60", "labelled.read_sas"),
     Format("an SPSS file", ("sav", "zsav"), rb"\$FL[23]", "labelled.read_spss"),
-    Format("a Stata file", ("dta",), rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "labelled.read_stata"),
+    Format(
+        "a Stata file", ("dta",), rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "labelled.read_stata"
+    ),
     Format(
         "an R data file",
         ("rds", "rda", "rdata"),

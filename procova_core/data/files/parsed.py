@@ -1,8 +1,10 @@
 """What every reader returns."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from procova_core.data.files.options import PLAN_KEY, fold
-from procova_core.data.files.wording import quoted
+from procova_core.data.files.wording import number_text, quoted
 from procova_core.errors import InputError, suggest_name
 
 Cells = pa.Array | pa.ChunkedArray
@@ -70,6 +72,36 @@ def plain_cells(cells: Cells) -> Cells:
     if pa.types.is_timestamp(kind):
         return pc.replace_substring_regex(text, r"( 00:00:00)?(\.0+)?$", "")
     return text
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, float):
+        return number_text(value)
+    if isinstance(value, datetime):
+        return str(value).removesuffix(" 00:00:00")
+    # A lone surrogate, which JSON can spell, has no place in UTF-8.
+    return "" if value is None else str(value).encode(errors="replace").decode()
+
+
+def cells_from(values: Sequence[Any]) -> Cells:
+    """Python values as a column. A number stays one, whatever text stands around it."""
+    kinds = set(map(type, values)) - {type(None)}
+    with contextlib.suppress(pa.ArrowInvalid, OverflowError, UnicodeError):
+        if kinds <= {int, float}:
+            return pa.array(values, pa.float64())
+        if kinds == {str}:
+            return pa.array(values, pa.string())
+    exact = [type(v) is float or (type(v) is int and abs(v) <= 2**53) for v in values]
+    marked = list(zip(values, exact, strict=True))
+    numbers = pa.array([v if is_number else None for v, is_number in marked], pa.float64())
+    text = pa.array([None if n else cell_text(v) or None for v, n in marked], pa.string())
+    if not any(exact):
+        return text
+    if text.null_count == len(text):
+        return numbers
+    return pa.StructArray.from_arrays([numbers, text], ["number", "text"])
 
 
 def distinct_names(given: Sequence[str]) -> tuple[list[str], list[str]]:
