@@ -56,7 +56,8 @@ def read_delimited(content: bytes, options: ReadOptions) -> Parsed:
     assert parsed.row_numbers is not None
     short = np.intersect1d(short_rows, parsed.row_numbers).astype(int)
     last_row = header_row + grid.num_rows
-    if list(short) == [last_row] and not data.endswith((b"\n", b"\r")):
+    unfinished = not data.endswith((b"\n", b"\r")) and last_row in parsed.row_numbers[-1:]
+    if unfinished and list(short) == [last_row]:
         raise InputError(
             f"It seems cut off: its last row, {last_row}, stops short of the header's {width} "
             "cells. Copy or export it again, or complete that row."
@@ -66,6 +67,8 @@ def read_delimited(content: bytes, options: ReadOptions) -> Parsed:
             f"There are fewer cells than the header's {width} in {rows_phrase(short)}. The last "
             "columns count as missing there: check that no value has slipped sideways."
         )
+    if unfinished:
+        parsed.notes.append(f"The last row, {last_row}, has no line end. Check that it is whole.")
     parsed.detected |= {"encoding": encoding, "delimiter": delimiter}
     return parsed
 
@@ -81,7 +84,6 @@ def _top_rows(data: bytes, delimiter: str, count: int) -> tuple[list[list[str]],
     rows, ends = [], []
     with contextlib.suppress(csv.Error):  # a huge cell ends the sample
         for row in itertools.islice(reader, count):
-            limits.check_shape(1, len(row) if delimiter != " " else 1)
             rows.append(row)
             ends.append(offsets[reader.line_num - 1])
     if not rows and data:

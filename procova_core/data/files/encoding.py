@@ -7,7 +7,7 @@ from procova_core.data.files.options import PLAN_KEY
 from procova_core.errors import InputError
 
 WESTERN = "windows-1252"
-WESTERN_NOTE = "The text is not UTF-8, so it was read as Windows-1252. If letters look wrong, set the encoding."
+WESTERN_NOTE = "The text was read as Windows-1252. If letters look wrong, set another encoding."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -17,6 +17,7 @@ from procova_core.errors import InputError
 TOP_ROWS = 200
 """How many rows are looked at to find the header."""
 
+_LEFT_COLUMNS = 200
 _FOOT_ROWS = 20
 _NUMBER = re.compile(r"[<>≤≥]?=?\s*[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?%?")
 _SUMMARY = re.compile(
@@ -35,9 +36,8 @@ def find_header(top: Sequence[Sequence[str]], given: int | None) -> int:
                 f"{len(top)} rows. Choose an earlier row."
             )
         return given
-    filled = [
-        {at: text for at, cell in enumerate(row) if (text := cell.strip(PADDING))} for row in top
-    ]
+    stripped = ([cell.strip(PADDING) for cell in row[:_LEFT_COLUMNS]] for row in top)
+    filled = [{at: text for at, text in enumerate(row) if text} for row in stripped]
     if not any(filled):
         raise InputError("It holds no data. Export the data again.")
     numbers = [{at for at, text in row.items() if _NUMBER.fullmatch(text)} for row in filled]
@@ -105,7 +105,13 @@ def tidy_grid(
     if len(foot := _foot_rows(cells, used)):
         notes.append(f"Skipped {rows_phrase(numbers[foot])}: notes or totals below the table.")
         keep[foot] = False
-    count = int(keep.sum())
+    used = np.flatnonzero(keep)
+    if len(gaps := np.flatnonzero(np.diff(used) > 1)) == 1 and len(used) - gaps[0] <= 4:
+        notes.append(
+            f"Kept {rows_phrase(numbers[used[gaps[0] + 1 :]])}, after an empty row, as data. "
+            "If that is a total or a note, delete it from the file."
+        )
+    count = len(used)
     whole = keep[:count].all()
     cells = [column.slice(0, count) if whole else column.filter(keep) for column in cells]
     return Parsed(names, cells, numbers[keep], detected={"header_row": header_row}, notes=notes)
@@ -151,7 +157,8 @@ def _foot_rows(cells: list[Cells], used: NDArray[np.intp]) -> NDArray[np.intp]:
             if after_gap[index] or label.startswith(("#", "*")) or len(label.split()) > 2:
                 first = index
         elif _MORE_SUMMARY.fullmatch(label):
-            if after_gap[index] and not _occurs(label, cells, int(tail[index])):
+            set_apart = after_gap[index] or first < len(rows)
+            if set_apart and not _occurs(label, cells, int(tail[index])):
                 first = index
         else:
             break

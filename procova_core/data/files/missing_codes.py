@@ -1,6 +1,8 @@
 """Spotting numbers, such as −99 and 999, that probably stand for "missing"."""
 
-from collections.abc import Collection
+import contextlib
+import re
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -28,7 +30,24 @@ _OTHERS = [
 _CODES = np.array(_NINES + _OTHERS)
 
 
-def suspect_codes(values: Array, real: Collection[float]) -> list[float]:
+_MISSING_LABEL = re.compile(
+    r"\b(missing|unknown|refused|n/a|don.?t know|no answer"
+    r"|not (done|known|assessed|applicable|available|recorded|measured))\b",
+    re.IGNORECASE,
+)
+
+
+def suspect_codes(values: Array, real: Collection[float], labels: Mapping[str, str]) -> list[float]:
+    """The values, other than those known to be real, that stand out or are labelled as missing."""
+    suspects = set(_standing_out(values, real))
+    for code, label in labels.items():
+        with contextlib.suppress(ValueError):  # a code may be a letter
+            if _MISSING_LABEL.search(label) and (values == float(code)).any():
+                suspects.add(float(code))
+    return sorted(suspects - set(real))
+
+
+def _standing_out(values: Array, real: Collection[float]) -> list[float]:
     """The customary codes that lie far from the other values, or pile up among them."""
     values = values[~np.isnan(values)]
     is_code = np.isin(values, np.setdiff1d(_CODES, list(real)))

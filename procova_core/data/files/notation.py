@@ -34,14 +34,20 @@ class Notation:
 
     @property
     def pattern(self) -> str:
-        group = f"[{_SPACERS}{self.thousands}]"
-        whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2}})*(?:{group}[0-9]{{3}})+)"
+        # One number groups with one mark, so that "1 234,567" has a single reading.
+        grouped = "|".join(
+            f"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{2}})*(?:[{mark}][0-9]{{3}})+"
+            for mark in filter(None, (_SPACERS, self.thousands))
+        )
+        plain, fraction = "[0-9]+", ""
         if self.decimals:
-            whole = rf"(?:{whole}(?:[{self.decimals}][0-9]*)?|[{self.decimals}][0-9]+)"
-        return rf"^[-+−–]?(?:{whole}(?:[eE][-+]?[0-9]+)?|(?i:inf|infinity))$"
+            fraction = f"(?:[{self.decimals}][0-9]*)?"
+            plain = f"(?:[0-9]+{fraction}|[{self.decimals}][0-9]+)"
+        exponent = "(?:[eE][-+]?[0-9]+)?"
+        return f"^[-+−–]?(?:{plain}{exponent}|(?:{grouped}){fraction}|[iI][nN][fF](?:inity)?)$"
 
     def parse(self, text: Cells) -> tuple[Array, NDArray[np.bool_]]:
-        """Trimmed text as numbers (NaN where there is none), and which cells were not understood."""
+        """Trimmed text as numbers (NaN where there is none), and the cells not understood."""
         blank = pc.is_in(pc.ascii_lower(text), pa.array(sorted(MISSING_WORDS)))
         text = pc.if_else(blank, None, text)
         if self.decimals == ".":
@@ -57,11 +63,11 @@ class Notation:
 
 POINT = Notation(".", ",")
 COMMA = Notation(",", ".")
+EITHER = Notation(".,")
 _WRITTEN_WITH = {".": re.compile(POINT.pattern), ",": re.compile(COMMA.pattern)}
 
 
 def looks_numeric(text: str) -> bool:
-    text = re.sub(LIMIT_SIGN, "", text)
     return any(pattern.match(text) for pattern in _WRITTEN_WITH.values())
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,8 @@ from procova_core.data.files.options import PLAN_KEY, fold
 from procova_core.data.files.wording import number_text, quoted
 from procova_core.errors import InputError, suggest_name
 
-Cells = pa.Array | pa.ChunkedArray
+Mask = NDArray[np.bool_]
+Cells: TypeAlias = pa.Array | pa.ChunkedArray
 """A column: float64, text, or a struct of "number" and "text" where a spreadsheet mixes both."""
 
 PADDING = " \t\r\n\v\f\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
@@ -45,6 +46,14 @@ def split_cells(cells: Cells) -> tuple[Cells | None, Cells | None]:
 
 def trimmed(text: Cells) -> Cells:
     return pc.utf8_trim(pc.fill_null(text, ""), PADDING)
+
+
+def folded(text: Cells) -> Cells:
+    """The form in which values are compared: no case, no padding, one kind of space."""
+    text = trimmed(text)
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pa.array([fold(word) for word in text.to_pylist()], pa.string())
+    return pc.replace_substring_regex(pc.ascii_lower(text), r"\s+", " ")
 
 
 def to_numpy(cells: Cells) -> NDArray[Any]:
@@ -109,7 +118,9 @@ def distinct_names(given: Sequence[str]) -> tuple[list[str], list[str]]:
     tidy = [" ".join(name.strip(PADDING).split()) for name in given]
     taken = set(tidy)
     seen: Counter[str] = Counter()
-    names, repeats, unnamed = [], [], []
+    names: list[str] = []
+    repeats: list[str] = []
+    unnamed: list[str] = []
     for position, name in enumerate(tidy, start=1):
         stem = name or f"Column {position}"
         seen[stem] += 1

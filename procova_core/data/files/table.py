@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from procova_core.data.files.column import Column, Content
+    from procova_core.data.files.levels import Levels
 
 _DETECT_ALL = ReadOptions()
 _LAYOUT_KEYS = ("sheet", "header_row", "encoding", "delimiter")
@@ -47,6 +48,7 @@ class Table:
     _file_notes: tuple[str, ...] = field(repr=False)
     _detected: frozenset[str] = field(repr=False)
     """The layout keys that were not given."""
+    _known_levels: dict[str, Levels] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def n_rows(self) -> int:
@@ -102,21 +104,25 @@ class Table:
         Only those rows are judged. Raises `InputError` for text or infinite values, and its
         subclass `AmbiguousValues` where a choice would settle the matter.
         """
-        return self._column(column).numbers(rows)
+        from procova_core.data.files.numeric import read_numbers
+
+        return read_numbers(self._column(column), rows)
 
     def categories(self, column: str) -> pd.Categorical:
         """Trimmed text, with value labels applied and 24.0 spelt "24". Numbers sort by value."""
-        return self._column(column).categories()
+        return self._levels(column).categories()
 
     def matches(self, column: str, values: Sequence[str | float | int | bool]) -> NDArray[np.bool_]:
         """The rows that hold any of `values`, as a code or a label. "" matches a missing value."""
-        return self._column(column).matches(values)
+        return self._levels(column).matches(values)
 
     def preview(self, n: int = 20) -> pd.DataFrame:
         """The first rows as they were understood, indexed by their numbers in the file."""
         import pandas as pd
 
-        heads = {name: self._column(name).head(n) for name in self.columns}
+        from procova_core.data.files.levels import Levels
+
+        heads = {name: Levels.of(self._column(name), n).for_display() for name in self.columns}
         return pd.DataFrame(heads, index=pd.Index(self.row_numbers[:n], name="Row"))
 
     def with_options(self, options: ReadOptions) -> Table:
@@ -128,19 +134,20 @@ class Table:
                 return read_table(self._file, self.name, options)
         return replace(self, options=_with_marks(options.replace(**layout), self._contents))
 
-    @cached_property
-    def _opened(self) -> dict[str, Column]:
-        return {}
-
     def _column(self, column: str) -> Column:
         from procova_core.data.files.column import Column
 
         name = self.find(column)
-        if name not in self._opened:
-            labels = self.value_labels.get(name, {})
-            content = self._contents[name]
-            self._opened[name] = Column(name, content, labels, self.row_numbers, self.options)
-        return self._opened[name]
+        labels = self.value_labels.get(name, {})
+        return Column(name, self._contents[name], labels, self.row_numbers, self.options)
+
+    def _levels(self, column: str) -> Levels:
+        from procova_core.data.files.levels import Levels
+
+        name = self.find(column)
+        if name not in self._known_levels:
+            self._known_levels[name] = Levels.of(self._column(name))
+        return self._known_levels[name]
 
 
 def read_table(content: bytes, name: str, options: ReadOptions = _DETECT_ALL) -> Table:

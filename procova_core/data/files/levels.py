@@ -1,0 +1,108 @@
+"""A column as categories. Work is done once for each distinct cell, not for each row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from procova_core.base import Array
+from procova_core.data.files.column import Column
+from procova_core.data.files.parsed import (
+    Cells,
+    Mask,
+    cell_text,
+    folded,
+    split_cells,
+    to_numpy,
+    trimmed,
+)
+from procova_core.data.files.wording import number_text
+
+_TOO_LONG_FOR_A_FLOAT = "^[0-9]{16,}$"
+# Such as 007 and 12E3: spelt as numbers, different identifiers would become one.
+_IDENTIFIER = f"^0[0-9]+$|^[0-9]+[eE][0-9]+$|{_TOO_LONG_FOR_A_FLOAT}"
+
+
+@dataclass(frozen=True)
+class Levels:
+    column: Column
+    codes: NDArray[Any]
+    """Each row's position in the three arrays that follow."""
+    written: Cells
+    names: Cells
+    """As shown: one spelling for each number, labels applied, empty where missing."""
+    values: Array
+
+    @classmethod
+    def of(cls, column: Column, n_rows: int | None = None) -> Self:
+        cells = column.content.cells.slice(0, n_rows)
+        stored, text = split_cells(cells)
+        codes = np.full(len(cells), -1)
+        parts = []
+        if text is not None:
+            text = trimmed(text)
+            whole = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+            encoded = whole.dictionary_encode()
+            codes = to_numpy(encoded.indices)
+            parts.append((encoded.dictionary, *_understand(column, encoded.dictionary)))
+        if stored is not None:
+            positions, numbers = pd.factorize(to_numpy(stored))
+            codes = np.where(positions < 0, codes, positions + (len(parts[0][0]) if parts else 0))
+            spelt = _spelt(numbers)
+            parts.append((spelt, spelt, numbers))
+        parts.append((pa.array([""]), pa.array([""]), np.array([np.nan])))  # for the code −1
+        written, names = (pa.concat_arrays([part[at] for part in parts]) for at in (0, 1))
+        values = np.concatenate([part[2] for part in parts])
+        names = pc.if_else(np.isin(values, column.missing_numbers), "", names)
+        if labels := {code: label for code, label in column.labels.items() if code}:
+            positions = pc.index_in(names, pa.array(labels.keys()))
+            names = pc.coalesce(pa.array(labels.values()).take(positions), names)
+        return cls(column, codes, written, names, values)
+
+    def categories(self) -> pd.Categorical:
+        by_value = self.column.content.is_numeric
+        order = np.argsort(self.values, kind="stable") if by_value else pc.sort_indices(self.names)
+        names = pc.unique(self.names.take(order))
+        names = names.filter(pc.not_equal(names, ""))
+        positions = to_numpy(pc.fill_null(pc.index_in(self.names, names), -1))
+        return pd.Categorical.from_codes(positions[self.codes], pd.Index(names, dtype="str"))
+
+    def matches(self, wanted: Sequence[str | float | int | bool]) -> Mask:
+        words = folded(pa.array([cell_text(value) for value in wanted], pa.string()))
+        hit = np.isin(self.values, [self.column.as_number(value) for value in wanted])
+        for texts in (self.written, self.names):
+            hit |= to_numpy(pc.is_in(folded(texts), words))
+        return np.asarray(hit[self.codes])
+
+    def for_display(self) -> Any:
+        """Numbers where all are plain numbers, else text."""
+        absent = to_numpy(pc.equal(self.names, ""))
+        values = np.where(absent, np.nan, self.values)
+        if self.column.content.is_numeric and self.names.equals(_spelt(values)):
+            return values[self.codes]
+        return pd.array(to_numpy(pc.if_else(absent, None, self.names))[self.codes], dtype="str")
+
+
+def _understand(column: Column, text: Cells) -> tuple[Cells, Array]:
+    """The name and the value of each distinct cell of text."""
+    values, unread = column.notation.parse(text)
+    absent = column.declared_missing(text) | to_numpy(pc.is_in(text, pa.array(["", "."])))
+    names = text
+    if column.content.is_numeric:
+        as_written = unread | to_numpy(pc.match_substring_regex(text, _IDENTIFIER))
+        names = pc.if_else(as_written, text, _spelt(values))
+    values[to_numpy(pc.match_substring_regex(text, _TOO_LONG_FOR_A_FLOAT))] = np.nan
+    return pc.if_else(absent, "", names), values
+
+
+def _spelt(values: Array) -> Cells:
+    """`number_text` of each value, and "" for NaN."""
+    whole = (np.abs(values) < 1e16) & (values == np.trunc(values))
+    text = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
+    rest = ["" if value != value else number_text(value) for value in values[~whole].tolist()]
+    return pc.replace_with_mask(text, pa.array(~whole), pa.array(rest, pa.string()))
