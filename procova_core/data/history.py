@@ -1,0 +1,181 @@
+"""From tables to a checked history."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from procova_core.base import Progress, no_progress
+from procova_core.data.files import Table, read_bytes, read_table
+from procova_core.data.files.wording import quoted
+from procova_core.data.fit_warnings import warn_about_fit
+from procova_core.data.line import fit_line, fitted_outcome
+from procova_core.data.picture import Picture
+from procova_core.data.record import DataFile, DataWarning, HistoryRecord, inspect_fields
+from procova_core.data.row_warnings import warn_about_rows
+from procova_core.data.rows import PatientRows
+from procova_core.data.selection import select
+from procova_core.data.source import HistorySource
+from procova_core.data.studies import describe_studies
+from procova_core.data.summary import HistorySummary
+from procova_core.errors import InputError
+
+__all__ = [
+    "History",
+    "HistoryRecord",
+    "PatientRows",
+    "build_history",
+    "inspect_fields",
+    "load_history",
+]
+
+
+@dataclass(frozen=True)
+class History:
+    """The historical controls: their record, and their rows if the data are at hand."""
+
+    record: HistoryRecord = field(compare=False)
+    rows: PatientRows | None = field(default=None, compare=False)
+    key: str = field(init=False)
+    """A digest of the content, by which histories compare and hash."""
+
+    def __post_init__(self) -> None:
+        content = self.record.model_dump_json().encode()
+        content += b"" if self.rows is None else self.rows.digest()
+        object.__setattr__(self, "key", hashlib.sha256(content).hexdigest())
+
+    def __repr__(self) -> str:
+        rows = "without" if self.rows is None else "with"
+        return f"History({self.summary.n:,} patients from {self._file_names}, {rows} rows)"
+
+    @property
+    def summary(self) -> HistorySummary:
+        return self.record.summary
+
+    def require_rows(self, purpose: str) -> PatientRows:
+        """`purpose` is the subject of the refusal's sentence, such as "Resampling"."""
+        if self.rows is None:
+            raise InputError(
+                f"{purpose[:1].upper()}{purpose[1:]} needs the historical patients' rows, which a "
+                f"plan never holds. Supply {self._file_names}: upload the data, or put them where "
+                'the plan\'s "file" points.'
+            )
+        return self.rows
+
+    @property
+    def _file_names(self) -> str:
+        return quoted(file.name for file in self.record.files)
+
+
+def load_history(
+    source: HistorySource,
+    folder: Path,
+    progress: Progress = no_progress,
+    previous: HistoryRecord | None = None,
+) -> History:
+    """Read the source's files, whose paths are absolute or relative to `folder`."""
+    tables = []
+    for file, options in zip(source.files, source.reads, strict=True):
+        path = folder / file
+        progress(0.0, f"Reading {path.name}")
+        tables.append(read_table(read_bytes(path), path.name, options))
+    return build_history(tables, source, progress, previous)
+
+
+def build_history(
+    tables: Sequence[Table],
+    source: HistorySource,
+    progress: Progress = no_progress,
+    previous: HistoryRecord | None = None,
+) -> History:
+    """Check and summarise one table for each of the source's files, read as the source says.
+
+    If `previous` came from the same settings and the same files, its fitted score stays in force.
+    """
+    if len(tables) != len(source.files):
+        raise InputError(
+            f"The history is made from {quoted(source.files)}, but the number of files supplied "
+            f"is {len(tables)}. Supply each of them once."
+        )
+    tables = [
+        table if table.options == options else table.with_options(options)
+        for table, options in zip(tables, source.reads, strict=True)
+    ]
+    files = _describe_files(tables, source)
+    if previous is not None and _came_from(previous, source, files):
+        files = previous.files
+    else:
+        previous = None
+
+    selection = select(tables, [file.name for file in files], source)
+    observations = selection.observations
+    line = fit_line(observations, progress)
+    rows = PatientRows(observations, line.score)
+    if previous is not None and previous.fitted_score is not None:
+        return History(_keep_saved_score(previous, line.summary), rows)
+
+    residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
+    picture = Picture.of(rows.outcome, rows.score, residuals)
+    studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
+    record = HistoryRecord(
+        summary=line.summary,
+        files=files,
+        counts=selection.counts,
+        warnings=(
+            *warn_about_rows(tables, selection),
+            *warn_about_fit(observations, line, picture, studies),
+        ),
+        recalibration=line.recalibration,
+        fitted_score=line.fitted_score,
+        studies=studies,
+        picture=picture,
+        fingerprint=source.fingerprint(),
+    )
+    return History(record, rows)
+
+
+def _describe_files(tables: Sequence[Table], source: HistorySource) -> tuple[DataFile, ...]:
+    files: list[DataFile] = []
+    for table, asked in zip(tables, source.reads, strict=True):
+        if any((f.sha256, f.read_used.sheet) == (table.sha256, table.options.sheet) for f in files):
+            raise InputError(
+                f'"{table.name}" has the same content as another of the files, so its patients '
+                "would count twice. Pool each file once."
+            )
+        # The names label the studies, so they must differ.
+        is_taken = any(file.name.casefold() == table.name.casefold() for file in files)
+        files.append(
+            DataFile(
+                name=f"{table.name} ({len(files) + 1})" if is_taken else table.name,
+                sha256=table.sha256,
+                read_asked=asked,
+                read_used=table.options,
+                notes=table.notes,
+            )
+        )
+    return tuple(files)
+
+
+def _came_from(record: HistoryRecord, source: HistorySource, files: Sequence[DataFile]) -> bool:
+    return record.describes(source) and all(
+        saved.sha256 == file.sha256 for saved, file in zip(record.files, files, strict=True)
+    )
+
+
+def _keep_saved_score(saved: HistoryRecord, refitted: HistorySummary) -> HistoryRecord:
+    """A plan holds no out-of-fold scores, so they were fitted again. Say if they came out anew."""
+    code = "score_not_reproduced"
+    warnings = [warning for warning in saved.warnings if warning.code != code]
+    if not all(
+        math.isclose(value, getattr(saved.summary, name), rel_tol=1e-5)
+        for name, value in refitted.to_dict().items()
+    ):
+        message = (
+            "Fitting the score again does not give the summary saved in the plan: the plan was "
+            "edited, or made with other versions of the libraries. The saved score and summary "
+            "stay in force, but resampling and the back-test use the new fit. To make them agree, "
+            "build the history again from its data."
+        )
+        warnings.append(DataWarning(code=code, message=message))
+    return saved.replace(warnings=warnings)

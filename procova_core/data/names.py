@@ -1,0 +1,62 @@
+"""What a column's name says about it: ADaM's standard names first, then common ones."""
+
+import re
+from collections.abc import Iterable
+
+# Each pattern must match a whole name, in lower case and with no separators. Best first.
+PATIENT_ID = (
+    "usubjid",
+    "subjid",
+    "(subject|subj|patient|pat|pt|participant|record)(id|no|num|number)",
+    "pid|subject|patient|participant|id",
+)
+ARM = (
+    r"trtp|trt\d\dp",
+    r"trta|trt\d\da",
+    "arm|actarm|armcd|actarmcd",
+    r"trt(\d\d)?[pa]n",
+    "(study|trial|treatment|trt|tx|randomi[sz]ed)(arm|group)|treatment|treated|treat|trt|tx|rx",
+    "group|allocation",
+)
+VISIT = ("avisit", "avisitn", "atpt|atptn", "visit|visitnum|timepoint|week|redcapeventname")
+PARAMETER = ("paramcd", "param", r"[a-z]{2}testcd|parameter")
+ANALYSIS_FLAG = (r"anl\d\dfl", "efffl|fasfl|ittfl|pprotfl")
+OUTCOME = ("chg", "aval", "pchg", "outcome|endpoint|response|change|y")
+SCORE = ("prog(nostic)?score|score|pred|predicted|prediction|m", "base|baseline")
+STUDY = ("studyid", "study|trial|trialid|studyname", "siteid|site|cent(re|er)|clinic|sitegr1")
+BASELINE_COVARIATE = ("base|baseline", "age|sex|gender|race|bmi", "(?!ablfl|atpt).+bl")
+
+_BASELINE_WORDS = re.compile(
+    r"\b(base|baseline|bl|screen|screening|pre|prior|previous|history|entry|onset)\b"
+    r"|\b(v|visit|w|wk|week|m|month|d|day|t|time) 0+\b|\b(v|visit|day) 0*1\b"
+)
+_PREDICTION_WORDS = re.compile(r"\b(pred|predicted|prediction|prog|prognostic|expected|hat)\b")
+_LATER_WORDS = re.compile(
+    r"^(aval|avalc|chg|pchg|ady|adt|trtdur|trtdurd|trtedt|cumdose|dthfl|dcdecod|eosstt|eotstt)$"
+    r"|\b(change|chg|post|followup|follow up|fu|final|endpoint|eot|eos|outcome|response|responder"
+    r"|discontinued|discontinuation|dropout|completed|completer|adherence|compliance)\b"
+    r"|\b(v|visit|w|wk|week|m|mo|month|day) \d+\b|\b\d+ (w|wk|wks|weeks?|mo|months?)\b"
+)
+
+
+def columns_named(patterns: Iterable[str], columns: Iterable[str]) -> list[str]:
+    """The columns whose names match, in the order of the patterns."""
+    plain = {column: re.sub(r"[\W_]", "", column.casefold()) for column in columns}
+    found = (c for pattern in patterns for c in plain if re.fullmatch(pattern, plain[c]))
+    return list(dict.fromkeys(found))
+
+
+def sounds_after_baseline(name: str, label: str = "") -> bool:
+    """Whether a name or a variable label speaks of a later visit, or of a change."""
+    words = [_words(name), _words(label)]
+    if any(_PREDICTION_WORDS.search(text) for text in words):
+        return False
+    if any("from baseline" in text or "post baseline" in text for text in words):
+        return True
+    if any(_BASELINE_WORDS.search(text) for text in words):
+        return False
+    return any(_LATER_WORDS.search(text) for text in words)
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", text)).casefold()

@@ -1,0 +1,1 @@
+"""A prognostic score fitted from baseline covariates, and frozen as plain data."""

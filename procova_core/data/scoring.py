@@ -1,0 +1,97 @@
+"""Score patients who took no part in building the history: a trial's, or a study left out."""
+
+import numpy as np
+import pandas as pd
+
+from procova_core.base import Array, Progress, no_progress
+from procova_core.data.files import Table
+from procova_core.data.files.wording import quoted, rows_phrase
+from procova_core.data.history import History
+from procova_core.data.line import MIN_PATIENTS, Recalibration, check_size, fit_line
+from procova_core.data.record import HistoryRecord
+from procova_core.data.rows import Mask
+from procova_core.data.score.covariates import Columns
+from procova_core.data.score.frozen import FittedScore
+from procova_core.data.selection import read_column
+from procova_core.data.source import HistorySource
+from procova_core.data.summary import HistorySummary
+from procova_core.errors import InputError, suggest_name
+
+
+def score_patients(
+    table: Table, source: HistorySource, record: HistoryRecord, rows_mask: Mask | None = None
+) -> Array:
+    """The model's score for each chosen row, NaN where a given score is missing."""
+    if not record.describes(source):
+        raise InputError(
+            "The plan's history settings were changed after its summary and score were saved. "
+            "Undo the change, or supply the historical data so that they can be built again."
+        )
+    fitted = record.fitted_score
+    if fitted is None:
+        return _score({"": table.numbers(str(source.score), rows_mask)}, None, record.recalibration)
+    columns = _read_covariates(table, fitted, rows_mask)
+    row_numbers = table.row_numbers if rows_mask is None else table.row_numbers[rows_mask]
+    for covariate in fitted.covariates:
+        values = columns[covariate.name]
+        if isinstance(values, np.ndarray):
+            check_size(values, covariate.name)
+        elif covariate.kind == "category" and (unseen := covariate.unseen(values)):
+            raise InputError(
+                f'The covariate "{covariate.name}" has {quoted(unseen)} in '
+                f"{rows_phrase(row_numbers[values.isin(unseen)])}, a category that the score "
+                f"never saw. It knows {quoted((covariate.reference, *covariate.levels))}. "
+                "Recode those cells, or leave them empty to count as missing."
+            )
+    return _score(columns, fitted, record.recalibration)
+
+
+def count_filled_in(
+    table: Table, record: HistoryRecord, rows_mask: Mask | None = None
+) -> dict[str, int]:
+    """For each covariate with missing values, how many `score_patients` fills in."""
+    if record.fitted_score is None:
+        return {}
+    columns = _read_covariates(table, record.fitted_score, rows_mask)
+    return {name: n for name, values in columns.items() if (n := int(pd.isna(values).sum()))}
+
+
+def leave_out(
+    history: History, study: str, progress: Progress = no_progress
+) -> tuple[HistorySummary, Array, Array]:
+    """The summary of the other studies, then the outcome and the score of this one.
+
+    Any fitted score and recalibration are rebuilt from the other studies alone. A category that
+    only this study has counts as the commonest one.
+    """
+    rows = history.require_rows("The back-test")
+    if rows.study is None:
+        raise InputError("The back-test needs studies. Choose a study column, or pool files.")
+    if study not in rows.study.categories:
+        raise InputError(
+            f'No study is called "{study}". {suggest_name(study, rows.study.categories)}'
+        )
+    is_left_out = np.asarray(rows.study == study)
+    if (n_rest := np.count_nonzero(~is_left_out)) < MIN_PATIENTS:
+        raise InputError(
+            f'Without "{study}" the history has {n_rest} patients, and needs at least '
+            f"{MIN_PATIENTS}. Add another study."
+        )
+    line = fit_line(rows.observations.subset(~is_left_out), progress)
+    left_out = rows.observations.subset(is_left_out)
+    score = _score(left_out.predictors, line.fitted_score, line.recalibration)
+    return line.summary, left_out.outcome, score
+
+
+def _read_covariates(table: Table, fitted: FittedScore, rows_mask: Mask | None) -> Columns:
+    return {
+        covariate.name: read_column(table, covariate.name, rows_mask, covariate.kind == "number")
+        for covariate in fitted.covariates
+    }
+
+
+def _score(
+    predictors: Columns, fitted: FittedScore | None, recalibration: Recalibration | None
+) -> Array:
+    score = next(iter(predictors.values())) if fitted is None else fitted.predict(predictors)
+    return score if recalibration is None else recalibration.apply(score)
