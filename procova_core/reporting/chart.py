@@ -134,6 +134,11 @@ class Heatmap:
         _check_lengths(self.name, self.y, self.values)
         _check_lengths(self.name, self.x, *self.values)
 
+    @property
+    def axis(self) -> Axis:
+        """What the colours measure."""
+        return Axis(self.name, percent=self.percent)
+
 
 @dataclass(frozen=True)
 class Icons:

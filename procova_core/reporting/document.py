@@ -130,6 +130,10 @@ class Figure:
     chart: Chart
     caption: str = ""
 
+    @property
+    def legend(self) -> str:
+        return self.caption or self.chart.title
+
 
 @dataclass(frozen=True)
 class Code:

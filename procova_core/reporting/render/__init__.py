@@ -1,1 +1,76 @@
-"""One renderer for each format."""
+"""One renderer for each format. Each is imported when first used, since some are slow to load."""
+
+import importlib
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from procova_core.errors import InputError
+from procova_core.reporting.document import Document
+from procova_core.reporting.render.rendered import Rendered
+from procova_core.reporting.render.text import without_controls
+
+__all__ = ["FORMATS", "Format", "Rendered", "format_ending", "render", "write"]
+
+
+class Format(NamedTuple):
+    name: str
+    mime: str
+
+
+_OFFICE = "application/vnd.openxmlformats-officedocument"
+FORMATS = {
+    ".pdf": Format("PDF", "application/pdf"),
+    ".docx": Format("Word", f"{_OFFICE}.wordprocessingml.document"),
+    ".html": Format("HTML", "text/html"),
+    ".pptx": Format("PowerPoint", f"{_OFFICE}.presentationml.presentation"),
+    ".xlsx": Format("Excel", f"{_OFFICE}.spreadsheetml.sheet"),
+}
+"""By file ending. A format's renderer is `render` in the module that has its name."""
+
+
+def format_ending(ending: str) -> str:
+    """The key of `FORMATS` for an ending in any letter case, with or without its dot."""
+    key = "." + ending.lower().removeprefix(".")
+    if key not in FORMATS:
+        cause = f'A report cannot be a "{ending}" file' if ending else "The file name has no ending"
+        raise InputError(f"{cause}. End the name with one of: {', '.join(FORMATS)}.")
+    return key
+
+
+def render(document: Document, ending: str) -> Rendered:
+    """The document as the bytes of a file with this ending."""
+    module = FORMATS[format_ending(ending)].name.lower()
+    document, warnings = without_controls(document)
+    result = importlib.import_module(f"{__name__}.{module}").render(document)
+    return Rendered(result.content, tuple(dict.fromkeys(warnings + result.warnings)))
+
+
+def write(document: Document, path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """Save in the format of the path's ending, and return the warnings.
+
+    A failure leaves an existing file as it was.
+    """
+    content, warnings = render(document, Path(path).suffix)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f'"{path}" cannot be written ({error.strerror or error}). Choose a folder that exists '
+            "and that you may write to, and close the file if another program has it open."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    return warnings

@@ -17,9 +17,9 @@ from procova_core.reporting.chart import (
     Rule,
     Span,
 )
-from procova_core.reporting.document import Number
 from procova_core.reporting.palette import HEAT, INK, Role, colour
 from procova_core.reporting.render import geometry
+from procova_core.reporting.render.chart_table import axis_cell
 from procova_core.reporting.render.geometry import BarShapes, Scale, finite
 from procova_core.reporting.render.labels import Label, place_labels
 from procova_core.reporting.render.text import wrap, wrap_evenly
@@ -177,9 +177,7 @@ def _reading(axis: Axis, value: str) -> str:
 
 
 def _shown(axis: Axis, value: float) -> str:
-    if axis.categories and math.isfinite(value) and 0 <= round(value) < len(axis.categories):
-        return _inert(axis.categories[round(value)])
-    return str(Number(value, axis.decimals, percent=axis.percent))
+    return _inert(str(axis_cell(axis, value)))
 
 
 def _line(chart: Chart, line: Line, name: str, font_size: int) -> Iterator[Spec]:
@@ -270,7 +268,7 @@ def _bars(chart: Chart, bars: Bars, shapes: BarShapes, name: str, font_size: int
         "width": _values(shapes.width * 0.97),
         "marker": {"color": _tint(bars.role, 0.7 if bars.width else 1), "line": {"width": 0}},
         "customdata": [
-            [_shown(across, at), _shown(along, int(v) if v.is_integer() else v)]
+            [_shown(across, at), _shown(along, v)]
             for at, v in zip(shapes.at, shapes.length, strict=True)
         ],
         "hovertemplate": _hover(
