@@ -58,7 +58,7 @@ EXTENSIONS = (*TEXT.extensions, *(e for f in FORMATS[:-1] for e in f.extensions)
 ENCRYPTED = "It is encrypted. Save a copy without the password, and use that."
 _EXPORT = "Export the data as CSV or in another supported format."
 _REFUSED = {
-    rb"PARE[^ -~]|.{36}ENCRYPTEDSAV|Salted__|-----BEGIN PGP|age-encryption": ENCRYPTED,
+    rb"PARE[^ -~]|.{8}ENCRYPTEDSAV|Salted__|-----BEGIN PGP|age-encryption": ENCRYPTED,
     rb"%PDF-": f"It is a PDF document. {_EXPORT}",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": f"It is a picture. {_EXPORT}",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": f"It is a web page or XML. {_EXPORT}",

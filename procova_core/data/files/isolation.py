@@ -97,6 +97,12 @@ def _limit_this_process() -> None:
                 resource.setrlimit(kind, (limit, limit))
 
 
+class _WithoutPandas:
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
 def _serve() -> None:
     _limit_this_process()
     warnings.simplefilter("ignore")
@@ -105,6 +111,9 @@ def _serve() -> None:
     os.dup2(2, 1)
     request = json.loads(sys.stdin.buffer.readline())
     found = next(known for known in FORMATS if known.reader == request["reader"])
+    if "rds" not in found.extensions:
+        # Arrow loads pandas wherever it can, which doubles the wait. Only R's reader needs it.
+        sys.meta_path.insert(0, _WithoutPandas())
     try:
         options = ReadOptions.from_dict(request["options"])
         answer = vars(read_here(found, sys.stdin.buffer.read(), options))

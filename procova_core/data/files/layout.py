@@ -52,7 +52,9 @@ def find_header(top: Sequence[Sequence[str]], given: int | None) -> int:
     numeric = {at for at, excess in balance.items() if excess > 0}
 
     widest = max(map(len, filled))
-    first_wide = next(index for index in used if 2 * len(filled[index]) > widest)
+    # A column of row names has no name itself.
+    named = {at for row in filled for at in row} - {0}
+    first_wide = next(i for i in used if 2 * len(filled[i]) > widest or set(filled[i]) == named)
     # A header has words where the rows below have numbers. It cannot lie far below data.
     data_rows = [
         i for i in used if i >= first_wide and 2 * len(numbers[i] & numeric) > len(numeric)

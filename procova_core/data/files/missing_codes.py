@@ -52,7 +52,7 @@ def _standing_out(values: Array, real: Collection[float]) -> list[float]:
     values = values[~np.isnan(values)]
     is_code = np.isin(values, np.setdiff1d(_CODES, list(real)))
     others = values[~is_code]
-    if not is_code.any() or len(others) < 3:
+    if not is_code.any() or len(others) < 2:
         return []
     distinct, repeats = np.unique(others, return_counts=True)
     low, high = float(distinct[0]), float(distinct[-1])

@@ -58,4 +58,4 @@ def _check_whole_rows(member: bytes) -> None:
     n_rows, spare = divmod(len(member) - data, row_size)
     if member[len(member) - spare :].strip(b" \0"):
         raise limits.damaged(_KIND)
-    limits.check_shape(n_rows, count)
+    limits.check_shape(n_rows - _RECORD // row_size, count)  # less what may be only blanks

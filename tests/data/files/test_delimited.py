@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+
+from procova_core.data.files import ReadOptions, read_table
+from procova_core.errors import InputError
+from tests.data.files.writers import assert_is_frame
+
+CLEAN = """ID,ARM,VISIT,CHG
+001,None,24,0
+002,NA,24,-1.25
+003,Dosé,12,
+004,None,24,1234.5
+005,NA,12,0.1
+"""
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(text, **options):
+    return read_table(text.encode(), "a.csv", ReadOptions(**options))
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings_are_detected(encoding):
+    table = read_table(CLEAN.encode(encoding), "a.csv")
+    assert_is_frame(table)
+    assert_is_frame(read_table(CLEAN.encode(encoding), "a.csv", table.options))
+    assert any("Windows-1252" in note for note in table.notes) == (encoding == "cp1252")
+
+
+def test_an_encoding_can_be_set():
+    content = "群,y\n対照,1\n".encode("shift_jis")
+    assert read_table(content, "a.csv", ReadOptions(encoding="Shift-JIS")).columns == ("群", "y")
+    with pytest.raises(InputError, match=r"history\.read\.encoding"):
+        read_table(content, "a.csv", ReadOptions(encoding="utf-8"))
+
+
+SAVED = {
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "end-of-file mark": CLEAN + "\x1a",
+    "pipes": CLEAN.replace(",", "|"),
+    "spaces": CLEAN.replace(",", " "),
+    "decimal commas": EUROPEAN,
+    "grouped by points": EUROPEAN.replace("1234", "1.234"),
+    "grouped by spaces": EUROPEAN.replace("1234", "1\u202f234"),
+    "grouped by commas": CLEAN.replace("1234.5", '"1,234.5"'),
+    "grouped by apostrophes": CLEAN.replace("1234", "1'234"),
+    "exponent": EUROPEAN.replace("1234,5", "1,2345E+03"),
+    "true minus": CLEAN.replace("-", "−"),
+    "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
+    "titles": "Study 12, exported 2024\nN,5\n\n" + CLEAN,
+    "padded titles": "Study 12, week 24;;;\n;;;\n" + EUROPEAN,
+    "comments": "# simulated\n# by a test\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n003", "\n\n,,,\n  \n003") + ",,,\n\n",
+    "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "spare delimiters": CLEAN.replace("-1.25", "-1.25,,"),
+    "short row": CLEAN.replace("12,\n", "12\n"),
+    "padding": CLEAN.replace(",", " ,\xa0"),
+    "padded quotes": CLEAN.replace(",None", ', "None"'),
+    "total": CLEAN + "Total,,,1233.35\n",
+    "statistics": CLEAN + "N,,5,4\nMean,,19.2,308.3\nSD,,6.6,617.4\n",
+    "footnote": CLEAN + "\nSource: simulated",
+    **{word: CLEAN.replace("12,\n", f"12,{word}\n") for word in ("NA", ".", ".A", "#N/A", "NaN")},
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(way):
+    table = read(SAVED[way])
+    assert_is_frame(table)
+    again = read_table(SAVED[way].encode(), "a.csv", table.options)
+    assert_is_frame(again)
+    assert again.options == table.options
+
+
+def test_what_was_detected_and_skipped_is_reported():
+    table = read('sep=;\nTitle\nx;y\n"two\nlines";1.234,5\n\nb;2\nc\nd;1\ne;2\nMean;7\n')
+    assert table.options == ReadOptions(
+        header_row=3, encoding="utf-8", delimiter=";", decimal=",", thousands="."
+    )
+    assert list(table.row_numbers) == [4, 6, 7, 8, 9]
+    np.testing.assert_array_equal(table.numbers("y"), [1234.5, 2, np.nan, 1, 2])
+    notes = " ".join(table.notes)
+    for told in ("Skipped row 2 above", "empty row 5", "Skipped row 10", "header's 2 in row 7"):
+        assert told in notes
+    assert read(CLEAN).notes == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("a,b\n1,2\n3,4,5\n6,7\n", "Row 3 has 3 cells, but the header has 2"),
+        ("id,y\n1,2,5\n2,3,5\n", "Row 2 has 3 cells"),
+        ("a,b,c\n1,2,3\n4,5", "cut off: its last row, 3"),
+        ('a,b\n1,x\n2,"y\n3,z\n', "quotation mark in row 3"),
+        ('a,b\n1,"x\n2,y\n3,"z\n4,w\n', "quotation mark in row 2"),
+        ('a,"b\n1,2\n3,4\n', "quotation mark|no rows"),
+    ],
+)
+def test_rows_are_never_lost_or_shifted_silently(text, reason):
+    with pytest.raises(InputError, match=reason):
+        read(text)
+
+
+def test_a_quotation_mark_inside_a_cell_is_text():
+    table = read('a,b\n5" nail,1\n"say, ""no"", ""yes""",2\n')
+    assert list(table.categories("a")) == ['5" nail', 'say, "no", "yes"']
+
+
+def test_doubtful_ends_are_kept_with_a_note():
+    assert "no line end" in read("a,b\n1,2\n3,4").notes[0]
+    table = read("a,b\nx,2\ny,4\n\n,3\n")
+    assert table.n_rows == 3
+    assert "Kept row 5" in table.notes[-1]
+
+
+def test_total_is_a_category_where_it_occurs_among_the_data():
+    assert read("scale,y\nTotal,1\nSleep,2\nTotal,3\n").n_rows == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "n_rows"),
+    [
+        (" y ,y,y (2),,y\n1,2,3,4,5\n", ("y", "y (3)", "y (2)", "Column 4", "y (4)"), 1),
+        (",arm\n0,a\n1,b\n", ("Column 1", "arm"), 2),
+        ('"y" "m"\n"1" 2.5 3\n"2" 4 5\n', ("Column 1", "y", "m"), 2),
+        ("id,0,12\nA,1,2\nB,3,4\n", ("id", "0", "12"), 2),
+        ("1.5,2\n3,4\n", ("Column 1", "Column 2"), 2),
+        ("Study,ABC\n\ny,m\n1,2\n3,4\n5,6\n", ("y", "m"), 3),
+        ("y,m\nND,ND\n1,2\n3,4\n5,6\n", ("y", "m"), 4),
+        ("Weight, kg;Height, cm\n70,5;180,5\n", ("Weight, kg", "Height, cm"), 1),
+        ("sites,y\na;b,1\nc;d,2\n", ("sites", "y"), 2),
+        ("y\n1\n2\n", ("y",), 2),
+    ],
+)
+def test_the_header_is_found(text, columns, n_rows):
+    table = read(text)
+    assert (table.columns, table.n_rows) == (columns, n_rows)
+
+
+def test_the_layout_can_be_set():
+    assert read("a,b\nc,d\n1,2\n", header_row=2).columns == ("c", "d")
+    assert read("a,1\nb,2\n", header_row=0).n_rows == 2
+    assert read("a;b,c\n1;2,3\n", delimiter=",").columns == ("a;b", "c")
+    with pytest.raises(InputError, match="only 2 rows"):
+        read("a,b\n1,2\n", header_row=9)

@@ -1,0 +1,43 @@
+import sys
+
+import openpyxl
+import pytest
+
+from procova_core.data.files import isolation, limits, read_table
+from procova_core.errors import InputError
+from tests.data.files.writers import assert_is_frame, sample, through_buffer
+
+
+@pytest.mark.parametrize("name", ["a.xlsx", "a.sav", "a.rda", "a.parquet"])
+def test_a_table_crosses_the_pipe_whole(name, monkeypatch):
+    apart = read_table(sample(name), name)
+    assert_is_frame(apart)
+    monkeypatch.setattr(isolation, "read_apart", isolation.read_here)
+    here = read_table(sample(name), name)
+    assert (apart.options, apart.sheets, apart.notes) == (here.options, here.sheets, here.notes)
+    assert list(apart.row_numbers) == list(here.row_numbers)
+
+
+def test_a_refusal_crosses_the_pipe():
+    with pytest.raises(InputError, match="not one CDISC Dataset-JSON"):
+        read_table(b"{}", "a.json")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap on memory")
+def test_a_tiny_workbook_that_claims_all_memory_is_refused():
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    with pytest.raises(InputError, match=r"memory|limit"):
+        read_table(through_buffer(book.save), "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("code", "reason"),
+    [("import os; os._exit(134)", "damaged"), ("import time; time.sleep(60)", "seconds")],
+)
+def test_a_reader_that_dies_or_hangs_is_a_refusal(code, reason, monkeypatch):
+    monkeypatch.setattr(isolation, "_COMMAND", (sys.executable, "-c", code))
+    if reason == "seconds":
+        monkeypatch.setattr(limits, "MAX_READER_SECONDS", 0.1)
+    with pytest.raises(InputError, match=reason):
+        read_table(sample("a.parquet"), "a.parquet")
