@@ -167,8 +167,9 @@ def _keep_saved_score(saved: HistoryRecord, refitted: HistorySummary) -> History
     """A plan holds no out-of-fold scores, so they were fitted again. Say if they came out anew."""
     code = "score_not_reproduced"
     warnings = [warning for warning in saved.warnings if warning.code != code]
+    slack = dict.fromkeys(("outcome_mean", "score_mean"), 1e-5 * refitted.outcome_sd)
     if not all(
-        math.isclose(value, getattr(saved.summary, name), rel_tol=1e-5)
+        math.isclose(value, getattr(saved.summary, name), rel_tol=1e-5, abs_tol=slack.get(name, 0))
         for name, value in refitted.to_dict().items()
     ):
         message = (

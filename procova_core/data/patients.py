@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,11 @@ _MAX_CELLS_COMPARED = 2_000_000
 _MAX_FILTER_VALUES = 50
 
 
+class Identifiers(NamedTuple):
+    column: str
+    values: pd.Categorical
+
+
 class RepeatedPatients(InputError):
     """Several rows for one patient. A filter on one of `columns` would tell the rows apart."""
 
@@ -35,6 +40,11 @@ def find_id_column(table: Table, source: HistorySource) -> str | None:
     return _find(table, source.id) or next(iter(recognised), None)
 
 
+def read_ids(table: Table, source: HistorySource) -> Identifiers | None:
+    column = find_id_column(table, source)
+    return None if column is None else Identifiers(column, table.categories(column))
+
+
 def is_unique_across_studies(id_column: str) -> bool:
     """Other identifiers may start again at 1 in each study."""
     return id_column.casefold() == "usubjid"
@@ -47,10 +57,15 @@ def check_one_row_per_patient(
 
     The table may be a trial's: the source's filters are not applied, and its columns not required.
     """
-    id_column = find_id_column(table, source)
-    if id_column is None:
-        return None
-    ids = table.categories(id_column)
+    ids = read_ids(table, source)
+    return None if ids is None else check_repeats(table, source, ids, rows_mask)
+
+
+def check_repeats(
+    table: Table, source: HistorySource, identifiers: Identifiers, rows_mask: Mask | None
+) -> str | None:
+    """`check_one_row_per_patient`, for a caller that has read the identifiers already."""
+    id_column, ids = identifiers
     chosen = ids.codes >= 0 if rows_mask is None else rows_mask & (ids.codes >= 0)
     rows = np.flatnonzero(chosen)
     patient = ids.codes[rows].astype(np.int64)
@@ -90,7 +105,7 @@ def _find(table: Table, name: str | None) -> str | None:
     return None
 
 
-def _columns_that_differ(table: Table, rows: Any, patient: Any) -> list[str]:
+def _columns_that_differ(table: Table, rows: np.ndarray, patient: np.ndarray) -> list[str]:
     """Best first: one known column of each kind, then others with few enough values to filter."""
 
     def separated_by(column: str) -> int:

@@ -13,10 +13,11 @@ from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
 from procova_core.data.line import MIN_PATIENTS, binary_outcome_error
 from procova_core.data.patients import (
+    Identifiers,
     RepeatedPatients,
-    check_one_row_per_patient,
-    find_id_column,
+    check_repeats,
     is_unique_across_studies,
+    read_ids,
 )
 from procova_core.data.record import Counts, DataWarning
 from procova_core.data.rows import Mask, Observations
@@ -64,13 +65,15 @@ def filter_rows(table: Table, where: dict[str, tuple]) -> Mask:
 def select(tables: Sequence[Table], file_names: Sequence[str], source: HistorySource) -> Selection:
     """`file_names` label the studies when several files are pooled."""
     as_numbers = _predictor_kinds(tables, source)
-    parts, used, n_kept, warnings = [], [], 0, []
+    parts, used, used_ids, warnings = [], [], [], []
+    n_kept = 0
     for index, table in enumerate(tables):
         with _naming_file(tables, index):
             for column in filter(None, (source.outcome, source.id, source.study)):
                 table.find(column)
             kept = filter_rows(table, source.filters)
-            if repeats := check_one_row_per_patient(table, source, kept):
+            ids = read_ids(table, source)
+            if ids and (repeats := check_repeats(table, source, ids, kept)):
                 warnings.append(DataWarning(code="repeated_ids", message=repeats))
             pooled_name = file_names[index] if len(tables) > 1 else None
             part = _read_columns(table, source, kept, as_numbers, pooled_name)
@@ -79,6 +82,8 @@ def select(tables: Sequence[Table], file_names: Sequence[str], source: HistorySo
         parts.append(part.subset(complete))
         kept[kept] = complete
         used.append(kept)
+        if ids:
+            used_ids.append(Identifiers(ids.column, ids.values[kept]))
 
     observations = _pool(parts)
     n_read, n_used = sum(table.n_rows for table in tables), len(observations.outcome)
@@ -91,7 +96,8 @@ def select(tables: Sequence[Table], file_names: Sequence[str], source: HistorySo
             f"({n_read:,} read, {counts.filtered_out:,} filtered out, {counts.lacking_value:,} "
             "lacking a value). Loosen the filters, or supply more patients."
         )
-    warnings += _check_shared_ids(tables, used, source) if not warnings else []
+    if used_ids and observations.study is not None and not warnings:
+        warnings = _check_shared_ids(used_ids, source)
     return Selection(observations, counts, used, warnings)
 
 
@@ -211,27 +217,16 @@ def _one_spelling(study: pd.Categorical) -> pd.Categorical:
     )
 
 
-def _check_shared_ids(
-    tables: Sequence[Table], used: Sequence[Mask], source: HistorySource
-) -> list[DataWarning]:
+def _check_shared_ids(ids: Sequence[Identifiers], source: HistorySource) -> list[DataWarning]:
     """Repeats within a study are already ruled out, so any that remain span studies or files."""
-    if len(tables) == 1 and not source.study:
-        return []
-    found = [
-        (t, c, rows)
-        for t, rows in zip(tables, used, strict=True)
-        if (c := find_id_column(t, source))
-    ]
-    if not found:
-        return []
-    pieces = [table.categories(column)[rows] for table, column, rows in found]
+    pieces = [values for _, values in ids]
     codes = (union_categoricals(pieces) if len(pieces) > 1 else pieces[0]).codes
     n_shared = np.count_nonzero(np.bincount(codes[codes >= 0]) > 1)
     if not n_shared:
         return []
-    id_column = found[0][1]
+    id_column = ids[0].column
     problem = f'{n_shared:,} of the values of "{id_column}" occur in more than one study or file.'
-    if all(is_unique_across_studies(c) for _, c, _ in found) and not source.allow_repeated_ids:
+    if all(is_unique_across_studies(c) for c, _ in ids) and not source.allow_repeated_ids:
         raise RepeatedPatients(
             f"{problem} The model needs one row a patient: remove the extra rows, or set "
             '"allow_repeated_ids" if they are different people.',
