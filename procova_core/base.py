@@ -13,3 +13,8 @@ Progress = Callable[[float, str], None]
 
 def no_progress(share: float, step: str) -> None:
     """The listener for callers that show no progress."""
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """The listener for a stage that covers this share of the whole work."""
+    return lambda share, step: progress(start + share * (end - start), step)

@@ -1,0 +1,46 @@
+"""Results kept in memory by the content of their arguments, within a stated bound."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, ParamSpec, TypeVar
+
+import cachetools
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_caches: list[tuple[cachetools.Cache[Hashable, Any], threading.Lock]] = []
+
+
+def _content(value: Any) -> Hashable:
+    # A plan or a history stands in by its key, so that no cache keeps patient rows alive.
+    return getattr(value, "cache_key", value)
+
+
+def _key(*args: Any, progress: Any = None, **options: Any) -> Hashable:
+    return (*map(_content, args), *((name, _content(v)) for name, v in sorted(options.items())))
+
+
+def cached(
+    *, entries: int = 0, megabytes: int = 0
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Keep the latest results: so many entries, or so many megabytes of results with `nbytes`.
+
+    The keyword `progress` is no part of the key.
+    """
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        size = (lambda result: result.nbytes) if megabytes else None
+        store: cachetools.Cache[Hashable, Any]
+        store = cachetools.LRUCache(megabytes * 2**20 or entries, size)
+        lock = threading.Lock()
+        _caches.append((store, lock))
+        return cachetools.cached(store, key=_key, lock=lock)(function)
+
+    return decorate
+
+
+def clear_caches() -> None:
+    for store, lock in _caches:
+        with lock:
+            store.clear()

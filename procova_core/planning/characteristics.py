@@ -1,0 +1,148 @@
+"""A plan's operating characteristics: what its prior buys, and what it risks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from procova_core.base import Array, Progress, no_progress
+from procova_core.cache import cached
+from procova_core.model.ess import PriorEss, prior_ess
+from procova_core.planning.comparators import Comparator, procova_comparator, unadjusted_comparator
+from procova_core.planning.estimate import Estimate, pooled
+from procova_core.planning.estimation import estimation_figures
+from procova_core.planning.plan import Plan
+from procova_core.planning.simulation import comparator_source, estimation_trials, success_model
+from procova_core.planning.worst_case import WorstCase, conflict_scale, worst_of, worst_type1_error
+from procova_core.record import Record
+
+_CURVE_POINTS = 41
+
+
+class CurvePoint(Record):
+    """The operating characteristics at one shift. `_se` marks a simulation's standard error.
+
+    All but `power` are for trials whose true effect lies on the boundary of the null hypothesis.
+    """
+
+    shift: float
+    type1_error: float
+    type1_error_se: float
+    power: float
+    power_se: float
+    variance_reduction: float
+    variance_reduction_se: float
+    mse_reduction: float
+    mse_reduction_se: float
+    bias: float
+    bias_se: float
+    coverage: float
+    coverage_se: float
+    informative_weight: float
+    informative_weight_se: float
+    trial_ess: float
+    trial_ess_se: float
+
+
+@dataclass(frozen=True)
+class SuccessCurve:
+    """Type I error and power against shift, with the worst cases."""
+
+    shifts: Array
+    type1_error: Estimate
+    power: Estimate
+    worst_case: WorstCase
+    worst_case_any_shift: WorstCase
+
+
+class Comparators(Record):
+    """Frequentist analyses of the same trial."""
+
+    unadjusted: Comparator
+    procova: Comparator
+    procova_at_worst_case: Comparator
+    """Allowed the design's worst Type I error within the shift range."""
+    procova_at_worst_case_any_shift: Comparator
+
+
+class Headline(Record):
+    """The figures that sum a design up."""
+
+    ess: PriorEss
+    no_shift: CurvePoint
+    worst_case: WorstCase
+    worst_case_any_shift: WorstCase
+    comparators: Comparators
+
+
+@cached(entries=256)
+def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCurve:
+    model, design = success_model(plan, progress=progress), plan.design
+    within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
+    if plan.simulation.shifts is None:
+        shifts = _telling_shifts(plan, anywhere.shift, conflict_scale(model))
+    else:
+        shifts = np.array(plan.simulation.shifts)
+    type1_error, power = map(pooled, model.rates(shifts, [design.null_effect, design.effect]))
+    # No point on the curve may stand above the reported worst case, even by simulation noise.
+    points = [
+        WorstCase(
+            shift=shifts[i], type1_error=type1_error.value[i], type1_error_se=type1_error.se[i]
+        )
+        for i in range(len(shifts))
+    ]
+    found = [anywhere, *points]
+    within = worst_of(within, *(case for case in found if abs(case.shift) <= plan.shift_range))
+    return SuccessCurve(shifts, type1_error, power, within, worst_of(within, *found))
+
+
+def _telling_shifts(plan: Plan, peak: float, scale: float) -> Array:
+    """Round shifts that span the capped range and, unless it is very far out, the peak."""
+    reach = max(1.15 * plan.shift_range, min(1.6 * abs(peak), 16 * scale), 5 * scale)
+    half = _CURVE_POINTS // 2
+    decade = math.floor(math.log10(reach / half))
+    step = next(s for s in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if s * 10.0**decade * half >= reach)
+    return np.array([float(f"{i * step}e{decade}") for i in range(-half, half + 1)])
+
+
+def _points(plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate) -> list[CurvePoint]:
+    figures = estimation_figures(plan.mixture, plan.design, estimation_trials(plan), list(shifts))
+    columns = {"shift": shifts}
+    for name, estimate in ({"type1_error": type1_error, "power": power} | figures).items():
+        columns[name], columns[f"{name}_se"] = estimate
+    return [
+        CurvePoint(**{name: float(column[i]) for name, column in columns.items()})
+        for i in range(len(shifts))
+    ]
+
+
+@cached(entries=512)
+def at_shift(plan: Plan, shift: float) -> CurvePoint:
+    rates = success_model(plan).rates([shift], [plan.design.null_effect, plan.design.effect])
+    return _points(plan, np.array([shift]), *map(pooled, rates))[0]
+
+
+@cached(entries=64)
+def full_curve(plan: Plan) -> tuple[CurvePoint, ...]:
+    curve = success_curve(plan)
+    return tuple(_points(plan, curve.shifts, curve.type1_error, curve.power))
+
+
+@cached(entries=256)
+def headline(plan: Plan, *, progress: Progress = no_progress) -> Headline:
+    curve = success_curve(plan, progress=progress)
+    design, source = plan.design, comparator_source(plan)
+    return Headline(
+        ess=prior_ess(plan.mixture),
+        no_shift=at_shift(plan, 0.0),
+        worst_case=curve.worst_case,
+        worst_case_any_shift=curve.worst_case_any_shift,
+        comparators=Comparators(
+            unadjusted=unadjusted_comparator(design, source),
+            procova=procova_comparator(design, source),
+            procova_at_worst_case=procova_comparator(design, source, curve.worst_case.type1_error),
+            procova_at_worst_case_any_shift=procova_comparator(
+                design, source, curve.worst_case_any_shift.type1_error
+            ),
+        ),
+    )

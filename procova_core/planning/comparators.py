@@ -1,0 +1,55 @@
+"""What PROCOVA and the unadjusted analysis achieve in the same trial. No shift affects them."""
+
+from procova_core.base import Array
+from procova_core.model.frequentist import TTest, procova_power, unadjusted_power, unadjusted_test
+from procova_core.model.student import t_critical
+from procova_core.planning.estimate import batch_means, pooled
+from procova_core.planning.settings import Design
+from procova_core.planning.trials import Population, Trials
+from procova_core.record import Record
+
+
+class Comparator(Record):
+    """A frequentist test at a one-sided `level`. A standard error of 0 marks an exact figure."""
+
+    level: float
+    type1_error: float
+    type1_error_se: float = 0.0
+    power: float
+    power_se: float = 0.0
+
+
+def procova_comparator(
+    design: Design, source: Population | Trials, level: float | None = None
+) -> Comparator:
+    """Exact for a normal population; with HC3 errors for trials drawn as rows."""
+    level = design.level if level is None else level
+    if isinstance(source, Trials):
+        assert source.procova is not None
+        return counted(source.procova, design, level)
+    distance = design.distance / source.residual_sd
+    power = procova_power(design.n_treated, design.n_control, distance, level)
+    return Comparator(level=level, type1_error=level, power=power)
+
+
+def unadjusted_comparator(design: Design, source: Population | Trials) -> Comparator:
+    if isinstance(source, Trials):
+        return counted(unadjusted_test(source.statistics), design, design.level)
+    distance = design.distance / source.outcome_sd
+    power = unadjusted_power(design.n_treated, design.n_control, distance, design.level)
+    return Comparator(level=design.level, type1_error=design.level, power=power)
+
+
+def counted(test: TTest, design: Design, level: float, weight: float | Array = 1) -> Comparator:
+    critical = t_critical(test.df, min(max(level, 1e-12), 1 - 1e-12)) or 1e-300
+    surplus = design.sign * test.estimate - critical * test.se
+    null, power = (
+        pooled(batch_means(weight * (surplus + gain > 0))) for gain in (0, design.distance)
+    )
+    return Comparator(
+        level=level,
+        type1_error=float(null.value),
+        type1_error_se=float(null.se),
+        power=float(power.value),
+        power_se=float(power.se),
+    )

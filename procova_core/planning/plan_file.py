@@ -1,0 +1,120 @@
+"""Opening plans: from a file, from its bytes, or from a dict."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from procova_core.base import Progress, no_progress
+from procova_core.data.files import read_bytes
+from procova_core.data.history import History, HistoryRecord, load_history
+from procova_core.errors import InputError
+from procova_core.planning.plan import SAVED_HISTORY, Plan
+from procova_core.planning.settings import FORMAT, PlanSettings
+from procova_core.record import Record
+
+_LARGEST_PLAN = 20 * 2**20
+
+
+class _Saved(Record):
+    saved_history: HistoryRecord | None = None
+
+
+def load_plan(
+    plan: str | os.PathLike[str] | Mapping[str, Any], *, progress: Progress = no_progress
+) -> Plan:
+    """Open a plan file, or a dict of the same content, and read its historical data.
+
+    A saved plan opens without its data too, and then does all that needs no rows.
+    """
+    if isinstance(plan, Mapping):
+        document, folder = plan, Path.cwd()
+    else:
+        path = Path(plan).absolute()
+        if not path.is_file():
+            raise InputError(f'There is no plan file "{plan}". Check its name and folder.')
+        document, folder = _parse(read_bytes(path), path.name), path.parent
+    settings, saved = _check(document)
+    source = settings.history
+    paths = [folder / file for file in source.files]
+    present = all(path.is_file() for path in paths)
+    if saved is None or (present and not saved.describes(source)):
+        return Plan(settings, load_history(source, folder, progress), folder)
+    without_rows = _without_rows(settings, saved)
+    if not present:
+        return Plan(settings, without_rows, folder)
+    flags = tuple(
+        checksum_flag(path.name)
+        + f' To plan from the file as it is now, delete "{SAVED_HISTORY}" from the plan.'
+        for path, file in zip(paths, saved.files, strict=True)
+        if hashlib.sha256(read_bytes(path)).hexdigest() != file.sha256
+    )
+    history = without_rows if flags else load_history(source, folder, progress, saved)
+    return Plan(settings, history, folder, flags)
+
+
+def read_uploaded_plan(content: bytes, name: str) -> tuple[PlanSettings, History | None]:
+    """The settings, and the saved history if there is one. No path in the plan is ever opened."""
+    settings, saved = _check(_parse(content, name))
+    return settings, None if saved is None else _without_rows(settings, saved)
+
+
+def checksum_flag(name: str) -> str:
+    return (
+        f'The checksum of "{name}" differs from the one saved in the plan, so it is not the file '
+        "that the plan was made from. Results use the plan's saved summary, and not this file."
+    )
+
+
+def _without_rows(settings: PlanSettings, saved: HistoryRecord) -> History:
+    if not saved.describes(settings.history):
+        raise InputError(
+            'The plan\'s "history" block was changed after its summary was saved, and the data '
+            "are not at hand to make a new one. Undo the change, or supply the data."
+        )
+    return History(saved)
+
+
+def _parse(content: bytes, name: str) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in values:
+                raise InputError(f'The key "{key}" stands twice in "{name}". Delete one.')
+            values[key] = value
+        return values
+
+    if not content.strip() or len(content) > _LARGEST_PLAN:
+        size = "too large for a plan" if content.strip() else "empty"
+        raise InputError(f'"{name}" is {size}. Choose a plan file, which is short JSON text.')
+    try:
+        return json.loads(content, object_pairs_hook=unique)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        text = error.doc.strip()
+        if text.startswith("{") and text.count("{") > text.count("}"):
+            cure = "It seems to be cut off: save or copy it again."
+        else:
+            cure = "Correct it there, or choose a plan file."
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f'"{name}" is not valid JSON at {place} ({error.msg}). {cure}') from None
+    except (ValueError, RecursionError):
+        raise InputError(
+            f'"{name}" cannot be read as JSON text. Choose a plan file, saved as UTF-8.'
+        ) from None
+
+
+def _check(document: Any) -> tuple[PlanSettings, HistoryRecord | None]:
+    if not isinstance(document, Mapping):
+        raise InputError('A plan is a JSON object with the keys "history" and "design".')
+    version = document.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"The plan has format {version}, which is newer than this release's format {FORMAT}. "
+            "Upgrade the planner to open it."
+        )
+    settings = PlanSettings.from_dict({k: v for k, v in document.items() if k != SAVED_HISTORY})
+    return settings, _Saved.from_dict({SAVED_HISTORY: document.get(SAVED_HISTORY)}).saved_history

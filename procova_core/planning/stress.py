@@ -1,0 +1,238 @@
+"""What happens when the new trial's patients differ from the historical ones."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import optimize
+
+from procova_core.base import Array, Progress, no_progress, part_of
+from procova_core.cache import cached
+from procova_core.errors import InputError
+from procova_core.model.trial import Arm
+from procova_core.planning.characteristics import success_curve
+from procova_core.planning.comparators import procova_comparator
+from procova_core.planning.estimate import pooled
+from procova_core.planning.estimation import estimation_figures
+from procova_core.planning.plan import Plan
+from procova_core.planning.simulation import comparator_source, success_model
+from procova_core.planning.success import SuccessModel
+from procova_core.planning.trials import DrawArm, Population, Trials, row_trial_count, row_trials
+from procova_core.planning.worst_case import conflict_scale, worst_type1_error
+from procova_core.record import Record
+
+Factor = Literal["shift", "residual_sd", "slope", "correlation", "score_mean", "score_sd"]
+_Errors = Callable[[np.random.Generator, tuple[int, int]], Array]
+
+
+class Outcome(Record):
+    """How the design fares in one changed world."""
+
+    type1_error: float
+    type1_error_se: float
+    worst_type1_error: float
+    """With a shift anywhere in the capped range on top of the change."""
+    power: float
+    power_se: float
+    procova_type1_error: float
+    procova_power: float
+    variance_reduction: float
+    variance_reduction_se: float
+    informative_weight: float
+
+
+def outcome_of(
+    model: SuccessModel, source: Population | Trials, shift: float, shift_range: float
+) -> Outcome:
+    design = model.design
+    rates = pooled(model.rates([shift], [design.null_effect, design.effect])[:, 0])
+    figures = estimation_figures(model.prior, design, model.trials, [shift])
+    procova = procova_comparator(design, source)
+    worst = worst_type1_error(model, shift_range).type1_error if shift_range else 0.0
+    return Outcome(
+        type1_error=rates.value[0],
+        type1_error_se=rates.se[0],
+        worst_type1_error=max(worst, rates.value[0]),
+        power=rates.value[1],
+        power_se=rates.se[1],
+        procova_type1_error=procova.type1_error,
+        procova_power=procova.power,
+        variance_reduction=figures["variance_reduction"].value[0],
+        variance_reduction_se=figures["variance_reduction"].se[0],
+        informative_weight=figures["informative_weight"].value[0],
+    )
+
+
+def unchanged_value(plan: Plan, factor: Factor) -> float:
+    """Ratios are to history; `score_mean` moves in score SDs; `correlation` is its absolute size."""
+    if factor == "correlation":
+        return abs(plan.history.summary.correlation)
+    return 0.0 if factor in ("shift", "score_mean") else 1.0
+
+
+def factor_values(plan: Plan, factor: Factor, count: int) -> Array:
+    steps = np.linspace(-1, 1, count)
+    if factor == "shift":
+        return steps * float(
+            np.abs(success_curve(plan).shifts).max() or plan.history.summary.residual_sd
+        )
+    if factor == "correlation":
+        return np.linspace(0, max(0.95, unchanged_value(plan, factor)), count)
+    return {"slope": 1 + steps, "score_mean": steps}.get(factor, 2**steps)
+
+
+def changed_population(plan: Plan, changes: dict[Factor, float]) -> Population:
+    """A new slope turns the line about the historical means; a new mean score slides along it."""
+    history = Population.like(plan.history.summary)
+    score_sd = history.score_sd * changes.get("score_sd", 1)
+    slope = history.slope * changes.get("slope", 1)
+    residual_sd = history.residual_sd * changes.get("residual_sd", 1)
+    if "correlation" in changes:
+        # The outcome keeps its SD, and the score explains another share of it.
+        correlation = changes["correlation"]
+        slope = math.copysign(correlation * history.outcome_sd / score_sd, history.slope)
+        residual_sd = history.outcome_sd * math.sqrt(1 - correlation**2)
+    moved = changes.get("score_mean", 0) * history.score_sd
+    return Population(
+        history.outcome_mean + slope * moved,
+        history.score_mean + moved,
+        score_sd,
+        slope,
+        residual_sd,
+    )
+
+
+def changed_outcome(plan: Plan, changes: dict[Factor, float]) -> Outcome:
+    """Under normal errors, whatever the plan's source."""
+    population = changed_population(plan, changes)
+    shift_range = 0 if "shift" in changes else plan.shift_range
+    model = success_model(plan, population)
+    return outcome_of(model, population, changes.get("shift", 0.0), shift_range)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`outcomes[row][column]` belongs to `values[0][column]`, and for a pair to `values[1][row]`."""
+
+    factors: tuple[Factor, ...]
+    values: tuple[Array, ...]
+    outcomes: tuple[tuple[Outcome, ...], ...]
+
+    def figure(self, name: str) -> Array:
+        return np.array([[getattr(outcome, name) for outcome in row] for row in self.outcomes])
+
+
+@cached(entries=64)
+def sweep(plan: Plan, factors: tuple[Factor, ...], *, progress: Progress = no_progress) -> Sweep:
+    """Vary one factor, or a pair."""
+    if len(set(factors)) < len(factors):
+        raise InputError("The two changes are the same. Choose another second one.")
+    if "correlation" in factors and {"slope", "residual_sd"} & set(factors):
+        raise InputError(
+            "A new correlation sets both the slope and the residual SD. Pair it with another change."
+        )
+    values = tuple(factor_values(plan, f, 21 if len(factors) == 1 else 13) for f in factors)
+    rows = [{factors[1]: value} for value in values[1].tolist()] if len(factors) > 1 else [{}]
+    outcomes = []
+    for done, row in enumerate(rows):
+        progress(done / len(rows), "Simulating changed trials")
+        outcomes.append(
+            tuple(changed_outcome(plan, row | {factors[0]: x}) for x in values[0].tolist())
+        )
+    return Sweep(factors, values, tuple(outcomes))
+
+
+def _normal(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    return rng.standard_normal(shape)
+
+
+# Each has mean 0 and SD 1; the number is the treated arm's SD over the control arm's.
+ERROR_SHAPES: dict[str, tuple[_Errors, float]] = {
+    "Normal": (_normal, 1),
+    "Skewed high (exponential)": (lambda rng, shape: rng.standard_exponential(shape) - 1, 1),
+    "Skewed low (exponential)": (lambda rng, shape: 1 - rng.standard_exponential(shape), 1),
+    "Heavy tails (t, 3 df)": (lambda rng, shape: rng.standard_t(3, shape) / math.sqrt(3), 1),
+    "Treated SD × 1.5": (_normal, 1.5),
+    "Treated SD ÷ 1.5": (_normal, 1 / 1.5),
+}
+
+
+def quick_row_trials(plan: Plan, draw: DrawArm, progress: Progress) -> Trials:
+    """A quarter of the usual number, for work that needs many sets."""
+    count = row_trial_count(plan.design, plan.simulation.precision, share=0.25)
+    return row_trials(draw, plan.design, count, plan.simulation.seed, progress)
+
+
+@cached(megabytes=48)
+def _shaped_trials(bare: Plan, shape: str, *, progress: Progress) -> Trials:
+    history, (errors, treated_ratio) = Population.like(bare.history.summary), ERROR_SHAPES[shape]
+
+    def draw(rng: np.random.Generator, size: tuple[int, int], treated: bool) -> Arm:
+        score = history.score_sd * rng.standard_normal(size)
+        noise = history.residual_sd * (treated_ratio if treated else 1) * errors(rng, size)
+        return Arm(history.outcome_mean + history.slope * score + noise, history.score_mean + score)
+
+    return quick_row_trials(bare, draw, progress)
+
+
+@cached(entries=32)
+def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, Outcome]:
+    """From patient rows, with PROCOVA on HC3 errors."""
+    outcomes = {}
+    for done, shape in enumerate(ERROR_SHAPES):
+        stage = part_of(progress, done / len(ERROR_SHAPES), (done + 1) / len(ERROR_SHAPES))
+        trials = _shaped_trials(plan.for_drawing(), shape, progress=stage)
+        model = SuccessModel(plan.mixture, plan.design, trials)
+        outcomes[shape] = outcome_of(model, trials, 0.0, plan.shift_range)
+    return outcomes
+
+
+class Edge(Record):
+    """Where borrowing stops paying. No cause: it still pays at the end of the search."""
+
+    shift: float
+    cause: Literal["cap", "power"] | None
+
+
+class SafeRange(Record):
+    """The shifts around 0 at which power beats PROCOVA's and Type I error is within the cap."""
+
+    low: Edge
+    high: Edge
+
+    @property
+    def empty(self) -> bool:
+        return self.low.shift == self.high.shift
+
+
+@cached(entries=64)
+def safe_range(plan: Plan) -> SafeRange:
+    model, design = success_model(plan), plan.design
+    procova = procova_comparator(design, comparator_source(plan)).power
+    # The worst case is on the grid, so that no step can pass over a narrow breach of the cap.
+    peak = success_curve(plan).worst_case_any_shift.shift
+    reach = max(10 * conflict_scale(model), plan.shift_range, abs(peak))
+    steps = np.unique([*conflict_scale(model) * np.arange(0, 10, 0.25), abs(peak), reach])
+
+    def room(shifts: Array) -> Array:
+        """Under the cap, and over PROCOVA's power, at each shift."""
+        null, power = model.rates(shifts, [design.null_effect, design.effect]).mean(axis=-1)
+        return np.array([plan.targets.max_type1_error - null, power - procova - 1e-9])
+
+    def edge(shifts: Array) -> Edge:
+        rooms = room(shifts)
+        broken = np.flatnonzero(rooms.min(axis=0) < 0)
+        if len(broken) == 0:
+            return Edge(shift=shifts[-1], cause=None)
+        first, shift = broken[0], 0.0
+        if first > 0:
+            inner, outer = shifts[first - 1 : first + 1]
+            shift = optimize.brentq(
+                lambda x: room(np.array([x])).min(), inner, outer, xtol=1e-4 * abs(outer - inner)
+            )
+        by_cap = room(np.array([shift])).argmin() == 0 if first else rooms[0, 0] < 0
+        return Edge(shift=shift, cause="cap" if by_cap else "power")
+
+    return SafeRange(low=edge(-steps), high=edge(steps))

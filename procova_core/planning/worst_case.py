@@ -1,0 +1,88 @@
+"""The search for the largest Type I error over shifts. A fixed grid can step over the peak."""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from procova_core.base import Array
+from procova_core.planning.estimate import pooled
+from procova_core.planning.success import SuccessModel
+from procova_core.record import Record
+
+_SCAN_SHARE = 8
+_PEAKS_CLIMBED = 2
+_RIVAL_SHARE = 0.9
+
+
+class WorstCase(Record):
+    """The largest Type I error found, and the shift at which it occurs."""
+
+    shift: float
+    type1_error: float
+    type1_error_se: float
+
+
+def worst_of(*cases: WorstCase) -> WorstCase:
+    return max(cases, key=lambda case: (case.type1_error, -abs(case.shift)))
+
+
+def conflict_scale(model: SuccessModel) -> float:
+    """The SD, under the informative component, of the gap between history and the controls."""
+    prior = model.prior.informative
+    return math.sqrt(prior.variance * (prior.k_intercept + 1 / model.design.n_control))
+
+
+def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase:
+    """Scan shifts within ±`limit` on a share of the draws, then climb the peaks on all of them."""
+    effect, sign = [model.design.null_effect], model.design.sign
+    seen: list[WorstCase] = []
+
+    def measure(*gains: float) -> Array:
+        rate = pooled(model.rates(sign * np.array(gains), effect)[0])
+        seen.extend(
+            WorstCase(shift=sign * gain + 0.0, type1_error=value, type1_error_se=se)
+            for gain, value, se in zip(gains, *rate, strict=True)
+        )
+        return rate.value
+
+    grid = _scan_grid(model, limit)
+    few = SuccessModel(
+        model.prior, model.design, model.trials.first(model.trials.count // _SCAN_SHARE)
+    )
+    for peak in _peaks(grid, few.rates(sign * grid, effect)[0].mean(axis=-1)):
+        low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
+        at_peak, inside = measure(grid[peak], 0.9 * grid[peak] + 0.05 * (low + high))
+        if peak in (0, len(grid) - 1) and at_peak >= inside:
+            continue
+        # On the unit interval, so that the steps do not depend on the outcome's unit.
+        optimize.minimize_scalar(
+            lambda share, low=low, high=high: -measure(low + share * (high - low))[0],
+            bounds=(0, 1),
+            method="bounded",
+            options={"xatol": 0.04},
+        )
+    return worst_of(*seen)
+
+
+def _scan_grid(model: SuccessModel, limit: float) -> Array:
+    """Shifts in the direction of benefit: dense where borrowing lets go, then geometric."""
+    near, informative = conflict_scale(model), model.prior.informative
+    widest = 1 + model.prior.flat.k_intercept + informative.k_intercept
+    far = 1e3 * (math.sqrt(informative.variance * widest) + abs(float(informative.intercept)))
+    favourable = np.append(near * np.arange(0, 6, 0.5), np.geomspace(6 * near, far, 24))
+    adverse = np.append(near * np.arange(1, 6), np.geomspace(6 * near, far, 8))
+    grid = np.concatenate([-adverse[::-1], favourable])
+    if math.isinf(limit):
+        return grid
+    inner = grid[np.abs(grid) < 0.95 * limit]
+    return np.unique(np.append(inner, [-limit, limit]))
+
+
+def _peaks(grid: Array, rates: Array) -> list[int]:
+    # Rounded, so that a plateau is met at its nearest shift.
+    rates = np.round(rates, 5)
+    padded = np.pad(rates, 1, constant_values=-1)
+    local = (rates >= padded[:-2]) & (rates >= padded[2:]) & (rates >= _RIVAL_SHARE * rates.max())
+    ranked = sorted(np.flatnonzero(local).tolist(), key=lambda i: (-rates[i], abs(grid[i])))
+    return ranked[:_PEAKS_CLIMBED]

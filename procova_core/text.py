@@ -1,0 +1,22 @@
+"""Numbers in sentences."""
+
+
+def percent(rate: float, decimals: int = 1) -> str:
+    digits = f"{100 * rate:.{decimals}f}"
+    return (digits.lstrip("-") if float(digits) == 0 else digits.replace("-", "−")) + "%"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To so many significant figures, with no needless zeros; whole numbers keep every digit."""
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:,.0f}".replace("-", "−")
+    return f"{value + 0.0:.{digits}g}".replace("-", "−")
+
+
+def exact(value: float) -> str:
+    """A setting as it was typed."""
+    return number(value, 10)
+
+
+def exact_percent(rate: float) -> str:
+    return f"{exact(100 * rate)}%"

@@ -1,0 +1,43 @@
+"""The simulated reference data, and plans made from it."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from procova_core.planning.plan_file import load_plan
+from tests import oracle
+
+ROOT = Path(__file__).resolve().parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+HISTORY = pd.read_csv(REFERENCE / "history.csv")
+FACTS = oracle.history_facts(HISTORY.outcome.to_numpy(), HISTORY.score.to_numpy())
+
+
+def plan_document(**blocks):
+    """50 an arm, effect 3 and no allowance for shift, with the given keys changed."""
+    document = {
+        "format": 1,
+        "history": {"file": str(REFERENCE / "history.csv"), "outcome": "outcome", "score": "score"},
+        "design": {"n_treated": 50, "n_control": 50, "effect": 3.0, "direction": "higher"},
+        "prior": {"shift_sd": 0},
+    }
+    for name, block in blocks.items():
+        document[name] = document.get(name, {}) | block if isinstance(block, dict) else block
+    return document
+
+
+def reference_plan(**blocks):
+    return load_plan(plan_document(**blocks))
+
+
+def plan_on(frame, folder, history=None, **blocks):
+    """The same plan on other rows."""
+    path = folder / f"history{len(list(folder.iterdir()))}.csv"
+    frame.to_csv(path, index=False)
+    return reference_plan(history={"file": str(path)} | (history or {}), **blocks)
+
+
+def patient_level(plan, facts=FACTS, **options):
+    return oracle.simulate(facts, plan.design.to_dict(), plan.prior.to_dict(), **options)
