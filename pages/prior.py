@@ -1,0 +1,68 @@
+"""What does this prior buy me, and what does it risk?"""
+
+import streamlit as st
+
+from procova_core.planning.characteristics import full_curve, headline, success_curve
+from procova_core.reporting.content import characteristics, prior
+from procova_core.reporting.content.labels import FIGURES
+from procova_core.ui import display, state
+from procova_core.ui.design_inputs import trial_row
+from procova_core.ui.prior_inputs import prior_panel
+
+HELP = [
+    "The mixture prior's worth in control patients, by expected local information ratio.",
+    f"{FIGURES['variance_reduction'].help} Below it, the reduction in mean squared error.",
+    f"{FIGURES['power'].help} Both figures are for no shift.",
+    f"{FIGURES['type1_error'].help} Here the new controls are like the historical ones.",
+    "The worst Type I error for shifts within the capped range.",
+    "The worst Type I error at any shift, and the shift at which it occurs.",
+]
+CURVES = ["power", "variance_reduction", "bias", "informative_weight"]
+
+plan = state.plan()
+controls, results = st.columns([3, 7], gap="medium")
+with controls:
+    prior_panel()
+
+with results:
+    trial_row()
+    area = display.Area()
+    figures = area.compute(headline, plan)
+    with area.show():
+        breaches = {4: characteristics.over_cap, 5: characteristics.over_any_shift_cap}
+        alarms = [position for position, breached in breaches.items() if breached(plan, figures)]
+        display.headlines(characteristics.headline_figures(plan, figures), alarms, HELP)
+        views = {name: FIGURES[name].name for name in CURVES}
+        views |= {"densities": "Prior densities", "tables": "Tables"}
+        view = st.pills(
+            "Show beside the Type I error",
+            list(views),
+            format_func=views.__getitem__,
+            label_visibility="collapsed",
+            key="prior-view",
+            persist_state="session",
+        )
+        columns = st.columns(2 if view in CURVES else 1)
+        with columns[0]:
+            type1 = characteristics.type1_chart(plan, success_curve(plan))
+            display.chart(type1, "type1", height=240 if view in ("densities", "tables") else 380)
+        if view in CURVES:
+            with columns[1]:
+                other = characteristics.curve_chart(plan, full_curve(plan), figures, view)
+                display.chart(other, "beside", height=380)
+        elif view == "densities":
+            densities = (prior.intercept_chart, prior.variance_chart, prior.weight_chart)
+            for column, density in zip(st.columns(3), densities, strict=True):
+                with column:
+                    display.chart(density(plan), density.__name__, height=280)
+        elif view == "tables":
+            display.table(
+                prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)
+            )
+            display.table(characteristics.comparison_table(plan, figures))
+            display.table(characteristics.curve_table(plan, full_curve(plan)))
+        files = ", ".join(file.name for file in plan.history.record.files)
+        source = f"History: {plan.history.summary.n:,} controls from {files}."
+        st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
+        for warning in characteristics.design_warnings(plan, figures):
+            st.warning(display.plain(warning))

@@ -1,0 +1,1 @@
+"""Private modules behind the public names that `procova_core` exports."""

@@ -1,0 +1,1 @@
+"""Private: the command line. Each command is a module with `add_arguments` and `run`."""

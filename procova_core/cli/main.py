@@ -1,0 +1,84 @@
+"""The `procova` command."""
+
+import argparse
+import importlib
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+
+from procova_core.app_files import APP_FOLDER
+from procova_core.errors import InputError, suggest_name
+from procova_core.versions import versions
+
+COMMANDS = {
+    "inspect": "summarise historical controls",
+    "evaluate": "give a plan's ESS, Type I error, power and variance reduction",
+    "tune": "find the prior with the most power within the caps",
+    "size": "find the smallest trial that meets the targets",
+    "report": "write the planning report",
+    "analyze": "analyse the finished trial",
+    "validate": "check this installation against independent calculations",
+}
+_STREAMLIT_FLAGS = ("--server.", "--browser.", "--theme.", "--logger.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or words[0].startswith(_STREAMLIT_FLAGS):
+        return _serve(words)
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page cannot print Greek letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _run(words)
+    except InputError as error:
+        print(f"procova: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        print(
+            f"procova: an unexpected {type(error).__name__} stopped the command: {error}. "
+            "This is a fault in the planner. Please report it, with the command and the plan.",
+            file=sys.stderr,
+        )
+        return 1
+
+
+def _run(words: list[str]) -> int:
+    name = words[0]
+    if name not in COMMANDS and not name.startswith("-"):
+        raise InputError(f'There is no command "{name}". {suggest_name(name, COMMANDS)}')
+    parser = argparse.ArgumentParser(
+        prog="procova",
+        description="Plan a trial with Bayesian PROCOVA. With no command, start the dashboard; "
+        "Streamlit's --server.* flags are passed on.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=versions()["bayesian-procova"])
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for each, purpose in COMMANDS.items():
+        options = commands.add_parser(each, help=purpose, description=purpose, allow_abbrev=False)
+        options.add_argument("--json", action="store_true", help="print one JSON object")
+        # Only the chosen command is imported, as each brings its own libraries.
+        if each == name:
+            command = importlib.import_module(f"procova_core.cli.{name}")
+            command.add_arguments(options)
+    arguments = parser.parse_args(words)
+    result = command.run(arguments)
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if arguments.json else result)
+    sys.stdout.flush()
+    return 0 if getattr(result, "passed", True) else 1
+
+
+def _serve(flags: list[str]) -> int:
+    from streamlit.web.cli import main as streamlit
+
+    streamlit(["run", str(APP_FOLDER / "app.py"), *flags], prog_name="procova")
+    return 0

@@ -1,0 +1,56 @@
+"""Arguments that several commands share."""
+
+import argparse
+import sys
+from typing import get_args
+
+from procova_core.errors import InputError
+from procova_core.planning.plan import Plan
+from procova_core.planning.plan_file import load_plan
+from procova_core.planning.settings import Precision
+
+
+def show_progress(share: float, step: str) -> None:
+    """One line on a terminal, which the next output overwrites."""
+    if sys.stderr.isatty():
+        print(f"\033[K{step}: {share:.0%}", end="\r", file=sys.stderr, flush=True)
+        print("\033[K", end="", file=sys.stderr)
+
+
+def add_plan(parser: argparse.ArgumentParser, *, precision: bool = False) -> None:
+    parser.add_argument("plan", metavar="PLAN", help="a plan file")
+    if precision:
+        parser.add_argument(
+            "--precision", choices=get_args(Precision), help="instead of the plan's"
+        )
+
+
+def plan_from(arguments: argparse.Namespace) -> Plan:
+    plan = load_plan(arguments.plan, progress=show_progress)
+    precision = getattr(arguments, "precision", None)
+    return plan.replace(simulation={"precision": precision}) if precision else plan
+
+
+def add_where(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COL=VALUE",
+        help="keep these rows; repeat it for more columns, or for more values of one",
+    )
+
+
+def filters_from(arguments: argparse.Namespace) -> dict[str, list[str]]:
+    filters: dict[str, list[str]] = {}
+    for text in arguments.where:
+        column, equals, value = text.partition("=")
+        if not equals or not column.strip():
+            raise InputError(f'--where "{text}" is not COL=VALUE. Write, say, --where ARM=Placebo.')
+        filters.setdefault(column.strip(), []).append(value)
+    return filters
+
+
+def names(text: str) -> list[str]:
+    """The type of a comma-separated argument."""
+    return [name.strip() for name in text.split(",") if name.strip()]

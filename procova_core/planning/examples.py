@@ -1,0 +1,41 @@
+"""The built-in examples, and a first plan for a user's own history."""
+
+import math
+
+from procova_core.app_files import ASSETS
+from procova_core.data.files import Table, read_table
+from procova_core.data.history import History, build_history
+from procova_core.data.source import HistorySource
+from procova_core.planning.plan import Plan
+from procova_core.planning.plan_file import read_uploaded_plan
+
+EXAMPLES = {"opt": "OPT trial controls (real)", "simulated": "Six studies (simulated)"}
+
+
+def example(name: str) -> tuple[Plan, tuple[Table, ...]]:
+    """The example's plan, and the tables that its history comes from."""
+    path = ASSETS / f"{name}_plan.json"
+    settings, _ = read_uploaded_plan(path.read_bytes(), path.name)
+    tables = tuple(
+        read_table((ASSETS / file).read_bytes(), file) for file in settings.history.files
+    )
+    return Plan(settings, build_history(tables, settings.history)), tables
+
+
+def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit: bool) -> Plan:
+    """The plan's settings on another history; with `new_unit`, only those that are free of it."""
+    moved = Plan(plan.settings.replace(history=source), history)
+    if not new_unit:
+        return moved
+    # An effect of two fifths of a residual SD gives a usual trial middling power.
+    effect = math.copysign(float(f"{0.4 * history.summary.residual_sd:.2g}"), plan.design.sign)
+    tied = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
+    return moved.replace(
+        design={"effect": effect, "margin": 0},
+        prior=dict.fromkeys(tied) | {"gamma": 1},
+        targets={"shift_range": None},
+        simulation={"shifts": None},
+        belief=type(plan.settings.belief)(),
+        scenarios=(),
+        report={"outcome_name": "", "outcome_unit": ""},
+    )

@@ -1,0 +1,1 @@
+"""The charts, tables and sentences of each topic, for pages, commands and reports alike."""

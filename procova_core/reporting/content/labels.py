@@ -1,0 +1,102 @@
+"""The one name, and the one sentence of help, for each thing that users meet."""
+
+from typing import NamedTuple
+
+from procova_core.planning.plan import Plan
+from procova_core.reporting.chart import Axis
+from procova_core.text import number
+
+BAYESIAN, PROCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "Unadjusted"
+
+
+class Label(NamedTuple):
+    name: str
+    help: str
+
+
+PRIOR = {
+    "gamma": Label(
+        "Historical discount γ",
+        "Counts the historical patients as γ times fewer: higher borrows less.",
+    ),
+    "shift_sd": Label(
+        "Shift SD",
+        "How far the new controls' mean may plausibly lie from history's, at equal scores.",
+    ),
+    "k0": Label(
+        "Control-mean variance K₀,H",
+        "The informative component's variance for the control mean, over σ²: higher borrows less.",
+    ),
+    "nu0": Label(
+        "Flat degrees of freedom ν₀",
+        "How firmly the flat component holds to its residual variance σ₀².",
+    ),
+    "sigma0_sq": Label(
+        "Flat residual variance σ₀²",
+        "The flat component's guess at σ²: far from the truth, it makes history hard to let go.",
+    ),
+    "alpha1": Label(
+        "Weight for history α₁",
+        "The informative component starts with weight α₁ / (α₁ + α₂).",
+    ),
+    "alpha2": Label(
+        "Weight against history α₂",
+        "The flat component starts with weight α₂ / (α₁ + α₂): higher lets go of history sooner.",
+    ),
+    "variance_df": Label(
+        "Residual-variance degrees of freedom",
+        "How many patients' worth history says about σ²: lower it to borrow less about σ².",
+    ),
+    "k1": Label(
+        "Effect variance K₁,H",
+        "The informative component's variance for the effect, over σ²: keep it large.",
+    ),
+    "k2": Label(
+        "Slope variance K₂,H",
+        "The informative component's variance for the score's slope, over σ².",
+    ),
+    "k": Label(
+        "Flat variance k",
+        "The flat component's variance for the control mean and the effect, over σ².",
+    ),
+    "k_slope": Label(
+        "Flat slope variance",
+        "The flat component's variance for the score's slope, over σ².",
+    ),
+}
+
+FIGURES = {
+    "type1_error": Label("Type I error", "The chance of success when the treatment does nothing."),
+    "power": Label("Power", "The chance of success at the design's effect."),
+    "variance_reduction": Label(
+        "Variance reduction", "How much smaller the effect's posterior variance is than PROCOVA's."
+    ),
+    "mse_reduction": Label(
+        "MSE reduction", "How much smaller the estimate's mean squared error is than PROCOVA's."
+    ),
+    "bias": Label("Bias", "The mean error of the effect's posterior mean."),
+    "coverage": Label("Coverage", "How often the central 95% interval holds the true effect."),
+    "informative_weight": Label(
+        "Informative weight", "The posterior probability of the informative component."
+    ),
+    "worst_case": Label("Worst Type I error in range", "The most at any shift within the range."),
+    "worst_case_any_shift": Label("Worst Type I error at any shift", "Found by search."),
+}
+
+
+def outcome_name(plan: Plan) -> str:
+    return plan.settings.report.outcome_name or plan.settings.history.outcome
+
+
+def with_unit(plan: Plan, label: str) -> str:
+    unit = plan.settings.report.outcome_unit
+    return f"{label} ({unit})" if unit else label
+
+
+def amount(plan: Plan, value: float, digits: int = 3) -> str:
+    """A quantity of the outcome, such as "0.2 mm"."""
+    return f"{number(value, digits)} {plan.settings.report.outcome_unit}".strip()
+
+
+def shift_axis(plan: Plan) -> Axis:
+    return Axis(with_unit(plan, f"Shift from history in {outcome_name(plan)}"))

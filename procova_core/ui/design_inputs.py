@@ -1,0 +1,111 @@
+"""The trial's settings, at hand on each page that depends on them."""
+
+import streamlit as st
+
+from procova_core.reporting.content.labels import with_unit
+from procova_core.text import number
+from procova_core.ui import state, widgets
+from procova_core.ui.display import plain
+
+
+def _in_unit(label: str) -> str:
+    return plain(with_unit(state.plan(), label))
+
+
+def _set_direction(direction: str) -> None:
+    design = state.plan().design
+    # A benefit stays a benefit; an effect that was already on the new good side is left alone.
+    flipped = direction != design.direction and design.sign * design.effect > 0
+    state.edit(
+        design={"direction": direction, "effect": -design.effect if flipped else design.effect}
+    )
+    if flipped:
+        st.toast(f"The effect is now {number(-design.effect)}, so that it stays a benefit.")
+
+
+def trial_row() -> None:
+    columns = st.columns([1, 1, 1.1, 1.05, 1.1, 0.8], vertical_alignment="bottom", gap="xsmall")
+    with columns[0]:
+        widgets.whole_input("Treated", "design.n_treated", "Patients with an outcome.")
+    with columns[1]:
+        widgets.whole_input("Control", "design.n_control", "Patients with an outcome.")
+    with columns[2]:
+        widgets.number_input(
+            _in_unit("Effect"), "design.effect", "Treated minus control, with its sign."
+        )
+    with columns[3]:
+        st.segmented_control(
+            "Better outcome",
+            ["lower", "higher"],
+            format_func=str.capitalize,
+            required=True,
+            help="The direction in which the treatment should move the outcome.",
+            **widgets.mirror("design.direction", state.plan().design.direction, _set_direction),
+        )
+    with columns[4]:
+        widgets.number_input(
+            "Threshold (%)",
+            "design.threshold",
+            "The trial succeeds if the posterior probability of benefit exceeds this.",
+            percent=True,
+        )
+    more = columns[5].popover("More", width="stretch", key="more-settings", on_change="rerun")
+    if more.open:
+        with more:
+            _more()
+
+
+def targets_row() -> None:
+    """The power to reach, and the caps on Type I error."""
+    power, cap, reach, any_cap = st.columns(4, vertical_alignment="bottom", gap="xsmall")
+    with power:
+        widgets.number_input("Target power (%)", "targets.power", "At no shift.", percent=True)
+    with cap:
+        widgets.number_input(
+            "Type I error cap (%)",
+            "targets.max_type1_error",
+            "The most that Type I error may reach within the shift range.",
+            percent=True,
+        )
+    with reach:
+        widgets.number_input(
+            _in_unit("Shift range ±"),
+            "targets.shift_range",
+            "The cap holds for shifts up to this size; left empty, it is four shift SDs.",
+            empty=number(state.plan().shift_range),
+        )
+    with any_cap:
+        widgets.number_input(
+            "Cap at any shift (%)",
+            "targets.max_type1_error_any_shift",
+            "A second cap, however far the new trial lies from history.",
+            empty="none",
+            percent=True,
+        )
+
+
+def _more() -> None:
+    left, right = st.columns(2)
+    with left:
+        widgets.number_input(
+            _in_unit("Non-inferiority margin"),
+            "design.margin",
+            "How much worse than control still counts as success; 0 tests superiority.",
+        )
+        widgets.number_input(
+            "Dropout (%)", "design.dropout", "Raises the number to enrol.", percent=True
+        )
+        widgets.whole_input("Seed", "simulation.seed", "The same seed gives the same digits.")
+    with right:
+        widgets.choice(
+            "Simulated patients",
+            "simulation.source",
+            {"normal": "Normal", "resample": "Resampled"},
+            "Normal errors about the historical line, or the historical rows themselves (slower).",
+        )
+        widgets.choice(
+            "Precision",
+            "simulation.precision",
+            {"standard": "Standard", "fine": "Fine"},
+            "Fine takes several times as many draws; reports always use it.",
+        )

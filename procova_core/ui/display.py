@@ -1,0 +1,120 @@
+"""Showing charts, tables and text. Users' text must reach the page through here."""
+
+import re
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from procova_core.errors import InputError
+from procova_core.reporting import document
+from procova_core.reporting.chart import Chart
+from procova_core.reporting.render.interactive import to_plotly
+
+Result = TypeVar("Result")
+
+_QUIET_SECONDS = 0.2
+_CHART_CONFIG = {"displayModeBar": False}
+
+
+def plain(text: str) -> str:
+    """Text that Markdown will show as typed, for labels, alerts, captions and help."""
+    # Emoji codes, links and arrows are found after escapes are read, so they need breaking up.
+    text = re.sub(r"(?<=:)(?=\S)|(?<=@)|(?<=www)|(?<=[-<>~])(?=[->=])", "\u2060", text)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text).replace("\n", "  \n")
+
+
+def chart(description: Chart, key: str, *, height: int = 360, **style: Any) -> None:
+    """A stable `key` lets the browser redraw in place."""
+    figure = to_plotly(description, height=height, **style)
+    st.plotly_chart(figure, key=key, config=_CHART_CONFIG, alt=description.alt_text)
+
+
+def table(description: document.Table, *, caption: bool = True) -> None:
+    if caption:
+        st.markdown(f"**{plain(description.caption)}**")
+    # Titles may repeat, and a frame's may not.
+    titles = [plain(title) + "\u2060" * i for i, title in enumerate(description.columns)]
+    rows = [[plain(cell) for cell in row] for row in description.text_rows]
+    st.table(pd.DataFrame(rows, columns=titles), border="horizontal", hide_index=True)
+    if description.note:
+        st.caption(plain(description.note))
+
+
+def headlines(
+    figures: document.Headlines, alarms: Iterable[int] = (), helps: Iterable[str] = ()
+) -> None:
+    """A row of figures; those at the positions in `alarms` are marked in red."""
+    alarmed, sentences = set(alarms), dict(enumerate(helps))
+    columns = st.columns(len(figures.items), gap="xsmall")
+    for position, (column, item) in enumerate(zip(columns, figures.items, strict=True)):
+        column.metric(
+            plain(item.label),
+            plain(item.text),
+            plain(item.remark) or None,
+            delta_color="red" if position in alarmed else "off",
+            delta_arrow="off",
+            help=sentences.get(position),
+        )
+
+
+def blocks(items: Iterable[document.Block], key: str) -> None:
+    for position, block in enumerate(items):
+        match block:
+            case document.Heading():
+                st.subheader(plain(block.text), anchor=False)
+            case document.Paragraph():
+                st.markdown(plain(block.text))
+            case document.Bullets():
+                st.markdown("\n".join(f"- {plain(item)}" for item in block.items))
+            case document.Callout():
+                (st.warning if block.warning else st.info)(plain(block.text))
+            case document.Headlines():
+                headlines(block)
+            case document.Table():
+                table(block)
+            case document.Figure():
+                chart(block.chart, f"{key}-{position}")
+                if block.caption:
+                    st.caption(plain(block.caption))
+            case document.Code():
+                st.code(block.text, language=None, wrap_lines=True)
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Show an `InputError` in place, and go on with the rest of the page."""
+    try:
+        yield
+    except InputError as error:
+        st.error(plain(str(error)))
+
+
+class Area:
+    """A place for a slow result. Its progress bar takes the place of the result shown before.
+
+    area = Area(); answer = area.compute(work, plan); then draw inside `with area.show():`.
+    """
+
+    def __init__(self) -> None:
+        self._slot = st.empty()
+        self._next_update = time.monotonic() + _QUIET_SECONDS
+
+    def progress(self, share: float, step: str) -> None:
+        # Each update is also where Streamlit stops a run that the user has overtaken.
+        if time.monotonic() >= self._next_update:
+            self._slot.progress(min(max(share, 0.0), 1.0), plain(step))
+            self._next_update = time.monotonic() + _QUIET_SECONDS / 2
+
+    def compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        try:
+            return work(*arguments, progress=self.progress)
+        except InputError:
+            self._slot.empty()
+            raise
+
+    def show(self) -> Any:
+        return self._slot.container()

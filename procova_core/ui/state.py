@@ -1,0 +1,88 @@
+"""One browser's work. The plan is the only truth: widgets show it and write to it."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from procova_core.data.files import Table
+from procova_core.errors import InputError
+from procova_core.planning.characteristics import headline
+from procova_core.planning.examples import example
+from procova_core.planning.plan import Plan
+
+
+@dataclass(frozen=True)
+class Step:
+    """The work as it was before an action that can be undone."""
+
+    action: str
+    plan: Plan
+    tables: tuple[Table, ...]
+
+
+@dataclass
+class Session:
+    plan: Plan
+    tables: tuple[Table, ...]
+    """The files behind the plan's history; empty for a plan that was opened without them."""
+    saved: Plan
+    undo: list[Step] = field(default_factory=list)
+    problem: str = ""
+    """Why the last edit was refused. The next run shows it."""
+
+    @property
+    def unsaved(self) -> bool:
+        return (self.plan.settings, self.plan.history) != (self.saved.settings, self.saved.history)
+
+
+_UNDO_STEPS = 5
+_first_example = functools.cache(lambda: example("opt"))
+
+
+def prepare_first_view() -> None:
+    headline(_first_example()[0])
+
+
+def session() -> Session:
+    if "session" not in st.session_state:
+        first, tables = _first_example()
+        st.session_state.session = Session(first, tables, saved=first)
+    return st.session_state.session
+
+
+def plan() -> Plan:
+    return session().plan
+
+
+def edit(**blocks: Any) -> None:
+    """Change some keys, as `Plan.replace` does. A refused change leaves the plan as it was."""
+    attempt(lambda: setattr(session(), "plan", plan().replace(**blocks)))
+
+
+def attempt(action: Callable[[], object]) -> None:
+    """For callbacks, which run before there is a page to show a refusal on."""
+    try:
+        action()
+    except InputError as error:
+        session().problem = str(error)
+
+
+def adopt(new: Plan, action: str, tables: tuple[Table, ...] | None = None) -> None:
+    """Replace the plan, and the tables if given, in a way that can be undone."""
+    now = session()
+    now.undo = [*now.undo, Step(action, now.plan, now.tables)][-_UNDO_STEPS:]
+    now.plan, now.tables = new, now.tables if tables is None else tables
+
+
+def undo() -> None:
+    now = session()
+    if now.undo:
+        step = now.undo.pop()
+        now.plan, now.tables = step.plan, step.tables
+
+
+def mark_saved() -> None:
+    session().saved = plan()

@@ -1,0 +1,120 @@
+"""Inputs that show one key of the plan and write to it."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from procova_core.planning.prior_ranges import Range
+from procova_core.text import number
+from procova_core.ui import state
+
+_STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
+
+
+def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
+    """The keywords that make a widget show `value`, and pass a new one to `store`."""
+    # Writing an unchanged value would snap back a slider that is being dragged again.
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+
+
+def _value(path: str) -> Any:
+    block, key = path.split(".")
+    return getattr(getattr(state.plan().settings, block), key)
+
+
+def _store(path: str, value: Any) -> None:
+    block, key = path.split(".")
+    state.edit(**{block: {key: value}})
+
+
+def bound(path: str) -> dict[str, Any]:
+    """The keywords that tie any widget to a key of the plan, such as "report.title"."""
+    return mirror(path, _value(path), lambda value: _store(path, value))
+
+
+def whole_input(label: str, path: str, help: str) -> None:
+    store = _unless_empty(lambda typed: _store(path, typed))
+    st.number_input(label, step=1, value=None, help=help, **mirror(path, _value(path), store))
+
+
+def _unless_empty(store: Callable[[Any], None]) -> Callable[[Any], None]:
+    """A box that needs a value gets its last one back when it is emptied."""
+    return lambda typed: None if typed is None else store(typed)
+
+
+def number_input(
+    label: str, path: str, help: str | None, *, empty: str | None = None, percent: bool = False
+) -> None:
+    """`empty` says what an empty box means, where the key may be left unset."""
+    scale, value = 100 if percent else 1, _value(path)
+
+    def store(typed: float | None) -> None:
+        _store(path, None if typed is None else float(f"{typed / scale:.12g}"))
+
+    shown = None if value is None else float(f"{value * scale:.12g}")
+    _typed_number(
+        label,
+        shown,
+        help=help,
+        placeholder=empty,
+        **mirror(path, shown, store if empty else _unless_empty(store)),
+    )
+
+
+def _typed_number(label: str, shown: float | None, **options: Any) -> None:
+    step = 10.0 ** (math.floor(math.log10(abs(shown))) - 1) if shown else 0.1
+    st.number_input(label, value=None, step=step, format="%g", **options)
+
+
+def choice(label: str, path: str, options: Mapping[str, str], help: str) -> None:
+    st.segmented_control(
+        label,
+        list(options),
+        format_func=options.__getitem__,
+        required=True,
+        help=help,
+        **bound(path),
+    )
+
+
+def stops(span: Range, value: float) -> list[float]:
+    """Round values across the range, and `value` itself."""
+    if span.log:
+        decades = range(math.floor(math.log10(span.low)), math.ceil(math.log10(span.high)) + 1)
+        grid = [float(f"{step}e{decade}") for decade in decades for step in _STEPS_A_DECADE]
+    else:
+        step = 10.0 ** math.floor(math.log10(span.high / 30))
+        step *= next(m for m in (1, 2, 5) if span.high / (m * step) <= 100)
+        grid = [float(f"{x:.6g}") for x in np.arange(0, span.high, step)]
+    inside = [span.low, *(x for x in grid if span.low < x < span.high), span.high, value]
+    # Each needs a label of its own; the value in force, being last, wins a tie.
+    return sorted({number(x, 4): float(x) for x in inside}.values())
+
+
+def slider(
+    label: str, key: str, value: float, span: Range, store: Callable[[float], None], help: str
+) -> None:
+    """A slider, with a box beside it for an exact value."""
+    left, right = st.columns([3, 1], gap="small", vertical_alignment="center")
+    with left:
+        st.select_slider(
+            label,
+            stops(span, value),
+            format_func=lambda x: number(x, 4),
+            help=help,
+            **mirror(f"slider.{key}", value, store),
+        )
+    # A value that follows from the data has more digits than the box has room for.
+    shown = value if value == float(f"{value:.8g}") else float(f"{value:.4g}")
+    with right:
+        _typed_number(
+            f"{label}, exact value",
+            shown,
+            label_visibility="collapsed",
+            **mirror(f"exact.{key}", shown, _unless_empty(store)),
+        )

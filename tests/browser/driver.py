@@ -1,0 +1,141 @@
+"""Starts the dashboard on loopback, and drives it in Chromium."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+PROCOVA = [sys.executable, "-m", "procova_core"]
+_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("PROCOVA_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextlib.contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_FLAGS)
+        yield browser
+        browser.close()
+
+
+@contextlib.contextmanager
+def serve(command=PROCOVA, cwd=None, log=subprocess.DEVNULL):
+    """Yields the server's process, with its address as `url`."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    flags = [f"--server.port={port}", "--server.headless=true"]
+    process = subprocess.Popen([*command, *flags], cwd=cwd, stdout=log, stderr=log)
+    try:
+        deadline = time.monotonic() + 60
+        while True:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            assert process.poll() is None and time.monotonic() < deadline, "no server started"
+            time.sleep(0.02)
+        process.url = f"http://127.0.0.1:{port}"
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+class Dashboard:
+    """One user's browser, with a session of its own. `page` is Playwright's."""
+
+    def __init__(self, browser, url, *, size=(1366, 768), scheme="light"):
+        viewport = {"width": size[0], "height": size[1]}
+        self.context = browser.new_context(viewport=viewport, color_scheme=scheme)
+        self.page, self.url, self.requests = self.context.new_page(), url, []
+        self.page.set_default_timeout(60_000)
+        self.page.on("request", lambda request: self.requests.append(request.url))
+
+    def open(self, route=""):
+        self.page.goto(f"{self.url}/{route}")
+        self.page.get_by_role("heading", level=1).first.wait_for()
+        return self.settle()
+
+    def settle(self):
+        """Wait until no run has been under way for a moment."""
+        self.page.evaluate("window.busyAt = performance.now()")
+        self.page.wait_for_function(
+            """() => {
+                const idle = document.querySelector('[data-test-script-state=notRunning]');
+                const loading = document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
+                if (!idle || loading) window.busyAt = performance.now();
+                return performance.now() - window.busyAt > 350;
+            }""",
+            polling=25,
+        )
+        return self
+
+    def go(self, title):
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=title).click()
+        self.page.get_by_role("heading", level=1, name=title).wait_for()
+        return self.settle()
+
+    def click(self, text):
+        """A button, a tab, a pill or a menu item."""
+        controls = self.page.locator("button, [role=tab], [role=menuitem], summary")
+        controls.filter(has_text=text, visible=True).first.click()
+        return self.settle()
+
+    def box(self, label):
+        return self.page.locator("input, textarea").and_(self.page.get_by_label(label, exact=True))
+
+    def type(self, label, value):
+        self.box(label).fill(str(value))
+        self.box(label).press("Enter")
+        return self.settle()
+
+    def choose(self, label, option):
+        box = self.page.get_by_role("combobox", name=label).first
+        box.click()
+        box.fill(option)
+        self.page.get_by_role("option", name=option).first.click()
+        self.page.keyboard.press("Escape")
+        return self.settle()
+
+    def slider(self, label):
+        return self.page.get_by_role("slider", name=label)
+
+    def upload(self, label, *paths):
+        uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
+        uploader.locator("input[type=file]").set_input_files(paths)
+        self.page.wait_for_timeout(400)
+        return self.settle()
+
+    def download(self, text, folder):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=text).first.click()
+        path = Path(folder) / started.value.suggested_filename
+        started.value.save_as(path)
+        self.settle()
+        return path
+
+    def metric(self, label):
+        card = self.page.get_by_test_id("stMetric").filter(
+            has=self.page.get_by_text(label, exact=True)
+        )
+        return card.first.get_by_test_id("stMetricValue").inner_text()
+
+    @property
+    def text(self):
+        return self.page.locator("body").inner_text().replace("\u2060", "")
+
+    def assert_healthy(self):
+        assert self.page.get_by_test_id("stException").count() == 0
+        assert "fault in the planner" not in self.text
+        own = (self.url, "data:", "blob:")
+        assert [url for url in self.requests if not url.startswith(own)] == []
