@@ -52,9 +52,7 @@ with results:
                 display.chart(other, "beside", height=380)
         elif view == "densities":
             densities = (prior.intercept_chart, prior.variance_chart, prior.weight_chart)
-            for column, density in zip(st.columns(3), densities, strict=True):
-                with column:
-                    display.chart(density(plan), density.__name__, height=280)
+            display.charts([density(plan) for density in densities], "density", height=280)
         elif view == "tables":
             display.table(
                 prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)

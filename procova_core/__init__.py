@@ -1,0 +1,62 @@
+"""Plan and analyse trials with Bayesian PROCOVA.
+
+The names in `__all__` are the public API. Every submodule is private, and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from procova_core.errors import InputError
+
+if TYPE_CHECKING:
+    from procova_core.api.analysis import Analysis, analyze
+    from procova_core.api.design import Sizing, Tuning, size, tune
+    from procova_core.api.evaluation import Evaluation, evaluate
+    from procova_core.api.history import Inspection, inspect
+    from procova_core.api.report import Report, report
+    from procova_core.api.validation import Validation, validate
+    from procova_core.planning.plan import Plan
+    from procova_core.planning.plan_file import load_plan
+
+__all__ = [
+    "Analysis",
+    "Evaluation",
+    "InputError",
+    "Inspection",
+    "Plan",
+    "Report",
+    "Sizing",
+    "Tuning",
+    "Validation",
+    "analyze",
+    "evaluate",
+    "inspect",
+    "load_plan",
+    "report",
+    "size",
+    "tune",
+    "validate",
+]
+
+_HOMES = {
+    "api.analysis": ("Analysis", "analyze"),
+    "api.design": ("Sizing", "Tuning", "size", "tune"),
+    "api.evaluation": ("Evaluation", "evaluate"),
+    "api.history": ("Inspection", "inspect"),
+    "api.report": ("Report", "report"),
+    "api.validation": ("Validation", "validate"),
+    "planning.plan": ("Plan",),
+    "planning.plan_file": ("load_plan",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that starting the server waits for no numerical library.
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

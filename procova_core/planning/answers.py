@@ -108,6 +108,13 @@ def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     return Answer(feasible, reason, found.settings, vary, tuple(notes))
 
 
+def tuned_beside_gamma(
+    plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
+) -> list[Answer]:
+    """The answer with γ alone, then the one asked for if that is another."""
+    return [tuned(plan, each, progress=progress) for each in dict.fromkeys([("gamma",), vary])]
+
+
 @cached(entries=128)
 def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> Answer:
     """`vary` comes from `checked_vary`."""
@@ -125,6 +132,10 @@ def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     feasible = found is not None
     if found is None:
         found, reason = _nearest_size(plan, vary, search, progress)
+    return Answer(feasible, reason, found.settings, vary, _size_notes(plan, found, vary))
+
+
+def _size_notes(plan: Plan, found: Plan, vary: tuple[Vary, ...]) -> tuple[str, ...]:
     notes = _notes(plan, found, vary)
     if found.shift_range != plan.shift_range:
         notes.append(
@@ -132,7 +143,7 @@ def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
             f"is ±{number(found.shift_range)} here, and ±{number(plan.shift_range)} at the present "
             "size. Set the range to guard against the same shifts at every size."
         )
-    return Answer(feasible, reason, found.settings, vary, tuple(notes))
+    return tuple(notes)
 
 
 def _nearest_size(
@@ -170,7 +181,7 @@ def sizes_beside(plan: Plan) -> Sizes:
 
 
 def sized_by_allocation(
-    plan: Plan, vary: tuple[Vary, ...], progress: Progress = no_progress
+    plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
 ) -> list[Answer]:
     """The smallest trial at each usual ratio, and at the plan's own."""
     own = (plan.design.n_treated, plan.design.n_control)
@@ -183,8 +194,8 @@ def sized_by_allocation(
     for done, ratio in enumerate(sorted(designs)):
         step = part_of(progress, done / len(designs), (done + 1) / len(designs))
         answer = sized(plan.replace(design=designs[ratio]), vary, progress=step)
-        found = answer.applied_to(plan)
-        answers.append(replace(answer, notes=tuple(_notes(plan, found, vary))))
+        notes = _size_notes(plan, answer.applied_to(plan), vary)
+        answers.append(replace(answer, notes=notes))
     return answers
 
 

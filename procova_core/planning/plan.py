@@ -13,6 +13,7 @@ from procova_core.data.history import History
 from procova_core.errors import InputError
 from procova_core.model.prior import MixturePrior, PriorSettings, prior_values, resolve_prior
 from procova_core.planning.settings import Design, PlanSettings, Scenario, Simulation, Targets
+from procova_core.saving import write_whole
 
 SAVED_HISTORY = "saved_history"
 
@@ -21,7 +22,7 @@ SAVED_HISTORY = "saved_history"
 class Plan:
     """All that decides a result. Get one from `load_plan`.
 
-    Public: `design`, `prior`, `targets`, `simulation`, `replace` and `to_dict`.
+    Public: `design`, `prior`, `targets`, `simulation`, `replace`, `to_dict` and `save`.
     """
 
     settings: PlanSettings
@@ -32,7 +33,8 @@ class Plan:
     """Doubts that arose on opening the plan."""
 
     def __repr__(self) -> str:
-        return f"Plan({self.design.n_treated} treated, {self.design.n_control} control, {self.history})"
+        arms = f"{self.design.n_treated} treated, {self.design.n_control} control"
+        return f"Plan({arms}, {self.history})"
 
     @property
     def design(self) -> Design:
@@ -61,6 +63,10 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """The plan file's content, with no patient's row. Paths to data are absolute."""
         return self.document(None)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan file, with paths to data relative to it."""
+        write_whole(path, self.to_json(Path(path).absolute().parent).encode())
 
     def document(self, folder: Path | None) -> dict[str, Any]:
         """The content of a plan file that will lie in `folder`."""

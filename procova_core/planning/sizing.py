@@ -30,12 +30,14 @@ class TrialSize(Record):
 
 
 class ComparatorSizes(Record):
-    """What frequentist analyses need, by exact t under normal errors. None where no size will do."""
+    """What frequentist analyses need, by exact t under normal errors; None if no size will do."""
 
     unadjusted: TrialSize | None
     procova: TrialSize | None
     procova_deflated: TrialSize | None
     """With the score's correlation multiplied by `correlation_factor`; None where that is 1."""
+    procova_equal_arms: TrialSize | None
+    """None where the arms are equal already."""
     procova_at_worst_case: TrialSize | None
     """Allowed the Bayesian design's worst Type I error within the shift range."""
 
@@ -122,7 +124,9 @@ def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
     """At the plan's allocation ratio and nominal level."""
     population, level = Population.like(plan.history.summary), plan.design.level
     factor = plan.targets.correlation_factor
+    equal_arms = plan.replace(design={"n_treated": plan.design.n_control})
     return ComparatorSizes(
+        procova_equal_arms=None if equal_arms == plan else procova_size(equal_arms, level),
         unadjusted=_frequentist_size(
             plan, lambda design: unadjusted_comparator(design, population).power, level
         ),

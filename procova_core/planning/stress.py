@@ -66,7 +66,7 @@ def outcome_of(
 
 
 def unchanged_value(plan: Plan, factor: Factor) -> float:
-    """Ratios are to history; `score_mean` moves in score SDs; `correlation` is its absolute size."""
+    """Ratios are to history; `score_mean` moves in score SDs; `correlation` has no sign."""
     if factor == "correlation":
         return abs(plan.history.summary.correlation)
     return 0.0 if factor in ("shift", "score_mean") else 1.0
@@ -114,7 +114,7 @@ def changed_outcome(plan: Plan, changes: dict[Factor, float]) -> Outcome:
 
 @dataclass(frozen=True)
 class Sweep:
-    """`outcomes[row][column]` belongs to `values[0][column]`, and for a pair to `values[1][row]`."""
+    """`outcomes[row][column]` belongs to `values[0][column]`, and in a pair `values[1][row]`."""
 
     factors: tuple[Factor, ...]
     values: tuple[Array, ...]
@@ -131,7 +131,7 @@ def sweep(plan: Plan, factors: tuple[Factor, ...], *, progress: Progress = no_pr
         raise InputError("The two changes are the same. Choose another second one.")
     if "correlation" in factors and {"slope", "residual_sd"} & set(factors):
         raise InputError(
-            "A new correlation sets both the slope and the residual SD. Pair it with another change."
+            "A new correlation sets both the slope and the residual SD. Choose another pair."
         )
     values = tuple(factor_values(plan, f, 21 if len(factors) == 1 else 13) for f in factors)
     rows = [{factors[1]: value} for value in values[1].tolist()] if len(factors) > 1 else [{}]

@@ -113,7 +113,7 @@ class PriorMap:
 def prior_map(
     plan: Plan, x_key: str, y_key: str, metric: Metric, *, progress: Progress = no_progress
 ) -> PriorMap:
-    """A 20 × 20 grid. The capped range stays the plan's, and K₀,H follows a varied γ or shift SD."""
+    """A 20 × 20 grid. The capped range is held, and K₀,H follows a varied γ or shift SD."""
     keys = {x_key, y_key}
     moves_k0 = bool(keys & {"gamma", "shift_sd"})
     if len(keys) == 1 or keys == {"k0", "shift_sd"}:

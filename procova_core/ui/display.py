@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -61,6 +61,13 @@ def headlines(
         )
 
 
+def charts(descriptions: Sequence[Chart], key: str, *, height: int = 360) -> None:
+    """Side by side."""
+    for position, column in enumerate(st.columns(len(descriptions))):
+        with column:
+            chart(descriptions[position], f"{key}-{position}", height=height)
+
+
 def blocks(items: Iterable[document.Block], key: str) -> None:
     for position, block in enumerate(items):
         match block:
@@ -91,6 +98,16 @@ def refusals() -> Iterator[None]:
         yield
     except InputError as error:
         st.error(plain(str(error)))
+
+
+def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
+    """Only the open tab's view is computed."""
+    for tab, view in zip(
+        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab, refusals():
+                view()
 
 
 class Area:

@@ -118,3 +118,15 @@ def slider(
             label_visibility="collapsed",
             **mirror(f"exact.{key}", shown, _unless_empty(store)),
         )
+
+
+def pick(label: str, options: Mapping[Any, str], key: str, default: Any) -> Any:
+    """A choice of what to look at. It is no part of the plan, but outlives a change of page."""
+    return st.selectbox(
+        label,
+        list(options),
+        list(options).index(default),
+        format_func=options.__getitem__,
+        key=key,
+        persist_state="session",
+    )

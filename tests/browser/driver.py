@@ -72,8 +72,8 @@ class Dashboard:
         self.page.wait_for_function(
             """() => {
                 const idle = document.querySelector('[data-test-script-state=notRunning]');
-                const loading = document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
-                if (!idle || loading) window.busyAt = performance.now();
+                const busy = document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
+                if (!idle || busy) window.busyAt = performance.now();
                 return performance.now() - window.busyAt > 350;
             }""",
             polling=25,

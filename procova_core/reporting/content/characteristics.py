@@ -42,7 +42,8 @@ def over_any_shift_cap(plan: Plan, figures: Headline) -> bool:
 def headline_figures(plan: Plan, figures: Headline) -> document.Headlines:
     """The gains, then the risks."""
     point, item = figures.no_shift, document.Headline
-    cap = f"{'over' if over_cap(plan, figures) else 'within'} the {exact_percent(plan.targets.max_type1_error)} cap"
+    side = "over" if over_cap(plan, figures) else "within"
+    cap = f"{side} the {exact_percent(plan.targets.max_type1_error)} cap"
     anywhere = f"at {amount(plan, figures.worst_case_any_shift.shift, 2)}"
     return document.Headlines(
         [
@@ -76,7 +77,7 @@ def design_warnings(plan: Plan, figures: Headline) -> list[str]:
     if design.distance <= 0:
         warnings.append(
             f"An effect of {amount(plan, design.effect)} is no benefit when {design.direction} is "
-            "better, so the power shown is a rate of false success. Check its sign and the direction."
+            "better, so the power shown is a rate of false success. Check its sign."
         )
     if over_cap(plan, figures):
         warnings.append(
@@ -88,7 +89,7 @@ def design_warnings(plan: Plan, figures: Headline) -> list[str]:
         warnings.append(
             f"Type I error reaches {percent(figures.worst_case_any_shift.type1_error)} at a shift "
             f"of {amount(plan, figures.worst_case_any_shift.shift, 2)}, over the cap of "
-            f"{exact_percent(targets.max_type1_error_any_shift)} for any shift. Lower the prior weight."
+            f"{exact_percent(targets.max_type1_error_any_shift)} for any shift. Raise α₂."
         )
     if design.distance > 0 and figures.no_shift.power < targets.power:
         warnings.append(
@@ -98,7 +99,7 @@ def design_warnings(plan: Plan, figures: Headline) -> list[str]:
     if design.size < 60:
         warnings.append(
             "In so small a trial, part of the variance reduction is not borrowed: the flat "
-            "component alone claims more precision than PROCOVA. Judge the gain by the MSE reduction."
+            "component alone claims more precision than PROCOVA. Judge by the MSE reduction."
         )
     return warnings
 

@@ -9,7 +9,7 @@ from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Rule
 from procova_core.reporting.content.labels import PRIOR, with_unit
 from procova_core.reporting.document import Number, Table
-from procova_core.text import percent
+from procova_core.text import number
 
 _RULES = {
     "shift_sd": "bootstrap SD at the trial's size",
@@ -64,7 +64,7 @@ def ess_table(ess: PriorEss, trial_ess: float, trial_size: int) -> Table:
 
 def weight_sentence(plan: Plan) -> str:
     return (
-        f"Prior weight on history: {percent(plan.mixture.weight, 2 if plan.mixture.weight < 0.01 else 1)}. "
+        f"Prior weight on history: {number(100 * plan.mixture.weight)}%. "
         "Only the ratio of α₁ to α₂ reaches the effect, so scaling both changes no result."
     )
 

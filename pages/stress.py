@@ -1,0 +1,83 @@
+"""What if the new trial differs from history?"""
+
+import streamlit as st
+
+from procova_core.planning import stress
+from procova_core.planning.backtest import backtest
+from procova_core.planning.characteristics import success_curve
+from procova_core.reporting.content import stress as content
+from procova_core.reporting.content.backtest import remedies_table, result_blocks
+from procova_core.ui import display, state, widgets
+from procova_core.ui.prior_inputs import prior_slider
+
+plan = state.plan()
+
+
+def shift_view() -> None:
+    area = display.Area()
+    area.compute(success_curve, plan)
+    with area.show():
+        say = st.warning if stress.safe_range(plan).empty else st.info
+        say(display.plain(content.breaking_sentence(plan)))
+        display.charts(content.safe_range_charts(plan), "safe", height=420)
+        st.caption("A shift moves both arms alike, beyond what the patients' scores explain.")
+
+
+def one_change_view() -> None:
+    with st.columns(3)[0]:
+        factor = widgets.pick("What changes", content.FACTORS, "one-factor", "residual_sd")
+    area = display.Area()
+    sweep = area.compute(stress.sweep, plan, (factor,))
+    with area.show():
+        display.charts(content.sweep_charts(plan, sweep), "sweep")
+        display.blocks(content.change_blocks(plan), "changes")
+
+
+def pair_view() -> None:
+    controls, result = st.columns([1, 3], gap="medium")
+    with controls:
+        figure = widgets.pick("Figure", content.OUTCOME_FIGURES, "pair-figure", "type1_error")
+        across = widgets.pick("Across", content.FACTORS, "pair-x", "shift")
+        up = widgets.pick("Up", content.FACTORS, "pair-y", "residual_sd")
+        st.caption("Errors are normal, and all else is as in history.")
+    with result:
+        area = display.Area()
+        sweep = area.compute(stress.sweep, plan, (across, up))
+        with area.show():
+            display.chart(content.pair_chart(plan, sweep, figure), "pair", height=520)
+
+
+def shapes_view() -> None:
+    area = display.Area()
+    blocks = area.compute(content.shape_blocks, plan)
+    with area.show():
+        display.blocks(blocks, "shapes")
+
+
+def backtest_view() -> None:
+    controls, result = st.columns([3, 7], gap="medium")
+    with controls:
+        st.markdown("**Try borrowing less**")
+        for key in ("variance_df", "gamma", "shift_sd"):
+            prior_slider(key)
+        st.caption("These are the plan's own settings: moving them here changes the plan.")
+        if plan.prior.k0 is not None:
+            st.caption("K₀,H is set by hand, so γ and the shift SD do not move it.")
+    with result:
+        area = display.Area()
+        tests = area.compute(backtest, plan)
+        remedies = area.compute(remedies_table, plan)
+        with area.show():
+            display.blocks([*result_blocks(plan, tests), remedies], "backtest")
+
+
+display.tabs(
+    {
+        "Shift": shift_view,
+        "One change": one_change_view,
+        "Two changes": pair_view,
+        "Shape of errors": shapes_view,
+        "Back-test": backtest_view,
+    },
+    key="stress-tab",
+)

@@ -1,0 +1,98 @@
+"""`tune` and `size`: the prior and the trial that meet a plan's targets."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from procova_core.api.result import Result
+from procova_core.base import Progress, no_progress
+from procova_core.planning import answers, tuning
+from procova_core.planning.characteristics import Comparators, CurvePoint, headline
+from procova_core.planning.plan import Plan
+from procova_core.planning.sizing import ComparatorSizes, TrialSize
+from procova_core.planning.tuning import Confirmation, Vary
+from procova_core.planning.worst_case import WorstCase
+from procova_core.reporting.content import design as content
+from procova_core.reporting.document import Block, Callout
+
+
+@dataclass(frozen=True)
+class _Found(Result):
+    feasible: bool
+    reason: str | None
+    """Why the targets cannot be met, where they cannot."""
+    notes: tuple[str, ...]
+    no_shift: CurvePoint
+    worst_case: WorstCase
+    worst_case_any_shift: WorstCase
+    comparators: Comparators
+    confirmation: Confirmation
+    """The same figures on fresh, finer draws."""
+    plan: Plan
+    """The answer; where that is not feasible, the nearest plan, with its targets eased."""
+
+
+@dataclass(frozen=True)
+class Tuning(_Found):
+    """The prior with the most power at no shift within the caps."""
+
+    gamma_only: "Tuning | None"
+    """The answer with γ alone varied, where more was varied."""
+
+
+@dataclass(frozen=True)
+class Sizing(_Found):
+    """The smallest trial that meets the power and the caps."""
+
+    size: TrialSize
+    comparator_sizes: ComparatorSizes
+
+
+def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str, Any]:
+    found = answer.applied_to(plan)
+    figures = headline(found)
+    return {
+        "feasible": answer.feasible,
+        "reason": answer.reason,
+        "notes": (*plan.flags, *answer.notes),
+        "no_shift": figures.no_shift,
+        "worst_case": figures.worst_case,
+        "worst_case_any_shift": figures.worst_case_any_shift,
+        "comparators": figures.comparators,
+        "confirmation": tuning.confirm(found),
+        "plan": found,
+        "_blocks": [*blocks, *(Callout(flag, warning=True) for flag in plan.flags)],
+    }
+
+
+def tune(
+    plan: Plan, *, vary: Iterable[Vary] = ("gamma",), progress: Progress = no_progress
+) -> Tuning:
+    """Find the most power at no shift with Type I error under the plan's caps."""
+    found = answers.tuned_beside_gamma(plan, tuning.checked_vary(vary), progress=progress)
+    return Tuning(
+        **_fields(plan, found[-1], content.tuning_blocks(plan, found)),
+        gamma_only=tune(plan) if len(found) > 1 else None,
+    )
+
+
+def size(
+    plan: Plan,
+    *,
+    vary: Iterable[Vary] = ("gamma",),
+    best_ratio: bool = False,
+    progress: Progress = no_progress,
+) -> Sizing:
+    """Find the smallest trial that meets the targets, with the prior tuned at each size.
+
+    The allocation ratio is the plan's, or with `best_ratio` the best from 1:2 to 4:1.
+    """
+    varied = tuning.checked_vary(vary)
+    by_ratio = answers.sized_by_allocation(plan, varied, progress=progress) if best_ratio else []
+    answer = answers.smallest_of(by_ratio) or answers.sized(plan, varied, progress=progress)
+    blocks = content.sizing_blocks(plan, answer)
+    blocks += [content.allocation_table(plan, by_ratio)] if by_ratio else []
+    sizes = answers.sizes_beside(answer.applied_to(plan))
+    return Sizing(
+        **_fields(plan, answer, blocks), size=sizes.bayesian, comparator_sizes=sizes.comparators
+    )

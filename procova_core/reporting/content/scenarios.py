@@ -1,0 +1,50 @@
+"""Named scenarios, side by side."""
+
+import numpy as np
+
+from procova_core.base import Progress, no_progress
+from procova_core.planning.characteristics import success_curve
+from procova_core.planning.plan import Plan
+from procova_core.reporting.chart import Axis, Chart, Layer, Line, Rule
+from procova_core.reporting.content.design import designs_table
+from procova_core.reporting.content.labels import amount, shift_axis
+from procova_core.reporting.document import Block, Figure, Paragraph
+from procova_core.text import exact_percent
+
+
+def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    if not plan.settings.scenarios:
+        return [Paragraph("No scenario has been kept.")]
+    named = [("This plan", plan), *((s.name, plan.under(s)) for s in plan.settings.scenarios)]
+    cap = plan.targets.max_type1_error
+    layers: list[Layer] = [Rule(f"Cap {exact_percent(cap)}", "y", cap, "risk")]
+    for position, (name, each) in enumerate(named):
+        progress(position / len(named), "Comparing scenarios")
+        curve = success_curve(each)
+        order = np.argsort(curve.shifts)
+        rates = curve.type1_error.value[order]
+        layers.append(
+            Line(name, curve.shifts[order], rates, position, dash="dash" if position else "solid")
+        )
+    y = Axis("Type I error", percent=True, range=(0, None))
+    return [
+        designs_table("Scenarios compared", named, arms=True),
+        *_unlike(named),
+        Figure(Chart("Type I error of each scenario", shift_axis(plan), y, layers)),
+    ]
+
+
+def _unlike(named: list[tuple[str, Plan]]) -> list[Block]:
+    """Power and the worst case cannot be compared across different effects or ranges."""
+    assumed = [
+        f"an effect of {amount(plan, plan.design.effect)}, a margin of "
+        f"{amount(plan, plan.design.margin)} and a range of ±{amount(plan, plan.shift_range)}"
+        for _, plan in named
+    ]
+    others = [
+        f'"{name}" has {own}'
+        for (name, _), own in zip(named, assumed, strict=True)
+        if own != assumed[0]
+    ]
+    text = f"Not all are like for like. This plan has {assumed[0]}; {'; '.join(others)}."
+    return [Paragraph(text)] if others else []

@@ -1,0 +1,225 @@
+"""Where the design breaks, when the new trial differs from history."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from procova_core.base import Progress, no_progress, part_of
+from procova_core.planning import stress
+from procova_core.planning.characteristics import headline, success_curve
+from procova_core.planning.plan import Plan
+from procova_core.planning.stress import Edge, Factor, Outcome, Sweep
+from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
+from procova_core.reporting.content.characteristics import rate
+from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, amount, shift_axis
+from procova_core.reporting.document import Block, Cell, Figure, Paragraph, Table
+from procova_core.text import exact_percent, percent
+
+FACTORS: dict[Factor, str] = {
+    "shift": "Shift",
+    "residual_sd": "Residual SD (× history)",
+    "slope": "Score's slope (× history)",
+    "correlation": "Score's correlation",
+    "score_mean": "Mean score (SDs from history)",
+    "score_sd": "Score's SD (× history)",
+}
+OUTCOME_FIGURES = {
+    "type1_error": "Type I error",
+    "worst_type1_error": "Worst Type I error in range",
+    "power": "Power",
+    "variance_reduction": "Variance reduction",
+    "informative_weight": "Informative weight",
+}
+OUTCOME_COLUMNS = ["Power", "PROCOVA power", "Variance reduction", "Informative weight"]
+
+
+def outcome_cells(outcome: Outcome | None) -> list[Cell]:
+    """One for each of `OUTCOME_COLUMNS`."""
+    names = ("power", "procova_power", "variance_reduction", "informative_weight")
+    return [rate(getattr(outcome, name, None)) for name in names]
+
+
+def largest_errors(outcomes: list[Outcome]) -> str:
+    type1, power, variance = (
+        100 * max(getattr(outcome, f"{name}_se") for outcome in outcomes)
+        for name in ("type1_error", "power", "variance_reduction")
+    )
+    return (
+        f"Largest standard errors, in points: Type I error {type1:.2f}, power {power:.2f}, "
+        f"variance reduction {variance:.2f}."
+    )
+
+
+def breaking_sentence(plan: Plan) -> str:
+    safe, worst = stress.safe_range(plan), success_curve(plan).worst_case_any_shift
+    cap = exact_percent(plan.targets.max_type1_error)
+    causes = {"cap": f"Type I error passes the {cap} cap", "power": "power falls below PROCOVA's"}
+    peak = (
+        f"At worst, Type I error reaches {percent(worst.type1_error)}, at a shift of "
+        f"{amount(plan, worst.shift, 2)}."
+    )
+    if safe.empty:
+        return f"The design breaks even with no shift: {causes[safe.low.cause or 'power']}. {peak}"
+
+    def beyond(edge: Edge, side: str) -> str:
+        return f"{side} that, {causes[edge.cause] if edge.cause else 'no shift was examined'}"
+
+    return (
+        f"Borrowing beats PROCOVA on power and stays within the cap for shifts from "
+        f"{amount(plan, safe.low.shift, 2)} to {amount(plan, safe.high.shift, 2)}. "
+        f"{beyond(safe.low, 'Below')}; {beyond(safe.high, 'above')}. {peak}"
+    )
+
+
+def _risk_axis() -> Axis:
+    return Axis("Type I error", percent=True, range=(0, None))
+
+
+def _cap(plan: Plan) -> Rule:
+    cap = plan.targets.max_type1_error
+    return Rule(f"Cap {exact_percent(cap)}", "y", cap, "risk")
+
+
+def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
+    curve, safe = success_curve(plan), stress.safe_range(plan)
+    order = np.argsort(curve.shifts)
+    span = Span("Borrowing pays", "x", safe.low.shift, safe.high.shift, "history")
+    marked: list[Layer] = [] if safe.empty else [span]
+    risk = [_cap(plan), Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order])]
+    gain = [
+        Rule(PROCOVA, "y", headline(plan).comparators.procova.power, "procova"),
+        Line(BAYESIAN, curve.shifts[order], curve.power.value[order]),
+    ]
+    return (
+        Chart(
+            "Type I error, and where borrowing pays",
+            shift_axis(plan),
+            _risk_axis(),
+            [*marked, *risk],
+        ),
+        Chart(
+            "Power, and where borrowing pays",
+            shift_axis(plan),
+            Axis("Power", percent=True, range=(0, 1.02)),
+            [*marked, *gain],
+        ),
+    )
+
+
+def _axis(plan: Plan, factor: Factor) -> Axis:
+    if factor == "shift":
+        return shift_axis(plan)
+    if factor in ("residual_sd", "score_sd"):
+        return Axis(FACTORS[factor], log=True, ticks=(0.5, 0.7, 1, 1.4, 2))
+    return Axis(FACTORS[factor])
+
+
+def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
+    """For one factor: the risk, the power, and how much is borrowed."""
+    (factor,), (x,) = sweep.factors, sweep.values
+    history = Rule("History", "x", stress.unchanged_value(plan, factor), dash="dot")
+
+    def chart(title: str, y: Axis, *layers: Layer) -> Chart:
+        return Chart(title, _axis(plan, factor), y, [history, *layers])
+
+    def line(name: str, figure: str) -> Line:
+        return Line(name, x, sweep.figure(figure)[0])
+
+    risks = [line("No shift", "type1_error")]
+    risks.append(replace(line("Worst in range", "worst_type1_error"), role="risk"))
+    return (
+        chart(
+            "Type I error",
+            _risk_axis(),
+            _cap(plan),
+            *([line(BAYESIAN, "type1_error")] if factor == "shift" else risks),
+        ),
+        chart(
+            "Power",
+            Axis("Power", percent=True, range=(0, 1.02)),
+            replace(line(PROCOVA, "procova_power"), role="procova", dash="dash"),
+            line(BAYESIAN, "power"),
+        ),
+        chart(
+            "What is borrowed",
+            Axis(percent=True),
+            replace(line("Informative weight", "informative_weight"), role="history", dash="dash"),
+            line("Variance reduction", "variance_reduction"),
+        ),
+    )
+
+
+def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
+    name, cap = OUTCOME_FIGURES[figure], _cap(plan)
+    contour = cap.value if "type1" in figure else None
+    (x, y), (x_factor, y_factor) = sweep.values, sweep.factors
+    history = [stress.unchanged_value(plan, factor) for factor in sweep.factors]
+    return Chart(
+        name,
+        _axis(plan, x_factor),
+        _axis(plan, y_factor),
+        [
+            Heatmap(name, x, y, sweep.figure(figure), contour=contour, contour_name=cap.name),
+            Points("History", history[:1], history[1:], "risk", symbol="diamond"),
+        ],
+    )
+
+
+def _outcomes_table(caption: str, outcomes: dict[str, Outcome], note: str) -> Table:
+    return Table(
+        caption,
+        ["New trial", "Type I, no shift", "Type I, in range", "PROCOVA Type I", *OUTCOME_COLUMNS],
+        [
+            [name, *map(rate, (o.type1_error, o.worst_type1_error, o.procova_type1_error))]
+            + outcome_cells(o)
+            for name, o in outcomes.items()
+        ],
+        note=f"{note} {largest_errors(list(outcomes.values()))}",
+    )
+
+
+def _verdict(plan: Plan, outcomes: dict[str, Outcome]) -> Paragraph:
+    """The first outcome is the unchanged trial."""
+    cap, changed = plan.targets.max_type1_error, dict(list(outcomes.items())[1:])
+    over = [name for name, o in changed.items() if o.worst_type1_error > cap]
+    weaker = [
+        name for name, o in changed.items() if o.power + 2 * o.power_se < o.procova_power - 0.001
+    ]
+    risk = f"With a shift in range on top, Type I error passes the {exact_percent(cap)} cap "
+    risk += f"for: {'; '.join(over)}." if over else "for none of these changes."
+    loss = f" Power falls below PROCOVA's for: {'; '.join(weaker)}." if weaker else ""
+    return Paragraph(risk + loss)
+
+
+def change_blocks(plan: Plan) -> list[Block]:
+    correlation = 0.7 * stress.unchanged_value(plan, "correlation")
+    changes: dict[str, dict[Factor, float]] = {
+        "Like history": {},
+        "Residual SD × 0.7": {"residual_sd": 0.7},
+        "Residual SD × 1.4": {"residual_sd": 1.4},
+        "Slope × 0.5": {"slope": 0.5},
+        "Slope × 1.5": {"slope": 1.5},
+        "Correlation × 0.7": {"correlation": correlation},
+        "Mean score − 0.5 SD": {"score_mean": -0.5},
+        "Mean score + 0.5 SD": {"score_mean": 0.5},
+        "Score's SD × 0.7": {"score_sd": 0.7},
+        "Score's SD × 1.4": {"score_sd": 1.4},
+    }
+    outcomes = {name: stress.changed_outcome(plan, change) for name, change in changes.items()}
+    table = _outcomes_table("One change at a time", outcomes, "Errors are normal.")
+    return [_verdict(plan, outcomes), table]
+
+
+def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    outcomes = stress.error_shapes(plan, progress=progress)
+    note = "Simulated patient by patient, with history's residual SD; PROCOVA uses HC3 errors."
+    return [_verdict(plan, outcomes), _outcomes_table("Other shapes of error", outcomes, note)]
+
+
+def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    return [
+        Paragraph(breaking_sentence(plan)),
+        Figure(safe_range_charts(plan)[1]),
+        *change_blocks(plan),
+        *shape_blocks(plan, part_of(progress, 0.1, 1)),
+    ]

@@ -1,0 +1,71 @@
+"""Charts of one plan varied by size, by γ and over two prior settings."""
+
+from procova_core.planning.characteristics import headline
+from procova_core.planning.plan import Plan
+from procova_core.planning.prior_ranges import prior_range
+from procova_core.planning.sweeps import Frontier, PowerBySize, PriorMap
+from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
+from procova_core.reporting.content.labels import BAYESIAN, FIGURES, PRIOR, PROCOVA, UNADJUSTED
+from procova_core.text import exact_percent
+
+FRONTIER_CAPTION = (
+    "Power gained over PROCOVA against the worst Type I error in range, as γ moves. Borrowing "
+    "gains more than a laxer test would only where its line lies above the dashed one"
+)
+
+
+def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
+    target = plan.targets.power
+    return Chart(
+        "Power against size",
+        Axis("Patients with an outcome, both arms", decimals=0),
+        Axis("Power", percent=True, range=(0, 1.02)),
+        [
+            Rule(f"Target {exact_percent(target)}", "y", target),
+            Line(UNADJUSTED, curves.totals, curves.unadjusted, "unadjusted", dash="dot"),
+            Line(PROCOVA, curves.totals, curves.procova, "procova", dash="dash"),
+            Line(BAYESIAN, curves.totals, curves.bayesian),
+        ],
+    )
+
+
+def frontier_chart(plan: Plan, frontier: Frontier) -> Chart:
+    figures, cap = headline(plan), plan.targets.max_type1_error
+    gain = figures.no_shift.power - figures.comparators.procova.power
+    risk = frontier.worst_type1_error
+    return Chart(
+        "Power gained against risk, as γ moves",
+        Axis(FIGURES["worst_case"].name, percent=True),
+        Axis("Power gained over PROCOVA", percent=True),
+        [
+            Rule(f"Cap {exact_percent(cap)}", "x", cap, "risk"),
+            Line("PROCOVA at that level", risk, frontier.procova_gain, "procova", dash="dash"),
+            Line(BAYESIAN, risk, frontier.gain, markers=True),
+            Points(
+                "This prior", [figures.worst_case.type1_error], [gain], "risk", symbol="diamond"
+            ),
+        ],
+    )
+
+
+def map_chart(plan: Plan, grid: PriorMap) -> Chart:
+    targets, name = plan.targets, FIGURES[grid.metric].name
+    level = {
+        "power": targets.power,
+        "worst_case": targets.max_type1_error,
+        "worst_case_any_shift": targets.max_type1_error_any_shift,
+    }.get(grid.metric)
+    border = f"{'Target' if grid.metric == 'power' else 'Cap'} {exact_percent(level or 0)}"
+    x, y = (
+        Axis(PRIOR[key].name, log=prior_range(plan, key).log) for key in (grid.x_key, grid.y_key)
+    )
+    here = ([plan.prior_values[key]] for key in (grid.x_key, grid.y_key))
+    return Chart(
+        name,
+        x,
+        y,
+        [
+            Heatmap(name, grid.x, grid.y, grid.values, contour=level, contour_name=border),
+            Points("This prior", next(here), next(here), "risk", symbol="diamond"),
+        ],
+    )

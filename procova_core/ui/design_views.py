@@ -1,0 +1,136 @@
+"""The tabs of the Design page."""
+
+from typing import get_args
+
+import streamlit as st
+
+from procova_core.planning import answers, sweeps, tuning
+from procova_core.planning.assurance import assurance
+from procova_core.planning.plan import Plan
+from procova_core.reporting.content import design as content
+from procova_core.reporting.content.labels import FIGURES, PRIOR, with_unit
+from procova_core.reporting.content.sweeps import (
+    FRONTIER_CAPTION,
+    frontier_chart,
+    map_chart,
+    size_chart,
+)
+from procova_core.text import number
+from procova_core.ui import display, state, widgets
+
+_VARY = {"gamma": "Historical discount γ", "weight": "Prior weight", "threshold": "Threshold"}
+
+
+def _vary() -> tuple[tuning.Vary, ...]:
+    chosen = st.pills(
+        "Settings to tune",
+        list(_VARY),
+        selection_mode="multi",
+        default=["gamma"],
+        format_func=_VARY.__getitem__,
+        help="A small prior weight tames the error far from history, at almost no cost in power.",
+        key="vary",
+        persist_state="session",
+    )
+    return tuning.checked_vary(chosen or ["gamma"])
+
+
+def _apply_button(
+    label: str, plan: Plan, answer: answers.Answer, action: str, *, main: bool = True
+) -> None:
+    found = answer.applied_to(plan)
+    st.button(
+        label if answer.feasible else f"{label}: the nearest, with eased targets",
+        key=f"apply-{label}",
+        type="primary" if main else "secondary",
+        disabled=found.settings == plan.settings,
+        help="This is the plan in force." if found.settings == plan.settings else None,
+        on_click=state.adopt,
+        args=(found, action),
+    )
+
+
+def tune_view() -> None:
+    plan, vary, area = state.plan(), _vary(), display.Area()
+    found = area.compute(answers.tuned_beside_gamma, plan, vary)
+    table, *remarks = content.tuning_blocks(plan, found)
+    with area.show():
+        display.blocks([table], "tuned")
+        with st.container(horizontal=True):
+            _apply_button("Apply the tuned prior", plan, found[-1], "tuning")
+            if len(found) > 1:
+                _apply_button("Apply γ alone", plan, found[0], "tuning", main=False)
+        display.blocks(remarks, "tuning")
+
+
+def size_view() -> None:
+    plan = state.plan()
+    settings, factor, ratios = st.columns([2.4, 1, 1.6], vertical_alignment="bottom")
+    with settings:
+        vary = _vary()
+    with factor:
+        widgets.number_input(
+            "Deflate the correlation by",
+            "targets.correlation_factor",
+            "A factor below 1 adds a cautious size for PROCOVA, in case the score does worse.",
+        )
+    by_ratio = ratios.toggle(
+        "Search for the best allocation ratio", key="ratios", persist_state="session"
+    )
+    area = display.Area()
+    every = area.compute(answers.sized_by_allocation, plan, vary) if by_ratio else []
+    answer = answers.smallest_of(every) or area.compute(answers.sized, plan, vary)
+    first, *rest = content.sizing_blocks(plan, answer)
+    allocations = [content.allocation_table(plan, every)] if every else []
+    with area.show():
+        display.blocks([first], "size")
+        _apply_button("Apply this size and prior", plan, answer, "sizing")
+        display.blocks([*allocations, *rest], "sizes")
+
+
+def trade_off_view() -> None:
+    plan, area = state.plan(), display.Area()
+    curves = area.compute(sweeps.power_by_size, plan, ("gamma",))
+    frontier = area.compute(sweeps.frontier, plan)
+    with area.show():
+        display.charts(
+            [size_chart(plan, curves), frontier_chart(plan, frontier)], "trade", height=380
+        )
+        left, right = st.columns(2)
+        left.caption(
+            "Normal errors, with γ tuned at each size. A gap means that no γ meets the caps."
+        )
+        right.caption(f"{FRONTIER_CAPTION}.")
+
+
+def map_view() -> None:
+    plan, names = state.plan(), {key: label.name for key, label in PRIOR.items()}
+    controls, result = st.columns([1, 3], gap="medium")
+    with controls:
+        metrics = {name: FIGURES[name].name for name in get_args(sweeps.Metric)}
+        metric = widgets.pick("Figure", metrics, "map-metric", "worst_case_any_shift")
+        x_key = widgets.pick("Across", names, "map-x", "nu0")
+        y_key = widgets.pick("Up", names, "map-y", "sigma0_sq")
+        st.caption("All other settings, and the shift range, stay as in the plan.")
+    with result:
+        area = display.Area()
+        grid = area.compute(sweeps.prior_map, plan, x_key, y_key, metric)
+        with area.show():
+            display.chart(map_chart(plan, grid), "map", height=410)
+
+
+def assurance_view() -> None:
+    plan = state.plan()
+    found = assurance(plan)
+    beliefs = {
+        "effect_mean": ("Effect believed", "Left empty, it is the design's effect."),
+        "effect_sd": ("SD of that belief", "Left empty, it is half the effect."),
+        "shift_mean": ("Shift believed", "The shift from history that you think most likely."),
+        "shift_sd": ("SD of that shift", "Left empty, it is a quarter of the shift range."),
+    }
+    for column, (key, (label, help_text)) in zip(st.columns(4), beliefs.items(), strict=True):
+        with column:
+            empty = None if key == "shift_mean" else number(getattr(found, key))
+            name = display.plain(with_unit(plan, label))
+            widgets.number_input(name, f"belief.{key}", help_text, empty=empty)
+    display.blocks(content.assurance_blocks(plan), "assurance")
