@@ -28,9 +28,10 @@ def one_change_view() -> None:
         factor = widgets.pick("What changes", content.FACTORS, "one-factor", "residual_sd")
     area = display.Area()
     sweep = area.compute(stress.sweep, plan, (factor,))
+    changes = area.compute(content.change_blocks, plan)
     with area.show():
         display.charts(content.sweep_charts(plan, sweep), "sweep")
-        display.blocks(content.change_blocks(plan), "changes")
+        display.blocks(changes, "changes")
 
 
 def pair_view() -> None:

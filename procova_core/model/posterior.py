@@ -126,7 +126,7 @@ class EffectPosterior:
     informative_weight: Array
 
     def _mix(self, informative: Array, flat: Array) -> Array:
-        return flat + self.informative_weight * (informative - flat)
+        return self.informative_weight * informative + (1 - self.informative_weight) * flat
 
     @property
     def mean(self) -> Array:

@@ -24,6 +24,7 @@ ROUTES = [
     Route("analysis", "Analysis", "The trial is over: what is the result?"),
     Route("method", "Method", "What is computed, and why can I trust it?"),
 ]
+HOME = ROUTES[1]
 # The theme has no setting for these margins, and the sliders need the room on a laptop.
 _MARGINS = '<style>[data-testid="stMainBlockContainer"]{padding:4.2rem 2.5rem 3rem}</style>'
 
@@ -40,12 +41,11 @@ def heading(route: Route, following: st.Page | None) -> None:
             st.badge("Unsaved changes", color="orange", help="A reload loses them: save the plan.")
         st.download_button(
             "Save plan",
-            session.plan.to_json,
+            session.save,
             "plan.json",
             "application/json",
             key="save-plan",
             icon=":material/download:",
-            on_click=state.mark_saved,
             help="Every setting and the history's summary, with no patient's row.",
         )
         if following is not None:
@@ -67,21 +67,28 @@ def heading(route: Route, following: st.Page | None) -> None:
 
 st.set_page_config(page_icon=ASSETS / "logo.svg", layout="wide")
 st.logo(str(ASSETS / "logo.svg"), size="large")
+files = {
+    route: APP_FOLDER / "pages" / f"{route.path}.py"
+    for route in ROUTES
+    if (APP_FOLDER / "pages" / f"{route.path}.py").exists()
+}
 pages = [
     st.Page(
-        APP_FOLDER / "pages" / f"{r.path}.py",
-        title=r.title,
-        url_path=r.path,
-        default=r.path == "prior",
+        file,
+        title=route.title,
+        url_path="home" if route is HOME else route.path,
+        default=route is HOME,
     )
-    for r in ROUTES
-    if (APP_FOLDER / "pages" / f"{r.path}.py").exists()
+    for route, file in files.items()
 ]
-page = st.navigation(pages, position="top")
-position = [p.title for p in pages].index(page.title)
-heading(
-    next(r for r in ROUTES if r.title == page.title),
-    pages[position + 1] if position + 1 < len(pages) else None,
+# Streamlit serves its default page at "/" alone.
+home = pages[list(files).index(HOME)]
+alias = st.Page(
+    lambda: st.switch_page(home), title="Alias", url_path=HOME.path, visibility="hidden"
 )
+page = st.navigation([*pages, alias], position="top")
+for route, each, following in zip(files, pages, [*pages[1:], None], strict=True):
+    if each.title == page.title:
+        heading(route, following)
 with display.refusals():
     page.run()

@@ -37,8 +37,13 @@ class Session:
     def unsaved(self) -> bool:
         return (self.plan.settings, self.plan.history) != (self.saved.settings, self.saved.history)
 
+    def save(self) -> str:
+        """The plan file, as it is at the moment of the download."""
+        self.saved = self.plan
+        return self.saved.to_json()
 
-_UNDO_STEPS = 5
+
+_UNDO_STEPS = 10
 _first_example = functools.cache(lambda: example("opt"))
 
 
@@ -59,7 +64,7 @@ def plan() -> Plan:
 
 def edit(**blocks: Any) -> None:
     """Change some keys, as `Plan.replace` does. A refused change leaves the plan as it was."""
-    attempt(lambda: setattr(session(), "plan", plan().replace(**blocks)))
+    attempt(lambda: adopt(plan().replace(**blocks), "last change"))
 
 
 def attempt(action: Callable[[], object]) -> None:
@@ -73,6 +78,8 @@ def attempt(action: Callable[[], object]) -> None:
 def adopt(new: Plan, action: str, tables: tuple[Table, ...] | None = None) -> None:
     """Replace the plan, and the tables if given, in a way that can be undone."""
     now = session()
+    if new == now.plan and tables is None:
+        return
     now.undo = [*now.undo, Step(action, now.plan, now.tables)][-_UNDO_STEPS:]
     now.plan, now.tables = new, now.tables if tables is None else tables
 
@@ -82,7 +89,3 @@ def undo() -> None:
     if now.undo:
         step = now.undo.pop()
         now.plan, now.tables = step.plan, step.tables
-
-
-def mark_saved() -> None:
-    session().saved = plan()

@@ -38,13 +38,7 @@ def bound(path: str) -> dict[str, Any]:
 
 
 def whole_input(label: str, path: str, help: str) -> None:
-    store = _unless_empty(lambda typed: _store(path, typed))
-    st.number_input(label, step=1, value=None, help=help, **mirror(path, _value(path), store))
-
-
-def _unless_empty(store: Callable[[Any], None]) -> Callable[[Any], None]:
-    """A box that needs a value gets its last one back when it is emptied."""
-    return lambda typed: None if typed is None else store(typed)
+    st.number_input(label, step=1, help=help, **bound(path))
 
 
 def number_input(
@@ -62,13 +56,14 @@ def number_input(
         shown,
         help=help,
         placeholder=empty,
-        **mirror(path, shown, store if empty else _unless_empty(store)),
+        value=None if empty else "min",
+        **mirror(path, shown, store),
     )
 
 
 def _typed_number(label: str, shown: float | None, **options: Any) -> None:
     step = 10.0 ** (math.floor(math.log10(abs(shown))) - 1) if shown else 0.1
-    st.number_input(label, value=None, step=step, format="%g", **options)
+    st.number_input(label, step=step, format="%g", **options)
 
 
 def choice(label: str, path: str, options: Mapping[str, str], help: str) -> None:
@@ -116,7 +111,7 @@ def slider(
             f"{label}, exact value",
             shown,
             label_visibility="collapsed",
-            **mirror(f"exact.{key}", shown, _unless_empty(store)),
+            **mirror(f"exact.{key}", shown, store),
         )
 
 

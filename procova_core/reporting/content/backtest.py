@@ -73,8 +73,13 @@ def result_blocks(plan: Plan, tests: Sequence[StudyTest]) -> list[Block]:
         "Each study left out in turn",
         ["Study", "Patients", "Type I error", "PROCOVA Type I", *OUTCOME_COLUMNS],
         [
-            [_name(t), t.n, rate(t.outcome.type1_error), rate(t.outcome.procova_type1_error)]
-            + outcome_cells(t.outcome)
+            [
+                _name(t),
+                t.n,
+                rate(t.outcome.type1_error),
+                rate(t.outcome.procova_type1_error),
+                *outcome_cells(t.outcome),
+            ]
             for t in tests
             if t.outcome
         ],
@@ -137,7 +142,7 @@ def remedies_table(plan: Plan, progress: Progress = no_progress) -> Table:
         "Does borrowing less restore the gain?",
         ["Prior", "Promised reduction", "Lowest found", "Highest found", "Highest Type I error"],
         rows,
-        note="Variance reduction and Type I error across the studies that are large enough to tell.",
+        note="Variance reduction and Type I error across the studies large enough to tell.",
     )
 
 

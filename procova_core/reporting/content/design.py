@@ -125,8 +125,15 @@ def size_table(plan: Plan) -> Table:
         f"The patients needed for {exact_percent(plan.targets.power)} power",
         ["Analysis", "Treated", "Control", "Total", *enrol, "Power", "Type I, in range"],
         [
-            [name, s.n_treated, s.n_control, s.total, *(s.enrolled_total for _ in enrol)]
-            + [rate(s.power), rate(s.level)]
+            [
+                name,
+                s.n_treated,
+                s.n_control,
+                s.total,
+                *(s.enrolled_total for _ in enrol),
+                rate(s.power),
+                rate(s.level),
+            ]
             for name, s in named
             if s is not None
         ],

@@ -1,6 +1,8 @@
 """Where the design breaks, when the new trial differs from history."""
 
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Poin
 from procova_core.reporting.content.characteristics import rate
 from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, amount, shift_axis
 from procova_core.reporting.document import Block, Cell, Figure, Paragraph, Table
-from procova_core.text import exact_percent, percent
+from procova_core.text import exact_percent, number, percent
 
 FACTORS: dict[Factor, str] = {
     "shift": "Shift",
@@ -170,32 +172,61 @@ def _outcomes_table(caption: str, outcomes: dict[str, Outcome], note: str) -> Ta
         caption,
         ["New trial", "Type I, no shift", "Type I, in range", "PROCOVA Type I", *OUTCOME_COLUMNS],
         [
-            [name, *map(rate, (o.type1_error, o.worst_type1_error, o.procova_type1_error))]
-            + outcome_cells(o)
+            [
+                name,
+                *map(rate, (o.type1_error, o.worst_type1_error, o.procova_type1_error)),
+                *outcome_cells(o),
+            ]
             for name, o in outcomes.items()
         ],
         note=f"{note} {largest_errors(list(outcomes.values()))}",
     )
 
 
-def _verdict(plan: Plan, outcomes: dict[str, Outcome]) -> Paragraph:
-    """The first outcome is the unchanged trial."""
-    cap, changed = plan.targets.max_type1_error, dict(list(outcomes.items())[1:])
-    over = [name for name, o in changed.items() if o.worst_type1_error > cap]
-    weaker = [
-        name for name, o in changed.items() if o.power + 2 * o.power_se < o.procova_power - 0.001
-    ]
-    risk = f"With a shift in range on top, Type I error passes the {exact_percent(cap)} cap "
-    risk += f"for: {'; '.join(over)}." if over else "for none of these changes."
+def _verdict(plan: Plan, over_cap: list[str], weaker: list[str]) -> Paragraph:
+    cap = exact_percent(plan.targets.max_type1_error)
+    risk = "With a shift in range on top, Type I error "
+    risk += (
+        f"passes the {cap} cap for: {'; '.join(over_cap)}."
+        if over_cap
+        else f"stays within the {cap} cap for each change examined."
+    )
     loss = f" Power falls below PROCOVA's for: {'; '.join(weaker)}." if weaker else ""
     return Paragraph(risk + loss)
 
 
-def change_blocks(plan: Plan) -> list[Block]:
+def _is_weaker(outcome: Outcome) -> bool:
+    return outcome.power + 2 * outcome.power_se < outcome.procova_power - 0.001
+
+
+def _stretches(sweep: Sweep, holds: list[bool]) -> list[str]:
+    """Words for the runs of a factor's values at which something holds, if there are any."""
+    runs = []
+    for inside, run in groupby(zip(holds, sweep.values[0], strict=True), key=itemgetter(0)):
+        values = [number(round(value, 2)) for _, value in run]
+        if inside:
+            runs.append(" to ".join(dict.fromkeys((values[0], values[-1]))))
+    return [f"{FACTORS[sweep.factors[0]]} at {' and '.join(runs)}"] if runs else []
+
+
+def _sweeps_verdict(plan: Plan, progress: Progress) -> Paragraph:
+    """From whole sweeps, as a breach can lie between any few chosen values."""
+    over_cap, weaker, cap = [], [], plan.targets.max_type1_error
+    factors = [factor for factor in FACTORS if factor != "shift"]
+    for done, factor in enumerate(factors):
+        progress(done / len(factors), "Simulating changed trials")
+        sweep = stress.sweep(plan, (factor,))
+        over_cap += _stretches(sweep, [o.worst_type1_error > cap for o in sweep.outcomes[0]])
+        weaker += _stretches(sweep, [_is_weaker(o) for o in sweep.outcomes[0]])
+    return _verdict(plan, over_cap, weaker)
+
+
+def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     correlation = 0.7 * stress.unchanged_value(plan, "correlation")
     changes: dict[str, dict[Factor, float]] = {
         "Like history": {},
         "Residual SD × 0.7": {"residual_sd": 0.7},
+        "Residual SD × 1.2": {"residual_sd": 1.2},
         "Residual SD × 1.4": {"residual_sd": 1.4},
         "Slope × 0.5": {"slope": 0.5},
         "Slope × 1.5": {"slope": 1.5},
@@ -207,19 +238,23 @@ def change_blocks(plan: Plan) -> list[Block]:
     }
     outcomes = {name: stress.changed_outcome(plan, change) for name, change in changes.items()}
     table = _outcomes_table("One change at a time", outcomes, "Errors are normal.")
-    return [_verdict(plan, outcomes), table]
+    return [_sweeps_verdict(plan, progress), table]
 
 
 def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     outcomes = stress.error_shapes(plan, progress=progress)
     note = "Simulated patient by patient, with history's residual SD; PROCOVA uses HC3 errors."
-    return [_verdict(plan, outcomes), _outcomes_table("Other shapes of error", outcomes, note)]
+    cap = plan.targets.max_type1_error
+    over_cap = [name for name, outcome in outcomes.items() if outcome.worst_type1_error > cap]
+    weaker = [name for name, outcome in outcomes.items() if _is_weaker(outcome)]
+    table = _outcomes_table("Other shapes of error", outcomes, note)
+    return [_verdict(plan, over_cap, weaker), table]
 
 
 def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     return [
         Paragraph(breaking_sentence(plan)),
         Figure(safe_range_charts(plan)[1]),
-        *change_blocks(plan),
-        *shape_blocks(plan, part_of(progress, 0.1, 1)),
+        *change_blocks(plan, part_of(progress, 0, 0.5)),
+        *shape_blocks(plan, part_of(progress, 0.5, 1)),
     ]
