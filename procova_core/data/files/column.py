@@ -109,8 +109,9 @@ class Column:
         # Where the file's columns disagree or say nothing, this one speaks for itself.
         evidence = self.content.full_evidence
         decimal, thousands = evidence.settle(self.options.decimal, self.options.thousands)
-        # Semicolons and tabs are usual where 1.234 means a thousand and more.
-        if decimal is None and (evidence.decimals or self.options.delimiter not in (";", "\t")):
+        # Spreadsheets, semicolons and tabs are usual where 1.234 means a thousand and more.
+        local = self.options.header_row is not None and self.options.delimiter not in (",", " ")
+        if decimal is None and (evidence.decimals or not local):
             decimal = "."
         return Notation(decimal or "", thousands or "")
 

@@ -1,23 +1,25 @@
 """CDISC Dataset-JSON: version 1.1 as one document or as lines, and version 1.0."""
 
-import io
 import json
+import re
+from collections.abc import Iterator
 from typing import Any
 
 from procova_core.data.files import limits
-from procova_core.data.files.encoding import WESTERN, WESTERN_NOTE, to_utf8
+from procova_core.data.files.encoding import encoding_notes, to_utf8
 from procova_core.data.files.options import ReadOptions
 from procova_core.data.files.parsed import Parsed, cells_from
 from procova_core.errors import InputError
 
+_NOT_BLANK = re.compile(r"\S")
+
 
 def read_dataset_json(content: bytes, options: ReadOptions) -> Parsed:
     data, encoding = to_utf8(content, options.encoding)
-    text = data.decode().strip()
-    document, end = json.JSONDecoder().raw_decode(text)
+    document, *lines = _values(data.decode())
     columns, rows, promised = _parts(document)
-    limits.check_shape(promised or 0, len(columns))
-    rows += [json.loads(line) for line in io.StringIO(text[end:], newline=None) if line.strip()]
+    rows += lines
+    limits.check_shape(len(rows), len(columns))
     if promised is not None and promised != len(rows):
         raise InputError(
             f"It states {promised:,} records but holds {len(rows):,}, so it is cut off or was "
@@ -34,8 +36,22 @@ def read_dataset_json(content: bytes, options: ReadOptions) -> Parsed:
         cells=[cells_from([row[at] for row in rows]) for at in range(len(columns))],
         variable_labels=[str(column.get("label") or "").strip() for column in columns],
         detected={"encoding": encoding},
-        notes=[WESTERN_NOTE] * (encoding == WESTERN),
+        notes=encoding_notes(encoding),
     )
+
+
+def _values(text: str) -> Iterator[Any]:
+    """Each JSON value in turn, however the lines are broken."""
+    decoder, position = json.JSONDecoder(), 0
+    while start := _NOT_BLANK.search(text, position):
+        try:
+            value, position = decoder.raw_decode(text, start.start())
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"It is cut off or damaged: the JSON breaks at line {error.lineno}, "
+                f"character {error.colno}. Export it again."
+            ) from None
+        yield value
 
 
 def _parts(document: Any) -> tuple[list[dict[str, Any]], list[Any], int | None]:

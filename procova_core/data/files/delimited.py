@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from procova_core.data.files import limits
-from procova_core.data.files.encoding import WESTERN, WESTERN_NOTE, to_utf8
+from procova_core.data.files.encoding import encoding_notes, to_utf8
 from procova_core.data.files.layout import TOP_ROWS, find_header, tidy_grid
 from procova_core.data.files.options import PLAN_KEY, ReadOptions, is_delimiter
 from procova_core.data.files.parsed import Parsed
@@ -52,7 +52,7 @@ def read_delimited(content: bytes, options: ReadOptions) -> Parsed:
         body = _checked_quotes(body, delimiter, header_row)
     grid, short_rows = _read_body(body, delimiter, width, header_row + 1)
 
-    parsed = tidy_grid(top, header_row, grid.columns, [WESTERN_NOTE] * (encoding == WESTERN))
+    parsed = tidy_grid(top, header_row, grid.columns, encoding_notes(encoding))
     assert parsed.row_numbers is not None
     short = np.intersect1d(short_rows, parsed.row_numbers).astype(int)
     last_row = header_row + grid.num_rows

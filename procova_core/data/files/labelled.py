@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyreadstat
 
 from procova_core.data.files import limits
-from procova_core.data.files.encoding import WESTERN, WESTERN_NOTE
+from procova_core.data.files.encoding import WESTERN, encoding_notes
 from procova_core.data.files.options import PLAN_KEY, ReadOptions
 from procova_core.data.files.parsed import Parsed, cell_text, cells_from, plain_cells
 from procova_core.data.files.wording import quoted
@@ -87,5 +87,5 @@ def _read(reader: Reader, content: bytes, encoding: str | None) -> Parsed:
             for labels in value_labels
         ],
         detected={"encoding": encoding},
-        notes=[WESTERN_NOTE] * (encoding == WESTERN),
+        notes=encoding_notes(encoding) if encoding else [],
     )

@@ -156,7 +156,7 @@ def _foot_rows(cells: list[Cells], used: NDArray[np.intp]) -> NDArray[np.intp]:
                 break
             first = index
         elif alone and not _NUMBER.fullmatch(label):
-            if after_gap[index] or label.startswith(("#", "*")) or len(label.split()) > 2:
+            if after_gap[index] or label.startswith(("#", "*", "`")) or len(label.split()) > 2:
                 first = index
         elif _MORE_SUMMARY.fullmatch(label):
             set_apart = after_gap[index] or first < len(rows)

@@ -68,6 +68,8 @@ _WRITTEN_WITH = {".": re.compile(POINT.pattern), ",": re.compile(COMMA.pattern)}
 
 
 def looks_numeric(text: str) -> bool:
+    """True also of an accountant's (1.5) and 1.5-, which must not pass for categories."""
+    text = text.strip("()").removesuffix("-")
     return any(pattern.match(text) for pattern in _WRITTEN_WITH.values())
 
 

@@ -45,6 +45,8 @@ def read_spreadsheet(content: bytes, options: ReadOptions) -> Parsed:
     top = [list(map(cell_text, row)) for row in rows[: TOP_ROWS + (options.header_row or 0)]]
     header_row = find_header(top, options.header_row)
     notes = list(_fill_merged_cells(sheet, rows, top, header_row))
+    if _has_error_cells(content):
+        notes.append("The workbook has cells with errors, such as #DIV/0!. They count as missing.")
     body = rows[header_row:]
     cells = [cells_from([row[at] for row in body]) for at in range(len(rows[0]))]
     return record_sheet(tidy_grid(top, header_row, cells, notes), sheet.name, names)
@@ -81,6 +83,15 @@ def _check_archive(content: bytes) -> None:
             with archive.open("META-INF/manifest.xml") as manifest:
                 if b"encryption-data" in manifest.read(limits.MB):
                     raise InputError(ENCRYPTED)
+
+
+def _has_error_cells(content: bytes) -> bool:
+    """The library gives such cells as empty, and does not say that it met any."""
+    if not content.startswith(b"PK"):
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
+        return any(b' t="e"' in archive.read(name) for name in parts)
 
 
 def _amount_of_data(sheet: CalamineSheet) -> tuple[float, int]:

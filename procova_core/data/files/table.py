@@ -189,8 +189,8 @@ def _with_marks(options: ReadOptions, contents: dict[str, Content]) -> ReadOptio
     from procova_core.data.files.notation import Evidence
 
     evidence = Evidence()
-    # Outside text files, each column that holds numbers as text came from somewhere of its own.
-    if options.delimiter:
+    # Only text files and spreadsheets are written in one locale throughout.
+    if options.header_row is not None:
         for content in contents.values():
             evidence |= content.evidence
     decimal, thousands = evidence.settle(options.decimal, options.thousands)

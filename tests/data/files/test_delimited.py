@@ -29,6 +29,12 @@ def test_encodings_are_detected(encoding):
     assert any("Windows-1252" in note for note in table.notes) == (encoding == "cp1252")
 
 
+def test_a_word_in_two_encodings_is_one_category():
+    table = read_table("arm,y\nDosé,1\n".encode() + "Dosé,2\n".encode("cp1252"), "a.csv")
+    assert list(table.categories("arm")) == ["Dosé", "Dosé"]
+    assert "mixture" in table.notes[0]
+
+
 def test_an_encoding_can_be_set():
     content = "群,y\n対照,1\n".encode("shift_jis")
     assert read_table(content, "a.csv", ReadOptions(encoding="Shift-JIS")).columns == ("群", "y")

@@ -112,6 +112,12 @@ def test_near_numbers_are_refused(cell):
         column([1.5, 2, cell]).numbers("y")
 
 
+def test_accountants_negatives_do_not_turn_a_column_into_categories():
+    table = column(["(1.5)", "2.5-", "3"])
+    assert table.is_numeric("y")
+    assert "rows 2 and 3" in str(question(table))
+
+
 def test_a_column_of_text_is_offered_no_way_out():
     with pytest.raises(InputError, match="choose another column") as raised:
         column(["a", "b"]).numbers("y")

@@ -80,6 +80,19 @@ def test_a_number_that_became_a_date_is_not_taken_for_one():
         read_table(workbook({"A": rows}), "a.xlsx").numbers("y")
 
 
+def test_text_in_a_workbook_follows_the_workbooks_marks_or_is_asked_about():
+    rows = [["y", "m"], ["24.009", "1,5"], ["987", "2"]]
+    assert list(read_table(workbook({"A": rows}), "a.xlsx").numbers("y")) == [24009, 987]
+    with pytest.raises(AmbiguousValues, match="decimal mark"):
+        read_table(workbook({"A": [row[:1] for row in rows]}), "a.xlsx").numbers("y")
+
+
+def test_error_cells_are_missing_with_a_note():
+    table = read_table(workbook({"A": [["y", "m"], ["#DIV/0!", 1], [2, 3]]}), "a.xlsx")
+    np.testing.assert_array_equal(table.numbers("y"), [NAN, 2])
+    assert "#DIV/0!" in table.notes[0]
+
+
 def test_merged_cells_cover_their_rows():
     rows = [["arm", "Week 24"], [None, "y", "m"], ["A", 1, 2], [None, 3, 4], ["B", 5, 6]]
     table = read_table(workbook({"A": rows}, ["A1:A2", "B1:C1", "A3:A4"]), "a.xlsx")
