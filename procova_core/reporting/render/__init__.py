@@ -12,6 +12,7 @@ from procova_core.errors import InputError
 from procova_core.reporting.document import Document
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.text import without_controls
+from procova_core.saving import write_whole
 
 __all__ = ["FORMATS", "Format", "Rendered", "format_ending", "render", "write"]
 
@@ -55,22 +56,5 @@ def write(document: Document, path: str | os.PathLike[str]) -> tuple[str, ...]:
     A failure leaves an existing file as it was.
     """
     content, warnings = render(document, Path(path).suffix)
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(
-            f'"{path}" cannot be written ({error.strerror or error}). Choose a folder that exists '
-            "and that you may write to, and close the file if another program has it open."
-        ) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    write_whole(path, content)
     return warnings

@@ -7,15 +7,13 @@ import numpy as np
 from procova_core.reporting.document import Table
 from procova_core.reporting.render.text import text_width
 
-_PADDING = 2.2
+_PADDING = 3.2
 _LONGEST_WORD = 18
 
 
 class Columns(NamedTuple):
     shares: list[float]
     font_size: float
-    letters: list[float]
-    """How many letters fit on a line of each column."""
     short: bool
     """The table is short enough to keep on one page."""
 
@@ -30,7 +28,7 @@ def fit_columns(table: Table, width: float, font_size: float) -> Columns:
         word = min(max(map(text_width, words), default=1), _LONGEST_WORD)
         cell = max(map(text_width, cells), default=1)
         # Short cells, such as intervals, read badly on two lines.
-        least.append(max(word, min(cell, 14), min(text_width(heading) / 3, 14)) + _PADDING)
+        least.append(max(1.08 * word, min(cell, 14), min(text_width(heading) / 4, 14)) + _PADDING)
         most.append(max(least[-1], max(cell, text_width(heading)) + _PADDING))
     low, high = np.array(least), np.array(most)
     size = max(5.5, min(font_size, int(2 * width / (0.52 * low.sum())) / 2))
@@ -50,4 +48,4 @@ def fit_columns(table: Table, width: float, font_size: float) -> Columns:
         0.6 + max(np.ceil(text_width(t) / n - 0.01) for t, n in zip(row, letters, strict=True))
         for row in (table.columns, *rows)
     )
-    return Columns(shares.tolist(), size, letters.tolist(), bool(lines <= 44))
+    return Columns(shares.tolist(), size, bool(lines <= 44))

@@ -37,7 +37,7 @@ class Drawable(NamedTuple, Generic[_T]):
 
 
 def drawable(value: _T) -> Drawable[_T]:
-    """Find the fonts for a chart or a document, and replace the characters that none of them has."""
+    """Find the fonts for a chart or a document, and replace the characters that none has."""
     value, warnings = without_controls(value)
     fonts, missing = [BASE_FONT], set()
     for character in sorted(characters_in(value) - {"\n"}):

@@ -9,7 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.reporting.chart import Axis, Bars, Chart, Heatmap, Line, Numbers, Points, Rule
+from procova_core.reporting.chart import (
+    Axis,
+    Bars,
+    Chart,
+    Heatmap,
+    Line,
+    Numbers,
+    Points,
+    Rule,
+    Span,
+)
 from procova_core.reporting.document import Number
 
 
@@ -178,12 +188,14 @@ def scales(chart: Chart) -> tuple[Scale, Scale]:
 def _extents(chart: Chart) -> Iterator[tuple[str, object, float]]:
     """Values that must show on an axis, and the room they need as a share of its length."""
     shapes = bar_shapes(chart)
+    upright: list[Rule | Span] = [*chart.layers_of(Rule), *chart.layers_of(Span)]
+    margin = 0.12 if any(mark.name and mark.axis == "x" for mark in upright) else 0.06
     for index, layer in enumerate(chart.layers):
         match layer:
             case Line():
                 band = 0 if layer.band is None else np.nan_to_num(finite(layer.band))
                 yield "x", layer.x, 0.03 if layer.markers else 0
-                yield "y", [finite(layer.y) - band, finite(layer.y) + band], 0.06
+                yield "y", [finite(layer.y) - band, finite(layer.y) + band], margin
                 if layer.fill:
                     yield "y", [0], 0
             case Points():
@@ -197,7 +209,7 @@ def _extents(chart: Chart) -> Iterator[tuple[str, object, float]]:
                 across, along = "yx" if layer.horizontal else "xy"
                 yield across, [bars.centre - bars.width / 2, bars.centre + bars.width / 2], 0.02
                 longest = max(map(len, layer.labels or ()), default=0)
-                room = 0.04 + 0.02 * longest if layer.horizontal else 0.14 if longest else 0.06
+                room = 0.04 + 0.02 * longest if layer.horizontal else 0.14 if longest else margin
                 yield along, bars.base + bars.length, 0.06 if all(bars.label_inside) else room
                 yield along, [0], 0
             case Rule():

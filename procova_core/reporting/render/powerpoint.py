@@ -7,6 +7,7 @@ from typing import Any
 
 from pptx import Presentation
 from pptx.enum.shapes import PP_PLACEHOLDER
+from pptx.opc.constants import RELATIONSHIP_TYPE
 from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
@@ -80,6 +81,8 @@ def _blank_deck() -> Any:
         font.attrib.update({"sz": str(100 * size), "b": str(int(shade == ACCENT))})
         font.find("{*}solidFill")[:] = [parse_xml(f'<a:srgbClr {nsdecls("a")} val="{shade[1:]}"/>')]
     master.element.xpath(".//p:bodyStyle/a:lvl1pPr//a:spcPct")[0].set("val", "40000")
+    theme = master.part.part_related_by(RELATIONSHIP_TYPE.THEME)
+    theme._blob = theme.blob.replace(b'typeface="Calibri"', b'typeface="Arial"')
     cover = deck.slide_layouts[0]
     for shape, box in zip(cover.placeholders, _COVER, strict=False):
         place(shape, box)

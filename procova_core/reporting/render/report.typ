@@ -22,7 +22,7 @@
   },
 )
 
-#set heading(numbering: "1.1")
+#set heading(numbering: (..levels) => numbering("1.1", ..levels) + h(0.3em))
 #show heading: set text(fill: colours.accent)
 #show heading.where(level: 1): set text(15pt)
 #show heading.where(level: 1): set block(above: 1.5em, below: 0.75em)
@@ -38,12 +38,13 @@
 
 // A word too long for its line, such as a checksum, breaks between any two letters. Boxes allow
 // that without adding a character to what a reader copies.
+#let letters(word) = word.text.clusters().map(box).join()
 #let breakable(words) = {
   let long = regex("[!-~À-ӿ]{19,}")
   if not words.contains(long) { return words }
   layout(size => {
     show long: word => context {
-      if measure(word).width > size.width { word.text.clusters().map(box).join() } else { word }
+      if measure(word).width > size.width { letters(word) } else { word }
     }
     words
   })
@@ -59,7 +60,7 @@
     table(
       columns: it.shares.map(share => share * 1fr),
       align: (x, y) => (if it.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
-      inset: (x: 0.5em, y: 0.45em),
+      inset: (x, _) => (left: if x == 0 or it.numeric.at(x) { 0.5em } else { 1.1em }, right: 0.5em, y: 0.45em),
       stroke: (_, y) => (bottom: if y in (0, last) { 0.7pt + colours.muted } else { 0.4pt + colours.hairline }),
       fill: (_, y) => if y == 0 { colours.panel },
       table.header(..it.columns.map(name => strong(breakable(name)))),
@@ -84,9 +85,8 @@
 })
 
 #let code(it) = block(width: 100%, fill: colours.panel, inset: 8pt, {
-  set text(7.8pt, font: ("DejaVu Sans Mono", ..doc.fonts))
   set par(leading: 0.5em)
-  show regex("\S{60,}"): word => word.text.clusters().map(box).join()
+  show regex("\S{60,}"): letters
   show raw: set text(7.8pt, font: ("DejaVu Sans Mono", ..doc.fonts))
   raw(it.text, block: true)
 }, breakable: it.text.split("\n").len() > 20 or it.text.len() > 2000)
@@ -94,7 +94,7 @@
 #let draw(it) = if it.kind == "Heading" {
   heading(level: 2, it.text)
 } else if it.kind == "Paragraph" {
-  show regex("[!-~]{70,}"): word => word.text.clusters().map(box).join()
+  show regex("[!-~]{70,}"): letters
   par(it.text)
 } else if it.kind == "Bullets" {
   list(..it.items.map(breakable))

@@ -4,17 +4,12 @@ PowerPoint has no reference lines or shaded ranges, so the plot's place and rang
 those are shapes on top of it.
 """
 
-import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xlsxwriter
-from pptx.chart.data import CategoryChartData, XyChartData
 from pptx.enum.chart import (
-    XL_CHART_TYPE,
-    XL_LABEL_POSITION,
     XL_LEGEND_POSITION,
-    XL_MARKER_STYLE,
     XL_TICK_LABEL_POSITION,
     XL_TICK_MARK,
 )
@@ -22,19 +17,20 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from procova_core.reporting.chart import Bars, Chart, Icons, Line, Points, Rule, Span
-from procova_core.reporting.palette import HAIRLINE, INK, MUTED, colour
+from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Layer, Line, Points, Rule, Span
+from procova_core.reporting.document import Number
+from procova_core.reporting.palette import HAIRLINE, INK, MUTED
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.geometry import Scale, finite
 from procova_core.reporting.render.labels import place_labels
 from procova_core.reporting.render.slide_marks import (
-    DASHES,
     FONT,
     add_icon_arrays,
     add_label,
     add_rule,
     add_span,
 )
+from procova_core.reporting.render.slide_series import add_bars, add_scatter
 from procova_core.reporting.render.slide_shapes import (
     LETTER,
     Box,
@@ -45,12 +41,6 @@ from procova_core.reporting.render.slide_shapes import (
 from procova_core.reporting.render.text import text_width
 
 _C = nsdecls("c")
-_MARKERS = {
-    "circle": XL_MARKER_STYLE.CIRCLE,
-    "diamond": XL_MARKER_STYLE.DIAMOND,
-    "square": XL_MARKER_STYLE.SQUARE,
-    "x": XL_MARKER_STYLE.X,
-}
 
 
 def add_native_chart(shapes: Any, chart: Chart, box: Box) -> bool:
@@ -58,10 +48,17 @@ def add_native_chart(shapes: Any, chart: Chart, box: Box) -> bool:
     if groups := chart.layers_of(Icons):
         add_icon_arrays(shapes, groups, box)
         return True
+    chart = _with_bins_as_categories(chart)
     bars = chart.layers_of(Bars)
     if not (_fits_bar_chart(chart) if bars else _fits_scatter_chart(chart)):
         return False
-    x, y = (_from_a_tick(scale) for scale in geometry.scales(chart))
+    fitted = geometry.scales(chart)
+    x, y = map(_from_a_tick, fitted)
+    if any(
+        np.ptp(new.share([old.start, old.end])) < 0.65
+        for old, new in zip(fitted, (x, y), strict=True)
+    ):
+        return False
     names = [layer.name for layer in chart.layers if not isinstance(layer, Rule | Span)]
     plot = _plot_box(box, x, y, [name for name in dict.fromkeys(names) if name])
     if plot.height < 0.5 * box.height:
@@ -70,10 +67,17 @@ def add_native_chart(shapes: Any, chart: Chart, box: Box) -> bool:
     labelled = {label.layer for label in labels}
     for index, layer in enumerate(chart.layers):
         if isinstance(layer, Rule | Span) and layer.name and index not in labelled:
-            return False
+            if bars or isinstance(layer, Span):
+                return False
+            layers = list(chart.layers)
+            layers[index] = _as_line(layer, x, y)
+            ends = [replace(s.axis, range=(s.start, s.end)) for s in (x, y)]
+            return add_native_chart(
+                shapes, replace(chart, x=ends[0], y=ends[1], layers=layers), box
+            )
     for span in chart.layers_of(Span):
         add_span(shapes, span, x, y, plot)
-    frame, names = (_add_bars if bars else _add_scatter)(shapes, chart, box)
+    frame, names = (add_bars if bars else add_scatter)(shapes, chart, box)
     set_alt_text(frame, chart.alt_text)
     _style(frame.chart, names, box, plot)
     across, along = (y, x) if bars and bars[0].horizontal else (x, y)
@@ -90,13 +94,44 @@ def add_native_chart(shapes: Any, chart: Chart, box: Box) -> bool:
     return True
 
 
+def _as_line(rule: Rule, x: Scale, y: Scale) -> Line:
+    """A rule with no room for its label, as a series, which has a place in the legend."""
+    level = [rule.value] * 2
+    ends = (level, [y.start, y.end]) if rule.axis == "x" else ([x.start, x.end], level)
+    return Line(rule.name, *ends, rule.role, dash=rule.dash, thin=True)
+
+
+def _with_bins_as_categories(chart: Chart) -> Chart:
+    """PowerPoint's bars stand on categories only, so a histogram's even bins become those."""
+    bars = chart.layers_of(Bars)
+    if len(bars) != 1 or bars[0].horizontal or bars[0].at is None or chart.x.categories:
+        return chart
+    at = finite(bars[0].at)
+    gaps = np.diff(at)
+    if chart.x.log or not gaps.size or not np.ptp(gaps) < 1e-6 * gaps[0]:
+        return chart
+    layers: list[Layer] = []
+    for layer in chart.layers:
+        if isinstance(layer, Rule) and layer.axis == "x":
+            if not at[0] - gaps[0] / 2 <= layer.value <= at[-1] + gaps[0] / 2:
+                return chart
+            layer = replace(layer, value=(layer.value - at[0]) / gaps[0])
+        elif isinstance(layer, Span) and layer.axis == "x":
+            low, high = (finite([layer.low, layer.high]) - at[0]) / gaps[0]
+            layer = replace(layer, low=low, high=high)
+        layers.append(replace(layer, at=None) if isinstance(layer, Bars) else layer)
+    places = max(0, 1 - int(np.floor(np.log10(gaps[0] * (100 if chart.x.percent else 1)))))
+    names = [str(Number(centre, places, percent=chart.x.percent)) for centre in at]
+    return replace(chart, x=Axis(chart.x.label, categories=names), layers=layers)
+
+
 def _fits_bar_chart(chart: Chart) -> bool:
     bars = chart.layers_of(Bars)
     across, along = (chart.y, chart.x) if bars[0].horizontal else (chart.x, chart.y)
     return (
         all(isinstance(layer, Bars | Rule | Span) for layer in chart.layers)
         and len({(layer.horizontal, layer.stacked) for layer in bars}) == 1
-        and 0 < len(across.categories) <= 12
+        and 0 < len(across.categories) <= (60 if bars[0].width else 12)
         and not along.log
     )
 
@@ -105,7 +140,7 @@ def _fits_scatter_chart(chart: Chart) -> bool:
     lines, points = chart.layers_of(Line), chart.layers_of(Points)
     return (
         all(isinstance(layer, Line | Points | Rule | Span) for layer in chart.layers)
-        and any(np.isfinite(layer.y).any() for layer in [*lines, *points])  # type: ignore[attr-defined]
+        and any(np.isfinite(y).any() for y in [c.y for c in lines] + [p.y for p in points])
         and not any(axis.categories or len(axis.ticks) for axis in (chart.x, chart.y))
         and all(p.sizes is None and not (p.x_interval or p.y_interval) for p in points)
     )
@@ -126,6 +161,11 @@ def _step(scale: Scale) -> float:
     return geometry.round_step(abs(scale.end - scale.start) / 7)
 
 
+def _label_step(scale: Scale) -> int:
+    count = len(scale.axis.categories)
+    return 1 if count <= 12 else -(-count // 8)
+
+
 def _plot_box(box: Box, x: Scale, y: Scale, legend: list[str]) -> Box:
     def depth(text: str, room: float) -> float:
         return text_height([text], room, FONT) + 0.7 * FONT if text else 0
@@ -133,90 +173,12 @@ def _plot_box(box: Box, x: Scale, y: Scale, legend: list[str]) -> Box:
     ticks = LETTER * FONT * (max(map(text_width, y.ticks()[1])) + 4)
     left = min(ticks, 0.3 * box.width) + depth(y.axis.label, 0.6 * box.height) + 0.5 * FONT
     width = box.width - left - 2 * FONT
-    texts = x.axis.categories or ["0"]
+    texts = x.axis.categories[:: _label_step(x)] or ["0"]
     entry = LETTER * FONT * (max(map(text_width, legend), default=0) + 7)
     rows = np.ceil(len(legend) / max(1, box.width // entry)) * np.ceil(entry / box.width)
     bottom = max(depth(text, 0.9 * width / len(texts)) for text in texts)
     bottom += depth(x.axis.label, 0.8 * width) + FONT * (1.6 * rows + 0.8)
     return Box(box.left + left, box.top + FONT, width, box.height - FONT - bottom)
-
-
-def _with_plain_workbook(kind: Any) -> Any:
-    """Chart data whose workbook keeps a name such as "=1+1" as text."""
-
-    class Data(kind):
-        @property
-        def xlsx_blob(self) -> bytes:
-            output = io.BytesIO()
-            with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
-                sheet = book.add_worksheet()
-                sheet.add_write_handler(str, type(sheet).write_string)
-                self._workbook_writer._populate_worksheet(book, sheet)
-            return output.getvalue()
-
-    return Data()
-
-
-def _add_bars(shapes: Any, chart: Chart, box: Box) -> tuple[Any, list[str]]:
-    layers = chart.layers_of(Bars)
-    horizontal, stacked = layers[0].horizontal, layers[0].stacked
-    across, along = (chart.y, chart.x) if horizontal else (chart.x, chart.y)
-    data = _with_plain_workbook(CategoryChartData)
-    data.categories = across.categories
-    bars = list(geometry.bar_shapes(chart).values())
-    for layer, shape in zip(layers, bars, strict=True):
-        known = {a: v for a, v in zip(shape.at, shape.length.tolist(), strict=True) if v == v}
-        values = [known.get(at) for at in range(len(across.categories))]
-        data.add_series(layer.name or along.label, values)
-    kind = f"{'BAR' if horizontal else 'COLUMN'}_{'STACKED' if stacked else 'CLUSTERED'}"
-    frame = shapes.add_chart(XL_CHART_TYPE[kind], *box.lengths, data)
-    plot = frame.chart.plots[0]
-    plot.gap_width, plot.vary_by_categories = 45, False
-    plot.overlap = 100 if all((shape.centre == shape.at).all() for shape in bars) else 0
-    for series, layer, shape in zip(plot.series, layers, bars, strict=True):
-        series.invert_if_negative = False
-        series.format.fill.solid()
-        series.format.fill.fore_color.rgb = rgb(colour(layer.role))
-        for at, text in zip(shape.at, layer.labels or (), strict=False):
-            if text and 0 <= at < len(across.categories):
-                label = series.points[int(at)].data_label
-                run = label.text_frame.paragraphs[0].add_run()
-                run.text, run.font.size = text, Pt(FONT + 2)
-                run.font.color.rgb = rgb("#FFFFFF" if stacked else INK)
-                label.position = XL_LABEL_POSITION["CENTER" if stacked else "OUTSIDE_END"]
-    return frame, [layer.name for layer in layers]
-
-
-def _add_scatter(shapes: Any, chart: Chart, box: Box) -> tuple[Any, list[str]]:
-    curves: list[tuple[Line | Points, str, Any]] = []
-    for layer in chart.layers:
-        if isinstance(layer, Line) and layer.band is not None:
-            for sign, part in ((-1, "lower"), (1, "upper")):
-                edge = Line("", layer.x, finite(layer.y) + sign * finite(layer.band), layer.role)
-                curves.append((edge, f"{layer.name}, {part}", 0.5))
-        if isinstance(layer, Line | Points):
-            thin = isinstance(layer, Line) and layer.thin
-            curves.append((layer, layer.name or chart.y.label, 1.25 if thin else 3))
-    data = _with_plain_workbook(XyChartData)
-    for layer, name, _ in curves:
-        series = data.add_series(name)
-        for x, y in zip(finite(layer.x).tolist(), finite(layer.y).tolist(), strict=True):
-            if x == x:
-                series.add_data_point(x, y if y == y else None)
-    frame = shapes.add_chart(XL_CHART_TYPE.XY_SCATTER_LINES, *box.lengths, data)
-    for series, (layer, _, width) in zip(frame.chart.plots[0].series, curves, strict=True):
-        shade, line, marker = rgb(colour(layer.role)), series.format.line, series.marker
-        if isinstance(layer, Line):
-            line.color.rgb, line.width, line.dash_style = shade, Pt(width), DASHES[layer.dash]
-            marked = layer.markers or len(layer.x) == 1
-            marker.style, marker.size = XL_MARKER_STYLE["CIRCLE" if marked else "NONE"], 7
-        else:
-            line.fill.background()
-            marker.style = _MARKERS[layer.symbol]
-            marker.size = round(FONT * geometry.marker_diameters(layer).max(initial=0.2))
-        marker.format.fill.solid()
-        marker.format.fill.fore_color.rgb = marker.format.line.color.rgb = shade
-    return frame, [layer.name for layer, _, _ in curves]
 
 
 def _style(native: Any, names: list[str], box: Box, plot: Box) -> None:
@@ -254,6 +216,8 @@ def _style_axis(native: Any, scale: Scale) -> None:
         run = native.axis_title.text_frame.paragraphs[0].add_run()
         run.text, run.font.size, run.font.bold = axis.label, Pt(FONT), False
     if axis.categories:
+        skip = parse_xml(f'<c:tickLblSkip {_C} val="{_label_step(scale)}"/>')
+        native._element.insert_element_before(skip, "c:noMultiLvlLbl")
         return
     native.major_gridlines.format.line.color.rgb = rgb(HAIRLINE)
     native.minimum_scale, native.maximum_scale = scale.start, scale.end

@@ -13,7 +13,7 @@ from pptx.util import Length, Pt
 from procova_core.reporting.palette import INK
 from procova_core.reporting.render.text import wrap
 
-LETTER = 0.52
+LETTER = 0.54
 """The width of an average letter, with some to spare, as a share of the font size."""
 
 _SIDES = {"left": PP_ALIGN.LEFT, "center": PP_ALIGN.CENTER, "right": PP_ALIGN.RIGHT}

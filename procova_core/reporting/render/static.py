@@ -140,7 +140,7 @@ def _plot(sheet: _Sheet, chart: Chart, top: float) -> float:
     """Draw a chart that has axes, and return how far down it reaches."""
     full, height, em = sheet.size
     x, y = geometry.scales(chart)
-    y_ticks, y_texts = y.ticks(6)
+    y_ticks, y_texts = y.ticks(7)
     y_texts = [sheet.wrap(text, 0.3 * full) for text in y_texts]
     if y.axis.categories:
         rows = len(y_texts) * (max(map(sheet.height, y_texts)) + 0.4 * em)
@@ -262,10 +262,11 @@ def _icon_arrays(sheet: _Sheet, groups: Sequence[Icons], top: float) -> float:
     slot = min(full / len(groups), 1.3 * height)
     side = min(0.8 * slot, 0.85 * height)
     dots, names_top, depth = np.arange(100), top + 2.6 * em + side, 0.0
+    widest = max(sheet.width(geometry.icon_count(group.count)[1]) for group in groups)
+    size = min(1.4 * em, em * 0.8 * slot / widest)
     for i, group in enumerate(groups):
         centre = full / 2 + (i - (len(groups) - 1) / 2) * slot
         filled, words = geometry.icon_count(group.count)
-        size = min(1.4 * em, em * 0.8 * slot / sheet.width(words))
         style = {"size": size, "weight": "bold", "color": colour(group.role), "va": "baseline"}
         sheet.text(words, centre, top + 1.3 * em, **style)
         axes = sheet.axes(centre - side / 2, top + 2 * em, side, side)

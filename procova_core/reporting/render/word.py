@@ -163,16 +163,20 @@ def _grid(style: str, look: str, shares: Sequence[float], rows: list[str]) -> st
 
 def _row(shares: Sequence[float], cells: list[str], look: str = "", header: bool = False) -> str:
     content = "".join(
-        f'<w:tc><w:tcPr><w:tcW w:w="{round(share * _TWIPS)}" w:type="dxa"/>{look}</w:tcPr>{cell}</w:tc>'
+        f'<w:tc><w:tcPr><w:tcW w:w="{round(share * _TWIPS)}" w:type="dxa"/>{look}</w:tcPr>'
+        f"{cell}</w:tc>"
         for share, cell in zip(shares, cells, strict=True)
     )
     return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * header}</w:trPr>{content}</w:tr>"
 
 
 def _table(table: Table) -> str:
-    columns = fit_columns(table, PAGE.width, 9.5)
-    sides = ['<w:jc w:val="right"/>' * is_number for is_number in table.numeric]
-    size = f'<w:sz w:val="{round(2 * columns.font_size)}"/>' * (columns.font_size < 9.5)
+    columns = fit_columns(table, PAGE.width, 9)
+    sides = [
+        '<w:jc w:val="right"/>' if is_number else '<w:ind w:left="120"/>' * (i > 0)
+        for i, is_number in enumerate(table.numeric)
+    ]
+    size = f'<w:sz w:val="{round(2 * columns.font_size)}"/>' * (columns.font_size < 9)
     rows, last = [], len(table.rows)
     for index, texts in enumerate([table.columns, *table.text_rows]):
         # A long table may break, but not within three rows of either end.

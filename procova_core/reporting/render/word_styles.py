@@ -18,21 +18,21 @@ _HEADING_LIST = 90
 
 # Name: size, colour, bold, space before, space after.
 _STYLES = {
-    "Normal": (10.5, INK, False, 0, 6),
-    "Title": (21, ACCENT, True, 0, 4),
+    "Normal": (10, INK, False, 0, 6),
+    "Title": (19, ACCENT, True, 0, 4),
     "Subtitle": (13, INK, False, 0, 2),
-    "Byline": (9.5, MUTED, False, 0, 0),
-    "Heading 1": (15, ACCENT, True, 16, 5),
-    "Heading 2": (12, ACCENT, True, 12, 4),
-    "TOC Heading": (15, ACCENT, True, 0, 5),
-    "toc 1": (10.5, INK, False, 0, 2),
-    "Caption": (9.5, INK, False, 8, 4),
-    "Figure": (10.5, INK, False, 8, 0),
-    "Table Text": (9.5, INK, False, 2, 2),
+    "Byline": (9, MUTED, False, 0, 0),
+    "Heading 1": (14, ACCENT, True, 16, 5),
+    "Heading 2": (11.5, ACCENT, True, 12, 4),
+    "TOC Heading": (14, ACCENT, True, 0, 5),
+    "toc 1": (10, INK, False, 0, 2),
+    "Caption": (9, INK, False, 8, 4),
+    "Figure": (10, INK, False, 8, 0),
+    "Table Text": (9, INK, False, 2, 2),
     "Table Note": (8.5, MUTED, False, 3, 8),
     "Headline": (18, ACCENT, True, 0, 0),
-    "Note": (10.5, INK, False, 8, 8),
-    "Warning": (10.5, INK, False, 8, 8),
+    "Note": (10, INK, False, 8, 8),
+    "Warning": (10, INK, False, 8, 8),
     "Code": (8, INK, False, 6, 8),
     "Footer": (8.5, MUTED, False, 0, 0),
 }
@@ -55,10 +55,10 @@ def blank_report() -> Any:
         if name in ("Note", "Warning", "Code"):
             _shade(style, name)
         font, spacing = style.font, style.paragraph_format
-        font.name = "Consolas" if name == "Code" else "Calibri"
+        font.name = "Courier New" if name == "Code" else "Arial"
         font.size, font.bold, font.color.rgb = Pt(size), bold, RGBColor.from_string(shade[1:])
         spacing.space_before, spacing.space_after = Pt(before), Pt(after)
-        spacing.line_spacing = 1.05 if name == "Normal" else 1.0
+        spacing.line_spacing = 1.1 if name == "Normal" else 1.0
         spacing.widow_control = True
     for language in file.styles.element.xpath("//w:lang"):
         language.set(f"{{{language.nsmap['w']}}}val", "en-GB")
