@@ -36,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(words)
     except InputError as error:
         print(f"procova: {error}", file=sys.stderr)
+        if "history.read" in str(error) and words[0] in ("inspect", "analyze"):
+            print("For a file named here, give that block as --read JSON.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -1,9 +1,11 @@
 """Arguments that several commands share."""
 
 import argparse
+import json
 import sys
-from typing import get_args
+from typing import Any, get_args
 
+from procova_core.data.files import ReadOptions
 from procova_core.errors import InputError
 from procova_core.planning.plan import Plan
 from procova_core.planning.plan_file import load_plan
@@ -29,6 +31,24 @@ def plan_from(arguments: argparse.Namespace) -> Plan:
     plan = load_plan(arguments.plan, progress=show_progress)
     precision = getattr(arguments, "precision", None)
     return plan.replace(simulation={"precision": precision}) if precision else plan
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file (detected where not given)")
+    for flag in ("sheet", "encoding", "delimiter", "decimal", "thousands"):
+        group.add_argument(f"--{flag}")
+    group.add_argument("--header-row", type=int, help="counted from 1; 0 for none")
+    group.add_argument("--read", metavar="JSON", default="{}", help="a plan's history.read block")
+
+
+def reading_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    try:
+        options = dict(json.loads(arguments.read))
+    except (ValueError, TypeError):
+        sample = '{"columns": {"CHG": {"missing": [-99]}}}'
+        raise InputError(f"--read must be a JSON object, such as '{sample}'.") from None
+    flags = {key: getattr(arguments, key, None) for key in ReadOptions.model_fields}
+    return options | {key: value for key, value in flags.items() if value is not None}
 
 
 def add_where(parser: argparse.ArgumentParser) -> None:

@@ -1,15 +1,32 @@
 """The built-in examples, and a first plan for a user's own history."""
 
+import hashlib
 import math
 
 from procova_core.app_files import ASSETS
 from procova_core.data.files import Table, read_table
-from procova_core.data.history import History, build_history
+from procova_core.data.history import History, HistoryRecord, build_history
 from procova_core.data.source import HistorySource
 from procova_core.planning.plan import Plan
 from procova_core.planning.plan_file import read_uploaded_plan
 
 EXAMPLES = {"opt": "OPT trial controls (real)", "simulated": "Six studies (simulated)"}
+_CREDITS = {
+    "opt_controls.csv": "Real data from the OPT trial: Michalowicz et al., N Engl J Med "
+    "2006;355:1885-94, by way of the R package medicaldata (MIT licence).",
+    "simulated_studies.csv": "These data are simulated: no patient in them is real.",
+}
+
+
+def example_files() -> list[tuple[str, bytes]]:
+    return [(name, (ASSETS / name).read_bytes()) for name in _CREDITS]
+
+
+def credit(record: HistoryRecord) -> str:
+    """Where the history is a built-in example, what it is."""
+    used = {file.sha256 for file in record.files}
+    names = (n for n, content in example_files() if hashlib.sha256(content).hexdigest() in used)
+    return " ".join(_CREDITS[name] for name in names)
 
 
 def example(name: str) -> tuple[Plan, tuple[Table, ...]]:

@@ -23,6 +23,17 @@ def _set_direction(direction: str) -> None:
         st.toast(f"The effect is now {number(-design.effect)}, so that it stays a benefit.")
 
 
+def direction_input() -> None:
+    st.segmented_control(
+        "Better outcome",
+        ["lower", "higher"],
+        format_func=str.capitalize,
+        required=True,
+        help="The direction in which the treatment should move the outcome.",
+        **widgets.mirror("design.direction", state.plan().design.direction, _set_direction),
+    )
+
+
 def trial_row() -> None:
     columns = st.columns([1, 1, 1.1, 1.05, 1.1, 0.8], vertical_alignment="bottom", gap="xsmall")
     with columns[0]:
@@ -34,14 +45,7 @@ def trial_row() -> None:
             _in_unit("Effect"), "design.effect", "Treated minus control, with its sign."
         )
     with columns[3]:
-        st.segmented_control(
-            "Better outcome",
-            ["lower", "higher"],
-            format_func=str.capitalize,
-            required=True,
-            help="The direction in which the treatment should move the outcome.",
-            **widgets.mirror("design.direction", state.plan().design.direction, _set_direction),
-        )
+        direction_input()
     with columns[4]:
         widgets.number_input(
             "Threshold (%)",

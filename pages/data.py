@@ -1,0 +1,45 @@
+"""Are my historical controls read correctly, and how good is the score?"""
+
+import streamlit as st
+
+from procova_core.ui import data_draft, display, state
+from procova_core.ui.data_choices import choices_panel, reading_panel, refusal
+from procova_core.ui.data_results import preview, results_panel
+from procova_core.ui.data_sources import LIMITS, awaited_panel, source_panel
+
+draft = data_draft.draft()
+controls, results = st.columns([3, 7], gap="medium")
+with controls:
+    source_panel()
+    if draft.awaited is not None:
+        awaited_panel(draft.awaited)
+    elif draft.unread:
+        reading_panel(draft)
+        st.button("Keep the present data", on_click=data_draft.from_plan)
+    elif draft.tables:
+        choices_panel(draft)
+        reading_panel(draft)
+    st.caption(LIMITS)
+
+with results:
+    in_use = ", ".join(file.name for file in state.plan().history.record.files)
+    unchanged = display.plain(f"Until then, the other pages go on using {in_use} as it was.")
+    if draft.unread and draft.error:
+        refusal(draft.error)
+        results_panel()
+    elif draft.awaited is not None or not draft.tables or draft.in_force:
+        if draft.notice:
+            st.info(draft.notice)
+        results_panel()
+    else:
+        if draft.source is None:
+            st.info(f"Choose the outcome, and a score or covariates to fit one from. {unchanged}")
+        elif draft.error and draft.source == draft.tried:
+            refusal(draft.error)
+            st.caption(f"Settle this to go on. {unchanged}")
+        elif not draft.fits_score or st.button("Fit the score", type="primary"):
+            display.Area().compute(data_draft.build)
+            st.rerun()
+        else:
+            st.caption(f"Fitting takes a few seconds. {unchanged}")
+        preview(draft.tables)

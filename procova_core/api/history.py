@@ -1,0 +1,56 @@
+"""`inspect`: the summary of historical controls."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from procova_core.api.result import Result
+from procova_core.base import Progress, no_progress
+from procova_core.data.history import inspect_fields, load_history
+from procova_core.data.source import HistorySource
+from procova_core.reporting.content import history as content
+from procova_core.reporting.document import Block
+
+
+@dataclass(frozen=True)
+class Inspection(Result):
+    """The fit of outcome on score, and the account of every row."""
+
+    n: int
+    n_excluded: int
+    """Rows that passed the filters, and lacked a value."""
+    outcome_mean: float
+    outcome_sd: float
+    beta0: float
+    beta2: float
+    residual_variance: float
+    correlation: float
+    warnings: list[str]
+    counts: dict[str, int]
+    score: dict[str, Any] | None
+    """How a score was fitted, where one was."""
+    recalibration: dict[str, float] | None
+    studies: dict[str, Any] | None
+
+
+def inspect(
+    file: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    outcome: str,
+    score: str | None = None,
+    covariates: Sequence[str] = (),
+    where: Mapping[str, Any] | None = None,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> Inspection:
+    """Summarise one file, or several pooled. `options` are other keys of a plan's `history`."""
+    keys = {"file": file, "outcome": outcome, "score": score, "covariates": covariates}
+    source = HistorySource.from_dict(keys | {"where": dict(where or {})} | options)
+    record = load_history(source, Path(), progress).record
+    blocks: list[Block] = [content.provenance(source, record), content.row_counts(record)]
+    blocks.append(content.fit_table(record))
+    if record.studies and record.studies.each:
+        blocks.append(content.studies_table(record.studies))
+    return Inspection(**inspect_fields(record), _blocks=blocks + content.warning_blocks(record))

@@ -1,0 +1,138 @@
+"""The historical controls, described from their record alone: no patient's row is drawn."""
+
+import numpy as np
+
+from procova_core.data.history import HistoryRecord
+from procova_core.data.line import fitted_outcome
+from procova_core.data.source import HistorySource
+from procova_core.data.studies import Studies
+from procova_core.planning.examples import credit
+from procova_core.planning.plan import Plan
+from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
+from procova_core.reporting.content.labels import amount, outcome_name, with_unit
+from procova_core.reporting.document import (
+    Block,
+    Bullets,
+    Callout,
+    Figure,
+    Headline,
+    Headlines,
+    Number,
+    Paragraph,
+    Table,
+)
+from procova_core.text import number
+
+
+def row_counts(record: HistoryRecord) -> Headlines:
+    counts = record.counts
+    return Headlines(
+        [
+            Headline("Rows read", counts.read),
+            Headline("Filtered out", counts.filtered_out),
+            Headline("Lacking a value", counts.lacking_value),
+            Headline("Used", counts.used),
+        ]
+    )
+
+
+def fit_table(record: HistoryRecord) -> Table:
+    fit = record.summary
+    figures = {
+        "Outcome mean": fit.outcome_mean,
+        "Outcome SD": fit.outcome_sd,
+        "Score's bias β₀": fit.beta0,
+        "Slope β₂": Number(fit.beta2, 3),
+        "Residual SD": fit.residual_sd,
+        "Correlation": Number(fit.correlation, 2),
+    }
+    return Table("The fit of outcome on score", list(figures), [list(figures.values())])
+
+
+def score_sentence(source: HistorySource, record: HistoryRecord) -> str:
+    fitted, line = record.fitted_score, record.recalibration
+    text = (
+        f"The score is fitted. {fitted.description}" if fitted else f"The score is {source.score}."
+    )
+    if line:
+        text += f" It is recalibrated, to {number(line.intercept, 4)} + {number(line.slope, 4)} × itself."
+    return text
+
+
+def provenance(source: HistorySource, record: HistoryRecord) -> Bullets:
+    items = [f"{file.name}: {' '.join(file.notes)}" for file in record.files if file.notes]
+    files = ", ".join(file.name for file in record.files)
+    items.insert(0, f"The outcome is {source.outcome}, from {files}.")
+    if source.filters:
+        kept = (f"{c} = {' or '.join(map(str, values))}" for c, values in source.filters.items())
+        items.append(f"Rows are kept where {'; '.join(kept)}.")
+    return Bullets([*items, *filter(None, (score_sentence(source, record), credit(record)))])
+
+
+def studies_table(studies: Studies) -> Table:
+    return Table(
+        "Each study's own fit",
+        ["Study", "Patients", "β₀", "Its SE", "Slope", "Residual SD"],
+        [
+            [s.name, s.n, s.beta0, s.beta0_se, Number(s.slope, 2), s.residual_sd]
+            for s in studies.each
+        ],
+    )
+
+
+def between_sentence(plan: Plan, studies: Studies) -> str:
+    if (between := studies.between) is None:
+        return studies.advice
+    return (
+        f"The between-study SD of β₀ is {amount(plan, between.sd, 2)} (95% interval "
+        f"{number(between.sd_lower, 2)} to {number(between.sd_upper, 2)}). {studies.advice}"
+    )
+
+
+def forest_chart(plan: Plan, studies: Studies) -> Chart:
+    shown = sorted(studies.each, key=lambda study: -study.n)[:30]
+    low, high = zip(*(study.beta0_interval for study in shown), strict=True)
+    which = "each study" if len(shown) == len(studies.each) else "the 30 largest studies"
+    return Chart(
+        f"β₀ in {which}, with 95% intervals",
+        Axis(with_unit(plan, "Mean outcome less mean score")),
+        Axis(categories=[study.name for study in shown]),
+        [
+            Rule("Pooled", "x", plan.history.summary.beta0),
+            Points(
+                "", [s.beta0 for s in shown], range(len(shown)), "history", x_interval=(low, high)
+            ),
+        ],
+    )
+
+
+def outcome_axis(plan: Plan) -> Axis:
+    return Axis(with_unit(plan, outcome_name(plan)))
+
+
+def binned_chart(plan: Plan) -> Chart:
+    bins = plan.history.record.picture.score_bins
+    score, mean, sd = np.array([(b.score_mean, b.outcome_mean, b.outcome_sd) for b in bins]).T
+    return Chart(
+        "Outcome against score, in groups of earlier patients",
+        Axis("Prognostic score"),
+        outcome_axis(plan),
+        [
+            Line("Fitted line", score, fitted_outcome(plan.history.summary, score), "neutral"),
+            Points("Group mean ± SD", score, mean, "history", y_interval=(mean - sd, mean + sd)),
+        ],
+    )
+
+
+def warning_blocks(record: HistoryRecord) -> list[Block]:
+    return [Callout(warning.message, warning=True) for warning in record.warnings]
+
+
+def history_blocks(plan: Plan) -> list[Block]:
+    record = plan.history.record
+    blocks: list[Block] = [provenance(plan.settings.history, record), row_counts(record)]
+    blocks += [fit_table(record), Figure(binned_chart(plan)), *warning_blocks(record)]
+    if record.studies and record.studies.each:
+        blocks += [Paragraph(between_sentence(plan, record.studies)), studies_table(record.studies)]
+        blocks.append(Figure(forest_chart(plan, record.studies)))
+    return blocks

@@ -1,0 +1,189 @@
+"""The history in force: its rows, its fit, its studies and its score."""
+
+import json
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from procova_core.data.diagnostics import diagnose
+from procova_core.data.files import Table, read_table
+from procova_core.data.patients import find_id_column
+from procova_core.data.scoring import count_filled_in, score_patients
+from procova_core.planning.examples import credit
+from procova_core.planning.plan import Plan
+from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
+from procova_core.reporting.content import history as content
+from procova_core.reporting.content.labels import with_unit
+from procova_core.text import number
+from procova_core.ui import data_draft, display, file_inputs, state, widgets
+from procova_core.ui.design_inputs import direction_input
+
+
+def _patient_charts(plan: Plan) -> list[Chart]:
+    """Single patients: for this screen, and never for an export."""
+    seen, score, residual = diagnose(plan.history), Axis("Score"), Axis(with_unit(plan, "Residual"))
+    ends = seen.normal_quantiles[[0, -1]]
+    thinned = f" ({len(seen.score):,} shown)" if len(seen.score) < plan.history.summary.n else ""
+    return [
+        Chart(
+            f"Outcome against score{thinned}",
+            score,
+            content.outcome_axis(plan),
+            [
+                Points("", seen.score, seen.outcome, "history"),
+                Line("", seen.line_score, seen.line_outcome, "neutral"),
+            ],
+        ),
+        Chart(
+            "Residuals",
+            score,
+            residual,
+            [Points("", seen.score, seen.residual, "history"), Rule("", "y", 0)],
+        ),
+        Chart(
+            "Residuals against normal",
+            Axis("Normal quantile"),
+            residual,
+            [
+                Points("", seen.normal_quantiles, seen.residual_quantiles, "history"),
+                Line("", ends, ends, "neutral"),
+            ],
+        ),
+    ]
+
+
+def _shift_sd_button(plan: Plan, key: str) -> None:
+    studies = plan.history.record.studies
+    if studies and studies.between:
+        sd = float(f"{studies.between.sd:.2g}")
+        used = plan.prior.shift_sd == sd
+        label = f"{number(sd)} is the shift SD" if used else f"Use {number(sd)} as the shift SD"
+        change = {"prior": {"shift_sd": sd, "k0": None}}
+        st.button(label, key=key, disabled=used, on_click=state.edit, kwargs=change)
+
+
+def _fit_view() -> None:
+    plan = state.plan()
+    record = plan.history.record
+    if plan.history.rows is None:
+        display.chart(content.binned_chart(plan), "binned", height=300)
+    else:
+        display.charts(_patient_charts(plan), "patients", height=280)
+    display.table(content.fit_table(record), caption=False)
+    for warning in record.warnings:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.warning(display.plain(warning.message))
+            if warning.code == "slope_far_from_one" and plan.history.rows is not None:
+                st.button("Recalibrate", on_click=data_draft.choose, kwargs={"recalibrate": True})
+            elif warning.code == "non_normal_residuals" and plan.history.rows is not None:
+                done, change = (
+                    plan.simulation.source == "resample",
+                    {"simulation": {"source": "resample"}},
+                )
+                st.button("Resample", disabled=done, on_click=state.edit, kwargs=change)
+            elif warning.code == "studies_differ":
+                _shift_sd_button(plan, "cure-shift")
+
+
+def _studies_view() -> None:
+    plan = state.plan()
+    studies = plan.history.record.studies
+    if not studies or not studies.each:
+        st.info("Choose a study or site column, or upload several files, to compare studies.")
+        return
+    st.markdown(display.plain(content.between_sentence(plan, studies)))
+    _shift_sd_button(plan, "use-shift")
+    left, right = st.columns(2)
+    with left:
+        display.chart(
+            content.forest_chart(plan, studies),
+            "forest",
+            height=200 + 16 * min(len(studies.each), 30),
+        )
+    with right:
+        display.table(content.studies_table(studies))
+
+
+def _scores_csv(plan: Plan, table: Table) -> str:
+    source = plan.settings.history
+    frame = pd.DataFrame({"row": table.row_numbers})
+    if column := find_id_column(table, source):
+        # A spreadsheet would run an identifier that starts like a formula.
+        frame["id"] = pd.Series(table.categories(column), dtype="string").str.replace(
+            r"^(?=[=+\-@])", "'", regex=True
+        )
+    return frame.assign(score=score_patients(table, source, plan.history.record)).to_csv(
+        index=False
+    )
+
+
+def _score_view() -> None:
+    plan = state.plan()
+    record = plan.history.record
+    st.markdown(display.plain(content.score_sentence(plan.settings.history, record)))
+    if record.fitted_score is None:
+        return
+    frozen = json.dumps(record.model_dump(mode="json", include={"fitted_score", "recalibration"}))
+    st.download_button("Download the frozen score", frozen, "score.json", on_click="ignore")
+    help_text = "Any file with the same covariates. It stays on this machine."
+    for name, file in file_inputs.upload("Score the trial's patients", "scored", help=help_text):
+        state.attempt(
+            partial(
+                lambda *upload: st.session_state.update(to_score=read_table(*upload)), file, name
+            )
+        )
+        st.rerun()
+    if table := st.session_state.get("to_score"):
+        label = display.plain(f"Download the scores for {table.name}")
+        st.download_button(label, _scores_csv(plan, table), "scores.csv", on_click="ignore")
+        for name, count in count_filled_in(table, record).items():
+            st.caption(
+                display.plain(f"{name} is missing for {count:,} patients, and was filled in.")
+            )
+
+
+def preview(tables: tuple[Table, ...]) -> None:
+    for table in tables:
+        shape = f"{table.name}: {table.n_rows:,} rows, {len(table.columns):,} columns."
+        st.caption(display.plain(" ".join([shape, *table.notes])))
+        st.dataframe(table.preview(8).iloc[:, :200])
+        if table.variable_labels or table.value_labels:
+            labels = [
+                (
+                    c,
+                    table.variable_labels.get(c, ""),
+                    "; ".join(map(" = ".join, table.value_labels.get(c, {}).items())),
+                )
+                for c in table.columns
+            ]
+            st.dataframe(
+                pd.DataFrame(labels, columns=["Column", "Label", "Value labels"]),
+                hide_index=True,
+                height=210,
+            )
+
+
+def results_panel() -> None:
+    plan = state.plan()
+    record = plan.history.record
+    names = ", ".join(file.name for file in record.files)
+    st.caption(
+        display.plain(
+            f"Every page now uses {plan.settings.history.outcome} from {names}. {credit(record)}"
+        )
+    )
+    counts, naming = st.columns([1, 1], gap="medium")
+    with counts:
+        display.headlines(content.row_counts(record))
+    name, unit, direction = naming.columns([1.3, 0.7, 1.2], gap="xsmall")
+    name.text_input(
+        "Outcome's name",
+        placeholder=plan.settings.history.outcome,
+        **widgets.bound("report.outcome_name"),
+    )
+    unit.text_input("Unit", **widgets.bound("report.outcome_unit"))
+    with direction:
+        direction_input()
+    views = {"Fit": _fit_view, "Studies": _studies_view, "Score": _score_view}
+    display.tabs(views | {"File": lambda: preview(state.session().tables)}, key="data-tab")
