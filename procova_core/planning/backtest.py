@@ -54,11 +54,16 @@ def _left_out(bare: Plan, study: str, *, progress: Progress) -> _LeftOut:
     return _LeftOut(rest, HistorySummary.of(outcome, score), trials)
 
 
+def can_backtest(plan: Plan) -> bool:
+    rows = plan.history.rows
+    return rows is not None and rows.study is not None and len(rows.study.categories) > 1
+
+
 @cached(entries=32)
 def backtest(plan: Plan, *, progress: Progress = no_progress) -> tuple[StudyTest, ...]:
     """Prior settings that follow the history follow the remaining studies."""
     rows = plan.history.require_rows("The back-test")
-    if rows.study is None or len(rows.study.categories) < 2:
+    if rows.study is None or not can_backtest(plan):
         raise InputError(
             "The back-test needs at least two studies or sites. Choose a study column on the "
             "Data page, or pool several files."

@@ -30,6 +30,12 @@ def _kept(plan: Plan, outcomes: dict[str, Outcome]) -> int:
     return sum(outcome.variance_reduction >= promised / 2 for outcome in outcomes.values())
 
 
+def gain_held(plan: Plan, tests: Sequence[StudyTest]) -> tuple[int, int] | None:
+    """In how many of the studies that can tell, and how many those are."""
+    outcomes = _telling(tests)
+    return (_kept(plan, outcomes), len(outcomes)) if outcomes else None
+
+
 def _over_cap(plan: Plan, outcomes: dict[str, Outcome]) -> list[str]:
     return [name for name, o in outcomes.items() if o.type1_error > plan.targets.max_type1_error]
 

@@ -59,6 +59,30 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
     return Table(caption, columns, rows)
 
 
+def settings_table(plan: Plan) -> Table:
+    design, targets = plan.design, plan.targets
+    any_cap = targets.max_type1_error_any_shift
+    shown = [
+        ("Threshold", design, "threshold", exact_percent(design.threshold)),
+        ("Non-inferiority margin", design, "margin", amount(plan, design.margin, 6)),
+        ("Dropout", design, "dropout", exact_percent(design.dropout)),
+        ("Target power", targets, "power", exact_percent(targets.power)),
+        ("Type I error cap", targets, "max_type1_error", exact_percent(targets.max_type1_error)),
+        ("Shift range", targets, "shift_range", f"±{amount(plan, plan.shift_range)}"),
+        (
+            "Cap at any shift",
+            targets,
+            "max_type1_error_any_shift",
+            exact_percent(any_cap) if any_cap else "none",
+        ),
+    ]
+    rows = []
+    for name, block, key, value in shown:
+        is_default = getattr(block, key) == type(block).model_fields[key].default
+        rows.append([name, value, "Default" if is_default else "Set"])
+    return Table("The decision rule and the targets", ["Setting", "Value", "Origin"], rows)
+
+
 def _confirmation(plan: Plan) -> Paragraph:
     fresh = tuning.confirm(plan)
     return Paragraph(

@@ -49,13 +49,13 @@ def fit_table(record: HistoryRecord) -> Table:
     return Table("The fit of outcome on score", list(figures), [list(figures.values())])
 
 
-def score_sentence(source: HistorySource, record: HistoryRecord) -> str:
+def score_sentence(source: HistorySource, record: HistoryRecord, digits: int = 4) -> str:
     fitted, line = record.fitted_score, record.recalibration
     text = (
         f"The score is fitted. {fitted.description}" if fitted else f"The score is {source.score}."
     )
     if line:
-        text += f" It is recalibrated, to {number(line.intercept, 4)} + {number(line.slope, 4)} × itself."
+        text += f" It is recalibrated, to {number(line.intercept, digits)} + {number(line.slope, digits)} × itself."
     return text
 
 

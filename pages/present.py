@@ -1,0 +1,68 @@
+"""How do I explain this to clinicians?"""
+
+import streamlit as st
+
+from procova_core.planning.characteristics import headline
+from procova_core.reporting.content.story import STEPS, story_step, what_if_shifts
+from procova_core.reporting.content.story_words import distance
+from procova_core.reporting.document import Headlines
+from procova_core.ui import display, state, widgets
+
+plan = state.plan()
+with st.container(horizontal=True, vertical_alignment="center"):
+    step = st.segmented_control(
+        "Step",
+        STEPS,
+        default=STEPS[0],
+        required=True,
+        format_func=lambda name: f"{STEPS.index(name) + 1} · {name}",
+        label_visibility="collapsed",
+        key="step",
+        persist_state="session",
+    )
+    scenarios = {scenario.name: scenario for scenario in plan.settings.scenarios}
+    if scenarios:
+        name = st.selectbox(
+            "Scenario",
+            list(scenarios),
+            None,
+            placeholder="This plan",
+            label_visibility="collapsed",
+            width=220,
+        )
+        plan = plan.under(scenarios[name]) if name is not None else plan
+    with st.popover("Time and money"):
+        widgets.number_input(
+            "Patients recruited a month", "report.patients_per_month", None, empty="optional"
+        )
+        widgets.number_input("Cost of a patient", "report.cost_per_patient", None, empty="optional")
+        st.text_input("Currency", **widgets.bound("report.currency"))
+
+area = display.Area()
+area.compute(headline, plan)
+with area.show():
+    message = st.container()
+    picture, words = st.columns([5, 3], gap="large")
+    details, shift = words.container(), 0.0
+    if step in ("Success", "Risk", "Letting go"):
+        shifts = what_if_shifts(plan)
+        sides = {True: "better", False: "worse"}
+        labels = {s: f"{distance(plan, s, 3)} {sides[plan.design.sign * s > 0]}" for s in shifts}
+        shift = words.select_slider(
+            "What if today's patients do…",
+            shifts,
+            0.0,
+            format_func=lambda s: display.plain(labels[s]) if s else "as earlier ones did",
+            key=f"what-if-{hash(tuple(shifts))}",
+            persist_state="session",
+        )
+    slide = story_step(plan, step, shift)
+    message.header(display.plain(slide.message), anchor=False)
+    for sentence in slide.details:
+        details.markdown(f"##### {display.plain(sentence)}", anchors=False)
+    with picture:
+        if slide.chart:
+            display.chart(slide.chart, "story", height=490, show_title=False, font_size=19)
+        else:
+            with st.container(border=True):
+                display.headlines(Headlines(slide.headlines))

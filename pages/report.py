@@ -1,0 +1,76 @@
+"""What goes into the protocol and the analysis plan?"""
+
+from functools import partial
+
+import streamlit as st
+
+from procova_core.base import no_progress
+from procova_core.planning.characteristics import headline
+from procova_core.reporting.content.protocol import analysis_plan_blocks
+from procova_core.reporting.planning_report import SECTIONS, planning_document
+from procova_core.reporting.render import FORMATS
+from procova_core.reporting.script import python_script
+from procova_core.ui import display, downloads, state, widgets
+
+plan = state.plan()
+
+
+def choose_sections(chosen: list[str]) -> None:
+    state.edit(report={"sections": chosen if 0 < len(chosen) < len(SECTIONS) else None})
+
+
+def summary_view() -> None:
+    area = display.Area()
+    area.compute(headline, plan)
+    with area.show():
+        display.blocks(SECTIONS["summary"][1](plan, no_progress), "summary")
+
+
+def charts_view() -> None:
+    area = display.Area()
+    document = area.compute(planning_document, plan)
+    with area.show():
+        downloads.chart_downloads(document)
+
+
+settings, result = st.columns([3, 7], gap="medium")
+with settings:
+    st.text_input("Title", placeholder="Trial planning report", **widgets.bound("report.title"))
+    st.text_input("Author", **widgets.bound("report.author"))
+    name, unit = st.columns([2, 1])
+    name.text_input("Outcome's name", **widgets.bound("report.outcome_name"))
+    unit.text_input("Unit", **widgets.bound("report.outcome_unit"))
+    st.text_area("Notes", height=80, **widgets.bound("report.notes"))
+    st.pills(
+        "Sections",
+        list(SECTIONS),
+        selection_mode="multi",
+        format_func=lambda key: SECTIONS[key][0],
+        **widgets.mirror(
+            "sections", list(plan.settings.report.sections or SECTIONS), choose_sections
+        ),
+    )
+    st.download_button(
+        "Python script",
+        partial(python_script, plan),
+        "repeat_plan.py",
+        on_click="ignore",
+        icon=":material/code:",
+        help="Repeats the evaluation, the tuning and the sample size from this plan.",
+    )
+
+with result:
+    content = (plan.cache_key, plan.settings, plan.flags)
+    downloads.document_download("report", content, partial(planning_document, plan), list(FORMATS))
+    st.caption(
+        "Reports are computed at fine precision, so a last digit may differ from the pages. "
+        "PowerPoint holds the Present story. No export holds a patient's row."
+    )
+    display.tabs(
+        {
+            "Summary": summary_view,
+            "For the analysis plan": lambda: display.blocks(analysis_plan_blocks(plan), "sap"),
+            "Single charts": charts_view,
+        },
+        key="report-tab",
+    )

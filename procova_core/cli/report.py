@@ -1,0 +1,17 @@
+"""`procova report`."""
+
+import argparse
+
+from procova_core.api.report import Report, report
+from procova_core.cli.options import add_plan, plan_from, show_progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_plan(parser)
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="FILE", help=".pdf, .docx, .html, .pptx or .xlsx"
+    )
+
+
+def run(arguments: argparse.Namespace) -> Report:
+    return report(plan_from(arguments), arguments.output, progress=show_progress)

@@ -1,0 +1,105 @@
+"""The text that a protocol and a second statistician need."""
+
+import json
+
+from procova_core.planning.plan import SAVED_HISTORY, Plan
+from procova_core.reporting.content.history import score_sentence
+from procova_core.reporting.content.labels import amount, outcome_name
+from procova_core.reporting.document import Block, Bullets, Code, Heading, Paragraph, Table
+from procova_core.text import exact, exact_percent
+from procova_core.versions import versions
+
+MODEL = (
+    "The analysis regresses the outcome on treatment and a prognostic score: y − mean(m) = β₀ + "
+    "β₁w + β₂(m − mean(m)) + ε, where w marks the treated, m is the score and ε is normal with "
+    "variance σ². The prior is a mixture of an informative component, fitted to the historical "
+    "controls, and a flat one. The data decide how much weight each keeps."
+)
+ASSUMPTIONS = Bullets(
+    [
+        "The outcome is continuous and linear in the score, with one residual variance and a "
+        "constant treatment effect. The score is fixed before the trial.",
+        "Every operating characteristic is conditional on these historical data.",
+        "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. "
+        "The cap holds only within the stated range, and only if the trial is otherwise like history.",
+        "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the outcome.",
+        "There is one analysis of one endpoint: no interim look, and no correction for multiplicity.",
+        "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. This "
+        "report makes no claim that the design complies with any guidance.",
+        "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
+    ]
+)
+REFERENCES = Bullets(
+    [
+        "Vanderbeek, Sabbaghi, Walsh and Fisher. Bayesian Prognostic Covariate Adjustment With "
+        "Additive Mixture Priors.",
+        "Schuler et al. (2022). Increasing the efficiency of randomized trial estimates via linear "
+        "adjustment for a prognostic score. The International Journal of Biostatistics 18, 329–356.",
+        "Neuenschwander et al. (2020), for the expected local information ratio (ELIR).",
+        "European Medicines Agency (2022). Qualification Opinion for Prognostic Covariate Adjustment.",
+    ]
+)
+
+
+def decision_rule(plan: Plan) -> str:
+    design = plan.design
+    side = "above" if design.direction == "higher" else "below"
+    return (
+        f"The trial succeeds if the posterior probability that the effect β₁ (treated minus control) "
+        f"lies {side} {amount(plan, design.null_effect, 10)} exceeds {exact_percent(design.threshold)}."
+    )
+
+
+def analysis_plan_blocks(plan: Plan) -> list[Block]:
+    prior, record = plan.mixture, plan.history.record
+    fields = {
+        "Mean of β₀": "intercept",
+        "Mean of β₂": "slope",
+        "Variance of β₀, over σ²": "k_intercept",
+        "Variance of β₁, over σ²": "k_effect",
+        "Variance of β₂, over σ²": "k_slope",
+        "Degrees of freedom of σ²": "df",
+        "Scale of σ²": "variance",
+    }
+    parts = (prior.informative, prior.flat)
+    rows = [[name, *(exact(getattr(part, key)) for part in parts)] for name, key in fields.items()]
+    score = score_sentence(plan.settings.history, record, digits=10)
+    if record.fitted_score:
+        score += (
+            " Its coefficients are frozen in the plan file, which is part of this specification."
+        )
+    return [
+        Paragraph(
+            f"The primary analysis of {outcome_name(plan)} will use Bayesian prognostic covariate "
+            f"adjustment, in {plan.design.n_treated:,} treated and {plan.design.n_control:,} control "
+            f"patients. {MODEL} {score} In each component, given σ², the coefficients are independent "
+            "and normal, β₁ has mean 0, and σ² is scaled inverse χ², with the values in the table "
+            f"below. The weight of the informative component has a Beta({exact(prior.alpha1)}, "
+            f"{exact(prior.alpha2)}) prior. These values are fixed, whatever size the trial reaches. "
+            "The posterior of β₁, a mixture of two Student t distributions, will be computed exactly "
+            f"from the patients with an outcome and a score. {decision_rule(plan)} The posterior mean, "
+            "the central 95% interval and the informative weight will be reported, with frequentist "
+            "PROCOVA (HC3 errors) as a sensitivity analysis."
+        ),
+        Table("The prior, for the analysis", ["Quantity", "Informative", "Flat"], rows),
+    ]
+
+
+def reproduction_blocks(plan: Plan) -> list[Block]:
+    record, document = plan.history.record, plan.to_dict()
+    del document[SAVED_HISTORY]
+    names = [file.name for file in record.files]
+    document["history"]["file"] = names if len(names) > 1 else names[0]
+    lines = [
+        f'  "{key}": {json.dumps(block, ensure_ascii=False)}' for key, block in document.items()
+    ]
+    facts = [f"SHA-256 of {file.name}: {file.sha256}" for file in record.files]
+    return [
+        Paragraph(
+            "Save the plan below beside the data file, and run procova evaluate on it. Simulations "
+            f"use seed {plan.simulation.seed}, fine precision and the source {plan.simulation.source}."
+        ),
+        Code("{\n" + ",\n".join(lines) + "\n}"),
+        Heading("Data and versions"),
+        Code("\n".join([*facts, *(f"{name} {version}" for name, version in versions().items())])),
+    ]

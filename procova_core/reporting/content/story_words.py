@@ -1,0 +1,64 @@
+"""Results in words for clinicians: natural frequencies, and no symbols."""
+
+from procova_core.planning.plan import Plan
+from procova_core.planning.savings import Savings
+from procova_core.reporting.content.labels import amount, outcome_name
+from procova_core.text import number
+
+
+def in_100(rate: float) -> str:
+    if rate < 0.005:
+        return "fewer than 1 trial in 100"
+    if rate >= 0.995:
+        return "more than 99 trials in 100"
+    count = round(100 * rate)
+    return f"about {count} {'trial' if count == 1 else 'trials'} in 100"
+
+
+def patients(count: int) -> str:
+    return f"{abs(count):,} {'patient' if abs(count) == 1 else 'patients'}"
+
+
+def distance(plan: Plan, value: float, digits: int = 2) -> str:
+    text = amount(plan, abs(value), digits)
+    return text if plan.settings.report.outcome_unit else f"{text} on {outcome_name(plan)}"
+
+
+def shift_words(plan: Plan, shift: float) -> str:
+    if shift == 0:
+        return "today's patients do just as earlier ones did"
+    side = "better" if plan.design.sign * shift > 0 else "worse"
+    return f"today's patients do {distance(plan, shift)} {side} than earlier ones"
+
+
+def null_words(plan: Plan) -> str:
+    if plan.design.margin:
+        return f"the drug is worse than control by the margin of {distance(plan, plan.design.margin, 4)}"
+    return "the drug does nothing"
+
+
+def effect_words(plan: Plan) -> str:
+    benefit = plan.design.sign * plan.design.effect
+    if benefit == 0:
+        return "the drug does just as well as control"
+    return f"the drug does {distance(plan, benefit, 4)} {'better' if benefit > 0 else 'worse'} than control"
+
+
+def saving_words(saved: int) -> str:
+    if saved == 0:
+        return "saves no patients"
+    return f"saves {patients(saved)}" if saved > 0 else f"costs {patients(saved)} more"
+
+
+def time_and_money(plan: Plan, saved: Savings) -> list[str]:
+    report, count = plan.settings.report, abs(saved.by_borrowing)
+    parts = []
+    if report.patients_per_month:
+        parts.append(f"{number(count / report.patients_per_month, 2)} months of recruitment")
+    if report.cost_per_patient:
+        parts.append(f"{count * report.cost_per_patient:,.0f} {report.currency or 'in costs'}")
+    if not parts or not count:
+        return []
+    return [
+        f"Borrowing {'saves' if saved.by_borrowing > 0 else 'adds'} about {' and '.join(parts)}."
+    ]

@@ -1,0 +1,130 @@
+"""The one description of the planning report, from which every format is rendered."""
+
+import datetime
+from collections.abc import Callable
+
+from procova_core.base import Progress, no_progress, part_of
+from procova_core.planning.backtest import backtest, can_backtest
+from procova_core.planning.characteristics import full_curve, headline, success_curve
+from procova_core.planning.plan import Plan
+from procova_core.planning.settings import Section as SectionKey
+from procova_core.reporting.content import characteristics, design, prior, protocol, story
+from procova_core.reporting.content.backtest import backtest_blocks, backtest_sentence
+from procova_core.reporting.content.history import history_blocks
+from procova_core.reporting.content.labels import amount, outcome_name
+from procova_core.reporting.content.scenarios import scenario_blocks
+from procova_core.reporting.content.stress import breaking_sentence, stress_blocks
+from procova_core.reporting.document import (
+    Block,
+    Bullets,
+    Callout,
+    Document,
+    Figure,
+    Heading,
+    Paragraph,
+    Section,
+)
+from procova_core.text import exact_percent
+
+
+def _summary(plan: Plan, progress: Progress) -> list[Block]:
+    figures, trial, record = headline(plan), plan.design, plan.history.record
+    points = [characteristics.price_sentence(plan, figures), breaking_sentence(plan)]
+    if can_backtest(plan):
+        points.append(backtest_sentence(plan, backtest(plan, progress=progress)))
+    if record.warnings:
+        points.append(f"Warnings on the historical data: {len(record.warnings)}.")
+    dropout = ""
+    if trial.dropout:
+        enrolled = trial.enrolled(trial.n_treated) + trial.enrolled(trial.n_control)
+        dropout = f" ({enrolled:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
+    warnings = (*plan.flags, *characteristics.design_warnings(plan, figures))
+    return [
+        Paragraph(
+            f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control patients{dropout}, "
+            f"planned for an effect of {amount(plan, trial.effect)} on {outcome_name(plan)} "
+            f"({trial.direction} is better), borrows from {record.summary.n:,} historical controls. "
+            f"{story.recommendation(plan).message}."
+        ),
+        characteristics.headline_figures(plan, figures),
+        *([Callout(" ".join(warnings), warning=True)] if warnings else []),
+        Bullets(points),
+        Figure(characteristics.type1_chart(plan, success_curve(plan))),
+    ]
+
+
+def _model(plan: Plan, progress: Progress) -> list[Block]:
+    text = [Paragraph(protocol.MODEL), Paragraph(protocol.decision_rule(plan))]
+    tables = [prior.prior_table(plan), design.settings_table(plan)]
+    return [
+        *text,
+        *tables,
+        Paragraph(prior.weight_sentence(plan)),
+        Figure(prior.intercept_chart(plan)),
+    ]
+
+
+def _ess(plan: Plan, progress: Progress) -> list[Block]:
+    figures = headline(plan)
+    return [prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)]
+
+
+def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
+    figures, curve = headline(plan), full_curve(plan)
+    names = ("power", "variance_reduction", "bias", "informative_weight")
+    shown = curve[::2] if plan.simulation.shifts is None else curve
+    return [
+        characteristics.comparison_table(plan, figures),
+        Figure(characteristics.type1_chart(plan, success_curve(plan))),
+        *(Figure(characteristics.curve_chart(plan, curve, figures, name)) for name in names),
+        characteristics.curve_table(plan, shown),
+        Heading("Assurance"),
+        *design.assurance_blocks(plan),
+    ]
+
+
+SECTIONS: dict[SectionKey, tuple[str, Callable[[Plan, Progress], list[Block]]]] = {
+    "summary": ("Summary", _summary),
+    "history": ("Historical data", lambda plan, _: history_blocks(plan)),
+    "model": ("Model, prior and decision rule", _model),
+    "ess": ("Effective sample size", _ess),
+    "operating_characteristics": ("Operating characteristics", _characteristics),
+    "sample_size": ("Sample size", design.size_blocks),
+    "stress": ("Stress tests", stress_blocks),
+    "backtest": ("Back-test", backtest_blocks),
+    "scenarios": ("Scenarios", scenario_blocks),
+    "analysis_plan": ("For the analysis plan", lambda plan, _: protocol.analysis_plan_blocks(plan)),
+    "assumptions": ("Assumptions and limits", lambda *_: [protocol.ASSUMPTIONS]),
+    "references": ("References", lambda *_: [protocol.REFERENCES]),
+    "reproduction": ("Repeating these results", lambda plan, _: protocol.reproduction_blocks(plan)),
+}
+
+
+def planning_document(
+    plan: Plan, ending: str = ".pdf", *, progress: Progress = no_progress
+) -> Document:
+    """At fine precision. PowerPoint gets the story, and every other format the chosen sections."""
+    plan, report = plan.replace(simulation={"precision": "fine"}), plan.settings.report
+    headline(plan, progress=part_of(progress, 0, 0.1))
+    chosen = [key for key in SECTIONS if key in (report.sections or SECTIONS) and ending != ".pptx"]
+    if not plan.settings.scenarios and len(chosen) > 1 and "scenarios" in chosen:
+        chosen.remove("scenarios")
+    sections = []
+    for done, key in enumerate(chosen):
+        title, blocks = SECTIONS[key]
+        stage = part_of(
+            progress, 0.1 + 0.9 * done / len(chosen), 0.1 + 0.9 * (done + 1) / len(chosen)
+        )
+        stage(0, title)
+        sections.append(Section(title, blocks(plan, stage)))
+    if report.notes.strip() and sections:
+        notes = [Paragraph(line) for line in report.notes.splitlines() if line.strip()]
+        sections.insert(1, Section("Notes", notes))
+    return Document(
+        title=report.title or "Trial planning report",
+        subtitle=f"Bayesian PROCOVA for {outcome_name(plan)}",
+        author=report.author,
+        date=datetime.date.today().isoformat(),
+        sections=sections,
+        slides=[story.story_step(plan, step) for step in story.STEPS] if ending == ".pptx" else (),
+    )

@@ -1,0 +1,67 @@
+"""Downloading a document, or one of its charts."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from procova_core.reporting.document import Document, Figure
+from procova_core.reporting.render import FORMATS, Rendered, render
+from procova_core.ui import display
+
+
+def _offer(label: str, rendered: Rendered, name: str, mime: str, **style: Any) -> None:
+    st.download_button(
+        label, rendered.content, name, mime, on_click="ignore", icon=":material/download:", **style
+    )
+    for warning in rendered.warnings:
+        st.warning(display.plain(warning))
+
+
+def document_download(
+    stem: str, content: Hashable, build: Callable[..., Document], endings: Sequence[str]
+) -> None:
+    """Made on request, and offered only while `content`, all that it depends on, is unchanged."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        ending = st.segmented_control(
+            "Format",
+            endings,
+            default=endings[0],
+            required=True,
+            format_func=lambda key: FORMATS[key].name,
+            key=f"{stem}-format",
+            persist_state="session",
+        )
+        made_from, rendered = st.session_state.get(f"{stem}-made", (None, None))
+        ready = made_from == (content, ending)
+        asked = st.button("Make the report", type="primary", disabled=ready)
+    area = display.Area()
+    if asked and not ready:
+        document = area.compute(build, ending)
+        area.progress(1, "Laying out the pages")
+        rendered, ready = render(document, ending), True
+        st.session_state[f"{stem}-made"] = ((content, ending), rendered)
+    if ready:
+        with area.show():
+            _offer(
+                f"Download {stem}{ending}",
+                rendered,
+                stem + ending,
+                FORMATS[ending].mime,
+                type="primary",
+            )
+
+
+def chart_downloads(document: Document) -> None:
+    from procova_core.reporting.render.static import to_png, to_svg
+
+    blocks = (block for section in document.sections for block in section.blocks)
+    charts = {block.chart.title: block.chart for block in blocks if isinstance(block, Figure)}
+    if not charts:
+        st.info("The chosen sections hold no chart.")
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        chart = charts[st.selectbox("Chart", list(charts))]
+        _offer("SVG", to_svg(chart), "chart.svg", "image/svg+xml")
+        _offer("PNG", to_png(chart)._replace(warnings=()), "chart.png", "image/png")
+    display.chart(chart, "single")
