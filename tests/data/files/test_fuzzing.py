@@ -1,4 +1,4 @@
-"""Random input for what this package parses itself. The examples are past findings."""
+"""Random input for what this package parses itself."""
 
 import contextlib
 import csv
