@@ -2,9 +2,6 @@
 
 import importlib
 import os
-import secrets
-import shutil
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 

@@ -88,6 +88,11 @@ class _Writer:
                     )
                 elif cell != "" and not (isinstance(cell, Number) and math.isnan(value)):
                     self._text(sheet, row, column, str(cell), align=sides[column])
+        # Not every spreadsheet program fits a row to its wrapped text.
+        for row, texts in enumerate([table.columns, *rows], _HEADER_ROW):
+            breaks = max(wrap(t, w - 2).count("\n") for t, w in zip(texts, widths, strict=True))
+            if breaks:
+                sheet.set_row(row, min(409, 16 * (breaks + 1)))
         if table.note:
             self._banner(sheet, _HEADER_ROW + len(rows) + 2, table.note, widths, font_color=MUTED)
         sheet.freeze_panes(_HEADER_ROW + 1, 0)
@@ -110,6 +115,8 @@ class _Writer:
                 f'A cell of "{sheet.name}" was cut to the {_LONGEST_CELL:,} characters that Excel '
                 "can hold. The other formats have all of it."
             )
+        if column and look.get("align") == "left":
+            look["indent"] = 1
         # The prefix keeps "=1+1" text even after someone edits the cell.
         style = self.style(text_wrap=True, quote_prefix=text.startswith(tuple("=+-@")), **look)
         if text.startswith("<r>") and text.endswith("</r>"):

@@ -249,7 +249,7 @@ def icon_count(count: float) -> tuple[int, str]:
     """The dots to fill and the words for them, which never round a risk to nothing or to all."""
     if not math.isfinite(count):
         return 0, str(Number(None))
-    filled = min(100, max(0, round(count)))
+    filled = min(100, max(0, math.floor(count + 0.5)))
     if filled == 0 and count > 0:
         return 0, "fewer than 1 in 100"
     return filled, "over 99 in 100" if filled == 100 and count < 100 else f"{filled} in 100"

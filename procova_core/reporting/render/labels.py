@@ -102,7 +102,7 @@ def _ink(chart: Chart, x: Scale, y: Scale, reach_x: float, reach_y: float) -> Ar
     boxes = [np.empty((4, 0))]
 
     def add(u0: object, u1: object, v0: object, v1: object) -> None:
-        a, b, c, d = np.broadcast_arrays(*map(np.atleast_1d, (u0, u1, v0, v1)))  # type: ignore[call-overload]
+        a, b, c, d = np.broadcast_arrays(*(np.ravel(np.asarray(e)) for e in (u0, u1, v0, v1)))
         boxes.append(np.array([np.fmin(a, b), np.fmax(a, b), np.fmin(c, d), np.fmax(c, d)]))
 
     shapes = bar_shapes(chart)

@@ -60,7 +60,7 @@ def add_bars(shapes: Any, chart: Chart, box: Box) -> tuple[Any, list[str]]:
         known = {a: v for a, v in zip(shape.at, shape.length.tolist(), strict=True) if v == v}
         values = [known.get(at) for at in range(len(across.categories))]
         data.add_series(layer.name or along.label, values)
-    kind = f"{'BAR' if horizontal else 'COLUMN'}_{'STACKED' if stacked else 'CLUSTERED'}"
+    kind: str = f"{'BAR' if horizontal else 'COLUMN'}_{'STACKED' if stacked else 'CLUSTERED'}"
     frame = shapes.add_chart(XL_CHART_TYPE[kind], *box.lengths, data)
     plot = frame.chart.plots[0]
     plot.gap_width, plot.vary_by_categories = 4 if layers[0].width else 45, False
@@ -75,7 +75,9 @@ def add_bars(shapes: Any, chart: Chart, box: Box) -> tuple[Any, list[str]]:
                 run = label.text_frame.paragraphs[0].add_run()
                 run.text, run.font.size = text, Pt(FONT + 2)
                 run.font.color.rgb = rgb("#FFFFFF" if stacked else INK)
-                label.position = XL_LABEL_POSITION["CENTER" if stacked else "OUTSIDE_END"]
+                label.position = (
+                    XL_LABEL_POSITION.CENTER if stacked else XL_LABEL_POSITION.OUTSIDE_END
+                )
     return frame, [layer.name for layer in layers]
 
 

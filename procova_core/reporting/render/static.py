@@ -81,7 +81,8 @@ class _Sheet:
 
     def __init__(self, families: list[str], size: Size) -> None:
         self.size = size
-        self.figure = Figure(dpi=72, facecolor="white", layout="none")
+        self.figure = Figure(dpi=72, facecolor="white")
+        self.figure.set_layout_engine("none")
         self.font: dict[str, Any] = {"family": families, "size": size.font}
         self.font |= {"parse_math": False, "usetex": False}
         self.properties = FontProperties(family=families, size=size.font)
@@ -193,8 +194,8 @@ def _plot(sheet: _Sheet, chart: Chart, top: float) -> float:
 
 def _grid(axes: Axes, x: Scale, x_ticks: list[float], y: Scale, y_ticks: list[float]) -> None:
     ends = [0, 1, np.nan]
-    across = [] if x.axis.categories else x.share(x_ticks)
-    up = [] if y.axis.categories else y.share(y_ticks)
+    across = x.share([] if x.axis.categories else x_ticks)
+    up = y.share([] if y.axis.categories else y_ticks)
     u = [*np.repeat(across, 3), *ends * len(up)]
     v = [*ends * len(across), *np.repeat(up, 3)]
     style: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False}
@@ -272,7 +273,7 @@ def _icon_arrays(sheet: _Sheet, groups: Sequence[Icons], top: float) -> float:
         axes = sheet.axes(centre - side / 2, top + 2 * em, side, side)
         axes.set(xlim=(-0.5, 9.5), ylim=(9.5, -0.5))
         shades = [colour(group.role)] * filled + [HAIRLINE] * (100 - filled)
-        axes.scatter(dots % 10, dots // 10, (0.08 * side) ** 2, shades, "o", linewidths=0)
+        axes.scatter(dots % 10, dots // 10, (0.08 * side) ** 2, c=shades, linewidths=0)
         name = sheet.wrap(group.name, 0.92 * slot)
         sheet.text(name, centre, names_top)
         depth = max(depth, sheet.height(name))

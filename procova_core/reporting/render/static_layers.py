@@ -126,10 +126,12 @@ def _bars(
         if not bars.labels or (inside and abs(np.diff(along.share([foot, tip]))[0]) < 0.06):
             continue
         way = 0 if inside else -1 if length < 0 else 1
+        anchor: Any = (centre, (foot + tip) / 2 if inside else tip)[::turn]
+        offset: Any = (0, 0.3 * font["size"] * way)[::turn]
         axes.annotate(
             bars.labels[i],
-            (centre, (foot + tip) / 2 if inside else tip)[::turn],
-            xytext=(0, 0.3 * font["size"] * way)[::turn],
+            anchor,
+            xytext=offset,
             textcoords="offset points",
             ha=("center", "left", "right")[way * bars.horizontal],
             va=("center", "bottom", "top")[way * (not bars.horizontal)],

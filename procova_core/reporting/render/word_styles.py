@@ -42,7 +42,7 @@ def blank_report() -> Any:
     file = docx.Document()
     page = file.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
-    page.left_margin = page.right_margin = (Mm(210) - Pt(PAGE.width)) // 2
+    page.left_margin = page.right_margin = Pt((Mm(210).pt - PAGE.width) / 2)
     page.top_margin = page.bottom_margin = Mm(20)
     styles = {style.name: style for style in file.styles}
     for name, (size, shade, bold, before, after) in _STYLES.items():

@@ -1,0 +1,224 @@
+"""Each kind of layer, as Plotly traces."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from procova_core.reporting.chart import (
+    Axis,
+    Bars,
+    Chart,
+    Heatmap,
+    Line,
+    Points,
+    Rule,
+    Span,
+)
+from procova_core.reporting.palette import HEAT, Role, colour
+from procova_core.reporting.render import geometry
+from procova_core.reporting.render.chart_table import axis_cell
+from procova_core.reporting.render.geometry import BarShapes, finite
+from procova_core.reporting.render.text import wrap
+
+Spec = dict[str, Any]
+
+# Plotly reads tags, $maths$ and %{fields}, and Streamlit swaps some #colours anywhere in a figure.
+_INERT = str.maketrans({c: f"&#{ord(c)};" for c in "&<>$%#"} | {"\n": "<br>"})
+
+
+def inert(text: str) -> str:
+    return text.translate(_INERT)
+
+
+def _values(values: object) -> list[Any]:
+    array = np.asarray(values, dtype=float)
+    known = np.isfinite(array)
+    return (array if known.all() else np.where(known, array, None)).tolist()  # type: ignore[call-overload]
+
+
+def tint(role: Role, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour(role)[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def layer_traces(chart: Chart, labelled: set[int], font_size: int) -> Iterator[Spec]:
+    shapes = geometry.bar_shapes(chart)
+    for index, layer in enumerate(chart.layers):
+        name = inert(wrap(layer.name, 56))
+        key = {"type": "scatter", "name": name, "x": [None], "y": [None], "hoverinfo": "skip"}
+        match layer:
+            case Line():
+                yield from _line(chart, layer, name, font_size)
+            case Points():
+                yield _points(chart, layer, name, font_size)
+            case Bars():
+                yield _bars(chart, layer, shapes[index], name, font_size)
+            case Heatmap():
+                yield from _heatmap(chart, layer, font_size)
+            case Rule() if name and index not in labelled:
+                yield key | {"mode": "lines", "line": rule_line(layer)}
+            case Span() if name and index not in labelled:
+                marker = {"symbol": "square", "size": 14, "color": tint(layer.role, 0.3)}
+                yield key | {"mode": "markers", "marker": marker}
+
+
+def _hover(name: str, *lines: str) -> str:
+    return "<br>".join(filter(None, (name and f"<b>{name}</b>", *lines))) + "<extra></extra>"
+
+
+def reading(axis: Axis, value: str) -> str:
+    return f"{inert(wrap(axis.label, 56))}: {value}" if axis.label else value
+
+
+def _shown(axis: Axis, value: float) -> str:
+    return inert(str(axis_cell(axis, value)))
+
+
+def _line(chart: Chart, line: Line, name: str, font_size: int) -> Iterator[Spec]:
+    if line.band is not None:
+        x, y, band = finite(line.x), finite(line.y), finite(line.band)
+        known = ~np.isnan(x + y + band)
+        yield {
+            "type": "scatter",
+            "name": name,
+            "showlegend": False,
+            "x": _values(np.concatenate([x[known], x[known][::-1]])),
+            "y": _values(np.concatenate([(y + band)[known], (y - band)[known][::-1]])),
+            "mode": "none",
+            "fill": "toself",
+            "fillcolor": tint(line.role, 0.2),
+            "hoverinfo": "skip",
+        }
+    width = font_size * (0.09 if line.thin else 0.19)
+    yield {
+        "type": "scatter",
+        "name": name,
+        "x": _values(line.x),
+        "y": _values(line.y),
+        "mode": "lines+markers" if line.markers or len(line.x) == 1 else "lines",
+        "line": {"color": colour(line.role), "dash": line.dash, "width": width},
+        "hovertemplate": _hover(name, reading(chart.x, "%{x}"), reading(chart.y, "%{y}")),
+    } | ({"fill": "tozeroy", "fillcolor": tint(line.role, 0.16)} if line.fill else {})
+
+
+def _points(chart: Chart, points: Points, name: str, font_size: int) -> Spec:
+    diameters = geometry.marker_diameters(points) * font_size
+    outline = 2 if chart.layers_of(Heatmap) else 0
+    trace: Spec = {
+        "type": "scatter",
+        "name": name,
+        "x": _values(points.x),
+        "y": _values(points.y),
+        "mode": "markers",
+        "marker": {
+            "color": colour(points.role),
+            "symbol": points.symbol,
+            "size": float(diameters.max(initial=1)) + outline
+            if points.sizes is None
+            else _values(diameters),
+            "opacity": geometry.marker_opacity(points),
+            "line": {"color": "white", "width": outline},
+        },
+    }
+    # Each entry is a line of the hover, for every point.
+    lines: list[list[str]] = [list(map(inert, points.labels))] if points.labels else []
+    for key, axis, values, interval in (
+        ("x", chart.x, points.x, points.x_interval),
+        ("y", chart.y, points.y, points.y_interval),
+    ):
+        texts = [_shown(axis, v) if axis.categories or interval else "" for v in values]
+        if interval:
+            low, high = map(finite, interval)
+            trace[f"error_{key}"] = {
+                "array": _values(high - finite(values)),
+                "arrayminus": _values(finite(values) - low),
+                "color": colour(points.role),
+                "width": 0,
+            }
+            ends = zip(texts, low, high, strict=True)
+            texts = [f"{t} ({_shown(axis, a)} to {_shown(axis, b)})" for t, a, b in ends]
+        lines.append(texts)
+    readings = [
+        reading(axis, f"%{{customdata[{i}]}}" if any(lines[i]) else f"%{{{key}}}")
+        for i, (key, axis) in enumerate((("x", chart.x), ("y", chart.y)), len(lines) - 2)
+    ]
+    if points.sizes is not None:
+        readings.append(f"{inert(points.size_name)}: %{{customdata[{len(lines)}]}}")
+        lines.append([f"{size:,.6g}" for size in points.sizes])
+    if any(map(any, lines)):
+        trace["customdata"] = [list(row) for row in zip(*lines, strict=True)]
+    label = "%{customdata[0]}" if any(points.labels or ()) else ""
+    return trace | {"hovertemplate": _hover(name, label, *readings)}
+
+
+def _bars(chart: Chart, bars: Bars, shapes: BarShapes, name: str, font_size: int) -> Spec:
+    across, along = (chart.y, chart.x) if bars.horizontal else (chart.x, chart.y)
+    trace: Spec = {
+        "type": "bar",
+        "name": name,
+        "orientation": "h" if bars.horizontal else "v",
+        "y" if bars.horizontal else "x": _values(shapes.centre),
+        "x" if bars.horizontal else "y": _values(shapes.length),
+        "width": _values(shapes.width * 0.97),
+        "marker": {"color": tint(bars.role, 0.7 if bars.width else 1), "line": {"width": 0}},
+        "customdata": [
+            [_shown(across, at), _shown(along, v)]
+            for at, v in zip(shapes.at, shapes.length, strict=True)
+        ],
+        "hovertemplate": _hover(
+            name, reading(across, "%{customdata[0]}"), reading(along, "%{customdata[1]}")
+        ),
+    }
+    if bars.stacked:
+        trace["base"] = _values(shapes.base)
+    if bars.labels:
+        trace |= {
+            "text": list(map(inert, bars.labels)),
+            "textposition": ["inside" if inside else "outside" for inside in shapes.label_inside],
+            "insidetextanchor": "middle",
+            "insidetextfont": {"color": "white", "size": font_size},
+            "outsidetextfont": {"size": font_size},
+            "constraintext": "inside",
+            "textangle": 0,
+            "cliponaxis": False,
+        }
+    return trace
+
+
+def _heatmap(chart: Chart, heatmap: Heatmap, font_size: int) -> Iterator[Spec]:
+    font = {"size": font_size}
+    columns = [_shown(chart.x, x) for x in heatmap.x]
+    value = "%{z:.1%}" if heatmap.percent else "%{z:,.3~r}"
+    yield {
+        "type": "heatmap",
+        "x": _values(geometry.cell_edges(heatmap.x, chart.x.log)),
+        "y": _values(geometry.cell_edges(heatmap.y, chart.y.log)),
+        "z": _values(heatmap.values),
+        "customdata": [[[x, y] for x in columns] for y in [_shown(chart.y, y) for y in heatmap.y]],
+        "name": "",
+        "colorscale": [[i / (len(HEAT) - 1), shade] for i, shade in enumerate(HEAT)],
+        "colorbar": {
+            "title": {"text": inert(wrap(heatmap.name, 36)), "side": "right", "font": font},
+            "tickformat": ".6~%" if heatmap.percent else ",.9~g",
+            "tickfont": font,
+            "thickness": 14,
+            "outlinewidth": 0,
+        },
+        "hoverongaps": False,
+        "hovertemplate": _hover(
+            f"{inert(heatmap.name)}: {value}",
+            reading(chart.x, "%{customdata[0]}"),
+            reading(chart.y, "%{customdata[1]}"),
+        ),
+    }
+    x, y = geometry.contour_path(chart, heatmap)
+    if x.size:
+        path = {"type": "scatter", "mode": "lines", "x": _values(x), "y": _values(y)}
+        path |= {"name": inert(heatmap.contour_name), "hoverinfo": "skip"}
+        yield path | {"line": {"color": "white", "width": 4.5}, "showlegend": False}
+        yield path | {"line": {"color": colour("risk"), "width": 2.5}}
+
+
+def rule_line(rule: Rule) -> Spec:
+    return {"color": colour(rule.role), "dash": rule.dash, "width": 1.5}
