@@ -43,7 +43,7 @@ area.compute(headline, plan)
 with area.show():
     message = st.container()
     picture, words = st.columns([5, 3], gap="large")
-    details, shift = words.container(), 0.0
+    shift = 0.0
     if step in ("Success", "Risk", "Letting go"):
         shifts = what_if_shifts(plan)
         sides = {True: "better", False: "worse"}
@@ -59,7 +59,7 @@ with area.show():
     slide = story_step(plan, step, shift)
     message.header(display.plain(slide.message), anchor=False)
     for sentence in slide.details:
-        details.markdown(f"##### {display.plain(sentence)}", anchors=False)
+        words.markdown(f"##### {display.plain(sentence)}", anchors=False)
     with picture:
         if slide.chart:
             display.chart(slide.chart, "story", height=490, show_title=False, font_size=19)

@@ -45,6 +45,7 @@ with settings:
         "Sections",
         list(SECTIONS),
         selection_mode="multi",
+        wrap=True,
         format_func=lambda key: SECTIONS[key][0],
         **widgets.mirror(
             "sections", list(plan.settings.report.sections or SECTIONS), choose_sections

@@ -1,4 +1,4 @@
-"""The prior densities of σ² and ω, for drawing."""
+"""The densities of σ² and ω, for drawing."""
 
 import numpy as np
 from scipy import special
@@ -21,6 +21,16 @@ def variance_prior(prior: MixturePrior) -> tuple[Array, Array, Array]:
     return np.exp(logs), prior.weight * density(parts[0]), (1 - prior.weight) * density(parts[1])
 
 
-def weight_prior(prior: MixturePrior, omega: Array) -> Array:
+def weight_density(
+    prior: MixturePrior, omega: Array, informative_weight: float | None = None
+) -> Array:
+    """The prior density of ω, or its posterior density given the informative weight."""
     kernel = (prior.alpha1 - 1) * np.log(omega) + (prior.alpha2 - 1) * np.log1p(-omega)
-    return np.exp(kernel - special.betaln(prior.alpha1, prior.alpha2))
+    density = np.exp(kernel - special.betaln(prior.alpha1, prior.alpha2))
+    if informative_weight is None:
+        return density
+    update = (
+        informative_weight * omega / prior.alpha1
+        + (1 - informative_weight) * (1 - omega) / prior.alpha2
+    )
+    return density * update * (prior.alpha1 + prior.alpha2)

@@ -41,10 +41,10 @@ def _summary(plan: Plan, progress: Progress) -> list[Block]:
     warnings = (*plan.flags, *characteristics.design_warnings(plan, figures))
     return [
         Paragraph(
-            f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control patients{dropout}, "
-            f"planned for an effect of {amount(plan, trial.effect)} on {outcome_name(plan)} "
-            f"({trial.direction} is better), borrows from {record.summary.n:,} historical controls. "
-            f"{story.recommendation(plan).message}."
+            f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control "
+            f"patients{dropout}, planned for an effect of {amount(plan, trial.effect)} on "
+            f"{outcome_name(plan)} ({trial.direction} is better), borrows from "
+            f"{record.summary.n:,} historical controls. {story.recommendation(plan).message}."
         ),
         characteristics.headline_figures(plan, figures),
         *([Callout(" ".join(warnings), warning=True)] if warnings else []),

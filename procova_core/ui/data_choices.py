@@ -50,6 +50,7 @@ def _columns(draft: Draft, key: str, label: str, help: str, options: Any) -> Non
     st.multiselect(
         label,
         options,
+        wrap=True,
         format_func=partial(_titled, table),
         help=help,
         **widgets.mirror(f"column.{key}", value, lambda columns: choose(**{key: columns})),
@@ -82,6 +83,7 @@ def _filters(draft: Draft) -> None:
         table.columns,
         format_func=partial(_titled, table),
         placeholder="All rows are used",
+        wrap=True,
         help="Keep the control arm, one visit and one parameter, so that each patient has one row.",
         **widgets.mirror(
             "filters", list(where), lambda cs: choose(where={c: where.get(c, []) for c in cs})

@@ -116,7 +116,8 @@ def awaited_panel(settings: PlanSettings) -> None:
     else:
         st.info(
             plain(
-                f"The plan is open without its rows. For resampling and the back-test, upload {names}."
+                "The plan is open without its rows. For resampling and the back-test, upload "
+                f"{names}."
             )
         )
     if current.mismatch:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from procova_core.app_files import APP_FOLDER, ASSETS
-from procova_core.ui import display, state
+from procova_core.ui import display, state, widgets
 
 
 class Route(NamedTuple):
@@ -67,28 +67,23 @@ def heading(route: Route, following: st.Page | None) -> None:
 
 st.set_page_config(page_icon=ASSETS / "logo.svg", layout="wide")
 st.logo(str(ASSETS / "logo.svg"), size="large")
-files = {
-    route: APP_FOLDER / "pages" / f"{route.path}.py"
-    for route in ROUTES
-    if (APP_FOLDER / "pages" / f"{route.path}.py").exists()
-}
 pages = [
     st.Page(
-        file,
+        APP_FOLDER / "pages" / f"{route.path}.py",
         title=route.title,
         url_path="home" if route is HOME else route.path,
         default=route is HOME,
     )
-    for route, file in files.items()
+    for route in ROUTES
 ]
 # Streamlit serves its default page at "/" alone.
-home = pages[list(files).index(HOME)]
+home = pages[ROUTES.index(HOME)]
 alias = st.Page(
     lambda: st.switch_page(home), title="Alias", url_path=HOME.path, visibility="hidden"
 )
 page = st.navigation([*pages, alias], position="top")
-for route, each, following in zip(files, pages, [*pages[1:], None], strict=True):
+for route, each, following in zip(ROUTES, pages, [*pages[1:], None], strict=True):
     if each.title == page.title:
         heading(route, following)
-with display.refusals():
+with widgets.tracking(page.title), display.refusals():
     page.run()

@@ -1,7 +1,8 @@
 """Inputs that show one key of the plan and write to it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,33 @@ _STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
 
 def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """The keywords that make a widget show `value`, and pass a new one to `store`."""
-    # Writing an unchanged value would snap back a slider that is being dragged again.
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+    session = st.session_state
+
+    def changed() -> None:
+        session.shown.add(key)
+        store(session[key])
+
+    # Sending a value that the browser holds would snap back a slider that is being dragged again.
+    if key not in session.shown or key not in session or session[key] != value:
+        session[key] = value
+    session.drawn.add(key)
+    return {"key": key, "on_change": changed}
+
+
+@contextmanager
+def tracking(page: str) -> Iterator[None]:
+    """Note which mirrored values the browser holds: none after a change of page or a cut run."""
+    session = st.session_state
+    held = session.get("shown", set()) if session.get("page") == page else set()
+    session.update(page=page, shown=held, drawn=set())
+    drawn = session.drawn
+    try:
+        yield
+    except BaseException:
+        held.clear()
+        raise
+    held.intersection_update(drawn)
+    held.update(drawn)
 
 
 def _value(path: str) -> Any:

@@ -104,7 +104,7 @@ class Dashboard:
         box.click()
         box.fill(option)
         self.page.get_by_role("option", name=option).first.click()
-        self.page.keyboard.press("Escape")
+        self.page.mouse.click(4, 400)
         return self.settle()
 
     def slider(self, label):

@@ -222,9 +222,10 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
         "coverage",
         "informative_weight",
     ]
-    # Bias is given to the place at which its largest simulation error begins.
+    # Bias is given to three figures, or fewer if its simulation error begins sooner.
     bias_se = max(point.bias_se for point in curve)
-    decimals = int(-np.floor(np.log10(bias_se))) if bias_se > 0 else 0
+    resolution = max(bias_se, max(abs(point.bias) for point in curve) / 100)
+    decimals = int(-np.floor(np.log10(resolution))) if resolution > 0 else 0
     shift_decimals = max(setting_cell(point.shift).decimals or 0 for point in curve) or None
 
     def cell(point: CurvePoint, name: str) -> Number:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procova_core.model.densities import variance_prior, weight_prior
+from procova_core.model.densities import variance_prior, weight_density
 from procova_core.model.ess import PriorEss, intercept_prior
 from procova_core.model.prior import PriorSettings
 from procova_core.planning.plan import Plan
@@ -103,7 +103,7 @@ def weight_chart(plan: Plan) -> Chart:
         Axis("Weight on history ω", range=(0, 1)),
         Axis("Density", range=(0, None)),
         [
-            Line("", x, weight_prior(plan.mixture, x), "history", fill=True),
+            Line("", x, weight_density(plan.mixture, x), "history", fill=True),
             Rule("Mean", "x", plan.mixture.weight),
         ],
     )

@@ -5,7 +5,7 @@ import json
 from procova_core.planning.plan import SAVED_HISTORY, Plan
 from procova_core.reporting.content.history import score_sentence
 from procova_core.reporting.content.labels import amount, outcome_name
-from procova_core.reporting.document import Block, Bullets, Code, Heading, Paragraph, Table
+from procova_core.reporting.document import Block, Bullets, Code, Paragraph, Table
 from procova_core.text import exact, exact_percent
 from procova_core.versions import versions
 
@@ -21,11 +21,14 @@ ASSUMPTIONS = Bullets(
         "constant treatment effect. The score is fixed before the trial.",
         "Every operating characteristic is conditional on these historical data.",
         "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. "
-        "The cap holds only within the stated range, and only if the trial is otherwise like history.",
-        "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the outcome.",
-        "There is one analysis of one endpoint: no interim look, and no correction for multiplicity.",
-        "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. This "
-        "report makes no claim that the design complies with any guidance.",
+        "The cap holds only within the stated range, and only if the trial is otherwise like "
+        "history.",
+        "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the "
+        "outcome.",
+        "There is one analysis of one endpoint: no interim look, and no correction for "
+        "multiplicity.",
+        "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. "
+        "This report makes no claim that the design complies with any guidance.",
         "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
     ]
 )
@@ -34,9 +37,11 @@ REFERENCES = Bullets(
         "Vanderbeek, Sabbaghi, Walsh and Fisher. Bayesian Prognostic Covariate Adjustment With "
         "Additive Mixture Priors.",
         "Schuler et al. (2022). Increasing the efficiency of randomized trial estimates via linear "
-        "adjustment for a prognostic score. The International Journal of Biostatistics 18, 329–356.",
+        "adjustment for a prognostic score. The International Journal of Biostatistics 18, "
+        "329–356.",
         "Neuenschwander et al. (2020), for the expected local information ratio (ELIR).",
-        "European Medicines Agency (2022). Qualification Opinion for Prognostic Covariate Adjustment.",
+        "European Medicines Agency (2022). Qualification Opinion for Prognostic Covariate "
+        "Adjustment.",
     ]
 )
 
@@ -45,8 +50,9 @@ def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
     return (
-        f"The trial succeeds if the posterior probability that the effect β₁ (treated minus control) "
-        f"lies {side} {amount(plan, design.null_effect, 10)} exceeds {exact_percent(design.threshold)}."
+        "The trial succeeds if the posterior probability that the effect β₁ (treated minus "
+        f"control) lies {side} {amount(plan, design.null_effect, 10)} exceeds "
+        f"{exact_percent(design.threshold)}."
     )
 
 
@@ -71,21 +77,22 @@ def analysis_plan_blocks(plan: Plan) -> list[Block]:
     return [
         Paragraph(
             f"The primary analysis of {outcome_name(plan)} will use Bayesian prognostic covariate "
-            f"adjustment, in {plan.design.n_treated:,} treated and {plan.design.n_control:,} control "
-            f"patients. {MODEL} {score} In each component, given σ², the coefficients are independent "
-            "and normal, β₁ has mean 0, and σ² is scaled inverse χ², with the values in the table "
-            f"below. The weight of the informative component has a Beta({exact(prior.alpha1)}, "
-            f"{exact(prior.alpha2)}) prior. These values are fixed, whatever size the trial reaches. "
-            "The posterior of β₁, a mixture of two Student t distributions, will be computed exactly "
-            f"from the patients with an outcome and a score. {decision_rule(plan)} The posterior mean, "
-            "the central 95% interval and the informative weight will be reported, with frequentist "
-            "PROCOVA (HC3 errors) as a sensitivity analysis."
+            f"adjustment, in {plan.design.n_treated:,} treated and {plan.design.n_control:,} "
+            f"control patients. {MODEL} {score} In each component, given σ², the coefficients are "
+            "independent and normal, β₁ has mean 0, and σ² is scaled inverse χ², with the values "
+            "in the table below. The weight of the informative component has a "
+            f"Beta({exact(prior.alpha1)}, {exact(prior.alpha2)}) prior. These values are fixed, "
+            "whatever size the trial reaches. The posterior of β₁, a mixture of two Student t "
+            "distributions, will be computed exactly from the patients with an outcome and a "
+            f"score. {decision_rule(plan)} The posterior mean, the central 95% interval and the "
+            "informative weight will be reported, with frequentist PROCOVA (HC3 errors) as a "
+            "sensitivity analysis."
         ),
         Table("The prior, for the analysis", ["Quantity", "Informative", "Flat"], rows),
     ]
 
 
-def reproduction_blocks(plan: Plan) -> list[Block]:
+def plan_listing(plan: Plan) -> list[Block]:
     record, document = plan.history.record, plan.to_dict()
     del document[SAVED_HISTORY]
     names = [file.name for file in record.files]
@@ -95,11 +102,17 @@ def reproduction_blocks(plan: Plan) -> list[Block]:
     ]
     facts = [f"SHA-256 of {file.name}: {file.sha256}" for file in record.files]
     return [
+        Code("{\n" + ",\n".join(lines) + "\n}"),
+        Code("\n".join([*facts, *(f"{name} {version}" for name, version in versions().items())])),
+    ]
+
+
+def reproduction_blocks(plan: Plan) -> list[Block]:
+    return [
         Paragraph(
             "Save the plan below beside the data file, and run procova evaluate on it. Simulations "
-            f"use seed {plan.simulation.seed}, fine precision and the source {plan.simulation.source}."
+            f"use seed {plan.simulation.seed}, fine precision and the source "
+            f"{plan.simulation.source}."
         ),
-        Code("{\n" + ",\n".join(lines) + "\n}"),
-        Heading("Data and versions"),
-        Code("\n".join([*facts, *(f"{name} {version}" for name, version in versions().items())])),
+        *plan_listing(plan),
     ]

@@ -30,9 +30,10 @@ def _history(plan: Plan) -> Slide:
         f"We start from {fit.n:,} earlier patients who had the control treatment",
         [
             f"Their {outcome_name(plan)} averaged {amount(plan, fit.outcome_mean)}.",
-            f"A score made from what is known at the start explains {percent(fit.correlation**2, 0)} "
-            "of the differences between them.",
-            "We adjust for that score, and borrow from these patients to strengthen the control arm.",
+            "A score made from what is known at the start explains "
+            f"{percent(fit.correlation**2, 0)} of the differences between them.",
+            "We adjust for that score, and borrow from these patients to strengthen the control "
+            "arm.",
         ],
         binned_chart(plan),
     )
@@ -49,9 +50,11 @@ def _patients(plan: Plan) -> Slide:
         )
     spared, equal = saved.controls_spared, saved.others.procova_equal_arms
     details = [
-        f"For the same chance of success, adjusting for the score {words.saving_words(saved.by_adjustment)}; "
-        f"borrowing then {words.saving_words(saved.by_borrowing)}.",
-        f"With borrowing, {patients(spared)} {'fewer' if spared > 0 else 'more'} get the control treatment."
+        "For the same chance of success, adjusting for the score "
+        f"{words.saving_words(saved.by_adjustment)}; borrowing then "
+        f"{words.saving_words(saved.by_borrowing)}.",
+        f"With borrowing, {patients(spared)} {'fewer' if spared > 0 else 'more'} get the control "
+        "treatment."
         if spared
         else "Borrowing leaves the control arm as large as it was.",
         *words.time_and_money(plan, saved),
@@ -66,7 +69,8 @@ def _patients(plan: Plan) -> Slide:
         for at, (size, role) in enumerate(zip(sizes, _ROLES, strict=True))
     ]
     return Slide(
-        f"The trial enrols {patients(enrolled)}: borrowing {words.saving_words(saved.by_borrowing)}",
+        f"The trial enrols {patients(enrolled)}: borrowing "
+        f"{words.saving_words(saved.by_borrowing)}",
         details,
         Chart(
             "Patients to enrol",
@@ -103,7 +107,8 @@ def _risk(plan: Plan, shift: float) -> Slide:
     icons = [
         Icons("Like earlier patients", 100 * like.type1_error),
         Icons(
-            f"{words.distance(plan, shift)} {'better' if plan.design.sign * shift >= 0 else 'worse'}",
+            f"{words.distance(plan, shift)} "
+            f"{'better' if plan.design.sign * shift >= 0 else 'worse'}",
             100 * changed.type1_error,
         ),
         Icons("At the very worst", 100 * worst.type1_error),
@@ -112,7 +117,8 @@ def _risk(plan: Plan, shift: float) -> Slide:
         f"If {words.null_words(plan)}, {in_100(like.type1_error)} would wrongly succeed",
         [
             f"If {shift_words(plan, shift)}, {in_100(changed.type1_error)} would.",
-            f"At the very worst, if {shift_words(plan, worst.shift)}, {in_100(worst.type1_error)} would.",
+            f"At the very worst, if {shift_words(plan, worst.shift)}, {in_100(worst.type1_error)} "
+            "would.",
             f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}, "
             "whatever today's patients are like.",
         ],
@@ -180,9 +186,10 @@ def recommendation(plan: Plan) -> Slide:
     else:
         message = "This design meets our targets, if today's patients resemble earlier ones"
     details = [
-        f"Its chance of success is {percent(power)}, against a target of {exact_percent(targets.power)}.",
-        f"For differences up to {words.distance(plan, plan.shift_range, 3)}, false success stays at or "
-        f"below {percent(figures.worst_case.type1_error)}; our limit is "
+        f"Its chance of success is {percent(power)}, against a target of "
+        f"{exact_percent(targets.power)}.",
+        f"For differences up to {words.distance(plan, plan.shift_range, 3)}, false success stays "
+        f"at or below {percent(figures.worst_case.type1_error)}; our limit is "
         f"{exact_percent(targets.max_type1_error)}. For any difference it can reach "
         f"{percent(figures.worst_case_any_shift.type1_error)}.",
         "Taking that first risk with the score alone would give a chance of success of "

@@ -1,0 +1,72 @@
+"""The trial is over: what is the result?"""
+
+import streamlit as st
+
+from procova_core.analysis.inference import Inference
+from procova_core.analysis.trial_data import read_trial
+from procova_core.data.files import AmbiguousValues
+from procova_core.model.gibbs import draws_frame
+from procova_core.reporting.content import analysis as content
+from procova_core.reporting.render import FORMATS
+from procova_core.ui import display, downloads, file_inputs
+from procova_core.ui.analysis_inputs import set_read, trial_panel
+
+controls, results = st.columns([1, 3], gap="medium")
+with controls:
+    plan, table, source = trial_panel()
+
+
+def effect_view() -> None:
+    display.charts(
+        [content.posterior_chart(found), content.forest_chart(found)], "effect", height=320
+    )
+    display.blocks(content.result_tables(found), "tables")
+
+
+def sensitivity_view() -> None:
+    sentence, charts = content.sensitivity(found)
+    display.blocks([sentence], "tipping")
+    display.charts(charts, "sensitivity", height=320)
+
+
+def gibbs_view() -> None:
+    draws = found.gibbs
+    display.table(content.gibbs_table(found, draws))
+    traces = [content.trace_chart(draws, name) for name in ("beta1", "sigma_sq", "omega")]
+    display.charts(traces, "trace", height=260)
+    csv = draws_frame(draws).to_csv(index=False)
+    st.download_button("Download the draws", csv, "gibbs_draws.csv", on_click="ignore")
+
+
+def report_view() -> None:
+    made_from = (plan.cache_key, plan.settings, table.sha256, table.options, source)
+    downloads.document_download(
+        "analysis",
+        made_from,
+        lambda ending, progress: content.analysis_document(found),
+        list(FORMATS),
+    )
+
+
+with results, display.refusals():
+    if source is None:
+        st.info("Choose the column that holds the arm, and the value that marks the treated.")
+        st.dataframe(table.preview(8).iloc[:, :200])
+        st.stop()
+    try:
+        found = Inference(plan, read_trial(plan, table, source))
+    except AmbiguousValues as error:
+        file_inputs.settle(error, set_read)
+        st.stop()
+    st.subheader(display.plain(content.verdict(found)), anchor=False)
+    display.blocks(content.summary_blocks(found)[1:], "result")
+    display.tabs(
+        {
+            "The effect": effect_view,
+            "Agreement with history": lambda: display.blocks(content.conflict_blocks(found), "fit"),
+            "Sensitivity": sensitivity_view,
+            "Gibbs sampler": gibbs_view,
+            "Analysis report": report_view,
+        },
+        key="analysis-tab",
+    )

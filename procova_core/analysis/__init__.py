@@ -1,0 +1,1 @@
+"""Private: the analysis of a finished trial."""

@@ -1,0 +1,22 @@
+"""The OPT trial, split so that it can be analysed: three clinics as history, one as the trial."""
+
+from procova_core.analysis.trial_data import TrialSource
+from procova_core.app_files import ASSETS
+from procova_core.data.files import Table, read_table
+from procova_core.data.history import build_history
+from procova_core.planning.examples import example
+from procova_core.planning.plan import Plan
+
+CLINICS = ("KY", "MN", "MS", "NY")
+
+
+def opt_analysis(clinic: str) -> tuple[Plan, Table, TrialSource]:
+    plan, tables = example("opt")
+    source = plan.settings.history.replace(where={"Clinic": [c for c in CLINICS if c != clinic]})
+    plan = Plan(plan.settings.replace(history=source), build_history(tables, source))
+    controls, treated = (
+        (ASSETS / f"opt_{arm}.csv").read_bytes() for arm in ("controls", "treated")
+    )
+    table = read_table(controls + treated.partition(b"\n")[2], "opt_trial.csv")
+    trial = TrialSource(arm="Group", treated="T", where={"Clinic": clinic})
+    return plan.replace(design={"n_treated": 75, "n_control": 75}), table, trial

@@ -1,0 +1,36 @@
+"""`procova analyze`."""
+
+import argparse
+import sys
+
+from procova_core.api.analysis import Analysis, analyze
+from procova_core.cli import options
+from procova_core.saving import write_whole
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_plan(parser)
+    parser.add_argument("trial", metavar="TRIAL", help="the trial's data")
+    parser.add_argument("--arm", required=True, metavar="COL")
+    parser.add_argument("--treated", required=True, metavar="VALUE")
+    options.add_where(parser)
+    parser.add_argument("--outcome", metavar="COL", help="if it is not named as in the history")
+    parser.add_argument("--score", metavar="COL", help="if it is not named as in the history")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write the analysis report")
+    parser.add_argument("--draws", metavar="FILE", help="write the Gibbs sampler's draws, as CSV")
+    options.add_reading(parser)
+
+
+def run(arguments: argparse.Namespace) -> Analysis:
+    result = analyze(
+        options.plan_from(arguments),
+        arguments.trial,
+        where=options.filters_from(arguments),
+        read=options.reading_from(arguments),
+        **{key: getattr(arguments, key) for key in ("arm", "treated", "outcome", "score")},
+    )
+    for warning in result.report(arguments.output) if arguments.output else ():
+        print(f"procova: {warning}", file=sys.stderr)
+    if arguments.draws:
+        write_whole(arguments.draws, result.gibbs_draws().to_csv(index=False).encode())
+    return result

@@ -1,0 +1,283 @@
+"""The finished trial's result."""
+
+import datetime
+import math
+
+import numpy as np
+
+from procova_core.analysis.inference import Inference, Interval, Sensitivity
+from procova_core.base import Array
+from procova_core.model.densities import weight_density
+from procova_core.model.gibbs import convergence
+from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
+from procova_core.reporting.content import protocol
+from procova_core.reporting.content.labels import (
+    BAYESIAN,
+    PRIOR,
+    PROCOVA,
+    UNADJUSTED,
+    outcome_name,
+    with_unit,
+)
+from procova_core.reporting.content.prior import prior_table
+from procova_core.reporting.document import (
+    Block,
+    Callout,
+    Cell,
+    Code,
+    Document,
+    Figure,
+    Headline,
+    Headlines,
+    Number,
+    Paragraph,
+    Section,
+    Slide,
+    Table,
+)
+from procova_core.reporting.palette import Role
+from procova_core.text import exact_percent, number, percent
+
+_CONFLICT_LEVEL = 0.05
+
+
+def _probability(value: float) -> str:
+    return "> 99.99%" if value > 0.9999 else "< 0.01%" if value < 1e-4 else percent(value, 2)
+
+
+def _p_value(value: float) -> Cell:
+    return "< 0.0001" if value < 1e-4 else Number(value, 4)
+
+
+def verdict(found: Inference) -> str:
+    design = found.plan.design
+    claim = "non-inferiority" if design.margin else "benefit"
+    return (
+        f"The trial {'succeeds' if found.success else 'does not succeed'}: the probability of "
+        f"{claim} is {_probability(found.prob_benefit)}, against a threshold of "
+        f"{exact_percent(design.threshold)}."
+    )
+
+
+def warnings(found: Inference) -> list[str]:
+    texts = [*found.plan.flags, *found.data.warnings]
+    clashes = [name.replace("_", " ") for name, p in found.conflict() if p < _CONFLICT_LEVEL]
+    if clashes:
+        texts.append(
+            f"The trial conflicts with history in its {' and '.join(clashes)} (p < "
+            f"{_CONFLICT_LEVEL}). The informative component keeps {percent(found.weight)} of the "
+            "weight."
+        )
+    if found.success != found.procova.success:
+        texts.append(
+            "Frequentist PROCOVA reaches the other decision, so this one rests on the prior."
+        )
+    return texts
+
+
+def headline_figures(found: Inference) -> Headlines:
+    effect, factor = found.effect, float(found.posterior.log_bayes_factor)
+    return Headlines(
+        [
+            Headline(
+                with_unit(found.plan, "Effect"),
+                effect.estimate,
+                f"95%: {number(effect.lower)} to {number(effect.upper)}",
+            ),
+            Headline(
+                "Informative weight", percent(found.weight), f"log Bayes factor {number(factor)}"
+            ),
+            Headline(
+                "Mean of ω",
+                Number(found.omega_mean, 3),
+                f"prior {number(found.plan.mixture.weight)}",
+            ),
+            Headline("Trial ESS", Number(found.trial_ess, 1), f"{found.trial.size:,} analysed"),
+        ]
+    )
+
+
+def _effect_axis(found: Inference) -> Axis:
+    return Axis(with_unit(found.plan, f"Effect on {outcome_name(found.plan)}"))
+
+
+def _null(found: Inference) -> Rule:
+    design = found.plan.design
+    return Rule("Margin" if design.margin else "No effect", "x", design.null_effect)
+
+
+def posterior_chart(found: Inference) -> Chart:
+    posterior, weight = found.posterior, found.weight
+    x = np.linspace(posterior.quantile(1e-4), posterior.quantile(1 - 1e-4), 301)
+    return Chart(
+        "Posterior of the effect",
+        _effect_axis(found),
+        Axis("Density", range=(0, None)),
+        [
+            _null(found),
+            Line("Posterior", x, posterior.density(x), fill=True),
+            Line(
+                "Informative part",
+                x,
+                weight * posterior.informative.density(x),
+                "history",
+                dash="dash",
+            ),
+            Line("Flat part", x, (1 - weight) * posterior.flat.density(x), "flat", dash="dot"),
+        ],
+    )
+
+
+def _estimates(found: Inference) -> list[tuple[str, Interval, Role]]:
+    return [
+        (BAYESIAN, found.effect, "bayesian"),
+        (f"{PROCOVA} (HC3)", found.procova, "procova"),
+        (UNADJUSTED, found.unadjusted, "unadjusted"),
+    ]
+
+
+def forest_chart(found: Inference) -> Chart:
+    rows = _estimates(found)
+    marks = [
+        Points("", [e.estimate], [at], role, x_interval=([e.lower], [e.upper]))
+        for at, (_, e, role) in enumerate(rows)
+    ]
+    names = Axis(categories=[name for name, _, _ in rows])
+    return Chart(
+        "Estimates, with 95% intervals", _effect_axis(found), names, [_null(found), *marks]
+    )
+
+
+def result_tables(found: Inference) -> list[Block]:
+    counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.effect.sd)))
+    rows = [(name, e) for name, e, _ in _estimates(found)]
+    rows.append(("In these very patients", found.finite_population()))
+    return [
+        Table(
+            "The effect, treated minus control",
+            ["Analysis", "Estimate", "SD or SE", "Lower 95%", "Upper 95%", "One-sided p"],
+            [
+                [
+                    name,
+                    *(Number(x, decimals) for x in (e.estimate, e.sd, e.lower, e.upper)),
+                    _p_value(e.p_value) if hasattr(e, "p_value") else None,
+                ]
+                for name, e in rows
+            ],
+            note="The last row is the finite-population effect. Each patient's unseen outcome is "
+            "imputed from the posterior, as if independent of the seen one given the score; the "
+            "data cannot check that. Its last digit is subject to simulation error.",
+        ),
+        Table(
+            "Patients, by arm",
+            ["Arm", "Analysed", "Missing outcome", "Missing score"],
+            [
+                [f"{role}: {arm.label}", arm.analysed, arm.missing_outcome, arm.missing_score]
+                for role, arm in (("Treated", counts.treated), ("Control", counts.control))
+            ],
+            note=f"Of {counts.read:,} rows read, {counts.filtered_out:,} were filtered out and "
+            f"{counts.missing_arm:,} had no arm.",
+        ),
+    ]
+
+
+def conflict_blocks(found: Inference) -> list[Block]:
+    prior, x = found.plan.mixture, np.linspace(0.005, 0.995, 199)
+    table = Table(
+        "Is the trial what history predicted?",
+        ["Feature", "Prior-predictive p"],
+        [[name.replace("_", " ").capitalize(), _p_value(p)] for name, p in found.conflict()],
+        note="Two-sided, under the informative component. A small value is a conflict.",
+    )
+    lines = [
+        Line("Prior", x, weight_density(prior, x), "neutral", dash="dash"),
+        Line("Posterior", x, weight_density(prior, x, found.weight), "history", fill=True),
+    ]
+    chart = Chart(
+        "The weight ω, before and after", Axis("ω"), Axis("Density", range=(0, None)), lines
+    )
+    return [table, Figure(chart)]
+
+
+def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
+    plan, threshold = found.plan, found.plan.design.threshold
+    sweeps: list[tuple[str, Sensitivity, float]] = [
+        ("Prior weight on history", found.by_weight(), plan.mixture.weight),
+        (PRIOR["gamma"].name, found.by_gamma(), plan.prior.gamma),
+    ]
+    sentences, charts = ["Sensitivity analysis, not the planned result."], []
+    for name, sweep, planned in sweeps:
+        points = " and ".join(
+            number(point, 6 if 0.99 < point < 1 else 3) for point in sweep.tipping_points
+        )
+        span = f"from {number(sweep.values[0], 2)} to {number(sweep.values[-1], 6)}"
+        sentences.append(
+            f"{name}: the decision changes at {points}."
+            if points
+            else f"{name}: the decision is the same {span}."
+        )
+        layers: list[Layer] = [
+            Rule(f"Threshold {exact_percent(threshold)}", "y", threshold, "risk"),
+            Line("Other priors", sweep.values, sweep.prob_benefit, "neutral"),
+            Points("Planned prior", [planned], [found.prob_benefit], symbol="diamond"),
+        ]
+        y = Axis("Probability of benefit", percent=True, decimals=2)
+        charts.append(
+            Chart(f"Sensitivity: {name[0].lower()}{name[1:]}", Axis(name, log=True), y, layers)
+        )
+    return Paragraph(" ".join(sentences)), charts
+
+
+def gibbs_table(found: Inference, draws: dict[str, Array]) -> Table:
+    exact = {"beta1": found.effect.estimate, "omega": found.omega_mean, "informative": found.weight}
+    rows: list[list[Cell]] = []
+    for name, chains in draws.items():
+        check = convergence(chains)
+        error = chains.std() / math.sqrt(check.effective_draws)
+        figures = [float(chains.mean()), float(error), exact.get(name)]
+        rows.append([name, *figures, Number(check.r_hat, 3), round(check.effective_draws)])
+    return Table(
+        "The Gibbs sampler, beside the exact posterior",
+        ["Parameter", "Mean", "Simulation SE", "Exact mean", "R-hat", "Effective draws"],
+        rows,
+        note="A second route to the same posterior; no result depends on it. R-hat should be under 1.01.",
+    )
+
+
+def trace_chart(draws: dict[str, Array], name: str) -> Chart:
+    lines = [
+        Line("", np.arange(0, len(chain), 5), chain[::5], at, thin=True)
+        for at, chain in enumerate(draws[name])
+    ]
+    return Chart(f"Trace of {name}", Axis("Iteration"), Axis(name), lines)
+
+
+def summary_blocks(found: Inference) -> list[Block]:
+    alerts = (Callout(text, warning=True) for text in warnings(found))
+    return [Paragraph(verdict(found)), headline_figures(found), *alerts]
+
+
+def analysis_document(found: Inference) -> Document:
+    plan, report = found.plan, found.plan.settings.report
+    tipping, charts = sensitivity(found)
+    rule = [Paragraph(protocol.MODEL), Paragraph(protocol.decision_rule(plan))]
+    trial = Code(f"SHA-256 of {found.data.file}: {found.data.sha256}")
+    return Document(
+        title=report.title or "Trial analysis report",
+        subtitle=f"Analysis of {outcome_name(plan)} by Bayesian PROCOVA",
+        author=report.author,
+        date=datetime.date.today().isoformat(),
+        sections=[
+            Section("Summary", [*summary_blocks(found), Figure(forest_chart(found))]),
+            Section("The effect", [*result_tables(found), Figure(posterior_chart(found))]),
+            Section("Agreement with history", conflict_blocks(found)),
+            Section("Sensitivity analyses", [tipping, *map(Figure, charts)]),
+            Section("The planned analysis", [*rule, prior_table(plan), protocol.ASSUMPTIONS]),
+            Section("Plan, data and versions", [*protocol.plan_listing(plan), trial]),
+        ],
+        slides=[
+            Slide(verdict(found), warnings(found), forest_chart(found)),
+            Slide("The effect's posterior", chart=posterior_chart(found)),
+            Slide("Would another prior change the decision?", [tipping.text], charts[0]),
+        ],
+    )

@@ -1,0 +1,1 @@
+"""Private: checks of the product against independent calculations, and the paper's study."""
