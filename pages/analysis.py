@@ -59,7 +59,9 @@ with results, display.refusals():
         file_inputs.settle(error, set_read)
         st.stop()
     st.subheader(display.plain(content.verdict(found)), anchor=False)
-    display.blocks(content.summary_blocks(found)[1:], "result")
+    display.headlines(content.headline_figures(found))
+    for warning in content.warnings(found):
+        controls.warning(display.plain(warning))
     display.tabs(
         {
             "The effect": effect_view,

@@ -15,7 +15,7 @@ with controls:
         awaited_panel(draft.awaited)
     elif draft.unread:
         reading_panel(draft)
-        st.button("Keep the present data", on_click=data_draft.from_plan)
+        st.button("Keep the present data", on_click=state.attempt, args=(data_draft.from_plan,))
     elif draft.tables:
         choices_panel(draft)
         reading_panel(draft)

@@ -19,4 +19,4 @@ def opt_analysis(clinic: str) -> tuple[Plan, Table, TrialSource]:
     )
     table = read_table(controls + treated.partition(b"\n")[2], "opt_trial.csv")
     trial = TrialSource(arm="Group", treated="T", where={"Clinic": clinic})
-    return plan.replace(design={"n_treated": 75, "n_control": 75}), table, trial
+    return plan.replace(design={"n_treated": 60, "n_control": 60}), table, trial

@@ -108,8 +108,8 @@ def read_trial(plan: Plan, table: Table, source: TrialSource) -> TrialData:
         counts.append(ArmCount.from_dict({"label": label, "analysed": used.sum()} | missing))
         if used.sum() < MIN_ARM:
             raise InputError(
-                f'The arm "{label}" has {used.sum()} patients with an outcome and a score, and needs '
-                f"{MIN_ARM}. Check the columns and the filters."
+                f'The arm "{label}" has {used.sum()} patients with an outcome and a score, '
+                f"and needs {MIN_ARM}. Check the columns and the filters."
             )
     _check_fit(arms[0], arms[1], name)
     tally = TrialCounts(

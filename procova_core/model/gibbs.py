@@ -69,7 +69,7 @@ def draw_mixture(
         p.draw(rng, len(weight)) for p in (informative, flat)
     )
     return (
-        1.0 * chosen,
+        chosen.astype(float),
         np.where(chosen[:, None], beta, flat_beta),
         np.where(chosen, variance, flat_variance),
     )

@@ -128,11 +128,9 @@ def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
             tuned(plan, vary, progress=progress), feasible=False, reason=reason, notes=()
         )
     search = SizeSearch(plan, vary, progress)
-    found, reason = search.smallest(), None
-    feasible = found is not None
-    if found is None:
-        found, reason = _nearest_size(plan, vary, search, progress)
-    return Answer(feasible, reason, found.settings, vary, _size_notes(plan, found, vary))
+    smallest = search.smallest()
+    found, why = (smallest, None) if smallest else _nearest_size(plan, vary, search, progress)
+    return Answer(why is None, why, found.settings, vary, _size_notes(plan, found, vary))
 
 
 def _size_notes(plan: Plan, found: Plan, vary: tuple[Vary, ...]) -> tuple[str, ...]:

@@ -1,5 +1,7 @@
 """What PROCOVA and the unadjusted analysis achieve in the same trial. No shift affects them."""
 
+import numpy as np
+
 from procova_core.base import Array
 from procova_core.model.frequentist import TTest, procova_power, unadjusted_power, unadjusted_test
 from procova_core.model.student import t_critical
@@ -44,7 +46,8 @@ def counted(test: TTest, design: Design, level: float, weight: float | Array = 1
     critical = t_critical(test.df, min(max(level, 1e-12), 1 - 1e-12)) or 1e-300
     surplus = design.sign * test.estimate - critical * test.se
     null, power = (
-        pooled(batch_means(weight * (surplus + gain > 0))) for gain in (0, design.distance)
+        pooled(batch_means(np.where(surplus + gain > 0, weight, 0.0)))
+        for gain in (0, design.distance)
     )
     return Comparator(
         level=level,

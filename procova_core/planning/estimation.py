@@ -35,9 +35,9 @@ def estimation_figures(
             for part in (posterior.informative, posterior.flat)
         )
         below = flat + posterior.informative_weight * (informative - flat)
-        per_trial = {
+        per_trial: dict[str, Array] = {
             "bias": error,
-            "coverage": (below > 0.025) & (below < 0.975),
+            "coverage": ((below > 0.025) & (below < 0.975)).astype(float),
             "informative_weight": posterior.informative_weight,
             "squared_error": usable * error**2,
             "variance_reduction": usable * (1 - ratio),

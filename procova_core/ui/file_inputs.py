@@ -18,11 +18,11 @@ def upload(label: str, key: str, *, help: str, several: bool = False) -> list[tu
     turn = st.session_state.setdefault(f"uploads.{key}", 0)
     got = st.file_uploader(
         label, accept_multiple_files=several, key=f"{key}-upload-{turn}", help=help
-    )  # type: ignore[call-overload]
+    )
     if not got:
         return []
     st.session_state[f"uploads.{key}"] += 1
-    return [(file.name, file.getvalue()) for file in (got if several else [got])]
+    return [(file.name, file.getvalue()) for file in (got if isinstance(got, list) else [got])]
 
 
 def read_options(

@@ -105,7 +105,7 @@ def _gibbs_against_exact(bench: _Bench) -> list[float]:
         for chains, expected in (
             (draws["beta1"], exact.mean),
             ((draws["beta1"] - exact.mean) ** 2, exact.variance),
-            (1.0 * (draws["beta1"] < exact.quantile(0.025)), 0.025),
+            ((draws["beta1"] < exact.quantile(0.025)).astype(float), 0.025),
             (draws["omega"], omega),
         ):
             error = chains.std() / math.sqrt(gibbs.convergence(chains).effective_draws)

@@ -85,7 +85,8 @@ def _cells(rng: np.random.Generator, n: int, n_history: int, correlation: float)
 @cached(entries=1)
 def paper_study(*, progress: Progress = no_progress) -> pd.DataFrame:
     """One row for each cell of the paper's grid."""
-    rng, cells = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    cells: list[dict] = []
     grid = list(itertools.product(TRIAL_SIZES, HISTORY_SIZES, CORRELATIONS))
     for done, point in enumerate(grid):
         progress(done / len(grid), "Running the paper's scenarios")

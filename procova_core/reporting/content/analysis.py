@@ -240,13 +240,13 @@ def gibbs_table(found: Inference, draws: dict[str, Array]) -> Table:
         "The Gibbs sampler, beside the exact posterior",
         ["Parameter", "Mean", "Simulation SE", "Exact mean", "R-hat", "Effective draws"],
         rows,
-        note="A second route to the same posterior; no result depends on it. R-hat should be under 1.01.",
+        note="A cross-check, on which no result depends. R-hat should be under 1.01.",
     )
 
 
 def trace_chart(draws: dict[str, Array], name: str) -> Chart:
     lines = [
-        Line("", np.arange(0, len(chain), 5), chain[::5], at, thin=True)
+        Line("", range(0, len(chain), 5), chain[::5], at, thin=True)
         for at, chain in enumerate(draws[name])
     ]
     return Chart(f"Trace of {name}", Axis("Iteration"), Axis(name), lines)

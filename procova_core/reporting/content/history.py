@@ -14,6 +14,7 @@ from procova_core.reporting.document import (
     Block,
     Bullets,
     Callout,
+    Cell,
     Figure,
     Headline,
     Headlines,
@@ -38,7 +39,7 @@ def row_counts(record: HistoryRecord) -> Headlines:
 
 def fit_table(record: HistoryRecord) -> Table:
     fit = record.summary
-    figures = {
+    figures: dict[str, Cell] = {
         "Outcome mean": fit.outcome_mean,
         "Outcome SD": fit.outcome_sd,
         "Score's bias β₀": fit.beta0,
@@ -55,7 +56,8 @@ def score_sentence(source: HistorySource, record: HistoryRecord, digits: int = 4
         f"The score is fitted. {fitted.description}" if fitted else f"The score is {source.score}."
     )
     if line:
-        text += f" It is recalibrated, to {number(line.intercept, digits)} + {number(line.slope, digits)} × itself."
+        intercept, slope = number(line.intercept, digits), number(line.slope, digits)
+        text += f" It is recalibrated, to {intercept} + {slope} × itself."
     return text
 
 

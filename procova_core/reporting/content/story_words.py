@@ -33,7 +33,8 @@ def shift_words(plan: Plan, shift: float) -> str:
 
 def null_words(plan: Plan) -> str:
     if plan.design.margin:
-        return f"the drug is worse than control by the margin of {distance(plan, plan.design.margin, 4)}"
+        margin = distance(plan, plan.design.margin, 4)
+        return f"the drug is worse than control by the margin of {margin}"
     return "the drug does nothing"
 
 
@@ -41,7 +42,8 @@ def effect_words(plan: Plan) -> str:
     benefit = plan.design.sign * plan.design.effect
     if benefit == 0:
         return "the drug does just as well as control"
-    return f"the drug does {distance(plan, benefit, 4)} {'better' if benefit > 0 else 'worse'} than control"
+    side = "better" if benefit > 0 else "worse"
+    return f"the drug does {distance(plan, benefit, 4)} {side} than control"
 
 
 def saving_words(saved: int) -> str:

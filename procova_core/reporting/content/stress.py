@@ -87,8 +87,11 @@ def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
     order = np.argsort(curve.shifts)
     span = Span("Borrowing pays", "x", safe.low.shift, safe.high.shift, "history")
     marked: list[Layer] = [] if safe.empty else [span]
-    risk = [_cap(plan), Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order])]
-    gain = [
+    risk: list[Layer] = [
+        _cap(plan),
+        Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order]),
+    ]
+    gain: list[Layer] = [
         Rule(PROCOVA, "y", headline(plan).comparators.procova.power, "procova"),
         Line(BAYESIAN, curve.shifts[order], curve.power.value[order]),
     ]

@@ -1,0 +1,131 @@
+import json
+
+from procova_core import evaluate, load_plan, tune
+from procova_core.planning.examples import example
+from tests.browser.driver import Dashboard
+from tests.samples import HISTORY, REFERENCE, ROOT, reference_plan
+
+AWKWARD = "=1+1 <b>#x*</b> & $y$ :smile:"
+GAMMA = "Historical discount γ"
+
+
+def assert_shows(user, plan):
+    result = evaluate(plan)
+    assert user.metric("Prior ESS") == f"{result.prior['ess']['elir']:,.1f}"
+    assert user.metric("Power") == f"{result.no_shift.power:.1%}"
+    assert user.metric("Type I, any shift") == f"{result.worst_case_any_shift.type1_error:.1%}"
+
+
+def upload_history(user, path):
+    user.upload("Historical controls", path).click("Use these suggestions")
+    return user
+
+
+def test_the_whole_job_then_the_plan_in_a_new_browser(dashboard, browser, tmp_path):
+    HISTORY.set_axis(["y1", "m1"], axis=1).to_csv(tmp_path / "mine.csv", index=False)
+    dashboard.open("data").upload("Historical controls", tmp_path / "mine.csv")
+    dashboard.choose("Outcome", "y1").choose("Score", "m1")
+    assert dashboard.metric("Used") == "300"
+    before = dashboard.go("Prior").metric("Prior ESS")
+    dashboard.slider(GAMMA).press("End")
+    assert dashboard.settle().metric("Prior ESS") != before
+    assert "Unsaved changes" in dashboard.text
+    saved = dashboard.download("Save plan", tmp_path)
+    assert "Unsaved changes" not in dashboard.text
+    assert load_plan(saved).prior.gamma == 3000
+    assert_shows(dashboard, load_plan(saved))
+
+    other = Dashboard(browser, dashboard.url).open("data").click("Open a saved plan")
+    assert "upload mine.csv" in other.upload("Plan file", saved).text
+    other.page.keyboard.press("Escape")
+    assert "checksum" in other.upload("Historical controls", REFERENCE / "history.csv").text
+    assert "checksum" not in other.upload("Historical controls", tmp_path / "mine.csv").text
+    assert_shows(other.go("Prior"), load_plan(saved))
+    other.assert_healthy()
+    other.context.close()
+
+
+def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
+    plan = example("opt")[0]
+    dashboard.open("prior").type("Treated", 66).type("Control-mean variance K₀,H, exact value", 0.5)
+    assert "set by hand" in dashboard.text
+    assert "must be greater" in dashboard.type("Control", 1).text
+    assert "releases" in dashboard.go("Design").text
+    assert [dashboard.box(label).input_value() for label in ("Treated", "Control")] == ["66", "40"]
+    (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04 cut off")
+    assert (
+        "cut.xlsx" in dashboard.go("Data").upload("Historical controls", tmp_path / "cut.xlsx").text
+    )
+    dashboard.go("Prior").click("Link again")
+    assert_shows(dashboard, plan.replace(design={"n_treated": 66}))
+    dashboard.click("Presets").click("Full borrowing")
+    assert_shows(dashboard, plan.replace(design={"n_treated": 66}, prior={"k0": 1 / 339}))
+
+
+def test_tuning_applies_and_undoes_and_scenarios_reach_the_story_and_the_report(
+    dashboard, tmp_path
+):
+    plan = example("opt")[0].replace(targets={"max_type1_error": 0.06})
+    dashboard.open("design").type("Type I error cap (%)", 6).click("Apply the tuned prior")
+    dashboard.click("Scenarios").type("Name for the present design", AWKWARD)
+    assert AWKWARD in dashboard.text
+    assert_shows(dashboard.go("Prior"), tune(plan).plan)
+    assert_shows(dashboard.click("Undo").click("Undo"), plan)
+    assert "over our limit" in dashboard.go("Present").click("Recommendation").text
+    dashboard.go("Report").click("PowerPoint").click("Make the report")
+    assert dashboard.download("Download report.pptx", tmp_path).read_bytes()[:2] == b"PK"
+    assert "Download report" not in dashboard.type("Author", AWKWARD).text
+
+
+def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboard, tmp_path):
+    rows = (ROOT / "assets" / "simulated_studies.csv").read_text().splitlines()[:121]
+    rows[1:7] = [row.rpartition(",")[0] + ",-99" for row in rows[1:7]]
+    (tmp_path / "coded.csv").write_text("\n".join(rows) + "\n")
+    upload_history(dashboard.open("data"), tmp_path / "coded.csv").click("missing")
+    assert dashboard.metric("Lacking a value") == "6"
+    dashboard.page.get_by_text("Fit a score from baseline covariates").click()
+    dashboard.settle().choose("Covariates", "baseline").click("Fit the score")
+    dashboard.page.get_by_role("tab", name="Score").click()
+    frozen = json.loads(dashboard.settle().download("frozen score", tmp_path).read_text())
+    assert frozen["fitted_score"]["covariates"][0]["name"] == "baseline"
+    dashboard.upload("Score the trial's patients", tmp_path / "coded.csv")
+    assert len(dashboard.download("Download the scores", tmp_path).read_text().splitlines()) == 121
+
+
+def test_rapid_moves_and_leaving_long_work_end_in_the_right_numbers(dashboard):
+    dashboard.open()
+    for _ in range(12):
+        dashboard.slider(GAMMA).press("ArrowRight")
+        dashboard.page.wait_for_timeout(110)
+    gamma = float(dashboard.settle().box(f"{GAMMA}, exact value").input_value())
+    assert gamma == 8
+    dashboard.go("Design").page.get_by_role("tab", name="Heat map").click()
+    dashboard.page.get_by_text("Filling the map").wait_for()
+    assert_shows(dashboard.go("Prior"), example("opt")[0].replace(prior={"gamma": gamma}))
+
+
+def test_five_browsers_keep_their_own_data_and_downloads(browser, server, tmp_path):
+    users = [Dashboard(browser, server.url).open("data") for _ in range(5)]
+    for index, user in enumerate(users):
+        HISTORY[: 100 + index].to_csv(tmp_path / "same_name.csv", index=False)
+        upload_history(user, tmp_path / "same_name.csv")
+    for index, user in enumerate(users):
+        saved = json.loads(user.download("Save plan", tmp_path).read_text("utf-8"))
+        assert (
+            user.metric("Used") == str(saved["saved_history"]["summary"]["n"]) == str(100 + index)
+        )
+        user.assert_healthy()
+        user.context.close()
+
+
+def test_the_stress_tests_the_analysis_and_the_checks_show_their_results(dashboard, tmp_path):
+    assert "gain vanishes" in dashboard.open("stress").click("Back-test").text
+    assert "The trial succeeds" in dashboard.go("Analysis").text
+    reference_plan().save(tmp_path / "plan.json")
+    dashboard.go("Data").click("Open a saved plan").upload("Plan file", tmp_path / "plan.json")
+    dashboard.page.keyboard.press("Escape")
+    dashboard.go("Analysis").upload("The trial's data", REFERENCE / "trial_between.csv")
+    dashboard.choose("Arm column", "arm").choose("Treated arm", "active")
+    assert (dashboard.metric("Effect"), dashboard.metric("Informative weight")) == ("6.27", "81.3%")
+    dashboard.go("Method").click("Validation").click("Run the checks")
+    assert json.loads(dashboard.download("with versions", tmp_path).read_text())["passed"]
