@@ -17,14 +17,20 @@ _STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
 
 def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """The keywords that make a widget show `value`, and pass a new one to `store`."""
-    session = st.session_state
+    session, name = st.session_state, key
+    editions = session.setdefault("editions", {})
+    # A new value gets a new widget. Else a browser that has not yet received it would send the
+    # old one back, and that would pass for the user's own choice.
+    if session.get(f"{name}#{editions.setdefault(name, 0)}", value) != value:
+        editions[name] += 1
+    key = f"{name}#{editions[name]}"
 
     def changed() -> None:
         session.shown.add(key)
         store(session[key])
 
     # Sending a value that the browser holds would snap back a slider that is being dragged again.
-    if key not in session.shown or key not in session or session[key] != value:
+    if key not in session.shown or key not in session:
         session[key] = value
     session.drawn.add(key)
     return {"key": key, "on_change": changed}

@@ -99,6 +99,7 @@ def test_rapid_moves_and_leaving_long_work_end_in_the_right_numbers(dashboard):
         dashboard.page.wait_for_timeout(110)
     gamma = float(dashboard.settle().box(f"{GAMMA}, exact value").input_value())
     assert gamma == 8
+    assert "set by hand" not in dashboard.text
     dashboard.go("Design").page.get_by_role("tab", name="Heat map").click()
     dashboard.page.get_by_text("Filling the map").wait_for()
     assert_shows(dashboard.go("Prior"), example("opt")[0].replace(prior={"gamma": gamma}))

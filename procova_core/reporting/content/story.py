@@ -53,7 +53,7 @@ def _patients(plan: Plan) -> Slide:
         "For the same chance of success, adjusting for the score "
         f"{words.saving_words(saved.by_adjustment)}; borrowing then "
         f"{words.saving_words(saved.by_borrowing)}.",
-        f"With borrowing, {patients(spared)} {'fewer' if spared > 0 else 'more'} get the control "
+        f"With borrowing, {abs(spared):,} {'fewer' if spared > 0 else 'more'} get the control "
         "treatment."
         if spared
         else "Borrowing leaves the control arm as large as it was.",
