@@ -27,12 +27,16 @@ from procova_core.validation.paper_study import paper_study
 from tests.browser.driver import PROCOVA, Dashboard, chromium, serve
 from tests.samples import patient_level, reference_plan
 
-# From the mouse's release to the frame after Plotly has drawn.
+# From the mouse's release to the first frame that holds a new curve.
 _STOPWATCH = """() => { window.lap = new Promise(done => {
     let start;
     addEventListener('pointerup', () => start = performance.now(), {once: true, capture: true});
-    document.querySelector('.js-plotly-plot').once('plotly_afterplot',
-        () => requestAnimationFrame(() => done(performance.now() - start)));
+    const paths = () => [...document.querySelectorAll('.js-line')];
+    const lines = () => paths().map(path => path.getAttribute('d')).join();
+    const before = lines();
+    const watch = () => lines() && lines() != before
+        ? done(performance.now() - start) : requestAnimationFrame(watch);
+    watch();
     setTimeout(() => done(null), 3000);
 })}"""
 
@@ -126,13 +130,14 @@ def _drive(command: list[str]) -> tuple[float, float]:
             user.settle()
             box = user.page.get_by_test_id("stSlider").first.bounding_box()
             thumb = user.slider("Historical discount γ").bounding_box()
+            y = thumb["y"] + thumb["height"] / 2
             for step in range(20):
                 user.page.evaluate(_STOPWATCH)
                 x = box["x"] + box["width"] * (0.12 + 0.04 * step)
-                user.page.mouse.click(x, thumb["y"] + thumb["height"] / 2)
+                user.page.mouse.click(x, y)
                 laps.append(user.page.evaluate("window.lap"))
                 user.settle()
-            return first, statistics.median(filter(None, laps))
+            return first, statistics.median(laps)
 
 
 def browser() -> None:

@@ -10,7 +10,7 @@ from procova_core.planning.estimate import pooled
 from procova_core.planning.success import SuccessModel
 from procova_core.record import Record
 
-_SCAN_SHARE = 8
+_SCAN_SHARE = 16
 _PEAKS_CLIMBED = 2
 _RIVAL_SHARE = 0.9
 
@@ -60,7 +60,7 @@ def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase
             lambda share, low=low, high=high: -measure(low + share * (high - low))[0],
             bounds=(0, 1),
             method="bounded",
-            options={"xatol": 0.04},
+            options={"xatol": 0.08},
         )
     return worst_of(*seen)
 

@@ -24,9 +24,9 @@ def plain(text: str) -> str:
     """Text that Markdown will show as typed, for labels, alerts, captions and help."""
     # Emoji codes, links and arrows are found after escapes are read, so they need breaking up.
     text = re.sub(r"(?<=:)(?=\S)|(?<=@)|(?<=www)|(?<=[-<>~])(?=[->=])", "\u2060", text)
-    return re.sub(r"([\\`*_{}\[\]<>#+\-!|~$&:=]|(?<=\d)[.)](?=\s))", r"\\\1", text).replace(
-        "\n", "  \n"
-    )
+    return re.sub(
+        r"([\\`*_{}\[\]<>#!|~$&:=]|(?<!\S)[-+]|(?<=\d)[.)](?=\s))", r"\\\1", text
+    ).replace("\n", "  \n")
 
 
 def chart(description: Chart, key: str, *, height: int = 360, **style: Any) -> None:
