@@ -25,9 +25,15 @@ def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]
         editions[name] += 1
     key = f"{name}#{editions[name]}"
 
+    held = session.setdefault("held", {})
+    held[name] = value
+
     def changed() -> None:
-        session.shown.add(key)
-        store(session[key])
+        # Streamlit also calls this for a replaced widget that a lagging browser still reports.
+        if key == f"{name}#{editions[name]}" and session[key] != held[name]:
+            held[name] = session[key]
+            session.shown.add(key)
+            store(held[name])
 
     # Sending a value that the browser holds would snap back a slider that is being dragged again.
     if key not in session.shown or key not in session:
@@ -40,16 +46,14 @@ def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]
 def tracking(page: str) -> Iterator[None]:
     """Note which mirrored values the browser holds: none after a change of page or a cut run."""
     session = st.session_state
-    held = session.get("shown", set()) if session.get("page") == page else set()
-    session.update(page=page, shown=held, drawn=set())
-    drawn = session.drawn
+    shown = session.get("shown", set()) if session.get("page") == page else set()
+    session.update(page=page, shown=shown, drawn=set())
     try:
         yield
     except BaseException:
-        held.clear()
+        shown.clear()
         raise
-    held.intersection_update(drawn)
-    held.update(drawn)
+    session.shown = session.drawn
 
 
 def _value(path: str) -> Any:
