@@ -63,8 +63,8 @@ def prior_panel() -> None:
             on_click=_apply_preset,
             help="The paper's settings, scaled to your n patients and their residual variance s².",
         )
-        advanced = st.popover("Advanced", key="advanced", on_change="rerun")
         targets = st.popover("Targets", key="targets", on_change="rerun")
+    advanced = st.expander("Advanced", key="advanced", on_change="rerun")
     if advanced.open:
         with advanced:
             for key in _ADVANCED:
