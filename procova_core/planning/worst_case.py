@@ -13,6 +13,7 @@ from procova_core.record import Record
 _SCAN_SHARE = 16
 _PEAKS_CLIMBED = 2
 _RIVAL_SHARE = 0.9
+_CERTAIN = 0.9999
 
 
 class WorstCase(Record):
@@ -38,13 +39,10 @@ def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase
     effect, sign = [model.design.null_effect], model.design.sign
     seen: list[WorstCase] = []
 
-    def measure(*gains: float) -> Array:
-        rate = pooled(model.rates(sign * np.array(gains), effect)[0])
-        seen.extend(
-            WorstCase(shift=sign * gain + 0.0, type1_error=value, type1_error_se=se)
-            for gain, value, se in zip(gains, *rate, strict=True)
-        )
-        return rate.value
+    def measure(gain: float) -> float:
+        value, se = map(float, pooled(model.rates([sign * gain], effect)[0, 0]))
+        seen.append(WorstCase(shift=sign * gain + 0.0, type1_error=value, type1_error_se=se))
+        return value
 
     grid = _scan_grid(model, limit)
     few = SuccessModel(
@@ -52,12 +50,16 @@ def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase
     )
     for peak in _peaks(grid, few.rates(sign * grid, effect)[0].mean(axis=-1)):
         low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
-        at_peak, inside = measure(grid[peak], 0.9 * grid[peak] + 0.05 * (low + high))
-        if peak in (0, len(grid) - 1) and at_peak >= inside:
+        at_peak = measure(grid[peak])
+        if at_peak > _CERTAIN:
+            break
+        if peak in (0, len(grid) - 1) and at_peak >= measure(
+            0.9 * grid[peak] + 0.05 * (low + high)
+        ):
             continue
         # On the unit interval, so that the steps do not depend on the outcome's unit.
         optimize.minimize_scalar(
-            lambda share, low=low, high=high: -measure(low + share * (high - low))[0],
+            lambda share, low=low, high=high: -measure(low + share * (high - low)),
             bounds=(0, 1),
             method="bounded",
             options={"xatol": 0.08},
