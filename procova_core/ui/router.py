@@ -45,6 +45,7 @@ def heading(route: Route, following: st.Page | None) -> None:
             "plan.json",
             "application/json",
             key="save-plan",
+            on_click=session.await_save,
             icon=":material/download:",
             help="Every setting and the history's summary, with no patient's row.",
         )

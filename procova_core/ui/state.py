@@ -1,6 +1,7 @@
 """One browser's work. The plan is the only truth: widgets show it and write to it."""
 
 import functools
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,6 +33,7 @@ class Session:
     undo: list[Step] = field(default_factory=list)
     problem: str = ""
     """Why the last edit was refused. The next run shows it."""
+    _downloaded: threading.Event = field(default_factory=threading.Event)
 
     @property
     def unsaved(self) -> bool:
@@ -40,7 +42,13 @@ class Session:
     def save(self) -> str:
         """The plan file, as it is at the moment of the download."""
         self.saved = self.plan
+        self._downloaded.set()
         return self.saved.to_json()
+
+    def await_save(self) -> None:
+        """The click's run and the download start together, and the run must see what was saved."""
+        self._downloaded.wait(timeout=3)
+        self._downloaded.clear()
 
 
 _UNDO_STEPS = 10
