@@ -23,20 +23,21 @@ def t_critical(df: float, level: float) -> float:
 
 def fast_t_cdf(t: Array, df: float) -> Array:
     """The CDF to within 1e-6, from a table: for simulations, which call it millions of times."""
-    values, steps = _table(df)
+    values, steps = _table(df, t.dtype)
     position = t / (_TABLE_SCALE + np.abs(t))
     position += 1
     position *= _TABLE_STEPS / 2
-    cell = position.astype(np.intp)
-    position -= cell
+    whole = np.floor(position)
+    cell = whole.astype(np.intp)
+    position -= whole
     position *= steps.take(cell)
     position += values.take(cell)
     return position
 
 
 @lru_cache(maxsize=64)
-def _table(df: float) -> tuple[Array, Array]:
+def _table(df: float, dtype: np.dtype) -> tuple[Array, Array]:
     squeezed = np.linspace(-1, 0, _TABLE_STEPS // 2 + 1)[1:]
     lower = np.append(0.0, special.stdtr(df, _TABLE_SCALE * squeezed / (1 + squeezed)))
     values = np.concatenate([lower, 1 - lower[-2::-1]])
-    return values, np.diff(values, append=1.0)
+    return values.astype(dtype), np.diff(values, append=1.0).astype(dtype)

@@ -17,6 +17,7 @@ from procova_core.base import Array
 from procova_core.model.posterior import ComponentUpdate, MixtureUpdate
 from procova_core.model.prior import MixturePrior
 from procova_core.model.student import fast_t_cdf, t_critical
+from procova_core.planning.crossing import WIDEST_BRACKET, Passage, crossing
 from procova_core.planning.settings import Design
 from procova_core.planning.trials import NormalNoise, Trials, take
 
@@ -28,8 +29,6 @@ _STRATA = 32
 _SAFE_DRIFT = 0.25
 # A component with under e⁻⁹ of the nominal level as its weight cannot move a decision.
 _NEGLIGIBLE_LOG_WEIGHT = -9.0
-_ROOT_TOLERANCE = 2e-3  # in posterior SDs; the step that falls below it is still taken
-_MOST_ROOT_STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,9 @@ class _Side:
     """In units of the residual."""
     sharpness: Array
     """The t statistic's limit as the gain grows."""
+
+    def squares_at(self, gain: Array) -> Array:
+        return self.squares + (self.residual + gain) ** 2
 
     def at(self, gain: float | Array) -> tuple[Array, Array]:
         """The t statistic of success, and the sum of squares."""
@@ -62,6 +64,13 @@ class _Side:
         """A bound on the change in this component's log evidence between two gains."""
         farthest = np.maximum(np.abs(self.residual + low), np.abs(self.residual + high))
         return self.df * (high - low) * farthest / self.squares
+
+    def passage(self, low: Array, width: Array) -> Passage:
+        residual = self.residual + low
+        unit = 1 / np.sqrt(self.squares + residual * residual)
+        step = width * unit
+        start = self.sharpness * (residual + self.margin) * unit
+        return Passage(self.df, start, self.sharpness * step, 2 * residual * unit * step, step**2)
 
 
 @dataclass(frozen=True)
@@ -101,42 +110,16 @@ class _Decision:
         flat = self.flat.critical_gain(self.level)
         low, high = np.minimum(informative, flat), np.maximum(informative, flat)
         drift = self.informative.drift(low, high) + self.flat.drift(low, high)
-        log_odds = self.log_odds(self.informative.at(low)[1], self.flat.at(low)[1])
+        log_odds = self.log_odds(self.informative.squares_at(low), self.flat.squares_at(low))
         settled = np.abs(log_odds) - drift > -_NEGLIGIBLE_LOG_WEIGHT - math.log(self.level)
         gain = np.where(settled, np.where(log_odds > 0, informative, flat), np.nan)
-        mixed = np.flatnonzero(~settled & (drift < _SAFE_DRIFT))
-        gain[mixed] = take(self, mixed)._solve(low[mixed], high[mixed])
+        width = high - low
+        narrow = width * self.flat.sharpness < WIDEST_BRACKET * np.sqrt(self.flat.squares)
+        mixed = np.flatnonzero(~settled & (drift < _SAFE_DRIFT) & narrow)
+        low, width = low[mixed], width[mixed]
+        passages = (take(side, mixed).passage(low, width) for side in (self.informative, self.flat))
+        gain[mixed] = low + width * crossing(*passages, log_odds[mixed], self.level)
         return gain
-
-    def _excess(self, gain: Array) -> Array:
-        return np.log(self.doubt(gain) / self.level + 1e-6)
-
-    def _solve(self, old: Array, new: Array) -> Array:
-        """False position with the Anderson-Björck rule, on ever fewer draws."""
-        roots, open_draws, rule = np.empty_like(old), np.arange(len(old)), self
-        # The ends bracket the root in theory; rounding must not undo that.
-        old_excess = np.maximum(self._excess(old), 1e-12)
-        new_excess = np.minimum(self._excess(new), -1e-12)
-        tolerance = _ROOT_TOLERANCE * np.sqrt(self.flat.squares) / self.flat.sharpness
-        for _ in range(_MOST_ROOT_STEPS):
-            guess = new - new_excess * (new - old) / (new_excess - old_excess)
-            roots[open_draws] = guess
-            keep = np.flatnonzero(np.abs(guess - new) > tolerance)
-            if len(keep) == 0:
-                break
-            rule, open_draws = take(rule, keep), open_draws[keep]
-            guess, tolerance = guess[keep], tolerance[keep]
-            old, old_excess = old[keep], old_excess[keep]
-            new, new_excess = new[keep], new_excess[keep]
-            excess = rule._excess(guess)
-            excess[excess == 0] = 1e-15
-            crossed = (excess > 0) != (new_excess > 0)
-            damping = 1 - excess / new_excess
-            old_excess = np.where(
-                crossed, new_excess, old_excess * np.where(damping > 0.05, damping, 0.5)
-            )
-            old, new, new_excess = np.where(crossed, new, old), guess, excess
-        return roots
 
 
 class SuccessModel:

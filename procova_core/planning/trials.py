@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -94,9 +94,9 @@ def take(record: Any, index: Any) -> Any:
     """The same dataclass, with every array in it indexed."""
     if isinstance(record, np.ndarray):
         return record[index]
-    if not is_dataclass(record) or isinstance(record, type):
+    if not hasattr(record, "__dataclass_fields__"):
         return record
-    return replace(record, **{f.name: take(getattr(record, f.name), index) for f in fields(record)})
+    return type(record)(**{name: take(value, index) for name, value in vars(record).items()})
 
 
 @cached(megabytes=32)
