@@ -35,25 +35,20 @@ def direction_input() -> None:
 
 
 def trial_row() -> None:
-    columns = st.columns([1, 1, 1.1, 1.05, 1.1, 0.8], vertical_alignment="bottom", gap="xsmall")
-    with columns[0]:
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         widgets.whole_input("Treated", "design.n_treated", "Patients with an outcome.")
-    with columns[1]:
         widgets.whole_input("Control", "design.n_control", "Patients with an outcome.")
-    with columns[2]:
         widgets.number_input(
             _in_unit("Effect"), "design.effect", "Treated minus control, with its sign."
         )
-    with columns[3]:
         direction_input()
-    with columns[4]:
         widgets.number_input(
             "Threshold (%)",
             "design.threshold",
             "The trial succeeds if the posterior probability of benefit exceeds this.",
             percent=True,
         )
-    more = columns[5].popover("More", width="stretch", key="more-settings", on_change="rerun")
+        more = st.popover("More", key="more-settings", on_change="rerun")
     if more.open:
         with more:
             _more()

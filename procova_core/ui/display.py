@@ -30,7 +30,6 @@ def plain(text: str) -> str:
 
 
 def chart(description: Chart, key: str, *, height: int = 360, **style: Any) -> None:
-    """A stable `key` lets the browser redraw in place."""
     figure = to_plotly(description, height=height, **style)
     st.plotly_chart(figure, key=key, config=_CHART_CONFIG, alt=description.alt_text)
 
@@ -51,9 +50,9 @@ def headlines(
 ) -> None:
     """A row of figures; those at the positions in `alarms` are marked in red."""
     alarmed, sentences = set(alarms), dict(enumerate(helps))
-    columns = st.columns(len(figures.items), gap="xsmall")
-    for position, (column, item) in enumerate(zip(columns, figures.items, strict=True)):
-        column.metric(
+    row = st.container(horizontal=True, gap="xsmall")
+    for position, item in enumerate(figures.items):
+        row.metric(
             plain(item.label),
             plain(item.text),
             plain(item.remark) or None,
@@ -113,27 +112,33 @@ def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
 
 
 class Area:
-    """A place for a slow result. Its progress bar takes the place of the result shown before.
+    """A place for a result that may be slow, in which case a progress bar replaces the last one.
 
     area = Area(); answer = area.compute(work, plan); then draw inside `with area.show():`.
     """
 
     def __init__(self) -> None:
-        self._slot = st.empty()
+        # An `st.empty` would blank the last result at once, and so flicker on every quick change.
+        self._frame = st.container()
+        self._slot: Any = None
         self._next_update = time.monotonic() + _QUIET_SECONDS
+
+    def _cleared(self) -> Any:
+        self._slot = self._frame.empty() if self._slot is None else self._slot
+        return self._slot
 
     def progress(self, share: float, step: str) -> None:
         # Each update is also where Streamlit stops a run that the user has overtaken.
         if time.monotonic() >= self._next_update:
-            self._slot.progress(min(max(share, 0.0), 1.0), plain(step))
+            self._cleared().progress(min(max(share, 0.0), 1.0), plain(step))
             self._next_update = time.monotonic() + _QUIET_SECONDS / 2
 
     def compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
         try:
             return work(*arguments, progress=self.progress)
         except InputError:
-            self._slot.empty()
+            self._cleared().empty()
             raise
 
     def show(self) -> Any:
-        return self._slot.container()
+        return (self._frame if self._slot is None else self._slot).container()

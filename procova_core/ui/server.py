@@ -9,17 +9,32 @@ from contextlib import asynccontextmanager
 import streamlit as st
 
 
+def _prepare() -> None:
+    # The libraries' objects live for ever. Keeping the collector off them shortens the start, and
+    # saves 100 ms in the collection that Streamlit makes after every run.
+    gc.disable()
+    try:
+        importlib.import_module("procova_core.ui.frame")
+        importlib.import_module("procova_core.ui.state").prepare_first_view()
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+_warming = threading.Thread(target=_prepare, daemon=True)
+
+
 @asynccontextmanager
 async def warm_up(app: st.App) -> AsyncIterator[None]:
     """Load the numerical libraries and the first example while the browser loads the page."""
-    threading.Thread(target=_prepare, daemon=True).start()
+    _warming.start()
     yield
 
 
-def _prepare() -> None:
-    importlib.import_module("procova_core.ui.state").prepare_first_view()
-    # Streamlit collects garbage after every run; leaving the libraries out of it saves 100 ms.
-    gc.freeze()
+def await_warm_up() -> None:
+    """Two threads that import the same libraries at once can each find one half made."""
+    if _warming.is_alive():
+        _warming.join()
 
 
 def explain_fault(error: Exception) -> bool:

@@ -129,8 +129,9 @@ def slider(
     label: str, key: str, value: float, span: Range, store: Callable[[float], None], help: str
 ) -> None:
     """A slider, with a box beside it for an exact value."""
-    left, right = st.columns([3, 1], gap="small", vertical_alignment="center")
-    with left:
+    # A value that follows from the data has more digits than the box has room for.
+    shown = value if value == float(f"{value:.8g}") else float(f"{value:.4g}")
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.select_slider(
             label,
             stops(span, value),
@@ -138,13 +139,11 @@ def slider(
             help=help,
             **mirror(f"slider.{key}", value, store),
         )
-    # A value that follows from the data has more digits than the box has room for.
-    shown = value if value == float(f"{value:.8g}") else float(f"{value:.4g}")
-    with right:
         _typed_number(
             f"{label}, exact value",
             shown,
             label_visibility="collapsed",
+            width=92,
             **mirror(f"exact.{key}", shown, store),
         )
 

@@ -101,6 +101,8 @@ def plotly_spec(chart: Chart, *, height: int, show_title: bool, font_size: int) 
         "legend": {"orientation": "h", "x": 0, "yref": "container", "y": 0, "yanchor": "bottom"}
         | {"font": font, "traceorder": "normal", "bgcolor": "rgba(0,0,0,0)", "maxheight": 0.4},
     }
+    if not (chart.x.categories or chart.y.categories):
+        layout["margin"] |= _room_for_axes(x, y, layout, font_size)
     if layout["hovermode"] == "x unified":
         heading = reading(chart.x, f"%{{x:{layout['xaxis']['hoverformat']}}}")
         layout["xaxis"]["unifiedhovertitle"] = {"text": heading}
@@ -108,6 +110,19 @@ def plotly_spec(chart: Chart, *, height: int, show_title: bool, font_size: int) 
             if "hovertemplate" in trace:
                 trace["hovertemplate"] = "%{y}" + ("" if trace["name"] else "<extra></extra>")
     return {"data": traces, "layout": layout}
+
+
+def _room_for_axes(x: Scale, y: Scale, layout: Spec, font_size: int) -> Spec:
+    """Plotly widens a margin that is too narrow, but has to draw the chart twice to do so."""
+    x_lines, y_lines = (layout[a]["title"]["text"].count("<br>") + 1 for a in ("xaxis", "yaxis"))
+    x_letters, y_letters = (max([4, *map(len, scale.ticks()[1])]) for scale in (x, y))
+    legend = 1.4 + 17 / font_size if layout["showlegend"] else 0
+    ems = {
+        "l": 1.5 + 1.3 * y_lines + 0.55 * y_letters,
+        "r": 0.9 + 0.3 * x_letters,
+        "b": 2.5 + 1.3 * x_lines + legend,
+    }
+    return {side: round(font_size * room) for side, room in ems.items()}
 
 
 def _axis(scale: Scale, font_size: int, letters: float, *, upright: bool) -> Spec:
