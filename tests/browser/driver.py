@@ -110,6 +110,12 @@ class Dashboard:
     def slider(self, label):
         return self.page.get_by_role("slider", name=label)
 
+    def on_track(self, slider, share):
+        """The point at this share of the track of the page's first, second... slider."""
+        whole = self.page.get_by_test_id("stSlider").nth(slider)
+        box, thumb = whole.bounding_box(), whole.get_by_role("slider").bounding_box()
+        return box["x"] + share * box["width"], thumb["y"] + thumb["height"] / 2
+
     def upload(self, label, *paths):
         uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
         uploader.locator("input[type=file]").set_input_files(paths)

@@ -1,0 +1,102 @@
+"""The dashboard in Chromium, through a real server."""
+
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import psutil
+
+from benchmarks.measure import show
+from tests.browser.driver import PROCOVA, Dashboard, chromium, serve
+
+_QUIET = ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false"]
+_BARE = [sys.executable, "-m", "streamlit", "run", "benchmarks/bare_page.py", *_QUIET]
+# From the mouse's release to the first frame that holds a new curve.
+_STOPWATCH = """() => { window.lap = new Promise(done => {
+    let start;
+    addEventListener('pointerup', () => start = performance.now(), {once: true, capture: true});
+    const paths = () => [...document.querySelectorAll('.js-line')];
+    const lines = () => paths().map(path => path.getAttribute('d')).join();
+    const before = lines();
+    const watch = () => lines() && lines() != before
+        ? done(performance.now() - start) : requestAnimationFrame(watch);
+    watch();
+    setTimeout(() => done(null), 3000);
+})}"""
+
+
+@contextmanager
+def _opened(running: Any, command: list[str]) -> Iterator[tuple[Dashboard, Any, float]]:
+    """A user, the server, and the seconds from its start to the first chart."""
+    start = time.perf_counter()
+    with serve(command) as server:
+        user = Dashboard(running, server.url)
+        user.page.goto(server.url)
+        user.page.locator(".js-plotly-plot .scatterlayer").first.wait_for(state="attached")
+        first = time.perf_counter() - start
+        yield user.settle(), server, first
+        user.context.close()
+
+
+def _move(user: Dashboard, slider: int, share: float) -> float | None:
+    """Milliseconds to the repaint; None where the curve did not change."""
+    user.page.evaluate(_STOPWATCH)
+    user.page.mouse.click(*user.on_track(slider, share))
+    return user.page.evaluate("window.lap")
+
+
+def _laps(*users: Dashboard) -> list[float]:
+    """Each one's median of 20. They take turns, so that the machine's moods touch all alike."""
+    laps: list[list[Any]] = [[] for _ in users]
+    for step in range(20):
+        for user, own in zip(users, laps, strict=True):
+            own.append(_move(user, 0, 0.12 + 0.04 * step))
+            user.settle()
+    return [statistics.median(own) for own in laps]
+
+
+def _beside_bare(name: str, unit: str, ours: float, bare: float) -> None:
+    beside = f"bare page {bare:.1f} {unit}, {ours / bare:.1f} times; target 1.5"
+    show(name, f"{ours:.1f} {unit}", beside)
+
+
+def browser() -> None:
+    with chromium() as running:
+        starts = []
+        for command in [PROCOVA, _BARE] * 5:
+            with _opened(running, command) as (_, _, first):
+                starts.append(first)
+        _beside_bare("Start to first chart", "s", *np.median(np.reshape(starts, (-1, 2)), axis=0))
+        with _opened(running, PROCOVA) as ours, _opened(running, _BARE) as bare:
+            _beside_bare("Slider to repaint", "ms", *_laps(ours[0], bare[0]))
+
+
+def crowd() -> None:
+    """One user's slider, while four others each wait for a first report."""
+    with chromium() as running, _opened(running, PROCOVA) as (user, server, _):
+        others = [Dashboard(running, server.url).open() for _ in range(4)]
+        for index, other in enumerate(others):
+            other.type("Treated", 81 + index).go("Report")
+        for other in others:
+            other.page.get_by_role("button", name="Make the report").click()
+        (lap,) = _laps(user)
+        busy = sum("Download report" not in other.text for other in others)
+        show("Slider, beside four long jobs", f"{lap:.0f} ms", f"{busy} still running at the end")
+
+
+def memory() -> None:
+    """Each move is to a new prior, so the caches fill."""
+    rng, sizes = np.random.default_rng(1), {}
+    with chromium() as running, _opened(running, PROCOVA) as (user, server, _):
+        for move in range(1, 1001):
+            _move(user, (0, 1, 3, 6)[move % 4], rng.uniform(0.05, 0.6))
+            if move in (100, 500, 750, 1000):
+                user.settle().assert_healthy()
+                sizes[move] = psutil.Process(server.pid).memory_info().rss / 1e6
+    last = sizes.pop(1000)
+    earlier = ", ".join(f"{size:.0f} MB after {move}" for move, size in sizes.items())
+    show("Server's memory after 1,000 moves", f"{last:.0f} MB", earlier)

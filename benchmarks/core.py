@@ -1,0 +1,90 @@
+"""The computations and the reports."""
+
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import procova_core as procova
+from benchmarks.measure import seconds, show
+from procova_core.model.posterior import MixtureUpdate
+from procova_core.model.trial import Arm, TrialStatistics
+from procova_core.planning import sweeps
+from procova_core.planning.estimate import pooled
+from procova_core.planning.examples import example
+from procova_core.planning.plan import Plan
+from procova_core.planning.simulation import success_model
+from procova_core.planning.trials import Population
+from procova_core.reporting.render import FORMATS
+from procova_core.validation.paper_study import paper_study
+from tests.samples import patient_level, reference_plan
+
+_SHIFTS = np.linspace(-8, 8, 41)
+_TRIALS_AT_ONCE = 1000
+
+
+def _curve(plan: Plan, n: int, effects: list[float]) -> Any:
+    model = success_model(plan.replace(design={"n_treated": n, "n_control": n}))
+    return pooled(model.rates(_SHIFTS, effects))
+
+
+def _curve_from_rows(plan: Plan, trials: int) -> list[float]:
+    """The leanest use of rows: they are reduced at once, and meet the product's own posterior."""
+    rng, world = np.random.default_rng(1), Population.like(plan.history.summary)
+
+    def arm(shift: float) -> Arm:
+        score, noise = rng.standard_normal((2, _TRIALS_AT_ONCE, 50))
+        score *= world.score_sd
+        outcome = world.slope * score + world.residual_sd * noise + (world.outcome_mean + shift)
+        return Arm(outcome, score + world.score_mean)
+
+    def rate(shift: float) -> float:
+        update = MixtureUpdate.of(plan.mixture, TrialStatistics.of(arm(shift), arm(shift)))
+        return np.mean(update.posterior().cdf(0.0) < plan.design.level)
+
+    return [np.mean([rate(s) for _ in range(round(trials / _TRIALS_AT_ONCE))]) for s in _SHIFTS]
+
+
+def curve() -> None:
+    plan = reference_plan()
+    null = _curve(plan, 50, [0])
+    trials = int((null.value * (1 - null.value)).max() / null.se.max() ** 2)
+    small, large = (seconds(partial(_curve, plan, n, [0]), 15) for n in (50, 5000))
+    found: list[float] = []
+    lean = seconds(lambda: found.extend(_curve_from_rows(plan, trials)))
+    assert np.abs(found - null.value[0]).max() < 6 * null.se.max(), "the two curves differ"
+    textbook = seconds(partial(patient_level, plan, trials=20_000)) * len(_SHIFTS) * trials / 20_000
+    errors = f"SE {100 * null.se[0, 20]:.3f} points at no shift, {100 * null.se.max():.2f} at most"
+    show("Type I curve, 50 an arm", f"{1e3 * small:.0f} ms", errors)
+    for name, rows in (("lean", lean), ("by matrices, scaled", textbook)):
+        beside = f"{trials:,} trials a shift; {rows / small:,.0f} times; target 500"
+        show(f"  from patient rows, {name}", f"{rows:.0f} s", beside)
+    show(
+        "The same, 5,000 an arm", f"{1e3 * large:.0f} ms", f"{large / small:.2f} times; target 1.2"
+    )
+
+
+def searches() -> None:
+    plan = reference_plan(targets={"shift_range": 2})
+    jobs: list[tuple[str, Callable[[], object], float]] = [
+        ("Curve with power", partial(_curve, plan, 50, [0, 3]), 0.1),
+        ("Tuning", partial(procova.tune, plan), 1),
+        ("Sample size", partial(procova.size, plan), 3),
+        *(
+            (f"Heat map: {metric}", partial(sweeps.prior_map, plan, "nu0", "sigma0_sq", metric), 5)
+            for metric in ("power", "worst_case", "worst_case_any_shift")
+        ),
+        ("The paper's study", paper_study, 60),
+    ]
+    for name, job, target in jobs:
+        show(name, f"{seconds(job):.2f} s", f"target {target} s")
+
+
+def reports() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = {e: partial(procova.report, example("opt")[0], f"{folder}/r{e}") for e in FORMATS}
+        show("First report, nothing cached", f"{seconds(jobs['.html']):.1f} s", "")
+        for ending, job in jobs.items():
+            show(f"Report {ending}, cached", f"{seconds(job, cold=False):.1f} s", "target 5 s")
