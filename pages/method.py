@@ -8,6 +8,7 @@ import streamlit as st
 from procova_core.api.validation import validate
 from procova_core.app_files import APP_FOLDER
 from procova_core.reporting.content import paper
+from procova_core.reporting.content.validation import validation_blocks
 from procova_core.ui import display, widgets
 from procova_core.validation import paper_study as study
 
@@ -30,7 +31,7 @@ def validation_view() -> None:
         st.session_state.validation = display.Area().compute(validate)
         st.rerun()
     if result := st.session_state.get("validation"):
-        display.blocks(result._blocks, "checks")
+        display.blocks(validation_blocks(result.checks, result.versions), "checks")
         record = json.dumps(result.to_dict(), indent=2)
         st.download_button("Download, with versions", record, "validation.json", on_click="ignore")
 

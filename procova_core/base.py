@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 Progress = Callable[[float, str], None]
 """Told the share of some long work that is done, and the step under way."""

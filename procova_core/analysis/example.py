@@ -1,5 +1,7 @@
 """The OPT trial, split so that it can be analysed: three clinics as history, one as the trial."""
 
+from functools import cache
+
 from procova_core.analysis.trial_data import TrialSource
 from procova_core.app_files import ASSETS
 from procova_core.data.files import Table, read_table
@@ -10,6 +12,7 @@ from procova_core.planning.plan import Plan
 CLINICS = ("KY", "MN", "MS", "NY")
 
 
+@cache
 def opt_analysis(clinic: str) -> tuple[Plan, Table, TrialSource]:
     plan, tables = example("opt")
     source = plan.settings.history.replace(where={"Clinic": [c for c in CLINICS if c != clinic]})

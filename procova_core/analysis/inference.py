@@ -99,6 +99,7 @@ class Inference:
         arms = self.data.treated, self.data.control
         return gibbs(self.plan.mixture, *arms, seed=self.plan.simulation.seed)
 
+    @cached_property
     def conflict(self) -> Conflict:
         prior, trial = self.plan.mixture.informative, self.trial
         score = -trial.imbalance * trial.n_treated / trial.size
@@ -120,6 +121,7 @@ class Inference:
             residual_variance=float(2 * min(tails)),
         )
 
+    @cached_property
     def finite_population(self) -> Interval:
         """The mean effect in these very patients, with each one's unseen outcome imputed.
 
@@ -144,6 +146,7 @@ class Inference:
         lower, upper = np.quantile(effects, [0.025, 0.975])
         return Interval(estimate=effects.mean(), sd=effects.std(), lower=lower, upper=upper)
 
+    @cached_property
     def by_weight(self) -> Sensitivity:
         reach = max(12, abs(self.plan.mixture.log_odds))
         return self._along(
@@ -152,6 +155,7 @@ class Inference:
             special.expit,
         )
 
+    @cached_property
     def by_gamma(self) -> Sensitivity:
         """K₀,H and K₂,H follow γ here, even if the plan sets them."""
         logs = np.linspace(0, math.log(100 * self.plan.history.summary.n), 121)

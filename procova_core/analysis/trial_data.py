@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from procova_core.base import Array
+from procova_core.base import Array, Mask
 from procova_core.data.files import Table
 from procova_core.data.files.wording import quoted
 from procova_core.data.line import binary_outcome_error, check_size
 from procova_core.data.patients import check_one_row_per_patient
-from procova_core.data.rows import Mask
 from procova_core.data.scoring import count_filled_in, score_patients
 from procova_core.data.selection import filter_rows
 from procova_core.data.source import FilterValue

@@ -27,7 +27,7 @@ class Inspection(Result):
     beta2: float
     residual_variance: float
     correlation: float
-    warnings: list[str]
+    warnings: tuple[str, ...]
     counts: dict[str, int]
     score: dict[str, Any] | None
     """How a score was fitted, where one was."""
@@ -53,4 +53,6 @@ def inspect(
     blocks.append(content.fit_table(record))
     if record.studies and record.studies.each:
         blocks.append(content.studies_table(record.studies))
-    return Inspection(**inspect_fields(record), _blocks=blocks + content.warning_blocks(record))
+    fields = inspect_fields(record)
+    fields["warnings"] = tuple(fields["warnings"])
+    return Inspection(**fields, _blocks=blocks + content.warning_blocks(record))

@@ -20,7 +20,6 @@ class Diagnostics:
     score: Array
     outcome: Array
     residual: Array
-    study: list[str] | None
     line_score: Array
     line_outcome: Array
     normal_quantiles: Array
@@ -47,7 +46,6 @@ def diagnose(history: History, max_points: int = 2_000) -> Diagnostics:
         score=rows.score[shown],
         outcome=rows.outcome[shown],
         residual=residuals[shown],
-        study=None if rows.study is None else list(rows.study[shown]),
         line_score=line_score,
         line_outcome=fitted_outcome(summary, line_score),
         normal_quantiles=summary.residual_sd * ndtri((ranks + 0.5) / n),

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from procova_core.base import Mask
 from procova_core.data import names
 from procova_core.data.files import Table
 from procova_core.data.files.wording import quoted, rows_phrase
-from procova_core.data.rows import Mask
 from procova_core.data.source import HistorySource
 from procova_core.errors import InputError
 

@@ -1,6 +1,5 @@
 """The history drawn in bins, for plans and reports, from which no row can be recovered."""
 
-import math
 from typing import Self
 
 import numpy as np
@@ -22,19 +21,10 @@ class ScoreBin(Record):
     outcome_sd: float
 
 
-class ResidualBin(Record):
-    """A bar of the residuals' histogram, in outcome units. Bars differ in width."""
-
-    n: int
-    lower: float
-    upper: float
-
-
 class Picture(Record):
     """Outcome against score, and the shape of the residuals about the fitted line."""
 
     score_bins: tuple[ScoreBin, ...]
-    residual_bins: tuple[ResidualBin, ...]
     skewness: float
     excess_kurtosis: float
 
@@ -44,7 +34,6 @@ class Picture(Record):
         squares = standard * standard
         return cls(
             score_bins=_bin_by_score(outcome, score),
-            residual_bins=_bin_residuals(residuals),
             skewness=float(np.mean(squares * standard)),
             excess_kurtosis=float(np.mean(squares * squares)) - 3,
         )
@@ -66,21 +55,6 @@ def _bin_by_score(outcome: Array, score: Array) -> tuple[ScoreBin, ...]:
         for n, score_mean, outcome_mean, sd in zip(
             sizes.tolist(), score_means, outcome_means, sds, strict=True
         )
-    )
-
-
-def _bin_residuals(residuals: Array) -> tuple[ResidualBin, ...]:
-    width = float(residuals.std()) * (0.5 if len(residuals) < 1_000 else 0.25)
-    first = math.floor(residuals.min() / width)
-    counts = np.bincount(np.floor(residuals / width).astype(np.intp) - first)
-    ends = _merge_small_bins(counts)
-    return tuple(
-        ResidualBin(
-            n=int(counts[start:end].sum()),
-            lower=(first + start) * width,
-            upper=(first + end) * width,
-        )
-        for start, end in zip([0, *ends[:-1]], ends, strict=True)
     )
 
 

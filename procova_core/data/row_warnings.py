@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from procova_core.base import Mask
 from procova_core.data import names
 from procova_core.data.files import Table
 from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
 from procova_core.data.patients import find_id_column
 from procova_core.data.record import DataWarning
-from procova_core.data.rows import Mask, Observations
+from procova_core.data.rows import Observations
 from procova_core.data.selection import Selection
 from procova_core.data.source import HistorySource
 from procova_core.data.suggestions import arm_columns

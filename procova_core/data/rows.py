@@ -4,15 +4,11 @@ import hashlib
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from procova_core.base import Array
+from procova_core.base import Array, Mask
 from procova_core.data.score.covariates import Columns
 from procova_core.data.source import HistorySource
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.base import Array, Mask, Progress, no_progress
 from procova_core.data.files import Table
 from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.history import History
 from procova_core.data.line import MIN_PATIENTS, Recalibration, check_size, fit_line
 from procova_core.data.record import HistoryRecord
-from procova_core.data.rows import Mask
 from procova_core.data.score.covariates import Columns
 from procova_core.data.score.frozen import FittedScore
 from procova_core.data.selection import read_column

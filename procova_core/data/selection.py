@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from procova_core.base import Mask
 from procova_core.data.files import AmbiguousValues, Table
 from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
@@ -20,7 +21,7 @@ from procova_core.data.patients import (
     read_ids,
 )
 from procova_core.data.record import Counts, DataWarning
-from procova_core.data.rows import Mask, Observations
+from procova_core.data.rows import Observations
 from procova_core.data.score.covariates import Values
 from procova_core.data.source import HistorySource
 from procova_core.errors import InputError, suggest_name

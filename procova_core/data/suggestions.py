@@ -9,7 +9,6 @@ import numpy as np
 
 from procova_core.data import names
 from procova_core.data.files import Table
-from procova_core.data.rows import Mask
 
 FilterKind = Literal["parameter", "visit", "arm", "flag"]
 
@@ -67,12 +66,10 @@ def suggest(table: Table) -> Suggestions:
     )
 
 
-def value_counts(
-    table: Table, column: str, rows_mask: Mask | None = None, limit: int = 500
-) -> dict[str, int]:
+def value_counts(table: Table, column: str, limit: int = 500) -> dict[str, int]:
     """A filter's values in their natural order, "" for missing; the commonest `limit` of them."""
     values = table.categories(column)
-    codes = values.codes if rows_mask is None else values.codes[rows_mask]
+    codes = values.codes
     n_labels = len(values.categories)
     counts = np.bincount(np.where(codes < 0, n_labels, codes.astype(np.intp)))
     offered = np.sort(np.argsort(-counts, kind="stable")[: min(limit, np.count_nonzero(counts))])

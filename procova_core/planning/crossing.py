@@ -1,7 +1,7 @@
 """Where the mixture starts to succeed, between the points at which its two components do.
 
 Each draw's bracket is mapped to [0, 1] and its sums of squares are taken relative to the start.
-Every term is then of modest size, so single precision suffices, at a third of the cost.
+Every term is then of modest size, so single precision suffices.
 """
 
 from dataclasses import dataclass
@@ -11,9 +11,10 @@ import numpy as np
 from procova_core.base import Array
 from procova_core.model.student import fast_t_cdf
 
-TOLERANCE = 2e-3  # in posterior SDs; the step that falls below it is still taken
+_TOLERANCE = 2e-3  # in posterior SDs; the step that falls below it is still taken
 WIDEST_BRACKET = 2e3  # in posterior SDs; single precision cannot resolve a wider one
 _MOST_STEPS = 40
+_TERMS = ("start", "rise", "linear", "quadratic")
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,11 @@ def crossing(informative: Passage, flat: Passage, log_odds: Array, level: float)
     """
     sides = (informative, flat)
     rows = [[getattr(side, name) for side in sides] for name in _TERMS]
-    terms = np.array([*rows, [log_odds, TOLERANCE / np.maximum(flat.rise, 1e-9)]], np.float32)
+    tolerance = _TOLERANCE / np.maximum(flat.rise, 1e-9)
+    terms: np.ndarray = np.array([*rows, [log_odds, tolerance]], np.float32)
     half_dfs = np.array([[side.df / 2] for side in sides], np.float32)
 
-    def excess(terms: Array, share: float | Array) -> Array:
+    def excess(terms: np.ndarray, share: float | np.ndarray) -> np.ndarray:
         start, rise, linear, quadratic, (log_odds, _) = terms
         growth = share * (linear + share * quadratic)
         t = -(start + share * rise) / np.sqrt(1 + growth)
@@ -77,6 +79,3 @@ def crossing(informative: Passage, flat: Passage, log_odds: Array, level: float)
         old, old_excess = np.where(crossed, new, old), np.where(crossed, new_excess, damped)
         new, new_excess = guess, found
     return shares
-
-
-_TERMS = ("start", "rise", "linear", "quadratic")

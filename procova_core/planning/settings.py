@@ -74,6 +74,10 @@ class Design(Record):
         """The patients to enrol in an arm, so that this many remain after dropout."""
         return math.ceil(round(analysed / (1 - self.dropout), 9))
 
+    @property
+    def enrolled_total(self) -> int:
+        return self.enrolled(self.n_treated) + self.enrolled(self.n_control)
+
 
 class Targets(Record):
     """What a design must achieve."""

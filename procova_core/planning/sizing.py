@@ -43,14 +43,13 @@ class ComparatorSizes(Record):
 
 
 def trial_size(design: Design, power: float, level: float) -> TrialSize:
-    treated, control = design.enrolled(design.n_treated), design.enrolled(design.n_control)
     return TrialSize(
         n_treated=design.n_treated,
         n_control=design.n_control,
         total=design.size,
-        enrolled_treated=treated,
-        enrolled_control=control,
-        enrolled_total=treated + control,
+        enrolled_treated=design.enrolled(design.n_treated),
+        enrolled_control=design.enrolled(design.n_control),
+        enrolled_total=design.enrolled_total,
         power=power,
         level=level,
     )

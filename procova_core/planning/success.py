@@ -44,14 +44,13 @@ class _Side:
     sharpness: Array
     """The t statistic's limit as the gain grows."""
 
-    def squares_at(self, gain: Array) -> Array:
+    def squares_at(self, gain: float | Array) -> Array:
         return self.squares + (self.residual + gain) ** 2
 
     def at(self, gain: float | Array) -> tuple[Array, Array]:
         """The t statistic of success, and the sum of squares."""
-        residual = self.residual + gain
-        squares = self.squares + residual * residual
-        return self.sharpness * (residual + self.margin) / np.sqrt(squares), squares
+        squares = self.squares_at(gain)
+        return self.sharpness * (self.residual + gain + self.margin) / np.sqrt(squares), squares
 
     def critical_gain(self, level: float) -> Array:
         """Where this component alone starts to succeed; NaN if it does not go on succeeding."""
@@ -67,7 +66,7 @@ class _Side:
 
     def passage(self, low: Array, width: Array) -> Passage:
         residual = self.residual + low
-        unit = 1 / np.sqrt(self.squares + residual * residual)
+        unit = 1 / np.sqrt(self.squares_at(low))
         step = width * unit
         start = self.sharpness * (residual + self.margin) * unit
         return Passage(self.df, start, self.sharpness * step, 2 * residual * unit * step, step**2)
@@ -117,8 +116,8 @@ class _Decision:
         narrow = width * self.flat.sharpness < WIDEST_BRACKET * np.sqrt(self.flat.squares)
         mixed = np.flatnonzero(~settled & (drift < _SAFE_DRIFT) & narrow)
         low, width = low[mixed], width[mixed]
-        passages = (take(side, mixed).passage(low, width) for side in (self.informative, self.flat))
-        gain[mixed] = low + width * crossing(*passages, log_odds[mixed], self.level)
+        one, other = (take(s, mixed).passage(low, width) for s in (self.informative, self.flat))
+        gain[mixed] = low + width * crossing(one, other, log_odds[mixed], self.level)
         return gain
 
 

@@ -15,7 +15,7 @@ from procova_core.planning.characteristics import success_curve
 from procova_core.planning.estimate import pooled
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import success_model
-from procova_core.planning.worst_case import WorstCase, worst_type1_error
+from procova_core.planning.worst_case import WorstCase, worst_of, worst_type1_error
 from procova_core.record import Record
 
 Vary = Literal["gamma", "weight", "threshold"]
@@ -116,7 +116,7 @@ def confirm(plan: Plan) -> Confirmation:
         power=float(power.value),
         power_se=float(power.se),
         worst_case=within,
-        worst_case_any_shift=max(within, anywhere, key=lambda case: case.type1_error),
+        worst_case_any_shift=worst_of(within, anywhere),
     )
 
 

@@ -12,8 +12,8 @@ from procova_core.base import Array
 from procova_core.reporting.palette import Role
 
 Numbers = Sequence[float] | Array
-Dash = Literal["solid", "dash", "dot", "dashdot"]
-Symbol = Literal["circle", "diamond", "square", "x"]
+Dash = Literal["solid", "dash", "dot"]
+Symbol = Literal["circle", "diamond"]
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,10 @@ class Line:
     markers: bool = False
     fill: bool = False
     """Shade down to zero, as for a density."""
-    band: Numbers | None = None
-    """Half-widths: shade y ± band."""
     thin: bool = False
 
     def __post_init__(self) -> None:
-        _check_lengths(self.name, self.x, self.y, self.band)
+        _check_lengths(self.name, self.x, self.y)
 
 
 @dataclass(frozen=True)
@@ -59,38 +57,33 @@ class Points:
     role: Role = "bayesian"
     _: KW_ONLY
     symbol: Symbol = "circle"
-    sizes: Numbers | None = None
-    """Counts or weights, to which the markers' areas are proportional."""
-    size_name: str = "Count"
     x_interval: tuple[Numbers, Numbers] | None = None
     """The lower ends and the upper ends."""
     y_interval: tuple[Numbers, Numbers] | None = None
-    labels: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         ends = (*(self.x_interval or ()), *(self.y_interval or ()))
-        _check_lengths(self.name, self.x, self.y, self.sizes, self.labels, *ends)
+        _check_lengths(self.name, self.x, self.y, *ends)
 
 
 @dataclass(frozen=True)
 class Bars:
-    """Bars of several layers at one position stand side by side, unless they are `stacked`."""
+    """Horizontal bars, one for each of the y axis's categories from the `first` on."""
 
     name: str
     values: Numbers
     role: Role = "bayesian"
     _: KW_ONLY
-    at: Numbers | None = None
-    """Positions: a histogram's bin centres, or some of the categories. None is 0, 1, 2..."""
-    width: float | None = None
-    """In the axis's unit: a histogram's bin width. None leaves gaps."""
-    horizontal: bool = False
-    stacked: bool = False
-    labels: Sequence[str] | None = None
-    """The text on each bar, such as its rounded value."""
+    labels: Sequence[str]
+    """The text at the end of each bar, such as its rounded value."""
+    first: int = 0
 
     def __post_init__(self) -> None:
-        _check_lengths(self.name, self.values, self.at, self.labels)
+        _check_lengths(self.name, self.values, self.labels)
+
+    @property
+    def at(self) -> range:
+        return range(self.first, self.first + len(self.values))
 
 
 @dataclass(frozen=True)
@@ -162,9 +155,6 @@ class Chart:
     x: Axis = Axis()
     y: Axis = Axis()
     layers: Sequence[Layer] = ()
-    _: KW_ONLY
-    description: str = ""
-    """What the chart shows, for a reader who cannot see it."""
 
     def __post_init__(self) -> None:
         if 0 < len(self.layers_of(Icons)) < len(self.layers):
@@ -176,7 +166,7 @@ class Chart:
     @property
     def alt_text(self) -> str:
         axes = " against ".join(axis.label for axis in (self.y, self.x) if axis.label)
-        return self.description or ": ".join(filter(None, (self.title, axes)))
+        return ": ".join(filter(None, (self.title, axes)))
 
 
 def _check_lengths(name: str, *columns: Sized | None) -> None:

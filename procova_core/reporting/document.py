@@ -19,7 +19,6 @@ class Number:
     """Of the percentage if it is one. None gives three significant figures, or one decimal of %."""
     _: KW_ONLY
     percent: bool = False
-    signed: bool = False
 
     @property
     def places(self) -> int | None:
@@ -38,7 +37,7 @@ class Number:
             return NO_VALUE
         size = abs(self.value) * (100 if self.percent else 1)
         digits = f"{size:.2e}" if self.places is None else f"{size:,.{self.places}f}"
-        sign = "−" if self.value < 0 else "+" * self.signed
+        sign = "−" if self.value < 0 else ""
         if float(digits.replace(",", "")) == 0:
             sign = ""
         return sign + digits.replace("inf", "∞").replace("-", "−") + "%" * self.percent

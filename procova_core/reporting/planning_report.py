@@ -36,8 +36,7 @@ def _summary(plan: Plan, progress: Progress) -> list[Block]:
         points.append(f"Warnings on the historical data: {len(record.warnings)}.")
     dropout = ""
     if trial.dropout:
-        enrolled = trial.enrolled(trial.n_treated) + trial.enrolled(trial.n_control)
-        dropout = f" ({enrolled:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
+        dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
     warnings = (*plan.flags, *characteristics.design_warnings(plan, figures))
     return [
         Paragraph(

@@ -1,8 +1,6 @@
 """Reading a data file, in any supported format, into a `Table`."""
 
-from procova_core.data.files.formats import EXTENSIONS
 from procova_core.data.files.limits import (
-    MAX_CELLS,
     MAX_COLUMNS,
     MAX_FILE_MB,
     MAX_ROWS,
@@ -13,8 +11,6 @@ from procova_core.data.files.options import AmbiguousValues, ColumnOptions, Read
 from procova_core.data.files.table import Table, read_table
 
 __all__ = [
-    "EXTENSIONS",
-    "MAX_CELLS",
     "MAX_COLUMNS",
     "MAX_FILE_MB",
     "MAX_ROWS",

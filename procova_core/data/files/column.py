@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from procova_core.base import Mask
 from procova_core.data.files.notation import (
     COMMA,
     EITHER,
@@ -23,7 +24,6 @@ from procova_core.data.files.options import ColumnOptions, ReadOptions
 from procova_core.data.files.parsed import (
     PADDING,
     Cells,
-    Mask,
     cells_from,
     folded,
     split_cells,

@@ -52,9 +52,6 @@ FORMATS = (
     TEXT,
 )
 
-EXTENSIONS = (*TEXT.extensions, *(e for f in FORMATS[:-1] for e in f.extensions), "gz")
-"""File endings, without the dot, for an uploader to offer."""
-
 ENCRYPTED = "It is encrypted. Save a copy without the password, and use that."
 _EXPORT = "Export the data as CSV or in another supported format."
 _REFUSED = {

@@ -10,11 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from procova_core.base import Array
+from procova_core.base import Array, Mask
 from procova_core.data.files.column import Column
 from procova_core.data.files.parsed import (
     Cells,
-    Mask,
     cell_text,
     folded,
     split_cells,

@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from procova_core.base import Array
+from procova_core.base import Array, Mask
 from procova_core.data.files.column import Column
 from procova_core.data.files.missing_codes import suspect_codes
 from procova_core.data.files.notation import COMMA, EITHER, LIMIT_SIGN, POINT
 from procova_core.data.files.options import PLAN_KEY, AmbiguousValues
-from procova_core.data.files.parsed import Cells, Mask, split_cells, to_numpy, trimmed
+from procova_core.data.files.parsed import Cells, split_cells, to_numpy, trimmed
 from procova_core.data.files.wording import SHOWN, listing, number_text, quoted, rows_phrase
 from procova_core.errors import InputError
 

@@ -16,7 +16,6 @@ from procova_core.data.files.options import PLAN_KEY, fold
 from procova_core.data.files.wording import number_text, quoted
 from procova_core.errors import InputError, suggest_name
 
-Mask = NDArray[np.bool_]
 Cells: TypeAlias = pa.Array | pa.ChunkedArray
 """A column: float64, text, or a struct of "number" and "text" where a spreadsheet mixes both."""
 

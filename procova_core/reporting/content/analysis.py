@@ -61,7 +61,7 @@ def verdict(found: Inference) -> str:
 
 def warnings(found: Inference) -> list[str]:
     texts = [*found.plan.flags, *found.data.warnings]
-    clashes = [name.replace("_", " ") for name, p in found.conflict() if p < _CONFLICT_LEVEL]
+    clashes = [name.replace("_", " ") for name, p in found.conflict if p < _CONFLICT_LEVEL]
     if clashes:
         texts.append(
             f"The trial conflicts with history in its {' and '.join(clashes)} (p < "
@@ -151,7 +151,7 @@ def forest_chart(found: Inference) -> Chart:
 def result_tables(found: Inference) -> list[Block]:
     counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.effect.sd)))
     rows = [(name, e) for name, e, _ in _estimates(found)]
-    rows.append(("In these very patients", found.finite_population()))
+    rows.append(("In these very patients", found.finite_population))
     return [
         Table(
             "The effect, treated minus control",
@@ -186,7 +186,7 @@ def conflict_blocks(found: Inference) -> list[Block]:
     table = Table(
         "Is the trial what history predicted?",
         ["Feature", "Prior-predictive p"],
-        [[name.replace("_", " ").capitalize(), _p_value(p)] for name, p in found.conflict()],
+        [[name.replace("_", " ").capitalize(), _p_value(p)] for name, p in found.conflict],
         note="Two-sided, under the informative component. A small value is a conflict.",
     )
     lines = [
@@ -202,8 +202,8 @@ def conflict_blocks(found: Inference) -> list[Block]:
 def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
     plan, threshold = found.plan, found.plan.design.threshold
     sweeps: list[tuple[str, Sensitivity, float]] = [
-        ("Prior weight on history", found.by_weight(), plan.mixture.weight),
-        (PRIOR["gamma"].name, found.by_gamma(), plan.prior.gamma),
+        ("Prior weight on history", found.by_weight, plan.mixture.weight),
+        (PRIOR["gamma"].name, found.by_gamma, plan.prior.gamma),
     ]
     sentences, charts = ["Sensitivity analysis, not the planned result."], []
     for name, sweep, planned in sweeps:

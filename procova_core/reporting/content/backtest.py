@@ -114,7 +114,7 @@ def _chart(plan: Plan, outcomes: dict[str, Outcome]) -> Chart:
         Axis("Variance reduction", percent=True),
         Axis(categories=list(outcomes)),
         [
-            Bars("", values, horizontal=True, labels=[percent(value, 0) for value in values]),
+            Bars("", values, labels=[percent(value, 0) for value in values]),
             Rule(f"Promised {percent(promised, 0)}", "x", promised, "history"),
         ],
     )

@@ -12,8 +12,10 @@ from procova_core.reporting.content.labels import (
     BAYESIAN,
     FIGURES,
     PROCOVA,
+    TYPE1_AXIS,
     UNADJUSTED,
     amount,
+    cap_rule,
     shift_axis,
     with_unit,
 )
@@ -26,9 +28,9 @@ def rate(value: float | None, decimals: int = 1) -> Number:
     return Number(value, decimals, percent=True)
 
 
-def points(se: float) -> Number | str:
+def _points(se: float, *, exact: bool = False) -> Number | str:
     """A rate's standard error, in percentage points."""
-    return Number(100 * se, 3) if se else "exact"
+    return "exact" if exact else Number(100 * se, 3)
 
 
 def over_cap(plan: Plan, figures: Headline) -> bool:
@@ -119,11 +121,11 @@ def _capped_range(plan: Plan) -> Span:
 
 def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
     order, worst = np.argsort(curve.shifts), curve.worst_case_any_shift
-    cap, level = plan.targets.max_type1_error, plan.design.level
+    level = plan.design.level
     layers: list[Layer] = [
         _capped_range(plan),
         Rule(f"Nominal {exact_percent(level)}", "y", level, "procova"),
-        Rule(f"Cap {exact_percent(cap)}", "y", cap, "risk"),
+        cap_rule(plan),
         Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order]),
     ]
     if any_cap := plan.targets.max_type1_error_any_shift:
@@ -132,8 +134,7 @@ def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
         )
     if curve.shifts.min() <= worst.shift <= curve.shifts.max():
         layers.append(Points("Worst case", [worst.shift], [worst.type1_error], "risk"))
-    y = Axis("Type I error", percent=True, range=(0, None))
-    return Chart("Type I error against shift", shift_axis(plan), y, layers)
+    return Chart("Type I error against shift", shift_axis(plan), TYPE1_AXIS, layers)
 
 
 def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: Headline, name: str) -> Chart:
@@ -164,13 +165,14 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: Headline, name
 def comparison_table(plan: Plan, figures: Headline) -> Table:
     point, others = figures.no_shift, figures.comparators
     within, anywhere = figures.worst_case, figures.worst_case_any_shift
+    exact = plan.simulation.source == "normal"
     rows: list[list[Cell]] = [
         [
             BAYESIAN,
             rate(point.power),
-            points(point.power_se),
+            _points(point.power_se),
             rate(point.type1_error),
-            points(point.type1_error_se),
+            _points(point.type1_error_se),
             rate(within.type1_error),
             rate(anywhere.type1_error),
         ]
@@ -186,9 +188,9 @@ def comparison_table(plan: Plan, figures: Headline) -> Table:
             [
                 name,
                 rate(test.power),
-                points(test.power_se),
+                _points(test.power_se, exact=exact),
                 error,
-                points(test.type1_error_se),
+                _points(test.type1_error_se, exact=exact),
                 error,
                 error,
             ]

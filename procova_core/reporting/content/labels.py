@@ -1,12 +1,14 @@
 """The one name, and the one sentence of help, for each thing that users meet."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from procova_core.planning.plan import Plan
-from procova_core.reporting.chart import Axis
-from procova_core.text import number
+from procova_core.reporting.chart import Axis, Rule
+from procova_core.text import exact_percent, number
 
 BAYESIAN, PROCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "Unadjusted"
+TYPE1_AXIS = Axis("Type I error", percent=True, range=(0, None))
+POWER_AXIS = Axis("Power", percent=True, range=(0, 1.02))
 
 
 class Label(NamedTuple):
@@ -100,3 +102,8 @@ def amount(plan: Plan, value: float, digits: int = 3) -> str:
 
 def shift_axis(plan: Plan) -> Axis:
     return Axis(with_unit(plan, f"Shift from history in {outcome_name(plan)}"))
+
+
+def cap_rule(plan: Plan, axis: Literal["x", "y"] = "y") -> Rule:
+    cap = plan.targets.max_type1_error
+    return Rule(f"Cap {exact_percent(cap)}", axis, cap, "risk")

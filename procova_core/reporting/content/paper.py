@@ -3,6 +3,7 @@
 import pandas as pd
 
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
+from procova_core.reporting.content.labels import TYPE1_AXIS
 from procova_core.validation.paper_study import CORRELATIONS, TRIAL_SIZES
 
 _SCENARIOS = {1: "Beta(1, 1)", 2: "Beta(½, ½)", 3: "ν₀ = 3, σ₀² = 100"}
@@ -10,7 +11,7 @@ _AXES = {
     "absolute_bias": Axis("Absolute bias (σ)"),
     "variance_reduction": Axis("Variance reduction", percent=True),
     "ess_ratio": Axis("Trial ESS ÷ size"),
-    "type1_error": Axis("Type I error", percent=True, range=(0, None)),
+    "type1_error": TYPE1_AXIS,
 }
 
 

@@ -5,19 +5,22 @@ import numpy as np
 from procova_core.base import Progress, no_progress
 from procova_core.planning.characteristics import success_curve
 from procova_core.planning.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Layer, Line, Rule
+from procova_core.reporting.chart import Chart, Layer, Line
 from procova_core.reporting.content.design import designs_table
-from procova_core.reporting.content.labels import amount, shift_axis
+from procova_core.reporting.content.labels import (
+    TYPE1_AXIS,
+    amount,
+    cap_rule,
+    shift_axis,
+)
 from procova_core.reporting.document import Block, Figure, Paragraph
-from procova_core.text import exact_percent
 
 
 def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     if not plan.settings.scenarios:
         return [Paragraph("No scenario has been kept.")]
     named = [("This plan", plan), *((s.name, plan.under(s)) for s in plan.settings.scenarios)]
-    cap = plan.targets.max_type1_error
-    layers: list[Layer] = [Rule(f"Cap {exact_percent(cap)}", "y", cap, "risk")]
+    layers: list[Layer] = [cap_rule(plan)]
     for position, (name, each) in enumerate(named):
         progress(position / len(named), "Comparing scenarios")
         curve = success_curve(each)
@@ -26,11 +29,10 @@ def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
         layers.append(
             Line(name, curve.shifts[order], rates, position, dash="dash" if position else "solid")
         )
-    y = Axis("Type I error", percent=True, range=(0, None))
     return [
         designs_table("Scenarios compared", named, arms=True),
         *_unlike(named),
-        Figure(Chart("Type I error of each scenario", shift_axis(plan), y, layers)),
+        Figure(Chart("Type I error of each scenario", shift_axis(plan), TYPE1_AXIS, layers)),
     ]
 
 

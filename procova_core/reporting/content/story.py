@@ -40,8 +40,7 @@ def _history(plan: Plan) -> Slide:
 
 
 def _patients(plan: Plan) -> Slide:
-    saved, design = savings(plan), plan.design
-    enrolled = design.enrolled(design.n_treated) + design.enrolled(design.n_control)
+    saved, enrolled = savings(plan), plan.design.enrolled_total
     if saved is None:
         return Slide(
             "No saving in patients can be claimed for this design",
@@ -65,7 +64,7 @@ def _patients(plan: Plan) -> Slide:
         )
     sizes = [size.enrolled_total for size in (saved.unadjusted, saved.procova, saved.own)]
     bars = [
-        Bars("", [size], role, at=[at], horizontal=True, labels=[f"{size:,}"])
+        Bars("", [size], role, first=at, labels=[f"{size:,}"])
         for at, (size, role) in enumerate(zip(sizes, _ROLES, strict=True))
     ]
     return Slide(

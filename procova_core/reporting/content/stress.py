@@ -13,7 +13,15 @@ from procova_core.planning.plan import Plan
 from procova_core.planning.stress import Edge, Factor, Outcome, Sweep
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.characteristics import rate
-from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, amount, shift_axis
+from procova_core.reporting.content.labels import (
+    BAYESIAN,
+    POWER_AXIS,
+    PROCOVA,
+    TYPE1_AXIS,
+    amount,
+    cap_rule,
+    shift_axis,
+)
 from procova_core.reporting.document import Block, Cell, Figure, Paragraph, Table
 from procova_core.text import exact_percent, number, percent
 
@@ -73,22 +81,13 @@ def breaking_sentence(plan: Plan) -> str:
     )
 
 
-def _risk_axis() -> Axis:
-    return Axis("Type I error", percent=True, range=(0, None))
-
-
-def _cap(plan: Plan) -> Rule:
-    cap = plan.targets.max_type1_error
-    return Rule(f"Cap {exact_percent(cap)}", "y", cap, "risk")
-
-
 def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
     curve, safe = success_curve(plan), stress.safe_range(plan)
     order = np.argsort(curve.shifts)
     span = Span("Borrowing pays", "x", safe.low.shift, safe.high.shift, "history")
     marked: list[Layer] = [] if safe.empty else [span]
     risk: list[Layer] = [
-        _cap(plan),
+        cap_rule(plan),
         Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order]),
     ]
     gain: list[Layer] = [
@@ -99,13 +98,13 @@ def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
         Chart(
             "Type I error, and where borrowing pays",
             shift_axis(plan),
-            _risk_axis(),
+            TYPE1_AXIS,
             [*marked, *risk],
         ),
         Chart(
             "Power, and where borrowing pays",
             shift_axis(plan),
-            Axis("Power", percent=True, range=(0, 1.02)),
+            POWER_AXIS,
             [*marked, *gain],
         ),
     )
@@ -135,13 +134,13 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
     return (
         chart(
             "Type I error",
-            _risk_axis(),
-            _cap(plan),
+            TYPE1_AXIS,
+            cap_rule(plan),
             *([line(BAYESIAN, "type1_error")] if factor == "shift" else risks),
         ),
         chart(
             "Power",
-            Axis("Power", percent=True, range=(0, 1.02)),
+            POWER_AXIS,
             replace(line(PROCOVA, "procova_power"), role="procova", dash="dash"),
             line(BAYESIAN, "power"),
         ),
@@ -155,7 +154,7 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
 
 
 def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
-    name, cap = OUTCOME_FIGURES[figure], _cap(plan)
+    name, cap = OUTCOME_FIGURES[figure], cap_rule(plan)
     contour = cap.value if "type1" in figure else None
     (x, y), (x_factor, y_factor) = sweep.values, sweep.factors
     history = [stress.unchanged_value(plan, factor) for factor in sweep.factors]

@@ -5,7 +5,15 @@ from procova_core.planning.plan import Plan
 from procova_core.planning.prior_ranges import prior_range
 from procova_core.planning.sweeps import Frontier, PowerBySize, PriorMap
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
-from procova_core.reporting.content.labels import BAYESIAN, FIGURES, PRIOR, PROCOVA, UNADJUSTED
+from procova_core.reporting.content.labels import (
+    BAYESIAN,
+    FIGURES,
+    POWER_AXIS,
+    PRIOR,
+    PROCOVA,
+    UNADJUSTED,
+    cap_rule,
+)
 from procova_core.text import exact_percent
 
 FRONTIER_CAPTION = (
@@ -19,7 +27,7 @@ def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
     return Chart(
         "Power against size",
         Axis("Patients with an outcome, both arms", decimals=0),
-        Axis("Power", percent=True, range=(0, 1.02)),
+        POWER_AXIS,
         [
             Rule(f"Target {exact_percent(target)}", "y", target),
             Line(UNADJUSTED, curves.totals, curves.unadjusted, "unadjusted", dash="dot"),
@@ -30,7 +38,7 @@ def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
 
 
 def frontier_chart(plan: Plan, frontier: Frontier) -> Chart:
-    figures, cap = headline(plan), plan.targets.max_type1_error
+    figures = headline(plan)
     gain = figures.no_shift.power - figures.comparators.procova.power
     risk = frontier.worst_type1_error
     return Chart(
@@ -38,7 +46,7 @@ def frontier_chart(plan: Plan, frontier: Frontier) -> Chart:
         Axis(FIGURES["worst_case"].name, percent=True),
         Axis("Power gained over PROCOVA", percent=True),
         [
-            Rule(f"Cap {exact_percent(cap)}", "x", cap, "risk"),
+            cap_rule(plan, "x"),
             Line("PROCOVA at that level", risk, frontier.procova_gain, "procova", dash="dash"),
             Line(BAYESIAN, risk, frontier.gain, markers=True),
             Points(

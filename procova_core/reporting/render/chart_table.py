@@ -56,21 +56,13 @@ def _columns(chart: Chart, layer: Layer) -> Iterator[tuple[_Column, list[Cell]]]
     match layer:
         case Line():
             yield from (on("x", layer.x), on("y", layer.y))
-            if layer.band is not None:
-                yield on("y", layer.band, "± band")
         case Points():
             yield from (on("x", layer.x), on("y", layer.y))
             for name, interval in (("x", layer.x_interval), ("y", layer.y_interval)):
                 if interval:
                     yield from (on(name, interval[0], "lower"), on(name, interval[1], "upper"))
-            if layer.sizes is not None:
-                yield ("size", layer.size_name), [axis_cell(Axis(), s) for s in layer.sizes]
-            if layer.labels:
-                yield ("label", "Label"), list(layer.labels)
         case Bars():
-            across, along = ("y", "x") if layer.horizontal else ("x", "y")
-            yield on(across, range(len(layer.values)) if layer.at is None else layer.at)
-            yield on(along, layer.values)
+            yield from (on("y", layer.at), on("x", layer.values))
         case Rule():
             yield on(layer.axis, [layer.value])
         case Span():

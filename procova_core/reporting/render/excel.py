@@ -55,8 +55,7 @@ def number_format(number: Number) -> str:
     """Excel's code for the rounding that the other formats print."""
     places = number.places
     code = "0.00E+00" if places is None else "#,##0" + ("." + "0" * places) * (places > 0)
-    code += "%" * number.percent
-    return f"+{code};-{code};{code}" if number.signed else code
+    return code + "%" * number.percent
 
 
 class _Writer:

@@ -1,10 +1,8 @@
 """Where things go in a chart, worked out once so that every renderer draws the same picture."""
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +19,8 @@ from procova_core.reporting.chart import (
     Span,
 )
 from procova_core.reporting.document import Number
+
+BAR_WIDTH = 0.7
 
 
 def finite(values: object) -> Array:
@@ -88,51 +88,6 @@ def _linear(values: object, log: bool) -> Array:
     return np.log10(np.where(array > 0, array, np.nan)) if log else array
 
 
-class BarShapes(NamedTuple):
-    """One layer's bars. `at` is the position asked for, and `centre` that within its group."""
-
-    at: Array
-    centre: Array
-    width: Array
-    base: Array
-    length: Array
-    label_inside: list[bool]
-
-
-def bar_shapes(chart: Chart) -> dict[int, BarShapes]:
-    """The shapes of each layer of bars, by its index among the chart's layers."""
-    layers = {i: layer for i, layer in enumerate(chart.layers) if isinstance(layer, Bars)}
-    if not layers:
-        return {}
-    places = {i: finite(range(len(b.values)) if b.at is None else b.at) for i, b in layers.items()}
-    gaps = np.diff(np.unique(np.concatenate(list(places.values()))))
-    categories = any((chart.y if b.horizontal else chart.x).categories for b in layers.values())
-    pitch = float(gaps.min()) if gaps.size and not categories else 1.0
-    # The stacked layers at a position share one slot of its group.
-    slots: dict[float, dict[int | None, None]] = defaultdict(dict)
-    for i, bars in layers.items():
-        for at in places[i]:
-            slots[at][None if bars.stacked else i] = None
-    stacked = Counter(at for i, bars in layers.items() if bars.stacked for at in places[i])
-    piles: dict[tuple[float, bool], float] = defaultdict(float)
-    shapes = {}
-    for i, bars in layers.items():
-        at, length = places[i], finite(bars.values)
-        count = np.array([len(slots[a]) for a in at])
-        slot = np.array([list(slots[a]).index(None if bars.stacked else i) for a in at])
-        width = (bars.width or 0.7 * pitch) / count
-        base = np.zeros(len(at))
-        if bars.stacked:
-            for j, (a, value) in enumerate(zip(at, np.nan_to_num(length), strict=True)):
-                base[j] = piles[a, value < 0]
-                piles[a, value < 0] += value
-        inside = [bars.stacked and stacked[a] > 1 for a in at]
-        shapes[i] = BarShapes(
-            at, at + (slot - (count - 1) / 2) * width, width, base, length, inside
-        )
-    return shapes
-
-
 def cell_edges(centres: Numbers, log: bool) -> Array:
     """A heat map's cell borders, halfway between the centres as the eye sees them."""
     points = _linear(centres, log)
@@ -162,13 +117,9 @@ def contour_path(chart: Chart, heatmap: Heatmap) -> tuple[Array, Array]:
     return points[:, 0], points[:, 1]
 
 
-def marker_diameters(points: Points) -> Array:
+def marker_diameter(points: Points) -> float:
     """In units of the font size. Crowds get smaller markers."""
-    if points.sizes is None:
-        count = len(points.x)
-        return np.full(count, 0.85 if count <= 3 else 0.65 if count <= 60 else 0.42)
-    sizes = np.nan_to_num(finite(points.sizes)).clip(0)
-    return np.maximum(0.25, 1.3 * np.sqrt(sizes / (sizes.max(initial=0) or 1)))
+    return 0.85 if len(points.x) <= 3 else 0.65 if len(points.x) <= 60 else 0.42
 
 
 def marker_opacity(points: Points) -> float:
@@ -187,31 +138,24 @@ def scales(chart: Chart) -> tuple[Scale, Scale]:
 
 def _extents(chart: Chart) -> Iterator[tuple[str, object, float]]:
     """Values that must show on an axis, and the room they need as a share of its length."""
-    shapes = bar_shapes(chart)
     upright: list[Rule | Span] = [*chart.layers_of(Rule), *chart.layers_of(Span)]
     margin = 0.12 if any(mark.name and mark.axis == "x" for mark in upright) else 0.06
-    for index, layer in enumerate(chart.layers):
+    for layer in chart.layers:
         match layer:
             case Line():
-                band = 0 if layer.band is None else np.nan_to_num(finite(layer.band))
                 yield "x", layer.x, 0.03 if layer.markers else 0
-                yield "y", [finite(layer.y) - band, finite(layer.y) + band], margin
+                yield "y", layer.y, margin
                 if layer.fill:
                     yield "y", [0], 0
             case Points():
                 if not chart.layers_of(Heatmap):
                     yield "x", [layer.x, *(layer.x_interval or ())], 0.04
-                    yield "y", [layer.y, *(layer.y_interval or ())], 0.14 if layer.labels else 0.06
+                    yield "y", [layer.y, *(layer.y_interval or ())], 0.06
                 else:
                     yield from (("x", layer.x, 0), ("y", layer.y, 0))
             case Bars():
-                bars = shapes[index]
-                across, along = "yx" if layer.horizontal else "xy"
-                yield across, [bars.centre - bars.width / 2, bars.centre + bars.width / 2], 0.02
-                longest = max(map(len, layer.labels or ()), default=0)
-                room = 0.04 + 0.02 * longest if layer.horizontal else 0.14 if longest else margin
-                yield along, bars.base + bars.length, 0.06 if all(bars.label_inside) else room
-                yield along, [0], 0
+                yield "x", layer.values, 0.04 + 0.02 * max(map(len, layer.labels), default=0)
+                yield "x", [0], 0
             case Rule():
                 yield layer.axis, [layer.value], 0.1 if layer.axis == "y" else 0.03
             case Heatmap():

@@ -18,7 +18,7 @@ from procova_core.reporting.chart import (
 from procova_core.reporting.palette import HEAT, Role, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.chart_table import axis_cell
-from procova_core.reporting.render.geometry import BarShapes, finite
+from procova_core.reporting.render.geometry import finite
 from procova_core.reporting.render.text import wrap
 
 Spec = dict[str, Any]
@@ -43,17 +43,16 @@ def tint(role: Role, opacity: float) -> str:
 
 
 def layer_traces(chart: Chart, labelled: set[int], font_size: int) -> Iterator[Spec]:
-    shapes = geometry.bar_shapes(chart)
     for index, layer in enumerate(chart.layers):
         name = inert(wrap(layer.name, 56))
         key = {"type": "scatter", "name": name, "x": [None], "y": [None], "hoverinfo": "skip"}
         match layer:
             case Line():
-                yield from _line(chart, layer, name, font_size)
+                yield _line(chart, layer, name, font_size)
             case Points():
                 yield _points(chart, layer, name, font_size)
             case Bars():
-                yield _bars(chart, layer, shapes[index], name, font_size)
+                yield _bars(chart, layer, name, font_size)
             case Heatmap():
                 yield from _heatmap(chart, layer, font_size)
             case Rule() if name and index not in labelled:
@@ -75,23 +74,9 @@ def _shown(axis: Axis, value: float) -> str:
     return inert(str(axis_cell(axis, value)))
 
 
-def _line(chart: Chart, line: Line, name: str, font_size: int) -> Iterator[Spec]:
-    if line.band is not None:
-        x, y, band = finite(line.x), finite(line.y), finite(line.band)
-        known = ~np.isnan(x + y + band)
-        yield {
-            "type": "scatter",
-            "name": name,
-            "showlegend": False,
-            "x": _values(np.concatenate([x[known], x[known][::-1]])),
-            "y": _values(np.concatenate([(y + band)[known], (y - band)[known][::-1]])),
-            "mode": "none",
-            "fill": "toself",
-            "fillcolor": tint(line.role, 0.2),
-            "hoverinfo": "skip",
-        }
+def _line(chart: Chart, line: Line, name: str, font_size: int) -> Spec:
     width = font_size * (0.09 if line.thin else 0.19)
-    yield {
+    return {
         "type": "scatter",
         "name": name,
         "x": _values(line.x),
@@ -103,7 +88,6 @@ def _line(chart: Chart, line: Line, name: str, font_size: int) -> Iterator[Spec]
 
 
 def _points(chart: Chart, points: Points, name: str, font_size: int) -> Spec:
-    diameters = geometry.marker_diameters(points) * font_size
     outline = 2 if chart.layers_of(Heatmap) else 0
     trace: Spec = {
         "type": "scatter",
@@ -114,20 +98,22 @@ def _points(chart: Chart, points: Points, name: str, font_size: int) -> Spec:
         "marker": {
             "color": colour(points.role),
             "symbol": points.symbol,
-            "size": float(diameters.max(initial=1)) + outline
-            if points.sizes is None
-            else _values(diameters),
+            "size": geometry.marker_diameter(points) * font_size + outline,
             "opacity": geometry.marker_opacity(points),
             "line": {"color": "white", "width": outline},
         },
     }
-    # Each entry is a line of the hover, for every point.
-    lines: list[list[str]] = [list(map(inert, points.labels))] if points.labels else []
+    # Plotly can format a plain number for the hover; a category or an interval is sent as text.
+    readings = []
+    texts: list[list[str]] = []
     for key, axis, values, interval in (
         ("x", chart.x, points.x, points.x_interval),
         ("y", chart.y, points.y, points.y_interval),
     ):
-        texts = [_shown(axis, v) if axis.categories or interval else "" for v in values]
+        if not (axis.categories or interval):
+            readings.append(reading(axis, f"%{{{key}}}"))
+            continue
+        shown = [_shown(axis, value) for value in values]
         if interval:
             low, high = map(finite, interval)
             trace[f"error_{key}"] = {
@@ -136,54 +122,32 @@ def _points(chart: Chart, points: Points, name: str, font_size: int) -> Spec:
                 "color": colour(points.role),
                 "width": 0,
             }
-            ends = zip(texts, low, high, strict=True)
-            texts = [f"{t} ({_shown(axis, a)} to {_shown(axis, b)})" for t, a, b in ends]
-        lines.append(texts)
-    readings = [
-        reading(axis, f"%{{customdata[{i}]}}" if any(lines[i]) else f"%{{{key}}}")
-        for i, (key, axis) in enumerate((("x", chart.x), ("y", chart.y)), len(lines) - 2)
-    ]
-    if points.sizes is not None:
-        readings.append(f"{inert(points.size_name)}: %{{customdata[{len(lines)}]}}")
-        lines.append([f"{size:,.6g}" for size in points.sizes])
-    if any(map(any, lines)):
-        trace["customdata"] = [list(row) for row in zip(*lines, strict=True)]
-    label = "%{customdata[0]}" if any(points.labels or ()) else ""
-    return trace | {"hovertemplate": _hover(name, label, *readings)}
+            ends = zip(shown, low, high, strict=True)
+            shown = [f"{t} ({_shown(axis, a)} to {_shown(axis, b)})" for t, a, b in ends]
+        readings.append(reading(axis, f"%{{customdata[{len(texts)}]}}"))
+        texts.append(shown)
+    if texts:
+        trace["customdata"] = [list(row) for row in zip(*texts, strict=True)]
+    return trace | {"hovertemplate": _hover(name, *readings)}
 
 
-def _bars(chart: Chart, bars: Bars, shapes: BarShapes, name: str, font_size: int) -> Spec:
-    across, along = (chart.y, chart.x) if bars.horizontal else (chart.x, chart.y)
-    trace: Spec = {
+def _bars(chart: Chart, bars: Bars, name: str, font_size: int) -> Spec:
+    return {
         "type": "bar",
         "name": name,
-        "orientation": "h" if bars.horizontal else "v",
-        "y" if bars.horizontal else "x": _values(shapes.centre),
-        "x" if bars.horizontal else "y": _values(shapes.length),
-        "width": _values(shapes.width * 0.97),
-        "marker": {"color": tint(bars.role, 0.7 if bars.width else 1), "line": {"width": 0}},
-        "customdata": [
-            [_shown(across, at), _shown(along, v)]
-            for at, v in zip(shapes.at, shapes.length, strict=True)
-        ],
-        "hovertemplate": _hover(
-            name, reading(across, "%{customdata[0]}"), reading(along, "%{customdata[1]}")
-        ),
+        "orientation": "h",
+        "x": _values(bars.values),
+        "y": list(bars.at),
+        "width": geometry.BAR_WIDTH,
+        "marker": {"color": colour(bars.role), "line": {"width": 0}},
+        "customdata": [_shown(chart.y, at) for at in bars.at],
+        "hovertemplate": _hover(name, "%{customdata}", reading(chart.x, "%{x}")),
+        "text": list(map(inert, bars.labels)),
+        "textposition": "outside",
+        "outsidetextfont": {"size": font_size},
+        "constraintext": "none",
+        "cliponaxis": False,
     }
-    if bars.stacked:
-        trace["base"] = _values(shapes.base)
-    if bars.labels:
-        trace |= {
-            "text": list(map(inert, bars.labels)),
-            "textposition": ["inside" if inside else "outside" for inside in shapes.label_inside],
-            "insidetextanchor": "middle",
-            "insidetextfont": {"color": "white", "size": font_size},
-            "outsidetextfont": {"size": font_size},
-            "constraintext": "inside",
-            "textangle": 0,
-            "cliponaxis": False,
-        }
-    return trace
 
 
 def _heatmap(chart: Chart, heatmap: Heatmap, font_size: int) -> Iterator[Spec]:

@@ -1,4 +1,4 @@
-"""A clear place in the plot for the name of each rule and span, and for each point's label."""
+"""A clear place in the plot for the name of each rule and span."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from procova_core.base import Array
 from procova_core.reporting.chart import Bars, Chart, Heatmap, Line, Points, Rule, Span
 from procova_core.reporting.palette import Role
-from procova_core.reporting.render.geometry import Scale, bar_shapes
+from procova_core.reporting.render.geometry import BAR_WIDTH, Scale
 from procova_core.reporting.render.text import text_width
 
 Side = Literal["left", "center", "right"]
@@ -38,41 +38,26 @@ def place_labels(chart: Chart, x: Scale, y: Scale, width: float, height: float) 
         return []
     taken = _ink(chart, x, y, 0.4 / width, 0.4 / height)
     labels = []
-    for index, text, role, spots, required in wanted:
+    for index, text, role, spots in wanted:
         across = 0.6 * text_width(text) / width
         up = 1.25 * (1 + text.count("\n")) / height
-        best: tuple[float, _Spot, list[float]] | None = None
         for spot in spots:
             left = spot[0] - across * {"left": 0, "center": 0.5, "right": 1}[spot[2]]
             low = spot[1] - up * {"bottom": 0, "middle": 0.5, "top": 1}[spot[3]]
             box = [left, left + across, low, low + up]
             hits = (taken[0] < box[1]) & (taken[1] > box[0]) & (taken[2] < box[3])
-            outside = max(0, -min(box)) + max(0, max(box) - 1)
-            cost = (hits & (taken[3] > box[2])).sum() + 1000 * (outside > 0) + 1000 * outside
-            if best is None or cost < best[0]:
-                best = cost, spot, box
-            if cost == 0:
+            if min(box) >= 0 and max(box) <= 1 and not (hits & (taken[3] > box[2])).any():
+                labels.append(Label(index, text, role, *spot))
+                taken = np.column_stack([taken, box])
                 break
-        if best and (required or best[0] == 0):
-            labels.append(Label(index, text, role, *best[1]))
-            taken = np.column_stack([taken, *[best[2]] * 50])
     return labels
 
 
 def _wanted(
     chart: Chart, x: Scale, y: Scale, gap_x: float, gap_y: float
-) -> Iterator[tuple[int, str, Role, list[_Spot], bool]]:
-    """Each label with its possible places, best first, and whether it must take one of them."""
+) -> Iterator[tuple[int, str, Role, list[_Spot]]]:
+    """Each label with its possible places, best first."""
     spots: list[_Spot]
-    for index, layer in enumerate(chart.layers):
-        if isinstance(layer, Points) and layer.labels:
-            for text, u, v in zip(layer.labels, x.share(layer.x), y.share(layer.y), strict=True):
-                dx, dy = 1.8 * gap_x, 3 * gap_y
-                spots = [(u, v + dy, side, "bottom") for side in ("center", "left", "right")]
-                spots += [(u + dx, v, "left", "middle"), (u - dx, v, "right", "middle")]
-                spots += [(u, v - dy, side, "top") for side in ("center", "left", "right")]
-                if text and 0 <= u <= 1 and 0 <= v <= 1:
-                    yield index, text, layer.role, spots, True
     across: list[tuple[float, Side]] = [(1 - gap_x, "right"), (gap_x, "left"), (0.5, "center")]
     up: list[tuple[float, Level]] = [(1 - gap_y, "top"), (gap_y, "bottom"), (0.7, "middle")]
     for index, layer in enumerate(chart.layers):
@@ -85,7 +70,7 @@ def _wanted(
                 v = u = float(x.share(layer.value))
                 spots = [(u + gap_x, at, "left", level) for at, level in up]
                 spots += [(u - gap_x, at, "right", level) for at, level in up]
-            yield index, layer.name, layer.role, spots if 0 <= v <= 1 else [], False
+            yield index, layer.name, layer.role, spots if 0 <= v <= 1 else []
     for index, layer in enumerate(chart.layers):
         if isinstance(layer, Span) and layer.name:
             scale = x if layer.axis == "x" else y
@@ -94,7 +79,7 @@ def _wanted(
                 spots = [(middle, v, "center", level) for v, level in up[:2]]
             else:
                 spots = [(u, middle, side, "middle") for u, side in across]
-            yield index, layer.name, layer.role, spots if 0 < middle < 1 else [], False
+            yield index, layer.name, layer.role, spots if 0 < middle < 1 else []
 
 
 def _ink(chart: Chart, x: Scale, y: Scale, reach_x: float, reach_y: float) -> Array:
@@ -105,8 +90,7 @@ def _ink(chart: Chart, x: Scale, y: Scale, reach_x: float, reach_y: float) -> Ar
         a, b, c, d = np.broadcast_arrays(*(np.ravel(np.asarray(e)) for e in (u0, u1, v0, v1)))
         boxes.append(np.array([np.fmin(a, b), np.fmax(a, b), np.fmin(c, d), np.fmax(c, d)]))
 
-    shapes = bar_shapes(chart)
-    for index, layer in enumerate(chart.layers):
+    for layer in chart.layers:
         match layer:
             case Line() if len(layer.x):
                 steps = np.arange(len(layer.x))
@@ -122,12 +106,8 @@ def _ink(chart: Chart, x: Scale, y: Scale, reach_x: float, reach_y: float) -> Ar
                 if layer.y_interval:
                     add(u, u, y.share(layer.y_interval[0]), y.share(layer.y_interval[1]))
             case Bars():
-                bars = shapes[index]
-                across, along = (y, x) if layer.horizontal else (x, y)
-                room = 0.1 * np.sign(bars.length) * bool(layer.labels)
-                sides = [across.share(bars.centre + half * bars.width) for half in (-0.5, 0.5)]
-                ends = [along.share(bars.base), along.share(bars.base + bars.length) + room]
-                add(*(ends + sides if layer.horizontal else sides + ends))
+                sides = [y.share(np.add(layer.at, half * BAR_WIDTH)) for half in (-0.5, 0.5)]
+                add(x.share(0), x.share(layer.values) + 0.1 * np.sign(layer.values), *sides)
             case Rule(axis="x"):
                 add(x.share(layer.value), x.share(layer.value), 0, 1)
             case Rule():

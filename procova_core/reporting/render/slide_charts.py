@@ -17,11 +17,10 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Layer, Line, Points, Rule, Span
-from procova_core.reporting.document import Number
+from procova_core.reporting.chart import Bars, Chart, Icons, Line, Points, Rule, Span
 from procova_core.reporting.palette import HAIRLINE, INK, MUTED
 from procova_core.reporting.render import geometry
-from procova_core.reporting.render.geometry import Scale, finite
+from procova_core.reporting.render.geometry import Scale
 from procova_core.reporting.render.labels import place_labels
 from procova_core.reporting.render.slide_marks import (
     FONT,
@@ -48,7 +47,6 @@ def add_native_chart(shapes: Any, chart: Chart, box: Box) -> bool:
     if groups := chart.layers_of(Icons):
         add_icon_arrays(shapes, groups, box)
         return True
-    chart = _with_bins_as_categories(chart)
     bars = chart.layers_of(Bars)
     if not (_fits_bar_chart(chart) if bars else _fits_scatter_chart(chart)):
         return False
@@ -80,7 +78,7 @@ def add_native_chart(shapes: Any, chart: Chart, box: Box) -> bool:
     frame, names = (add_bars if bars else add_scatter)(shapes, chart, box)
     set_alt_text(frame, chart.alt_text)
     _style(frame.chart, names, box, plot)
-    across, along = (y, x) if bars and bars[0].horizontal else (x, y)
+    across, along = (y, x) if bars else (x, y)
     _style_axis(frame.chart.category_axis, across)
     _style_axis(frame.chart.value_axis, along)
     if across.start > across.end:
@@ -101,39 +99,9 @@ def _as_line(rule: Rule, x: Scale, y: Scale) -> Line:
     return Line(rule.name, *ends, rule.role, dash=rule.dash, thin=True)
 
 
-def _with_bins_as_categories(chart: Chart) -> Chart:
-    """PowerPoint's bars stand on categories only, so a histogram's even bins become those."""
-    bars = chart.layers_of(Bars)
-    if len(bars) != 1 or bars[0].horizontal or bars[0].at is None or chart.x.categories:
-        return chart
-    at = finite(bars[0].at)
-    gaps = np.diff(at)
-    if chart.x.log or not gaps.size or not np.ptp(gaps) < 1e-6 * gaps[0]:
-        return chart
-    layers: list[Layer] = []
-    for layer in chart.layers:
-        if isinstance(layer, Rule) and layer.axis == "x":
-            if not at[0] - gaps[0] / 2 <= layer.value <= at[-1] + gaps[0] / 2:
-                return chart
-            layer = replace(layer, value=(layer.value - at[0]) / gaps[0])
-        elif isinstance(layer, Span) and layer.axis == "x":
-            low, high = (finite([layer.low, layer.high]) - at[0]) / gaps[0]
-            layer = replace(layer, low=low, high=high)
-        layers.append(replace(layer, at=None) if isinstance(layer, Bars) else layer)
-    places = max(0, 1 - int(np.floor(np.log10(gaps[0] * (100 if chart.x.percent else 1)))))
-    names = [str(Number(centre, places, percent=chart.x.percent)) for centre in at]
-    return replace(chart, x=Axis(chart.x.label, categories=names), layers=layers)
-
-
 def _fits_bar_chart(chart: Chart) -> bool:
-    bars = chart.layers_of(Bars)
-    across, along = (chart.y, chart.x) if bars[0].horizontal else (chart.x, chart.y)
-    return (
-        all(isinstance(layer, Bars | Rule | Span) for layer in chart.layers)
-        and len({(layer.horizontal, layer.stacked) for layer in bars}) == 1
-        and 0 < len(across.categories) <= (60 if bars[0].width else 12)
-        and not along.log
-    )
+    only_bars = all(isinstance(layer, Bars | Rule | Span) for layer in chart.layers)
+    return only_bars and 0 < len(chart.y.categories) <= 12 and not chart.x.log
 
 
 def _fits_scatter_chart(chart: Chart) -> bool:
@@ -142,7 +110,7 @@ def _fits_scatter_chart(chart: Chart) -> bool:
         all(isinstance(layer, Line | Points | Rule | Span) for layer in chart.layers)
         and any(np.isfinite(y).any() for y in [c.y for c in lines] + [p.y for p in points])
         and not any(axis.categories or len(axis.ticks) for axis in (chart.x, chart.y))
-        and all(p.sizes is None and not (p.x_interval or p.y_interval) for p in points)
+        and not any(p.x_interval or p.y_interval for p in points)
     )
 
 
@@ -161,11 +129,6 @@ def _step(scale: Scale) -> float:
     return geometry.round_step(abs(scale.end - scale.start) / 7)
 
 
-def _label_step(scale: Scale) -> int:
-    count = len(scale.axis.categories)
-    return 1 if count <= 12 else -(-count // 8)
-
-
 def _plot_box(box: Box, x: Scale, y: Scale, legend: list[str]) -> Box:
     def depth(text: str, room: float) -> float:
         return text_height([text], room, FONT) + 0.7 * FONT if text else 0
@@ -173,11 +136,9 @@ def _plot_box(box: Box, x: Scale, y: Scale, legend: list[str]) -> Box:
     ticks = LETTER * FONT * (max(map(text_width, y.ticks()[1])) + 4)
     left = min(ticks, 0.3 * box.width) + depth(y.axis.label, 0.6 * box.height) + 0.5 * FONT
     width = box.width - left - 2 * FONT
-    texts = x.axis.categories[:: _label_step(x)] or ["0"]
     entry = LETTER * FONT * (max(map(text_width, legend), default=0) + 7)
     rows = np.ceil(len(legend) / max(1, box.width // entry)) * np.ceil(entry / box.width)
-    bottom = max(depth(text, 0.9 * width / len(texts)) for text in texts)
-    bottom += depth(x.axis.label, 0.8 * width) + FONT * (1.6 * rows + 0.8)
+    bottom = depth("0", width) + depth(x.axis.label, 0.8 * width) + FONT * (1.6 * rows + 0.8)
     return Box(box.left + left, box.top + FONT, width, box.height - FONT - bottom)
 
 
@@ -216,7 +177,7 @@ def _style_axis(native: Any, scale: Scale) -> None:
         run = native.axis_title.text_frame.paragraphs[0].add_run()
         run.text, run.font.size, run.font.bold = axis.label, Pt(FONT), False
     if axis.categories:
-        skip = parse_xml(f'<c:tickLblSkip {_C} val="{_label_step(scale)}"/>')
+        skip = parse_xml(f'<c:tickLblSkip {_C} val="1"/>')
         native._element.insert_element_before(skip, "c:noMultiLvlLbl")
         return
     native.major_gridlines.format.line.color.rgb = rgb(HAIRLINE)

@@ -28,7 +28,6 @@ DASHES = {
     "solid": MSO_LINE.SOLID,
     "dash": MSO_LINE.DASH,
     "dot": MSO_LINE.ROUND_DOT,
-    "dashdot": MSO_LINE.DASH_DOT,
 }
 
 

@@ -5,23 +5,22 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from procova_core.reporting.chart import Bars, Chart, Heatmap, Layer, Line, Points, Rule, Span
+from procova_core.reporting.chart import Bars, Chart, Heatmap, Line, Points, Rule, Span
 from procova_core.reporting.palette import HEAT, INK, colour
 from procova_core.reporting.render import geometry
-from procova_core.reporting.render.geometry import BarShapes, Scale, finite
+from procova_core.reporting.render.geometry import Scale, finite
 
 HEAT_COLOURS = LinearSegmentedColormap.from_list("heat", HEAT)
-_DASHES: dict[str, Any] = {"solid": "-", "dash": (0, (4, 2)), "dot": ":", "dashdot": "-."}
-_MARKERS = {"circle": "o", "diamond": "D", "square": "s", "x": "X"}
+_DASHES: dict[str, Any] = {"solid": "-", "dash": (0, (4, 2)), "dot": ":"}
+_MARKERS = {"circle": "o", "diamond": "D"}
 
 
 def draw_layers(axes: Axes, chart: Chart, x: Scale, y: Scale, font: dict[str, Any]) -> None:
-    shapes = geometry.bar_shapes(chart)
     for index, layer in enumerate(chart.layers):
         order = 2 + index
         match layer:
@@ -30,7 +29,7 @@ def draw_layers(axes: Axes, chart: Chart, x: Scale, y: Scale, font: dict[str, An
             case Points():
                 _points(axes, layer, order, font["size"], bool(chart.layers_of(Heatmap)))
             case Bars():
-                _bars(axes, layer, shapes[index], order, font, x if layer.horizontal else y)
+                _bars(axes, layer, order, font)
             case Rule() if np.isfinite(layer.value):
                 rule = axes.axvline if layer.axis == "x" else axes.axhline
                 rule(layer.value, zorder=len(chart.layers) + 2, **_style(layer, font["size"]))
@@ -56,7 +55,8 @@ def legend_keys(chart: Chart, labelled: set[int], size: float) -> Iterator[tuple
                 look: dict[str, Any] = {"marker": _MARKERS[layer.symbol], "ms": 0.6 * size}
                 yield layer.name, Line2D([], [], color=colour(layer.role), linestyle="", **look)
             case Bars() | Span():
-                look = {"color": colour(layer.role), "alpha": _opacity(layer), "linewidth": 0}
+                opacity = 0.2 if isinstance(layer, Span) else 1
+                look = {"color": colour(layer.role), "alpha": opacity, "linewidth": 0}
                 yield layer.name, Rectangle((0, 0), 1, 1, **look)
 
 
@@ -66,10 +66,6 @@ def heat_scale(heatmap: Heatmap) -> Scale:
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
     room = (0.05 * abs(low) or 0.05) if high - low <= 1e-9 * abs(low) else 0
     return Scale(heatmap.axis, low - room, high + room)
-
-
-def _opacity(layer: Layer) -> float:
-    return (0.7 if layer.width else 1) if isinstance(layer, Bars) else 0.2
 
 
 def _style(layer: Line | Rule, size: float) -> dict[str, Any]:
@@ -82,11 +78,8 @@ def _style(layer: Line | Rule, size: float) -> dict[str, Any]:
 
 def _line(axes: Axes, line: Line, order: int, size: float) -> None:
     x, y = finite(line.x), finite(line.y)
-    shade: dict[str, Any] = {"color": colour(line.role), "linewidth": 0, "zorder": order}
     if line.fill:
-        axes.fill_between(x, y, alpha=0.16, **shade)
-    if line.band is not None:
-        axes.fill_between(x, y - finite(line.band), y + finite(line.band), alpha=0.2, **shade)
+        axes.fill_between(x, y, alpha=0.16, color=colour(line.role), linewidth=0, zorder=order)
     axes.plot(x, y, zorder=order, **_style(line, size))
 
 
@@ -102,7 +95,7 @@ def _points(axes: Axes, points: Points, order: int, size: float, outlined: bool)
     axes.scatter(
         x,
         y,
-        (geometry.marker_diameters(points) * size * 0.85) ** 2,
+        (geometry.marker_diameter(points) * size * 0.85) ** 2,
         color=shade,
         marker=_MARKERS[points.symbol],
         alpha=geometry.marker_opacity(points),
@@ -112,36 +105,23 @@ def _points(axes: Axes, points: Points, order: int, size: float, outlined: bool)
     )
 
 
-def _bars(
-    axes: Axes, bars: Bars, shapes: BarShapes, order: int, font: dict[str, Any], along: Scale
-) -> None:
-    turn = -1 if bars.horizontal else 1
-    boxes = []
-    for i, (_, centre, width, base, length, inside) in enumerate(zip(*shapes, strict=True)):
-        if np.isnan(length + centre):
+def _bars(axes: Axes, bars: Bars, order: int, font: dict[str, Any]) -> None:
+    for at, value, label in zip(bars.at, finite(bars.values), bars.labels, strict=True):
+        if np.isnan(value):
             continue
-        left, right = centre - 0.485 * width, centre + 0.485 * width
-        foot, tip = along.clip(base), along.clip(base + length)
-        boxes.append([p[::turn] for p in ((left, foot), (right, foot), (right, tip), (left, tip))])
-        if not bars.labels or (inside and abs(np.diff(along.share([foot, tip]))[0]) < 0.06):
-            continue
-        way = 0 if inside else -1 if length < 0 else 1
-        anchor: Any = (centre, (foot + tip) / 2 if inside else tip)[::turn]
-        offset: Any = (0, 0.3 * font["size"] * way)[::turn]
+        axes.barh(at, value, geometry.BAR_WIDTH, color=colour(bars.role), lw=0, zorder=order)
         axes.annotate(
-            bars.labels[i],
-            anchor,
-            xytext=offset,
+            label,
+            (value, at),
+            xytext=(np.copysign(0.3 * font["size"], value), 0),
             textcoords="offset points",
-            ha=("center", "left", "right")[way * bars.horizontal],
-            va=("center", "bottom", "top")[way * (not bars.horizontal)],
-            color="white" if inside else INK,
-            bbox=None if inside else {"color": "white", "alpha": 0.8, "pad": 0.5, "lw": 0},
+            ha="right" if value < 0 else "left",
+            va="center",
+            color=INK,
+            bbox={"color": "white", "alpha": 0.8, "pad": 0.5, "lw": 0},
             zorder=1000,
             **font,
         )
-    look: dict[str, Any] = {"color": colour(bars.role), "alpha": _opacity(bars), "linewidth": 0}
-    axes.add_collection(PolyCollection(boxes, zorder=order, **look))
 
 
 def _heatmap(axes: Axes, chart: Chart, heatmap: Heatmap, order: int, size: float) -> None:

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from procova_core.data.files import EXTENSIONS, limits, read_bytes, read_table
+from procova_core.data.files import limits, read_bytes, read_table
 from procova_core.errors import InputError
 from tests.data.files.writers import WRITERS, assert_is_frame, sample
 
@@ -28,7 +28,6 @@ def test_every_format_gives_the_same_table_and_options_that_repeat_it(name):
     again = read_table(sample(name), name, table.options)
     assert_is_frame(again)
     assert (again.options, again.notes) == (table.options, table.notes)
-    assert name.rpartition(".")[2] in EXTENSIONS
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith("sv")])

@@ -31,15 +31,12 @@ from procova_core.reporting.document import (
 
 AWKWARD = "=1+1 <b>#x*</b> & $y$"
 SYMBOLS = "γ, ν₀, σ₀², K₀,H, β̂, ω, −, ≤"
-METHODS = ("Unadjusted", "PROCOVA", "Bayesian PROCOVA")
 
 
 def charts(name="Pocket depth (mm)"):
     shift = np.linspace(-1, 1, 41)
     error = 0.02 + 0.09 * np.exp(-(((shift - 0.4) / 0.25) ** 2))
     grid = np.geomspace(0.1, 100, 12)
-    bins = np.linspace(-3, 3, 19)
-    bell = np.exp(-(bins**2) / 2)
     rng = np.random.default_rng(1)
     score = rng.normal(size=120)
     rate = Axis("Type I error", percent=True, range=(0, None))
@@ -51,11 +48,11 @@ def charts(name="Pocket depth (mm)"):
             rate,
             [
                 Span("Planned range", "x", -0.3, 0.3),
-                Line("Bayesian PROCOVA", shift, error, band=np.full(41, 0.003)),
+                Line("Bayesian PROCOVA", shift, error),
                 Line(name, shift, np.full(41, 0.035), "procova", dash="dash"),
                 Rule("Nominal 2.5%", "y", 0.025, dash="dot"),
                 Rule("Cap 10%", "y", 0.1, "risk"),
-                Points("Worst case", [0.4], [0.11], "risk", symbol="diamond", labels=["11.0%"]),
+                Points("Worst case", [0.4], [0.11], "risk", symbol="diamond"),
             ],
         ),
         "density": Chart(
@@ -73,13 +70,7 @@ def charts(name="Pocket depth (mm)"):
             Axis("Score"),
             Axis(name),
             [
-                Points(
-                    "Bins",
-                    score,
-                    score + rng.normal(size=120),
-                    "history",
-                    sizes=rng.integers(5, 40, 120),
-                ),
+                Points("Bins", score, score + rng.normal(size=120), "history"),
                 Line("Fitted line", [-3, 3], [-3, 3], "neutral"),
             ],
         ),
@@ -94,41 +85,19 @@ def charts(name="Pocket depth (mm)"):
         ),
         "bars": Chart(
             "Chance of success",
-            Axis(categories=METHODS),
             Axis("Power", percent=True),
+            Axis(categories=[name, "PROCOVA", "Bayesian PROCOVA"]),
             [
-                Bars("", [0.52], "unadjusted", at=[0], labels=["52%"]),
-                Bars("", [0.63], "procova", at=[1], labels=["63%"]),
-                Bars("", [0.84], at=[2], labels=["84%"]),
-                Rule("Target 80%", "y", 0.8),
+                Bars("Without", [0.52, 0.63], "procova", labels=["52%", "63%"]),
+                Bars(name, [0.84], first=2, labels=["84%"]),
+                Rule("Target 80%", "x", 0.8),
             ],
         ),
-        "stacked": Chart(
-            "Patients needed",
-            Axis("Patients"),
-            Axis(categories=[name, *METHODS[1:]]),
-            [
-                Bars(label, values, role, horizontal=True, stacked=True, labels=[*map(str, values)])
-                for label, values, role in (
-                    ("Treated", [120, 90, 80], "bayesian"),
-                    (name, [120, 90, 40], "history"),
-                )
-            ],
-        ),
-        "grouped": Chart(
+        "losses": Chart(
             "Variance reduction by clinic",
-            Axis("Clinic", categories=[name, "MN", "MS", "NY"]),
             Axis("Variance reduction", percent=True),
-            [
-                Bars(f"Scenario {i}", values, i, labels=[f"{v:.0%}" for v in values])
-                for i, values in enumerate([[-0.17, 0.04, 0.02, -0.05], [0.1, 0.2, 0.15, 0.05]])
-            ],
-        ),
-        "histogram": Chart(
-            "Residuals",
-            Axis(name),
-            Axis("Patients"),
-            [Bars("", np.round(40 * bell), "history", at=bins, width=1 / 3), Rule("Mean", "x", 0)],
+            Axis(categories=[name, "MN", "MS"]),
+            [Bars("", [-0.17, 0.04, 0.02], labels=["−17%", "4%", "2%"])],
         ),
         "heatmap": Chart(
             "Worst Type I error",
@@ -143,7 +112,7 @@ def charts(name="Pocket depth (mm)"):
                     contour=0.1,
                     contour_name="Cap 10%",
                 ),
-                Points("Current prior", [1], [1], "procova", symbol="diamond", labels=["Now"]),
+                Points("Current prior", [1], [1], "procova", symbol="diamond"),
             ],
         ),
         "icons": Chart(

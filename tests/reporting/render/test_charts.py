@@ -62,17 +62,9 @@ def test_a_rule_is_labelled_in_a_clear_place_or_else_in_the_legend():
     chart = Chart("", layers=[Line("", [0, 0.8, 1], [0, 0, 0.6]), rule])
     (label,) = place_labels(chart, *geometry.scales(chart), 40, 20)
     assert (label.side, label.level) == ("left", "bottom")
-    covered = Chart("", layers=[Bars("", [1], width=1), rule])
+    covered = Chart("", layers=[Heatmap("", [0, 1], [0, 1], np.eye(2)), rule])
     assert place_labels(covered, *geometry.scales(covered), 40, 20) == []
     assert [t.name for t in to_plotly(covered).data if t.showlegend] == ["Cap"]
-
-
-def test_bars_group_where_they_share_a_position_and_stack_by_sign():
-    grouped = [Bars("a", [1, 2], width=1), Bars("b", [3], at=[1], width=1)]
-    first, second = geometry.bar_shapes(Chart("", layers=grouped)).values()
-    assert (first.centre.tolist(), second.centre.tolist()) == ([0, 0.75], [1.25])
-    stacked = [Bars("", [value], stacked=True) for value in (2, -1, 3)]
-    assert [s.base[0] for s in geometry.bar_shapes(Chart("", layers=stacked)).values()] == [0, 0, 2]
 
 
 def test_the_contour_parts_the_cells_above_the_level_from_the_rest():
@@ -112,17 +104,17 @@ def test_icons_never_round_a_risk_away(count, shown):
 
 def test_a_chart_table_has_every_number():
     layers = [
-        Line("Curve", [1, 2], [0.1, 0.25], band=[0.01, 0.02]),
-        Bars("Bar", [0.5], at=[3]),
+        Line("Curve", [1, 2], [0.1, 0.25]),
+        Bars("Bar", [3], labels=["3"]),
         Rule("Cap", "y", 0.3),
     ]
     table = chart_table(Chart("Title", Axis("Shift"), Axis("Rate", percent=True), layers))
-    assert list(table.columns) == ["Series", "Shift", "Rate", "Rate, ± band"]
+    assert list(table.columns) == ["Series", "Shift", "Rate"]
     assert table.text_rows == [
-        ["Curve", "1", "10.0%", "1.0%"],
-        ["Curve", "2", "25.0%", "2.0%"],
-        ["Bar", "3", "50.0%", ""],
-        ["Cap", "", "30.0%", ""],
+        ["Curve", "1", "10.0%"],
+        ["Curve", "2", "25.0%"],
+        ["Bar", "3", "0.0%"],
+        ["Cap", "", "30.0%"],
     ]
     heatmap = Heatmap("z", [1, 2], [7, 8], [[17, 27], [18, 28]], percent=False)
     rows = chart_table(Chart("", layers=[heatmap])).text_rows
@@ -166,11 +158,11 @@ def test_empty_flat_and_missing_values_render(ending):
     nan = [np.nan] * 2
     odd = [
         Chart("Nothing"),
-        Chart("Empty", layers=[Line("a", [], []), Points("b", [], []), Bars("c", [])]),
-        Chart("Missing", layers=[Line("a", [1, 2], nan, band=nan), Rule("b", "y", np.nan)]),
+        Chart("Empty", layers=[Line("a", [], []), Points("b", [], []), Bars("c", [], labels=[])]),
+        Chart("Missing", layers=[Line("a", [1, 2], nan), Rule("b", "y", np.nan)]),
         Chart("One", Axis(log=True), layers=[Line("a", [5], [0]), Span("b", "x", -np.inf, 5)]),
         Chart("Gap", layers=[Line("a", [1, 2, 3], [1e9, np.inf, 1e9])]),
-        Chart("Bars", Axis(categories=["a", "b"]), layers=[Bars("", [np.nan, 0], labels="ab")]),
+        Chart("Bars", y=Axis(categories=["a", "b"]), layers=[Bars("", [np.nan, 0], labels="ab")]),
         Chart("Cell", layers=[Heatmap("a", [1], [1], [[0.0]], contour=0.1)]),
         Chart("Icons", layers=[Icons("", np.nan)]),
     ]

@@ -20,7 +20,6 @@ ROLES = ["bayesian", "procova", "unadjusted", "risk", "history", "flat", "neutra
         (Number(9.996), "10.0"),
         (Number(12345.678), "12,346"),
         (Number(np.int64(339)), "339"),
-        (Number(0.5, 1, signed=True), "+0.5"),
         (Number(1.234e-6), "1.23e−06"),
         (Number(None), "–"),
         (Number(np.nan), "–"),

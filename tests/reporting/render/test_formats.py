@@ -111,18 +111,18 @@ def test_word_has_real_headings_captions_tables_and_alt_text():
     styled = [(p.style.name, p.text) for p in file.paragraphs]
     assert ("Heading 1", "Summary") in styled
     assert ("Heading 2", f"About {AWKWARD}") in styled
-    assert ("Caption", "Table 10. Operating characteristics") in styled
+    assert ("Caption", "Table 8. Operating characteristics") in styled
     assert ("Caption", "Figure 4. Studies") in styled
     assert [cell.text for cell in file.tables[-1].rows[2].cells][:2] == ["−2.90", "1.3%"]
-    assert len(file.element.xpath("//w:tblHeader")) == 10
-    assert len(file.element.xpath("//wp:docPr[@descr != '']")) == 10
+    assert len(file.element.xpath("//w:tblHeader")) == 8
+    assert len(file.element.xpath("//wp:docPr[@descr != '']")) == 8
     used = set(file.element.xpath("//w:pStyle/@w:val | //w:tblStyle/@w:val"))
     assert used <= {style.style_id for style in file.styles}
 
 
 def test_html_holds_its_charts_and_links_to_nothing_outside():
     page = sample(".html").decode().partition("</main>")[0]
-    assert page.count('<script type="application/json">') == 10
+    assert page.count('<script type="application/json">') == 8
     assert "default-src 'none'" in page
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page))
     assert "<b>#x" not in page
@@ -142,10 +142,10 @@ def test_slides_are_wide_and_editable_with_true_values():
             assert 0 <= shape.top <= deck.slide_height - shape.height
             if getattr(shape, "has_chart", False):
                 native[kind] = shape.chart
-    assert set(native) >= {"curve", "bars", "stacked", "grouped", "histogram"}
-    series = native["stacked"].plots[0].series[1]
-    assert (series.name, series.values) == (AWKWARD, (120, 90, 40))
-    sheet = openpyxl.load_workbook(io.BytesIO(native["stacked"].part.chart_workbook.xlsx_part.blob))
+    assert set(native) >= {"curve", "bars", "losses"}
+    series = native["bars"].plots[0].series[1]
+    assert (series.name, series.values) == (AWKWARD, (None, None, 0.84))
+    sheet = openpyxl.load_workbook(io.BytesIO(native["bars"].part.chart_workbook.xlsx_part.blob))
     assert [cell.data_type for cell in (sheet.active["C1"], sheet.active["A2"])] == ["s", "s"]
 
 
@@ -155,8 +155,8 @@ def test_a_rule_on_a_slide_lies_at_its_value_on_the_native_axis():
     shapes = list(deck.slides[1].shapes)
     frame = next(shape for shape in shapes if getattr(shape, "has_chart", False))
     rule = next(shape for shape in shapes if hasattr(shape, "begin_y"))
-    top, height = map(float, frame.chart.element.xpath("//c:y/@val | //c:h/@val"))
-    share = 1 - ((rule.begin_y - frame.top) / frame.height - top) / height
+    left, width = map(float, frame.chart.element.xpath("//c:x/@val | //c:w/@val"))
+    share = ((rule.begin_x - frame.left) / frame.width - left) / width
     assert frame.chart.value_axis.minimum_scale in (0, None)
     assert share * frame.chart.value_axis.maximum_scale == pytest.approx(0.8, abs=1e-4)
 
@@ -165,8 +165,8 @@ def test_excel_has_unrounded_numbers_an_index_and_no_formula():
     book = openpyxl.load_workbook(io.BytesIO(sample(".xlsx")))
     links = [row[0].hyperlink.location for row in book["Index"].rows if row[0].hyperlink]
     assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
-    assert len(links) == 21
-    cell = book["Table 10"]["B5"]
+    assert len(links) == 17
+    cell = book["Table 8"]["B5"]
     assert (cell.value, cell.number_format) == (pytest.approx(1 / 77, rel=1e-14), "#,##0.0%")
     drawn = [row[2] for row in book["Figure 1"].values if row[0] == "Bayesian PROCOVA"]
     assert drawn == pytest.approx(charts()["curve"].layers[1].y, rel=1e-14)
