@@ -62,7 +62,7 @@ with area.show():
         words.markdown(f"##### {display.plain(sentence)}", anchors=False)
     with picture:
         if slide.chart:
-            display.chart(slide.chart, "story", height=490, show_title=False, font_size=19)
+            display.chart(slide.chart, "fill-story", height=490, show_title=False, font_size=19)
         else:
             with st.container(border=True):
                 display.headlines(Headlines(slide.headlines))

@@ -37,7 +37,7 @@ with results:
         view = st.pills(
             "Show beside the Type I error",
             list(views),
-            format_func=views.__getitem__,
+            format_func=lambda name: f":material/add: {views[name]}",
             label_visibility="collapsed",
             key="prior-view",
             persist_state="session",
@@ -45,11 +45,14 @@ with results:
         columns = st.columns(2 if view in CURVES else 1)
         with columns[0]:
             type1 = characteristics.type1_chart(plan, success_curve(plan))
-            display.chart(type1, "type1", height=240 if view in ("densities", "tables") else 380)
+            if view in ("densities", "tables"):
+                display.chart(type1, "type1", height=240)
+            else:
+                display.chart(type1, "fill-prior", height=380)
         if view in CURVES:
             with columns[1]:
                 other = characteristics.curve_chart(plan, full_curve(plan), figures, view)
-                display.chart(other, "beside", height=380)
+                display.chart(other, "fill-prior-beside", height=380)
         elif view == "densities":
             densities = (prior.intercept_chart, prior.variance_chart, prior.weight_chart)
             display.charts([density(plan) for density in densities], "density", height=280)

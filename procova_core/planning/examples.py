@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from functools import cache
 
 from procova_core.app_files import ASSETS
 from procova_core.data.files import Table, read_table
@@ -22,11 +23,14 @@ def example_files() -> list[tuple[str, bytes]]:
     return [(name, (ASSETS / name).read_bytes()) for name in _CREDITS]
 
 
+@cache
+def _credits() -> dict[str, str]:
+    return {hashlib.sha256(content).hexdigest(): _CREDITS[n] for n, content in example_files()}
+
+
 def credit(record: HistoryRecord) -> str:
     """Where the history is a built-in example, what it is."""
-    used = {file.sha256 for file in record.files}
-    names = (n for n, content in example_files() if hashlib.sha256(content).hexdigest() in used)
-    return " ".join(_CREDITS[name] for name in names)
+    return " ".join(filter(None, (_credits().get(file.sha256) for file in record.files)))
 
 
 def example(name: str) -> tuple[Plan, tuple[Table, ...]]:

@@ -33,7 +33,10 @@ def _summary(plan: Plan, progress: Progress) -> list[Block]:
     if can_backtest(plan):
         points.append(backtest_sentence(plan, backtest(plan, progress=progress)))
     if record.warnings:
-        points.append(f"Warnings on the historical data: {len(record.warnings)}.")
+        count = "a warning" if len(record.warnings) == 1 else f"{len(record.warnings)} warnings"
+        points.append(
+            f"The historical data raised {count}, which may bear on all of these figures."
+        )
     dropout = ""
     if trial.dropout:
         dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"

@@ -17,6 +17,10 @@ def _take(name: str, content: bytes) -> None:
     st.session_state["trial-read"] = ReadOptions()
 
 
+def is_example() -> bool:
+    return "trial" not in st.session_state
+
+
 def set_read(options: ReadOptions) -> None:
     st.session_state.trial = st.session_state.trial.with_options(options)
     st.session_state["trial-read"] = options
@@ -59,8 +63,7 @@ def trial_panel() -> tuple[Plan, Table, TrialSource | None]:
     for name, content in file_inputs.upload("The trial's data", "trial", help=help_text):
         state.attempt(lambda name=name, content=content: _take(name, content))  # type: ignore[misc]
         st.rerun()
-    table = st.session_state.get("trial")
-    if table is None:
+    if is_example():
         clinic = widgets.pick(
             "Example: the clinic that plays the trial", {c: c for c in CLINICS}, "clinic", "NY"
         )
@@ -72,7 +75,7 @@ def trial_panel() -> tuple[Plan, Table, TrialSource | None]:
             )
         )
         return found
-    plan = state.plan()
+    plan, table = state.plan(), st.session_state.trial
     files = ", ".join(file.name for file in plan.history.record.files)
     st.caption(
         plain(f"The prior is that of the open plan, from {files}. Open another on the Data page.")

@@ -39,12 +39,13 @@ def _apply_button(
     label: str, plan: Plan, answer: answers.Answer, action: str, *, main: bool = True
 ) -> None:
     found = answer.applied_to(plan)
+    in_force = found.settings == plan.settings
+    name = label if answer.feasible else f"{label}: the nearest, with eased targets"
     st.button(
-        label if answer.feasible else f"{label}: the nearest, with eased targets",
+        f"{name} (already in force)" if in_force else name,
         key=f"apply-{label}",
         type="primary" if main else "secondary",
-        disabled=found.settings == plan.settings,
-        help="This is the plan in force." if found.settings == plan.settings else None,
+        disabled=in_force,
         on_click=state.adopt,
         args=(found, action),
     )

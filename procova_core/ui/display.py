@@ -30,8 +30,10 @@ def plain(text: str) -> str:
 
 
 def chart(description: Chart, key: str, *, height: int = 360, **style: Any) -> None:
+    """Where `key` starts with "fill", style.css sets the height, and `height` is its usual one."""
     figure = to_plotly(description, height=height, **style)
-    st.plotly_chart(figure, key=key, config=_CHART_CONFIG, alt=description.alt_text)
+    size: Any = "stretch" if key.startswith("fill") else "content"
+    st.plotly_chart(figure, key=key, height=size, config=_CHART_CONFIG, alt=description.alt_text)
 
 
 def table(description: document.Table, *, caption: bool = True) -> None:

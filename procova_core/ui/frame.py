@@ -1,10 +1,12 @@
 """What surrounds every page: the navigation and the heading."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import streamlit as st
 
 from procova_core.app_files import APP_FOLDER, ASSETS
+from procova_core.planning.examples import credit
 from procova_core.ui import display, state, widgets
 
 
@@ -25,15 +27,16 @@ ROUTES = [
     Route("method", "Method", "What is computed, and why can I trust it?"),
 ]
 HOME = ROUTES[1]
-# The theme has no setting for these margins, and the sliders need the room on a laptop.
-_MARGINS = '<style>[data-testid="stMainBlockContainer"]{padding:4.2rem 2.5rem 3rem}</style>'
+_STYLE = Path(__file__).with_name("style.css")
 
 
-def _heading(route: Route, following: st.Page | None) -> None:
+def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
     session = state.session()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(route.title, anchor=False, width="content")
         st.caption(route.purpose, width="stretch")
+        if route.path != "data" and credit(session.plan.history.record):
+            st.page_link(data, label="Example data: use your own", icon=":material/upload:")
         if session.undo:
             label = f"Undo {display.plain(session.undo[-1].action)}"
             st.button(label, type="tertiary", icon=":material/undo:", on_click=state.undo)
@@ -58,7 +61,7 @@ def _heading(route: Route, following: st.Page | None) -> None:
             )
     # Always one element, so that a message does not rebuild the page below it.
     with st.container():
-        st.html(_MARGINS)
+        st.html(_STYLE)
         for flag in session.plan.flags:
             st.warning(display.plain(flag))
         if session.problem:
@@ -86,6 +89,6 @@ def show_page() -> None:
     page = st.navigation([*pages, alias], position="top")
     for route, each, following in zip(ROUTES, pages, [*pages[1:], None], strict=True):
         if each.title == page.title:
-            _heading(route, following)
+            _heading(route, following, pages[0])
     with widgets.tracking(page.title), display.refusals():
         page.run()

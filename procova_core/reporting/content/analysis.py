@@ -199,6 +199,11 @@ def conflict_blocks(found: Inference) -> list[Block]:
     return [table, Figure(chart)]
 
 
+def _setting(value: float) -> str:
+    """A weight just under 1 must not read as 1."""
+    return number(value, 6 if 0.99 < value < 1 else 3)
+
+
 def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
     plan, threshold = found.plan, found.plan.design.threshold
     sweeps: list[tuple[str, Sensitivity, float]] = [
@@ -207,10 +212,8 @@ def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
     ]
     sentences, charts = ["Sensitivity analysis, not the planned result."], []
     for name, sweep, planned in sweeps:
-        points = " and ".join(
-            number(point, 6 if 0.99 < point < 1 else 3) for point in sweep.tipping_points
-        )
-        span = f"from {number(sweep.values[0], 2)} to {number(sweep.values[-1], 6)}"
+        points = " and ".join(map(_setting, sweep.tipping_points))
+        span = f"from {_setting(sweep.values[0])} to {_setting(sweep.values[-1])}"
         sentences.append(
             f"{name}: the decision changes at {points}."
             if points

@@ -101,6 +101,7 @@ def _success(plan: Plan, shift: float) -> Slide:
 
 def _risk(plan: Plan, shift: float) -> Slide:
     figures = headline(plan)
+    aside = "" if shift else ", the worst that we allow for"
     shift = shift or figures.worst_case.shift
     like, changed, worst = figures.no_shift, at_shift(plan, shift), figures.worst_case_any_shift
     icons = [
@@ -115,7 +116,7 @@ def _risk(plan: Plan, shift: float) -> Slide:
     return Slide(
         f"If {words.null_words(plan)}, {in_100(like.type1_error)} would wrongly succeed",
         [
-            f"If {shift_words(plan, shift)}, {in_100(changed.type1_error)} would.",
+            f"If {shift_words(plan, shift)}{aside}, {in_100(changed.type1_error)} would.",
             f"At the very worst, if {shift_words(plan, worst.shift)}, {in_100(worst.type1_error)} "
             "would.",
             f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}, "

@@ -115,7 +115,7 @@ def plotly_spec(chart: Chart, *, height: int, show_title: bool, font_size: int) 
 def _room_for_axes(x: Scale, y: Scale, layout: Spec, font_size: int) -> Spec:
     """Plotly widens a margin that is too narrow, but has to draw the chart twice to do so."""
     x_lines, y_lines = (layout[a]["title"]["text"].count("<br>") + 1 for a in ("xaxis", "yaxis"))
-    x_letters, y_letters = (max([4, *map(len, scale.ticks()[1])]) for scale in (x, y))
+    x_letters, y_letters = (max([3, *map(len, scale.ticks()[1])]) for scale in (x, y))
     legend = 1.4 + 17 / font_size if layout["showlegend"] else 0
     ems = {
         "l": 1.5 + 1.3 * y_lines + 0.55 * y_letters,
@@ -216,7 +216,7 @@ def _icon_arrays(groups: list[Icons], layout: Spec, font_size: int) -> Spec:
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     layout |= {
         "xaxis": hidden | {"range": [-2, len(groups) * pitch - 2]},
-        "yaxis": hidden | {"range": [-0.8, 9.7], "scaleanchor": "x"},
+        "yaxis": hidden | {"range": [-0.8, 9.7], "scaleanchor": "x", "constraintoward": "top"},
         "shapes": shapes,
         "annotations": notes,
     }
