@@ -1,9 +1,12 @@
 """The independent patient-level simulation, and how results are held against it."""
 
+from functools import cache
+
 import numpy as np
 
 from procova_core.validation.patient_rows import (
     components,
+    conjugate_update,
     fit,
     history_facts,
     normal_rows,
@@ -19,6 +22,31 @@ def resampled_rows(outcome, score):
         return outcome[rows], score[rows]
 
     return draw
+
+
+@cache
+def _folded_arm(patients, trials, seed):
+    """For each trial's rows of (1, score, error), three rows with the same sums of products."""
+    rng, rows, folded = np.random.default_rng(seed), np.ones((3, patients)), []
+    for _ in range(trials):
+        rng.standard_normal(out=rows[1:])
+        folded.append(
+            np.linalg.qr(rows.T, "r") if patients < 10 else np.linalg.cholesky(rows @ rows.T).T
+        )
+    return np.array(folded)
+
+
+def simulate_large(facts, design, prior, *, shift, effect, trials):
+    """Patient by patient too, but each arm's rows are drawn once and serve every setting."""
+    sizes = design["n_treated"], design["n_control"]
+    arms = [_folded_arm(size, trials, seed) for seed, size in enumerate(sizes)]
+    one, score, error = np.moveaxis(np.concatenate(arms, axis=1), -1, 0)
+    treated, score = one * np.repeat([1, 0], 3), score * facts["score_sd"]
+    mean_score = (one * score).sum(axis=1, keepdims=True) / sum(sizes)
+    y = (facts["beta0"] + shift - mean_score) * one + effect * treated + facts["slope"] * score
+    y += np.sqrt(facts["variance"]) * error
+    x = np.stack([one, treated, score - mean_score * one], axis=-1)
+    return conjugate_update(x, y, sum(sizes), components(facts, prior, sum(sizes)), design)
 
 
 def assert_agrees(value, per_trial, se=0.0):

@@ -44,17 +44,18 @@ def components(facts: _Values, prior: _Values, size: int) -> list[tuple]:
     ]
 
 
-def fit(
-    outcome: Array, score: Array, treated: Array, parts: list[tuple], design: _Values
+def _rule(design: _Values) -> tuple[int, float, float]:
+    """The sign of a benefit, the margin, and the effect on the null's boundary."""
+    sign, margin = 1 if design["direction"] == "higher" else -1, design.get("margin", 0)
+    return sign, margin, -sign * margin
+
+
+def conjugate_update(
+    x: Array, y: Array, size: int, parts: list[tuple], design: _Values
 ) -> dict[str, Array]:
-    """Analyse each row of `outcome` and `score` as one trial."""
-    size = len(treated)
-    mean_score = score.mean(axis=1, keepdims=True)
-    x = np.stack(np.broadcast_arrays(1.0, treated, score - mean_score), axis=-1)
-    y = outcome - mean_score
+    """The posterior of each trial, from its design matrix and its centred outcomes."""
     gram, moment = x.mT @ x, x.mT @ y[..., None]
-    sign = 1 if design["direction"] == "higher" else -1
-    margin, truth = design.get("margin", 0), -sign * design.get("margin", 0)
+    sign, margin, truth = _rule(design)
     logs, means, variances, benefits, belows = [], [], [], [], []
     for log_weight, centre, k, df, variance in parts:
         centre, k = np.array(centre, float), np.array(k, float)
@@ -79,6 +80,26 @@ def fit(
     weights = special.softmax(np.array(logs), axis=0)
     mean = (weights * means).sum(axis=0)
     posterior_variance = (weights * (np.array(variances) + (np.array(means) - mean) ** 2)).sum(0)
+    return {
+        "success": (weights * benefits).sum(axis=0) > design.get("threshold", 0.975),
+        "bias": mean - truth,
+        "informative_weight": weights[0],
+        "variance": posterior_variance,
+        "coverage": np.abs((weights * belows).sum(axis=0) - 0.5) < 0.475,
+    }
+
+
+def fit(
+    outcome: Array, score: Array, treated: Array, parts: list[tuple], design: _Values
+) -> dict[str, Array]:
+    """Analyse each row of `outcome` and `score` as one trial."""
+    size = len(treated)
+    mean_score = score.mean(axis=1, keepdims=True)
+    x = np.stack(np.broadcast_arrays(1.0, treated, score - mean_score), axis=-1)
+    y = outcome - mean_score
+    found = conjugate_update(x, y, size, parts, design)
+    gram, moment = x.mT @ x, x.mT @ y[..., None]
+    sign, margin, truth = _rule(design)
     inverse = np.linalg.inv(gram)
     least_squares = inverse @ moment
     residuals = y - (x @ least_squares)[..., 0]
@@ -89,13 +110,9 @@ def fit(
     critical = stats.t.ppf(threshold, size - 3)
     reference = rss / (size - 5) * inverse[:, 1, 1]
     arms = (sign * outcome[:, treated == 1] + margin, sign * outcome[:, treated == 0])
-    return {
-        "success": (weights * benefits).sum(axis=0) > threshold,
-        "bias": mean - truth,
-        "informative_weight": weights[0],
-        "variance_reduction": 1 - posterior_variance / reference,
-        "trial_ess": size * reference / posterior_variance,
-        "coverage": np.abs((weights * belows).sum(axis=0) - 0.5) < 0.475,
+    return found | {
+        "variance_reduction": 1 - found["variance"] / reference,
+        "trial_ess": size * reference / found["variance"],
         "procova_error": estimate - truth,
         "procova": sign * estimate + margin
         > critical * np.sqrt(rss / (size - 3) * inverse[:, 1, 1]),

@@ -11,14 +11,16 @@ from procova_core.planning.characteristics import at_shift, success_curve
 from procova_core.planning.prior_ranges import prior_range
 from procova_core.reporting.content.labels import PRIOR
 from tests import oracle
-from tests.samples import HISTORY, patient_level, plan_on, reference_plan
+from tests.samples import HISTORY, plan_on, reference_plan
 
 
 def assert_matches_rows(plan, facts, trials):
     shift = success_curve(plan).worst_case_any_shift.shift
     point = at_shift(plan, shift)
+    simulate = oracle.simulate if plan.design.size < 1000 else oracle.simulate_large
+    settings = facts, plan.design.to_dict(), plan.prior.to_dict()
     null, real = (
-        patient_level(plan, facts, shift=shift, effect=effect, trials=trials)
+        simulate(*settings, shift=shift, effect=effect, trials=trials)
         for effect in (plan.design.null_effect, plan.design.effect)
     )
     oracle.assert_agrees(point.type1_error, null["success"], point.type1_error_se)
@@ -74,7 +76,14 @@ def test_random_corners_of_every_slider_and_design_setting(seed, histories):
     result = evaluate(plan)
     assert "nan" not in str(result).split()
     json.dumps(result.to_dict(), allow_nan=False)
-    assert_matches_rows(plan, facts, 8_000 if max(arms) < 100 else 40)
+    assert_matches_rows(plan, facts, 8_000 if max(arms) < 100 else 2_000)
+
+
+@pytest.mark.parametrize("prior", [{}, {"k1": 1e-4}, {"k": 1e-4}, {"k1": 1e-5, "k": 1e-5}], ids=str)
+def test_tight_priors_in_the_largest_trials(prior, histories):
+    plan, facts = histories[2]
+    design = {"n_treated": 100_000, "n_control": 100_000, "effect": 1e-8}
+    assert_matches_rows(plan.replace(prior=prior, design=design), facts, 2_000)
 
 
 @pytest.mark.parametrize("key", PRIOR)
