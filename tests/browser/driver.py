@@ -116,9 +116,29 @@ class Dashboard:
         box, thumb = whole.bounding_box(), whole.get_by_role("slider").bounding_box()
         return box["x"] + share * box["width"], thumb["y"] + thumb["height"] / 2
 
-    def upload(self, label, *paths):
+    def tab_to(self, name):
+        """Press Tab until the control with this name has the focus."""
+        named = """() => {
+            const control = document.querySelector(':focus:is(a, button, input, [role=tab])');
+            return control ? control.ariaLabel || control.innerText : '';
+        }"""
+        for _ in range(120):
+            self.page.keyboard.press("Tab")
+            if name in self.page.evaluate(named).splitlines():
+                return self
+        raise AssertionError(f"the keyboard does not reach {name}")
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        return self.settle()
+
+    def start_upload(self, label, *paths):
         uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
         uploader.locator("input[type=file]").set_input_files(paths)
+
+    def upload(self, label, *paths):
+        self.start_upload(label, *paths)
         self.page.wait_for_timeout(400)
         return self.settle()
 

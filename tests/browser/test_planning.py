@@ -1,19 +1,12 @@
 import json
 
-from procova_core import evaluate, load_plan, tune
+from procova_core import load_plan, tune
 from procova_core.planning.examples import example
 from tests.browser.driver import Dashboard
+from tests.browser.figures import GAMMA, assert_shows
 from tests.samples import HISTORY, REFERENCE, ROOT, reference_plan
 
 AWKWARD = "=1+1 <b>#x*</b> & $y$ :smile:"
-GAMMA = "Historical discount γ"
-
-
-def assert_shows(user, plan):
-    result = evaluate(plan)
-    assert user.metric("Prior ESS") == f"{result.prior['ess']['elir']:,.1f}"
-    assert user.metric("Power") == f"{result.no_shift.power:.1%}"
-    assert user.metric("Type I, any shift") == f"{result.worst_case_any_shift.type1_error:.1%}"
 
 
 def upload_history(user, path):
@@ -90,33 +83,6 @@ def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboar
     assert frozen["fitted_score"]["covariates"][0]["name"] == "baseline"
     dashboard.upload("Score the trial's patients", tmp_path / "coded.csv")
     assert len(dashboard.download("Download the scores", tmp_path).read_text().splitlines()) == 121
-
-
-def test_rapid_moves_and_leaving_long_work_end_in_the_right_numbers(dashboard):
-    dashboard.open()
-    for _ in range(12):
-        dashboard.slider(GAMMA).press("ArrowRight")
-        dashboard.page.wait_for_timeout(110)
-    gamma = float(dashboard.settle().box(f"{GAMMA}, exact value").input_value())
-    assert gamma == 8
-    assert "set by hand" not in dashboard.text
-    dashboard.go("Design").page.get_by_role("tab", name="Heat map").click()
-    dashboard.page.get_by_text("Filling the map").wait_for()
-    assert_shows(dashboard.go("Prior"), example("opt")[0].replace(prior={"gamma": gamma}))
-
-
-def test_five_browsers_keep_their_own_data_and_downloads(browser, server, tmp_path):
-    users = [Dashboard(browser, server.url).open("data") for _ in range(5)]
-    for index, user in enumerate(users):
-        HISTORY[: 100 + index].to_csv(tmp_path / "same_name.csv", index=False)
-        upload_history(user, tmp_path / "same_name.csv")
-    for index, user in enumerate(users):
-        saved = json.loads(user.download("Save plan", tmp_path).read_text("utf-8"))
-        assert (
-            user.metric("Used") == str(saved["saved_history"]["summary"]["n"]) == str(100 + index)
-        )
-        user.assert_healthy()
-        user.context.close()
 
 
 def test_the_stress_tests_the_analysis_and_the_checks_show_their_results(dashboard, tmp_path):
