@@ -11,6 +11,7 @@ from procova_core.model.densities import weight_density
 from procova_core.model.gibbs import convergence
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
 from procova_core.reporting.content import protocol
+from procova_core.reporting.content.history import provenance
 from procova_core.reporting.content.labels import (
     BAYESIAN,
     PRIOR,
@@ -275,7 +276,9 @@ def analysis_document(found: Inference) -> Document:
             Section("The effect", [*result_tables(found), Figure(posterior_chart(found))]),
             Section("Agreement with history", conflict_blocks(found)),
             Section("Sensitivity analyses", [tipping, *map(Figure, charts)]),
-            Section("The planned analysis", [*rule, prior_table(plan), protocol.ASSUMPTIONS]),
+            Section("The planned analysis", [*rule, prior_table(plan)]),
+            Section("Historical data", [provenance(plan.settings.history, plan.history.record)]),
+            Section("Assumptions and limits", [protocol.ASSUMPTIONS]),
             Section("Plan, data and versions", [*protocol.plan_listing(plan), trial]),
         ],
         slides=[

@@ -223,7 +223,7 @@ def assurance_blocks(plan: Plan) -> list[Block]:
         Table(
             "The chance of success, averaged over what is uncertain",
             ["Figure", "Value", "SE (points)"],
-            [[name, rate(value), Number(100 * se, 2)] for name, value, se in rows],
+            [[name, rate(value), Number(100 * se, 3)] for name, value, se in rows],
             note=f"The true effect is taken as normal with mean {amount(plan, found.effect_mean)} "
             f"and SD {amount(plan, found.effect_sd)}, and the shift, independently, with mean "
             f"{amount(plan, found.shift_mean)} and SD {amount(plan, found.shift_sd)}. Assurance "

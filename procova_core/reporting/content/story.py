@@ -4,6 +4,7 @@ import numpy as np
 
 from procova_core.planning.backtest import backtest, can_backtest
 from procova_core.planning.characteristics import at_shift, full_curve, headline, success_curve
+from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan
 from procova_core.planning.savings import savings
 from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Line, Points, Rule
@@ -34,6 +35,7 @@ def _history(plan: Plan) -> Slide:
             f"{percent(fit.correlation**2, 0)} of the differences between them.",
             "We adjust for that score, and borrow from these patients to strengthen the control "
             "arm.",
+            *filter(None, [credit(plan.history.record)]),
         ],
         binned_chart(plan),
     )

@@ -22,7 +22,7 @@ from procova_core.reporting.content.labels import (
     cap_rule,
     shift_axis,
 )
-from procova_core.reporting.document import Block, Cell, Figure, Paragraph, Table
+from procova_core.reporting.document import Block, Cell, Figure, Heading, Paragraph, Table
 from procova_core.text import exact_percent, number, percent
 
 FACTORS: dict[Factor, str] = {
@@ -185,13 +185,13 @@ def _outcomes_table(caption: str, outcomes: dict[str, Outcome], note: str) -> Ta
     )
 
 
-def _verdict(plan: Plan, over_cap: list[str], weaker: list[str]) -> Paragraph:
+def _verdict(plan: Plan, kind: str, over_cap: list[str], weaker: list[str]) -> Paragraph:
     cap = exact_percent(plan.targets.max_type1_error)
     risk = "With a shift in range on top, Type I error "
     risk += (
         f"passes the {cap} cap for: {'; '.join(over_cap)}."
         if over_cap
-        else f"stays within the {cap} cap for each change examined."
+        else f"stays within the {cap} cap for each {kind} examined."
     )
     loss = f" Power falls below PROCOVA's for: {'; '.join(weaker)}." if weaker else ""
     return Paragraph(risk + loss)
@@ -220,7 +220,7 @@ def _sweeps_verdict(plan: Plan, progress: Progress) -> Paragraph:
         sweep = stress.sweep(plan, (factor,))
         over_cap += _stretches(sweep, [o.worst_type1_error > cap for o in sweep.outcomes[0]])
         weaker += _stretches(sweep, [_is_weaker(o) for o in sweep.outcomes[0]])
-    return _verdict(plan, over_cap, weaker)
+    return _verdict(plan, "change", over_cap, weaker)
 
 
 def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -250,13 +250,15 @@ def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     over_cap = [name for name, outcome in outcomes.items() if outcome.worst_type1_error > cap]
     weaker = [name for name, outcome in outcomes.items() if _is_weaker(outcome)]
     table = _outcomes_table("Other shapes of error", outcomes, note)
-    return [_verdict(plan, over_cap, weaker), table]
+    return [_verdict(plan, "shape of error", over_cap, weaker), table]
 
 
 def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     return [
         Paragraph(breaking_sentence(plan)),
         Figure(safe_range_charts(plan)[1]),
+        Heading("Other changes in the patients"),
         *change_blocks(plan, part_of(progress, 0, 0.5)),
+        Heading("Errors that are not normal"),
         *shape_blocks(plan, part_of(progress, 0.5, 1)),
     ]

@@ -1,4 +1,4 @@
-"""Every table, and the numbers of every chart, as a workbook with an index."""
+"""The text, every table and the numbers of every chart, as a workbook with an index."""
 
 import io
 import math
@@ -8,7 +8,19 @@ from typing import Any
 
 import xlsxwriter
 
-from procova_core.reporting.document import Document, Figure, Headlines, Number, Table, as_shown
+from procova_core.reporting.document import (
+    Block,
+    Bullets,
+    Callout,
+    Code,
+    Document,
+    Figure,
+    Headlines,
+    Number,
+    Paragraph,
+    Table,
+    as_shown,
+)
 from procova_core.reporting.palette import ACCENT, MUTED, PANEL
 from procova_core.reporting.render.chart_table import chart_table
 from procova_core.reporting.render.rendered import Rendered
@@ -37,6 +49,18 @@ def render(document: Document) -> Rendered:
 
 def _tables(document: Document) -> Iterator[tuple[str, str, Table]]:
     """Each sheet's name, its section's title and its content."""
+    text = [
+        (section.title, kind, line)
+        for section in document.sections
+        for block in section.blocks
+        for kind, line in _lines(block)
+    ]
+    if text:
+        yield (
+            "Text",
+            "All",
+            Table("Findings, warnings and notes", ["Section", "Kind", "Text"], text),
+        )
     for section, blocks in document.numbered():
         for block, number in blocks:
             if isinstance(block, Table):
@@ -49,6 +73,20 @@ def _tables(document: Document) -> Iterator[tuple[str, str, Table]]:
                 rows = [(item.label, item.value, item.remark) for item in block.items]
                 table = Table("Headline figures", ["Figure", "Value", "Remark"], rows)
                 yield f"Headlines {number}", section.title, table
+
+
+def _lines(block: Block) -> list[tuple[str, str]]:
+    """Numbers that travel without their warnings would hide a risk."""
+    match block:
+        case Callout():
+            return [(block.label, block.text)]
+        case Paragraph():
+            return [("", block.text)]
+        case Bullets():
+            return [("", item) for item in block.items]
+        case Code():
+            return [("", line) for line in block.text.splitlines()]
+    return []
 
 
 def number_format(number: Number) -> str:
@@ -69,7 +107,7 @@ class _Writer:
         sheet = self.book.add_worksheet(name)
         rows, numeric = table.text_rows, table.numeric
         widths = [
-            3 + min(60, max(8, min(text_width(heading), 24), *(text_width(r[i]) for r in rows)))
+            3 + min(80, max(8, min(text_width(heading), 24), *(text_width(r[i]) for r in rows)))
             for i, heading in enumerate(table.columns)
         ]
         for column, width in enumerate(widths):

@@ -165,7 +165,8 @@ def test_excel_has_unrounded_numbers_an_index_and_no_formula():
     book = openpyxl.load_workbook(io.BytesIO(sample(".xlsx")))
     links = [row[0].hyperlink.location for row in book["Index"].rows if row[0].hyperlink]
     assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
-    assert len(links) == 17
+    assert len(links) == 18
+    assert ("Summary", "Warning") in [row[:2] for row in book["Text"].values]
     cell = book["Table 8"]["B5"]
     assert (cell.value, cell.number_format) == (pytest.approx(1 / 77, rel=1e-14), "#,##0.0%")
     drawn = [row[2] for row in book["Figure 1"].values if row[0] == "Bayesian PROCOVA"]
