@@ -32,6 +32,8 @@ _STYLE = Path(__file__).with_name("style.css")
 
 def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
     session = state.session()
+    if st.session_state.get("page") != route.title:
+        session.problem = ""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(route.title, anchor=False, width="content")
         st.caption(route.purpose, width="stretch")
@@ -66,7 +68,6 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
             st.warning(display.plain(flag))
         if session.problem:
             st.error(display.plain(f"{session.problem} The last change was not made."))
-            session.problem = ""
 
 
 def show_page() -> None:

@@ -32,7 +32,7 @@ class Session:
     saved: Plan
     undo: list[Step] = field(default_factory=list)
     problem: str = ""
-    """Why the last edit was refused. The next run shows it."""
+    """Why the last edit was refused. It stands until the next edit or page."""
     _downloaded: threading.Event = field(default_factory=threading.Event)
 
     @property
@@ -77,6 +77,7 @@ def edit(**blocks: Any) -> None:
 
 def attempt(action: Callable[[], object]) -> None:
     """For callbacks, which run before there is a page to show a refusal on."""
+    session().problem = ""
     try:
         action()
     except InputError as error:
@@ -86,6 +87,7 @@ def attempt(action: Callable[[], object]) -> None:
 def adopt(new: Plan, action: str, tables: tuple[Table, ...] | None = None) -> None:
     """Replace the plan, and the tables if given, in a way that can be undone."""
     now = session()
+    now.problem = ""
     if new == now.plan and tables is None:
         return
     now.undo = [*now.undo, Step(action, now.plan, now.tables)][-_UNDO_STEPS:]
@@ -95,5 +97,5 @@ def adopt(new: Plan, action: str, tables: tuple[Table, ...] | None = None) -> No
 def undo() -> None:
     now = session()
     if now.undo:
-        step = now.undo.pop()
+        step, now.problem = now.undo.pop(), ""
         now.plan, now.tables = step.plan, step.tables

@@ -33,7 +33,7 @@ def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]
         if key == f"{name}#{editions[name]}" and session[key] != held[name]:
             held[name] = session[key]
             session.shown.add(key)
-            store(held[name])
+            state.attempt(lambda: store(held[name]))
 
     # Sending a value that the browser holds would snap back a slider that is being dragged again.
     if key not in session.shown or key not in session:

@@ -43,7 +43,9 @@ def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
     dashboard.open("prior").type("Treated", 66).type("Control-mean variance K₀,H, exact value", 0.5)
     assert "set by hand" in dashboard.text
     assert "must be greater" in dashboard.type("Control", 1).text
+    assert "must be greater" in dashboard.click("Bias").text
     assert "releases" in dashboard.go("Design").text
+    assert "must be greater" not in dashboard.text
     assert [dashboard.box(label).input_value() for label in ("Treated", "Control")] == ["66", "40"]
     (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04 cut off")
     assert (
