@@ -42,19 +42,19 @@ def _opened(running: Any, command: list[str]) -> Iterator[tuple[Dashboard, Any, 
         user.context.close()
 
 
-def _move(user: Dashboard, slider: int, share: float) -> float | None:
+def _move(user: Dashboard, point: tuple[float, float]) -> float | None:
     """Milliseconds to the repaint; None where the curve did not change."""
     user.page.evaluate(_STOPWATCH)
-    user.page.mouse.click(*user.on_track(slider, share))
+    user.page.mouse.click(*point)
     return user.page.evaluate("window.lap")
 
 
 def _laps(*users: Dashboard) -> list[float]:
-    """Each one's median of 20. They take turns, so that the machine's moods touch all alike."""
+    """Each one's median of 20. They take turns, so that a busy moment slows all alike."""
     laps: list[list[Any]] = [[] for _ in users]
     for step in range(20):
         for user, own in zip(users, laps, strict=True):
-            own.append(_move(user, 0, 0.12 + 0.04 * step))
+            own.append(_move(user, user.on_track(0, 0.12 + 0.04 * step)))
             user.settle()
     return [statistics.median(own) for own in laps]
 
@@ -92,8 +92,10 @@ def memory() -> None:
     """Each move is to a new prior, so the caches fill."""
     rng, sizes = np.random.default_rng(1), {}
     with chromium() as running, _opened(running, PROCOVA) as (user, server, _):
+        tracks = [(user.on_track(at, 0.05), user.on_track(at, 0.6)) for at in (0, 1, 3, 6)]
         for move in range(1, 1001):
-            _move(user, (0, 1, 3, 6)[move % 4], rng.uniform(0.05, 0.6))
+            (left, y), (right, _) = tracks[move % 4]
+            _move(user, (rng.uniform(left, right), y))
             if move in (100, 500, 750, 1000):
                 user.settle().assert_healthy()
                 sizes[move] = psutil.Process(server.pid).memory_info().rss / 1e6

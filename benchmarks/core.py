@@ -1,6 +1,7 @@
 """The computations and the reports."""
 
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -30,33 +31,38 @@ def _curve(plan: Plan, n: int, effects: list[float]) -> Any:
     return pooled(model.rates(_SHIFTS, effects))
 
 
-def _curve_from_rows(plan: Plan, trials: int) -> list[float]:
+def _rate_from_rows(plan: Plan, shift: float, trials: int, rng: np.random.Generator) -> float:
     """The leanest use of rows: they are reduced at once, and meet the product's own posterior."""
-    rng, world = np.random.default_rng(1), Population.like(plan.history.summary)
+    world = Population.like(plan.history.summary)
 
-    def arm(shift: float) -> Arm:
+    def arm() -> Arm:
         score, noise = rng.standard_normal((2, _TRIALS_AT_ONCE, 50))
         score *= world.score_sd
         outcome = world.slope * score + world.residual_sd * noise + (world.outcome_mean + shift)
         return Arm(outcome, score + world.score_mean)
 
-    def rate(shift: float) -> float:
-        update = MixtureUpdate.of(plan.mixture, TrialStatistics.of(arm(shift), arm(shift)))
+    def rate() -> float:
+        update = MixtureUpdate.of(plan.mixture, TrialStatistics.of(arm(), arm()))
         return np.mean(update.posterior().cdf(0.0) < plan.design.level)
 
-    return [np.mean([rate(s) for _ in range(round(trials / _TRIALS_AT_ONCE))]) for s in _SHIFTS]
+    return np.mean([rate() for _ in range(round(trials / _TRIALS_AT_ONCE))])
 
 
 def curve() -> None:
-    plan = reference_plan()
-    null = _curve(plan, 50, [0])
-    trials = int((null.value * (1 - null.value)).max() / null.se.max() ** 2)
-    small, large = (seconds(partial(_curve, plan, n, [0]), 15) for n in (50, 5000))
-    found: list[float] = []
-    lean = seconds(lambda: found.extend(_curve_from_rows(plan, trials)))
-    assert np.abs(found - null.value[0]).max() < 6 * null.se.max(), "the two curves differ"
+    plan, rng = reference_plan(), np.random.default_rng(1)
+    runs = [_curve(plan.replace(simulation={"seed": seed}), 50, [0]) for seed in range(50)]
+    rates, se = runs[1].value[0], np.sqrt(np.mean([run.se[0] ** 2 for run in runs], axis=0))
+    trials = int((rates * (1 - rates)).max() / se.max() ** 2)
+    times, lean = [], 0.0
+    # In turns, so that a busy moment slows all alike.
+    for shift, rate in zip(_SHIFTS, rates, strict=True):
+        times.append([seconds(partial(_curve, plan, n, [0])) for n in (50, 5000)])
+        start = time.perf_counter()
+        assert abs(_rate_from_rows(plan, shift, trials, rng) - rate) < 6 * se.max()
+        lean += time.perf_counter() - start
+    small, large = np.median(times, axis=0)
     textbook = seconds(partial(patient_level, plan, trials=20_000)) * len(_SHIFTS) * trials / 20_000
-    errors = f"SE {100 * null.se[0, 20]:.3f} points at no shift, {100 * null.se.max():.2f} at most"
+    errors = f"SE {100 * se[20]:.3f} points at no shift, {100 * se.max():.2f} at most"
     show("Type I curve, 50 an arm", f"{1e3 * small:.0f} ms", errors)
     for name, rows in (("lean", lean), ("by matrices, scaled", textbook)):
         beside = f"{trials:,} trials a shift; {rows / small:,.0f} times; target 500"
