@@ -12,8 +12,8 @@ from procova_core.planning.comparators import counted
 from procova_core.planning.estimate import BATCHES, Estimate, pooled
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import estimation_trials
+from procova_core.planning.sobol import sobol_points
 from procova_core.planning.success import SuccessModel
-from procova_core.planning.trials import sobol_points
 from procova_core.record import Record
 
 

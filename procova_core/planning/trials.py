@@ -13,8 +13,9 @@ from procova_core.cache import cached
 from procova_core.data.summary import HistorySummary
 from procova_core.model.frequentist import TTest, procova_hc3
 from procova_core.model.trial import Arm, TrialStatistics
-from procova_core.planning.estimate import BATCHES, batch_means
+from procova_core.planning.estimate import batch_means
 from procova_core.planning.settings import Design, Precision
+from procova_core.planning.sobol import sobol_points
 
 _ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
 # Large trials are simulated fewer times, which their standard errors then show.
@@ -23,6 +24,7 @@ _FEWEST_ROW_TRIALS = 512
 _ROWS_AT_ONCE = 60_000
 # False successes come from unusual control arms, so those are drawn more often, and weigh less.
 _WIDENING = 1.2
+_QUANTILES = np.linspace(-6.4, 6.4, 257)
 
 DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
 """Draws (trials, patients) rows of the treated arm, or of the control arm."""
@@ -137,20 +139,11 @@ def normal_trials(
     return Trials(statistics, treated_noise=noise, weight=weight)
 
 
-@cached(megabytes=32)
-def sobol_points(seed: int, points: int) -> Array:
-    """Six dimensions for a trial's statistics, then two for an uncertain shift and effect."""
-    from scipy.stats import qmc
-
-    streams = np.random.default_rng(seed).spawn(BATCHES)
-    batches = [qmc.Sobol(8, rng=stream).random(points) for stream in streams]
-    # Sobol points lie on a grid of 2⁻³⁰; its cells' middles are never 0.
-    return np.ascontiguousarray(np.concatenate(batches).T) + 2.0**-31
-
-
 @cached(megabytes=8)
 def _chi_square(df: int, seed: int, points: int, dimension: int) -> Array:
-    return 2 * special.gammaincinv(df / 2, sobol_points(seed, points)[dimension])
+    """The cube root is so nearly linear in the normal quantile that a short table serves."""
+    roots = np.cbrt(2 * special.gammaincinv(df / 2, special.ndtr(_QUANTILES)))
+    return np.interp(special.ndtri(sobol_points(seed, points)[dimension]), _QUANTILES, roots) ** 3
 
 
 def row_trial_count(design: Design, precision: Precision, share: float = 1) -> int:

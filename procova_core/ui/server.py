@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -27,6 +28,8 @@ _warming = threading.Thread(target=_prepare, daemon=True)
 @asynccontextmanager
 async def warm_up(app: st.App) -> AsyncIterator[None]:
     """Load the numerical libraries and the first example while the browser loads the page."""
+    # Else each message to a browser waits 5 ms for whichever thread is importing or computing.
+    sys.setswitchinterval(0.001)
     _warming.start()
     yield
 
