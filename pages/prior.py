@@ -21,11 +21,10 @@ CURVES = ["power", "variance_reduction", "bias", "informative_weight"]
 
 plan = state.plan()
 controls, results = st.columns([3, 7], gap="medium")
-with controls:
-    prior_panel()
+trial = results.container()
 
-with results:
-    trial_row()
+# The results are sent first: the browser would otherwise redraw every control before the chart.
+with results, display.refusals():
     area = display.Area()
     figures = area.compute(headline, plan)
     with area.show():
@@ -67,3 +66,8 @@ with results:
         st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
         for warning in characteristics.design_warnings(plan, figures):
             st.warning(display.plain(warning))
+
+with trial:
+    trial_row()
+with controls:
+    prior_panel()

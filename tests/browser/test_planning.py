@@ -31,6 +31,10 @@ def test_the_whole_job_then_the_plan_in_a_new_browser(dashboard, browser, tmp_pa
     other = Dashboard(browser, dashboard.url).open("data").click("Open a saved plan")
     assert "upload mine.csv" in other.upload("Plan file", saved).text
     other.page.keyboard.press("Escape")
+    other.go("Prior").page.get_by_role("button", name="More", exact=True).click()
+    other.settle().click("Resampled")
+    assert "needs the historical patients' rows" in other.text
+    other.click("Normal").press("Escape").go("Data")
     assert "checksum" in other.upload("Historical controls", REFERENCE / "history.csv").text
     assert "checksum" not in other.upload("Historical controls", tmp_path / "mine.csv").text
     assert_shows(other.go("Prior"), load_plan(saved))
