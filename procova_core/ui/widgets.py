@@ -13,6 +13,8 @@ from procova_core.text import number
 from procova_core.ui import state
 
 _STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
+# Streamlit remembers every key for good, so keys come round again: later than any browser lags.
+_EDITIONS = 32
 
 
 def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
@@ -22,7 +24,7 @@ def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]
     # A new value gets a new widget. Else a browser that has not yet received it would send the
     # old one back, and that would pass for the user's own choice.
     if session.get(f"{name}#{editions.setdefault(name, 0)}", value) != value:
-        editions[name] += 1
+        editions[name] = (editions[name] + 1) % _EDITIONS
     key = f"{name}#{editions[name]}"
 
     held = session.setdefault("held", {})
