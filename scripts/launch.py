@@ -33,7 +33,9 @@ def main(arguments: list[str]) -> int:
         sys.exit("The planner needs Python 3.11 or newer. Run this with a newer Python.")
     if arguments[:1] == ["test"]:
         install(".[dev]")
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
+        return subprocess.call(
+            [PYTHON, "-m", "pytest", "-n2", "--dist=worksteal", *arguments[1:]], cwd=ROOT
+        )
     install(".")
     command = [str(PYTHON), "-m", "procova_core", *arguments]
     if os.name != "nt":
