@@ -103,7 +103,7 @@ def _success(plan: Plan, shift: float) -> Slide:
 
 def _risk(plan: Plan, shift: float) -> Slide:
     figures = headline(plan)
-    aside = "" if shift else ", the worst that we allow for"
+    aside = "" if shift else " (the worst difference that we plan for)"
     shift = shift or figures.worst_case.shift
     like, changed, worst = figures.no_shift, at_shift(plan, shift), figures.worst_case_any_shift
     icons = [

@@ -2,7 +2,7 @@
 
 from procova_core.planning.plan import Plan
 from procova_core.planning.savings import Savings
-from procova_core.reporting.content.labels import amount, outcome_name
+from procova_core.reporting.content.labels import amount
 from procova_core.text import number
 
 
@@ -21,7 +21,11 @@ def patients(count: int) -> str:
 
 def distance(plan: Plan, value: float, digits: int = 2) -> str:
     text = amount(plan, abs(value), digits)
-    return text if plan.settings.report.outcome_unit else f"{text} on {outcome_name(plan)}"
+    return (
+        text
+        if plan.settings.report.outcome_unit
+        else f"{text} {'unit' if text == '1' else 'units'}"
+    )
 
 
 def shift_words(plan: Plan, shift: float) -> str:
