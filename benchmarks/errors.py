@@ -5,22 +5,13 @@ import numpy as np
 from benchmarks.measure import show
 from procova_core.base import Array
 from procova_core.model.student import t_critical
-from procova_core.planning.characteristics import at_shift, success_curve
+from procova_core.planning.characteristics import CurvePoint, at_shift, success_curve
 from procova_core.planning.estimate import BATCHES
 from procova_core.planning.examples import example
 from procova_core.planning.plan import Plan
 from tests.samples import reference_plan
 
-_FIGURES = (
-    "type1_error",
-    "power",
-    "variance_reduction",
-    "mse_reduction",
-    "bias",
-    "coverage",
-    "informative_weight",
-    "trial_ess",
-)
+_FIGURES = [name for name in CurvePoint.model_fields if f"{name}_se" in CurvePoint.model_fields]
 _SEEDS, _FINE_RUNS = 200, 24
 
 

@@ -44,13 +44,14 @@ class _Side:
     sharpness: Array
     """The t statistic's limit as the gain grows."""
 
-    def squares_at(self, gain: float | Array) -> Array:
+    def squares_at(self, gain: Array) -> Array:
         return self.squares + (self.residual + gain) ** 2
 
     def at(self, gain: float | Array) -> tuple[Array, Array]:
         """The t statistic of success, and the sum of squares."""
-        squares = self.squares_at(gain)
-        return self.sharpness * (self.residual + gain + self.margin) / np.sqrt(squares), squares
+        residual = self.residual + gain
+        squares = self.squares + residual**2
+        return self.sharpness * (residual + self.margin) / np.sqrt(squares), squares
 
     def critical_gain(self, level: float) -> Array:
         """Where this component alone starts to succeed; NaN if it does not go on succeeding."""
@@ -66,7 +67,7 @@ class _Side:
 
     def passage(self, low: Array, width: Array) -> Passage:
         residual = self.residual + low
-        unit = 1 / np.sqrt(self.squares_at(low))
+        unit = 1 / np.sqrt(self.squares + residual**2)
         step = width * unit
         start = self.sharpness * (residual + self.margin) * unit
         return Passage(self.df, start, self.sharpness * step, 2 * residual * unit * step, step**2)

@@ -27,7 +27,7 @@ ROUTES = [
     Route("method", "Method", "What is computed, and why can I trust it?"),
 ]
 HOME = ROUTES[1]
-_STYLE = Path(__file__).with_name("style.css")
+_STYLE = f"<style>{Path(__file__).with_name('style.css').read_text('utf-8')}</style>"
 
 
 def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:

@@ -21,11 +21,9 @@ def patients(count: int) -> str:
 
 def distance(plan: Plan, value: float, digits: int = 2) -> str:
     text = amount(plan, abs(value), digits)
-    return (
-        text
-        if plan.settings.report.outcome_unit
-        else f"{text} {'unit' if text == '1' else 'units'}"
-    )
+    if plan.settings.report.outcome_unit:
+        return text
+    return f"{text} {'unit' if text == '1' else 'units'}"
 
 
 def shift_words(plan: Plan, shift: float) -> str:
