@@ -7,17 +7,9 @@ from procova_core.analysis.trial_data import read_trial
 from procova_core.data.files import AmbiguousValues
 from procova_core.model.gibbs import draws_frame
 from procova_core.reporting.content import analysis as content
-from procova_core.reporting.content.labels import FIGURES
 from procova_core.reporting.render import FORMATS
 from procova_core.ui import display, downloads, file_inputs
 from procova_core.ui.analysis_inputs import is_example, set_read, trial_panel
-
-HELP = [
-    "The posterior mean of treated minus control, with its central 95% interval.",
-    FIGURES["informative_weight"].help,
-    "The posterior mean of the mixture's weight. One trial moves it little, whatever it shows.",
-    "The size of a PROCOVA trial that would be as precise.",
-]
 
 controls, results = st.columns([1, 3], gap="medium")
 with controls:
@@ -69,7 +61,7 @@ with results, display.refusals():
     if is_example():
         st.caption("This is an example. Upload your own trial's data to analyse it.")
     st.subheader(display.plain(content.verdict(found)), anchor=False)
-    display.headlines(content.headline_figures(found), helps=HELP)
+    display.headlines(content.headline_figures(found))
     for warning in content.warnings(found):
         controls.warning(display.plain(warning))
     display.tabs(

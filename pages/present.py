@@ -3,7 +3,8 @@
 import streamlit as st
 
 from procova_core.planning.characteristics import headline
-from procova_core.reporting.content.story import STEPS, story_step, what_if_shifts
+from procova_core.planning.verdict import judge
+from procova_core.reporting.content.story import STEPS, story_plan, story_step, what_if_shifts
 from procova_core.reporting.content.story_words import distance
 from procova_core.reporting.document import Headlines
 from procova_core.ui import display, state, widgets
@@ -39,20 +40,28 @@ with st.container(horizontal=True, vertical_alignment="center"):
         st.text_input("Currency", **widgets.bound("report.currency"))
 
 area = display.Area()
-area.compute(headline, plan)
+if step in ("Patients saved", "Recommendation"):
+    area.compute(judge, plan)
+else:
+    area.compute(headline, story_plan(plan))
 with area.show():
     message = st.container()
-    picture, words = st.columns([5, 3], gap="large")
+    if step == "Recommendation":
+        picture, words = st.container(), st.container(key="reasons", gap="xsmall")
+    else:
+        picture, words = st.columns([5, 3], gap="large")
     shift = 0.0
     if step in ("Success", "Risk", "Letting go"):
         shifts = what_if_shifts(plan)
         sides = {True: "better", False: "worse"}
         labels = {s: f"{distance(plan, s, 3)} {sides[plan.design.sign * s > 0]}" for s in shifts}
+        forecast = plan.targets.power_in == "new_study" and step != "Letting go"
+        usual = "as in any new study" if forecast else "as earlier ones did"
         shift = words.select_slider(
             "What if today's patients do…",
             shifts,
             0.0,
-            format_func=lambda s: display.plain(labels[s]) if s else "as earlier ones did",
+            format_func=lambda s: display.plain(labels[s]) if s else usual,
             key=f"what-if-{hash(tuple(shifts))}",
             persist_state="session",
         )

@@ -4,19 +4,14 @@ import streamlit as st
 
 from procova_core.planning.characteristics import full_curve, headline, success_curve
 from procova_core.reporting.content import characteristics, prior
+from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
 from procova_core.ui import display, state
+from procova_core.ui.data_results import warning_with_cure
 from procova_core.ui.design_inputs import trial_row
 from procova_core.ui.prior_inputs import prior_panel
+from procova_core.ui.verdict_view import verdict_view
 
-HELP = [
-    "The mixture prior's worth in control patients, by expected local information ratio.",
-    f"{FIGURES['variance_reduction'].help} Below it, the reduction in mean squared error.",
-    f"{FIGURES['power'].help} Both figures are for no shift.",
-    f"{FIGURES['type1_error'].help} Here the new controls are like the historical ones.",
-    "The worst Type I error for shifts within the capped range.",
-    "The worst Type I error at any shift, and the shift at which it occurs.",
-]
 CURVES = ["power", "variance_reduction", "bias", "informative_weight"]
 
 plan = state.plan()
@@ -28,11 +23,11 @@ with results, display.refusals():
     area = display.Area()
     figures = area.compute(headline, plan)
     with area.show():
-        breaches = {4: characteristics.over_cap, 5: characteristics.over_any_shift_cap}
-        alarms = [position for position, breached in breaches.items() if breached(plan, figures)]
-        display.headlines(characteristics.headline_figures(plan, figures), alarms, HELP)
+        display.headlines(characteristics.headline_figures(plan, figures))
+        if figures.new_study:
+            st.caption(characteristics.no_shift_sentence(figures))
         views = {name: FIGURES[name].name for name in CURVES}
-        views |= {"densities": "Prior densities", "tables": "Tables"}
+        views |= {"densities": "Prior densities", "tables": "Tables", "verdict": "Verdict"}
         view = st.pills(
             "Show beside the Type I error",
             list(views),
@@ -44,7 +39,7 @@ with results, display.refusals():
         columns = st.columns(2 if view in CURVES else 1)
         with columns[0]:
             type1 = characteristics.type1_chart(plan, success_curve(plan))
-            if view in ("densities", "tables"):
+            if view in ("densities", "tables", "verdict"):
                 display.chart(type1, "type1", height=240)
             else:
                 display.chart(type1, "fill-prior", height=380)
@@ -55,7 +50,10 @@ with results, display.refusals():
         elif view == "densities":
             densities = (prior.intercept_chart, prior.variance_chart, prior.weight_chart)
             display.charts([density(plan) for density in densities], "density", height=280)
+        elif view == "verdict":
+            verdict_view()
         elif view == "tables":
+            display.blocks(forecast_blocks(plan), "forecast")
             display.table(
                 prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)
             )
@@ -64,8 +62,11 @@ with results, display.refusals():
         files = ", ".join(file.name for file in plan.history.record.files)
         source = f"History: {plan.history.summary.n:,} controls from {files}."
         st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
-        for warning in characteristics.design_warnings(plan, figures):
+        for warning in characteristics.design_warnings(plan):
             st.warning(display.plain(warning))
+        for doubt in plan.data_warnings:
+            if doubt.code == "score_far_from_outcome":
+                warning_with_cure(plan, doubt)
 
 with trial:
     trial_row()

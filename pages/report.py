@@ -4,8 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.base import no_progress
-from procova_core.planning.characteristics import headline
 from procova_core.reporting.content.protocol import analysis_plan_blocks
 from procova_core.reporting.planning_report import SECTIONS, planning_document
 from procova_core.reporting.render import FORMATS
@@ -21,9 +19,9 @@ def choose_sections(chosen: list[str]) -> None:
 
 def summary_view() -> None:
     area = display.Area()
-    area.compute(headline, plan)
+    blocks = area.compute(SECTIONS["summary"][1], plan)
     with area.show():
-        display.blocks(SECTIONS["summary"][1](plan, no_progress), "summary")
+        display.blocks(blocks, "summary")
 
 
 def charts_view() -> None:
@@ -64,7 +62,7 @@ with result:
     content = (plan.cache_key, plan.settings, plan.flags)
     downloads.document_download("report", content, partial(planning_document, plan), list(FORMATS))
     st.caption(
-        "Reports are computed at fine precision, so a last digit may differ from the pages. "
+        "Reports are computed at fine precision, so a last digit may differ from the Prior page. "
         "PowerPoint holds the Present story. No export holds a patient's row."
     )
     display.tabs(

@@ -3,12 +3,12 @@
 import streamlit as st
 
 from procova_core.planning import stress
-from procova_core.planning.backtest import backtest
 from procova_core.planning.characteristics import success_curve
 from procova_core.reporting.content import stress as content
-from procova_core.reporting.content.backtest import remedies_table, result_blocks
+from procova_core.reporting.content.backtest import backtest_blocks
 from procova_core.ui import display, state, widgets
 from procova_core.ui.prior_inputs import prior_slider
+from procova_core.ui.verdict_view import verdict_view
 
 plan = state.plan()
 
@@ -59,17 +59,16 @@ def backtest_view() -> None:
     controls, result = st.columns([3, 7], gap="medium")
     with controls:
         st.markdown("**Try borrowing less**")
-        for key in ("variance_df", "gamma", "shift_sd"):
+        for key in ("gamma", "shift_sd", "variance_df"):
             prior_slider(key)
         st.caption("These are the plan's own settings: moving them here changes the plan.")
         if plan.prior.k0 is not None:
             st.caption("K₀,H is set by hand, so γ and the shift SD do not move it.")
     with result:
         area = display.Area()
-        tests = area.compute(backtest, plan)
-        remedies = area.compute(remedies_table, plan)
+        blocks = area.compute(backtest_blocks, plan)
         with area.show():
-            display.blocks([*result_blocks(plan, tests), remedies], "backtest")
+            display.blocks(blocks, "backtest")
 
 
 display.tabs(
@@ -79,6 +78,7 @@ display.tabs(
         "Two changes": pair_view,
         "Shape of errors": shapes_view,
         "Back-test": backtest_view,
+        "Verdict": verdict_view,
     },
     key="stress-tab",
 )

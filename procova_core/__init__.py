@@ -10,9 +10,11 @@ from procova_core.errors import InputError
 
 if TYPE_CHECKING:
     from procova_core.api.analysis import Analysis, analyze
+    from procova_core.api.backtesting import Backtest, backtest
     from procova_core.api.design import Sizing, Tuning, size, tune
     from procova_core.api.evaluation import Evaluation, evaluate
     from procova_core.api.history import Inspection, inspect
+    from procova_core.api.judging import Verdict, verdict
     from procova_core.api.report import Report, report
     from procova_core.api.validation import Validation, validate
     from procova_core.planning.plan import Plan
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Backtest",
     "Evaluation",
     "InputError",
     "Inspection",
@@ -28,7 +31,9 @@ __all__ = [
     "Sizing",
     "Tuning",
     "Validation",
+    "Verdict",
     "analyze",
+    "backtest",
     "evaluate",
     "inspect",
     "load_plan",
@@ -36,13 +41,16 @@ __all__ = [
     "size",
     "tune",
     "validate",
+    "verdict",
 ]
 
 _HOMES = {
     "api.analysis": ("Analysis", "analyze"),
+    "api.backtesting": ("Backtest", "backtest"),
     "api.design": ("Sizing", "Tuning", "size", "tune"),
     "api.evaluation": ("Evaluation", "evaluate"),
     "api.history": ("Inspection", "inspect"),
+    "api.judging": ("Verdict", "verdict"),
     "api.report": ("Report", "report"),
     "api.validation": ("Validation", "validate"),
     "planning.plan": ("Plan",),

@@ -3,7 +3,7 @@
 import json
 import typing
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -14,6 +14,8 @@ class Record(BaseModel):
     """A frozen value that is equal, and hashes, by content."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    later_keys: ClassVar[tuple[str, ...]] = ()
+    """Added since format 1. They are saved only once set, so an older plan is saved as it was."""
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
@@ -34,6 +36,10 @@ class Record(BaseModel):
         """Plain values, ready for strict JSON."""
         return self.model_dump(mode="json")
 
+    def to_saved(self, *, exclude_none: bool = False) -> dict[str, Any]:
+        """As it stands in a plan file."""
+        return self.model_dump(mode="json", exclude=_unset(self), exclude_none=exclude_none)
+
     def replace(self, **changes: Any) -> Self:
         """A checked copy. A dict given for a nested record changes only the keys that it holds."""
         values = {name: getattr(self, name) for name in self.model_fields_set}
@@ -42,6 +48,16 @@ class Record(BaseModel):
             nested = isinstance(current, Record) and isinstance(change, dict)
             values[name] = _set_values(current) | change if nested else change
         return self.from_dict(values)
+
+
+def _unset(value: Any) -> dict[Any, Any]:
+    """The later keys that were never set, at any depth, in the form of Pydantic's `exclude`."""
+    if isinstance(value, tuple):
+        return {at: inner for at, item in enumerate(value) if (inner := _unset(item))}
+    if not isinstance(value, Record):
+        return {}
+    nested = {name: inner for name, item in value if (inner := _unset(item))}
+    return nested | {key: True for key in value.later_keys if key not in value.model_fields_set}
 
 
 def _set_values(record: Any) -> dict[str, Any]:

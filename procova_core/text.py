@@ -20,3 +20,12 @@ def exact(value: float) -> str:
 
 def exact_percent(rate: float) -> str:
     return f"{exact(100 * rate)}%"
+
+
+def points(difference: float) -> str:
+    """A difference between two rates."""
+    return f"{percent(difference).removesuffix('%')} points"
+
+
+def listed(items: list[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -12,8 +12,17 @@ from procova_core.validation.patient_rows import (
     normal_rows,
     simulate,
 )
+from procova_core.validation.study_rows import learnt_facts, new_study_rows
 
-__all__ = ["components", "fit", "history_facts", "normal_rows", "simulate"]
+__all__ = [
+    "components",
+    "fit",
+    "history_facts",
+    "learnt_facts",
+    "new_study_rows",
+    "normal_rows",
+    "simulate",
+]
 
 
 def resampled_rows(outcome, score):
@@ -47,6 +56,11 @@ def simulate_large(facts, design, prior, *, shift, effect, trials):
     y += np.sqrt(facts["variance"]) * error
     x = np.stack([one, treated, score - mean_score * one], axis=-1)
     return conjugate_update(x, y, sum(sizes), components(facts, prior, sum(sizes)), design)
+
+
+def study_facts(outcome, score, study, h=0.25):
+    columns = [np.asarray(column) for column in (outcome, score, study)]
+    return history_facts(*columns[:2]) | {"learnt": learnt_facts(*columns, h)}
 
 
 def assert_agrees(value, per_trial, se=0.0):

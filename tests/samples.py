@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from procova_core.planning.examples import example
 from procova_core.planning.plan_file import load_plan
 from tests import oracle
 
@@ -13,6 +14,8 @@ REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
 HISTORY = pd.read_csv(REFERENCE / "history.csv")
 FACTS = oracle.history_facts(HISTORY.outcome.to_numpy(), HISTORY.score.to_numpy())
+STUDIES = pd.read_csv(REFERENCE / "studies.csv")
+LEARNT = {"prior": {"basis": "studies", "shift_sd": None}, "targets": {"power_in": "new_study"}}
 
 
 def plan_document(**blocks):
@@ -37,6 +40,22 @@ def plan_on(frame, folder, history=None, **blocks):
     path = folder / f"history{len(list(folder.iterdir()))}.csv"
     frame.to_csv(path, index=False)
     return reference_plan(history={"file": str(path)} | (history or {}), **blocks)
+
+
+def studies_plan(**blocks):
+    """On the simulated studies, with the learnt prior and the target power in a new study."""
+    history = {"file": str(REFERENCE / "studies.csv"), "study": "study"}
+    return reference_plan(history=history, **LEARNT).replace(**blocks)
+
+
+def pooled_example(name, **blocks):
+    """An example under the paper's prior, with the between-study SD as its shift SD."""
+    shift_sd, reach = {"opt": (0.094, 0.19), "simulated": (0.8, 1.6)}[name]
+    pooled = example(name)[0].replace(
+        prior={"basis": "pooled", "shift_sd": shift_sd},
+        targets={"power_in": "no_shift", "shift_range": reach},
+    )
+    return pooled.replace(**blocks)
 
 
 def patient_level(plan, facts=FACTS, **options):

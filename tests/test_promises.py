@@ -9,7 +9,7 @@ from pathlib import Path
 import procova_core as procova
 from procova_core.cli.main import COMMANDS
 from procova_core.ui.frame import ROUTES
-from tests.samples import REFERENCE, ROOT, reference_plan
+from tests.samples import REFERENCE, ROOT, reference_plan, studies_plan
 
 RECORD = ROOT / "tests" / "released.txt"
 MEMBERS = {
@@ -69,6 +69,8 @@ def offered(folder):
         "evaluate": procova.evaluate(plan),
         "tune": procova.tune(plan),
         "size": procova.size(plan),
+        "backtest": procova.backtest(studies_plan()),
+        "verdict": procova.verdict(studies_plan()),
         "analyze": trial,
         "report": procova.report(plan.replace(report={"sections": ["ess"]}), folder / "r.html"),
         "validate": procova.validate(),

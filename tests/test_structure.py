@@ -54,5 +54,6 @@ def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch, capsys):
         elif language == "sh":
             for line in code.splitlines():
                 assert main(shlex.split(line)[1:]) == 0
+            printed = " ".join(capsys.readouterr().out.split())
         else:
-            assert " ".join(code.split()) in " ".join(capsys.readouterr().out.split())
+            assert " ".join(code.split()) in printed

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
 
+from procova_core.analysis.size_reached import plan_at_size
 from procova_core.analysis.trial_data import TrialData
 from procova_core.base import Array
 from procova_core.model.frequentist import TTest, procova_hc3, unadjusted_test
@@ -20,6 +21,7 @@ from procova_core.planning.settings import Design
 from procova_core.record import Record
 
 _IMPUTATIONS = 200_000
+_NEGLIGIBLE_WEIGHT = 0.01
 
 
 class Interval(Record):
@@ -83,6 +85,14 @@ class Inference:
         )
         prior = plan.mixture
         self.omega_mean = (prior.alpha1 + self.weight) / (prior.alpha1 + prior.alpha2 + 1)
+        self.plan_reached = plan_at_size(plan, self.trial.n_treated, self.trial.n_control)
+
+    @property
+    def rests_on_history(self) -> bool:
+        """Whether the flat component alone would reach the other decision."""
+        flat_alone = replace(self.posterior, informative_weight=np.zeros(()))
+        success = prob_benefit(flat_alone, self.plan.design) > self.plan.design.threshold
+        return success != self.success and self.weight > _NEGLIGIBLE_WEIGHT
 
     def _under(self, plan: Plan) -> EffectPosterior:
         return MixtureUpdate.of(plan.mixture, self.trial).posterior()
@@ -92,7 +102,9 @@ class Inference:
         half = t_critical(test.df, 0.025) * se
         p = float(special.stdtr(test.df, -(design.sign * estimate + design.margin) / se))
         ends = {"lower": estimate - half, "upper": estimate + half}
-        return Frequentist(estimate=estimate, sd=se, **ends, p_value=p, success=p < design.level)
+        return Frequentist(
+            estimate=estimate, sd=se, **ends, p_value=p, success=p < self.plan.nominal_level
+        )
 
     @cached_property
     def gibbs(self) -> dict[str, Array]:

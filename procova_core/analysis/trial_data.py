@@ -157,6 +157,6 @@ def _count_warnings(plan: Plan, counts: TrialCounts) -> list[str]:
         warnings.append(
             f"The trial has {arms[0].analysed:,} treated and {arms[1].analysed:,} control "
             f"patients, against {planned[0]:,} and {planned[1]:,} planned. The prior is the "
-            "planned one, but the plan's Type I error and power were for the planned sizes."
+            "planned one; Type I error and power are given again for the size reached."
         )
     return warnings

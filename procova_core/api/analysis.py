@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from procova_core.analysis.inference import Conflict, Frequentist, Inference, Interval
+from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, TrialSource, read_trial
 from procova_core.api.result import Result
 from procova_core.data.files import ReadOptions, read_bytes, read_table
@@ -42,6 +43,8 @@ class Analysis(Result):
     tipping_points: dict[str, tuple[float, ...]]
     """The values of the prior `weight` and of `gamma` at which the decision changes."""
     counts: TrialCounts
+    size_reached: SizeReached
+    """The operating characteristics with the patients who were analysed."""
     warnings: tuple[str, ...]
     _found: Inference = field(kw_only=True, repr=False, compare=False)
 
@@ -91,6 +94,7 @@ def analyze(
             "gamma": found.by_gamma.tipping_points,
         },
         counts=found.data.counts,
+        size_reached=size_reached(found.plan_reached),
         warnings=tuple(content.warnings(found)),
         _found=found,
         _blocks=[

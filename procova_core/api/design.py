@@ -4,14 +4,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from procova_core.api.judging import Verdict, verdict
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
+from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning import answers, tuning
-from procova_core.planning.characteristics import Comparators, CurvePoint, headline
+from procova_core.planning.characteristics import Comparators, CurvePoint, headline, promise
+from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
-from procova_core.planning.sizing import ComparatorSizes, TrialSize
+from procova_core.planning.savings import Savings
+from procova_core.planning.sizing import ComparatorSizes, TrialSize, comparator_sizes, trial_size
 from procova_core.planning.tuning import Confirmation, Vary
-from procova_core.planning.worst_case import WorstCase
+from procova_core.planning.verdict import judge
+from procova_core.planning.worst_case import WorstCase, WorstPower
 from procova_core.reporting.content import design as content
 from procova_core.reporting.document import Block, Callout
 
@@ -23,8 +27,10 @@ class _Found(Result):
     """Why the targets cannot be met, where they cannot."""
     notes: tuple[str, ...]
     no_shift: CurvePoint
+    new_study: Performance | None
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_power: WorstPower
     comparators: Comparators
     confirmation: Confirmation
     """The same figures on fresh, finer draws."""
@@ -34,7 +40,7 @@ class _Found(Result):
 
 @dataclass(frozen=True)
 class Tuning(_Found):
-    """The prior with the most power at no shift within the caps."""
+    """The prior with the most power within the caps."""
 
     gamma_only: "Tuning | None"
     """The answer with γ alone varied, where more was varied."""
@@ -46,6 +52,10 @@ class Sizing(_Found):
 
     size: TrialSize
     comparator_sizes: ComparatorSizes
+    """For the target power, at the same allocation ratio."""
+    savings: Savings | None
+    verdict: Verdict
+    """On the plan that was found."""
 
 
 def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str, Any]:
@@ -56,6 +66,8 @@ def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str
         "reason": answer.reason,
         "notes": (*plan.flags, *answer.notes),
         "no_shift": figures.no_shift,
+        "new_study": figures.new_study,
+        "worst_power": figures.worst_power,
         "worst_case": figures.worst_case,
         "worst_case_any_shift": figures.worst_case_any_shift,
         "comparators": figures.comparators,
@@ -68,7 +80,7 @@ def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str
 def tune(
     plan: Plan, *, vary: Iterable[Vary] = ("gamma",), progress: Progress = no_progress
 ) -> Tuning:
-    """Find the most power at no shift with Type I error under the plan's caps."""
+    """Find the most power, at no shift or in a new study, with Type I error under the caps."""
     found = answers.tuned_beside_gamma(plan, tuning.checked_vary(vary), progress=progress)
     return Tuning(
         **_fields(plan, found[-1], content.tuning_blocks(plan, found)),
@@ -88,11 +100,19 @@ def size(
     The allocation ratio is the plan's, or with `best_ratio` the best from 1:2 to 4:1.
     """
     varied = tuning.checked_vary(vary)
-    by_ratio = answers.sized_by_allocation(plan, varied, progress=progress) if best_ratio else []
-    answer = answers.smallest_of(by_ratio) or answers.sized(plan, varied, progress=progress)
-    blocks = content.sizing_blocks(plan, answer)
+    search = part_of(progress, 0, 0.5)
+    by_ratio = answers.sized_by_allocation(plan, varied, progress=search) if best_ratio else []
+    answer = answers.smallest_of(by_ratio) or answers.sized(plan, varied, progress=search)
+    found = answer.applied_to(plan)
+    judged = judge(found, progress=part_of(progress, 0.5, 1))
+    blocks = content.size_headline_blocks(found, answer, judged)
+    blocks += content.size_detail_blocks(plan, answer, judged)
     blocks += [content.allocation_table(plan, by_ratio)] if by_ratio else []
-    sizes = answers.sizes_beside(answer.applied_to(plan))
+    worst = headline(found).worst_case.type1_error
     return Sizing(
-        **_fields(plan, answer, blocks), size=sizes.bayesian, comparator_sizes=sizes.comparators
+        **_fields(plan, answer, blocks),
+        size=trial_size(found.design, promise(found).power, worst),
+        comparator_sizes=comparator_sizes(found, worst),
+        savings=judged.savings,
+        verdict=verdict(found),
     )

@@ -8,13 +8,16 @@ import pandas as pd
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
 from procova_core.data.history import inspect_fields
-from procova_core.planning.assurance import Assurance, assurance
+from procova_core.planning.assurance import Assurance, assurance, narrow_belief_warning
 from procova_core.planning.characteristics import Comparators, CurvePoint, full_curve, headline
+from procova_core.planning.forecast import forecast
+from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
-from procova_core.planning.worst_case import WorstCase
+from procova_core.planning.worst_case import WorstCase, WorstPower
 from procova_core.reporting.content import characteristics as content
+from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
 from procova_core.reporting.content.prior import ess_table, prior_table
-from procova_core.reporting.document import Callout
+from procova_core.reporting.document import Callout, Paragraph
 
 
 @dataclass(frozen=True)
@@ -24,13 +27,20 @@ class Evaluation(Result):
     history: dict[str, Any]
     """As `inspect` gives it."""
     prior: dict[str, Any]
-    """Each key of the prior with the value in force, and `ess` by kind."""
+    """Each key of the prior with the value in force; the informative component's
+    `intercept`, `slope` and `variance`; and `ess` by kind."""
     shift_range: float
     no_shift: CurvePoint
+    new_study: Performance | None
+    """The forecast. None for a plan that was saved without what it needs."""
+    new_study_doubled: Performance | None
+    """The same, with new studies twice as spread out."""
     curve: tuple[CurvePoint, ...]
     worst_case: WorstCase
     """Within ±`shift_range`."""
     worst_case_any_shift: WorstCase
+    worst_power: WorstPower
+    """Within ±`shift_range`."""
     comparators: Comparators
     assurance: Assurance
     warnings: tuple[str, ...]
@@ -43,25 +53,31 @@ class Evaluation(Result):
 def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     """Simulate the plan's trial over a range of shifts."""
     figures, curve = headline(plan, progress=progress), full_curve(plan)
-    history = inspect_fields(plan.history.record)
-    warnings = (*plan.flags, *content.design_warnings(plan, figures), *history["warnings"])
+    doubts = [narrow_belief_warning(plan), *(warning.message for warning in plan.data_warnings)]
+    warnings = (*plan.flags, *content.design_warnings(plan), *filter(None, doubts))
+    learnt = [] if figures.new_study is None else [*forecast_blocks(plan), *learnt_blocks(plan)]
     return Evaluation(
-        history=history,
-        prior=plan.prior_values | {"ess": figures.ess.to_dict()},
+        history=inspect_fields(plan.history.record, plan.prior.heterogeneity),
+        prior=plan.prior_values | {"basis": plan.prior.basis, "ess": figures.ess.to_dict()},
         shift_range=plan.shift_range,
         no_shift=figures.no_shift,
+        new_study=figures.new_study,
+        new_study_doubled=forecast(plan, 2),
         curve=curve,
         worst_case=figures.worst_case,
         worst_case_any_shift=figures.worst_case_any_shift,
+        worst_power=figures.worst_power,
         comparators=figures.comparators,
         assurance=assurance(plan),
         warnings=warnings,
         _blocks=[
             content.headline_figures(plan, figures),
+            *learnt,
             content.comparison_table(plan, figures),
             prior_table(plan),
             ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size),
             content.curve_table(plan, curve),
             *(Callout(warning, warning=True) for warning in warnings),
+            Paragraph("For the verdict on this design, and what it saves, run procova verdict."),
         ],
     )

@@ -9,8 +9,11 @@ from typing import Any
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
 from procova_core.data.history import inspect_fields, load_history
+from procova_core.data.next_study import DEFAULT_HETEROGENEITY
 from procova_core.data.source import HistorySource
+from procova_core.model.prior import PriorSettings
 from procova_core.reporting.content import history as content
+from procova_core.reporting.content.forecast import learnt_table
 from procova_core.reporting.document import Block
 
 
@@ -33,6 +36,8 @@ class Inspection(Result):
     """How a score was fitted, where one was."""
     recalibration: dict[str, float] | None
     studies: dict[str, Any] | None
+    next_study: dict[str, Any]
+    """The mean and SD of a new study's `level`, `slope` and `log_variance`."""
 
 
 def inspect(
@@ -42,17 +47,21 @@ def inspect(
     score: str | None = None,
     covariates: Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
+    heterogeneity: float = DEFAULT_HETEROGENEITY,
     progress: Progress = no_progress,
     **options: Any,
 ) -> Inspection:
     """Summarise one file, or several pooled. `options` are other keys of a plan's `history`."""
     keys = {"file": file, "outcome": outcome, "score": score, "covariates": covariates}
     source = HistorySource.from_dict(keys | {"where": dict(where or {})} | options)
-    record = load_history(source, Path(), progress).record
+    heterogeneity = PriorSettings.from_dict({"heterogeneity": heterogeneity}).heterogeneity
+    history = load_history(source, Path(), progress)
+    record = history.record
     blocks: list[Block] = [content.provenance(source, record), content.row_counts(record)]
     blocks.append(content.fit_table(record))
     if record.studies and record.studies.each:
         blocks.append(content.studies_table(record.studies))
-    fields = inspect_fields(record)
+    blocks.append(learnt_table(record.summary, history.next_study(heterogeneity)))
+    fields = inspect_fields(record, heterogeneity)
     fields["warnings"] = tuple(fields["warnings"])
-    return Inspection(**fields, _blocks=blocks + content.warning_blocks(record))
+    return Inspection(**fields, _blocks=blocks + content.warning_blocks(record.warnings))

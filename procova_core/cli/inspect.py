@@ -4,6 +4,7 @@ import argparse
 
 from procova_core.api.history import Inspection, inspect
 from procova_core.cli import options
+from procova_core.data.next_study import DEFAULT_HETEROGENEITY
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--id", metavar="COL", help="the column that identifies the patient")
     parser.add_argument("--allow-repeated-ids", action="store_true")
     parser.add_argument("--recalibrate", action="store_true", help="use the score's fitted line")
+    parser.add_argument(
+        "--heterogeneity",
+        type=float,
+        default=DEFAULT_HETEROGENEITY,
+        metavar="H",
+        help="how far studies are expected to differ (default: %(default)s)",
+    )
     options.add_reading(parser)
 
 
@@ -27,6 +35,7 @@ def run(arguments: argparse.Namespace) -> Inspection:
         covariates=arguments.covariates or (),
         where=options.filters_from(arguments),
         read=options.reading_from(arguments),
+        heterogeneity=arguments.heterogeneity,
         progress=options.show_progress,
         **{key: getattr(arguments, key) for key in keys},
     )

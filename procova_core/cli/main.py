@@ -17,6 +17,8 @@ COMMANDS = {
     "evaluate": "give a plan's ESS, Type I error, power and variance reduction",
     "tune": "find the prior with the most power within the caps",
     "size": "find the smallest trial that meets the targets",
+    "backtest": "try the design on each historical study, left out in turn",
+    "verdict": "say whether to use the design, why, and what it saves",
     "report": "write the planning report",
     "analyze": "analyse the finished trial",
     "validate": "check this installation against independent calculations",

@@ -15,6 +15,8 @@ from procova_core.data.studies import Studies
 from procova_core.data.summary import HistorySummary
 
 _FEW_OUTCOME_VALUES = 7
+# In residual SDs: one SD of the flat component's prior for β₀.
+_FAR_OFFSET = 10
 _RESAMPLE = 'Set the simulation\'s source to "resample", which draws the real rows.'
 
 
@@ -22,6 +24,7 @@ def warn_about_fit(
     observations: Observations, line: Line, picture: Picture, studies: Studies | None
 ) -> Iterator[DataWarning]:
     yield from _score_warnings(observations, line)
+    yield from offset_warning(line.summary)
     if _far_from_normal(picture, line.summary.n):
         yield DataWarning(
             code="non_normal_residuals",
@@ -83,6 +86,18 @@ def _score_warnings(observations: Observations, line: Line) -> Iterator[DataWarn
         )
 
 
+def offset_warning(summary: HistorySummary) -> Iterator[DataWarning]:
+    offset = abs(summary.beta0) / summary.residual_sd
+    if offset > _FAR_OFFSET:
+        yield DataWarning(
+            code="score_far_from_outcome",
+            message=f"The outcome lies {offset:,.0f} residual SDs from the score on average. The "
+            "flat component expects them to agree, so it is slow to take over in a conflict, and "
+            'the worst Type I error is higher than it need be. Turn on "recalibrate" to replace '
+            "the score by its fitted line.",
+        )
+
+
 def _slope_matters(summary: HistorySummary) -> bool:
     """Whether it adds a tenth to the variance of a trial's β₀, or is clearly a quarter off."""
     gap = abs(summary.beta2 - 1)
@@ -103,7 +118,8 @@ def _study_warnings(studies: Studies) -> Iterator[DataWarning]:
             code="studies_differ",
             message="The studies differ by more than chance: the between-study SD of β₀ is "
             f"{between.sd:.3g} (95% interval {between.sd_lower:.3g} to {between.sd_upper:.3g}). "
-            "The default shift SD covers sampling noise only, so use this one in its place.",
+            "The paper's pooled prior leaves that out. The prior learnt from the studies allows "
+            "for it.",
         )
     if studies.n_too_small:
         yield DataWarning(

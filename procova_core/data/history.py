@@ -11,6 +11,7 @@ from procova_core.data.files import Table, read_bytes, read_table
 from procova_core.data.files.wording import quoted
 from procova_core.data.fit_warnings import warn_about_fit
 from procova_core.data.line import fit_line, fitted_outcome
+from procova_core.data.next_study import NextStudy, can_learn, learn
 from procova_core.data.picture import Picture
 from procova_core.data.record import DataFile, DataWarning, HistoryRecord, inspect_fields
 from procova_core.data.row_warnings import warn_about_rows
@@ -58,10 +59,31 @@ class History:
         if self.rows is None:
             raise InputError(
                 f"{purpose[:1].upper()}{purpose[1:]} needs the historical patients' rows, which a "
-                f"plan never holds. Supply {self._file_names}: upload the data, or put them where "
-                'the plan\'s "file" points.'
+                f"plan never holds. {self._supply}"
             )
         return self.rows
+
+    @property
+    def cannot_learn(self) -> str | None:
+        """Why nothing can be learnt about the next study, where that is so."""
+        if can_learn(self.record.studies):
+            return None
+        return (
+            "The forecast and the learnt prior need more about each study than this plan was "
+            f"saved with. {self._supply} Then save the plan again."
+        )
+
+    def next_study(self, heterogeneity: float) -> NextStudy:
+        if reason := self.cannot_learn:
+            raise InputError(reason)
+        return learn(self.summary, self.record.studies, heterogeneity)
+
+    @property
+    def _supply(self) -> str:
+        return (
+            f'Supply {self._file_names}: upload the data, or put them where the plan\'s "file" '
+            "points."
+        )
 
     @property
     def _file_names(self) -> str:
@@ -112,12 +134,14 @@ def build_history(
     observations = selection.observations
     line = fit_line(observations, progress)
     rows = PatientRows(observations, line.score)
+    studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
     if previous is not None and previous.fitted_score is not None:
+        if not can_learn(previous.studies):
+            previous = previous.replace(studies=studies)
         return History(_keep_saved_score(previous, line.summary), rows)
 
     residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
     picture = Picture.of(rows.outcome, rows.score, residuals)
-    studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
     record = HistoryRecord(
         summary=line.summary,
         files=files,

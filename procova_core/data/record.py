@@ -4,6 +4,7 @@ from typing import Any
 
 from procova_core.data.files import ReadOptions
 from procova_core.data.line import Recalibration
+from procova_core.data.next_study import DEFAULT_HETEROGENEITY, can_learn, learn
 from procova_core.data.picture import Picture
 from procova_core.data.score.frozen import FittedScore
 from procova_core.data.source import HistorySource
@@ -74,8 +75,10 @@ class HistoryRecord(Record):
         return source
 
 
-def inspect_fields(record: HistoryRecord) -> dict[str, Any]:
-    """The JSON of `procova inspect`. `score`, `recalibration` and `studies` may be null."""
+def inspect_fields(
+    record: HistoryRecord, heterogeneity: float = DEFAULT_HETEROGENEITY
+) -> dict[str, Any]:
+    """The JSON of `procova inspect`. The last four keys may be null."""
     summary, fitted = record.summary, record.fitted_score
     score = None
     if fitted is not None:
@@ -100,4 +103,7 @@ def inspect_fields(record: HistoryRecord) -> dict[str, Any]:
         "score": score,
         "recalibration": record.recalibration.to_dict() if record.recalibration else None,
         "studies": record.studies.to_dict() if record.studies else None,
+        "next_study": learn(summary, record.studies, heterogeneity).to_dict()
+        if can_learn(record.studies)
+        else None,
     }

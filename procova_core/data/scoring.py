@@ -13,6 +13,7 @@ from procova_core.data.score.covariates import Columns
 from procova_core.data.score.frozen import FittedScore
 from procova_core.data.selection import read_column
 from procova_core.data.source import HistorySource
+from procova_core.data.studies import Studies, describe_studies
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError, suggest_name
 
@@ -57,8 +58,8 @@ def count_filled_in(
 
 def leave_out(
     history: History, study: str, progress: Progress = no_progress
-) -> tuple[HistorySummary, Array, Array]:
-    """The summary of the other studies, then the outcome and the score of this one.
+) -> tuple[HistorySummary, Studies, Array, Array]:
+    """The other studies, pooled and one by one, then the outcome and the score of this one.
 
     Any fitted score and recalibration are rebuilt from the other studies alone. A category that
     only this study has counts as the commonest one.
@@ -76,10 +77,12 @@ def leave_out(
             f'Without "{study}" the history has {n_rest} patients, and needs at least '
             f"{MIN_PATIENTS}. Add another study."
         )
-    line = fit_line(rows.observations.subset(~is_left_out), progress)
+    rest = rows.observations.subset(~is_left_out)
+    line = fit_line(rest, progress)
+    others = describe_studies(rest.outcome, line.score, rest.study)
     left_out = rows.observations.subset(is_left_out)
     score = _score(left_out.predictors, line.fitted_score, line.recalibration)
-    return line.summary, left_out.outcome, score
+    return line.summary, others, left_out.outcome, score
 
 
 def _read_covariates(table: Table, fitted: FittedScore, rows_mask: Mask | None) -> Columns:

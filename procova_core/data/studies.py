@@ -9,11 +9,11 @@ from pydantic import Field
 
 from procova_core.base import Array
 from procova_core.data.privacy import MIN_GROUP
+from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError
 from procova_core.record import Record
 
 MAX_STUDIES = 1_000
-_FEW_STUDIES = 10
 
 
 class Study(Record):
@@ -25,6 +25,22 @@ class Study(Record):
     beta0_se: float
     slope: float | None
     residual_sd: float
+    slope_se: float | None = None
+
+    later_keys = ("slope_se",)
+
+    @classmethod
+    def whole(cls, history: HistorySummary) -> Self:
+        """The pooled history, taken as one study."""
+        return cls(
+            name="",
+            n=history.n,
+            beta0=history.beta0,
+            beta0_se=history.beta0_se,
+            slope=history.beta2,
+            residual_sd=history.residual_sd,
+            slope_se=math.sqrt(history.residual_variance / history.score_sum_squares),
+        )
 
     @property
     def beta0_interval(self) -> tuple[float, float]:
@@ -71,25 +87,6 @@ class Studies(Record):
     between: BetweenStudies | None
     n_too_small: int
 
-    @property
-    def advice(self) -> str:
-        """What to tell a user who is choosing the shift SD."""
-        bootstrap = (
-            "The default shift SD, from the bootstrap, covers sampling noise only, "
-            "not real differences between studies."
-        )
-        if self.between is None:
-            return (
-                f"{bootstrap} Estimating those takes at least two studies of {MIN_GROUP} "
-                "or more patients."
-            )
-        if len(self.each) < _FEW_STUDIES:
-            return (
-                f"{bootstrap} The between-study SD measures those, but {len(self.each)} studies "
-                "give a poor estimate: try the upper end of its interval too."
-            )
-        return f"{bootstrap} The between-study SD measures those."
-
 
 def describe_studies(outcome: Array, score: Array, study: pd.Categorical) -> Studies:
     sizes = np.bincount(study.codes, minlength=len(study.categories))
@@ -117,10 +114,11 @@ def describe_studies(outcome: Array, score: Array, study: pd.Categorical) -> Stu
 def _describe(name: str, outcome: Array, score: Array, overall_sd: float) -> Study:
     n, difference = len(outcome), outcome - score
     residuals, centred_score = outcome - outcome.mean(), score - score.mean()
-    slope = None
+    slope, spread = None, float(centred_score @ centred_score)
     if np.ptp(score) > 0:
-        slope = float(centred_score @ residuals / (centred_score @ centred_score))
+        slope = float(centred_score @ residuals / spread)
         residuals = residuals - slope * centred_score
+    residual_sd = math.sqrt(residuals @ residuals / (n - (1 if slope is None else 2)))
     # A small study whose differences all tie would otherwise get infinite weight.
     own_sd = float(difference.std(ddof=1))
     sd = own_sd if own_sd > 1e-6 * overall_sd else overall_sd
@@ -130,7 +128,8 @@ def _describe(name: str, outcome: Array, score: Array, overall_sd: float) -> Stu
         beta0=float(difference.mean()),
         beta0_se=sd / math.sqrt(n),
         slope=slope,
-        residual_sd=math.sqrt(residuals @ residuals / (n - (1 if slope is None else 2))),
+        residual_sd=residual_sd,
+        slope_se=None if slope is None else residual_sd / math.sqrt(spread),
     )
 
 

@@ -56,6 +56,10 @@ class HistorySummary(Record):
     def correlation(self) -> float:
         return self.beta2 * self.score_sd / self.outcome_sd
 
+    @property
+    def beta0_se(self) -> float:
+        return math.sqrt(self._sum_squares_about(1.0) / (self.n - 1) / self.n)
+
     def bootstrap_shift_sd(self, trial_size: int) -> float:
         """The limit of the paper's bootstrap SD of β₀ = mean(y − m) in a trial of this size."""
         return math.sqrt(self._sum_squares_about(1.0) / self.n / trial_size)

@@ -75,8 +75,8 @@ def mixture_variance(terms: Sequence[WeightedT]) -> float:
     return sum(t.weight * (t.scale**2 * t.df / (t.df - 2) + (t.centre - mean) ** 2) for t in terms)
 
 
-def prior_ess(prior: MixturePrior) -> PriorEss:
-    variance = float(prior.informative.variance)
+def prior_ess(prior: MixturePrior, variance: float) -> PriorEss:
+    """`variance` is one patient's: the pooled history's residual variance."""
     intercept = intercept_prior(prior)
     effect = [
         WeightedT(weight, 0.0, math.sqrt(c.k_effect * c.variance), c.df)

@@ -53,13 +53,15 @@ def unadjusted_test(trial: TrialStatistics) -> TTest:
     return TTest(trial.treated_level - trial.control_level, se, trial.size - 2)
 
 
-def unadjusted_power(n_treated: int, n_control: int, distance: float, level: float) -> float:
+def unadjusted_power(
+    n_treated: int, n_control: int, distance: float | Array, level: float
+) -> Array:
     """Exact one-sided power, for an effect `distance` outcome SDs beyond the null boundary."""
     centre = distance / np.sqrt(1 / n_treated + 1 / n_control)
-    return float(_t_power(n_treated + n_control - 2, np.asarray(centre), level))
+    return _t_power(n_treated + n_control - 2, np.asarray(centre), level)
 
 
-def procova_power(n_treated: int, n_control: int, distance: float, level: float) -> float:
+def procova_power(n_treated: int, n_control: int, distance: float | Array, level: float) -> Array:
     """Exact one-sided power, with `distance` in residual SDs.
 
     It is averaged over chance imbalance in normal scores, whose t statistic inflates the
@@ -67,8 +69,9 @@ def procova_power(n_treated: int, n_control: int, distance: float, level: float)
     """
     df = n_treated + n_control - 2
     weights = _WIDTHS * np.exp(t_log_density(_IMBALANCES, df))
-    centre = distance / np.sqrt((1 / n_treated + 1 / n_control) * (1 + _IMBALANCES**2 / df))
-    return float(np.sum(weights * _t_power(df - 1, centre, level)) / np.sum(weights))
+    weights, imbalances = weights[weights > 1e-18], _IMBALANCES[weights > 1e-18]
+    se = np.sqrt((1 / n_treated + 1 / n_control) * (1 + imbalances**2 / df))
+    return _t_power(df - 1, np.asarray(distance)[..., None] / se, level) @ weights / weights.sum()
 
 
 def _t_power(df: int, centre: Array, level: float) -> Array:

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
+from scipy import optimize, special
 
 from procova_core.base import Array
+from procova_core.cache import cached
+from procova_core.data.next_study import DEFAULT_HETEROGENEITY, NextStudy
 from procova_core.data.summary import HistorySummary
 from procova_core.record import Record
 
@@ -14,6 +17,7 @@ from procova_core.record import Record
 _Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
 _InUnits = Annotated[float, Field(ge=1e-60, le=1e60)]
 _DegreesOfFreedom = Annotated[float, Field(ge=1e-3, le=1e9)]
+Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
 
 
 class PriorSettings(Record):
@@ -31,6 +35,11 @@ class PriorSettings(Record):
     sigma0_sq: _InUnits | None = None
     alpha1: _Ratio = 1.0
     alpha2: _Ratio = 1.0
+    basis: Literal["pooled", "studies"] = "pooled"
+    heterogeneity: Heterogeneity = DEFAULT_HETEROGENEITY
+    """How far studies are expected to differ, before their data are seen."""
+
+    later_keys = ("basis", "heterogeneity")
 
 
 @dataclass(frozen=True)
@@ -67,37 +76,78 @@ class MixturePrior:
         return math.log(self.alpha1 / self.alpha2)
 
 
-def prior_values(
-    settings: PriorSettings, history: HistorySummary, trial_size: int
-) -> dict[str, float]:
-    """Every key of the prior, with the value in force."""
-    shift_sd = settings.shift_sd
-    if shift_sd is None:
-        shift_sd = history.bootstrap_shift_sd(trial_size)
-    defaults = {
-        "shift_sd": shift_sd,
-        "k0": settings.gamma / history.n + shift_sd**2 / history.residual_variance,
-        "k2": settings.gamma / history.score_sum_squares,
-        "k_slope": settings.k / history.residual_variance,
-        "variance_df": history.n - 2.0,
-        "sigma0_sq": history.residual_variance,
-    }
-    return {key: defaults[key] if value is None else value for key, value in settings}
+@dataclass(frozen=True)
+class Basis:
+    """What the informative component takes from history, before the user's settings."""
+
+    intercept: float
+    slope: float
+    variance: float
+    variance_df: float
+    shift_sd: float
+    slope_sd: float
 
 
-def resolve_prior(
-    settings: PriorSettings, history: HistorySummary, trial_size: int
-) -> MixturePrior:
-    """The prior for a trial that is planned with `trial_size` patients in all."""
-    values = prior_values(settings, history, trial_size)
-    informative = Component(
+def pooled_basis(history: HistorySummary, trial_size: int) -> Basis:
+    """The paper's: the new trial is another sample of the pooled history."""
+    return Basis(
         intercept=history.beta0,
         slope=history.beta2,
+        variance=history.residual_variance,
+        variance_df=history.n - 2.0,
+        shift_sd=history.bootstrap_shift_sd(trial_size),
+        slope_sd=0.0,
+    )
+
+
+@cached(entries=256)
+def learnt_basis(history: HistorySummary, next_study: NextStudy) -> Basis:
+    """The prior on σ² has the next study's mean and variance of log σ²."""
+    half_df, log_variance = history.n / 2 - 1, next_study.log_variance
+
+    def surplus(half_df: float) -> float:
+        return float(special.polygamma(1, half_df)) - log_variance.sd**2
+
+    if surplus(half_df) < 0:
+        half_df = optimize.brentq(surplus, 1e-3, half_df, xtol=1e-12)
+    return Basis(
+        intercept=next_study.level.mean,
+        slope=next_study.slope.mean,
+        variance=math.exp(log_variance.mean + special.digamma(half_df)) / half_df,
+        variance_df=2 * half_df,
+        shift_sd=next_study.level.sd,
+        slope_sd=next_study.slope.sd,
+    )
+
+
+def prior_values(
+    settings: PriorSettings, history: HistorySummary, basis: Basis
+) -> dict[str, float]:
+    """Every number of the prior, with the value in force."""
+    shift_sd = basis.shift_sd if settings.shift_sd is None else settings.shift_sd
+    defaults = {
+        "shift_sd": shift_sd,
+        "k0": settings.gamma / history.n + shift_sd**2 / basis.variance,
+        "k2": settings.gamma / history.score_sum_squares + basis.slope_sd**2 / basis.variance,
+        "k_slope": settings.k / history.residual_variance,
+        "variance_df": basis.variance_df,
+        "sigma0_sq": history.residual_variance,
+    }
+    values = {key: defaults[key] if value is None else value for key, value in settings}
+    del values["basis"]
+    return values | {"intercept": basis.intercept, "slope": basis.slope, "variance": basis.variance}
+
+
+def resolve_prior(settings: PriorSettings, history: HistorySummary, basis: Basis) -> MixturePrior:
+    values = prior_values(settings, history, basis)
+    informative = Component(
+        intercept=basis.intercept,
+        slope=basis.slope,
         k_intercept=values["k0"],
         k_effect=values["k1"],
         k_slope=values["k2"],
         df=values["variance_df"],
-        variance=history.residual_variance,
+        variance=basis.variance,
     )
     flat = Component(
         intercept=0.0,

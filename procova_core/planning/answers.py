@@ -10,15 +10,8 @@ from procova_core.cache import cached
 from procova_core.planning import tuning
 from procova_core.planning.characteristics import headline
 from procova_core.planning.plan import Plan
-from procova_core.planning.settings import MAX_ARM, PlanSettings
-from procova_core.planning.sizing import (
-    ComparatorSizes,
-    SizeSearch,
-    TrialSize,
-    comparator_sizes,
-    procova_size,
-    trial_size,
-)
+from procova_core.planning.settings import MAX_ARM, POWER_IN, PlanSettings
+from procova_core.planning.sizing import SizeSearch, procova_size
 from procova_core.planning.tuning import Vary
 from procova_core.text import exact_percent, number, percent
 
@@ -67,9 +60,10 @@ def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
             "at any shift",
             (fresh.worst_case_any_shift, own.worst_case_any_shift),
         ),
+        ("max_mean_type1_error", "on average in a new study", (fresh.new_study, own.new_study)),
     ):
         cap = getattr(targets, key)
-        reached = max(case.type1_error + 3 * case.type1_error_se for case in cases)
+        reached = max((c.type1_error + 3 * c.type1_error_se for c in cases if c), default=0)
         if cap is not None and reached > cap:
             eased[key] = min(math.ceil(1000 * reached) / 1000, 0.999)
             causes.append(
@@ -79,7 +73,8 @@ def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
     names = {"gamma": "γ", "weight": "the prior weight", "threshold": "the threshold"}
     reason = f"No setting of {' and '.join(names[v] for v in vary)} keeps Type I error "
     reason += ", or ".join(causes or ["under the caps beyond simulation error"]) + "."
-    lowest_cap = min(targets.max_type1_error, targets.max_type1_error_any_shift or 1)
+    other_caps = (targets.max_type1_error_any_shift or 1, targets.max_mean_type1_error or 1)
+    lowest_cap = min(targets.max_type1_error, *other_caps)
     if "threshold" not in vary and lowest_cap < 1.5 * plan.design.level:
         reason += (
             f" Even with no borrowing it is about the nominal {exact_percent(plan.design.level)}:"
@@ -100,10 +95,10 @@ def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     if not feasible:
         found, reason = _eased_caps(found, vary)
     notes = _notes(plan, found, vary)
-    if (power := tuning.power_at_no_shift(found)) < plan.targets.power:
+    if (power := tuning.target_power(found)) < plan.targets.power:
         notes.append(
-            f"Power is {percent(power)}, below the target of {exact_percent(plan.targets.power)}. "
-            "Search for the sample size to meet both."
+            f"Power {POWER_IN[plan.targets.power_in]} is {percent(power)}, below the target of "
+            f"{exact_percent(plan.targets.power)}. Search for the sample size to meet both."
         )
     return Answer(feasible, reason, found.settings, vary, tuple(notes))
 
@@ -149,7 +144,7 @@ def _nearest_size(
 ) -> tuple[Plan, str]:
     largest, within_caps = tuning.confirmed(search.at(search.most), vary)
     if within_caps:
-        power = tuning.power_at_no_shift(largest)
+        power = tuning.target_power(largest)
         reachable = max(math.floor(1000 * power) / 1000, 0.001)
         return largest.replace(targets={"power": reachable}), (
             f"Even {MAX_ARM:,} patients in an arm give only {percent(power)} power. The effect is "
@@ -159,23 +154,6 @@ def _nearest_size(
     nearest = search.at(min(guide.n_treated, guide.n_control)).plan if guide else largest
     nearest, reason = _eased_caps(nearest, vary)
     return SizeSearch(nearest, vary, progress).smallest() or nearest, reason
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """A design's size beside what frequentist analyses need for the target power."""
-
-    bayesian: TrialSize
-    comparators: ComparatorSizes
-
-
-@cached(entries=128)
-def sizes_beside(plan: Plan) -> Sizes:
-    figures = headline(plan)
-    worst = figures.worst_case.type1_error
-    return Sizes(
-        trial_size(plan.design, figures.no_shift.power, worst), comparator_sizes(plan, worst)
-    )
 
 
 def sized_by_allocation(

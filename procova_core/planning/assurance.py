@@ -32,19 +32,41 @@ class Assurance(Record):
     average_type1_error_se: float
 
 
+def _believed_shift(plan: Plan) -> tuple[float, float]:
+    """Its mean and SD. Under the learnt prior, they are the forecast's unless they are set."""
+    belief, mean, sd = plan.settings.belief, 0.0, plan.shift_range / 4
+    if plan.learnt:
+        mean, sd = plan.basis.intercept - plan.history.summary.beta0, plan.basis.shift_sd
+    return (
+        mean if belief.shift_mean is None else belief.shift_mean,
+        sd if belief.shift_sd is None else belief.shift_sd,
+    )
+
+
+def narrow_belief_warning(plan: Plan) -> str | None:
+    believed, prior = _believed_shift(plan)[1], plan.prior_values["shift_sd"]
+    if believed >= 0.99 * prior:
+        return None
+    return (
+        f"Assurance uses a shift SD of {plan.amount(believed)}, which is narrower than the "
+        f"prior's {plan.amount(prior)}. That flatters assurance and the average Type I error. "
+        "Give the belief a shift SD at least as wide as the prior's."
+    )
+
+
 @cached(entries=64)
 def assurance(plan: Plan) -> Assurance:
     """Each simulated trial draws its own true effect and shift."""
     design, belief, seed = plan.design, plan.settings.belief, plan.simulation.seed
     effect_mean = design.effect if belief.effect_mean is None else belief.effect_mean
     effect_sd = abs(design.distance) / 2 if belief.effect_sd is None else belief.effect_sd
-    shift_sd = plan.shift_range / 4 if belief.shift_sd is None else belief.shift_sd
+    shift_mean, shift_sd = _believed_shift(plan)
     trials = estimation_trials(plan)
     if trials.treated_noise is None:
         normal = np.random.default_rng([seed, 1]).standard_normal((2, trials.count))
     else:
         normal = special.ndtri(sobol_points(seed, trials.count // BATCHES)[6:])
-    shifts = belief.shift_mean + design.sign * shift_sd * normal[0]
+    shifts = shift_mean + design.sign * shift_sd * normal[0]
     effects = effect_mean + design.sign * effect_sd * normal[1]
 
     def success(effect: float | Array) -> Estimate:
@@ -58,12 +80,12 @@ def assurance(plan: Plan) -> Assurance:
 
     test = trials.procova or procova_test(trials.statistics)
     test = replace(test, estimate=test.estimate + effects - design.effect)
-    procova = counted(test, design, design.level, trials.weight)
+    procova = counted(test, design, plan.nominal_level, trials.weight)
     bayesian, null = success(effects), success(design.null_effect)
     return Assurance(
         effect_mean=effect_mean,
         effect_sd=effect_sd,
-        shift_mean=belief.shift_mean,
+        shift_mean=shift_mean,
         shift_sd=shift_sd,
         assurance=float(bayesian.value),
         assurance_se=float(bayesian.se),

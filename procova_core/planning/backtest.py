@@ -4,29 +4,36 @@ from dataclasses import dataclass
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
+from procova_core.data.next_study import learn
 from procova_core.data.scoring import leave_out
+from procova_core.data.studies import Studies
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError
-from procova_core.model.prior import resolve_prior
+from procova_core.model.prior import learnt_basis, pooled_basis, resolve_prior
+from procova_core.planning.characteristics import promise
 from procova_core.planning.estimation import fittable
+from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
-from procova_core.planning.stress import Outcome, outcome_of, quick_row_trials
 from procova_core.planning.success import SuccessModel
-from procova_core.planning.trials import Trials, resampler
+from procova_core.planning.trials import Trials, resampler, row_trial_count, row_trials
 from procova_core.record import Record
 
 # Below this, the luck of a study's own sample outweighs how it differs from the rest.
 _FEWEST_TO_TELL = 30
 _FEWEST_TO_RUN = 5
+# More studies than this share the same number of trials in all, which then fits the cache.
+_STUDIES_IN_FULL = {"standard": 32, "fine": 16}
 
 
 class StudyTest(Record):
-    """One study's back-test. `outcome` is None where it could not be run, and `note` says why."""
+    """One study's back-test. `found` is None where it could not be run, and `note` says why."""
 
     study: str
     n: int
     too_small: bool
-    outcome: Outcome | None = None
+    found: Performance | None = None
+    over_cap: bool = False
+    gain_held: bool = False
     shift: float | None = None
     """Its mean outcome, less what the other studies' line predicts for it."""
     residual_sd_ratio: float | None = None
@@ -35,8 +42,36 @@ class StudyTest(Record):
 
 
 @dataclass(frozen=True)
+class BackTest:
+    """`promised` is what the plan claims, where its target power is set."""
+
+    tests: tuple[StudyTest, ...]
+    promised: Performance
+
+    @property
+    def large(self) -> list[StudyTest]:
+        """The studies that were run, and are large enough to tell."""
+        return [test for test in self.tests if test.found and not test.too_small]
+
+    @property
+    def mean(self) -> Performance | None:
+        found = [test.found for test in self.large if test.found]
+        return Performance.mean_of(found) if found else None
+
+    @property
+    def highest_type1_error(self) -> float | None:
+        return max((test.found.type1_error for test in self.large if test.found), default=None)
+
+
+def delivers(found: Performance, promised: Performance) -> bool:
+    """Half of the promise or more. Bias can raise power, but lowers the MSE reduction."""
+    return found.gain >= promised.gain / 2 and found.mse_reduction >= promised.mse_reduction / 2
+
+
+@dataclass(frozen=True)
 class _LeftOut:
     rest: HistorySummary
+    others: Studies
     own: HistorySummary
     trials: Trials
 
@@ -46,51 +81,66 @@ class _LeftOut:
 
 
 @cached(megabytes=128)
-def _left_out(bare: Plan, study: str, *, progress: Progress) -> _LeftOut:
-    rest, outcome, score = leave_out(bare.history, study, part_of(progress, 0, 0.5))
-    trials = quick_row_trials(bare, resampler(outcome, score), part_of(progress, 0.5, 1))
+def _left_out(bare: Plan, study: str, count: int, *, progress: Progress) -> _LeftOut:
+    rest, others, outcome, score = leave_out(bare.history, study, part_of(progress, 0, 0.5))
+    draw, seed = resampler(outcome, score), bare.simulation.seed
+    trials = row_trials(draw, bare.design, count, seed, part_of(progress, 0.5, 1))
     if not fittable(trials).any():
         raise InputError("Its scores or its residuals do not vary.")
-    return _LeftOut(rest, HistorySummary.of(outcome, score), trials)
+    return _LeftOut(rest, others, HistorySummary.of(outcome, score), trials)
 
 
-def can_backtest(plan: Plan) -> bool:
-    rows = plan.history.rows
-    return rows is not None and rows.study is not None and len(rows.study.categories) > 1
+def _study_sizes(plan: Plan) -> dict[str, int]:
+    studies = plan.history.record.studies
+    if studies is not None and len(studies.each) + studies.n_too_small > 1:
+        study = plan.history.require_rows("The back-test").study
+        if study is not None:
+            return {str(name): int(n) for name, n in study.value_counts().items() if n}
+    raise InputError(
+        "The back-test needs at least two studies or sites. Choose a study column on the "
+        "Data page, or pool several files."
+    )
 
 
 @cached(entries=32)
-def backtest(plan: Plan, *, progress: Progress = no_progress) -> tuple[StudyTest, ...]:
-    """Prior settings that follow the history follow the remaining studies."""
-    rows = plan.history.require_rows("The back-test")
-    if rows.study is None or not can_backtest(plan):
-        raise InputError(
-            "The back-test needs at least two studies or sites. Choose a study column on the "
-            "Data page, or pool several files."
-        )
-    sizes = {str(study): int(n) for study, n in rows.study.value_counts().items()}
+def backtest(plan: Plan, *, progress: Progress = no_progress) -> BackTest:
+    """Prior settings that follow the history are learnt afresh from the remaining studies."""
+    sizes, precision = _study_sizes(plan), plan.simulation.precision
+    promised = promise(plan.at_fine_precision())
+    share = 0.25 * min(1, _STUDIES_IN_FULL[precision] / len(sizes))
+    count = row_trial_count(plan.design, precision, share)
     tests = []
     for done, (study, n) in enumerate(sizes.items()):
-        stage = part_of(progress, done / len(sizes), (done + 1) / len(sizes))
-        test = StudyTest(
-            study=study, n=n, too_small=n < max(_FEWEST_TO_TELL, plan.design.n_control / 2)
-        )
+
+        def stage(share: float, _: str, done: int = done) -> None:
+            progress((done + share) / len(sizes), f"Back-test: study {done + 1} of {len(sizes)}")
+
+        stage(0, "")
+        too_small = n < max(_FEWEST_TO_TELL, plan.design.n_control / 2)
+        test = StudyTest(study=study, n=n, too_small=too_small)
         try:
-            tests.append(_run(plan, test, stage))
+            if n < _FEWEST_TO_RUN:
+                raise InputError("It has too few patients to resample.")
+            left_out = _left_out(plan.for_drawing(), study, count, progress=stage)
+            tests.append(_run(plan, test, left_out, promised))
         except InputError as error:
             tests.append(test.replace(note=str(error)))
-    return tuple(tests)
+    return BackTest(tuple(tests), promised)
 
 
-def _run(plan: Plan, test: StudyTest, progress: Progress) -> StudyTest:
-    if test.n < _FEWEST_TO_RUN:
-        raise InputError("It has too few patients to resample.")
-    left_out = _left_out(plan.for_drawing(), test.study, progress=progress)
+def _run(plan: Plan, test: StudyTest, left_out: _LeftOut, promised: Performance) -> StudyTest:
     rest, own = left_out.rest, left_out.own
-    prior = resolve_prior(plan.prior, rest, plan.design.size)
-    model = SuccessModel(prior, plan.design, left_out.trials)
+    if plan.learnt:
+        basis = learnt_basis(rest, learn(rest, left_out.others, plan.prior.heterogeneity))
+    else:
+        basis = pooled_basis(rest, plan.design.size)
+    model = SuccessModel(resolve_prior(plan.prior, rest, basis), plan.design, left_out.trials)
+    found = Performance.of(model, left_out.trials, plan.nominal_level)
+    over_cap = found.type1_error > plan.targets.max_type1_error
     return test.replace(
-        outcome=outcome_of(model, left_out.trials, shift=0.0, shift_range=0.0),
+        found=found,
+        over_cap=over_cap,
+        gain_held=delivers(found, promised) and not (over_cap or found.weaker),
         shift=own.outcome_mean
         - rest.outcome_mean
         - rest.beta2 * (own.score_mean - rest.score_mean),

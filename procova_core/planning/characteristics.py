@@ -11,9 +11,18 @@ from procova_core.model.ess import PriorEss, prior_ess
 from procova_core.planning.comparators import Comparator, procova_comparator, unadjusted_comparator
 from procova_core.planning.estimate import Estimate, pooled
 from procova_core.planning.estimation import estimation_figures
+from procova_core.planning.forecast import forecast
+from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import comparator_source, estimation_trials, success_model
-from procova_core.planning.worst_case import WorstCase, conflict_scale, worst_of, worst_type1_error
+from procova_core.planning.worst_case import (
+    WorstCase,
+    WorstPower,
+    conflict_scale,
+    worst_of,
+    worst_power,
+    worst_type1_error,
+)
 from procova_core.record import Record
 
 _CURVE_POINTS = 41
@@ -53,6 +62,7 @@ class SuccessCurve:
     power: Estimate
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_power: WorstPower
 
 
 class Comparators(Record):
@@ -70,8 +80,10 @@ class Headline(Record):
 
     ess: PriorEss
     no_shift: CurvePoint
+    new_study: Performance | None
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_power: WorstPower
     comparators: Comparators
 
 
@@ -93,7 +105,11 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
     ]
     found = [anywhere, *points]
     within = worst_of(within, *(case for case in found if abs(case.shift) <= plan.shift_range))
-    return SuccessCurve(shifts, type1_error, power, within, worst_of(within, *found))
+    lowest = worst_power(model, plan.shift_range)
+    for i in np.flatnonzero(np.abs(shifts) <= plan.shift_range):
+        if power.value[i] < lowest.power:
+            lowest = WorstPower(shift=shifts[i], power=power.value[i], power_se=power.se[i])
+    return SuccessCurve(shifts, type1_error, power, within, worst_of(within, *found), lowest)
 
 
 def _telling_shifts(plan: Plan, peak: float, scale: float) -> Array:
@@ -128,18 +144,32 @@ def full_curve(plan: Plan) -> tuple[CurvePoint, ...]:
     return tuple(_points(plan, curve.shifts, curve.type1_error, curve.power))
 
 
+def no_shift_performance(plan: Plan) -> Performance:
+    procova = procova_comparator(plan.design, comparator_source(plan), plan.nominal_level)
+    values = dict(at_shift(plan, 0.0)) | {f"procova_{name}": value for name, value in procova}
+    return Performance(**{name: values[name] for name in Performance.model_fields})
+
+
+def promise(plan: Plan) -> Performance:
+    """What the design achieves where its target power must hold."""
+    in_new_study = forecast(plan) if plan.targets.power_in == "new_study" else None
+    return in_new_study or no_shift_performance(plan)
+
+
 @cached(entries=256)
 def headline(plan: Plan, *, progress: Progress = no_progress) -> Headline:
     curve = success_curve(plan, progress=progress)
     design, source = plan.design, comparator_source(plan)
     return Headline(
-        ess=prior_ess(plan.mixture),
+        ess=prior_ess(plan.mixture, plan.history.summary.residual_variance),
         no_shift=at_shift(plan, 0.0),
+        new_study=forecast(plan),
+        worst_power=curve.worst_power,
         worst_case=curve.worst_case,
         worst_case_any_shift=curve.worst_case_any_shift,
         comparators=Comparators(
-            unadjusted=unadjusted_comparator(design, source),
-            procova=procova_comparator(design, source),
+            unadjusted=unadjusted_comparator(design, source, plan.nominal_level),
+            procova=procova_comparator(design, source, plan.nominal_level),
             procova_at_worst_case=procova_comparator(design, source, curve.worst_case.type1_error),
             procova_at_worst_case_any_shift=procova_comparator(
                 design, source, curve.worst_case_any_shift.type1_error

@@ -6,9 +6,12 @@ from procova_core.base import Array
 from procova_core.model.frequentist import TTest, procova_power, unadjusted_power, unadjusted_test
 from procova_core.model.student import t_critical
 from procova_core.planning.estimate import batch_means, pooled
+from procova_core.planning.new_studies import NewStudies
 from procova_core.planning.settings import Design
 from procova_core.planning.trials import Population, Trials
 from procova_core.record import Record
+
+Source = Population | NewStudies | Trials
 
 
 class Comparator(Record):
@@ -22,24 +25,23 @@ class Comparator(Record):
 
 
 def procova_comparator(
-    design: Design, source: Population | Trials, level: float | None = None
+    design: Design, source: Source, level: float, correlation_factor: float = 1
 ) -> Comparator:
-    """Exact for a normal population; with HC3 errors for trials drawn as rows."""
-    level = design.level if level is None else level
+    """Exact for normal patients; with HC3 errors for trials drawn as rows."""
     if isinstance(source, Trials):
         assert source.procova is not None
         return counted(source.procova, design, level)
-    distance = design.distance / source.residual_sd
-    power = procova_power(design.n_treated, design.n_control, distance, level)
-    return Comparator(level=level, type1_error=level, power=power)
+    sd, weights = source.unexplained_sd(correlation_factor)
+    power = procova_power(design.n_treated, design.n_control, design.distance / sd, level)
+    return Comparator(level=level, type1_error=level, power=power @ weights)
 
 
-def unadjusted_comparator(design: Design, source: Population | Trials) -> Comparator:
+def unadjusted_comparator(design: Design, source: Source, level: float) -> Comparator:
     if isinstance(source, Trials):
-        return counted(unadjusted_test(source.statistics), design, design.level)
-    distance = design.distance / source.outcome_sd
-    power = unadjusted_power(design.n_treated, design.n_control, distance, design.level)
-    return Comparator(level=design.level, type1_error=design.level, power=power)
+        return counted(unadjusted_test(source.statistics), design, level)
+    sd, weights = source.unexplained_sd(0)
+    power = unadjusted_power(design.n_treated, design.n_control, design.distance / sd, level)
+    return Comparator(level=level, type1_error=level, power=power @ weights)
 
 
 def counted(test: TTest, design: Design, level: float, weight: float | Array = 1) -> Comparator:

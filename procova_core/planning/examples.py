@@ -44,7 +44,10 @@ def example(name: str) -> tuple[Plan, tuple[Table, ...]]:
 
 
 def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit: bool) -> Plan:
-    """The plan's settings on another history; with `new_unit`, only those that are free of it."""
+    """The plan's settings on another history; with `new_unit`, only those that are free of it.
+
+    New data start on the learnt prior, with the target power in a new study.
+    """
     moved = Plan(plan.settings.replace(history=source), history)
     if not new_unit:
         return moved
@@ -53,8 +56,8 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
     tied = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
     return moved.replace(
         design={"effect": effect, "margin": 0},
-        prior=dict.fromkeys(tied) | {"gamma": 1},
-        targets={"shift_range": None},
+        prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies"},
+        targets={"shift_range": None, "power_in": "new_study"},
         simulation={"shifts": None},
         belief=type(plan.settings.belief)(),
         scenarios=(),

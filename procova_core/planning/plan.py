@@ -9,11 +9,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from procova_core.data.fit_warnings import offset_warning
 from procova_core.data.history import History
+from procova_core.data.next_study import NextStudy
+from procova_core.data.record import DataWarning
 from procova_core.errors import InputError
-from procova_core.model.prior import MixturePrior, PriorSettings, prior_values, resolve_prior
+from procova_core.model.prior import (
+    Basis,
+    MixturePrior,
+    PriorSettings,
+    learnt_basis,
+    pooled_basis,
+    prior_values,
+    resolve_prior,
+)
 from procova_core.planning.settings import Design, PlanSettings, Scenario, Simulation, Targets
 from procova_core.saving import write_whole
+from procova_core.text import number
 
 SAVED_HISTORY = "saved_history"
 
@@ -31,6 +43,10 @@ class Plan:
     """What relative paths in the settings start from; None for data that were uploaded."""
     flags: tuple[str, ...] = ()
     """Doubts that arose on opening the plan."""
+
+    def __post_init__(self) -> None:
+        if self.settings.needs_learning and (reason := self.history.cannot_learn):
+            raise InputError(reason)
 
     def __repr__(self) -> str:
         arms = f"{self.design.n_treated} treated, {self.design.n_control} control"
@@ -73,29 +89,63 @@ class Plan:
         source = self.history.record.fill_in_read_options(self.settings.history)
         if self.folder is not None:
             source = source.replace(file=[_path(self.folder / f, folder) for f in source.files])
-        document = self.settings.model_dump(mode="json", exclude_none=True)
+        document = self.settings.to_saved(exclude_none=True)
+        if not self.learnt:
+            document["belief"].setdefault("shift_mean", 0.0)
         document["history"] = source.model_dump(mode="json", exclude_defaults=True)
-        return document | {SAVED_HISTORY: self.history.record.to_dict()}
+        return document | {SAVED_HISTORY: self.history.record.to_saved()}
 
     def to_json(self, folder: Path | None = None) -> str:
         return json.dumps(self.document(folder), indent=2, ensure_ascii=False) + "\n"
 
+    @property
+    def learnt(self) -> bool:
+        return self.prior.basis == "studies"
+
+    @cached_property
+    def next_study(self) -> NextStudy:
+        return self.history.next_study(self.prior.heterogeneity)
+
+    @cached_property
+    def basis(self) -> Basis:
+        if self.learnt:
+            return learnt_basis(self.history.summary, self.next_study)
+        return pooled_basis(self.history.summary, self.design.size)
+
     @cached_property
     def prior_values(self) -> dict[str, float]:
-        return prior_values(self.prior, self.history.summary, self.design.size)
+        return prior_values(self.prior, self.history.summary, self.basis)
 
     @cached_property
     def mixture(self) -> MixturePrior:
-        return resolve_prior(self.prior, self.history.summary, self.design.size)
+        return resolve_prior(self.prior, self.history.summary, self.basis)
 
     @property
     def shift_range(self) -> float:
         """The half-width of the shifts over which Type I error is capped."""
         if self.targets.shift_range is not None:
             return self.targets.shift_range
-        return 4 * (
-            self.prior.shift_sd or self.history.summary.bootstrap_shift_sd(self.design.size)
-        )
+        return (2 if self.learnt else 4) * (self.prior.shift_sd or self.basis.shift_sd)
+
+    @property
+    def nominal_level(self) -> float:
+        """The comparators' one-sided level."""
+        return self.targets.nominal_level or self.design.level
+
+    @property
+    def data_warnings(self) -> list[DataWarning]:
+        """Those that the plan's settings leave standing. An older plan did not save them all."""
+        record = self.history.record
+        settled = {"studies_differ"} if self.learnt else set()
+        warnings = dict.fromkeys((*record.warnings, *offset_warning(record.summary)))
+        return [warning for warning in warnings if warning.code not in settled]
+
+    def amount(self, value: float, digits: int = 3) -> str:
+        """A quantity of the outcome, such as "0.2 mm"."""
+        return f"{number(value, digits)} {self.settings.report.outcome_unit}".strip()
+
+    def at_fine_precision(self) -> "Plan":
+        return self.replace(simulation={"precision": "fine"})
 
     @cached_property
     def cache_key(self) -> Hashable:

@@ -56,9 +56,13 @@ def load_plan(
 
 
 def read_uploaded_plan(content: bytes, name: str) -> tuple[PlanSettings, History | None]:
-    """The settings, and the saved history if there is one. No path in the plan is ever opened."""
+    """The settings, and the saved history if it will serve. No path in the plan is ever opened."""
     settings, saved = _check(_parse(content, name))
-    return settings, None if saved is None else _without_rows(settings, saved)
+    history = None if saved is None else _without_rows(settings, saved)
+    return (
+        settings,
+        None if history and history.cannot_learn and settings.needs_learning else history,
+    )
 
 
 def checksum_flag(name: str) -> str:

@@ -1,43 +1,109 @@
-"""What a design saves, against analyses that are given the same power."""
+"""The one account of what a design saves, against analyses that are given the same power."""
 
-from dataclasses import dataclass
+import math
+
+from pydantic import Field
+from scipy import special
 
 from procova_core.cache import cached
-from procova_core.planning.characteristics import headline
+from procova_core.planning.characteristics import headline, promise
+from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
-from procova_core.planning.sizing import ComparatorSizes, TrialSize, comparator_sizes, trial_size
+from procova_core.planning.settings import PowerIn
+from procova_core.planning.sizing import (
+    ComparatorSizes,
+    TrialSize,
+    comparator_sizes,
+    procova_size,
+    trial_size,
+    unadjusted_size,
+    with_equal_arms,
+)
+from procova_core.record import Record
+
+# The size search keeps about this much power in hand, against simulation error.
+_POWER_IN_HAND = 0.0025
+# A Type I error that exceeds the nominal level by less than this share of it buys no patient.
+_NEGLIGIBLE_EXCESS = 0.04
+_NEGLIGIBLE_WEIGHT = 0.05
 
 
-@dataclass(frozen=True)
-class Savings:
+class Savings(Record):
     """Counts are of patients to enrol, and negative for a loss."""
 
-    own: TrialSize
-    others: ComparatorSizes
+    adjustment: int
+    """PROCOVA against the unadjusted analysis, both with equal arms."""
+    borrowing: int
+    """The design against PROCOVA with equal arms, less `from_excess_error`."""
+    borrowing_same_ratio: int
+    """The same, with PROCOVA held to the design's allocation ratio."""
+    controls_spared: int
+    """Against PROCOVA with equal arms."""
+    from_excess_error: int
+    """Patients fewer only because Type I error is above the nominal level. They are no saving."""
+    power: float
+    """At which sizes are compared: the target where the design just meets it, or else its own."""
+    power_in: PowerIn
+    design: TrialSize
     procova: TrialSize
     unadjusted: TrialSize
-
-    @property
-    def by_adjustment(self) -> int:
-        return self.unadjusted.enrolled_total - self.procova.enrolled_total
-
-    @property
-    def by_borrowing(self) -> int:
-        return self.procova.enrolled_total - self.own.enrolled_total
-
-    @property
-    def controls_spared(self) -> int:
-        return self.procova.enrolled_control - self.own.enrolled_control
+    same_ratio: ComparatorSizes = Field(exclude=True)
+    """Private: for the table of sizes."""
 
 
-@cached(entries=64)
+def _just_meets(plan: Plan, power: float) -> bool:
+    """Whether one patient fewer in the smaller arm would miss the target, by the normal law."""
+    arm = min(plan.design.n_treated, plan.design.n_control)
+    critical = -special.ndtri(plan.nominal_level)
+    smaller = special.ndtr((special.ndtri(power) + critical) * math.sqrt(1 - 1 / arm) - critical)
+    return smaller - _POWER_IN_HAND < plan.targets.power <= power
+
+
+def _from_excess_error(plan: Plan, own: Performance, procova: TrialSize, design: TrialSize) -> int:
+    """Of the patients that the design needs fewer than `procova`, those that any test would save.
+
+    A small trial's flat component, a lax threshold and a biased prior all raise Type I error.
+    """
+    fewer = max(procova.enrolled_total - design.enrolled_total, 0)
+    if own.informative_weight < _NEGLIGIBLE_WEIGHT:
+        return fewer
+    if own.type1_error - 2 * own.type1_error_se <= (1 + _NEGLIGIBLE_EXCESS) * plan.nominal_level:
+        return 0
+    as_lax = procova_size(plan, own.type1_error) or procova
+    return min(procova.enrolled_total - as_lax.enrolled_total, fewer)
+
+
+@cached(entries=128)
 def savings(plan: Plan) -> Savings | None:
-    """None where power is so near 100%, or the nominal level, that no size corresponds to it."""
-    figures = headline(plan)
-    power, worst = figures.no_shift.power, figures.worst_case.type1_error
-    if not 2 * plan.design.level < power < 0.999:
+    """None where power is so near 100%, or the nominal level, that no size corresponds to it.
+
+    Always at fine precision, so that a page and a report give the same count.
+    """
+    plan = plan.at_fine_precision()
+    own, worst = promise(plan), headline(plan).worst_case.type1_error
+    just_meets = _just_meets(plan, own.power)
+    if not (just_meets or 2 * plan.nominal_level < own.power < 0.999):
         return None
-    others = comparator_sizes(plan.replace(targets={"power": power}), worst)
-    if others.procova is None or others.unadjusted is None:
+    matched = plan if just_meets else plan.replace(targets={"power": own.power})
+    same_ratio, equal_arms = comparator_sizes(matched, worst), with_equal_arms(matched)
+    procova, unadjusted = procova_size(equal_arms, plan.nominal_level), unadjusted_size(equal_arms)
+    if procova is None or unadjusted is None or same_ratio.procova is None:
         return None
-    return Savings(trial_size(plan.design, power, worst), others, others.procova, others.unadjusted)
+    design = trial_size(plan.design, own.power, worst)
+    excess = _from_excess_error(equal_arms, own, procova, design)
+    ratio_excess = _from_excess_error(matched, own, same_ratio.procova, design)
+    return Savings(
+        adjustment=unadjusted.enrolled_total - procova.enrolled_total,
+        borrowing=procova.enrolled_total - design.enrolled_total - excess,
+        borrowing_same_ratio=same_ratio.procova.enrolled_total
+        - design.enrolled_total
+        - ratio_excess,
+        controls_spared=procova.enrolled_control - design.enrolled_control - excess // 2,
+        from_excess_error=excess,
+        power=matched.targets.power,
+        power_in=plan.targets.power_in,
+        design=design,
+        procova=procova,
+        unadjusted=unadjusted,
+        same_ratio=same_ratio,
+    )

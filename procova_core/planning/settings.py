@@ -13,6 +13,8 @@ FORMAT = 1
 MIN_ARM, MAX_ARM = 3, 1_000_000
 
 Precision = Literal["standard", "fine"]
+PowerIn = Literal["no_shift", "new_study"]
+POWER_IN: dict[PowerIn, str] = {"new_study": "in a new study", "no_shift": "at no shift"}
 Section = Literal[
     "summary",
     "history",
@@ -88,6 +90,13 @@ class Targets(Record):
     max_type1_error_any_shift: _Rate | None = None
     correlation_factor: float = Field(default=1.0, ge=0, le=1)
     """Deflates the score's correlation in a second, cautious size for PROCOVA."""
+    power_in: PowerIn = "no_shift"
+    max_mean_type1_error: _Rate | None = None
+    """Caps the forecast's Type I error."""
+    nominal_level: float | None = Field(default=None, ge=1e-6, le=0.5)
+    """The comparators' one-sided level, where it is not 1 − the threshold."""
+
+    later_keys = ("power_in",)
 
 
 class Simulation(Record):
@@ -104,7 +113,7 @@ class Belief(Record):
 
     effect_mean: _Signed | None = None
     effect_sd: _Width | None = None
-    shift_mean: _Signed = 0.0
+    shift_mean: _Signed | None = None
     shift_sd: _Width | None = None
 
 
@@ -143,6 +152,15 @@ class PlanSettings(Record):
     belief: Belief = Belief()
     scenarios: tuple[Scenario, ...] = Field(default=(), max_length=12)
     report: ReportSettings = ReportSettings()
+
+    @property
+    def needs_learning(self) -> bool:
+        """Whether the prior or a target rests on what the studies say of the next one."""
+        return (
+            self.prior.basis == "studies"
+            or self.targets.power_in == "new_study"
+            or self.targets.max_mean_type1_error is not None
+        )
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

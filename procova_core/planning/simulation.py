@@ -2,6 +2,7 @@
 
 from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
+from procova_core.planning.new_studies import NewStudies, new_study_trials
 from procova_core.planning.plan import Plan
 from procova_core.planning.success import SuccessModel
 from procova_core.planning.trials import (
@@ -33,6 +34,33 @@ def estimation_trials(plan: Plan, population: Population | None = None) -> Trial
 def comparator_source(plan: Plan) -> Population | Trials:
     if plan.simulation.source == "resample":
         return estimation_trials(plan)
+    return Population.like(plan.history.summary)
+
+
+def new_studies(plan: Plan, spread: float = 1) -> NewStudies:
+    next_study = plan.next_study if spread == 1 else plan.next_study.widened(spread)
+    return NewStudies(Population.like(plan.history.summary), next_study)
+
+
+def forecast_model(plan: Plan, spread: float = 1) -> SuccessModel:
+    """With normal errors, whatever the plan's source."""
+    design, simulation = plan.design, plan.simulation
+    arms, points = (design.n_treated, design.n_control), _ESTIMATION_POINTS[simulation.precision]
+    trials = new_study_trials(
+        new_studies(plan, spread), *arms, design.sign, simulation.seed, points
+    )
+    return SuccessModel(plan.mixture, design, trials)
+
+
+def target_model(plan: Plan) -> SuccessModel:
+    """For the trials in which the target power must hold."""
+    return forecast_model(plan) if plan.targets.power_in == "new_study" else success_model(plan)
+
+
+def target_source(plan: Plan) -> Population | NewStudies:
+    """The normal patients for whom the comparators must reach the target power."""
+    if plan.targets.power_in == "new_study":
+        return new_studies(plan)
     return Population.like(plan.history.summary)
 
 

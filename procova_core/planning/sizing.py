@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from scipy import special
 
@@ -11,7 +10,7 @@ from procova_core.planning import tuning
 from procova_core.planning.comparators import procova_comparator, unadjusted_comparator
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import MAX_ARM, MIN_ARM, Design
-from procova_core.planning.trials import Population
+from procova_core.planning.simulation import target_source
 from procova_core.record import Record
 
 
@@ -30,7 +29,10 @@ class TrialSize(Record):
 
 
 class ComparatorSizes(Record):
-    """What frequentist analyses need, by exact t under normal errors; None if no size will do."""
+    """What frequentist analyses need, by exact t under normal errors; None if no size will do.
+
+    Their power is judged where the design's is: at no shift, or in a new study.
+    """
 
     unadjusted: TrialSize | None
     procova: TrialSize | None
@@ -113,22 +115,28 @@ def _frequentist_size(
 
 
 def procova_size(plan: Plan, level: float, correlation_factor: float = 1) -> TrialSize | None:
-    population = Population.like(plan.history.summary)
-    explained = correlation_factor * population.slope * population.score_sd
-    population = replace(population, residual_sd=math.sqrt(population.outcome_sd**2 - explained**2))
-    return _frequentist_size(plan, lambda d: procova_comparator(d, population, level).power, level)
+    source = target_source(plan)
+    return _frequentist_size(
+        plan, lambda d: procova_comparator(d, source, level, correlation_factor).power, level
+    )
+
+
+def unadjusted_size(plan: Plan) -> TrialSize | None:
+    source, level = target_source(plan), plan.nominal_level
+    return _frequentist_size(plan, lambda d: unadjusted_comparator(d, source, level).power, level)
+
+
+def with_equal_arms(plan: Plan) -> Plan:
+    return plan.replace(design={"n_treated": plan.design.n_control})
 
 
 def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
     """At the plan's allocation ratio and nominal level."""
-    population, level = Population.like(plan.history.summary), plan.design.level
-    factor = plan.targets.correlation_factor
-    equal_arms = plan.replace(design={"n_treated": plan.design.n_control})
+    level, factor = plan.nominal_level, plan.targets.correlation_factor
+    equal_arms = with_equal_arms(plan)
     return ComparatorSizes(
         procova_equal_arms=None if equal_arms == plan else procova_size(equal_arms, level),
-        unadjusted=_frequentist_size(
-            plan, lambda design: unadjusted_comparator(design, population).power, level
-        ),
+        unadjusted=unadjusted_size(plan),
         procova=procova_size(plan, level),
         procova_deflated=procova_size(plan, level, factor) if factor < 1 else None,
         procova_at_worst_case=procova_size(plan, worst_type1_error),
@@ -157,8 +165,8 @@ class SizeSearch:
 
     def smallest(self) -> Plan | None:
         """The smallest confirmed design, or None where no size meets the targets."""
-        target, design = self._plan.targets.power, self._plan.design
-        guide = procova_size(self._plan, design.level)
+        target = self._plan.targets.power
+        guide = procova_size(self._plan, self._plan.design.level)
         arm = smallest_arm(
             lambda patients: max(self.at(patients).merit, 0),
             target,
@@ -177,6 +185,6 @@ class SizeSearch:
 
     def _powered(self, plan: Plan) -> bool:
         fresh = tuning.confirm(plan)
-        fine = plan.replace(simulation={"precision": "fine"})
-        powers = (fresh.power - 2 * fresh.power_se, *map(tuning.power_at_no_shift, (plan, fine)))
+        fine = plan.at_fine_precision()
+        powers = (fresh.power - 2 * fresh.power_se, *map(tuning.target_power, (plan, fine)))
         return min(powers) >= plan.targets.power

@@ -11,7 +11,7 @@ from procova_core.base import Array
 from procova_core.cache import cached
 from procova_core.planning.estimate import BATCHES
 
-# Joe and Kuo (2008), dimensions 2 to 8: each primitive polynomial's bits, and its first numbers.
+# Joe and Kuo (2008), dimensions 2 to 9: each primitive polynomial's bits, and its first numbers.
 _DIRECTIONS = (
     (0b11, (1,)),
     (0b111, (1, 3)),
@@ -20,13 +20,14 @@ _DIRECTIONS = (
     (0b10011, (1, 1, 3, 3)),
     (0b11001, (1, 3, 5, 13)),
     (0b100101, (1, 1, 5, 5, 17)),
+    (0b101001, (1, 1, 5, 5, 5)),
 )
 
 
-def sobol_cells(bits: int) -> NDArray[np.intp]:
+def sobol_cells(bits: int, dimensions: int) -> NDArray[np.intp]:
     """For each dimension, which of its 2^bits cells each of as many points lies in."""
     rows = [[1] * bits]
-    for polynomial, first in _DIRECTIONS:
+    for polynomial, first in _DIRECTIONS[: dimensions - 1]:
         numbers, degree = list(first), len(first)
         while len(numbers) < bits:
             number = numbers[-degree]
@@ -41,13 +42,13 @@ def sobol_cells(bits: int) -> NDArray[np.intp]:
 
 
 @cached(megabytes=32)
-def sobol_points(seed: int, points: int) -> Array:
-    """Six dimensions for a trial's statistics, then two for an uncertain shift and effect.
+def sobol_points(seed: int, points: int, dimensions: int = 8) -> Array:
+    """Six dimensions serve a trial's statistics, and two an uncertain shift and effect.
 
     Each row holds the batches end to end, with `points`, a power of two, in each.
     """
     rng, bits = np.random.default_rng(seed), points.bit_length() - 1
-    cells = sobol_cells(bits)[:, None]
+    cells = sobol_cells(bits, dimensions)[:, None]
     # Owen's scramble: a coin swaps the halves of every interval, down to the single cells.
     places: NDArray[np.intp] = np.zeros((len(cells), BATCHES, 1), dtype=np.intp)
     for _ in range(bits):

@@ -13,56 +13,34 @@ from procova_core.cache import cached
 from procova_core.errors import InputError
 from procova_core.model.trial import Arm
 from procova_core.planning.characteristics import success_curve
-from procova_core.planning.comparators import procova_comparator
-from procova_core.planning.estimate import pooled
-from procova_core.planning.estimation import estimation_figures
+from procova_core.planning.comparators import Source, procova_comparator
+from procova_core.planning.performance import POWER_TOLERANCE, Performance
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import comparator_source, success_model
 from procova_core.planning.success import SuccessModel
-from procova_core.planning.trials import DrawArm, Population, Trials, row_trial_count, row_trials
-from procova_core.planning.worst_case import conflict_scale, worst_type1_error
+from procova_core.planning.trials import Population, Trials, row_trial_count, row_trials
+from procova_core.planning.worst_case import conflict_scale, worst_power, worst_type1_error
 from procova_core.record import Record
 
 Factor = Literal["shift", "residual_sd", "slope", "correlation", "score_mean", "score_sd"]
 _Errors = Callable[[np.random.Generator, tuple[int, int]], Array]
 
 
-class Outcome(Record):
-    """How the design fares in one changed world."""
+class Outcome(Performance):
+    """How the design fares in one changed world, and at worst with a shift in range on top."""
 
-    type1_error: float
-    type1_error_se: float
     worst_type1_error: float
-    """With a shift anywhere in the capped range on top of the change."""
-    power: float
-    power_se: float
-    procova_type1_error: float
-    procova_power: float
-    variance_reduction: float
-    variance_reduction_se: float
-    informative_weight: float
+    worst_power: float
 
 
-def outcome_of(
-    model: SuccessModel, source: Population | Trials, shift: float, shift_range: float
-) -> Outcome:
-    design = model.design
-    rates = pooled(model.rates([shift], [design.null_effect, design.effect])[:, 0])
-    figures = estimation_figures(model.prior, design, model.trials, [shift])
-    procova = procova_comparator(design, source)
-    worst = worst_type1_error(model, shift_range).type1_error if shift_range else 0.0
-    return Outcome(
-        type1_error=rates.value[0],
-        type1_error_se=rates.se[0],
-        worst_type1_error=max(worst, rates.value[0]),
-        power=rates.value[1],
-        power_se=rates.se[1],
-        procova_type1_error=procova.type1_error,
-        procova_power=procova.power,
-        variance_reduction=figures["variance_reduction"].value[0],
-        variance_reduction_se=figures["variance_reduction"].se[0],
-        informative_weight=figures["informative_weight"].value[0],
-    )
+def _outcome(plan: Plan, model: SuccessModel, source: Source, shift: float | None) -> Outcome:
+    """With a `shift` given, no other is added."""
+    found = Performance.of(model, source, plan.nominal_level, shift or 0.0)
+    error, power = found.type1_error, found.power
+    if shift is None and plan.shift_range:
+        error = max(error, worst_type1_error(model, plan.shift_range).type1_error)
+        power = min(power, worst_power(model, plan.shift_range).power)
+    return Outcome(**dict(found), worst_type1_error=error, worst_power=power)
 
 
 def unchanged_value(plan: Plan, factor: Factor) -> float:
@@ -85,14 +63,14 @@ def factor_values(plan: Plan, factor: Factor, count: int) -> Array:
 
 def changed_population(plan: Plan, changes: dict[Factor, float]) -> Population:
     """A new slope turns the line about the historical means; a new mean score slides along it."""
-    history = Population.like(plan.history.summary)
+    history = plan.history.summary
     score_sd = history.score_sd * changes.get("score_sd", 1)
-    slope = history.slope * changes.get("slope", 1)
+    slope = history.beta2 * changes.get("slope", 1)
     residual_sd = history.residual_sd * changes.get("residual_sd", 1)
     if "correlation" in changes:
         # The outcome keeps its SD, and the score explains another share of it.
         correlation = changes["correlation"]
-        slope = math.copysign(correlation * history.outcome_sd / score_sd, history.slope)
+        slope = math.copysign(correlation * history.outcome_sd / score_sd, history.beta2)
         residual_sd = history.outcome_sd * math.sqrt(1 - correlation**2)
     moved = changes.get("score_mean", 0) * history.score_sd
     return Population(
@@ -107,9 +85,7 @@ def changed_population(plan: Plan, changes: dict[Factor, float]) -> Population:
 def changed_outcome(plan: Plan, changes: dict[Factor, float]) -> Outcome:
     """Under normal errors, whatever the plan's source."""
     population = changed_population(plan, changes)
-    shift_range = 0 if "shift" in changes else plan.shift_range
-    model = success_model(plan, population)
-    return outcome_of(model, population, changes.get("shift", 0.0), shift_range)
+    return _outcome(plan, success_model(plan, population), population, changes.get("shift"))
 
 
 @dataclass(frozen=True)
@@ -154,18 +130,12 @@ ERROR_SHAPES: dict[str, tuple[_Errors, float]] = {
     "Skewed high (exponential)": (lambda rng, shape: rng.standard_exponential(shape) - 1, 1),
     "Skewed low (exponential)": (lambda rng, shape: 1 - rng.standard_exponential(shape), 1),
     "Heavy tails (t, 3 df)": (lambda rng, shape: rng.standard_t(3, shape) / math.sqrt(3), 1),
-    "Treated SD × 1.5": (_normal, 1.5),
-    "Treated SD ÷ 1.5": (_normal, 1 / 1.5),
+    **{f"Treated SD × {ratio}": (_normal, ratio) for ratio in (1.5, 2, 2.5)},
+    **{f"Treated SD ÷ {ratio}": (_normal, 1 / ratio) for ratio in (1.5, 2, 2.5)},
 }
 
 
-def quick_row_trials(plan: Plan, draw: DrawArm, progress: Progress) -> Trials:
-    """A quarter of the usual number, for work that needs many sets."""
-    count = row_trial_count(plan.design, plan.simulation.precision, share=0.25)
-    return row_trials(draw, plan.design, count, plan.simulation.seed, progress)
-
-
-@cached(megabytes=48)
+@cached(megabytes=80)
 def _shaped_trials(bare: Plan, shape: str, *, progress: Progress) -> Trials:
     history, (errors, treated_ratio) = Population.like(bare.history.summary), ERROR_SHAPES[shape]
 
@@ -174,7 +144,8 @@ def _shaped_trials(bare: Plan, shape: str, *, progress: Progress) -> Trials:
         noise = history.residual_sd * (treated_ratio if treated else 1) * errors(rng, size)
         return Arm(history.outcome_mean + history.slope * score + noise, history.score_mean + score)
 
-    return quick_row_trials(bare, draw, progress)
+    count = row_trial_count(bare.design, bare.simulation.precision, share=0.25)
+    return row_trials(draw, bare.design, count, bare.simulation.seed, progress)
 
 
 @cached(entries=32)
@@ -185,19 +156,19 @@ def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, O
         stage = part_of(progress, done / len(ERROR_SHAPES), (done + 1) / len(ERROR_SHAPES))
         trials = _shaped_trials(plan.for_drawing(), shape, progress=stage)
         model = SuccessModel(plan.mixture, plan.design, trials)
-        outcomes[shape] = outcome_of(model, trials, 0.0, plan.shift_range)
+        outcomes[shape] = _outcome(plan, model, trials, None)
     return outcomes
 
 
 class Edge(Record):
-    """Where borrowing stops paying. No cause: it still pays at the end of the search."""
+    """Where the safe range ends. No cause: it reaches the end of the search."""
 
     shift: float
     cause: Literal["cap", "power"] | None
 
 
 class SafeRange(Record):
-    """The shifts around 0 at which power beats PROCOVA's and Type I error is within the cap."""
+    """The shifts around 0 at which the design is no weaker than PROCOVA, and within the cap."""
 
     low: Edge
     high: Edge
@@ -210,7 +181,7 @@ class SafeRange(Record):
 @cached(entries=64)
 def safe_range(plan: Plan) -> SafeRange:
     model, design = success_model(plan), plan.design
-    procova = procova_comparator(design, comparator_source(plan)).power
+    procova = procova_comparator(design, comparator_source(plan), plan.nominal_level).power
     # The worst case is on the grid, so that no step can pass over a narrow breach of the cap.
     peak = success_curve(plan).worst_case_any_shift.shift
     reach = max(10 * conflict_scale(model), plan.shift_range, abs(peak))
@@ -219,7 +190,7 @@ def safe_range(plan: Plan) -> SafeRange:
     def room(shifts: Array) -> Array:
         """Under the cap, and over PROCOVA's power, at each shift."""
         null, power = model.rates(shifts, [design.null_effect, design.effect]).mean(axis=-1)
-        return np.array([plan.targets.max_type1_error - null, power - procova - 1e-9])
+        return np.array([plan.targets.max_type1_error - null, power - procova + POWER_TOLERANCE])
 
     def edge(shifts: Array) -> Edge:
         rooms = room(shifts)

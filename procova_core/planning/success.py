@@ -155,12 +155,12 @@ class SuccessModel:
         noise: NormalNoise = take(self.trials.treated_noise, draws)
         drawn = np.tile(self.design.sign * noise.value, len(shifts))
         critical = decision.critical_gain() + drawn
-        chances = special.ndtr((gains[:, None] - critical) / noise.sd)
+        chances = special.ndtr((gains[:, None] - critical) / np.tile(noise.sd, len(shifts)))
         in_doubt = np.flatnonzero(np.isnan(critical))
         if len(in_doubt):
             decision, drawn = take(decision, in_doubt), drawn[in_doubt]
             strata = (np.arange(_STRATA)[:, None] + noise.uniform) / _STRATA
-            offsets = noise.sd * special.ndtri(strata)[:, in_doubt % len(noise.uniform)] - drawn
+            offsets = (noise.sd * special.ndtri(strata))[:, in_doubt % len(noise.uniform)] - drawn
             for row, gain in zip(chances, gains, strict=True):
                 row[in_doubt] = sum(decision.succeeds(gain + each) for each in offsets) / _STRATA
         return chances

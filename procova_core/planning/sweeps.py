@@ -10,29 +10,44 @@ from procova_core.base import Array, Progress, no_progress
 from procova_core.cache import cached
 from procova_core.errors import InputError
 from procova_core.planning import tuning
-from procova_core.planning.characteristics import at_shift
+from procova_core.planning.characteristics import at_shift, promise
 from procova_core.planning.comparators import procova_comparator, unadjusted_comparator
 from procova_core.planning.plan import Plan
 from procova_core.planning.prior_ranges import prior_range
 from procova_core.planning.settings import MIN_ARM
-from procova_core.planning.simulation import comparator_source, success_model
+from procova_core.planning.simulation import (
+    comparator_source,
+    forecast_model,
+    success_model,
+    target_source,
+)
 from procova_core.planning.sizing import SizeSearch, procova_size, with_smaller_arm
-from procova_core.planning.trials import Population
-from procova_core.planning.worst_case import worst_type1_error
+from procova_core.planning.worst_case import worst_power, worst_type1_error
 
-Metric = Literal["power", "type1_error", "worst_case", "worst_case_any_shift", "variance_reduction"]
+Metric = Literal[
+    "new_study_power",
+    "new_study_type1_error",
+    "power",
+    "type1_error",
+    "variance_reduction",
+    "worst_case",
+    "worst_power",
+    "worst_case_any_shift",
+]
 
 
 def measure(plan: Plan, metric: Metric) -> float:
-    """One figure of a plan; those that are no worst case are at no shift."""
+    """One figure of a plan: at no shift, unless its name says otherwise."""
     if metric == "variance_reduction":
         return at_shift(plan, 0.0).variance_reduction
-    model = success_model(plan)
+    model = forecast_model(plan) if metric.startswith("new_study") else success_model(plan)
     if metric == "worst_case":
         return worst_type1_error(model, plan.shift_range).type1_error
+    if metric == "worst_power":
+        return worst_power(model, plan.shift_range).power
     if metric == "worst_case_any_shift":
         return worst_type1_error(model).type1_error
-    effect = plan.design.effect if metric == "power" else plan.design.null_effect
+    effect = plan.design.effect if metric.endswith("power") else plan.design.null_effect
     return float(model.rates([0.0], [effect]).mean())
 
 
@@ -50,10 +65,10 @@ class PowerBySize:
 def power_by_size(
     plan: Plan, vary: tuple[tuning.Vary, ...], *, progress: Progress = no_progress
 ) -> PowerBySize:
-    """With the prior retuned at each size."""
+    """With the prior retuned at each size, and every power judged where the target is."""
     plan = plan.replace(simulation={"source": "normal"})
-    population, search = Population.like(plan.history.summary), SizeSearch(plan, vary)
-    guide = procova_size(plan, plan.design.level, correlation_factor=0) or plan.design
+    source, level, search = target_source(plan), plan.nominal_level, SizeSearch(plan, vary)
+    guide = procova_size(plan, level, correlation_factor=0) or plan.design
     reach = min(1.15 * min(guide.n_treated, guide.n_control) + 10, search.most)
     arms = np.unique(np.maximum(reach * np.linspace(0.25, 1, 12) ** 2, MIN_ARM).astype(int))
     rows = []
@@ -64,8 +79,8 @@ def power_by_size(
             (
                 design.size,
                 found.power if found.feasible else math.nan,
-                procova_comparator(design, population).power,
-                unadjusted_comparator(design, population).power,
+                procova_comparator(design, source, level).power,
+                unadjusted_comparator(design, source, level).power,
             )
         )
     return PowerBySize(*np.array(rows).T)
@@ -73,19 +88,22 @@ def power_by_size(
 
 @dataclass(frozen=True)
 class Frontier:
-    """As γ rises from 1. Gains are in power at no shift, over PROCOVA at the nominal level."""
+    """As γ rises from 1. Gains are over PROCOVA, in power where the target must hold."""
 
     gamma: Array
     worst_type1_error: Array
     gain: Array
     procova_gain: Array
     """What PROCOVA would gain from the same Type I error."""
+    worst_gain: Array
+    """With the lowest power in the range."""
 
 
 @cached(entries=32)
 def frontier(plan: Plan, *, progress: Progress = no_progress) -> Frontier:
-    source = comparator_source(plan)
-    base = procova_comparator(plan.design, source).power
+    pooled_source, base = comparator_source(plan), promise(plan).procova_power
+    source = target_source(plan) if plan.targets.power_in == "new_study" else pooled_source
+    pooled_base = procova_comparator(plan.design, pooled_source, plan.nominal_level).power
     gammas = np.geomspace(1, 10 * plan.history.summary.n, 24)
     rows = []
     for done, gamma in enumerate(gammas.tolist()):
@@ -93,7 +111,11 @@ def frontier(plan: Plan, *, progress: Progress = no_progress) -> Frontier:
         moved = plan.replace(prior={"gamma": gamma, "k0": None})
         worst = measure(moved, "worst_case")
         matched = procova_comparator(plan.design, source, worst).power
-        rows.append((gamma, worst, measure(moved, "power") - base, matched - base))
+        gain, worst_gain = (
+            tuning.target_power(moved) - base,
+            measure(moved, "worst_power") - pooled_base,
+        )
+        rows.append((gamma, worst, gain, matched - base, worst_gain))
     return Frontier(*np.array(rows).T)
 
 

@@ -13,7 +13,7 @@ from procova_core.cache import cached
 from procova_core.data.summary import HistorySummary
 from procova_core.model.frequentist import TTest, procova_hc3
 from procova_core.model.trial import Arm, TrialStatistics
-from procova_core.planning.estimate import batch_means
+from procova_core.planning.estimate import BATCHES, batch_means
 from procova_core.planning.settings import Design, Precision
 from procova_core.planning.sobol import sobol_points
 
@@ -32,13 +32,16 @@ DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
 
 @dataclass(frozen=True)
 class Population:
-    """Normal scores, and normal outcomes about a fixed line through the two means."""
+    """Normal scores, and normal outcomes about a fixed line through the two means.
 
-    outcome_mean: float
+    Arrays give each trial of a batch its own line.
+    """
+
+    outcome_mean: float | Array
     score_mean: float
     score_sd: float
-    slope: float
-    residual_sd: float
+    slope: float | Array
+    residual_sd: float | Array
 
     @classmethod
     def like(cls, history: HistorySummary) -> Self:
@@ -50,16 +53,17 @@ class Population:
             history.residual_sd,
         )
 
-    @property
-    def outcome_sd(self) -> float:
-        return math.hypot(self.residual_sd, self.slope * self.score_sd)
+    def unexplained_sd(self, correlation_factor: float) -> tuple[Array, Array]:
+        """The SD that is left with the score's correlation so scaled, and its probability: 1."""
+        lost = (1 - correlation_factor**2) * (self.slope * self.score_sd) ** 2
+        return np.atleast_1d(np.sqrt(self.residual_sd**2 + lost)), np.ones(1)
 
 
 @dataclass(frozen=True)
 class NormalNoise:
     """The part of each treated mean that is normal given all else, and so can be integrated out."""
 
-    sd: float
+    sd: Array
     uniform: Array
     value: Array
 
@@ -85,8 +89,8 @@ class Trials:
 
     @property
     def nbytes(self) -> int:
-        """Of the nine columns, at most, that either kind of trial holds."""
-        return 9 * self.statistics.rss.nbytes
+        """Of the ten columns, at most, that either kind of trial holds."""
+        return 10 * self.statistics.rss.nbytes
 
     def first(self, count: int) -> "Trials":
         return take(self, slice(count))
@@ -105,22 +109,31 @@ def take(record: Any, index: Any) -> Any:
 def normal_trials(
     population: Population, n_treated: int, n_control: int, sign: int, seed: int, points: int
 ) -> Trials:
-    """Draw the statistics directly, from `points` scrambled Sobol points a batch.
+    """From `points` scrambled Sobol points a batch."""
+    return direct_trials(population, n_treated, n_control, sign, (seed, points))
+
+
+def direct_trials(
+    population: Population, n_treated: int, n_control: int, sign: int, sobol: tuple[int, ...]
+) -> Trials:
+    """Draw the statistics directly. `sobol` holds the arguments of `sobol_points`.
 
     `sign` mirrors the draws, so that a mirrored endpoint gives the very same digits.
     """
     n, sd = n_treated + n_control, population.residual_sd
-    uniform = sobol_points(seed, points)
+    uniform = sobol_points(*sobol)
     control_z, slope_z, imbalance_z, treated_z = special.ndtri(uniform[[0, 2, 3, 4]])
     imbalance = sign * imbalance_z * population.score_sd * math.sqrt(1 / n_treated + 1 / n_control)
-    spread = population.score_sd**2 * _chi_square(n - 2, seed, points, 5)
+    spread = population.score_sd**2 * _chi_square(n - 2, sobol, 5)
 
     # The trial's mean score moves both arms alike, unless the slope is 1.
     shared = ((population.slope - 1) * population.score_sd) ** 2 / n
     control_variance = sd**2 / n_control + shared
-    control_error = sign * _WIDENING * control_z * math.sqrt(control_variance)
-    treated_sd = math.sqrt(sd**2 / n_treated + shared * sd**2 / n_control / control_variance)
-    noise = NormalNoise(treated_sd, uniform[4], sign * treated_z * treated_sd)
+    control_error = sign * _WIDENING * control_z * np.sqrt(control_variance)
+    treated_sd = np.sqrt(sd**2 / n_treated + shared * sd**2 / n_control / control_variance)
+    noise = NormalNoise(
+        treated_sd * np.ones_like(treated_z), uniform[4], sign * treated_z * treated_sd
+    )
     treated_error = control_error * shared / control_variance + noise.value
 
     level = population.outcome_mean - population.score_mean
@@ -132,18 +145,18 @@ def normal_trials(
         imbalance=imbalance,
         spread=spread,
         slope=population.slope + slope_z * sd / np.sqrt(spread),
-        rss=sd**2 * _chi_square(n - 3, seed, points, 1),
+        rss=sd**2 * _chi_square(n - 3, sobol, 1),
     )
     weight = np.exp(-(_WIDENING**2 - 1) * control_z**2 / 2)
-    weight /= np.repeat(batch_means(weight), points)
+    weight /= np.repeat(batch_means(weight), len(weight) // BATCHES)
     return Trials(statistics, treated_noise=noise, weight=weight)
 
 
 @cached(megabytes=8)
-def _chi_square(df: int, seed: int, points: int, dimension: int) -> Array:
+def _chi_square(df: int, sobol: tuple[int, ...], dimension: int) -> Array:
     """The cube root is so nearly linear in the normal quantile that a short table serves."""
     roots = np.cbrt(2 * special.gammaincinv(df / 2, special.ndtr(_QUANTILES)))
-    return np.interp(special.ndtri(sobol_points(seed, points)[dimension]), _QUANTILES, roots) ** 3
+    return np.interp(special.ndtri(sobol_points(*sobol)[dimension]), _QUANTILES, roots) ** 3
 
 
 def row_trial_count(design: Design, precision: Precision, share: float = 1) -> int:

@@ -1,4 +1,4 @@
-"""The prior with the most power at no shift whose Type I error stays under the caps."""
+"""The prior with the most power, at no shift or in a new study, that keeps the caps."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -13,9 +13,17 @@ from procova_core.cache import cached
 from procova_core.errors import InputError, suggest_name
 from procova_core.planning.characteristics import success_curve
 from procova_core.planning.estimate import pooled
+from procova_core.planning.forecast import forecast
+from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
-from procova_core.planning.simulation import success_model
-from procova_core.planning.worst_case import WorstCase, worst_of, worst_type1_error
+from procova_core.planning.simulation import forecast_model, success_model, target_model
+from procova_core.planning.worst_case import (
+    WorstCase,
+    WorstPower,
+    worst_of,
+    worst_power,
+    worst_type1_error,
+)
 from procova_core.record import Record
 
 Vary = Literal["gamma", "weight", "threshold"]
@@ -31,9 +39,12 @@ class Confirmation(Record):
 
     seed: int
     power: float
+    """Where the target power must hold."""
     power_se: float
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_power: WorstPower
+    new_study: Performance | None
 
 
 @dataclass(frozen=True)
@@ -82,16 +93,21 @@ def _knob(plan: Plan, name: Vary) -> Knob:
     )
 
 
-def power_at_no_shift(plan: Plan) -> float:
-    return float(success_model(plan).rates([0.0], [plan.design.effect]).mean())
+def target_power(plan: Plan) -> float:
+    """The power at no shift or in a new study, as the targets say."""
+    return float(target_model(plan).rates([0.0], [plan.design.effect]).mean())
 
 
 def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: float = 0) -> float:
-    """How far the worse of the two caps is overrun, as the log of a ratio."""
-    cases = [(within, plan.targets.max_type1_error)]
-    if anywhere is not None and plan.targets.max_type1_error_any_shift is not None:
-        cases.append((anywhere, plan.targets.max_type1_error_any_shift))
-    return max(math.log((c.type1_error + ses * c.type1_error_se) / cap + 1e-9) for c, cap in cases)
+    """How far the most overrun of the caps is overrun, as the log of a ratio."""
+    targets = plan.targets
+    cases = [(within.type1_error + ses * within.type1_error_se, targets.max_type1_error)]
+    if anywhere is not None and (cap := targets.max_type1_error_any_shift):
+        cases.append((anywhere.type1_error + ses * anywhere.type1_error_se, cap))
+    if cap := targets.max_mean_type1_error:
+        mean = pooled(forecast_model(plan).rates([0.0], [plan.design.null_effect])[0, 0])
+        cases.append((float(mean.value + ses * mean.se), cap))
+    return max(math.log(error / cap + 1e-9) for error, cap in cases)
 
 
 def _searched_excess(plan: Plan, ses: float = 0) -> float:
@@ -109,7 +125,7 @@ def _fine(plan: Plan, seed_offset: int = 0) -> Plan:
 def confirm(plan: Plan) -> Confirmation:
     fresh = _fine(plan, _FRESH_SEED_OFFSET)
     model = success_model(fresh)
-    power = pooled(model.rates([0.0], [plan.design.effect])[0, 0])
+    power = pooled(target_model(fresh).rates([0.0], [plan.design.effect])[0, 0])
     within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
     return Confirmation(
         seed=fresh.simulation.seed,
@@ -117,16 +133,19 @@ def confirm(plan: Plan) -> Confirmation:
         power_se=float(power.se),
         worst_case=within,
         worst_case_any_shift=worst_of(within, anywhere),
+        worst_power=worst_power(model, plan.shift_range),
+        new_study=forecast(fresh),
     )
 
 
 def _confirmed_excess(plan: Plan) -> float:
     """The caps must hold on fresh draws, and in what the dashboard and the report will show."""
-    standard = success_curve(plan.replace(simulation={"precision": "standard"}))
+    standard = plan.replace(simulation={"precision": "standard"})
+    curve = success_curve(standard)
     return max(
         _searched_excess(_fine(plan, _FRESH_SEED_OFFSET), _CONFIRMING_SES),
         _searched_excess(_fine(plan), _CONFIRMING_SES / 2),
-        _excess(plan, standard.worst_case, standard.worst_case_any_shift),
+        _excess(standard, curve.worst_case, curve.worst_case_any_shift),
     )
 
 
@@ -168,7 +187,7 @@ def _boldest_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candida
     feasible = [position for position, value in tried.items() if value <= 0]
     position = min(feasible) if feasible else min(tried, key=tried.__getitem__)
     chosen = knob.set(plan, position)
-    return Candidate(chosen, position, tried[position], power_at_no_shift(chosen))
+    return Candidate(chosen, position, tried[position], target_power(chosen))
 
 
 def _best_along(plan: Plan, knob: Knob, start: float | None) -> Candidate:
@@ -178,7 +197,7 @@ def _best_along(plan: Plan, knob: Knob, start: float | None) -> Candidate:
         return best
     for position in np.arange(best.position, knob.most_cautious, knob.stride / 2)[1:7].tolist():
         other = knob.set(plan, position)
-        power = power_at_no_shift(other)
+        power = target_power(other)
         if power > best.power + POWER_TIE / 2 and (excess := _searched_excess(other)) <= 0:
             best = Candidate(other, position, excess, power)
     return best
@@ -219,6 +238,9 @@ def search(
     inner, *outers = (_knob(plan, name) for name in vary)
     if "gamma" in vary:
         plan = plan.replace(prior={"k0": None, "gamma": max(plan.prior.gamma, 1)})
+    if "threshold" in vary:
+        # Else the comparators would inherit the tuned level, and borrowing would seem to gain.
+        plan = plan.replace(targets={"nominal_level": plan.nominal_level})
     candidates = [_best_along(plan, inner, start)]
     # Two outer knobs take turns, and each gets a second one.
     for outer in outers * len(outers):

@@ -1,4 +1,4 @@
-"""The search for the largest Type I error over shifts. A fixed grid can step over the peak."""
+"""The search for the highest Type I error and the lowest power. A fixed grid can step over them."""
 
 import math
 
@@ -24,6 +24,14 @@ class WorstCase(Record):
     type1_error_se: float
 
 
+class WorstPower(Record):
+    """The lowest power found, and the shift at which it occurs."""
+
+    shift: float
+    power: float
+    power_se: float
+
+
 def worst_of(*cases: WorstCase) -> WorstCase:
     return max(cases, key=lambda case: (case.type1_error, -abs(case.shift)))
 
@@ -35,20 +43,38 @@ def conflict_scale(model: SuccessModel) -> float:
 
 
 def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase:
-    """Scan shifts within ±`limit` on a share of the draws, then climb the peaks on all of them."""
-    effect, sign = [model.design.null_effect], model.design.sign
-    seen: list[WorstCase] = []
+    """Among shifts within ±`limit`."""
+    seen = _climb(model, limit, model.design.null_effect, failures=False)
+    return worst_of(*(WorstCase(shift=x, type1_error=p, type1_error_se=se) for x, p, se in seen))
+
+
+def worst_power(model: SuccessModel, limit: float) -> WorstPower:
+    """Among shifts within ±`limit`."""
+    seen = _climb(model, limit, model.design.effect, failures=True)
+    shift, power, se = min(seen, key=lambda point: (point[1], abs(point[0])))
+    return WorstPower(shift=shift, power=power, power_se=se)
+
+
+def _climb(
+    model: SuccessModel, limit: float, effect: float, *, failures: bool
+) -> list[tuple[float, float, float]]:
+    """Scan on a share of the draws, then climb the peaks of success, or of failure, on all.
+
+    Gives each shift that was measured in full, with its success rate and standard error.
+    """
+    sign, seen = model.design.sign * (-1 if failures else 1), []
 
     def measure(gain: float) -> float:
-        value, se = map(float, pooled(model.rates([sign * gain], effect)[0, 0]))
-        seen.append(WorstCase(shift=sign * gain + 0.0, type1_error=value, type1_error_se=se))
-        return value
+        value, se = map(float, pooled(model.rates([sign * gain], [effect])[0, 0]))
+        seen.append((sign * gain + 0.0, value, se))
+        return 1 - value if failures else value
 
     grid = _scan_grid(model, limit)
     few = SuccessModel(
         model.prior, model.design, model.trials.first(model.trials.count // _SCAN_SHARE)
     )
-    for peak in _peaks(grid, few.rates(sign * grid, effect)[0].mean(axis=-1)):
+    rates = few.rates(sign * grid, [effect])[0].mean(axis=-1)
+    for peak in _peaks(grid, 1 - rates if failures else rates):
         low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
         at_peak = measure(grid[peak])
         if at_peak > _CERTAIN:
@@ -64,11 +90,11 @@ def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase
             method="bounded",
             options={"xatol": 0.08},
         )
-    return worst_of(*seen)
+    return seen
 
 
 def _scan_grid(model: SuccessModel, limit: float) -> Array:
-    """Shifts in the direction of benefit: dense where borrowing lets go, then geometric."""
+    """Shifts towards the harm that is sought: dense where borrowing lets go, then geometric."""
     near, informative = conflict_scale(model), model.prior.informative
     widest = 1 + model.prior.flat.k_intercept + informative.k_intercept
     far = 1e3 * (math.sqrt(informative.variance * widest) + abs(float(informative.intercept)))

@@ -60,10 +60,12 @@ class Points:
     x_interval: tuple[Numbers, Numbers] | None = None
     """The lower ends and the upper ends."""
     y_interval: tuple[Numbers, Numbers] | None = None
+    labels: Sequence[str] | None = None
+    """Each point's own name, for its hover and its row of data."""
 
     def __post_init__(self) -> None:
         ends = (*(self.x_interval or ()), *(self.y_interval or ()))
-        _check_lengths(self.name, self.x, self.y, *ends)
+        _check_lengths(self.name, self.x, self.y, self.labels, *ends)
 
 
 @dataclass(frozen=True)

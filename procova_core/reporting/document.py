@@ -72,10 +72,15 @@ class Bullets:
 class Callout:
     text: str
     warning: bool = False
+    title: str = ""
+
+    @property
+    def kind(self) -> str:
+        return "Warning" if self.warning else "Note"
 
     @property
     def label(self) -> str:
-        return "Warning" if self.warning else "Note"
+        return self.title or self.kind
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,10 @@ class Headline:
     label: str
     value: Cell
     remark: str = ""
+    _: KW_ONLY
+    help: str = ""
+    alarm: bool = False
+    """A page marks the remark in red."""
 
     @property
     def text(self) -> str:

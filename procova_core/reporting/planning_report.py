@@ -4,19 +4,20 @@ import datetime
 from collections.abc import Callable
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.planning.backtest import backtest, can_backtest
 from procova_core.planning.characteristics import full_curve, headline, success_curve
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import Section as SectionKey
+from procova_core.planning.verdict import judge
 from procova_core.reporting.content import characteristics, design, prior, protocol, story
-from procova_core.reporting.content.backtest import backtest_blocks, backtest_sentence
+from procova_core.reporting.content.backtest import backtest_blocks
+from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.history import history_blocks
-from procova_core.reporting.content.labels import amount, outcome_name
+from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.scenarios import scenario_blocks
-from procova_core.reporting.content.stress import breaking_sentence, stress_blocks
+from procova_core.reporting.content.stress import stress_blocks
+from procova_core.reporting.content.verdict import reason_blocks, verdict_callout
 from procova_core.reporting.document import (
     Block,
-    Bullets,
     Callout,
     Document,
     Figure,
@@ -28,30 +29,21 @@ from procova_core.text import exact_percent
 
 
 def _summary(plan: Plan, progress: Progress) -> list[Block]:
-    figures, trial, record = headline(plan), plan.design, plan.history.record
-    points = [characteristics.price_sentence(plan, figures), breaking_sentence(plan)]
-    if can_backtest(plan):
-        points.append(backtest_sentence(plan, backtest(plan, progress=progress)))
-    if record.warnings:
-        count = "a warning" if len(record.warnings) == 1 else f"{len(record.warnings)} warnings"
-        points.append(
-            f"The historical data raised {count}, which may bear on all of these figures."
-        )
+    judged, fine = judge(plan, progress=progress), plan.at_fine_precision()
+    figures, trial, record = headline(fine), plan.design, plan.history.record
     dropout = ""
     if trial.dropout:
         dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
-    warnings = (*plan.flags, *characteristics.design_warnings(plan, figures))
     return [
         Paragraph(
             f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control "
-            f"patients{dropout}, planned for an effect of {amount(plan, trial.effect)} on "
+            f"patients{dropout}, planned for an effect of {plan.amount(trial.effect)} on "
             f"{outcome_name(plan)} ({trial.direction} is better), borrows from "
-            f"{record.summary.n:,} historical controls. {story.recommendation(plan).message}."
+            f"{record.summary.n:,} historical controls."
         ),
-        characteristics.headline_figures(plan, figures),
-        *([Callout(" ".join(warnings), warning=True)] if warnings else []),
-        Bullets(points),
-        Figure(characteristics.type1_chart(plan, success_curve(plan))),
+        verdict_callout(judged),
+        characteristics.headline_figures(fine, figures),
+        *reason_blocks(plan, judged),
     ]
 
 
@@ -67,16 +59,20 @@ def _model(plan: Plan, progress: Progress) -> list[Block]:
 
 
 def _ess(plan: Plan, progress: Progress) -> list[Block]:
-    figures = headline(plan)
+    figures = headline(plan.at_fine_precision())
     return [prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)]
 
 
 def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
+    plan = plan.at_fine_precision()
     figures, curve = headline(plan), full_curve(plan)
     names = ("power", "variance_reduction", "bias", "informative_weight")
     shown = curve[::2] if plan.simulation.shifts is None else curve
     return [
+        *forecast_blocks(plan),
+        *(Callout(text, warning=True) for text in characteristics.cautions(plan)),
         characteristics.comparison_table(plan, figures),
+        Paragraph(characteristics.price_sentence(plan, figures)),
         Figure(characteristics.type1_chart(plan, success_curve(plan))),
         *(Figure(characteristics.curve_chart(plan, curve, figures, name)) for name in names),
         characteristics.curve_table(plan, shown),
@@ -94,7 +90,10 @@ SECTIONS: dict[SectionKey, tuple[str, Callable[[Plan, Progress], list[Block]]]] 
     "sample_size": ("Sample size", design.size_blocks),
     "stress": ("Stress tests", stress_blocks),
     "backtest": ("Back-test", backtest_blocks),
-    "scenarios": ("Scenarios", scenario_blocks),
+    "scenarios": (
+        "Scenarios",
+        lambda plan, progress: scenario_blocks(plan.at_fine_precision(), progress),
+    ),
     "analysis_plan": ("For the analysis plan", lambda plan, _: protocol.analysis_plan_blocks(plan)),
     "assumptions": ("Assumptions and limits", lambda *_: [protocol.ASSUMPTIONS]),
     "references": ("References", lambda *_: [protocol.REFERENCES]),
@@ -105,9 +104,11 @@ SECTIONS: dict[SectionKey, tuple[str, Callable[[Plan, Progress], list[Block]]]] 
 def planning_document(
     plan: Plan, ending: str = ".pdf", *, progress: Progress = no_progress
 ) -> Document:
-    """At fine precision. PowerPoint gets the story, and every other format the chosen sections."""
-    plan, report = plan.replace(simulation={"precision": "fine"}), plan.settings.report
-    headline(plan, progress=part_of(progress, 0, 0.1))
+    """PowerPoint gets the story, and every other format the chosen sections."""
+    report = plan.settings.report
+    headline(plan.at_fine_precision(), progress=part_of(progress, 0, 0.1))
+    if ending == ".pptx":
+        judge(plan, progress=part_of(progress, 0.1, 1))
     chosen = [key for key in SECTIONS if key in (report.sections or SECTIONS) and ending != ".pptx"]
     if not plan.settings.scenarios and len(chosen) > 1 and "scenarios" in chosen:
         chosen.remove("scenarios")

@@ -144,7 +144,12 @@ def choices_panel(draft: Draft) -> None:
     _filters(draft)
     left, right = st.columns(2)
     with left:
-        _column(draft, "study", "Study or site", "Gives the between-study SD and the back-test.")
+        _column(
+            draft,
+            "study",
+            "Study or site",
+            "The prior learns how these differ, and is back-tested on them.",
+        )
     with right:
         _column(draft, "id", "Patient ID", "Catches several rows for one patient.")
     for key, label, help_text in (

@@ -125,6 +125,14 @@ def _changes_unit(current: Draft, source: HistorySource) -> bool:
     )
 
 
+def recalibrate() -> None:
+    """From any page."""
+    plan, tables = state.plan(), state.session().tables
+    source = plan.settings.history.replace(recalibrate=True)
+    moved = on_history(plan, source, build_history(tables, source), new_unit=False)
+    state.adopt(moved, "recalibrating", tables)
+
+
 def build(*, progress: Progress) -> None:
     """Put the draft in force, or keep the reason why it cannot be."""
     current, plan = draft(), state.plan()
@@ -143,6 +151,6 @@ def build(*, progress: Progress) -> None:
     if new_unit:
         current.notice = (
             "These are new data, so the effect, the margin, the shift range, the scenarios and "
-            "the prior's discount and scales were reset. Say below which direction is better, "
-            "then set the effect on the Prior page."
+            "the prior's discount and scales were reset, and the prior is learnt from the studies. "
+            "Say below which direction is better, then set the effect on the Prior page."
         )

@@ -9,15 +9,17 @@ import streamlit as st
 from procova_core.data.diagnostics import diagnose
 from procova_core.data.files import Table, read_table
 from procova_core.data.patients import find_id_column
+from procova_core.data.record import DataWarning
 from procova_core.data.scoring import count_filled_in, score_patients
 from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
 from procova_core.reporting.content import history as content
+from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks
 from procova_core.reporting.content.labels import with_unit
-from procova_core.text import number
 from procova_core.ui import data_draft, display, file_inputs, state, widgets
 from procova_core.ui.design_inputs import direction_input
+from procova_core.ui.prior_inputs import heterogeneity_input, set_basis
 
 
 def _patient_charts(plan: Plan) -> list[Chart]:
@@ -53,14 +55,19 @@ def _patient_charts(plan: Plan) -> list[Chart]:
     ]
 
 
-def _shift_sd_button(plan: Plan, key: str) -> None:
-    studies = plan.history.record.studies
-    if studies and studies.between:
-        sd = float(f"{studies.between.sd:.2g}")
-        used = plan.prior.shift_sd == sd
-        label = f"{number(sd)} is the shift SD" if used else f"Use {number(sd)} as the shift SD"
-        change = {"prior": {"shift_sd": sd, "k0": None}}
-        st.button(label, key=key, disabled=used, on_click=state.edit, kwargs=change)
+def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.warning(display.plain(warning.message))
+        has_rows, key = plan.history.rows is not None, f"cure-{warning.code}"
+        if warning.code in ("slope_far_from_one", "score_far_from_outcome") and has_rows:
+            st.button("Recalibrate", key, on_click=state.attempt, args=(data_draft.recalibrate,))
+        elif warning.code == "non_normal_residuals" and has_rows:
+            done, resample = plan.simulation.source == "resample", {"source": "resample"}
+            st.button(
+                "Resample", disabled=done, on_click=state.edit, kwargs={"simulation": resample}
+            )
+        elif warning.code == "studies_differ":
+            st.button("Use the learnt prior", on_click=set_basis, args=("studies",))
 
 
 def _fit_view() -> None:
@@ -71,29 +78,22 @@ def _fit_view() -> None:
     else:
         display.charts(_patient_charts(plan), "patients", height=280)
     display.table(content.fit_table(record), caption=False)
-    for warning in record.warnings:
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.warning(display.plain(warning.message))
-            if warning.code == "slope_far_from_one" and plan.history.rows is not None:
-                st.button("Recalibrate", on_click=data_draft.choose, kwargs={"recalibrate": True})
-            elif warning.code == "non_normal_residuals" and plan.history.rows is not None:
-                done, change = (
-                    plan.simulation.source == "resample",
-                    {"simulation": {"source": "resample"}},
-                )
-                st.button("Resample", disabled=done, on_click=state.edit, kwargs=change)
-            elif warning.code == "studies_differ":
-                _shift_sd_button(plan, "cure-shift")
+    for warning in plan.data_warnings:
+        warning_with_cure(plan, warning)
 
 
 def _studies_view() -> None:
     plan = state.plan()
     studies = plan.history.record.studies
+    learnt, choice = st.columns([3, 1.2], gap="medium")
+    with learnt:
+        display.blocks(learnt_blocks(plan), "learnt")
+    with choice:
+        heterogeneity_input()
+        st.caption(EXCHANGEABLE)
     if not studies or not studies.each:
         st.info("Choose a study or site column, or upload several files, to compare studies.")
         return
-    st.markdown(display.plain(content.between_sentence(plan, studies)))
-    _shift_sd_button(plan, "use-shift")
     left, right = st.columns(2)
     with left:
         display.chart(

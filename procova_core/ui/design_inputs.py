@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from procova_core.planning.settings import POWER_IN
 from procova_core.reporting.content.labels import with_unit
 from procova_core.text import number
 from procova_core.ui import state, widgets
@@ -54,11 +55,27 @@ def trial_row() -> None:
             _more()
 
 
-def targets_row() -> None:
+def targets_row(per_row: int = 6) -> None:
     """The power to reach, and the caps on Type I error."""
-    power, cap, reach, any_cap = st.columns(4, vertical_alignment="bottom", gap="xsmall")
+    widths = [0.9, 1.35, 1, 1, 1, 1.1]
+    columns = [
+        column
+        for start in range(0, len(widths), per_row)
+        for column in st.columns(
+            widths[start : start + per_row], vertical_alignment="bottom", gap="xsmall"
+        )
+    ]
+    power, where, cap, reach, any_cap, mean_cap = columns
     with power:
-        widgets.number_input("Target power (%)", "targets.power", "At no shift.", percent=True)
+        widgets.number_input("Target power (%)", "targets.power", None, percent=True)
+    with where:
+        widgets.choice(
+            "It must hold",
+            "targets.power_in",
+            {key: words.capitalize() for key, words in POWER_IN.items()},
+            "A new study differs from history as the studies differ from each other. At no "
+            "shift, it is the pooled history over again.",
+        )
     with cap:
         widgets.number_input(
             "Type I error cap (%)",
@@ -70,7 +87,8 @@ def targets_row() -> None:
         widgets.number_input(
             _in_unit("Shift range ±"),
             "targets.shift_range",
-            "The cap holds for shifts up to this size; left empty, it is four shift SDs.",
+            "The cap holds for shifts up to this size. Left empty, it is "
+            f"{'two' if state.plan().learnt else 'four'} shift SDs.",
             empty=number(state.plan().shift_range),
         )
     with any_cap:
@@ -78,6 +96,14 @@ def targets_row() -> None:
             "Cap at any shift (%)",
             "targets.max_type1_error_any_shift",
             "A second cap, however far the new trial lies from history.",
+            empty="none",
+            percent=True,
+        )
+    with mean_cap:
+        widgets.number_input(
+            "Cap in a new study (%)",
+            "targets.max_mean_type1_error",
+            "A cap on the forecast's Type I error, which is an average over new studies.",
             empty="none",
             percent=True,
         )
@@ -106,5 +132,13 @@ def _more() -> None:
             "Precision",
             "simulation.precision",
             {"standard": "Standard", "fine": "Fine"},
-            "Fine takes several times as many draws; reports always use it.",
+            "Fine takes several times as many draws.",
+        )
+        widgets.number_input(
+            "Comparators' level (%)",
+            "targets.nominal_level",
+            "The one-sided level of PROCOVA and the unadjusted test. Left empty, it is 100% less "
+            "the threshold.",
+            empty=number(100 * state.plan().design.level),
+            percent=True,
         )

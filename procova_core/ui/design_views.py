@@ -7,6 +7,7 @@ import streamlit as st
 from procova_core.planning import answers, sweeps, tuning
 from procova_core.planning.assurance import assurance
 from procova_core.planning.plan import Plan
+from procova_core.planning.verdict import judge
 from procova_core.reporting.content import design as content
 from procova_core.reporting.content.labels import FIGURES, PRIOR, with_unit
 from procova_core.reporting.content.sweeps import (
@@ -81,12 +82,13 @@ def size_view() -> None:
     area = display.Area()
     every = area.compute(answers.sized_by_allocation, plan, vary) if by_ratio else []
     answer = answers.smallest_of(every) or area.compute(answers.sized, plan, vary)
-    first, *rest = content.sizing_blocks(plan, answer)
+    found = answer.applied_to(plan)
+    judged = area.compute(judge, found)
     allocations = [content.allocation_table(plan, every)] if every else []
     with area.show():
-        display.blocks([first], "size")
+        display.blocks(content.size_headline_blocks(found, answer, judged), "size")
         _apply_button("Apply this size and prior", plan, answer, "sizing")
-        display.blocks([*allocations, *rest], "sizes")
+        display.blocks([*allocations, *content.size_detail_blocks(plan, answer, judged)], "sizes")
 
 
 def trade_off_view() -> None:
@@ -123,15 +125,16 @@ def map_view() -> None:
 def assurance_view() -> None:
     plan = state.plan()
     found = assurance(plan)
+    mean, sd = ("the forecast's",) * 2 if plan.learnt else ("0", "a quarter of the shift range")
     beliefs = {
         "effect_mean": ("Effect believed", "Left empty, it is the design's effect."),
         "effect_sd": ("SD of that belief", "Left empty, it is half the effect."),
-        "shift_mean": ("Shift believed", "The shift from history that you think most likely."),
-        "shift_sd": ("SD of that shift", "Left empty, it is a quarter of the shift range."),
+        "shift_mean": ("Shift believed", f"Left empty, it is {mean}."),
+        "shift_sd": ("SD of that shift", f"Left empty, it is {sd}."),
     }
     for column, (key, (label, help_text)) in zip(st.columns(4), beliefs.items(), strict=True):
         with column:
-            empty = None if key == "shift_mean" else number(getattr(found, key))
+            empty = number(getattr(found, key))
             name = display.plain(with_unit(plan, label))
             widgets.number_input(name, f"belief.{key}", help_text, empty=empty)
     display.blocks(content.assurance_blocks(plan), "assurance")

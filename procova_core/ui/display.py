@@ -47,20 +47,16 @@ def table(description: document.Table, *, caption: bool = True) -> None:
         st.caption(plain(description.note))
 
 
-def headlines(
-    figures: document.Headlines, alarms: Iterable[int] = (), helps: Iterable[str] = ()
-) -> None:
-    """A row of figures; those at the positions in `alarms` are marked in red."""
-    alarmed, sentences = set(alarms), dict(enumerate(helps))
+def headlines(figures: document.Headlines) -> None:
     row = st.container(horizontal=True, gap="xsmall")
-    for position, item in enumerate(figures.items):
+    for item in figures.items:
         row.metric(
             plain(item.label),
             plain(item.text),
             plain(item.remark) or None,
-            delta_color="red" if position in alarmed else "off",
+            delta_color="red" if item.alarm else "off",
             delta_arrow="off",
-            help=sentences.get(position),
+            help=plain(item.help) or None,
         )
 
 
@@ -81,7 +77,8 @@ def blocks(items: Iterable[document.Block], key: str) -> None:
             case document.Bullets():
                 st.markdown("\n".join(f"- {plain(item)}" for item in block.items))
             case document.Callout():
-                (st.warning if block.warning else st.info)(plain(block.text))
+                title = f"**{plain(block.title)}.** " if block.title else ""
+                (st.warning if block.warning else st.info)(title + plain(block.text))
             case document.Headlines():
                 headlines(block)
             case document.Table():

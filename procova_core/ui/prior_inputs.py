@@ -6,7 +6,8 @@ import streamlit as st
 
 from procova_core.model.prior import PriorSettings
 from procova_core.planning.prior_ranges import paper_presets, prior_range
-from procova_core.reporting.content.labels import PRIOR, with_unit
+from procova_core.reporting.content.forecast import POOLED_LEAVES_OUT
+from procova_core.reporting.content.labels import HETEROGENEITY, PRIOR, with_unit
 from procova_core.reporting.content.prior import weight_sentence
 from procova_core.text import number
 from procova_core.ui import state, widgets
@@ -31,19 +32,62 @@ def prior_slider(key: str) -> None:
 def _apply_preset() -> None:
     name, plan = st.session_state.preset, state.plan()
     if name:
-        prior = PriorSettings() if name == _RESET else paper_presets(plan)[name]
+        defaults = PriorSettings(basis=plan.prior.basis)
+        prior = defaults if name == _RESET else paper_presets(plan)[name]
         state.adopt(plan.replace(prior=prior), "preset")
+
+
+def set_basis(basis: str) -> None:
+    # A plan saved under the pooled basis spells out the default, which would now pass for a choice.
+    unset = state.plan().settings.belief.shift_mean == 0
+    state.edit(prior={"basis": basis}, belief={"shift_mean": None} if unset else {})
+
+
+def heterogeneity_input() -> None:
+    value = state.plan().prior.heterogeneity
+    st.selectbox(
+        "Studies differ",
+        sorted({*HETEROGENEITY, value}),
+        format_func=lambda h: f"{HETEROGENEITY.get(h, 'Other')}: h = {h:g}",
+        help="How far you expect studies to differ, before seeing these: h is in residual SDs. It "
+        "shapes the forecast and the learnt prior, and matters most with few studies.",
+        **widgets.bound("prior.heterogeneity"),
+    )
+
+
+def _basis_row() -> None:
+    plan = state.plan()
+    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+        st.segmented_control(
+            "Prior",
+            ["studies", "pooled"],
+            format_func={"studies": "Learnt", "pooled": "The paper's"}.__getitem__,
+            required=True,
+            help=f"The learnt prior allows for how the studies differ. {POOLED_LEAVES_OUT}",
+            **widgets.mirror("prior.basis", plan.prior.basis, set_basis),
+        )
+        heterogeneity_input()
+
+
+def _remark() -> str:
+    """What most needs saying about where the prior comes from."""
+    plan = state.plan()
+    if not plan.learnt:
+        return POOLED_LEAVES_OUT
+    if (count := plan.next_study.studies) == 1:
+        return "With only one study, h alone sets how far the next may differ. Choose it with care."
+    return f"Learnt from how {count:,} studies differ in level, slope and residual SD."
 
 
 def prior_panel() -> None:
     plan = state.plan()
     with st.container(gap="xxsmall"):
+        _basis_row()
+        st.caption(_remark())
         for key in ("gamma", "shift_sd", "k0"):
             prior_slider(key)
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            if plan.prior.k0 is None:
-                st.caption("K₀,H follows γ and the shift SD until you move it.")
-            else:
+        if plan.prior.k0 is not None:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.caption("K₀,H is set by hand: γ and the shift SD no longer move it.")
                 st.button(
                     "Link again",
@@ -64,7 +108,7 @@ def prior_panel() -> None:
             help="The paper's settings, scaled to your n patients and their residual variance s².",
         )
         targets = st.popover("Targets", key="targets", on_change="rerun")
-    advanced = st.expander("Advanced", key="advanced", on_change="rerun")
+        advanced = st.popover("Advanced", key="advanced", on_change="rerun")
     if advanced.open:
         with advanced:
             for key in _ADVANCED:
@@ -76,4 +120,4 @@ def prior_panel() -> None:
                 )
     if targets.open:
         with targets:
-            targets_row()
+            targets_row(per_row=2)

@@ -10,7 +10,7 @@ from procova_core.base import Array, Progress, no_progress
 from procova_core.data.summary import HistorySummary
 from procova_core.model import ess, frequentist, gibbs
 from procova_core.model.posterior import EffectPosterior, MixtureUpdate
-from procova_core.model.prior import PriorSettings, resolve_prior
+from procova_core.model.prior import PriorSettings, pooled_basis, resolve_prior
 from procova_core.model.trial import Arm, TrialStatistics
 from procova_core.planning.estimate import pooled
 from procova_core.planning.estimation import estimation_figures
@@ -18,7 +18,7 @@ from procova_core.planning.settings import Design
 from procova_core.planning.success import SuccessModel
 from procova_core.planning.trials import Population, normal_trials
 from procova_core.record import Record
-from procova_core.validation import patient_rows
+from procova_core.validation import patient_rows, study_checks
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3, "nu0": 3, "sigma0_sq": 30, "alpha1": 1, "alpha2": 2}
 _TREATED = np.repeat([1.0, 0.0], [36, 24])
@@ -46,7 +46,8 @@ class _Bench:
         self.facts = patient_rows.history_facts(outcome, score)
         self.summary = HistorySummary.of(outcome, score)
         self.parts = patient_rows.components(self.facts, _PRIOR, len(_TREATED))
-        self.prior = resolve_prior(PriorSettings.from_dict(_PRIOR), self.summary, len(_TREATED))
+        basis = pooled_basis(self.summary, len(_TREATED))
+        self.prior = resolve_prior(PriorSettings.from_dict(_PRIOR), self.summary, basis)
         outcome, self.score = patient_rows.normal_rows(self.facts)(rng, _TREATED.shape, _TREATED)
         self.trials = [outcome + shift + 3 * _TREATED for shift in _SHIFTS]
 
@@ -174,8 +175,8 @@ def _rbest(_: _Bench) -> list[float]:
 def _postcard(_: _Bench) -> list[float]:
     """Its values are approximate, and its 134.72 patients are 54 and 81 whole ones."""
     return [
-        frequentist.unadjusted_power(133, 67, 0.5 / math.sqrt(6), 0.025) - 0.2723615,
-        frequentist.unadjusted_power(54, 81, 3 / math.sqrt(27.3), 0.025) - 0.9,
+        float(frequentist.unadjusted_power(133, 67, 0.5 / math.sqrt(6), 0.025)) - 0.2723615,
+        float(frequentist.unadjusted_power(54, 81, 3 / math.sqrt(27.3), 0.025)) - 0.9,
     ]
 
 
@@ -185,6 +186,16 @@ CHECKS: dict[str, tuple[Callable[[_Bench], list[float]], str, float]] = {
     "Gibbs sampler against the exact posterior": (_gibbs_against_exact, _IN_ERRORS, 4),
     "Calibration on data drawn from the prior": (_calibration, _IN_ERRORS, 4),
     "Fast simulation against patient rows": (_fast_against_rows, _IN_ERRORS, 4),
+    "Learnt prior against integration on a grid": (
+        lambda _: study_checks.learnt_prior_against_grid(),
+        "relative error",
+        1e-5,
+    ),
+    "Forecast against patient rows": (
+        lambda _: study_checks.forecast_against_rows(),
+        _IN_ERRORS,
+        4,
+    ),
     "ESS against RBesT's published values": (_rbest, "relative error", 1e-5),
     "Power against postcard's published values": (_postcard, "difference in power", 0.002),
 }

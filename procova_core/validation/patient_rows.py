@@ -9,7 +9,7 @@ from scipy import special, stats
 from procova_core.base import Array
 
 _Values = Mapping[str, Any]
-_Draw = Callable[[np.random.Generator, tuple[int, ...], Array], tuple[Array, Array]]
+Draw = Callable[[np.random.Generator, tuple[int, ...], Array], tuple[Array, Array]]
 
 
 def history_facts(outcome: Array, score: Array) -> dict[str, Any]:
@@ -30,16 +30,19 @@ def components(facts: _Values, prior: _Values, size: int) -> list[tuple]:
     """(log weight, mean, K, df, variance) of the informative and the flat component."""
     get = {key: value for key, value in prior.items() if value is not None}.get
     n, variance, gamma, k = facts["n"], facts["variance"], get("gamma", 1), get("k", 100)
-    shift_variance = get("shift_sd", np.sqrt(facts["difference_variance"] / size)) ** 2
+    level, slope = (facts["beta0"], facts["difference_variance"] / size), (facts["slope"], 0)
+    df, scale = n - 2, variance
+    if get("basis") == "studies":
+        level, slope, df, scale = map(facts["learnt"].get, ("level", "slope", "df", "variance"))
     informative = [
-        get("k0", gamma / n + shift_variance / variance),
+        get("k0", gamma / n + get("shift_sd", np.sqrt(level[1])) ** 2 / scale),
         get("k1", 100),
-        get("k2", gamma / ((n - 1) * facts["score_sd"] ** 2)),
+        get("k2", gamma / ((n - 1) * facts["score_sd"] ** 2) + slope[1] / scale),
     ]
     flat = [k, k, get("k_slope", k / variance)]
-    centre = [facts["beta0"], 0, facts["slope"]]
+    centre = [level[0], 0, slope[0]]
     return [
-        (np.log(get("alpha1", 1)), centre, informative, get("variance_df", n - 2), variance),
+        (np.log(get("alpha1", 1)), centre, informative, get("variance_df", df), scale),
         (np.log(get("alpha2", 1)), [0, 0, 0], flat, get("nu0", 1), get("sigma0_sq", variance)),
     ]
 
@@ -121,7 +124,7 @@ def fit(
     }
 
 
-def normal_rows(facts: _Values, errors: Callable | None = None, **changes: float) -> _Draw:
+def normal_rows(facts: _Values, errors: Callable | None = None, **changes: float) -> Draw:
     """Draws from the historical line, or from a changed population."""
     world = {**facts, **changes}
     errors = errors or (lambda rng, shape, treated: rng.standard_normal(shape))
@@ -143,7 +146,7 @@ def simulate(
     *,
     shift: Any = 0.0,
     effect: Any = 0.0,
-    draw: _Draw | None = None,
+    draw: Draw | None = None,
     trials: int = 10_000,
     seed: int = 0,
 ) -> dict[str, Array]:

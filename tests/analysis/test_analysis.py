@@ -4,14 +4,14 @@ import pytest
 import statsmodels.formula.api as smf
 from scipy import signal, stats
 
-from procova_core import InputError, analyze, load_plan
+from procova_core import InputError, analyze, evaluate, load_plan
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import TrialData
 from procova_core.model.gibbs import convergence
 from procova_core.model.trial import Arm
 from procova_core.reporting.render import FORMATS
 from tests import oracle
-from tests.samples import EXPECTED, FACTS, REFERENCE, ROOT, reference_plan
+from tests.samples import EXPECTED, FACTS, HISTORY, REFERENCE, ROOT, patient_level, reference_plan
 
 BETWEEN = pd.read_csv(REFERENCE / "trial_between.csv")
 ARMS = {"arm": "arm", "treated": "active"}
@@ -147,3 +147,45 @@ def test_the_frozen_score_applies_without_the_history_or_its_filters(tmp_path):
         assert result.report(tmp_path / f"analysis{ending}") == ()
     with pytest.raises(InputError, match="never saw"):
         analysed(rows.assign(carrier="Maybe"), tmp_path, plan)
+
+
+def test_a_decision_rests_on_the_prior_only_where_history_changes_it(tmp_path):
+    # In a small trial, the flat component alone is a little bolder than PROCOVA.
+    small = pd.read_csv(REFERENCE / "trial_agrees.csv").groupby("arm").head(10)
+    plan = reference_plan(prior={"alpha2": 1e8})
+    small["outcome"] -= (small.arm == "active") * (
+        analysed(small, tmp_path, plan).procova.lower + 0.01
+    )
+    ignored = analysed(small, tmp_path, plan)
+    assert ignored.success and not ignored.procova.success
+    assert ignored.informative_weight < 0.001
+    assert "Borrowing is not the cause" in " ".join(ignored.warnings)
+    assert "rests on the prior" not in " ".join(ignored.warnings)
+
+    frame = pd.read_csv(REFERENCE / "trial_agrees.csv")
+    estimate = analysed(frame, tmp_path).procova.estimate
+    frame["outcome"] += 2 - (frame.arm == "active") * (estimate - 1.5)
+    borrowed = analysed(frame, tmp_path)
+    assert borrowed.success and borrowed.informative_weight > 0.5
+    assert "rests on the prior" in " ".join(borrowed.warnings)
+
+
+def test_a_trial_that_breaks_its_cap_at_the_size_reached_is_told_so(tmp_path):
+    planned = {"n_treated": 80, "n_control": 40}
+    plan = reference_plan(design=planned, prior={"gamma": 12, "shift_sd": None})
+    plan = plan.replace(targets={"max_type1_error": evaluate(plan).worst_case.type1_error + 0.002})
+
+    def ending_at(treated, control):
+        arms = np.repeat(["active", "control"], [treated, control])
+        return analysed(HISTORY[: len(arms)].assign(arm=arms), tmp_path, plan)
+
+    assert "size reached" not in " ".join(ending_at(80, 40).warnings)
+    result = ending_at(88, 36)
+    assert "At the size reached, 88 + 36, the design breaks a cap" in " ".join(result.warnings)
+    worst = result.size_reached.worst_case
+    assert worst.shift == plan.shift_range
+    reached = plan.replace(
+        design={"n_treated": 88, "n_control": 36}, prior={"k0": plan.prior_values["k0"]}
+    )
+    null = patient_level(reached, shift=worst.shift, trials=30_000)
+    oracle.assert_agrees(worst.type1_error, null["success"], worst.type1_error_se)

@@ -1,6 +1,6 @@
 import json
 
-from procova_core import load_plan, tune
+from procova_core import load_plan, size, tune
 from procova_core.planning.examples import example
 from tests.browser.driver import Dashboard
 from tests.browser.figures import GAMMA, assert_shows
@@ -64,8 +64,8 @@ def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
 def test_tuning_applies_and_undoes_and_scenarios_reach_the_story_and_the_report(
     dashboard, tmp_path
 ):
-    plan = example("opt")[0].replace(targets={"max_type1_error": 0.06})
-    dashboard.open("design").type("Type I error cap (%)", 6).click("Apply the tuned prior")
+    plan = example("opt")[0].replace(targets={"max_type1_error": 0.04})
+    dashboard.open("design").type("Type I error cap (%)", 4).click("Apply the tuned prior")
     dashboard.click("Scenarios").type("Name for the present design", AWKWARD)
     assert AWKWARD in dashboard.text
     assert_shows(dashboard.go("Prior"), tune(plan).plan)
@@ -74,6 +74,47 @@ def test_tuning_applies_and_undoes_and_scenarios_reach_the_story_and_the_report(
     dashboard.go("Report").click("PowerPoint").click("Make the report")
     assert dashboard.download("Download report.pptx", tmp_path).read_bytes()[:2] == b"PK"
     assert "Download report" not in dashboard.type("Author", AWKWARD).text
+
+
+def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboard, tmp_path):
+    upload_history(dashboard.open("data"), REFERENCE / "studies.csv").click("Studies")
+    assert "What the studies say of the next one" in dashboard.text
+    assert "as the shift SD" not in dashboard.text
+    plan = load_plan(dashboard.choose("Studies differ", "Large").download("Save plan", tmp_path))
+    assert (plan.prior.basis, plan.prior.heterogeneity) == ("studies", 0.5)
+    assert plan.targets.power_in == "new_study"
+    assert_shows(dashboard.go("Prior"), plan)
+    assert "It leaves out that a new study" in dashboard.click("The paper's").text
+    assert_shows(dashboard, plan.replace(prior={"basis": "pooled"}))
+
+    dashboard.click("Learnt").go("Design").click("Sample size").click("Apply this size")
+    shown = dashboard.metric("Saved by borrowing"), dashboard.text
+    (tmp_path / "studies.csv").write_bytes((REFERENCE / "studies.csv").read_bytes())
+    found = size(load_plan(tmp_path / "plan.json"))
+    assert shown[0] == str(found.savings.borrowing).replace("-", "−")
+    assert found.verdict.message in shown[1]
+    assert found.verdict.message in dashboard.go("Stress test").click("Verdict").text
+    assert dashboard.metric("Saved by borrowing") == shown[0]
+    assert found.verdict.message in dashboard.go("Present").click("Recommendation").text
+    needs = f"equal arms needs {found.savings.procova.enrolled_total} patients"
+    assert needs in dashboard.click("Patients saved").text
+    assert needs in dashboard.go("Report").text
+    assert found.verdict.message in dashboard.text
+
+
+def test_the_prior_page_fits_a_laptop_and_offers_to_recalibrate_a_distant_score(
+    dashboard, tmp_path
+):
+    page = dashboard.open().page
+    lowest = [page.get_by_text("The price:"), page.get_by_role("button", name="Presets")]
+    assert all((box := each.bounding_box())["y"] + box["height"] <= 768 for each in lowest)
+    HISTORY.assign(outcome=HISTORY.outcome + 356).to_csv(tmp_path / "far.csv", index=False)
+    upload_history(dashboard.go("Data"), tmp_path / "far.csv").go("Prior")
+    assert "55 residual SDs from the score" in dashboard.text
+    assert "With only one study" in dashboard.text
+    before = float(dashboard.metric("Type I, any shift")[:-1])
+    assert "residual SDs from the score" not in dashboard.click("Recalibrate").text
+    assert float(dashboard.metric("Type I, any shift")[:-1]) < before
 
 
 def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboard, tmp_path):
@@ -92,7 +133,7 @@ def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboar
 
 
 def test_the_stress_tests_the_analysis_and_the_checks_show_their_results(dashboard, tmp_path):
-    assert "gain vanishes" in dashboard.open("stress").click("Back-test").text
+    assert "The forecast, and what was found" in dashboard.open("stress").click("Back-test").text
     assert "The trial succeeds" in dashboard.go("Analysis").text
     reference_plan().save(tmp_path / "plan.json")
     dashboard.go("Data").click("Open a saved plan").upload("Plan file", tmp_path / "plan.json")

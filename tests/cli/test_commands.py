@@ -3,7 +3,7 @@ import json
 import pytest
 
 from procova_core.cli.main import main
-from tests.samples import FACTS, HISTORY, REFERENCE, plan_document
+from tests.samples import FACTS, HISTORY, REFERENCE, plan_document, studies_plan
 
 COLUMNS = ["--outcome", "outcome", "--score", "score"]
 
@@ -44,6 +44,21 @@ def test_a_search_saves_a_plan_that_evaluates_to_its_figures(command, capsys, tm
     assert (again["worst_case"], again["no_shift"]) == (found["worst_case"], found["no_shift"])
 
 
+def test_backtest_and_verdict_print_tables_or_json(capsys, tmp_path):
+    studies_plan(design={"n_treated": 20, "n_control": 20}).save(plan := tmp_path / "plan.json")
+    tested = json.loads(run(capsys, "backtest", plan, "--json")[1])
+    figures = {"type1_error", "power", "procova_power", "variance_reduction", "mse_reduction"}
+    assert set(tested["studies"][0]) > figures | {"study", "n", "too_small"}
+    assert set(tested["mean"]) > figures
+    assert "Forecast for a new study" in run(capsys, "backtest", plan)[1]
+    status, out, _ = run(capsys, "verdict", plan, "--json")
+    judged = json.loads(out)
+    assert (status, judged["level"], judged["reasons"][0]["code"]) == (0, "fails", "low_power")
+    assert judged["message"] in " ".join(run(capsys, "verdict", plan)[1].split())
+    status, _, message = run(capsys, "backtest", write_plan(tmp_path))
+    assert (status, "two studies" in message) == (2, True)
+
+
 def test_targets_that_cannot_be_met_are_no_error(capsys, tmp_path):
     status, out, _ = run(
         capsys, "tune", write_plan(tmp_path, targets={"max_type1_error": 0.001}), "--json"
@@ -60,6 +75,8 @@ def test_targets_that_cannot_be_met_are_no_error(capsys, tmp_path):
         ({"design": {"direction": "up"}}, "'higher' or 'lower'"),
         ({"history": {"file": "absent.csv"}}, "absent.csv"),
         ({"history": {"outcome": "outcom"}}, 'Did you mean "outcome"'),
+        ({"prior": {"basis": "study"}}, "'pooled' or 'studies'"),
+        ({"prior": {"heterogeneity": 0}}, '"prior.heterogeneity" is 0'),
         ({"format": 2}, "Upgrade"),
         ({"text": json.dumps(plan_document())[:-30]}, "cut off"),
         ({"text": '{"design": 1, "design": 2}'}, "twice"),

@@ -37,7 +37,6 @@ def test_studies_match_scipy_and_statsmodels():
         (meta.tau2, meta.mean_effect_re, meta.sd_eff_w_re)
     )
     assert "studies_differ" in warnings_of(history)
-    assert "4 studies give a poor estimate" in studies.advice
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
@@ -66,9 +65,9 @@ def test_tiny_studies_are_used_but_not_described():
 def test_leaving_out_equals_never_having_had_the_study(settings):
     frame = sites(56)
     settings = settings | {"study": "s", "recalibrate": True}
-    summary, outcome, score = leave_out(history_of(frame, **settings), "S1")
+    summary, others, outcome, score = leave_out(history_of(frame, **settings), "S1")
     rest, own = history_of(frame[frame.s != "S1"], **settings), frame[frame.s == "S1"]
-    assert summary == rest.summary
+    assert (summary, others) == (rest.summary, rest.record.studies)
     assert outcome == pytest.approx(own.y.to_numpy())
     assert score == pytest.approx(score_patients(table_of(own), source_of(**settings), rest.record))
 

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from procova_core.data.summary import HistorySummary
 from procova_core.model.posterior import MixtureUpdate
-from procova_core.model.prior import PriorSettings, resolve_prior
+from procova_core.model.prior import PriorSettings, pooled_basis, resolve_prior
 from procova_core.model.student import fast_t_cdf
 from procova_core.model.trial import Arm, TrialStatistics
 from tests import oracle
@@ -18,7 +18,7 @@ SUMMARY = HistorySummary.of(HISTORY.outcome.to_numpy(), HISTORY.score.to_numpy()
 
 def posterior_of(outcome, score, treated, prior):
     arms = (Arm(outcome[rows], score[rows]) for rows in (treated, ~treated))
-    mixture = resolve_prior(PriorSettings(**prior), SUMMARY, len(outcome))
+    mixture = resolve_prior(PriorSettings(**prior), SUMMARY, pooled_basis(SUMMARY, len(outcome)))
     return MixtureUpdate.of(mixture, TrialStatistics.of(*arms)).posterior()
 
 

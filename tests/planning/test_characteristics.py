@@ -145,7 +145,13 @@ def test_the_same_plan_gives_the_same_digits(source):
 
 
 SETTINGS = [
-    *({"prior": {key: 7}} for key in PriorSettings.model_fields),
+    *(
+        {"prior": {key: 7}}
+        for key in PriorSettings.model_fields
+        if key not in PriorSettings.later_keys
+    ),
+    {"prior": {"basis": "studies"}},
+    {"prior": {"basis": "studies", "heterogeneity": 0.5}},
     *({"design": {key: 7}} for key in ("n_treated", "n_control", "effect", "margin")),
     {"design": {"direction": "lower"}},
     {"design": {"threshold": 0.9}},

@@ -8,8 +8,8 @@ from procova_core.planning.trials import Population, normal_trials
 
 @pytest.mark.parametrize("bits", [3, 7, 12])
 def test_the_unscrambled_points_are_scipys(bits):
-    expected = stats.qmc.Sobol(8, scramble=False).random_base2(bits) * 2**bits
-    assert sorted(sobol_cells(bits).T.tolist()) == sorted(expected.tolist())
+    expected = stats.qmc.Sobol(9, scramble=False).random_base2(bits) * 2**bits
+    assert sorted(sobol_cells(bits, 9).T.tolist()) == sorted(expected.tolist())
 
 
 def test_scrambling_keeps_one_point_in_each_cell_of_each_batch():

@@ -1,15 +1,12 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from procova_core import InputError
 from procova_core.planning import stress
-from procova_core.planning.backtest import backtest
-from procova_core.planning.examples import example
-from procova_core.reporting.content.backtest import backtest_blocks, backtest_sentence
-from procova_core.reporting.content.stress import breaking_sentence, change_blocks
+from procova_core.planning.performance import POWER_TOLERANCE
+from procova_core.reporting.content.stress import breaking_sentence, change_blocks, shape_blocks
 from tests import oracle
-from tests.samples import FACTS, HISTORY, ROOT, patient_level, plan_on, reference_plan
+from tests.samples import FACTS, patient_level, pooled_example, reference_plan
 
 OUTCOME_SD = np.sqrt(FACTS["variance"] + (FACTS["slope"] * FACTS["score_sd"]) ** 2)
 
@@ -69,7 +66,7 @@ def test_a_pair_is_laid_out_by_its_factors():
         ("Skewed low (exponential)", lambda rng, shape, w: 1 - rng.gamma(1, size=shape)),
         ("Heavy tails (t, 3 df)", lambda rng, shape, w: rng.standard_t(3, shape) / 3**0.5),
         ("Treated SD × 1.5", lambda rng, shape, w: rng.normal(size=shape) * 1.5**w),
-        ("Treated SD ÷ 1.5", lambda rng, shape, w: rng.normal(size=shape) / 1.5**w),
+        ("Treated SD ÷ 2.5", lambda rng, shape, w: rng.normal(size=shape) / 2.5**w),
     ],
 )
 def test_other_shapes_of_error_match_patient_rows(shape, errors):
@@ -78,13 +75,26 @@ def test_other_shapes_of_error_match_patient_rows(shape, errors):
     assert_matches_rows(outcome, plan, "procova_hc3", draw=oracle.normal_rows(FACTS, errors))
 
 
+def test_a_treated_arm_with_half_the_sd_raises_type1_error_at_two_to_one():
+    plan = reference_plan(design={"n_treated": 80, "n_control": 40}, prior={"gamma": 30})
+    outcomes = stress.error_shapes(plan)
+    half = outcomes["Treated SD ÷ 2"]
+    draw = oracle.normal_rows(FACTS, lambda rng, shape, w: rng.normal(size=shape) / 2**w)
+    oracle.assert_agrees(
+        half.type1_error, patient_level(plan, draw=draw)["success"], half.type1_error_se
+    )
+    assert half.type1_error > 0.025 + 4 * half.type1_error_se
+    worst = outcomes["Treated SD ÷ 2.5"].type1_error
+    assert f'highest, at {worst:.1%}, for "Treated SD ÷ 2.5"' in shape_blocks(plan)[0].text
+
+
 def test_the_safe_range_ends_where_patient_rows_meet_the_cap_and_procovas_power():
     plan = reference_plan(prior={"gamma": 4})
     safe = stress.safe_range(plan)
     assert (safe.low.cause, safe.high.cause) == ("power", "cap")
     oracle.assert_agrees(0.1, patient_level(plan, shift=safe.high.shift, trials=30_000)["success"])
     real = patient_level(plan, shift=safe.low.shift, effect=3, trials=30_000)
-    oracle.assert_agrees(0, 1.0 * real["success"] - real["procova"])
+    oracle.assert_agrees(-POWER_TOLERANCE, 1.0 * real["success"] - real["procova"])
     assert "above that, Type I error passes the 10% cap" in breaking_sentence(plan)
 
 
@@ -94,39 +104,5 @@ def test_a_design_that_breaks_with_no_shift_says_so():
 
 
 def test_the_verdict_names_a_breach_of_the_cap_anywhere_in_a_sweep():
-    verdict, _ = change_blocks(example("opt")[0])
+    verdict, _ = change_blocks(pooled_example("opt"))
     assert "passes the 10% cap for: Residual SD (× history) at 1." in verdict.text
-
-
-def test_on_the_opt_clinics_the_gain_vanishes_as_patient_rows_confirm():
-    plan = example("opt")[0].replace(
-        design={"n_treated": 50, "n_control": 50}, prior={"shift_sd": None}
-    )
-    tests = backtest(plan)
-    assert "vanishes" in backtest_sentence(plan, tests)
-    rows = pd.read_csv(ROOT / "assets" / "opt_controls.csv").dropna(subset="V5.PD.avg")
-    outcome, baseline = rows["V5.PD.avg"].to_numpy(), rows["BL.PD.avg"].to_numpy()
-    for test in tests:
-        assert -0.175 < test.outcome.variance_reduction < 0.045
-        own = (rows.Clinic == test.study).to_numpy()
-        score = np.polyval(np.polyfit(baseline[~own], outcome[~own], 1), baseline)
-        facts = oracle.history_facts(outcome[~own], score[~own])
-        draw = oracle.resampled_rows(outcome[own], score[own])
-        assert_matches_rows(test.outcome, plan, "procova_hc3", facts, draw=draw)
-
-
-def test_small_studies_are_marked_and_like_studies_keep_the_gain(tmp_path):
-    twins = pd.concat([HISTORY[:140], HISTORY[:160]])
-    sites = np.repeat(["A", "B", "small", "tiny"], [140, 140, 17, 3])
-    plan = plan_on(
-        twins.assign(site=sites), tmp_path, history={"study": "site"}, prior={"gamma": 5}
-    )
-    tests = backtest(plan)
-    assert [test.too_small for test in tests] == [False, False, True, True]
-    assert tests[3].outcome is None
-    assert "too few" in tests[3].note
-    assert "holds in 2 of 2 studies" in backtest_sentence(plan, tests)
-
-
-def test_the_back_test_says_what_it_needs():
-    assert "study column" in backtest_blocks(reference_plan())[0].text

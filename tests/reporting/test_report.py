@@ -10,7 +10,7 @@ import pptx
 import pypdf
 import pytest
 
-from procova_core import InputError, evaluate, report
+from procova_core import InputError, evaluate, report, verdict
 from procova_core.planning.examples import example
 from procova_core.reporting import render as renderers
 from procova_core.reporting.chart import Chart, Line
@@ -52,15 +52,21 @@ def test_every_format_keeps_names_as_typed_agrees_with_evaluate_and_holds_no_row
     )
     plan = plan.replace(scenarios=[plan.replace(prior={"gamma": 30}).as_scenario(AWKWARD)])
     fine = evaluate(plan.replace(simulation={"precision": "fine"}))
-    rows = plan.history.rows
+    rows, judged = plan.history.rows, verdict(plan)
     for ending in FORMATS:
         document = planning_document(plan, ending)
         content, warnings = render(document, ending)
         text = " ".join(text_of(content, ending).split())
         assert warnings == ()
         assert AWKWARD in text, ending
-        for rate in (fine.no_shift.power, fine.worst_case_any_shift.type1_error):
+        for rate in (
+            fine.new_study.power,
+            fine.worst_power.power,
+            fine.worst_case_any_shift.type1_error,
+        ):
             assert f"{rate:.1%}" in text, ending
+        assert judged.message in text, ending
+        assert f"needs {judged.savings.procova.enrolled_total} patients" in text, ending
         assert "100034" not in text or ending == ".html"
         layers = [
             layer

@@ -4,7 +4,7 @@ import pytest
 
 from procova_core import validate
 from procova_core.model import ess, frequentist, gibbs, posterior
-from procova_core.validation import checks
+from procova_core.validation import checks, study_checks
 from procova_core.validation.paper_study import FLATS, paper_study
 from tests.samples import ROOT
 
@@ -28,6 +28,12 @@ FAULTS = [
         checks,
         "normal_trials",
         lambda t: dataclasses.replace(t, statistics=scaled("rss", 0.9)(t.statistics)),
+    ),
+    (study_checks, "learnt_basis", scaled("slope_sd", 1.001)),
+    (
+        study_checks,
+        "NewStudies",
+        lambda s: dataclasses.replace(s, next_study=s.next_study.widened(1.3)),
     ),
     (ess, "mixture_information", lambda value: value * 1.001),
     (frequentist, "t_critical", lambda value: value * 0.99),

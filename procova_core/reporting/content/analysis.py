@@ -9,15 +9,20 @@ from procova_core.analysis.inference import Inference, Interval, Sensitivity
 from procova_core.base import Array
 from procova_core.model.densities import weight_density
 from procova_core.model.gibbs import convergence
+from procova_core.planning.characteristics import headline, promise
+from procova_core.planning.settings import POWER_IN
+from procova_core.planning.verdict.targets import cap_reasons
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
 from procova_core.reporting.content import protocol
 from procova_core.reporting.content.history import provenance
 from procova_core.reporting.content.labels import (
     BAYESIAN,
+    FIGURES,
     PRIOR,
     PROCOVA,
     UNADJUSTED,
     outcome_name,
+    rate,
     with_unit,
 )
 from procova_core.reporting.content.prior import prior_table
@@ -69,11 +74,41 @@ def warnings(found: Inference) -> list[str]:
             f"{_CONFLICT_LEVEL}). The informative component keeps {percent(found.weight)} of the "
             "weight."
         )
-    if found.success != found.procova.success:
+    if found.rests_on_history:
         texts.append(
-            "Frequentist PROCOVA reaches the other decision, so this one rests on the prior."
+            "The decision rests on the prior: without history, the same model reaches the other "
+            f"one. PROCOVA {'succeeds' if found.procova.success else 'does not succeed'}."
         )
-    return texts
+    elif found.success != found.procova.success:
+        texts.append(
+            "Frequentist PROCOVA reaches the other decision. Borrowing is not the cause: the two "
+            "analyses differ even without history, in their standard errors or their levels."
+        )
+    arms = f"{found.trial.n_treated:,} + {found.trial.n_control:,}"
+    return texts + [
+        f"At the size reached, {arms}, the design breaks a cap. {reason.message}"
+        for reason in cap_reasons(found.plan_reached)
+        if reason.counts_against
+    ]
+
+
+def size_reached_table(found: Inference) -> Table:
+    reached, rows = found.plan_reached, list[list[Cell]]()
+    planned = found.plan.replace(simulation=reached.simulation)
+    for name, plan in (("Planned", planned), ("Reached", reached)):
+        figures, own = headline(plan), promise(plan)
+        rates = [own.power, own.type1_error, figures.worst_case.type1_error]
+        rates += [figures.worst_power.power, figures.worst_case_any_shift.type1_error]
+        rows.append([name, plan.design.n_treated, plan.design.n_control, *map(rate, rates)])
+    columns = ["Size", "Treated", "Control", "Power", "Type I error", "Type I, in range"]
+    return Table(
+        "The design, at the size planned and the size reached",
+        [*columns, "Lowest power in range", "Type I, any shift"],
+        rows,
+        note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
+        f"prior and effect. The range is ±{reached.amount(reached.shift_range)}, and its cap is "
+        f"{exact_percent(reached.targets.max_type1_error)}.",
+    )
 
 
 def headline_figures(found: Inference) -> Headlines:
@@ -84,16 +119,27 @@ def headline_figures(found: Inference) -> Headlines:
                 with_unit(found.plan, "Effect"),
                 effect.estimate,
                 f"95%: {number(effect.lower)} to {number(effect.upper)}",
+                help="The posterior mean of treated minus control, with its central 95% interval.",
             ),
             Headline(
-                "Informative weight", percent(found.weight), f"log Bayes factor {number(factor)}"
+                "Informative weight",
+                percent(found.weight),
+                f"log Bayes factor {number(factor)}",
+                help=FIGURES["informative_weight"].help,
             ),
             Headline(
                 "Mean of ω",
                 Number(found.omega_mean, 3),
                 f"prior {number(found.plan.mixture.weight)}",
+                help="The posterior mean of the mixture's weight. One trial moves it little, "
+                "whatever it shows.",
             ),
-            Headline("Trial ESS", Number(found.trial_ess, 1), f"{found.trial.size:,} analysed"),
+            Headline(
+                "Trial ESS",
+                Number(found.trial_ess, 1),
+                f"{found.trial.size:,} analysed",
+                help="The size of a PROCOVA trial that would be as precise.",
+            ),
         ]
     )
 
@@ -179,6 +225,7 @@ def result_tables(found: Inference) -> list[Block]:
             note=f"Of {counts.read:,} rows read, {counts.filtered_out:,} were filtered out and "
             f"{counts.missing_arm:,} had no arm.",
         ),
+        size_reached_table(found),
     ]
 
 

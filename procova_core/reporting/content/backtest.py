@@ -1,161 +1,156 @@
 """The back-test: what the design would have done in each study that it did not learn from."""
 
-from collections.abc import Sequence
+from typing import Any
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.errors import InputError
-from procova_core.planning.backtest import StudyTest, backtest
-from procova_core.planning.characteristics import headline
+from procova_core.planning.backtest import BackTest, StudyTest, backtest
+from procova_core.planning.characteristics import no_shift_performance
+from procova_core.planning.forecast import forecast
+from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
-from procova_core.planning.stress import Outcome
-from procova_core.reporting.chart import Axis, Bars, Chart, Rule
-from procova_core.reporting.content.characteristics import rate
-from procova_core.reporting.content.labels import with_unit
-from procova_core.reporting.content.stress import OUTCOME_COLUMNS, largest_errors, outcome_cells
+from procova_core.planning.verdict.evidence import backtest_reasons
+from procova_core.reporting.chart import Axis, Chart, Layer, Points, Rule, Symbol
+from procova_core.reporting.content.forecast import (
+    PERFORMANCE_COLUMNS,
+    largest_errors,
+    performance_cells,
+    performance_table,
+)
+from procova_core.reporting.content.labels import PROCOVA, TYPE1_AXIS, cap_rule, rate, with_unit
 from procova_core.reporting.document import Block, Callout, Cell, Figure, Number, Table
-from procova_core.text import exact_percent, number, percent
+from procova_core.reporting.palette import Role
+from procova_core.text import number
 
 
-def _telling(tests: Sequence[StudyTest]) -> dict[str, Outcome]:
-    return {test.study: test.outcome for test in tests if test.outcome and not test.too_small}
+def _finding(test: StudyTest) -> str:
+    if test.too_small:
+        return "Over the cap, but too small to tell" if test.over_cap else "Too small to tell"
+    return "Over the cap" if test.over_cap else "Gain held" if test.gain_held else "Gain not held"
 
 
-def _span(values: Sequence[float]) -> str:
-    return " to ".join(dict.fromkeys(percent(value, 0) for value in (min(values), max(values))))
-
-
-def _kept(plan: Plan, outcomes: dict[str, Outcome]) -> int:
-    """The studies that deliver at least half of the promised variance reduction."""
-    promised = headline(plan).no_shift.variance_reduction
-    return sum(outcome.variance_reduction >= promised / 2 for outcome in outcomes.values())
-
-
-def gain_held(plan: Plan, tests: Sequence[StudyTest]) -> tuple[int, int] | None:
-    """In how many of the studies that can tell, and how many those are."""
-    outcomes = _telling(tests)
-    return (_kept(plan, outcomes), len(outcomes)) if outcomes else None
-
-
-def _over_cap(plan: Plan, outcomes: dict[str, Outcome]) -> list[str]:
-    return [name for name, o in outcomes.items() if o.type1_error > plan.targets.max_type1_error]
-
-
-def backtest_sentence(plan: Plan, tests: Sequence[StudyTest]) -> str:
-    outcomes = _telling(tests)
-    if not outcomes:
-        return "Every study is too small for the back-test to tell."
-    kept, count = _kept(plan, outcomes), len(outcomes)
-    promised = headline(plan).no_shift.variance_reduction
-    if promised < 0.01:
-        verdict = "The plan promises no gain to test"
-    elif kept == 0:
-        verdict = "The promised gain vanishes in the back-test"
-    else:
-        verdict = f"At least half of the promised gain holds in {kept} of {count} studies"
-    worst = max(outcome.type1_error for outcome in outcomes.values())
-    cap, over = exact_percent(plan.targets.max_type1_error), _over_cap(plan, outcomes)
-    side = f"over the {cap} cap in {', '.join(over)}" if over else f"within the {cap} cap"
-    return (
-        f"{verdict}: variance reduction is "
-        f"{_span([outcome.variance_reduction for outcome in outcomes.values()])} in the studies "
-        f"left out, against {percent(promised, 0)} if the trial is like the pooled history. "
-        f"Type I error reaches {percent(worst)}, {side}."
+def summary_blocks(plan: Plan, result: BackTest) -> list[Block]:
+    """The findings, the forecast beside what was found, and the chart."""
+    reasons, fine = list(backtest_reasons(plan, result)), plan.at_fine_precision()
+    findings = Callout(
+        " ".join(reason.text for reason in reasons),
+        warning=any(reason.counts_against for reason in reasons),
     )
+    named = {
+        "At no shift from the pooled history": no_shift_performance(fine),
+        "Forecast for a new study": forecast(fine),
+        f"Found: mean of {len(result.large):,} left out": result.mean,
+    }
+    blocks: list[Block] = [findings, performance_table("The forecast, and what was found", named)]
+    if any(test.found for test in result.tests):
+        blocks.append(Figure(_chart(plan, result, forecast(fine))))
+    return blocks
 
 
-def _name(test: StudyTest) -> str:
-    return f"{test.study} (too small to tell)" if test.too_small else test.study
-
-
-def result_blocks(plan: Plan, tests: Sequence[StudyTest]) -> list[Block]:
-    """The verdict, the table, the chart, and how each study differs from the rest."""
-    telling, run = _telling(tests), {_name(t): t.outcome for t in tests if t.outcome}
-    alarming = _kept(plan, telling) < len(telling) or bool(_over_cap(plan, telling))
-    verdict = Callout(backtest_sentence(plan, tests), warning=alarming)
-    skipped = [Callout(f'"{t.study}" was not run. {t.note}') for t in tests if t.outcome is None]
+def study_blocks(plan: Plan, result: BackTest) -> list[Block]:
+    """A row for each study, the highest Type I error first."""
+    run = [(test, test.found) for test in result.tests if test.found]
+    run.sort(key=lambda pair: (pair[0].too_small, -pair[1].type1_error))
+    skipped: dict[str, list[str]] = {}
+    for test in result.tests:
+        if test.found is None:
+            skipped.setdefault(test.note, []).append(f'"{test.study}"')
+    notes: list[Block] = [Callout(f"Not run: {', '.join(n)}. {why}") for why, n in skipped.items()]
     if not run:
-        return [verdict, *skipped]
+        return notes
     table = Table(
         "Each study left out in turn",
-        ["Study", "Patients", "Type I error", "PROCOVA Type I", *OUTCOME_COLUMNS],
-        [
-            [
-                _name(t),
-                t.n,
-                rate(t.outcome.type1_error),
-                rate(t.outcome.procova_type1_error),
-                *outcome_cells(t.outcome),
-            ]
-            for t in tests
-            if t.outcome
-        ],
+        ["Study", "Patients", *PERFORMANCE_COLUMNS, "Finding"],
+        [[test.study, test.n, *performance_cells(found), _finding(test)] for test, found in run],
         note="The prior, and any fitted score, come from the other studies; trials of the planned "
         "size are resampled from this one, so its own sampling luck counts as a difference. "
-        + largest_errors(list(run.values())),
+        + largest_errors([found for _, found in run]),
     )
     differences = Table(
         "How each study differs from the rest",
-        ["Study", with_unit(plan, "Shift"), "Residual SD, × the rest's", "Slope, less the rest's"],
         [
-            [t.study, t.shift, Number(t.residual_sd_ratio, 2), Number(t.slope_difference, 2)]
-            for t in tests
-            if t.outcome
+            "Study",
+            with_unit(plan, "Shift"),
+            "Residual SD, × the rest's",
+            "Slope, less the rest's",
+            "Informative weight",
+            "PROCOVA Type I",
         ],
-        note="A conflict in any of the three makes the prior let go of history.",
+        [
+            [
+                test.study,
+                test.shift,
+                Number(test.residual_sd_ratio, 2),
+                Number(test.slope_difference, 2),
+                rate(found.informative_weight),
+                rate(found.procova_type1_error),
+            ]
+            for test, found in run
+        ],
+        note="A conflict in the shift, the residual SD or the slope makes the prior let go of "
+        "history.",
     )
-    return [verdict, table, Figure(_chart(plan, run)), differences, *skipped]
+    return [table, differences, *notes]
 
 
-def _chart(plan: Plan, outcomes: dict[str, Outcome]) -> Chart:
-    values = [outcome.variance_reduction for outcome in outcomes.values()]
-    promised = headline(plan).no_shift.variance_reduction
+def _chart(plan: Plan, result: BackTest, foreseen: Performance | None) -> Chart:
+    """A point for each study, so that it reads as well with 75 as with 4."""
+
+    def marks(name: str, each: dict[str, Performance | None], role: Role, symbol: Symbol) -> Points:
+        found = {label: one for label, one in each.items() if one}
+        errors, gains = [f.type1_error for f in found.values()], [f.gain for f in found.values()]
+        return Points(name, gains, errors, role, symbol=symbol, labels=list(found))
+
+    def studies(name: str, tests: list[StudyTest], role: Role) -> Points:
+        return marks(name, {test.study: test.found for test in tests}, role, "circle")
+
+    points = [
+        studies("Too small to tell", [t for t in result.tests if t.too_small], "unadjusted"),
+        studies("A study left out", [t for t in result.large if not t.over_cap], "bayesian"),
+        studies("Over the cap", [t for t in result.large if t.over_cap], "risk"),
+        marks("Mean found", {"": result.mean}, "flat", "diamond"),
+        marks("Forecast", {"": foreseen}, "history", "diamond"),
+    ]
+    layers: list[Layer] = [cap_rule(plan), Rule(PROCOVA, "x", 0, "procova")]
     return Chart(
-        "Variance reduction in each study left out",
-        Axis("Variance reduction", percent=True),
-        Axis(categories=list(outcomes)),
-        [
-            Bars("", values, labels=[percent(value, 0) for value in values]),
-            Rule(f"Promised {percent(promised, 0)}", "x", promised, "history"),
-        ],
+        "Risk against gain, in each study left out",
+        Axis("Power gained over PROCOVA", percent=True),
+        TYPE1_AXIS,
+        [*layers, *(layer for layer in points if len(layer.x))],
     )
 
 
 def remedies_table(plan: Plan, progress: Progress = no_progress) -> Table:
-    df, gamma = min(5, plan.prior_values["variance_df"]), min(10 * plan.prior.gamma, 1e12)
-    less_variance, less_mean = {"variance_df": df}, {"gamma": gamma, "k0": None}
-    remedies = {
+    gamma = min(10 * plan.prior.gamma, 1e12)
+    tied = dict.fromkeys(("shift_sd", "k0", "k2", "variance_df"))
+    other = "The paper's pooled prior" if plan.learnt else "The prior learnt from the studies"
+    remedies: dict[str, dict[str, Any]] = {
         "The plan's prior": {},
-        f"Borrow less about σ²: {number(df)} degrees of freedom": less_variance,
-        f"Borrow less about the line: γ = {number(gamma)}": less_mean,
-        "Both": less_variance | less_mean,
+        f"Borrow less: γ = {number(gamma)}": {"gamma": gamma, "k0": None},
+        other: tied | {"basis": "pooled" if plan.learnt else "studies"},
     }
     rows: list[list[Cell]] = []
     for done, (name, change) in enumerate(remedies.items()):
-        other = plan.replace(prior=change)
-        tests = backtest(other, progress=part_of(progress, done / 4, (done + 1) / 4))
-        outcomes = list(_telling(tests).values())
-        gains = [outcome.variance_reduction for outcome in outcomes]
-        rows.append(
-            [
-                name,
-                rate(headline(other).no_shift.variance_reduction),
-                rate(min(gains, default=None)),
-                rate(max(gains, default=None)),
-                rate(max((outcome.type1_error for outcome in outcomes), default=None)),
-            ]
-        )
+        changed, share = plan.replace(prior=change), 1 / len(remedies)
+        result = backtest(changed, progress=part_of(progress, done * share, (done + 1) * share))
+        foreseen, mean = forecast(changed.at_fine_precision()), result.mean
+        gains = [found.gain if found else None for found in (foreseen, mean)]
+        errors = [mean.type1_error if mean else None, result.highest_type1_error]
+        rows.append([name, *map(rate, gains + errors)])
     return Table(
-        "Does borrowing less restore the gain?",
-        ["Prior", "Promised reduction", "Lowest found", "Highest found", "Highest Type I error"],
+        "Would another prior do better?",
+        ["Prior", "Gain forecast", "Gain found", "Mean Type I error", "Highest Type I error"],
         rows,
-        note="Variance reduction and Type I error across the studies large enough to tell.",
+        note="A gain is in power, over PROCOVA. What was found is for the studies that are large "
+        "enough to tell.",
     )
 
 
 def backtest_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     """Where it cannot be run, says what it needs."""
     try:
-        tests = backtest(plan, progress=part_of(progress, 0, 0.6))
+        result = backtest(plan, progress=part_of(progress, 0, 0.6))
     except InputError as error:
         return [Callout(str(error))]
-    return [*result_blocks(plan, tests), remedies_table(plan, part_of(progress, 0.6, 1))]
+    remedies = remedies_table(plan, part_of(progress, 0.6, 1))
+    return [*summary_blocks(plan, result), remedies, *study_blocks(plan, result)]

@@ -4,8 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procova_core.planning.characteristics import CurvePoint, Headline, SuccessCurve
+from procova_core.base import Array
+from procova_core.planning.characteristics import (
+    CurvePoint,
+    Headline,
+    SuccessCurve,
+    no_shift_performance,
+)
+from procova_core.planning.forecast import likely_shifts
 from procova_core.planning.plan import Plan
+from procova_core.planning.verdict.targets import target_reasons
 from procova_core.reporting import document
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.labels import (
@@ -14,8 +22,8 @@ from procova_core.reporting.content.labels import (
     PROCOVA,
     TYPE1_AXIS,
     UNADJUSTED,
-    amount,
     cap_rule,
+    rate,
     shift_axis,
     with_unit,
 )
@@ -24,94 +32,108 @@ from procova_core.reporting.document import Cell, Number, Table
 from procova_core.text import exact_percent, number, percent
 
 
-def rate(value: float | None, decimals: int = 1) -> Number:
-    return Number(value, decimals, percent=True)
-
-
 def _points(se: float, *, exact: bool = False) -> Number | str:
     """A rate's standard error, in percentage points."""
     return "exact" if exact else Number(100 * se, 3)
 
 
-def over_cap(plan: Plan, figures: Headline) -> bool:
-    return figures.worst_case.type1_error > plan.targets.max_type1_error
-
-
-def over_any_shift_cap(plan: Plan, figures: Headline) -> bool:
-    return figures.worst_case_any_shift.type1_error > (plan.targets.max_type1_error_any_shift or 1)
-
-
 def headline_figures(plan: Plan, figures: Headline) -> document.Headlines:
-    """The gains, then the risks."""
-    point, item = figures.no_shift, document.Headline
-    side = "over" if over_cap(plan, figures) else "within"
-    cap = f"{side} the {exact_percent(plan.targets.max_type1_error)} cap"
-    anywhere = f"at {amount(plan, figures.worst_case_any_shift.shift, 2)}"
+    """What a new study is forecast to get, then the worst cases, then the prior's worth."""
+    item, failed = document.Headline, {r.code for r in target_reasons(plan) if r.counts_against}
+    own = figures.new_study or no_shift_performance(plan)
+    where, averaged = "no shift", "Here the new patients are like the pooled history."
+    if figures.new_study:
+        where, averaged = "new study", "It is averaged over the ways in which new studies differ."
+    cap, mean_cap = plan.targets.max_type1_error, plan.targets.max_mean_type1_error
+    anywhere = f"at {plan.amount(figures.worst_case_any_shift.shift, 2)}"
+    nominal = f"nominal {exact_percent(plan.nominal_level)}"
+
+    def beside_cap(code: str, cap: float) -> str:
+        return f"{'over' if code in failed else 'within'} {exact_percent(cap)} cap"
+
     return document.Headlines(
         [
-            item("Prior ESS", Number(figures.ess.elir, 1), "controls (ELIR)"),
+            item(
+                f"Power, {where}",
+                rate(own.power),
+                f"PROCOVA {percent(own.procova_power)}",
+                help=f"{FIGURES['power'].help} {averaged}",
+            ),
+            item(
+                f"Type I, {where}",
+                rate(own.type1_error),
+                beside_cap("over_mean_cap", mean_cap) if mean_cap else nominal,
+                help=f"{FIGURES['type1_error'].help} {averaged}",
+                alarm="over_mean_cap" in failed,
+            ),
             item(
                 "Variance reduction",
-                rate(point.variance_reduction),
-                f"MSE {percent(point.mse_reduction, 0)}",
+                rate(own.variance_reduction),
+                "in a new study" if figures.new_study else "at no shift",
+                help=f"{FIGURES['variance_reduction'].help} {averaged} The reduction in mean "
+                f"squared error, which counts bias too, is {percent(own.mse_reduction)}.",
             ),
             item(
-                "Power", rate(point.power), f"PROCOVA {percent(figures.comparators.procova.power)}"
+                "Type I, in range",
+                rate(figures.worst_case.type1_error),
+                beside_cap("over_cap", cap),
+                help="The highest Type I error for shifts within the capped range.",
+                alarm="over_cap" in failed,
             ),
             item(
-                "Type I, no shift",
-                rate(point.type1_error),
-                f"nominal {exact_percent(plan.design.level)}",
+                "Lowest power",
+                rate(figures.worst_power.power),
+                f"PROCOVA {percent(figures.comparators.procova.power)}",
+                help="The lowest power for shifts within the capped range.",
             ),
-            item("Type I, in range", rate(figures.worst_case.type1_error), cap),
             item(
                 "Type I, any shift",
                 rate(figures.worst_case_any_shift.type1_error),
-                f"over its cap, {anywhere}" if over_any_shift_cap(plan, figures) else anywhere,
+                f"over its cap, {anywhere}" if "over_any_shift_cap" in failed else anywhere,
+                help="The highest Type I error at any shift, and the shift at which it occurs.",
+                alarm="over_any_shift_cap" in failed,
+            ),
+            item(
+                "Prior ESS",
+                Number(figures.ess.elir, 1),
+                "controls",
+                help="The prior's worth in control patients, by the expected local information "
+                "ratio (ELIR).",
             ),
         ]
     )
 
 
-def design_warnings(plan: Plan, figures: Headline) -> list[str]:
+def no_shift_sentence(figures: Headline) -> str:
+    point = figures.no_shift
+    return (
+        f"At no shift from the pooled history: power {percent(point.power)} (PROCOVA "
+        f"{percent(figures.comparators.procova.power)}), Type I error {percent(point.type1_error)}"
+        f", variance reduction {percent(point.variance_reduction)}."
+    )
+
+
+def design_warnings(plan: Plan) -> list[str]:
     """Each target that the plan misses, and each figure that could mislead."""
-    design, targets, warnings = plan.design, plan.targets, []
-    if design.distance <= 0:
-        warnings.append(
-            f"An effect of {amount(plan, design.effect)} is no benefit when {design.direction} is "
-            "better, so the power shown is a rate of false success. Check its sign."
-        )
-    if over_cap(plan, figures):
-        warnings.append(
-            f"Type I error reaches {percent(figures.worst_case.type1_error)} at a shift of "
-            f"{amount(plan, figures.worst_case.shift, 2)}, over the cap of "
-            f"{exact_percent(targets.max_type1_error)}. Borrow less, or tune the prior."
-        )
-    if targets.max_type1_error_any_shift and over_any_shift_cap(plan, figures):
-        warnings.append(
-            f"Type I error reaches {percent(figures.worst_case_any_shift.type1_error)} at a shift "
-            f"of {amount(plan, figures.worst_case_any_shift.shift, 2)}, over the cap of "
-            f"{exact_percent(targets.max_type1_error_any_shift)} for any shift. Raise α₂."
-        )
-    if design.distance > 0 and figures.no_shift.power < targets.power:
-        warnings.append(
-            f"Power is {percent(figures.no_shift.power)}, below the target of "
-            f"{exact_percent(targets.power)}. Add patients."
-        )
-    if design.size < 60:
-        warnings.append(
-            "In so small a trial, part of the variance reduction is not borrowed: the flat "
-            "component alone claims more precision than PROCOVA. Judge by the MSE reduction."
-        )
-    return warnings
+    missed = [reason.text for reason in target_reasons(plan) if reason.counts_against]
+    return [*missed, *filter(None, [plan.history.cannot_learn]), *cautions(plan)]
+
+
+def cautions(plan: Plan) -> list[str]:
+    small = (
+        "In so small a trial, part of the variance reduction is not borrowed: the flat component "
+        "alone claims more precision than PROCOVA. Judge by the MSE reduction."
+    )
+    return [small] if plan.design.size < 60 else []
 
 
 def price_sentence(plan: Plan, figures: Headline) -> str:
     matched = figures.comparators.procova_at_worst_case
     return (
         f"The price: allowed the same {percent(matched.level)} Type I error that this design "
-        f"reaches within ±{amount(plan, plan.shift_range)}, PROCOVA would have "
-        f"{percent(matched.power)} power, against {percent(figures.no_shift.power)} here."
+        f"reaches within ±{plan.amount(plan.shift_range)}, PROCOVA would have "
+        f"{percent(matched.power)} power at no shift, against "
+        f"{percent(figures.no_shift.power)} here."
     )
 
 
@@ -119,14 +141,25 @@ def _capped_range(plan: Plan) -> Span:
     return Span("Capped range", "x", -plan.shift_range, plan.shift_range)
 
 
+def _where_new_studies_fall(plan: Plan, shifts: Array, values: Array) -> list[Layer]:
+    """That stretch of a curve, as far as the curve is drawn."""
+    if plan.history.cannot_learn:
+        return []
+    low, high = np.clip(likely_shifts(plan), shifts[0], shifts[-1])
+    x: Array = np.r_[low, shifts[(low < shifts) & (shifts < high)], high]
+    name = "Where 95% of new studies fall"
+    return [Line(name, x, np.interp(x, shifts, values), "history", fill=True)] if low < high else []
+
+
 def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
     order, worst = np.argsort(curve.shifts), curve.worst_case_any_shift
-    level = plan.design.level
+    level, shifts, errors = plan.nominal_level, curve.shifts[order], curve.type1_error.value[order]
     layers: list[Layer] = [
         _capped_range(plan),
         Rule(f"Nominal {exact_percent(level)}", "y", level, "procova"),
         cap_rule(plan),
-        Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order]),
+        Line(BAYESIAN, shifts, errors),
+        *_where_new_studies_fall(plan, shifts, errors),
     ]
     if any_cap := plan.targets.max_type1_error_any_shift:
         layers.append(
@@ -174,6 +207,7 @@ def comparison_table(plan: Plan, figures: Headline) -> Table:
             rate(point.type1_error),
             _points(point.type1_error_se),
             rate(within.type1_error),
+            rate(figures.worst_power.power),
             rate(anywhere.type1_error),
         ]
     ]
@@ -192,6 +226,7 @@ def comparison_table(plan: Plan, figures: Headline) -> Table:
                 error,
                 _points(test.type1_error_se, exact=exact),
                 error,
+                rate(test.power),
                 error,
             ]
         )
@@ -199,17 +234,20 @@ def comparison_table(plan: Plan, figures: Headline) -> Table:
         "Power and Type I error, beside the comparators",
         [
             "Analysis",
-            "Power",
+            "Power, no shift",
             "SE",
             "Type I, no shift",
             "SE",
             "Type I, in range",
+            "Lowest power in range",
             "Type I, any shift",
         ],
         rows,
         note=f"SE is the simulation's standard error, in percentage points. The range is "
-        f"±{amount(plan, plan.shift_range)}. The worst case within it is at a shift of "
-        f"{number(within.shift)} (SE {100 * within.type1_error_se:.3f}), and the worst of all at "
+        f"±{plan.amount(plan.shift_range)}. The worst case within it is at a shift of "
+        f"{number(within.shift)} (SE {100 * within.type1_error_se:.3f}), the lowest power at "
+        f"{number(figures.worst_power.shift)} (SE {100 * figures.worst_power.power_se:.3f}), and "
+        "the worst case of all at "
         f"{number(anywhere.shift)} (SE {100 * anywhere.type1_error_se:.3f}).",
     )
 
@@ -247,5 +285,5 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
             for point in curve
         ],
         note=f"Largest standard errors, in percentage points: {'; '.join(largest)}. "
-        f"For bias: {amount(plan, bias_se, 2)}.",
+        f"For bias: {plan.amount(bias_se, 2)}.",
     )

@@ -4,22 +4,28 @@ from collections.abc import Sequence
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning import answers, tuning
-from procova_core.planning.assurance import assurance
-from procova_core.planning.characteristics import headline
+from procova_core.planning.assurance import assurance, narrow_belief_warning
+from procova_core.planning.characteristics import headline, promise
 from procova_core.planning.plan import Plan
-from procova_core.planning.sizing import TrialSize
+from procova_core.planning.savings import Savings
+from procova_core.planning.settings import POWER_IN
 from procova_core.planning.sweeps import frontier, power_by_size
-from procova_core.reporting.content.characteristics import price_sentence, rate
-from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, UNADJUSTED, amount
+from procova_core.planning.verdict import Judgement, judge
+from procova_core.reporting.content.characteristics import price_sentence
+from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, UNADJUSTED, rate
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
+from procova_core.reporting.content.verdict import (
+    matched_power,
+    reason_blocks,
+    saving_figures,
+    verdict_callout,
+)
 from procova_core.reporting.document import (
     Block,
     Callout,
     Cell,
     Figure,
-    Headline,
-    Headlines,
     Number,
     Paragraph,
     Table,
@@ -34,10 +40,12 @@ def varied(vary: Sequence[str]) -> str:
 
 
 def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool = False) -> Table:
-    """One row for each named plan."""
+    """One row for each named plan. Its gains are judged where the first one's target power is."""
     rows: list[list[Cell]] = []
+    power_in = plans[0][1].targets.power_in
     for name, plan in plans:
         figures, design = headline(plan), plan.design
+        own = promise(plan.replace(targets={"power_in": power_in}))
         rows.append(
             [
                 name,
@@ -46,34 +54,44 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
                 setting_cell(plan.mixture.weight),
                 exact_percent(design.threshold),
                 Number(figures.ess.elir, 1),
-                rate(figures.no_shift.variance_reduction),
-                rate(figures.no_shift.power),
-                rate(figures.no_shift.type1_error),
+                rate(own.variance_reduction),
+                rate(own.power),
+                rate(own.type1_error),
                 rate(figures.worst_case.type1_error),
+                rate(figures.worst_power.power),
                 rate(figures.worst_case_any_shift.type1_error),
             ]
         )
     columns = ["Design", *(["Treated + control"] if arms else []), "γ", "Prior weight", "Threshold"]
-    columns += ["Prior ESS", "Variance reduction", "Power"]
-    columns += ["Type I, no shift", "Type I, in range", "Type I, any shift"]
-    return Table(caption, columns, rows)
+    columns += ["Prior ESS", "Variance reduction", "Power", "Type I error"]
+    columns += ["Type I, in range", "Lowest power in range", "Type I, any shift"]
+    note = f"Variance reduction, power and Type I error are {POWER_IN[power_in]}."
+    return Table(caption, columns, rows, note)
 
 
 def settings_table(plan: Plan) -> Table:
     design, targets = plan.design, plan.targets
-    any_cap = targets.max_type1_error_any_shift
+    any_cap, mean_cap = targets.max_type1_error_any_shift, targets.max_mean_type1_error
     shown = [
         ("Threshold", design, "threshold", exact_percent(design.threshold)),
-        ("Non-inferiority margin", design, "margin", amount(plan, design.margin, 6)),
+        ("Non-inferiority margin", design, "margin", plan.amount(design.margin, 6)),
         ("Dropout", design, "dropout", exact_percent(design.dropout)),
         ("Target power", targets, "power", exact_percent(targets.power)),
+        ("Where it must hold", targets, "power_in", POWER_IN[targets.power_in]),
+        ("Comparators' level", targets, "nominal_level", exact_percent(plan.nominal_level)),
         ("Type I error cap", targets, "max_type1_error", exact_percent(targets.max_type1_error)),
-        ("Shift range", targets, "shift_range", f"±{amount(plan, plan.shift_range)}"),
+        ("Shift range", targets, "shift_range", f"±{plan.amount(plan.shift_range)}"),
         (
             "Cap at any shift",
             targets,
             "max_type1_error_any_shift",
             exact_percent(any_cap) if any_cap else "none",
+        ),
+        (
+            "Cap in a new study",
+            targets,
+            "max_mean_type1_error",
+            exact_percent(mean_cap) if mean_cap else "none",
         ),
     ]
     rows = []
@@ -86,10 +104,12 @@ def settings_table(plan: Plan) -> Table:
 def _confirmation(plan: Plan) -> Paragraph:
     fresh = tuning.confirm(plan)
     return Paragraph(
-        f"Confirmed on fresh, finer draws: power {percent(fresh.power, 2)} (SE "
-        f"{100 * fresh.power_se:.3f} points), and Type I error at most "
+        f"Confirmed on fresh, finer draws: power {POWER_IN[plan.targets.power_in]} is "
+        f"{percent(fresh.power, 2)} (SE {100 * fresh.power_se:.3f} points). Within "
+        f"±{plan.amount(plan.shift_range)}, Type I error is at most "
         f"{percent(fresh.worst_case.type1_error, 2)} (SE "
-        f"{100 * fresh.worst_case.type1_error_se:.3f}) within ±{amount(plan, plan.shift_range)}."
+        f"{100 * fresh.worst_case.type1_error_se:.3f}) and power at least "
+        f"{percent(fresh.worst_power.power)}."
     )
 
 
@@ -110,43 +130,21 @@ def tuning_blocks(plan: Plan, found: Sequence[answers.Answer]) -> list[Block]:
     ]
 
 
-def _saving(label: str, before: TrialSize | None, after: TrialSize | None, versus: str) -> Headline:
-    if before is None or after is None:
-        return Headline(label, None)
-    saved = before.enrolled_total - after.enrolled_total
-    return Headline(label, saved, f"{'against' if saved >= 0 else 'a loss against'} {versus}")
-
-
-def size_headlines(plan: Plan) -> Headlines:
-    sizes = answers.sizes_beside(plan)
-    own, others = sizes.bayesian, sizes.comparators
-    arms = f"{own.enrolled_treated:,} treated, {own.enrolled_control:,} control"
-    return Headlines(
-        [
-            Headline("Patients to enrol", own.enrolled_total, arms),
-            _saving("Saved by adjustment", others.unadjusted, others.procova, "no adjustment"),
-            _saving("Saved by borrowing", others.procova, own, PROCOVA),
-            _saving(
-                "Saved at equal risk", others.procova_at_worst_case, own, "PROCOVA at its level"
-            ),
-        ]
-    )
-
-
-def size_table(plan: Plan) -> Table:
-    sizes, factor = answers.sizes_beside(plan), exact(plan.targets.correlation_factor)
-    others, dropout = sizes.comparators, plan.design.dropout
+def size_table(plan: Plan, saved: Savings) -> Table:
+    factor, others, dropout = plan.targets.correlation_factor, saved.same_ratio, plan.design.dropout
+    equal = ", equal arms" if others.procova_equal_arms else ""
     named = [
-        (BAYESIAN, sizes.bayesian),
-        (PROCOVA, others.procova),
-        (f"PROCOVA, correlation × {factor}", others.procova_deflated),
-        ("PROCOVA, equal arms", others.procova_equal_arms),
-        (UNADJUSTED, others.unadjusted),
-        ("PROCOVA at the same worst Type I error", others.procova_at_worst_case),
+        (BAYESIAN, saved.design),
+        (f"{PROCOVA}{equal}", saved.procova),
+        (f"{UNADJUSTED}{equal}", saved.unadjusted),
+        (f"{PROCOVA}, the same ratio", others.procova if equal else None),
+        (f"{PROCOVA}, correlation × {exact(factor)}", others.procova_deflated),
+        (f"{PROCOVA} at the same worst Type I error", others.procova_at_worst_case),
     ]
     enrol = [f"To enrol, at {exact_percent(dropout)} dropout"] if dropout else []
+    lowest = headline(plan.at_fine_precision()).worst_power.power
     return Table(
-        f"The patients needed for {exact_percent(plan.targets.power)} power",
+        f"The patients needed for {matched_power(plan, saved)}",
         ["Analysis", "Treated", "Control", "Total", *enrol, "Power", "Type I, in range"],
         [
             [
@@ -161,24 +159,26 @@ def size_table(plan: Plan) -> Table:
             for name, s in named
             if s is not None
         ],
-        note="Frequentist sizes are by exact t, under normal errors. The last row is the honest "
-        "price: it accepts at every shift the error that borrowing risks at the range's worst.",
+        note=f"Within the range, the power of {BAYESIAN} can fall to {percent(lowest)}; no shift "
+        "affects the others. Their sizes are by exact t, under normal errors. The last row accepts "
+        "at every shift the error that borrowing risks at the range's worst.",
     )
 
 
-def sizing_blocks(plan: Plan, answer: answers.Answer) -> list[Block]:
+def size_headline_blocks(found: Plan, answer: answers.Answer, judged: Judgement) -> list[Block]:
+    if found.design.distance <= 0:
+        return [*_remarks(answer), verdict_callout(judged)]
+    return [saving_figures(found, judged), *_remarks(answer), verdict_callout(judged)]
+
+
+def size_detail_blocks(plan: Plan, answer: answers.Answer, judged: Judgement) -> list[Block]:
     found = answer.applied_to(plan)
     name = f"{'Smallest' if answer.feasible else 'Nearest'}: {varied(answer.vary)}"
     designs = designs_table("The prior at that size", [("Now", plan), (name, found)], arms=True)
     if plan.design.distance <= 0:
-        return [*_remarks(answer), designs]
-    return [
-        size_headlines(found),
-        *_remarks(answer),
-        size_table(found),
-        designs,
-        _confirmation(found),
-    ]
+        return [designs]
+    sizes = [size_table(found, judged.savings)] if judged.savings else []
+    return [*sizes, *reason_blocks(found, judged), designs, _confirmation(found)]
 
 
 def allocation_table(plan: Plan, found: Sequence[answers.Answer]) -> Table:
@@ -191,25 +191,31 @@ def allocation_table(plan: Plan, found: Sequence[answers.Answer]) -> Table:
 
 
 def size_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """For a report: the smallest trial with γ tuned, and the trade-off behind it."""
-    vary = tuning.checked_vary(["gamma"])
-    answer = answers.sized(plan, vary, progress=part_of(progress, 0, 0.5))
-    curves = power_by_size(plan, vary, progress=part_of(progress, 0.5, 0.75))
-    trade = frontier(plan, progress=part_of(progress, 0.75, 1))
+    """For a report: the plan's own saving, then the smallest trial and the trade-off behind it."""
+    vary, fine = tuning.checked_vary(["gamma"]), plan.at_fine_precision()
+    judged = judge(plan, progress=part_of(progress, 0, 0.1))
+    answer = answers.sized(fine, vary, progress=part_of(progress, 0.1, 0.5))
+    curves = power_by_size(fine, vary, progress=part_of(progress, 0.5, 0.75))
+    trade = frontier(fine, progress=part_of(progress, 0.75, 1))
+    name = "Smallest trial" if answer.feasible else "Nearest trial"
+    both = [("This plan", fine), (name, answer.applied_to(fine))]
     return [
+        saving_figures(plan, judged),
+        *([size_table(plan, judged.savings)] if judged.savings else []),
         Paragraph(
-            f"The plan analyses {plan.design.size:,} patients. For comparison, this section finds "
-            "the smallest trial that meets its targets at the same allocation ratio, with γ tuned "
-            "again at each size."
+            "For comparison, the next table gives the smallest trial that meets the plan's targets "
+            "at the same allocation ratio, with γ tuned again. The verdict and the savings in this "
+            "report are the plan's own, and not that trial's."
         ),
-        *sizing_blocks(plan, answer),
+        designs_table("The plan, beside the smallest trial", both, arms=True),
+        *_remarks(answer),
         Figure(size_chart(plan, curves), "Power against size, with γ tuned at each size"),
-        Figure(frontier_chart(plan, trade), FRONTIER_CAPTION),
+        Figure(frontier_chart(fine, trade), FRONTIER_CAPTION),
     ]
 
 
 def assurance_blocks(plan: Plan) -> list[Block]:
-    found = assurance(plan)
+    found, narrow = assurance(plan), narrow_belief_warning(plan)
     rows = [
         (f"Assurance, {BAYESIAN}", found.assurance, found.assurance_se),
         (f"Assurance, {PROCOVA}", found.procova_assurance, found.procova_assurance_se),
@@ -224,9 +230,10 @@ def assurance_blocks(plan: Plan) -> list[Block]:
             "The chance of success, averaged over what is uncertain",
             ["Figure", "Value", "SE (points)"],
             [[name, rate(value), Number(100 * se, 3)] for name, value, se in rows],
-            note=f"The true effect is taken as normal with mean {amount(plan, found.effect_mean)} "
-            f"and SD {amount(plan, found.effect_sd)}, and the shift, independently, with mean "
-            f"{amount(plan, found.shift_mean)} and SD {amount(plan, found.shift_sd)}. Assurance "
+            note=f"The true effect is taken as normal with mean {plan.amount(found.effect_mean)} "
+            f"and SD {plan.amount(found.effect_sd)}, and the shift, independently, with mean "
+            f"{plan.amount(found.shift_mean)} and SD {plan.amount(found.shift_sd)}. Assurance "
             "counts every success, false ones too.",
-        )
+        ),
+        *([Callout(narrow, warning=True)] if narrow else []),
     ]

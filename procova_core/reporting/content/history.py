@@ -1,15 +1,19 @@
 """The historical controls, described from their record alone: no patient's row is drawn."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from procova_core.data.history import HistoryRecord
 from procova_core.data.line import fitted_outcome
+from procova_core.data.record import DataWarning
 from procova_core.data.source import HistorySource
 from procova_core.data.studies import Studies
 from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
-from procova_core.reporting.content.labels import amount, outcome_name, with_unit
+from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule, Span
+from procova_core.reporting.content.forecast import learnt_blocks
+from procova_core.reporting.content.labels import outcome_name, with_unit
 from procova_core.reporting.document import (
     Block,
     Bullets,
@@ -19,7 +23,6 @@ from procova_core.reporting.document import (
     Headline,
     Headlines,
     Number,
-    Paragraph,
     Table,
 )
 from procova_core.text import number
@@ -79,15 +82,10 @@ def studies_table(studies: Studies) -> Table:
             [s.name, s.n, s.beta0, s.beta0_se, Number(s.slope, 2), s.residual_sd]
             for s in studies.each
         ],
-    )
-
-
-def between_sentence(plan: Plan, studies: Studies) -> str:
-    if (between := studies.between) is None:
-        return studies.advice
-    return (
-        f"The between-study SD of β₀ is {amount(plan, between.sd, 2)} (95% interval "
-        f"{number(between.sd_lower, 2)} to {number(between.sd_upper, 2)}). {studies.advice}"
+        note=""
+        if (between := studies.between) is None
+        else f"Paule and Mandel's between-study SD of β₀ is {number(between.sd, 2)} (95% interval "
+        f"{number(between.sd_lower, 2)} to {number(between.sd_upper, 2)}).",
     )
 
 
@@ -95,11 +93,18 @@ def forest_chart(plan: Plan, studies: Studies) -> Chart:
     shown = sorted(studies.each, key=lambda study: -study.n)[:30]
     low, high = zip(*(study.beta0_interval for study in shown), strict=True)
     which = "each study" if len(shown) == len(studies.each) else "the 30 largest studies"
+    likely = [] if plan.history.cannot_learn else [plan.next_study.level.likely]
+    ends = [*low, *high, *(end for pair in likely for end in pair)]
+    room = (max(ends) - min(ends)) / 20
     return Chart(
-        f"β₀ in {which}, with 95% intervals",
-        Axis(with_unit(plan, "Mean outcome less mean score")),
+        f"The level β₀ in {which}, with 95% intervals",
+        Axis(
+            with_unit(plan, "Mean outcome less mean score"),
+            range=(min(ends) - room, max(ends) + room),
+        ),
         Axis(categories=[study.name for study in shown]),
         [
+            *(Span("95% of new studies", "x", *pair, "history") for pair in likely),
             Rule("Pooled", "x", plan.history.summary.beta0),
             Points(
                 "", [s.beta0 for s in shown], range(len(shown)), "history", x_interval=(low, high)
@@ -126,15 +131,14 @@ def binned_chart(plan: Plan) -> Chart:
     )
 
 
-def warning_blocks(record: HistoryRecord) -> list[Block]:
-    return [Callout(warning.message, warning=True) for warning in record.warnings]
+def warning_blocks(warnings: Iterable[DataWarning]) -> list[Block]:
+    return [Callout(warning.message, warning=True) for warning in warnings]
 
 
 def history_blocks(plan: Plan) -> list[Block]:
     record = plan.history.record
     blocks: list[Block] = [provenance(plan.settings.history, record), row_counts(record)]
-    blocks += [fit_table(record), Figure(binned_chart(plan)), *warning_blocks(record)]
+    blocks += [fit_table(record), Figure(binned_chart(plan)), *warning_blocks(plan.data_warnings)]
     if record.studies and record.studies.each:
-        blocks += [Paragraph(between_sentence(plan, record.studies)), studies_table(record.studies)]
-        blocks.append(Figure(forest_chart(plan, record.studies)))
-    return blocks
+        blocks += [studies_table(record.studies), Figure(forest_chart(plan, record.studies))]
+    return [*blocks, *learnt_blocks(plan)]

@@ -4,7 +4,8 @@ from typing import Literal, NamedTuple
 
 from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Rule
-from procova_core.text import exact_percent, number
+from procova_core.reporting.document import Number
+from procova_core.text import exact_percent
 
 BAYESIAN, PROCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "Unadjusted"
 TYPE1_AXIS = Axis("Type I error", percent=True, range=(0, None))
@@ -15,6 +16,9 @@ class Label(NamedTuple):
     name: str
     help: str
 
+
+BASES = {"studies": "Learnt from the studies", "pooled": "Pooled, as in the paper"}
+HETEROGENEITY = {0.0625: "Small", 0.125: "Moderate", 0.25: "Substantial", 0.5: "Large"}
 
 PRIOR = {
     "gamma": Label(
@@ -27,7 +31,8 @@ PRIOR = {
     ),
     "k0": Label(
         "Control-mean variance K₀,H",
-        "The informative component's variance for the control mean, over σ²: higher borrows less.",
+        "The informative component's variance for the control mean, over σ²: higher borrows less. "
+        "It follows γ and the shift SD until you move it.",
     ),
     "nu0": Label(
         "Flat degrees of freedom ν₀",
@@ -82,8 +87,17 @@ FIGURES = {
         "Informative weight", "The posterior probability of the informative component."
     ),
     "worst_case": Label("Worst Type I error in range", "The most at any shift within the range."),
+    "worst_power": Label("Lowest power in range", "The least at any shift within the range."),
+    "new_study_power": Label("Power in a new study", "Averaged over how new studies differ."),
+    "new_study_type1_error": Label(
+        "Type I error in a new study", "Averaged over how new studies differ."
+    ),
     "worst_case_any_shift": Label("Worst Type I error at any shift", "Found by search."),
 }
+
+
+def rate(value: float | None, decimals: int = 1) -> Number:
+    return Number(value, decimals, percent=True)
 
 
 def outcome_name(plan: Plan) -> str:
@@ -93,11 +107,6 @@ def outcome_name(plan: Plan) -> str:
 def with_unit(plan: Plan, label: str) -> str:
     unit = plan.settings.report.outcome_unit
     return f"{label} ({unit})" if unit else label
-
-
-def amount(plan: Plan, value: float, digits: int = 3) -> str:
-    """A quantity of the outcome, such as "0.2 mm"."""
-    return f"{number(value, digits)} {plan.settings.report.outcome_unit}".strip()
 
 
 def shift_axis(plan: Plan) -> Axis:

@@ -7,36 +7,47 @@ from procova_core.model.ess import PriorEss, intercept_prior
 from procova_core.model.prior import PriorSettings
 from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Rule
-from procova_core.reporting.content.labels import PRIOR, with_unit
+from procova_core.reporting.content.labels import BASES, PRIOR, with_unit
 from procova_core.reporting.document import Number, Table
 from procova_core.text import number
 
 _RULES = {
     "shift_sd": "bootstrap SD at the trial's size",
     "k0": "γ / n + shift SD² / s²",
-    "k2": "γ / the score's sum of squares",
+    "k2": "γ / S",
     "k_slope": "k / s²",
     "variance_df": "n − 2",
     "sigma0_sq": "s²",
 }
+_LEARNT_RULES = _RULES | {
+    "shift_sd": "SD of the next study's level",
+    "k0": "γ / n + shift SD² / the scale of σ²",
+    "k2": "γ / S + the next slope's variance / the scale of σ²",
+    "variance_df": "from how the studies' variances differ",
+}
 
 
 def prior_table(plan: Plan) -> Table:
-    defaults = PriorSettings()
+    defaults, rules = PriorSettings(), _LEARNT_RULES if plan.learnt else _RULES
 
     def origin(key: str) -> str:
         if getattr(plan.prior, key) != getattr(defaults, key):
             return "Set"
-        return f"Default: {_RULES[key]}" if key in _RULES else "Default"
+        return f"Default: {rules[key]}" if key in rules else "Default"
 
+    names = {key: label.name for key, label in PRIOR.items()} | {"heterogeneity": "Heterogeneity h"}
     return Table(
-        "The prior",
+        f"The prior: {BASES[plan.prior.basis].lower()}",
         ["Setting", "Plan key", "Value", "Origin"],
         [
-            [PRIOR[key].name, key, setting_cell(plan.prior_values[key]), origin(key)]
-            for key in PRIOR
+            [name, key, setting_cell(plan.prior_values[key]), origin(key)]
+            for key, name in names.items()
         ],
-        note="n is the number of historical patients, and s² their residual variance.",
+        note="n is the number of historical patients, s² their residual variance, and S the "
+        "score's sum of squares. The "
+        f"informative component is centred on a level of {plan.amount(plan.basis.intercept)} and a "
+        f"slope of {number(plan.basis.slope)}, and its scale of σ² is "
+        f"{number(plan.basis.variance)}.",
     )
 
 

@@ -3,8 +3,9 @@
 import json
 
 from procova_core.planning.plan import SAVED_HISTORY, Plan
+from procova_core.reporting.content.forecast import EXCHANGEABLE
 from procova_core.reporting.content.history import score_sentence
-from procova_core.reporting.content.labels import amount, outcome_name
+from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.document import Block, Bullets, Code, Paragraph, Table
 from procova_core.text import exact, exact_percent
 from procova_core.versions import versions
@@ -20,6 +21,7 @@ ASSUMPTIONS = Bullets(
         "The outcome is continuous and linear in the score, with one residual variance and a "
         "constant treatment effect. The score is fixed before the trial.",
         "Every operating characteristic is conditional on these historical data.",
+        EXCHANGEABLE,
         "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. "
         "The cap holds only within the stated range, and only if the trial is otherwise like "
         "history.",
@@ -51,7 +53,7 @@ def decision_rule(plan: Plan) -> str:
     side = "above" if design.direction == "higher" else "below"
     return (
         "The trial succeeds if the posterior probability that the effect β₁ (treated minus "
-        f"control) lies {side} {amount(plan, design.null_effect, 10)} exceeds "
+        f"control) lies {side} {plan.amount(design.null_effect, 10)} exceeds "
         f"{exact_percent(design.threshold)}."
     )
 
@@ -110,8 +112,9 @@ def plan_listing(plan: Plan) -> list[Block]:
 def reproduction_blocks(plan: Plan) -> list[Block]:
     return [
         Paragraph(
-            "Save the plan below beside the data file, and run procova evaluate on it. Simulations "
-            f"use seed {plan.simulation.seed}, fine precision and the source "
+            "Save the plan below beside the data file. On it, procova evaluate --precision fine "
+            "repeats the operating characteristics, procova backtest the back-test, and procova "
+            f"verdict the verdict. Simulations use seed {plan.simulation.seed} and the source "
             f"{plan.simulation.source}."
         ),
         *plan_listing(plan),

@@ -9,7 +9,6 @@ from procova_core.reporting.chart import Chart, Layer, Line
 from procova_core.reporting.content.design import designs_table
 from procova_core.reporting.content.labels import (
     TYPE1_AXIS,
-    amount,
     cap_rule,
     shift_axis,
 )
@@ -39,8 +38,8 @@ def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
 def _unlike(named: list[tuple[str, Plan]]) -> list[Block]:
     """Power and the worst case cannot be compared across different effects or ranges."""
     assumed = [
-        f"an effect of {amount(plan, plan.design.effect)}, a margin of "
-        f"{amount(plan, plan.design.margin)} and a range of ±{amount(plan, plan.shift_range)}"
+        f"an effect of {plan.amount(plan.design.effect)}, a margin of "
+        f"{plan.amount(plan.design.margin)} and a range of ±{plan.amount(plan.shift_range)}"
         for _, plan in named
     ]
     others = [

@@ -2,27 +2,40 @@
 
 import numpy as np
 
-from procova_core.planning.backtest import backtest, can_backtest
-from procova_core.planning.characteristics import at_shift, full_curve, headline, success_curve
+from procova_core.planning.characteristics import (
+    at_shift,
+    full_curve,
+    headline,
+    promise,
+    success_curve,
+)
+from procova_core.planning.comparators import unadjusted_comparator
 from procova_core.planning.examples import credit
+from procova_core.planning.performance import is_weaker
 from procova_core.planning.plan import Plan
-from procova_core.planning.savings import savings
+from procova_core.planning.settings import POWER_IN
+from procova_core.planning.simulation import target_source
+from procova_core.planning.verdict import judge
 from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Line, Points, Rule
 from procova_core.reporting.content import story_words as words
-from procova_core.reporting.content.backtest import gain_held
-from procova_core.reporting.content.characteristics import over_any_shift_cap, over_cap
 from procova_core.reporting.content.history import binned_chart
-from procova_core.reporting.content.labels import amount, outcome_name, with_unit
-from procova_core.reporting.content.story_words import in_100, patients, shift_words
+from procova_core.reporting.content.labels import outcome_name, rate, with_unit
+from procova_core.reporting.content.story_words import in_100, shift_words
+from procova_core.reporting.content.verdict import (
+    patients,
+    saving_sentences,
+    saving_words,
+)
 from procova_core.reporting.document import Headline, Slide
 from procova_core.reporting.palette import Role
 from procova_core.text import exact_percent, percent
 
 STEPS = ["Earlier patients", "Patients saved", "Success", "Risk", "Letting go", "Recommendation"]
-_WITH, _WITHOUT, _PLAIN = "With borrowing", "Score only", "Plain comparison"
+_WITH, _WITHOUT, _PLAIN = "With borrowing", "Score only (PROCOVA)", "Plain comparison"
 _ROLES: tuple[Role, ...] = ("unadjusted", "procova", "bayesian")
-# A gain in power below this is within what the flat component alone gives.
-_WORTHWHILE_GAIN = 0.015
+# Told even where they do not count against the design. A cap is never told without its breaches.
+_ALWAYS_TOLD = ("within_cap", "stress_over_cap", "backtest_gain_held", "pooled_power")
+_ANY_STUDY = "today's patients differ from earlier ones as much as studies usually do"
 
 
 def _history(plan: Plan) -> Slide:
@@ -30,7 +43,7 @@ def _history(plan: Plan) -> Slide:
     return Slide(
         f"We start from {fit.n:,} earlier patients who had the control treatment",
         [
-            f"Their {outcome_name(plan)} averaged {amount(plan, fit.outcome_mean)}.",
+            f"Their {outcome_name(plan)} averaged {plan.amount(fit.outcome_mean)}.",
             "A score made from what is known at the start explains "
             f"{percent(fit.correlation**2, 0)} of the differences between them.",
             "We adjust for that score, and borrow from these patients to strengthen the control "
@@ -42,36 +55,31 @@ def _history(plan: Plan) -> Slide:
 
 
 def _patients(plan: Plan) -> Slide:
-    saved, enrolled = savings(plan), plan.design.enrolled_total
-    if saved is None:
+    judged, enrolled = judge(plan), plan.design.enrolled_total
+    if (saved := judged.savings) is None:
         return Slide(
             "No saving in patients can be claimed for this design",
-            ["Its chance of success is too low, or too near certainty, to compare sizes fairly."],
+            saving_sentences(plan, judged),
             headlines=[Headline("Patients to enrol", enrolled)],
         )
-    spared, equal = saved.controls_spared, saved.others.procova_equal_arms
-    details = [
-        "For the same chance of success, adjusting for the score "
-        f"{words.saving_words(saved.by_adjustment)}; borrowing then "
-        f"{words.saving_words(saved.by_borrowing)}.",
-        f"With borrowing, {abs(spared):,} {'fewer' if spared > 0 else 'more'} get the control "
-        "treatment."
-        if spared
-        else "Borrowing leaves the control arm as large as it was.",
-        *words.time_and_money(plan, saved),
-    ]
-    if equal and equal.enrolled_total < saved.procova.enrolled_total:
-        details.append(
-            f"With equal arms, the score alone would need {patients(equal.enrolled_total)}."
-        )
-    sizes = [size.enrolled_total for size in (saved.unadjusted, saved.procova, saved.own)]
+    claim, details = f"borrowing {saving_words(saved.borrowing)}", saving_sentences(plan, judged)
+    details.append(
+        f"Before any borrowing, adjusting for the score {saving_words(saved.adjustment)}."
+    )
+    if saved.borrowing > 0 and judged.saving_is == "on_paper":
+        claim = "we cannot count on a saving from borrowing"
+        details.insert(0, f"{judged.message}.")
+    else:
+        details += words.time_and_money(plan, saved)
+        if saved.borrowing > 0 and judged.saving_is == "untested":
+            claim = f"borrowing should save {saved.borrowing:,}, but that is untested"
+    sizes = [size.enrolled_total for size in (saved.unadjusted, saved.procova, saved.design)]
     bars = [
         Bars("", [size], role, first=at, labels=[f"{size:,}"])
         for at, (size, role) in enumerate(zip(sizes, _ROLES, strict=True))
     ]
     return Slide(
-        f"The trial enrols {patients(enrolled)}: borrowing "
-        f"{words.saving_words(saved.by_borrowing)}",
+        f"The trial enrols {patients(enrolled)}: {claim}",
         details,
         Chart(
             "Patients to enrol",
@@ -82,45 +90,76 @@ def _patients(plan: Plan) -> Slide:
     )
 
 
+def _in_new_study(plan: Plan, shift: float) -> bool:
+    """With no "what if" chosen, the story is told where the plan's target power must hold."""
+    return shift == 0 and plan.targets.power_in == "new_study"
+
+
+def _beside(supposing: str, power: float, procova: float) -> str:
+    return (
+        f"If instead {supposing}, the chance is {percent(power, 0)}, against "
+        f"{percent(procova, 0)} with the score alone."
+    )
+
+
 def _success(plan: Plan, shift: float) -> Slide:
-    power, others = at_shift(plan, shift).power, headline(plan).comparators
+    figures = headline(plan)
+    power, procova = at_shift(plan, shift).power, figures.comparators.procova.power
+    plain, supposing, aside = figures.comparators.unadjusted, shift_words(plan, shift), []
+    if _in_new_study(plan, shift):
+        aside = [_beside(supposing, power, procova)]
+        power, procova, supposing = promise(plan).power, promise(plan).procova_power, _ANY_STUDY
+        plain = unadjusted_comparator(plan.design, target_source(plan), plan.nominal_level)
+    elif figures.new_study and shift == 0:
+        aside = [_beside(_ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
     details = [
-        f"That holds if {shift_words(plan, shift)}.",
-        f"With the score alone, {in_100(others.procova.power)} would succeed.",
+        f"That holds if {supposing}.",
+        f"With the score alone, {in_100(procova)} would succeed.",
     ]
-    if power < others.procova.power - 0.005:
+    if is_weaker(power, procova):
         details.append("Here borrowing lowers the chance of success.")
     if plan.design.distance <= 0:
         details.append("These successes would be false: such an effect is no benefit.")
     icons = [
-        Icons(_PLAIN, 100 * others.unadjusted.power, "unadjusted"),
-        Icons(_WITHOUT, 100 * others.procova.power, "procova"),
+        Icons(_PLAIN, 100 * plain.power, "unadjusted"),
+        Icons(_WITHOUT, 100 * procova, "procova"),
         Icons(_WITH, 100 * power, "bayesian"),
     ]
     message = f"If {words.effect_words(plan)}, {in_100(power)} would succeed"
-    return Slide(message, details, Chart("Trials in 100 that succeed", layers=icons))
+    return Slide(message, details + aside, Chart("Trials in 100 that succeed", layers=icons))
 
 
 def _risk(plan: Plan, shift: float) -> Slide:
     figures = headline(plan)
-    aside = "" if shift else " (the worst difference that we plan for)"
-    shift = shift or figures.worst_case.shift
-    like, changed, worst = figures.no_shift, at_shift(plan, shift), figures.worst_case_any_shift
+    planned, worst, lowest = figures.worst_case, figures.worst_case_any_shift, figures.worst_power
+    error, supposing, name = at_shift(plan, shift).type1_error, "", "Like earlier patients"
+    details = [f"That holds if {shift_words(plan, 0)}."]
+    if shift:
+        side = "better" if plan.design.sign * shift > 0 else "worse"
+        supposing, name = (
+            f" and {shift_words(plan, shift)}",
+            f"{words.distance(plan, shift)} {side}",
+        )
+        details = [f"If {shift_words(plan, 0)}, {in_100(figures.no_shift.type1_error)} would."]
+    elif _in_new_study(plan, shift):
+        error, name = promise(plan).type1_error, "In a new study"
+        details = [f"That rate, {percent(error)}, holds if {_ANY_STUDY}."]
+    elif figures.new_study:
+        details.append(f"If {_ANY_STUDY}, {in_100(figures.new_study.type1_error)} would.")
     icons = [
-        Icons("Like earlier patients", 100 * like.type1_error),
-        Icons(
-            f"{words.distance(plan, shift)} "
-            f"{'better' if plan.design.sign * shift >= 0 else 'worse'}",
-            100 * changed.type1_error,
-        ),
+        Icons(name, 100 * error),
+        Icons("Worst planned for", 100 * planned.type1_error),
         Icons("At the very worst", 100 * worst.type1_error),
     ]
     return Slide(
-        f"If {words.null_words(plan)}, {in_100(like.type1_error)} would wrongly succeed",
+        f"If {words.null_words(plan)}{supposing}, {in_100(error)} would wrongly succeed",
         [
-            f"If {shift_words(plan, shift)}{aside}, {in_100(changed.type1_error)} would.",
+            *details,
+            f"We plan for differences up to {words.distance(plan, plan.shift_range)}. If "
+            f"nothing else changes, {in_100(planned.type1_error)} could then wrongly succeed, and "
+            f"the chance of a true success could fall to {percent(lowest.power, 0)}.",
             f"At the very worst, if {shift_words(plan, worst.shift)}, {in_100(worst.type1_error)} "
-            "would.",
+            "would wrongly succeed.",
             f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}, "
             "whatever today's patients are like.",
         ],
@@ -167,61 +206,41 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
     )
 
 
-def recommendation(plan: Plan) -> Slide:
-    figures, targets = headline(plan), plan.targets
-    power, procova = figures.no_shift.power, figures.comparators.procova.power
-    held = gain_held(plan, backtest(plan)) if can_backtest(plan) else None
-    if plan.design.distance <= 0:
-        message = "Do not use this design: the effect that it plans for is no benefit"
-    elif over_cap(plan, figures) or over_any_shift_cap(plan, figures):
-        message = (
-            "Do not use this design as it stands: its risk of a false success is over our limit"
-        )
-    elif power < procova - 0.005:
-        message = "Use the score alone: borrowing lowers the chance of success"
-    elif power < procova + _WORTHWHILE_GAIN:
-        message = "Use the score alone: borrowing gains next to nothing here"
-    elif power < targets.power:
-        message = "Add patients: this design falls short of the chance of success that we want"
-    elif held and 2 * held[0] <= held[1]:
-        message = "The design meets our targets on paper, but do not count on its gain"
-    else:
-        message = "This design meets our targets, if today's patients resemble earlier ones"
-    details = [
-        f"Its chance of success is {percent(power)}, against a target of "
-        f"{exact_percent(targets.power)}.",
-        f"For differences up to {words.distance(plan, plan.shift_range, 3)}, false success stays "
-        f"at or below {percent(figures.worst_case.type1_error)}; our limit is "
-        f"{exact_percent(targets.max_type1_error)}. For any difference it can reach "
-        f"{percent(figures.worst_case_any_shift.type1_error)}.",
-        "Taking that first risk with the score alone would give a chance of success of "
-        f"{percent(figures.comparators.procova_at_worst_case.power)}.",
+def _recommendation(plan: Plan) -> Slide:
+    judged, fine = judge(plan), plan.at_fine_precision()
+    told = [r for r in judged.reasons if r.counts_against or r.code in _ALWAYS_TOLD]
+    own, where, worst = (
+        promise(fine),
+        POWER_IN[plan.targets.power_in],
+        headline(fine).worst_case_any_shift,
+    )
+    target = f"target {exact_percent(plan.targets.power)}"
+    figures = [
+        Headline("Success (power)", rate(own.power), f"{where}; {target}"),
+        Headline("False success (Type I error)", rate(own.type1_error), where),
+        Headline("False success, at worst", rate(worst.type1_error), "at any shift from history"),
     ]
-    if held:
-        details.append(
-            f"Tried on each earlier study or site in turn, the gain held in {held[0]} of {held[1]}."
-        )
-    rates = [power, figures.no_shift.type1_error, figures.worst_case_any_shift.type1_error]
-    names = ["Succeed, as planned", "Wrongly succeed", "Wrongly, at worst"]
-    roles: list[Role] = ["bayesian", "risk", "risk"]
-    icons = [Icons(*each) for each in zip(names, 100 * np.array(rates), roles, strict=True)]
-    return Slide(message, details, Chart("Trials in 100", layers=icons))
+    return Slide(judged.message, [reason.message for reason in told], headlines=figures)
+
+
+def story_plan(plan: Plan) -> Plan:
+    return plan.replace(simulation={"shifts": None, "precision": "fine"})
 
 
 def what_if_shifts(plan: Plan) -> list[float]:
     """Round shifts for the "what if" control, from worse to better."""
-    shifts = success_curve(plan.replace(simulation={"shifts": None})).shifts.tolist()
+    shifts = success_curve(story_plan(plan)).shifts.tolist()
     return shifts[:: plan.design.sign]
 
 
 def story_step(plan: Plan, step: str, shift: float = 0.0) -> Slide:
-    """`shift` is the audience's "what if"."""
-    plan = plan.replace(simulation={"shifts": None})
+    """`shift` is the audience's "what if". Fine precision keeps the page and the slides alike."""
+    fine = story_plan(plan)
     return {
         "Earlier patients": lambda: _history(plan),
         "Patients saved": lambda: _patients(plan),
-        "Success": lambda: _success(plan, shift),
-        "Risk": lambda: _risk(plan, shift),
-        "Letting go": lambda: _letting_go(plan, shift),
-        "Recommendation": lambda: recommendation(plan),
+        "Success": lambda: _success(fine, shift),
+        "Risk": lambda: _risk(fine, shift),
+        "Letting go": lambda: _letting_go(fine, shift),
+        "Recommendation": lambda: _recommendation(plan),
     }[step]()

@@ -2,7 +2,6 @@
 
 from procova_core.planning.plan import Plan
 from procova_core.planning.savings import Savings
-from procova_core.reporting.content.labels import amount
 from procova_core.text import number
 
 
@@ -15,12 +14,8 @@ def in_100(rate: float) -> str:
     return f"about {count} {'trial' if count == 1 else 'trials'} in 100"
 
 
-def patients(count: int) -> str:
-    return f"{abs(count):,} {'patient' if abs(count) == 1 else 'patients'}"
-
-
 def distance(plan: Plan, value: float, digits: int = 2) -> str:
-    text = amount(plan, abs(value), digits)
+    text = plan.amount(abs(value), digits)
     if plan.settings.report.outcome_unit:
         return text
     return f"{text} {'unit' if text == '1' else 'units'}"
@@ -48,14 +43,8 @@ def effect_words(plan: Plan) -> str:
     return f"the drug does {distance(plan, benefit, 4)} {side} than control"
 
 
-def saving_words(saved: int) -> str:
-    if saved == 0:
-        return "saves no patients"
-    return f"saves {patients(saved)}" if saved > 0 else f"costs {patients(saved)} more"
-
-
 def time_and_money(plan: Plan, saved: Savings) -> list[str]:
-    report, count = plan.settings.report, abs(saved.by_borrowing)
+    report, count = plan.settings.report, abs(saved.borrowing)
     parts = []
     if report.patients_per_month:
         parts.append(f"{number(count / report.patients_per_month, 2)} months of recruitment")
@@ -63,6 +52,4 @@ def time_and_money(plan: Plan, saved: Savings) -> list[str]:
         parts.append(f"{count * report.cost_per_patient:,.0f} {report.currency or 'in costs'}")
     if not parts or not count:
         return []
-    return [
-        f"Borrowing {'saves' if saved.by_borrowing > 0 else 'adds'} about {' and '.join(parts)}."
-    ]
+    return [f"Borrowing {'saves' if saved.borrowing > 0 else 'adds'} about {' and '.join(parts)}."]

@@ -1,28 +1,27 @@
 """Where the design breaks, when the new trial differs from history."""
 
 from dataclasses import replace
-from itertools import groupby
-from operator import itemgetter
 
 import numpy as np
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning import stress
+from procova_core.planning.breaches import Stretches, change_breaches, shape_breaches
 from procova_core.planning.characteristics import headline, success_curve
 from procova_core.planning.plan import Plan
 from procova_core.planning.stress import Edge, Factor, Outcome, Sweep
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
-from procova_core.reporting.content.characteristics import rate
+from procova_core.reporting.content.forecast import largest_errors
 from procova_core.reporting.content.labels import (
     BAYESIAN,
     POWER_AXIS,
     PROCOVA,
     TYPE1_AXIS,
-    amount,
     cap_rule,
+    rate,
     shift_axis,
 )
-from procova_core.reporting.document import Block, Cell, Figure, Heading, Paragraph, Table
+from procova_core.reporting.document import Block, Figure, Heading, Paragraph, Table
 from procova_core.text import exact_percent, number, percent
 
 FACTORS: dict[Factor, str] = {
@@ -37,36 +36,31 @@ OUTCOME_FIGURES = {
     "type1_error": "Type I error",
     "worst_type1_error": "Worst Type I error in range",
     "power": "Power",
+    "worst_power": "Lowest power in range",
     "variance_reduction": "Variance reduction",
     "informative_weight": "Informative weight",
 }
-OUTCOME_COLUMNS = ["Power", "PROCOVA power", "Variance reduction", "Informative weight"]
-
-
-def outcome_cells(outcome: Outcome | None) -> list[Cell]:
-    """One for each of `OUTCOME_COLUMNS`."""
-    names = ("power", "procova_power", "variance_reduction", "informative_weight")
-    return [rate(getattr(outcome, name, None)) for name in names]
-
-
-def largest_errors(outcomes: list[Outcome]) -> str:
-    type1, power, variance = (
-        100 * max(getattr(outcome, f"{name}_se") for outcome in outcomes)
-        for name in ("type1_error", "power", "variance_reduction")
-    )
-    return (
-        f"Largest standard errors, in points: Type I error {type1:.2f}, power {power:.2f}, "
-        f"variance reduction {variance:.2f}."
-    )
+_COLUMNS = {
+    "type1_error": "Type I, no shift",
+    "worst_type1_error": "Type I, in range",
+    "procova_type1_error": "PROCOVA Type I",
+    "power": "Power, no shift",
+    "worst_power": "Lowest power in range",
+    "procova_power": "PROCOVA power",
+    "variance_reduction": "Variance reduction",
+    "informative_weight": "Informative weight",
+}
 
 
 def breaking_sentence(plan: Plan) -> str:
-    safe, worst = stress.safe_range(plan), success_curve(plan).worst_case_any_shift
+    safe, curve = stress.safe_range(plan), success_curve(plan)
+    worst = curve.worst_case_any_shift
     cap = exact_percent(plan.targets.max_type1_error)
     causes = {"cap": f"Type I error passes the {cap} cap", "power": "power falls below PROCOVA's"}
     peak = (
         f"At worst, Type I error reaches {percent(worst.type1_error)}, at a shift of "
-        f"{amount(plan, worst.shift, 2)}."
+        f"{plan.amount(worst.shift, 2)}. Within the capped range, power falls to "
+        f"{percent(curve.worst_power.power)}."
     )
     if safe.empty:
         return f"The design breaks even with no shift: {causes[safe.low.cause or 'power']}. {peak}"
@@ -75,8 +69,8 @@ def breaking_sentence(plan: Plan) -> str:
         return f"{side} that, {causes[edge.cause] if edge.cause else 'no shift was examined'}"
 
     return (
-        f"Borrowing beats PROCOVA on power and stays within the cap for shifts from "
-        f"{amount(plan, safe.low.shift, 2)} to {amount(plan, safe.high.shift, 2)}. "
+        f"The design is no weaker than PROCOVA, and within the cap, for shifts from "
+        f"{plan.amount(safe.low.shift, 2)} to {plan.amount(safe.high.shift, 2)}. "
         f"{beyond(safe.low, 'Below')}; {beyond(safe.high, 'above')}. {peak}"
     )
 
@@ -84,7 +78,7 @@ def breaking_sentence(plan: Plan) -> str:
 def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
     curve, safe = success_curve(plan), stress.safe_range(plan)
     order = np.argsort(curve.shifts)
-    span = Span("Borrowing pays", "x", safe.low.shift, safe.high.shift, "history")
+    span = Span("No loss, within the cap", "x", safe.low.shift, safe.high.shift, "history")
     marked: list[Layer] = [] if safe.empty else [span]
     risk: list[Layer] = [
         cap_rule(plan),
@@ -96,13 +90,13 @@ def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
     ]
     return (
         Chart(
-            "Type I error, and where borrowing pays",
+            "Type I error, and the safe range",
             shift_axis(plan),
             TYPE1_AXIS,
             [*marked, *risk],
         ),
         Chart(
-            "Power, and where borrowing pays",
+            "Power, and the safe range",
             shift_axis(plan),
             POWER_AXIS,
             [*marked, *gain],
@@ -131,6 +125,10 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
 
     risks = [line("No shift", "type1_error")]
     risks.append(replace(line("Worst in range", "worst_type1_error"), role="risk"))
+    powers = [
+        line("No shift", "power"),
+        replace(line("Lowest in range", "worst_power"), role="risk"),
+    ]
     return (
         chart(
             "Type I error",
@@ -142,7 +140,7 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
             "Power",
             POWER_AXIS,
             replace(line(PROCOVA, "procova_power"), role="procova", dash="dash"),
-            line(BAYESIAN, "power"),
+            *([line(BAYESIAN, "power")] if factor == "shift" else powers),
         ),
         chart(
             "What is borrowed",
@@ -172,20 +170,13 @@ def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
 def _outcomes_table(caption: str, outcomes: dict[str, Outcome], note: str) -> Table:
     return Table(
         caption,
-        ["New trial", "Type I, no shift", "Type I, in range", "PROCOVA Type I", *OUTCOME_COLUMNS],
-        [
-            [
-                name,
-                *map(rate, (o.type1_error, o.worst_type1_error, o.procova_type1_error)),
-                *outcome_cells(o),
-            ]
-            for name, o in outcomes.items()
-        ],
+        ["New trial", *_COLUMNS.values()],
+        [[name, *(rate(getattr(o, key)) for key in _COLUMNS)] for name, o in outcomes.items()],
         note=f"{note} {largest_errors(list(outcomes.values()))}",
     )
 
 
-def _verdict(plan: Plan, kind: str, over_cap: list[str], weaker: list[str]) -> Paragraph:
+def _findings(plan: Plan, kind: str, over_cap: list[str], weaker: list[str]) -> str:
     cap = exact_percent(plan.targets.max_type1_error)
     risk = "With a shift in range on top, Type I error "
     risk += (
@@ -194,33 +185,14 @@ def _verdict(plan: Plan, kind: str, over_cap: list[str], weaker: list[str]) -> P
         else f"stays within the {cap} cap for each {kind} examined."
     )
     loss = f" Power falls below PROCOVA's for: {'; '.join(weaker)}." if weaker else ""
-    return Paragraph(risk + loss)
+    return risk + loss
 
 
-def _is_weaker(outcome: Outcome) -> bool:
-    return outcome.power + 2 * outcome.power_se < outcome.procova_power - 0.001
+def _stretch_words(stretches: Stretches) -> list[str]:
+    def run(ends: tuple[float, float]) -> str:
+        return " to ".join(dict.fromkeys(number(round(end, 2)) for end in ends))
 
-
-def _stretches(sweep: Sweep, holds: list[bool]) -> list[str]:
-    """Words for the runs of a factor's values at which something holds, if there are any."""
-    runs = []
-    for inside, run in groupby(zip(holds, sweep.values[0], strict=True), key=itemgetter(0)):
-        values = [number(round(value, 2)) for _, value in run]
-        if inside:
-            runs.append(" to ".join(dict.fromkeys((values[0], values[-1]))))
-    return [f"{FACTORS[sweep.factors[0]]} at {' and '.join(runs)}"] if runs else []
-
-
-def _sweeps_verdict(plan: Plan, progress: Progress) -> Paragraph:
-    """From whole sweeps, as a breach can lie between any few chosen values."""
-    over_cap, weaker, cap = [], [], plan.targets.max_type1_error
-    factors = [factor for factor in FACTORS if factor != "shift"]
-    for done, factor in enumerate(factors):
-        progress(done / len(factors), "Simulating changed trials")
-        sweep = stress.sweep(plan, (factor,))
-        over_cap += _stretches(sweep, [o.worst_type1_error > cap for o in sweep.outcomes[0]])
-        weaker += _stretches(sweep, [_is_weaker(o) for o in sweep.outcomes[0]])
-    return _verdict(plan, "change", over_cap, weaker)
+    return [f"{FACTORS[f]} at {' and '.join(map(run, runs))}" for f, runs in stretches.items()]
 
 
 def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -240,23 +212,26 @@ def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     }
     outcomes = {name: stress.changed_outcome(plan, change) for name, change in changes.items()}
     table = _outcomes_table("One change at a time", outcomes, "Errors are normal.")
-    return [_sweeps_verdict(plan, progress), table]
+    found = change_breaches(plan, progress=progress)
+    over_cap, weaker = _stretch_words(found.over_cap), _stretch_words(found.weaker)
+    return [Paragraph(_findings(plan, "change", over_cap, weaker)), table]
 
 
 def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    outcomes = stress.error_shapes(plan, progress=progress)
+    found, outcomes = shape_breaches(plan, progress=progress), stress.error_shapes(plan)
     note = "Simulated patient by patient, with history's residual SD; PROCOVA uses HC3 errors."
-    cap = plan.targets.max_type1_error
-    over_cap = [name for name, outcome in outcomes.items() if outcome.worst_type1_error > cap]
-    weaker = [name for name, outcome in outcomes.items() if _is_weaker(outcome)]
-    table = _outcomes_table("Other shapes of error", outcomes, note)
-    return [_verdict(plan, "shape of error", over_cap, weaker), table]
+    shape, error = found.worst_at_no_shift
+    text = f'With no shift, Type I error is highest, at {percent(error)}, for "{shape}". '
+    text += _findings(plan, "shape of error", found.over_cap, found.weaker)
+    return [Paragraph(text), _outcomes_table("Other shapes of error", outcomes, note)]
 
 
 def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    """For a report. The sweeps keep the plan's own precision, as they do in the verdict."""
+    fine = plan.at_fine_precision()
     return [
-        Paragraph(breaking_sentence(plan)),
-        Figure(safe_range_charts(plan)[1]),
+        Paragraph(breaking_sentence(fine)),
+        Figure(safe_range_charts(fine)[1]),
         Heading("Other changes in the patients"),
         *change_blocks(plan, part_of(progress, 0, 0.5)),
         Heading("Errors that are not normal"),

@@ -1,8 +1,9 @@
 """Charts of one plan varied by size, by γ and over two prior settings."""
 
-from procova_core.planning.characteristics import headline
+from procova_core.planning.characteristics import headline, promise
 from procova_core.planning.plan import Plan
 from procova_core.planning.prior_ranges import prior_range
+from procova_core.planning.settings import POWER_IN
 from procova_core.planning.sweeps import Frontier, PowerBySize, PriorMap
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.reporting.content.labels import (
@@ -18,14 +19,14 @@ from procova_core.text import exact_percent
 
 FRONTIER_CAPTION = (
     "Power gained over PROCOVA against the worst Type I error in range, as γ moves. Borrowing "
-    "gains more than a laxer test would only where its line lies above the dashed one"
+    "gains more than a laxer test would only where its solid line lies above the dashed one"
 )
 
 
 def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
     target = plan.targets.power
     return Chart(
-        "Power against size",
+        f"Power {POWER_IN[plan.targets.power_in]} against size",
         Axis("Patients with an outcome, both arms", decimals=0),
         POWER_AXIS,
         [
@@ -38,8 +39,7 @@ def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
 
 
 def frontier_chart(plan: Plan, frontier: Frontier) -> Chart:
-    figures = headline(plan)
-    gain = figures.no_shift.power - figures.comparators.procova.power
+    figures, gain = headline(plan), promise(plan).gain
     risk = frontier.worst_type1_error
     return Chart(
         "Power gained against risk, as γ moves",
@@ -48,7 +48,10 @@ def frontier_chart(plan: Plan, frontier: Frontier) -> Chart:
         [
             cap_rule(plan, "x"),
             Line("PROCOVA at that level", risk, frontier.procova_gain, "procova", dash="dash"),
-            Line(BAYESIAN, risk, frontier.gain, markers=True),
+            Line(
+                f"{BAYESIAN}, {POWER_IN[plan.targets.power_in]}", risk, frontier.gain, markers=True
+            ),
+            Line("At its lowest in range", risk, frontier.worst_gain, dash="dot"),
             Points(
                 "This prior", [figures.worst_case.type1_error], [gain], "risk", symbol="diamond"
             ),
@@ -60,10 +63,12 @@ def map_chart(plan: Plan, grid: PriorMap) -> Chart:
     targets, name = plan.targets, FIGURES[grid.metric].name
     level = {
         "power": targets.power,
+        "new_study_power": targets.power,
+        "new_study_type1_error": targets.max_mean_type1_error,
         "worst_case": targets.max_type1_error,
         "worst_case_any_shift": targets.max_type1_error_any_shift,
     }.get(grid.metric)
-    border = f"{'Target' if grid.metric == 'power' else 'Cap'} {exact_percent(level or 0)}"
+    border = f"{'Target' if grid.metric.endswith('power') else 'Cap'} {exact_percent(level or 0)}"
     x, y = (
         Axis(PRIOR[key].name, log=prior_range(plan, key).log) for key in (grid.x_key, grid.y_key)
     )

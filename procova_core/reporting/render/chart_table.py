@@ -32,7 +32,7 @@ def chart_table(chart: Chart) -> Table:
             rows.append({("layer", "Series"): layer.name} | dict(zip(values, cells, strict=True)))
     if len(columns) > 1 and not any(layer.name for layer in chart.layers):
         del columns["layer", "Series"]
-    order = sorted(columns, key=lambda c: {"layer": 0, "x": 1, "y": 2}.get(c[0], 3))
+    order = sorted(columns, key=lambda c: {"layer": 0, "label": 0, "x": 1, "y": 2}.get(c[0], 3))
     cells_by_row = [[row.get(column, "") for column in order] for row in rows]
     return Table(chart.title, [heading for _, heading in order], cells_by_row)
 
@@ -57,6 +57,8 @@ def _columns(chart: Chart, layer: Layer) -> Iterator[tuple[_Column, list[Cell]]]
         case Line():
             yield from (on("x", layer.x), on("y", layer.y))
         case Points():
+            if layer.labels and any(layer.labels):
+                yield ("label", "Name"), list(layer.labels)
             yield from (on("x", layer.x), on("y", layer.y))
             for name, interval in (("x", layer.x_interval), ("y", layer.y_interval)):
                 if interval:

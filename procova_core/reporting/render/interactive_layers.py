@@ -106,6 +106,9 @@ def _points(chart: Chart, points: Points, name: str, font_size: int) -> Spec:
     # Plotly can format a plain number for the hover; a category or an interval is sent as text.
     readings = []
     texts: list[list[str]] = []
+    if points.labels and any(points.labels):
+        readings.append("%{customdata[0]}")
+        texts.append(list(map(inert, points.labels)))
     for key, axis, values, interval in (
         ("x", chart.x, points.x, points.x_interval),
         ("y", chart.y, points.y, points.y_interval),

@@ -126,7 +126,7 @@ def _block(block: Block, number: int) -> Iterator[str]:
             yield from (_paragraph("ListBullet", _run(item)) for item in block.items)
         case Callout():
             label = _run(f"{block.label}. ", _strong(colour("risk") if block.warning else ACCENT))
-            yield _paragraph(block.label, label + _run(block.text))
+            yield _paragraph(block.kind, label + _run(block.text))
         case Code():
             yield _paragraph("Code", _run(block.text))
         case Figure():

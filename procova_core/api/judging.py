@@ -1,0 +1,36 @@
+"""`verdict`: whether to use a design, and what it saves."""
+
+from dataclasses import dataclass
+
+from procova_core.api.result import Result
+from procova_core.base import Progress, no_progress
+from procova_core.planning.plan import Plan
+from procova_core.planning.savings import Savings
+from procova_core.planning.verdict import judge
+from procova_core.planning.verdict.reason import Level, Reason
+from procova_core.reporting.content.verdict import verdict_blocks
+
+
+@dataclass(frozen=True)
+class Verdict(Result):
+    """The verdict that every page, slide and report repeats."""
+
+    level: Level
+    """`fails` misses a target; `doubtful` reaches them all, but evidence is against or lacking."""
+    message: str
+    reasons: tuple[Reason, ...]
+    """Those against the design come first."""
+    savings: Savings | None
+    """None where power is too low, or too near certainty, for sizes to be compared."""
+
+
+def verdict(plan: Plan, *, progress: Progress = no_progress) -> Verdict:
+    """Weigh the caps, the power, the forecast, the back-test, the stress tests and the data."""
+    judged = judge(plan, progress=progress)
+    return Verdict(
+        judged.level,
+        judged.message,
+        judged.reasons,
+        judged.savings,
+        _blocks=verdict_blocks(plan, judged),
+    )

@@ -1,0 +1,14 @@
+"""`procova backtest`."""
+
+import argparse
+
+from procova_core.api.backtesting import Backtest, backtest
+from procova_core.cli.options import add_plan, plan_from, show_progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_plan(parser, precision=True)
+
+
+def run(arguments: argparse.Namespace) -> Backtest:
+    return backtest(plan_from(arguments), progress=show_progress)

@@ -1,0 +1,109 @@
+"""What was learnt about the next study, and what the design is forecast to do in it."""
+
+import math
+
+from procova_core.data.next_study import FEWEST_TO_LEARN, NextStudy
+from procova_core.data.summary import HistorySummary
+from procova_core.planning.characteristics import no_shift_performance
+from procova_core.planning.forecast import forecast
+from procova_core.planning.performance import Performance
+from procova_core.planning.plan import Plan
+from procova_core.reporting.content.labels import HETEROGENEITY, rate
+from procova_core.reporting.document import Block, Callout, Cell, Number, Paragraph, Table
+from procova_core.text import exact
+
+EXCHANGEABLE = (
+    "The forecast holds only if the new trial is like one more of these studies. Sites of one "
+    "trial usually differ less than trials run years apart."
+)
+POOLED_LEAVES_OUT = (
+    "The paper's prior pools the patients. It leaves out that a new study has its own level, "
+    "slope and residual SD."
+)
+PERFORMANCE_COLUMNS = [
+    "Type I error",
+    "Power",
+    "PROCOVA power",
+    "Variance reduction",
+    "MSE reduction",
+]
+_FIGURES = ("type1_error", "power", "procova_power", "variance_reduction", "mse_reduction")
+
+
+def learnt_sentence(next_study: NextStudy) -> str:
+    h = next_study.heterogeneity
+    expected = f"{HETEROGENEITY[h].lower()} (h = {h})" if h in HETEROGENEITY else f"h = {exact(h)}"
+    if next_study.studies == 1:
+        return (
+            "There is only one study to learn from, so the data cannot show how studies differ. "
+            f"The heterogeneity that is assumed, {expected}, alone sets the spread."
+        )
+    return (
+        f"This is learnt from {next_study.studies:,} studies of {FEWEST_TO_LEARN} or more "
+        f"patients. The heterogeneity expected beforehand is {expected}."
+    )
+
+
+def learnt_table(history: HistorySummary, next_study: NextStudy, unit: str = "") -> Table:
+    level, slope, log_variance = next_study.level, next_study.slope, next_study.log_variance
+    decimals = max(0, 2 - math.floor(math.log10(history.residual_sd)))
+    sds = [math.exp(value / 2) for value in (log_variance.mean, *log_variance.likely)]
+    in_unit = f" ({unit})" if unit else ""
+    rows = [
+        (f"Level β₀{in_unit}", [history.beta0, level.mean, *level.likely], decimals),
+        ("Slope β₂", [history.beta2, slope.mean, *slope.likely], 2),
+        (f"Residual SD{in_unit}", [history.residual_sd, *sds], decimals),
+    ]
+    return Table(
+        "What the studies say of the next one",
+        ["Quantity", "Pooled history", "Next study", "95% fall from", "to"],
+        [[name, *(Number(value, places) for value in values)] for name, values, places in rows],
+        note=f"The level is the mean outcome less the mean score. {learnt_sentence(next_study)}",
+    )
+
+
+def learnt_blocks(plan: Plan) -> list[Block]:
+    if reason := plan.history.cannot_learn:
+        return [Callout(reason, warning=True)]
+    unit = plan.settings.report.outcome_unit
+    return [learnt_table(plan.history.summary, plan.next_study, unit)]
+
+
+def performance_cells(found: Performance) -> list[Cell]:
+    """One for each of `PERFORMANCE_COLUMNS`."""
+    return [rate(getattr(found, name)) for name in _FIGURES]
+
+
+def largest_errors(each: list[Performance]) -> str:
+    type1, power, variance, mse = (
+        100 * max(getattr(found, f"{name}_se") for found in each)
+        for name in _FIGURES
+        if name != "procova_power"
+    )
+    return (
+        f"Largest standard errors, in points: Type I error {type1:.2f}, power {power:.2f}, "
+        f"variance reduction {variance:.2f}, MSE reduction {mse:.2f}."
+    )
+
+
+def performance_table(caption: str, named: dict[str, Performance | None], note: str = "") -> Table:
+    rows = {name: found for name, found in named.items() if found}
+    return Table(
+        caption,
+        ["Trials", *PERFORMANCE_COLUMNS],
+        [[name, *performance_cells(found)] for name, found in rows.items()],
+        note=f"{note} {largest_errors(list(rows.values()))}".strip(),
+    )
+
+
+def forecast_blocks(plan: Plan) -> list[Block]:
+    if reason := plan.history.cannot_learn:
+        return [Callout(reason, warning=True)]
+    named = {
+        "In a new study": forecast(plan),
+        "In a new study, spreads doubled": forecast(plan, 2),
+        "At no shift from the pooled history": no_shift_performance(plan),
+    }
+    note = f"New studies have normal errors. {EXCHANGEABLE}"
+    table = performance_table("The forecast, beside the figures at no shift", named, note)
+    return [table] if plan.learnt else [table, Paragraph(POOLED_LEAVES_OUT)]

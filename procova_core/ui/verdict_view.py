@@ -1,0 +1,12 @@
+"""The verdict on the open plan."""
+
+from procova_core.planning.verdict import judge
+from procova_core.reporting.content.verdict import verdict_blocks
+from procova_core.ui import display, state
+
+
+def verdict_view() -> None:
+    plan, area = state.plan(), display.Area()
+    judged = area.compute(judge, plan)
+    with area.show():
+        display.blocks(verdict_blocks(plan, judged), "verdict")
