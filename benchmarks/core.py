@@ -4,23 +4,26 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import procova_core as procova
 from benchmarks.measure import seconds, show
 from procova_core.model.posterior import MixtureUpdate
 from procova_core.model.trial import Arm, TrialStatistics
-from procova_core.planning import sweeps
+from procova_core.planning import answers, sweeps
 from procova_core.planning.estimate import pooled
 from procova_core.planning.examples import example
+from procova_core.planning.forecast import forecast
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import success_model
 from procova_core.planning.trials import Population
 from procova_core.reporting.render import FORMATS
 from procova_core.validation.paper_study import paper_study
-from tests.samples import patient_level, reference_plan
+from tests.samples import LEARNT, patient_level, plan_on, reference_plan
 
 _SHIFTS = np.linspace(-8, 8, 41)
 _TRIALS_AT_ONCE = 1000
@@ -77,7 +80,8 @@ def searches() -> None:
     jobs: list[tuple[str, Callable[[], object], float]] = [
         ("Curve with power", partial(_curve, plan, 50, [0, 3]), 0.1),
         ("Tuning", partial(procova.tune, plan), 1),
-        ("Sample size", partial(procova.size, plan), 3),
+        ("Sample size, search alone", partial(answers.sized, plan, ("gamma",)), 3),
+        ("Sample size, with its verdict", partial(procova.size, plan), 5),
         *(
             (f"Heat map: {metric}", partial(sweeps.prior_map, plan, "nu0", "sigma0_sq", metric), 5)
             for metric in ("power", "worst_case", "worst_case_any_shift")
@@ -86,6 +90,27 @@ def searches() -> None:
     ]
     for name, job, target in jobs:
         show(name, f"{seconds(job):.2f} s", f"target {target} s")
+
+
+def verdicts() -> None:
+    rng, site = np.random.default_rng(75), np.repeat(np.arange(75), 45)
+    score = rng.normal(20, 5, len(site))
+    outcome = score + rng.normal(0, 1.5, 75)[site] + rng.normal(0, 6, len(site))
+    frame, opt = pd.DataFrame({"outcome": outcome, "score": score, "site": site}), example("opt")[0]
+    with tempfile.TemporaryDirectory() as folder:
+        given, fitted = (
+            plan_on(frame, Path(folder), {"study": "site"} | score_keys, **LEARNT)
+            for score_keys in ({}, {"score": None, "covariates": ["score"]})
+        )
+    for name, job in (
+        ("Forecast, draws included", partial(forecast, opt)),
+        ("Verdict, 4 studies", partial(procova.verdict, opt)),
+        ("Back-test, 75 studies", partial(procova.backtest, given)),
+        ("  with a fitted score", partial(procova.backtest, fitted)),
+    ):
+        show(name, f"{seconds(job):.2f} s", "")
+    resized = partial(procova.backtest, fitted.replace(design={"n_treated": 60}))
+    show("  and then at another size", f"{seconds(resized, cold=False):.2f} s", "")
 
 
 def reports() -> None:

@@ -3,11 +3,14 @@
 import sys
 
 from benchmarks.browser import browser, crowd, memory
-from benchmarks.core import curve, reports, searches
+from benchmarks.core import curve, reports, searches, verdicts
 from benchmarks.errors import errors
 from benchmarks.files import files
 
-PARTS = {p.__name__: p for p in (curve, errors, searches, reports, files, browser, crowd, memory)}
+PARTS = {
+    p.__name__: p
+    for p in (curve, errors, searches, verdicts, reports, files, browser, crowd, memory)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -24,7 +24,7 @@ def exact_percent(rate: float) -> str:
 
 def points(difference: float) -> str:
     """A difference between two rates."""
-    return f"{percent(difference).removesuffix('%')} points"
+    return f"{percent(difference).removesuffix('%')} percentage points"
 
 
 def listed(items: list[str], word: str = "and") -> str:

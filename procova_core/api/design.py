@@ -105,8 +105,7 @@ def size(
     answer = answers.smallest_of(by_ratio) or answers.sized(plan, varied, progress=search)
     found = answer.applied_to(plan)
     judged = judge(found, progress=part_of(progress, 0.5, 1))
-    blocks = content.size_headline_blocks(found, answer, judged)
-    blocks += content.size_detail_blocks(plan, answer, judged)
+    blocks = content.size_found_blocks(answer) + content.size_verdict_blocks(plan, answer, judged)
     blocks += [content.allocation_table(plan, by_ratio)] if by_ratio else []
     worst = headline(found).worst_case.type1_error
     return Sizing(

@@ -51,6 +51,10 @@ class History:
         return f"History({self.summary.n:,} patients from {self._file_names}, {rows} rows)"
 
     @property
+    def cache_key(self) -> str:
+        return self.key
+
+    @property
     def summary(self) -> HistorySummary:
         return self.record.summary
 

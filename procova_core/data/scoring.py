@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from procova_core.base import Array, Mask, Progress, no_progress
+from procova_core.cache import cached
 from procova_core.data.files import Table
 from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.history import History
@@ -77,12 +78,21 @@ def leave_out(
             f'Without "{study}" the history has {n_rest} patients, and needs at least '
             f"{MIN_PATIENTS}. Add another study."
         )
-    rest = rows.observations.subset(~is_left_out)
+    summary, others, fitted, recalibration = _fit_without(history, study, progress=progress)
+    left_out = rows.observations.subset(is_left_out)
+    return summary, others, left_out.outcome, _score(left_out.predictors, fitted, recalibration)
+
+
+@cached(entries=256)
+def _fit_without(
+    history: History, study: str, *, progress: Progress
+) -> tuple[HistorySummary, Studies, FittedScore | None, Recalibration | None]:
+    """Fitting a score takes most of a back-test's time, and does not depend on the design."""
+    rows = history.require_rows("The back-test")
+    rest = rows.observations.subset(np.asarray(rows.study != study))
     line = fit_line(rest, progress)
     others = describe_studies(rest.outcome, line.score, rest.study)
-    left_out = rows.observations.subset(is_left_out)
-    score = _score(left_out.predictors, line.fitted_score, line.recalibration)
-    return line.summary, others, left_out.outcome, score
+    return line.summary, others, line.fitted_score, line.recalibration
 
 
 def _read_covariates(table: Table, fitted: FittedScore, rows_mask: Mask | None) -> Columns:

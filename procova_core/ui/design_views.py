@@ -82,13 +82,15 @@ def size_view() -> None:
     area = display.Area()
     every = area.compute(answers.sized_by_allocation, plan, vary) if by_ratio else []
     answer = answers.smallest_of(every) or area.compute(answers.sized, plan, vary)
-    found = answer.applied_to(plan)
-    judged = area.compute(judge, found)
-    allocations = [content.allocation_table(plan, every)] if every else []
     with area.show():
-        display.blocks(content.size_headline_blocks(found, answer, judged), "size")
+        display.blocks(content.size_found_blocks(answer), "size")
         _apply_button("Apply this size and prior", plan, answer, "sizing")
-        display.blocks([*allocations, *content.size_detail_blocks(plan, answer, judged)], "sizes")
+        display.blocks([content.allocation_table(plan, every)] if every else [], "ratios")
+    # The verdict takes longer than the size, which need not wait for it.
+    area = display.Area()
+    judged = area.compute(judge, answer.applied_to(plan))
+    with area.show():
+        display.blocks(content.size_verdict_blocks(plan, answer, judged), "sizes")
 
 
 def trade_off_view() -> None:

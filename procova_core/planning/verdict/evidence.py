@@ -78,7 +78,8 @@ def backtest_reasons(plan: Plan, result: BackTest) -> Iterator[Reason]:
             code="backtest_within_cap",
             level="meets",
             message=f"{start}Type I error is at most {percent(result.highest_type1_error or 0)}, "
-            f"within the {exact_percent(cap)} cap.",
+            f"within the {exact_percent(cap)} cap"
+            f"{', in those large enough to tell' * (len(result.large) < len(result.tests))}.",
         )
     if mean is not None and promised.gain >= WORTHWHILE_GAIN:
         biased = mean.type1_error > _BIASED * max(plan.nominal_level, promised.type1_error)
@@ -87,7 +88,7 @@ def backtest_reasons(plan: Plan, result: BackTest) -> Iterator[Reason]:
             code="backtest_gain_held" if held else "backtest_gain_lost",
             level="meets" if held else "doubtful",
             message=f"The studies left out gain {points(mean.gain)} of power on average, against "
-            f"{points(promised.gain)} promised, at a mean Type I error of "
+            f"{number(round(100 * promised.gain, 1))} promised, at a mean Type I error of "
             f"{percent(mean.type1_error)}. Half or more of the gain came through without bias in "
             f"{sum(test.gain_held for test in result.large)} of {len(result.large)}.",
         )
@@ -95,7 +96,7 @@ def backtest_reasons(plan: Plan, result: BackTest) -> Iterator[Reason]:
         yield Reason(
             code="backtest_small_over_cap",
             level="note",
-            message=f"The cap also breaks in studies that are too small to tell: {_named(small)}.",
+            message=f"The cap breaks in studies that are too small to tell: {_named(small)}.",
         )
 
 

@@ -8,7 +8,7 @@ from procova_core.planning.forecast import forecast, share_within_range
 from procova_core.planning.plan import Plan
 from procova_core.planning.verdict.reason import Reason
 from procova_core.planning.verdict.targets import WORTHWHILE_GAIN
-from procova_core.text import exact_percent, percent, points
+from procova_core.text import exact_percent, number, percent, points
 
 # A mean Type I error over this many times the nominal level has bought some of the gain.
 _INFLATED = 1.25
@@ -47,7 +47,7 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             level="doubtful",
             message=f"A new study is forecast to get less than is promised at no shift. Its power "
             f"is {percent(found.power)}, its gain over PROCOVA is {points(found.gain)} in place of "
-            f"{points(promised.gain)}, and its cut in mean squared error is "
+            f"{number(round(100 * promised.gain, 1))}, and its cut in mean squared error is "
             f"{percent(found.mse_reduction, 0)} in place of {percent(promised.mse_reduction, 0)}.",
             detail=_USE_LEARNT,
         )

@@ -50,6 +50,7 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
             [
                 name,
                 *([f"{design.n_treated:,} + {design.n_control:,}"] if arms else []),
+                "learnt" if plan.learnt else "pooled",
                 setting_cell(plan.prior.gamma) if plan.prior.k0 is None else "K₀,H set",
                 setting_cell(plan.mixture.weight),
                 exact_percent(design.threshold),
@@ -62,10 +63,18 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
                 rate(figures.worst_case_any_shift.type1_error),
             ]
         )
-    columns = ["Design", *(["Treated + control"] if arms else []), "γ", "Prior weight", "Threshold"]
+    columns = ["Design", *(["Treated + control"] if arms else []), "Prior", "γ"]
+    columns += ["Prior weight", "Threshold"]
     columns += ["Prior ESS", "Variance reduction", "Power", "Type I error"]
     columns += ["Type I, in range", "Lowest power in range", "Type I, any shift"]
     note = f"Variance reduction, power and Type I error are {POWER_IN[power_in]}."
+    # To leave room, a setting that is the same in every row moves to the note.
+    for name in ("Prior", "Prior weight", "Threshold"):
+        at = columns.index(name)
+        if len(shown := {str(row[at]) for row in rows}) == 1:
+            note += f" The {name.lower()} is {shown.pop()}."
+            del columns[at]
+            rows = [row[:at] + row[at + 1 :] for row in rows]
     return Table(caption, columns, rows, note)
 
 
@@ -165,20 +174,24 @@ def size_table(plan: Plan, saved: Savings) -> Table:
     )
 
 
-def size_headline_blocks(found: Plan, answer: answers.Answer, judged: Judgement) -> list[Block]:
-    if found.design.distance <= 0:
-        return [*_remarks(answer), verdict_callout(judged)]
-    return [saving_figures(found, judged), *_remarks(answer), verdict_callout(judged)]
+def size_found_blocks(answer: answers.Answer) -> list[Block]:
+    design = answer.settings.design
+    size = (
+        f"The {'smallest' if answer.feasible else 'nearest'} trial analyses {design.n_treated:,} "
+        f"treated and {design.n_control:,} control patients."
+    )
+    return [*([Paragraph(size)] if design.distance > 0 else []), *_remarks(answer)]
 
 
-def size_detail_blocks(plan: Plan, answer: answers.Answer, judged: Judgement) -> list[Block]:
+def size_verdict_blocks(plan: Plan, answer: answers.Answer, judged: Judgement) -> list[Block]:
     found = answer.applied_to(plan)
     name = f"{'Smallest' if answer.feasible else 'Nearest'}: {varied(answer.vary)}"
     designs = designs_table("The prior at that size", [("Now", plan), (name, found)], arms=True)
     if plan.design.distance <= 0:
-        return [designs]
+        return [verdict_callout(judged), designs]
     sizes = [size_table(found, judged.savings)] if judged.savings else []
-    return [*sizes, *reason_blocks(found, judged), designs, _confirmation(found)]
+    headlines: list[Block] = [saving_figures(found, judged), verdict_callout(judged)]
+    return [*headlines, *sizes, *reason_blocks(found, judged), designs, _confirmation(found)]
 
 
 def allocation_table(plan: Plan, found: Sequence[answers.Answer]) -> Table:

@@ -34,7 +34,13 @@ STEPS = ["Earlier patients", "Patients saved", "Success", "Risk", "Letting go", 
 _WITH, _WITHOUT, _PLAIN = "With borrowing", "Score only (PROCOVA)", "Plain comparison"
 _ROLES: tuple[Role, ...] = ("unadjusted", "procova", "bayesian")
 # Told even where they do not count against the design. A cap is never told without its breaches.
-_ALWAYS_TOLD = ("within_cap", "stress_over_cap", "backtest_gain_held", "pooled_power")
+_ALWAYS_TOLD = (
+    "within_cap",
+    "stress_over_cap",
+    "backtest_gain_held",
+    "backtest_small_over_cap",
+    "pooled_power",
+)
 _ANY_STUDY = "today's patients differ from earlier ones as much as studies usually do"
 
 
@@ -67,7 +73,7 @@ def _patients(plan: Plan) -> Slide:
         f"Before any borrowing, adjusting for the score {saving_words(saved.adjustment)}."
     )
     if saved.borrowing > 0 and judged.saving_is == "on_paper":
-        claim = "we cannot count on a saving from borrowing"
+        claim = "as it stands, it can claim no saving"
         details.insert(0, f"{judged.message}.")
     else:
         details += words.time_and_money(plan, saved)
@@ -209,18 +215,19 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
 def _recommendation(plan: Plan) -> Slide:
     judged, fine = judge(plan), plan.at_fine_precision()
     told = [r for r in judged.reasons if r.counts_against or r.code in _ALWAYS_TOLD]
-    own, where, worst = (
-        promise(fine),
-        POWER_IN[plan.targets.power_in],
-        headline(fine).worst_case_any_shift,
-    )
-    target = f"target {exact_percent(plan.targets.power)}"
-    figures = [
-        Headline("Success (power)", rate(own.power), f"{where}; {target}"),
-        Headline("False success (Type I error)", rate(own.type1_error), where),
+    figures, where = headline(fine), POWER_IN[plan.targets.power_in]
+    usual, worst = figures.new_study or figures.no_shift, figures.worst_case_any_shift
+    target = f"{where}; target {exact_percent(plan.targets.power)}"
+    cards = [
+        Headline("Success (power)", rate(promise(fine).power), target),
+        Headline(
+            "False success (Type I error)",
+            rate(usual.type1_error),
+            POWER_IN["new_study" if figures.new_study else "no_shift"],
+        ),
         Headline("False success, at worst", rate(worst.type1_error), "at any shift from history"),
     ]
-    return Slide(judged.message, [reason.message for reason in told], headlines=figures)
+    return Slide(judged.message, [reason.message for reason in told], headlines=cards)
 
 
 def story_plan(plan: Plan) -> Plan:

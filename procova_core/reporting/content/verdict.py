@@ -91,7 +91,8 @@ def reason_blocks(plan: Plan, judged: Judgement) -> list[Block]:
     against = [reason.text for reason in judged.reasons if reason.counts_against]
     others = [reason.message for reason in judged.reasons if not reason.counts_against]
     blocks: list[Block] = [Paragraph("Against the design:"), Bullets(against)] if against else []
-    blocks += [Paragraph("Also weighed:" if against else "The reasons:"), Bullets(others)]
+    if others:
+        blocks += [Paragraph("Also weighed:" if against else "The reasons:"), Bullets(others)]
     return [*blocks, Paragraph(" ".join(saving_sentences(plan, judged)))]
 
 
