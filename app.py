@@ -3,6 +3,6 @@
 import streamlit as st
 
 from procova_core.app_files import ROUTER
-from procova_core.ui.server import explain_fault, warm_up
+from procova_core.ui.server import explain_fault, lifespan
 
-app = st.App(ROUTER, lifespan=warm_up, on_script_error=explain_fault)
+app = st.App(ROUTER, lifespan=lifespan, on_script_error=explain_fault)

@@ -2,12 +2,15 @@
 
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import psutil
 
 from benchmarks.measure import show
@@ -86,6 +89,44 @@ def crowd() -> None:
         (lap,) = _laps(user)
         busy = sum("Download report" not in other.text for other in others)
         show("Slider, beside four long jobs", f"{lap:.0f} ms", f"{busy} still running at the end")
+
+
+def uploads() -> None:
+    """What refused, replaced and abandoned files leave behind. Users are idle after 30 s here."""
+    rng = np.random.default_rng(1)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        chromium() as running,
+        serve(PROCOVA_IDLE_MINUTES="0.5") as server,
+    ):
+        user, path = Dashboard(running, server.url).open("data"), Path(folder) / "large.csv"
+
+        def show_size(work: str) -> None:
+            time.sleep(8)
+            size = psutil.Process(server.pid).memory_info().rss / 1e6
+            show(work, f"{size:.0f} MB", "")
+
+        def upload(awaited: str) -> None:
+            user.start_upload("Historical controls", path)
+            user.page.get_by_text(awaited).first.wait_for()
+            user.settle()
+
+        show_size("Server's memory before any upload")
+        for index in range(5):
+            path = path.with_stem(f"refused{index}")
+            path.write_bytes(rng.bytes(60 * 2**20))
+            upload(f'Cannot read "{path.name}"')
+        show_size("  after five refused files of 60 MB")
+        for index in range(3):
+            path, score = path.with_stem(f"read{index}"), rng.normal(size=1_500_000)
+            frame = pd.DataFrame({"outcome": score + rng.normal(size=len(score)), "score": score})
+            frame.to_csv(path, index=False)
+            upload(f"{path.name}: 1,500,000 rows")
+            user.click("Use these suggestions")
+            show_size(f"  with file {index + 1} of 59 MB in use")
+        user.context.close()
+        time.sleep(30)
+        show_size("  once that user has been idle too long")
 
 
 def memory() -> None:

@@ -2,14 +2,14 @@
 
 import sys
 
-from benchmarks.browser import browser, crowd, memory
+from benchmarks.browser import browser, crowd, memory, uploads
 from benchmarks.core import curve, reports, searches, verdicts
 from benchmarks.errors import errors
 from benchmarks.files import files
 
 PARTS = {
     p.__name__: p
-    for p in (curve, errors, searches, verdicts, reports, files, browser, crowd, memory)
+    for p in (curve, errors, searches, verdicts, reports, files, browser, crowd, memory, uploads)
 }
 
 if __name__ == "__main__":

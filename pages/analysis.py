@@ -8,8 +8,15 @@ from procova_core.data.files import AmbiguousValues
 from procova_core.model.gibbs import draws_frame
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.render import FORMATS
-from procova_core.ui import display, downloads, file_inputs
-from procova_core.ui.analysis_inputs import is_example, set_read, trial_panel
+from procova_core.ui import display, downloads, file_inputs, state
+from procova_core.ui.analysis_inputs import (
+    columns_confirmed,
+    is_example,
+    plan_uploader,
+    set_read,
+    trial_panel,
+    why_not_its_plan,
+)
 
 controls, results = st.columns([1, 3], gap="medium")
 with controls:
@@ -39,7 +46,15 @@ def gibbs_view() -> None:
 
 
 def report_view() -> None:
-    made_from = (plan.cache_key, plan.settings, table.sha256, table.options, source)
+    made_from = (
+        plan.cache_key,
+        plan.settings,
+        plan.flags,
+        plan.name,
+        table.sha256,
+        table.options,
+        source,
+    )
     downloads.document_download(
         "analysis",
         made_from,
@@ -49,9 +64,15 @@ def report_view() -> None:
 
 
 with results, display.refusals():
+    if not is_example() and (reason := why_not_its_plan(plan)):
+        st.warning(f"{reason} Open the plan that was saved for this trial.")
+        plan_uploader()
+        st.stop()
     if source is None:
         st.info("Choose the column that holds the arm, and the value that marks the treated.")
         st.dataframe(table.preview(8).iloc[:, :200])
+        st.stop()
+    if not columns_confirmed(plan, source):
         st.stop()
     try:
         found = Inference(plan, read_trial(plan, table, source))
@@ -61,9 +82,11 @@ with results, display.refusals():
     if is_example():
         st.caption("This is an example. Upload your own trial's data to analyse it.")
     st.subheader(display.plain(content.verdict(found)), anchor=False)
+    st.caption(display.plain(content.identity(found)))
     display.headlines(content.headline_figures(found))
-    for warning in content.warnings(found):
-        controls.warning(display.plain(warning))
+    unsaved = [flag for flag in plan.flags if flag not in state.plan().flags]
+    if warnings := [*unsaved, *content.warnings(found)]:
+        st.warning("\n".join(f"- {display.plain(warning)}" for warning in warnings))
     display.tabs(
         {
             "The effect": effect_view,

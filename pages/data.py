@@ -13,7 +13,7 @@ with controls:
     source_panel()
     if draft.awaited is not None:
         awaited_panel(draft.awaited)
-    elif draft.unread:
+    elif draft.refused:
         reading_panel(draft)
         st.button("Keep the present data", on_click=state.attempt, args=(data_draft.from_plan,))
     elif draft.tables:
@@ -24,7 +24,7 @@ with controls:
 with results:
     in_use = ", ".join(file.name for file in state.plan().history.record.files)
     unchanged = display.plain(f"Until then, the other pages go on using {in_use} as it was.")
-    if draft.unread and draft.error:
+    if draft.refused and draft.error:
         refusal(draft.error)
         results_panel()
     elif draft.awaited is not None or not draft.tables or draft.in_force:

@@ -37,7 +37,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
             "Patients recruited a month", "report.patients_per_month", None, empty="optional"
         )
         widgets.number_input("Cost of a patient", "report.cost_per_patient", None, empty="optional")
-        st.text_input("Currency", **widgets.bound("report.currency"))
+        widgets.text_input("Currency", "report.currency")
 
 area = display.Area()
 if step in ("Patients saved", "Recommendation"):

@@ -45,7 +45,8 @@ with results, display.refusals():
                 display.chart(type1, "fill-prior", height=380)
         if view in CURVES:
             with columns[1]:
-                other = characteristics.curve_chart(plan, full_curve(plan), figures, view)
+                curve = display.computed(full_curve, plan)
+                other = characteristics.curve_chart(plan, curve, figures, view)
                 display.chart(other, "fill-prior-beside", height=380)
         elif view == "densities":
             densities = (prior.intercept_chart, prior.variance_chart, prior.weight_chart)
@@ -58,12 +59,12 @@ with results, display.refusals():
                 prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)
             )
             display.table(characteristics.comparison_table(plan, figures))
-            display.table(characteristics.curve_table(plan, full_curve(plan)))
+            display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
         files = ", ".join(file.name for file in plan.history.record.files)
         source = f"History: {plan.history.summary.n:,} controls from {files}."
         st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
         for warning in characteristics.design_warnings(plan):
-            st.warning(display.plain(warning))
+            display.warning(warning)
         for doubt in plan.data_warnings:
             if doubt.code == "score_far_from_outcome":
                 warning_with_cure(plan, doubt)

@@ -9,6 +9,7 @@ from procova_core.reporting.planning_report import SECTIONS, planning_document
 from procova_core.reporting.render import FORMATS
 from procova_core.reporting.script import python_script
 from procova_core.ui import display, downloads, state, widgets
+from procova_core.ui.page_words import Box
 
 plan = state.plan()
 
@@ -28,17 +29,19 @@ def charts_view() -> None:
     area = display.Area()
     document = area.compute(planning_document, plan)
     with area.show():
-        downloads.chart_downloads(document)
+        downloads.chart_downloads(document, plan)
 
 
 settings, result = st.columns([3, 7], gap="medium")
 with settings:
-    st.text_input("Title", placeholder="Trial planning report", **widgets.bound("report.title"))
-    st.text_input("Author", **widgets.bound("report.author"))
+    widgets.text_input("Title", "report.title", "Trial planning report")
+    widgets.text_input("Author", "report.author")
     name, unit = st.columns([2, 1])
-    name.text_input("Outcome's name", **widgets.bound("report.outcome_name"))
-    unit.text_input("Unit", **widgets.bound("report.outcome_unit"))
-    st.text_area("Notes", height=80, **widgets.bound("report.notes"))
+    with name:
+        widgets.text_input("Outcome's name", "report.outcome_name")
+    with unit:
+        widgets.text_input("Unit", "report.outcome_unit")
+    st.text_area("Notes", height=80, **widgets.bound("report.notes", Box("Notes")))
     st.pills(
         "Sections",
         list(SECTIONS),

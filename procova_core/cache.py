@@ -1,10 +1,14 @@
 """Results kept in memory by the content of their arguments, within a stated bound."""
 
+import functools
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import cachetools
+
+from procova_core.pulse import pulse
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -26,7 +30,7 @@ def cached(
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """Keep the latest results: so many entries, or so many megabytes of results with `nbytes`.
 
-    The keyword `progress` is no part of the key.
+    The keyword `progress` is no part of the key. Threads that want one result compute it once.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -35,7 +39,31 @@ def cached(
         store = cachetools.LRUCache(megabytes * 2**20 or entries, size)
         lock = threading.Lock()
         _caches.append((store, lock))
-        return cachetools.cached(store, key=_key, lock=lock)(function)
+        under_way: dict[Hashable, threading.Event] = {}
+
+        @functools.wraps(function)
+        def remembered(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+            key = _key(*args, **options)
+            while True:
+                with lock:
+                    if key in store:
+                        return store[key]
+                    if (other := under_way.get(key)) is None:
+                        under_way[key] = threading.Event()
+                        break
+                # If the other thread fails, or its user leaves, one that waits takes over.
+                while not other.wait(0.1):
+                    pulse()
+            try:
+                result = function(*args, **options)
+                with lock, suppress(ValueError):  # too large to keep
+                    store[key] = result
+                return result
+            finally:
+                with lock:
+                    under_way.pop(key).set()
+
+        return remembered
 
     return decorate
 

@@ -2,10 +2,28 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
+
+from procova_core.code_pages import readable
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message is plain text that names the cause and the cure."""
+
+    @property
+    def message(self) -> str:
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return readable(self.message)
+
+
+class OutOfBounds(InputError):
+    """One value is too low, too high or too long. `rule` and `bound` let a page reword that."""
+
+    def __init__(self, message: str, rule: str = "", bound: Any = None) -> None:
+        super().__init__(message)
+        self.rule, self.bound = rule, bound
 
 
 def suggest_name(given: str, known: Iterable[str]) -> str:

@@ -7,7 +7,10 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from procova_core.errors import InputError, suggest_name
+from procova_core.code_pages import readable
+from procova_core.errors import InputError, OutOfBounds, suggest_name
+
+_BOUNDS = ("gt", "ge", "lt", "le", "max_length")
 
 
 class Record(BaseModel):
@@ -23,6 +26,9 @@ class Record(BaseModel):
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.__dict__ == other.__dict__
 
+    def __str__(self) -> str:
+        return readable(super().__str__())
+
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """Check `values`, raising `InputError` with the key, its value and the bound."""
@@ -30,7 +36,10 @@ class Record(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             problems = dict.fromkeys(_explain(cls, problem) for problem in error.errors())
-            raise InputError("\n".join(list(problems)[:5])) from None
+            message, limits = "\n".join(list(problems)[:5]), error.errors()[0].get("ctx", {})
+            for rule in limits.keys() & _BOUNDS:
+                raise OutOfBounds(message, rule, limits[rule]) from None
+            raise InputError(message) from None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for strict JSON."""

@@ -14,6 +14,7 @@ from tests.samples import REFERENCE, ROOT, reference_plan, studies_plan
 RECORD = ROOT / "tests" / "released.txt"
 MEMBERS = {
     "Plan": ["design", "prior", "targets", "simulation", "replace", "to_dict", "save"],
+    "InputError": ["message"],
     "Evaluation": ["to_dict", "to_frame"],
     "Analysis": ["to_dict", "report", "gibbs_draws"],
 }

@@ -7,10 +7,11 @@ from pydantic import Field
 
 from procova_core.base import Array, Mask
 from procova_core.data.files import Table
+from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
 from procova_core.data.line import binary_outcome_error, check_size
 from procova_core.data.patients import check_one_row_per_patient
-from procova_core.data.scoring import count_filled_in, score_patients
+from procova_core.data.scoring import score_patients, scoring_notes
 from procova_core.data.selection import filter_rows
 from procova_core.data.source import FilterValue
 from procova_core.errors import InputError
@@ -28,6 +29,10 @@ class TrialSource(Record):
     where: dict[str, FilterValue | tuple[FilterValue, ...]] = Field(default_factory=dict)
     outcome: str | None = None
     score: str | None = None
+
+    @property
+    def filters(self) -> dict[str, tuple[FilterValue, ...]]:
+        return {c: v if isinstance(v, tuple) else (v,) for c, v in self.where.items()}
 
 
 class ArmCount(Record):
@@ -56,6 +61,7 @@ class TrialData:
     warnings: tuple[str, ...]
     file: str
     sha256: str
+    source: TrialSource
 
 
 def _arms(table: Table, source: TrialSource, kept: Mask) -> list[tuple[str, Mask]]:
@@ -85,9 +91,24 @@ def _scores(plan: Plan, table: Table, source: TrialSource, rows: Mask) -> Array:
     return record.recalibration.apply(score) if record.recalibration else score
 
 
+def other_columns(plan: Plan, source: TrialSource) -> list[tuple[str, str, str]]:
+    """Each role whose column is not the plan's: the role, the trial's name and the plan's."""
+    pairs = {role: getattr(source, role) for role in ("outcome", "score")}
+    named = [(role, own, getattr(plan.settings.history, role)) for role, own in pairs.items()]
+    return [
+        (role, own, planned)
+        for role, own, planned in named
+        if own and planned and fold(own) != fold(planned)
+    ]
+
+
 def read_trial(plan: Plan, table: Table, source: TrialSource) -> TrialData:
-    filters = {c: v if isinstance(v, tuple) else (v,) for c, v in source.where.items()}
-    kept = filter_rows(table, filters)
+    if "direction" in plan.settings.placeholders:
+        raise InputError(
+            "The plan's direction is a placeholder, so it does not say what success is. "
+            'Set your own, and delete "placeholders" from the plan.'
+        )
+    kept = filter_rows(table, source.filters)
     labelled = _arms(table, source, kept)
     in_arm = labelled[0][1] | labelled[1][1]
     repeats = check_one_row_per_patient(table, plan.settings.history, in_arm)
@@ -118,18 +139,18 @@ def read_trial(plan: Plan, table: Table, source: TrialSource) -> TrialData:
         treated=counts[0],
         control=counts[1],
     )
-    filled = count_filled_in(table, plan.history.record, in_arm)
     warnings = [
         *filter(None, [repeats]),
         *_count_warnings(plan, tally),
+        *scoring_notes(table, plan.history.record, in_arm),
         *(
-            f'"{c}" is missing for {n:,} patients, and was filled in for the score.'
-            for c, n in filled.items()
+            f'The {role} is taken from "{column}", and the plan names "{planned}".'
+            for role, column, planned in other_columns(plan, source)
         ),
     ]
     if table.sha256 in [file.sha256 for file in plan.history.record.files]:
         warnings.append("This is the history's own file. Patients in both would count twice.")
-    return TrialData(arms[0], arms[1], tally, tuple(warnings), table.name, table.sha256)
+    return TrialData(arms[0], arms[1], tally, tuple(warnings), table.name, table.sha256, source)
 
 
 def _check_fit(treated: Arm, control: Arm, name: str) -> None:

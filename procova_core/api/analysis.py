@@ -12,11 +12,17 @@ from procova_core.analysis.inference import Conflict, Frequentist, Inference, In
 from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, TrialSource, read_trial
 from procova_core.api.result import Result
+from procova_core.base import Progress, no_progress
 from procova_core.data.files import ReadOptions, read_bytes, read_table
 from procova_core.model.gibbs import draws_frame
+from procova_core.planning.alerts import alert_messages
+from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.plan import Plan
+from procova_core.pulse import with_pulse
 from procova_core.reporting.content import analysis as content
+from procova_core.reporting.document import Callout
 from procova_core.reporting.render import write
+from procova_core.saving import Inputs
 
 
 @dataclass(frozen=True)
@@ -45,18 +51,26 @@ class Analysis(Result):
     counts: TrialCounts
     size_reached: SizeReached
     """The operating characteristics with the patients who were analysed."""
+    fingerprint: str
+    """The plan's, as its planning report prints it."""
     warnings: tuple[str, ...]
+    _inputs: Inputs = field(kw_only=True, repr=False, compare=False)
     _found: Inference = field(kw_only=True, repr=False, compare=False)
 
     def report(self, path: str | os.PathLike[str]) -> tuple[str, ...]:
         """Write the analysis report, in the format of the ending, and return its warnings."""
-        return write(content.analysis_document(self._found), path)
+        return write(content.analysis_document(self._found), path, self._inputs)
 
     def gibbs_draws(self) -> pd.DataFrame:
         """Draws from the paper's sampler, with one row for each chain and iteration."""
         return draws_frame(self._found.gibbs)
 
 
+def analysis_inputs(plan: Plan, trial: str | os.PathLike[str]) -> Inputs:
+    return {**plan.inputs, Path(trial).absolute(): "the trial's data"}
+
+
+@with_pulse
 def analyze(
     plan: Plan,
     trial: str | os.PathLike[str],
@@ -67,11 +81,14 @@ def analyze(
     outcome: str | None = None,
     score: str | None = None,
     read: Mapping[str, Any] | None = None,
+    progress: Progress = no_progress,
 ) -> Analysis:
     """Analyse the trial's file. Its columns have the history's names, unless given here."""
     columns = {"arm": arm, "treated": treated, "outcome": outcome, "score": score}
     source = TrialSource.from_dict(columns | {"where": dict(where or {})})
+    progress(0, f"Reading {Path(trial).name}")
     table = read_table(read_bytes(Path(trial)), Path(trial).name, ReadOptions.from_dict(read or {}))
+    progress(0.5, "Analysing the trial")
     found = Inference(plan, read_trial(plan, table, source))
     return Analysis(
         effect_mean=found.effect.estimate,
@@ -95,9 +112,12 @@ def analyze(
         },
         counts=found.data.counts,
         size_reached=size_reached(found.plan_reached),
-        warnings=tuple(content.warnings(found)),
+        fingerprint=fingerprint(plan),
+        warnings=(*alert_messages(plan), *content.warnings(found)),
+        _inputs=analysis_inputs(plan, trial),
         _found=found,
         _blocks=[
+            *(Callout(text, warning=True) for text in alert_messages(plan)),
             *content.summary_blocks(found),
             *content.result_tables(found),
             *content.conflict_blocks(found),

@@ -6,11 +6,13 @@ from typing import Any
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
 from procova_core.planning import backtest as core
+from procova_core.planning.alerts import all_warnings
 from procova_core.planning.forecast import forecast
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
 from procova_core.planning.verdict.evidence import backtest_reasons
 from procova_core.planning.verdict.reason import Reason
+from procova_core.pulse import with_pulse
 from procova_core.reporting.content import backtest as content
 from procova_core.reporting.document import Callout
 
@@ -36,10 +38,11 @@ def _flat(test: core.StudyTest) -> dict[str, Any]:
     return values | figures
 
 
+@with_pulse
 def backtest(plan: Plan, *, progress: Progress = no_progress) -> Backtest:
     """Leave each study out, build the prior from the rest, and resample trials from that study."""
     result = core.backtest(plan, progress=progress)
-    warnings = (*plan.flags, *(warning.message for warning in plan.data_warnings))
+    warnings = tuple(all_warnings(plan))
     return Backtest(
         studies=tuple(map(_flat, result.tests)),
         mean=result.mean,

@@ -8,6 +8,7 @@ from procova_core.api.judging import Verdict, verdict
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning import answers, tuning
+from procova_core.planning.alerts import alert_messages
 from procova_core.planning.characteristics import Comparators, CurvePoint, headline, promise
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
@@ -16,6 +17,7 @@ from procova_core.planning.sizing import ComparatorSizes, TrialSize, comparator_
 from procova_core.planning.tuning import Confirmation, Vary
 from procova_core.planning.verdict import judge
 from procova_core.planning.worst_case import WorstCase, WorstPower
+from procova_core.pulse import with_pulse
 from procova_core.reporting.content import design as content
 from procova_core.reporting.document import Block, Callout
 
@@ -64,7 +66,7 @@ def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str
     return {
         "feasible": answer.feasible,
         "reason": answer.reason,
-        "notes": (*plan.flags, *answer.notes),
+        "notes": (*alert_messages(plan), *answer.notes),
         "no_shift": figures.no_shift,
         "new_study": figures.new_study,
         "worst_power": figures.worst_power,
@@ -73,10 +75,11 @@ def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str
         "comparators": figures.comparators,
         "confirmation": tuning.confirm(found),
         "plan": found,
-        "_blocks": [*blocks, *(Callout(flag, warning=True) for flag in plan.flags)],
+        "_blocks": [*(Callout(text, warning=True) for text in alert_messages(plan)), *blocks],
     }
 
 
+@with_pulse
 def tune(
     plan: Plan, *, vary: Iterable[Vary] = ("gamma",), progress: Progress = no_progress
 ) -> Tuning:
@@ -88,6 +91,7 @@ def tune(
     )
 
 
+@with_pulse
 def size(
     plan: Plan,
     *,

@@ -6,14 +6,17 @@ from typing import Any
 import pandas as pd
 
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
+from procova_core.base import Progress, no_progress, part_of
 from procova_core.data.history import inspect_fields
+from procova_core.planning.alerts import alert_messages, all_warnings
 from procova_core.planning.assurance import Assurance, assurance, narrow_belief_warning
 from procova_core.planning.characteristics import Comparators, CurvePoint, full_curve, headline
+from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.forecast import forecast
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
 from procova_core.planning.worst_case import WorstCase, WorstPower
+from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
 from procova_core.reporting.content.prior import ess_table, prior_table
@@ -43,6 +46,8 @@ class Evaluation(Result):
     """Within ±`shift_range`."""
     comparators: Comparators
     assurance: Assurance
+    fingerprint: str
+    """Of all that decides the plan's analysis."""
     warnings: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
@@ -50,11 +55,13 @@ class Evaluation(Result):
         return pd.DataFrame([point.to_dict() for point in self.curve])
 
 
+@with_pulse
 def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     """Simulate the plan's trial over a range of shifts."""
-    figures, curve = headline(plan, progress=progress), full_curve(plan)
-    doubts = [narrow_belief_warning(plan), *(warning.message for warning in plan.data_warnings)]
-    warnings = (*plan.flags, *content.design_warnings(plan), *filter(None, doubts))
+    figures = headline(plan, progress=part_of(progress, 0, 0.5))
+    curve = full_curve(plan, progress=part_of(progress, 0.5, 1))
+    doubts = [*content.design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
+    warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, doubts)]))
     learnt = [] if figures.new_study is None else [*forecast_blocks(plan), *learnt_blocks(plan)]
     return Evaluation(
         history=inspect_fields(plan.history.record, plan.prior.heterogeneity),
@@ -69,6 +76,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         worst_power=figures.worst_power,
         comparators=figures.comparators,
         assurance=assurance(plan),
+        fingerprint=fingerprint(plan),
         warnings=warnings,
         _blocks=[
             content.headline_figures(plan, figures),
@@ -78,6 +86,9 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
             ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size),
             content.curve_table(plan, curve),
             *(Callout(warning, warning=True) for warning in warnings),
-            Paragraph("For the verdict on this design, and what it saves, run procova verdict."),
+            Paragraph(
+                f"The plan's fingerprint is {fingerprint(plan)}. For the verdict on this "
+                "design, and what it saves, run procova verdict."
+            ),
         ],
     )

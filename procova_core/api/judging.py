@@ -8,6 +8,7 @@ from procova_core.planning.plan import Plan
 from procova_core.planning.savings import Savings
 from procova_core.planning.verdict import judge
 from procova_core.planning.verdict.reason import Level, Reason
+from procova_core.pulse import with_pulse
 from procova_core.reporting.content.verdict import verdict_blocks
 
 
@@ -24,6 +25,7 @@ class Verdict(Result):
     """None where power is too low, or too near certainty, for sizes to be compared."""
 
 
+@with_pulse
 def verdict(plan: Plan, *, progress: Progress = no_progress) -> Verdict:
     """Weigh the caps, the power, the forecast, the back-test, the stress tests and the data."""
     judged = judge(plan, progress=progress)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
+from procova_core.base import Progress, no_progress, part_of
+from procova_core.planning.alerts import alert_messages
 from procova_core.planning.plan import Plan
+from procova_core.pulse import with_pulse
 from procova_core.reporting.document import Block, Callout, Paragraph
 from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render import format_ending, write
+from procova_core.saving import check_target
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,14 @@ class Report(Result):
     warnings: tuple[str, ...]
 
 
+@with_pulse
 def report(plan: Plan, path: str | os.PathLike[str], *, progress: Progress = no_progress) -> Report:
     """Write a .pdf, .docx, .html, .pptx or .xlsx, by the ending, at fine precision."""
-    document = planning_document(plan, format_ending(Path(path).suffix), progress=progress)
-    warnings = (*plan.flags, *write(document, path))
+    check_target(path, plan.inputs)
+    ending = format_ending(Path(path).suffix)
+    document = planning_document(plan, ending, progress=part_of(progress, 0, 0.9))
+    progress(0.9, "Laying out the pages")
+    warnings = (*alert_messages(plan), *write(document, path, plan.inputs))
     blocks: list[Block] = [
         Paragraph(f"Wrote {path}."),
         *(Callout(text, warning=True) for text in warnings),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
+from procova_core.pulse import with_pulse
 from procova_core.reporting.content.validation import validation_blocks
 from procova_core.validation.checks import Check, run_checks
 from procova_core.versions import versions
@@ -18,6 +19,7 @@ class Validation(Result):
     versions: dict[str, str]
 
 
+@with_pulse
 def validate(*, progress: Progress = no_progress) -> Validation:
     """Run the checks, on simulated data. They take some seconds."""
     checks, used = run_checks(progress), versions()

@@ -2,10 +2,12 @@
 
 import argparse
 import sys
+from pathlib import Path
 
-from procova_core.api.analysis import Analysis, analyze
+from procova_core.api.analysis import Analysis, analysis_inputs, analyze
 from procova_core.cli import options
-from procova_core.saving import write_whole
+from procova_core.cli.progress import show_progress
+from procova_core.saving import check_target, write_whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,15 +24,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Analysis:
+    plan = options.plan_from(arguments)
+    inputs = analysis_inputs(plan, arguments.trial)
+    for target in filter(None, (arguments.output, arguments.draws)):
+        check_target(target, inputs)
+    if arguments.output and arguments.draws:
+        check_target(arguments.draws, {Path(arguments.output): "the report"})
     result = analyze(
-        options.plan_from(arguments),
+        plan,
         arguments.trial,
         where=options.filters_from(arguments),
         read=options.reading_from(arguments),
+        progress=show_progress,
         **{key: getattr(arguments, key) for key in ("arm", "treated", "outcome", "score")},
     )
     for warning in result.report(arguments.output) if arguments.output else ():
         print(f"procova: {warning}", file=sys.stderr)
     if arguments.draws:
-        write_whole(arguments.draws, result.gibbs_draws().to_csv(index=False).encode())
+        write_whole(arguments.draws, result.gibbs_draws().to_csv(index=False).encode(), inputs)
     return result

@@ -3,7 +3,8 @@
 import argparse
 
 from procova_core.api.evaluation import Evaluation, evaluate
-from procova_core.cli.options import add_plan, plan_from, show_progress
+from procova_core.cli.options import add_plan, plan_from
+from procova_core.cli.progress import show_progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,6 +4,7 @@ import argparse
 
 from procova_core.api.history import Inspection, inspect
 from procova_core.cli import options
+from procova_core.cli.progress import show_progress
 from procova_core.data.next_study import DEFAULT_HETEROGENEITY
 
 
@@ -36,6 +37,6 @@ def run(arguments: argparse.Namespace) -> Inspection:
         where=options.filters_from(arguments),
         read=options.reading_from(arguments),
         heterogeneity=arguments.heterogeneity,
-        progress=options.show_progress,
+        progress=show_progress,
         **{key: getattr(arguments, key) for key in keys},
     )

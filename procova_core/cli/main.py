@@ -1,14 +1,18 @@
 """The `procova` command."""
 
 import argparse
+import codecs
 import importlib
 import io
 import json
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from procova_core.app_files import APP_FOLDER
+from procova_core.cli.progress import progress_line
+from procova_core.code_pages import spelt
 from procova_core.errors import InputError, suggest_name
 from procova_core.versions import versions
 
@@ -30,15 +34,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or words[0].startswith(_STREAMLIT_FLAGS):
         return _serve(words)
+    codecs.register_error("readable", _spell_out)
     for stream in (sys.stdout, sys.stderr):
-        # A console in a legacy code page cannot print Greek letters.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="readable")
     try:
         return _run(words)
     except InputError as error:
-        print(f"procova: {error}", file=sys.stderr)
-        if "history.read" in str(error) and words[0] in ("inspect", "analyze"):
+        print(f"procova: {error.message}", file=sys.stderr)
+        if "history.read" in error.message and words[0] in ("inspect", "analyze"):
             print("For a file named here, give that block as --read JSON.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
@@ -53,6 +57,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             file=sys.stderr,
         )
         return 1
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    """For help and refusals, where the output's code page lacks a character."""
+    return "".join(map(spelt, error.object[error.start : error.end])), error.end
 
 
 def _run(words: list[str]) -> int:
@@ -75,7 +84,8 @@ def _run(words: list[str]) -> int:
             command = importlib.import_module(f"procova_core.cli.{name}")
             command.add_arguments(options)
     arguments = parser.parse_args(words)
-    result = command.run(arguments)
+    with progress_line():
+        result = command.run(arguments)
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if arguments.json else result)
     sys.stdout.flush()
     return 0 if getattr(result, "passed", True) else 1

@@ -2,21 +2,14 @@
 
 import argparse
 import json
-import sys
 from typing import Any, get_args
 
+from procova_core.cli.progress import show_progress
 from procova_core.data.files import ReadOptions
 from procova_core.errors import InputError
 from procova_core.planning.plan import Plan
 from procova_core.planning.plan_file import load_plan
 from procova_core.planning.settings import Precision
-
-
-def show_progress(share: float, step: str) -> None:
-    """One line on a terminal, which the next output overwrites."""
-    if sys.stderr.isatty():
-        print(f"\033[K{step}: {share:.0%}", end="\r", file=sys.stderr, flush=True)
-        print("\033[K", end="", file=sys.stderr)
 
 
 def add_plan(parser: argparse.ArgumentParser, *, precision: bool = False) -> None:

@@ -3,8 +3,8 @@
 import argparse
 
 from procova_core.api.design import Sizing, size
-from procova_core.cli.options import plan_from, show_progress
-from procova_core.cli.search import add_search
+from procova_core.cli.progress import show_progress
+from procova_core.cli.search import add_search, plan_to_search
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Sizing:
     options = {"vary": arguments.vary, "best_ratio": arguments.best_ratio}
-    result = size(plan_from(arguments), **options, progress=show_progress)
+    result = size(plan_to_search(arguments), **options, progress=show_progress)
     if arguments.output:
         result.plan.save(arguments.output)
     return result

@@ -3,7 +3,7 @@
 import argparse
 
 from procova_core.api.validation import Validation, validate
-from procova_core.cli.options import show_progress
+from procova_core.cli.progress import show_progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,6 @@
 """From tables to a checked history."""
 
 import hashlib
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +15,7 @@ from procova_core.data.picture import Picture
 from procova_core.data.record import DataFile, DataWarning, HistoryRecord, inspect_fields
 from procova_core.data.row_warnings import warn_about_rows
 from procova_core.data.rows import PatientRows
+from procova_core.data.seal import agrees, seal_is_broken, sealed
 from procova_core.data.selection import select
 from procova_core.data.source import HistorySource
 from procova_core.data.studies import describe_studies
@@ -117,7 +117,8 @@ def build_history(
 ) -> History:
     """Check and summarise one table for each of the source's files, read as the source says.
 
-    If `previous` came from the same settings and the same files, its fitted score stays in force.
+    If `previous` came from the same settings and the same files, its fitted score stays in force,
+    unless its seal is broken.
     """
     if len(tables) != len(source.files):
         raise InputError(
@@ -129,7 +130,7 @@ def build_history(
         for table, options in zip(tables, source.reads, strict=True)
     ]
     files = _describe_files(tables, source)
-    if previous is not None and _came_from(previous, source, files):
+    if previous and not seal_is_broken(previous) and _came_from(previous, source, files):
         files = previous.files
     else:
         previous = None
@@ -139,11 +140,6 @@ def build_history(
     line = fit_line(observations, progress)
     rows = PatientRows(observations, line.score)
     studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
-    if previous is not None and previous.fitted_score is not None:
-        if not can_learn(previous.studies):
-            previous = previous.replace(studies=studies)
-        return History(_keep_saved_score(previous, line.summary), rows)
-
     residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
     picture = Picture.of(rows.outcome, rows.score, residuals)
     record = HistoryRecord(
@@ -160,7 +156,9 @@ def build_history(
         picture=picture,
         fingerprint=source.fingerprint(),
     )
-    return History(record, rows)
+    if previous is not None and previous.fitted_score is not None:
+        return History(_keep_saved_score(previous, record), rows)
+    return History(sealed(record), rows)
 
 
 def _describe_files(tables: Sequence[Table], source: HistorySource) -> tuple[DataFile, ...]:
@@ -191,20 +189,19 @@ def _came_from(record: HistoryRecord, source: HistorySource, files: Sequence[Dat
     )
 
 
-def _keep_saved_score(saved: HistoryRecord, refitted: HistorySummary) -> HistoryRecord:
+def _keep_saved_score(saved: HistoryRecord, rebuilt: HistoryRecord) -> HistoryRecord:
     """A plan holds no out-of-fold scores, so they were fitted again. Say if they came out anew."""
-    code = "score_not_reproduced"
+    code, reproduced = "score_not_reproduced", agrees(saved, rebuilt)
     warnings = [warning for warning in saved.warnings if warning.code != code]
-    slack = dict.fromkeys(("outcome_mean", "score_mean"), 1e-5 * refitted.outcome_sd)
-    if not all(
-        math.isclose(value, getattr(saved.summary, name), rel_tol=1e-5, abs_tol=slack.get(name, 0))
-        for name, value in refitted.to_dict().items()
-    ):
+    if not reproduced:
+        cause = "made with other versions of the libraries"
+        cause = cause if saved.seal else f"edited by hand, or {cause}"
         message = (
-            "Fitting the score again does not give the summary saved in the plan: the plan was "
-            "edited, or made with other versions of the libraries. The saved score and summary "
-            "stay in force, but resampling and the back-test use the new fit. To make them agree, "
-            "build the history again from its data."
+            "Fitting the score again does not give the score and the summary that are saved in the "
+            f"plan: the plan was {cause}. What is saved stays in force, but resampling and the "
+            "back-test use the new fit. To make them agree, build the history again from its data."
         )
         warnings.append(DataWarning(code=code, message=message))
-    return saved.replace(warnings=warnings)
+    studies = saved.studies if can_learn(saved.studies) else rebuilt.studies
+    kept = saved.replace(warnings=warnings, studies=studies)
+    return sealed(kept) if reproduced or saved.seal else kept

@@ -59,6 +59,10 @@ class HistoryRecord(Record):
     studies: Studies | None
     picture: Picture
     fingerprint: str
+    """Of the settings that it was built with."""
+    seal: str | None = None
+
+    later_keys = ("seal",)
 
     def describes(self, source: HistorySource) -> bool:
         """False if `source` was changed, beyond moving files or filling in what was detected."""

@@ -55,6 +55,11 @@ class PatientRows:
     def study(self) -> pd.Categorical | None:
         return self.observations.study
 
+    @property
+    def nbytes(self) -> int:
+        columns = (self.outcome, self.score, *self.observations.predictors.values())
+        return sum(column.nbytes for column in columns)
+
     def digest(self) -> bytes:
         digest = hashlib.sha256(self.outcome.tobytes())
         digest.update(self.score.tobytes())

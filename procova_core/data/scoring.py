@@ -37,7 +37,11 @@ def score_patients(
         values = columns[covariate.name]
         if isinstance(values, np.ndarray):
             check_size(values, covariate.name)
-        elif covariate.kind == "category" and (unseen := covariate.unseen(values)):
+        elif (
+            covariate.kind == "category"
+            and not covariate.has_rare
+            and (unseen := covariate.unnamed(values))
+        ):
             raise InputError(
                 f'The covariate "{covariate.name}" has {quoted(unseen)} in '
                 f"{rows_phrase(row_numbers[values.isin(unseen)])}, a category that the score "
@@ -47,14 +51,26 @@ def score_patients(
     return _score(columns, fitted, record.recalibration)
 
 
-def count_filled_in(
-    table: Table, record: HistoryRecord, rows_mask: Mask | None = None
-) -> dict[str, int]:
-    """For each covariate with missing values, how many `score_patients` fills in."""
-    if record.fitted_score is None:
-        return {}
-    columns = _read_covariates(table, record.fitted_score, rows_mask)
-    return {name: n for name, values in columns.items() if (n := int(pd.isna(values).sum()))}
+def scoring_notes(table: Table, record: HistoryRecord, rows_mask: Mask | None = None) -> list[str]:
+    """Each way in which `score_patients` stands in for a value that the score cannot use."""
+    if (fitted := record.fitted_score) is None:
+        return []
+    columns, notes = _read_covariates(table, fitted, rows_mask), []
+    row_numbers = table.row_numbers if rows_mask is None else table.row_numbers[rows_mask]
+    for covariate in fitted.covariates:
+        name, values = covariate.name, columns[covariate.name]
+        if missing := int(pd.isna(values).sum()):
+            notes.append(
+                f'"{name}" is missing for {missing:,} patients, and was filled in for the score.'
+            )
+        if covariate.kind == "category" and (unnamed := covariate.unnamed(values)):
+            rows = row_numbers[pd.Categorical(values).isin(unnamed)]
+            notes.append(
+                f'In {rows_phrase(rows)}, "{name}" is none of the categories that the score '
+                f"knows: {quoted((covariate.reference, *covariate.levels))}. Like history's rare "
+                f'ones, it counts as "{covariate.reference}". Check its spelling.'
+            )
+    return notes
 
 
 def leave_out(

@@ -116,13 +116,13 @@ def _naming_file(tables: Sequence[Table], index: int) -> Iterator[None]:
     except AmbiguousValues as error:
         if len(tables) == 1:
             raise
-        advice = str(error).removeprefix(error.question).strip()
+        advice = error.message.removeprefix(error.question).strip()
         located = AmbiguousInPool(prefix + error.question, error.column, error.choices, advice)
         located.file_index = index
         raise located from None
     except InputError as error:
-        if len(tables) > 1 and f'"{tables[index].name}"' not in str(error):
-            error.args = (prefix + str(error),)
+        if len(tables) > 1 and f'"{tables[index].name}"' not in error.message:
+            error.args = (prefix + error.message,)
         raise
 
 

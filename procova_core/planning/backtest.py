@@ -124,7 +124,7 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BackTest:
             left_out = _left_out(plan.for_drawing(), study, count, progress=stage)
             tests.append(_run(plan, test, left_out, promised))
         except InputError as error:
-            tests.append(test.replace(note=str(error)))
+            tests.append(test.replace(note=error.message))
     return BackTest(tuple(tests), promised)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.model.ess import PriorEss, prior_ess
 from procova_core.planning.comparators import Comparator, procova_comparator, unadjusted_comparator
@@ -89,13 +89,14 @@ class Headline(Record):
 
 @cached(entries=256)
 def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCurve:
-    model, design = success_model(plan, progress=progress), plan.design
+    model, design = success_model(plan, progress=part_of(progress, 0, 0.1)), plan.design
     within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
     if plan.simulation.shifts is None:
         shifts = _telling_shifts(plan, anywhere.shift, conflict_scale(model))
     else:
         shifts = np.array(plan.simulation.shifts)
-    type1_error, power = map(pooled, model.rates(shifts, [design.null_effect, design.effect]))
+    rates = model.rates(shifts, [design.null_effect, design.effect], part_of(progress, 0.1, 1))
+    type1_error, power = map(pooled, rates)
     # No point on the curve may stand above the reported worst case, even by simulation noise.
     points = [
         WorstCase(
@@ -121,8 +122,11 @@ def _telling_shifts(plan: Plan, peak: float, scale: float) -> Array:
     return np.array([float(f"{i * step}e{decade}") for i in range(-half, half + 1)])
 
 
-def _points(plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate) -> list[CurvePoint]:
-    figures = estimation_figures(plan.mixture, plan.design, estimation_trials(plan), list(shifts))
+def _points(
+    plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate, progress: Progress
+) -> list[CurvePoint]:
+    trials = estimation_trials(plan)
+    figures = estimation_figures(plan.mixture, plan.design, trials, list(shifts), progress)
     columns = {"shift": shifts}
     for name, estimate in ({"type1_error": type1_error, "power": power} | figures).items():
         columns[name], columns[f"{name}_se"] = estimate
@@ -135,13 +139,13 @@ def _points(plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate) -
 @cached(entries=512)
 def at_shift(plan: Plan, shift: float) -> CurvePoint:
     rates = success_model(plan).rates([shift], [plan.design.null_effect, plan.design.effect])
-    return _points(plan, np.array([shift]), *map(pooled, rates))[0]
+    return _points(plan, np.array([shift]), pooled(rates[0]), pooled(rates[1]), no_progress)[0]
 
 
 @cached(entries=64)
-def full_curve(plan: Plan) -> tuple[CurvePoint, ...]:
+def full_curve(plan: Plan, *, progress: Progress = no_progress) -> tuple[CurvePoint, ...]:
     curve = success_curve(plan)
-    return tuple(_points(plan, curve.shifts, curve.type1_error, curve.power))
+    return tuple(_points(plan, curve.shifts, curve.type1_error, curve.power, progress))
 
 
 def no_shift_performance(plan: Plan) -> Performance:

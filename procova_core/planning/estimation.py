@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.base import Array, Progress, no_progress
 from procova_core.model.posterior import MixtureUpdate
 from procova_core.model.prior import MixturePrior
 from procova_core.model.student import fast_t_cdf
 from procova_core.planning.estimate import Estimate, pooled, pooled_ratio
 from procova_core.planning.settings import Design
 from procova_core.planning.trials import Trials
+from procova_core.pulse import pulse
 
 
 def fittable(trials: Trials) -> Array:
@@ -20,14 +21,20 @@ def fittable(trials: Trials) -> Array:
 
 
 def estimation_figures(
-    prior: MixturePrior, design: Design, trials: Trials, shifts: Sequence[float]
+    prior: MixturePrior,
+    design: Design,
+    trials: Trials,
+    shifts: Sequence[float],
+    progress: Progress = no_progress,
 ) -> dict[str, Estimate]:
     """Each figure at each shift. Comparisons with PROCOVA use the trials where it can be fitted."""
     update, truth = MixtureUpdate.of(prior, trials.statistics), design.null_effect
     usable = fittable(trials)
     reference = np.where(usable > 0, trials.statistics.reference_variance, 1.0)
     rows = []
-    for shift in shifts:
+    for done, shift in enumerate(shifts):
+        progress(done / len(shifts), "Estimating the effect at each shift")
+        pulse()
         posterior = update.posterior(shift, truth)
         error, ratio = posterior.mean - truth, posterior.variance / reference
         informative, flat = (

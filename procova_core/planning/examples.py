@@ -28,6 +28,10 @@ def _credits() -> dict[str, str]:
     return {hashlib.sha256(content).hexdigest(): _CREDITS[n] for n, content in example_files()}
 
 
+def is_example_file(sha256: str) -> bool:
+    return sha256 in _credits()
+
+
 def credit(record: HistoryRecord) -> str:
     """Where the history is a built-in example, what it is."""
     return " ".join(filter(None, (_credits().get(file.sha256) for file in record.files)))
@@ -46,16 +50,20 @@ def example(name: str) -> tuple[Plan, tuple[Table, ...]]:
 def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit: bool) -> Plan:
     """The plan's settings on another history; with `new_unit`, only those that are free of it.
 
-    New data start on the learnt prior, with the target power in a new study.
+    New data start on the learnt prior, with the target power in a new study. Their effect and
+    direction are placeholders.
     """
     moved = Plan(plan.settings.replace(history=source), history)
     if not new_unit:
         return moved
-    # An effect of two fifths of a residual SD gives a usual trial middling power.
+    # Two fifths of a residual SD gives 100 an arm middling power. An example's arms are nobody's.
     effect = math.copysign(float(f"{0.4 * history.summary.residual_sd:.2g}"), plan.design.sign)
+    arms = {"n_treated": 100, "n_control": 100} if credit(plan.history.record) else {}
     tied = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
     return moved.replace(
-        design={"effect": effect, "margin": 0},
+        design={"effect": effect, "margin": 0} | arms,
+        placeholders=("direction", "effect"),
+        dismissed_warnings=(),
         prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies"},
         targets={"shift_range": None, "power_in": "new_study"},
         simulation={"shifts": None},

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from procova_core.code_pages import readable
 from procova_core.data.fit_warnings import offset_warning
 from procova_core.data.history import History
 from procova_core.data.next_study import NextStudy
@@ -24,7 +25,7 @@ from procova_core.model.prior import (
     resolve_prior,
 )
 from procova_core.planning.settings import Design, PlanSettings, Scenario, Simulation, Targets
-from procova_core.saving import write_whole
+from procova_core.saving import Inputs, write_whole
 from procova_core.text import number
 
 SAVED_HISTORY = "saved_history"
@@ -43,6 +44,8 @@ class Plan:
     """What relative paths in the settings start from; None for data that were uploaded."""
     flags: tuple[str, ...] = ()
     """Doubts that arose on opening the plan."""
+    name: str = ""
+    """Of the file that it was opened from, if any."""
 
     def __post_init__(self) -> None:
         if self.settings.needs_learning and (reason := self.history.cannot_learn):
@@ -50,7 +53,7 @@ class Plan:
 
     def __repr__(self) -> str:
         arms = f"{self.design.n_treated} treated, {self.design.n_control} control"
-        return f"Plan({arms}, {self.history})"
+        return readable(f"Plan({arms}, {self.history})")
 
     @property
     def design(self) -> Design:
@@ -74,6 +77,10 @@ class Plan:
             raise InputError(
                 'A plan\'s "history" cannot be replaced. Call load_plan with the new one.'
             )
+        if self.settings.placeholders and isinstance(given := blocks.get("design"), dict):
+            blocks.setdefault(
+                "placeholders", [k for k in self.settings.placeholders if k not in given]
+            )
         return dataclasses.replace(self, settings=self.settings.replace(**blocks))
 
     def to_dict(self) -> dict[str, Any]:
@@ -81,8 +88,19 @@ class Plan:
         return self.document(None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan file, with paths to data relative to it."""
-        write_whole(path, self.to_json(Path(path).absolute().parent).encode())
+        """Write the plan file, with paths to data relative to it. It never replaces those data."""
+        write_whole(path, self.to_json(Path(path).absolute().parent).encode(), self.data_files)
+
+    @property
+    def data_files(self) -> Inputs:
+        files = [self.folder / file for file in self.settings.history.files] if self.folder else []
+        return dict.fromkeys(files, "the plan's historical data")
+
+    @property
+    def inputs(self) -> Inputs:
+        """The files that no report may replace."""
+        own = {self.folder / self.name: "the plan"} if self.folder and self.name else {}
+        return {**self.data_files, **own}
 
     def document(self, folder: Path | None) -> dict[str, Any]:
         """The content of a plan file that will lie in `folder`."""
@@ -90,6 +108,9 @@ class Plan:
         if self.folder is not None:
             source = source.replace(file=[_path(self.folder / f, folder) for f in source.files])
         document = self.settings.to_saved(exclude_none=True)
+        for key in ("placeholders", "dismissed_warnings"):
+            if not document[key]:
+                del document[key]
         if not self.learnt:
             document["belief"].setdefault("shift_mean", 0.0)
         document["history"] = source.model_dump(mode="json", exclude_defaults=True)
@@ -136,7 +157,7 @@ class Plan:
     def data_warnings(self) -> list[DataWarning]:
         """Those that the plan's settings leave standing. An older plan did not save them all."""
         record = self.history.record
-        settled = {"studies_differ"} if self.learnt else set()
+        settled = {*self.settings.dismissed_warnings, *(["studies_differ"] if self.learnt else [])}
         warnings = dict.fromkeys((*record.warnings, *offset_warning(record.summary)))
         return [warning for warning in warnings if warning.code not in settled]
 

@@ -10,6 +10,7 @@ from typing import Any
 from procova_core.base import Progress, no_progress
 from procova_core.data.files import read_bytes
 from procova_core.data.history import History, HistoryRecord, load_history
+from procova_core.data.seal import agrees, seal_is_broken
 from procova_core.errors import InputError
 from procova_core.planning.plan import SAVED_HISTORY, Plan
 from procova_core.planning.settings import FORMAT, PlanSettings
@@ -30,29 +31,53 @@ def load_plan(
     A saved plan opens without its data too, and then does all that needs no rows.
     """
     if isinstance(plan, Mapping):
-        document, folder = plan, Path.cwd()
+        document, folder, name = plan, Path.cwd(), ""
     else:
         path = Path(plan).absolute()
-        if not path.is_file():
+        if not _is_file(path):
             raise InputError(f'There is no plan file "{plan}". Check its name and folder.')
-        document, folder = _parse(read_bytes(path), path.name), path.parent
+        document, folder, name = _parse(read_bytes(path), path.name), path.parent, path.name
     settings, saved = _check(document)
     source = settings.history
     paths = [folder / file for file in source.files]
-    present = all(path.is_file() for path in paths)
-    if saved is None or (present and not saved.describes(source)):
-        return Plan(settings, load_history(source, folder, progress), folder)
-    without_rows = _without_rows(settings, saved)
-    if not present:
-        return Plan(settings, without_rows, folder)
-    flags = tuple(
-        checksum_flag(path.name)
-        + f' To plan from the file as it is now, delete "{SAVED_HISTORY}" from the plan.'
-        for path, file in zip(paths, saved.files, strict=True)
-        if hashlib.sha256(read_bytes(path)).hexdigest() != file.sha256
-    )
-    history = without_rows if flags else load_history(source, folder, progress, saved)
-    return Plan(settings, history, folder, flags)
+    present = all(map(_is_file, paths))
+    changed = []
+    if saved and present and saved.describes(source):
+        changed = [
+            checksum_flag(path.name)
+            + f' To plan from the file as it is now, delete "{SAVED_HISTORY}" from the plan.'
+            for path, file in zip(paths, saved.files, strict=True)
+            if hashlib.sha256(read_bytes(path)).hexdigest() != file.sha256
+        ]
+    if saved and (changed or not present):
+        history = _without_rows(settings, saved)
+    else:
+        history = load_history(source, folder, progress, saved)
+    return Plan(settings, history, folder, (*changed, *edit_flags(saved, history)), name)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # such as a name that is too long, which reading it then reports
+        return False
+
+
+def edit_flags(saved: HistoryRecord | None, history: History) -> tuple[str, ...]:
+    """`history` is what the plan was opened with: `saved` itself, or built again from the data."""
+    if saved is None:
+        return ()
+    now = history.record
+    same_origin = (saved.fingerprint, saved.files) == (now.fingerprint, now.files)
+    if not seal_is_broken(saved) and (not same_origin or saved.fitted_score or agrees(saved, now)):
+        return ()
+    start = "The plan's saved summary of its history was edited by hand. "
+    if history.rows is None:
+        return (
+            f"{start}Every result uses the edited values, and may be wrong. Open the plan with its "
+            "data, or go back to an unedited copy.",
+        )
+    return (f"{start}The edits are ignored, and results come from the data. Save the plan again.",)
 
 
 def read_uploaded_plan(content: bytes, name: str) -> tuple[PlanSettings, History | None]:

@@ -15,6 +15,9 @@ MIN_ARM, MAX_ARM = 3, 1_000_000
 Precision = Literal["standard", "fine"]
 PowerIn = Literal["no_shift", "new_study"]
 POWER_IN: dict[PowerIn, str] = {"new_study": "in a new study", "no_shift": "at no shift"}
+Dismissible = Literal[
+    "several_arms", "several_measurements", "after_baseline", "score_not_reproduced"
+]
 Section = Literal[
     "summary",
     "history",
@@ -152,6 +155,10 @@ class PlanSettings(Record):
     belief: Belief = Belief()
     scenarios: tuple[Scenario, ...] = Field(default=(), max_length=12)
     report: ReportSettings = ReportSettings()
+    placeholders: tuple[Literal["direction", "effect"], ...] = ()
+    """Keys of the design that hold a stand-in, because the user has not yet given them."""
+    dismissed_warnings: tuple[Dismissible, ...] = ()
+    """Those that the user has checked, and found not to apply."""
 
     @property
     def needs_learning(self) -> bool:

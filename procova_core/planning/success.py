@@ -13,13 +13,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.base import Array, Progress, no_progress
 from procova_core.model.posterior import ComponentUpdate, MixtureUpdate
 from procova_core.model.prior import MixturePrior
 from procova_core.model.student import fast_t_cdf, t_critical
 from procova_core.planning.crossing import WIDEST_BRACKET, Passage, crossing
 from procova_core.planning.settings import Design
 from procova_core.planning.trials import NormalNoise, Trials, take
+from procova_core.pulse import pulse
 
 # Small enough for the working arrays to stay in the processor's cache.
 _DRAWS_AT_ONCE = 12_288
@@ -129,16 +130,23 @@ class SuccessModel:
         self.prior, self.design, self.trials = prior, design, trials
         self._update = MixtureUpdate.of(prior, trials.statistics)
 
-    def rates(self, shifts: Sequence[float] | Array, effects: Sequence[float] | Array) -> Array:
+    def rates(
+        self,
+        shifts: Sequence[float] | Array,
+        effects: Sequence[float] | Array,
+        progress: Progress = no_progress,
+    ) -> Array:
         """Each batch's success rate, indexed by effect, shift and batch."""
         shifts, count = np.asarray(shifts, dtype=float), self.trials.count
         gains = self.design.sign * np.asarray(effects, dtype=float)
         rates = []
         shifts_at_once = max(1, _DRAWS_AT_ONCE // count)
         for start in range(0, len(shifts), shifts_at_once):
+            progress(start / len(shifts), "Simulating each shift")
             some = shifts[start : start + shifts_at_once, None]
             chances = np.empty((len(gains), len(some), count))
             for first in range(0, count, _DRAWS_AT_ONCE):
+                pulse()
                 draws = slice(first, first + _DRAWS_AT_ONCE)
                 part = self._chances(draws, some, gains)
                 chances[..., draws] = part.reshape(len(gains), len(some), -1)

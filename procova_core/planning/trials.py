@@ -16,6 +16,7 @@ from procova_core.model.trial import Arm, TrialStatistics
 from procova_core.planning.estimate import BATCHES, batch_means
 from procova_core.planning.settings import Design, Precision
 from procova_core.planning.sobol import sobol_points
+from procova_core.pulse import pulse
 
 _ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
 # Large trials are simulated fewer times, which their standard errors then show.
@@ -175,6 +176,7 @@ def row_trials(
     se = np.empty(count)
     for start in range(0, count, step):
         progress(start / count, "Drawing trials patient by patient")
+        pulse()
         stop = min(start + step, count)
         treated = draw(rng, (stop - start, design.n_treated), True)
         control = draw(rng, (stop - start, design.n_control), False)

@@ -177,6 +177,8 @@ class Document:
     date: str = ""
     sections: Sequence[Section] = ()
     slides: Sequence[Slide] = ()
+    slide_footer: str = ""
+    """A warning that stands on every slide."""
 
     @property
     def byline(self) -> str:

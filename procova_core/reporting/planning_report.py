@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning.characteristics import full_curve, headline, success_curve
+from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import Section as SectionKey
 from procova_core.planning.verdict import judge
 from procova_core.reporting.content import characteristics, design, prior, protocol, story
+from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.backtest import backtest_blocks
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.history import history_blocks
@@ -31,14 +33,16 @@ from procova_core.text import exact_percent
 def _summary(plan: Plan, progress: Progress) -> list[Block]:
     judged, fine = judge(plan, progress=progress), plan.at_fine_precision()
     figures, trial, record = headline(fine), plan.design, plan.history.record
-    dropout = ""
+    stand_ins = plan.settings.placeholders
+    effect = "with a placeholder effect of" if "effect" in stand_ins else "planned for an effect of"
+    dropout, unchosen = "", ", as a placeholder" * ("direction" in stand_ins)
     if trial.dropout:
         dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
     return [
         Paragraph(
             f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control "
-            f"patients{dropout}, planned for an effect of {plan.amount(trial.effect)} on "
-            f"{outcome_name(plan)} ({trial.direction} is better), borrows from "
+            f"patients{dropout}, {effect} {plan.amount(trial.effect)} on "
+            f"{outcome_name(plan)} ({trial.direction} is better{unchosen}), borrows from "
             f"{record.summary.n:,} historical controls."
         ),
         verdict_callout(judged),
@@ -65,7 +69,7 @@ def _ess(plan: Plan, progress: Progress) -> list[Block]:
 
 def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
     plan = plan.at_fine_precision()
-    figures, curve = headline(plan), full_curve(plan)
+    figures, curve = headline(plan), full_curve(plan, progress=progress)
     names = ("power", "variance_reduction", "bias", "informative_weight")
     shown = curve[::2] if plan.simulation.shifts is None else curve
     return [
@@ -123,11 +127,13 @@ def planning_document(
     if report.notes.strip() and sections:
         notes = [Paragraph(line) for line in report.notes.splitlines() if line.strip()]
         sections.insert(1, Section("Notes", notes))
-    return Document(
+    document = Document(
         title=report.title or "Trial planning report",
-        subtitle=f"Bayesian PROCOVA for {outcome_name(plan)}",
+        subtitle=f"Bayesian PROCOVA for {outcome_name(plan)} · "
+        f"Plan fingerprint {fingerprint(plan)}",
         author=report.author,
         date=datetime.date.today().isoformat(),
         sections=sections,
         slides=[story.story_step(plan, step) for step in story.STEPS] if ending == ".pptx" else (),
     )
+    return with_alerts(document, plan)

@@ -12,6 +12,7 @@ from procova_core.errors import InputError
 from procova_core.ui import data_draft, file_inputs, widgets
 from procova_core.ui.data_draft import Draft, choose
 from procova_core.ui.display import plain
+from procova_core.ui.page_words import refusal_text
 
 
 def _titled(table: Table, column: str) -> str:
@@ -168,10 +169,13 @@ def _set_flag(key: str, on: bool) -> None:
 
 
 def reading_panel(draft: Draft) -> None:
-    with st.expander("How the file is read", expanded=bool(draft.unread)):
-        if draft.unread:
-            retry = partial(data_draft.read_files, draft.unread)
-            file_inputs.read_options("unread", ReadOptions(), ReadOptions(), (), retry)
+    with st.expander("How the file is read", expanded=bool(draft.refused)):
+        if draft.refused:
+            file_inputs.read_options(
+                "unread", draft.retry, ReadOptions(), (), data_draft.retry_with
+            )
+            if not draft.unread:
+                st.caption("The file was too large to keep. Set these, and then upload it again.")
             return
         index = 0
         if len(draft.tables) > 1:
@@ -187,7 +191,7 @@ def refusal(error: InputError) -> None:
     if isinstance(error, AmbiguousValues):
         file_inputs.settle(error, partial(data_draft.set_read, getattr(error, "file_index", 0)))
         return
-    st.error(plain(str(error)))
+    st.error(plain(refusal_text(error)))
     if isinstance(error, RepeatedPatients):
         with st.container(horizontal=True):
             for column in error.columns[:4]:

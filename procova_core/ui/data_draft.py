@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import streamlit as st
-
 from procova_core.base import Progress
 from procova_core.data.files import ReadOptions, Table, read_table
+from procova_core.data.files.options import PLAN_KEY
 from procova_core.data.history import build_history
 from procova_core.data.source import HistorySource
 from procova_core.data.suggestions import Suggestions, suggest
@@ -15,6 +14,7 @@ from procova_core.errors import InputError
 from procova_core.planning.examples import on_history
 from procova_core.planning.settings import PlanSettings
 from procova_core.ui import state
+from procova_core.ui.session import SPARE_MB
 
 
 @dataclass
@@ -24,11 +24,14 @@ class Draft:
     """Keys of the plan's `history` block, but for `file` and `read`."""
     reads: list[ReadOptions] = field(default_factory=list)
     fits_score: bool = False
+    refused: tuple[str, ...] = ()
+    """The names of an upload that other read options may cure."""
+    retry: ReadOptions = field(default_factory=ReadOptions)
     unread: list[tuple[str, bytes]] = field(default_factory=list)
-    """An upload that was refused, kept so that it can be read with other options."""
+    """That upload, if it is small. A large one is let go, and must be uploaded again."""
     awaited: PlanSettings | None = None
     """An opened plan that waits for its data."""
-    mismatch: tuple[Table, ...] = ()
+    awaited_name: str = ""
     error: InputError | None = None
     tried: HistorySource | None = None
     notice: str = ""
@@ -69,7 +72,7 @@ def _history_in_force() -> object:
 
 def draft() -> Draft:
     """Starts again from the plan whenever its history has changed elsewhere, as by Undo."""
-    current = st.session_state.get("draft")
+    current = state.session().held.get("draft")
     if current is None or current.based_on != _history_in_force():
         return from_plan()
     return current
@@ -82,20 +85,39 @@ def from_plan() -> Draft:
     choices["where"] = {column: list(map(str, values)) for column, values in source.filters.items()}
     fresh = Draft(now.tables, choices, list(source.reads), fits_score=source.score is None)
     fresh.awaited = None if now.tables else now.plan.settings
-    st.session_state.draft = fresh
+    now.held["draft"] = fresh
     return fresh
 
 
 def start(tables: tuple[Table, ...], options: ReadOptions) -> None:
-    st.session_state.draft = Draft(tables, reads=[options] * len(tables))
+    state.session().held["draft"] = Draft(tables, reads=[options] * len(tables))
 
 
-def read_files(files: list[tuple[str, bytes]], options: ReadOptions) -> None:
+def read_files(files: list[tuple[str, bytes]]) -> None:
+    kept, names = draft(), tuple(name for name, _ in files)
+    options = kept.retry if names == kept.refused else ReadOptions()
+    kept.refused, kept.unread, kept.error = (), [], None
     try:
         start(tuple(read_table(content, name, options) for name, content in files), options)
     except InputError as error:
-        kept = draft()
-        kept.unread, kept.error = files, error
+        if PLAN_KEY not in error.message and options == ReadOptions():
+            raise
+        kept.refused, kept.retry, kept.error = names, options, _detached(error)
+        if sum(len(content) for _, content in files) <= SPARE_MB * 2**20:
+            kept.unread = files
+
+
+def retry_with(options: ReadOptions) -> None:
+    current = draft()
+    current.retry = options
+    if current.unread:
+        read_files(current.unread)
+
+
+def _detached(error: InputError) -> InputError:
+    """Its traceback would keep every local of the failed work alive, files included."""
+    error.__context__ = error.__cause__ = None
+    return error.with_traceback(None)
 
 
 def set_read(index: int, options: ReadOptions) -> None:
@@ -104,13 +126,14 @@ def set_read(index: int, options: ReadOptions) -> None:
     tables[index] = tables[index].with_options(options)
     if tables[index].columns != current.tables[index].columns:
         current.choices = {}
-    current.tables, current.reads[index] = tuple(tables), options
+    current.tables = tuple(tables)
+    current.reads = [*current.reads[:index], options, *current.reads[index + 1 :]]
     current.__dict__.pop("suggestions", None)
 
 
 def choose(**choices: Any) -> None:
     current = draft()
-    current.choices |= choices
+    current.choices = current.choices | choices
 
 
 def _changes_unit(current: Draft, source: HistorySource) -> bool:
@@ -141,7 +164,7 @@ def build(*, progress: Progress) -> None:
     try:
         history = build_history(current.tables, source, progress)
     except InputError as error:
-        current.error, current.tried = error, source
+        current.error, current.tried = _detached(error), source
         return
     ratio = history.summary.outcome_sd / plan.history.summary.outcome_sd
     new_unit = _changes_unit(current, source) or not 1 / 3 < ratio < 3
@@ -150,7 +173,6 @@ def build(*, progress: Progress) -> None:
     current.based_on, current.error, current.tried = _history_in_force(), None, None
     if new_unit:
         current.notice = (
-            "These are new data, so the effect, the margin, the shift range, the scenarios and "
-            "the prior's discount and scales were reset, and the prior is learnt from the studies. "
-            "Say below which direction is better, then set the effect on the Prior page."
+            "These are new data, so the margin, the shift range, the scenarios and the prior's "
+            "discount and scales were reset, and the prior is learnt from the studies."
         )

@@ -2,6 +2,7 @@
 
 import json
 from functools import partial
+from types import SimpleNamespace
 
 import pandas as pd
 import streamlit as st
@@ -10,7 +11,8 @@ from procova_core.data.diagnostics import diagnose
 from procova_core.data.files import Table, read_table
 from procova_core.data.patients import find_id_column
 from procova_core.data.record import DataWarning
-from procova_core.data.scoring import count_filled_in, score_patients
+from procova_core.data.scoring import score_patients, scoring_notes
+from procova_core.planning.alerts import GRAVE_WARNINGS
 from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
@@ -18,7 +20,7 @@ from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks
 from procova_core.reporting.content.labels import with_unit
 from procova_core.ui import data_draft, display, file_inputs, state, widgets
-from procova_core.ui.design_inputs import direction_input
+from procova_core.ui.design_inputs import intake_row
 from procova_core.ui.prior_inputs import heterogeneity_input, set_basis
 
 
@@ -57,7 +59,7 @@ def _patient_charts(plan: Plan) -> list[Chart]:
 
 def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.warning(display.plain(warning.message))
+        display.warning(warning.message)
         has_rows, key = plan.history.rows is not None, f"cure-{warning.code}"
         if warning.code in ("slope_far_from_one", "score_far_from_outcome") and has_rows:
             st.button("Recalibrate", key, on_click=state.attempt, args=(data_draft.recalibrate,))
@@ -79,7 +81,8 @@ def _fit_view() -> None:
         display.charts(_patient_charts(plan), "patients", height=280)
     display.table(content.fit_table(record), caption=False)
     for warning in plan.data_warnings:
-        warning_with_cure(plan, warning)
+        if warning.code not in GRAVE_WARNINGS:  # those head every page
+            warning_with_cure(plan, warning)
 
 
 def _studies_view() -> None:
@@ -118,6 +121,10 @@ def _scores_csv(plan: Plan, table: Table) -> str:
     )
 
 
+def _take_to_score(name: str, content: bytes) -> None:
+    state.session().held["to_score"] = SimpleNamespace(tables=(read_table(content, name),))
+
+
 def _score_view() -> None:
     plan = state.plan()
     record = plan.history.record
@@ -128,19 +135,14 @@ def _score_view() -> None:
     st.download_button("Download the frozen score", frozen, "score.json", on_click="ignore")
     help_text = "Any file with the same covariates. It stays on this machine."
     for name, file in file_inputs.upload("Score the trial's patients", "scored", help=help_text):
-        state.attempt(
-            partial(
-                lambda *upload: st.session_state.update(to_score=read_table(*upload)), file, name
-            )
-        )
+        state.attempt(partial(_take_to_score, name, file))
         st.rerun()
-    if table := st.session_state.get("to_score"):
+    if to_score := state.session().held.get("to_score"):
+        (table,) = to_score.tables
         label = display.plain(f"Download the scores for {table.name}")
         st.download_button(label, _scores_csv(plan, table), "scores.csv", on_click="ignore")
-        for name, count in count_filled_in(table, record).items():
-            st.caption(
-                display.plain(f"{name} is missing for {count:,} patients, and was filled in.")
-            )
+        for note in scoring_notes(table, record):
+            st.caption(display.plain(note))
 
 
 def preview(tables: tuple[Table, ...]) -> None:
@@ -176,14 +178,11 @@ def results_panel() -> None:
     counts, naming = st.columns([1, 1], gap="medium")
     with counts:
         display.headlines(content.row_counts(record))
-    name, unit, direction = naming.columns([1.3, 0.7, 1.2], gap="xsmall")
-    name.text_input(
-        "Outcome's name",
-        placeholder=plan.settings.history.outcome,
-        **widgets.bound("report.outcome_name"),
-    )
-    unit.text_input("Unit", **widgets.bound("report.outcome_unit"))
-    with direction:
-        direction_input()
+    name, unit = naming.columns([2, 1], gap="xsmall")
+    with name:
+        widgets.text_input("Outcome's name", "report.outcome_name", plan.settings.history.outcome)
+    with unit:
+        widgets.text_input("Unit", "report.outcome_unit")
+    intake_row()
     views = {"Fit": _fit_view, "Studies": _studies_view, "Score": _score_view}
     display.tabs(views | {"File": lambda: preview(state.session().tables)}, key="data-tab")

@@ -6,43 +6,68 @@ from procova_core.planning.settings import POWER_IN
 from procova_core.reporting.content.labels import with_unit
 from procova_core.text import number
 from procova_core.ui import state, widgets
-from procova_core.ui.display import plain
 
 
 def _in_unit(label: str) -> str:
-    return plain(with_unit(state.plan(), label))
+    return with_unit(state.plan(), label)
 
 
 def _set_direction(direction: str) -> None:
-    design = state.plan().design
+    design, stand_ins = state.plan().design, set(state.plan().settings.placeholders)
     # A benefit stays a benefit; an effect that was already on the new good side is left alone.
     flipped = direction != design.direction and design.sign * design.effect > 0
-    state.edit(
-        design={"direction": direction, "effect": -design.effect if flipped else design.effect}
+    if stand_ins == {"direction"}:
+        flipped = False  # the user gave this effect before any direction, with the sign they meant
+    state.change(
+        design={"direction": direction, "effect": -design.effect if flipped else design.effect},
+        placeholders=sorted(stand_ins - {"direction"}),
     )
-    if flipped:
+    if flipped and not stand_ins:
         st.toast(f"The effect is now {number(-design.effect)}, so that it stays a benefit.")
 
 
-def direction_input() -> None:
+def _direction_input() -> None:
+    plan = state.plan()
+    direction = None if "direction" in plan.settings.placeholders else plan.design.direction
     st.segmented_control(
         "Better outcome",
         ["lower", "higher"],
         format_func=str.capitalize,
         required=True,
         help="The direction in which the treatment should move the outcome.",
-        **widgets.mirror("design.direction", state.plan().design.direction, _set_direction),
+        **widgets.mirror("design.direction", direction, _set_direction),
     )
+
+
+def _effect_input() -> None:
+    widgets.number_input(
+        _in_unit("Effect"), "design.effect", "Treated minus control, with its sign."
+    )
+
+
+def _arm_inputs() -> None:
+    widgets.whole_input("Treated", "design.n_treated", "Patients with an outcome.")
+    widgets.whole_input("Control", "design.n_control", "Patients with an outcome.")
+
+
+def intake_row() -> None:
+    """What the data cannot tell us about the new trial."""
+    plan = state.plan()
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+        _direction_input()
+        _effect_input()
+        _arm_inputs()
+    if plan.design.distance <= 0 and not plan.settings.placeholders:
+        st.warning(
+            f"That effect is no benefit when {plan.design.direction} is better. Check its sign."
+        )
 
 
 def trial_row() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        widgets.whole_input("Treated", "design.n_treated", "Patients with an outcome.")
-        widgets.whole_input("Control", "design.n_control", "Patients with an outcome.")
-        widgets.number_input(
-            _in_unit("Effect"), "design.effect", "Treated minus control, with its sign."
-        )
-        direction_input()
+        _arm_inputs()
+        _effect_input()
+        _direction_input()
         widgets.number_input(
             "Threshold (%)",
             "design.threshold",

@@ -137,6 +137,5 @@ def assurance_view() -> None:
     for column, (key, (label, help_text)) in zip(st.columns(4), beliefs.items(), strict=True):
         with column:
             empty = number(getattr(found, key))
-            name = display.plain(with_unit(plan, label))
-            widgets.number_input(name, f"belief.{key}", help_text, empty=empty)
+            widgets.number_input(with_unit(plan, label), f"belief.{key}", help_text, empty=empty)
     display.blocks(content.assurance_blocks(plan), "assurance")

@@ -10,9 +10,11 @@ import pandas as pd
 import streamlit as st
 
 from procova_core.errors import InputError
+from procova_core.pulse import pulsing
 from procova_core.reporting import document
 from procova_core.reporting.chart import Chart
 from procova_core.reporting.render.interactive import to_plotly
+from procova_core.ui.page_words import on_page, refusal_text
 
 Result = TypeVar("Result")
 
@@ -27,6 +29,10 @@ def plain(text: str) -> str:
     return re.sub(
         r"([\\`*_{}\[\]<>#!|~$&:=]|(?<!\S)[-+]|(?<=\d)[.)](?=\s))", r"\\\1", text
     ).replace("\n", "  \n")
+
+
+def warning(message: str) -> None:
+    st.warning(plain(on_page(message)))
 
 
 def chart(description: Chart, key: str, *, height: int = 360, **style: Any) -> None:
@@ -75,10 +81,10 @@ def blocks(items: Iterable[document.Block], key: str) -> None:
             case document.Paragraph():
                 st.markdown(plain(block.text))
             case document.Bullets():
-                st.markdown("\n".join(f"- {plain(item)}" for item in block.items))
+                st.markdown("\n".join(f"- {plain(on_page(item))}" for item in block.items))
             case document.Callout():
                 title = f"**{plain(block.title)}.** " if block.title else ""
-                (st.warning if block.warning else st.info)(title + plain(block.text))
+                (st.warning if block.warning else st.info)(title + plain(on_page(block.text)))
             case document.Headlines():
                 headlines(block)
             case document.Table():
@@ -97,7 +103,7 @@ def refusals() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        st.error(plain(str(error)))
+        st.error(plain(refusal_text(error)))
 
 
 def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
@@ -120,6 +126,7 @@ class Area:
         # An `st.empty` would blank the last result at once, and so flicker on every quick change.
         self._frame = st.container()
         self._slot: Any = None
+        self._start = time.monotonic()
         self._next_update = time.monotonic() + _QUIET_SECONDS
 
     def _cleared(self) -> Any:
@@ -129,15 +136,40 @@ class Area:
     def progress(self, share: float, step: str) -> None:
         # Each update is also where Streamlit stops a run that the user has overtaken.
         if time.monotonic() >= self._next_update:
-            self._cleared().progress(min(max(share, 0.0), 1.0), plain(step))
+            words = f"{plain(step)} ({time.monotonic() - self._start:.0f} s)"
+            self._cleared().progress(min(max(share, 0.0), 1.0), words)
             self._next_update = time.monotonic() + _QUIET_SECONDS / 2
 
     def compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
         try:
-            return work(*arguments, progress=self.progress)
+            with pulsing(self.progress) as progress:
+                return work(*arguments, progress=progress)
         except InputError:
             self._cleared().empty()
             raise
 
     def show(self) -> Any:
         return (self._frame if self._slot is None else self._slot).container()
+
+
+def computed(work: Callable[..., Result], *arguments: Any) -> Result:
+    """With a progress bar here, for as long as it takes."""
+    area = Area()
+    result = area.compute(work, *arguments)
+    area.show()
+    return result
+
+
+@contextmanager
+def sign_of_life() -> Iterator[None]:
+    """For any long work that has no progress bar of its own."""
+    slot, start, shown = st.container(key="busy").empty(), time.monotonic(), []
+
+    def tell(share: float, step: str) -> None:
+        if (seconds := time.monotonic() - start) > 1:
+            shown.append(slot.info(f"{step} ({seconds:.0f} s)", icon="spinner"))
+
+    with pulsing(tell):
+        yield
+    if shown:
+        slot.empty()

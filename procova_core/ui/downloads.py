@@ -5,6 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from procova_core.planning.plan import Plan
+from procova_core.reporting.content.alerts import chart_with_alerts
 from procova_core.reporting.document import Document, Figure
 from procova_core.reporting.render import FORMATS, Rendered, render
 from procova_core.ui import display
@@ -22,6 +24,7 @@ def document_download(
     stem: str, content: Hashable, build: Callable[..., Document], endings: Sequence[str]
 ) -> None:
     """Made on request, and offered only while `content`, all that it depends on, is unchanged."""
+    documents = st.session_state.setdefault("documents", {})
     with st.container(horizontal=True, vertical_alignment="bottom"):
         ending = st.segmented_control(
             "Format",
@@ -32,15 +35,15 @@ def document_download(
             key=f"{stem}-format",
             persist_state="session",
         )
-        made_from, rendered = st.session_state.get(f"{stem}-made", (None, None))
+        made_from, rendered = documents.get(stem, (None, None))
         ready = made_from == (content, ending)
         asked = st.button("Make the report", type="primary", disabled=ready)
     area = display.Area()
     if asked and not ready:
         document = area.compute(build, ending)
-        area.progress(1, "Laying out the pages")
-        rendered, ready = render(document, ending), True
-        st.session_state[f"{stem}-made"] = ((content, ending), rendered)
+        with st.spinner("Laying out the pages", show_time=True):
+            rendered, ready = render(document, ending), True
+        documents[stem] = ((content, ending), rendered)
     if ready:
         with area.show():
             _offer(
@@ -52,7 +55,7 @@ def document_download(
             )
 
 
-def chart_downloads(document: Document) -> None:
+def chart_downloads(document: Document, plan: Plan) -> None:
     from procova_core.reporting.render.static import to_png, to_svg
 
     blocks = (block for section in document.sections for block in section.blocks)
@@ -61,7 +64,7 @@ def chart_downloads(document: Document) -> None:
         st.info("The chosen sections hold no chart.")
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        chart = charts[st.selectbox("Chart", list(charts))]
+        chart = chart_with_alerts(charts[st.selectbox("Chart", list(charts))], plan)
         _offer("SVG", to_svg(chart), "chart.svg", "image/svg+xml")
         _offer("PNG", to_png(chart)._replace(warnings=()), "chart.png", "image/png")
     display.chart(chart, "single")

@@ -7,8 +7,9 @@ from typing import Any
 import streamlit as st
 
 from procova_core.data.files import AmbiguousValues, ReadOptions
-from procova_core.ui import state, widgets
+from procova_core.ui import custody, state, widgets
 from procova_core.ui.display import plain
+from procova_core.ui.streamlit_internals import forget_upload
 
 Store = Callable[[ReadOptions], None]
 
@@ -22,7 +23,11 @@ def upload(label: str, key: str, *, help: str, several: bool = False) -> list[tu
     if not got:
         return []
     st.session_state[f"uploads.{key}"] += 1
-    return [(file.name, file.getvalue()) for file in (got if isinstance(got, list) else [got])]
+    files = got if isinstance(got, list) else [got]
+    for file in files:
+        forget_upload(file)
+    custody.tidy_soon()
+    return [(file.name, file.getvalue()) for file in files]
 
 
 def read_options(

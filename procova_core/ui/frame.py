@@ -6,8 +6,11 @@ from typing import NamedTuple
 import streamlit as st
 
 from procova_core.app_files import APP_FOLDER, ASSETS
+from procova_core.data.files.wording import quoted
+from procova_core.planning.alerts import GRAVE_WARNINGS, Alert, alerts
 from procova_core.planning.examples import credit
 from procova_core.ui import display, state, widgets
+from procova_core.ui.browser_copy import resumed, save_plan
 
 
 class Route(NamedTuple):
@@ -30,27 +33,59 @@ HOME = ROUTES[1]
 _STYLE = f"<style>{Path(__file__).with_name('style.css').read_text('utf-8')}</style>"
 
 
+def _afresh_button() -> None:
+    with st.popover("Start afresh", type="tertiary"):
+        st.markdown(
+            "This forgets your plan and your uploads, here and on the server. It cannot be undone."
+        )
+        st.button("Forget them, and open the example", on_click=state.start_afresh)
+
+
+def _alert(alert: Alert) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        display.warning(alert.message)
+        if alert.code in GRAVE_WARNINGS:
+            dismissed = (*state.plan().settings.dismissed_warnings, alert.code)
+            st.button(
+                "It does not apply",
+                key=f"dismiss-{alert.code}",
+                on_click=state.edit,
+                kwargs={"dismissed_warnings": dismissed},
+                help="Only if you have checked. The report will say that you set it aside.",
+            )
+
+
 def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
     session = state.session()
-    if st.session_state.get("page") != route.title:
-        session.problem = ""
+    if st.session_state.get("page", route.title) != route.title:
+        session.problem = session.notice = ""
+    session.missing_uploads = tuple(
+        name for name in session.missing_uploads if name not in session.upload_names
+    )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(route.title, anchor=False, width="content")
         st.caption(route.purpose, width="stretch")
         if route.path != "data" and credit(session.plan.history.record):
             st.page_link(data, label="Example data: use your own", icon=":material/upload:")
+        if route.path != "data" and session.plan.history.rows is None:
+            names = quoted(file.name for file in session.plan.history.record.files)
+            st.page_link(
+                data,
+                label="No rows: upload them",
+                icon=":material/upload:",
+                help=display.plain(f"Resampling and the back-test need {names}."),
+            )
         if session.undo:
             label = f"Undo {display.plain(session.undo[-1].action)}"
             st.button(label, type="tertiary", icon=":material/undo:", on_click=state.undo)
         if session.unsaved:
-            st.badge("Unsaved changes", color="orange", help="A reload loses them: save the plan.")
-        st.download_button(
+            st.badge("Unsaved changes", color="orange", help="Closing this tab loses them.")
+        if not state.is_untouched():
+            _afresh_button()
+        st.button(
             "Save plan",
-            session.save,
-            "plan.json",
-            "application/json",
             key="save-plan",
-            on_click=session.await_save,
+            on_click=save_plan,
             icon=":material/download:",
             help="Every setting and the history's summary, with no patient's row.",
         )
@@ -64,8 +99,10 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
     # Always one element, so that a message does not rebuild the page below it.
     with st.container():
         st.html(_STYLE)
-        for flag in session.plan.flags:
-            st.warning(display.plain(flag))
+        if session.notice:
+            st.info(display.plain(session.notice))
+        for alert in alerts(session.plan):
+            _alert(alert)
         if session.problem:
             st.error(display.plain(f"{session.problem} The last change was not made."))
 
@@ -88,8 +125,9 @@ def show_page() -> None:
         lambda: st.switch_page(home), title="Alias", url_path=HOME.path, visibility="hidden"
     )
     page = st.navigation([*pages, alias], position="top")
-    for route, each, following in zip(ROUTES, pages, [*pages[1:], None], strict=True):
-        if each.title == page.title:
-            _heading(route, following, pages[0])
-    with widgets.tracking(page.title), display.refusals():
-        page.run()
+    with resumed():
+        for route, each, following in zip(ROUTES, pages, [*pages[1:], None], strict=True):
+            if each.title == page.title:
+                _heading(route, following, pages[0])
+        with display.sign_of_life(), widgets.tracking(page.title), display.refusals():
+            page.run()

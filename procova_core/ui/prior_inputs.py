@@ -12,21 +12,20 @@ from procova_core.reporting.content.prior import weight_sentence
 from procova_core.text import number
 from procova_core.ui import state, widgets
 from procova_core.ui.design_inputs import targets_row
-from procova_core.ui.display import plain
 
 _ADVANCED = ("variance_df", "k1", "k2", "k", "k_slope")
 _RESET = "Reset to the defaults"
 
 
 def _set(key: str, value: float | None) -> None:
-    state.edit(prior={key: value})
+    state.change(prior={key: value})
 
 
 def prior_slider(key: str) -> None:
     plan = state.plan()
     label = with_unit(plan, PRIOR[key].name) if key == "shift_sd" else PRIOR[key].name
     value, span = plan.prior_values[key], prior_range(plan, key)
-    widgets.slider(plain(label), key, value, span, partial(_set, key), PRIOR[key].help)
+    widgets.slider(label, key, value, span, partial(_set, key), PRIOR[key].help)
 
 
 def _apply_preset() -> None:

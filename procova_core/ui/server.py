@@ -1,5 +1,6 @@
 """What the server does outside any page."""
 
+import asyncio
 import gc
 import importlib
 import sys
@@ -8,6 +9,9 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 import streamlit as st
+
+from procova_core.ui import custody
+from procova_core.ui.streamlit_internals import keep_uploads_off_the_disk
 
 
 def _prepare() -> None:
@@ -26,12 +30,15 @@ _warming = threading.Thread(target=_prepare, daemon=True)
 
 
 @asynccontextmanager
-async def warm_up(app: st.App) -> AsyncIterator[None]:
-    """Load the numerical libraries and the first example while the browser loads the page."""
+async def lifespan(app: st.App) -> AsyncIterator[None]:
+    """Load the libraries and the first example while the browser loads; then watch idle users."""
     # Else each message to a browser waits 5 ms for whichever thread is importing or computing.
     sys.setswitchinterval(0.001)
+    keep_uploads_off_the_disk()
     _warming.start()
+    watching = asyncio.create_task(custody.watch())
     yield
+    watching.cancel()
 
 
 def await_warm_up() -> None:

@@ -1,9 +1,7 @@
-"""One browser's work. The plan is the only truth: widgets show it and write to it."""
+"""The work of the tab that is being served. The plan is the only truth: widgets show and set it."""
 
 import functools
-import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
@@ -13,45 +11,10 @@ from procova_core.errors import InputError
 from procova_core.planning.characteristics import headline
 from procova_core.planning.examples import example
 from procova_core.planning.plan import Plan
+from procova_core.ui import custody
+from procova_core.ui.page_words import Box, refusal_text
+from procova_core.ui.session import Session
 
-
-@dataclass(frozen=True)
-class Step:
-    """The work as it was before an action that can be undone."""
-
-    action: str
-    plan: Plan
-    tables: tuple[Table, ...]
-
-
-@dataclass
-class Session:
-    plan: Plan
-    tables: tuple[Table, ...]
-    """The files behind the plan's history; empty for a plan that was opened without them."""
-    saved: Plan
-    undo: list[Step] = field(default_factory=list)
-    problem: str = ""
-    """Why the last edit was refused. It stands until the next edit or page."""
-    _downloaded: threading.Event = field(default_factory=threading.Event)
-
-    @property
-    def unsaved(self) -> bool:
-        return (self.plan.settings, self.plan.history) != (self.saved.settings, self.saved.history)
-
-    def save(self) -> str:
-        """The plan file, as it is at the moment of the download."""
-        self.saved = self.plan
-        self._downloaded.set()
-        return self.saved.to_json()
-
-    def await_save(self) -> None:
-        """The click's run and the download start together, and the run must see what was saved."""
-        self._downloaded.wait(timeout=3)
-        self._downloaded.clear()
-
-
-_UNDO_STEPS = 10
 _first_example = functools.cache(lambda: example("opt"))
 
 
@@ -59,29 +22,48 @@ def prepare_first_view() -> None:
     headline(_first_example()[0])
 
 
+def begin(work: Session) -> None:
+    st.session_state.session = work
+
+
+def start_afresh() -> None:
+    for key in ("session", "documents"):
+        st.session_state.pop(key, None)
+    custody.tidy_soon()
+
+
 def session() -> Session:
     if "session" not in st.session_state:
-        first, tables = _first_example()
-        st.session_state.session = Session(first, tables, saved=first)
+        begin(Session(*_first_example(), saved=_first_example()[0]))
     return st.session_state.session
+
+
+def is_untouched() -> bool:
+    now = session()
+    return now.plan is _first_example()[0] and not (now.undo or now.nbytes or now.missing_uploads)
 
 
 def plan() -> Plan:
     return session().plan
 
 
+def change(**blocks: Any) -> None:
+    """Change some keys, as `Plan.replace` does."""
+    adopt(plan().replace(**blocks), "last change")
+
+
 def edit(**blocks: Any) -> None:
-    """Change some keys, as `Plan.replace` does. A refused change leaves the plan as it was."""
-    attempt(lambda: adopt(plan().replace(**blocks), "last change"))
+    """The same, for a button. A refused change leaves the plan as it was."""
+    attempt(lambda: change(**blocks))
 
 
-def attempt(action: Callable[[], object]) -> None:
+def attempt(action: Callable[[], object], box: Box | None = None) -> None:
     """For callbacks, which run before there is a page to show a refusal on."""
     session().problem = ""
     try:
         action()
     except InputError as error:
-        session().problem = str(error)
+        session().problem = refusal_text(error, box)
 
 
 def adopt(new: Plan, action: str, tables: tuple[Table, ...] | None = None) -> None:
@@ -90,8 +72,9 @@ def adopt(new: Plan, action: str, tables: tuple[Table, ...] | None = None) -> No
     now.problem = ""
     if new == now.plan and tables is None:
         return
-    now.undo = [*now.undo, Step(action, now.plan, now.tables)][-_UNDO_STEPS:]
-    now.plan, now.tables = new, now.tables if tables is None else tables
+    now.adopt(new, action, now.tables if tables is None else tables)
+    if tables is not None:
+        custody.tidy_soon()
 
 
 def undo() -> None:

@@ -8,17 +8,25 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from procova_core.errors import InputError
 from procova_core.planning.prior_ranges import Range
 from procova_core.text import number
 from procova_core.ui import state
+from procova_core.ui.display import plain
+from procova_core.ui.page_words import Box
 
 _STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
 # Streamlit remembers every key for good, so keys come round again: later than any browser lags.
 _EDITIONS = 32
 
 
-def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
-    """The keywords that make a widget show `value`, and pass a new one to `store`."""
+def mirror(
+    key: str, value: Any, store: Callable[[Any], None], box: Box | None = None
+) -> dict[str, Any]:
+    """The keywords that make a widget show `value`, and pass a new one to `store`.
+
+    `box` is what a refusal calls the widget.
+    """
     session, name = st.session_state, key
     editions = session.setdefault("editions", {})
     # A new value gets a new widget. Else a browser that has not yet received it would send the
@@ -35,7 +43,7 @@ def mirror(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]
         if key == f"{name}#{editions[name]}" and session[key] != held[name]:
             held[name] = session[key]
             session.shown.add(key)
-            state.attempt(lambda: store(held[name]))
+            state.attempt(lambda: store(held[name]), box)
 
     # Sending a value that the browser holds would snap back a slider that is being dragged again.
     if key not in session.shown or key not in session:
@@ -65,16 +73,20 @@ def _value(path: str) -> Any:
 
 def _store(path: str, value: Any) -> None:
     block, key = path.split(".")
-    state.edit(**{block: {key: value}})
+    state.change(**{block: {key: value}})
 
 
-def bound(path: str) -> dict[str, Any]:
+def bound(path: str, box: Box | None = None) -> dict[str, Any]:
     """The keywords that tie any widget to a key of the plan, such as "report.title"."""
-    return mirror(path, _value(path), lambda value: _store(path, value))
+    return mirror(path, _value(path), lambda value: _store(path, value), box)
 
 
 def whole_input(label: str, path: str, help: str) -> None:
-    st.number_input(label, step=1, help=help, **bound(path))
+    st.number_input(label, step=1, help=help, **bound(path, Box(label)))
+
+
+def text_input(label: str, path: str, placeholder: str | None = None) -> None:
+    st.text_input(label, placeholder=placeholder, **bound(path, Box(label)))
 
 
 def number_input(
@@ -82,18 +94,23 @@ def number_input(
 ) -> None:
     """`empty` says what an empty box means, where the key may be left unset."""
     scale, value = 100 if percent else 1, _value(path)
+    optional = empty is not None
+    if path.removeprefix("design.") in state.plan().settings.placeholders:
+        value, empty = None, "not yet given"
 
     def store(typed: float | None) -> None:
+        if typed is None and not optional:
+            raise InputError(f'"{label}" needs a number. Type one.')
         _store(path, None if typed is None else float(f"{typed / scale:.12g}"))
 
     shown = None if value is None else float(f"{value * scale:.12g}")
     _typed_number(
-        label,
+        plain(label),
         shown,
         help=help,
         placeholder=empty,
         value=None if empty else "min",
-        **mirror(path, shown, store),
+        **mirror(path, shown, store, Box(label, scale)),
     )
 
 
@@ -135,18 +152,18 @@ def slider(
     shown = value if value == float(f"{value:.8g}") else float(f"{value:.4g}")
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.select_slider(
-            label,
+            plain(label),
             stops(span, value),
             format_func=lambda x: number(x, 4),
             help=help,
             **mirror(f"slider.{key}", value, store),
         )
         _typed_number(
-            f"{label}, exact value",
+            f"{plain(label)}, exact value",
             shown,
             label_visibility="collapsed",
             width=92,
-            **mirror(f"exact.{key}", shown, store),
+            **mirror(f"exact.{key}", shown, store, Box(label)),
         )
 
 

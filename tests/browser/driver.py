@@ -29,13 +29,16 @@ def chromium():
 
 
 @contextlib.contextmanager
-def serve(command=PROCOVA, cwd=None, log=subprocess.DEVNULL):
+def serve(command=PROCOVA, cwd=None, log=subprocess.DEVNULL, port=None, **environment):
     """Yields the server's process, with its address as `url`."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    if port is None:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
     flags = [f"--server.port={port}", "--server.headless=true"]
-    process = subprocess.Popen([*command, *flags], cwd=cwd, stdout=log, stderr=log)
+    process = subprocess.Popen(
+        [*command, *flags], cwd=cwd, stdout=log, stderr=log, env=os.environ | environment
+    )
     try:
         deadline = time.monotonic() + 60
         while True:
@@ -44,7 +47,7 @@ def serve(command=PROCOVA, cwd=None, log=subprocess.DEVNULL):
                     break
             assert process.poll() is None and time.monotonic() < deadline, "no server started"
             time.sleep(0.02)
-        process.url = f"http://127.0.0.1:{port}"
+        process.port, process.url = port, f"http://127.0.0.1:{port}"
         yield process
     finally:
         process.kill()
@@ -63,6 +66,11 @@ class Dashboard:
 
     def open(self, route=""):
         self.page.goto(f"{self.url}/{route}")
+        self.page.get_by_role("heading", level=1).first.wait_for()
+        return self.settle()
+
+    def reload(self):
+        self.page.reload()
         self.page.get_by_role("heading", level=1).first.wait_for()
         return self.settle()
 

@@ -99,6 +99,8 @@ def test_five_browsers_at_once_keep_their_own_data_settings_and_downloads(
 
     together(upload)
     click("button", "Use these suggestions")
+    click("radio", "Higher")
+    enter("Effect", "3.")
     click("link", "Next: Prior")
     enter("Treated", 6)
     for index, user in enumerate(users):
@@ -114,7 +116,7 @@ def test_five_browsers_at_once_keep_their_own_data_settings_and_downloads(
         history, size = (deck.slides[at].shapes.title.text for at in (1, 2))
         assert deck.core_properties.author == f"Author {index}"
         assert f"from {100 + index} earlier" in history
-        assert f"enrols {100 + index} patients" in size
+        assert f"enrols {160 + index} patients" in size
         user.assert_healthy()
         user.context.close()
 

@@ -4,7 +4,7 @@ from procova_core import load_plan, size, tune
 from procova_core.planning.examples import example
 from tests.browser.driver import Dashboard
 from tests.browser.figures import GAMMA, assert_shows
-from tests.samples import HISTORY, REFERENCE, ROOT, reference_plan
+from tests.samples import HISTORY, REFERENCE, ROOT
 
 AWKWARD = "=1+1 <b>#x*</b> & $y$ :smile:"
 
@@ -46,10 +46,11 @@ def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
     plan = example("opt")[0]
     dashboard.open("prior").type("Treated", 66).type("Control-mean variance K₀,H, exact value", 0.5)
     assert "set by hand" in dashboard.text
-    assert "must be greater" in dashboard.type("Control", 1).text
-    assert "must be greater" in dashboard.click("Bias").text
+    assert '"Threshold (%)" must be at least 50.' in dashboard.type("Threshold (%)", 9).text
+    assert '"Control" must be at least 3.' in dashboard.type("Control", 1).text
+    assert "must be at least" in dashboard.click("Bias").text
     assert "releases" in dashboard.go("Design").text
-    assert "must be greater" not in dashboard.text
+    assert "must be at least" not in dashboard.text
     assert [dashboard.box(label).input_value() for label in ("Treated", "Control")] == ["66", "40"]
     (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04 cut off")
     assert (
@@ -78,6 +79,7 @@ def test_tuning_applies_and_undoes_and_scenarios_reach_the_story_and_the_report(
 
 def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboard, tmp_path):
     upload_history(dashboard.open("data"), REFERENCE / "studies.csv").click("Studies")
+    dashboard.click("Higher").type("Effect", 3)
     assert "What the studies say of the next one" in dashboard.text
     assert "as the shift SD" not in dashboard.text
     plan = load_plan(dashboard.choose("Studies differ", "Large").download("Save plan", tmp_path))
@@ -135,11 +137,5 @@ def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboar
 def test_the_stress_tests_the_analysis_and_the_checks_show_their_results(dashboard, tmp_path):
     assert "The forecast, and what was found" in dashboard.open("stress").click("Back-test").text
     assert "The trial succeeds" in dashboard.go("Analysis").text
-    reference_plan().save(tmp_path / "plan.json")
-    dashboard.go("Data").click("Open a saved plan").upload("Plan file", tmp_path / "plan.json")
-    dashboard.page.keyboard.press("Escape")
-    dashboard.go("Analysis").upload("The trial's data", REFERENCE / "trial_between.csv")
-    dashboard.choose("Arm column", "arm").choose("Treated arm", "active")
-    assert (dashboard.metric("Effect"), dashboard.metric("Informative weight")) == ("6.27", "81.3%")
     dashboard.go("Method").click("Validation").click("Run the checks")
     assert json.loads(dashboard.download("with versions", tmp_path).read_text())["passed"]

@@ -10,7 +10,7 @@ from procova_core.data.history import HistoryRecord, build_history
 from procova_core.data.names import sounds_after_baseline
 from procova_core.data.score import fit, learners
 from procova_core.data.score.frozen import FittedScore, TreeModel
-from procova_core.data.scoring import count_filled_in, score_patients
+from procova_core.data.scoring import score_patients, scoring_notes
 from procova_core.errors import InputError
 from tests.data.histories import history_of, patients, source_of, table_of, warnings_of
 
@@ -137,10 +137,12 @@ def test_trial_patients_get_the_frozen_score(fitted):
     score = score_patients(table, source, record, known)
     assert score[1] - score[0] == pytest.approx(6, abs=2)
     assert score[2] == score[0] and np.isfinite(score[3])
-    assert count_filled_in(table, record, known) == {"m": 1, "race": 1}
-    assert "nusual" not in record.model_dump_json()
-    with pytest.raises(InputError, match=r'"race" has "Martian" in row 6, .* never saw'):
-        score_patients(table, source, record)
+    filled, _, rare = notes = scoring_notes(table, record, known)
+    assert filled == '"m" is missing for 1 patients, and was filled in for the score.'
+    assert rare.startswith('In row 4, "race" is none of the categories that the score knows')
+    assert "nusual" not in record.model_dump_json() + "".join(notes)
+    with pytest.raises(InputError, match=r'"sex" has "Martian" in row 6, .* never saw'):
+        score_patients(table_of(trial.assign(sex=[*"FFFF", "Martian"])), source, record)
     with pytest.raises(InputError, match="settings were changed"):
         score_patients(table, source.replace(recalibrate=True), record, known)
 

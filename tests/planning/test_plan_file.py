@@ -20,7 +20,8 @@ def test_a_saved_plan_of_each_format_opens_whole(version, tmp_path):
         opened = plan.to_dict()
         opened["history"]["file"] = saved["history"]["file"]
         if plan is with_data:
-            # The data add what learning needs, and nothing else.
+            # The data add a seal and what learning needs, and nothing else.
+            assert opened["saved_history"].pop("seal")
             for study in opened["saved_history"]["studies"]["each"]:
                 assert study.pop("slope_se") > 0
         assert opened == saved
@@ -88,4 +89,5 @@ def test_new_data_reset_what_depends_on_the_unit_and_keep_the_rest():
     plan = on_history(old, new.settings.history, new.history, new_unit=True)
     assert (plan.prior.shift_sd, plan.prior.sigma0_sq, plan.targets.shift_range) == (None,) * 3
     assert (plan.prior.basis, plan.targets.power_in) == ("studies", "new_study")
-    assert (plan.design.effect, plan.prior.alpha2, plan.design.n_treated) == (-2.6, 9, 80)
+    assert (plan.design.effect, plan.prior.alpha2, plan.design.n_control) == (-2.6, 9, 100)
+    assert plan.settings.placeholders == ("direction", "effect")

@@ -42,7 +42,7 @@ def read_here(found: Format, content: bytes, options: ReadOptions) -> Parsed:
 def read_apart(found: Format, content: bytes, options: ReadOptions) -> Parsed:
     request = {"reader": found.reader, "options": options.to_dict()}
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        "PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path))),
         # Idle thread pools and reserved arenas would count against the cap on memory.
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
@@ -122,7 +122,7 @@ def _serve() -> None:
             row_numbers = np.arange(1, len(cells[0]) + 1 if cells else 1)
         cells = [*cells, row_numbers]
     except InputError as error:
-        answer, cells = {"refusal": str(error)}, []
+        answer, cells = {"refusal": error.message}, []
     except ImportError as error:
         answer, cells = {"refusal": f"{error}. Install the package again."}, []
     names = [str(position) for position in range(len(cells))]

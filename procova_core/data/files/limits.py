@@ -24,7 +24,7 @@ def about_file(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f'Cannot read "{name}". {error}') from None
+        raise InputError(f'Cannot read "{name}". {error.message}') from None
 
 
 def damaged(kind: str) -> InputError:
@@ -57,7 +57,8 @@ def check_shape(n_rows: int, n_columns: int) -> None:
 
 def read_bytes(path: Path) -> bytes:
     """The content of a data file, refused before reading if it is absent or too large."""
-    with about_file(str(path)):
+    name = str(path)
+    with about_file(name if len(name) <= 300 else f"{name[:200]}…{name[-60:]}"):
         try:
             if path.is_dir():
                 raise InputError("It is a folder. Give the path of a data file.")

@@ -109,7 +109,7 @@ class AmbiguousValues(InputError):
         self.choices = choices
 
     def __reduce__(self) -> tuple[Any, ...]:
-        advice = str(self).removeprefix(self.question).strip()
+        advice = self.message.removeprefix(self.question).strip()
         return type(self), (self.question, self.column, self.choices, advice)
 
 

@@ -55,6 +55,12 @@ class Table:
         return len(self.row_numbers)
 
     @cached_property
+    def nbytes(self) -> int:
+        """Of the file and its cells."""
+        cells = sum(content.cells.nbytes for content in self._contents.values())
+        return len(self._file) + cells + self.row_numbers.nbytes
+
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         return tuple(self._contents)
 

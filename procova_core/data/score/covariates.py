@@ -1,13 +1,12 @@
 """Turn baseline covariates into the numeric features that a score is built on."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from procova_core.base import Array
 from procova_core.data.files.options import fold
@@ -47,16 +46,27 @@ class NumberCovariate(Record):
 class CategoryCovariate(Record):
     """Its features: one indicator for each of `levels`; then "is missing", if flagged.
 
-    Rare categories count as the `reference`. They are kept only as digests, which tell them from
-    categories that were never seen without naming them.
+    Rare categories count as the `reference`. Nothing is kept of their names, not even a digest,
+    since a short list of guesses would give one patient's category away.
     """
 
     kind: Literal["category"] = "category"
     name: str
     reference: str
     levels: tuple[str, ...]
-    rare_digests: tuple[str, ...]
     flag_missing: bool
+    has_rare: bool = False
+    rare_digests: tuple[str, ...] = ()
+    """Saved by version 1.0, and emptied on opening."""
+
+    later_keys = ("has_rare", "rare_digests")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forget_digests(cls, values: Any) -> Any:
+        if isinstance(values, dict) and values.get("rare_digests"):
+            return values | {"has_rare": True, "rare_digests": ()}
+        return values
 
     @property
     def width(self) -> int:
@@ -71,12 +81,12 @@ class CategoryCovariate(Record):
         if self.flag_missing:
             yield values.codes < 0
 
-    def unseen(self, values: pd.Categorical) -> list[str]:
+    def unnamed(self, values: pd.Categorical) -> list[str]:
         named = {fold(level) for level in (self.reference, *self.levels)}
         return [
             label
             for label in values.remove_unused_categories().categories
-            if fold(label) not in named and _digest(label) not in self.rare_digests
+            if fold(label) not in named
         ]
 
 
@@ -148,11 +158,7 @@ def _describe_categories(name: str, values: pd.Categorical) -> CategoryCovariate
         name=name,
         reference=reference,
         levels=tuple(label for label in common if label != reference),
-        rare_digests=tuple(sorted(_digest(label) for label in counts if label not in common)),
+        has_rare=len(common) < len(counts),
         flag_missing=len(values) - sum(counts.values()) >= MIN_GROUP,
     )
     return covariate if covariate.width else None
-
-
-def _digest(label: str) -> str:
-    return hashlib.sha256(fold(label).encode()).hexdigest()[:6]

@@ -17,6 +17,7 @@ _NO_GAIN = "Use the score alone: borrowing gains next to nothing here"
 _UNTESTED = "The design works on paper, but its gain could not be tested"
 # What counts against a design, from the gravest down. The first that applies gives the message.
 _MESSAGES = {
+    "placeholders": "No recommendation yet: this design still rests on placeholders",
     "no_benefit": "Do not use this design: the effect that it plans for is no benefit",
     "over_cap": _RISKY,
     "over_any_shift_cap": _RISKY,

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from procova_core.base import Progress, part_of
 from procova_core.errors import InputError
+from procova_core.planning.alerts import placeholder_alert
 from procova_core.planning.backtest import BackTest, StudyTest, backtest, delivers
 from procova_core.planning.breaches import change_breaches, shape_breaches
 from procova_core.planning.plan import Plan
@@ -53,7 +54,7 @@ def run_backtest(plan: Plan, progress: Progress) -> list[Reason]:
     try:
         return list(backtest_reasons(plan, backtest(plan, progress=progress)))
     except InputError as error:
-        return [_untested(str(error))]
+        return [_untested(error.message)]
 
 
 def _named(tests: Sequence[StudyTest]) -> str:
@@ -135,6 +136,10 @@ def data_reasons(plan: Plan) -> Iterator[Reason]:
         count = f"a {kind}warning" if len(texts) == 1 else f"{len(texts)} {kind}warnings"
         return f"The historical data raised {count}"
 
+    if stand_in := placeholder_alert(plan):
+        yield Reason(
+            code="placeholders", level="doubtful", message=stand_in.brief, detail="Set your own."
+        )
     if serious:
         yield Reason(
             code="data_warnings",

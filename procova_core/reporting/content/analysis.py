@@ -7,14 +7,18 @@ import numpy as np
 
 from procova_core.analysis.inference import Inference, Interval, Sensitivity
 from procova_core.base import Array
+from procova_core.data.files.wording import quoted
 from procova_core.model.densities import weight_density
 from procova_core.model.gibbs import convergence
 from procova_core.planning.characteristics import headline, promise
+from procova_core.planning.examples import credit
+from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.settings import POWER_IN
 from procova_core.planning.verdict.targets import cap_reasons
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
 from procova_core.reporting.content import protocol
-from procova_core.reporting.content.history import provenance
+from procova_core.reporting.content.alerts import with_alerts
+from procova_core.reporting.content.history import filter_words, provenance
 from procova_core.reporting.content.labels import (
     BAYESIAN,
     FIGURES,
@@ -65,8 +69,29 @@ def verdict(found: Inference) -> str:
     )
 
 
+def identity(found: Inference) -> str:
+    """Which plan met which file, columns and arms."""
+    plan, source, counts = found.plan, found.data.source, found.data.counts
+    history, column = plan.settings.history, source.score or plan.settings.history.score
+    score = f'the score is "{column}"' if column else "the score is the plan's fitted one"
+    kept = f" Rows are kept where {filter_words(source.filters)}." if source.where else ""
+    files = quoted(file.name for file in plan.history.record.files)
+    outcome = source.outcome or history.outcome
+    name = f' "{plan.name}"' if plan.name else ""
+    return (
+        f"The plan{name} has the fingerprint {fingerprint(plan)}, and borrows from {files}. "
+        f'The trial is in "{found.data.file}": the outcome is "{outcome}" '
+        f'({plan.design.direction} is better), and {score}. In "{source.arm}", '
+        f'"{counts.treated.label}" is the treated arm and "{counts.control.label}" the control.'
+        f"{kept}"
+    )
+
+
 def warnings(found: Inference) -> list[str]:
-    texts = [*found.plan.flags, *found.data.warnings]
+    """Of this analysis. The plan's own alerts stand before them."""
+    example = credit(found.plan.history.record)
+    texts = [f"The plan's history is a built-in example. {example}"] if example else []
+    texts += found.data.warnings
     clashes = [name.replace("_", " ") for name, p in found.conflict if p < _CONFLICT_LEVEL]
     if clashes:
         texts.append(
@@ -305,7 +330,7 @@ def trace_chart(draws: dict[str, Array], name: str) -> Chart:
 
 def summary_blocks(found: Inference) -> list[Block]:
     alerts = (Callout(text, warning=True) for text in warnings(found))
-    return [Paragraph(verdict(found)), headline_figures(found), *alerts]
+    return [Paragraph(verdict(found)), headline_figures(found), *alerts, Paragraph(identity(found))]
 
 
 def analysis_document(found: Inference) -> Document:
@@ -313,9 +338,10 @@ def analysis_document(found: Inference) -> Document:
     tipping, charts = sensitivity(found)
     rule = [Paragraph(protocol.MODEL), Paragraph(protocol.decision_rule(plan))]
     trial = Code(f"SHA-256 of {found.data.file}: {found.data.sha256}")
-    return Document(
+    document = Document(
         title=report.title or "Trial analysis report",
-        subtitle=f"Analysis of {outcome_name(plan)} by Bayesian PROCOVA",
+        subtitle=f"Analysis of {outcome_name(plan)} by Bayesian PROCOVA · "
+        f"Plan fingerprint {fingerprint(plan)}",
         author=report.author,
         date=datetime.date.today().isoformat(),
         sections=[
@@ -332,5 +358,7 @@ def analysis_document(found: Inference) -> Document:
             Slide(verdict(found), warnings(found), forest_chart(found)),
             Slide("The effect's posterior", chart=posterior_chart(found)),
             Slide("Would another prior change the decision?", [tipping.text], charts[0]),
+            Slide("What was analysed", [identity(found)]),
         ],
     )
+    return with_alerts(document, plan)

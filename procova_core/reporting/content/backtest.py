@@ -151,6 +151,6 @@ def backtest_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
     try:
         result = backtest(plan, progress=part_of(progress, 0, 0.6))
     except InputError as error:
-        return [Callout(str(error))]
+        return [Callout(error.message)]
     remedies = remedies_table(plan, part_of(progress, 0.6, 1))
     return [*summary_blocks(plan, result), remedies, *study_blocks(plan, result)]

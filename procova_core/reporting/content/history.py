@@ -1,13 +1,13 @@
 """The historical controls, described from their record alone: no patient's row is drawn."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from procova_core.data.history import HistoryRecord
 from procova_core.data.line import fitted_outcome
 from procova_core.data.record import DataWarning
-from procova_core.data.source import HistorySource
+from procova_core.data.source import FilterValue, HistorySource
 from procova_core.data.studies import Studies
 from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan
@@ -64,13 +64,16 @@ def score_sentence(source: HistorySource, record: HistoryRecord, digits: int = 4
     return text
 
 
+def filter_words(filters: Mapping[str, tuple[FilterValue, ...]]) -> str:
+    return "; ".join(f"{c} = {' or '.join(map(str, values))}" for c, values in filters.items())
+
+
 def provenance(source: HistorySource, record: HistoryRecord) -> Bullets:
     items = [f"{file.name}: {' '.join(file.notes)}" for file in record.files if file.notes]
     files = ", ".join(file.name for file in record.files)
     items.insert(0, f"The outcome is {source.outcome}, from {files}.")
     if source.filters:
-        kept = (f"{c} = {' or '.join(map(str, values))}" for c, values in source.filters.items())
-        items.append(f"Rows are kept where {'; '.join(kept)}.")
+        items.append(f"Rows are kept where {filter_words(source.filters)}.")
     return Bullets([*items, *filter(None, (score_sentence(source, record), credit(record)))])
 
 
@@ -139,6 +142,11 @@ def history_blocks(plan: Plan) -> list[Block]:
     record = plan.history.record
     blocks: list[Block] = [provenance(plan.settings.history, record), row_counts(record)]
     blocks += [fit_table(record), Figure(binned_chart(plan)), *warning_blocks(plan.data_warnings)]
+    blocks += [
+        Callout(f"The plan's author has marked this warning as not applying: {warning.message}")
+        for warning in record.warnings
+        if warning.code in plan.settings.dismissed_warnings
+    ]
     if record.studies and record.studies.each:
         blocks += [studies_table(record.studies), Figure(forest_chart(plan, record.studies))]
     return [*blocks, *learnt_blocks(plan)]

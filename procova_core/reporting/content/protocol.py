@@ -2,6 +2,7 @@
 
 import json
 
+from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.plan import SAVED_HISTORY, Plan
 from procova_core.reporting.content.forecast import EXCHANGEABLE
 from procova_core.reporting.content.history import score_sentence
@@ -51,10 +52,11 @@ REFERENCES = Bullets(
 def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
+    stand_in = " That direction is a placeholder." * ("direction" in plan.settings.placeholders)
     return (
         "The trial succeeds if the posterior probability that the effect β₁ (treated minus "
         f"control) lies {side} {plan.amount(design.null_effect, 10)} exceeds "
-        f"{exact_percent(design.threshold)}."
+        f"{exact_percent(design.threshold)}.{stand_in}"
     )
 
 
@@ -90,7 +92,12 @@ def analysis_plan_blocks(plan: Plan) -> list[Block]:
             "informative weight will be reported, with frequentist PROCOVA (HC3 errors) as a "
             "sensitivity analysis."
         ),
-        Table("The prior, for the analysis", ["Quantity", "Informative", "Flat"], rows),
+        Table(
+            "The prior, for the analysis",
+            ["Quantity", "Informative", "Flat"],
+            rows,
+            f"The plan's fingerprint is {fingerprint(plan)}. The analysis report prints it too.",
+        ),
     ]
 
 

@@ -45,9 +45,11 @@ _ANY_STUDY = "today's patients differ from earlier ones as much as studies usual
 
 
 def _history(plan: Plan) -> Slide:
-    fit = plan.history.summary
+    fit, codes = plan.history.summary, {warning.code for warning in plan.data_warnings}
+    mixed = "several_arms" in codes
+    who = ", but some of them may have been treated" if mixed else " who had the control treatment"
     return Slide(
-        f"We start from {fit.n:,} earlier patients who had the control treatment",
+        f"We start from {fit.n:,} earlier patients{who}",
         [
             f"Their {outcome_name(plan)} averaged {plan.amount(fit.outcome_mean)}.",
             "A score made from what is known at the start explains "
@@ -131,7 +133,8 @@ def _success(plan: Plan, shift: float) -> Slide:
         Icons(_WITHOUT, 100 * procova, "procova"),
         Icons(_WITH, 100 * power, "bayesian"),
     ]
-    message = f"If {words.effect_words(plan)}, {in_100(power)} would succeed"
+    stand_in = " (a placeholder)" * ("effect" in plan.settings.placeholders)
+    message = f"If {words.effect_words(plan)}{stand_in}, {in_100(power)} would succeed"
     return Slide(message, details + aside, Chart("Trials in 100 that succeed", layers=icons))
 
 

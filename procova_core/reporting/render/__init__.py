@@ -9,7 +9,7 @@ from procova_core.errors import InputError
 from procova_core.reporting.document import Document
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.text import without_controls
-from procova_core.saving import write_whole
+from procova_core.saving import Inputs, write_whole
 
 __all__ = ["FORMATS", "Format", "Rendered", "format_ending", "render", "write"]
 
@@ -47,11 +47,11 @@ def render(document: Document, ending: str) -> Rendered:
     return Rendered(result.content, tuple(dict.fromkeys(warnings + result.warnings)))
 
 
-def write(document: Document, path: str | os.PathLike[str]) -> tuple[str, ...]:
+def write(document: Document, path: str | os.PathLike[str], inputs: Inputs) -> tuple[str, ...]:
     """Save in the format of the path's ending, and return the warnings.
 
     A failure leaves an existing file as it was.
     """
     content, warnings = render(document, Path(path).suffix)
-    write_whole(path, content)
+    write_whole(path, content, inputs)
     return warnings

@@ -14,7 +14,7 @@ from pptx.util import Pt
 
 from procova_core.reporting.chart import Chart
 from procova_core.reporting.document import Document, Headline, Headlines, Slide
-from procova_core.reporting.palette import ACCENT, INK, MUTED, PANEL
+from procova_core.reporting.palette import ACCENT, INK, MUTED, PANEL, colour
 from procova_core.reporting.render.office import describe
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.slide_charts import add_native_chart
@@ -38,6 +38,7 @@ _FOOT = {
     PP_PLACEHOLDER.FOOTER: Box(240, 508, 480, 22),
     PP_PLACEHOLDER.SLIDE_NUMBER: Box(832, 508, 80, 22),
 }
+_WARNING = Box(48, 506, 780, 30)
 _GAP = 16
 _INDENT = 28
 
@@ -55,6 +56,8 @@ def render(document: Document) -> Rendered:
         else:
             shape.element.getparent().remove(shape.element)
     warnings = [warning for slide in document.slides for warning in _add_slide(deck, slide)]
+    for page in deck.slides if document.slide_footer else ():
+        add_text(page.shapes, document.slide_footer, _WARNING, 13, shade=colour("risk"), bold=True)
     output = io.BytesIO()
     deck.save(output)
     return Rendered(output.getvalue(), tuple(warnings))

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 
+from procova_core.code_pages import readable
 from procova_core.reporting.document import (
     Block,
     Bullets,
@@ -17,10 +18,10 @@ _WIDTH = 100
 
 
 def to_text(blocks: Iterable[Block]) -> str:
-    """Figures are left out."""
+    """Figures are left out. What standard output cannot encode is spelt out."""
     text = "\n\n".join(_block(block) for block in blocks if not isinstance(block, Figure))
     # A user's text must not steer the terminal.
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return readable("".join(c if c.isprintable() or c == "\n" else " " for c in text))
 
 
 def _block(block: Block) -> str:
@@ -40,14 +41,14 @@ def _block(block: Block) -> str:
 
 
 def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_long_words=False)
+    return textwrap.fill(readable(text), _WIDTH, subsequent_indent=indent, break_long_words=False)
 
 
 def _table(table: Table) -> str:
-    rows = table.text_rows
+    rows = [list(map(readable, row)) for row in table.text_rows]
     widths = [max([8, *(len(row[i]) for row in rows)]) for i in range(len(table.columns))]
     titles = [
-        textwrap.wrap(title, width, break_long_words=False)
+        textwrap.wrap(readable(title), width, break_long_words=False)
         for title, width in zip(table.columns, widths, strict=True)
     ]
     depth = max(map(len, titles))
@@ -59,7 +60,8 @@ def _table(table: Table) -> str:
 
 def _aligned(rows: Iterable[Iterable[str]], flush_right: list[bool]) -> list[str]:
     columns = []
-    for cells, right in zip(zip(*rows, strict=True), flush_right, strict=True):
+    for column, right in zip(zip(*rows, strict=True), flush_right, strict=True):
+        cells = list(map(readable, column))
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if right else cell.ljust(width) for cell in cells])
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]

@@ -175,7 +175,7 @@ def test_excel_has_unrounded_numbers_an_index_and_no_formula():
 
 
 def test_write_goes_by_the_ending_and_leaves_no_other_file(tmp_path):
-    assert write(tiny("Title"), tmp_path / "report.PDF") == ()
+    assert write(tiny("Title"), tmp_path / "report.PDF") == (, {})
     assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"%PDF"]
 
 
@@ -185,7 +185,7 @@ def test_write_goes_by_the_ending_and_leaves_no_other_file(tmp_path):
 )
 def test_write_explains_a_bad_path(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
-        write(tiny("Title"), tmp_path / name)
+        write(tiny("Title"), tmp_path / name, {})
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
@@ -197,5 +197,5 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(InputError, match="No space left"):
-        write(tiny("Title"), path)
+        write(tiny("Title"), path, {})
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,59 @@
+"""Doubts so grave that they go with a plan to every page, command and export."""
+
+from typing import NamedTuple
+
+from procova_core.planning.plan import Plan
+
+GRAVE_WARNINGS = {
+    "several_arms": "The earlier patients may include treated ones.",
+    "several_measurements": "The earlier patients may each be counted several times.",
+    "after_baseline": "The score may use measurements from after the start of treatment.",
+    "score_not_reproduced": "The saved score is not the one that the data give.",
+}
+
+
+class Alert(NamedTuple):
+    code: str
+    message: str
+    brief: str
+    """A few plain words, for the foot of a slide or a chart."""
+
+
+def placeholder_alert(plan: Plan) -> Alert | None:
+    if not (keys := sorted(set(plan.settings.placeholders))):
+        return None
+    design, are = plan.design, "are placeholders" if len(keys) > 1 else "is a placeholder"
+    values = {"direction": f"{design.direction} is better", "effect": plan.amount(design.effect)}
+    named = " and the ".join(f"{key} ({values[key]})" for key in keys)
+    return Alert(
+        "placeholders",
+        f"The {named} {are} that nobody has chosen, so no power, size or verdict is yet your "
+        'trial\'s. Set your own, and delete "placeholders" from the plan.',
+        f"The {' and the '.join(keys)} {are}.",
+    )
+
+
+def alerts(plan: Plan) -> list[Alert]:
+    changed = "The plan or its data were changed."
+    return [
+        *(Alert("plan_changed", flag, changed) for flag in plan.flags),
+        *filter(None, [placeholder_alert(plan)]),
+        *(
+            Alert(warning.code, warning.message, GRAVE_WARNINGS[warning.code])
+            for warning in plan.data_warnings
+            if warning.code in GRAVE_WARNINGS
+        ),
+    ]
+
+
+def alert_messages(plan: Plan) -> list[str]:
+    return [alert.message for alert in alerts(plan)]
+
+
+def alert_footer(plan: Plan) -> str:
+    return " ".join(dict.fromkeys(alert.brief for alert in alerts(plan)))
+
+
+def all_warnings(plan: Plan) -> list[str]:
+    """The alerts, then the data's other warnings."""
+    return list(dict.fromkeys([*alert_messages(plan), *(w.message for w in plan.data_warnings)]))

@@ -1,0 +1,62 @@
+"""Opening a plan, and joining it to its data."""
+
+import hashlib
+
+from procova_core.data.files import Table, read_table
+from procova_core.data.history import HistoryRecord, build_history
+from procova_core.errors import InputError
+from procova_core.planning.examples import example_files
+from procova_core.planning.plan import Plan
+from procova_core.planning.plan_file import edit_flags, read_uploaded_plan
+from procova_core.planning.settings import PlanSettings
+from procova_core.ui import data_draft, state
+
+Uploads = list[tuple[str, bytes]]
+
+
+def attach(
+    settings: PlanSettings, tables: tuple[Table, ...], saved: HistoryRecord | None, name: str
+) -> None:
+    """Join a plan to its data, with every setting as it is."""
+    history = build_history(tables, settings.history, previous=saved)
+    was_saved = not state.session().unsaved
+    plan = Plan(settings, history, flags=edit_flags(saved, history), name=name)
+    state.adopt(plan, "supplying the data", tables)
+    if was_saved and saved is not None:
+        state.session().mark_saved()
+    data_draft.from_plan()
+
+
+def read_for(settings: PlanSettings, uploads: Uploads) -> tuple[Table, ...]:
+    reads = settings.history.reads
+    if len(uploads) != len(reads):
+        names = ", ".join(settings.history.files)
+        raise InputError(f"The plan is made from {names}. Upload all of them at once.")
+    pairs = zip(uploads, reads, strict=True)
+    return tuple(read_table(content, name, options) for (name, content), options in pairs)
+
+
+def matching(record: HistoryRecord, uploads: Uploads) -> Uploads:
+    """The uploads in the record's order, if they hold all of its files."""
+    by_checksum = {hashlib.sha256(upload[1]).hexdigest(): upload for upload in uploads}
+    found = [by_checksum.get(file.sha256) for file in record.files]
+    return [] if None in found else [upload for upload in found if upload]
+
+
+def open_plan(name: str, content: bytes) -> bool:
+    """False where the plan holds no summary, and so waits for its data."""
+    settings, history = read_uploaded_plan(content, name)
+    if history is None:
+        draft = data_draft.from_plan()
+        draft.awaited, draft.awaited_name = settings, name
+        return False
+    at_hand, saved = state.session().tables, history.record
+    plan = Plan(settings, history, flags=edit_flags(saved, history), name=name)
+    state.adopt(plan, "opening the plan", ())
+    state.session().mark_saved()
+    data_draft.from_plan()
+    if data_draft.checksums(at_hand) == [file.sha256 for file in saved.files]:
+        attach(settings, at_hand, saved, name)
+    elif found := matching(saved, example_files()):
+        attach(settings, read_for(settings, found), saved, name)
+    return True
