@@ -175,7 +175,7 @@ def test_excel_has_unrounded_numbers_an_index_and_no_formula():
 
 
 def test_write_goes_by_the_ending_and_leaves_no_other_file(tmp_path):
-    assert write(tiny("Title"), tmp_path / "report.PDF") == (, {})
+    assert write(tiny("Title"), tmp_path / "report.PDF", {}) == ()
     assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"%PDF"]
 
 
