@@ -13,7 +13,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from procova_core.ui.streamlit_internals import drop_references, is_connected
+from procova_core.ui.streamlit_internals import (
+    forget_widgets,
+    is_connected,
+    redraw_or_close,
+    widgets_drawn,
+)
 
 IDLE_MINUTES = float(os.environ.get("PROCOVA_IDLE_MINUTES", 60))
 IDLE_MB = float(os.environ.get("PROCOVA_IDLE_MB", 1000))
@@ -38,6 +43,8 @@ class Claim:
     token: str = field(default_factory=secrets.token_urlsafe)
     last_seen: float | None = None
     """None while a page is being run."""
+    drawn: frozenset[str] | None = None
+    """The last run's widgets, until the others have been forgotten."""
 
 
 _claims: dict[str, Claim] = {}
@@ -52,7 +59,7 @@ def arrive(claim: Claim) -> None:
 
 
 def leave(claim: Claim) -> None:
-    claim.last_seen = time.monotonic()
+    claim.drawn, claim.last_seen = widgets_drawn(), time.monotonic()
 
 
 def redeem(token: str) -> Holder | None:
@@ -86,6 +93,12 @@ def overdue(claims: list[Claim], now: float) -> list[Claim]:
 
 def _sweep() -> None:
     with _lock:
+        for claim in _claims.values():
+            rested = claim.last_seen and time.monotonic() - claim.last_seen > _SWEEP_SECONDS / 2
+            if rested and claim.drawn is not None:
+                if forget_widgets(claim.connection, claim.drawn):
+                    tidy_soon()
+                claim.drawn = None
         for claim in overdue(list(_claims.values()), time.monotonic()):
             del _claims[claim.token]
             if claim.work.nbytes or not is_connected(claim.connection):
@@ -95,15 +108,13 @@ def _sweep() -> None:
                 # An open page with nothing to release is looked at again once it has closed.
                 claim.last_seen, _claims[claim.token] = time.monotonic(), claim
         while _abandoned:
-            drop_references(_abandoned.pop())
+            redraw_or_close(_abandoned.pop())
             tidy_soon()
 
 
 def _return_memory() -> None:
-    """Python's and Arrow's allocators otherwise keep what was freed."""
+    """Linux's allocator otherwise keeps what was freed."""
     gc.collect()
-    if arrow := sys.modules.get("pyarrow"):
-        arrow.default_memory_pool().release_unused()
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
             ctypes.CDLL(None).malloc_trim(0)

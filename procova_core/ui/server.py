@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import importlib
+import os
 import sys
 import threading
 from collections.abc import AsyncIterator
@@ -34,6 +35,8 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     """Load the libraries and the first example while the browser loads; then watch idle users."""
     # Else each message to a browser waits 5 ms for whichever thread is importing or computing.
     sys.setswitchinterval(0.001)
+    # Arrow's own allocator never returns what a thread that has ended took, and each run is one.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     keep_uploads_off_the_disk()
     _warming.start()
     watching = asyncio.create_task(custody.watch())

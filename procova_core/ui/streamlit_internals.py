@@ -28,13 +28,33 @@ def forget_upload(file: UploadedFile) -> None:
         context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)  # type: ignore[attr-defined]
 
 
-def drop_references(connection: str) -> None:
-    """The last run's widgets still refer to its data: run the page again, or close it if gone.
+def widgets_drawn() -> frozenset[str]:
+    context = get_script_run_ctx()
+    return frozenset(context.shared.widget_ids_this_run.snapshot() if context else ())
 
-    Call it on the server's event loop.
+
+def forget_widgets(connection: str, drawn: frozenset[str]) -> bool:
+    """Streamlit keeps the callbacks of widgets that have gone, and with them the data they saw.
+
+    Call it between runs. Says whether there were any.
     """
+    if not (known := runtime.get_instance()._session_mgr.get_session_info(connection)):
+        return False
+    state = known.session.session_state
+    widgets = state._new_widget_state
+    gone = widgets.widget_metadata.keys() - {*drawn, *widgets.states, *state._old_state}
+    for widget in gone:
+        del widgets.widget_metadata[widget]
+    return bool(gone)
+
+
+def redraw_or_close(connection: str) -> None:
+    """So that no widget refers to data that were released. Call it on the server's event loop."""
     server = runtime.get_instance()
     if active := server._session_mgr.get_active_session_info(connection):
         active.session.request_rerun(active.session._client_state)
-    else:
+    elif known := server._session_mgr.get_session_info(connection):
         server.close_session(connection)
+        # The server's loop can still hold the last session that it served.
+        known.session.session_state.clear()
+        known.session.session_state._new_widget_state.widget_metadata.clear()

@@ -44,6 +44,17 @@ def test_a_reload_keeps_all_but_a_copied_address_gets_nothing(dashboard, browser
     assert "controls from opt_controls.csv" in dashboard.reload().text
 
 
+def test_a_duplicated_tab_starts_from_the_same_work_and_then_goes_its_own_way(dashboard):
+    with at_work(dashboard).page.expect_popup() as opened:
+        dashboard.page.evaluate("window.open(location.href)")
+    first, dashboard.page = dashboard.page, opened.value
+    dashboard.page.get_by_text("controls from history.csv").wait_for(timeout=60_000)
+    assert has_rows(dashboard.settle().type("Treated", 33))
+    dashboard.page = first
+    assert dashboard.reload().box("Treated").input_value() == "77"
+    assert has_rows(dashboard)
+
+
 def test_after_a_restart_the_first_click_saves_the_plan_and_the_page_asks_for_its_file(
     browser, tmp_path
 ):

@@ -61,7 +61,8 @@ def test_placeholders_are_never_called_planned_and_end_once_they_are_given():
     assert "placeholder effect of 3" in exported(plan, ".docx")
     assert "planned for an effect" not in exported(plan, ".docx")
     assert "better than control (a placeholder)" in exported(plan, ".pptx")
-    assert verdict(plan).message.startswith("No recommendation yet")
+    judged = verdict(plan)
+    assert (judged.level, judged.message[:21]) == ("doubtful", "No recommendation yet")
     assert tune(plan).plan.settings.placeholders == ("direction", "effect")
     with pytest.raises(InputError, match="direction is a placeholder"):
         analyze(plan, TRIAL, arm="arm", treated="active")

@@ -5,6 +5,9 @@ import tempfile
 import pytest
 from starlette.datastructures import Headers
 from starlette.formparsers import MultiPartParser
+from streamlit.runtime import Runtime
+from streamlit.runtime.app_session import AppSession
+from streamlit.runtime.state import SessionState
 
 from procova_core import InputError, inspect
 from procova_core.data.files import ReadOptions, read_table
@@ -58,6 +61,13 @@ def test_idle_users_are_released_by_age_and_then_by_size_and_never_in_mid_run(mo
     assert [claim.token for claim in custody.overdue(claims, 10_000)] == ["oldest", "gone"]
     claims[1].connection = "closed"
     assert custody.overdue(claims, 10_000)[0].token == "older"
+
+
+def test_streamlit_still_has_the_insides_that_releasing_relies_on():
+    state = SessionState()
+    assert state._old_state == state._new_widget_state.widget_metadata == {}
+    assert "_client_state" in AppSession.__init__.__code__.co_names
+    assert "_session_mgr" in Runtime.__init__.__code__.co_names
 
 
 def test_a_large_upload_goes_to_no_temporary_file(monkeypatch):

@@ -70,7 +70,9 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     if not against:
         return Judgement("meets", _MEETS, ordered, saved, "sound")
     message = _MESSAGES[against[0].code]
-    level: Level = "fails" if any(reason.level == "fails" for reason in against) else "doubtful"
+    # A design cannot fail on an effect that nobody chose.
+    fails = any(reason.level == "fails" for reason in against) and not plan.settings.placeholders
+    level: Level = "fails" if fails else "doubtful"
     return Judgement(
         level, message, ordered, saved, "untested" if message == _UNTESTED else "on_paper"
     )
