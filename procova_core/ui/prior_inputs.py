@@ -13,6 +13,7 @@ from procova_core.text import number
 from procova_core.ui import state, widgets
 from procova_core.ui.design_inputs import targets_row
 
+_MAIN = ("gamma", "shift_sd", "k0", "nu0", "sigma0_sq", "alpha1", "alpha2")
 _ADVANCED = ("variance_df", "k1", "k2", "k", "k_slope")
 _RESET = "Reset to the defaults"
 
@@ -83,8 +84,9 @@ def prior_panel() -> None:
     with st.container(gap="xxsmall"):
         _basis_row()
         st.caption(_remark())
-        for key in ("gamma", "shift_sd", "k0"):
+        for key in _MAIN:
             prior_slider(key)
+        # Below them all, so that no slider moves when it appears.
         if plan.prior.k0 is not None:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.caption("K₀,H is set by hand: γ and the shift SD no longer move it.")
@@ -95,8 +97,6 @@ def prior_panel() -> None:
                     on_click=_set,
                     args=("k0", None),
                 )
-        for key in ("nu0", "sigma0_sq", "alpha1", "alpha2"):
-            prior_slider(key)
         st.caption(weight_sentence(plan))
     with st.container(horizontal=True):
         st.menu_button(

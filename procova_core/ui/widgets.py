@@ -82,7 +82,7 @@ def bound(path: str, box: Box | None = None) -> dict[str, Any]:
 
 
 def whole_input(label: str, path: str, help: str) -> None:
-    st.number_input(label, step=1, help=help, **bound(path, Box(label)))
+    st.number_input(label, value=_value(path), step=1, help=help, **bound(path, Box(label)))
 
 
 def text_input(label: str, path: str, placeholder: str | None = None) -> None:
@@ -109,7 +109,7 @@ def number_input(
         shown,
         help=help,
         placeholder=empty,
-        value=None if empty else "min",
+        value=None if empty else shown,
         **mirror(path, shown, store, Box(label, scale)),
     )
 
@@ -150,10 +150,13 @@ def slider(
     """A slider, with a box beside it for an exact value."""
     # A value that follows from the data has more digits than the box has room for.
     shown = value if value == float(f"{value:.8g}") else float(f"{value:.4g}")
+    # Each widget's default is the value in force too. A browser that misses the message which sets
+    # a new widget falls back on the default, and would report 0 as the user's own choice.
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.select_slider(
             plain(label),
             stops(span, value),
+            value,
             format_func=lambda x: number(x, 4),
             help=help,
             **mirror(f"slider.{key}", value, store),
@@ -161,6 +164,7 @@ def slider(
         _typed_number(
             f"{plain(label)}, exact value",
             shown,
+            value=shown,
             label_visibility="collapsed",
             width=92,
             **mirror(f"exact.{key}", shown, store, Box(label)),

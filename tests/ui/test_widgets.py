@@ -20,5 +20,11 @@ def test_a_slider_follows_its_box_and_uses_a_bounded_number_of_keys():
     for gamma in range(2, 80):
         app.number_input[0].set_value(gamma).run()
         assert app.select_slider[0].value == float(app.text[0].value) == gamma
+        slider = app.select_slider[0]
+        assert (
+            app.number_input[0].proto.default
+            == float(slider.options[int(slider.proto.default[0])])
+            == gamma
+        )
         keys.add(app.select_slider[0].key)
     assert len(keys) == 32
