@@ -20,7 +20,7 @@ from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import analysis as content
-from procova_core.reporting.document import Callout
+from procova_core.reporting.document import warning_callouts
 from procova_core.reporting.render import write
 from procova_core.saving import Inputs
 
@@ -117,7 +117,7 @@ def analyze(
         _inputs=analysis_inputs(plan, trial),
         _found=found,
         _blocks=[
-            *(Callout(text, warning=True) for text in alert_messages(plan)),
+            *warning_callouts(alert_messages(plan)),
             *content.summary_blocks(found),
             *content.result_tables(found),
             *content.conflict_blocks(found),

@@ -14,7 +14,7 @@ from procova_core.planning.verdict.evidence import backtest_reasons
 from procova_core.planning.verdict.reason import Reason
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import backtest as content
-from procova_core.reporting.document import Callout
+from procova_core.reporting.document import warning_callouts
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,6 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> Backtest:
         _blocks=[
             *content.summary_blocks(plan, result),
             *content.study_blocks(plan, result),
-            *(Callout(warning, warning=True) for warning in warnings),
+            *warning_callouts(warnings),
         ],
     )

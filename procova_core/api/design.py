@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from procova_core.api.judging import Verdict, verdict
+from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning import answers, tuning
@@ -19,7 +19,7 @@ from procova_core.planning.verdict import judge
 from procova_core.planning.worst_case import WorstCase, WorstPower
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import design as content
-from procova_core.reporting.document import Block, Callout
+from procova_core.reporting.document import Block, warning_callouts
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str
         "comparators": figures.comparators,
         "confirmation": tuning.confirm(found),
         "plan": found,
-        "_blocks": [*(Callout(text, warning=True) for text in alert_messages(plan)), *blocks],
+        "_blocks": [*warning_callouts(alert_messages(plan)), *blocks],
     }
 
 
@@ -117,5 +117,5 @@ def size(
         size=trial_size(found.design, promise(found).power, worst),
         comparator_sizes=comparator_sizes(found, worst),
         savings=judged.savings,
-        verdict=verdict(found),
+        verdict=as_verdict(found, judged),
     )

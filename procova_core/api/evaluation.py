@@ -20,7 +20,7 @@ from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
 from procova_core.reporting.content.prior import ess_table, prior_table
-from procova_core.reporting.document import Callout, Paragraph
+from procova_core.reporting.document import Paragraph, warning_callouts
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
             prior_table(plan),
             ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size),
             content.curve_table(plan, curve),
-            *(Callout(warning, warning=True) for warning in warnings),
+            *warning_callouts(warnings),
             Paragraph(
                 f"The plan's fingerprint is {fingerprint(plan)}. For the verdict on this "
                 "design, and what it saves, run procova verdict."

@@ -6,7 +6,7 @@ from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
 from procova_core.planning.plan import Plan
 from procova_core.planning.savings import Savings
-from procova_core.planning.verdict import judge
+from procova_core.planning.verdict import Judgement, judge
 from procova_core.planning.verdict.reason import Level, Reason
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content.verdict import verdict_blocks
@@ -28,7 +28,10 @@ class Verdict(Result):
 @with_pulse
 def verdict(plan: Plan, *, progress: Progress = no_progress) -> Verdict:
     """Weigh the caps, the power, the forecast, the back-test, the stress tests and the data."""
-    judged = judge(plan, progress=progress)
+    return as_verdict(plan, judge(plan, progress=progress))
+
+
+def as_verdict(plan: Plan, judged: Judgement) -> Verdict:
     return Verdict(
         judged.level,
         judged.message,

@@ -9,7 +9,7 @@ from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning.alerts import alert_messages
 from procova_core.planning.plan import Plan
 from procova_core.pulse import with_pulse
-from procova_core.reporting.document import Block, Callout, Paragraph
+from procova_core.reporting.document import Block, Paragraph, warning_callouts
 from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render import format_ending, write
 from procova_core.saving import check_target
@@ -33,6 +33,6 @@ def report(plan: Plan, path: str | os.PathLike[str], *, progress: Progress = no_
     warnings = (*alert_messages(plan), *write(document, path, plan.inputs))
     blocks: list[Block] = [
         Paragraph(f"Wrote {path}."),
-        *(Callout(text, warning=True) for text in warnings),
+        *warning_callouts(warnings),
     ]
     return Report(os.fspath(path), warnings, _blocks=blocks)

@@ -9,7 +9,8 @@ from scipy import optimize, special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.data.next_study import DEFAULT_HETEROGENEITY, NextStudy
+from procova_core.data.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
+from procova_core.data.studies import Studies
 from procova_core.data.summary import HistorySummary
 from procova_core.record import Record
 
@@ -17,7 +18,7 @@ from procova_core.record import Record
 _Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
 _InUnits = Annotated[float, Field(ge=1e-60, le=1e60)]
 _DegreesOfFreedom = Annotated[float, Field(ge=1e-3, le=1e9)]
-Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
+_Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
 
 
 class PriorSettings(Record):
@@ -36,7 +37,7 @@ class PriorSettings(Record):
     alpha1: _Ratio = 1.0
     alpha2: _Ratio = 1.0
     basis: Literal["pooled", "studies"] = "pooled"
-    heterogeneity: Heterogeneity = DEFAULT_HETEROGENEITY
+    heterogeneity: _Heterogeneity = DEFAULT_HETEROGENEITY
     """How far studies are expected to differ, before their data are seen."""
 
     later_keys = ("basis", "heterogeneity")
@@ -118,6 +119,14 @@ def learnt_basis(history: HistorySummary, next_study: NextStudy) -> Basis:
         shift_sd=next_study.level.sd,
         slope_sd=next_study.slope.sd,
     )
+
+
+def chosen_basis(
+    settings: PriorSettings, history: HistorySummary, studies: Studies | None, trial_size: int
+) -> Basis:
+    if settings.basis == "studies":
+        return learnt_basis(history, learn(history, studies, settings.heterogeneity))
+    return pooled_basis(history, trial_size)
 
 
 def prior_values(

@@ -10,6 +10,7 @@ from procova_core.cache import cached
 from procova_core.model.frequentist import procova_test
 from procova_core.planning.comparators import counted
 from procova_core.planning.estimate import BATCHES, Estimate, pooled
+from procova_core.planning.forecast import new_study_shift
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import estimation_trials
 from procova_core.planning.sobol import sobol_points
@@ -36,7 +37,8 @@ def _believed_shift(plan: Plan) -> tuple[float, float]:
     """Its mean and SD. Under the learnt prior, they are the forecast's unless they are set."""
     belief, mean, sd = plan.settings.belief, 0.0, plan.shift_range / 4
     if plan.learnt:
-        mean, sd = plan.basis.intercept - plan.history.summary.beta0, plan.basis.shift_sd
+        shift = new_study_shift(plan)
+        mean, sd = shift.mean, shift.sd
     return (
         mean if belief.shift_mean is None else belief.shift_mean,
         sd if belief.shift_sd is None else belief.shift_sd,

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
-from procova_core.data.next_study import learn
 from procova_core.data.scoring import leave_out
 from procova_core.data.studies import Studies
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError
-from procova_core.model.prior import learnt_basis, pooled_basis, resolve_prior
+from procova_core.model.prior import chosen_basis, resolve_prior
 from procova_core.planning.characteristics import promise
 from procova_core.planning.estimation import fittable
 from procova_core.planning.performance import Performance
@@ -130,10 +129,7 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BackTest:
 
 def _run(plan: Plan, test: StudyTest, left_out: _LeftOut, promised: Performance) -> StudyTest:
     rest, own = left_out.rest, left_out.own
-    if plan.learnt:
-        basis = learnt_basis(rest, learn(rest, left_out.others, plan.prior.heterogeneity))
-    else:
-        basis = pooled_basis(rest, plan.design.size)
+    basis = chosen_basis(plan.prior, rest, left_out.others, plan.design.size)
     model = SuccessModel(resolve_prior(plan.prior, rest, basis), plan.design, left_out.trials)
     found = Performance.of(model, left_out.trials, plan.nominal_level)
     over_cap = found.type1_error > plan.targets.max_type1_error

@@ -9,8 +9,7 @@ from procova_core.planning import stress
 from procova_core.planning.plan import Plan
 from procova_core.planning.stress import Factor, Outcome
 
-_FACTORS: tuple[Factor, ...] = ("residual_sd", "slope", "correlation", "score_mean", "score_sd")
-# A small change lies within this distance of history's value.
+# Each factor that is swept, and how far from history's value a small change can lie.
 _SMALL: dict[Factor, float] = {
     "residual_sd": 0.15,
     "slope": 0.21,
@@ -56,8 +55,8 @@ def _runs(points: list[tuple[float, Outcome]], holds: Callable[[Outcome], bool])
 def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBreaches:
     cap = plan.targets.max_type1_error
     over_cap, weaker, nearest, highest, serious = {}, {}, {}, 0.0, False
-    for done, factor in enumerate(_FACTORS):
-        progress(done / len(_FACTORS), "Simulating changed trials")
+    for done, factor in enumerate(_SMALL):
+        progress(done / len(_SMALL), "Simulating changed trials")
         sweep, start = stress.sweep(plan, (factor,)), stress.unchanged_value(plan, factor)
         points = list(zip(sweep.values[0].tolist(), sweep.outcomes[0], strict=True))
         if runs := _runs(points, lambda outcome: outcome.worst_type1_error > cap):

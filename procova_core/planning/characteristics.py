@@ -148,6 +148,7 @@ def full_curve(plan: Plan, *, progress: Progress = no_progress) -> tuple[CurvePo
     return tuple(_points(plan, curve.shifts, curve.type1_error, curve.power, progress))
 
 
+@cached(entries=256)
 def no_shift_performance(plan: Plan) -> Performance:
     procova = procova_comparator(plan.design, comparator_source(plan), plan.nominal_level)
     values = dict(at_shift(plan, 0.0)) | {f"procova_{name}": value for name, value in procova}

@@ -3,6 +3,7 @@
 from scipy import special
 
 from procova_core.cache import cached
+from procova_core.data.next_study import Predictive
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import forecast_model, new_studies
@@ -18,16 +19,14 @@ def forecast(plan: Plan, spread: float = 1) -> Performance | None:
     )
 
 
-def likely_shifts(plan: Plan) -> tuple[float, float]:
-    """Between these fall 95% of new studies."""
-    low, high = plan.next_study.level.likely
-    return low - plan.history.summary.beta0, high - plan.history.summary.beta0
+def new_study_shift(plan: Plan) -> Predictive:
+    """A new study's level, less the pooled history's."""
+    level = plan.next_study.level
+    return level.replace(mean=level.mean - plan.history.summary.beta0)
 
 
 def share_within_range(plan: Plan) -> float:
     """Of new studies, those whose shift lies within the capped range."""
-    level, reach = plan.next_study.level, plan.shift_range
-    centre = level.mean - plan.history.summary.beta0
-    return float(
-        special.ndtr((reach - centre) / level.sd) - special.ndtr((-reach - centre) / level.sd)
-    )
+    shift, reach = new_study_shift(plan), plan.shift_range
+    below, above = ((end - shift.mean) / shift.sd for end in (-reach, reach))
+    return float(special.ndtr(above) - special.ndtr(below))

@@ -19,8 +19,7 @@ from procova_core.model.prior import (
     Basis,
     MixturePrior,
     PriorSettings,
-    learnt_basis,
-    pooled_basis,
+    chosen_basis,
     prior_values,
     resolve_prior,
 )
@@ -108,9 +107,6 @@ class Plan:
         if self.folder is not None:
             source = source.replace(file=[_path(self.folder / f, folder) for f in source.files])
         document = self.settings.to_saved(exclude_none=True)
-        for key in ("placeholders", "dismissed_warnings"):
-            if not document[key]:
-                del document[key]
         if not self.learnt:
             document["belief"].setdefault("shift_mean", 0.0)
         document["history"] = source.model_dump(mode="json", exclude_defaults=True)
@@ -129,9 +125,8 @@ class Plan:
 
     @cached_property
     def basis(self) -> Basis:
-        if self.learnt:
-            return learnt_basis(self.history.summary, self.next_study)
-        return pooled_basis(self.history.summary, self.design.size)
+        record = self.history.record
+        return chosen_basis(self.prior, record.summary, record.studies, self.design.size)
 
     @cached_property
     def prior_values(self) -> dict[str, float]:

@@ -86,7 +86,9 @@ def savings(plan: Plan) -> Savings | None:
         return None
     matched = plan if just_meets else plan.replace(targets={"power": own.power})
     same_ratio, equal_arms = comparator_sizes(matched, worst), with_equal_arms(matched)
-    procova, unadjusted = procova_size(equal_arms, plan.nominal_level), unadjusted_size(equal_arms)
+    procova, unadjusted = same_ratio.procova, same_ratio.unadjusted
+    if plan.design.n_treated != plan.design.n_control:
+        procova, unadjusted = same_ratio.procova_equal_arms, unadjusted_size(equal_arms)
     if procova is None or unadjusted is None or same_ratio.procova is None:
         return None
     design = trial_size(plan.design, own.power, worst)

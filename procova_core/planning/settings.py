@@ -1,6 +1,7 @@
 """The blocks of a plan file."""
 
 import math
+from operator import not_
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -155,9 +156,9 @@ class PlanSettings(Record):
     belief: Belief = Belief()
     scenarios: tuple[Scenario, ...] = Field(default=(), max_length=12)
     report: ReportSettings = ReportSettings()
-    placeholders: tuple[Literal["direction", "effect"], ...] = ()
+    placeholders: tuple[Literal["direction", "effect"], ...] = Field(default=(), exclude_if=not_)
     """Keys of the design that hold a stand-in, because the user has not yet given them."""
-    dismissed_warnings: tuple[Dismissible, ...] = ()
+    dismissed_warnings: tuple[Dismissible, ...] = Field(default=(), exclude_if=not_)
     """Those that the user has checked, and found not to apply."""
 
     @property

@@ -1,7 +1,7 @@
 """What a report holds, free of statistics and of any file format. All text is plain."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 
@@ -81,6 +81,10 @@ class Callout:
     @property
     def label(self) -> str:
         return self.title or self.kind
+
+
+def warning_callouts(texts: Iterable[str]) -> list[Callout]:
+    return [Callout(text, warning=True) for text in texts]
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,12 @@ from procova_core.reporting.content.stress import stress_blocks
 from procova_core.reporting.content.verdict import reason_blocks, verdict_callout
 from procova_core.reporting.document import (
     Block,
-    Callout,
     Document,
     Figure,
     Heading,
     Paragraph,
     Section,
+    warning_callouts,
 )
 from procova_core.text import exact_percent
 
@@ -74,7 +74,7 @@ def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
     shown = curve[::2] if plan.simulation.shifts is None else curve
     return [
         *forecast_blocks(plan),
-        *(Callout(text, warning=True) for text in characteristics.cautions(plan)),
+        *warning_callouts(characteristics.cautions(plan)),
         characteristics.comparison_table(plan, figures),
         Paragraph(characteristics.price_sentence(plan, figures)),
         Figure(characteristics.type1_chart(plan, success_curve(plan))),

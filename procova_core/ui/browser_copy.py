@@ -1,5 +1,6 @@
 """Bringing a user back to their work after a reload, a long disconnection or a restart."""
 
+import functools
 import json
 import secrets
 from collections.abc import Iterator
@@ -15,7 +16,6 @@ from procova_core.ui import custody, opening, state
 from procova_core.ui.session import Session
 from procova_core.ui.streamlit_internals import connection_id
 
-_SCRIPT = Path(__file__).with_name("browser_copy.js").read_text("utf-8")
 _TRIGGERS = ("reply", "refused", "reconnected", "downloaded")
 
 
@@ -30,10 +30,16 @@ class _Copy(Record):
     """The names of the files that the server held."""
 
 
+@functools.cache
+def _component() -> Any:
+    """Registered on first use, as the server's registry may not yet exist on import."""
+    script = Path(__file__).with_name("browser_copy.js").read_text("utf-8")
+    return st.components.v2.component("browser_copy", js=script)
+
+
 def _exchange(**data: Any) -> None:
-    component = st.components.v2.component("browser_copy", js=_SCRIPT)
     callbacks: dict[str, Any] = {f"on_{name}_change": lambda: None for name in _TRIGGERS}
-    component(key="browser-copy", data=data, **callbacks)
+    _component()(key="browser-copy", data=data, **callbacks)
 
 
 def _heard(trigger: str) -> Any:

@@ -104,7 +104,7 @@ def _sweep() -> None:
             if claim.work.nbytes or not is_connected(claim.connection):
                 claim.work.release_rows()
                 _abandoned.append(claim.connection)
-            elif claim.connection:
+            else:
                 # An open page with nothing to release is looked at again once it has closed.
                 claim.last_seen, _claims[claim.token] = time.monotonic(), claim
         while _abandoned:

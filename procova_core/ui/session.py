@@ -34,6 +34,9 @@ class Step:
     plan: Plan
     tables: tuple[Table, ...]
 
+    def without_rows(self) -> Self:
+        return replace(self, plan=_without_rows(self.plan), tables=())
+
 
 @dataclass
 class Session:
@@ -72,7 +75,7 @@ class Session:
                 k: size for k, size in _sizes(step.plan, step.tables).items() if k not in in_use
             }
             if sum((earlier | more).values()) > SPARE_MB * 2**20:
-                step, more = Step(step.action, _without_rows(step.plan), ()), {}
+                step, more = step.without_rows(), {}
             earlier |= more
             self.undo.insert(0, step)
 
@@ -101,10 +104,7 @@ class Session:
         """The plan and its earlier states stay."""
         self.ask_again_for(self.upload_names)
         self.undo = [
-            Step(step.action, _without_rows(step.plan), ())
-            if _sizes(step.plan, step.tables)
-            else step
-            for step in self.undo
+            step.without_rows() if _sizes(step.plan, step.tables) else step for step in self.undo
         ]
         if _sizes(self.plan, self.tables):
             self.plan, self.tables = _without_rows(self.plan), ()

@@ -6,7 +6,7 @@ import pytest
 from procova_core import evaluate, load_plan, size, tune
 from procova_core.planning import sweeps
 from procova_core.planning.assurance import assurance
-from procova_core.planning.forecast import forecast, likely_shifts, share_within_range
+from procova_core.planning.forecast import forecast, new_study_shift, share_within_range
 from procova_core.planning.sizing import comparator_sizes
 from tests import oracle
 from tests.samples import (
@@ -101,7 +101,9 @@ def test_the_prior_ess_counts_in_the_pooled_historys_patients():
 def test_the_likely_shifts_and_the_belief_follow_the_learnt_level():
     plan, (mean, variance) = studies_plan(), FACTS["learnt"]["level"]
     centre, sd = mean - FACTS["beta0"], variance**0.5
-    assert likely_shifts(plan) == pytest.approx((centre - 1.96 * sd, centre + 1.96 * sd), rel=1e-4)
+    assert new_study_shift(plan).likely == pytest.approx(
+        (centre - 1.96 * sd, centre + 1.96 * sd), rel=1e-4
+    )
     shifts = np.random.default_rng(0).normal(centre, sd, 20_000)
     oracle.assert_agrees(share_within_range(plan), np.abs(shifts) < plan.shift_range)
     for each in (plan, load_plan(plan.to_dict())):

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from procova_core.text import listed
+
 SHOWN = 5
 
 
@@ -14,7 +16,7 @@ def listing(items: Sequence[str], total: int | None = None) -> str:
     rest = (total or len(items)) - len(shown)
     if rest:
         shown.append(f"{rest:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    return listed(shown)
 
 
 def quoted(texts: Iterable[str]) -> str:

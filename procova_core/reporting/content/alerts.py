@@ -5,14 +5,14 @@ from dataclasses import replace
 from procova_core.planning.alerts import alert_footer, alert_messages
 from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Chart
-from procova_core.reporting.document import Callout, Document, Section, Slide
+from procova_core.reporting.document import Document, Section, Slide, warning_callouts
 
 
 def with_alerts(document: Document, plan: Plan) -> Document:
     """At the head of the first section, whichever that is, and at the foot of every slide."""
     if not (messages := alert_messages(plan)):
         return document
-    callouts = [Callout(message, warning=True) for message in messages]
+    callouts = warning_callouts(messages)
     first = [Section(s.title, [*callouts, *s.blocks]) for s in document.sections[:1]]
     lead = [Slide("Settle this before you rely on these slides", messages)]
     return replace(

@@ -32,7 +32,6 @@ from procova_core.reporting.content.labels import (
 from procova_core.reporting.content.prior import prior_table
 from procova_core.reporting.document import (
     Block,
-    Callout,
     Cell,
     Code,
     Document,
@@ -44,6 +43,7 @@ from procova_core.reporting.document import (
     Section,
     Slide,
     Table,
+    warning_callouts,
 )
 from procova_core.reporting.palette import Role
 from procova_core.text import exact_percent, number, percent
@@ -329,7 +329,7 @@ def trace_chart(draws: dict[str, Array], name: str) -> Chart:
 
 
 def summary_blocks(found: Inference) -> list[Block]:
-    alerts = (Callout(text, warning=True) for text in warnings(found))
+    alerts = warning_callouts(warnings(found))
     return [Paragraph(verdict(found)), headline_figures(found), *alerts, Paragraph(identity(found))]
 
 

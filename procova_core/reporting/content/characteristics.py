@@ -11,7 +11,7 @@ from procova_core.planning.characteristics import (
     SuccessCurve,
     no_shift_performance,
 )
-from procova_core.planning.forecast import likely_shifts
+from procova_core.planning.forecast import new_study_shift
 from procova_core.planning.plan import Plan
 from procova_core.planning.verdict.targets import target_reasons
 from procova_core.reporting import document
@@ -145,7 +145,7 @@ def _where_new_studies_fall(plan: Plan, shifts: Array, values: Array) -> list[La
     """That stretch of a curve, as far as the curve is drawn."""
     if plan.history.cannot_learn:
         return []
-    low, high = np.clip(likely_shifts(plan), shifts[0], shifts[-1])
+    low, high = np.clip(new_study_shift(plan).likely, shifts[0], shifts[-1])
     x: Array = np.r_[low, shifts[(low < shifts) & (shifts < high)], high]
     name = "Where 95% of new studies fall"
     return [Line(name, x, np.interp(x, shifts, values), "history", fill=True)] if low < high else []

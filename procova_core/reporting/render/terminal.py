@@ -29,7 +29,7 @@ def _block(block: Block) -> str:
         case Table():
             return _table(block)
         case Headlines():
-            rows = [(item.label, item.text, item.remark) for item in block.items]
+            rows = [map(readable, (item.label, item.text, item.remark)) for item in block.items]
             return "\n".join(_aligned(rows, [False, True, False]))
         case Bullets():
             return "\n".join(_wrapped(f"- {item}", indent="  ") for item in block.items)
@@ -60,8 +60,7 @@ def _table(table: Table) -> str:
 
 def _aligned(rows: Iterable[Iterable[str]], flush_right: list[bool]) -> list[str]:
     columns = []
-    for column, right in zip(zip(*rows, strict=True), flush_right, strict=True):
-        cells = list(map(readable, column))
+    for cells, right in zip(zip(*rows, strict=True), flush_right, strict=True):
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if right else cell.ljust(width) for cell in cells])
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
