@@ -1,5 +1,6 @@
 """Reading a data file, in any supported format, into a `Table`."""
 
+from procova_core.data.files.column_options import ColumnOptions
 from procova_core.data.files.limits import (
     MAX_COLUMNS,
     MAX_FILE_MB,
@@ -7,7 +8,7 @@ from procova_core.data.files.limits import (
     MAX_UNPACKED_MB,
     read_bytes,
 )
-from procova_core.data.files.options import AmbiguousValues, ColumnOptions, ReadOptions
+from procova_core.data.files.options import AmbiguousValues, ReadOptions
 from procova_core.data.files.table import Table, read_table
 
 __all__ = [

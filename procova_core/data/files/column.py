@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from procova_core.base import Mask
+from procova_core.data.files.column_options import ColumnOptions
 from procova_core.data.files.notation import (
     COMMA,
     EITHER,
@@ -20,7 +21,7 @@ from procova_core.data.files.notation import (
     Notation,
     looks_numeric,
 )
-from procova_core.data.files.options import ColumnOptions, ReadOptions
+from procova_core.data.files.options import ReadOptions
 from procova_core.data.files.parsed import (
     PADDING,
     Cells,

@@ -16,6 +16,7 @@ import warnings
 import numpy as np
 import pyarrow as pa
 
+from procova_core.base import Progress, no_progress
 from procova_core.data.files import limits
 from procova_core.data.files.formats import FORMATS, Format
 from procova_core.data.files.options import ReadOptions
@@ -25,7 +26,10 @@ from procova_core.errors import InputError
 _COMMAND = (sys.executable, "-P", "-m", "procova_core.data.files.isolation")
 
 
-def read_here(found: Format, content: bytes, options: ReadOptions) -> Parsed:
+def read_here(
+    found: Format, content: bytes, options: ReadOptions, progress: Progress = no_progress
+) -> Parsed:
+    progress(0, "")
     module, function = found.reader.split(".")
     reader = getattr(importlib.import_module(f"{__package__}.{module}"), function)
     try:
@@ -39,7 +43,10 @@ def read_here(found: Format, content: bytes, options: ReadOptions) -> Parsed:
     return parsed
 
 
-def read_apart(found: Format, content: bytes, options: ReadOptions) -> Parsed:
+def read_apart(
+    found: Format, content: bytes, options: ReadOptions, progress: Progress = no_progress
+) -> Parsed:
+    progress(0, "")
     request = {"reader": found.reader, "options": options.to_dict()}
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path))),

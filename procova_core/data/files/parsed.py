@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from procova_core.data.files.caution import Caution
 from procova_core.data.files.options import PLAN_KEY, fold
 from procova_core.data.files.wording import number_text, quoted
 from procova_core.errors import InputError, suggest_name
@@ -34,6 +35,8 @@ class Parsed:
     sheets: list[str] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    """Those that can change no number."""
+    cautions: list[Caution] = field(default_factory=list)
 
 
 def split_cells(cells: Cells) -> tuple[Cells | None, Cells | None]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from procova_core.base import Array
+from procova_core.base import Array, Progress, no_progress
 from procova_core.data.files import limits
+from procova_core.data.files.caution import Caution
 from procova_core.data.files.formats import TEXT, identify
 from procova_core.data.files.options import ReadOptions, fold
-from procova_core.data.files.wording import number_text, quoted
+from procova_core.data.files.wording import quoted
 from procova_core.errors import InputError, suggest_name
 
 if TYPE_CHECKING:
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 _DETECT_ALL = ReadOptions()
 _LAYOUT_KEYS = ("sheet", "header_row", "encoding", "delimiter")
-_CENSORED = {"missing": "missing", "limit": "the limit", "half_limit": "half the limit"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,7 @@ class Table:
     _file: bytes = field(repr=False)
     _contents: dict[str, Content] = field(repr=False)
     _file_notes: tuple[str, ...] = field(repr=False)
+    _cautions: tuple[Caution, ...] = field(repr=False)
     _detected: frozenset[str] = field(repr=False)
     """The layout keys that were not given."""
     _known_levels: dict[str, Levels] = field(default_factory=dict, init=False, repr=False)
@@ -67,29 +68,34 @@ class Table:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was skipped, renamed or reinterpreted, in words."""
-        notes = list(self._file_notes)
         known = {fold(column) for column in self.columns}
-        for column, settled in self.options.columns.items():
-            if fold(column) not in known:
-                notes.append(
-                    f'The read options for "{column}" are unused: no column has that name.'
-                )
-                continue
-            if settled.missing:
-                codes = (c if isinstance(c, str) else number_text(c) for c in settled.missing)
-                notes.append(f'Counted as missing in "{column}": {quoted(codes)}.')
-            if settled.censored:
-                notes.append(
-                    f'In "{column}", a value given only as a limit counts as '
-                    f"{_CENSORED[settled.censored]}."
-                )
-        return tuple(notes)
+        settled = [column for column in self.options.columns if fold(column) in known]
+        cautions = dict.fromkeys((*self._cautions, *self.cautions(settled)))
+        return (
+            *self._file_notes,
+            *(caution.text for caution in cautions),
+            *(
+                f'The read options for "{column}" are unused: no column has that name.'
+                for column in self.options.columns
+                if column not in settled
+            ),
+        )
+
+    def cautions(self, columns: Iterable[str]) -> list[Caution]:
+        """The notes that could change a number which is computed from these columns."""
+        from procova_core.data.files.value_cautions import value_cautions
+
+        used = list(dict.fromkeys(map(self.find, columns)))
+        positions = {None, *map(self.columns.index, used)}
+        of_file = [caution for caution in self._cautions if caution.column in positions]
+        return of_file + [each for name in used for each in value_cautions(self._column(name))]
 
     def find(self, name: str) -> str:
-        """The column that `name` means: itself, or else the one that differs in case or padding."""
+        """The column that `name` means: itself, the one that differs in case, or its label."""
         if name in self._contents:
             return name
         alike = [column for column in self.columns if fold(column) == fold(name)]
+        alike = alike or [c for c, text in self.variable_labels.items() if fold(text) == fold(name)]
         if len(alike) == 1:
             return alike[0]
         if alike:
@@ -156,7 +162,9 @@ class Table:
         return self._known_levels[name]
 
 
-def read_table(content: bytes, name: str, options: ReadOptions = _DETECT_ALL) -> Table:
+def read_table(
+    content: bytes, name: str, options: ReadOptions = _DETECT_ALL, progress: Progress = no_progress
+) -> Table:
     """Parse a file from memory. Whatever cannot be read raises `InputError`."""
     from procova_core.data.files import isolation
     from procova_core.data.files.column import Content
@@ -165,7 +173,7 @@ def read_table(content: bytes, name: str, options: ReadOptions = _DETECT_ALL) ->
     with limits.about_file(name):
         found, unpacked = identify(content, name)
         read = isolation.read_here if found is TEXT else isolation.read_apart
-        parsed = read(found, unpacked, options)
+        parsed = read(found, unpacked, options, lambda done, _: progress(done, f"Reading {name}"))
         n_rows = len(parsed.cells[0]) if parsed.cells else 0
         limits.check_shape(n_rows, len(parsed.cells))
         if not n_rows:
@@ -186,6 +194,7 @@ def read_table(content: bytes, name: str, options: ReadOptions = _DETECT_ALL) ->
         _file=content,
         _contents=contents,
         _file_notes=(*parsed.notes, *renamings),
+        _cautions=tuple(Caution(*caution) for caution in parsed.cautions),
         _detected=frozenset(key for key in _LAYOUT_KEYS if getattr(options, key) is None),
     )
 

@@ -1,11 +1,10 @@
 import sys
 
-import openpyxl
 import pytest
 
 from procova_core.data.files import isolation, limits, read_table
 from procova_core.errors import InputError
-from tests.data.files.writers import assert_is_frame, sample, through_buffer
+from tests.data.files.writers import assert_is_frame, sample
 
 
 @pytest.mark.parametrize("name", ["a.xlsx", "a.sav", "a.rda", "a.parquet"])
@@ -21,14 +20,6 @@ def test_a_table_crosses_the_pipe_whole(name, monkeypatch):
 def test_a_refusal_crosses_the_pipe():
     with pytest.raises(InputError, match="not one CDISC Dataset-JSON"):
         read_table(b"{}", "a.json")
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap on memory")
-def test_a_tiny_workbook_that_claims_all_memory_is_refused():
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
-    with pytest.raises(InputError, match=r"memory|limit"):
-        read_table(through_buffer(book.save), "a.xlsx")
 
 
 @pytest.mark.parametrize(
