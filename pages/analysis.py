@@ -4,23 +4,25 @@ import streamlit as st
 
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import read_trial
-from procova_core.data.files import AmbiguousValues
+from procova_core.errors import InputError
 from procova_core.model.gibbs import draws_frame
+from procova_core.planning.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.render import FORMATS
-from procova_core.ui import display, downloads, file_inputs, state
+from procova_core.ui import display, downloads, state
 from procova_core.ui.analysis_inputs import (
     columns_confirmed,
     is_example,
+    is_ready,
     plan_uploader,
-    set_read,
     trial_panel,
+    trial_refusal,
     why_not_its_plan,
 )
 
 controls, results = st.columns([1, 3], gap="medium")
 with controls:
-    plan, table, source = trial_panel()
+    plan, tables, source = trial_panel()
 
 
 def effect_view() -> None:
@@ -51,8 +53,7 @@ def report_view() -> None:
         plan.settings,
         plan.flags,
         plan.name,
-        table.sha256,
-        table.options,
+        tuple((table.sha256, table.options) for table in tables),
         source,
     )
     downloads.document_download(
@@ -68,16 +69,18 @@ with results, display.refusals():
         st.warning(f"{reason} Open the plan that was saved for this trial.")
         plan_uploader()
         st.stop()
+    if not is_ready():
+        st.stop()
     if source is None:
         st.info("Choose the column that holds the arm, and the value that marks the treated.")
-        st.dataframe(table.preview(8).iloc[:, :200])
+        st.dataframe(tables[0].preview(8).iloc[:, :200])
         st.stop()
     if not columns_confirmed(plan, source):
         st.stop()
     try:
-        found = Inference(plan, read_trial(plan, table, source))
-    except AmbiguousValues as error:
-        file_inputs.settle(error, set_read)
+        found = Inference(plan, read_trial(plan, tables, source))
+    except InputError as error:
+        trial_refusal(plan, error)
         st.stop()
     if is_example():
         st.caption("This is an example. Upload your own trial's data to analyse it.")
@@ -85,7 +88,7 @@ with results, display.refusals():
     st.caption(display.plain(content.identity(found)))
     display.headlines(content.headline_figures(found))
     unsaved = [flag for flag in plan.flags if flag not in state.plan().flags]
-    if warnings := [*unsaved, *content.warnings(found)]:
+    if warnings := [*unsaved, *origin_notes(plan), *content.warnings(found)]:
         st.warning("\n".join(f"- {display.plain(warning)}" for warning in warnings))
     display.tabs(
         {

@@ -2,10 +2,13 @@
 
 import streamlit as st
 
+from procova_core.reporting.content.published import NEEDS_ROWS
 from procova_core.ui import data_draft, display, state
-from procova_core.ui.data_choices import choices_panel, reading_panel, refusal
+from procova_core.ui.data_choices import choices_panel, reading_panel
+from procova_core.ui.data_questions import filter_questions, refusal
 from procova_core.ui.data_results import preview, results_panel
 from procova_core.ui.data_sources import LIMITS, awaited_panel, source_panel
+from procova_core.ui.summary_inputs import summary_choices, summary_editor
 
 draft = data_draft.draft()
 controls, results = st.columns([3, 7], gap="medium")
@@ -16,26 +19,40 @@ with controls:
     elif draft.refused:
         reading_panel(draft)
         st.button("Keep the present data", on_click=state.attempt, args=(data_draft.from_plan,))
+    elif draft.is_published:
+        summary_choices(draft)
     elif draft.tables:
-        choices_panel(draft)
+        with display.refusals():
+            choices_panel(draft)
         reading_panel(draft)
-    st.caption(LIMITS)
+    if not draft.is_published:
+        st.caption(LIMITS)
 
 with results:
-    in_use = ", ".join(file.name for file in state.plan().history.record.files)
+    in_use = state.plan().history.record.origin
     unchanged = display.plain(f"Until then, the other pages go on using {in_use} as it was.")
     if draft.refused and draft.error:
-        refusal(draft.error)
+        refusal(draft, draft.error)
         results_panel()
+    elif draft.is_published and not state.plan().history.is_published:
+        summary_editor(draft)
+        st.caption(f"{NEEDS_ROWS} {unchanged}")
     elif draft.awaited is not None or not draft.tables or draft.in_force:
+        if draft.is_published:
+            summary_editor(draft)
         if draft.notice:
             st.info(draft.notice)
         results_panel()
     else:
-        if draft.source is None:
+        if problem := draft.prepared.problem:
+            refusal(draft, problem)
+        elif draft.unanswered:
+            filter_questions(draft, "history")
+            st.caption(f"Answer these, so that each patient has one row. {unchanged}")
+        elif draft.source is None:
             st.info(f"Choose the outcome, and a score or covariates to fit one from. {unchanged}")
         elif draft.error and draft.source == draft.tried:
-            refusal(draft.error)
+            refusal(draft, draft.error)
             st.caption(f"Settle this to go on. {unchanged}")
         elif not draft.fits_score or st.button("Fit the score", type="primary"):
             display.Area().compute(data_draft.build)

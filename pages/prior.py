@@ -60,8 +60,7 @@ with results, display.refusals():
             )
             display.table(characteristics.comparison_table(plan, figures))
             display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
-        files = ", ".join(file.name for file in plan.history.record.files)
-        source = f"History: {plan.history.summary.n:,} controls from {files}."
+        source = f"History: {plan.history.summary.n:,} controls from {plan.history.record.origin}."
         st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
         for warning in characteristics.design_warnings(plan):
             display.warning(warning)

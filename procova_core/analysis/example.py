@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from procova_core.analysis.trial_data import TrialSource
+from procova_core.analysis.trial_source import TrialSource
 from procova_core.app_files import ASSETS
 from procova_core.data.files import Table, read_table
 from procova_core.data.history import build_history
@@ -13,7 +13,7 @@ CLINICS = ("KY", "MN", "MS", "NY")
 
 
 @cache
-def opt_analysis(clinic: str) -> tuple[Plan, Table, TrialSource]:
+def opt_analysis(clinic: str) -> tuple[Plan, tuple[Table, ...], TrialSource]:
     plan, tables = example("opt")
     source = plan.settings.history.replace(where={"Clinic": [c for c in CLINICS if c != clinic]})
     plan = Plan(plan.settings.replace(history=source), build_history(tables, source))
@@ -22,4 +22,4 @@ def opt_analysis(clinic: str) -> tuple[Plan, Table, TrialSource]:
     )
     table = read_table(controls + treated.partition(b"\n")[2], "opt_trial.csv")
     trial = TrialSource(arm="Group", treated="T", where={"Clinic": clinic})
-    return plan.replace(design={"n_treated": 60, "n_control": 60}), table, trial
+    return plan.replace(design={"n_treated": 60, "n_control": 60}), (table,), trial

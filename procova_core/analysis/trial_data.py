@@ -1,38 +1,32 @@
-"""From a finished trial's table to its two arms. The history's filters do not apply."""
+"""From a finished trial's tables to its two arms."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 
+from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
+from procova_core.data import names
 from procova_core.data.files import Table
 from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
 from procova_core.data.line import binary_outcome_error, check_size
 from procova_core.data.patients import check_one_row_per_patient
+from procova_core.data.prepare.conditions import Condition, filter_words
+from procova_core.data.prepare.filtering import filter_rows
+from procova_core.data.prepare.flow import FlowStep, filter_removals, flow
+from procova_core.data.prepare.near_misses import near_misses
+from procova_core.data.prepare.pipeline import prepare
+from procova_core.data.prepare.table import NoSuchColumn, PreparedTable
+from procova_core.data.row_warnings import imputed_rows, reading_warnings
 from procova_core.data.scoring import score_patients, scoring_notes
-from procova_core.data.selection import filter_rows
-from procova_core.data.source import FilterValue
+from procova_core.data.titles import column_titles
 from procova_core.errors import InputError
 from procova_core.model.trial import Arm, TrialStatistics
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import MIN_ARM
 from procova_core.record import Record
-
-
-class TrialSource(Record):
-    """Which rows and columns hold the trial. Columns left as None have the history's names."""
-
-    arm: str
-    treated: FilterValue
-    where: dict[str, FilterValue | tuple[FilterValue, ...]] = Field(default_factory=dict)
-    outcome: str | None = None
-    score: str | None = None
-
-    @property
-    def filters(self) -> dict[str, tuple[FilterValue, ...]]:
-        return {c: v if isinstance(v, tuple) else (v,) for c, v in self.where.items()}
 
 
 class ArmCount(Record):
@@ -58,30 +52,42 @@ class TrialData:
     treated: Arm
     control: Arm
     counts: TrialCounts
+    flow: tuple[FlowStep, ...]
     warnings: tuple[str, ...]
-    file: str
-    sha256: str
+    checksums: tuple[tuple[str, str], ...]
+    """Each file's name and SHA-256, the trial's own first."""
     source: TrialSource
+    titles: dict[str, str]
+    """What sentences call its columns, where that is not their name."""
 
 
-def _arms(table: Table, source: TrialSource, kept: Mask) -> list[tuple[str, Mask]]:
-    values = table.categories(source.arm)
-    present = [str(label) for label in values[kept].remove_unused_categories().categories]
-    in_arm = kept & (values.codes >= 0)
-    treated = in_arm & table.matches(source.arm, [source.treated])
+def _arms(table: PreparedTable, source: TrialSource, kept: Mask) -> list[tuple[str, Mask]]:
+    values, present = table.categories(source.arm), table.values_in(source.arm, kept)
     found = f'The column "{source.arm}" holds {quoted(present) or "no value"}'
     if len(present) < 2:
-        raise InputError(f"{found}: one arm at most. Supply both arms, and check the filters.")
-    if not treated.any():
-        raise InputError(f'{found}, and not "{source.treated}". Name the treated arm as it stands.')
-    if len(present) > 2:
-        raise InputError(
-            f"{found}: more than two arms. Filter it to the treated and the control arm."
-        )
-    return [(str(values[rows][0]), rows) for rows in (treated, in_arm & ~treated)]
+        sheets = [name for name in table.file.sheets if name != table.file.options.sheet]
+        cure = "Supply both arms, and check the filters."
+        if sheets:
+            cure += f" If the other is in {quoted(sheets)}, put both on one sheet."
+        raise InputError(f"{found}: one arm at most. {cure}")
+    in_arm = kept & (values.codes >= 0)
+
+    def rows_of(role: str) -> Mask:
+        rows = in_arm & table.matches(source.arm, [value := getattr(source, role)])
+        if not rows.any():
+            raise InputError(f'{found}, and not "{value}". Name the {role} arm as it stands.')
+        return rows
+
+    treated = rows_of("treated")
+    control = in_arm & ~treated if source.control is None else rows_of("control")
+    if source.control is None and len(table.values_in(source.arm, control)) > 1:
+        raise InputError(f'{found}: more than two arms. Name the control arm too ("control").')
+    if (treated & control).any() or not control.any():
+        raise InputError(f'"{source.treated}" would be both arms. Name another control arm.')
+    return [(str(values[rows][0]), rows) for rows in (treated, control)]
 
 
-def _scores(plan: Plan, table: Table, source: TrialSource, rows: Mask) -> Array:
+def _scores(plan: Plan, table: PreparedTable, source: TrialSource, rows: Mask) -> Array:
     record = plan.history.record
     if source.score is None:
         return score_patients(table, plan.settings.history, record, rows)
@@ -102,17 +108,39 @@ def other_columns(plan: Plan, source: TrialSource) -> list[tuple[str, str, str]]
     ]
 
 
-def read_trial(plan: Plan, table: Table, source: TrialSource) -> TrialData:
+def _prepared(plan: Plan, files: Sequence[Table], source: TrialSource) -> PreparedTable:
+    (table,), history = prepare(files, source), plan.settings.history
+    try:
+        for column in (source.arm, source.measured(history)[0]):
+            table.find(column)
+        for covariate in getattr(plan.history.record.fitted_score, "covariates", ()):
+            table.find(covariate.name)
+        if not plan.history.record.fitted_score:
+            table.find(source.measured(history)[1])
+    except NoSuchColumn as error:
+        if not history.join or source.join:
+            raise
+        joined = quoted(file.name for file in plan.history.record.files[len(history.pooled) :])
+        raise InputError(
+            f"{error.message} The history took columns from {joined}: join the trial's own."
+        ) from None
+    return table
+
+
+def read_trial(plan: Plan, files: Sequence[Table], source: TrialSource) -> TrialData:
+    """`files` holds the trial's table, and then one for each join."""
     if "direction" in plan.settings.placeholders:
         raise InputError(
             "The plan's direction is a placeholder, so it does not say what success is. "
             'Set your own, and delete "placeholders" from the plan.'
         )
-    kept = filter_rows(table, source.filters)
-    labelled = _arms(table, source, kept)
+    table = _prepared(plan, files, source)
+    filtered = filter_rows(table, source.filters)
+    kept, labelled = filtered.kept, _arms(table, source, filtered.kept)
     in_arm = labelled[0][1] | labelled[1][1]
-    repeats = check_one_row_per_patient(table, plan.settings.history, in_arm)
-    name = source.outcome or plan.settings.history.outcome
+    name, *scored = source.measured(plan.settings.history)
+    scored = [column for column in scored if table.known(column)]
+    repeats = check_one_row_per_patient(table, source, in_arm, name, scored)
     outcome, score = table.numbers(name, in_arm), _scores(plan, table, source, in_arm)
     check_size(outcome, name)
     check_size(score, "the score")
@@ -132,15 +160,33 @@ def read_trial(plan: Plan, table: Table, source: TrialSource) -> TrialData:
                 f"and needs {MIN_ARM}. Check the columns and the filters."
             )
     _check_fit(arms[0], arms[1], name)
+    no_arm = int((kept & table.categories(source.arm).isna()).sum())
+    other_arms = int((kept & ~in_arm).sum()) - no_arm
     tally = TrialCounts(
         read=table.n_rows,
-        filtered_out=int((~kept).sum()),
-        missing_arm=int((kept & ~in_arm).sum()),
+        filtered_out=int((~kept).sum()) + other_arms,
+        missing_arm=no_arm,
         treated=counts[0],
         control=counts[1],
     )
-    warnings = [
+    titles = column_titles(table, [name, *scored, source.arm, *source.filters], in_arm)
+    lost = {
+        "Has an arm": no_arm,
+        filter_words(table.title(source.arm), tuple(arm.label for arm in counts)): other_arms,
+        f"Has a value of {titles.get(name, name)}": sum(arm.missing_outcome for arm in counts),
+        "Has a score": sum(arm.missing_score for arm in counts),
+    }
+    removals = [*filter_removals(table, source.filters, [filtered])]
+    removals += [(step, n) for step, n in lost.items() if n]
+    doubts = [
+        *reading_warnings(table, source, [name, *scored, source.arm], in_arm),
         *filter(None, [repeats]),
+        *imputed_rows([table], [in_arm]),
+    ]
+    warnings = [
+        *(doubt.message for doubt in doubts),
+        *(c.text for c in near_misses(table, source.arm, [arm.label for arm in counts])),
+        *_other_measurements(plan, table, in_arm),
         *_count_warnings(plan, tally),
         *scoring_notes(table, plan.history.record, in_arm),
         *(
@@ -148,9 +194,23 @@ def read_trial(plan: Plan, table: Table, source: TrialSource) -> TrialData:
             for role, column, planned in other_columns(plan, source)
         ),
     ]
-    if table.sha256 in [file.sha256 for file in plan.history.record.files]:
+    if table.file.sha256 in [file.sha256 for file in plan.history.record.files]:
         warnings.append("This is the history's own file. Patients in both would count twice.")
-    return TrialData(arms[0], arms[1], tally, tuple(warnings), table.name, table.sha256, source)
+    checksums = tuple((file.name, file.sha256) for file in files)
+    steps = flow(table.n_rows, removals)
+    return TrialData(arms[0], arms[1], tally, steps, tuple(warnings), checksums, source, titles)
+
+
+def _other_measurements(plan: Plan, table: PreparedTable, rows: Mask) -> Iterator[str]:
+    planned = plan.settings.history.filters
+    for column in filter(table.known, names.columns_named(names.PARAMETER + names.VISIT, planned)):
+        rule = planned[column]
+        if not isinstance(rule, Condition) and (other := rows & ~table.matches(column, rule)).any():
+            yield (
+                f"The history has {filter_words(column, rule)}, but the trial's rows have "
+                f"{quoted(table.values_in(column, other)) or 'no value'}. The prior holds only for "
+                "the same measurement at the same visit."
+            )
 
 
 def _check_fit(treated: Arm, control: Arm, name: str) -> None:

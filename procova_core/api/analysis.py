@@ -1,21 +1,24 @@
 """`analyze`: the result of a finished trial."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from procova_core.analysis import trial_source
 from procova_core.analysis.inference import Conflict, Frequentist, Inference, Interval
 from procova_core.analysis.size_reached import SizeReached, size_reached
-from procova_core.analysis.trial_data import TrialCounts, TrialSource, read_trial
+from procova_core.analysis.trial_data import TrialCounts, read_trial
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
+from procova_core.base import Progress, no_progress, part_of
 from procova_core.data.files import ReadOptions, read_bytes, read_table
+from procova_core.data.prepare.flow import FlowStep
+from procova_core.data.sheets import on_sheet_with
 from procova_core.model.gibbs import draws_frame
-from procova_core.planning.alerts import alert_messages
+from procova_core.planning.alerts import lasting_warnings
 from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.plan import Plan
 from procova_core.pulse import with_pulse
@@ -49,6 +52,8 @@ class Analysis(Result):
     tipping_points: dict[str, tuple[float, ...]]
     """The values of the prior `weight` and of `gamma` at which the decision changes."""
     counts: TrialCounts
+    flow: tuple[FlowStep, ...]
+    """The rows that each step removed, from those read to those analysed."""
     size_reached: SizeReached
     """The operating characteristics with the patients who were analysed."""
     fingerprint: str
@@ -66,8 +71,8 @@ class Analysis(Result):
         return draws_frame(self._found.gibbs)
 
 
-def analysis_inputs(plan: Plan, trial: str | os.PathLike[str]) -> Inputs:
-    return {**plan.inputs, Path(trial).absolute(): "the trial's data"}
+def analysis_inputs(plan: Plan, files: Sequence[str | os.PathLike[str]]) -> Inputs:
+    return {**plan.inputs, **{Path(file).absolute(): "the trial's data" for file in files}}
 
 
 @with_pulse
@@ -77,19 +82,37 @@ def analyze(
     *,
     arm: str,
     treated: str | float,
+    control: str | float | None = None,
     where: Mapping[str, Any] | None = None,
     outcome: str | None = None,
     score: str | None = None,
     read: Mapping[str, Any] | None = None,
+    planned_steps: bool = True,
     progress: Progress = no_progress,
+    **steps: Any,
 ) -> Analysis:
-    """Analyse the trial's file. Its columns have the history's names, unless given here."""
-    columns = {"arm": arm, "treated": treated, "outcome": outcome, "score": score}
-    source = TrialSource.from_dict(columns | {"where": dict(where or {})})
-    progress(0, f"Reading {Path(trial).name}")
-    table = read_table(read_bytes(Path(trial)), Path(trial).name, ReadOptions.from_dict(read or {}))
+    """Analyse the trial's file. Its columns have the history's names, unless given here.
+
+    `steps` are `rename`, `join`, `from_rows`, `derive` and `id`, as in a plan's `history`. Unless
+    `planned_steps` is false, the plan adds its own: those that make a column which is needed, and
+    the filters that choose among one patient's rows.
+    """
+    arms = {"arm": arm, "treated": treated, "control": control}
+    columns = {"outcome": outcome, "score": score, "where": dict(where or {})}
+    source = trial_source.TrialSource.from_dict(arms | columns | steps)
+    paths = [Path(trial), *(Path(join.file) for join in source.join)]
+    reads = [ReadOptions.from_dict(read or {}), *(join.read for join in source.join)]
+    reading, history = part_of(progress, 0, 0.5), plan.settings.history
+    files = [
+        read_table(read_bytes(path), path.name, options, reading)
+        for path, options in zip(paths, reads, strict=True)
+    ]
+    needed = (*source.measured(history), arm)
+    files[0] = on_sheet_with(files[0], reads[0], source.from_the_file([arm, needed[0]]))
+    if planned_steps:
+        source = source.replace(**trial_source.planned_steps(history, files, source, needed))
     progress(0.5, "Analysing the trial")
-    found = Inference(plan, read_trial(plan, table, source))
+    found = Inference(plan, read_trial(plan, files, source))
     return Analysis(
         effect_mean=found.effect.estimate,
         effect_sd=found.effect.sd,
@@ -111,13 +134,14 @@ def analyze(
             "gamma": found.by_gamma.tipping_points,
         },
         counts=found.data.counts,
+        flow=found.data.flow,
         size_reached=size_reached(found.plan_reached),
         fingerprint=fingerprint(plan),
-        warnings=(*alert_messages(plan), *content.warnings(found)),
-        _inputs=analysis_inputs(plan, trial),
+        warnings=(*lasting_warnings(plan), *content.warnings(found)),
+        _inputs=analysis_inputs(plan, paths),
         _found=found,
         _blocks=[
-            *warning_callouts(alert_messages(plan)),
+            *warning_callouts(lasting_warnings(plan)),
             *content.summary_blocks(found),
             *content.result_tables(found),
             *content.conflict_blocks(found),

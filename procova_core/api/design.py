@@ -8,7 +8,7 @@ from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.planning import answers, tuning
-from procova_core.planning.alerts import alert_messages
+from procova_core.planning.alerts import alert_messages, lasting_warnings
 from procova_core.planning.characteristics import Comparators, CurvePoint, headline, promise
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
@@ -28,6 +28,7 @@ class _Found(Result):
     reason: str | None
     """Why the targets cannot be met, where they cannot."""
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     no_shift: CurvePoint
     new_study: Performance | None
     worst_case: WorstCase
@@ -67,6 +68,7 @@ def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str
         "feasible": answer.feasible,
         "reason": answer.reason,
         "notes": (*alert_messages(plan), *answer.notes),
+        "warnings": tuple(lasting_warnings(plan)),
         "no_shift": figures.no_shift,
         "new_study": figures.new_study,
         "worst_power": figures.worst_power,
@@ -75,7 +77,7 @@ def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str
         "comparators": figures.comparators,
         "confirmation": tuning.confirm(found),
         "plan": found,
-        "_blocks": [*warning_callouts(alert_messages(plan)), *blocks],
+        "_blocks": [*warning_callouts(lasting_warnings(plan)), *blocks],
     }
 
 

@@ -9,6 +9,7 @@ from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.data.history import inspect_fields
 from procova_core.planning.alerts import alert_messages, all_warnings
+from procova_core.planning.assumed import OtherCorrelation, other_correlations
 from procova_core.planning.assurance import Assurance, assurance, narrow_belief_warning
 from procova_core.planning.characteristics import Comparators, CurvePoint, full_curve, headline
 from procova_core.planning.fingerprint import fingerprint
@@ -20,6 +21,7 @@ from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
 from procova_core.reporting.content.prior import ess_table, prior_table
+from procova_core.reporting.content.published import assumed_blocks
 from procova_core.reporting.document import Paragraph, warning_callouts
 
 
@@ -46,6 +48,8 @@ class Evaluation(Result):
     """Within ±`shift_range`."""
     comparators: Comparators
     assurance: Assurance
+    other_correlations: tuple[OtherCorrelation, ...]
+    """How much hangs on a correlation that is marked as assumed; empty where none is."""
     fingerprint: str
     """Of all that decides the plan's analysis."""
     warnings: tuple[str, ...]
@@ -76,6 +80,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         worst_power=figures.worst_power,
         comparators=figures.comparators,
         assurance=assurance(plan),
+        other_correlations=other_correlations(plan),
         fingerprint=fingerprint(plan),
         warnings=warnings,
         _blocks=[
@@ -85,6 +90,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
             prior_table(plan),
             ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size),
             content.curve_table(plan, curve),
+            *assumed_blocks(plan),
             *warning_callouts(warnings),
             Paragraph(
                 f"The plan's fingerprint is {fingerprint(plan)}. For the verdict on this "

@@ -32,6 +32,8 @@ class Inspection(Result):
     correlation: float
     warnings: tuple[str, ...]
     counts: dict[str, int]
+    flow: list[dict[str, Any]]
+    """Each `step`, with the rows that it `removed` and those `remaining`; empty if none went."""
     score: dict[str, Any] | None
     """How a score was fitted, where one was."""
     recalibration: dict[str, float] | None
@@ -41,7 +43,7 @@ class Inspection(Result):
 
 
 def inspect(
-    file: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    file: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
     *,
     outcome: str,
     score: str | None = None,
@@ -51,14 +53,16 @@ def inspect(
     progress: Progress = no_progress,
     **options: Any,
 ) -> Inspection:
-    """Summarise one file, or several pooled. `options` are other keys of a plan's `history`."""
+    """Summarise one file, or several pooled. `options` are other keys of a plan's `history`.
+
+    Among them are `join`, `from_rows`, `derive`, `rename`, and `summaries` in place of a file.
+    """
     keys = {"file": file, "outcome": outcome, "score": score, "covariates": covariates}
     source = HistorySource.from_dict(keys | {"where": dict(where or {})} | options)
     heterogeneity = PriorSettings.from_dict({"heterogeneity": heterogeneity}).heterogeneity
     history = load_history(source, Path(), progress)
     record = history.record
-    blocks: list[Block] = [content.provenance(source, record), content.row_counts(record)]
-    blocks.append(content.fit_table(record))
+    blocks: list[Block] = [*content.origin_blocks(source, record), content.fit_table(record)]
     if record.studies and record.studies.each:
         blocks.append(content.studies_table(record.studies))
     blocks.append(learnt_table(record.summary, history.next_study(heterogeneity)))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
+from procova_core.planning.alerts import all_warnings
 from procova_core.planning.plan import Plan
 from procova_core.planning.savings import Savings
 from procova_core.planning.verdict import Judgement, judge
@@ -23,6 +24,8 @@ class Verdict(Result):
     """Those against the design come first."""
     savings: Savings | None
     """None where power is too low, or too near certainty, for sizes to be compared."""
+    warnings: tuple[str, ...]
+    """On the plan and its data. The reasons weigh them."""
 
 
 @with_pulse
@@ -37,5 +40,6 @@ def as_verdict(plan: Plan, judged: Judgement) -> Verdict:
         judged.message,
         judged.reasons,
         judged.savings,
+        tuple(all_warnings(plan)),
         _blocks=verdict_blocks(plan, judged),
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.planning.alerts import alert_messages
+from procova_core.planning.alerts import lasting_warnings
 from procova_core.planning.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.document import Block, Paragraph, warning_callouts
@@ -30,7 +30,7 @@ def report(plan: Plan, path: str | os.PathLike[str], *, progress: Progress = no_
     ending = format_ending(Path(path).suffix)
     document = planning_document(plan, ending, progress=part_of(progress, 0, 0.9))
     progress(0.9, "Laying out the pages")
-    warnings = (*alert_messages(plan), *write(document, path, plan.inputs))
+    warnings = (*lasting_warnings(plan), *write(document, path, plan.inputs))
     blocks: list[Block] = [
         Paragraph(f"Wrote {path}."),
         *warning_callouts(warnings),

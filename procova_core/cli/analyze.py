@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from procova_core.api.analysis import Analysis, analysis_inputs, analyze
-from procova_core.cli import options
+from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
 from procova_core.saving import check_target, write_whole
 
@@ -15,28 +15,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trial", metavar="TRIAL", help="the trial's data")
     parser.add_argument("--arm", required=True, metavar="COL")
     parser.add_argument("--treated", required=True, metavar="VALUE")
-    options.add_where(parser)
+    parser.add_argument("--control", metavar="VALUE", help="where there are more than two arms")
     parser.add_argument("--outcome", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("--score", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("-o", "--output", metavar="FILE", help="write the analysis report")
     parser.add_argument("--draws", metavar="FILE", help="write the Gibbs sampler's draws, as CSV")
+    parser.add_argument(
+        "--no-planned-steps",
+        dest="planned_steps",
+        action="store_false",
+        help="prepare the table only as these flags say, and not as the history's was",
+    )
+    steps.add_steps(parser)
     options.add_reading(parser)
 
 
 def run(arguments: argparse.Namespace) -> Analysis:
     plan = options.plan_from(arguments)
-    inputs = analysis_inputs(plan, arguments.trial)
+    inputs = analysis_inputs(plan, [arguments.trial, *arguments.join])
     for target in filter(None, (arguments.output, arguments.draws)):
         check_target(target, inputs)
     if arguments.output and arguments.draws:
         check_target(arguments.draws, {Path(arguments.output): "the report"})
+    keys = ("arm", "treated", "control", "outcome", "score", "planned_steps")
     result = analyze(
         plan,
         arguments.trial,
-        where=options.filters_from(arguments),
         read=options.reading_from(arguments),
         progress=show_progress,
-        **{key: getattr(arguments, key) for key in ("arm", "treated", "outcome", "score")},
+        **{key: getattr(arguments, key) for key in keys},
+        **steps.steps_from(arguments),
     )
     for warning in result.report(arguments.output) if arguments.output else ():
         print(f"procova: {warning}", file=sys.stderr)

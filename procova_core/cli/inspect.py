@@ -1,11 +1,15 @@
 """`procova inspect`."""
 
 import argparse
+from pathlib import Path
+from typing import Any
 
 from procova_core.api.history import Inspection, inspect
-from procova_core.cli import options
+from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
+from procova_core.data.files import ReadOptions, read_bytes, read_table
 from procova_core.data.next_study import DEFAULT_HETEROGENEITY
+from procova_core.data.summaries_table import checked_summaries, summaries_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,9 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     score = parser.add_mutually_exclusive_group(required=True)
     score.add_argument("--score", metavar="M", help="the column of a prognostic score")
     score.add_argument("--covariates", type=options.names, metavar="A,B", help="to fit one from")
-    options.add_where(parser)
+    parser.add_argument(
+        "--summaries", action="store_true", help="FILE has a row of statistics for each study"
+    )
     parser.add_argument("--study", metavar="COL", help="the column that names the study or site")
-    parser.add_argument("--id", metavar="COL", help="the column that identifies the patient")
     parser.add_argument("--allow-repeated-ids", action="store_true")
     parser.add_argument("--recalibrate", action="store_true", help="use the score's fitted line")
     parser.add_argument(
@@ -26,17 +31,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="H",
         help="how far studies are expected to differ (default: %(default)s)",
     )
+    steps.add_steps(parser)
     options.add_reading(parser)
 
 
 def run(arguments: argparse.Namespace) -> Inspection:
-    keys = ("outcome", "score", "study", "id", "allow_repeated_ids", "recalibrate")
+    keys = ("outcome", "score", "study", "allow_repeated_ids", "recalibrate")
+    data: dict[str, Any] = {"file": arguments.file, "read": options.reading_from(arguments)}
+    if arguments.summaries:
+        read = ReadOptions.from_dict(data["read"])
+        tables = (read_table(read_bytes(p), p.name, read) for p in map(Path, arguments.file))
+        data = {"summaries": checked_summaries([r for t in tables for r in summaries_in(t)])}
     return inspect(
-        arguments.file,
         covariates=arguments.covariates or (),
-        where=options.filters_from(arguments),
-        read=options.reading_from(arguments),
         heterogeneity=arguments.heterogeneity,
         progress=show_progress,
         **{key: getattr(arguments, key) for key in keys},
+        **steps.steps_from(arguments),
+        **data,
     )

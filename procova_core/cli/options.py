@@ -44,26 +44,6 @@ def reading_from(arguments: argparse.Namespace) -> dict[str, Any]:
     return options | {key: value for key, value in flags.items() if value is not None}
 
 
-def add_where(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--where",
-        action="append",
-        default=[],
-        metavar="COL=VALUE",
-        help="keep these rows; repeat it for more columns, or for more values of one",
-    )
-
-
-def filters_from(arguments: argparse.Namespace) -> dict[str, list[str]]:
-    filters: dict[str, list[str]] = {}
-    for text in arguments.where:
-        column, equals, value = text.partition("=")
-        if not equals or not column.strip():
-            raise InputError(f'--where "{text}" is not COL=VALUE. Write, say, --where ARM=Placebo.')
-        filters.setdefault(column.strip(), []).append(value)
-    return filters
-
-
 def names(text: str) -> list[str]:
     """The type of a comma-separated argument."""
     return [name.strip() for name in text.split(",") if name.strip()]

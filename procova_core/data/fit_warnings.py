@@ -40,7 +40,7 @@ def warn_about_fit(
             f"outcomes. {_RESAMPLE}",
         )
     if studies is not None:
-        yield from _study_warnings(studies)
+        yield from study_warnings(studies)
 
 
 def _score_warnings(observations: Observations, line: Line) -> Iterator[DataWarning]:
@@ -64,9 +64,12 @@ def _score_warnings(observations: Observations, line: Line) -> Iterator[DataWarn
                 "that predict the outcome, or more patients.",
             )
             return
-    elif abs(summary.correlation) * summary.outcome_sd < 2 * summary.residual_sd / math.sqrt(
-        summary.n - 1
-    ):
+    yield from line_warnings(summary, is_given=fitted is None)
+
+
+def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWarning]:
+    chance = 2 * summary.residual_sd / math.sqrt(summary.n - 1)
+    if is_given and abs(summary.correlation) * summary.outcome_sd < chance:
         yield DataWarning(
             code="weak_score",
             message=f"The score's correlation with the outcome is {summary.correlation:.2f}, which "
@@ -107,11 +110,13 @@ def _slope_matters(summary: HistorySummary) -> bool:
 
 def _far_from_normal(picture: Picture, n: int) -> bool:
     """Large enough to matter, and beyond what chance gives in a normal sample of this size."""
+    if picture.skewness is None or picture.excess_kurtosis is None:
+        return False
     skewed = abs(picture.skewness) > max(0.75, 3 * math.sqrt(6 / n))
     return skewed or abs(picture.excess_kurtosis) > max(1.5, 4 * math.sqrt(24 / n))
 
 
-def _study_warnings(studies: Studies) -> Iterator[DataWarning]:
+def study_warnings(studies: Studies) -> Iterator[DataWarning]:
     between = studies.between
     if between is not None and between.sd_lower > 0:
         yield DataWarning(

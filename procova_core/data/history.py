@@ -12,11 +12,20 @@ from procova_core.data.fit_warnings import warn_about_fit
 from procova_core.data.line import fit_line, fitted_outcome
 from procova_core.data.next_study import NextStudy, can_learn, learn
 from procova_core.data.picture import Picture
-from procova_core.data.record import DataFile, DataWarning, HistoryRecord, inspect_fields
+from procova_core.data.prepare.pipeline import prepare
+from procova_core.data.published_history import published_record
+from procova_core.data.record import (
+    READING_CODES,
+    DataFile,
+    DataWarning,
+    HistoryRecord,
+    inspect_fields,
+)
 from procova_core.data.row_warnings import warn_about_rows
 from procova_core.data.rows import PatientRows
 from procova_core.data.seal import agrees, seal_is_broken, sealed
 from procova_core.data.selection import select
+from procova_core.data.sheets import on_sheet_with
 from procova_core.data.source import HistorySource
 from procova_core.data.studies import describe_studies
 from procova_core.data.summary import HistorySummary
@@ -48,7 +57,7 @@ class History:
 
     def __repr__(self) -> str:
         rows = "without" if self.rows is None else "with"
-        return f"History({self.summary.n:,} patients from {self._file_names}, {rows} rows)"
+        return f"History({self.summary.n:,} patients from {self.record.origin}, {rows} rows)"
 
     @property
     def cache_key(self) -> str:
@@ -60,12 +69,20 @@ class History:
 
     def require_rows(self, purpose: str) -> PatientRows:
         """`purpose` is the subject of the refusal's sentence, such as "Resampling"."""
-        if self.rows is None:
-            raise InputError(
-                f"{purpose[:1].upper()}{purpose[1:]} needs the historical patients' rows, which a "
-                f"plan never holds. {self._supply}"
-            )
-        return self.rows
+        if self.rows is not None:
+            return self.rows
+        if self.is_published:
+            reason = "and this history is a table of study summaries. Simulate normal patients."
+        else:
+            reason = f"which a plan never holds. {self._supply}"
+        raise InputError(
+            f"{purpose[:1].upper()}{purpose[1:]} needs the historical patients' rows, {reason}"
+        )
+
+    @property
+    def is_published(self) -> bool:
+        """Given as study summaries, so that there are no rows to supply."""
+        return not self.record.files
 
     @property
     def cannot_learn(self) -> str | None:
@@ -85,13 +102,9 @@ class History:
     @property
     def _supply(self) -> str:
         return (
-            f'Supply {self._file_names}: upload the data, or put them where the plan\'s "file" '
-            "points."
+            f"Supply {quoted(file.name for file in self.record.files)}: upload the data, or put "
+            'them where the plan\'s "file" points.'
         )
-
-    @property
-    def _file_names(self) -> str:
-        return quoted(file.name for file in self.record.files)
 
 
 def load_history(
@@ -105,7 +118,7 @@ def load_history(
     for file, options in zip(source.files, source.reads, strict=True):
         path = folder / file
         progress(0.0, f"Reading {path.name}")
-        tables.append(read_table(read_bytes(path), path.name, options))
+        tables.append(read_table(read_bytes(path), path.name, options, progress))
     return build_history(tables, source, progress, previous)
 
 
@@ -125,9 +138,15 @@ def build_history(
             f"The history is made from {quoted(source.files)}, but the number of files supplied "
             f"is {len(tables)}. Supply each of them once."
         )
+    if source.summaries:
+        return History(sealed(published_record(source)))
     tables = [
         table if table.options == options else table.with_options(options)
         for table, options in zip(tables, source.reads, strict=True)
+    ]
+    needed = source.from_the_file((source.outcome, *source.predictors))
+    tables = [
+        on_sheet_with(t, asked, needed) for t, asked in zip(tables, source.reads, strict=True)
     ]
     files = _describe_files(tables, source)
     if previous and not seal_is_broken(previous) and _came_from(previous, source, files):
@@ -135,26 +154,33 @@ def build_history(
     else:
         previous = None
 
-    selection = select(tables, [file.name for file in files], source)
+    prepared = prepare(tables, source)
+    selection = select(prepared, [file.name for file in files], source)
     observations = selection.observations
     line = fit_line(observations, progress)
     rows = PatientRows(observations, line.score)
     studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
     residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
     picture = Picture.of(rows.outcome, rows.score, residuals)
+    # A saved plan spells out what was detected, so the doubts about that would not come again.
+    earlier = [w for w in previous.warnings if w.code in READING_CODES] if previous else []
+    warnings = (
+        *earlier,
+        *warn_about_rows(prepared, selection),
+        *warn_about_fit(observations, line, picture, studies),
+    )
     record = HistoryRecord(
         summary=line.summary,
         files=files,
         counts=selection.counts,
-        warnings=(
-            *warn_about_rows(tables, selection),
-            *warn_about_fit(observations, line, picture, studies),
-        ),
+        warnings=tuple(dict.fromkeys(warnings)),
         recalibration=line.recalibration,
         fitted_score=line.fitted_score,
         studies=studies,
         picture=picture,
         fingerprint=source.fingerprint(),
+        flow=selection.flow,
+        titles=selection.titles,
     )
     if previous is not None and previous.fitted_score is not None:
         return History(_keep_saved_score(previous, record), rows)
@@ -164,7 +190,10 @@ def build_history(
 def _describe_files(tables: Sequence[Table], source: HistorySource) -> tuple[DataFile, ...]:
     files: list[DataFile] = []
     for table, asked in zip(tables, source.reads, strict=True):
-        if any((f.sha256, f.read_used.sheet) == (table.sha256, table.options.sheet) for f in files):
+        same = any(
+            (f.sha256, f.read_used.sheet) == (table.sha256, table.options.sheet) for f in files
+        )
+        if same and len(files) < len(source.pooled):
             raise InputError(
                 f'"{table.name}" has the same content as another of the files, so its patients '
                 "would count twice. Pool each file once."
@@ -193,8 +222,10 @@ def _keep_saved_score(saved: HistoryRecord, rebuilt: HistoryRecord) -> HistoryRe
     """A plan holds no out-of-fold scores, so they were fitted again. Say if they came out anew."""
     code, reproduced = "score_not_reproduced", agrees(saved, rebuilt)
     warnings = [warning for warning in saved.warnings if warning.code != code]
+    known = {warning.code for warning in warnings}
+    warnings += [warning for warning in rebuilt.warnings if warning.code not in known]
     if not reproduced:
-        cause = "made with other versions of the libraries"
+        cause = "made with another version of the planner or its libraries"
         cause = cause if saved.seal else f"edited by hand, or {cause}"
         message = (
             "Fitting the score again does not give the score and the summary that are saved in the "

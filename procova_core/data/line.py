@@ -67,11 +67,13 @@ def fit_line(observations: Observations, progress: Progress = no_progress) -> Li
         flat = summary.replace(beta2=0.0, score_mean=summary.outcome_mean)
         return Line(score, flat, fitted, None)
     if source.recalibrate:
-        return _recalibrated(score, summary, fitted)
+        on_the_line, recalibration = recalibrated(summary)
+        return Line(recalibration.apply(score), on_the_line, fitted, recalibration)
     return Line(score, summary, fitted, None)
 
 
-def _recalibrated(score: Array, summary: HistorySummary, fitted: FittedScore | None) -> Line:
+def recalibrated(summary: HistorySummary) -> tuple[HistorySummary, Recalibration]:
+    """The summary once the score is replaced by its fitted line, and that line."""
     if abs(summary.correlation) < 1e-6:
         raise InputError(
             "The score is uncorrelated with the outcome, so recalibrating it would give every "
@@ -85,7 +87,7 @@ def _recalibrated(score: Array, summary: HistorySummary, fitted: FittedScore | N
         score_sum_squares=summary.beta2**2 * summary.score_sum_squares,
         beta2=1.0,
     )
-    return Line(recalibration.apply(score), on_the_line, fitted, recalibration)
+    return on_the_line, recalibration
 
 
 def binary_outcome_error(name: str) -> InputError:

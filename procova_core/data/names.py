@@ -19,8 +19,12 @@ ARM = (
     "group|allocation",
 )
 VISIT = ("avisit", "avisitn", "atpt|atptn", "visit|visitnum|timepoint|week|redcapeventname")
+VISIT_NUMBER = ("avisitn|atptn", "visitnum")
 PARAMETER = ("paramcd", "param", r"[a-z]{2}testcd|parameter")
-ANALYSIS_FLAG = (r"anl\d\dfl", "efffl|fasfl|ittfl|pprotfl")
+PARAMETER_NAME = ("param", r"[a-z]{2}test|parameter")
+RECORD_FLAG = (r"anl\d\dfl",)
+ANALYSIS_FLAG = (*RECORD_FLAG, "efffl|fasfl|ittfl|pprotfl")
+DERIVATION_TYPE = ("dtype",)
 OUTCOME = ("chg", "aval", "pchg", "outcome|endpoint|response|change|y")
 SCORE = ("prog(nostic)?score|score|pred|predicted|prediction|m", "base|baseline")
 STUDY = ("studyid", "study|trial|trialid|studyname", "siteid|site|cent(re|er)|clinic|sitegr1")
@@ -30,6 +34,7 @@ _BASELINE_WORDS = re.compile(
     r"\b(base|baseline|bl|screen|screening|pre|prior|previous|history|entry|onset)\b"
     r"|\b(v|visit|w|wk|week|m|month|d|day|t|time) 0+\b|\b(v|visit|day) 0*1\b"
 )
+_TIME_WORDS = re.compile("vis|time|week|month|day|year|period|wave|event|session|occasion|round")
 _PREDICTION_WORDS = re.compile(r"\b(pred|predicted|prediction|prog|prognostic|expected|hat)\b")
 _LATER_WORDS = re.compile(
     r"^(aval|avalc|chg|pchg|ady|adt|trtdur|trtdurd|trtedt|cumdose|dthfl|dcdecod|eosstt|eotstt)$"
@@ -56,6 +61,10 @@ def sounds_after_baseline(name: str, label: str = "") -> bool:
     if any(_BASELINE_WORDS.search(text) for text in words):
         return False
     return any(_LATER_WORDS.search(text) for text in words)
+
+
+def sounds_like_time(name: str) -> bool:
+    return bool(_TIME_WORDS.search(name.casefold()))
 
 
 def _words(text: str) -> str:

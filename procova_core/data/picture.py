@@ -1,5 +1,6 @@
 """The history drawn in bins, for plans and reports, from which no row can be recovered."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from procova_core.base import Array
 from procova_core.data.privacy import MIN_GROUP
+from procova_core.data.published import StudySummary
 from procova_core.record import Record
 
 _MAX_SCORE_BINS = 20
@@ -25,8 +27,9 @@ class Picture(Record):
     """Outcome against score, and the shape of the residuals about the fitted line."""
 
     score_bins: tuple[ScoreBin, ...]
-    skewness: float
-    excess_kurtosis: float
+    skewness: float | None
+    """None, as is the kurtosis, for a history that never had rows."""
+    excess_kurtosis: float | None
 
     @classmethod
     def of(cls, outcome: Array, score: Array, residuals: Array) -> Self:
@@ -37,6 +40,12 @@ class Picture(Record):
             skewness=float(np.mean(squares * standard)),
             excess_kurtosis=float(np.mean(squares * squares)) - 3,
         )
+
+    @classmethod
+    def of_studies(cls, studies: Sequence[StudySummary]) -> Self:
+        ordered = sorted(studies, key=lambda study: study.score_mean)
+        bins = (ScoreBin(**s.model_dump(include=set(ScoreBin.model_fields))) for s in ordered)
+        return cls(score_bins=tuple(bins), skewness=None, excess_kurtosis=None)
 
 
 def _bin_by_score(outcome: Array, score: Array) -> tuple[ScoreBin, ...]:

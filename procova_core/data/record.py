@@ -1,16 +1,23 @@
 """All that is known of the history without its rows. It is saved in the plan."""
 
+from operator import not_
 from typing import Any
 
+from pydantic import Field
+
 from procova_core.data.files import ReadOptions
+from procova_core.data.files.caution import Caution
 from procova_core.data.line import Recalibration
 from procova_core.data.next_study import DEFAULT_HETEROGENEITY, can_learn, learn
 from procova_core.data.picture import Picture
+from procova_core.data.prepare.flow import FlowStep
 from procova_core.data.score.frozen import FittedScore
 from procova_core.data.source import HistorySource
 from procova_core.data.studies import Studies
 from procova_core.data.summary import HistorySummary
 from procova_core.record import Record
+
+READING_CODES = ("reading_note", "reading_doubt")
 
 
 class DataWarning(Record):
@@ -18,6 +25,10 @@ class DataWarning(Record):
 
     code: str
     message: str
+
+    @classmethod
+    def of(cls, caution: Caution) -> "DataWarning":
+        return cls(code=READING_CODES[caution.grave], message=caution.text)
 
 
 class Counts(Record):
@@ -60,9 +71,21 @@ class HistoryRecord(Record):
     picture: Picture
     fingerprint: str
     """Of the settings that it was built with."""
+    flow: tuple[FlowStep, ...] = Field(default=(), exclude_if=not_)
+    """Empty where no row was removed."""
+    titles: dict[str, str] = Field(default_factory=dict, exclude_if=not_)
+    """What sentences call the columns in use, where that is not their name."""
     seal: str | None = None
 
     later_keys = ("seal",)
+
+    @property
+    def origin(self) -> str:
+        """What the history comes from, for a sentence."""
+        return ", ".join(file.name for file in self.files) or "a table of study summaries"
+
+    def title(self, column: str) -> str:
+        return self.titles.get(column, column)
 
     def describes(self, source: HistorySource) -> bool:
         """False if `source` was changed, beyond moving files or filling in what was detected."""
@@ -74,9 +97,7 @@ class HistoryRecord(Record):
 
     def fill_in_read_options(self, source: HistorySource) -> HistorySource:
         """The source that this record describes, with the detected read options written out."""
-        for index, file in enumerate(self.files):
-            source = source.with_read(file.read_used, index)
-        return source
+        return source.with_files(source.files, [file.read_used for file in self.files])
 
 
 def inspect_fields(
@@ -104,6 +125,7 @@ def inspect_fields(
         "correlation": summary.correlation,
         "warnings": [warning.message for warning in record.warnings],
         "counts": record.counts.to_dict(),
+        "flow": [step.to_dict() for step in record.flow],
         "score": score,
         "recalibration": record.recalibration.to_dict() if record.recalibration else None,
         "studies": record.studies.to_dict() if record.studies else None,

@@ -7,10 +7,13 @@ import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.data import names
-from procova_core.data.files import Table
 from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
-from procova_core.data.patients import find_id_column
+from procova_core.data.prepare.conditions import Condition, filters_of
+from procova_core.data.prepare.identity import find_id_column
+from procova_core.data.prepare.near_misses import filter_cautions
+from procova_core.data.prepare.steps import Steps
+from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.record import DataWarning
 from procova_core.data.rows import Observations
 from procova_core.data.selection import Selection
@@ -24,10 +27,13 @@ _LEAKING_CORRELATION = 0.95
 _MAX_FILTER_VALUES_CHECKED = 50
 
 
-def warn_about_rows(tables: Sequence[Table], selection: Selection) -> Iterator[DataWarning]:
+def warn_about_rows(tables: Sequence[PreparedTable], selection: Selection) -> Iterator[DataWarning]:
     observations, counts = selection.observations, selection.counts
     source = observations.source
+    for table, kept in zip(tables, selection.kept, strict=True):
+        yield from reading_warnings(table, source, (source.outcome, *source.predictors), kept)
     yield from selection.warnings
+    yield from imputed_rows(tables, selection.used)
     yield from _mixed_rows(tables, selection.used, source)
     yield from _idle_filter_values(tables, source)
     n_chosen = counts.lacking_value + counts.used
@@ -45,21 +51,51 @@ def warn_about_rows(tables: Sequence[Table], selection: Selection) -> Iterator[D
         yield from _doubtful_covariates(tables[0], observations)
 
 
-def _mixed_rows(
-    tables: Sequence[Table], used: Sequence[Mask], source: HistorySource
+def reading_warnings(
+    table: PreparedTable, steps: Steps, columns: Sequence[str], rows: Mask
 ) -> Iterator[DataWarning]:
-    def first_that_varies(candidates: Callable[[Table], Sequence[str]]) -> str | None:
+    """All that reading and preparing did to these columns, and to the choice of `rows`."""
+    choosing = [*steps.filters, *filter(table.known, [steps.study])]
+    cautions = [*table.cautions([*columns, *map(str, choosing)], rows)]
+    for where in (steps.where, *(how.where for how in steps.from_rows.values())):
+        cautions += filter_cautions(table, filters_of(where))
+    return map(DataWarning.of, dict.fromkeys(cautions))
+
+
+def imputed_rows(tables: Sequence[PreparedTable], used: Sequence[Mask]) -> Iterator[DataWarning]:
+    """ADaM marks the rows that were not observed."""
+    n_imputed, methods, marker = 0, [], ""
+    for table, rows in zip(tables, used, strict=True):
+        for marker in names.columns_named(names.DERIVATION_TYPE, table.columns):
+            n_imputed += int(np.count_nonzero(table.categories(marker).codes[rows] >= 0))
+            methods += table.values_in(marker, rows)
+    if n_imputed:
+        carried = all(method.upper().endswith("OCF") for method in methods)
+        how = "carried forward" if carried else "imputed or derived"
+        yield DataWarning(
+            code="imputed_rows",
+            message=f"{n_imputed:,} of the {sum(map(np.count_nonzero, used)):,} rows used were "
+            f'{how}, not observed: "{marker}" is {quoted(methods)}. That changes the mean and the '
+            "SD, so history and the trial should treat missing visits alike. To use observed rows "
+            f'only, keep those in which "{marker}" is empty.',
+        )
+
+
+def _mixed_rows(
+    tables: Sequence[PreparedTable], used: Sequence[Mask], source: HistorySource
+) -> Iterator[DataWarning]:
+    def first_that_varies(candidates: Callable[[PreparedTable], Sequence[str]]) -> str | None:
         seen: dict[str, set[str]] = {}
         for table, rows in zip(tables, used, strict=True):
             for column in candidates(table):
-                values = table.categories(column)[rows].remove_unused_categories().categories
+                values = table.values_in(column, rows)
                 labels = seen.setdefault(fold(column), set())
                 labels.update(map(fold, values[:_ENOUGH_TO_DIFFER]))
                 if len(labels) > 1:
                     return column
         return None
 
-    def measurements(table: Table) -> list[str]:
+    def measurements(table: PreparedTable) -> list[str]:
         # With one row a patient, visits differ where the last value was carried forward.
         visits = () if find_id_column(table, source) else names.VISIT
         return names.columns_named(names.PARAMETER + visits, table.columns)
@@ -78,9 +114,12 @@ def _mixed_rows(
         )
 
 
-def _idle_filter_values(tables: Sequence[Table], source: HistorySource) -> Iterator[DataWarning]:
-    for column, values in source.filters.items():
-        if not 1 < len(values) <= _MAX_FILTER_VALUES_CHECKED:
+def _idle_filter_values(
+    tables: Sequence[PreparedTable], source: HistorySource
+) -> Iterator[DataWarning]:
+    for column, rule in source.filters.items():
+        values = rule.excluded if isinstance(rule, Condition) else rule
+        if len(values) > _MAX_FILTER_VALUES_CHECKED:
             continue
         idle = [str(v) for v in values if not any(t.matches(column, [v]).any() for t in tables)]
         if idle:
@@ -91,10 +130,10 @@ def _idle_filter_values(tables: Sequence[Table], source: HistorySource) -> Itera
             )
 
 
-def _after_baseline(table: Table, observations: Observations) -> Iterator[DataWarning]:
+def _after_baseline(table: PreparedTable, observations: Observations) -> Iterator[DataWarning]:
     is_given = observations.source.score is not None
     for name, values in observations.predictors.items():
-        label = table.variable_labels.get(table.find(name), "")
+        label = table[name].label
         correlation = 0.0
         if not isinstance(values, pd.Categorical):
             present = ~np.isnan(values)
@@ -116,7 +155,7 @@ def _after_baseline(table: Table, observations: Observations) -> Iterator[DataWa
         )
 
 
-def _doubtful_covariates(table: Table, observations: Observations) -> Iterator[DataWarning]:
+def _doubtful_covariates(table: PreparedTable, observations: Observations) -> Iterator[DataWarning]:
     columns, study = observations.predictors, observations.source.study
     sparse = [n for n, v in columns.items() if pd.isna(v).mean() > _MANY_MISSING_IN_COVARIATE]
     if sparse:

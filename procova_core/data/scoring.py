@@ -5,10 +5,10 @@ import pandas as pd
 
 from procova_core.base import Array, Mask, Progress, no_progress
 from procova_core.cache import cached
-from procova_core.data.files import Table
 from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.history import History
 from procova_core.data.line import MIN_PATIENTS, Recalibration, check_size, fit_line
+from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.record import HistoryRecord
 from procova_core.data.score.covariates import Columns
 from procova_core.data.score.frozen import FittedScore
@@ -20,7 +20,10 @@ from procova_core.errors import InputError, suggest_name
 
 
 def score_patients(
-    table: Table, source: HistorySource, record: HistoryRecord, rows_mask: Mask | None = None
+    table: PreparedTable,
+    source: HistorySource,
+    record: HistoryRecord,
+    rows_mask: Mask | None = None,
 ) -> Array:
     """The model's score for each chosen row, NaN where a given score is missing."""
     if not record.describes(source):
@@ -51,7 +54,9 @@ def score_patients(
     return _score(columns, fitted, record.recalibration)
 
 
-def scoring_notes(table: Table, record: HistoryRecord, rows_mask: Mask | None = None) -> list[str]:
+def scoring_notes(
+    table: PreparedTable, record: HistoryRecord, rows_mask: Mask | None = None
+) -> list[str]:
     """Each way in which `score_patients` stands in for a value that the score cannot use."""
     if (fitted := record.fitted_score) is None:
         return []
@@ -111,7 +116,7 @@ def _fit_without(
     return line.summary, others, line.fitted_score, line.recalibration
 
 
-def _read_covariates(table: Table, fitted: FittedScore, rows_mask: Mask | None) -> Columns:
+def _read_covariates(table: PreparedTable, fitted: FittedScore, rows_mask: Mask | None) -> Columns:
     return {
         covariate.name: read_column(table, covariate.name, rows_mask, covariate.kind == "number")
         for covariate in fitted.covariates

@@ -1,7 +1,6 @@
 """Choose the rows and read the columns that a source asks for, accounting for every row."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,85 +8,60 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from procova_core.base import Mask
-from procova_core.data.files import AmbiguousValues, Table
 from procova_core.data.files.options import fold
-from procova_core.data.files.wording import quoted
 from procova_core.data.line import MIN_PATIENTS, binary_outcome_error
-from procova_core.data.patients import (
-    Identifiers,
-    RepeatedPatients,
-    check_repeats,
-    is_unique_across_studies,
-    read_ids,
-)
+from procova_core.data.patients import RepeatedPatients, check_one_row_per_patient
+from procova_core.data.prepare.filtering import filter_rows
+from procova_core.data.prepare.flow import FlowStep, filter_removals, flow
+from procova_core.data.prepare.identity import find_id_column, is_unique_across_studies
+from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.record import Counts, DataWarning
 from procova_core.data.rows import Observations
 from procova_core.data.score.covariates import Values
 from procova_core.data.source import HistorySource
-from procova_core.errors import InputError, suggest_name
+from procova_core.data.titles import column_titles
+from procova_core.errors import InputError
 
 BLANK_STUDY = "(blank)"
-
-
-class AmbiguousInPool(AmbiguousValues):
-    """Says which of several files the choices are for: see `HistorySource.with_read`."""
-
-    file_index = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     observations: Observations
     counts: Counts
+    flow: tuple[FlowStep, ...]
+    titles: dict[str, str]
+    kept: list[Mask]
+    """For each table, the rows that passed the filters."""
     used: list[Mask]
-    """For each table, the rows that became observations."""
+    """Those that became observations."""
     warnings: list[DataWarning]
 
 
-def filter_rows(table: Table, where: dict[str, tuple]) -> Mask:
-    """The rows that pass every filter. Refuses filters that keep none."""
-    kept = np.ones(table.n_rows, dtype=bool)
-    for column, values in where.items():
-        matching = table.matches(column, values)
-        asked = f'"{column}" = {quoted(map(str, values))}'
-        if not matching.any():
-            known = list(table.categories(column).categories[:1_000])
-            hint = suggest_name(str(values[0]), known) if known else "The column is empty."
-            raise InputError(f'No row of "{table.name}" has {asked}. {hint}')
-        kept &= matching
-        if not kept.any():
-            raise InputError(
-                f'No row of "{table.name}" that passes the other filters has {asked}. '
-                "Change or remove a filter."
-            )
-    return kept
-
-
-def select(tables: Sequence[Table], file_names: Sequence[str], source: HistorySource) -> Selection:
+def select(
+    tables: Sequence[PreparedTable], file_names: Sequence[str], source: HistorySource
+) -> Selection:
     """`file_names` label the studies when several files are pooled."""
+    for table in tables:
+        for column in filter(None, (source.outcome, *source.predictors, source.id, source.study)):
+            table.find(column)
     as_numbers = _predictor_kinds(tables, source)
-    parts, used, used_ids, warnings = [], [], [], []
-    n_kept = 0
-    for index, table in enumerate(tables):
-        with _naming_file(tables, index):
-            for column in filter(None, (source.outcome, source.id, source.study)):
-                table.find(column)
-            kept = filter_rows(table, source.filters)
-            ids = read_ids(table, source)
-            if ids and (repeats := check_repeats(table, source, ids, kept)):
-                warnings.append(DataWarning(code="repeated_ids", message=repeats))
-            pooled_name = file_names[index] if len(tables) > 1 else None
-            part = _read_columns(table, source, kept, as_numbers, pooled_name)
-            complete = _complete_rows(part, table.name)
-        n_kept += len(complete)
+    filtered = [filter_rows(table, source.filters) for table in tables]
+    parts, used, warnings, n_with_outcome = [], [], [], 0
+    for table, name, result in zip(tables, file_names, filtered, strict=False):
+        part = _read_columns(table, source, result.kept, as_numbers, name * (len(tables) > 1))
+        roles = source.outcome, source.predictors
+        if warning := check_one_row_per_patient(table, source, result.kept, *roles):
+            warnings.append(warning)
+        complete = _complete_rows(part, table, result.kept)
+        n_with_outcome += int(np.count_nonzero(~np.isnan(part.outcome)))
         parts.append(part.subset(complete))
-        kept[kept] = complete
-        used.append(kept)
-        if ids:
-            used_ids.append(Identifiers(ids.column, ids.values[kept]))
+        used.append(result.kept.copy())
+        used[-1][result.kept] = complete
 
-    observations = _pool(parts)
+    observations, kept = _pool(parts), [result.kept for result in filtered]
     n_read, n_used = sum(table.n_rows for table in tables), len(observations.outcome)
+    n_kept = int(sum(map(np.count_nonzero, kept)))
     counts = Counts(
         read=n_read, filtered_out=n_read - n_kept, lacking_value=n_kept - n_used, used=n_used
     )
@@ -97,36 +71,28 @@ def select(tables: Sequence[Table], file_names: Sequence[str], source: HistorySo
             f"({n_read:,} read, {counts.filtered_out:,} filtered out, {counts.lacking_value:,} "
             "lacking a value). Loosen the filters, or supply more patients."
         )
-    if used_ids and observations.study is not None and not warnings:
-        warnings = _check_shared_ids(used_ids, source)
-    return Selection(observations, counts, used, warnings)
+    if observations.study is not None and not warnings:
+        warnings = _check_shared_ids(tables, used, source)
+    named = [source.outcome, *as_numbers, *source.filters]
+    named += [c for how in source.derive.values() for c in how.inputs]
+    titles = column_titles(tables[0], named, used[0])
+    lacking = {source.outcome: n_kept - n_with_outcome}
+    lacking |= {source.score: n_with_outcome - n_used} if source.score else {}
+    removals = [
+        *filter_removals(tables[0], source.filters, filtered),
+        *((f"Has a value of {titles.get(c, c)}", n) for c, n in lacking.items() if n),
+    ]
+    steps = flow(n_read, removals) if removals else ()
+    return Selection(observations, counts, steps, titles, kept, used, warnings)
 
 
-def read_column(table: Table, name: str, rows: Mask | None, as_numbers: bool) -> Values:
+def read_column(table: PreparedTable, name: str, rows: Mask | None, as_numbers: bool) -> Values:
     if as_numbers:
         return table.numbers(name, rows)
     return table.categories(name) if rows is None else table.categories(name)[rows]
 
 
-@contextmanager
-def _naming_file(tables: Sequence[Table], index: int) -> Iterator[None]:
-    prefix = f'In "{tables[index].name}": '
-    try:
-        yield
-    except AmbiguousValues as error:
-        if len(tables) == 1:
-            raise
-        advice = error.message.removeprefix(error.question).strip()
-        located = AmbiguousInPool(prefix + error.question, error.column, error.choices, advice)
-        located.file_index = index
-        raise located from None
-    except InputError as error:
-        if len(tables) > 1 and f'"{tables[index].name}"' not in error.message:
-            error.args = (prefix + error.message,)
-        raise
-
-
-def _predictor_kinds(tables: Sequence[Table], source: HistorySource) -> dict[str, bool]:
+def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> dict[str, bool]:
     """For the score or each covariate, whether it is read as numbers."""
     first = tables[0]
     if source.score is not None:
@@ -144,20 +110,16 @@ def _predictor_kinds(tables: Sequence[Table], source: HistorySource) -> dict[str
     return kinds
 
 
-def _is_measurement(table: Table, name: str) -> bool:
-    """Numbers, unless each one has a value label, which makes them codes."""
-    labels = set(table.value_labels.get(table.find(name), {}).values())
-    if labels and labels.issuperset(table.categories(name).categories):
-        return False
-    return table.is_numeric(name)
+def _is_measurement(table: PreparedTable, name: str) -> bool:
+    return table.is_numeric(name) and not table[name].is_coded
 
 
 def _read_columns(
-    table: Table,
+    table: PreparedTable,
     source: HistorySource,
     kept: Mask,
     as_numbers: dict[str, bool],
-    pooled_name: str | None,
+    pooled_name: str,
 ) -> Observations:
     if not table.is_numeric(source.outcome):
         answers = table.categories(source.outcome)[kept].remove_unused_categories().categories
@@ -176,7 +138,7 @@ def _read_columns(
     return Observations(source, outcome, predictors, study)
 
 
-def _complete_rows(part: Observations, file_name: str) -> Mask:
+def _complete_rows(part: Observations, table: PreparedTable, kept: Mask) -> Mask:
     """A row needs its outcome and any given score. Missing covariates are filled in."""
     complete = ~np.isnan(part.outcome)
     needed = f'a value for "{part.source.outcome}"'
@@ -184,9 +146,10 @@ def _complete_rows(part: Observations, file_name: str) -> Mask:
         complete &= ~np.isnan(part.predictors[part.source.score])
         needed = f'values for both "{part.source.outcome}" and "{part.source.score}"'
     if not complete.any():
+        causes = table.cautions((part.source.outcome, *part.predictors), kept)
         raise InputError(
-            f'Too few rows: none of the {len(complete):,} chosen in "{file_name}" has {needed}. '
-            "Choose another column, or change the filters."
+            f'Too few rows: none of the {len(complete):,} chosen in "{table.name}" has {needed}. '
+            + (" ".join(c.text for c in causes) or "Choose another column, or change the filters.")
         )
     return complete
 
@@ -218,14 +181,22 @@ def _one_spelling(study: pd.Categorical) -> pd.Categorical:
     )
 
 
-def _check_shared_ids(ids: Sequence[Identifiers], source: HistorySource) -> list[DataWarning]:
+def _check_shared_ids(
+    tables: Sequence[PreparedTable], used: Sequence[Mask], source: HistorySource
+) -> list[DataWarning]:
     """Repeats within a study are already ruled out, so any that remain span studies or files."""
-    pieces = [values for _, values in ids]
+    ids = [
+        (column, table.categories(column)[rows])
+        for table, rows in zip(tables, used, strict=True)
+        if (column := find_id_column(table, source))
+    ]
+    if not (pieces := [values for _, values in ids]):
+        return []
     codes = (union_categoricals(pieces) if len(pieces) > 1 else pieces[0]).codes
     n_shared = np.count_nonzero(np.bincount(codes[codes >= 0]) > 1)
     if not n_shared:
         return []
-    id_column = ids[0].column
+    id_column = ids[0][0]
     problem = f'{n_shared:,} of the values of "{id_column}" occur in more than one study or file.'
     if all(is_unique_across_studies(c) for c, _ in ids) and not source.allow_repeated_ids:
         raise RepeatedPatients(

@@ -1,6 +1,7 @@
 """How the historical studies differ: each one's line, and the spread of β₀ between them."""
 
 import math
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -9,11 +10,11 @@ from pydantic import Field
 
 from procova_core.base import Array
 from procova_core.data.privacy import MIN_GROUP
+from procova_core.data.published import StudySummary, pooled_summary
+from procova_core.data.source import MAX_STUDIES
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError
 from procova_core.record import Record
-
-MAX_STUDIES = 1_000
 
 
 class Study(Record):
@@ -102,13 +103,41 @@ def describe_studies(outcome: Array, score: Array, study: pd.Categorical) -> Stu
     for code in described:
         rows = order[ends[code] - sizes[code] : ends[code]]
         each.append(_describe(study.categories[code], outcome[rows], score[rows], overall_sd))
+    return _compared(each, int(np.count_nonzero(sizes)))
+
+
+def describe_published(studies: Sequence[StudySummary]) -> Studies:
+    """What `describe_studies` would give for their rows."""
+    whole = pooled_summary(studies)
+    overall_sd = whole.beta0_se * math.sqrt(whole.n)
+    each = [
+        Study(
+            name=study.study,
+            n=study.n,
+            beta0=study.outcome_mean - study.score_mean,
+            beta0_se=_level_se(study.difference_sd, overall_sd, study.n),
+            slope=study.slope,
+            residual_sd=study.residual_sd,
+            slope_se=study.residual_sd / study.score_sd / math.sqrt(study.n - 1),
+        )
+        for study in studies
+        if study.n >= MIN_GROUP
+    ]
+    return _compared(each, len(studies))
+
+
+def _compared(each: Sequence[Study], n_studies: int) -> Studies:
     between = None
     if len(each) >= 2:
         between = BetweenStudies.of(
             np.array([one.beta0 for one in each]), np.array([one.beta0_se for one in each])
         )
-    n_too_small = int(np.count_nonzero(sizes)) - len(each)
-    return Studies(each=tuple(each), between=between, n_too_small=n_too_small)
+    return Studies(each=tuple(each), between=between, n_too_small=n_studies - len(each))
+
+
+def _level_se(own_sd: float, overall_sd: float, n: int) -> float:
+    """A small study whose differences all tie would otherwise get infinite weight."""
+    return (own_sd if own_sd > 1e-6 * overall_sd else overall_sd) / math.sqrt(n)
 
 
 def _describe(name: str, outcome: Array, score: Array, overall_sd: float) -> Study:
@@ -119,14 +148,11 @@ def _describe(name: str, outcome: Array, score: Array, overall_sd: float) -> Stu
         slope = float(centred_score @ residuals / spread)
         residuals = residuals - slope * centred_score
     residual_sd = math.sqrt(residuals @ residuals / (n - (1 if slope is None else 2)))
-    # A small study whose differences all tie would otherwise get infinite weight.
-    own_sd = float(difference.std(ddof=1))
-    sd = own_sd if own_sd > 1e-6 * overall_sd else overall_sd
     return Study(
         name=name,
         n=n,
         beta0=float(difference.mean()),
-        beta0_se=sd / math.sqrt(n),
+        beta0_se=_level_se(float(difference.std(ddof=1)), overall_sd, n),
         slope=slope,
         residual_sd=residual_sd,
         slope_se=None if slope is None else residual_sd / math.sqrt(spread),

@@ -9,7 +9,10 @@ GRAVE_WARNINGS = {
     "several_measurements": "The earlier patients may each be counted several times.",
     "after_baseline": "The score may use measurements from after the start of treatment.",
     "score_not_reproduced": "The saved score is not the one that the data give.",
+    "reading_doubt": "The earlier patients' data may have been misread.",
+    "standard_error_as_sd": "An SD in the history may be a standard error.",
 }
+_OF_ORIGIN = ("reading_note", "assumed_correlation")
 
 
 class Alert(NamedTuple):
@@ -52,6 +55,16 @@ def alert_messages(plan: Plan) -> list[str]:
 
 def alert_footer(plan: Plan) -> str:
     return " ".join(dict.fromkeys(alert.brief for alert in alerts(plan)))
+
+
+def origin_notes(plan: Plan) -> list[str]:
+    """The milder warnings on how the history's numbers came about."""
+    return [warning.message for warning in plan.data_warnings if warning.code in _OF_ORIGIN]
+
+
+def lasting_warnings(plan: Plan) -> list[str]:
+    """Those that go with every result."""
+    return [*alert_messages(plan), *origin_notes(plan)]
 
 
 def all_warnings(plan: Plan) -> list[str]:

@@ -1,11 +1,13 @@
-"""Leave each study out, and run the design on trials resampled from it."""
+"""Leave each study out, and run the design on trials drawn from it."""
 
 from dataclasses import dataclass
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
+from procova_core.data.published import pooled_summary
+from procova_core.data.published_history import fit_published
 from procova_core.data.scoring import leave_out
-from procova_core.data.studies import Studies
+from procova_core.data.studies import Studies, describe_published
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError
 from procova_core.model.prior import chosen_basis, resolve_prior
@@ -14,7 +16,14 @@ from procova_core.planning.estimation import fittable
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
 from procova_core.planning.success import SuccessModel
-from procova_core.planning.trials import Trials, resampler, row_trial_count, row_trials
+from procova_core.planning.trials import (
+    Population,
+    Trials,
+    normal_patients,
+    resampler,
+    row_trial_count,
+    row_trials,
+)
 from procova_core.record import Record
 
 # Below this, the luck of a study's own sample outweighs how it differs from the rest.
@@ -81,16 +90,32 @@ class _LeftOut:
 
 @cached(megabytes=128)
 def _left_out(bare: Plan, study: str, count: int, *, progress: Progress) -> _LeftOut:
-    rest, others, outcome, score = leave_out(bare.history, study, part_of(progress, 0, 0.5))
-    draw, seed = resampler(outcome, score), bare.simulation.seed
-    trials = row_trials(draw, bare.design, count, seed, part_of(progress, 0.5, 1))
+    if bare.history.is_published:
+        rest, others, own = _left_out_summary(bare, study)
+        draw = normal_patients(Population.like(own))
+    else:
+        rest, others, outcome, score = leave_out(bare.history, study, part_of(progress, 0, 0.5))
+        draw, own = resampler(outcome, score), None
+    trials = row_trials(draw, bare.design, count, bare.simulation.seed, part_of(progress, 0.5, 1))
     if not fittable(trials).any():
         raise InputError("Its scores or its residuals do not vary.")
-    return _LeftOut(rest, others, HistorySummary.of(outcome, score), trials)
+    return _LeftOut(rest, others, own or HistorySummary.of(outcome, score), trials)
+
+
+def _left_out_summary(plan: Plan, study: str) -> tuple[HistorySummary, Studies, HistorySummary]:
+    source = plan.settings.history
+    others = [each for each in source.summaries if each.study != study]
+    fit = fit_published(others, source.recalibrate)
+    own = fit.scored([each for each in source.summaries if each.study == study])
+    return fit.summary, describe_published(fit.scored(others)), pooled_summary(own)
 
 
 def _study_sizes(plan: Plan) -> dict[str, int]:
     studies = plan.history.record.studies
+    if len(summaries := plan.settings.history.summaries) > 1:
+        return {each.study: each.n for each in summaries}
+    if summaries:
+        raise InputError("The back-test needs at least two studies. Add a row for another.")
     if studies is not None and len(studies.each) + studies.n_too_small > 1:
         study = plan.history.require_rows("The back-test").study
         if study is not None:
@@ -119,7 +144,7 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BackTest:
         test = StudyTest(study=study, n=n, too_small=too_small)
         try:
             if n < _FEWEST_TO_RUN:
-                raise InputError("It has too few patients to resample.")
+                raise InputError("It has too few patients to draw trials from.")
             left_out = _left_out(plan.for_drawing(), study, count, progress=stage)
             tests.append(_run(plan, test, left_out, promised))
         except InputError as error:

@@ -105,11 +105,11 @@ class Plan:
         """The content of a plan file that will lie in `folder`."""
         source = self.history.record.fill_in_read_options(self.settings.history)
         if self.folder is not None:
-            source = source.replace(file=[_path(self.folder / f, folder) for f in source.files])
+            source = source.with_files([_path(self.folder / f, folder) for f in source.files])
         document = self.settings.to_saved(exclude_none=True)
         if not self.learnt:
             document["belief"].setdefault("shift_mean", 0.0)
-        document["history"] = source.model_dump(mode="json", exclude_defaults=True)
+        document["history"] = source.to_plan()
         return document | {SAVED_HISTORY: self.history.record.to_saved()}
 
     def to_json(self, folder: Path | None = None) -> str:

@@ -9,12 +9,13 @@ from typing import Any
 
 from procova_core.base import Progress, no_progress
 from procova_core.data.files import read_bytes
-from procova_core.data.history import History, HistoryRecord, load_history
+from procova_core.data.history import History, HistoryRecord, build_history, load_history
 from procova_core.data.seal import agrees, seal_is_broken
 from procova_core.errors import InputError
 from procova_core.planning.plan import SAVED_HISTORY, Plan
 from procova_core.planning.settings import FORMAT, PlanSettings
 from procova_core.record import Record
+from procova_core.text import number
 
 _LARGEST_PLAN = 20 * 2**20
 
@@ -52,7 +53,12 @@ def load_plan(
     if saved and (changed or not present):
         history = _without_rows(settings, saved)
     else:
-        history = load_history(source, folder, progress, saved)
+        try:
+            history = load_history(source, folder, progress, saved)
+        except InputError as error:
+            if not (saved and saved.describes(source)):
+                raise
+            history, changed = History(saved), [refused_data_flag(error)]
     return Plan(settings, history, folder, (*changed, *edit_flags(saved, history)), name)
 
 
@@ -71,8 +77,19 @@ def edit_flags(saved: HistoryRecord | None, history: History) -> tuple[str, ...]
     same_origin = (saved.fingerprint, saved.files) == (now.fingerprint, now.files)
     if not seal_is_broken(saved) and (not same_origin or saved.fitted_score or agrees(saved, now)):
         return ()
+    if history.rows is not None and not seal_is_broken(saved):
+        before, after = (
+            f"{fit.n:,} patients with a mean outcome of {number(fit.outcome_mean, 4)}"
+            for fit in (saved.summary, now.summary)
+        )
+        cause = "saved by a version that read its data differently"
+        cause = cause if saved.seal else f"edited by hand, or {cause}"
+        return (
+            f"The plan was {cause}. Its summary has {before}, and the data now give {after}. "
+            "Results come from the data. Check their warnings, and save the plan again.",
+        )
     start = "The plan's saved summary of its history was edited by hand. "
-    if history.rows is None:
+    if history.rows is None and not history.is_published:
         return (
             f"{start}Every result uses the edited values, and may be wrong. Open the plan with its "
             "data, or go back to an unedited copy.",
@@ -83,10 +100,20 @@ def edit_flags(saved: HistoryRecord | None, history: History) -> tuple[str, ...]
 def read_uploaded_plan(content: bytes, name: str) -> tuple[PlanSettings, History | None]:
     """The settings, and the saved history if it will serve. No path in the plan is ever opened."""
     settings, saved = _check(_parse(content, name))
+    if settings.history.summaries:
+        return settings, build_history((), settings.history)
     history = None if saved is None else _without_rows(settings, saved)
     return (
         settings,
         None if history and history.cannot_learn and settings.needs_learning else history,
+    )
+
+
+def refused_data_flag(error: InputError) -> str:
+    """For files that an earlier version read without a question."""
+    return (
+        "Results use the plan's saved summary, which may be wrong, as its data are now refused. "
+        f"{error.message}"
     )
 
 

@@ -17,7 +17,12 @@ Precision = Literal["standard", "fine"]
 PowerIn = Literal["no_shift", "new_study"]
 POWER_IN: dict[PowerIn, str] = {"new_study": "in a new study", "no_shift": "at no shift"}
 Dismissible = Literal[
-    "several_arms", "several_measurements", "after_baseline", "score_not_reproduced"
+    "several_arms",
+    "several_measurements",
+    "after_baseline",
+    "score_not_reproduced",
+    "reading_doubt",
+    "standard_error_as_sd",
 ]
 Section = Literal[
     "summary",

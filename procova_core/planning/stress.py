@@ -84,8 +84,11 @@ def changed_population(plan: Plan, changes: dict[Factor, float]) -> Population:
 
 def changed_outcome(plan: Plan, changes: dict[Factor, float]) -> Outcome:
     """Under normal errors, whatever the plan's source."""
-    population = changed_population(plan, changes)
-    return _outcome(plan, success_model(plan, population), population, changes.get("shift"))
+    return outcome_among(plan, changed_population(plan, changes), changes.get("shift"))
+
+
+def outcome_among(plan: Plan, population: Population, shift: float | None = None) -> Outcome:
+    return _outcome(plan, success_model(plan, population), population, shift)
 
 
 @dataclass(frozen=True)

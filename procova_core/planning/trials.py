@@ -188,6 +188,16 @@ def row_trials(
     return Trials(statistics, procova=TTest(statistics.effect, se, design.size - 3))
 
 
+def normal_patients(population: Population) -> DrawArm:
+    def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
+        score = population.score_sd * rng.standard_normal(shape)
+        noise = population.residual_sd * rng.standard_normal(shape)
+        outcome = population.outcome_mean + population.slope * score + noise
+        return Arm(outcome, population.score_mean + score)
+
+    return draw
+
+
 def resampler(outcome: Array, score: Array) -> DrawArm:
     """Draw these rows with replacement, for both arms alike."""
 

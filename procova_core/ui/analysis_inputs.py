@@ -1,21 +1,30 @@
 """Choosing the trial to analyse, and its plan: the user's own, or the built-in example."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from procova_core.analysis.example import CLINICS, opt_analysis
-from procova_core.analysis.trial_data import TrialSource, other_columns
+from procova_core.analysis.trial_data import other_columns
+from procova_core.analysis.trial_source import TrialSource, planned_steps
+from procova_core.base import Progress
 from procova_core.data.files import ReadOptions, Table, read_table
-from procova_core.data.suggestions import value_counts
+from procova_core.data.prepare.steps import Steps
+from procova_core.data.prepare.table import NoSuchColumn
+from procova_core.data.suggestions import likely_arms, value_counts
 from procova_core.errors import InputError
 from procova_core.planning.examples import credit
 from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.plan import Plan
-from procova_core.ui import custody, file_inputs, opening, state, widgets
+from procova_core.reporting.content.steps import conditions
+from procova_core.ui import custody, display, file_inputs, opening, state, widgets
+from procova_core.ui.data_questions import filter_questions, other_name_question, refusal
 from procova_core.ui.display import plain
+from procova_core.ui.filter_inputs import column_box, filter_inputs
+from procova_core.ui.step_inputs import step_inputs
+from procova_core.ui.worksheet import Worksheet
 
 _UNSAVED = (
     "The plan has changes that were never saved. Unless its fingerprint is the one in the planning "
@@ -24,10 +33,9 @@ _UNSAVED = (
 
 
 @dataclass
-class _Trial:
-    tables: tuple[Table]
-    asked: ReadOptions = field(default_factory=ReadOptions)
-    choices: dict[str, Any] = field(default_factory=dict)
+class _Trial(Worksheet):
+    filled_from: object = None
+    """The history, the files and the columns for which the plan's steps were filled in."""
     confirmed: object = None
     """The plan and the other columns that the user has accepted for it."""
 
@@ -40,8 +48,15 @@ def is_example() -> bool:
     return "trial" not in state.session().held
 
 
-def _take(name: str, content: bytes) -> None:
-    state.session().held["trial"] = _Trial((read_table(content, name),))
+def _take(uploads: list[tuple[str, bytes]], *, progress: Progress) -> None:
+    trial, options = _Trial(()), ReadOptions()
+    trial.take(tuple(read_table(file, name, options, progress) for name, file in uploads), options)
+    if trial.n_pooled > 1:
+        raise InputError(
+            "The trial's patients must be in one file. Upload that, and then add any table with "
+            'one row a patient under "Join a table, or make a column".'
+        )
+    state.session().held["trial"] = trial
 
 
 def _back_to_example() -> None:
@@ -49,49 +64,83 @@ def _back_to_example() -> None:
     custody.tidy_soon()
 
 
-def set_read(options: ReadOptions) -> None:
-    trial = _trial()
-    table = trial.tables[0].with_options(options)
-    if table.columns != trial.tables[0].columns:
-        trial.choices = {}
-    trial.tables, trial.asked = (table,), options
-
-
 def _choose(key: str, value: Any) -> None:
-    _trial().choices = _trial().choices | {key: value}
+    arms = {"treated": None, "control": None} if key == "arm" else {}
+    _trial().choose(**arms | {key: value})
 
 
-def _pick(label: str, key: str, options: list[str], placeholder: str | None = None) -> Any:
+def _fill_in(plan: Plan) -> None:
+    """What the user has set stays. What they have removed comes back only with a new reason."""
+    trial, history = _trial(), plan.settings.history
+    chosen = [trial.choices.get(key) for key in ("arm", "outcome", "score")]
+    reasons = (plan.history.key, chosen, [(t.sha256, t.options) for t in trial.tables])
+    if trial.filled_from == reasons or trial.prepared.problem:
+        return
+    needed = [*filter(None, chosen), history.outcome, *history.predictors]
+    needed += [name for name in history.from_rows if name in history.where]
+    trial.filled_from = reasons
+    trial.fill_from(Steps.from_dict(planned_steps(history, trial.tables, trial.steps(), needed)))
+    if not chosen[0]:
+        trial.choose(**likely_arms(trial.table, history.filters))
+
+
+def _arm_box(label: str, key: str, labels: list[str]) -> str | None:
     value = _trial().choices.get(key)
     mirror = widgets.mirror(
-        f"trial.{key}", value if value in options else None, partial(_choose, key)
+        f"trial.{key}", value if value in labels else None, partial(_choose, key)
     )
-    return st.selectbox(label, options, None, placeholder=placeholder, **mirror)
+    return st.selectbox(label, labels, None, **mirror)
 
 
-def _pick_several(label: str, key: str, options: list[str]) -> list[str]:
-    values = [value for value in _trial().choices.get(key, ()) if value in options]
-    mirror = widgets.mirror(f"trial.{key}", values, partial(_choose, key))
-    return st.multiselect(plain(label), options, wrap=True, **mirror)
+def _source(plan: Plan) -> TrialSource | None:
+    with display.refusals():
+        _fill_in(plan)
+    trial, history = _trial(), plan.settings.history
+    table = trial.table
 
+    def column(label: str, key: str, **options: Any) -> str | None:
+        value, store = trial.choices.get(key), partial(_choose, key)
+        return column_box(table, label, f"trial.{key}", value, store, **options)
 
-def _source(plan: Plan, table: Table) -> TrialSource | None:
-    history, columns = plan.settings.history, list(table.columns)
-    arm = _pick("Arm column", "arm", columns)
+    arm = column("Arm column", "arm")
     labels = [label for label in value_counts(table, arm) if label] if arm else []
-    treated = _pick("Treated arm", "treated", labels)
-    outcome = _pick("Outcome", "outcome", columns, history.outcome)
-    score = _pick("Score", "score", columns, history.score) if history.score else None
-    where = {
-        column: _pick_several(f"Keep {column}", f"keep.{column}", list(value_counts(table, column)))
-        for column in _pick_several("Filter rows by", "filters", columns)
-    }
+    treated = _arm_box("Treated arm", "treated", labels)
+    control = _arm_box("Control arm", "control", labels) if len(labels) > 2 else None
+    outcome = column("Outcome", "outcome", placeholder=history.outcome)
+    score = column("Score", "score", placeholder=history.score) if history.score else None
+    filter_inputs(trial, "trial", "Keep one visit and one parameter: one row for each patient.")
+    own = {arm, *trial.where}
+    if left := {
+        c: rule for c, rule in history.filters.items() if table.known(c) not in {None, *own}
+    }:
+        st.caption(plain(f"Not applied to the trial: the history's {conditions(left)}."))
+    step_inputs(trial, "trial")
     with st.expander("How the file is read"):
-        file_inputs.read_options("trial", _trial().asked, table.options, table.sheets, set_read)
+        file_inputs.reading_inputs(trial, "trial")
     if arm is None or treated is None:
         return None
-    filters = {column: tuple(values) for column, values in where.items() if values}
-    return TrialSource(arm=arm, treated=treated, outcome=outcome, score=score, where=dict(filters))
+    columns = {"arm": arm, "treated": treated, "control": control, "outcome": outcome}
+    return TrialSource.from_dict(trial.settled | columns | {"score": score})
+
+
+def is_ready() -> bool:
+    """Asks, where a step or a filter of the user's own trial is not settled."""
+    if is_example():
+        return True
+    trial = _trial()
+    if trial.prepared.problem:
+        refusal(trial, trial.prepared.problem)
+    elif trial.unanswered:
+        filter_questions(trial, "trial")
+    return not (trial.prepared.problem or trial.unanswered)
+
+
+def trial_refusal(plan: Plan, error: InputError) -> None:
+    refusal(_trial(), error)
+    # The outcome and a given score have boxes of their own.
+    history = plan.settings.history
+    if isinstance(error, NoSuchColumn) and error.column not in (history.outcome, history.score):
+        other_name_question(_trial(), error)
 
 
 def _open(name: str, content: bytes) -> None:
@@ -136,11 +185,10 @@ def columns_confirmed(plan: Plan, source: TrialSource) -> bool:
     return False
 
 
-def trial_panel() -> tuple[Plan, Table, TrialSource | None]:
-    help_text = "Both arms, with one row a patient."
-    for name, content in file_inputs.upload("The trial's data", "trial", help=help_text):
-        with st.spinner("Reading", show_time=True):
-            state.attempt(partial(_take, name, content))
+def trial_panel() -> tuple[Plan, tuple[Table, ...], TrialSource | None]:
+    help_text = "Both arms. ADSL may come with it, and is then joined."
+    if uploads := file_inputs.upload("The trial's data", "trial", help=help_text, several=True):
+        state.attempt(lambda: display.computed(_take, uploads))
         st.rerun()
     if is_example():
         clinic = widgets.pick(
@@ -148,15 +196,17 @@ def trial_panel() -> tuple[Plan, Table, TrialSource | None]:
         )
         st.caption("The other three clinics' controls are the history. Your own plan is not used.")
         return opt_analysis(clinic)
-    plan, (table,), source = state.plan(), _trial().tables, None
-    st.caption(plain(" ".join([f"{table.name}: {table.n_rows:,} rows.", *table.notes])))
+    plan, tables, source = state.plan(), _trial().tables, None
+    for table in tables:
+        st.caption(plain(" ".join([f"{table.name}: {table.n_rows:,} rows.", *table.notes])))
     if not why_not_its_plan(plan):
-        source = _source(plan, table)
+        with display.refusals():
+            source = _source(plan)
         with st.popover("Open another plan"):
             plan_uploader()
     st.button("Back to the example", on_click=_back_to_example)
     return (
         replace(plan, flags=(*plan.flags, _UNSAVED)) if state.session().unsaved else plan,
-        table,
+        tables,
         source,
     )

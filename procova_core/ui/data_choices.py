@@ -1,119 +1,64 @@
-"""Choosing the columns and the rows, and settling what is ambiguous."""
+"""Choosing the history's columns and rows."""
 
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from procova_core.data.files import AmbiguousValues, ReadOptions, Table
-from procova_core.data.patients import RepeatedPatients
-from procova_core.data.suggestions import value_counts
-from procova_core.errors import InputError
+from procova_core.data.files import ReadOptions
 from procova_core.ui import data_draft, file_inputs, widgets
-from procova_core.ui.data_draft import Draft, choose
+from procova_core.ui.data_draft import Draft
 from procova_core.ui.display import plain
-from procova_core.ui.page_words import refusal_text
+from procova_core.ui.filter_inputs import column_box, column_title, columns_key, filter_inputs
+from procova_core.ui.step_inputs import step_inputs
 
 
-def _titled(table: Table, column: str) -> str:
-    label = table.variable_labels.get(column)
-    return f"{column} · {label}" if label and label != column else column
-
-
-def _known(table: Table, names: Any) -> list[str]:
-    """A plan may spell a column in another case."""
-    found = []
-    for name in filter(None, names):
-        try:
-            found.append(table.find(name))
-        except InputError:
-            continue
-    return found
+def _choose(draft: Draft, key: str, value: Any) -> None:
+    draft.choose(**{key: value})
 
 
 def _column(draft: Draft, key: str, label: str, help: str) -> None:
-    table = draft.tables[0]
-    value = next(iter(_known(table, [draft.choices.get(key)])), None)
-    st.selectbox(
-        label,
-        table.columns,
-        index=None,
-        format_func=partial(_titled, table),
-        placeholder="Choose a column",
-        help=help,
-        **widgets.mirror(f"column.{key}", value, lambda column: choose(**{key: column})),
-    )
+    store = partial(_choose, draft, key)
+    column_box(draft.table, label, f"column.{key}", draft.choices.get(key), store, help=help)
+
+
+def _known(draft: Draft, key: str) -> list[str]:
+    """A plan may spell a column in another case."""
+    return list(filter(None, map(draft.table.known, draft.choices.get(key, ()))))
 
 
 def _columns(draft: Draft, key: str, label: str, help: str, options: Any) -> None:
-    table = draft.tables[0]
-    value = [c for c in _known(table, draft.choices.get(key, ())) if c in options]
+    value = [column for column in _known(draft, key) if column in options]
     st.multiselect(
         label,
         options,
         wrap=True,
-        format_func=partial(_titled, table),
+        format_func=partial(column_title, draft.table),
         help=help,
-        **widgets.mirror(f"column.{key}", value, lambda columns: choose(**{key: columns})),
+        **widgets.mirror(
+            columns_key(f"column.{key}", draft.table), value, partial(_choose, draft, key)
+        ),
     )
-
-
-def _set_filters(**filters: list[str]) -> None:
-    choose(where=data_draft.draft().choices.get("where", {}) | filters)
 
 
 def _suggestions(draft: Draft) -> None:
-    found, chosen = draft.suggestions, draft.choices
+    if draft.choices.get("outcome"):
+        return
+    found = draft.suggestions
     roles = {"outcome": found.outcome, "score": found.score, "study": found.study, "id": found.id}
     offers = {key: columns[0] for key, columns in roles.items() if columns}
     filters = {each.column: list(each.values) for each in found.filters}
-    if chosen.get("outcome") or not (offers or filters):
+    if not (offers or filters):
         return
     words = [f"{column} as the {key}" for key, column in offers.items()]
-    words += [f"{c} = {', '.join(v)}" if v else f"a filter on {c}" for c, v in filters.items()]
+    words += [f"{c} = {', '.join(v)}" if v else f"a choice of {c}" for c, v in filters.items()]
     st.info(plain(f"From the columns' names: {'; '.join(words)}."))
-    st.button("Use these suggestions", on_click=choose, kwargs=offers | {"where": filters})
-
-
-def _filters(draft: Draft) -> None:
-    table, where = draft.tables[0], draft.choices.get("where", {})
-    where = {found: values for c, values in where.items() for found in _known(table, [c])}
-    draft.choices["where"] = where
-    st.multiselect(
-        "Filter rows by",
-        table.columns,
-        format_func=partial(_titled, table),
-        placeholder="All rows are used",
-        wrap=True,
-        help="Keep the control arm, one visit and one parameter, so that each patient has one row.",
-        **widgets.mirror(
-            "filters", list(where), lambda cs: choose(where={c: where.get(c, []) for c in cs})
-        ),
-    )
-    for column, values in where.items():
-        counts: dict[str, int] = {}
-        for each in draft.tables:
-            for value, count in (
-                value_counts(each, column) if _known(each, [column]) else {}
-            ).items():
-                counts[value] = counts.get(value, 0) + count
-        labels = {value: f"{value or '(missing)'} ({count:,})" for value, count in counts.items()}
-        st.multiselect(
-            plain(f"Keep {column}"),
-            list(dict.fromkeys([*counts, *values])),
-            format_func=lambda value, labels=labels: labels.get(value, value),  # type: ignore[misc]
-            placeholder="Choose values",
-            accept_new_options=True,
-            **widgets.mirror(f"filter.{column}", values, partial(_set_values, column)),
-        )
-
-
-def _set_values(column: str, values: list[str]) -> None:
-    _set_filters(**{column: values})
+    chosen = offers | {"where": filters | draft.where}
+    st.button("Use these suggestions", on_click=draft.choose, kwargs=chosen)
 
 
 def choices_panel(draft: Draft) -> None:
-    table = draft.tables[0]
+    table = draft.table
     _suggestions(draft)
     _column(draft, "outcome", "Outcome", "A continuous endpoint, measured once for each patient.")
     st.toggle(
@@ -127,10 +72,7 @@ def choices_panel(draft: Draft) -> None:
         _columns(
             draft, "covariates", "Covariates", f"Known before randomisation.{hint}", table.columns
         )
-        numeric = [
-            c for c in _known(table, draft.choices.get("covariates", ())) if table.is_numeric(c)
-        ]
-        if numeric:
+        if numeric := list(filter(table.is_numeric, _known(draft, "covariates"))):
             _columns(
                 draft,
                 "categorical",
@@ -142,7 +84,12 @@ def choices_panel(draft: Draft) -> None:
         _column(
             draft, "score", "Score", "A prediction of the outcome under control, from baseline."
         )
-    _filters(draft)
+    filter_inputs(
+        draft,
+        "history",
+        "Keep the control arm, one visit and one parameter, so that each patient has one row. "
+        "Then cut the history to the new trial's eligibility.",
+    )
     left, right = st.columns(2)
     with left:
         _column(
@@ -158,14 +105,11 @@ def choices_panel(draft: Draft) -> None:
         ("allow_repeated_ids", "Allow repeated IDs", "Counts each row as another patient."),
     ):
         if key == "recalibrate" or draft.choices.get(key):
-            store = partial(_set_flag, key)
+            store = partial(_choose, draft, key)
             st.checkbox(
                 label, help=help_text, **widgets.mirror(key, bool(draft.choices.get(key)), store)
             )
-
-
-def _set_flag(key: str, on: bool) -> None:
-    choose(**{key: on})
+    step_inputs(draft, "history")
 
 
 def reading_panel(draft: Draft) -> None:
@@ -177,25 +121,4 @@ def reading_panel(draft: Draft) -> None:
             if not draft.unread:
                 st.caption("The file was too large to keep. Set these, and then upload it again.")
             return
-        index = 0
-        if len(draft.tables) > 1:
-            index = st.selectbox(
-                "File", range(len(draft.tables)), format_func=lambda i: draft.tables[i].name
-            )
-        table, store = draft.tables[index], partial(data_draft.set_read, index)
-        file_inputs.read_options("history", draft.reads[index], table.options, table.sheets, store)
-
-
-def refusal(error: InputError) -> None:
-    """The reason, with a button for each way to settle it."""
-    if isinstance(error, AmbiguousValues):
-        file_inputs.settle(error, partial(data_draft.set_read, getattr(error, "file_index", 0)))
-        return
-    st.error(plain(refusal_text(error)))
-    if isinstance(error, RepeatedPatients):
-        with st.container(horizontal=True):
-            for column in error.columns[:4]:
-                st.button(plain(f"Filter by {column}"), on_click=_set_values, args=(column, []))
-            st.button(
-                "They are different patients", on_click=_set_flag, args=("allow_repeated_ids", True)
-            )
+        file_inputs.reading_inputs(draft, "history")

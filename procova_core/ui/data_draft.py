@@ -1,28 +1,24 @@
 """Choices about data that are not yet a history. The plan changes only once one is built."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
 
-from procova_core.base import Progress
+from procova_core.base import Progress, no_progress
 from procova_core.data.files import ReadOptions, Table, read_table
 from procova_core.data.files.options import PLAN_KEY
 from procova_core.data.history import build_history
 from procova_core.data.source import HistorySource
-from procova_core.data.suggestions import Suggestions, suggest
+from procova_core.data.suggestions import Suggestions, filter_kind, suggest
+from procova_core.data.summaries_table import checked_summaries
 from procova_core.errors import InputError
 from procova_core.planning.examples import on_history
 from procova_core.planning.settings import PlanSettings
 from procova_core.ui import state
 from procova_core.ui.session import SPARE_MB
+from procova_core.ui.worksheet import Worksheet, detached
 
 
 @dataclass
-class Draft:
-    tables: tuple[Table, ...]
-    choices: dict[str, Any] = field(default_factory=dict)
-    """Keys of the plan's `history` block, but for `file` and `read`."""
-    reads: list[ReadOptions] = field(default_factory=list)
+class Draft(Worksheet):
     fits_score: bool = False
     refused: tuple[str, ...] = ()
     """The names of an upload that other read options may cure."""
@@ -37,29 +33,38 @@ class Draft:
     notice: str = ""
     based_on: object = field(default_factory=lambda: _history_in_force())
 
-    @cached_property
+    @property
     def suggestions(self) -> Suggestions:
-        return suggest(self.tables[0])
+        return suggest(self.table)
+
+    @property
+    def is_published(self) -> bool:
+        return "summaries" in self.choices
 
     @property
     def source(self) -> HistorySource | None:
         """None until the choices are complete."""
-        chosen = {key: value for key, value in self.choices.items() if value}
-        chosen["where"] = {c: values for c, values in chosen.get("where", {}).items() if values}
+        chosen = self.settled
         for key in ("score",) if self.fits_score else ("covariates", "categorical"):
             chosen.pop(key, None)
         if "outcome" not in chosen or not chosen.keys() & {"score", "covariates"}:
             return None
         codes = [c for c in chosen.get("categorical", ()) if c in chosen["covariates"]]
-        read = self.reads[0] if len(set(self.reads)) == 1 else self.reads
         files = [table.name for table in self.tables]
-        return HistorySource.from_dict(chosen | {"file": files, "read": read, "categorical": codes})
+        source = HistorySource.from_dict(
+            chosen | {"file": files[: self.n_pooled], "categorical": codes}
+        )
+        return source.with_files(files, self.reads)
 
     @property
     def in_force(self) -> bool:
         source, now = self.source, state.session()
         same_files = checksums(self.tables) == checksums(now.tables)
-        return source is not None and same_files and now.plan.history.record.describes(source)
+        if source is None or not same_files or self.unanswered:
+            return False
+        # Choosing what was detected changes no number, but settles the doubt about it.
+        same_reading = source.reads == now.plan.settings.history.reads
+        return same_reading and now.plan.history.record.describes(source)
 
 
 def checksums(tables: tuple[Table, ...]) -> list[str]:
@@ -81,28 +86,35 @@ def draft() -> Draft:
 def from_plan() -> Draft:
     now = state.session()
     source = now.plan.settings.history
-    choices = source.model_dump(exclude={"file", "read", "where"})
-    choices["where"] = {column: list(map(str, values)) for column, values in source.filters.items()}
-    fresh = Draft(now.tables, choices, list(source.reads), fits_score=source.score is None)
-    fresh.awaited = None if now.tables else now.plan.settings
+    fresh = Draft(now.tables, reads=list(source.reads), fits_score=source.score is None)
+    fresh.fill_from(source)
+    fresh.awaited = None if now.tables or source.summaries else now.plan.settings
     now.held["draft"] = fresh
     return fresh
 
 
 def start(tables: tuple[Table, ...], options: ReadOptions) -> None:
-    state.session().held["draft"] = Draft(tables, reads=[options] * len(tables))
+    fresh = state.session().held["draft"] = Draft(())
+    fresh.take(tables, options)
 
 
-def read_files(files: list[tuple[str, bytes]]) -> None:
+def start_summaries() -> None:
+    if not from_plan().is_published:
+        state.session().held["draft"] = Draft((), {"summaries": []})
+
+
+def read_files(files: list[tuple[str, bytes]], *, progress: Progress = no_progress) -> None:
     kept, names = draft(), tuple(name for name, _ in files)
     options = kept.retry if names == kept.refused else ReadOptions()
     kept.refused, kept.unread, kept.error = (), [], None
     try:
-        start(tuple(read_table(content, name, options) for name, content in files), options)
+        start(
+            tuple(read_table(content, name, options, progress) for name, content in files), options
+        )
     except InputError as error:
         if PLAN_KEY not in error.message and options == ReadOptions():
             raise
-        kept.refused, kept.retry, kept.error = names, options, _detached(error)
+        kept.refused, kept.retry, kept.error = names, options, detached(error)
         if sum(len(content) for _, content in files) <= SPARE_MB * 2**20:
             kept.unread = files
 
@@ -114,35 +126,25 @@ def retry_with(options: ReadOptions) -> None:
         read_files(current.unread)
 
 
-def _detached(error: InputError) -> InputError:
-    """Its traceback would keep every local of the failed work alive, files included."""
-    error.__context__ = error.__cause__ = None
-    return error.with_traceback(None)
-
-
-def set_read(index: int, options: ReadOptions) -> None:
+def fit_a_score() -> None:
+    """With the covariates that their names suggest, for the user to check."""
     current = draft()
-    tables = list(current.tables)
-    tables[index] = tables[index].with_options(options)
-    if tables[index].columns != current.tables[index].columns:
-        current.choices = {}
-    current.tables = tuple(tables)
-    current.reads = [*current.reads[:index], options, *current.reads[index + 1 :]]
-    current.__dict__.pop("suggestions", None)
-
-
-def choose(**choices: Any) -> None:
-    current = draft()
-    current.choices = current.choices | choices
+    usual = dict.fromkeys((current.choices.get("score"), *current.suggestions.covariates))
+    current.fits_score = True
+    current.choose(covariates=current.choices.get("covariates") or list(filter(None, usual)))
 
 
 def _changes_unit(current: Draft, source: HistorySource) -> bool:
     now = state.session()
     before = now.plan.settings.history
-    parameters = [f.column for f in current.suggestions.filters if f.kind == "parameter"]
+    if source.summaries or not now.tables:
+        return not (source.summaries and before.summaries)
+    table, n_pooled = current.table, current.n_pooled
+    parameters = [c for c in (*source.where, *before.where) if filter_kind(table, c) == "parameter"]
     return (
-        checksums(current.tables) != checksums(now.tables)
+        checksums(current.tables[:n_pooled]) != checksums(now.tables[: len(before.pooled)])
         or source.outcome.casefold() != before.outcome.casefold()
+        or source.derive.get(source.outcome) != before.derive.get(before.outcome)
         or current.tables[0].options.sheet != now.plan.history.record.files[0].read_used.sheet
         or any(source.where.get(column) != before.where.get(column) for column in parameters)
     )
@@ -158,14 +160,26 @@ def recalibrate() -> None:
 
 def build(*, progress: Progress) -> None:
     """Put the draft in force, or keep the reason why it cannot be."""
-    current, plan = draft(), state.plan()
+    current = draft()
     source = current.source
     assert source is not None
     try:
-        history = build_history(current.tables, source, progress)
+        _put_in_force(current, source, progress)
     except InputError as error:
-        current.error, current.tried = _detached(error), source
-        return
+        current.error, current.tried = detached(error), source
+
+
+def use_summaries() -> None:
+    current = draft()
+    if not (studies := checked_summaries(current.choices["summaries"])):
+        raise InputError("The table is empty. Type or paste a row for each study.")
+    names = {key: (current.choices.get(key) or "").strip() or key for key in ("outcome", "score")}
+    source = HistorySource.from_dict(current.settled | names | {"summaries": studies})
+    _put_in_force(current, source, no_progress)
+
+
+def _put_in_force(current: Draft, source: HistorySource, progress: Progress) -> None:
+    plan, history = state.plan(), build_history(current.tables, source, progress)
     ratio = history.summary.outcome_sd / plan.history.summary.outcome_sd
     new_unit = _changes_unit(current, source) or not 1 / 3 < ratio < 3
     moved = on_history(plan, source, history, new_unit=new_unit)

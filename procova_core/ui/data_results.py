@@ -7,9 +7,13 @@ from types import SimpleNamespace
 import pandas as pd
 import streamlit as st
 
+from procova_core.analysis.trial_source import planned_steps
 from procova_core.data.diagnostics import diagnose
 from procova_core.data.files import Table, read_table
-from procova_core.data.patients import find_id_column
+from procova_core.data.prepare.identity import find_id_column
+from procova_core.data.prepare.pipeline import prepare
+from procova_core.data.prepare.steps import Steps
+from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.record import DataWarning
 from procova_core.data.scoring import score_patients, scoring_notes
 from procova_core.planning.alerts import GRAVE_WARNINGS
@@ -18,7 +22,8 @@ from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks
-from procova_core.reporting.content.labels import with_unit
+from procova_core.reporting.content.labels import outcome_name, with_unit
+from procova_core.reporting.content.published import NEEDS_ROWS, assumed_blocks
 from procova_core.ui import data_draft, display, file_inputs, state, widgets
 from procova_core.ui.design_inputs import intake_row
 from procova_core.ui.prior_inputs import heterogeneity_input, set_basis
@@ -61,7 +66,10 @@ def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         display.warning(warning.message)
         has_rows, key = plan.history.rows is not None, f"cure-{warning.code}"
-        if warning.code in ("slope_far_from_one", "score_far_from_outcome") and has_rows:
+        can_refit = has_rows or plan.history.is_published
+        if warning.code == "weak_score" and has_rows:
+            st.button("Fit a score instead", key, on_click=data_draft.fit_a_score)
+        elif warning.code in ("slope_far_from_one", "score_far_from_outcome") and can_refit:
             st.button("Recalibrate", key, on_click=state.attempt, args=(data_draft.recalibrate,))
         elif warning.code == "non_normal_residuals" and has_rows:
             done, resample = plan.simulation.source == "resample", {"source": "resample"}
@@ -75,14 +83,26 @@ def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
 def _fit_view() -> None:
     plan = state.plan()
     record = plan.history.record
+    for warning in plan.data_warnings:
+        if warning.code not in GRAVE_WARNINGS:  # those head every page
+            warning_with_cure(plan, warning)
     if plan.history.rows is None:
         display.chart(content.binned_chart(plan), "binned", height=300)
     else:
         display.charts(_patient_charts(plan), "patients", height=280)
     display.table(content.fit_table(record), caption=False)
-    for warning in plan.data_warnings:
-        if warning.code not in GRAVE_WARNINGS:  # those head every page
-            warning_with_cure(plan, warning)
+    display.blocks(assumed_blocks(plan), "assumed")
+
+
+def _steps_view() -> None:
+    plan = state.plan()
+    record = plan.history.record
+    steps, counts = st.columns(2, gap="medium")
+    with steps:
+        display.blocks([content.provenance(plan.settings.history, record)], "steps")
+    with counts:
+        if record.flow:
+            display.table(content.rows_table(record))
 
 
 def _studies_view() -> None:
@@ -108,7 +128,7 @@ def _studies_view() -> None:
         display.table(content.studies_table(studies))
 
 
-def _scores_csv(plan: Plan, table: Table) -> str:
+def _scores_csv(plan: Plan, table: PreparedTable) -> str:
     source = plan.settings.history
     frame = pd.DataFrame({"row": table.row_numbers})
     if column := find_id_column(table, source):
@@ -138,7 +158,9 @@ def _score_view() -> None:
         state.attempt(partial(_take_to_score, name, file))
         st.rerun()
     if to_score := state.session().held.get("to_score"):
-        (table,) = to_score.tables
+        history = plan.settings.history
+        steps = planned_steps(history, to_score.tables, Steps(), history.predictors)
+        (table,) = prepare(to_score.tables, Steps.from_dict(steps))
         label = display.plain(f"Download the scores for {table.name}")
         st.download_button(label, _scores_csv(plan, table), "scores.csv", on_click="ignore")
         for note in scoring_notes(table, record):
@@ -169,20 +191,19 @@ def preview(tables: tuple[Table, ...]) -> None:
 def results_panel() -> None:
     plan = state.plan()
     record = plan.history.record
-    names = ", ".join(file.name for file in record.files)
-    st.caption(
-        display.plain(
-            f"Every page now uses {plan.settings.history.outcome} from {names}. {credit(record)}"
-        )
-    )
+    said = f"Every page now uses {outcome_name(plan)} from {record.origin}. {credit(record)}"
+    st.caption(display.plain(f"{said} {NEEDS_ROWS if plan.history.is_published else ''}"))
     counts, naming = st.columns([1, 1], gap="medium")
     with counts:
         display.headlines(content.row_counts(record))
     name, unit = naming.columns([2, 1], gap="xsmall")
     with name:
-        widgets.text_input("Outcome's name", "report.outcome_name", plan.settings.history.outcome)
+        widgets.text_input("Outcome's name", "report.outcome_name", outcome_name(plan))
     with unit:
         widgets.text_input("Unit", "report.outcome_unit")
     intake_row()
-    views = {"Fit": _fit_view, "Studies": _studies_view, "Score": _score_view}
-    display.tabs(views | {"File": lambda: preview(state.session().tables)}, key="data-tab")
+    views = {"Fit": _fit_view, "Studies": _studies_view}
+    if not plan.history.is_published:
+        views |= {"Score": _score_view, "Steps": _steps_view}
+        views["File"] = lambda: preview(state.session().tables)
+    display.tabs(views, key="data-tab")

@@ -4,14 +4,15 @@ import dataclasses
 
 import streamlit as st
 
+from procova_core.base import Progress
 from procova_core.data import files
 from procova_core.data.files import ReadOptions, read_table
 from procova_core.planning.examples import EXAMPLES, example
 from procova_core.planning.plan_file import checksum_flag, edit_flags
 from procova_core.planning.settings import PlanSettings
-from procova_core.ui import data_draft, file_inputs, state
+from procova_core.ui import data_draft, display, file_inputs, state
 from procova_core.ui.display import plain
-from procova_core.ui.opening import Uploads, attach, matching, open_plan, read_for
+from procova_core.ui.opening import Uploads, attach, in_plan_order, matching, open_plan, read_for
 
 LIMITS = (
     f"Up to {files.MAX_FILE_MB:,} MB ({files.MAX_UNPACKED_MB:,} MB unpacked), "
@@ -26,12 +27,13 @@ def _use_example() -> None:
         data_draft.from_plan()
 
 
-def _take_data(uploads: Uploads) -> None:
+def _take_data(uploads: Uploads, *, progress: Progress) -> None:
     current, plan = data_draft.draft(), state.plan()
     if current.awaited is None:
-        data_draft.read_files(uploads)
+        data_draft.read_files(uploads, progress=progress)
     elif state.session().tables or current.awaited.history != plan.settings.history:
-        attach(current.awaited, read_for(current.awaited, uploads), None, current.awaited_name)
+        in_order = in_plan_order(current.awaited, [(upload[0], upload) for upload in uploads])
+        attach(current.awaited, read_for(current.awaited, in_order), None, current.awaited_name)
     elif found := matching(plan.history.record, uploads):
         attach(plan.settings, read_for(plan.settings, found), plan.history.record, plan.name)
     else:
@@ -41,7 +43,8 @@ def _take_data(uploads: Uploads) -> None:
 
 
 def _use_new_file() -> None:
-    attach(state.plan().settings, data_draft.draft().tables, None, state.plan().name)
+    plan, named = state.plan(), [(table.name, table) for table in data_draft.draft().tables]
+    attach(plan.settings, tuple(in_plan_order(plan.settings, named)), None, plan.name)
 
 
 def source_panel() -> None:
@@ -50,7 +53,8 @@ def source_panel() -> None:
         "history",
         several=True,
         help="CSV, Excel, SAS, SPSS, Stata, R, Parquet or Dataset-JSON. Several files chosen "
-        f"together are pooled, each as a study. {LIMITS} No row leaves this machine.",
+        f"together are pooled, each as a study, and ADSL is joined. "
+        f"{LIMITS} No row leaves this machine.",
     )
     with st.container(horizontal=True):
         st.menu_button(
@@ -62,9 +66,17 @@ def source_panel() -> None:
         )
         with st.popover("Open a saved plan"):
             opened = file_inputs.upload("Plan file", "plan", help="A plan.json, from Save plan.")
+        if not data_draft.draft().is_published:
+            st.button(
+                "No rows? Use a published table",
+                type="tertiary",
+                icon=":material/table_edit:",
+                on_click=data_draft.start_summaries,
+            )
     if uploads or opened:
-        with st.spinner("Reading", show_time=True):
-            state.attempt(lambda: _take_data(uploads) if uploads else open_plan(*opened[0]))
+        state.attempt(
+            lambda: display.computed(_take_data, uploads) if uploads else open_plan(*opened[0])
+        )
         st.rerun()
 
 

@@ -10,6 +10,7 @@ from procova_core.data.files import AmbiguousValues, ReadOptions
 from procova_core.ui import custody, state, widgets
 from procova_core.ui.display import plain
 from procova_core.ui.streamlit_internals import forget_upload
+from procova_core.ui.worksheet import Worksheet
 
 Store = Callable[[ReadOptions], None]
 
@@ -66,6 +67,15 @@ def read_options(
             pick("Encoding", "encoding", ["utf-8", "utf-16", "windows-1252"], free=True)
     if asked.columns:
         st.button("Forget my answers on ambiguous values", on_click=change, args=("columns", {}))
+
+
+def reading_inputs(sheet: Worksheet, key: str) -> None:
+    index = 0
+    if len(sheet.tables) > 1:
+        files = range(len(sheet.tables))
+        index = st.selectbox("File", files, 0, lambda at: sheet.tables[at].name, f"{key}.file")
+    table, store = sheet.tables[index], partial(sheet.set_read, index)
+    read_options(key, sheet.reads[index], table.options, table.sheets, store)
 
 
 def settle(error: AmbiguousValues, store: Store) -> None:

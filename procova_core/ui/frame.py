@@ -56,7 +56,7 @@ def _alert(alert: Alert) -> None:
 
 
 def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
-    session = state.session()
+    session, history = state.session(), state.plan().history
     if st.session_state.get("page", route.title) != route.title:
         session.problem = session.notice = ""
     session.missing_uploads = tuple(
@@ -65,10 +65,10 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(route.title, anchor=False, width="content")
         st.caption(route.purpose, width="stretch")
-        if route.path != "data" and credit(session.plan.history.record):
+        if route.path != "data" and credit(history.record):
             st.page_link(data, label="Example data: use your own", icon=":material/upload:")
-        if route.path != "data" and session.plan.history.rows is None:
-            names = quoted(file.name for file in session.plan.history.record.files)
+        if route.path != "data" and history.rows is None and not history.is_published:
+            names = quoted(file.name for file in history.record.files)
             st.page_link(
                 data,
                 label="No rows: upload them",

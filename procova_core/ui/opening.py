@@ -1,6 +1,8 @@
 """Opening a plan, and joining it to its data."""
 
 import hashlib
+from pathlib import PureWindowsPath
+from typing import TypeVar
 
 from procova_core.data.files import Table, read_table
 from procova_core.data.history import HistoryRecord, build_history
@@ -12,6 +14,7 @@ from procova_core.planning.settings import PlanSettings
 from procova_core.ui import data_draft, state
 
 Uploads = list[tuple[str, bytes]]
+File = TypeVar("File")
 
 
 def attach(
@@ -19,6 +22,11 @@ def attach(
 ) -> None:
     """Join a plan to its data, with every setting as it is."""
     history = build_history(tables, settings.history, previous=saved)
+    used = zip(tables, history.record.files, strict=True)
+    tables = tuple(
+        table if table.options.sheet == file.read_used.sheet else table.with_options(file.read_used)
+        for table, file in used
+    )
     was_saved = not state.session().unsaved
     plan = Plan(settings, history, flags=edit_flags(saved, history), name=name)
     state.adopt(plan, "supplying the data", tables)
@@ -27,12 +35,21 @@ def attach(
     data_draft.from_plan()
 
 
+def in_plan_order(settings: PlanSettings, named: list[tuple[str, File]]) -> list[File]:
+    """By name where the names are the plan's. Pooled files may come in any order."""
+    wanted = [PureWindowsPath(file).name for file in settings.history.files]
+    if sorted(wanted) == sorted(dict(named)):
+        return [dict(named)[name] for name in wanted]
+    if len(named) != len(wanted) or settings.history.join:
+        raise InputError(
+            f"The plan is made from {', '.join(wanted)}. Upload all of them at once"
+            f"{', under those names' * bool(settings.history.join)}."
+        )
+    return [file for _, file in named]
+
+
 def read_for(settings: PlanSettings, uploads: Uploads) -> tuple[Table, ...]:
-    reads = settings.history.reads
-    if len(uploads) != len(reads):
-        names = ", ".join(settings.history.files)
-        raise InputError(f"The plan is made from {names}. Upload all of them at once.")
-    pairs = zip(uploads, reads, strict=True)
+    pairs = zip(uploads, settings.history.reads, strict=True)
     return tuple(read_table(content, name, options) for (name, content), options in pairs)
 
 
@@ -55,6 +72,8 @@ def open_plan(name: str, content: bytes) -> bool:
     state.adopt(plan, "opening the plan", ())
     state.session().mark_saved()
     data_draft.from_plan()
+    if history.is_published:
+        return True
     if data_draft.checksums(at_hand) == [file.sha256 for file in saved.files]:
         attach(settings, at_hand, saved, name)
     elif found := matching(saved, example_files()):

@@ -12,6 +12,9 @@ _PHRASES = {
     r"\(history\.read\.\w+(, history\.read\.\w+)?\)": _READING,
     r'set "allow_repeated_ids"': 'click "They are different patients"',
     r'the right "id" or "study" column': 'the right "Patient ID" or "Study or site"',
+    r' \("(on|only_for)"\)': ' under "Join a table, or make a column"',
+    r'that column \("id"\)': 'that column under "Patient ID"',
+    r' too \("control"\)': " too",
     r'"recalibrate"': '"Recalibrate the score"',
     r'Set the simulation\'s source to "resample"': 'Under "More", set "Simulated patients" to '
     '"Resampled"',

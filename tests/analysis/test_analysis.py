@@ -109,7 +109,7 @@ def test_conflict_p_values_are_uniform_for_trials_drawn_from_the_informative_com
         )
         y = rng.normal(score.mean() + b0 + b2 * (score - score.mean()), sd)
         data = TrialData(
-            Arm(y[:12] + 3, score[:12]), Arm(y[12:], score[12:]), None, (), "", "", None
+            Arm(y[:12] + 3, score[:12]), Arm(y[12:], score[12:]), None, (), (), (), None, {}
         )
         found.append([p for _, p in Inference(plan, data).conflict])
     assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(found)) > 0.01

@@ -18,6 +18,22 @@ def patients(n=100, seed=0, slope=1.0):
     return pd.DataFrame({"m": score, "y": 1 + slope * score + rng.normal(0, 3, n)})
 
 
+def long_study(seed=0, n=150):
+    """The long table, shuffled and with rows lost; the patients' table; and the two as one."""
+    rng = np.random.default_rng(seed)
+    people = pd.DataFrame({"USUBJID": [f"S-{i}" for i in range(n)], "AGE": rng.integers(40, 90, n)})
+    people["ARM"] = rng.choice(["Placebo", "Low", "High"], n)
+    level, parts = rng.normal(140, 12, n), []
+    for code in ("SBP", "DBP"):
+        for visit in ("Baseline", "Week 4", "Week 12"):
+            value = (level - 50 * (code == "DBP") + rng.normal(0, 6, n)).round(1)
+            parts.append(people[["USUBJID"]].assign(PARAMCD=code, VISIT=visit, AVAL=value))
+    long = pd.concat(parts).sample(frac=0.95, random_state=seed)
+    wide = long[long.PARAMCD == "SBP"].pivot(index="USUBJID", columns="VISIT", values="AVAL")
+    wide = wide.rename(columns={"Baseline": "BASE", "Week 12": "AVAL"}).reset_index()
+    return long, people.sample(frac=1, random_state=seed), wide.merge(people)
+
+
 def table_of(frame, name="controls.csv", **csv_options):
     return read_table(frame.to_csv(index=False, **csv_options).encode(), name)
 

@@ -98,7 +98,7 @@ def test_ambiguous_values_can_be_settled_in_the_source():
     frame.loc[:4, "y"] = -99
     with pytest.raises(AmbiguousValues) as raised:
         history_of(frame)
-    source = source_of().with_read(raised.value.choices[0][1])
+    source = source_of(read=raised.value.choices[0][1])
     assert build_history([table_of(frame)], source).record.counts.lacking_value == 5
 
 
@@ -166,7 +166,7 @@ def test_removing_an_override_makes_the_record_stale():
     [
         ({"score": None}, 'either "score"'),
         ({"score": "m", "covariates": ["a"]}, "not both"),
-        ({"file": []}, '"file" must be'),
+        ({"file": []}, 'either "file"'),
         ({"where": {"arm": []}}, "has no value"),
         ({"where": {"arm": None}}, "must be a text"),
         ({"categorical": ["a"]}, "not among"),

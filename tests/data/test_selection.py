@@ -5,7 +5,9 @@ import pytest
 from procova_core.data.files import read_table
 from procova_core.data.history import build_history
 from procova_core.data.patients import RepeatedPatients, check_one_row_per_patient
-from procova_core.data.selection import AmbiguousInPool
+from procova_core.data.prepare.columns import AmbiguousInFile
+from procova_core.data.prepare.steps import Steps
+from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.suggestions import suggest, value_counts
 from procova_core.errors import InputError
 from tests.data.histories import history_of, patients, pooled, source_of, table_of, warnings_of
@@ -56,10 +58,12 @@ def test_several_rows_for_a_patient_are_caught(id_column, visit_column, settings
 
 
 def test_a_trial_is_checked_without_the_history_filters():
-    table, source = table_of(visits()), source_of(where={"absent": 1}, id="gone", study="gone")
+    table, steps = PreparedTable.of(table_of(visits())), Steps(id="gone", study="gone")
     with pytest.raises(RepeatedPatients):
-        check_one_row_per_patient(table, source)
-    assert check_one_row_per_patient(table, source, table.matches("AVISITN", [8])) is None
+        check_one_row_per_patient(table, steps, np.ones(60, dtype=bool), "y", ["m"])
+    assert (
+        check_one_row_per_patient(table, steps, table.matches("AVISITN", [8]), "y", ["m"]) is None
+    )
 
 
 def test_only_usubjid_must_be_unique_across_studies():
@@ -86,7 +90,7 @@ def test_files_that_differ_in_form_are_pooled_as_studies():
 def test_pooling_names_the_file_at_fault():
     good, coded = table_of(patients(), "a.csv"), patients(seed=1)
     coded.loc[:4, "y"] = -99
-    with pytest.raises(AmbiguousInPool, match=r'In "b\.csv"') as raised:
+    with pytest.raises(AmbiguousInFile, match=r'In "b\.csv"') as raised:
         pooled([good, table_of(coded, "b.csv")])
     assert raised.value.file_index == 1
     with pytest.raises(InputError, match="count twice"):
@@ -146,12 +150,13 @@ def test_cdisc_fitted_score(adas, outcome, codes):
     where = ADAS | {"AVISITN": 24}
     source = source_of(outcome=outcome, covariates=["BASE", "AGE", "SEX"], where=where)
     history = build_history([adas], source)
-    assert list(warnings_of(history)) == codes
+    assert list(warnings_of(history)) == ["imputed_rows", *codes]
+    assert "14 of the 79 rows used were carried forward" in warnings_of(history)["imputed_rows"]
     assert history.summary.correlation == 0 if codes else history.summary.correlation > 0.85
 
 
 def test_cdisc_suggestions(adas):
-    found = suggest(adas)
+    found = suggest(PreparedTable.of(adas))
     assert (found.outcome[0], found.score[0], found.id[0]) == ("CHG", "BASE", "USUBJID")
     assert found.study[0] == "SITEID"
     assert {one.column: one.values for one in found.filters} == {

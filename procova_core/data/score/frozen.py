@@ -1,6 +1,6 @@
 """A fitted score as plain numbers, which NumPy alone can apply."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -90,10 +90,9 @@ class FittedScore(Record):
             )
         return self
 
-    @property
-    def description(self) -> str:
-        """One sentence for a page or a report."""
-        names = ", ".join(covariate.name for covariate in self.covariates)
+    def describe(self, title: Callable[[str], str] = str) -> str:
+        """One sentence for a page or a report. `title` says what to call a column."""
+        names = ", ".join(title(covariate.name) for covariate in self.covariates)
         if not self.has_signal:
             return f"No signal was found in {names}, so the score is given no predictive value."
         method = "Ridge regression" if self.model.kind == "linear" else "Gradient-boosted trees"

@@ -10,6 +10,7 @@ from procova_core.base import Array
 from procova_core.data.files.wording import quoted
 from procova_core.model.densities import weight_density
 from procova_core.model.gibbs import convergence
+from procova_core.planning.alerts import origin_notes
 from procova_core.planning.characteristics import headline, promise
 from procova_core.planning.examples import credit
 from procova_core.planning.fingerprint import fingerprint
@@ -18,7 +19,7 @@ from procova_core.planning.verdict.targets import cap_reasons
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
 from procova_core.reporting.content import protocol
 from procova_core.reporting.content.alerts import with_alerts
-from procova_core.reporting.content.history import filter_words, provenance
+from procova_core.reporting.content.history import origin_blocks
 from procova_core.reporting.content.labels import (
     BAYESIAN,
     FIGURES,
@@ -30,6 +31,7 @@ from procova_core.reporting.content.labels import (
     with_unit,
 )
 from procova_core.reporting.content.prior import prior_table
+from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 from procova_core.reporting.document import (
     Block,
     Cell,
@@ -73,17 +75,18 @@ def identity(found: Inference) -> str:
     """Which plan met which file, columns and arms."""
     plan, source, counts = found.plan, found.data.source, found.data.counts
     history, column = plan.settings.history, source.score or plan.settings.history.score
-    score = f'the score is "{column}"' if column else "the score is the plan's fitted one"
-    kept = f" Rows are kept where {filter_words(source.filters)}." if source.where else ""
-    files = quoted(file.name for file in plan.history.record.files)
-    outcome = source.outcome or history.outcome
+    title, (file, *joined) = titled(found.data.titles), (n for n, _ in found.data.checksums)
+    score = f'the score is "{title(column)}"' if column else "the score is the plan's fitted one"
+    steps = "".join(f" {sentence}" for sentence in step_sentences(source, joined, title))
+    outcome, record = title(source.outcome or history.outcome), plan.history.record
+    files = quoted(each.name for each in record.files) if record.files else record.origin
     name = f' "{plan.name}"' if plan.name else ""
     return (
         f"The plan{name} has the fingerprint {fingerprint(plan)}, and borrows from {files}. "
-        f'The trial is in "{found.data.file}": the outcome is "{outcome}" '
-        f'({plan.design.direction} is better), and {score}. In "{source.arm}", '
+        f'The trial is in "{file}": the outcome is "{outcome}" '
+        f'({plan.design.direction} is better), and {score}. In "{title(source.arm)}", '
         f'"{counts.treated.label}" is the treated arm and "{counts.control.label}" the control.'
-        f"{kept}"
+        f"{steps}"
     )
 
 
@@ -250,6 +253,8 @@ def result_tables(found: Inference) -> list[Block]:
             note=f"Of {counts.read:,} rows read, {counts.filtered_out:,} were filtered out and "
             f"{counts.missing_arm:,} had no arm.",
         ),
+        *[flow_table(found.data.flow, "From the rows read to the patients analysed")]
+        * (len(found.data.flow) > 1),
         size_reached_table(found),
     ]
 
@@ -337,7 +342,9 @@ def analysis_document(found: Inference) -> Document:
     plan, report = found.plan, found.plan.settings.report
     tipping, charts = sensitivity(found)
     rule = [Paragraph(protocol.MODEL), Paragraph(protocol.decision_rule(plan))]
-    trial = Code(f"SHA-256 of {found.data.file}: {found.data.sha256}")
+    trial = Code("\n".join(f"SHA-256 of {n}: {x}" for n, x in found.data.checksums))
+    history = origin_blocks(plan.settings.history, plan.history.record)
+    history += warning_callouts(origin_notes(plan))
     document = Document(
         title=report.title or "Trial analysis report",
         subtitle=f"Analysis of {outcome_name(plan)} by Bayesian PROCOVA · "
@@ -350,7 +357,7 @@ def analysis_document(found: Inference) -> Document:
             Section("Agreement with history", conflict_blocks(found)),
             Section("Sensitivity analyses", [tipping, *map(Figure, charts)]),
             Section("The planned analysis", [*rule, prior_table(plan)]),
-            Section("Historical data", [provenance(plan.settings.history, plan.history.record)]),
+            Section("Historical data", history),
             Section("Assumptions and limits", [protocol.ASSUMPTIONS]),
             Section("Plan, data and versions", [*protocol.plan_listing(plan), trial]),
         ],

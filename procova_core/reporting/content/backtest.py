@@ -58,12 +58,13 @@ def study_blocks(plan: Plan, result: BackTest) -> list[Block]:
     notes: list[Block] = [Callout(f"Not run: {', '.join(n)}. {why}") for why, n in skipped.items()]
     if not run:
         return notes
+    drawn = "drawn as normal from the summary of" if plan.history.is_published else "resampled from"
     table = Table(
         "Each study left out in turn",
         ["Study", "Patients", *PERFORMANCE_COLUMNS, "Finding"],
         [[test.study, test.n, *performance_cells(found), _finding(test)] for test, found in run],
         note="The prior, and any fitted score, come from the other studies; trials of the planned "
-        "size are resampled from this one, so its own sampling luck counts as a difference. "
+        f"size are {drawn} this one, so its own sampling luck counts as a difference. "
         + largest_errors([found for _, found in run]),
     )
     differences = Table(

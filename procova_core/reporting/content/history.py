@@ -1,19 +1,21 @@
 """The historical controls, described from their record alone: no patient's row is drawn."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
 from procova_core.data.history import HistoryRecord
 from procova_core.data.line import fitted_outcome
 from procova_core.data.record import DataWarning
-from procova_core.data.source import FilterValue, HistorySource
+from procova_core.data.source import HistorySource
 from procova_core.data.studies import Studies
 from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule, Span
 from procova_core.reporting.content.forecast import learnt_blocks
 from procova_core.reporting.content.labels import outcome_name, with_unit
+from procova_core.reporting.content.published import assumed_blocks, summaries_table
+from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 from procova_core.reporting.document import (
     Block,
     Bullets,
@@ -30,6 +32,9 @@ from procova_core.text import number
 
 def row_counts(record: HistoryRecord) -> Headlines:
     counts = record.counts
+    if not record.files:
+        studies = len(record.picture.score_bins)
+        return Headlines([Headline("Studies", studies), Headline("Patients", counts.used)])
     return Headlines(
         [
             Headline("Rows read", counts.read),
@@ -55,26 +60,37 @@ def fit_table(record: HistoryRecord) -> Table:
 
 def score_sentence(source: HistorySource, record: HistoryRecord, digits: int = 4) -> str:
     fitted, line = record.fitted_score, record.recalibration
-    text = (
-        f"The score is fitted. {fitted.description}" if fitted else f"The score is {source.score}."
-    )
+    title = titled(record.titles)
+    text = f"The score is {title(str(source.score))}."
+    if fitted:
+        text = f"The score is fitted. {fitted.describe(title)}"
     if line:
         intercept, slope = number(line.intercept, digits), number(line.slope, digits)
         text += f" It is recalibrated, to {intercept} + {slope} × itself."
     return text
 
 
-def filter_words(filters: Mapping[str, tuple[FilterValue, ...]]) -> str:
-    return "; ".join(f"{c} = {' or '.join(map(str, values))}" for c, values in filters.items())
-
-
 def provenance(source: HistorySource, record: HistoryRecord) -> Bullets:
-    items = [f"{file.name}: {' '.join(file.notes)}" for file in record.files if file.notes]
-    files = ", ".join(file.name for file in record.files)
-    items.insert(0, f"The outcome is {source.outcome}, from {files}.")
-    if source.filters:
-        items.append(f"Rows are kept where {filter_words(source.filters)}.")
+    """The notes that could change a number are left to the warnings."""
+    title, warned = titled(record.titles), " ".join(w.message for w in record.warnings)
+    names = [file.name for file in record.files]
+    pooled, joined = names[: len(source.pooled)], names[len(source.pooled) :]
+    items = [f"The outcome is {title(source.outcome)}, from {', '.join(pooled) or record.origin}."]
+    for file in record.files:
+        if notes := [note for note in file.notes if note not in warned]:
+            items.append(f"{file.name}: {' '.join(notes)}")
+    items += step_sentences(source, joined, title)
     return Bullets([*items, *filter(None, (score_sentence(source, record), credit(record)))])
+
+
+def rows_table(record: HistoryRecord) -> Table:
+    return flow_table(record.flow, "From the rows read to the patients used")
+
+
+def origin_blocks(source: HistorySource, record: HistoryRecord) -> list[Block]:
+    if source.summaries:
+        return [provenance(source, record), summaries_table(source)]
+    return [provenance(source, record), rows_table(record) if record.flow else row_counts(record)]
 
 
 def studies_table(studies: Studies) -> Table:
@@ -117,19 +133,25 @@ def forest_chart(plan: Plan, studies: Studies) -> Chart:
 
 
 def outcome_axis(plan: Plan) -> Axis:
-    return Axis(with_unit(plan, outcome_name(plan)))
+    name = outcome_name(plan)
+    is_phrase = name.partition(" ")[0].islower() and " " in name
+    return Axis(with_unit(plan, name[0].upper() + name[1:] if is_phrase else name))
 
 
 def binned_chart(plan: Plan) -> Chart:
     bins = plan.history.record.picture.score_bins
     score, mean, sd = np.array([(b.score_mean, b.outcome_mean, b.outcome_sd) for b in bins]).T
+    along, group = score, "Group"
+    if plan.history.is_published:
+        reach = plan.history.summary.score_sd
+        along, group = np.array([score.min() - reach, score.max() + reach]), "Study"
     return Chart(
         "Outcome against score, in groups of earlier patients",
         Axis("Prognostic score"),
         outcome_axis(plan),
         [
-            Line("Fitted line", score, fitted_outcome(plan.history.summary, score), "neutral"),
-            Points("Group mean ± SD", score, mean, "history", y_interval=(mean - sd, mean + sd)),
+            Line("Fitted line", along, fitted_outcome(plan.history.summary, along), "neutral"),
+            Points(f"{group} mean ± SD", score, mean, "history", y_interval=(mean - sd, mean + sd)),
         ],
     )
 
@@ -140,8 +162,9 @@ def warning_blocks(warnings: Iterable[DataWarning]) -> list[Block]:
 
 def history_blocks(plan: Plan) -> list[Block]:
     record = plan.history.record
-    blocks: list[Block] = [provenance(plan.settings.history, record), row_counts(record)]
+    blocks: list[Block] = origin_blocks(plan.settings.history, record)
     blocks += [fit_table(record), Figure(binned_chart(plan)), *warning_blocks(plan.data_warnings)]
+    blocks += assumed_blocks(plan)
     blocks += [
         Callout(f"The plan's author has marked this warning as not applying: {warning.message}")
         for warning in record.warnings

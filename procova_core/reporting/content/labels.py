@@ -101,7 +101,8 @@ def rate(value: float | None, decimals: int = 1) -> Number:
 
 
 def outcome_name(plan: Plan) -> str:
-    return plan.settings.report.outcome_name or plan.settings.history.outcome
+    given, column = plan.settings.report.outcome_name, plan.settings.history.outcome
+    return given or plan.history.record.title(column)
 
 
 def with_unit(plan: Plan, label: str) -> str:

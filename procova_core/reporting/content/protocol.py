@@ -104,8 +104,8 @@ def analysis_plan_blocks(plan: Plan) -> list[Block]:
 def plan_listing(plan: Plan) -> list[Block]:
     record, document = plan.history.record, plan.to_dict()
     del document[SAVED_HISTORY]
-    names = [file.name for file in record.files]
-    document["history"]["file"] = names if len(names) > 1 else names[0]
+    source = record.fill_in_read_options(plan.settings.history)
+    document["history"] = source.with_files([file.name for file in record.files]).to_plan()
     lines = [
         f'  "{key}": {json.dumps(block, ensure_ascii=False)}' for key, block in document.items()
     ]
@@ -119,7 +119,8 @@ def plan_listing(plan: Plan) -> list[Block]:
 def reproduction_blocks(plan: Plan) -> list[Block]:
     return [
         Paragraph(
-            "Save the plan below beside the data file. On it, procova evaluate --precision fine "
+            f"Save the plan below{' beside the data' * (not plan.history.is_published)}. On it, "
+            "procova evaluate --precision fine "
             "repeats the operating characteristics, procova backtest the back-test, and procova "
             f"verdict the verdict. Simulations use seed {plan.simulation.seed} and the source "
             f"{plan.simulation.source}."

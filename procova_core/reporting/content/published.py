@@ -1,0 +1,63 @@
+"""A history that is given as study summaries."""
+
+from procova_core.data.source import HistorySource
+from procova_core.planning.assumed import other_correlations
+from procova_core.planning.plan import Plan
+from procova_core.planning.settings import POWER_IN
+from procova_core.reporting.content.labels import rate, with_unit
+from procova_core.reporting.document import Block, Number, Table
+from procova_core.text import exact, exact_percent
+
+NEEDS_ROWS = (
+    "These figures fix the fit, so the prior, the operating characteristics and the sample size "
+    "are those that the rows would give. The back-test draws normal trials. Resampling, fitting a "
+    "score, filtering patients and checking the residuals need rows."
+)
+
+
+def summaries_table(source: HistorySource) -> Table:
+    return Table(
+        "The studies, as given",
+        ["Study", "Patients", "Outcome mean", "Its SD", "Score mean", "Its SD", "Correlation"],
+        [
+            [
+                s.study,
+                s.n,
+                *(Number(x) for x in (s.outcome_mean, s.outcome_sd, s.score_mean, s.score_sd)),
+                f"{exact(s.correlation)} (assumed)"
+                if s.correlation_assumed
+                else Number(s.correlation, 2),
+            ]
+            for s in source.summaries
+        ],
+        note=NEEDS_ROWS,
+    )
+
+
+def assumed_blocks(plan: Plan) -> list[Block]:
+    if not (others := other_correlations(plan)):
+        return []
+    table = Table(
+        "How much hangs on the assumed correlation",
+        [
+            "True correlation",
+            with_unit(plan, "Residual SD"),
+            "Power",
+            "PROCOVA power",
+            "Type I, in range",
+            "PROCOVA needs",
+        ],
+        [
+            [
+                f"{Number(other.correlation, 2)}{'' if other.change else ' (as assumed)'}",
+                other.residual_sd,
+                *map(rate, (other.power, other.procova_power, other.worst_type1_error)),
+                other.procova_size,
+            ]
+            for other in others
+        ],
+        note="The prior and the trial's size stay as planned, and power is at no shift. The last "
+        f"column is the patients with whom PROCOVA reaches {exact_percent(plan.targets.power)} "
+        f"power {POWER_IN[plan.targets.power_in]}.",
+    )
+    return [table]

@@ -1,0 +1,96 @@
+"""Typing or pasting a published table: a row of statistics for each study."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from procova_core.data.summaries_table import pasted_summaries
+from procova_core.ui import data_draft, state, widgets
+from procova_core.ui.data_draft import Draft
+
+_SD = "The SD between patients, not the standard error of the mean."
+_NUMBERS = {
+    "outcome_mean": ("Outcome mean", None),
+    "outcome_sd": ("Outcome SD", _SD),
+    "score_mean": ("Score mean", "Of the prognostic score, or of the baseline value."),
+    "score_sd": ("Score SD", _SD),
+    "correlation": ("Correlation", "Between the outcome and the score."),
+}
+_TYPES = {"study": "str", "n": "float"} | dict.fromkeys(_NUMBERS, "float")
+_SAMPLE = """study, n, outcome mean, outcome SD, baseline mean, baseline SD, correlation, assumed
+Study A, 120, 24.1, 9.8, 22.0, 8.9, 0.78, no"""
+
+
+def _paste(draft: Draft) -> None:
+    draft.choose(summaries=pasted_summaries(st.session_state["summaries.pasted"]))
+    data_draft.use_summaries()
+
+
+def _set(draft: Draft, key: str, value: Any) -> None:
+    draft.choose(**{key: value})
+    if state.plan().history.is_published:
+        data_draft.use_summaries()
+
+
+def summary_choices(draft: Draft) -> None:
+    for key in ("outcome", "score"):
+        st.text_input(
+            f"The trial's column for the {key}",
+            placeholder=key,
+            help="The analysis will look for this name in the trial's data.",
+            **widgets.mirror(
+                f"summaries.{key}", draft.choices.get(key) or "", partial(_set, draft, key)
+            ),
+        )
+    st.checkbox(
+        "Recalibrate the score",
+        help="Replaces it by its fitted historical line. A baseline value usually needs this.",
+        **widgets.mirror(
+            "recalibrate",
+            bool(draft.choices.get("recalibrate")),
+            partial(_set, draft, "recalibrate"),
+        ),
+    )
+    with st.form("summaries.paste", border=False):
+        st.text_area(
+            "Paste the table",
+            key="summaries.pasted",
+            placeholder=_SAMPLE,
+            height=130,
+            help='From a spreadsheet, or as CSV. A column headed "outcome SE" or "baseline SE" is '
+            "turned into SDs.",
+        )
+        paste = partial(_paste, draft)
+        st.form_submit_button("Use the pasted table", on_click=state.attempt, args=(paste,))
+
+
+def summary_editor(draft: Draft) -> None:
+    rows = draft.choices.get("summaries") or [{}]
+    frame = pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
+    frame["correlation_assumed"] = [bool(row.get("correlation_assumed")) for row in rows]
+    number = partial(st.column_config.NumberColumn, format="plain")
+    with st.form("summaries.form", border=False):
+        st.markdown("**The control arm of each study**")
+        edited = st.data_editor(
+            frame,
+            num_rows="dynamic",
+            hide_index=True,
+            key=f"summaries.editor.{hash(repr(rows))}",
+            column_config={
+                "study": st.column_config.TextColumn("Study"),
+                "n": number("Patients", step=1),
+                **{key: number(title, help=text) for key, (title, text) in _NUMBERS.items()},
+                "correlation_assumed": st.column_config.CheckboxColumn(
+                    "Assumed", help="Tick it where the correlation is your guess.", default=False
+                ),
+            },
+        )
+        submitted = st.form_submit_button("Use these studies", type="primary")
+    if submitted:
+        typed = edited.astype(object).where(edited.notna(), None).to_dict("records")
+        typed = [row | {"correlation_assumed": bool(row["correlation_assumed"])} for row in typed]
+        draft.choose(summaries=[row for row in typed if any(row.values())])
+        state.attempt(data_draft.use_summaries)
+        st.rerun()
