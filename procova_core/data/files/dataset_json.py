@@ -8,10 +8,15 @@ from typing import Any
 from procova_core.data.files import limits
 from procova_core.data.files.encoding import encoding_notes, to_utf8
 from procova_core.data.files.options import ReadOptions
-from procova_core.data.files.parsed import Parsed, cells_from
+from procova_core.data.files.parsed import Cells, Parsed, cells_from
 from procova_core.errors import InputError
 
 _NOT_BLANK = re.compile(r"\S")
+_NUMERIC_TYPES = ("decimal", "float", "double", "integer")
+# Whole numbers with leading zeros, or too long for a float, may be identifiers.
+_PLAIN = re.compile(r" *[-+]?(0|[1-9][0-9]{0,14}|[0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)? *")
+_GROUPED = re.compile(r" *[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)? *")
+_COMMA_NUMBER = re.compile(r" *[-+]?[0-9.]*,[0-9.,]+ *")
 
 
 def read_dataset_json(content: bytes, options: ReadOptions) -> Parsed:
@@ -25,19 +30,46 @@ def read_dataset_json(content: bytes, options: ReadOptions) -> Parsed:
             f"It states {promised:,} records but holds {len(rows):,}, so it is cut off or was "
             'edited. Export it again, or correct "records".'
         )
-    for number, row in enumerate(rows, start=1):
-        if not isinstance(row, list) or len(row) != len(columns):
-            raise InputError(
-                f"Row {number} is not a list of {len(columns)} values, one for each column. "
-                "Export the file again."
-            )
+    names = [str(column["name"]) for column in columns]
+    rows = [_as_list(row, number, names) for number, row in enumerate(rows, start=1)]
     return Parsed(
-        names=[str(column["name"]) for column in columns],
-        cells=[cells_from([row[at] for row in rows]) for at in range(len(columns))],
+        names=names,
+        cells=[_cells([row[at] for row in rows], column) for at, column in enumerate(columns)],
         variable_labels=[str(column.get("label") or "").strip() for column in columns],
         detected={"encoding": encoding},
         notes=encoding_notes(encoding),
     )
+
+
+def _as_list(row: Any, number: int, names: list[str]) -> list[Any]:
+    if isinstance(row, list) and len(row) == len(names):
+        return row
+    if not isinstance(row, dict):
+        raise InputError(
+            f"Row {number} is not a list of {len(names)} values, one for each column. "
+            "Export the file again."
+        )
+    if row.keys() - names:
+        raise InputError(
+            f'Row {number} has a value under a name that is not among its "columns". '
+            "Export the file again."
+        )
+    return [row.get(name) for name in names]
+
+
+def _cells(values: list[Any], column: dict[str, Any]) -> Cells:
+    """The standard has a point start the fraction, and lets a comma group only thousands."""
+    texts = {value for value in values if isinstance(value, str)}
+    with_comma = [text for text in texts if _COMMA_NUMBER.fullmatch(text)]
+    if column.get("dataType", column.get("type")) in _NUMERIC_TYPES:
+        # A column that breaks the rule with "1,5" cannot be held to it in "1,234".
+        grouped = all(map(_GROUPED.fullmatch, with_comma))
+        settled = [t for t in texts if _PLAIN.fullmatch(t) or (grouped and _GROUPED.fullmatch(t))]
+    else:  # text stays as written, unless a decimal comma beside it would make 1.234 a thousand
+        settled = [text for text in texts if with_comma and "." in text and _PLAIN.fullmatch(text)]
+    if numbers := {text: float(text.replace(",", "")) for text in settled}:
+        values = [numbers.get(v, v) if isinstance(v, str) else v for v in values]
+    return cells_from(values)
 
 
 def _values(text: str) -> Iterator[Any]:

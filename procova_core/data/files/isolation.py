@@ -11,7 +11,10 @@ import json
 import os
 import subprocess
 import sys
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +27,7 @@ from procova_core.data.files.parsed import Parsed
 from procova_core.errors import InputError
 
 _COMMAND = (sys.executable, "-P", "-m", "procova_core.data.files.isolation")
+_PROGRESS_SECONDS = 0.25
 
 
 def read_here(
@@ -32,8 +36,9 @@ def read_here(
     progress(0, "")
     module, function = found.reader.split(".")
     reader = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+    listener = [progress] if found.tells_progress else []
     try:
-        parsed: Parsed = reader(content, options)
+        parsed: Parsed = reader(content, options, *listener)
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError:
@@ -48,40 +53,70 @@ def read_apart(
 ) -> Parsed:
     progress(0, "")
     request = {"reader": found.reader, "options": options.to_dict()}
+    paths = list(map(str, filter(None, sys.path)))
+    # The reader must be this copy of the package, even one found through the working folder.
+    home = str(Path(__file__).parents[3])
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path))),
+        "PYTHONPATH": os.pathsep.join(paths if home in paths else [home, *paths]),
         # Idle thread pools and reserved arenas would count against the cap on memory.
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
         "ARROW_DEFAULT_MEMORY_POOL": "system",
     }
     try:
-        finished = subprocess.run(
+        process = subprocess.Popen(
             _COMMAND,
-            input=json.dumps(request).encode() + b"\n" + content,
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=environment,
-            timeout=limits.MAX_READER_SECONDS,
-            check=True,
         )
-    except subprocess.TimeoutExpired:
-        raise InputError(
-            f"It is damaged, or takes more than the limit of {limits.MAX_READER_SECONDS} seconds "
-            "to read. Save the data as CSV or Parquet, which are quick."
-        ) from None
-    except subprocess.CalledProcessError:
-        raise _out_of_reach(found) from None
     except OSError as error:
         raise InputError(
             f"Its reader could not start ({error.strerror}). Try again, or save it as CSV."
         ) from None
-    table = pa.ipc.open_stream(finished.stdout).read_all()
+    output = _await_answer(process, json.dumps(request).encode() + b"\n" + content, progress)
+    if process.returncode:
+        raise _out_of_reach(found)
+    table = pa.ipc.open_stream(output).read_all()
     answer = json.loads(table.schema.metadata[b"answer"])
     if "refusal" in answer:
         raise InputError(answer["refusal"])
     *cells, row_numbers = table.columns
     return Parsed(cells=cells, row_numbers=row_numbers.to_numpy(), **answer)
+
+
+def _await_answer(process: subprocess.Popen[bytes], request: bytes, progress: Progress) -> bytes:
+    """The reader sends the shares done, one on each line, then an empty line and its answer."""
+    done = 0.0
+
+    def converse() -> bytes:
+        nonlocal done
+        assert process.stdin and process.stdout
+        # If the reader has died, its exit code says so.
+        with contextlib.suppress(OSError), process.stdin:
+            process.stdin.write(request)
+        while share := process.stdout.readline().strip():
+            done = float(share)
+        output = process.stdout.read()
+        process.wait()
+        return output
+
+    deadline = time.monotonic() + limits.MAX_READER_SECONDS
+    with process, ThreadPoolExecutor(1) as pool:
+        try:
+            answer = pool.submit(converse)
+            while not wait([answer], _PROGRESS_SECONDS).done:
+                if time.monotonic() > deadline:
+                    raise InputError(
+                        "It is damaged, or takes more than the limit of "
+                        f"{limits.MAX_READER_SECONDS} seconds to read. Save the data as CSV or "
+                        "Parquet, which are quick."
+                    )
+                progress(done, "")  # a listener cancels the work by raising
+            return answer.result()
+        finally:
+            process.kill()
 
 
 def _out_of_reach(found: Format) -> InputError:
@@ -118,12 +153,17 @@ def _serve() -> None:
     os.dup2(2, 1)
     request = json.loads(sys.stdin.buffer.readline())
     found = next(known for known in FORMATS if known.reader == request["reader"])
-    if "rds" not in found.extensions:
-        # Arrow loads pandas wherever it can, which doubles the wait. Only R's reader needs it.
-        sys.meta_path.insert(0, _WithoutPandas())
+    # Arrow loads pandas wherever it can, which doubles the wait.
+    sys.meta_path.insert(0, _WithoutPandas())
+    sys.setrecursionlimit(10_000)  # in R, a formula nests as deep as it has terms
+
+    def tell(share: float, _: str) -> None:
+        pipe.write(b"%f\n" % share)
+        pipe.flush()
+
     try:
         options = ReadOptions.from_dict(request["options"])
-        answer = vars(read_here(found, sys.stdin.buffer.read(), options))
+        answer = vars(read_here(found, sys.stdin.buffer.read(), options, tell))
         cells, row_numbers = answer.pop("cells"), answer.pop("row_numbers")
         if row_numbers is None:
             row_numbers = np.arange(1, len(cells[0]) + 1 if cells else 1)
@@ -134,6 +174,7 @@ def _serve() -> None:
         answer, cells = {"refusal": f"{error}. Install the package again."}, []
     names = [str(position) for position in range(len(cells))]
     table = pa.table(cells, names=names, metadata={"answer": json.dumps(answer)})
+    pipe.write(b"\n")
     with pipe, pa.ipc.new_stream(pipe, table.schema) as stream:
         stream.write_table(table)
 

@@ -1,12 +1,16 @@
 """Parquet files."""
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import parquet
 
 from procova_core.data.files import limits
+from procova_core.data.files.declared import time_caution
 from procova_core.data.files.options import ReadOptions
-from procova_core.data.files.parsed import Parsed, plain_cells
+from procova_core.data.files.parsed import Cells, Parsed, plain_cells
 from procova_core.data.files.wording import quoted
+
+_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
 def read_parquet(content: bytes, options: ReadOptions) -> Parsed:
@@ -22,11 +26,14 @@ def read_parquet(content: bytes, options: ReadOptions) -> Parsed:
     parsed, skipped = Parsed([], []), []
     for about, column in zip(table.schema, table.columns, strict=True):
         try:
-            cells = plain_cells(column)
+            numbers, unit = _times_as_numbers(column)
+            cells = plain_cells(numbers)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             skipped.append(about.name)
             continue
         cells.validate(full=True)
+        if unit:
+            parsed.cautions.append(time_caution(about.name, len(parsed.names), unit))
         parsed.names.append(about.name)
         parsed.cells.append(cells)
         parsed.variable_labels.append((about.metadata or {}).get(b"label", b"").decode())
@@ -35,3 +42,13 @@ def read_parquet(content: bytes, options: ReadOptions) -> Parsed:
             f"Skipped columns that are neither numbers nor text: {quoted(skipped)}."
         )
     return parsed
+
+
+def _times_as_numbers(column: Cells) -> tuple[Cells, str | None]:
+    """The column, and its unit if it holds times."""
+    if pa.types.is_duration(column.type):  # saved plans rest on the unit in which it is stored
+        return column.cast(pa.int64()), _UNITS[column.type.unit]
+    if pa.types.is_time(column.type):
+        nanoseconds = column.cast(pa.time64("ns")).cast(pa.int64())
+        return pc.divide(nanoseconds, 1e9), "seconds"
+    return column, None

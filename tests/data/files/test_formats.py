@@ -1,24 +1,32 @@
 import bz2
+import contextlib
 import gzip
-import io
 import lzma
+import pickle
+import sqlite3
+import tarfile
 import zipfile
+import zlib
 
+import numpy as np
+import pyreadstat
 import pytest
+from scipy.io import savemat
 
 from procova_core.data.files import limits, read_bytes, read_table
 from procova_core.errors import InputError
-from tests.data.files.writers import WRITERS, assert_is_frame, sample
+from tests.data.files.writers import (
+    FRAME,
+    WRITERS,
+    assert_is_frame,
+    ndjson,
+    sample,
+    through_buffer,
+    through_file,
+    zipped,
+)
 
 pytestmark = pytest.mark.usefixtures("in_process")
-
-
-def zipped(parts):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -71,7 +79,7 @@ def test_content_decides_where_the_name_says_nothing(name):
             "a.ods",
             "encrypted",
         ),
-        (zipped({"word/document.xml": "x"}), "a.xlsx", "not a workbook"),
+        (zipped({"word/document.xml": "x"}), "a.xlsx", "Word document"),
         (b'{"format": 1}', "plan.json", "not one CDISC Dataset-JSON"),
         (b"[" * 100_000, "a.json", "damaged"),
     ],
@@ -90,7 +98,10 @@ def test_an_old_workbook_with_a_password_is_called_encrypted():
         read_table(locked, "a.xls")
 
 
-@pytest.mark.parametrize("header", ["PAR1,y", "PARENT,y", "x^2,y", "[id],y", "PK,y", "A,y"])
+@pytest.mark.parametrize(
+    "header",
+    ["PAR1,y", "PARENT,y", "x^2,y", "[id],y", "PK,y", "A,y", "ORC,y", "HK,y", "CDF,y", "FEA1,y"],
+)
 def test_a_header_that_resembles_a_signature_is_text(header):
     assert read_table(f"{header}\n1,2\n".encode(), "a.csv").columns == tuple(header.split(","))
 
@@ -136,3 +147,74 @@ def test_a_path_is_checked_before_it_is_read(tmp_path):
     with pytest.raises(InputError, match="larger than the limit"):
         read_bytes(path)
     path.unlink()
+
+
+def database():
+    with contextlib.closing(sqlite3.connect(":memory:")) as connection:
+        connection.execute("create table patients (y)")
+        return connection.serialize()
+
+
+UNSUPPORTED = {
+    "SPSS portable": lambda: through_file(pyreadstat.write_por, FRAME[["CHG"]]),
+    "Feather": lambda: through_buffer(FRAME.to_feather),
+    "pickle": lambda: pickle.dumps([1.0]),
+    "NumPy": lambda: through_buffer(np.save, arr=np.ones(2)),
+    "MATLAB": lambda: through_buffer(savemat, mdict={"y": [1.0]}),
+    "SQLite": database,
+    "tar archive": lambda: gzip.compress(tarfile.TarInfo("a.csv").tobuf()),
+    "SAS catalogue": lambda: sample("a.sas7bdat").replace(b"\x81\x60", b"\x81\x63", 1),
+    "EBCDIC": lambda: sample("v5.xpt").decode("latin-1").encode("cp037"),
+    "Numbers": lambda: zipped({"Index/Document.iwa": "x"}),
+    "RTF": lambda: rb"{\rtf1 a}",
+    "Word": lambda: b"\xd0\xcf\x11\xe0" + "WordDocument\0".encode("utf-16-le"),
+    "nor in any format": lambda: b"\x07abc" + bytes(50),
+}
+
+
+@pytest.mark.parametrize("kind", UNSUPPORTED)
+def test_an_unsupported_format_is_named_from_its_content(kind):
+    with pytest.raises(InputError, match=kind) as refused:
+        read_table(UNSUPPORTED[kind](), "download")
+    assert "damaged" not in str(refused.value)
+
+
+@pytest.mark.parametrize(("ending", "kind"), [("fst", "fst"), ("jmp", "JMP"), ("mtw", "Minitab")])
+def test_an_ending_names_the_format_of_all_but_text(ending, kind):
+    with pytest.raises(InputError, match=f"{kind} file"):
+        read_table(bytes(range(256)), f"a.{ending}")
+    assert_is_frame(read_table(sample("a.csv"), f"a.{ending}"))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.csv.gz", "a.xlsx", "v5.xpt", "a.rds", "zlib.dsjc"])
+def test_a_zip_gives_its_one_table(name):
+    beside = ["study/", f"__MACOSX/study/._{name}", ".DS_Store", "README.txt", "define.xml"]
+    parts = dict.fromkeys(beside, "") | {f"study/{name}": sample(name)}
+    assert_is_frame(read_table(zipped(parts), "study.zip"))
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (zipped({"drug.csv": "y", "placebo.dat": "y"}), '"drug.csv" and "placebo.dat". Unpack'),
+        (zipped({"protocol.pdf": "x"}), "holds no table"),
+        (zipped({}), "holds no table"),
+        (zipped({"in.zip": zipped({"a.csv": "y"})}), "an archive too"),
+        (zipped({"a.feather": b"ARROW1\0\0"}), '"a.feather". It is a Feather'),
+        (zipped({"a.csv": "y"}, zipfile.ZIP_BZIP2), "unusual method"),
+        (zipped({"a.csv": "y\n12"}, zipfile.ZIP_STORED).replace(b"\n12", b"\n13"), "damaged"),
+        (zipped({"a.csv": bytes(2 * limits.MB)}), "unpacks to more"),
+        (zipped({"a.csv.gz": gzip.compress(bytes(2 * limits.MB))}), "unpacks to more"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_other_zips_are_refused(content, reason, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_MB", 1)
+    with pytest.raises(InputError, match=reason):
+        read_table(content, "a.zip")
+
+
+@pytest.mark.parametrize("window", range(9, 16))
+@pytest.mark.parametrize("name", ["a.dsjc", "download"])
+def test_any_zlib_window(window, name):
+    assert_is_frame(read_table(zlib.compress(ndjson(), window - 7, window), name))

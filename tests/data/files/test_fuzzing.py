@@ -81,7 +81,9 @@ def test_a_number_is_read_rightly_or_asked_about(values, digits, marks):
 
 
 @pytest.mark.usefixtures("in_process")
-@pytest.mark.parametrize("name", ["a.csv", "a.json", "a.ndjson", "old.json", "a.csv.gz"])
+@pytest.mark.parametrize(
+    "name", ["a.csv", "a.json", "a.ndjson", "old.json", "a.csv.gz", "a.csv.zip", "plain.rds"]
+)
 def test_damaged_bytes_are_read_or_refused(name):
     rng = np.random.default_rng(0)
     for _ in range(25):

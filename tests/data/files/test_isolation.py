@@ -1,5 +1,6 @@
 import sys
 
+import psutil
 import pytest
 
 from procova_core.data.files import isolation, limits, read_table
@@ -32,3 +33,18 @@ def test_a_reader_that_dies_or_hangs_is_a_refusal(code, reason, monkeypatch):
         monkeypatch.setattr(limits, "MAX_READER_SECONDS", 0.1)
     with pytest.raises(InputError, match=reason):
         read_table(sample("a.parquet"), "a.parquet")
+
+
+def test_progress_crosses_the_pipe_and_a_listener_that_raises_ends_the_reader(monkeypatch):
+    code = "import sys, time; sys.stdin.buffer.read(); print(0.5, flush=True); time.sleep(60)"
+    monkeypatch.setattr(isolation, "_COMMAND", (sys.executable, "-c", code))
+    before, readers = set(psutil.Process().children()), set()
+
+    def cancel(share, step):
+        if share == 0.5:
+            readers.update(set(psutil.Process().children()) - before)
+            raise BrokenPipeError
+
+    with pytest.raises(BrokenPipeError):
+        read_table(sample("a.rds"), "a.rds", progress=cancel)
+    assert readers and not any(reader.is_running() for reader in readers)

@@ -4,6 +4,9 @@ import datetime
 import decimal
 import io
 import json
+import re
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,6 +27,7 @@ from tests.data.files.writers import (
     json_header,
     r_file,
     sample,
+    sas7bdat,
     through_buffer,
     through_file,
 )
@@ -60,7 +64,7 @@ def test_declared_and_special_missing_values():
     )
     table = read_table(spss, "a.sav")
     np.testing.assert_array_equal(table.numbers("y"), [1, NAN, NAN])
-    assert "declares missing" in table.notes[0]
+    assert "declares missing" in table.cautions(["y"])[0].text
     frame = pd.DataFrame({"y": [1.0, "a"]})
     stata = through_file(pyreadstat.write_dta, frame, missing_user_values={"y": ["a"]})
     np.testing.assert_array_equal(read_table(stata, "a.dta").numbers("y"), [1, NAN])
@@ -130,6 +134,7 @@ def test_r_attributes():
     assert list(table.categories("arm").dropna()) == ["Placebo", "Drug"]
     assert list(table.categories("day").dropna()) == ["1970-01-01", "1971-01-01"]
     np.testing.assert_array_equal(table.numbers("n"), [1, NAN, 3])
+    assert [caution.column for caution in table.cautions(table.columns)] == [0]
 
 
 def test_parquet_types():
@@ -162,3 +167,217 @@ def test_dataset_json():
         read([row] * 4)
     with pytest.raises(InputError, match="Row 5 is not a list of 4"):
         read([row] * 4 + [row[:3]])
+
+
+def dataset_json(values, **about):
+    document = {"columns": [{"name": "y", **about}], "rows": [[value] for value in values]}
+    return json.dumps(document).encode()
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "expected"),
+    [
+        ("decimal", ["1.234", "987", "", None], [1.234, 987, NAN, NAN]),
+        ("decimal", ["1,234", "1,234.5", 2], [1234, 1234.5, 2]),
+        ("decimal", ["1,234", "1,5"], [1.234, 1.5]),
+        ("string", ["1.234", "987"], [1.234, 987]),
+        ("string", ["1.234", "1,5", "987"], [1.234, 1.5, 987]),
+    ],
+)
+def test_a_point_in_dataset_json_is_a_decimal_mark(kind, values, expected):
+    table = read_table(dataset_json(values, dataType=kind), "a.json")
+    np.testing.assert_array_equal(table.numbers("y"), expected)
+
+
+def test_dataset_json_records_as_objects():
+    records = [row.dropna()[::-1].to_dict() for _, row in FRAME.iterrows()]
+    lines = "\n".join(map(json.dumps, [json_header(), *records])).encode()
+    assert_is_frame(read_table(lines, "a.ndjson"))
+    assert_is_frame(read_table(json.dumps(json_header() | {"rows": records}).encode(), "a.json"))
+    with pytest.raises(InputError, match="Row 1 has a value under a name"):
+        read_table(lines.replace(b'"CHG":', b'"chg":'), "a.ndjson")
+
+
+def test_deleted_sas_rows_are_no_patients():
+    table = read_table(sas7bdat(deleted=[1, 4]), "a.sas7bdat")
+    assert list(table.categories("ID")) == ["001", "003", "004"]
+
+
+def transport(frame, padding=b" ", extra=0):
+    """A transport file whose last record, and `extra` bytes more, are filled with `padding`."""
+    content = through_file(pyreadstat.write_xport, frame, file_format_version=5)
+    widths = pyreadstat.read_xport(io.BytesIO(content))[1].variable_storage_width
+    end = content.index(b"HEADER RECORD*******OBS") + 80 + len(frame) * sum(widths.values())
+    return content[:end] + padding * (-end % 80 + extra)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_padding_never_adds_a_patient(seed):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.integers(1, 9, rng.integers(1, 13, 2)), dtype=float).add_prefix("x")
+    if seed % 2:
+        frame.insert(rng.integers(2), "arm", "Placebo")
+    extra = rng.choice([0, 80, 512])
+    plain = read_table(transport(frame), "a.xpt")
+    assert (plain.n_rows, plain.notes) == (len(frame), ())
+    for content in (transport(frame, b"\0", extra), transport(frame) + bytes(int(extra))):
+        assert read_table(content, "a.xpt").preview().equals(plain.preview())
+
+
+@pytest.mark.parametrize("padding", [b" ", b"\0"])
+@pytest.mark.parametrize("n", range(2, 8))
+def test_a_last_patient_of_zeros_is_kept_or_named(n, padding):
+    frame = pd.DataFrame({"x": np.arange(n)[::-1], "y": np.arange(n)[::-1]}, dtype=float)
+    table = read_table(transport(frame, padding), "a.xpt")
+    if padding == b" " and n != 5:  # five rows leave no room for padding
+        assert (table.n_rows, table.notes) == (n, ())
+    else:
+        assert re.search(rf"rows? {n}\b", table.cautions([])[0].text)
+    with_text = read_table(transport(frame.assign(note=["a"] * (n - 1) + [""]), padding), "a.xpt")
+    assert (with_text.n_rows, with_text.cautions([])) == (n, [])
+
+
+def test_zeros_at_the_end_are_kept_where_zeros_are_usual():
+    frame = pd.DataFrame({"x": [0.0, 1, 2, 1, 0], "y": [1.0, 0, 2, 1, 0]})
+    table = read_table(transport(frame), "a.xpt")
+    (caution,) = table.cautions([])
+    assert table.n_rows == 5 and caution.grave and "row 5" in caution.text
+
+
+def stata_with_long_strings(frame, path, **how):
+    frame.to_stata(path, write_index=False, version=118, convert_strl=["note"], **how)
+
+
+TEXT_WRITERS = {
+    "a.xpt": partial(through_file, pyreadstat.write_xport),
+    "a.sav": partial(through_file, pyreadstat.write_sav),
+    "a.dta": partial(through_file, pyreadstat.write_dta),
+    "long.dta": partial(through_file, stata_with_long_strings, value_labels={"y": {1: "Légère"}}),
+    "a.rds": lambda frame: r_file(frame.astype({"arm": object, "note": object}), compression=None),
+}
+
+
+@pytest.mark.parametrize("name", TEXT_WRITERS)
+@pytest.mark.parametrize(
+    ("stored", "shown"),
+    [
+        ("a安慰".encode()[:6], "a安"),
+        (b"Plac\xc3\xa9", "Placé"),
+        (b"Place\xc3", "Place"),
+        (b"Dos\xe9es", "Dosées"),
+        (b"ab\x81cde", "ab\x81cde"),
+    ],
+)
+def test_one_bad_string_leaves_the_rest_alone(name, stored, shown):
+    frame = pd.DataFrame({"arm": "Placébo", "note": ["Früh", "QQQQQQ"], "y": [1, 2]})
+    content = TEXT_WRITERS[name](frame).replace(b"QQQQQQ", stored)
+    table = read_table(content, name)
+    assert list(table.categories("arm")) == ["Placébo"] * 2
+    assert list(table.categories("note")) == ["Früh", shown]
+    assert table.value_labels == ({"y": {"1": "Légère"}} if name == "long.dta" else {})
+    assert not table.cautions(["arm", "y"])
+    # In an SPSS file the library itself drops a cut character, and does not say so.
+    unseen = shown == "Placé" or (name == "a.sav" and shown in ("a安", "Place"))
+    assert ["row 2" in c.text for c in table.cautions(["note"])] == [True] * (not unseen)
+    assert read_table(content, name, table.options).preview().equals(table.preview())
+
+
+def test_a_cut_character_in_a_sas_data_set():
+    table = read_table(sample("a.sas7bdat").replace(b"None ", b"None\xc3"), "a.sas7bdat")
+    assert_is_frame(table)
+
+
+@pytest.mark.parametrize(
+    "write", [pyreadstat.write_xport, pyreadstat.write_sav, pyreadstat.write_dta]
+)
+def test_a_cut_label_leaves_the_cells_alone(write):
+    content = through_file(write, column_labels={"CHG": "QQQQQ"})
+    table = read_table(content.replace(b"QQQQQ", "变化".encode()[:5]), "download")
+    assert_is_frame(table)
+    assert (table.variable_labels, table.notes) == ({"CHG": "变"}, ())
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [
+        ("プラセボ", "cp932"),
+        ("初回、", "cp932"),
+        ("安慰剂", "gb18030"),
+        ("Плацебо", "windows-1251"),
+    ],
+)
+def test_another_encoding_is_named_and_can_be_given(word, encoding):
+    content = transport(pd.DataFrame({"arm": ["Q" * 8] * 3}))
+    content = content.replace(b"Q" * 8, word.encode(encoding).ljust(8))
+    try:
+        (message,) = (caution.text for caution in read_table(content, "a.xpt").cautions([]))
+    except InputError as refusal:
+        message = refusal.message
+    assert "history.read.encoding" in message and f'"{encoding}"' in message
+    table = read_table(content, "a.xpt", ReadOptions(encoding=encoding))
+    assert (list(table.categories("arm")), table.notes) == ([word] * 3, ())
+    with pytest.raises(InputError, match='not in "utf-8"'):
+        read_table(content, "a.xpt", ReadOptions(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("write", "time", "date", "unit"),
+    [
+        (pyreadstat.write_xport, "TIME8.", "DATE9.", "of seconds"),
+        (pyreadstat.write_xport, "MMSS5.", "DATE9.", "of seconds"),
+        (pyreadstat.write_sav, "TIME8", "DATE11", "of seconds"),
+        (pyreadstat.write_sav, "DTIME11", "DATE11", "of seconds"),
+        (pyreadstat.write_dta, "%tcHH:MM:SS", "%td", "of milliseconds"),
+    ],
+)
+def test_times_are_numbers_even_beyond_a_day(write, time, date, unit):
+    frame = pd.DataFrame({"day": 0.0, "y": [90.5, 100_000, -60, NAN]})
+    table = read_table(through_file(write, frame, variable_format={"y": time, "day": date}), "x")
+    np.testing.assert_array_equal(table.numbers("y"), frame["y"])
+    (caution,) = table.cautions(["y"])
+    assert unit in caution.text and not caution.grave
+    assert not table.is_numeric("day") and not table.cautions(["day"])
+
+
+def test_parquet_times():
+    columns = {"at": [datetime.time(1, 0, 1, 500_000)], "for": pa.array([7], pa.duration("ms"))}
+    content = through_buffer(partial(parquet.write_table, pa.table(columns)))
+    table = read_table(content, "a.parquet")
+    assert (table.numbers("at")[0], table.numbers("for")[0]) == (3601.5, 7)
+    units = [caution.text.split()[-1] for caution in table.cautions(columns)]
+    assert units == ["seconds.", "milliseconds."]
+
+
+@pytest.mark.parametrize("name", ["workspace.RData", "workspace_ascii.RData", "workspace.rds"])
+def test_a_data_frame_among_all_that_r_can_save(name):
+    """The files are written by r/workspace.R."""
+    shares = []
+    content = (Path(__file__).parent / "r" / name).read_bytes()
+    table = read_table(content, name, progress=lambda share, _: shares.append(share))
+    assert table.sheets == ("trial",)
+    assert table.preview().fillna("").to_dict("list") == {
+        "id": [1, 2, 3],
+        "arm": ["Placébo", "Drug", "Placébo"],
+        "y": [0.5, 1.5, 4],
+        "site": [11, 12, 13],
+        "note": ["why?\\ so", "", "é"],
+        "done": ["TRUE", "", "FALSE"],
+        "wait": [1, 2, 90],
+        "walk": [61, 122, 183],
+    }
+    units = [caution.text.split()[-1] for caution in table.cautions(table.columns)]
+    assert units == ["minutes.", "seconds."]
+    assert shares == sorted(shares) and 0.8 < shares[-1] <= 1
+
+
+def test_like_tables_are_a_grave_caution_until_one_is_chosen():
+    objects = {"drug": R_FRAME, "placebo": R_FRAME[:3], "sites": R_FRAME[["ID"]]}
+    members = [
+        through_file(pyreadstat.write_xport, frame, table_name=name)
+        for name, frame in (("drug", FRAME), ("placebo", FRAME[:2]), ("sites", FRAME[["ID"]]))
+    ]
+    library = members[0] + members[1][240:] + members[2][240:]
+    for content in (r_file(objects, rdata.write_rda), library):
+        (caution,) = read_table(content, "download").cautions([])
+        assert caution.grave and re.search('"drug".*holds "placebo", with', caution.text)
+        assert not read_table(content, "download", ReadOptions(sheet="placebo")).cautions([])

@@ -5,6 +5,7 @@ import io
 import json
 import struct
 import tempfile
+import zipfile
 import zlib
 from functools import cache
 from pathlib import Path
@@ -50,6 +51,14 @@ def r_file(value, write=rdata.write_rds, **how):
     return through_file(lambda frame, path: write(path, frame, **how), value)
 
 
+def zipped(parts, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
 def rows_of(frame):
     return json.loads(frame.to_json(orient="values"))
 
@@ -77,7 +86,7 @@ def json_1_0():
     return json.dumps({"clinicalData": {"itemGroupData": {"IG.X": group}}}).encode()
 
 
-def sas7bdat():
+def sas7bdat(deleted=()):
     """No library writes these: a 32-bit file of one page of descriptions and one of rows."""
     size, count = 4096, len(FRAME.columns)
     header = bytearray(1024)
@@ -89,7 +98,7 @@ def sas7bdat():
     header[216:224] = b"9.0401M0"
 
     row_size = bytearray(b"\xf7" * 4 + bytes(476))
-    struct.pack_into("<II", row_size, 20, 8 * count, len(FRAME))
+    struct.pack_into("<III", row_size, 20, 8 * count, len(FRAME), len(deleted))
     text = bytes(28) + b"".join(name.encode().ljust(8) for name in FRAME)
     names = b"".join(struct.pack("<4H", 0, 36 + 8 * at, len(n), 0) for at, n in enumerate(FRAME))
     kinds = [1 if FRAME[name].dtype == float else 2 for name in FRAME]
@@ -110,7 +119,8 @@ def sas7bdat():
         for row in FRAME.itertuples(index=False)
         for cell in row
     )
-    rows = struct.pack("<16x3H2x", 256, len(FRAME), 0) + b"".join(cells)
+    rows = struct.pack("<16x3H2x", 384 if deleted else 256, len(FRAME), 0) + b"".join(cells)
+    rows += bytes([sum(128 >> row for row in deleted)])
     return bytes(header + descriptions + rows.ljust(size, b"\0"))
 
 
@@ -119,6 +129,7 @@ WRITERS = {
     "a.csv": lambda: FRAME.to_csv(index=False).encode(),
     "a.tsv": lambda: FRAME.to_csv(index=False, sep="\t").encode(),
     "a.csv.gz": lambda: gzip.compress(sample("a.csv")),
+    "a.csv.zip": lambda: zipped({"a.csv": sample("a.csv")}),
     "a.xlsx": lambda: through_buffer(FRAME.to_excel, index=False, engine="xlsxwriter"),
     "a.ods": lambda: through_buffer(FRAME.to_excel, index=False, engine="odf"),
     "a.xls": xls,
