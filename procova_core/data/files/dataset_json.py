@@ -103,4 +103,7 @@ def _parts(document: Any) -> tuple[list[dict[str, Any]], list[Any], int | None]:
 
 
 def _count(about: dict[str, Any]) -> int | None:
-    return None if about.get("records") is None else int(about["records"])
+    try:
+        return None if about.get("records") is None else int(about["records"])
+    except (ValueError, TypeError, OverflowError):
+        raise InputError('Its "records" is not a count of rows. Correct or remove it.') from None

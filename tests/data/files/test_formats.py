@@ -81,6 +81,7 @@ def test_content_decides_where_the_name_says_nothing(name):
         ),
         (zipped({"word/document.xml": "x"}), "a.xlsx", "Word document"),
         (b'{"format": 1}', "plan.json", "not one CDISC Dataset-JSON"),
+        (b'{"columns": [{"name": "y"}], "records": NaN}', "a.json", "not a count"),
         (b"[" * 100_000, "a.json", "damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
