@@ -7,9 +7,11 @@ import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.data import names
+from procova_core.data.files.caution import Caution
 from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
 from procova_core.data.prepare.conditions import Condition, filters_of
+from procova_core.data.prepare.filtering import filter_rows
 from procova_core.data.prepare.identity import find_id_column
 from procova_core.data.prepare.near_misses import filter_cautions
 from procova_core.data.prepare.steps import Steps
@@ -59,7 +61,30 @@ def reading_warnings(
     cautions = [*table.cautions([*columns, *map(str, choosing)], rows)]
     for where in (steps.where, *(how.where for how in steps.from_rows.values())):
         cautions += filter_cautions(table, filters_of(where))
+    cautions += _baselines_of_other_parameters(table, steps, columns)
     return map(DataWarning.of, dict.fromkeys(cautions))
+
+
+def _baselines_of_other_parameters(
+    table: PreparedTable, steps: Steps, columns: Sequence[str]
+) -> Iterator[Caution]:
+    """As when the parameter was changed after the baseline was taken."""
+    used = steps.ingredients(columns)
+    inputs = {
+        fold(c) for name, how in steps.derive.items() if fold(name) in used for c in how.inputs
+    }
+    for name, how in steps.from_rows.items():
+        for column in (
+            names.columns_named(names.PARAMETER, how.where) if fold(name) in inputs else ()
+        ):
+            taken = filter_rows(table, {column: filters_of(how.where)[column]}).kept
+            own = {c: steps.filters[c] for c in names.columns_named(names.PARAMETER, steps.where)}
+            if not (taken & filter_rows(table, own).kept).any():
+                yield Caution(
+                    f'"{name}" is taken from rows of another "{column}" than the outcome\'s, and a '
+                    "column is derived from it. Take it again from the outcome's parameter.",
+                    grave=True,
+                )
 
 
 def imputed_rows(tables: Sequence[PreparedTable], used: Sequence[Mask]) -> Iterator[DataWarning]:

@@ -128,6 +128,11 @@ def test_a_baseline_that_could_be_either_parameters_is_refused():
         prepared(*long_study()[:2], from_rows=loose)
 
 
+def test_a_baseline_of_another_parameter_is_doubted():
+    history = prepared(*long_study()[:2], where=WHERE | {"PARAMCD": "DBP"})
+    assert 'another "PARAMCD"' in warnings_of(history)["reading_doubt"]
+
+
 def test_an_arm_that_stands_in_one_row_reaches_the_others_within_its_study():
     frame = patients(80).assign(record_id=np.arange(80) // 2 % 20, event=["start", "end"] * 40)
     frame = frame.assign(site=np.repeat(["A", "B"], 40), arm=["C", None] * 30 + ["T", None] * 10)
