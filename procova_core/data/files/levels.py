@@ -12,6 +12,13 @@ from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
 from procova_core.data.files.column import Column
+from procova_core.data.files.notation import (
+    EITHER,
+    ZERO_PADDED,
+    looks_numeric,
+    parse_with_any_mark,
+    without_noise,
+)
 from procova_core.data.files.parsed import (
     Cells,
     cell_text,
@@ -20,11 +27,12 @@ from procova_core.data.files.parsed import (
     to_numpy,
     trimmed,
 )
+from procova_core.data.files.quantities import Quantities
 from procova_core.data.files.wording import number_text
 
 _TOO_LONG_FOR_A_FLOAT = "^[0-9]{16,}$"
 # Such as 007 and 12E3: spelt as numbers, different identifiers would become one.
-_IDENTIFIER = f"^0[0-9]+$|^[0-9]+[eE][0-9]+$|{_TOO_LONG_FOR_A_FLOAT}"
+_IDENTIFIER = f"{ZERO_PADDED}|^[0-9]+[eE][0-9]+$|{_TOO_LONG_FOR_A_FLOAT}"
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class Levels:
 
     @classmethod
     def of(cls, column: Column, n_rows: int | None = None) -> Self:
+        column = column.as_read
         cells = column.content.cells.slice(0, n_rows)
         stored, text = split_cells(cells)
         codes = np.full(len(cells), -1)
@@ -52,6 +61,7 @@ class Levels:
         if stored is not None:
             positions, numbers = pd.factorize(to_numpy(stored))
             codes = np.where(positions < 0, codes, positions + (len(parts[0][0]) if parts else 0))
+            numbers = _tidy(column, numbers)
             spelt = _spelt(numbers)
             parts.append((spelt, spelt, numbers))
         parts.append((pa.array([""]), pa.array([""]), np.array([np.nan])))  # for the code −1
@@ -73,10 +83,18 @@ class Levels:
 
     def matches(self, wanted: Sequence[str | float | int | bool]) -> Mask:
         words = folded(pa.array([cell_text(value) for value in wanted], pa.string()))
-        hit = np.isin(self.values, [self.column.as_number(value) for value in wanted])
-        for texts in (self.written, self.names):
-            hit |= to_numpy(pc.is_in(folded(texts), words))
-        return np.asarray(hit[self.codes])
+        numbers = np.array([self.column.as_number(value) for value in wanted])
+        numbers = without_noise(np.where(np.isnan(numbers), parse_with_any_mark(words), numbers))
+        by_name = to_numpy(pc.is_in(folded(self.names), words))
+        by_code = np.isin(self.values, numbers) | to_numpy(pc.is_in(folded(self.written), words))
+        if any(map(looks_numeric, self.column.labelling.conflicts.values())):
+            # A number means the label that spells it, and then no code as well.
+            labelled = to_numpy(pc.is_in(self.written, pa.array(self.column.labels.keys())))
+            said = np.where(labelled, EITHER.parse(self.names)[0], np.nan)
+            shadowed = np.isin(self.values, said)
+            by_code &= np.isnan(said) & ~shadowed
+            by_name = np.isin(said, numbers) | (by_name & (labelled | ~shadowed))
+        return np.asarray((by_name | by_code)[self.codes])
 
     def for_display(self) -> Any:
         """Numbers where all are plain numbers, else text."""
@@ -90,13 +108,34 @@ class Levels:
 def _understand(column: Column, text: Cells) -> tuple[Cells, Array]:
     """The name and the value of each distinct cell of text."""
     values, unread = column.notation.parse(text)
+    values = _tidy(column, values)
     absent = column.declared_missing(text) | to_numpy(pc.is_in(text, pa.array(["", "."])))
     names = text
     if column.content.is_numeric:
         as_written = unread | to_numpy(pc.match_substring_regex(text, _IDENTIFIER))
         names = pc.if_else(as_written, text, _spelt(values))
+    if unread.any():
+        values[unread] = _loosely_read(column, text.filter(unread))
     values[to_numpy(pc.match_substring_regex(text, _TOO_LONG_FOR_A_FLOAT))] = np.nan
     return pc.if_else(absent, "", names), values
+
+
+def _tidy(column: Column, values: Array) -> Array:
+    """Without rounding noise, except in codes that are known by their exact value."""
+    known = [*column.missing_numbers, *EITHER.parse(pa.array(list(column.labels), pa.string()))[0]]
+    return np.where(np.isin(values, known), values, without_noise(values))
+
+
+def _loosely_read(column: Column, text: Cells) -> Array:
+    """Numbers with the other decimal mark, and in a numeric column times and one unit."""
+    values = np.full(len(text), np.nan)
+    marked = to_numpy(pc.match_substring_regex(text, r"^[-+−–]?[0-9]*[.,][0-9.,]+$"))
+    values[marked] = parse_with_any_mark(text.filter(marked))
+    if column.is_numeric:
+        quantities = Quantities.of(text)
+        if len(quantities.spellings) <= 1:
+            values = np.where(marked, values, column.values_of(quantities))
+    return without_noise(values)
 
 
 def _spelt(values: Array) -> Cells:

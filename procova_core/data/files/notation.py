@@ -20,8 +20,16 @@ MISSING_WORDS = frozenset(
 )
 """In lower case. They mean "missing" among numbers, and are ordinary text elsewhere."""
 
+REDCAP_CODES = frozenset(
+    {"NI", "INV", "UNK", "NASK", "ASKU", "NAV", "MSK", "NAVU", "NP", "QS", "QI", "TRC", "UNC"}
+    | {"DER", "PINF", "NINF", "OTH"}
+)
+"""REDCap's missing-data codes but "NA". Only in capitals, and among numbers, are they codes."""
+
 OTHER_MARK = {".": ",", ",": "."}
-LIMIT_SIGN = r"^[<>≤≥]=?\s*"
+LIMIT_SIGN = r"^[<>≤≥]=?\s*|\b\+$"
+"""As in "<0.5" and "90+"."""
+ZERO_PADDED = "^0[0-9]+$"
 _SPACERS = " '’\xa0\u2009\u202f"
 _EITHER_WAY = re.compile(r"[-+−–]?[1-9]\d{0,2}([.,])\d{3}")
 
@@ -71,6 +79,26 @@ def looks_numeric(text: str) -> bool:
     """True also of an accountant's (1.5) and 1.5-, which must not pass for categories."""
     text = text.strip("()").removesuffix("-")
     return any(pattern.match(text) for pattern in _WRITTEN_WITH.values())
+
+
+def parse_with_any_mark(text: Cells) -> Array:
+    """The numbers that have one reading whichever mark starts a fraction, and NaN for the rest."""
+    point, comma = POINT.parse(text)[0], COMMA.parse(text)[0]
+    one_reading = np.isnan(point) | np.isnan(comma) | (point == comma)
+    return np.where(one_reading, np.fmin(point, comma), np.nan)
+
+
+def without_noise(values: Array) -> Array:
+    """24 for 24.000000000000004, and 0.1 for the 0.10000000149011612 of single precision."""
+    with np.errstate(all="ignore"):
+        digits = np.floor(np.log10(np.abs(values))) + 1
+        short, long = (
+            np.round(values * scale) / scale
+            for scale in (10 ** np.clip(kept - digits, 0, 22) for kept in (6, 9))
+        )
+        tidy = np.where(np.abs(long - values) <= 1e-13 * np.abs(values), long, values)
+        tidy = np.where(short.astype(np.float32) == values, short, tidy)
+    return np.where(digits < 7, tidy, values)
 
 
 @dataclass(frozen=True)
