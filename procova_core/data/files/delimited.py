@@ -6,18 +6,39 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
 from procova_core.data.files import limits
-from procova_core.data.files.encoding import encoding_notes, to_utf8
-from procova_core.data.files.layout import TOP_ROWS, find_header, tidy_grid
-from procova_core.data.files.options import PLAN_KEY, ReadOptions, is_delimiter
-from procova_core.data.files.parsed import Parsed
+from procova_core.data.files.caution import Caution
+from procova_core.data.files.encoding import encoding_cautions, to_utf8
+from procova_core.data.files.header import TOP_ROWS, find_header
+from procova_core.data.files.layout import tidy_grid
+from procova_core.data.files.options import (
+    KEEP_ROWS,
+    PLAN_KEY,
+    SKIP_ROWS,
+    ReadOptions,
+    is_delimiter,
+)
+from procova_core.data.files.parsed import Parsed, to_numpy
+from procova_core.data.files.ragged import find_row_names, ragged_cautions
+from procova_core.data.files.text_lines import (
+    COMMENT,
+    as_one_cell,
+    from_blanks,
+    top_lines,
+    usual,
+    with_doubled_quotes,
+    without_comments,
+    words,
+)
 from procova_core.data.files.wording import rows_phrase
 from procova_core.errors import InputError
 
@@ -35,12 +56,27 @@ def read_delimited(content: bytes, options: ReadOptions) -> Parsed:
         data = data[declared.end() :]  # its line end stays, so that rows keep their numbers
         if is_delimiter(mark := declared[1].decode("latin-1")):
             delimiter = delimiter or mark
+    data = with_doubled_quotes(data)
     delimiter = delimiter or _detect_delimiter(data)
+    detected = {"encoding": encoding, "delimiter": delimiter}
+    has_line_end = data.endswith((b"\n", b"\r"))
+    if delimiter == " ":
+        data, delimiter = from_blanks(without_comments(data, words))
+    else:
+        data = without_comments(data, partial(_cells, delimiter=delimiter))
+    cautions = encoding_cautions(content, encoding)
+
     top, ends = _top_rows(data, delimiter, TOP_ROWS + (options.header_row or 0))
     header_row = find_header(top, options.header_row)
     start = ends[header_row - 1] if header_row else 0
-    if header_row and _has_row_names(top[header_row - 1 :], data[start : start + 1], delimiter):
-        top[header_row - 1].insert(0, "")
+    if header_row:
+        has_row_names = options.row_names
+        if has_row_names is None:
+            is_quoted = data[start : start + 1] == b'"'
+            has_row_names, doubts = find_row_names(top[header_row - 1 :], delimiter, is_quoted)
+            cautions += doubts
+        if has_row_names:
+            top[header_row - 1].insert(0, "")
     width = len(top[header_row - 1]) if header_row else max(map(len, top), default=0)
     if not width:
         raise InputError(f"Row {header_row} is empty. Choose another ({PLAN_KEY}.header_row).")
@@ -50,27 +86,47 @@ def read_delimited(content: bytes, options: ReadOptions) -> Parsed:
     limits.check_shape(n_lines, width)
     if b'"' in data:
         body = _checked_quotes(body, delimiter, header_row)
-    grid, short_rows = _read_body(body, delimiter, width, header_row + 1)
+    grid, counts = _read_body(body, delimiter, width, header_row + 1, options.skip_rows)
 
-    parsed = tidy_grid(top, header_row, grid.columns, encoding_notes(encoding))
+    parsed, places = tidy_grid(top, header_row, grid.columns, options)
     assert parsed.row_numbers is not None
-    short = np.intersect1d(short_rows, parsed.row_numbers).astype(int)
+    counts = counts[parsed.row_numbers - header_row - 1]
     last_row = header_row + grid.num_rows
-    unfinished = not data.endswith((b"\n", b"\r")) and last_row in parsed.row_numbers[-1:]
-    if unfinished and list(short) == [last_row]:
-        raise InputError(
-            f"It seems cut off: its last row, {last_row}, stops short of the header's {width} "
-            "cells. Copy or export it again, or complete that row."
-        )
-    if len(short):
-        parsed.notes.append(
-            f"There are fewer cells than the header's {width} in {rows_phrase(short)}. The last "
-            "columns count as missing there: check that no value has slipped sideways."
-        )
-    if unfinished:
+    if not has_line_end and last_row in parsed.row_numbers[-1:]:
+        only_short = list(parsed.row_numbers[counts < width]) == [last_row]
+        if only_short and last_row not in options.keep_rows:
+            raise InputError(
+                f"It seems cut off: its last row, {last_row}, stops short of the header's {width} "
+                "cells. Copy or export it again, or complete that row."
+            )
         parsed.notes.append(f"The last row, {last_row}, has no line end. Check that it is whole.")
-    parsed.detected |= {"encoding": encoding, "delimiter": delimiter}
+    if len(counts):
+        cautions += ragged_cautions(parsed, places, counts, width, options.keep_rows)
+        cautions += _commented_out(parsed, options.keep_rows)
+    parsed.cautions[:0] = cautions
+    parsed.detected |= detected
     return parsed
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # a huge cell
+        return [line]
+
+
+def _commented_out(parsed: Parsed, kept: Sequence[int]) -> Iterator[Caution]:
+    assert parsed.row_numbers is not None
+    first = parsed.cells[0]
+    marked = to_numpy(pc.or_(pc.starts_with(first, "#"), pc.starts_with(first, "//")))
+    if 0 < marked.mean() < 0.5:
+        marked = marked & ~to_numpy(pc.match_substring_regex(first, "^#(N/A|.*!)$"))
+        if len(rows := np.setdiff1d(parsed.row_numbers[marked], kept)):
+            yield Caution(
+                f"A comment mark stands before the values in {rows_phrase(rows)}, counted here as "
+                f"data. Add each to {SKIP_ROWS} or to {KEEP_ROWS}.",
+                grave=True,
+            )
 
 
 def _top_rows(data: bytes, delimiter: str, count: int) -> tuple[list[list[str]], list[int]]:
@@ -93,29 +149,31 @@ def _top_rows(data: bytes, delimiter: str, count: int) -> tuple[list[list[str]],
 
 def _detect_delimiter(data: bytes) -> str:
     """The mark that splits the most rows into the same number of cells."""
+    lines = top_lines(data)
+    sample = "\n".join(lines).encode()
 
     def agreeing_rows(mark: str) -> int:
-        rows, _ = _top_rows(data, mark, TOP_ROWS)
+        rows, _ = _top_rows(sample, mark, TOP_ROWS)
         return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
 
-    present = [mark for mark in _DELIMITERS if mark.encode() in data[:_TOP_BYTES]]
-    scores = {mark: agreeing_rows(mark) for mark in present}
-    if any(scores.values()):
-        return max(scores, key=scores.__getitem__)
-    rows, _ = _top_rows(data, " ", TOP_ROWS)
-    widths = {len(row) for row in rows if row}
-    return " " if widths and min(widths) > 1 and max(widths) - min(widths) <= 1 else ","
-
-
-def _has_row_names(rows: list[list[str]], first_byte: bytes, delimiter: str) -> bool:
-    """R's write.table starts each row with a name, for which the header has no cell."""
-    header, body = rows[0], [row for row in rows[1:] if row]
-    return (
-        (first_byte == b'"' or delimiter == "\t")
-        and all(len(row) == len(header) + 1 for row in body)
-        and any(row[-1].strip() for row in body)
-        and len({row[0] for row in body}) == len(body)
-    )
+    scores = {mark: agreeing_rows(mark) for mark in _DELIMITERS if mark.encode() in sample}
+    best = max(scores, key=scores.__getitem__, default=",")
+    score = scores.get(best, 0)
+    counts = [len(words(line)) for line in lines]
+    if sum(count > 1 for count in counts) < 0.8 * len(lines):
+        return best if score else ","
+    agreeing = counts.count(usual(counts))
+    if best == "\t" and score:
+        # Tabs may pad as spaces do, and then their number varies.
+        padded = agreeing == len(lines) > score and b"\t\t" in sample and b" " not in sample
+        return " " if padded else best
+    if 2 * score < len(lines) and score < agreeing:
+        return " "
+    # Commas that all stand within numbers, or within quoted cells, part nothing.
+    parting = re.compile(rf"(?<!\d){re.escape(best)}|{re.escape(best)}(?!\d)")
+    unquoted = (re.sub(r'"[^"]*"', "x", line) for line in lines)
+    idle = best not in lines[0] and not any(map(parting.search, unquoted)) if lines else False
+    return " " if idle and agreeing >= score - 1 else best
 
 
 def _checked_quotes(body: memoryview, delimiter: str, header_row: int) -> memoryview:
@@ -123,8 +181,7 @@ def _checked_quotes(body: memoryview, delimiter: str, header_row: int) -> memory
     mark = f"\\x{ord(delimiter):02x}"
     plain = rf'[^"{mark}\r\n][^{mark}\r\n]*'
     cell = rf'(?:"(?:[^"]|"")*" *|"(?:[^"\r\n]|"")*"{plain}|{plain}|)'
-    offsets = pa.py_buffer(np.array([0, len(body)], dtype=np.int64))
-    whole = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(body)])
+    whole = as_one_cell(body)
     if delimiter != " " and pc.match_substring(whole, f'{delimiter} "')[0].as_py():
         # Arrow takes a quotation mark after a space for text. Quoted cells pass unchanged.
         padded = rf'("(?:[^"]|"")*"|[^ "{mark}\r\n][^{mark}\r\n]*)| +("(?:[^"\r\n]|"")*")'
@@ -145,21 +202,22 @@ def _checked_quotes(body: memoryview, delimiter: str, header_row: int) -> memory
 
 
 def _read_body(
-    body: memoryview, delimiter: str, width: int, first_row: int
-) -> tuple[pa.Table, list[int]]:
-    """Every row as `width` cells of text, and the numbers of the rows that had fewer."""
+    body: memoryview, delimiter: str, width: int, first_row: int, skipped: Sequence[int]
+) -> tuple[pa.Table, NDArray[np.int64]]:
+    """Every row as `width` cells of text, and how many cells each had."""
     names = [str(position) for position in range(width)]
     if not len(body):
-        return pa.table({name: pa.array([], pa.string()) for name in names}), []
+        return pa.table({name: pa.array([], pa.string()) for name in names}), np.array([], int)
     ragged: list[int] = []
-    short: list[int] = []
+    ragged_counts: list[int] = []
     too_long: list[tuple[int, int]] = []
     mended = io.BytesIO()
 
     def mend(row: arrow_csv.InvalidRow) -> str:
         text, spare = row.text, row.actual_columns - width
-        if spare < 0:
-            short.append(first_row + row.number - 1)
+        if first_row + row.number - 1 in skipped:
+            text = COMMENT + delimiter * (width - 1)
+        elif spare < 0:
             text += delimiter * -spare
         else:
             text, *extra = text.rsplit(delimiter, spare)
@@ -167,6 +225,7 @@ def _read_body(
                 too_long.append((first_row + row.number - 1, row.actual_columns))
                 return "error"
         ragged.append(row.number - 1)
+        ragged_counts.append(row.actual_columns)
         mended.write(f"{text}\n".encode())
         return "skip"
 
@@ -187,7 +246,7 @@ def _read_body(
     try:
         grid = parse(body, mend)
         if not ragged:
-            return grid, []
+            return grid, np.full(grid.num_rows, width)
         grid = pa.concat_tables([grid, parse(mended.getbuffer(), None)])
     except pa.ArrowInvalid:
         if not too_long:
@@ -195,9 +254,11 @@ def _read_body(
         row, count = too_long[0]
         raise InputError(
             f"Row {row} has {count} cells, but the header has {width}. Put quotation marks round "
-            f'any value that holds "{delimiter}", or set the delimiter or the header row '
-            f"({PLAN_KEY}.delimiter, {PLAN_KEY}.header_row)."
+            f'any value that holds "{delimiter}", or set the delimiter, the header row or the '
+            f"rows to skip ({PLAN_KEY}.delimiter, {PLAN_KEY}.header_row, {PLAN_KEY}.skip_rows)."
         ) from None
     was_ragged = np.zeros(grid.num_rows, dtype=bool)
     was_ragged[ragged] = True
-    return grid.take(np.argsort(np.argsort(was_ragged, kind="stable"))), short
+    counts = np.full(grid.num_rows, width)
+    counts[ragged] = ragged_counts
+    return grid.take(np.argsort(np.argsort(was_ragged, kind="stable"))), counts

@@ -2,15 +2,18 @@
 
 import codecs
 import unicodedata
+from operator import not_
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from procova_core.data.files.column_options import ColumnOptions
 from procova_core.errors import InputError
 from procova_core.record import Record
 
 PLAN_KEY = "history.read"
+SKIP_ROWS = f"the rows to skip ({PLAN_KEY}.skip_rows)"
+KEEP_ROWS = f"the rows to keep ({PLAN_KEY}.keep_rows)"
 
 
 class ReadOptions(Record):
@@ -26,6 +29,12 @@ class ReadOptions(Record):
     thousands: Literal[",", ".", ""] | None = None
     """Empty for none. Spaces and apostrophes are never ambiguous, so need no setting."""
     columns: dict[str, ColumnOptions] = Field(default_factory=dict)
+    skip_rows: tuple[PositiveInt, ...] = Field(default=(), exclude_if=not_)
+    """Rows of a text file or a sheet that are not patients, by their numbers in the file."""
+    keep_rows: tuple[PositiveInt, ...] = Field(default=(), exclude_if=not_)
+    """Rows that are patients as they stand, whatever they look like."""
+    row_names: bool | None = Field(default=None, exclude_if=lambda given: given is None)
+    """Whether each row of a text file starts with a name for which the header has no cell."""
 
     @field_validator("encoding")
     @classmethod
@@ -57,6 +66,19 @@ class ReadOptions(Record):
     def _in_order(cls, columns: dict[str, ColumnOptions]) -> dict[str, ColumnOptions]:
         # Records hash by their JSON, so equal options must list their columns alike.
         return dict(sorted(columns.items()))
+
+    @field_validator("skip_rows", "keep_rows")
+    @classmethod
+    def _each_once(cls, rows: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(rows)))
+
+    @model_validator(mode="after")
+    def _rows_differ(self) -> Self:
+        if both := set(self.skip_rows) & set(self.keep_rows):
+            raise ValueError(
+                f'Row {min(both)} is in both "skip_rows" and "keep_rows". Remove it from one.'
+            )
+        return self
 
     @model_validator(mode="after")
     def _marks_differ(self) -> Self:

@@ -4,7 +4,7 @@ import contextlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -92,8 +92,17 @@ def cell_text(value: object) -> str:
         return number_text(value)
     if isinstance(value, datetime):
         return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, timedelta):
+        return _duration_text(value)
     # A lone surrogate, which JSON can spell, has no place in UTF-8.
     return "" if value is None else str(value).encode(errors="replace").decode()
+
+
+def _duration_text(duration: timedelta) -> str:
+    """Hours, minutes and seconds, as a spreadsheet shows them: days count as hours."""
+    hours, rest = divmod(abs(duration), timedelta(hours=1))
+    sign = "-" if duration < timedelta(0) else ""
+    return f"{sign}{hours}{str(rest).removeprefix('0')}"
 
 
 def cells_from(values: Sequence[Any]) -> Cells:

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from python_calamine import (
     CalamineError,
     CalamineSheet,
@@ -16,52 +17,80 @@ from python_calamine import (
 )
 
 from procova_core.data.files import limits
+from procova_core.data.files.caution import Caution
 from procova_core.data.files.formats import ENCRYPTED
-from procova_core.data.files.layout import TOP_ROWS, find_header, tidy_grid
-from procova_core.data.files.options import ReadOptions
-from procova_core.data.files.parsed import Parsed, cell_text, cells_from, find_sheet, record_sheet
-from procova_core.data.files.wording import rows_phrase
+from procova_core.data.files.header import TOP_ROWS, find_header
+from procova_core.data.files.layout import tidy_grid
+from procova_core.data.files.options import PLAN_KEY, ReadOptions, fold
+from procova_core.data.files.parsed import (
+    Parsed,
+    cell_text,
+    cells_from,
+    distinct_names,
+    find_sheet,
+    record_sheet,
+    split_cells,
+    to_numpy,
+)
+from procova_core.data.files.sheet_xml import Marks, Strays, cell_marks, without_stray_cells
+from procova_core.data.files.wording import listing, quoted, rows_phrase
 from procova_core.errors import InputError
 
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _ENCRYPTED_PART = "EncryptedPackage".encode("utf-16-le")
+_CELL_LIMIT = re.compile("cell limit", re.IGNORECASE)
 _FILE_PASS = re.compile(rb"\x09\x08\x10\0\0\x06.{14}(\x86\0\0\0)?\x2f\0", re.DOTALL)
 
 
 def read_spreadsheet(content: bytes, options: ReadOptions) -> Parsed:
+    strays: dict[str, Strays] = {}
+    if content.startswith(b"PK"):
+        _check_archive(content)
+        content, strays = without_stray_cells(content)
     workbook = _open(content)
     sheets = [about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     names = [about.name for about in sheets]
+    cautions: list[Caution] = []
     if options.sheet is None:
         shown = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
-        sheet = max(map(workbook.get_sheet_by_name, shown or names), key=_amount_of_data)
+        sheet, cautions = _choose_sheet(workbook, shown or names)
     else:
-        sheet = workbook.get_sheet_by_name(find_sheet(options.sheet, names))
+        sheet = _load(workbook, find_sheet(options.sheet, names))
+    if stray := strays.get(sheet.name):
+        if not stray.are_few:
+            raise _too_far(f'Its sheet "{sheet.name}"')
+        cautions.append(
+            Caution(f"Ignored what stands far outside the table, in {listing(stray.cells)}.")
+        )
     if sheet.end is None:
         raise InputError(f'Its sheet "{sheet.name}" is empty. Choose a sheet that holds the data.')
     limits.check_shape(sheet.end[0], sheet.end[1] + 1)
 
     rows = sheet.to_python(skip_empty_area=False)
-    top = [list(map(cell_text, row)) for row in rows[: TOP_ROWS + (options.header_row or 0)]]
+    marks = cell_marks(content, sheet.name)
+    for row, column in marks.unsaved:
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = ""
+    top = _as_text(rows[: TOP_ROWS + (options.header_row or 0)])
     header_row = find_header(top, options.header_row)
-    notes = list(_fill_merged_cells(sheet, rows, top, header_row))
-    if _has_error_cells(content):
-        notes.append("The workbook has cells with errors, such as #DIV/0!. They count as missing.")
+    cautions += _fill_merged_cells(sheet, rows, top, header_row)
     body = rows[header_row:]
     cells = [cells_from([row[at] for row in body]) for at in range(len(rows[0]))]
-    return record_sheet(tidy_grid(top, header_row, cells, notes), sheet.name, names)
+    parsed, places = tidy_grid(top, header_row, cells, options)
+    parsed.cautions = [*cautions, *parsed.cautions, *_cell_cautions(parsed, places, marks)]
+    return record_sheet(parsed, sheet.name, names)
 
 
 def _open(content: bytes) -> CalamineWorkbook:
-    if content.startswith(b"PK"):
-        _check_archive(content)
-    elif _ENCRYPTED_PART in content:
+    if not content.startswith(b"PK") and _ENCRYPTED_PART in content:
         raise InputError(ENCRYPTED)
     try:
         return CalamineWorkbook.from_filelike(io.BytesIO(content))
     except PasswordError:
         raise InputError(ENCRYPTED) from None
-    except CalamineError:
+    except CalamineError as error:
+        if _CELL_LIMIT.search(str(error)):
+            raise _too_far("One of its sheets") from None
         # An old workbook with a password passes for one of unknown format.
         if _FILE_PASS.search(content):
             raise InputError(ENCRYPTED) from None
@@ -85,25 +114,118 @@ def _check_archive(content: bytes) -> None:
                     raise InputError(ENCRYPTED)
 
 
-def _has_error_cells(content: bytes) -> bool:
-    """The library gives such cells as empty, and does not say that it met any."""
-    if not content.startswith(b"PK"):
-        return False
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
-        return any(b' t="e"' in archive.read(name) for name in parts)
+def _load(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
+    try:
+        return workbook.get_sheet_by_name(name)
+    except CalamineError as error:
+        if _CELL_LIMIT.search(str(error)):
+            raise _too_far(f'Its sheet "{name}"') from None
+        raise
 
 
-def _amount_of_data(sheet: CalamineSheet) -> tuple[float, int]:
+def _too_far(sheet: str) -> InputError:
+    return InputError(
+        f"{sheet} has stray cells so far out that its size passes the limit. Press Ctrl+End there "
+        "to find the last, and delete their rows and columns, or copy the table to a new workbook."
+    )
+
+
+def _as_text(rows: list[list[Any]]) -> list[list[str]]:
+    return [list(map(cell_text, row)) for row in rows]
+
+
+def _choose_sheet(
+    workbook: CalamineWorkbook, names: list[str]
+) -> tuple[CalamineSheet, list[Caution]]:
+    """The sheet with the most data, and a caution if others seem to hold more of the same."""
+    best, most, refusal = None, (-1.0, 0), None
+    columns: dict[str, set[str]] = {}
+    for name in names:
+        try:
+            sheet = _load(workbook, name)
+        except InputError as error:
+            refusal = error
+            continue
+        top = sheet.to_python(nrows=TOP_ROWS)
+        columns[name] = _column_names(_as_text(top)) if len(names) > 1 else set()
+        if (amount := _amount_of_data(sheet, top)) > most:
+            best, most = sheet, amount
+    if best is None or (refusal and not most[0]):
+        raise refusal or InputError("It has no worksheet. Use the workbook that holds the data.")
+    cautions = []
+    if unread := [name for name in names if name not in columns]:
+        text = f"Passed over {quoted(unread)}, which stray cells make too large to read."
+        cautions.append(Caution(text))
+    own = columns.pop(best.name)
+    alike = [n for n, other in columns.items() if len(own & other) > max(len(own | other) / 2, 1)]
+    if alike:
+        text = (
+            f'Only the sheet "{best.name}" was read, but much the same columns are on '
+            f"{quoted(alike)}. If the sheets are different arms or studies, choose the right one "
+            f"({PLAN_KEY}.sheet), or put them on one sheet with a column that says which."
+        )
+        cautions.append(Caution(text, grave=True))
+    return best, cautions
+
+
+def _column_names(top: list[list[str]]) -> set[str]:
+    try:
+        header_row = find_header(top, None)
+    except InputError:  # an empty sheet
+        return set()
+    names = top[header_row - 1] if header_row else map(str, range(len(top[0])))
+    return set(map(fold, names)) - {""}
+
+
+def _amount_of_data(sheet: CalamineSheet, top: list[list[Any]]) -> tuple[float, int]:
     """Roughly how many numbers a sheet holds, which tells data from a cover or a codebook."""
-    top = sheet.to_python(nrows=TOP_ROWS)
     numbers = sum(type(cell) in (int, float) for row in top for cell in row)
-    return numbers * sheet.height / max(len(top), 1), sheet.height * sheet.width
+    goes_on = any(cell != "" for row in top[-20:] for cell in row)
+    height = sheet.height if goes_on else len(top)
+    return numbers * height / max(len(top), 1), height * sheet.width
+
+
+def _cell_cautions(parsed: Parsed, places: list[int], marks: Marks) -> Iterator[Caution]:
+    assert parsed.row_numbers is not None
+    names, _ = distinct_names(parsed.names)
+    unsaved, errors, percents = (np.array(cells, dtype=int).reshape(-1, 2) for cells in marks)
+    for at, place in enumerate(places):
+        numbers = parsed.row_numbers
+        is_unsaved, is_error, is_percent = (
+            np.isin(numbers, cells[cells[:, 1] == place, 0] + 1)
+            for cells in (unsaved, errors, percents)
+        )
+        column = f'Column "{names[at]}"'
+        if is_unsaved.any():
+            text = (
+                f"{column} has a formula with no saved result in {rows_phrase(numbers[is_unsaved])}"
+                ", which counts as missing. Open the workbook in Excel or LibreOffice, recalculate "
+                "it, and save it again."
+            )
+            yield Caution(text, True, at)
+        if is_error.any():
+            where = rows_phrase(numbers[is_error])
+            text = f"{column} has an error, such as #DIV/0!, in {where}, which counts as missing."
+            yield Caution(text, False, at)
+        stored = split_cells(parsed.cells[at])[0]
+        if stored is None or not is_percent.any():
+            continue
+        plain = ~is_percent & (np.nan_to_num(to_numpy(stored)) != 0)
+        if plain.any():
+            text = (
+                f"{column} is in per cent format (%) in {rows_phrase(numbers[is_percent])}, but "
+                f"not in {rows_phrase(numbers[plain])}. A cell shown as 50% holds 0.5, so the two "
+                "may differ a hundredfold. Give the whole column one format and one scale."
+            )
+            yield Caution(text, True, at)
+        else:
+            text = f"{column} is in per cent format, and is read as stored: 50% is 0.5."
+            yield Caution(text, False, at)
 
 
 def _fill_merged_cells(
     sheet: CalamineSheet, rows: list[list[Any]], top: list[list[str]], header_row: int
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """A cell merged down several rows, such as an arm's name, belongs to each of them."""
     filled = []
     for (first, column), (last, last_column) in sheet.merged_cell_ranges or ():
@@ -117,4 +239,4 @@ def _fill_merged_cells(
                 row[column] = rows[first][column]
     if filled:
         starts = rows_phrase(sorted(set(filled)))
-        yield f"Cells merged downwards from {starts} count in every row that they cover."
+        yield Caution(f"Cells merged downwards from {starts} count in every row that they cover.")

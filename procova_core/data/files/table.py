@@ -15,7 +15,7 @@ from procova_core.base import Array, Progress, no_progress
 from procova_core.data.files import limits
 from procova_core.data.files.caution import Caution
 from procova_core.data.files.formats import TEXT, identify
-from procova_core.data.files.options import ReadOptions, fold
+from procova_core.data.files.options import PLAN_KEY, ReadOptions, fold
 from procova_core.data.files.wording import quoted
 from procova_core.errors import InputError, suggest_name
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _DETECT_ALL = ReadOptions()
 _LAYOUT_KEYS = ("sheet", "header_row", "encoding", "delimiter")
+_ROW_KEYS = ("skip_rows", "keep_rows", "row_names")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,9 @@ class Table:
         if name in self._contents:
             return name
         alike = [column for column in self.columns if fold(column) == fold(name)]
-        alike = alike or [c for c, text in self.variable_labels.items() if fold(text) == fold(name)]
+        labels = self.variable_labels.items()
+        alike = alike or [c for c, text in labels if fold(text) == fold(name)]
+        alike = alike or [c for c, text in labels if fold(name) in _without_unit(text)]
         if len(alike) == 1:
             return alike[0]
         if alike:
@@ -139,6 +142,8 @@ class Table:
 
     def with_options(self, options: ReadOptions) -> Table:
         """The table that `read_table` gives with `options`, parsed again only if need be."""
+        if any(getattr(options, key) != getattr(self.options, key) for key in _ROW_KEYS):
+            return read_table(self._file, self.name, options)
         layout = {key: getattr(self.options, key) for key in _LAYOUT_KEYS}
         for key, current in layout.items():
             wanted = getattr(options, key)
@@ -174,6 +179,11 @@ def read_table(
         found, unpacked = identify(content, name)
         read = isolation.read_here if found is TEXT else isolation.read_apart
         parsed = read(found, unpacked, options, lambda done, _: progress(done, f"Reading {name}"))
+        if (options.skip_rows or options.keep_rows) and "header_row" not in parsed.detected:
+            raise InputError(
+                f"Rows can be skipped or kept by number only in text files and workbooks. Remove "
+                f"{PLAN_KEY}.skip_rows and {PLAN_KEY}.keep_rows, and use a filter."
+            )
         n_rows = len(parsed.cells[0]) if parsed.cells else 0
         limits.check_shape(n_rows, len(parsed.cells))
         if not n_rows:
@@ -197,6 +207,12 @@ def read_table(
         _cautions=tuple(Caution(*caution) for caution in parsed.cautions),
         _detected=frozenset(key for key in _LAYOUT_KEYS if getattr(options, key) is None),
     )
+
+
+def _without_unit(label: str) -> tuple[str, ...]:
+    """A label such as "Weight (kg)" also answers to "Weight" and "Weight kg"."""
+    stem, bracket, unit = label.removesuffix(")").rpartition(" (")
+    return (fold(stem), fold(f"{stem} {unit}")) if bracket else ()
 
 
 def _with_marks(options: ReadOptions, contents: dict[str, Content]) -> ReadOptions:

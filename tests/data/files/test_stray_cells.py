@@ -1,16 +1,31 @@
-import sys
-
-import openpyxl
 import pytest
 
 from procova_core.data.files import read_table
 from procova_core.errors import InputError
-from tests.data.files.writers import through_buffer
+from tests.data.files.grids import NAMES, patients, told, workbook
+
+pytestmark = pytest.mark.usefixtures("in_process")
+TABLE = [NAMES, *patients()]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap on memory")
+def stray(cell):
+    return lambda sheet: sheet.__setitem__(cell, 1)
+
+
 def test_a_tiny_workbook_that_claims_all_memory_is_refused():
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
-    with pytest.raises(InputError, match=r"memory|limit"):
-        read_table(through_buffer(book.save), "a.xlsx")
+    with pytest.raises(InputError, match=r"stray cells.*limit.*delete"):
+        read_table(workbook({"A": [[1]]}, edit=stray("XFD1048576")), "a.xlsx")
+
+
+@pytest.mark.parametrize("cell", ["XFD1048576", "B1048576", "XFD2", "B9000"])
+def test_a_stray_cell_on_another_sheet_changes_nothing(cell):
+    content = workbook({"Data": TABLE, "Notes": [[1, 2, 3]] * 5}, edit=stray(cell))
+    table = read_table(content, "a.xlsx")
+    assert (table.options.sheet, table.n_rows, table.cautions(NAMES)) == ("Data", 24, [])
+
+
+@pytest.mark.parametrize("cell", ["XFD1048576", "B1048576", "XFD2"])
+def test_a_stray_cell_on_the_data_sheet_is_named_and_ignored(cell):
+    table = read_table(workbook({"Data": TABLE}, edit=stray(cell)), "a.xlsx")
+    assert (list(table.columns), table.n_rows) == (NAMES, 24)
+    assert cell in told(table, grave=False)

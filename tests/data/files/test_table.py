@@ -7,6 +7,7 @@ import pytest
 
 from procova_core.data.files import ReadOptions, read_table
 from procova_core.errors import InputError
+from tests.data.files.writers import sample
 
 CONTENT = """id,Arm,week,age,flag,y
 007,  Placebo ,24.0,<65,TRUE,1.5
@@ -94,6 +95,16 @@ def test_a_new_layout_is_read_afresh_and_can_be_undone(table):
     assert table.with_options(ReadOptions(header_row=1)).n_rows == 5
 
 
+def test_rows_can_be_skipped_by_number(table):
+    fewer = table.with_options(table.options.replace(skip_rows=[4, 3, 99]))
+    assert list(fewer.row_numbers) == [2, 5, 6]
+    assert all(phrase in " ".join(fewer.notes) for phrase in ("rows 3 and 4", "no row 99"))
+    assert fewer.with_options(table.options).n_rows == 5
+    assert not {"skip_rows", "keep_rows", "row_names"} & set(table.options.to_dict())
+    with pytest.raises(InputError, match="only in text files and workbooks"):
+        read_table(sample("a.parquet"), "a.parquet", fewer.options)
+
+
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
@@ -101,6 +112,8 @@ def test_a_new_layout_is_read_afresh_and_can_be_undone(table):
         ({"delimiter": ";;"}, "must be one mark"),
         ({"decimal": ",", "thousands": ","}, "both"),
         ({"header_row": -1}, "header_row"),
+        ({"skip_rows": [0]}, "skip_rows"),
+        ({"skip_rows": [3], "keep_rows": [3]}, "Row 3 is in both"),
         ({"shet": "a"}, 'Did you mean "sheet"'),
     ],
 )
