@@ -183,10 +183,16 @@ def _rows_of_words(rows: list[list[str]], header: int, kept: Sequence[int]) -> l
             if 2 * sum(map(is_number, later[:20])) > len(later[:20]):
                 numeric.append(at)
         words = [filled[at] for at in numeric if filled[at].lower() not in MISSING_WORDS]
-        if all(map(_NO_VALUE.fullmatch, words)) or (set(filled) == {0} and len(rows[index]) > 1):
+        is_absent = all(map(_NO_VALUE.fullmatch, words)) and not (words and _is_rule(filled))
+        if is_absent or (set(filled) == {0} and len(rows[index]) > 1):
             break
         found.append(index)
     return found
+
+
+def _is_rule(filled: dict[int, str]) -> bool:
+    """Nothing but dashes, which say that the columns have no unit."""
+    return not "".join(filled.values()).strip("-–")
 
 
 def _is_like(text: str, others: list[str]) -> bool:
@@ -224,8 +230,8 @@ def _spread(headings: list[str], names: list[str]) -> list[str]:
         current = spread[-1] if name else ""
     # Nothing ends the last heading, so it is taken to be no wider than the others.
     starts = [at for at, heading in enumerate(headings) if heading]
-    if len(starts) > 1:
-        end = starts[-1] + max(b - a for a, b in itertools.pairwise(starts))
+    if (widest := max((b - a for a, b in itertools.pairwise(starts)), default=0)) > 1:
+        end = starts[-1] + widest
         spread[end:] = headings[end:]
     return spread
 

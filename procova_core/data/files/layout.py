@@ -1,15 +1,18 @@
 """Finding the table in a grid of cells: titles above it, empty rows in it, notes below it."""
 
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import TypeAlias
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from procova_core.base import Mask
 from procova_core.data.files.caution import Caution
 from procova_core.data.files.header import Rows, find_labels, is_number
+from procova_core.data.files.notation import MISSING_WORDS
 from procova_core.data.files.options import KEEP_ROWS, PLAN_KEY, SKIP_ROWS, ReadOptions
 from procova_core.data.files.parsed import PADDING, Cells, Parsed, split_cells, to_numpy, trimmed
 from procova_core.data.files.summary_rows import find_summaries
@@ -18,6 +21,10 @@ from procova_core.data.files.wording import rows_phrase
 Positions: TypeAlias = NDArray[np.intp]
 
 _FOOT_ROWS = 20
+_BLOCKS = (
+    "and the blocks were read as one table. If they are different arms, studies or visits, add a "
+    "column that says which, and filter by it."
+)
 
 
 def tidy_grid(
@@ -101,17 +108,26 @@ def _patients(
         tell(_comment_rows(cells, keep), "Skipped {}: comments in the table.", skip=True)
         tell(
             _repeated_headers(parsed.names, cells, keep),
-            "The header comes again in {}, and the blocks were read as one table. If they are "
-            "different arms, studies or visits, add a column that says which, and filter by it.",
+            "The header comes again in {}, " + _BLOCKS,
             skip=True,
             grave=True,
         )
         tell(
             _footnotes(cells, np.flatnonzero(keep)), "Skipped {}: notes below the table.", skip=True
         )
+        tell(
+            _headings(cells, keep),
+            "There is only a heading in {}, " + _BLOCKS,
+            skip=False,
+            grave=True,
+        )
 
     used = np.flatnonzero(keep)
-    found = find_summaries(parsed.names, _chosen(cells, keep), numbers[used], settled[used])
+    names = [
+        name or label
+        for name, label in zip_longest(parsed.names, parsed.variable_labels, fillvalue="")
+    ]
+    found = find_summaries(names, _chosen(cells, keep), numbers[used], settled[used])
     tell(
         used[found.certain],
         "Skipped {}: totals, means or other summaries of the patients' rows. "
@@ -176,6 +192,23 @@ def _repeated_headers(names: list[str], cells: list[Cells], among: Mask) -> Posi
             return rows[:0]
         rows = rows[to_numpy(pc.fill_null(pc.equal(text, name), False))[rows]]
     return rows if 2 * len(rows) < among.sum() else rows[:0]
+
+
+def _headings(cells: list[Cells], among: Mask) -> Positions:
+    """Rows with nothing but words in the first column, where the others have a number."""
+    text = split_cells(cells[0])[1]
+    rows = np.flatnonzero(among)
+    sample = [_word(cell) for cell in cells[0].take(rows[:100]).to_pylist()]
+    if text is None or sum(map(is_number, sample)) < 0.7 * len(sample):
+        return rows[:0]
+    lone = np.flatnonzero(among & ~_filled_rows(cells[1:], among))
+    words = trimmed(text.take(lone))
+    is_heading = pc.and_not(
+        pc.match_substring_regex(words, r"\pL\pL"),
+        pc.is_in(pc.ascii_lower(words), pa.array(sorted(MISSING_WORDS))),
+    )
+    headings = lone[to_numpy(is_heading)]
+    return headings[headings < rows[-1]] if len(headings) > 1 else rows[:0]
 
 
 def _footnotes(cells: list[Cells], used: Positions) -> Positions:

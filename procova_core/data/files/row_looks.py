@@ -25,8 +25,12 @@ class Looks:
     values: Array
     """Of the numeric columns, a row for each row."""
     usual_decimals: Array
+    id_columns: Mask
+    """Which of the numeric columns hold identifiers."""
     labels: NDArray[Any]
     """Each row's text that is foreign to its column, or else its first cell's."""
+    opens_with_number: Mask
+    """A number stands before any text, so a word such as "Total" may be a category."""
     oddness: NDArray[np.int64]
     """0 for a row like any other, 1 for one that a patient might have, and more beyond that."""
     identified: Mask
@@ -42,12 +46,15 @@ class Looks:
 def row_looks(names: list[str], cells: list[Cells]) -> Looks:
     n = len(cells[0])
     rare, bare, foreign, nameless, identified, familiar, has_text = np.zeros((7, n), dtype=bool)
+    opens_with_number, opened = np.zeros((2, n), dtype=bool)
     labels = np.full(n, "", dtype=object)
-    numeric, groupings = [], []
+    numeric, id_columns, groupings = [], [], []
     for at, (name, column) in enumerate(zip(names, cells[:_MOST_COLUMNS], strict=False)):
         values, words = _numbers_and_words(column)
         is_word, is_value = to_numpy(pc.not_equal(words, "")), ~np.isnan(values)
         present = is_word | is_value
+        opens_with_number |= is_value & ~opened
+        opened |= present
         is_numeric = is_value.sum() >= max(is_word.sum(), 1)
         codes, repeats = _coded(pa.array(values) if is_numeric else words)
         is_key = at < _KEY_COLUMNS and present.mean() > 0.6
@@ -58,6 +65,7 @@ def row_looks(names: list[str], cells: list[Cells]) -> Looks:
             is_id = is_key and _is_identifier(name, at, values[is_value])
             proper = is_value & (values == np.round(values)) & ~_far_out(values)
             numeric.append(values)
+            id_columns.append(is_id)
         else:
             has_text |= is_word
             shape = pc.replace_substring_regex(words, r"\d+", "0") if is_key else words
@@ -73,7 +81,7 @@ def row_looks(names: list[str], cells: list[Cells]) -> Looks:
             # With a row for each visit, every identifier repeats.
             identified |= proper & ((repeats == 1) | (np.mean(repeats > 1) > 0.5))
             nameless |= ~present
-            foreign |= strange & ~to_numpy(pc.match_substring_regex(words, r"\d"))
+            foreign |= strange & ~to_numpy(pc.match_substring_regex(words, r"^\S*\d\S*$"))
         rare |= strange
         # A foreign cell says more than one that merely comes first.
         fresh = strange if at else is_word
@@ -90,7 +98,16 @@ def row_looks(names: list[str], cells: list[Cells]) -> Looks:
         finer = np.abs(np.round(column, int(count)) - column) > 1e-9
         unusual |= _far_out(column) | finer
     return Looks(
-        values, usual, labels, oddness, identified & ~foreign, familiar, unusual, groupings
+        values,
+        usual,
+        np.array(id_columns, dtype=bool),
+        labels,
+        opens_with_number,
+        oddness,
+        identified & ~foreign,
+        familiar,
+        unusual,
+        groupings,
     )
 
 
@@ -105,7 +122,9 @@ def _numbers_and_words(cells: Cells) -> tuple[Array, Cells]:
         words = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
         sample = [word for word in pc.unique(words[:200]).to_pylist() if word]
         if not sample or any(map(is_number, sample)):
-            bare = pc.utf8_rtrim(words, "% ")
+            # Among plain numbers, "25%" is the label of a quartile.
+            in_per_cent = 2 * sum(word.endswith("%") for word in sample) > len(sample)
+            bare = pc.utf8_rtrim(words, "% ") if in_per_cent else words
             readings = [POINT.parse(bare)]
             if any("," in word for word in sample):
                 readings.append(COMMA.parse(bare))

@@ -8,10 +8,10 @@ import numpy as np
 from procova_core.base import Array, Mask
 
 _WORDS = {
-    "sum": r"(sub|grand)?total\w*|totaa?l|totaux|sum|summ[ae]|somm[ae]|s[ou]ma|gesamt\w*|insgesamt"
-    r"|\w+summe|razem|итого|всего|сумма|合計|合计|总计|小計|小计|합계",
+    "sum": r"(sub|grand)?total\w*|totaa?l|totaux|sum|summ[ae]|somm[ae]|s[ou]ma|gesamt\w*|overall"
+    r"|insgesamt|\w+summe|razem|итого|всего|сумма|合計|合计|总计|小計|小计|합계",
     "mean": r"means?|average|avg|mittel(wert)?|durchschnitt|moyenne|m[eé]dia|promedio|gemiddelde"
-    r"|medel(värde)?|średnia|среднее|平均値?|平均值|평균",
+    r"|medel(värde)?|średnia|среднее|平均値?|平均值|평균|ø",
     "median": r"m[eé]dian[ae]?|медиана|中央値|中位数",
     "sd": r"s\.?d|std?\.? ?dev\w*(\.[sp])?|std|standard deviation|stabw|standardabweichung"
     r"|[eé]cart.type|標準偏差|标准差",
@@ -23,6 +23,7 @@ _WORDS = {
     "cv": r"cv|rsd",
     "quartile": r"q[13]|iqr|quartile|(25|50|75) ?%",
     "range": r"range",
+    "interval": r"ci|confidence",
 }
 _NAMED = {name: re.compile(rf"(?<!\w)(?:{words})(?!\w)", re.I) for name, words in _WORDS.items()}
 _PLAIN_LABEL = re.compile(

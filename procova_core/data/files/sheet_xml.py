@@ -1,11 +1,12 @@
 """What a workbook's XML says of its cells, and the library that reads their values does not."""
 
+import contextlib
 import io
 import re
 import zipfile
 from collections.abc import Iterator
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 
 import numpy as np
 from xlsxwriter.utility import xl_cell_to_rowcol
@@ -44,7 +45,8 @@ def cell_marks(content: bytes, sheet: str) -> Marks:
     """Of an Excel or OpenDocument workbook. The binary formats give none."""
     marks = Marks([], [], [])
     if content.startswith(b"PK"):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # The library forgives more flaws in XML than Python's parser does.
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, contextlib.suppress(ParseError):
             if part := _sheet_parts(archive).get(sheet):
                 _mark_excel(archive, part, marks)
             elif "content.xml" in archive.namelist():

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -38,6 +39,8 @@ from procova_core.errors import InputError
 
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _ENCRYPTED_PART = "EncryptedPackage".encode("utf-16-le")
+_RECALCULATE = "Open the workbook in Excel or LibreOffice, recalculate it, and save it again."
+_ONLY_FORMULAS = f"Its rows hold only formulas with no saved result. {_RECALCULATE}"
 _CELL_LIMIT = re.compile("cell limit", re.IGNORECASE)
 _FILE_PASS = re.compile(rb"\x09\x08\x10\0\0\x06.{14}(\x86\0\0\0)?\x2f\0", re.DOTALL)
 
@@ -62,21 +65,26 @@ def read_spreadsheet(content: bytes, options: ReadOptions) -> Parsed:
         cautions.append(
             Caution(f"Ignored what stands far outside the table, in {listing(stray.cells)}.")
         )
+    marks = cell_marks(content, sheet.name)
+    if sheet.end is None and marks.unsaved:
+        raise InputError(_ONLY_FORMULAS)
     if sheet.end is None:
         raise InputError(f'Its sheet "{sheet.name}" is empty. Choose a sheet that holds the data.')
     limits.check_shape(sheet.end[0], sheet.end[1] + 1)
 
     rows = sheet.to_python(skip_empty_area=False)
-    marks = cell_marks(content, sheet.name)
     for row, column in marks.unsaved:
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = ""
+    if marks.unsaved and sum(any(cell != "" for cell in row) for row in rows) < 2:
+        raise InputError(_ONLY_FORMULAS)
     top = _as_text(rows[: TOP_ROWS + (options.header_row or 0)])
     header_row = find_header(top, options.header_row)
     cautions += _fill_merged_cells(sheet, rows, top, header_row)
     body = rows[header_row:]
     cells = [cells_from([row[at] for row in body]) for at in range(len(rows[0]))]
     parsed, places = tidy_grid(top, header_row, cells, options)
+    cautions += _rows_of_formulas(marks, header_row, len(places), options)
     parsed.cautions = [*cautions, *parsed.cautions, *_cell_cautions(parsed, places, marks)]
     return record_sheet(parsed, sheet.name, names)
 
@@ -185,6 +193,17 @@ def _amount_of_data(sheet: CalamineSheet, top: list[list[Any]]) -> tuple[float, 
     return numbers * height / max(len(top), 1), height * sheet.width
 
 
+def _rows_of_formulas(
+    marks: Marks, header_row: int, width: int, options: ReadOptions
+) -> Iterator[Caution]:
+    """They pass for empty rows, so no column's caution names them."""
+    counts = Counter(row + 1 for row, _ in marks.unsaved if row >= header_row)
+    whole = {row for row, count in counts.items() if count >= width} - set(options.skip_rows)
+    if whole:
+        where = rows_phrase(sorted(whole))
+        yield Caution(f"Skipped {where}: only formulas with no saved result. {_RECALCULATE}", True)
+
+
 def _cell_cautions(parsed: Parsed, places: list[int], marks: Marks) -> Iterator[Caution]:
     assert parsed.row_numbers is not None
     names, _ = distinct_names(parsed.names)
@@ -199,8 +218,7 @@ def _cell_cautions(parsed: Parsed, places: list[int], marks: Marks) -> Iterator[
         if is_unsaved.any():
             text = (
                 f"{column} has a formula with no saved result in {rows_phrase(numbers[is_unsaved])}"
-                ", which counts as missing. Open the workbook in Excel or LibreOffice, recalculate "
-                "it, and save it again."
+                f", which counts as missing. {_RECALCULATE}"
             )
             yield Caution(text, True, at)
         if is_error.any():

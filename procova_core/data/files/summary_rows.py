@@ -83,7 +83,7 @@ class _Search:
                 if may_be_initials(label) and not is_plain_label(label):
                     rows = rows[~like_a_patient[rows]]
                 self.named |= dict.fromkeys(rows.tolist(), statistics)
-                self.plainly_named[rows] = is_plain_label(label)
+                self.plainly_named[rows] = is_plain_label(label) & ~looks.opens_with_number[rows]
                 self.oddness[rows] = looks.oddness[rows] + 1
         self.oddness[self.plainly_named & (repeats[codes] == 1)] = 2
         self.oddness[settled] = 0
@@ -100,7 +100,7 @@ class _Search:
         plain = (at_edge | by_gap) & (unknown | self.looks.unusual)
         rows = np.flatnonzero((self.suspect | self.striking | plain) & ~self.settled)
         first = np.lexsort((-self.oddness[rows], ~at_edge[rows]))
-        count = min(np.count_nonzero(self.oddness > 1), _MOST_ODD_ROWS) + _MOST_OTHER_ROWS
+        count = min(int(np.sum(self.oddness > 1)), _MOST_ODD_ROWS) + _MOST_OTHER_ROWS
         rows = np.sort(rows[first[:count]])
         # A summary that is found no longer spoils the statistics that explain the next.
         for _ in range(3):
@@ -149,6 +149,8 @@ class _Search:
             can_be = fit.whole and not like_a_patient and self._stands_out(row, fit)
             return bool(can_be and fit.chance < _CERTAIN[0])
         if fit.statistic in self.named.get(row, ()):
+            if looks.identified[row]:
+                return fit.whole and fit.chance < _CERTAIN[1]
             if self.plainly_named[row] or looks.oddness[row] > 1:
                 return fit.chance < (0.3 if oddness == 2 else 1e-3)
             return fit.whole and fit.chance < (1e-2 if oddness == 2 else 1e-3)
@@ -163,6 +165,8 @@ class _Search:
     def _best_fit(self, row: int) -> Fit:
         best = NO_FIT
         values, named = self.looks.values[row], self.named.get(row, frozenset())
+        if self.looks.identified[row]:  # the numbering may have run on into a summary
+            values = np.where(self.looks.id_columns, np.nan, values)
         if np.isnan(values).all():
             return best
         slack = rounding_slack(values, self.looks.usual_decimals)
@@ -242,9 +246,11 @@ class _Search:
         fit = self._best_fit(row)
         as_named = fit.statistic in self.named.get(row, ())
         if is_odd and looks.oddness[row] > 1 and not looks.familiar[row]:
-            certain = fit.chance < 0.5 or row in self.named or np.isnan(looks.values[row]).all()
+            fits = fit.chance < (0.5 if fit.whole and looks.labels[row] else 0.05)
+            certain = fits or row in self.named or np.isnan(looks.values[row]).all()
         elif is_odd and (fit.whole or (row in self.named and not looks.identified[row])):
             certain = fit.chance < (0.5 if as_named and fit.whole else 1e-4)
+            certain = certain and not looks.identified[row]
         elif fit.whole and fit.chance < 0.02:
             certain = fit.chance < 1e-4 and looks.unusual[row]
         else:
@@ -256,7 +262,7 @@ class _Search:
         """Rows that are called summaries, though their numbers do not bear it out."""
         called = np.zeros(self.n, dtype=bool)
         called[list(self.named)] = True
-        called &= (self.oddness > 1) & (self.plainly_named | ~self.looks.identified)
+        called &= (self.oddness > 1) & ~self.looks.identified
         beyond_doubt = called & (self.plainly_named | (self.looks.oddness > 1))
         self.doubtful |= beyond_doubt
         self.certain |= beyond_doubt & np.isnan(self.looks.values).all(axis=1)

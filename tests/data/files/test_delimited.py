@@ -179,6 +179,7 @@ ORDINARY = {
     "padded with tabs": lines("{}\t{}\t{}\t{}", [NAMES])
     + lines("{}\t{}\t\t{}\t{}", ROWS[:9])
     + lines("{}\t{}\t{}\t{}", ROWS[9:]),
+    "dashes for units": with_line(PLAIN, 1, ",,-,-"),
     "comment on top": "# Four words, no more\n" + PLAIN.replace(",", " "),
     "comment in the middle": with_line(PLAIN, 9, '# a, b, c, d, e, and a 5" nail'),
     "comment with a row's width": with_line(PLAIN, 9, "// site B, added later, by Jo, checked"),
@@ -249,6 +250,8 @@ def test_stacked_tables_are_a_grave_caution():
     table = read(as_csv([NAMES, *ROWS[:12], [], NAMES, *ROWS[12:]]))
     assert list(table.numbers("y")) == Y
     assert "again in row 15" in told(table, grave=True)
+    table = read(as_csv([NAMES, ["Site A"], *ROWS[:12], ["Site B"], *ROWS[12:]]))
+    assert "heading in rows 2 and 15" in told(table, grave=True)
 
 
 @pytest.mark.parametrize(

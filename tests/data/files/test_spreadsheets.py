@@ -102,6 +102,15 @@ def test_formulas_with_no_result_are_told_of_where_their_column_is_used(unsaved,
     assert table.cautions(["score"]) == []
 
 
+def test_whole_rows_of_formulas_with_no_result_are_not_taken_for_empty():
+    linked = ["=B!A1"] * len(NAMES)
+    table = sheet(workbook({"A": [NAMES, *patients(), linked]}))
+    assert "row 26: only formulas" in told(table, grave=True)
+    for rows in ([NAMES, linked], [linked, linked]):
+        with pytest.raises(InputError, match="only formulas"):
+            sheet(workbook({"A": rows}))
+
+
 @pytest.mark.parametrize("saved", [True, False])
 def test_a_zero_that_stands_in_for_every_result_is_no_result(saved):
     buffer = io.BytesIO()

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.data.files.grids import NAMES, as_csv, patients, read, told
@@ -53,6 +54,11 @@ def test_summaries_of_groups_whose_rows_are_mixed():
     assert_only_patients(rows + means, rows)
 
 
+def test_a_description_by_pandas():
+    frame = pd.DataFrame(ROWS, columns=NAMES)
+    assert read(pd.concat([frame, frame.describe()]).to_csv()).n_rows == 24
+
+
 def test_totals_among_bare_numbers():
     a, b = [row[2:] for row in ROWS[:12]], [row[2:] for row in ROWS[12:]]
     lines = [*a, summary(a, "Total")[2:], *b, summary(b, "Total")[2:]]
@@ -78,7 +84,11 @@ def test_a_patient_at_the_mean_is_kept_without_a_word(at):
 
 @pytest.mark.parametrize(
     ("row", "at"),
-    [(["", "Placebo", *summary(ROWS, "Mean", digits=1)[2:]], 24), (["Total", "", 1, 2], 10)],
+    [
+        (["", "Placebo", *summary(ROWS, "Mean", digits=1)[2:]], 24),
+        (["Total", "", 1, 2], 10),
+        ([125, "All", *summary(ROWS, "Total")[2:]], 24),
+    ],
 )
 def test_a_row_in_doubt_is_kept_and_named_until_it_is_settled(row, at):
     table = read(as_csv([NAMES, *ROWS[:at], row, *ROWS[at:]]))
@@ -105,9 +115,10 @@ def test_each_patients_own_total_is_data(statistic, prefix):
     assert (table.n_rows, table.notes) == (80, ())
 
 
-@pytest.mark.parametrize("name", ["Max", "SD", "N", "Total hip"])
+@pytest.mark.parametrize("name", ["Max", "SD", "N", "Total hip", "Total", "Average"])
 def test_a_patient_whose_text_is_like_a_label_is_kept(name):
     rows = [*ROWS[:-1], [124, name, 15.2, 19.9]]
+    assert read(as_csv([NAMES, *rows])).notes == ()
     assert_only_patients([*rows, summary(rows, "Mean", "{}")], rows)
 
 
