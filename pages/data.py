@@ -36,7 +36,8 @@ with results:
         results_panel()
     elif draft.is_published and not state.plan().history.is_published:
         summary_editor(draft)
-        st.caption(f"{NEEDS_ROWS} {unchanged}")
+        st.caption(NEEDS_ROWS)
+        st.button("Keep the present data", on_click=state.attempt, args=(data_draft.from_plan,))
     elif draft.awaited is not None or not draft.tables or draft.in_force:
         if draft.is_published:
             summary_editor(draft)

@@ -9,6 +9,7 @@ from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
 from procova_core.data import names
 from procova_core.data.files import Table
+from procova_core.data.files.column_names import NoSuchColumn
 from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
 from procova_core.data.line import binary_outcome_error, check_size
@@ -18,7 +19,7 @@ from procova_core.data.prepare.filtering import filter_rows
 from procova_core.data.prepare.flow import FlowStep, filter_removals, flow
 from procova_core.data.prepare.near_misses import near_misses
 from procova_core.data.prepare.pipeline import prepare
-from procova_core.data.prepare.table import NoSuchColumn, PreparedTable
+from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.row_warnings import imputed_rows, reading_warnings
 from procova_core.data.scoring import score_patients, scoring_notes
 from procova_core.data.titles import column_titles

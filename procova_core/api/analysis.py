@@ -14,7 +14,7 @@ from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.data.files import ReadOptions, read_bytes, read_table
+from procova_core.data.files import ReadOptions, read_files
 from procova_core.data.prepare.flow import FlowStep
 from procova_core.data.sheets import on_sheet_with
 from procova_core.model.gibbs import draws_frame
@@ -102,11 +102,7 @@ def analyze(
     source = trial_source.TrialSource.from_dict(arms | columns | steps)
     paths = [Path(trial), *(Path(join.file) for join in source.join)]
     reads = [ReadOptions.from_dict(read or {}), *(join.read for join in source.join)]
-    reading, history = part_of(progress, 0, 0.5), plan.settings.history
-    files = [
-        read_table(read_bytes(path), path.name, options, reading)
-        for path, options in zip(paths, reads, strict=True)
-    ]
+    files, history = read_files(paths, reads, part_of(progress, 0, 0.5)), plan.settings.history
     needed = (*source.measured(history), arm)
     files[0] = on_sheet_with(files[0], reads[0], source.from_the_file([arm, needed[0]]))
     if planned_steps:

@@ -7,7 +7,7 @@ from typing import Any
 from procova_core.api.history import Inspection, inspect
 from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
-from procova_core.data.files import ReadOptions, read_bytes, read_table
+from procova_core.data.files import ReadOptions, read_files
 from procova_core.data.next_study import DEFAULT_HETEROGENEITY
 from procova_core.data.summaries_table import checked_summaries, summaries_in
 
@@ -39,8 +39,8 @@ def run(arguments: argparse.Namespace) -> Inspection:
     keys = ("outcome", "score", "study", "allow_repeated_ids", "recalibrate")
     data: dict[str, Any] = {"file": arguments.file, "read": options.reading_from(arguments)}
     if arguments.summaries:
-        read = ReadOptions.from_dict(data["read"])
-        tables = (read_table(read_bytes(p), p.name, read) for p in map(Path, arguments.file))
+        paths = list(map(Path, arguments.file))
+        tables = read_files(paths, [ReadOptions.from_dict(data["read"])] * len(paths))
         data = {"summaries": checked_summaries([r for t in tables for r in summaries_in(t)])}
     return inspect(
         covariates=arguments.covariates or (),

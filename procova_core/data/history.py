@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from procova_core.base import Progress, no_progress
-from procova_core.data.files import Table, read_bytes, read_table
+from procova_core.data.files import Table, read_files
 from procova_core.data.files.wording import quoted
 from procova_core.data.fit_warnings import warn_about_fit
 from procova_core.data.line import fit_line, fitted_outcome
@@ -114,12 +114,8 @@ def load_history(
     previous: HistoryRecord | None = None,
 ) -> History:
     """Read the source's files, whose paths are absolute or relative to `folder`."""
-    tables = []
-    for file, options in zip(source.files, source.reads, strict=True):
-        path = folder / file
-        progress(0.0, f"Reading {path.name}")
-        tables.append(read_table(read_bytes(path), path.name, options, progress))
-    return build_history(tables, source, progress, previous)
+    paths = [folder / file for file in source.files]
+    return build_history(read_files(paths, source.reads, progress), source, progress, previous)
 
 
 def build_history(

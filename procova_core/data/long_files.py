@@ -8,10 +8,12 @@ import numpy as np
 
 from procova_core.base import Array, Mask
 from procova_core.data import names
-from procova_core.data.prepare.columns import Positions
+from procova_core.data.prepare.columns import FileColumn, Positions
+from procova_core.data.prepare.identity import shared_codes
 from procova_core.data.prepare.table import PreparedTable
 
 _MAX_CELLS = 2_000_000
+_FEW_ROWS = 20_000
 _FEWEST_PATIENTS = 5
 _MOST_VISITS = 60
 # So many pairs of rows would share a value by chance that none doing so is by design.
@@ -35,10 +37,10 @@ def find_long_file(
     it, another column numbers its rows, and its outcomes are alike.
     """
     roles = set(map(table.find, (outcome, *baseline)))
-    others = [column for column in table.columns if column not in roles]
+    others = [c for c in table.columns if c not in roles and not _is_measured(table, c)]
     others.sort(key=lambda c: not (_is_id_like(c) or names.columns_named(names.VISIT, [c])))
     codes = {
-        column: table.categories(column).codes[rows].astype(np.intp)
+        column: shared_codes([table.identifiers(column)])[0][rows]
         for column in others[: max(2, _MAX_CELLS // table.n_rows)]
     }
     sizes = {column: np.bincount(values[values >= 0]) for column, values in codes.items()}
@@ -66,6 +68,15 @@ def find_long_file(
         ):
             found.append(LongFile(column, certain=False))
     return max(found, key=lambda one: (one.certain, counts[one.id_column]), default=None)
+
+
+def _is_measured(table: PreparedTable, column: str) -> bool:
+    """Fractions that seldom repeat number neither patients nor visits, and are slow to compare."""
+    own = table[column]
+    if table.n_rows < _FEW_ROWS or not isinstance(own, FileColumn):
+        return False
+    head = own.table.preview(1_000, [own.name])[own.name]
+    return head.dtype == float and (head % 1 > 0).mean() > 0.5 and head.nunique() > 900
 
 
 def _is_id_like(column: str) -> bool:
@@ -102,7 +113,7 @@ def _baseline_is_fixed(
         within = steps[same_patient & ~np.isnan(steps)]
         if distinct < _FEWEST_PATIENTS or len(within) < 5 or np.mean(within == 0) < 0.95:
             continue
-        # One that only rises, or only falls, with the identifier is that column in another unit.
+        # If it only rises or only falls, the table is sorted by it, and it repeats by chance.
         if (steps[~same_patient] > 0).any() and (steps[~same_patient] < 0).any():
             return True
     return False

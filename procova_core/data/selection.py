@@ -13,7 +13,11 @@ from procova_core.data.line import MIN_PATIENTS, binary_outcome_error
 from procova_core.data.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.data.prepare.filtering import filter_rows
 from procova_core.data.prepare.flow import FlowStep, filter_removals, flow
-from procova_core.data.prepare.identity import find_id_column, is_unique_across_studies
+from procova_core.data.prepare.identity import (
+    find_id_column,
+    is_unique_across_studies,
+    shared_codes,
+)
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.record import Counts, DataWarning
 from procova_core.data.rows import Observations
@@ -186,13 +190,13 @@ def _check_shared_ids(
 ) -> list[DataWarning]:
     """Repeats within a study are already ruled out, so any that remain span studies or files."""
     ids = [
-        (column, table.categories(column)[rows])
+        (column, table.identifiers(column).filter(rows))
         for table, rows in zip(tables, used, strict=True)
         if (column := find_id_column(table, source))
     ]
     if not (pieces := [values for _, values in ids]):
         return []
-    codes = (union_categoricals(pieces) if len(pieces) > 1 else pieces[0]).codes
+    codes = np.concatenate(shared_codes(pieces))
     n_shared = np.count_nonzero(np.bincount(codes[codes >= 0]) > 1)
     if not n_shared:
         return []

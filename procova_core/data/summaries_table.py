@@ -10,6 +10,7 @@ from procova_core.data import names
 from procova_core.data.files import ReadOptions, Table, read_table
 from procova_core.data.files.wording import quoted
 from procova_core.data.published import StudySummary
+from procova_core.data.source import MAX_STUDIES
 from procova_core.errors import InputError
 
 _OUTCOME, _SCORE = "(outcome|endpoint|change|y|)", "(score|baseline|base|m)"
@@ -32,6 +33,7 @@ _STANDARD_ERRORS = {
     "outcome_sd": _either_order(_OUTCOME, "sem?"),
     "score_sd": _either_order(_SCORE, "sem?"),
 }
+_TOTAL = re.compile(r"(total|all|overall|pooled|combined|sum)\b", re.IGNORECASE)
 _YES, _NO = "true|yes|y|1|x|assumed", "false|no|n|0|reported"
 
 
@@ -48,6 +50,9 @@ def summaries_in(table: Table) -> list[dict[str, Any]]:
     def named(pattern: str) -> str | None:
         return next(iter(names.columns_named([pattern], table.columns)), None)
 
+    if table.options.header_row is not None:
+        # Every row here is a summary, and none may be skipped as one.
+        table = table.with_options(table.options.replace(keep_rows=range(1, 2 * MAX_STUDIES)))
     columns = {key: named(pattern) for key, pattern in _HEADINGS.items()}
     errors = {key: named(pattern) for key, pattern in _STANDARD_ERRORS.items() if not columns[key]}
     if table.options.header_row == 0 and len(table.columns) == len(_HEADINGS):
@@ -58,6 +63,8 @@ def summaries_in(table: Table) -> list[dict[str, Any]]:
             f'"{table.name}" has no column for {quoted(lacking)}. Give a row for each study, under '
             f"the headings {', '.join(_HEADINGS)}."
         )
+    for doubt in filter(lambda caution: caution.grave, table.cautions(found.values())):
+        raise InputError(f'In "{table.name}": {doubt.text}')
     values: dict[str, Any] = {k: table.numbers(c) for k, c in found.items() if k != "study"}
     values |= {key: values[key] * np.sqrt(np.abs(values["n"])) for key in errors}
     rows = [
@@ -95,4 +102,7 @@ def checked_summaries(rows: list[dict[str, Any]]) -> list[StudySummary]:
             checked.append(StudySummary.from_dict(row))
         except InputError as error:
             raise InputError(f"{which}: {error.message}") from None
+    for study in checked:
+        if _TOTAL.match(study.study) and 2 * study.n == sum(each.n for each in checked):
+            raise InputError(f'"{study.study}" is the total of the other rows. Remove it.')
     return checked

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+import scipy
 from pydantic import Field
-from scipy import optimize, special
+from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
@@ -110,7 +111,7 @@ def learnt_basis(history: HistorySummary, next_study: NextStudy) -> Basis:
         return float(special.polygamma(1, half_df)) - log_variance.sd**2
 
     if surplus(half_df) < 0:
-        half_df = optimize.brentq(surplus, 1e-3, half_df, xtol=1e-12)
+        half_df = scipy.optimize.brentq(surplus, 1e-3, half_df, xtol=1e-12)
     return Basis(
         intercept=next_study.level.mean,
         slope=next_study.slope.mean,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
@@ -203,7 +203,7 @@ def safe_range(plan: Plan) -> SafeRange:
         first, shift = broken[0], 0.0
         if first > 0:
             inner, outer = shifts[first - 1 : first + 1]
-            shift = optimize.brentq(
+            shift = scipy.optimize.brentq(
                 lambda x: room(np.array([x])).min(), inner, outer, xtol=1e-4 * abs(outer - inner)
             )
         by_cap = room(np.array([shift])).argmin() == 0 if first else rooms[0, 0] < 0

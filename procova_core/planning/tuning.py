@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
@@ -181,7 +182,7 @@ def _boldest_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candida
     stride = knob.stride * (1 if start is None else 0.25) * (-1 if safe else 1)
     while (there := min(max(here + stride, knob.boldest), knob.most_cautious)) != here:
         if (excess(there) <= 0) != safe:
-            optimize.brentq(excess, here, there, xtol=knob.stride / 1000)
+            scipy.optimize.brentq(excess, here, there, xtol=knob.stride / 1000)
             break
         here, stride = there, math.copysign(min(2 * abs(stride), knob.stride), stride)
     feasible = [position for position, value in tried.items() if value <= 0]

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from procova_core.base import Array
 from procova_core.planning.estimate import pooled
@@ -84,7 +84,7 @@ def _climb(
         ):
             continue
         # On the unit interval, so that the steps do not depend on the outcome's unit.
-        optimize.minimize_scalar(
+        scipy.optimize.minimize_scalar(
             lambda share, low=low, high=high: -measure(low + share * (high - low)),
             bounds=(0, 1),
             method="bounded",

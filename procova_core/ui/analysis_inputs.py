@@ -11,8 +11,8 @@ from procova_core.analysis.trial_data import other_columns
 from procova_core.analysis.trial_source import TrialSource, planned_steps
 from procova_core.base import Progress
 from procova_core.data.files import ReadOptions, Table, read_table
+from procova_core.data.files.column_names import NoSuchColumn
 from procova_core.data.prepare.steps import Steps
-from procova_core.data.prepare.table import NoSuchColumn
 from procova_core.data.suggestions import likely_arms, value_counts
 from procova_core.errors import InputError
 from procova_core.planning.examples import credit

@@ -5,8 +5,8 @@ from functools import partial
 import streamlit as st
 
 from procova_core.data.files import AmbiguousValues
+from procova_core.data.files.column_names import NoSuchColumn
 from procova_core.data.patients import RepeatedPatients
-from procova_core.data.prepare.table import NoSuchColumn
 from procova_core.data.suggestions import filter_kind, value_choices
 from procova_core.errors import InputError
 from procova_core.ui import file_inputs, state, widgets

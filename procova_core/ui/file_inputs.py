@@ -1,5 +1,6 @@
 """Uploading a file, and saying how to read it."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import streamlit as st
 
 from procova_core.data.files import AmbiguousValues, ReadOptions
+from procova_core.errors import InputError
 from procova_core.ui import custody, state, widgets
 from procova_core.ui.display import plain
 from procova_core.ui.streamlit_internals import forget_upload
 from procova_core.ui.worksheet import Worksheet
 
 Store = Callable[[ReadOptions], None]
+_ROW_BOXES = {"skip_rows": "Rows to skip", "keep_rows": "Rows to keep"}
 
 
 def upload(label: str, key: str, *, help: str, several: bool = False) -> list[tuple[str, bytes]]:
@@ -31,14 +34,24 @@ def upload(label: str, key: str, *, help: str, several: bool = False) -> list[tu
     return [(file.name, file.getvalue()) for file in files]
 
 
+def _change_rows(label: str, store: Callable[[list[int]], None], typed: str) -> None:
+    rows: list[int] = []
+    for part in filter(None, re.split(r"[,;\s]+", re.sub(r"\s*[-–]\s*", "-", typed))):
+        span = re.fullmatch(r"([1-9]\d{0,6})(?:-(\d{1,7}))?", part, re.ASCII)
+        if not span or not 0 <= int(span[2] or span[1]) - int(span[1]) < 10_000:
+            raise InputError(f'"{label}" takes row numbers, such as 7, 26-28. Correct "{part}".')
+        rows += range(int(span[1]), int(span[2] or span[1]) + 1)
+    store(rows)
+
+
 def read_options(
     key: str, asked: ReadOptions, used: ReadOptions, sheets: Sequence[str], store: Store
 ) -> None:
     """An empty box shows what was detected."""
 
     def change(name: str, value: Any) -> None:
-        # A header row found on one sheet says nothing of another.
-        others = {"header_row": None} if name == "sheet" else {}
+        # Rows found on one sheet say nothing of another.
+        others = {"header_row": None, "skip_rows": (), "keep_rows": ()} if name == "sheet" else {}
         state.attempt(lambda: store(asked.replace(**{name: value} | others)))
 
     def bound(name: str) -> dict[str, Any]:
@@ -47,9 +60,9 @@ def read_options(
         mirror = widgets.mirror(f"read.{key}.{name}", getattr(asked, name), partial(change, name))
         return mirror | {"placeholder": f"Detected: {shown}"}
 
-    def pick(label: str, name: str, options: Sequence[str], *, free: bool = False) -> None:
+    def pick(label: str, name: str, options: Sequence[Any], *, free: bool = False) -> None:
         known = list(dict.fromkeys([*options, *filter(None, [getattr(asked, name)])]))
-        names = {"\t": "tab", "": "none"}
+        names = {"\t": "tab", "": "none", True: "In the first cell", False: "None"}
         st.selectbox(
             label, known, None, lambda x: names.get(x, x), accept_new_options=free, **bound(name)
         )
@@ -64,7 +77,16 @@ def read_options(
             pick("Sheet", "sheet", sheets)
         else:
             pick("Delimiter", "delimiter", [",", ";", "\t", "|"], free=True)
+        if not sheets or used.header_row is None:
             pick("Encoding", "encoding", ["utf-8", "utf-16", "windows-1252"], free=True)
+        if used.delimiter:
+            pick("Row names", "row_names", [True, False])
+    if used.header_row is not None or used == ReadOptions():
+        for column, (name, label) in zip(st.columns(2), _ROW_BOXES.items(), strict=True):
+            rows = ", ".join(map(str, getattr(asked, name)))
+            store_rows = partial(_change_rows, label, partial(change, name))
+            mirror = widgets.mirror(f"read.{key}.{name}", rows, store_rows)
+            column.text_input(label, placeholder="Such as 7, 26-28", **mirror)
     if asked.columns:
         st.button("Forget my answers on ambiguous values", on_click=change, args=("columns", {}))
 

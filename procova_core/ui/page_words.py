@@ -9,7 +9,8 @@ from procova_core.text import exact
 _READING = 'under "How the file is read"'
 _PHRASES = {
     r" To settle it, set history\.read\.columns to .*": "",
-    r"\(history\.read\.\w+(, history\.read\.\w+)?\)": _READING,
+    r"\(history\.read\.\w+(, history\.read\.\w+)*\)": _READING,
+    r"set history\.read\.row_names to (true|false)": f'change "Row names" {_READING}',
     r'set "allow_repeated_ids"': 'click "They are different patients"',
     r'the right "id" or "study" column': 'the right "Patient ID" or "Study or site"',
     r' \("(on|only_for)"\)': ' under "Join a table, or make a column"',

@@ -77,6 +77,7 @@ def summary_editor(draft: Draft) -> None:
             frame,
             num_rows="dynamic",
             hide_index=True,
+            placeholder="",
             key=f"summaries.editor.{hash(repr(rows))}",
             column_config={
                 "study": st.column_config.TextColumn("Study"),

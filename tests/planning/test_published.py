@@ -140,6 +140,8 @@ def test_a_pasted_table_and_the_command(tmp_path, capsys):
     assert pasted("A\t100\t24.1\t9.8\t22\t8.9\t0.78\n")[0].score_sd == 8.9
     with pytest.raises(InputError, match=r'"A" has no value for "correlation".*assume one'):
         pasted(f"{head}A;100;24,1;0,98;22,0;8,9;;yes\n")
+    with pytest.raises(InputError, match='"Total" is the total'):
+        pasted("A,10,4,2,3,1,0.5\nB,30,4,2,3,1,0.5\nTotal,40,4,2,3,1,0.5\n")
     lines = [",".join(SUMMARIES[0]), *(",".join(map(str, row.values())) for row in SUMMARIES)]
     (tmp_path / "t.csv").write_text("\n".join(lines) + "\n")
     flags = ["--summaries", "--outcome=y", "--score=m", "--json"]

@@ -9,7 +9,7 @@ from procova_core.data.files.limits import (
     read_bytes,
 )
 from procova_core.data.files.options import AmbiguousValues, ReadOptions
-from procova_core.data.files.table import Table, read_table
+from procova_core.data.files.table import Table, read_files, read_table
 
 __all__ = [
     "MAX_COLUMNS",
@@ -21,5 +21,6 @@ __all__ = [
     "ReadOptions",
     "Table",
     "read_bytes",
+    "read_files",
     "read_table",
 ]

@@ -254,4 +254,5 @@ class Column:
         for notation in (Notation("."), self.notation):
             if re.match(notation.pattern, value.strip()):
                 return float(notation.parse(pa.array([value.strip()]))[0][0])
-        return np.nan
+        time = Quantities.of(pa.array([value.strip()]))
+        return np.nan if time.two_parts[0] else float(time.seconds[0])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from procova_core.data.files import limits
-from procova_core.data.files.encoding import encoding_notes, to_utf8
+from procova_core.data.files.encoding import encoding_cautions, to_utf8
 from procova_core.data.files.options import ReadOptions
 from procova_core.data.files.parsed import Cells, Parsed, cells_from
 from procova_core.errors import InputError
@@ -37,7 +37,7 @@ def read_dataset_json(content: bytes, options: ReadOptions) -> Parsed:
         cells=[_cells([row[at] for row in rows], column) for at, column in enumerate(columns)],
         variable_labels=[str(column.get("label") or "").strip() for column in columns],
         detected={"encoding": encoding},
-        notes=encoding_notes(encoding),
+        cautions=encoding_cautions(content, encoding),
     )
 
 

@@ -68,7 +68,7 @@ def to_utf8(content: bytes, given: str | None) -> tuple[bytes, str | None]:
             return text.removeprefix(codecs.BOM_UTF8), encoding
     if b"\0" in content and not stated:
         raise limits.damaged("a text table")
-    likely = _likely_encodings(content)
+    likely = likely_encodings(content)
     if given:
         raise InputError(
             f'It is not text in "{given}" ({PLAN_KEY}.encoding). Choose another.{likely}'
@@ -81,7 +81,7 @@ def to_utf8(content: bytes, given: str | None) -> tuple[bytes, str | None]:
     raise InputError(f"It is not text in UTF-8, UTF-16 or Windows-1252.{likely} {_CURE}")
 
 
-def encoding_notes(encoding: str | None) -> list[str]:
+def _encoding_notes(encoding: str | None) -> list[str]:
     if encoding not in (WESTERN, None):
         return []
     read_as = "Windows-1252" if encoding else "a mixture of UTF-8 and Windows-1252"
@@ -90,12 +90,12 @@ def encoding_notes(encoding: str | None) -> list[str]:
 
 def encoding_cautions(content: bytes, encoding: str | None) -> list[Caution]:
     """Windows-1252 reads nearly any bytes, so its words are checked for sense."""
-    notes = encoding_notes(encoding)
+    notes = _encoding_notes(encoding)
     if not notes or encoding is None or _share(_words(content), WESTERN, _WESTERN_WORD) > 0.7:
         return list(map(Caution, notes))
     text = (
         "The text was read as Windows-1252, but its letters look wrong, so names and categories "
-        f"may be garbled.{_likely_encodings(content)} {_CURE}"
+        f"may be garbled.{likely_encodings(content)} {_CURE}"
     )
     return [Caution(text, grave=True)]
 
@@ -112,7 +112,7 @@ def _share(words: set[bytes], encoding: str, word: re.Pattern[str] | str) -> flo
     return sum(bool(re.fullmatch(word, text)) for text in texts) / len(texts) if texts else 1
 
 
-def _likely_encodings(content: bytes) -> str:
+def likely_encodings(content: bytes) -> str:
     """A sentence that names them, or nothing. Short texts fit several, so none is chosen."""
     words = _words(content)
     latin = 2 * sum(bool(re.search(rb"[A-Za-z]{2}", word)) for word in words) >= len(words)

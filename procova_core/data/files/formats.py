@@ -6,7 +6,6 @@ from pathlib import PurePath
 
 from procova_core.data.files import limits
 from procova_core.data.files.packing import table_in_zip, unpacked
-from procova_core.data.files.unsupported import ENCRYPTED as ENCRYPTED
 from procova_core.data.files.unsupported import UNPACK, check_may_be_text, check_supported
 from procova_core.errors import InputError
 

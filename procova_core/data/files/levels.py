@@ -105,6 +105,20 @@ class Levels:
         return pd.array(to_numpy(pc.if_else(absent, None, self.names))[self.codes], dtype="str")
 
 
+def text_as_it_stands(column: Column) -> Cells | None:
+    """Each row's category, null where missing, if that needs no more than trimming.
+
+    A million different identifiers are then spared all parsing and sorting.
+    """
+    content = column.content
+    if content.stored is not None or column.labels or column.settled.missing:
+        return None
+    text = trimmed(content.cells)
+    if content.is_numeric and not pc.all(pc.match_substring_regex(text, "^[0-9]*$")).as_py():
+        return None
+    return pc.if_else(pc.is_in(text, pa.array(["", "."])), None, text)
+
+
 def _understand(column: Column, text: Cells) -> tuple[Cells, Array]:
     """The name and the value of each distinct cell of text."""
     values, unread = column.notation.parse(text)

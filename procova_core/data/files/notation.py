@@ -60,6 +60,7 @@ class Notation:
         text = pc.if_else(blank, None, text)
         if self.decimals == ".":
             with contextlib.suppress(pa.ArrowInvalid):  # the usual case needs no patterns
+                text.slice(0, 100).cast(pa.float64())  # a cast is slow to fail on much text
                 return to_numpy(text.cast(pa.float64())).copy(), np.zeros(len(text), dtype=bool)
         understood = pc.fill_null(pc.match_substring_regex(text, self.pattern), True)
         text = pc.if_else(understood, text, None)

@@ -19,7 +19,6 @@ from python_calamine import (
 
 from procova_core.data.files import limits
 from procova_core.data.files.caution import Caution
-from procova_core.data.files.formats import ENCRYPTED
 from procova_core.data.files.header import TOP_ROWS, find_header
 from procova_core.data.files.layout import tidy_grid
 from procova_core.data.files.options import PLAN_KEY, ReadOptions, fold
@@ -34,6 +33,7 @@ from procova_core.data.files.parsed import (
     to_numpy,
 )
 from procova_core.data.files.sheet_xml import Marks, Strays, cell_marks, without_stray_cells
+from procova_core.data.files.unsupported import ENCRYPTED
 from procova_core.data.files.wording import listing, quoted, rows_phrase
 from procova_core.errors import InputError
 

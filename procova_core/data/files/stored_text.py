@@ -13,12 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from procova_core.data.files.caution import Caution
-from procova_core.data.files.encoding import WESTERN
+from procova_core.data.files.encoding import WESTERN, likely_encodings
 from procova_core.data.files.options import PLAN_KEY
 from procova_core.data.files.parsed import Cells, to_numpy
 from procova_core.data.files.wording import rows_phrase
 from procova_core.errors import InputError
-from procova_core.text import listed
 
 # Windows-1252 leaves five bytes undefined. Each keeps its number, so that no two words merge.
 _WESTERN_LETTERS = "".join(bytes([n]).decode(WESTERN, "ignore") or chr(n) for n in range(256))
@@ -28,14 +27,6 @@ _NOT_WESTERN = re.compile(
 )
 # Ends that are likelier half a UTF-8 character than Western letters. That of "Dosé" is not one.
 _CUT_UTF8 = re.compile(rb"[a-z][\xc2-\xd6]$|[\xe0-\xf4][\x80-\xbf]{1,2}$")
-_OTHER_ENCODINGS = {
-    "cp932": "Shift-JIS, Japanese",
-    "euc_jp": "Japanese",
-    "gb18030": "Chinese",
-    "big5": "Chinese",
-    "cp949": "Korean",
-    "windows-1251": "Cyrillic",
-}
 
 
 def known_encoding(name: str | None) -> str | None:
@@ -65,15 +56,10 @@ def foreign_text_advice(strings: Counter[bytes]) -> str | None:
     """What to do, if text that is not UTF-8 does not look Western either."""
     if not _foreign(strings):
         return None
-    fitting = [
-        f'"{name}" ({language})'
-        for name, language in _OTHER_ENCODINGS.items()
-        if _mostly_fits(strings, name)
-    ]
     return (
         "The file's text seems to be in an encoding other than UTF-8 and Windows-1252. Name that "
         f"encoding ({PLAN_KEY}.encoding), or save the file in UTF-8."
-    ) + (f" It could be {listed(fitting, 'or')}." if fitting else "")
+    ) + likely_encodings(b" ".join(strings))
 
 
 def mended(raw: bytes, encoding: str) -> str:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,16 +16,17 @@ from numpy.typing import NDArray
 from procova_core.base import Array, Progress, no_progress
 from procova_core.data.files import limits
 from procova_core.data.files.caution import Caution
+from procova_core.data.files.column_names import find_column
 from procova_core.data.files.formats import TEXT, identify
 from procova_core.data.files.options import PLAN_KEY, ReadOptions, fold
-from procova_core.data.files.wording import quoted
-from procova_core.errors import InputError, suggest_name
+from procova_core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from procova_core.data.files.column import Column, Content
     from procova_core.data.files.levels import Levels
+    from procova_core.data.files.parsed import Cells
 
 _DETECT_ALL = ReadOptions()
 _LAYOUT_KEYS = ("sheet", "header_row", "encoding", "delimiter")
@@ -93,25 +96,25 @@ class Table:
 
     def find(self, name: str) -> str:
         """The column that `name` means: itself, the one that differs in case, or its label."""
-        if name in self._contents:
-            return name
-        alike = [column for column in self.columns if fold(column) == fold(name)]
-        labels = self.variable_labels.items()
-        alike = alike or [c for c, text in labels if fold(text) == fold(name)]
-        alike = alike or [c for c, text in labels if fold(name) in _without_unit(text)]
-        if len(alike) == 1:
-            return alike[0]
-        if alike:
-            raise InputError(
-                f'"{name}" fits {quoted(alike)} in "{self.name}". Give the exact name.'
-            )
-        raise InputError(
-            f'"{self.name}" has no column "{name}". {suggest_name(name, self.columns)}'
-        )
+        return find_column(name, self._labels, self.name)
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return {column: self.variable_labels.get(column, "") for column in self.columns}
 
     def is_numeric(self, column: str) -> bool:
         """Whether most of the values that are not missing are numbers, judged on a sample."""
-        return self._contents[self.find(column)].is_numeric
+        return self._column(column).is_numeric
+
+    def is_coded(self, column: str) -> bool:
+        """Whether its numbers are codes, each with a label that names a category."""
+        return self._column(column).is_coded
+
+    def plain_text(self, column: str) -> Cells | None:
+        """Each row's category, if that needs no more than trimming."""
+        from procova_core.data.files.levels import text_as_it_stands
+
+        return text_as_it_stands(self._column(column))
 
     def numbers(self, column: str, rows: NDArray[np.bool_] | None = None) -> Array:
         """One float for each row chosen by the mask `rows`, NaN where missing.
@@ -131,13 +134,14 @@ class Table:
         """The rows that hold any of `values`, as a code or a label. "" matches a missing value."""
         return self._levels(column).matches(values)
 
-    def preview(self, n: int = 20) -> pd.DataFrame:
+    def preview(self, n: int = 20, columns: Sequence[str] = ()) -> pd.DataFrame:
         """The first rows as they were understood, indexed by their numbers in the file."""
         import pandas as pd
 
         from procova_core.data.files.levels import Levels
 
-        heads = {name: Levels.of(self._column(name), n).for_display() for name in self.columns}
+        shown = columns or self.columns
+        heads = {name: Levels.of(self._column(name), n).for_display() for name in shown}
         return pd.DataFrame(heads, index=pd.Index(self.row_numbers[:n], name="Row"))
 
     def with_options(self, options: ReadOptions) -> Table:
@@ -209,10 +213,24 @@ def read_table(
     )
 
 
-def _without_unit(label: str) -> tuple[str, ...]:
-    """A label such as "Weight (kg)" also answers to "Weight" and "Weight kg"."""
-    stem, bracket, unit = label.removesuffix(")").rpartition(" (")
-    return (fold(stem), fold(f"{stem} {unit}")) if bracket else ()
+def read_files(
+    paths: Sequence[Path], options: Sequence[ReadOptions], progress: Progress = no_progress
+) -> list[Table]:
+    """Two at a time. `progress` is called from this thread alone."""
+
+    def read(at: int, listener: Progress = no_progress) -> Table:
+        return read_table(limits.read_bytes(paths[at]), paths[at].name, options[at], listener)
+
+    tables = []
+    with ThreadPoolExecutor(1) as pool:
+        for at in range(0, len(paths), 2):
+            following = [pool.submit(read, at + 1)] if at + 1 < len(paths) else []
+            tables.append(read(at, progress))
+            for future in following:
+                while not wait([future], 0.25).done:
+                    progress(0, f"Reading {paths[at + 1].name}")
+                tables.append(future.result())
+    return tables
 
 
 def _with_marks(options: ReadOptions, contents: dict[str, Content]) -> ReadOptions:

@@ -64,8 +64,7 @@ class FileColumn:
 
     @property
     def is_coded(self) -> bool:
-        labels = set(self.table.value_labels.get(self.name, {}).values())
-        return bool(labels) and labels.issuperset(self.categories().categories)
+        return self.table.is_coded(self.name)
 
     def numbers(self, rows: Mask | None) -> Array:
         with self._naming_file():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.data import names
+from procova_core.data.files.notation import without_noise
 from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.prepare.conditions import Condition, Filter, Filters, filter_words
 from procova_core.data.prepare.table import PreparedTable
@@ -57,7 +58,7 @@ def _passing(table: PreparedTable, column: str, rule: Filter, rows: Mask) -> tup
         values = _dates(table, column, passing)
         bounds = {key: np.datetime64(bound) for key, bound in bounds.items()}
     else:
-        values = table.numbers(column, passing)
+        values = without_noise(table.numbers(column, passing))
     passing[passing] = np.all([_COMPARE[key](values, bound) for key, bound in bounds.items()], 0)
     return passing, int(np.count_nonzero(np.isnan(values)))
 

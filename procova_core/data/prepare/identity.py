@@ -1,7 +1,10 @@
 """Which rows belong to one patient."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from procova_core.data import names
 from procova_core.data.prepare.columns import Positions
@@ -25,9 +28,15 @@ def is_unique_across_studies(id_column: str) -> bool:
     return id_column.casefold() == "usubjid"
 
 
+def shared_codes(columns: Sequence[pa.Array]) -> list[Positions]:
+    """One number for each different text in any of the columns, and −1 for none."""
+    codes = pa.concat_arrays(columns).dictionary_encode().indices.fill_null(-1).to_numpy()
+    return np.split(codes.astype(np.intp), np.cumsum(list(map(len, columns)))[:-1])
+
+
 def patient_codes(table: PreparedTable, id_column: str, study: str | None) -> Positions:
     """One number for each patient, and −1 in the rows that have no identifier."""
-    codes = table.categories(id_column).codes.astype(np.intp)
+    (codes,) = shared_codes([table.identifiers(id_column)])
     if (study := table.known(study)) is None or is_unique_across_studies(id_column):
         return codes
     studies = table.categories(study).codes.astype(np.intp) + 1

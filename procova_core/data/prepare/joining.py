@@ -12,10 +12,10 @@ from procova_core.base import Array, Mask
 from procova_core.data import names
 from procova_core.data.files.caution import Caution
 from procova_core.data.files.options import fold
-from procova_core.data.files.parsed import to_numpy
 from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.prepare.columns import Column, Positions, TakenColumn
 from procova_core.data.prepare.conditions import FilterValue, as_tuple
+from procova_core.data.prepare.identity import shared_codes
 from procova_core.data.prepare.steps import Join
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.errors import InputError
@@ -40,9 +40,8 @@ def matching_rows(table: PreparedTable, other: PreparedTable, on: Sequence[str])
     """For each row of `table`, the row of `other` with the same key, or −1."""
     own, theirs = np.zeros(table.n_rows, np.intp), np.zeros(other.n_rows, np.intp)
     for column in on:
-        left, right = table.categories(column), other.categories(column)
-        codes = np.append(_places(left.categories, right.categories), -1)[left.codes]
-        own, theirs = _combined(own, theirs, codes, right.codes.astype(np.intp))
+        codes = _key_codes(table.identifiers(column), other.identifiers(column))
+        own, theirs = _combined(own, theirs, *codes)
     counts = np.bincount(theirs[theirs >= 0], minlength=1)
     if len(repeated := np.flatnonzero(counts > 1)):
         raise InputError(
@@ -66,15 +65,14 @@ def _combined(
     return pairs[: len(own)], pairs[len(own) :]
 
 
-def _places(wanted: pd.Index, among: pd.Index) -> Positions:
+def _key_codes(own: pa.Array, theirs: pa.Array) -> list[Positions]:
     """A spreadsheet turns 007 into 7, so zeros and case are ignored where that joins no two."""
-    sides = [pa.array(labels, pa.large_string()) for labels in (wanted, among)]
-    places = pc.index_in(*sides)
-    if places.null_count:
-        loose = [pc.utf8_ltrim(pc.utf8_lower(side), "0") for side in sides]
-        if all(pc.count_distinct(side).as_py() == len(side) for side in loose):
-            places = pc.index_in(*loose)
-    return to_numpy(pc.fill_null(places, -1)).astype(np.intp)
+    codes = shared_codes([own, theirs])
+    if np.isin(codes[0], np.append(codes[1], -1), kind="table").all():
+        return codes
+    loose = shared_codes([pc.utf8_ltrim(pc.utf8_lower(side), "0") for side in (own, theirs)])
+    distinct = [np.count_nonzero(np.bincount(side + 1)) for side in (*codes, *loose)]
+    return loose if distinct[:2] == distinct[2:] else codes
 
 
 def joined(
@@ -135,8 +133,9 @@ class _Shared:
 
     def cautions(self, rows: Mask) -> list[Caution]:
         own, other = self.own.categories(), self.other.categories()
-        codes = np.append(_places(other.categories, own.categories), -1)[other.codes]
-        differ = rows & (other.codes >= 0) & ((codes != own.codes) | (codes < 0))
+        codes = _key_codes(*(pa.array(side.categories, pa.string()) for side in (own, other)))
+        same = np.append(codes[0], -1)[own.codes] == np.append(codes[1], -1)[other.codes]
+        differ = rows & (other.codes >= 0) & ~same
         if not differ.any():
             return self.own.cautions(rows)
         text = (

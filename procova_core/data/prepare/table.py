@@ -2,28 +2,23 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
 from procova_core.data.files import Table
 from procova_core.data.files.caution import Caution
+from procova_core.data.files.column_names import columns_meant, find_column
 from procova_core.data.files.options import fold
 from procova_core.data.files.wording import quoted
 from procova_core.data.prepare.columns import Column, FileColumn
 from procova_core.data.prepare.conditions import FilterValue
-from procova_core.errors import InputError, suggest_name
-
-
-class NoSuchColumn(InputError):
-    """`file_index` says which of several pooled files lacks it."""
-
-    def __init__(self, message: str, column: str = "", file_index: int = 0) -> None:
-        super().__init__(message)
-        self.column, self.file_index = column, file_index
+from procova_core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,27 +52,17 @@ class PreparedTable:
     def columns(self) -> tuple[str, ...]:
         return tuple(self.by_name)
 
-    def _candidates(self, name: str) -> list[str]:
-        if name in self.by_name:
-            return [name]
-        wanted = fold(name)
-        alike = [column for column in self.by_name if fold(column) == wanted]
-        return alike or [c for c, column in self.by_name.items() if fold(column.label) == wanted]
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return {name: column.label for name, column in self.by_name.items()}
 
     def known(self, name: str | None) -> str | None:
         """As `find`, but None where that would refuse."""
-        found = self._candidates(name) if name and name.strip() else []
+        found = columns_meant(name or "", self._labels)
         return found[0] if len(found) == 1 else None
 
     def find(self, name: str) -> str:
-        if found := self.known(name):
-            return found
-        if name.strip() and (alike := self._candidates(name)):
-            raise InputError(
-                f'"{name}" fits {quoted(alike)} in "{self.name}". Give the exact name.'
-            )
-        message = f'"{self.name}" has no column "{name}". {suggest_name(name, self.columns)}'
-        raise NoSuchColumn(message, name, self.file_index)
+        return find_column(name, self._labels, self.name, self.file_index)
 
     def __getitem__(self, name: str) -> Column:
         return self.by_name[self.find(name)]
@@ -94,6 +79,16 @@ class PreparedTable:
 
     def categories(self, name: str) -> pd.Categorical:
         return self[name].categories()
+
+    def identifiers(self, name: str) -> pa.Array:
+        """Each row's category as text, null where missing: quick where nearly all differ."""
+        column = self[name]
+        text = column.table.plain_text(column.name) if isinstance(column, FileColumn) else None
+        if text is None:
+            values = column.categories()
+            text = pa.array(values.categories).take(pa.array(values.codes, mask=values.codes < 0))
+        text = text.cast(pa.string())
+        return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
 
     def matches(self, name: str, values: Sequence[FilterValue]) -> Mask:
         return self[name].matches(values)
