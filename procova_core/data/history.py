@@ -229,6 +229,8 @@ def _keep_saved_score(saved: HistoryRecord, rebuilt: HistoryRecord) -> HistoryRe
             "back-test use the new fit. To make them agree, build the history again from its data."
         )
         warnings.append(DataWarning(code=code, message=message))
-    studies = saved.studies if can_learn(saved.studies) else rebuilt.studies
+    studies = saved.studies
+    if studies and rebuilt.studies and not can_learn(studies):
+        studies = studies.completed_from(rebuilt.studies) if reproduced else rebuilt.studies
     kept = saved.replace(warnings=warnings, studies=studies)
     return sealed(kept) if reproduced or saved.seal else kept

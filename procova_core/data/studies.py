@@ -88,6 +88,11 @@ class Studies(Record):
     between: BetweenStudies | None
     n_too_small: int
 
+    def completed_from(self, rebuilt: "Studies") -> Self:
+        """Adds what version 1.0 did not save. The rest stays: last digits differ by processor."""
+        pairs = zip(self.each, rebuilt.each, strict=True)
+        return self.replace(each=[old.replace(slope_se=new.slope_se) for old, new in pairs])
+
 
 def describe_studies(outcome: Array, score: Array, study: pd.Categorical) -> Studies:
     sizes = np.bincount(study.codes, minlength=len(study.categories))

@@ -137,6 +137,6 @@ def test_a_refused_file_can_be_read_with_other_options(dashboard, tmp_path):
     text = HISTORY.assign(site="丁").to_csv(index=False)
     (tmp_path / "sjis.csv").write_bytes(text.encode().replace("丁".encode(), b"\x81\x8f"))
     dashboard.open("data").upload("Historical controls", tmp_path / "sjis.csv")
-    assert 'name its encoding under "How the file is read"' in dashboard.text
+    assert 'Name its encoding under "How the file is read"' in dashboard.text
     dashboard.choose("Encoding", "cp932").click("Use these suggestions")
     assert dashboard.metric("Used") == "300"

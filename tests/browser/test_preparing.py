@@ -76,3 +76,15 @@ def test_a_published_table_is_pasted_checked_and_kept(dashboard, tmp_path):
     assert [study.outcome_sd for study in plan.settings.history.summaries] == [9.8, 10.4]
     assert "drawn as normal" in user.reload().go("Stress test").click("Back-test").text
     assert "upload them" not in user.text
+
+
+def test_rows_are_skipped_and_kept_by_their_numbers(dashboard, tmp_path):
+    frame = patients(40, 0).rename(str).rename_axis("patient").reset_index()
+    frame.loc[40] = ["Mean", frame.m.mean(), frame.y.mean()]
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    user = dashboard.open("data").upload("Historical controls", tmp_path / "a.csv")
+    user.choose("Outcome", "y").choose("Score", "m")
+    assert user.metric("Used") == "40"
+    assert user.click("How the file is read").type("Rows to keep", 42).metric("Used") == "41"
+    assert 'Correct "x"' in user.type("Rows to skip", "2, x").text
+    assert user.type("Rows to skip", "2, 5-7").metric("Used") == "37"

@@ -111,7 +111,7 @@ def test_bad_steps_are_explained(settings, words):
 
 
 def test_what_has_no_logarithm_or_per_cent_change_is_named():
-    frame = patients().assign(b=[0, -4, *range(1, 99)])
+    frame = patients().assign(b=[0, -2.5, *range(1, 99)])
     for how, n, rows in (
         ({"log": "b"}, 98, "rows 2 and 3"),
         ({"percent_change": ["y", "b"]}, 99, "row 2"),

@@ -107,3 +107,28 @@ def test_a_released_plans_digests_are_forgotten_and_its_rare_patients_are_still_
         results.append(analyze(plan, tmp_path / "t.csv", arm="arm", treated="a"))
     assert results[0].effect_mean == results[1].effect_mean
     assert ['In row 2, "carrier"' in " ".join(r.warnings) for r in results] == [True, False]
+
+
+def saved_by_a_reader_that_missed(foot, folder):
+    """A plan on the reference rows, whose file holds one more line than its summary knows."""
+    document = plan_on(HISTORY, folder).to_dict()
+    path = folder / "history0.csv"
+    path.write_text(path.read_text() + foot)
+    saved = document["saved_history"]
+    saved["files"][0]["sha256"] = hashlib.sha256(path.read_bytes()).hexdigest()
+    del saved["seal"]
+    return load_plan(document)
+
+
+def test_a_plan_whose_data_are_now_read_differently_gives_both_summaries(tmp_path):
+    plan = saved_by_a_reader_that_missed("30.5,21.2\n", tmp_path)
+    (flag,) = plan.flags
+    assert "has 300 patients" in flag and "now give 301 patients" in flag
+    assert flag in evaluate(plan).warnings
+
+
+def test_a_plan_whose_data_are_now_refused_opens_on_its_summary_and_says_why(tmp_path):
+    plan = saved_by_a_reader_that_missed("not done,21.2\n", tmp_path)
+    (flag,) = plan.flags
+    assert "now refused" in flag and "not done" in flag
+    assert evaluate(plan).curve == evaluate(reference_plan()).curve

@@ -23,13 +23,13 @@ _MARKS = (
 _WESTERN_LETTERS = "À-ÖØ-öø-ÿŒœ"
 _CYRILLIC = "[А-ЯЁІЇЄ]?[а-яёіїє]+|[А-ЯЁІЇЄ]+"
 _LATIN = "[A-ZÀ-ÞĀ-ž]?[a-zß-ÿĀ-ž]+|[A-ZÀ-ÞĀ-ž]+"
-_HAN = "\u4e00-\u9fff"
-# For each encoding, who uses it and how their words are spelt.
+_HAN = "\u3001\u3002\u4e00-\u9fff"
+# For each encoding, who uses it and how their words are spelt. Supersets stand for their kin.
 _WORDS_IN = {
     "windows-1251": ("Cyrillic", _CYRILLIC),
-    "shift_jis": ("Japanese", f"[\u3040-\u30ff{_HAN}A-Za-z]+"),
+    "cp932": ("Japanese", f"[\u3040-\u30ff{_HAN}A-Za-z]+"),
     "euc_kr": ("Korean", "[가-힣A-Za-z]+"),
-    "gbk": ("Chinese", f"[{_HAN}A-Za-z]+"),
+    "gb18030": ("Chinese", f"[{_HAN}A-Za-z]+"),
     "big5": ("Chinese", f"[{_HAN}A-Za-z]+"),
     "euc_jp": ("Japanese", f"[\u3040-\u30ff{_HAN}A-Za-z]+"),
     "windows-1253": ("Greek", "[Ά-Ω]?[ά-ώ]+|[Ά-Ω]+"),
