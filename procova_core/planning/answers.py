@@ -162,7 +162,7 @@ def sized_by_allocation(
     """The smallest trial at each usual ratio, and at the plan's own."""
     own = (plan.design.n_treated, plan.design.n_control)
     ratios = {treated / control: (treated, control) for treated, control in ALLOCATION_RATIOS}
-    designs = {
+    designs: dict[float, dict[str, int]] = {
         ratio: {"n_treated": 3 * treated, "n_control": 3 * control}
         for ratio, (treated, control) in ratios.items()
     } | {own[0] / own[1]: {}}

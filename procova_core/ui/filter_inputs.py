@@ -40,12 +40,13 @@ def column_box(
     store: Callable[[str | None], None],
     **options: Any,
 ) -> str | None:
+    options.setdefault("placeholder", "Choose a column")
     return st.selectbox(
         label,
         table.columns,
         index=None,
         format_func=partial(column_title, table),
-        **{"placeholder": "Choose a column"} | options,
+        **options,
         **widgets.mirror(columns_key(key, table), table.known(value), store),
     )
 
