@@ -12,7 +12,7 @@ import numpy as np
 import rdata
 
 from benchmarks.measure import seconds, show
-from procova_core.data.files import read_table
+from procova_core.files import read_table
 
 ROWS, TEXT_COLUMNS, NUMBER_COLUMNS = 65_000, 73, 32
 

@@ -8,10 +8,6 @@ import numpy as np
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
 from procova_core.data import names
-from procova_core.data.files import Table
-from procova_core.data.files.column_names import NoSuchColumn
-from procova_core.data.files.options import fold
-from procova_core.data.files.wording import quoted
 from procova_core.data.line import binary_outcome_error, check_size
 from procova_core.data.patients import check_one_row_per_patient
 from procova_core.data.prepare.conditions import Condition, filter_words
@@ -24,6 +20,10 @@ from procova_core.data.row_warnings import imputed_rows, reading_warnings
 from procova_core.data.scoring import score_patients, scoring_notes
 from procova_core.data.titles import column_titles
 from procova_core.errors import InputError
+from procova_core.files import Table
+from procova_core.files.column_names import NoSuchColumn
+from procova_core.files.options import fold
+from procova_core.files.wording import quoted
 from procova_core.model.trial import Arm, TrialStatistics
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import MIN_ARM

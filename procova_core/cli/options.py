@@ -5,8 +5,8 @@ import json
 from typing import Any, get_args
 
 from procova_core.cli.progress import show_progress
-from procova_core.data.files import ReadOptions
 from procova_core.errors import InputError
+from procova_core.files import ReadOptions
 from procova_core.planning.plan import Plan
 from procova_core.planning.plan_file import load_plan
 from procova_core.planning.settings import Precision

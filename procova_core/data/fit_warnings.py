@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from procova_core.data.files.wording import quoted
 from procova_core.data.line import Line
 from procova_core.data.picture import Picture
 from procova_core.data.privacy import MIN_GROUP
@@ -13,6 +12,7 @@ from procova_core.data.record import DataWarning
 from procova_core.data.rows import Observations
 from procova_core.data.studies import Studies
 from procova_core.data.summary import HistorySummary
+from procova_core.files.wording import quoted
 
 _FEW_OUTCOME_VALUES = 7
 # In residual SDs: one SD of the flat component's prior for β₀.

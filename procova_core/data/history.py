@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from procova_core.base import Progress, no_progress
-from procova_core.data.files import Table, read_files
-from procova_core.data.files.wording import quoted
 from procova_core.data.fit_warnings import warn_about_fit
 from procova_core.data.line import fit_line, fitted_outcome
 from procova_core.data.next_study import NextStudy, can_learn, learn
@@ -30,6 +28,8 @@ from procova_core.data.source import HistorySource
 from procova_core.data.studies import describe_studies
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError
+from procova_core.files import Table, read_files
+from procova_core.files.wording import quoted
 
 __all__ = [
     "History",

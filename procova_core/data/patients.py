@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from procova_core.base import Mask
-from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.long_files import find_long_file
 from procova_core.data.prepare.identity import columns_that_differ, find_id_column, patient_codes
 from procova_core.data.prepare.steps import Steps
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.record import DataWarning
 from procova_core.errors import InputError
+from procova_core.files.wording import quoted, rows_phrase
 
 # These may number the rows, and not the patients.
 _MAY_NUMBER_ROWS = ("id", "pid", "record")

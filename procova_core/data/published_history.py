@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from procova_core.data.files.wording import listing, quoted
 from procova_core.data.fit_warnings import line_warnings, offset_warning, study_warnings
 from procova_core.data.line import MIN_PATIENTS, Recalibration, recalibrated
 from procova_core.data.picture import Picture
@@ -13,6 +12,7 @@ from procova_core.data.source import HistorySource
 from procova_core.data.studies import describe_published
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError
+from procova_core.files.wording import listing, quoted
 
 
 class PublishedFit(NamedTuple):

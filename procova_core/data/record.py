@@ -5,8 +5,6 @@ from typing import Any
 
 from pydantic import Field
 
-from procova_core.data.files import ReadOptions
-from procova_core.data.files.caution import Caution
 from procova_core.data.line import Recalibration
 from procova_core.data.next_study import DEFAULT_HETEROGENEITY, can_learn, learn
 from procova_core.data.picture import Picture
@@ -15,6 +13,8 @@ from procova_core.data.score.frozen import FittedScore
 from procova_core.data.source import HistorySource
 from procova_core.data.studies import Studies
 from procova_core.data.summary import HistorySummary
+from procova_core.files import ReadOptions
+from procova_core.files.caution import Caution
 from procova_core.record import Record
 
 READING_CODES = ("reading_note", "reading_doubt")

@@ -7,9 +7,6 @@ import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.data import names
-from procova_core.data.files.caution import Caution
-from procova_core.data.files.options import fold
-from procova_core.data.files.wording import quoted
 from procova_core.data.prepare.conditions import Condition, filters_of
 from procova_core.data.prepare.filtering import filter_rows
 from procova_core.data.prepare.identity import find_id_column
@@ -21,6 +18,9 @@ from procova_core.data.rows import Observations
 from procova_core.data.selection import Selection
 from procova_core.data.source import HistorySource
 from procova_core.data.suggestions import arm_columns
+from procova_core.files.caution import Caution
+from procova_core.files.options import fold
+from procova_core.files.wording import quoted
 
 _ENOUGH_TO_DIFFER = 20
 _MANY_LACKING = 0.1

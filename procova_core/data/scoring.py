@@ -5,7 +5,6 @@ import pandas as pd
 
 from procova_core.base import Array, Mask, Progress, no_progress
 from procova_core.cache import cached
-from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.history import History
 from procova_core.data.line import MIN_PATIENTS, Recalibration, check_size, fit_line
 from procova_core.data.prepare.table import PreparedTable
@@ -17,6 +16,7 @@ from procova_core.data.source import HistorySource
 from procova_core.data.studies import Studies, describe_studies
 from procova_core.data.summary import HistorySummary
 from procova_core.errors import InputError, suggest_name
+from procova_core.files.wording import quoted, rows_phrase
 
 
 def score_patients(

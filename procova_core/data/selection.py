@@ -8,7 +8,6 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from procova_core.base import Mask
-from procova_core.data.files.options import fold
 from procova_core.data.line import MIN_PATIENTS, binary_outcome_error
 from procova_core.data.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.data.prepare.filtering import filter_rows
@@ -25,6 +24,7 @@ from procova_core.data.score.covariates import Values
 from procova_core.data.source import HistorySource
 from procova_core.data.titles import column_titles
 from procova_core.errors import InputError
+from procova_core.files.options import fold
 
 BLANK_STUDY = "(blank)"
 

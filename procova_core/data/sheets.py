@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from procova_core.data.files import ReadOptions, Table
-from procova_core.data.files.options import PLAN_KEY
-from procova_core.data.files.wording import quoted
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.errors import InputError
+from procova_core.files import ReadOptions, Table
+from procova_core.files.options import PLAN_KEY
+from procova_core.files.wording import quoted
 
 _MAX_SHEETS_TRIED = 20
 

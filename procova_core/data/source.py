@@ -9,11 +9,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from procova_core.data.files import ReadOptions
-from procova_core.data.files.options import fold
 from procova_core.data.prepare.conditions import Condition, as_tuple
 from procova_core.data.prepare.steps import Steps
 from procova_core.data.published import StudySummary
+from procova_core.files import ReadOptions
+from procova_core.files.options import fold
 
 MAX_STUDIES = 1_000
 _WITH_SUMMARIES = {"summaries", "outcome", "score", "id", "allow_repeated_ids", "recalibrate"}

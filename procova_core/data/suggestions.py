@@ -9,11 +9,11 @@ import numpy as np
 
 from procova_core.base import Mask
 from procova_core.data import names
-from procova_core.data.files import Table
-from procova_core.data.files.options import fold
 from procova_core.data.prepare.conditions import Condition, Filters, Where
 from procova_core.data.prepare.filtering import filter_rows
 from procova_core.data.prepare.table import PreparedTable
+from procova_core.files import Table
+from procova_core.files.options import fold
 
 FilterKind = Literal["parameter", "visit", "arm", "flag"]
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from procova_core.data import names
-from procova_core.data.files import ReadOptions, Table, read_table
-from procova_core.data.files.wording import quoted
 from procova_core.data.published import StudySummary
 from procova_core.data.source import MAX_STUDIES
 from procova_core.errors import InputError
+from procova_core.files import ReadOptions, Table, read_table
+from procova_core.files.wording import quoted
 
 _OUTCOME, _SCORE = "(outcome|endpoint|change|y|)", "(score|baseline|base|m)"
 

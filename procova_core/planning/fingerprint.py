@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from procova_core.data.files.options import fold
+from procova_core.files.options import fold
 from procova_core.planning.plan import Plan
 
 # Fewer than any machine's arithmetic disturbs.

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.data.files import ReadOptions
+from procova_core.files import ReadOptions
 from procova_core.ui import data_draft, file_inputs, widgets
 from procova_core.ui.data_draft import Draft
 from procova_core.ui.display import plain

@@ -4,9 +4,9 @@ import dataclasses
 
 import streamlit as st
 
+from procova_core import files
 from procova_core.base import Progress
-from procova_core.data import files
-from procova_core.data.files import ReadOptions, read_table
+from procova_core.files import ReadOptions, read_table
 from procova_core.planning.examples import EXAMPLES, example
 from procova_core.planning.plan_file import checksum_flag, edit_flags
 from procova_core.planning.settings import PlanSettings

@@ -7,8 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.data.files import AmbiguousValues, ReadOptions
 from procova_core.errors import InputError
+from procova_core.files import AmbiguousValues, ReadOptions
 from procova_core.ui import custody, state, widgets
 from procova_core.ui.display import plain
 from procova_core.ui.streamlit_internals import forget_upload

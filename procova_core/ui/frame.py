@@ -6,7 +6,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from procova_core.app_files import APP_FOLDER, ASSETS
-from procova_core.data.files.wording import quoted
+from procova_core.files.wording import quoted
 from procova_core.planning.alerts import GRAVE_WARNINGS, Alert, alerts
 from procova_core.planning.examples import credit
 from procova_core.ui import display, state, widgets

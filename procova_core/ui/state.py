@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.data.files import Table
 from procova_core.errors import InputError
+from procova_core.files import Table
 from procova_core.planning.characteristics import headline
 from procova_core.planning.examples import example
 from procova_core.planning.plan import Plan

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from procova_core.data.files import read_table
 from procova_core.data.history import build_history
 from procova_core.data.source import HistorySource
+from procova_core.files import read_table
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 from procova_core.data.diagnostics import diagnose
-from procova_core.data.files import AmbiguousValues
 from procova_core.data.history import (
     History,
     HistoryRecord,
@@ -16,6 +15,7 @@ from procova_core.data.history import (
     load_history,
 )
 from procova_core.errors import InputError
+from procova_core.files import AmbiguousValues
 from tests.data.histories import ROOT, history_of, patients, source_of, table_of, warnings_of
 
 REFERENCE = ROOT / "tests" / "reference"

@@ -8,11 +8,11 @@ import pytest
 
 from procova_core import InputError, analyze, evaluate, inspect, load_plan
 from procova_core.cli.main import main
-from procova_core.data.files import read_table
 from procova_core.data.history import build_history
 from procova_core.data.prepare.columns import AmbiguousInFile
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.suggestions import joined_last, likely_arms, value_choices
+from procova_core.files import read_table
 from tests.data.histories import history_of, long_study, patients, source_of, table_of, warnings_of
 
 BASELINE = {"BASE": {"column": "AVAL", "where": {"VISIT": "Baseline", "PARAMCD": "SBP"}}}

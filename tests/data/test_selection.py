@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from procova_core.data.files import read_table
 from procova_core.data.history import build_history
 from procova_core.data.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.data.prepare.columns import AmbiguousInFile
@@ -10,6 +9,7 @@ from procova_core.data.prepare.steps import Steps
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.data.suggestions import suggest, value_counts
 from procova_core.errors import InputError
+from procova_core.files import read_table
 from tests.data.histories import history_of, patients, pooled, source_of, table_of, warnings_of
 
 ADAS = {"PARAMCD": "ACTOT", "EFFFL": "Y", "ANL01FL": "Y", "TRTP": "Placebo"}

@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
-from procova_core.data.files import AmbiguousValues, Table
-from procova_core.data.files.caution import Caution
 from procova_core.data.prepare.conditions import FilterValue
 from procova_core.errors import InputError
+from procova_core.files import AmbiguousValues, Table
+from procova_core.files.caution import Caution
 
 Positions = NDArray[np.intp]
 

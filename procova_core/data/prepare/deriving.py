@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from procova_core.base import Array, Mask
-from procova_core.data.files.caution import Caution
-from procova_core.data.files.wording import number_text, rows_phrase
 from procova_core.data.prepare.conditions import FilterValue
 from procova_core.data.prepare.steps import Derivation, Formula
 from procova_core.data.prepare.table import PreparedTable
+from procova_core.files.caution import Caution
+from procova_core.files.wording import number_text, rows_phrase
 
 FORMULAS: dict[Formula, str] = {
     "change": "change in",

@@ -8,11 +8,11 @@ import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.data import names
-from procova_core.data.files.notation import without_noise
-from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.prepare.conditions import Condition, Filter, Filters, filter_words
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.errors import InputError, suggest_name
+from procova_core.files.notation import without_noise
+from procova_core.files.wording import quoted, rows_phrase
 
 _COMPARE = {"min": operator.ge, "above": operator.gt, "max": operator.le, "below": operator.lt}
 # The measurement is chosen first, so that the later counts are of patients.

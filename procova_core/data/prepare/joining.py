@@ -10,15 +10,15 @@ import pyarrow.compute as pc
 
 from procova_core.base import Array, Mask
 from procova_core.data import names
-from procova_core.data.files.caution import Caution
-from procova_core.data.files.options import fold
-from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.prepare.columns import Column, Positions, TakenColumn
 from procova_core.data.prepare.conditions import FilterValue, as_tuple
 from procova_core.data.prepare.identity import shared_codes
 from procova_core.data.prepare.steps import Join
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.errors import InputError
+from procova_core.files.caution import Caution
+from procova_core.files.options import fold
+from procova_core.files.wording import quoted, rows_phrase
 
 
 def join_columns(

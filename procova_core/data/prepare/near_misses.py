@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from procova_core.data.files.caution import Caution
-from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.prepare.conditions import Condition, Filters, FilterValue
 from procova_core.data.prepare.table import PreparedTable
+from procova_core.files.caution import Caution
+from procova_core.files.wording import quoted, rows_phrase
 
 _MAX_VALUES = 2_000
 _MAX_NAMED = 50

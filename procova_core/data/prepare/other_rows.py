@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from procova_core.base import Mask
-from procova_core.data.files.wording import quoted, rows_phrase
 from procova_core.data.prepare.columns import Column, Positions, TakenColumn
 from procova_core.data.prepare.conditions import filters_of
 from procova_core.data.prepare.filtering import filter_rows
@@ -14,6 +13,7 @@ from procova_core.data.prepare.identity import columns_that_differ, find_id_colu
 from procova_core.data.prepare.steps import FromRows, Steps
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.errors import InputError
+from procova_core.files.wording import quoted, rows_phrase
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procova_core.data.files import Table
-from procova_core.data.files.wording import quoted
 from procova_core.data.prepare.deriving import DerivedColumn
 from procova_core.data.prepare.joining import join_columns, joined, matching_rows
 from procova_core.data.prepare.other_rows import from_other_rows
 from procova_core.data.prepare.steps import Join, Steps
 from procova_core.data.prepare.table import PreparedTable
 from procova_core.errors import InputError
+from procova_core.files import Table
+from procova_core.files.wording import quoted
 
 
 def prepare(files: Sequence[Table], steps: Steps) -> list[PreparedTable]:

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from procova_core.data.files import ReadOptions
-from procova_core.data.files.options import fold
-from procova_core.data.files.wording import quoted
 from procova_core.data.prepare.conditions import Filter, Where, as_tuple, filters_of
+from procova_core.files import ReadOptions
+from procova_core.files.options import fold
+from procova_core.files.wording import quoted
 from procova_core.record import Record
 
 Formula = Literal["change", "percent_change", "log"]

@@ -11,14 +11,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
-from procova_core.data.files import Table
-from procova_core.data.files.caution import Caution
-from procova_core.data.files.column_names import columns_meant, find_column
-from procova_core.data.files.options import fold
-from procova_core.data.files.wording import quoted
 from procova_core.data.prepare.columns import Column, FileColumn
 from procova_core.data.prepare.conditions import FilterValue
 from procova_core.errors import InputError
+from procova_core.files import Table
+from procova_core.files.caution import Caution
+from procova_core.files.column_names import columns_meant, find_column
+from procova_core.files.options import fold
+from procova_core.files.wording import quoted
 
 
 @dataclass(frozen=True, eq=False, repr=False)

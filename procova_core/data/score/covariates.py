@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from procova_core.base import Array
-from procova_core.data.files.options import fold
 from procova_core.data.privacy import MIN_GROUP
 from procova_core.errors import InputError
+from procova_core.files.options import fold
 from procova_core.record import Record
 
 MAX_CATEGORIES = 200

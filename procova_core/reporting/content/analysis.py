@@ -7,7 +7,7 @@ import numpy as np
 
 from procova_core.analysis.inference import Inference, Interval, Sensitivity
 from procova_core.base import Array
-from procova_core.data.files.wording import quoted
+from procova_core.files.wording import quoted
 from procova_core.model.densities import weight_density
 from procova_core.model.gibbs import convergence
 from procova_core.planning.alerts import origin_notes

@@ -1,0 +1,26 @@
+"""Reading a data file, in any supported format, into a `Table`."""
+
+from procova_core.files.column_options import ColumnOptions
+from procova_core.files.limits import (
+    MAX_COLUMNS,
+    MAX_FILE_MB,
+    MAX_ROWS,
+    MAX_UNPACKED_MB,
+    read_bytes,
+)
+from procova_core.files.options import AmbiguousValues, ReadOptions
+from procova_core.files.table import Table, read_files, read_table
+
+__all__ = [
+    "MAX_COLUMNS",
+    "MAX_FILE_MB",
+    "MAX_ROWS",
+    "MAX_UNPACKED_MB",
+    "AmbiguousValues",
+    "ColumnOptions",
+    "ReadOptions",
+    "Table",
+    "read_bytes",
+    "read_files",
+    "read_table",
+]

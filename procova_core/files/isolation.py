@@ -1,0 +1,183 @@
+"""Running a reader in a process of its own.
+
+Native readers can abort, hang or claim all memory on damaged bytes. Apart, the worst that they
+can do is end their own process. The file goes down one pipe and its cells come back up another,
+so nothing touches the disk.
+"""
+
+import contextlib
+import importlib
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from procova_core.base import Progress, no_progress
+from procova_core.errors import InputError
+from procova_core.files import limits
+from procova_core.files.formats import FORMATS, Format
+from procova_core.files.options import ReadOptions
+from procova_core.files.parsed import Parsed
+
+_COMMAND = (sys.executable, "-P", "-m", "procova_core.files.isolation")
+_PROGRESS_SECONDS = 0.25
+
+
+def read_here(
+    found: Format, content: bytes, options: ReadOptions, progress: Progress = no_progress
+) -> Parsed:
+    progress(0, "")
+    module, function = found.reader.split(".")
+    reader = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+    listener = [progress] if found.tells_progress else []
+    try:
+        parsed: Parsed = reader(content, options, *listener)
+    except (InputError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except MemoryError:
+        raise _out_of_reach(found) from None
+    except BaseException as error:  # libraries raise anything on bad bytes, Rust panics included
+        raise limits.damaged(found.kind) from error
+    return parsed
+
+
+def read_apart(
+    found: Format, content: bytes, options: ReadOptions, progress: Progress = no_progress
+) -> Parsed:
+    progress(0, "")
+    request = {"reader": found.reader, "options": options.to_dict()}
+    paths = list(map(str, filter(None, sys.path)))
+    # The reader must be this copy of the package, even one found through the working folder.
+    home = str(Path(__file__).parents[2])
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(paths if home in paths else [home, *paths]),
+        # Idle thread pools and reserved arenas would count against the cap on memory.
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        "ARROW_DEFAULT_MEMORY_POOL": "system",
+    }
+    try:
+        process = subprocess.Popen(
+            _COMMAND,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=environment,
+        )
+    except OSError as error:
+        raise InputError(
+            f"Its reader could not start ({error.strerror}). Try again, or save it as CSV."
+        ) from None
+    output = _await_answer(process, json.dumps(request).encode() + b"\n" + content, progress)
+    if process.returncode:
+        raise _out_of_reach(found)
+    table = pa.ipc.open_stream(output).read_all()
+    answer = json.loads(table.schema.metadata[b"answer"])
+    if "refusal" in answer:
+        raise InputError(answer["refusal"])
+    *cells, row_numbers = table.columns
+    return Parsed(cells=cells, row_numbers=row_numbers.to_numpy(), **answer)
+
+
+def _await_answer(process: subprocess.Popen[bytes], request: bytes, progress: Progress) -> bytes:
+    """The reader sends the shares done, one on each line, then an empty line and its answer."""
+    done = 0.0
+
+    def converse() -> bytes:
+        nonlocal done
+        assert process.stdin and process.stdout
+        # If the reader has died, its exit code says so.
+        with contextlib.suppress(OSError), process.stdin:
+            process.stdin.write(request)
+        while share := process.stdout.readline().strip():
+            done = float(share)
+        output = process.stdout.read()
+        process.wait()
+        return output
+
+    deadline = time.monotonic() + limits.MAX_READER_SECONDS
+    with process, ThreadPoolExecutor(1) as pool:
+        try:
+            answer = pool.submit(converse)
+            while not wait([answer], _PROGRESS_SECONDS).done:
+                if time.monotonic() > deadline:
+                    raise InputError(
+                        "It is damaged, or takes more than the limit of "
+                        f"{limits.MAX_READER_SECONDS} seconds to read. Save the data as CSV or "
+                        "Parquet, which are quick."
+                    )
+                progress(done, "")  # a listener cancels the work by raising
+            return answer.result()
+        finally:
+            process.kill()
+
+
+def _out_of_reach(found: Format) -> InputError:
+    return InputError(
+        f"It is damaged, or is {found.kind} that needs more than {limits.MAX_READER_MB:,} MB of "
+        "memory. Export it again with only the rows and columns that you need, or save it as CSV."
+    )
+
+
+def _limit_this_process() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        for kind, limit in (
+            (resource.RLIMIT_CORE, 0),  # a core dump would put patients' rows on disk
+            (resource.RLIMIT_DATA, limits.MAX_READER_MB * limits.MB),
+            (resource.RLIMIT_CPU, limits.MAX_READER_SECONDS),  # should the parent go first
+        ):
+            with contextlib.suppress(ValueError, OSError):  # already lower, or not offered
+                resource.setrlimit(kind, (limit, limit))
+
+
+class _WithoutPandas:
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def _serve() -> None:
+    _limit_this_process()
+    warnings.simplefilter("ignore")
+    # Anything that a library prints must not mix with the answer.
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    request = json.loads(sys.stdin.buffer.readline())
+    found = next(known for known in FORMATS if known.reader == request["reader"])
+    # Arrow loads pandas wherever it can, which doubles the wait.
+    sys.meta_path.insert(0, _WithoutPandas())
+    sys.setrecursionlimit(10_000)  # in R, a formula nests as deep as it has terms
+
+    def tell(share: float, _: str) -> None:
+        pipe.write(b"%f\n" % share)
+        pipe.flush()
+
+    try:
+        options = ReadOptions.from_dict(request["options"])
+        answer = vars(read_here(found, sys.stdin.buffer.read(), options, tell))
+        cells, row_numbers = answer.pop("cells"), answer.pop("row_numbers")
+        if row_numbers is None:
+            row_numbers = np.arange(1, len(cells[0]) + 1 if cells else 1)
+        cells = [*cells, row_numbers]
+    except InputError as error:
+        answer, cells = {"refusal": error.message}, []
+    except ImportError as error:
+        answer, cells = {"refusal": f"{error}. Install the package again."}, []
+    names = [str(position) for position in range(len(cells))]
+    table = pa.table(cells, names=names, metadata={"answer": json.dumps(answer)})
+    pipe.write(b"\n")
+    with pipe, pa.ipc.new_stream(pipe, table.schema) as stream:
+        stream.write_table(table)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,273 @@
+"""Telling totals, means and the like from patients, wherever they stand in a table.
+
+A row is skipped only on two kinds of evidence: it looks unlike a patient's, and its numbers are a
+statistic of other rows. The less odd it looks, the less likely the agreement must be by chance.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procova_core.base import Mask
+from procova_core.files.parsed import Cells
+from procova_core.files.row_looks import Looks, row_looks
+from procova_core.files.row_statistics import (
+    NO_FIT,
+    Block,
+    Fit,
+    is_plain_label,
+    may_be_initials,
+    named_statistics,
+    rounding_slack,
+)
+
+_EDGE = 10
+"""So many summaries may stand together."""
+_LONG = 20_000
+_MOST_ODD_ROWS, _MOST_OTHER_ROWS = 1_000, 60
+_MOST_CELLS = 8_000_000
+"""The work that one table may take, as cells of the blocks whose statistics are computed."""
+# By oddness: the chance below which a row is skipped, and below which it is in doubt.
+_CERTAIN = (1e-7, 1e-6, 1e-2)
+_DOUBTFUL = (5e-4, 5e-3, 0.5)
+_USUAL_STATISTICS = ("sum", "mean", "sd")
+
+
+class Summaries(NamedTuple):
+    certain: NDArray[np.intp]
+    doubtful: NDArray[np.intp]
+
+
+def find_summaries(
+    names: list[str], cells: list[Cells], numbers: NDArray[np.int64], settled: Mask
+) -> Summaries:
+    """The positions of the rows that are summaries, or may be. `settled` rows are patients."""
+    if len(numbers) < 2 or (len(numbers) > _LONG and _has_ordinary_ends(names, cells)):
+        return Summaries(*np.empty((2, 0), dtype=np.intp))
+    search = _Search(row_looks(names, cells), numbers, settled)
+    search.run()
+    return Summaries(np.flatnonzero(search.certain), np.flatnonzero(search.doubtful))
+
+
+def _has_ordinary_ends(names: list[str], cells: list[Cells]) -> bool:
+    """A long table is searched only if it starts or ends oddly, as one with subtotals does."""
+    n = len(cells[0])
+    rows = np.r_[:1_000, n - 1_000 : n]
+    looks = row_looks(names, [column.take(rows) for column in cells])
+    odd = (looks.oddness > 0) | looks.unusual
+    ends = [0, -1]
+    named = any(is_plain_label(looks.labels[end].strip()) for end in ends)
+    odd_end = (odd & ~looks.identified)[ends].any() and odd.mean() < 0.005
+    return not (named or odd_end or (looks.oddness[ends] > 1).any())
+
+
+class _Search:
+    def __init__(self, looks: Looks, numbers: NDArray[np.int64], settled: Mask) -> None:
+        self.looks, self.settled, self.n = looks, settled, len(numbers)
+        self.after_gap = np.diff(numbers, prepend=numbers[0]) > 1
+        self.certain, self.doubtful = np.zeros((2, self.n), dtype=bool)
+        self.blocks: dict[bytes, Block] = {}
+        self.cells_left = _MOST_CELLS
+
+        labels, codes, repeats = np.unique(looks.labels, return_inverse=True, return_counts=True)
+        self.oddness = np.where(looks.identified, 0, looks.oddness)
+        self.named: dict[int, frozenset[str]] = {}
+        self.plainly_named = np.zeros(self.n, dtype=bool)
+        worth_reading = (looks.oddness > 0) | ~looks.identified
+        like_a_patient = looks.identified | (looks.familiar & (looks.oddness < 2))
+        for code in np.unique(codes[worth_reading]):
+            if statistics := named_statistics(label := labels[code].strip()):
+                rows = np.flatnonzero(codes == code)
+                if may_be_initials(label) and not is_plain_label(label):
+                    rows = rows[~like_a_patient[rows]]
+                self.named |= dict.fromkeys(rows.tolist(), statistics)
+                self.plainly_named[rows] = is_plain_label(label) & ~looks.opens_with_number[rows]
+                self.oddness[rows] = looks.oddness[rows] + 1
+        self.oddness[self.plainly_named & (repeats[codes] == 1)] = 2
+        self.oddness[settled] = 0
+        self.suspect = self.oddness > 0
+        # Totals in a table of bare numbers have nothing else to show.
+        self.striking = looks.unusual & ~looks.identified & ~looks.familiar & ~settled
+
+    def run(self) -> None:
+        position = np.arange(self.n)
+        at_edge = (position < _EDGE) | (position >= self.n - _EDGE)
+        by_gap = self.after_gap | np.roll(self.after_gap, -1)
+        at_end = (position == 0) | (position == self.n - 1)
+        unknown = ~self.looks.identified & (at_end | ~self.looks.familiar)
+        plain = (at_edge | by_gap) & (unknown | self.looks.unusual)
+        rows = np.flatnonzero((self.suspect | self.striking | plain) & ~self.settled)
+        first = np.lexsort((-self.oddness[rows], ~at_edge[rows]))
+        count = min(int(np.sum(self.oddness > 1)), _MOST_ODD_ROWS) + _MOST_OTHER_ROWS
+        rows = np.sort(rows[first[:count]])
+        # A summary that is found no longer spoils the statistics that explain the next.
+        for _ in range(3):
+            before = self.certain.sum()
+            self._judge(rows[~self.certain[rows]])
+            self._extend_runs()
+            if self.certain.sum() == before:
+                break
+        self._go_by_labels()
+        self.doubtful &= ~self.certain
+
+    def _judge(self, rows: NDArray[np.intp]) -> None:
+        fits = {}
+        for row in rows.tolist():
+            fits[row] = fit = self._best_fit(row)
+            self.certain[row] = self._is_certain(row, fit)
+        # Among many odd rows that fit nothing, one will fit by chance.
+        tries = 1 + sum(self.suspect[row] and fit.chance > 0.1 for row, fit in fits.items())
+        for row, fit in fits.items():
+            oddness = min(self.oddness[row], 2)
+            if not oddness:
+                at_end = row in (0, self.n - 1) or self.after_gap[row]
+                many = 1 if at_end else self.n
+                is_usual = fit.whole and fit.statistic in _USUAL_STATISTICS
+                self.doubtful[row] = is_usual and fit.chance * many < _DOUBTFUL[0]
+            elif fit.whole and self.looks.oddness[row] > 1 and not self.looks.familiar[row]:
+                self.doubtful[row] = tries < 4 or fit.chance * tries < _DOUBTFUL[2]
+            elif fit.statistic in self.named.get(row, ()):
+                self.doubtful[row] = fit.chance * tries < _DOUBTFUL[oddness if fit.whole else 1]
+            elif fit.whole:
+                self.doubtful[row] = fit.chance * tries < _DOUBTFUL[1]
+        # Rows that each fit weakly are beyond chance together.
+        weak = {
+            row: fit.chance
+            for row, fit in fits.items()
+            if self.suspect[row] and fit.whole and fit.chance < 0.1
+            if not (self.certain[row] or self.looks.identified[row])
+        }
+        if len(weak) > tries and np.prod(list(weak.values())) < _CERTAIN[1]:
+            self.certain[list(weak)] = True
+
+    def _is_certain(self, row: int, fit: Fit) -> bool:
+        looks, oddness = self.looks, min(self.oddness[row], 2)
+        if not oddness:
+            like_a_patient = looks.identified[row] or looks.familiar[row]
+            can_be = fit.whole and not like_a_patient and self._stands_out(row, fit)
+            return bool(can_be and fit.chance < _CERTAIN[0])
+        if fit.statistic in self.named.get(row, ()):
+            if looks.identified[row]:
+                return fit.whole and fit.chance < _CERTAIN[1]
+            if self.plainly_named[row] or looks.oddness[row] > 1:
+                return fit.chance < (0.3 if oddness == 2 else 1e-3)
+            return fit.whole and fit.chance < (1e-2 if oddness == 2 else 1e-3)
+        if looks.familiar[row] or looks.identified[row] or looks.oddness[row] < 2:
+            oddness = 2 if self.plainly_named[row] and oddness == 2 else 1
+        return fit.chance < _CERTAIN[oddness] * (1 if fit.whole else 1e-3)
+
+    def _stands_out(self, row: int, fit: Fit) -> bool:
+        """A patient can lie at the mean, but not to more decimals than were measured."""
+        return bool(self.looks.unusual[row] or fit.statistic == "sum" or fit.chance < 1e-14)
+
+    def _best_fit(self, row: int) -> Fit:
+        best = NO_FIT
+        values, named = self.looks.values[row], self.named.get(row, frozenset())
+        if self.looks.identified[row]:  # the numbering may have run on into a summary
+            values = np.where(self.looks.id_columns, np.nan, values)
+        if np.isnan(values).all():
+            return best
+        slack = rounding_slack(values, self.looks.usual_decimals)
+        seen: set[Block] = set()
+        for members, tries in self._blocks_for(row):
+            if (block := self._block(members)) and block not in seen:
+                if not seen:  # a small block says little of how common a value is
+                    least = block.chances(values, slack)
+                seen.add(block)
+                fit = block.fit(values, slack, named, least)
+                best = min(best, fit._replace(chance=fit.chance * tries))
+                if best.chance < 1e-14:
+                    break
+        return best
+
+    def _blocks_for(self, row: int) -> Iterator[tuple[Mask, int]]:
+        """The sets of rows that it might summarise, each with how many such sets are tried."""
+        position = np.arange(self.n)
+        others = ~self.certain & (position != row)
+        odd = self.suspect | self.certain
+        ordinary = others & ~odd
+        for apart in (odd, odd | self.striking, self.certain):
+            start, stop = self._run_around(row, apart)
+            outside = others & ((position < start) | (position >= stop))
+            yield outside & ~apart, 1
+            if not (odd[row] or self.striking[row] or self.after_gap.any()):
+                continue
+            starts = np.flatnonzero(np.roll(apart, 1) | self.after_gap)
+            above = starts[starts < start].max(initial=0)
+            stops = np.flatnonzero(apart | self.after_gap)
+            below = stops[stops > stop].min(initial=self.n)
+            yield others & (position >= above) & (position < start), 1
+            yield others & (position >= stop) & (position < below), 2
+            yield outside, 1
+        # Summaries beside it may look no odder than it does.
+        for count in range(2, min(_EDGE, self.n // 3) + 1):
+            if row >= self.n - count:
+                yield others & (position < self.n - count), count
+            elif row < count <= 4:
+                yield others & (position >= count), count
+        if self.suspect[row]:
+            for codes in self.looks.groupings[:4]:
+                groups = np.unique(codes[ordinary & (codes >= 0)])
+                for group in groups if len(groups) > 1 else ():
+                    yield ordinary & (codes == group), 1 if codes[row] == group else len(groups)
+
+    def _run_around(self, row: int, apart: Mask) -> tuple[int, int]:
+        start, stop = row, row + 1
+        while start > 0 and apart[start - 1]:
+            start -= 1
+        while stop < self.n and apart[stop]:
+            stop += 1
+        return start, stop
+
+    def _block(self, members: Mask) -> Block | None:
+        key = np.packbits(members).tobytes()
+        if key not in self.blocks and (count := np.count_nonzero(members)) > 1:
+            size = count * self.looks.values.shape[1]
+            if self.cells_left > 0 or count < 1_000:
+                self.cells_left -= size
+                self.blocks[key] = Block(self.looks.values[members])
+        return self.blocks.get(key)
+
+    def _extend_runs(self) -> None:
+        """Next to a summary, less evidence will do."""
+        for step in (1, -1):
+            for row in (np.flatnonzero(self.certain | self.doubtful) + step).tolist():
+                while 0 <= row < self.n and self._joins(row, self.certain[row - step]):
+                    row += step
+
+    def _joins(self, row: int, beside_certain: bool) -> bool:
+        looks = self.looks
+        is_odd = self.oddness[row] > (looks.familiar[row] and row not in self.named)
+        like_a_patient = not is_odd and (looks.identified[row] or looks.familiar[row])
+        if self.certain[row] or self.settled[row] or like_a_patient:
+            return False
+        fit = self._best_fit(row)
+        as_named = fit.statistic in self.named.get(row, ())
+        if is_odd and looks.oddness[row] > 1 and not looks.familiar[row]:
+            fits = fit.chance < (0.5 if fit.whole and looks.labels[row] else 0.05)
+            certain = fits or row in self.named or np.isnan(looks.values[row]).all()
+        elif is_odd and (fit.whole or (row in self.named and not looks.identified[row])):
+            certain = fit.chance < (0.5 if as_named and fit.whole else 1e-4)
+            certain = certain and not looks.identified[row]
+        elif fit.whole and fit.chance < 0.02:
+            certain = fit.chance < 1e-4 and looks.unusual[row]
+        else:
+            return False
+        self.certain[row], self.doubtful[row] = certain and beside_certain, True
+        return True
+
+    def _go_by_labels(self) -> None:
+        """Rows that are called summaries, though their numbers do not bear it out."""
+        called = np.zeros(self.n, dtype=bool)
+        called[list(self.named)] = True
+        called &= (self.oddness > 1) & ~self.looks.identified
+        beyond_doubt = called & (self.plainly_named | (self.looks.oddness > 1))
+        self.doubtful |= beyond_doubt
+        self.certain |= beyond_doubt & np.isnan(self.looks.values).all(axis=1)
+        # At the foot, a total may be stale, or leave out some rows.
+        start, _ = self._run_around(self.n, called | self.certain)
+        opens = (called & (self.plainly_named | self.after_gap))[start:]
+        if start > 0 and opens.any():
+            self.certain[start + opens.argmax() :] = True
