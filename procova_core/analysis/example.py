@@ -4,8 +4,8 @@ from functools import cache
 
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.app_files import ASSETS
-from procova_core.data.history import build_history
 from procova_core.files import Table, read_table
+from procova_core.history.controls import build_history
 from procova_core.planning.examples import example
 from procova_core.planning.plan import Plan
 

@@ -11,6 +11,7 @@ from scipy import optimize, special
 from procova_core.analysis.size_reached import plan_at_size
 from procova_core.analysis.trial_data import TrialData
 from procova_core.base import Array
+from procova_core.checked import Record
 from procova_core.model.frequentist import TTest, procova_hc3, unadjusted_test
 from procova_core.model.gibbs import Conjugate, draw_mixture, gibbs
 from procova_core.model.posterior import EffectPosterior, MixtureUpdate
@@ -18,7 +19,6 @@ from procova_core.model.student import t_critical
 from procova_core.model.trial import TrialStatistics
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import Design
-from procova_core.record import Record
 
 _IMPUTATIONS = 200_000
 _NEGLIGIBLE_WEIGHT = 0.01

@@ -7,27 +7,27 @@ import numpy as np
 
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
-from procova_core.data import names
-from procova_core.data.line import binary_outcome_error, check_size
-from procova_core.data.patients import check_one_row_per_patient
-from procova_core.data.prepare.conditions import Condition, filter_words
-from procova_core.data.prepare.filtering import filter_rows
-from procova_core.data.prepare.flow import FlowStep, filter_removals, flow
-from procova_core.data.prepare.near_misses import near_misses
-from procova_core.data.prepare.pipeline import prepare
-from procova_core.data.prepare.table import PreparedTable
-from procova_core.data.row_warnings import imputed_rows, reading_warnings
-from procova_core.data.scoring import score_patients, scoring_notes
-from procova_core.data.titles import column_titles
+from procova_core.checked import Record
 from procova_core.errors import InputError
 from procova_core.files import Table
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
+from procova_core.history import names
+from procova_core.history.checks.patients import check_one_row_per_patient
+from procova_core.history.checks.row_warnings import imputed_rows, reading_warnings
+from procova_core.history.prepare.conditions import Condition, filter_words
+from procova_core.history.prepare.filtering import filter_rows
+from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
+from procova_core.history.prepare.near_misses import near_misses
+from procova_core.history.prepare.pipeline import prepare
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.regression import binary_outcome_error, check_size
+from procova_core.history.score.applying import score_patients, scoring_notes
+from procova_core.history.titles import column_titles
 from procova_core.model.trial import Arm, TrialStatistics
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import MIN_ARM
-from procova_core.record import Record
 
 
 class ArmCount(Record):

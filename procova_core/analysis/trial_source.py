@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import model_validator
 
 from procova_core.base import Mask
-from procova_core.data import names
-from procova_core.data.prepare.conditions import Condition, FilterValue, filters_of
-from procova_core.data.prepare.filtering import filter_rows, in_order
-from procova_core.data.prepare.identity import find_id_column, patient_codes, varies_within
-from procova_core.data.prepare.pipeline import prepare, renamed_and_joined
-from procova_core.data.prepare.steps import Steps
-from procova_core.data.prepare.table import PreparedTable
-from procova_core.data.source import HistorySource
 from procova_core.errors import InputError
 from procova_core.files import Table
 from procova_core.files.options import fold
+from procova_core.history import names
+from procova_core.history.prepare.conditions import Condition, FilterValue, filters_of
+from procova_core.history.prepare.filtering import filter_rows, in_order
+from procova_core.history.prepare.identity import find_id_column, patient_codes, varies_within
+from procova_core.history.prepare.pipeline import prepare, renamed_and_joined
+from procova_core.history.prepare.steps import Steps
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.source import HistorySource
 
 
 class TrialSource(Steps):

@@ -14,9 +14,9 @@ from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.data.prepare.flow import FlowStep
-from procova_core.data.sheets import on_sheet_with
 from procova_core.files import ReadOptions, read_files
+from procova_core.history.prepare.flow import FlowStep
+from procova_core.history.sheets import on_sheet_with
 from procova_core.model.gibbs import draws_frame
 from procova_core.planning.alerts import lasting_warnings
 from procova_core.planning.fingerprint import fingerprint

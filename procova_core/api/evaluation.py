@@ -7,7 +7,7 @@ import pandas as pd
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.data.history import inspect_fields
+from procova_core.history.controls import inspect_fields
 from procova_core.planning.alerts import alert_messages, all_warnings
 from procova_core.planning.assumed import OtherCorrelation, other_correlations
 from procova_core.planning.assurance import Assurance, assurance, narrow_belief_warning

@@ -7,9 +7,9 @@ from typing import Any
 from procova_core.api.history import Inspection, inspect
 from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
-from procova_core.data.next_study import DEFAULT_HETEROGENEITY
-from procova_core.data.summaries_table import checked_summaries, summaries_in
 from procova_core.files import ReadOptions, read_files
+from procova_core.history.next_study import DEFAULT_HETEROGENEITY
+from procova_core.history.published.table import checked_summaries, summaries_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

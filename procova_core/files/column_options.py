@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from procova_core.record import Record
+from procova_core.checked import Record
 
 
 class ColumnOptions(Record):

@@ -7,9 +7,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
+from procova_core.checked import Record
 from procova_core.errors import InputError
 from procova_core.files.column_options import ColumnOptions
-from procova_core.record import Record
 
 PLAN_KEY = "history.read"
 SKIP_ROWS = f"the rows to skip ({PLAN_KEY}.skip_rows)"

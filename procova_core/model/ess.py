@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from procova_core.base import Array
+from procova_core.checked import Record
 from procova_core.model.prior import Component, MixturePrior
 from procova_core.model.student import t_log_density
-from procova_core.record import Record
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # Panels widen away from a component's centre, out to 10⁵ scales.

@@ -10,10 +10,10 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.data.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
-from procova_core.data.studies import Studies
-from procova_core.data.summary import HistorySummary
-from procova_core.record import Record
+from procova_core.checked import Record
+from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
+from procova_core.history.studies import Studies
+from procova_core.history.summary import HistorySummary
 
 # The bounds keep every product and logarithm inside double precision.
 _Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]

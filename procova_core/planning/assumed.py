@@ -3,14 +3,14 @@
 import math
 
 from procova_core.cache import cached
-from procova_core.data.history import build_history
-from procova_core.data.published import StudySummary, pooled_summary
-from procova_core.data.published_history import PublishedFit
+from procova_core.checked import Record
+from procova_core.history.controls import build_history
+from procova_core.history.published.fit import PublishedFit
+from procova_core.history.published.summaries import StudySummary, pooled_summary
 from procova_core.planning.plan import Plan
 from procova_core.planning.sizing import procova_size
 from procova_core.planning.stress import outcome_among
 from procova_core.planning.trials import Population
-from procova_core.record import Record
 
 _CHANGES = (-0.3, -0.15, 0.0, 0.15)
 _STRONGEST = 0.99

@@ -7,6 +7,7 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
+from procova_core.checked import Record
 from procova_core.model.frequentist import procova_test
 from procova_core.planning.comparators import counted
 from procova_core.planning.estimate import BATCHES, Estimate, pooled
@@ -15,7 +16,6 @@ from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import estimation_trials
 from procova_core.planning.sobol import sobol_points
 from procova_core.planning.success import SuccessModel
-from procova_core.record import Record
 
 
 class Assurance(Record):

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
-from procova_core.data.published import pooled_summary
-from procova_core.data.published_history import fit_published
-from procova_core.data.scoring import leave_out
-from procova_core.data.studies import Studies, describe_published
-from procova_core.data.summary import HistorySummary
+from procova_core.checked import Record
 from procova_core.errors import InputError
+from procova_core.history.published.fit import fit_published
+from procova_core.history.published.summaries import pooled_summary
+from procova_core.history.score.applying import leave_out
+from procova_core.history.studies import Studies, describe_published
+from procova_core.history.summary import HistorySummary
 from procova_core.model.prior import chosen_basis, resolve_prior
 from procova_core.planning.characteristics import promise
 from procova_core.planning.estimation import fittable
@@ -24,7 +25,6 @@ from procova_core.planning.trials import (
     row_trial_count,
     row_trials,
 )
-from procova_core.record import Record
 
 # Below this, the luck of a study's own sample outweighs how it differs from the rest.
 _FEWEST_TO_TELL = 30

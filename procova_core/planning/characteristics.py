@@ -7,6 +7,7 @@ import numpy as np
 
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
+from procova_core.checked import Record
 from procova_core.model.ess import PriorEss, prior_ess
 from procova_core.planning.comparators import Comparator, procova_comparator, unadjusted_comparator
 from procova_core.planning.estimate import Estimate, pooled
@@ -23,7 +24,6 @@ from procova_core.planning.worst_case import (
     worst_power,
     worst_type1_error,
 )
-from procova_core.record import Record
 
 _CURVE_POINTS = 41
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from procova_core.base import Array
+from procova_core.checked import Record
 from procova_core.model.frequentist import TTest, procova_power, unadjusted_power, unadjusted_test
 from procova_core.model.student import t_critical
 from procova_core.planning.estimate import batch_means, pooled
 from procova_core.planning.new_studies import NewStudies
 from procova_core.planning.settings import Design
 from procova_core.planning.trials import Population, Trials
-from procova_core.record import Record
 
 Source = Population | NewStudies | Trials
 

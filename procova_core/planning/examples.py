@@ -5,9 +5,9 @@ import math
 from functools import cache
 
 from procova_core.app_files import ASSETS
-from procova_core.data.history import History, HistoryRecord, build_history
-from procova_core.data.source import HistorySource
 from procova_core.files import Table, read_table
+from procova_core.history.controls import History, HistoryRecord, build_history
+from procova_core.history.source import HistorySource
 from procova_core.planning.plan import Plan
 from procova_core.planning.plan_file import read_uploaded_plan
 

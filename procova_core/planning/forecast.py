@@ -3,7 +3,7 @@
 from scipy import special
 
 from procova_core.cache import cached
-from procova_core.data.next_study import Predictive
+from procova_core.history.next_study import Predictive
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
 from procova_core.planning.simulation import forecast_model, new_studies

@@ -8,7 +8,7 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.data.next_study import NextStudy
+from procova_core.history.next_study import NextStudy
 from procova_core.planning.sobol import sobol_points
 from procova_core.planning.trials import Population, Trials, direct_trials
 

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from procova_core.checked import Record
 from procova_core.planning.comparators import Source, procova_comparator
 from procova_core.planning.estimate import pooled
 from procova_core.planning.estimation import estimation_figures
 from procova_core.planning.success import SuccessModel
-from procova_core.record import Record
 
 POWER_TOLERANCE = 0.005
 """A design is weaker than PROCOVA where its power is lower by more than this."""

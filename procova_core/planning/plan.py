@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from procova_core.code_pages import readable
-from procova_core.data.fit_warnings import offset_warning
-from procova_core.data.history import History
-from procova_core.data.next_study import NextStudy
-from procova_core.data.record import DataWarning
 from procova_core.errors import InputError
+from procova_core.history.checks.fit_warnings import offset_warning
+from procova_core.history.controls import History
+from procova_core.history.next_study import NextStudy
+from procova_core.history.saved import DataWarning
 from procova_core.model.prior import (
     Basis,
     MixturePrior,

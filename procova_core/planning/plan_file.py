@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from procova_core.base import Progress, no_progress
-from procova_core.data.history import History, HistoryRecord, build_history, load_history
-from procova_core.data.seal import agrees, seal_is_broken
+from procova_core.checked import Record
 from procova_core.errors import InputError
 from procova_core.files import read_bytes
+from procova_core.history.controls import History, HistoryRecord, build_history, load_history
+from procova_core.history.seal import agrees, seal_is_broken
 from procova_core.planning.plan import SAVED_HISTORY, Plan
 from procova_core.planning.settings import FORMAT, PlanSettings
-from procova_core.record import Record
 from procova_core.text import number
 
 _LARGEST_PLAN = 20 * 2**20

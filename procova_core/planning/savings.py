@@ -6,6 +6,7 @@ from pydantic import Field
 from scipy import special
 
 from procova_core.cache import cached
+from procova_core.checked import Record
 from procova_core.planning.characteristics import headline, promise
 from procova_core.planning.performance import Performance
 from procova_core.planning.plan import Plan
@@ -19,7 +20,6 @@ from procova_core.planning.sizing import (
     unadjusted_size,
     with_equal_arms,
 )
-from procova_core.record import Record
 
 # The size search keeps about this much power in hand, against simulation error.
 _POWER_IN_HAND = 0.0025

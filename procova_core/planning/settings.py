@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from procova_core.data.source import HistorySource
+from procova_core.checked import Record
+from procova_core.history.source import HistorySource
 from procova_core.model.prior import PriorSettings
-from procova_core.record import Record
 
 FORMAT = 1
 MIN_ARM, MAX_ARM = 3, 1_000_000

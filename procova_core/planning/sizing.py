@@ -6,12 +6,12 @@ from collections.abc import Callable
 from scipy import special
 
 from procova_core.base import Progress, no_progress
+from procova_core.checked import Record
 from procova_core.planning import tuning
 from procova_core.planning.comparators import procova_comparator, unadjusted_comparator
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import MAX_ARM, MIN_ARM, Design
 from procova_core.planning.simulation import target_source
-from procova_core.record import Record
 
 
 class TrialSize(Record):

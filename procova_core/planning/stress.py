@@ -10,6 +10,7 @@ import scipy
 
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
+from procova_core.checked import Record
 from procova_core.errors import InputError
 from procova_core.model.trial import Arm
 from procova_core.planning.characteristics import success_curve
@@ -20,7 +21,6 @@ from procova_core.planning.simulation import comparator_source, success_model
 from procova_core.planning.success import SuccessModel
 from procova_core.planning.trials import Population, Trials, row_trial_count, row_trials
 from procova_core.planning.worst_case import conflict_scale, worst_power, worst_type1_error
-from procova_core.record import Record
 
 Factor = Literal["shift", "residual_sd", "slope", "correlation", "score_mean", "score_sd"]
 _Errors = Callable[[np.random.Generator, tuple[int, int]], Array]

@@ -10,7 +10,7 @@ from scipy import special
 
 from procova_core.base import Array, Progress, no_progress
 from procova_core.cache import cached
-from procova_core.data.summary import HistorySummary
+from procova_core.history.summary import HistorySummary
 from procova_core.model.frequentist import TTest, procova_hc3
 from procova_core.model.trial import Arm, TrialStatistics
 from procova_core.planning.estimate import BATCHES, batch_means

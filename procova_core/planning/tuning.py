@@ -11,6 +11,7 @@ from scipy import special
 
 from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
+from procova_core.checked import Record
 from procova_core.errors import InputError, suggest_name
 from procova_core.planning.characteristics import success_curve
 from procova_core.planning.estimate import pooled
@@ -25,7 +26,6 @@ from procova_core.planning.worst_case import (
     worst_power,
     worst_type1_error,
 )
-from procova_core.record import Record
 
 Vary = Literal["gamma", "weight", "threshold"]
 

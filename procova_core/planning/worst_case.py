@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 
 from procova_core.base import Array
+from procova_core.checked import Record
 from procova_core.planning.estimate import pooled
 from procova_core.planning.success import SuccessModel
-from procova_core.record import Record
 
 _SCAN_SHARE = 16
 _PEAKS_CLIMBED = 2

@@ -10,11 +10,11 @@ from procova_core.analysis.example import CLINICS, opt_analysis
 from procova_core.analysis.trial_data import other_columns
 from procova_core.analysis.trial_source import TrialSource, planned_steps
 from procova_core.base import Progress
-from procova_core.data.prepare.steps import Steps
-from procova_core.data.suggestions import likely_arms, value_counts
 from procova_core.errors import InputError
 from procova_core.files import ReadOptions, Table, read_table
 from procova_core.files.column_names import NoSuchColumn
+from procova_core.history.prepare.steps import Steps
+from procova_core.history.suggestions import likely_arms, value_counts
 from procova_core.planning.examples import credit
 from procova_core.planning.fingerprint import fingerprint
 from procova_core.planning.plan import Plan

@@ -10,8 +10,8 @@ from typing import Any
 
 import streamlit as st
 
+from procova_core.checked import Record
 from procova_core.errors import InputError
-from procova_core.record import Record
 from procova_core.ui import custody, opening, state
 from procova_core.ui.session import Session
 from procova_core.ui.streamlit_internals import connection_id

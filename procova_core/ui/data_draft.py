@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 from procova_core.base import Progress, no_progress
-from procova_core.data.history import build_history
-from procova_core.data.source import HistorySource
-from procova_core.data.suggestions import Suggestions, filter_kind, suggest
-from procova_core.data.summaries_table import checked_summaries
 from procova_core.errors import InputError
 from procova_core.files import ReadOptions, Table, read_table
 from procova_core.files.options import PLAN_KEY
+from procova_core.history.controls import build_history
+from procova_core.history.published.table import checked_summaries
+from procova_core.history.source import HistorySource
+from procova_core.history.suggestions import Suggestions, filter_kind, suggest
 from procova_core.planning.examples import on_history
 from procova_core.planning.settings import PlanSettings
 from procova_core.ui import state

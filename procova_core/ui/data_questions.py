@@ -4,11 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.data.patients import RepeatedPatients
-from procova_core.data.suggestions import filter_kind, value_choices
 from procova_core.errors import InputError
 from procova_core.files import AmbiguousValues
 from procova_core.files.column_names import NoSuchColumn
+from procova_core.history.checks.patients import RepeatedPatients
+from procova_core.history.suggestions import filter_kind, value_choices
 from procova_core.ui import file_inputs, state, widgets
 from procova_core.ui.display import plain
 from procova_core.ui.filter_inputs import column_title

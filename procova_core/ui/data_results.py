@@ -8,14 +8,14 @@ import pandas as pd
 import streamlit as st
 
 from procova_core.analysis.trial_source import planned_steps
-from procova_core.data.diagnostics import diagnose
-from procova_core.data.prepare.identity import find_id_column
-from procova_core.data.prepare.pipeline import prepare
-from procova_core.data.prepare.steps import Steps
-from procova_core.data.prepare.table import PreparedTable
-from procova_core.data.record import DataWarning
-from procova_core.data.scoring import score_patients, scoring_notes
 from procova_core.files import Table, read_table
+from procova_core.history.diagnostics import diagnose
+from procova_core.history.prepare.identity import find_id_column
+from procova_core.history.prepare.pipeline import prepare
+from procova_core.history.prepare.steps import Steps
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.saved import DataWarning
+from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.planning.alerts import GRAVE_WARNINGS
 from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan

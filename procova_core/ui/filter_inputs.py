@@ -7,9 +7,9 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.data.prepare.conditions import SIGNS
-from procova_core.data.prepare.table import PreparedTable
-from procova_core.data.suggestions import value_counts
+from procova_core.history.prepare.conditions import SIGNS
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.suggestions import value_counts
 from procova_core.ui import widgets
 from procova_core.ui.display import plain
 from procova_core.ui.worksheet import Worksheet

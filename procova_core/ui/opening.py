@@ -4,9 +4,9 @@ import hashlib
 from pathlib import PureWindowsPath
 from typing import TypeVar
 
-from procova_core.data.history import HistoryRecord, build_history
 from procova_core.errors import InputError
 from procova_core.files import Table, read_table
+from procova_core.history.controls import HistoryRecord, build_history
 from procova_core.planning.examples import example_files
 from procova_core.planning.plan import Plan
 from procova_core.planning.plan_file import edit_flags, read_uploaded_plan

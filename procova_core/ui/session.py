@@ -4,9 +4,9 @@ import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from procova_core.data.history import History
 from procova_core.files import Table
 from procova_core.files.wording import quoted
+from procova_core.history.controls import History
 from procova_core.planning.examples import is_example_file
 from procova_core.planning.plan import Plan
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.data.prepare.conditions import as_tuple
-from procova_core.data.prepare.table import PreparedTable
-from procova_core.data.suggestions import rows_to_take_from, value_counts
 from procova_core.errors import InputError
 from procova_core.files import read_table
+from procova_core.history.prepare.conditions import as_tuple
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.suggestions import rows_to_take_from, value_counts
 from procova_core.reporting.content.steps import derive_sentence, from_rows_sentence
 from procova_core.ui import display, file_inputs, state, widgets
 from procova_core.ui.display import plain

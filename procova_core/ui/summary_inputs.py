@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from procova_core.data.summaries_table import pasted_summaries
+from procova_core.history.published.table import pasted_summaries
 from procova_core.ui import data_draft, state, widgets
 from procova_core.ui.data_draft import Draft
 

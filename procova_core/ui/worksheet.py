@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from procova_core.data.prepare.conditions import Condition, filters_of
-from procova_core.data.prepare.pipeline import prepare
-from procova_core.data.prepare.steps import Steps
-from procova_core.data.prepare.table import PreparedTable
-from procova_core.data.suggestions import joined_last
 from procova_core.errors import InputError
 from procova_core.files import ReadOptions, Table
+from procova_core.history.prepare.conditions import Condition, filters_of
+from procova_core.history.prepare.pipeline import prepare
+from procova_core.history.prepare.steps import Steps
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.suggestions import joined_last
 
 _MAKING_COLUMNS = ("rename", "join", "from_rows", "derive", "id", "study")
 

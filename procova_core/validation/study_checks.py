@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from procova_core.data.next_study import learn
-from procova_core.data.studies import describe_studies
-from procova_core.data.summary import HistorySummary
+from procova_core.history.next_study import learn
+from procova_core.history.studies import describe_studies
+from procova_core.history.summary import HistorySummary
 from procova_core.model.prior import PriorSettings, learnt_basis, resolve_prior
 from procova_core.planning.new_studies import NewStudies, new_study_trials
 from procova_core.planning.performance import Performance

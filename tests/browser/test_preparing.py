@@ -4,7 +4,7 @@ import pytest
 
 from procova_core import analyze, load_plan
 from tests.browser.driver import Dashboard
-from tests.data.histories import long_study, patients
+from tests.history.histories import long_study, patients
 
 
 def write_study(folder, seed):

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from procova_core.data.summary import HistorySummary
+from procova_core.history.summary import HistorySummary
 from procova_core.model.posterior import MixtureUpdate
 from procova_core.model.prior import PriorSettings, pooled_basis, resolve_prior
 from procova_core.model.student import fast_t_cdf

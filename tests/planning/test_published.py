@@ -8,7 +8,7 @@ import pytest
 import procova_core as procova
 from procova_core import InputError, load_plan
 from procova_core.cli.main import main
-from procova_core.data.summaries_table import checked_summaries, pasted_summaries
+from procova_core.history.published.table import checked_summaries, pasted_summaries
 from procova_core.planning.fingerprint import fingerprint
 from tests.samples import LEARNT, REFERENCE, STUDIES, plan_document, plan_on, studies_plan
 

@@ -10,8 +10,8 @@ from streamlit.runtime.app_session import AppSession
 from streamlit.runtime.state import SessionState
 
 from procova_core import InputError, inspect
-from procova_core.data.history import build_history
 from procova_core.files import ReadOptions, read_table
+from procova_core.history.controls import build_history
 from procova_core.planning.alerts import all_warnings
 from procova_core.planning.examples import example, on_history
 from procova_core.ui import custody, session

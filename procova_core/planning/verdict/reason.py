@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from procova_core.record import Record
+from procova_core.checked import Record
 
 Level = Literal["fails", "doubtful", "meets"]
 

@@ -2,8 +2,8 @@
 
 import math
 
-from procova_core.data.next_study import FEWEST_TO_LEARN, NextStudy
-from procova_core.data.summary import HistorySummary
+from procova_core.history.next_study import FEWEST_TO_LEARN, NextStudy
+from procova_core.history.summary import HistorySummary
 from procova_core.planning.characteristics import no_shift_performance
 from procova_core.planning.forecast import forecast
 from procova_core.planning.performance import Performance

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from procova_core.data.history import HistoryRecord
-from procova_core.data.line import fitted_outcome
-from procova_core.data.record import DataWarning
-from procova_core.data.source import HistorySource
-from procova_core.data.studies import Studies
+from procova_core.history.controls import HistoryRecord
+from procova_core.history.regression import fitted_outcome
+from procova_core.history.saved import DataWarning
+from procova_core.history.source import HistorySource
+from procova_core.history.studies import Studies
 from procova_core.planning.examples import credit
 from procova_core.planning.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule, Span

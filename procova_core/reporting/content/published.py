@@ -1,6 +1,6 @@
 """A history that is given as study summaries."""
 
-from procova_core.data.source import HistorySource
+from procova_core.history.source import HistorySource
 from procova_core.planning.assumed import other_correlations
 from procova_core.planning.plan import Plan
 from procova_core.planning.settings import POWER_IN

@@ -1,1 +1,0 @@
-"""Private: from files to the summary of the historical controls."""

@@ -1,0 +1,1 @@
+"""Private: from tables to the checked historical controls."""

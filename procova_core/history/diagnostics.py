@@ -1,0 +1,53 @@
+"""Points for the Data page's plots. They are patients' values: for the screen, never an export."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from procova_core.base import Array
+from procova_core.history.controls import History
+from procova_core.history.regression import fitted_outcome
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics:
+    """At most `max_points` patients, and as many points of the residuals' normal quantile plot.
+
+    Residuals and both kinds of quantile are in outcome units, so normal residuals lie on y = x.
+    `line_score` and `line_outcome` are the two ends of the fitted line.
+    """
+
+    score: Array
+    outcome: Array
+    residual: Array
+    line_score: Array
+    line_outcome: Array
+    normal_quantiles: Array
+    residual_quantiles: Array
+
+
+def diagnose(history: History, max_points: int = 2_000) -> Diagnostics:
+    """A large history is thinned, keeping the most extreme scores and residuals in view."""
+    from scipy.special import ndtri
+
+    rows, summary = history.require_rows("Plotting single patients"), history.summary
+    n, tail = len(rows), max(1, max_points // 40)
+    residuals = rows.outcome - fitted_outcome(summary, rows.score)
+    order = np.argsort(residuals)
+    shown = ranks = np.arange(n)
+    if n > max_points:
+        sample = np.random.default_rng(0).choice(n, max_points - 2 * tail - 2, replace=False)
+        ends = [rows.score.argmin(), rows.score.argmax()]
+        shown = np.unique(np.r_[sample, ends, order[:tail], order[-tail:]])
+        middle = np.linspace(tail, n - tail - 1, max_points - 2 * tail).astype(np.intp)
+        ranks = np.r_[ranks[:tail], middle, ranks[-tail:]]
+    line_score = np.array([rows.score.min(), rows.score.max()])
+    return Diagnostics(
+        score=rows.score[shown],
+        outcome=rows.outcome[shown],
+        residual=residuals[shown],
+        line_score=line_score,
+        line_outcome=fitted_outcome(summary, line_score),
+        normal_quantiles=summary.residual_sd * ndtri((ranks + 0.5) / n),
+        residual_quantiles=residuals[order[ranks]],
+    )

@@ -1,0 +1,79 @@
+"""The history drawn in bins, for plans and reports, from which no row can be recovered."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from procova_core.base import Array
+from procova_core.checked import Record
+from procova_core.history.privacy import MIN_GROUP
+from procova_core.history.published.summaries import StudySummary
+
+_MAX_SCORE_BINS = 20
+
+
+class ScoreBin(Record):
+    """Patients with neighbouring scores."""
+
+    n: int
+    score_mean: float
+    outcome_mean: float
+    outcome_sd: float
+
+
+class Picture(Record):
+    """Outcome against score, and the shape of the residuals about the fitted line."""
+
+    score_bins: tuple[ScoreBin, ...]
+    skewness: float | None
+    """None, as is the kurtosis, for a history that never had rows."""
+    excess_kurtosis: float | None
+
+    @classmethod
+    def of(cls, outcome: Array, score: Array, residuals: Array) -> Self:
+        standard = residuals / residuals.std()
+        squares = standard * standard
+        return cls(
+            score_bins=_bin_by_score(outcome, score),
+            skewness=float(np.mean(squares * standard)),
+            excess_kurtosis=float(np.mean(squares * squares)) - 3,
+        )
+
+    @classmethod
+    def of_studies(cls, studies: Sequence[StudySummary]) -> Self:
+        ordered = sorted(studies, key=lambda study: study.score_mean)
+        bins = (ScoreBin(**s.model_dump(include=set(ScoreBin.model_fields))) for s in ordered)
+        return cls(score_bins=tuple(bins), skewness=None, excess_kurtosis=None)
+
+
+def _bin_by_score(outcome: Array, score: Array) -> tuple[ScoreBin, ...]:
+    n_bins = min(_MAX_SCORE_BINS, max(2, len(score) // (2 * MIN_GROUP)))
+    # Cutting at values, not at ranks, keeps tied scores together whatever the file's order.
+    cuts = np.quantile(score, np.arange(1, n_bins) / n_bins)
+    place = np.searchsorted(cuts, score)
+    ends = _merge_small_bins(np.bincount(place))
+    group = np.searchsorted(ends, np.arange(n_bins), side="right")[place]
+    sizes = np.bincount(group)
+    score_means = np.bincount(group, score) / sizes
+    outcome_means = np.bincount(group, outcome) / sizes
+    sds = np.sqrt(np.bincount(group, (outcome - outcome_means[group]) ** 2) / (sizes - 1))
+    return tuple(
+        ScoreBin(n=n, score_mean=score_mean, outcome_mean=outcome_mean, outcome_sd=sd)
+        for n, score_mean, outcome_mean, sd in zip(
+            sizes.tolist(), score_means, outcome_means, sds, strict=True
+        )
+    )
+
+
+def _merge_small_bins(counts: NDArray[np.intp]) -> list[int]:
+    """Where each run of neighbouring bins ends, so that every run has enough patients."""
+    ends, gathered = [], 0
+    for position, count in enumerate(counts.tolist(), start=1):
+        gathered += count
+        if gathered >= MIN_GROUP:
+            ends.append(position)
+            gathered = 0
+    ends[-1] = len(counts)
+    return ends

@@ -1,0 +1,143 @@
+"""Where a prepared table's column gets its values. Only the rows in use are judged."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from procova_core.base import Array, Mask
+from procova_core.errors import InputError
+from procova_core.files import AmbiguousValues, Table
+from procova_core.files.caution import Caution
+from procova_core.history.prepare.conditions import FilterValue
+
+Positions = NDArray[np.intp]
+
+
+class AmbiguousInFile(AmbiguousValues):
+    """Says which of several files the choices are for."""
+
+    file_index = 0
+
+
+class Column(Protocol):
+    """As a `Table` gives a column, by whichever step it came."""
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def is_numeric(self) -> bool: ...
+
+    @property
+    def is_coded(self) -> bool:
+        """Its numbers are codes for categories."""
+
+    def numbers(self, rows: Mask | None) -> Array: ...
+
+    def categories(self) -> pd.Categorical: ...
+
+    def matches(self, values: Sequence[FilterValue]) -> Mask: ...
+
+    def cautions(self, rows: Mask) -> list[Caution]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class FileColumn:
+    table: Table
+    name: str
+    file_index: int | None
+    """Among several files; None where there is no other."""
+
+    @property
+    def label(self) -> str:
+        return self.table.variable_labels.get(self.name, "")
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.table.is_numeric(self.name)
+
+    @property
+    def is_coded(self) -> bool:
+        return self.table.is_coded(self.name)
+
+    def numbers(self, rows: Mask | None) -> Array:
+        with self._naming_file():
+            return self.table.numbers(self.name, rows)
+
+    @cached_property
+    def _categories(self) -> pd.Categorical:
+        return self.table.categories(self.name)
+
+    def categories(self) -> pd.Categorical:
+        return self._categories
+
+    def matches(self, values: Sequence[FilterValue]) -> Mask:
+        return self.table.matches(self.name, values)
+
+    def cautions(self, rows: Mask) -> list[Caution]:
+        return [
+            Caution(f'In "{self.table.name}": {caution.text}', caution.grave)
+            for caution in self.table.cautions([self.name])
+        ]
+
+    @contextmanager
+    def _naming_file(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if self.file_index is None:
+                raise
+            prefix = f'In "{self.table.name}": '
+            if not isinstance(error, AmbiguousValues):
+                raise InputError(prefix + error.message) from None
+            advice = error.message.removeprefix(error.question).strip()
+            located = AmbiguousInFile(prefix + error.question, error.column, error.choices, advice)
+            located.file_index = self.file_index
+            raise located from None
+
+
+@dataclass(frozen=True, eq=False)
+class TakenColumn:
+    """Each row's value lies at its position in `origin`. At −1 it is missing."""
+
+    origin: Column
+    n_origin: int
+    positions: Positions
+    label: str
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.origin.is_numeric
+
+    @property
+    def is_coded(self) -> bool:
+        return self.origin.is_coded
+
+    def _wanted(self, rows: Mask | None) -> Positions:
+        return self.positions if rows is None else self.positions[rows]
+
+    def _origin_rows(self, wanted: Positions) -> Mask:
+        rows = np.zeros(self.n_origin + 1, dtype=bool)
+        rows[wanted] = True
+        return rows[:-1]
+
+    def numbers(self, rows: Mask | None) -> Array:
+        wanted, values = self._wanted(rows), np.full(self.n_origin + 1, np.nan)
+        needed = self._origin_rows(wanted)
+        values[:-1][needed] = self.origin.numbers(needed)
+        return values[wanted]
+
+    def categories(self) -> pd.Categorical:
+        return self.origin.categories().take(self._wanted(None), allow_fill=True)
+
+    def matches(self, values: Sequence[FilterValue]) -> Mask:
+        return np.append(self.origin.matches(values), "" in values)[self._wanted(None)]
+
+    def cautions(self, rows: Mask) -> list[Caution]:
+        return self.origin.cautions(self._origin_rows(self.positions[rows]))

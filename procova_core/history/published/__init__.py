@@ -1,0 +1,1 @@
+"""Private: a history that is given as a published table of studies."""

@@ -1,0 +1,125 @@
+"""History from a published table: a row of summary statistics for each study."""
+
+import math
+from collections.abc import Iterator, Sequence
+from operator import not_
+from statistics import median
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator
+
+from procova_core.checked import Record
+from procova_core.history.summary import HistorySummary
+from procova_core.text import number
+
+_Mean = Annotated[float, Field(ge=-1e30, le=1e30)]
+_Spread = Annotated[float, Field(ge=1e-30, le=1e30)]
+_FEWEST_IN_A_STUDY = 3
+# Few measurements vary by less than this share of their mean between patients.
+_LEAST_VARIATION = 0.018
+
+
+class StudySummary(Record):
+    """One study's control arm. With these figures, its rows would add nothing to the model."""
+
+    study: str = Field(min_length=1, max_length=120)
+    n: int = Field(ge=_FEWEST_IN_A_STUDY, le=10**9)
+    outcome_mean: _Mean
+    outcome_sd: _Spread
+    score_mean: _Mean
+    score_sd: _Spread
+    correlation: float = Field(gt=-1, lt=1)
+    correlation_assumed: bool = Field(default=False, exclude_if=not_)
+
+    @field_validator("study", mode="before")
+    @classmethod
+    def _name(cls, study: Any) -> Any:
+        return str(study).strip() if isinstance(study, str | int | float) else study
+
+    @property
+    def slope(self) -> float:
+        return self.correlation * self.outcome_sd / self.score_sd
+
+    @property
+    def residual_sd(self) -> float:
+        unexplained = (1 - self.correlation**2) * (self.n - 1) / (self.n - 2)
+        return self.outcome_sd * math.sqrt(unexplained)
+
+    @property
+    def difference_sd(self) -> float:
+        """Of outcome − score."""
+        product = 2 * (1 - self.correlation) * self.outcome_sd * self.score_sd
+        return math.sqrt((self.outcome_sd - self.score_sd) ** 2 + product)
+
+    def rescored(self, intercept: float, slope: float) -> Self:
+        """With intercept + slope × score as the score."""
+        return self.replace(
+            score_mean=intercept + slope * self.score_mean,
+            score_sd=abs(slope) * self.score_sd,
+            correlation=math.copysign(1, slope) * self.correlation,
+        )
+
+
+def pooled_summary(studies: Sequence[StudySummary]) -> HistorySummary:
+    """The line through all their patients: sums of squares within studies, plus those between."""
+    n = sum(study.n for study in studies)
+    outcome_mean = math.fsum(study.n * study.outcome_mean for study in studies) / n
+    score_mean = math.fsum(study.n * study.score_mean for study in studies) / n
+    score_squares = products = 0.0
+    for study in studies:
+        within, gap = (study.n - 1) * study.score_sd**2, study.score_mean - score_mean
+        score_squares += within + study.n * gap**2
+        products += within * study.slope + study.n * gap * (study.outcome_mean - outcome_mean)
+    slope = products / score_squares
+    residual_squares = math.fsum(
+        (s.n - 2) * s.residual_sd**2
+        + (s.n - 1) * (s.score_sd * (s.slope - slope)) ** 2
+        + s.n * (s.outcome_mean - outcome_mean - slope * (s.score_mean - score_mean)) ** 2
+        for s in studies
+    )
+    return HistorySummary.from_dict(
+        {
+            "n": n,
+            "outcome_mean": outcome_mean,
+            "score_mean": score_mean,
+            "score_sum_squares": score_squares,
+            "beta2": slope,
+            "residual_variance": residual_squares / (n - 2),
+        }
+    )
+
+
+def standard_error_doubts(studies: Sequence[StudySummary]) -> Iterator[str]:
+    """Each SD that would fit in better if it were a standard error."""
+    for study in studies:
+        for role in ("outcome", "score"):
+            if reason := _why_too_small(study, role, studies):
+                sd = getattr(study, f"{role}_sd")
+                yield (
+                    f'the {role} SD of {number(sd)} in "{study.study}" {reason} (as a standard '
+                    f"error it would give an SD of {number(sd * math.sqrt(study.n))})"
+                )
+
+
+def _why_too_small(study: StudySummary, role: str, studies: Sequence[StudySummary]) -> str | None:
+    from scipy.special import chdtr
+
+    sd, mean = getattr(study, f"{role}_sd"), getattr(study, f"{role}_mean")
+
+    def fits_better(expected: float, gap: float) -> bool:
+        """It is under `expected` by `gap` times and beyond chance, and √n times it is nearer."""
+        if expected <= sd * max(gap, study.n**0.25):
+            return False
+        return bool(chdtr(study.n - 1, (study.n - 1) * (sd / expected) ** 2) < 1e-4)
+
+    others = [other for other in studies if other is not study]
+    if others and fits_better(max(getattr(other, f"{role}_sd") for other in others), 2.2):
+        return "is far below another study's"
+    # A predicted score may well vary much less than the outcome, where it correlates little.
+    expected = study.score_sd if role == "outcome" else abs(study.correlation) * study.outcome_sd
+    if fits_better(expected, 3):
+        return f"is far below the {'score' if role == 'outcome' else 'outcome'}'s"
+    means = [getattr(other, f"{role}_mean") for other in others]
+    if role == "outcome" and means and median(abs(mean - other) for other in means) > 1.5 * sd:
+        return "is less than the gap between the studies' means"
+    return "is tiny beside its mean" if sd < _LEAST_VARIATION * abs(mean) else None

@@ -1,0 +1,130 @@
+"""Score patients who took no part in building the history: a trial's, or a study left out."""
+
+import numpy as np
+import pandas as pd
+
+from procova_core.base import Array, Mask, Progress, no_progress
+from procova_core.cache import cached
+from procova_core.errors import InputError, suggest_name
+from procova_core.files.wording import quoted, rows_phrase
+from procova_core.history.controls import History
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.regression import MIN_PATIENTS, Recalibration, check_size, fit_line
+from procova_core.history.saved import HistoryRecord
+from procova_core.history.score.covariates import Columns
+from procova_core.history.score.frozen import FittedScore
+from procova_core.history.selection import read_column
+from procova_core.history.source import HistorySource
+from procova_core.history.studies import Studies, describe_studies
+from procova_core.history.summary import HistorySummary
+
+
+def score_patients(
+    table: PreparedTable,
+    source: HistorySource,
+    record: HistoryRecord,
+    rows_mask: Mask | None = None,
+) -> Array:
+    """The model's score for each chosen row, NaN where a given score is missing."""
+    if not record.describes(source):
+        raise InputError(
+            "The plan's history settings were changed after its summary and score were saved. "
+            "Undo the change, or supply the historical data so that they can be built again."
+        )
+    fitted = record.fitted_score
+    if fitted is None:
+        return _score({"": table.numbers(str(source.score), rows_mask)}, None, record.recalibration)
+    columns = _read_covariates(table, fitted, rows_mask)
+    row_numbers = table.row_numbers if rows_mask is None else table.row_numbers[rows_mask]
+    for covariate in fitted.covariates:
+        values = columns[covariate.name]
+        if isinstance(values, np.ndarray):
+            check_size(values, covariate.name)
+        elif (
+            covariate.kind == "category"
+            and not covariate.has_rare
+            and (unseen := covariate.unnamed(values))
+        ):
+            raise InputError(
+                f'The covariate "{covariate.name}" has {quoted(unseen)} in '
+                f"{rows_phrase(row_numbers[values.isin(unseen)])}, a category that the score "
+                f"never saw. It knows {quoted((covariate.reference, *covariate.levels))}. "
+                "Recode those cells, or leave them empty to count as missing."
+            )
+    return _score(columns, fitted, record.recalibration)
+
+
+def scoring_notes(
+    table: PreparedTable, record: HistoryRecord, rows_mask: Mask | None = None
+) -> list[str]:
+    """Each way in which `score_patients` stands in for a value that the score cannot use."""
+    if (fitted := record.fitted_score) is None:
+        return []
+    columns, notes = _read_covariates(table, fitted, rows_mask), []
+    row_numbers = table.row_numbers if rows_mask is None else table.row_numbers[rows_mask]
+    for covariate in fitted.covariates:
+        name, values = covariate.name, columns[covariate.name]
+        if missing := int(pd.isna(values).sum()):
+            notes.append(
+                f'"{name}" is missing for {missing:,} patients, and was filled in for the score.'
+            )
+        if covariate.kind == "category" and (unnamed := covariate.unnamed(values)):
+            rows = row_numbers[pd.Categorical(values).isin(unnamed)]
+            notes.append(
+                f'In {rows_phrase(rows)}, "{name}" is none of the categories that the score '
+                f"knows: {quoted((covariate.reference, *covariate.levels))}. Like history's rare "
+                f'ones, it counts as "{covariate.reference}". Check its spelling.'
+            )
+    return notes
+
+
+def leave_out(
+    history: History, study: str, progress: Progress = no_progress
+) -> tuple[HistorySummary, Studies, Array, Array]:
+    """The other studies, pooled and one by one, then the outcome and the score of this one.
+
+    Any fitted score and recalibration are rebuilt from the other studies alone. A category that
+    only this study has counts as the commonest one.
+    """
+    rows = history.require_rows("The back-test")
+    if rows.study is None:
+        raise InputError("The back-test needs studies. Choose a study column, or pool files.")
+    if study not in rows.study.categories:
+        raise InputError(
+            f'No study is called "{study}". {suggest_name(study, rows.study.categories)}'
+        )
+    is_left_out = np.asarray(rows.study == study)
+    if (n_rest := np.count_nonzero(~is_left_out)) < MIN_PATIENTS:
+        raise InputError(
+            f'Without "{study}" the history has {n_rest} patients, and needs at least '
+            f"{MIN_PATIENTS}. Add another study."
+        )
+    summary, others, fitted, recalibration = _fit_without(history, study, progress=progress)
+    left_out = rows.observations.subset(is_left_out)
+    return summary, others, left_out.outcome, _score(left_out.predictors, fitted, recalibration)
+
+
+@cached(entries=256)
+def _fit_without(
+    history: History, study: str, *, progress: Progress
+) -> tuple[HistorySummary, Studies, FittedScore | None, Recalibration | None]:
+    """Fitting a score takes most of a back-test's time, and does not depend on the design."""
+    rows = history.require_rows("The back-test")
+    rest = rows.observations.subset(np.asarray(rows.study != study))
+    line = fit_line(rest, progress)
+    others = describe_studies(rest.outcome, line.score, rest.study)
+    return line.summary, others, line.fitted_score, line.recalibration
+
+
+def _read_covariates(table: PreparedTable, fitted: FittedScore, rows_mask: Mask | None) -> Columns:
+    return {
+        covariate.name: read_column(table, covariate.name, rows_mask, covariate.kind == "number")
+        for covariate in fitted.covariates
+    }
+
+
+def _score(
+    predictors: Columns, fitted: FittedScore | None, recalibration: Recalibration | None
+) -> Array:
+    score = next(iter(predictors.values())) if fitted is None else fitted.predict(predictors)
+    return score if recalibration is None else recalibration.apply(score)

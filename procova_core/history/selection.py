@@ -1,0 +1,215 @@
+"""Choose the rows and read the columns that a source asks for, accounting for every row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from procova_core.base import Mask
+from procova_core.errors import InputError
+from procova_core.files.options import fold
+from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
+from procova_core.history.prepare.filtering import filter_rows
+from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
+from procova_core.history.prepare.identity import (
+    find_id_column,
+    is_unique_across_studies,
+    shared_codes,
+)
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.regression import MIN_PATIENTS, binary_outcome_error
+from procova_core.history.rows import Observations
+from procova_core.history.saved import Counts, DataWarning
+from procova_core.history.score.covariates import Values
+from procova_core.history.source import HistorySource
+from procova_core.history.titles import column_titles
+
+BLANK_STUDY = "(blank)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    observations: Observations
+    counts: Counts
+    flow: tuple[FlowStep, ...]
+    titles: dict[str, str]
+    kept: list[Mask]
+    """For each table, the rows that passed the filters."""
+    used: list[Mask]
+    """Those that became observations."""
+    warnings: list[DataWarning]
+
+
+def select(
+    tables: Sequence[PreparedTable], file_names: Sequence[str], source: HistorySource
+) -> Selection:
+    """`file_names` label the studies when several files are pooled."""
+    for table in tables:
+        for column in filter(None, (source.outcome, *source.predictors, source.id, source.study)):
+            table.find(column)
+    as_numbers = _predictor_kinds(tables, source)
+    filtered = [filter_rows(table, source.filters) for table in tables]
+    parts, used, warnings, n_with_outcome = [], [], [], 0
+    for table, name, result in zip(tables, file_names, filtered, strict=False):
+        part = _read_columns(table, source, result.kept, as_numbers, name * (len(tables) > 1))
+        roles = source.outcome, source.predictors
+        if warning := check_one_row_per_patient(table, source, result.kept, *roles):
+            warnings.append(warning)
+        complete = _complete_rows(part, table, result.kept)
+        n_with_outcome += int(np.count_nonzero(~np.isnan(part.outcome)))
+        parts.append(part.subset(complete))
+        used.append(result.kept.copy())
+        used[-1][result.kept] = complete
+
+    observations, kept = _pool(parts), [result.kept for result in filtered]
+    n_read, n_used = sum(table.n_rows for table in tables), len(observations.outcome)
+    n_kept = int(sum(map(np.count_nonzero, kept)))
+    counts = Counts(
+        read=n_read, filtered_out=n_read - n_kept, lacking_value=n_kept - n_used, used=n_used
+    )
+    if n_used < MIN_PATIENTS:
+        raise InputError(
+            f"Too few rows: the history needs at least {MIN_PATIENTS} patients, and has {n_used} "
+            f"({n_read:,} read, {counts.filtered_out:,} filtered out, {counts.lacking_value:,} "
+            "lacking a value). Loosen the filters, or supply more patients."
+        )
+    if observations.study is not None and not warnings:
+        warnings = _check_shared_ids(tables, used, source)
+    named = [source.outcome, *as_numbers, *source.filters]
+    named += [c for how in source.derive.values() for c in how.inputs]
+    titles = column_titles(tables[0], named, used[0])
+    lacking = {source.outcome: n_kept - n_with_outcome}
+    lacking |= {source.score: n_with_outcome - n_used} if source.score else {}
+    removals = [
+        *filter_removals(tables[0], source.filters, filtered),
+        *((f"Has a value of {titles.get(c, c)}", n) for c, n in lacking.items() if n),
+    ]
+    steps = flow(n_read, removals) if removals else ()
+    return Selection(observations, counts, steps, titles, kept, used, warnings)
+
+
+def read_column(table: PreparedTable, name: str, rows: Mask | None, as_numbers: bool) -> Values:
+    if as_numbers:
+        return table.numbers(name, rows)
+    return table.categories(name) if rows is None else table.categories(name)[rows]
+
+
+def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> dict[str, bool]:
+    """For the score or each covariate, whether it is read as numbers."""
+    first = tables[0]
+    if source.score is not None:
+        return {source.score: True}
+    categorical = set(map(first.find, source.categorical))
+    kinds = {
+        name: name not in categorical and any(_is_measurement(table, name) for table in tables)
+        for name in map(first.find, source.covariates)
+    }
+    if first.find(source.outcome) in kinds:
+        raise InputError(
+            f'The outcome "{source.outcome}" is among the covariates. Remove it: a score may use '
+            "only what is known at baseline."
+        )
+    return kinds
+
+
+def _is_measurement(table: PreparedTable, name: str) -> bool:
+    return table.is_numeric(name) and not table[name].is_coded
+
+
+def _read_columns(
+    table: PreparedTable,
+    source: HistorySource,
+    kept: Mask,
+    as_numbers: dict[str, bool],
+    pooled_name: str,
+) -> Observations:
+    if not table.is_numeric(source.outcome):
+        answers = table.categories(source.outcome)[kept].remove_unused_categories().categories
+        if len(set(map(fold, answers)) - {"na"}) == 2:
+            raise binary_outcome_error(source.outcome)
+    outcome = table.numbers(source.outcome, kept)
+    study = None
+    if source.study:
+        study = table.categories(source.study)[kept]
+        if study.isna().any():
+            study = study.set_categories(study.categories.union([BLANK_STUDY], sort=False))
+            study = study.fillna(BLANK_STUDY)
+    elif pooled_name:
+        study = pd.Categorical.from_codes(np.zeros(len(outcome), dtype=int), [pooled_name])
+    predictors = {name: read_column(table, name, kept, kind) for name, kind in as_numbers.items()}
+    return Observations(source, outcome, predictors, study)
+
+
+def _complete_rows(part: Observations, table: PreparedTable, kept: Mask) -> Mask:
+    """A row needs its outcome and any given score. Missing covariates are filled in."""
+    complete = ~np.isnan(part.outcome)
+    needed = f'a value for "{part.source.outcome}"'
+    if part.source.score is not None and complete.any():
+        complete &= ~np.isnan(part.predictors[part.source.score])
+        needed = f'values for both "{part.source.outcome}" and "{part.source.score}"'
+    if not complete.any():
+        causes = table.cautions((part.source.outcome, *part.predictors), kept)
+        raise InputError(
+            f'Too few rows: none of the {len(complete):,} chosen in "{table.name}" has {needed}. '
+            + (" ".join(c.text for c in causes) or "Choose another column, or change the filters.")
+        )
+    return complete
+
+
+def _pool(parts: Sequence[Observations]) -> Observations:
+    first = parts[0]
+    return Observations(
+        source=first.source,
+        outcome=np.concatenate([part.outcome for part in parts]),
+        predictors={
+            name: _join([part.predictors[name] for part in parts]) for name in first.predictors
+        },
+        study=None if first.study is None else _one_spelling(_join([p.study for p in parts])),
+    )
+
+
+def _join(pieces: Sequence[Values]) -> Values:
+    if isinstance(pieces[0], pd.Categorical):
+        return union_categoricals(pieces).remove_unused_categories()
+    return np.concatenate(pieces)
+
+
+def _one_spelling(study: pd.Categorical) -> pd.Categorical:
+    """Labels that differ only in case are one study, as they are to a filter."""
+    labels = study.categories
+    merged = pd.factorize(labels.str.casefold())[0]
+    return pd.Categorical.from_codes(
+        merged[study.codes], labels[np.unique(merged, return_index=True)[1]]
+    )
+
+
+def _check_shared_ids(
+    tables: Sequence[PreparedTable], used: Sequence[Mask], source: HistorySource
+) -> list[DataWarning]:
+    """Repeats within a study are already ruled out, so any that remain span studies or files."""
+    ids = [
+        (column, table.identifiers(column).filter(rows))
+        for table, rows in zip(tables, used, strict=True)
+        if (column := find_id_column(table, source))
+    ]
+    if not (pieces := [values for _, values in ids]):
+        return []
+    codes = np.concatenate(shared_codes(pieces))
+    n_shared = np.count_nonzero(np.bincount(codes[codes >= 0]) > 1)
+    if not n_shared:
+        return []
+    id_column = ids[0][0]
+    problem = f'{n_shared:,} of the values of "{id_column}" occur in more than one study or file.'
+    if all(is_unique_across_studies(c) for c, _ in ids) and not source.allow_repeated_ids:
+        raise RepeatedPatients(
+            f"{problem} The model needs one row a patient: remove the extra rows, or set "
+            '"allow_repeated_ids" if they are different people.',
+            id_column,
+        )
+    message = (
+        f"{problem} That is harmless if each study numbers its own patients. If they are the "
+        "same people, they count twice: keep one row for each."
+    )
+    return [DataWarning(code="shared_ids", message=message)]

@@ -1,0 +1,138 @@
+"""The plan's `history` block: which rows and columns of which files are the historical controls."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from operator import not_
+from typing import Annotated, Any, Self
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from procova_core.files import ReadOptions
+from procova_core.files.options import fold
+from procova_core.history.prepare.conditions import Condition, as_tuple
+from procova_core.history.prepare.steps import Steps
+from procova_core.history.published.summaries import StudySummary
+
+MAX_STUDIES = 1_000
+_WITH_SUMMARIES = {"summaries", "outcome", "score", "id", "allow_repeated_ids", "recalibrate"}
+
+# The brackets keep these tags out of the keys that error messages name.
+_OneOrEachFile = Annotated[
+    Annotated[ReadOptions, Tag("[one]")] | Annotated[tuple[ReadOptions, ...], Tag("[each]")],
+    Discriminator(lambda value: "[each]" if isinstance(value, list | tuple) else "[one]"),
+]
+
+
+class HistorySource(Steps):
+    """Where the historical controls come from, and how they get their score."""
+
+    file: str | tuple[str, ...] = ()
+    """Several files are pooled, each as a study unless `study` names a column."""
+    summaries: tuple[StudySummary, ...] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
+    """In place of `file`. `outcome` and `score` then name the trial's columns."""
+    outcome: str
+    score: str | None = None
+    covariates: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    """Covariates whose numbers are codes for categories."""
+    recalibrate: bool = False
+    seed: int = Field(default=1, ge=0, lt=2**32)
+    """Deals the folds of a fitted score."""
+    read: _OneOrEachFile = Field(default_factory=ReadOptions)
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _check_paths(cls, file: Any) -> Any:
+        paths = [os.fspath(p) if isinstance(p, os.PathLike) else p for p in as_tuple(file)]
+        if not all(isinstance(path, str) and path.strip() for path in paths):
+            raise ValueError('"file" must be the path of a data file, or a list of paths to pool.')
+        return paths[0] if len(paths) == 1 else paths
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if bool(self.file) == bool(self.summaries):
+            raise ValueError(
+                'Give either "file", the path of a data file or a list of paths to pool, or '
+                f'"summaries", a row for each study{", but not both" * bool(self.file)}.'
+            )
+        if self.summaries:
+            self._check_summaries()
+        if (self.score is None) == (not self.covariates):
+            raise ValueError(
+                'Give either "score", the column of a prognostic score, or "covariates", the '
+                f"baseline columns to fit one from{', but not both' if self.covariates else ''}."
+            )
+        for name in self.categorical:
+            if name not in self.covariates:
+                raise ValueError(
+                    f'"categorical" names "{name}", which is not among the "covariates". '
+                    "Add it there, or remove it."
+                )
+        n_pooled = len(self.pooled)
+        for key in ("read", "rename"):
+            if isinstance(each := getattr(self, key), tuple) and len(each) != n_pooled:
+                raise ValueError(
+                    f'"{key}" lists {len(each)} sets of options, and "file" names '
+                    f"{n_pooled}. Give one set for each file, or one object for all."
+                )
+        if any((join.only_for or 0) > n_pooled for join in self.join):
+            raise ValueError(f'"only_for" must be the number of a pooled file, 1 to {n_pooled}.')
+        return self
+
+    def _check_summaries(self) -> None:
+        for key in self.model_dump(exclude_defaults=True).keys() - _WITH_SUMMARIES:
+            raise ValueError(f'"{key}" needs patients\' rows, and "summaries" has none. Remove it.')
+        if self.score is None:
+            raise ValueError('Give "score": the name of that column in the trial\'s data.')
+        names = [fold(study.study) for study in self.summaries]
+        for study, name in zip(self.summaries, names, strict=True):
+            if names.count(name) > 1:
+                raise ValueError(f'Two studies are called "{study.study}". Rename or remove one.')
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return self.covariates or (str(self.score),)
+
+    @property
+    def pooled(self) -> tuple[str, ...]:
+        return as_tuple(self.file)
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The pooled ones, and then the joined ones."""
+        return (*self.pooled, *(join.file for join in self.join))
+
+    @property
+    def reads(self) -> tuple[ReadOptions, ...]:
+        """The read options of each of `files`."""
+        own = self.read if isinstance(self.read, tuple) else (self.read,) * len(self.pooled)
+        return (*own, *(join.read for join in self.join))
+
+    def with_files(self, paths: Sequence[str], reads: Sequence[ReadOptions] | None = None) -> Self:
+        """A copy with other paths, and other read options, for each of `files`."""
+        if not paths:
+            return self
+        reads, n = reads or self.reads, len(self.pooled)
+        joins = zip(self.join, paths[n:], reads[n:], strict=True)
+        return self.replace(
+            file=paths[:n],
+            read=reads[0] if len(set(reads[:n])) == 1 else reads[:n],
+            join=[join.replace(file=path, read=read) for join, path, read in joins],
+        )
+
+    def to_plan(self) -> dict[str, Any]:
+        """As a plan file has it: what it is made from, then the steps."""
+        values = self.model_dump(mode="json", exclude_defaults=True)
+        return {key: values[key] for key in sorted(values, key=lambda k: k in Steps.model_fields)}
+
+    def fingerprint(self) -> str:
+        """A digest of the settings that decide the history, but for paths and read options."""
+        moved: Any = {"file": True, "read": True, "join": {"__all__": {"file", "read"}}}
+        settings = self.model_dump(exclude=moved, exclude_defaults=True)
+        settings["where"] = {
+            column: rule.to_dict() if isinstance(rule, Condition) else sorted(map(str, rule))
+            for column, rule in self.filters.items()
+        }
+        return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,69 @@
+"""The fitted line of outcome on score: all that the model needs from history."""
+
+import math
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from procova_core.base import Array
+from procova_core.checked import Record
+
+
+class HistorySummary(Record):
+    """Sufficient statistics of the historical controls."""
+
+    n: int = Field(ge=5)
+    outcome_mean: float
+    score_mean: float
+    score_sum_squares: float = Field(gt=0)
+    beta2: float
+    residual_variance: float = Field(gt=0)
+
+    @classmethod
+    def of(cls, outcome: Array, score: Array) -> Self:
+        """Fit the line. The caller has checked that it can be fitted."""
+        centred_outcome, centred_score = outcome - outcome.mean(), score - score.mean()
+        score_sum_squares = float(np.sum(centred_score**2))
+        slope = float(np.sum(centred_score * centred_outcome)) / score_sum_squares
+        residuals = centred_outcome - slope * centred_score
+        return cls(
+            n=len(outcome),
+            outcome_mean=float(outcome.mean()),
+            score_mean=float(score.mean()),
+            score_sum_squares=score_sum_squares,
+            beta2=slope,
+            residual_variance=float(np.sum(residuals**2)) / (len(outcome) - 2),
+        )
+
+    @property
+    def beta0(self) -> float:
+        return self.outcome_mean - self.score_mean
+
+    @property
+    def residual_sd(self) -> float:
+        return math.sqrt(self.residual_variance)
+
+    @property
+    def score_sd(self) -> float:
+        return math.sqrt(self.score_sum_squares / (self.n - 1))
+
+    @property
+    def outcome_sd(self) -> float:
+        return math.sqrt(self._sum_squares_about(0.0) / (self.n - 1))
+
+    @property
+    def correlation(self) -> float:
+        return self.beta2 * self.score_sd / self.outcome_sd
+
+    @property
+    def beta0_se(self) -> float:
+        return math.sqrt(self._sum_squares_about(1.0) / (self.n - 1) / self.n)
+
+    def bootstrap_shift_sd(self, trial_size: int) -> float:
+        """The limit of the paper's bootstrap SD of β₀ = mean(y − m) in a trial of this size."""
+        return math.sqrt(self._sum_squares_about(1.0) / self.n / trial_size)
+
+    def _sum_squares_about(self, slope: float) -> float:
+        residual = (self.n - 2) * self.residual_variance
+        return residual + (self.beta2 - slope) ** 2 * self.score_sum_squares
