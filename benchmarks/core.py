@@ -12,16 +12,17 @@ import pandas as pd
 
 import procova_core as procova
 from benchmarks.measure import seconds, show
-from procova_core.model.posterior import MixtureUpdate
-from procova_core.model.trial import Arm, TrialStatistics
-from procova_core.planning import answers, sweeps
-from procova_core.planning.estimate import pooled
-from procova_core.planning.examples import example
-from procova_core.planning.forecast import forecast
-from procova_core.planning.plan import Plan
-from procova_core.planning.simulation import success_model
-from procova_core.planning.trials import Population
+from procova_core.design import searches as answers
+from procova_core.design import sweeps
+from procova_core.design.forecast import forecast
+from procova_core.endpoints.continuous.draws import Population
+from procova_core.endpoints.continuous.posterior import MixtureUpdate
+from procova_core.endpoints.continuous.sources import success_model
+from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.plan.examples import example
+from procova_core.plan.plan import Plan
 from procova_core.reporting.render import FORMATS
+from procova_core.simulation.batches import pooled
 from procova_core.validation.paper_study import paper_study
 from tests.samples import LEARNT, patient_level, plan_on, reference_plan
 

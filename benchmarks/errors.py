@@ -4,11 +4,11 @@ import numpy as np
 
 from benchmarks.measure import show
 from procova_core.base import Array
-from procova_core.model.student import t_critical
-from procova_core.planning.characteristics import CurvePoint, at_shift, success_curve
-from procova_core.planning.estimate import BATCHES
-from procova_core.planning.examples import example
-from procova_core.planning.plan import Plan
+from procova_core.design.characteristics import CurvePoint, at_shift, success_curve
+from procova_core.endpoints.continuous.student import t_critical
+from procova_core.plan.examples import example
+from procova_core.plan.plan import Plan
+from procova_core.simulation.batches import BATCHES
 from tests.samples import reference_plan
 
 _FIGURES = [name for name in CurvePoint.model_fields if f"{name}_se" in CurvePoint.model_fields]

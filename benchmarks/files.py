@@ -13,7 +13,7 @@ import psutil
 
 import procova_core as procova
 from benchmarks.measure import seconds, show
-from procova_core.planning.characteristics import headline
+from procova_core.design.characteristics import headline
 from tests.browser.driver import PROCOVA
 from tests.samples import reference_plan
 

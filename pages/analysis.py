@@ -4,9 +4,9 @@ import streamlit as st
 
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import read_trial
+from procova_core.endpoints.continuous.gibbs import draws_frame
 from procova_core.errors import InputError
-from procova_core.model.gibbs import draws_frame
-from procova_core.planning.alerts import origin_notes
+from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.render import FORMATS
 from procova_core.ui import display, downloads, state

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from procova_core.planning.characteristics import headline
-from procova_core.planning.verdict import judge
+from procova_core.design.characteristics import headline
+from procova_core.design.verdict import judge
 from procova_core.reporting.content.story import STEPS, story_plan, story_step, what_if_shifts
 from procova_core.reporting.content.story_words import distance
 from procova_core.reporting.document import Headlines

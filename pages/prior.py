@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.planning.characteristics import full_curve, headline, success_curve
+from procova_core.design.characteristics import full_curve, headline, success_curve
 from procova_core.reporting.content import characteristics, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES

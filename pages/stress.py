@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from procova_core.planning import stress
-from procova_core.planning.characteristics import success_curve
+from procova_core.design import stress
+from procova_core.design.characteristics import success_curve
 from procova_core.reporting.content import stress as content
 from procova_core.reporting.content.backtest import backtest_blocks
 from procova_core.ui import display, state, widgets

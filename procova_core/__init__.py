@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from procova_core.api.judging import Verdict, verdict
     from procova_core.api.report import Report, report
     from procova_core.api.validation import Validation, validate
-    from procova_core.planning.plan import Plan
-    from procova_core.planning.plan_file import load_plan
+    from procova_core.plan.opening import load_plan
+    from procova_core.plan.plan import Plan
 
 __all__ = [
     "Analysis",
@@ -53,8 +53,8 @@ _HOMES = {
     "api.judging": ("Verdict", "verdict"),
     "api.report": ("Report", "report"),
     "api.validation": ("Validation", "validate"),
-    "planning.plan": ("Plan",),
-    "planning.plan_file": ("load_plan",),
+    "plan.plan": ("Plan",),
+    "plan.opening": ("load_plan",),
 }
 
 

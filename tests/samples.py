@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from procova_core.planning.examples import example
-from procova_core.planning.plan_file import load_plan
+from procova_core.plan.examples import example
+from procova_core.plan.opening import load_plan
 from tests import oracle
 
 ROOT = Path(__file__).resolve().parents[1]

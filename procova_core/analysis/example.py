@@ -6,8 +6,8 @@ from procova_core.analysis.trial_source import TrialSource
 from procova_core.app_files import ASSETS
 from procova_core.files import Table, read_table
 from procova_core.history.controls import build_history
-from procova_core.planning.examples import example
-from procova_core.planning.plan import Plan
+from procova_core.plan.examples import example
+from procova_core.plan.plan import Plan
 
 CLINICS = ("KY", "MN", "MS", "NY")
 

@@ -12,13 +12,13 @@ from procova_core.analysis.size_reached import plan_at_size
 from procova_core.analysis.trial_data import TrialData
 from procova_core.base import Array
 from procova_core.checked import Record
-from procova_core.model.frequentist import TTest, procova_hc3, unadjusted_test
-from procova_core.model.gibbs import Conjugate, draw_mixture, gibbs
-from procova_core.model.posterior import EffectPosterior, MixtureUpdate
-from procova_core.model.student import t_critical
-from procova_core.model.trial import TrialStatistics
-from procova_core.planning.plan import Plan
-from procova_core.planning.settings import Design
+from procova_core.endpoints.continuous.frequentist import TTest, procova_hc3, unadjusted_test
+from procova_core.endpoints.continuous.gibbs import Conjugate, draw_mixture, gibbs
+from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
+from procova_core.endpoints.continuous.student import t_critical
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import Design
 
 _IMPUTATIONS = 200_000
 _NEGLIGIBLE_WEIGHT = 0.01

@@ -1,11 +1,11 @@
 """The design's operating characteristics at the size that the trial reached."""
 
 from procova_core.checked import Record
-from procova_core.planning.characteristics import CurvePoint, headline
-from procova_core.planning.performance import Performance
-from procova_core.planning.plan import Plan
-from procova_core.planning.settings import MAX_ARM
-from procova_core.planning.worst_case import WorstCase, WorstPower
+from procova_core.design.characteristics import CurvePoint, headline
+from procova_core.design.performance import Performance
+from procova_core.design.worst_case import WorstCase, WorstPower
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import MAX_ARM
 
 
 class SizeReached(Record):

@@ -8,6 +8,7 @@ import numpy as np
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
 from procova_core.checked import Record
+from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
 from procova_core.errors import InputError
 from procova_core.files import Table
 from procova_core.files.column_names import NoSuchColumn
@@ -25,9 +26,8 @@ from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.regression import binary_outcome_error, check_size
 from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.history.titles import column_titles
-from procova_core.model.trial import Arm, TrialStatistics
-from procova_core.planning.plan import Plan
-from procova_core.planning.settings import MIN_ARM
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import MIN_ARM
 
 
 class ArmCount(Record):

@@ -14,13 +14,13 @@ from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.endpoints.continuous.gibbs import draws_frame
 from procova_core.files import ReadOptions, read_files
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.history.sheets import on_sheet_with
-from procova_core.model.gibbs import draws_frame
-from procova_core.planning.alerts import lasting_warnings
-from procova_core.planning.fingerprint import fingerprint
-from procova_core.planning.plan import Plan
+from procova_core.plan.alerts import lasting_warnings
+from procova_core.plan.fingerprint import fingerprint
+from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.document import warning_callouts

@@ -5,13 +5,13 @@ from typing import Any
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
-from procova_core.planning import backtest as core
-from procova_core.planning.alerts import all_warnings
-from procova_core.planning.forecast import forecast
-from procova_core.planning.performance import Performance
-from procova_core.planning.plan import Plan
-from procova_core.planning.verdict.evidence import backtest_reasons
-from procova_core.planning.verdict.reason import Reason
+from procova_core.design import backtest as core
+from procova_core.design.forecast import forecast
+from procova_core.design.performance import Performance
+from procova_core.design.verdict.evidence import backtest_reasons
+from procova_core.design.verdict.reason import Reason
+from procova_core.plan.alerts import all_warnings
+from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import backtest as content
 from procova_core.reporting.document import warning_callouts

@@ -7,16 +7,17 @@ from typing import Any
 from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.planning import answers, tuning
-from procova_core.planning.alerts import alert_messages, lasting_warnings
-from procova_core.planning.characteristics import Comparators, CurvePoint, headline, promise
-from procova_core.planning.performance import Performance
-from procova_core.planning.plan import Plan
-from procova_core.planning.savings import Savings
-from procova_core.planning.sizing import ComparatorSizes, TrialSize, comparator_sizes, trial_size
-from procova_core.planning.tuning import Confirmation, Vary
-from procova_core.planning.verdict import judge
-from procova_core.planning.worst_case import WorstCase, WorstPower
+from procova_core.design import searches as answers
+from procova_core.design import tuning
+from procova_core.design.characteristics import Comparators, CurvePoint, headline, promise
+from procova_core.design.performance import Performance
+from procova_core.design.savings import Savings
+from procova_core.design.sizing import ComparatorSizes, TrialSize, comparator_sizes, trial_size
+from procova_core.design.tuning import Confirmation, Vary
+from procova_core.design.verdict import judge
+from procova_core.design.worst_case import WorstCase, WorstPower
+from procova_core.plan.alerts import alert_messages, lasting_warnings
+from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import design as content
 from procova_core.reporting.document import Block, warning_callouts

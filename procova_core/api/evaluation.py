@@ -7,16 +7,16 @@ import pandas as pd
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.design.assumed import OtherCorrelation, other_correlations
+from procova_core.design.assurance import Assurance, assurance, narrow_belief_warning
+from procova_core.design.characteristics import Comparators, CurvePoint, full_curve, headline
+from procova_core.design.forecast import forecast
+from procova_core.design.performance import Performance
+from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.history.controls import inspect_fields
-from procova_core.planning.alerts import alert_messages, all_warnings
-from procova_core.planning.assumed import OtherCorrelation, other_correlations
-from procova_core.planning.assurance import Assurance, assurance, narrow_belief_warning
-from procova_core.planning.characteristics import Comparators, CurvePoint, full_curve, headline
-from procova_core.planning.fingerprint import fingerprint
-from procova_core.planning.forecast import forecast
-from procova_core.planning.performance import Performance
-from procova_core.planning.plan import Plan
-from procova_core.planning.worst_case import WorstCase, WorstPower
+from procova_core.plan.alerts import alert_messages, all_warnings
+from procova_core.plan.fingerprint import fingerprint
+from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks

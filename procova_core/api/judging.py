@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
-from procova_core.planning.alerts import all_warnings
-from procova_core.planning.plan import Plan
-from procova_core.planning.savings import Savings
-from procova_core.planning.verdict import Judgement, judge
-from procova_core.planning.verdict.reason import Level, Reason
+from procova_core.design.savings import Savings
+from procova_core.design.verdict import Judgement, judge
+from procova_core.design.verdict.reason import Level, Reason
+from procova_core.plan.alerts import all_warnings
+from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content.verdict import verdict_blocks
 

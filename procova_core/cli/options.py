@@ -7,9 +7,9 @@ from typing import Any, get_args
 from procova_core.cli.progress import show_progress
 from procova_core.errors import InputError
 from procova_core.files import ReadOptions
-from procova_core.planning.plan import Plan
-from procova_core.planning.plan_file import load_plan
-from procova_core.planning.settings import Precision
+from procova_core.plan.opening import load_plan
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import Precision
 
 
 def add_plan(parser: argparse.ArgumentParser, *, precision: bool = False) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from procova_core.cli.options import add_plan, names, plan_from
-from procova_core.planning.plan import Plan
+from procova_core.plan.plan import Plan
 from procova_core.saving import check_target
 
 

@@ -4,11 +4,10 @@ import datetime
 from collections.abc import Callable
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.planning.characteristics import full_curve, headline, success_curve
-from procova_core.planning.fingerprint import fingerprint
-from procova_core.planning.plan import Plan
-from procova_core.planning.settings import Section as SectionKey
-from procova_core.planning.verdict import judge
+from procova_core.design.characteristics import full_curve, headline, success_curve
+from procova_core.design.verdict import judge
+from procova_core.plan.fingerprint import fingerprint
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content import characteristics, design, prior, protocol, story
 from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.backtest import backtest_blocks
@@ -27,6 +26,7 @@ from procova_core.reporting.document import (
     Section,
     warning_callouts,
 )
+from procova_core.settings.blocks import Section as SectionKey
 from procova_core.text import exact_percent
 
 

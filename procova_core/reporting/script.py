@@ -2,7 +2,7 @@
 
 import pprint
 
-from procova_core.planning.plan import Plan
+from procova_core.plan.plan import Plan
 
 _SCRIPT = '''"""Repeats the results of a Bayesian PROCOVA plan.
 

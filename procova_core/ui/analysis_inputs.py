@@ -15,9 +15,9 @@ from procova_core.files import ReadOptions, Table, read_table
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.suggestions import likely_arms, value_counts
-from procova_core.planning.examples import credit
-from procova_core.planning.fingerprint import fingerprint
-from procova_core.planning.plan import Plan
+from procova_core.plan.examples import credit
+from procova_core.plan.fingerprint import fingerprint
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content.steps import conditions
 from procova_core.ui import custody, display, file_inputs, opening, state, widgets
 from procova_core.ui.data_questions import filter_questions, other_name_question, refusal

@@ -10,8 +10,8 @@ from procova_core.history.controls import build_history
 from procova_core.history.published.table import checked_summaries
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import Suggestions, filter_kind, suggest
-from procova_core.planning.examples import on_history
-from procova_core.planning.settings import PlanSettings
+from procova_core.plan.examples import on_history
+from procova_core.settings.blocks import PlanSettings
 from procova_core.ui import state
 from procova_core.ui.session import SPARE_MB
 from procova_core.ui.worksheet import Worksheet, detached

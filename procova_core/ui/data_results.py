@@ -16,9 +16,9 @@ from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.saved import DataWarning
 from procova_core.history.score.applying import score_patients, scoring_notes
-from procova_core.planning.alerts import GRAVE_WARNINGS
-from procova_core.planning.examples import credit
-from procova_core.planning.plan import Plan
+from procova_core.plan.alerts import GRAVE_WARNINGS
+from procova_core.plan.examples import credit
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks

@@ -7,9 +7,9 @@ import streamlit as st
 from procova_core import files
 from procova_core.base import Progress
 from procova_core.files import ReadOptions, read_table
-from procova_core.planning.examples import EXAMPLES, example
-from procova_core.planning.plan_file import checksum_flag, edit_flags
-from procova_core.planning.settings import PlanSettings
+from procova_core.plan.examples import EXAMPLES, example
+from procova_core.plan.opening import checksum_flag, edit_flags
+from procova_core.settings.blocks import PlanSettings
 from procova_core.ui import data_draft, display, file_inputs, state
 from procova_core.ui.display import plain
 from procova_core.ui.opening import Uploads, attach, in_plan_order, matching, open_plan, read_for

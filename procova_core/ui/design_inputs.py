@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from procova_core.planning.settings import POWER_IN
 from procova_core.reporting.content.labels import with_unit
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import number
 from procova_core.ui import state, widgets
 

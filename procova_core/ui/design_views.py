@@ -4,10 +4,11 @@ from typing import get_args
 
 import streamlit as st
 
-from procova_core.planning import answers, sweeps, tuning
-from procova_core.planning.assurance import assurance
-from procova_core.planning.plan import Plan
-from procova_core.planning.verdict import judge
+from procova_core.design import searches as answers
+from procova_core.design import sweeps, tuning
+from procova_core.design.assurance import assurance
+from procova_core.design.verdict import judge
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as content
 from procova_core.reporting.content.labels import FIGURES, PRIOR, with_unit
 from procova_core.reporting.content.sweeps import (

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.planning.plan import Plan
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content.alerts import chart_with_alerts
 from procova_core.reporting.document import Document, Figure
 from procova_core.reporting.render import FORMATS, Rendered, render

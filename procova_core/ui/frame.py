@@ -7,8 +7,8 @@ import streamlit as st
 
 from procova_core.app_files import APP_FOLDER, ASSETS
 from procova_core.files.wording import quoted
-from procova_core.planning.alerts import GRAVE_WARNINGS, Alert, alerts
-from procova_core.planning.examples import credit
+from procova_core.plan.alerts import GRAVE_WARNINGS, Alert, alerts
+from procova_core.plan.examples import credit
 from procova_core.ui import display, state, widgets
 from procova_core.ui.browser_copy import resumed, save_plan
 

@@ -7,10 +7,10 @@ from typing import TypeVar
 from procova_core.errors import InputError
 from procova_core.files import Table, read_table
 from procova_core.history.controls import HistoryRecord, build_history
-from procova_core.planning.examples import example_files
-from procova_core.planning.plan import Plan
-from procova_core.planning.plan_file import edit_flags, read_uploaded_plan
-from procova_core.planning.settings import PlanSettings
+from procova_core.plan.examples import example_files
+from procova_core.plan.opening import edit_flags, read_uploaded_plan
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import PlanSettings
 from procova_core.ui import data_draft, state
 
 Uploads = list[tuple[str, bytes]]

@@ -4,8 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.model.prior import PriorSettings
-from procova_core.planning.prior_ranges import paper_presets, prior_range
+from procova_core.endpoints.continuous.prior import PriorSettings
+from procova_core.endpoints.continuous.prior_ranges import paper_presets, prior_range
 from procova_core.reporting.content.forecast import POOLED_LEAVES_OUT
 from procova_core.reporting.content.labels import HETEROGENEITY, PRIOR, with_unit
 from procova_core.reporting.content.prior import weight_sentence

@@ -7,8 +7,8 @@ from typing import Any, Self
 from procova_core.files import Table
 from procova_core.files.wording import quoted
 from procova_core.history.controls import History
-from procova_core.planning.examples import is_example_file
-from procova_core.planning.plan import Plan
+from procova_core.plan.examples import is_example_file
+from procova_core.plan.plan import Plan
 
 UNDO_STEPS = 10
 SPARE_MB = 20

@@ -6,11 +6,11 @@ from typing import Any
 
 import streamlit as st
 
+from procova_core.design.characteristics import headline
 from procova_core.errors import InputError
 from procova_core.files import Table
-from procova_core.planning.characteristics import headline
-from procova_core.planning.examples import example
-from procova_core.planning.plan import Plan
+from procova_core.plan.examples import example
+from procova_core.plan.plan import Plan
 from procova_core.ui import custody
 from procova_core.ui.page_words import Box, refusal_text
 from procova_core.ui.session import Session

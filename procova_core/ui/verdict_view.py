@@ -1,6 +1,6 @@
 """The verdict on the open plan."""
 
-from procova_core.planning.verdict import judge
+from procova_core.design.verdict import judge
 from procova_core.reporting.content.verdict import verdict_blocks
 from procova_core.ui import display, state
 

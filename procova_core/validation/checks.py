@@ -8,16 +8,16 @@ from scipy import special, stats
 
 from procova_core.base import Array, Progress, no_progress
 from procova_core.checked import Record
+from procova_core.endpoints.continuous import ess, frequentist, gibbs
+from procova_core.endpoints.continuous.accuracy import estimation_figures
+from procova_core.endpoints.continuous.draws import Population, normal_trials
+from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
+from procova_core.endpoints.continuous.prior import PriorSettings, pooled_basis, resolve_prior
+from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
 from procova_core.history.summary import HistorySummary
-from procova_core.model import ess, frequentist, gibbs
-from procova_core.model.posterior import EffectPosterior, MixtureUpdate
-from procova_core.model.prior import PriorSettings, pooled_basis, resolve_prior
-from procova_core.model.trial import Arm, TrialStatistics
-from procova_core.planning.estimate import pooled
-from procova_core.planning.estimation import estimation_figures
-from procova_core.planning.settings import Design
-from procova_core.planning.success import SuccessModel
-from procova_core.planning.trials import Population, normal_trials
+from procova_core.settings.blocks import Design
+from procova_core.simulation.batches import pooled
 from procova_core.validation import patient_rows, study_checks
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3, "nu0": 3, "sigma0_sq": 30, "alpha1": 1, "alpha2": 2}

@@ -10,9 +10,9 @@ import pandas as pd
 
 from procova_core.base import Array, Progress, no_progress
 from procova_core.cache import cached
-from procova_core.model.posterior import MixtureUpdate
-from procova_core.model.prior import Component, MixturePrior
-from procova_core.model.trial import Arm, TrialStatistics, row_dot
+from procova_core.endpoints.continuous.posterior import MixtureUpdate
+from procova_core.endpoints.continuous.prior import Component, MixturePrior
+from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics, row_dot
 
 TRIAL_SIZES, HISTORY_SIZES = (25, 50, 100, 250), (100, 300, 500)
 CORRELATIONS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)

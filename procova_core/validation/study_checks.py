@@ -5,15 +5,15 @@ import math
 import numpy as np
 import pandas as pd
 
+from procova_core.design.performance import Performance
+from procova_core.endpoints.continuous.draws import Population
+from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
+from procova_core.endpoints.continuous.prior import PriorSettings, learnt_basis, resolve_prior
+from procova_core.endpoints.continuous.success import SuccessModel
 from procova_core.history.next_study import learn
 from procova_core.history.studies import describe_studies
 from procova_core.history.summary import HistorySummary
-from procova_core.model.prior import PriorSettings, learnt_basis, resolve_prior
-from procova_core.planning.new_studies import NewStudies, new_study_trials
-from procova_core.planning.performance import Performance
-from procova_core.planning.settings import Design
-from procova_core.planning.success import SuccessModel
-from procova_core.planning.trials import Population
+from procova_core.settings.blocks import Design
 from procova_core.validation import patient_rows, study_rows
 
 _PRIOR = {"basis": "studies", "gamma": 2}

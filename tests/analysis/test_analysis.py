@@ -7,8 +7,8 @@ from scipy import signal, stats
 from procova_core import InputError, analyze, evaluate, load_plan
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import TrialData
-from procova_core.model.gibbs import convergence
-from procova_core.model.trial import Arm
+from procova_core.endpoints.continuous.gibbs import convergence
+from procova_core.endpoints.continuous.sufficient import Arm
 from procova_core.reporting.render import FORMATS
 from tests import oracle
 from tests.samples import EXPECTED, FACTS, HISTORY, REFERENCE, ROOT, patient_level, reference_plan

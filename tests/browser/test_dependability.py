@@ -3,7 +3,7 @@ import json
 import pptx
 
 from procova_core import load_plan
-from procova_core.planning.examples import example
+from procova_core.plan.examples import example
 from tests.browser.driver import Dashboard, serve
 from tests.browser.figures import GAMMA, assert_shows
 from tests.samples import HISTORY

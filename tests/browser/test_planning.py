@@ -1,7 +1,7 @@
 import json
 
 from procova_core import load_plan, size, tune
-from procova_core.planning.examples import example
+from procova_core.plan.examples import example
 from tests.browser.driver import Dashboard
 from tests.browser.figures import GAMMA, assert_shows
 from tests.samples import HISTORY, REFERENCE, ROOT

@@ -13,8 +13,8 @@ from procova_core import pulse
 from procova_core.cache import cached
 from procova_core.cli import progress
 from procova_core.cli.main import COMMANDS, main
-from procova_core.planning import tuning
-from procova_core.planning.examples import example
+from procova_core.design import tuning
+from procova_core.plan.examples import example
 from tests.samples import HISTORY, plan_document, reference_plan
 
 

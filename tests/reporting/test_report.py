@@ -11,7 +11,7 @@ import pypdf
 import pytest
 
 from procova_core import InputError, evaluate, report, verdict
-from procova_core.planning.examples import example
+from procova_core.plan.examples import example
 from procova_core.reporting import render as renderers
 from procova_core.reporting.chart import Chart, Line
 from procova_core.reporting.planning_report import planning_document

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from procova_core import evaluate
-from procova_core.planning.examples import example
-from procova_core.planning.savings import savings
+from procova_core.design.savings import savings
+from procova_core.plan.examples import example
 from procova_core.reporting.content.story import STEPS, story_step
 from procova_core.reporting.content.story_words import in_100
 from tests.samples import LEARNT, pooled_example, reference_plan

@@ -12,8 +12,8 @@ from streamlit.runtime.state import SessionState
 from procova_core import InputError, inspect
 from procova_core.files import ReadOptions, read_table
 from procova_core.history.controls import build_history
-from procova_core.planning.alerts import all_warnings
-from procova_core.planning.examples import example, on_history
+from procova_core.plan.alerts import all_warnings
+from procova_core.plan.examples import example, on_history
 from procova_core.ui import custody, session
 from procova_core.ui.page_words import on_page, refusal_text
 from procova_core.ui.session import Session

@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 from procova_core import validate
-from procova_core.model import ess, frequentist, gibbs, posterior
+from procova_core.endpoints.continuous import ess, frequentist, gibbs, posterior
 from procova_core.validation import checks, study_checks
 from procova_core.validation.paper_study import FLATS, paper_study
 from tests.samples import ROOT

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from procova_core.planning.alerts import alert_footer, alert_messages
-from procova_core.planning.plan import Plan
+from procova_core.plan.alerts import alert_footer, alert_messages
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Chart
 from procova_core.reporting.document import Document, Section, Slide, warning_callouts
 

@@ -7,15 +7,14 @@ import numpy as np
 
 from procova_core.analysis.inference import Inference, Interval, Sensitivity
 from procova_core.base import Array
+from procova_core.design.characteristics import headline, promise
+from procova_core.design.verdict.targets import cap_reasons
+from procova_core.endpoints.continuous.densities import weight_density
+from procova_core.endpoints.continuous.gibbs import convergence
 from procova_core.files.wording import quoted
-from procova_core.model.densities import weight_density
-from procova_core.model.gibbs import convergence
-from procova_core.planning.alerts import origin_notes
-from procova_core.planning.characteristics import headline, promise
-from procova_core.planning.examples import credit
-from procova_core.planning.fingerprint import fingerprint
-from procova_core.planning.settings import POWER_IN
-from procova_core.planning.verdict.targets import cap_reasons
+from procova_core.plan.alerts import origin_notes
+from procova_core.plan.examples import credit
+from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
 from procova_core.reporting.content import protocol
 from procova_core.reporting.content.alerts import with_alerts
@@ -48,6 +47,7 @@ from procova_core.reporting.document import (
     warning_callouts,
 )
 from procova_core.reporting.palette import Role
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, number, percent
 
 _CONFLICT_LEVEL = 0.05

@@ -3,13 +3,13 @@
 from typing import Any
 
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.design.backtest import BackTest, StudyTest, backtest
+from procova_core.design.characteristics import no_shift_performance
+from procova_core.design.forecast import forecast
+from procova_core.design.performance import Performance
+from procova_core.design.verdict.evidence import backtest_reasons
 from procova_core.errors import InputError
-from procova_core.planning.backtest import BackTest, StudyTest, backtest
-from procova_core.planning.characteristics import no_shift_performance
-from procova_core.planning.forecast import forecast
-from procova_core.planning.performance import Performance
-from procova_core.planning.plan import Plan
-from procova_core.planning.verdict.evidence import backtest_reasons
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Layer, Points, Rule, Symbol
 from procova_core.reporting.content.forecast import (
     PERFORMANCE_COLUMNS,

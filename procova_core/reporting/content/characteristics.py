@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.planning.characteristics import (
+from procova_core.design.characteristics import (
     CurvePoint,
     Headline,
     SuccessCurve,
     no_shift_performance,
 )
-from procova_core.planning.forecast import new_study_shift
-from procova_core.planning.plan import Plan
-from procova_core.planning.verdict.targets import target_reasons
+from procova_core.design.forecast import new_study_shift
+from procova_core.design.verdict.targets import target_reasons
+from procova_core.plan.plan import Plan
 from procova_core.reporting import document
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.labels import (

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.planning import answers, tuning
-from procova_core.planning.assurance import assurance, narrow_belief_warning
-from procova_core.planning.characteristics import headline, promise
-from procova_core.planning.plan import Plan
-from procova_core.planning.savings import Savings
-from procova_core.planning.settings import POWER_IN
-from procova_core.planning.sweeps import frontier, power_by_size
-from procova_core.planning.verdict import Judgement, judge
+from procova_core.design import searches as answers
+from procova_core.design import tuning
+from procova_core.design.assurance import assurance, narrow_belief_warning
+from procova_core.design.characteristics import headline, promise
+from procova_core.design.savings import Savings
+from procova_core.design.sweeps import frontier, power_by_size
+from procova_core.design.verdict import Judgement, judge
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import price_sentence
 from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, UNADJUSTED, rate
 from procova_core.reporting.content.prior import setting_cell
@@ -30,6 +30,7 @@ from procova_core.reporting.document import (
     Paragraph,
     Table,
 )
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact, exact_percent, percent
 
 _VARIED = {"gamma": "γ", "weight": "weight", "threshold": "threshold"}

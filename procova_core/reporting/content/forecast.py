@@ -2,12 +2,12 @@
 
 import math
 
+from procova_core.design.characteristics import no_shift_performance
+from procova_core.design.forecast import forecast
+from procova_core.design.performance import Performance
 from procova_core.history.next_study import FEWEST_TO_LEARN, NextStudy
 from procova_core.history.summary import HistorySummary
-from procova_core.planning.characteristics import no_shift_performance
-from procova_core.planning.forecast import forecast
-from procova_core.planning.performance import Performance
-from procova_core.planning.plan import Plan
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import HETEROGENEITY, rate
 from procova_core.reporting.document import Block, Callout, Cell, Number, Paragraph, Table
 from procova_core.text import exact

@@ -9,8 +9,8 @@ from procova_core.history.regression import fitted_outcome
 from procova_core.history.saved import DataWarning
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
-from procova_core.planning.examples import credit
-from procova_core.planning.plan import Plan
+from procova_core.plan.examples import credit
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule, Span
 from procova_core.reporting.content.forecast import learnt_blocks
 from procova_core.reporting.content.labels import outcome_name, with_unit

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from procova_core.planning.plan import Plan
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Rule
 from procova_core.reporting.document import Number
 from procova_core.text import exact_percent

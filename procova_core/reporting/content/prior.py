@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from procova_core.model.densities import variance_prior, weight_density
-from procova_core.model.ess import PriorEss, intercept_prior
-from procova_core.model.prior import PriorSettings
-from procova_core.planning.plan import Plan
+from procova_core.endpoints.continuous.densities import variance_prior, weight_density
+from procova_core.endpoints.continuous.ess import PriorEss, intercept_prior
+from procova_core.endpoints.continuous.prior import PriorSettings
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Rule
 from procova_core.reporting.content.labels import BASES, PRIOR, with_unit
 from procova_core.reporting.document import Number, Table

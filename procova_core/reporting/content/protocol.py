@@ -2,8 +2,8 @@
 
 import json
 
-from procova_core.planning.fingerprint import fingerprint
-from procova_core.planning.plan import SAVED_HISTORY, Plan
+from procova_core.plan.fingerprint import fingerprint
+from procova_core.plan.plan import SAVED_HISTORY, Plan
 from procova_core.reporting.content.forecast import EXCHANGEABLE
 from procova_core.reporting.content.history import score_sentence
 from procova_core.reporting.content.labels import outcome_name

@@ -1,11 +1,11 @@
 """A history that is given as study summaries."""
 
+from procova_core.design.assumed import other_correlations
 from procova_core.history.source import HistorySource
-from procova_core.planning.assumed import other_correlations
-from procova_core.planning.plan import Plan
-from procova_core.planning.settings import POWER_IN
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import rate, with_unit
 from procova_core.reporting.document import Block, Number, Table
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact, exact_percent
 
 NEEDS_ROWS = (

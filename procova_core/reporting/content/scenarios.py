@@ -3,8 +3,8 @@
 import numpy as np
 
 from procova_core.base import Progress, no_progress
-from procova_core.planning.characteristics import success_curve
-from procova_core.planning.plan import Plan
+from procova_core.design.characteristics import success_curve
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Chart, Layer, Line
 from procova_core.reporting.content.design import designs_table
 from procova_core.reporting.content.labels import (

@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from procova_core.planning.characteristics import (
+from procova_core.design.characteristics import (
     at_shift,
     full_curve,
     headline,
     promise,
     success_curve,
 )
-from procova_core.planning.comparators import unadjusted_comparator
-from procova_core.planning.examples import credit
-from procova_core.planning.performance import is_weaker
-from procova_core.planning.plan import Plan
-from procova_core.planning.settings import POWER_IN
-from procova_core.planning.simulation import target_source
-from procova_core.planning.verdict import judge
+from procova_core.design.performance import is_weaker
+from procova_core.design.verdict import judge
+from procova_core.endpoints.continuous.comparators import unadjusted_comparator
+from procova_core.endpoints.continuous.sources import target_source
+from procova_core.plan.examples import credit
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Line, Points, Rule
 from procova_core.reporting.content import story_words as words
 from procova_core.reporting.content.history import binned_chart
@@ -28,6 +27,7 @@ from procova_core.reporting.content.verdict import (
 )
 from procova_core.reporting.document import Headline, Slide
 from procova_core.reporting.palette import Role
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
 STEPS = ["Earlier patients", "Patients saved", "Success", "Risk", "Letting go", "Recommendation"]

@@ -1,7 +1,7 @@
 """Results in words for clinicians: natural frequencies, and no symbols."""
 
-from procova_core.planning.plan import Plan
-from procova_core.planning.savings import Savings
+from procova_core.design.savings import Savings
+from procova_core.plan.plan import Plan
 from procova_core.text import number
 
 

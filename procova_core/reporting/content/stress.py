@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.planning import stress
-from procova_core.planning.breaches import Stretches, change_breaches, shape_breaches
-from procova_core.planning.characteristics import headline, success_curve
-from procova_core.planning.plan import Plan
-from procova_core.planning.stress import Edge, Factor, Outcome, Sweep
+from procova_core.design import stress
+from procova_core.design.breaches import Stretches, change_breaches, shape_breaches
+from procova_core.design.characteristics import headline, success_curve
+from procova_core.design.stress import Edge, Factor, Outcome, Sweep
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.forecast import largest_errors
 from procova_core.reporting.content.labels import (

@@ -1,10 +1,9 @@
 """Charts of one plan varied by size, by γ and over two prior settings."""
 
-from procova_core.planning.characteristics import headline, promise
-from procova_core.planning.plan import Plan
-from procova_core.planning.prior_ranges import prior_range
-from procova_core.planning.settings import POWER_IN
-from procova_core.planning.sweeps import Frontier, PowerBySize, PriorMap
+from procova_core.design.characteristics import headline, promise
+from procova_core.design.sweeps import Frontier, PowerBySize, PriorMap
+from procova_core.endpoints.continuous.prior_ranges import prior_range
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.reporting.content.labels import (
     BAYESIAN,
@@ -15,6 +14,7 @@ from procova_core.reporting.content.labels import (
     UNADJUSTED,
     cap_rule,
 )
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent
 
 FRONTIER_CAPTION = (

@@ -1,11 +1,11 @@
 """The verdict and the savings, as the core has judged them."""
 
-from procova_core.planning.plan import Plan
-from procova_core.planning.savings import Savings
-from procova_core.planning.settings import POWER_IN
-from procova_core.planning.verdict import Judgement
+from procova_core.design.savings import Savings
+from procova_core.design.verdict import Judgement
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import PROCOVA
 from procova_core.reporting.document import Block, Bullets, Callout, Headline, Headlines, Paragraph
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
 _NO_SAVING = "Power is too low, or too near certainty, for sizes to be compared fairly."

@@ -1,0 +1,1 @@
+"""Private: what a plan buys and risks, the searches for a better one, and the verdict."""

@@ -1,0 +1,85 @@
+"""Where the stress tests break the cap, or leave the design weaker than PROCOVA."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import groupby
+
+from procova_core.base import Progress, no_progress
+from procova_core.design import stress
+from procova_core.design.stress import Factor, Outcome
+from procova_core.plan.plan import Plan
+
+# Each factor that is swept, and how far from history's value a small change can lie.
+_SMALL: dict[Factor, float] = {
+    "residual_sd": 0.15,
+    "slope": 0.21,
+    "correlation": 0.1,
+    "score_mean": 0.21,
+    "score_sd": 0.15,
+}
+# A tuned prior sits on its cap, so some change always takes it just over.
+_CLEARLY_OVER = 1.1
+
+Stretches = dict[Factor, list[tuple[float, float]]]
+"""For each factor that has any, the first and last value of each run of values."""
+
+
+@dataclass(frozen=True)
+class ChangeBreaches:
+    """From whole sweeps, as a breach can lie between any few chosen values."""
+
+    over_cap: Stretches
+    """With a shift in range on top."""
+    weaker: Stretches
+    nearest: dict[Factor, float]
+    """Of each factor's values that break the cap, the one nearest to history's."""
+    highest: float
+    serious: bool
+    """The cap breaks with no shift at all, or a small change clearly breaks it."""
+
+
+@dataclass(frozen=True)
+class ShapeBreaches:
+    over_cap: list[str]
+    weaker: list[str]
+    highest: float
+    serious: bool
+    worst_at_no_shift: tuple[str, float]
+
+
+def _runs(points: list[tuple[float, Outcome]], holds: Callable[[Outcome], bool]) -> list:
+    runs = (list(run) for inside, run in groupby(points, lambda p: holds(p[1])) if inside)
+    return [(run[0][0], run[-1][0]) for run in runs]
+
+
+def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBreaches:
+    cap = plan.targets.max_type1_error
+    over_cap, weaker, nearest, highest, serious = {}, {}, {}, 0.0, False
+    for done, factor in enumerate(_SMALL):
+        progress(done / len(_SMALL), "Simulating changed trials")
+        sweep, start = stress.sweep(plan, (factor,)), stress.unchanged_value(plan, factor)
+        points = list(zip(sweep.values[0].tolist(), sweep.outcomes[0], strict=True))
+        if runs := _runs(points, lambda outcome: outcome.worst_type1_error > cap):
+            over_cap[factor] = runs
+            broken = (value for value, outcome in points if outcome.worst_type1_error > cap)
+            nearest[factor] = min((abs(value - start), value) for value in broken)[1]
+        if runs := _runs(points, lambda outcome: outcome.weaker):
+            weaker[factor] = runs
+        for value, outcome in points:
+            highest = max(highest, outcome.worst_type1_error)
+            small = abs(value - start) <= _SMALL[factor]
+            serious |= small and outcome.worst_type1_error > _CLEARLY_OVER * cap
+            serious |= outcome.type1_error > cap
+    return ChangeBreaches(over_cap, weaker, nearest, highest, serious)
+
+
+def shape_breaches(plan: Plan, *, progress: Progress = no_progress) -> ShapeBreaches:
+    outcomes, cap = stress.error_shapes(plan, progress=progress), plan.targets.max_type1_error
+    worst = max(outcomes, key=lambda name: outcomes[name].type1_error)
+    return ShapeBreaches(
+        over_cap=[name for name, outcome in outcomes.items() if outcome.worst_type1_error > cap],
+        weaker=[name for name, outcome in outcomes.items() if outcome.weaker],
+        highest=max(outcome.worst_type1_error for outcome in outcomes.values()),
+        serious=outcomes[worst].type1_error > cap,
+        worst_at_no_shift=(worst, outcomes[worst].type1_error),
+    )

@@ -1,0 +1,191 @@
+"""A plan's operating characteristics: what its prior buys, and what it risks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from procova_core.base import Array, Progress, no_progress, part_of
+from procova_core.cache import cached
+from procova_core.checked import Record
+from procova_core.design.forecast import forecast
+from procova_core.design.performance import Performance
+from procova_core.design.worst_case import (
+    WorstCase,
+    WorstPower,
+    conflict_scale,
+    worst_of,
+    worst_power,
+    worst_type1_error,
+)
+from procova_core.endpoints.continuous.accuracy import estimation_figures
+from procova_core.endpoints.continuous.comparators import (
+    Comparator,
+    procova_comparator,
+    unadjusted_comparator,
+)
+from procova_core.endpoints.continuous.ess import PriorEss, prior_ess
+from procova_core.endpoints.continuous.sources import (
+    comparator_source,
+    estimation_trials,
+    success_model,
+)
+from procova_core.plan.plan import Plan
+from procova_core.simulation.batches import Estimate, pooled
+
+_CURVE_POINTS = 41
+
+
+class CurvePoint(Record):
+    """The operating characteristics at one shift. `_se` marks a simulation's standard error.
+
+    All but `power` are for trials whose true effect lies on the boundary of the null hypothesis.
+    """
+
+    shift: float
+    type1_error: float
+    type1_error_se: float
+    power: float
+    power_se: float
+    variance_reduction: float
+    variance_reduction_se: float
+    mse_reduction: float
+    mse_reduction_se: float
+    bias: float
+    bias_se: float
+    coverage: float
+    coverage_se: float
+    informative_weight: float
+    informative_weight_se: float
+    trial_ess: float
+    trial_ess_se: float
+
+
+@dataclass(frozen=True)
+class SuccessCurve:
+    """Type I error and power against shift, with the worst cases."""
+
+    shifts: Array
+    type1_error: Estimate
+    power: Estimate
+    worst_case: WorstCase
+    worst_case_any_shift: WorstCase
+    worst_power: WorstPower
+
+
+class Comparators(Record):
+    """Frequentist analyses of the same trial."""
+
+    unadjusted: Comparator
+    procova: Comparator
+    procova_at_worst_case: Comparator
+    """Allowed the design's worst Type I error within the shift range."""
+    procova_at_worst_case_any_shift: Comparator
+
+
+class Headline(Record):
+    """The figures that sum a design up."""
+
+    ess: PriorEss
+    no_shift: CurvePoint
+    new_study: Performance | None
+    worst_case: WorstCase
+    worst_case_any_shift: WorstCase
+    worst_power: WorstPower
+    comparators: Comparators
+
+
+@cached(entries=256)
+def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCurve:
+    model, design = success_model(plan, progress=part_of(progress, 0, 0.1)), plan.design
+    within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
+    if plan.simulation.shifts is None:
+        shifts = _telling_shifts(plan, anywhere.shift, conflict_scale(model))
+    else:
+        shifts = np.array(plan.simulation.shifts)
+    rates = model.rates(shifts, [design.null_effect, design.effect], part_of(progress, 0.1, 1))
+    type1_error, power = map(pooled, rates)
+    # No point on the curve may stand above the reported worst case, even by simulation noise.
+    points = [
+        WorstCase(
+            shift=shifts[i], type1_error=type1_error.value[i], type1_error_se=type1_error.se[i]
+        )
+        for i in range(len(shifts))
+    ]
+    found = [anywhere, *points]
+    within = worst_of(within, *(case for case in found if abs(case.shift) <= plan.shift_range))
+    lowest = worst_power(model, plan.shift_range)
+    for i in np.flatnonzero(np.abs(shifts) <= plan.shift_range):
+        if power.value[i] < lowest.power:
+            lowest = WorstPower(shift=shifts[i], power=power.value[i], power_se=power.se[i])
+    return SuccessCurve(shifts, type1_error, power, within, worst_of(within, *found), lowest)
+
+
+def _telling_shifts(plan: Plan, peak: float, scale: float) -> Array:
+    """Round shifts that span the capped range and, unless it is very far out, the peak."""
+    reach = max(1.15 * plan.shift_range, min(1.6 * abs(peak), 16 * scale), 5 * scale)
+    half = _CURVE_POINTS // 2
+    decade = math.floor(math.log10(reach / half))
+    step = next(s for s in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if s * 10.0**decade * half >= reach)
+    return np.array([float(f"{i * step}e{decade}") for i in range(-half, half + 1)])
+
+
+def _points(
+    plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate, progress: Progress
+) -> list[CurvePoint]:
+    trials = estimation_trials(plan)
+    figures = estimation_figures(plan.mixture, plan.design, trials, list(shifts), progress)
+    columns = {"shift": shifts}
+    for name, estimate in ({"type1_error": type1_error, "power": power} | figures).items():
+        columns[name], columns[f"{name}_se"] = estimate
+    return [
+        CurvePoint(**{name: float(column[i]) for name, column in columns.items()})
+        for i in range(len(shifts))
+    ]
+
+
+@cached(entries=512)
+def at_shift(plan: Plan, shift: float) -> CurvePoint:
+    rates = success_model(plan).rates([shift], [plan.design.null_effect, plan.design.effect])
+    return _points(plan, np.array([shift]), pooled(rates[0]), pooled(rates[1]), no_progress)[0]
+
+
+@cached(entries=64)
+def full_curve(plan: Plan, *, progress: Progress = no_progress) -> tuple[CurvePoint, ...]:
+    curve = success_curve(plan)
+    return tuple(_points(plan, curve.shifts, curve.type1_error, curve.power, progress))
+
+
+@cached(entries=256)
+def no_shift_performance(plan: Plan) -> Performance:
+    procova = procova_comparator(plan.design, comparator_source(plan), plan.nominal_level)
+    values = dict(at_shift(plan, 0.0)) | {f"procova_{name}": value for name, value in procova}
+    return Performance(**{name: values[name] for name in Performance.model_fields})
+
+
+def promise(plan: Plan) -> Performance:
+    """What the design achieves where its target power must hold."""
+    in_new_study = forecast(plan) if plan.targets.power_in == "new_study" else None
+    return in_new_study or no_shift_performance(plan)
+
+
+@cached(entries=256)
+def headline(plan: Plan, *, progress: Progress = no_progress) -> Headline:
+    curve = success_curve(plan, progress=progress)
+    design, source = plan.design, comparator_source(plan)
+    return Headline(
+        ess=prior_ess(plan.mixture, plan.history.summary.residual_variance),
+        no_shift=at_shift(plan, 0.0),
+        new_study=forecast(plan),
+        worst_power=curve.worst_power,
+        worst_case=curve.worst_case,
+        worst_case_any_shift=curve.worst_case_any_shift,
+        comparators=Comparators(
+            unadjusted=unadjusted_comparator(design, source, plan.nominal_level),
+            procova=procova_comparator(design, source, plan.nominal_level),
+            procova_at_worst_case=procova_comparator(design, source, curve.worst_case.type1_error),
+            procova_at_worst_case_any_shift=procova_comparator(
+                design, source, curve.worst_case_any_shift.type1_error
+            ),
+        ),
+    )

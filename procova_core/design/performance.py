@@ -1,0 +1,67 @@
+"""How a design fares beside PROCOVA on one set of trials."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from procova_core.checked import Record
+from procova_core.endpoints.continuous.accuracy import estimation_figures
+from procova_core.endpoints.continuous.comparators import Source, procova_comparator
+from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.simulation.batches import pooled
+
+POWER_TOLERANCE = 0.005
+"""A design is weaker than PROCOVA where its power is lower by more than this."""
+
+
+def is_weaker(power: float, procova_power: float) -> bool:
+    return power < procova_power - POWER_TOLERANCE
+
+
+class Performance(Record):
+    """All but the two powers are for null trials. A standard error of 0 marks an exact figure."""
+
+    type1_error: float
+    type1_error_se: float
+    power: float
+    power_se: float
+    procova_power: float
+    procova_power_se: float
+    variance_reduction: float
+    variance_reduction_se: float
+    mse_reduction: float
+    mse_reduction_se: float
+    informative_weight: float
+    informative_weight_se: float
+    procova_type1_error: float
+    procova_type1_error_se: float
+
+    @classmethod
+    def of(cls, model: SuccessModel, source: Source, level: float, shift: float = 0.0) -> Self:
+        """`source` is where the model's trials came from, and `level` is PROCOVA's."""
+        design, procova = model.design, procova_comparator(model.design, source, level)
+        null, real = map(pooled, model.rates([shift], [design.null_effect, design.effect]))
+        estimates = estimation_figures(model.prior, design, model.trials, [shift])
+        values: dict[str, float] = {}
+        for name, (value, se) in (estimates | {"type1_error": null, "power": real}).items():
+            if name in cls.model_fields:
+                values |= {name: float(value[0]), f"{name}_se": float(se[0])}
+        return cls(
+            **values, **{f"procova_{name}": value for name, value in procova if name != "level"}
+        )
+
+    @classmethod
+    def mean_of(cls, each: Sequence["Performance"]) -> Self:
+        """They may share their random numbers, so the mean of their errors is the safe one."""
+        names = Performance.model_fields
+        return cls(**{name: float(np.mean([getattr(one, name) for one in each])) for name in names})
+
+    @property
+    def gain(self) -> float:
+        """In power, over PROCOVA."""
+        return self.power - self.procova_power
+
+    @property
+    def weaker(self) -> bool:
+        return is_weaker(self.power, self.procova_power)

@@ -1,0 +1,180 @@
+"""Defended answers to "which prior?" and "how many patients?"."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from procova_core.base import Progress, no_progress, part_of
+from procova_core.cache import cached
+from procova_core.design import tuning
+from procova_core.design.characteristics import headline
+from procova_core.design.sizing import SizeSearch, procova_size
+from procova_core.design.tuning import Vary
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import MAX_ARM, POWER_IN, PlanSettings
+from procova_core.text import exact_percent, number, percent
+
+ALLOCATION_RATIOS = ((1, 2), (1, 1), (3, 2), (2, 1), (3, 1), (4, 1))
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A search's outcome, free of the history, so that a cache may keep it."""
+
+    feasible: bool
+    reason: str | None
+    settings: PlanSettings
+    vary: tuple[Vary, ...]
+    notes: tuple[str, ...]
+
+    def applied_to(self, plan: Plan) -> Plan:
+        """Where the targets cannot be met: the nearest plan that can, with its targets eased."""
+        found = self.settings
+        return plan.replace(design=found.design, prior=found.prior, targets=found.targets)
+
+
+def _notes(asked: Plan, found: Plan, vary: tuple[Vary, ...]) -> list[str]:
+    notes = []
+    if "gamma" in vary and asked.prior.k0 is not None:
+        notes.append(
+            "K₀,H was set by hand. Tuning releases it, to follow γ and the shift SD again."
+        )
+    if found.design.threshold < asked.design.threshold:
+        notes.append(
+            f"The threshold fell to {exact_percent(found.design.threshold)}. That spends the cap "
+            "even when history is right, and would raise the power of any test."
+        )
+    return notes
+
+
+def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
+    """Raise each cap that `plan` overruns to just above what it achieves, and say why."""
+    fresh, own, targets = tuning.confirm(plan), headline(plan), plan.targets
+    eased: dict[str, Any] = {}
+    causes = []
+    for key, where, cases in (
+        ("max_type1_error", "within the shift range", (fresh.worst_case, own.worst_case)),
+        (
+            "max_type1_error_any_shift",
+            "at any shift",
+            (fresh.worst_case_any_shift, own.worst_case_any_shift),
+        ),
+        ("max_mean_type1_error", "on average in a new study", (fresh.new_study, own.new_study)),
+    ):
+        cap = getattr(targets, key)
+        reached = max((c.type1_error + 3 * c.type1_error_se for c in cases if c), default=0)
+        if cap is not None and reached > cap:
+            eased[key] = min(math.ceil(1000 * reached) / 1000, 0.999)
+            causes.append(
+                f"under {exact_percent(cap)} {where}; the nearest cap that can be met is "
+                f"{exact_percent(eased[key])}"
+            )
+    names = {"gamma": "γ", "weight": "the prior weight", "threshold": "the threshold"}
+    reason = f"No setting of {' and '.join(names[v] for v in vary)} keeps Type I error "
+    reason += ", or ".join(causes or ["under the caps beyond simulation error"]) + "."
+    other_caps = (targets.max_type1_error_any_shift or 1, targets.max_mean_type1_error or 1)
+    lowest_cap = min(targets.max_type1_error, *other_caps)
+    if "threshold" not in vary and lowest_cap < 1.5 * plan.design.level:
+        reason += (
+            f" Even with no borrowing it is about the nominal {exact_percent(plan.design.level)}:"
+            " raise the cap, or let the threshold vary."
+        )
+    elif unused := [names[v] for v in ("gamma", "weight") if v not in vary]:
+        reason += f" Raise the cap, or let {' and '.join(unused)} vary too."
+    return plan.replace(targets=eased), reason
+
+
+@cached(entries=128)
+def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> Answer:
+    """`vary` comes from `checked_vary`."""
+    candidate = tuning.search(plan, vary, progress=part_of(progress, 0, 0.85))
+    progress(0.85, "Confirming on fresh draws")
+    found, feasible = tuning.confirmed(candidate, vary)
+    reason = None
+    if not feasible:
+        found, reason = _eased_caps(found, vary)
+    notes = _notes(plan, found, vary)
+    if (power := tuning.target_power(found)) < plan.targets.power:
+        notes.append(
+            f"Power {POWER_IN[plan.targets.power_in]} is {percent(power)}, below the target of "
+            f"{exact_percent(plan.targets.power)}. Search for the sample size to meet both."
+        )
+    return Answer(feasible, reason, found.settings, vary, tuple(notes))
+
+
+def tuned_beside_gamma(
+    plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
+) -> list[Answer]:
+    """The answer with γ alone, then the one asked for if that is another."""
+    return [tuned(plan, each, progress=progress) for each in dict.fromkeys([("gamma",), vary])]
+
+
+@cached(entries=128)
+def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> Answer:
+    """`vary` comes from `checked_vary`."""
+    if plan.design.distance <= 0:
+        reason = (
+            f"An effect of {number(plan.design.effect)} is no benefit when {plan.design.direction} "
+            "is better, so no size gives it power. Check the effect's sign and the direction, or "
+            "set a non-inferiority margin. The prior is tuned at the present size."
+        )
+        return replace(
+            tuned(plan, vary, progress=progress), feasible=False, reason=reason, notes=()
+        )
+    search = SizeSearch(plan, vary, progress)
+    smallest = search.smallest()
+    found, why = (smallest, None) if smallest else _nearest_size(plan, vary, search, progress)
+    return Answer(why is None, why, found.settings, vary, _size_notes(plan, found, vary))
+
+
+def _size_notes(plan: Plan, found: Plan, vary: tuple[Vary, ...]) -> tuple[str, ...]:
+    notes = _notes(plan, found, vary)
+    if found.shift_range != plan.shift_range:
+        notes.append(
+            "The shift range follows the trial's size, as neither it nor the shift SD is set: it "
+            f"is ±{number(found.shift_range)} here, and ±{number(plan.shift_range)} at the present "
+            "size. Set the range to guard against the same shifts at every size."
+        )
+    return tuple(notes)
+
+
+def _nearest_size(
+    plan: Plan, vary: tuple[Vary, ...], search: SizeSearch, progress: Progress
+) -> tuple[Plan, str]:
+    largest, within_caps = tuning.confirmed(search.at(search.most), vary)
+    if within_caps:
+        power = tuning.target_power(largest)
+        reachable = max(math.floor(1000 * power) / 1000, 0.001)
+        return largest.replace(targets={"power": reachable}), (
+            f"Even {MAX_ARM:,} patients in an arm give only {percent(power)} power. The effect is "
+            "too small beside the outcome's spread: check its unit, or lower the target."
+        )
+    guide = procova_size(plan, plan.design.level)
+    nearest = search.at(min(guide.n_treated, guide.n_control)).plan if guide else largest
+    nearest, reason = _eased_caps(nearest, vary)
+    return SizeSearch(nearest, vary, progress).smallest() or nearest, reason
+
+
+def sized_by_allocation(
+    plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
+) -> list[Answer]:
+    """The smallest trial at each usual ratio, and at the plan's own."""
+    own = (plan.design.n_treated, plan.design.n_control)
+    ratios = {treated / control: (treated, control) for treated, control in ALLOCATION_RATIOS}
+    designs: dict[float, dict[str, int]] = {
+        ratio: {"n_treated": 3 * treated, "n_control": 3 * control}
+        for ratio, (treated, control) in ratios.items()
+    } | {own[0] / own[1]: {}}
+    answers = []
+    for done, ratio in enumerate(sorted(designs)):
+        step = part_of(progress, done / len(designs), (done + 1) / len(designs))
+        answer = sized(plan.replace(design=designs[ratio]), vary, progress=step)
+        notes = _size_notes(plan, answer.applied_to(plan), vary)
+        answers.append(replace(answer, notes=notes))
+    return answers
+
+
+def smallest_of(answers: Iterable[Answer]) -> Answer | None:
+    feasible = [answer for answer in answers if answer.feasible]
+    return min(feasible, key=lambda answer: answer.settings.design.size, default=None)

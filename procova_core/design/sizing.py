@@ -1,0 +1,190 @@
+"""The smallest trial that meets the targets, with and without borrowing."""
+
+import math
+from collections.abc import Callable
+
+from scipy import special
+
+from procova_core.base import Progress, no_progress
+from procova_core.checked import Record
+from procova_core.design import tuning
+from procova_core.endpoints.continuous.comparators import procova_comparator, unadjusted_comparator
+from procova_core.endpoints.continuous.sources import target_source
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import MAX_ARM, MIN_ARM, Design
+
+
+class TrialSize(Record):
+    """Whole patients in each arm, and the power with exactly those."""
+
+    n_treated: int
+    n_control: int
+    total: int
+    enrolled_treated: int
+    enrolled_control: int
+    enrolled_total: int
+    power: float
+    level: float
+    """The test's one-sided level; for the Bayesian design, its worst Type I error in range."""
+
+
+class ComparatorSizes(Record):
+    """What frequentist analyses need, by exact t under normal errors; None if no size will do.
+
+    Their power is judged where the design's is: at no shift, or in a new study.
+    """
+
+    unadjusted: TrialSize | None
+    procova: TrialSize | None
+    procova_deflated: TrialSize | None
+    """With the score's correlation multiplied by `correlation_factor`; None where that is 1."""
+    procova_equal_arms: TrialSize | None
+    """None where the arms are equal already."""
+    procova_at_worst_case: TrialSize | None
+    """Allowed the Bayesian design's worst Type I error within the shift range."""
+
+
+def trial_size(design: Design, power: float, level: float) -> TrialSize:
+    return TrialSize(
+        n_treated=design.n_treated,
+        n_control=design.n_control,
+        total=design.size,
+        enrolled_treated=design.enrolled(design.n_treated),
+        enrolled_control=design.enrolled(design.n_control),
+        enrolled_total=design.enrolled_total,
+        power=power,
+        level=level,
+    )
+
+
+def with_smaller_arm(design: Design, patients: int) -> Design:
+    """The design at its own allocation ratio, with the larger arm rounded to whole patients."""
+    smaller = min(design.n_treated, design.n_control)
+    treated, control = (
+        (2 * patients * arm + smaller) // (2 * smaller)
+        for arm in (design.n_treated, design.n_control)
+    )
+    return design.replace(n_treated=treated, n_control=control)
+
+
+def largest_smaller_arm(design: Design) -> int:
+    arms = (design.n_treated, design.n_control)
+    return MAX_ARM * min(arms) // max(arms)
+
+
+def smallest_arm(power: Callable[[int], float], target: float, start: int, most: int) -> int | None:
+    """The least size at which `power`, which rises with size, reaches the target.
+
+    Each guess follows the normal law, by which the probit of power is linear in √size.
+    """
+    too_few, enough, size = MIN_ARM - 1, most + 1, min(max(start, MIN_ARM), most)
+    previous = (0.0, -2.0)
+    for step in range(200):
+        value = power(size)
+        too_few, enough = (too_few, size) if value >= target else (size, enough)
+        if enough - too_few == 1:
+            break
+        point = (math.sqrt(size), float(special.ndtri(min(max(value, 1e-6), 1 - 1e-6))))
+        slope = (point[1] - previous[1]) / (point[0] - previous[0])
+        previous = point
+        if slope > 0 and step < 6:
+            root = point[0] + (float(special.ndtri(target)) - point[1]) / slope
+            guess = math.ceil(min(max(root, point[0] / 3), 3 * point[0]) ** 2)
+        else:
+            guess = 4 * size if enough > most else math.isqrt(too_few * enough)
+        size = min(max(guess, too_few + 1), enough - 1)
+    return enough if enough <= most else None
+
+
+def _frequentist_size(
+    plan: Plan, power: Callable[[Design], float], level: float
+) -> TrialSize | None:
+    design = plan.design
+    if design.distance <= 0:
+        return None
+    arm = smallest_arm(
+        lambda patients: power(with_smaller_arm(design, patients)),
+        plan.targets.power,
+        start=100,
+        most=largest_smaller_arm(design),
+    )
+    if arm is None:
+        return None
+    sized = with_smaller_arm(design, arm)
+    return trial_size(sized, power(sized), level)
+
+
+def procova_size(plan: Plan, level: float, correlation_factor: float = 1) -> TrialSize | None:
+    source = target_source(plan)
+    return _frequentist_size(
+        plan, lambda d: procova_comparator(d, source, level, correlation_factor).power, level
+    )
+
+
+def unadjusted_size(plan: Plan) -> TrialSize | None:
+    source, level = target_source(plan), plan.nominal_level
+    return _frequentist_size(plan, lambda d: unadjusted_comparator(d, source, level).power, level)
+
+
+def with_equal_arms(plan: Plan) -> Plan:
+    return plan.replace(design={"n_treated": plan.design.n_control})
+
+
+def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
+    """At the plan's allocation ratio and nominal level."""
+    level, factor = plan.nominal_level, plan.targets.correlation_factor
+    equal_arms = with_equal_arms(plan)
+    return ComparatorSizes(
+        procova_equal_arms=None if equal_arms == plan else procova_size(equal_arms, level),
+        unadjusted=unadjusted_size(plan),
+        procova=procova_size(plan, level),
+        procova_deflated=procova_size(plan, level, factor) if factor < 1 else None,
+        procova_at_worst_case=procova_size(plan, worst_type1_error),
+    )
+
+
+class SizeSearch:
+    """Tunes the prior at each size that it tries, starting from the last answer."""
+
+    def __init__(
+        self, plan: Plan, vary: tuple[tuning.Vary, ...], progress: Progress = no_progress
+    ) -> None:
+        self._plan, self._vary, self._progress = plan, vary, progress
+        self._found: dict[int, tuning.Candidate] = {}
+        self.most = largest_smaller_arm(plan.design)
+
+    def at(self, patients: int) -> tuning.Candidate:
+        if patients not in self._found:
+            design = with_smaller_arm(self._plan.design, patients)
+            self._progress(1 - 0.8 ** len(self._found), f"Tuning for {design.size:,} patients")
+            start = next((c.position for c in reversed(self._found.values()) if c.feasible), None)
+            self._found[patients] = tuning.search(
+                self._plan.replace(design=design), self._vary, start
+            )
+        return self._found[patients]
+
+    def smallest(self) -> Plan | None:
+        """The smallest confirmed design, or None where no size meets the targets."""
+        target = self._plan.targets.power
+        guide = procova_size(self._plan, self._plan.design.level)
+        arm = smallest_arm(
+            lambda patients: max(self.at(patients).merit, 0),
+            target,
+            start=min(guide.n_treated, guide.n_control) * 4 // 5 if guide else self.most,
+            most=self.most,
+        )
+        step = 0
+        while arm is not None:
+            plan, within_caps = tuning.confirmed(self.at(arm), self._vary)
+            if within_caps and self._powered(plan):
+                return plan
+            # One patient at a time at first; ever more, where a patient is less than the noise.
+            step = step + 1 if step < 2 else 2 * step
+            arm = min(arm + max(1, step - 1), self.most) if arm < self.most else None
+        return None
+
+    def _powered(self, plan: Plan) -> bool:
+        fresh = tuning.confirm(plan)
+        fine = plan.at_fine_precision()
+        powers = (fresh.power - 2 * fresh.power_se, *map(tuning.target_power, (plan, fine)))
+        return min(powers) >= plan.targets.power

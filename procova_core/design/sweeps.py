@@ -1,0 +1,154 @@
+"""One plan varied along a line or over a grid: by size, by γ and by two prior settings."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from procova_core.base import Array, Progress, no_progress
+from procova_core.cache import cached
+from procova_core.design import tuning
+from procova_core.design.characteristics import at_shift, promise
+from procova_core.design.sizing import SizeSearch, procova_size, with_smaller_arm
+from procova_core.design.worst_case import worst_power, worst_type1_error
+from procova_core.endpoints.continuous.comparators import procova_comparator, unadjusted_comparator
+from procova_core.endpoints.continuous.prior_ranges import prior_range
+from procova_core.endpoints.continuous.sources import (
+    comparator_source,
+    forecast_model,
+    success_model,
+    target_source,
+)
+from procova_core.errors import InputError
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import MIN_ARM
+
+Metric = Literal[
+    "new_study_power",
+    "new_study_type1_error",
+    "power",
+    "type1_error",
+    "variance_reduction",
+    "worst_case",
+    "worst_power",
+    "worst_case_any_shift",
+]
+
+
+def measure(plan: Plan, metric: Metric) -> float:
+    """One figure of a plan: at no shift, unless its name says otherwise."""
+    if metric == "variance_reduction":
+        return at_shift(plan, 0.0).variance_reduction
+    model = forecast_model(plan) if metric.startswith("new_study") else success_model(plan)
+    if metric == "worst_case":
+        return worst_type1_error(model, plan.shift_range).type1_error
+    if metric == "worst_power":
+        return worst_power(model, plan.shift_range).power
+    if metric == "worst_case_any_shift":
+        return worst_type1_error(model).type1_error
+    effect = plan.design.effect if metric.endswith("power") else plan.design.null_effect
+    return float(model.rates([0.0], [effect]).mean())
+
+
+@dataclass(frozen=True)
+class PowerBySize:
+    """Under normal errors. The Bayesian power is NaN where no prior meets the caps."""
+
+    totals: Array
+    bayesian: Array
+    procova: Array
+    unadjusted: Array
+
+
+@cached(entries=32)
+def power_by_size(
+    plan: Plan, vary: tuple[tuning.Vary, ...], *, progress: Progress = no_progress
+) -> PowerBySize:
+    """With the prior retuned at each size, and every power judged where the target is."""
+    plan = plan.replace(simulation={"source": "normal"})
+    source, level, search = target_source(plan), plan.nominal_level, SizeSearch(plan, vary)
+    guide = procova_size(plan, level, correlation_factor=0) or plan.design
+    reach = min(1.15 * min(guide.n_treated, guide.n_control) + 10, search.most)
+    arms = np.unique(np.maximum(reach * np.linspace(0.25, 1, 12) ** 2, MIN_ARM).astype(int))
+    rows = []
+    for done, arm in enumerate(arms.tolist()):
+        progress(done / len(arms), "Tuning the prior at each size")
+        design, found = with_smaller_arm(plan.design, arm), search.at(arm)
+        rows.append(
+            (
+                design.size,
+                found.power if found.feasible else math.nan,
+                procova_comparator(design, source, level).power,
+                unadjusted_comparator(design, source, level).power,
+            )
+        )
+    return PowerBySize(*np.array(rows).T)
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """As γ rises from 1. Gains are over PROCOVA, in power where the target must hold."""
+
+    gamma: Array
+    worst_type1_error: Array
+    gain: Array
+    procova_gain: Array
+    """What PROCOVA would gain from the same Type I error."""
+    worst_gain: Array
+    """With the lowest power in the range."""
+
+
+@cached(entries=32)
+def frontier(plan: Plan, *, progress: Progress = no_progress) -> Frontier:
+    pooled_source, base = comparator_source(plan), promise(plan).procova_power
+    source = target_source(plan) if plan.targets.power_in == "new_study" else pooled_source
+    pooled_base = procova_comparator(plan.design, pooled_source, plan.nominal_level).power
+    gammas = np.geomspace(1, 10 * plan.history.summary.n, 24)
+    rows = []
+    for done, gamma in enumerate(gammas.tolist()):
+        progress(done / len(gammas), "Tracing the frontier")
+        moved = plan.replace(prior={"gamma": gamma, "k0": None})
+        worst = measure(moved, "worst_case")
+        matched = procova_comparator(plan.design, source, worst).power
+        gain, worst_gain = (
+            tuning.target_power(moved) - base,
+            measure(moved, "worst_power") - pooled_base,
+        )
+        rows.append((gamma, worst, gain, matched - base, worst_gain))
+    return Frontier(*np.array(rows).T)
+
+
+@dataclass(frozen=True)
+class PriorMap:
+    """`values[row, column]` belongs to `y[row]` and `x[column]`."""
+
+    x_key: str
+    y_key: str
+    metric: Metric
+    x: Array
+    y: Array
+    values: Array
+
+
+@cached(entries=32)
+def prior_map(
+    plan: Plan, x_key: str, y_key: str, metric: Metric, *, progress: Progress = no_progress
+) -> PriorMap:
+    """A 20 × 20 grid. The capped range is held, and K₀,H follows a varied γ or shift SD."""
+    keys = {x_key, y_key}
+    moves_k0 = bool(keys & {"gamma", "shift_sd"})
+    if len(keys) == 1 or keys == {"k0", "shift_sd"}:
+        raise InputError("These two settings move the same thing. Choose another pair.")
+    base = plan.replace(
+        targets={"shift_range": plan.shift_range}, prior={"k0": None} if moves_k0 else {}
+    )
+    x, y = (prior_range(plan, key).grid(20) for key in (x_key, y_key))
+    values = np.empty((len(y), len(x)))
+    for row, y_value in enumerate(y.tolist()):
+        progress(row / len(y), "Filling the map")
+        values[row] = [
+            measure(base.replace(prior={x_key: x_value, y_key: y_value}), metric)
+            for x_value in x.tolist()
+        ]
+    return PriorMap(x_key, y_key, metric, x, y, values)

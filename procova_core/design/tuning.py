@@ -1,0 +1,267 @@
+"""The prior with the most power, at no shift or in a new study, that keeps the caps."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+import scipy
+from scipy import special
+
+from procova_core.base import Progress, no_progress
+from procova_core.cache import cached
+from procova_core.checked import Record
+from procova_core.design.characteristics import success_curve
+from procova_core.design.forecast import forecast
+from procova_core.design.performance import Performance
+from procova_core.design.worst_case import (
+    WorstCase,
+    WorstPower,
+    worst_of,
+    worst_power,
+    worst_type1_error,
+)
+from procova_core.endpoints.continuous.sources import forecast_model, success_model, target_model
+from procova_core.errors import InputError, suggest_name
+from procova_core.plan.plan import Plan
+from procova_core.simulation.batches import pooled
+
+Vary = Literal["gamma", "weight", "threshold"]
+
+# Of priors within this much power of the best, the one with the least risk at any shift wins.
+POWER_TIE = 0.001
+_CONFIRMING_SES = 2
+_FRESH_SEED_OFFSET = 7_919
+
+
+class Confirmation(Record):
+    """A design's figures on draws that played no part in choosing it."""
+
+    seed: int
+    power: float
+    """Where the target power must hold."""
+    power_se: float
+    worst_case: WorstCase
+    worst_case_any_shift: WorstCase
+    worst_power: WorstPower
+    new_study: Performance | None
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A setting on a scale of caution: the higher the position, the lower the Type I error."""
+
+    boldest: float
+    most_cautious: float
+    stride: float
+    changes: Callable[[float], dict[str, dict[str, Any]]]
+
+    def set(self, plan: Plan, position: float) -> Plan:
+        return plan.replace(**self.changes(position))
+
+
+def checked_vary(vary: Iterable[str]) -> tuple[Vary, ...]:
+    """The names in the order in which they are solved for."""
+    names = [vary] if isinstance(vary, str) else list(vary)
+    for name in names or [""]:
+        if name not in get_args(Vary):
+            raise InputError(f'"{name}" cannot be varied. {suggest_name(name, get_args(Vary))}')
+    order: tuple[Vary, ...] = ("threshold", "gamma", "weight")
+    return tuple(name for name in order if name in names)
+
+
+def _knob(plan: Plan, name: Vary) -> Knob:
+    def rounded(value: float) -> float:
+        return float(f"{value:.4g}")
+
+    if name == "gamma":
+        # At the far end the informative component says no more about β₀ than the flat one.
+        most = math.log(100 * plan.history.summary.n)
+        return Knob(0, most, 1.4, lambda x: {"prior": {"gamma": rounded(math.exp(x)), "k0": None}})
+    if name == "weight":
+        return Knob(
+            math.log(1 / 99),
+            math.log(1e8),
+            2.3,
+            lambda x: {"prior": {"alpha1": 1, "alpha2": rounded(math.exp(x))}},
+        )
+    return Knob(
+        0,
+        float(special.ndtri(0.999999)),
+        0.8,
+        lambda x: {"design": {"threshold": round(1 - rounded(special.ndtr(-x)), 9)}},
+    )
+
+
+def target_power(plan: Plan) -> float:
+    """The power at no shift or in a new study, as the targets say."""
+    return float(target_model(plan).rates([0.0], [plan.design.effect]).mean())
+
+
+def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: float = 0) -> float:
+    """How far the most overrun of the caps is overrun, as the log of a ratio."""
+    targets = plan.targets
+    cases = [(within.type1_error + ses * within.type1_error_se, targets.max_type1_error)]
+    if anywhere is not None and (cap := targets.max_type1_error_any_shift):
+        cases.append((anywhere.type1_error + ses * anywhere.type1_error_se, cap))
+    if cap := targets.max_mean_type1_error:
+        mean = pooled(forecast_model(plan).rates([0.0], [plan.design.null_effect])[0, 0])
+        cases.append((float(mean.value + ses * mean.se), cap))
+    return max(math.log(error / cap + 1e-9) for error, cap in cases)
+
+
+def _searched_excess(plan: Plan, ses: float = 0) -> float:
+    model, capped = success_model(plan), plan.targets.max_type1_error_any_shift is not None
+    anywhere = worst_type1_error(model) if capped else None
+    return _excess(plan, worst_type1_error(model, plan.shift_range), anywhere, ses)
+
+
+def _fine(plan: Plan, seed_offset: int = 0) -> Plan:
+    seed = (plan.simulation.seed + seed_offset) % 2**53
+    return plan.replace(simulation={"precision": "fine", "seed": seed})
+
+
+@cached(entries=256)
+def confirm(plan: Plan) -> Confirmation:
+    fresh = _fine(plan, _FRESH_SEED_OFFSET)
+    model = success_model(fresh)
+    power = pooled(target_model(fresh).rates([0.0], [plan.design.effect])[0, 0])
+    within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
+    return Confirmation(
+        seed=fresh.simulation.seed,
+        power=float(power.value),
+        power_se=float(power.se),
+        worst_case=within,
+        worst_case_any_shift=worst_of(within, anywhere),
+        worst_power=worst_power(model, plan.shift_range),
+        new_study=forecast(fresh),
+    )
+
+
+def _confirmed_excess(plan: Plan) -> float:
+    """The caps must hold on fresh draws, and in what the dashboard and the report will show."""
+    standard = plan.replace(simulation={"precision": "standard"})
+    curve = success_curve(standard)
+    return max(
+        _searched_excess(_fine(plan, _FRESH_SEED_OFFSET), _CONFIRMING_SES),
+        _searched_excess(_fine(plan), _CONFIRMING_SES / 2),
+        _excess(standard, curve.worst_case, curve.worst_case_any_shift),
+    )
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A plan at a position of the knob that is solved for."""
+
+    plan: Plan
+    position: float
+    excess: float
+    power: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.excess <= 0
+
+    @property
+    def merit(self) -> float:
+        return self.power if self.feasible else -self.excess
+
+
+def _boldest_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candidate:
+    """Stride from `start` until the caps' edge is bracketed, then close in on it."""
+    tried: dict[float, float] = {}
+
+    def excess(position: float) -> float:
+        if position not in tried:
+            tried[position] = _searched_excess(knob.set(plan, position))
+        return tried[position]
+
+    here = knob.boldest if start is None else start
+    safe = excess(here) <= 0
+    stride = knob.stride * (1 if start is None else 0.25) * (-1 if safe else 1)
+    while (there := min(max(here + stride, knob.boldest), knob.most_cautious)) != here:
+        if (excess(there) <= 0) != safe:
+            scipy.optimize.brentq(excess, here, there, xtol=knob.stride / 1000)
+            break
+        here, stride = there, math.copysign(min(2 * abs(stride), knob.stride), stride)
+    feasible = [position for position, value in tried.items() if value <= 0]
+    position = min(feasible) if feasible else min(tried, key=tried.__getitem__)
+    chosen = knob.set(plan, position)
+    return Candidate(chosen, position, tried[position], target_power(chosen))
+
+
+def _best_along(plan: Plan, knob: Knob, start: float | None) -> Candidate:
+    """Power mostly falls with caution, but not where history misleads even at no shift."""
+    best = _boldest_within_caps(plan, knob, start)
+    if not best.feasible:
+        return best
+    for position in np.arange(best.position, knob.most_cautious, knob.stride / 2)[1:7].tolist():
+        other = knob.set(plan, position)
+        power = target_power(other)
+        if power > best.power + POWER_TIE / 2 and (excess := _searched_excess(other)) <= 0:
+            best = Candidate(other, position, excess, power)
+    return best
+
+
+def _best_over(outer: Knob, inner: Knob, start: Candidate, progress: Progress) -> list[Candidate]:
+    """Solve the inner knob at each of a grid of the outer one, then again around the best."""
+    found: dict[float, Candidate] = {}
+    grid, step = np.linspace(outer.boldest, outer.most_cautious, 11, retstep=True)
+    previous = start
+    for done, position in enumerate(grid.tolist()):
+        progress(done / (len(grid) + 4), "Searching")
+        previous = _boldest_within_caps(outer.set(start.plan, position), inner, previous.position)
+        found[position] = previous
+    for fraction in (1 / 2, 1 / 4):
+        centre = max(found, key=lambda position: found[position].merit)
+        for position in (centre - fraction * float(step), centre + fraction * float(step)):
+            if outer.boldest < position < outer.most_cautious:
+                moved = outer.set(start.plan, position)
+                found[position] = _boldest_within_caps(moved, inner, found[centre].position)
+    return list(found.values())
+
+
+def _safest_of_the_best(candidates: list[Candidate]) -> Candidate:
+    best = max(candidates, key=lambda candidate: candidate.merit)
+    tied = [c for c in candidates if c.feasible and c.power >= best.power - POWER_TIE]
+    if len(tied) < 2:
+        return best
+    return min(tied, key=lambda c: worst_type1_error(success_model(c.plan)).type1_error)
+
+
+def search(
+    plan: Plan, vary: tuple[Vary, ...], start: float | None = None, progress: Progress = no_progress
+) -> Candidate:
+    """The best candidate on the plan's own standard draws, not yet confirmed."""
+    plan = plan.replace(simulation={"precision": "standard"})
+    success_model(plan, progress=progress)
+    inner, *outers = (_knob(plan, name) for name in vary)
+    if "gamma" in vary:
+        plan = plan.replace(prior={"k0": None, "gamma": max(plan.prior.gamma, 1)})
+    if "threshold" in vary:
+        # Else the comparators would inherit the tuned level, and borrowing would seem to gain.
+        plan = plan.replace(targets={"nominal_level": plan.nominal_level})
+    candidates = [_best_along(plan, inner, start)]
+    # Two outer knobs take turns, and each gets a second one.
+    for outer in outers * len(outers):
+        best = max(candidates, key=lambda candidate: candidate.merit)
+        candidates += _best_over(outer, inner, best, progress)
+    return _safest_of_the_best(candidates)
+
+
+def confirmed(candidate: Candidate, vary: tuple[Vary, ...]) -> tuple[Plan, bool]:
+    """Add caution until the caps hold on fresh draws too. Says whether they do."""
+    knob, position = _knob(candidate.plan, vary[0]), candidate.position
+    if not candidate.feasible:
+        return candidate.plan, False
+    step = 0.0
+    while True:
+        plan = knob.set(candidate.plan, position)
+        excess = _confirmed_excess(plan)
+        if excess <= 0:
+            return plan, True
+        if position >= knob.most_cautious:
+            return candidate.plan, False
+        step = max(2 * step, knob.stride * (1.5 * excess + 0.002))
+        position = min(position + step, knob.most_cautious)

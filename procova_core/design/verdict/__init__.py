@@ -1,0 +1,78 @@
+"""The one verdict on a design. Every page, slide, report and command repeats it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from procova_core.base import Progress, no_progress, part_of
+from procova_core.design.characteristics import headline
+from procova_core.design.savings import Savings, savings
+from procova_core.design.verdict.evidence import data_reasons, run_backtest, stress_reasons
+from procova_core.design.verdict.outlook import forecast_reasons
+from procova_core.design.verdict.reason import Level, Reason
+from procova_core.design.verdict.targets import gain_reasons, target_reasons
+from procova_core.plan.plan import Plan
+
+_RISKY = "Do not use this design as it stands: its risk of a false success is over our limit"
+_NO_GAIN = "Use the score alone: borrowing gains next to nothing here"
+_UNTESTED = "The design works on paper, but its gain could not be tested"
+# What counts against a design, from the gravest down. The first that applies gives the message.
+_MESSAGES = {
+    "placeholders": "No recommendation yet: this design still rests on placeholders",
+    "no_benefit": "Do not use this design: the effect that it plans for is no benefit",
+    "over_cap": _RISKY,
+    "over_any_shift_cap": _RISKY,
+    "over_mean_cap": _RISKY,
+    "weaker": "Use the score alone: borrowing lowers the chance of success",
+    "no_gain": _NO_GAIN,
+    "gain_from_error": _NO_GAIN,
+    "backtest_over_cap": "Do not count on this design: in earlier studies, its risk of a false "
+    "success was over our limit",
+    "low_power": "Add patients: this design falls short of the chance of success that we want",
+    "backtest_gain_lost": "Do not count on the gain: it did not hold in earlier studies",
+    "forecast_error": "Do not count on the gain: it comes with more false successes",
+    "forecast_short": "Do not count on the gain: a new study is unlikely to deliver it",
+    "no_saving": "Borrowing saves no patients: the score alone, with equal arms, needs no more",
+    "narrow_range": "Do not count on our limit: new studies often differ by more than it covers",
+    "stress_over_cap": "Do not count on our limit: a change in the patients breaks it",
+    "data_warnings": "Settle the doubts about the earlier patients before you use this design",
+    "no_forecast": _UNTESTED,
+    "no_backtest": _UNTESTED,
+}
+_MEETS = "This design meets our targets, if the new trial is like the earlier studies"
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`reasons` run from those against the design, the gravest first, to those for it."""
+
+    level: Level
+    message: str
+    reasons: tuple[Reason, ...]
+    savings: Savings | None
+    saving_is: Literal["sound", "untested", "on_paper"]
+
+
+def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
+    """The caps, the power and the forecast are judged at fine precision, as in a report."""
+    fine = plan.at_fine_precision()
+    headline(fine, progress=part_of(progress, 0, 0.1))
+    reasons, saved = list(target_reasons(fine)), savings(plan)
+    if plan.design.distance > 0:
+        reasons += [*gain_reasons(fine, saved), *forecast_reasons(fine)]
+        reasons += run_backtest(plan, part_of(progress, 0.1, 0.5))
+        if all(reason.code != "over_cap" for reason in reasons):
+            reasons += stress_reasons(plan, part_of(progress, 0.5, 1))
+    reasons += data_reasons(plan)
+
+    against = [reason for reason in reasons if reason.counts_against]
+    against.sort(key=lambda reason: list(_MESSAGES).index(reason.code))
+    ordered = (*against, *(reason for reason in reasons if not reason.counts_against))
+    if not against:
+        return Judgement("meets", _MEETS, ordered, saved, "sound")
+    message = _MESSAGES[against[0].code]
+    # A design cannot fail on an effect that nobody chose.
+    fails = any(reason.level == "fails" for reason in against) and not plan.settings.placeholders
+    level: Level = "fails" if fails else "doubtful"
+    return Judgement(
+        level, message, ordered, saved, "untested" if message == _UNTESTED else "on_paper"
+    )

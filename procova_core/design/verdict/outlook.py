@@ -1,0 +1,82 @@
+"""What the forecast says for and against a design."""
+
+from collections.abc import Iterator
+
+from procova_core.design.backtest import delivers
+from procova_core.design.characteristics import no_shift_performance, promise
+from procova_core.design.forecast import forecast, share_within_range
+from procova_core.design.verdict.reason import Reason
+from procova_core.design.verdict.targets import WORTHWHILE_GAIN
+from procova_core.plan.plan import Plan
+from procova_core.text import exact_percent, number, percent, points
+
+# A mean Type I error over this many times the nominal level has bought some of the gain.
+_INFLATED = 1.25
+_FEWEST_WITHIN_RANGE = 0.8
+_USE_LEARNT = "Use the prior learnt from the studies, with the target power in a new study."
+
+
+def forecast_reasons(plan: Plan) -> Iterator[Reason]:
+    found, doubled = forecast(plan), forecast(plan, 2)
+    if found is None or doubled is None:
+        yield Reason(
+            code="no_forecast",
+            level="doubtful",
+            message="No forecast for a new study could be made.",
+            detail=plan.history.cannot_learn or "",
+        )
+        return
+    targets, promised = plan.targets, promise(plan)
+    error = f"In a new study, Type I error is {percent(found.type1_error)}"
+    nominal = f"the nominal {exact_percent(plan.nominal_level)}"
+    pooled = no_shift_performance(plan)
+    from_history = not plan.learnt and pooled.type1_error < plan.nominal_level
+    if not targets.max_mean_type1_error and found.type1_error > _INFLATED * plan.nominal_level:
+        yield Reason(
+            code="forecast_error",
+            level="doubtful",
+            message=f"{error}, well above {nominal}.",
+            detail=_USE_LEARNT if from_history else "",
+        )
+    elif found.type1_error <= (targets.max_mean_type1_error or 1):
+        yield Reason(code="forecast", level="meets", message=f"{error}, against {nominal}.")
+    lost = promised.gain >= WORTHWHILE_GAIN and not delivers(found, promised)
+    if lost or found.power < targets.power <= promised.power:
+        yield Reason(
+            code="forecast_short",
+            level="doubtful",
+            message=f"A new study is forecast to get less than is promised at no shift. Its power "
+            f"is {percent(found.power)}, its gain over PROCOVA is {points(found.gain)} in place of "
+            f"{number(round(100 * promised.gain, 1))}, and its cut in mean squared error is "
+            f"{percent(found.mse_reduction, 0)} in place of {percent(promised.mse_reduction, 0)}.",
+            detail=_USE_LEARNT,
+        )
+    if (share := share_within_range(plan)) < _FEWEST_WITHIN_RANGE:
+        yield Reason(
+            code="narrow_range",
+            level="doubtful",
+            message=f"Only {percent(share, 0)} of new studies would fall within the capped range.",
+            detail="Widen the shift range.",
+        )
+    if pooled.power < targets.power <= promised.power:
+        yield Reason(
+            code="pooled_power",
+            level="note",
+            message="If the trial is as varied as all the earlier patients together, as one with "
+            f"many sites may be, its power is {percent(pooled.power)}.",
+        )
+    if plan.next_study.studies == 1:
+        yield Reason(
+            code="one_study",
+            level="note",
+            message="With only one earlier study, the forecast rests on an assumption about how "
+            "far studies differ.",
+            detail="That assumption is the prior's heterogeneity.",
+        )
+    yield Reason(
+        code="spreads_doubled",
+        level="note",
+        message="If new studies differ twice as much as forecast, Type I error is "
+        f"{percent(doubled.type1_error)} and power is {percent(doubled.power)}, against PROCOVA's "
+        f"{percent(doubled.procova_power)}.",
+    )

@@ -1,0 +1,109 @@
+"""Does the design keep its caps and reach its power, and does borrowing gain anything?"""
+
+from collections.abc import Iterator
+
+from procova_core.design.characteristics import headline, promise
+from procova_core.design.savings import Savings
+from procova_core.design.verdict.reason import Reason
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import POWER_IN
+from procova_core.text import exact_percent, percent
+
+WORTHWHILE_GAIN = 0.015
+"""A gain in power below this is within what the flat component alone gives."""
+
+
+def target_reasons(plan: Plan) -> Iterator[Reason]:
+    """Quick enough to follow a slider."""
+    yield _power(plan)
+    yield from cap_reasons(plan)
+
+
+def _power(plan: Plan) -> Reason:
+    design, targets, own = plan.design, plan.targets, promise(plan)
+    if design.distance <= 0:
+        return Reason(
+            code="no_benefit",
+            level="fails",
+            message=f"An effect of {plan.amount(design.effect)} is no benefit when "
+            f"{design.direction} is better, so the power shown is a rate of false success.",
+            detail="Check its sign.",
+        )
+    met = own.power >= targets.power
+    return Reason(
+        code="power_met" if met else "low_power",
+        level="meets" if met else "fails",
+        message=f"Power {POWER_IN[targets.power_in]} is {percent(own.power)}, "
+        f"{'which meets' if met else 'below'} the target of {exact_percent(targets.power)}; "
+        f"PROCOVA has {percent(own.procova_power)}.",
+        detail="" if met else "Add patients.",
+    )
+
+
+def cap_reasons(plan: Plan) -> Iterator[Reason]:
+    figures, targets = headline(plan), plan.targets
+    within, anywhere = figures.worst_case.type1_error, figures.worst_case_any_shift
+    over = within > targets.max_type1_error
+    yield Reason(
+        code="over_cap" if over else "within_cap",
+        level="fails" if over else "meets",
+        message=f"With a shift from history of up to {plan.amount(plan.shift_range)}, and no other "
+        f"change, Type I error reaches {percent(within)}, {'over' if over else 'within'} the "
+        f"{exact_percent(targets.max_type1_error)} cap. Power can fall to "
+        f"{percent(figures.worst_power.power)}, against PROCOVA's "
+        f"{percent(figures.comparators.procova.power)}.",
+        detail="Borrow less, or tune the prior." if over else "",
+    )
+    peak = (
+        f"At the worst shift of all, {plan.amount(anywhere.shift, 2)}, Type I error reaches "
+        f"{percent(anywhere.type1_error)}"
+    )
+    if (cap := targets.max_type1_error_any_shift) and anywhere.type1_error > cap:
+        yield Reason(
+            code="over_any_shift_cap",
+            level="fails",
+            message=f"{peak}, over the {exact_percent(cap)} cap for any shift.",
+            detail="Raise α₂.",
+        )
+    else:
+        yield Reason(code="any_shift", level="meets" if cap else "note", message=f"{peak}.")
+    mean = figures.new_study
+    if (cap := targets.max_mean_type1_error) and mean and mean.type1_error > cap:
+        yield Reason(
+            code="over_mean_cap",
+            level="fails",
+            message=f"Type I error in a new study is {percent(mean.type1_error, 2)}, over its cap "
+            f"of {exact_percent(cap)}.",
+            detail="Borrow less, or tune the prior.",
+        )
+
+
+def gain_reasons(plan: Plan, saved: Savings | None) -> Iterator[Reason]:
+    own, where = promise(plan), POWER_IN[plan.targets.power_in]
+    powers = f"power {where} is {percent(own.power)}, against {percent(own.procova_power)}"
+    if own.weaker:
+        yield Reason(
+            code="weaker",
+            level="doubtful",
+            message=f"The design is weaker than PROCOVA: {powers}.",
+        )
+    elif own.gain < WORTHWHILE_GAIN:
+        yield Reason(
+            code="no_gain",
+            level="doubtful",
+            message=f"Borrowing gains next to nothing over PROCOVA: {powers}.",
+        )
+    elif saved and saved.borrowing_same_ratio <= 0 and own.type1_error > plan.nominal_level:
+        yield Reason(
+            code="gain_from_error",
+            level="doubtful",
+            message=f"The gain over PROCOVA comes from a Type I error of "
+            f"{percent(own.type1_error)} in place of {exact_percent(plan.nominal_level)}, and not "
+            "from history.",
+        )
+    elif saved and saved.borrowing <= 0:
+        yield Reason(
+            code="no_saving",
+            level="doubtful",
+            message="Borrowing saves no patients against PROCOVA with equal arms.",
+        )

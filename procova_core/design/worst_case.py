@@ -1,0 +1,116 @@
+"""The search for the highest Type I error and the lowest power. A fixed grid can step over them."""
+
+import math
+
+import numpy as np
+import scipy
+
+from procova_core.base import Array
+from procova_core.checked import Record
+from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.simulation.batches import pooled
+
+_SCAN_SHARE = 16
+_PEAKS_CLIMBED = 2
+_RIVAL_SHARE = 0.9
+_CERTAIN = 0.9999
+
+
+class WorstCase(Record):
+    """The largest Type I error found, and the shift at which it occurs."""
+
+    shift: float
+    type1_error: float
+    type1_error_se: float
+
+
+class WorstPower(Record):
+    """The lowest power found, and the shift at which it occurs."""
+
+    shift: float
+    power: float
+    power_se: float
+
+
+def worst_of(*cases: WorstCase) -> WorstCase:
+    return max(cases, key=lambda case: (case.type1_error, -abs(case.shift)))
+
+
+def conflict_scale(model: SuccessModel) -> float:
+    """The SD, under the informative component, of the gap between history and the controls."""
+    prior = model.prior.informative
+    return math.sqrt(prior.variance * (prior.k_intercept + 1 / model.design.n_control))
+
+
+def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase:
+    """Among shifts within ±`limit`."""
+    seen = _climb(model, limit, model.design.null_effect, failures=False)
+    return worst_of(*(WorstCase(shift=x, type1_error=p, type1_error_se=se) for x, p, se in seen))
+
+
+def worst_power(model: SuccessModel, limit: float) -> WorstPower:
+    """Among shifts within ±`limit`."""
+    seen = _climb(model, limit, model.design.effect, failures=True)
+    shift, power, se = min(seen, key=lambda point: (point[1], abs(point[0])))
+    return WorstPower(shift=shift, power=power, power_se=se)
+
+
+def _climb(
+    model: SuccessModel, limit: float, effect: float, *, failures: bool
+) -> list[tuple[float, float, float]]:
+    """Scan on a share of the draws, then climb the peaks of success, or of failure, on all.
+
+    Gives each shift that was measured in full, with its success rate and standard error.
+    """
+    sign, seen = model.design.sign * (-1 if failures else 1), []
+
+    def measure(gain: float) -> float:
+        value, se = map(float, pooled(model.rates([sign * gain], [effect])[0, 0]))
+        seen.append((sign * gain + 0.0, value, se))
+        return 1 - value if failures else value
+
+    grid = _scan_grid(model, limit)
+    few = SuccessModel(
+        model.prior, model.design, model.trials.first(model.trials.count // _SCAN_SHARE)
+    )
+    rates = few.rates(sign * grid, [effect])[0].mean(axis=-1)
+    for peak in _peaks(grid, 1 - rates if failures else rates):
+        low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
+        at_peak = measure(grid[peak])
+        if at_peak > _CERTAIN:
+            break
+        if peak in (0, len(grid) - 1) and at_peak >= measure(
+            0.9 * grid[peak] + 0.05 * (low + high)
+        ):
+            continue
+        # On the unit interval, so that the steps do not depend on the outcome's unit.
+        scipy.optimize.minimize_scalar(
+            lambda share, low=low, high=high: -measure(low + share * (high - low)),
+            bounds=(0, 1),
+            method="bounded",
+            options={"xatol": 0.08},
+        )
+    return seen
+
+
+def _scan_grid(model: SuccessModel, limit: float) -> Array:
+    """Shifts towards the harm that is sought: dense where borrowing lets go, then geometric."""
+    near, informative = conflict_scale(model), model.prior.informative
+    widest = 1 + model.prior.flat.k_intercept + informative.k_intercept
+    far = 1e3 * (math.sqrt(informative.variance * widest) + abs(float(informative.intercept)))
+    favourable = np.append(near * np.arange(0, 6, 0.5), np.geomspace(6 * near, far, 24))
+    adverse = np.append(near * np.arange(1, 6), np.geomspace(6 * near, far, 8))
+    grid = np.concatenate([-adverse[::-1], favourable])
+    if math.isinf(limit):
+        return grid
+    inner = grid[np.abs(grid) < 0.95 * limit]
+    return np.unique(np.append(inner, [-limit, limit]))
+
+
+def _peaks(grid: Array, rates: Array) -> list[int]:
+    # Rounded, so that a plateau is met at its nearest shift.
+    rates = np.round(rates, 5)
+    padded = np.pad(rates, 1, constant_values=-1)
+    local = (rates >= padded[:-2]) & (rates >= padded[2:]) & (rates >= _RIVAL_SHARE * rates.max())
+    ranked = sorted(np.flatnonzero(local).tolist(), key=lambda i: (-rates[i], abs(grid[i])))
+    return ranked[:_PEAKS_CLIMBED]

@@ -1,0 +1,1 @@
+"""Private: the kinds of outcome."""

@@ -1,0 +1,1 @@
+"""Private: the continuous outcome, with the paper's normal linear model."""

@@ -1,0 +1,208 @@
+"""Simulated trials with no shift and no effect. One set serves every prior, shift and effect."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from procova_core.base import Array, Progress, no_progress
+from procova_core.cache import cached
+from procova_core.endpoints.continuous.frequentist import TTest, procova_hc3
+from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.history.summary import HistorySummary
+from procova_core.pulse import pulse
+from procova_core.settings.blocks import Design, Precision
+from procova_core.simulation.batches import BATCHES, batch_means
+from procova_core.simulation.sobol import sobol_points
+
+_ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
+# Large trials are simulated fewer times, which their standard errors then show.
+_ROW_BUDGET = {"standard": 4e7, "fine": 1.6e8}
+_FEWEST_ROW_TRIALS = 512
+_ROWS_AT_ONCE = 60_000
+# False successes come from unusual control arms, so those are drawn more often, and weigh less.
+_WIDENING = 1.2
+_QUANTILES = np.linspace(-6.4, 6.4, 257)
+
+DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
+"""Draws (trials, patients) rows of the treated arm, or of the control arm."""
+
+
+@dataclass(frozen=True)
+class Population:
+    """Normal scores, and normal outcomes about a fixed line through the two means.
+
+    Arrays give each trial of a batch its own line.
+    """
+
+    outcome_mean: float | Array
+    score_mean: float
+    score_sd: float
+    slope: float | Array
+    residual_sd: float | Array
+
+    @classmethod
+    def like(cls, history: HistorySummary) -> Self:
+        return cls(
+            history.outcome_mean,
+            history.score_mean,
+            history.score_sd,
+            history.beta2,
+            history.residual_sd,
+        )
+
+    def unexplained_sd(self, correlation_factor: float) -> tuple[Array, Array]:
+        """The SD that is left with the score's correlation so scaled, and its probability: 1."""
+        lost = (1 - correlation_factor**2) * (self.slope * self.score_sd) ** 2
+        return np.atleast_1d(np.sqrt(self.residual_sd**2 + lost)), np.ones(1)
+
+
+@dataclass(frozen=True)
+class NormalNoise:
+    """The part of each treated mean that is normal given all else, and so can be integrated out."""
+
+    sd: Array
+    uniform: Array
+    value: Array
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Independent batches of trials, end to end."""
+
+    statistics: TrialStatistics
+    treated_noise: NormalNoise | None = None
+    procova: TTest | None = None
+    """With HC3 errors, for trials that were drawn as rows."""
+    weight: float | Array = 1.0
+    """Of each trial in an average; the mean in each batch is 1."""
+
+    def average(self, values: Array) -> Array:
+        """Each batch's mean of one value a trial."""
+        return batch_means(values * self.weight)
+
+    @property
+    def count(self) -> int:
+        return len(self.statistics.rss)
+
+    @property
+    def nbytes(self) -> int:
+        """Of the ten columns, at most, that either kind of trial holds."""
+        return 10 * self.statistics.rss.nbytes
+
+    def first(self, count: int) -> "Trials":
+        return take(self, slice(count))
+
+
+def take(record: Any, index: Any) -> Any:
+    """The same dataclass, with every array in it indexed."""
+    if isinstance(record, np.ndarray):
+        return record[index]
+    if not hasattr(record, "__dataclass_fields__"):
+        return record
+    return type(record)(**{name: take(value, index) for name, value in vars(record).items()})
+
+
+@cached(megabytes=32)
+def normal_trials(
+    population: Population, n_treated: int, n_control: int, sign: int, seed: int, points: int
+) -> Trials:
+    """From `points` scrambled Sobol points a batch."""
+    return direct_trials(population, n_treated, n_control, sign, (seed, points))
+
+
+def direct_trials(
+    population: Population, n_treated: int, n_control: int, sign: int, sobol: tuple[int, ...]
+) -> Trials:
+    """Draw the statistics directly. `sobol` holds the arguments of `sobol_points`.
+
+    `sign` mirrors the draws, so that a mirrored endpoint gives the very same digits.
+    """
+    n, sd = n_treated + n_control, population.residual_sd
+    uniform = sobol_points(*sobol)
+    control_z, slope_z, imbalance_z, treated_z = special.ndtri(uniform[[0, 2, 3, 4]])
+    imbalance = sign * imbalance_z * population.score_sd * math.sqrt(1 / n_treated + 1 / n_control)
+    spread = population.score_sd**2 * _chi_square(n - 2, sobol, 5)
+
+    # The trial's mean score moves both arms alike, unless the slope is 1.
+    shared = ((population.slope - 1) * population.score_sd) ** 2 / n
+    control_variance = sd**2 / n_control + shared
+    control_error = sign * _WIDENING * control_z * np.sqrt(control_variance)
+    treated_sd = np.sqrt(sd**2 / n_treated + shared * sd**2 / n_control / control_variance)
+    noise = NormalNoise(
+        treated_sd * np.ones_like(treated_z), uniform[4], sign * treated_z * treated_sd
+    )
+    treated_error = control_error * shared / control_variance + noise.value
+
+    level = population.outcome_mean - population.score_mean
+    statistics = TrialStatistics(
+        n_treated=n_treated,
+        n_control=n_control,
+        control_level=level - population.slope * imbalance * n_treated / n + control_error,
+        treated_level=level + population.slope * imbalance * n_control / n + treated_error,
+        imbalance=imbalance,
+        spread=spread,
+        slope=population.slope + slope_z * sd / np.sqrt(spread),
+        rss=sd**2 * _chi_square(n - 3, sobol, 1),
+    )
+    weight = np.exp(-(_WIDENING**2 - 1) * control_z**2 / 2)
+    weight /= np.repeat(batch_means(weight), len(weight) // BATCHES)
+    return Trials(statistics, treated_noise=noise, weight=weight)
+
+
+@cached(megabytes=8)
+def _chi_square(df: int, sobol: tuple[int, ...], dimension: int) -> Array:
+    """The cube root is so nearly linear in the normal quantile that a short table serves."""
+    roots = np.cbrt(2 * special.gammaincinv(df / 2, special.ndtr(_QUANTILES)))
+    return np.interp(special.ndtri(sobol_points(*sobol)[dimension]), _QUANTILES, roots) ** 3
+
+
+def row_trial_count(design: Design, precision: Precision, share: float = 1) -> int:
+    wanted = share * min(_ROW_TRIALS[precision], _ROW_BUDGET[precision] / design.size)
+    return max(_FEWEST_ROW_TRIALS, int(wanted) // _FEWEST_ROW_TRIALS * _FEWEST_ROW_TRIALS)
+
+
+def row_trials(
+    draw: DrawArm, design: Design, count: int, seed: int, progress: Progress = no_progress
+) -> Trials:
+    """Draw trials patient by patient, and keep only their statistics."""
+    rng = np.random.default_rng(seed)
+    step = max(1, _ROWS_AT_ONCE // design.size)
+    names = ("control_level", "treated_level", "imbalance", "spread", "slope", "rss")
+    columns = {name: np.empty(count) for name in names}
+    se = np.empty(count)
+    for start in range(0, count, step):
+        progress(start / count, "Drawing trials patient by patient")
+        pulse()
+        stop = min(start + step, count)
+        treated = draw(rng, (stop - start, design.n_treated), True)
+        control = draw(rng, (stop - start, design.n_control), False)
+        part = TrialStatistics.of(treated, control)
+        se[start:stop] = procova_hc3(treated, control, part).se
+        for name, column in columns.items():
+            column[start:stop] = getattr(part, name)
+    statistics = TrialStatistics(design.n_treated, design.n_control, **columns)
+    return Trials(statistics, procova=TTest(statistics.effect, se, design.size - 3))
+
+
+def normal_patients(population: Population) -> DrawArm:
+    def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
+        score = population.score_sd * rng.standard_normal(shape)
+        noise = population.residual_sd * rng.standard_normal(shape)
+        outcome = population.outcome_mean + population.slope * score + noise
+        return Arm(outcome, population.score_mean + score)
+
+    return draw
+
+
+def resampler(outcome: Array, score: Array) -> DrawArm:
+    """Draw these rows with replacement, for both arms alike."""
+
+    def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
+        rows = rng.integers(len(outcome), size=shape)
+        return Arm(outcome.take(rows), score.take(rows))
+
+    return draw

@@ -1,0 +1,130 @@
+"""The paper's Gibbs sampler: a second route to the posterior, sharing no algebra with the first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from procova_core.base import Array
+from procova_core.endpoints.continuous.prior import Component, MixturePrior
+from procova_core.endpoints.continuous.sufficient import Arm
+
+_WARM_UP = 200
+
+
+class Conjugate:
+    """One component's prior and posterior of (β, σ²), from the design matrix."""
+
+    def __init__(self, prior: Component, treated: Arm, control: Arm) -> None:
+        score = np.concatenate([treated.score, control.score])
+        y = np.concatenate([treated.outcome, control.outcome]) - score.mean()
+        arm = np.arange(len(y)) < treated.size
+        v = np.column_stack([np.ones_like(y), arm, score - score.mean()])
+        self._centre = np.array([prior.intercept, 0, prior.slope], dtype=float)
+        self._k = np.array([prior.k_intercept, prior.k_effect, prior.k_slope], dtype=float)
+        self._prior_df, self._prior_squares = prior.df, float(prior.df * prior.variance)
+        precision = v.T @ v + np.diag(1 / self._k)
+        # Scaled to a unit diagonal, as the slope's entries carry the outcome's unit.
+        scale = np.sqrt(np.diag(precision))
+        root = np.linalg.cholesky(precision / np.outer(scale, scale))
+        self._spread = np.linalg.inv(root) / scale
+        self.mean = self._centre + self._spread.T @ self._spread @ v.T @ (y - v @ self._centre)
+        self.df = prior.df + len(y)
+        self.squares = np.sum((y - v @ self.mean) ** 2) + self._penalty(self.mean)
+        self.log_evidence = (
+            self._log_normaliser(self._prior_df, self._prior_squares)
+            - self._log_normaliser(self.df, self.squares)
+            - len(y) / 2 * np.log(2 * np.pi)
+            - np.log(np.sqrt(self._k) * np.diag(root) * scale).sum()
+        )
+
+    @staticmethod
+    def _log_normaliser(df: float, squares: float) -> float:
+        return df / 2 * np.log(squares / 2) - special.gammaln(df / 2)
+
+    def _penalty(self, beta: Array) -> Array:
+        return self._prior_squares + np.sum((beta - self._centre) ** 2 / self._k, axis=-1)
+
+    def log_prior(self, beta: Array, variance: Array) -> Array:
+        return (
+            self._log_normaliser(self._prior_df, self._prior_squares)
+            - np.log(2 * np.pi * self._k).sum() / 2
+            - (self._prior_df + 5) / 2 * np.log(variance)
+            - self._penalty(beta) / (2 * variance)
+        )
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
+        variance = self.squares / rng.chisquare(self.df, count)
+        noise = rng.standard_normal((count, 3)) @ self._spread
+        return self.mean + np.sqrt(variance)[:, None] * noise, variance
+
+
+def draw_mixture(
+    informative: Conjugate, flat: Conjugate, weight: Array, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Steps 2 to 4, once for each weight: the component, then β and σ² from it."""
+    chosen = rng.random(len(weight)) < weight
+    (beta, variance), (flat_beta, flat_variance) = (
+        p.draw(rng, len(weight)) for p in (informative, flat)
+    )
+    return (
+        chosen.astype(float),
+        np.where(chosen[:, None], beta, flat_beta),
+        np.where(chosen, variance, flat_variance),
+    )
+
+
+def gibbs(
+    prior: MixturePrior,
+    treated: Arm,
+    control: Arm,
+    *,
+    draws: int = 2000,
+    chains: int = 4,
+    seed: int = 1,
+) -> dict[str, Array]:
+    """Each parameter's draws, by chain and iteration, after a warm-up."""
+    rng = np.random.default_rng(seed)
+    informative, flat = (
+        Conjugate(part, treated, control) for part in (prior.informative, prior.flat)
+    )
+    omega, kept = (np.arange(chains) + 0.5) / chains, []
+    for _ in range(_WARM_UP + draws):
+        weight = special.expit(special.logit(omega) + informative.log_evidence - flat.log_evidence)
+        chosen, beta, variance = draw_mixture(informative, flat, weight, rng)
+        # Step 5. The density of ω is a mixture of two Betas, so its integral needs no grid.
+        log_ratio = informative.log_prior(beta, variance) - flat.log_prior(beta, variance)
+        first = rng.random(chains) < special.expit(prior.log_odds + log_ratio)
+        omega = rng.beta(prior.alpha1 + first, prior.alpha2 + ~first)
+        kept.append([*beta.T, variance, omega, chosen])
+    names = ("beta0", "beta1", "beta2", "sigma_sq", "omega", "informative")
+    return dict(zip(names, np.transpose(kept[_WARM_UP:], (1, 2, 0)), strict=True))
+
+
+def draws_frame(draws: dict[str, Array]) -> pd.DataFrame:
+    chain, iteration = np.indices(draws["beta1"].shape) + 1
+    columns = {"chain": chain, "iteration": iteration} | draws
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+
+@dataclass(frozen=True)
+class Convergence:
+    r_hat: float
+    effective_draws: float
+
+
+def convergence(chains: Array) -> Convergence:
+    """Split R-hat, and effective draws from the initial positive pairs of autocorrelations."""
+    length = chains.shape[1] // 2
+    halves = chains[:, : 2 * length].reshape(-1, length)
+    within = halves.var(axis=1, ddof=1).mean()
+    if within == 0:
+        return Convergence(1.0, float(halves.size))
+    total = within * (length - 1) / length + halves.mean(axis=1).var(ddof=1)
+    spectrum = np.abs(np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    covariance = np.fft.irfft(spectrum)[:, :length].mean(axis=0) / length
+    correlation = 1 - (within - covariance) / total
+    pairs = correlation[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
+    time = 2 * pairs[np.cumprod(pairs > 0) > 0].sum() - 1
+    return Convergence(float(np.sqrt(total / within)), float(halves.size / max(time, 1)))

@@ -1,0 +1,61 @@
+"""Trials that each come from a study of their own, as history says that new studies will vary."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from procova_core.base import Array
+from procova_core.cache import cached
+from procova_core.endpoints.continuous.draws import Population, Trials, direct_trials
+from procova_core.history.next_study import NextStudy
+from procova_core.simulation.sobol import sobol_points
+
+_DIMENSIONS = 9
+_REACH = 5.5
+
+
+@dataclass(frozen=True)
+class NewStudies:
+    """Scores are history's. The level, the slope and the log variance are independent normals."""
+
+    history: Population
+    next_study: NextStudy
+
+    def unexplained_sd(self, correlation_factor: float) -> tuple[Array, Array]:
+        """As for a `Population`, at the nodes of a quadrature over new studies."""
+        slope, log_variance = self.next_study.slope, self.next_study.log_variance
+        z, weights = _normal_nodes(0.6 / log_variance.sd)
+        variance = np.exp(log_variance.mean + log_variance.sd * z)
+        if correlation_factor == 1:
+            return np.sqrt(variance), weights
+        score_sd = self.history.score_sd * math.sqrt(1 - correlation_factor**2)
+        step = 0.5 * math.exp(log_variance.mean / 2) / (slope.sd * score_sd)
+        z, slope_weights = _normal_nodes(step)
+        variance = variance[:, None] + (score_sd * (slope.mean + slope.sd * z)) ** 2
+        return np.sqrt(variance).ravel(), np.outer(weights, slope_weights).ravel()
+
+
+def _normal_nodes(step: float) -> tuple[Array, Array]:
+    """The trapezoid rule for a standard normal, with nodes at most `step` apart."""
+    z = np.linspace(-_REACH, _REACH, 2 * math.ceil(_REACH / min(max(step, 0.1), 1.1)) + 1)
+    density = np.exp(-(z**2) / 2)
+    return z, density / density.sum()
+
+
+@cached(megabytes=32)
+def new_study_trials(
+    studies: NewStudies, n_treated: int, n_control: int, sign: int, seed: int, points: int
+) -> Trials:
+    next_study, history = studies.next_study, studies.history
+    level_z, variance_z, slope_z = special.ndtri(sobol_points(seed, points, _DIMENSIONS)[6:])
+    level = next_study.level.mean + sign * next_study.level.sd * level_z
+    log_variance = next_study.log_variance.mean + next_study.log_variance.sd * variance_z
+    own = replace(
+        history,
+        outcome_mean=history.score_mean + level,
+        slope=next_study.slope.mean + next_study.slope.sd * slope_z,
+        residual_sd=np.exp(log_variance / 2),
+    )
+    return direct_trials(own, n_treated, n_control, sign, (seed, points, _DIMENSIONS))

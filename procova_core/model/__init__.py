@@ -1,1 +1,0 @@
-"""Private: the prior, the exact posterior and the frequentist comparators."""

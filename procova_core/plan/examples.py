@@ -1,0 +1,73 @@
+"""The built-in examples, and a first plan for a user's own history."""
+
+import hashlib
+import math
+from functools import cache
+
+from procova_core.app_files import ASSETS
+from procova_core.files import Table, read_table
+from procova_core.history.controls import History, HistoryRecord, build_history
+from procova_core.history.source import HistorySource
+from procova_core.plan.opening import read_uploaded_plan
+from procova_core.plan.plan import Plan
+
+EXAMPLES = {"opt": "OPT trial controls (real)", "simulated": "Six studies (simulated)"}
+_CREDITS = {
+    "opt_controls.csv": "Real data from the OPT trial: Michalowicz et al., N Engl J Med "
+    "2006;355:1885-94, by way of the R package medicaldata (MIT licence).",
+    "simulated_studies.csv": "These data are simulated: no patient in them is real.",
+}
+
+
+def example_files() -> list[tuple[str, bytes]]:
+    return [(name, (ASSETS / name).read_bytes()) for name in _CREDITS]
+
+
+@cache
+def _credits() -> dict[str, str]:
+    return {hashlib.sha256(content).hexdigest(): _CREDITS[n] for n, content in example_files()}
+
+
+def is_example_file(sha256: str) -> bool:
+    return sha256 in _credits()
+
+
+def credit(record: HistoryRecord) -> str:
+    """Where the history is a built-in example, what it is."""
+    return " ".join(filter(None, (_credits().get(file.sha256) for file in record.files)))
+
+
+def example(name: str) -> tuple[Plan, tuple[Table, ...]]:
+    """The example's plan, and the tables that its history comes from."""
+    path = ASSETS / f"{name}_plan.json"
+    settings, _ = read_uploaded_plan(path.read_bytes(), path.name)
+    tables = tuple(
+        read_table((ASSETS / file).read_bytes(), file) for file in settings.history.files
+    )
+    return Plan(settings, build_history(tables, settings.history)), tables
+
+
+def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit: bool) -> Plan:
+    """The plan's settings on another history; with `new_unit`, only those that are free of it.
+
+    New data start on the learnt prior, with the target power in a new study. Their effect and
+    direction are placeholders.
+    """
+    moved = Plan(plan.settings.replace(history=source), history)
+    if not new_unit:
+        return moved
+    # Two fifths of a residual SD gives 100 an arm middling power. An example's arms are nobody's.
+    effect = math.copysign(float(f"{0.4 * history.summary.residual_sd:.2g}"), plan.design.sign)
+    arms = {"n_treated": 100, "n_control": 100} if credit(plan.history.record) else {}
+    tied = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
+    return moved.replace(
+        design={"effect": effect, "margin": 0} | arms,
+        placeholders=("direction", "effect"),
+        dismissed_warnings=(),
+        prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies"},
+        targets={"shift_range": None, "power_in": "new_study"},
+        simulation={"shifts": None},
+        belief=type(plan.settings.belief)(),
+        scenarios=(),
+        report={"outcome_name": "", "outcome_unit": ""},
+    )

@@ -1,0 +1,44 @@
+"""A short name for all that decides a plan's analysis, by which two reports can be matched."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from typing import Any
+
+from procova_core.files.options import fold
+from procova_core.plan.plan import Plan
+
+# Fewer than any machine's arithmetic disturbs.
+_DIGITS = 7
+
+
+def fingerprint(plan: Plan) -> str:
+    """The effect, the targets, the simulation and the report's words have no part in it."""
+    design, source, record = plan.design, plan.settings.history, plan.history.record
+    prior, sd = asdict(plan.mixture), record.summary.residual_sd
+    # A recalibrated level is 0 but for rounding.
+    prior["informative"]["intercept"] = round(prior["informative"]["intercept"] / sd, _DIGITS)
+    score = record.fitted_score and record.fitted_score.model_dump(
+        include={"covariates": True, "model": True},
+        exclude={"covariates": {"__all__": {"rare_digests", "has_rare"}}},
+    )
+    line = record.recalibration
+    content = [
+        [design.n_treated, design.n_control, design.direction, design.margin, design.threshold],
+        [plan.nominal_level, fold(source.outcome), fold(source.score or ""), sd],
+        prior,
+        score,
+        line and [round(line.intercept / sd, _DIGITS), line.slope],
+    ]
+    digest = hashlib.sha256(json.dumps(_rounded(content), sort_keys=True).encode()).hexdigest()
+    return "-".join(digest[start : start + 4] for start in (0, 4, 8)).upper()
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f"{value + 0.0:.{_DIGITS}g}"
+    return value

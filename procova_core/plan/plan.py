@@ -1,0 +1,192 @@
+"""A plan: the user's settings, joined to the history that they describe."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from procova_core.code_pages import readable
+from procova_core.endpoints.continuous.prior import (
+    Basis,
+    MixturePrior,
+    PriorSettings,
+    chosen_basis,
+    prior_values,
+    resolve_prior,
+)
+from procova_core.errors import InputError
+from procova_core.history.checks.fit_warnings import offset_warning
+from procova_core.history.controls import History
+from procova_core.history.next_study import NextStudy
+from procova_core.history.saved import DataWarning
+from procova_core.saving import Inputs, write_whole
+from procova_core.settings.blocks import Design, PlanSettings, Scenario, Simulation, Targets
+from procova_core.text import number
+
+SAVED_HISTORY = "saved_history"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that decides a result. Get one from `load_plan`.
+
+    Public: `design`, `prior`, `targets`, `simulation`, `replace`, `to_dict` and `save`.
+    """
+
+    settings: PlanSettings
+    history: History
+    folder: Path | None = None
+    """What relative paths in the settings start from; None for data that were uploaded."""
+    flags: tuple[str, ...] = ()
+    """Doubts that arose on opening the plan."""
+    name: str = ""
+    """Of the file that it was opened from, if any."""
+
+    def __post_init__(self) -> None:
+        if self.settings.needs_learning and (reason := self.history.cannot_learn):
+            raise InputError(reason)
+
+    def __repr__(self) -> str:
+        arms = f"{self.design.n_treated} treated, {self.design.n_control} control"
+        return readable(f"Plan({arms}, {self.history})")
+
+    @property
+    def design(self) -> Design:
+        return self.settings.design
+
+    @property
+    def prior(self) -> PriorSettings:
+        return self.settings.prior
+
+    @property
+    def targets(self) -> Targets:
+        return self.settings.targets
+
+    @property
+    def simulation(self) -> Simulation:
+        return self.settings.simulation
+
+    def replace(self, **blocks: Any) -> "Plan":
+        """A checked copy with some keys changed, as in `plan.replace(prior={"gamma": 4})`."""
+        if "history" in blocks:
+            raise InputError(
+                'A plan\'s "history" cannot be replaced. Call load_plan with the new one.'
+            )
+        if self.settings.placeholders and isinstance(given := blocks.get("design"), dict):
+            blocks.setdefault(
+                "placeholders", [k for k in self.settings.placeholders if k not in given]
+            )
+        return dataclasses.replace(self, settings=self.settings.replace(**blocks))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan file's content, with no patient's row. Paths to data are absolute."""
+        return self.document(None)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan file, with paths to data relative to it. It never replaces those data."""
+        write_whole(path, self.to_json(Path(path).absolute().parent).encode(), self.data_files)
+
+    @property
+    def data_files(self) -> Inputs:
+        files = [self.folder / file for file in self.settings.history.files] if self.folder else []
+        return dict.fromkeys(files, "the plan's historical data")
+
+    @property
+    def inputs(self) -> Inputs:
+        """The files that no report may replace."""
+        own = {self.folder / self.name: "the plan"} if self.folder and self.name else {}
+        return {**self.data_files, **own}
+
+    def document(self, folder: Path | None) -> dict[str, Any]:
+        """The content of a plan file that will lie in `folder`."""
+        source = self.history.record.fill_in_read_options(self.settings.history)
+        if self.folder is not None:
+            source = source.with_files([_path(self.folder / f, folder) for f in source.files])
+        document = self.settings.to_saved(exclude_none=True)
+        if not self.learnt:
+            document["belief"].setdefault("shift_mean", 0.0)
+        document["history"] = source.to_plan()
+        return document | {SAVED_HISTORY: self.history.record.to_saved()}
+
+    def to_json(self, folder: Path | None = None) -> str:
+        return json.dumps(self.document(folder), indent=2, ensure_ascii=False) + "\n"
+
+    @property
+    def learnt(self) -> bool:
+        return self.prior.basis == "studies"
+
+    @cached_property
+    def next_study(self) -> NextStudy:
+        return self.history.next_study(self.prior.heterogeneity)
+
+    @cached_property
+    def basis(self) -> Basis:
+        record = self.history.record
+        return chosen_basis(self.prior, record.summary, record.studies, self.design.size)
+
+    @cached_property
+    def prior_values(self) -> dict[str, float]:
+        return prior_values(self.prior, self.history.summary, self.basis)
+
+    @cached_property
+    def mixture(self) -> MixturePrior:
+        return resolve_prior(self.prior, self.history.summary, self.basis)
+
+    @property
+    def shift_range(self) -> float:
+        """The half-width of the shifts over which Type I error is capped."""
+        if self.targets.shift_range is not None:
+            return self.targets.shift_range
+        return (2 if self.learnt else 4) * (self.prior.shift_sd or self.basis.shift_sd)
+
+    @property
+    def nominal_level(self) -> float:
+        """The comparators' one-sided level."""
+        return self.targets.nominal_level or self.design.level
+
+    @property
+    def data_warnings(self) -> list[DataWarning]:
+        """Those that the plan's settings leave standing. An older plan did not save them all."""
+        record = self.history.record
+        settled = {*self.settings.dismissed_warnings, *(["studies_differ"] if self.learnt else [])}
+        warnings = dict.fromkeys((*record.warnings, *offset_warning(record.summary)))
+        return [warning for warning in warnings if warning.code not in settled]
+
+    def amount(self, value: float, digits: int = 3) -> str:
+        """A quantity of the outcome, such as "0.2 mm"."""
+        return f"{number(value, digits)} {self.settings.report.outcome_unit}".strip()
+
+    def at_fine_precision(self) -> "Plan":
+        return self.replace(simulation={"precision": "fine"})
+
+    @cached_property
+    def cache_key(self) -> Hashable:
+        blocks = (self.design, self.prior, self.targets, self.simulation, self.settings.belief)
+        return (self.history.key, *(block.model_dump_json() for block in blocks))
+
+    def for_drawing(self) -> "Plan":
+        """Only what shapes a set of trials, so that plans which differ in the rest share it."""
+        arms = {"n_treated": self.design.n_treated, "n_control": self.design.n_control}
+        bare = PlanSettings(
+            history=self.settings.history,
+            design=Design.from_dict(arms | {"effect": 0, "direction": "higher"}),
+            simulation=Simulation(seed=self.simulation.seed, precision=self.simulation.precision),
+        )
+        return Plan(bare, self.history)
+
+    def as_scenario(self, name: str) -> Scenario:
+        blocks = {"design": self.design, "prior": self.prior, "targets": self.targets}
+        return Scenario.from_dict({"name": name} | blocks)
+
+    def under(self, scenario: Scenario) -> "Plan":
+        return self.replace(design=scenario.design, prior=scenario.prior, targets=scenario.targets)
+
+
+def _path(file: Path, start: Path | None) -> str:
+    if start is not None and file.drive == start.drive:
+        return Path(os.path.relpath(file.resolve(), start.resolve())).as_posix()
+    return str(file)

@@ -1,1 +1,0 @@
-"""Private: the plan, simulated trials and what follows from them."""

@@ -1,0 +1,1 @@
+"""Private: the blocks of a plan file."""

@@ -1,0 +1,184 @@
+"""The blocks of a plan file."""
+
+import math
+from operator import not_
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from procova_core.checked import Record
+from procova_core.endpoints.continuous.prior import PriorSettings
+from procova_core.history.source import HistorySource
+
+FORMAT = 1
+MIN_ARM, MAX_ARM = 3, 1_000_000
+
+Precision = Literal["standard", "fine"]
+PowerIn = Literal["no_shift", "new_study"]
+POWER_IN: dict[PowerIn, str] = {"new_study": "in a new study", "no_shift": "at no shift"}
+Dismissible = Literal[
+    "several_arms",
+    "several_measurements",
+    "after_baseline",
+    "score_not_reproduced",
+    "reading_doubt",
+    "standard_error_as_sd",
+]
+Section = Literal[
+    "summary",
+    "history",
+    "model",
+    "ess",
+    "operating_characteristics",
+    "sample_size",
+    "stress",
+    "backtest",
+    "scenarios",
+    "analysis_plan",
+    "assumptions",
+    "references",
+    "reproduction",
+]
+
+_ArmSize = Annotated[int, Field(ge=MIN_ARM, le=MAX_ARM)]
+_Rate = Annotated[float, Field(gt=0, lt=1)]
+_Signed = Annotated[float, Field(ge=-1e30, le=1e30)]
+_Width = Annotated[float, Field(ge=0, le=1e30)]
+
+
+class Design(Record):
+    """The trial and its decision rule. Arm sizes count patients with an outcome."""
+
+    n_treated: _ArmSize
+    n_control: _ArmSize
+    effect: _Signed
+    direction: Literal["higher", "lower"]
+    threshold: float = Field(default=0.975, ge=0.5, le=0.999999)
+    margin: _Width = 0.0
+    dropout: float = Field(default=0.0, ge=0, le=0.9)
+
+    @property
+    def size(self) -> int:
+        return self.n_treated + self.n_control
+
+    @property
+    def sign(self) -> int:
+        """+1 where a higher outcome is better, −1 where a lower one is."""
+        return 1 if self.direction == "higher" else -1
+
+    @property
+    def null_effect(self) -> float:
+        """The effect on the boundary of the null hypothesis."""
+        return 0.0 - self.sign * self.margin
+
+    @property
+    def distance(self) -> float:
+        """How far the design's effect lies beyond that boundary, on the good side."""
+        return self.sign * self.effect + self.margin
+
+    @property
+    def level(self) -> float:
+        """The nominal one-sided Type I error."""
+        return round(1 - self.threshold, 12)
+
+    def enrolled(self, analysed: int) -> int:
+        """The patients to enrol in an arm, so that this many remain after dropout."""
+        return math.ceil(round(analysed / (1 - self.dropout), 9))
+
+    @property
+    def enrolled_total(self) -> int:
+        return self.enrolled(self.n_treated) + self.enrolled(self.n_control)
+
+
+class Targets(Record):
+    """What a design must achieve."""
+
+    power: _Rate = 0.8
+    max_type1_error: _Rate = 0.1
+    shift_range: _Width | None = None
+    max_type1_error_any_shift: _Rate | None = None
+    correlation_factor: float = Field(default=1.0, ge=0, le=1)
+    """Deflates the score's correlation in a second, cautious size for PROCOVA."""
+    power_in: PowerIn = "no_shift"
+    max_mean_type1_error: _Rate | None = None
+    """Caps the forecast's Type I error."""
+    nominal_level: float | None = Field(default=None, ge=1e-6, le=0.5)
+    """The comparators' one-sided level, where it is not 1 − the threshold."""
+
+    later_keys = ("power_in",)
+
+
+class Simulation(Record):
+    """How trials are simulated, and where the curve is reported."""
+
+    source: Literal["normal", "resample"] = "normal"
+    seed: int = Field(default=1, ge=0, lt=2**53)
+    shifts: tuple[_Signed, ...] | None = Field(default=None, min_length=1, max_length=1001)
+    precision: Precision = "standard"
+
+
+class Belief(Record):
+    """Independent normal beliefs about the true effect and the shift, for assurance."""
+
+    effect_mean: _Signed | None = None
+    effect_sd: _Width | None = None
+    shift_mean: _Signed | None = None
+    shift_sd: _Width | None = None
+
+
+class Scenario(Record):
+    """A named design, kept for comparison. It shares the plan's history."""
+
+    name: str = Field(min_length=1, max_length=120)
+    design: Design
+    prior: PriorSettings = PriorSettings()
+    targets: Targets = Targets()
+
+
+class ReportSettings(Record):
+    """Words and figures that change how results are presented, and no result."""
+
+    title: str = Field(default="", max_length=300)
+    author: str = Field(default="", max_length=300)
+    outcome_name: str = Field(default="", max_length=120)
+    outcome_unit: str = Field(default="", max_length=40)
+    notes: str = Field(default="", max_length=20_000)
+    sections: tuple[Section, ...] | None = Field(default=None, min_length=1)
+    patients_per_month: float | None = Field(default=None, gt=0, le=1e9)
+    cost_per_patient: float | None = Field(default=None, gt=0, le=1e15)
+    currency: str = Field(default="", max_length=10)
+
+
+class PlanSettings(Record):
+    """All that the user chooses."""
+
+    format: Literal[1] = 1
+    history: HistorySource
+    design: Design
+    prior: PriorSettings = PriorSettings()
+    targets: Targets = Targets()
+    simulation: Simulation = Simulation()
+    belief: Belief = Belief()
+    scenarios: tuple[Scenario, ...] = Field(default=(), max_length=12)
+    report: ReportSettings = ReportSettings()
+    placeholders: tuple[Literal["direction", "effect"], ...] = Field(default=(), exclude_if=not_)
+    """Keys of the design that hold a stand-in, because the user has not yet given them."""
+    dismissed_warnings: tuple[Dismissible, ...] = Field(default=(), exclude_if=not_)
+    """Those that the user has checked, and found not to apply."""
+
+    @property
+    def needs_learning(self) -> bool:
+        """Whether the prior or a target rests on what the studies say of the next one."""
+        return (
+            self.prior.basis == "studies"
+            or self.targets.power_in == "new_study"
+            or self.targets.max_mean_type1_error is not None
+        )
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        names = [scenario.name for scenario in self.scenarios]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f'Two scenarios are named "{name}". Rename one.')
+        return self

@@ -1,0 +1,1 @@
+"""Private: what the simulations of every kind of outcome share."""
