@@ -9,8 +9,7 @@ from procova_core.errors import InputError
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.render import FORMATS
-from procova_core.ui import display, downloads, state
-from procova_core.ui.analysis_inputs import (
+from procova_core.ui.analysis.inputs import (
     columns_confirmed,
     is_example,
     is_ready,
@@ -19,6 +18,7 @@ from procova_core.ui.analysis_inputs import (
     trial_refusal,
     why_not_its_plan,
 )
+from procova_core.ui.shared import display, downloads, state
 
 controls, results = st.columns([1, 3], gap="medium")
 with controls:

@@ -3,12 +3,13 @@
 import streamlit as st
 
 from procova_core.reporting.content.published import NEEDS_ROWS
-from procova_core.ui import data_draft, display, state
-from procova_core.ui.data_choices import choices_panel, reading_panel
-from procova_core.ui.data_questions import filter_questions, refusal
-from procova_core.ui.data_results import preview, results_panel
-from procova_core.ui.data_sources import LIMITS, awaited_panel, source_panel
-from procova_core.ui.summary_inputs import summary_choices, summary_editor
+from procova_core.ui.data import draft as data_draft
+from procova_core.ui.data.choices import choices_panel, reading_panel
+from procova_core.ui.data.results import preview, results_panel
+from procova_core.ui.data.sources import LIMITS, awaited_panel, source_panel
+from procova_core.ui.data.summary_inputs import summary_choices, summary_editor
+from procova_core.ui.preparing.questions import filter_questions, refusal
+from procova_core.ui.shared import display, state
 
 draft = data_draft.draft()
 controls, results = st.columns([3, 7], gap="medium")

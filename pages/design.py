@@ -1,8 +1,9 @@
 """Which prior and how many patients meet my targets?"""
 
-from procova_core.ui import design_views, display
-from procova_core.ui.design_inputs import targets_row, trial_row
-from procova_core.ui.design_scenarios import scenarios_view
+from procova_core.ui.design import views as design_views
+from procova_core.ui.design.scenarios import scenarios_view
+from procova_core.ui.shared import display
+from procova_core.ui.shared.design_inputs import targets_row, trial_row
 
 trial_row()
 targets_row()

@@ -9,7 +9,7 @@ from procova_core.api.validation import validate
 from procova_core.app_files import APP_FOLDER
 from procova_core.reporting.content import paper
 from procova_core.reporting.content.validation import validation_blocks
-from procova_core.ui import display, widgets
+from procova_core.ui.shared import display, widgets
 from procova_core.validation import paper_study as study
 
 # The page and the manual are one text.

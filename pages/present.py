@@ -7,7 +7,7 @@ from procova_core.design.verdict import judge
 from procova_core.reporting.content.story import STEPS, story_plan, story_step, what_if_shifts
 from procova_core.reporting.content.story_words import distance
 from procova_core.reporting.document import Headlines
-from procova_core.ui import display, state, widgets
+from procova_core.ui.shared import display, state, widgets
 
 plan = state.plan()
 with st.container(horizontal=True, vertical_alignment="center"):

@@ -6,11 +6,11 @@ from procova_core.design.characteristics import full_curve, headline, success_cu
 from procova_core.reporting.content import characteristics, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
-from procova_core.ui import display, state
-from procova_core.ui.data_results import warning_with_cure
-from procova_core.ui.design_inputs import trial_row
-from procova_core.ui.prior_inputs import prior_panel
-from procova_core.ui.verdict_view import verdict_view
+from procova_core.ui.data.results import warning_with_cure
+from procova_core.ui.shared import display, state
+from procova_core.ui.shared.design_inputs import trial_row
+from procova_core.ui.shared.prior_inputs import prior_panel
+from procova_core.ui.shared.verdict_view import verdict_view
 
 CURVES = ["power", "variance_reduction", "bias", "informative_weight"]
 

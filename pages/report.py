@@ -8,8 +8,8 @@ from procova_core.reporting.content.protocol import analysis_plan_blocks
 from procova_core.reporting.planning_report import SECTIONS, planning_document
 from procova_core.reporting.render import FORMATS
 from procova_core.reporting.script import python_script
-from procova_core.ui import display, downloads, state, widgets
-from procova_core.ui.page_words import Box
+from procova_core.ui.shared import display, downloads, state, widgets
+from procova_core.ui.shared.page_words import Box
 
 plan = state.plan()
 

@@ -6,9 +6,9 @@ from procova_core.design import stress
 from procova_core.design.characteristics import success_curve
 from procova_core.reporting.content import stress as content
 from procova_core.reporting.content.backtest import backtest_blocks
-from procova_core.ui import display, state, widgets
-from procova_core.ui.prior_inputs import prior_slider
-from procova_core.ui.verdict_view import verdict_view
+from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.prior_inputs import prior_slider
+from procova_core.ui.shared.verdict_view import verdict_view
 
 plan = state.plan()
 

@@ -1,1 +1,1 @@
-"""Private: the dashboard's router, state and shared widgets."""
+"""Private: the dashboard's router and frame, what its pages share, and each page's parts."""

@@ -9,8 +9,8 @@ from procova_core.app_files import APP_FOLDER, ASSETS
 from procova_core.files.wording import quoted
 from procova_core.plan.alerts import GRAVE_WARNINGS, Alert, alerts
 from procova_core.plan.examples import credit
-from procova_core.ui import display, state, widgets
-from procova_core.ui.browser_copy import resumed, save_plan
+from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.browser_copy import resumed, save_plan
 
 
 class Route(NamedTuple):

@@ -11,8 +11,8 @@ from contextlib import asynccontextmanager
 
 import streamlit as st
 
-from procova_core.ui import custody
-from procova_core.ui.streamlit_internals import keep_uploads_off_the_disk
+from procova_core.ui.shared import custody
+from procova_core.ui.shared.streamlit_internals import keep_uploads_off_the_disk
 
 
 def _prepare() -> None:
@@ -21,7 +21,7 @@ def _prepare() -> None:
     gc.disable()
     try:
         importlib.import_module("procova_core.ui.frame")
-        importlib.import_module("procova_core.ui.state").prepare_first_view()
+        importlib.import_module("procova_core.ui.shared.state").prepare_first_view()
     finally:
         gc.freeze()
         gc.enable()

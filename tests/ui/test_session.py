@@ -14,10 +14,10 @@ from procova_core.files import ReadOptions, read_table
 from procova_core.history.controls import build_history
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.examples import example, on_history
-from procova_core.ui import custody, session
-from procova_core.ui.page_words import on_page, refusal_text
-from procova_core.ui.session import Session
-from procova_core.ui.streamlit_internals import keep_uploads_off_the_disk
+from procova_core.ui.shared import custody, session
+from procova_core.ui.shared.page_words import on_page, refusal_text
+from procova_core.ui.shared.session import Session
+from procova_core.ui.shared.streamlit_internals import keep_uploads_off_the_disk
 from tests.samples import HISTORY, reference_plan
 
 

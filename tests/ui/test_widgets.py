@@ -5,7 +5,7 @@ def slider_and_box():
     import streamlit as st
 
     from procova_core.endpoints.continuous.prior_ranges import Range
-    from procova_core.ui import state, widgets
+    from procova_core.ui.shared import state, widgets
 
     def store(value):
         state.edit(prior={"gamma": value})

@@ -11,9 +11,9 @@ from procova_core.errors import InputError
 from procova_core.files import Table
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
-from procova_core.ui import custody
-from procova_core.ui.page_words import Box, refusal_text
-from procova_core.ui.session import Session
+from procova_core.ui.shared import custody
+from procova_core.ui.shared.page_words import Box, refusal_text
+from procova_core.ui.shared.session import Session
 
 _first_example = functools.cache(lambda: example("opt"))
 

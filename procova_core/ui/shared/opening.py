@@ -11,7 +11,8 @@ from procova_core.plan.examples import example_files
 from procova_core.plan.opening import edit_flags, read_uploaded_plan
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import PlanSettings
-from procova_core.ui import data_draft, state
+from procova_core.ui.data import draft as data_draft
+from procova_core.ui.shared import state
 
 Uploads = list[tuple[str, bytes]]
 File = TypeVar("File")

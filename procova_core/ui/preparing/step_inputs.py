@@ -12,10 +12,11 @@ from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.suggestions import rows_to_take_from, value_counts
 from procova_core.reporting.content.steps import derive_sentence, from_rows_sentence
-from procova_core.ui import display, file_inputs, state, widgets
-from procova_core.ui.display import plain
-from procova_core.ui.filter_inputs import column_title
-from procova_core.ui.worksheet import Worksheet
+from procova_core.ui.preparing import file_inputs
+from procova_core.ui.preparing.filter_inputs import column_title
+from procova_core.ui.preparing.worksheet import Worksheet
+from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.display import plain
 
 _FORMULAS = {"change": "Change", "percent_change": "Per cent change", "log": "Logarithm"}
 

@@ -9,11 +9,12 @@ from procova_core.files import AmbiguousValues
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.history.checks.patients import RepeatedPatients
 from procova_core.history.suggestions import filter_kind, value_choices
-from procova_core.ui import file_inputs, state, widgets
-from procova_core.ui.display import plain
-from procova_core.ui.filter_inputs import column_title
-from procova_core.ui.page_words import refusal_text
-from procova_core.ui.worksheet import Worksheet
+from procova_core.ui.preparing import file_inputs
+from procova_core.ui.preparing.filter_inputs import column_title
+from procova_core.ui.preparing.worksheet import Worksheet
+from procova_core.ui.shared import state, widgets
+from procova_core.ui.shared.display import plain
+from procova_core.ui.shared.page_words import refusal_text
 
 _QUESTIONS = {
     "parameter": "Which parameter is the outcome?",

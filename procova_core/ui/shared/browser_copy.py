@@ -12,9 +12,9 @@ import streamlit as st
 
 from procova_core.checked import Record
 from procova_core.errors import InputError
-from procova_core.ui import custody, opening, state
-from procova_core.ui.session import Session
-from procova_core.ui.streamlit_internals import connection_id
+from procova_core.ui.shared import custody, opening, state
+from procova_core.ui.shared.session import Session
+from procova_core.ui.shared.streamlit_internals import connection_id
 
 _TRIGGERS = ("reply", "refused", "reconnected", "downloaded")
 

@@ -10,9 +10,18 @@ from procova_core.files import ReadOptions, read_table
 from procova_core.plan.examples import EXAMPLES, example
 from procova_core.plan.opening import checksum_flag, edit_flags
 from procova_core.settings.blocks import PlanSettings
-from procova_core.ui import data_draft, display, file_inputs, state
-from procova_core.ui.display import plain
-from procova_core.ui.opening import Uploads, attach, in_plan_order, matching, open_plan, read_for
+from procova_core.ui.data import draft as data_draft
+from procova_core.ui.preparing import file_inputs
+from procova_core.ui.shared import display, state
+from procova_core.ui.shared.display import plain
+from procova_core.ui.shared.opening import (
+    Uploads,
+    attach,
+    in_plan_order,
+    matching,
+    open_plan,
+    read_for,
+)
 
 LIMITS = (
     f"Up to {files.MAX_FILE_MB:,} MB ({files.MAX_UNPACKED_MB:,} MB unpacked), "

@@ -10,8 +10,8 @@ from procova_core.reporting.content.forecast import POOLED_LEAVES_OUT
 from procova_core.reporting.content.labels import HETEROGENEITY, PRIOR, with_unit
 from procova_core.reporting.content.prior import weight_sentence
 from procova_core.text import number
-from procova_core.ui import state, widgets
-from procova_core.ui.design_inputs import targets_row
+from procova_core.ui.shared import state, widgets
+from procova_core.ui.shared.design_inputs import targets_row
 
 _MAIN = ("gamma", "shift_sd", "k0", "nu0", "sigma0_sq", "alpha1", "alpha2")
 _ADVANCED = ("variance_df", "k1", "k2", "k", "k_slope")

@@ -12,9 +12,9 @@ from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import Suggestions, filter_kind, suggest
 from procova_core.plan.examples import on_history
 from procova_core.settings.blocks import PlanSettings
-from procova_core.ui import state
-from procova_core.ui.session import SPARE_MB
-from procova_core.ui.worksheet import Worksheet, detached
+from procova_core.ui.preparing.worksheet import Worksheet, detached
+from procova_core.ui.shared import state
+from procova_core.ui.shared.session import SPARE_MB
 
 
 @dataclass

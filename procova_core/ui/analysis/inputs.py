@@ -19,12 +19,13 @@ from procova_core.plan.examples import credit
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.steps import conditions
-from procova_core.ui import custody, display, file_inputs, opening, state, widgets
-from procova_core.ui.data_questions import filter_questions, other_name_question, refusal
-from procova_core.ui.display import plain
-from procova_core.ui.filter_inputs import column_box, filter_inputs
-from procova_core.ui.step_inputs import step_inputs
-from procova_core.ui.worksheet import Worksheet
+from procova_core.ui.preparing import file_inputs
+from procova_core.ui.preparing.filter_inputs import column_box, filter_inputs
+from procova_core.ui.preparing.questions import filter_questions, other_name_question, refusal
+from procova_core.ui.preparing.step_inputs import step_inputs
+from procova_core.ui.preparing.worksheet import Worksheet
+from procova_core.ui.shared import custody, display, opening, state, widgets
+from procova_core.ui.shared.display import plain
 
 _UNSAVED = (
     "The plan has changes that were never saved. Unless its fingerprint is the one in the planning "

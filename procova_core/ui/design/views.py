@@ -18,7 +18,7 @@ from procova_core.reporting.content.sweeps import (
     size_chart,
 )
 from procova_core.text import number
-from procova_core.ui import display, state, widgets
+from procova_core.ui.shared import display, state, widgets
 
 _VARY = {"gamma": "Historical discount γ", "weight": "Prior weight", "threshold": "Threshold"}
 

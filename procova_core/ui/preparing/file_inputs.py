@@ -9,10 +9,10 @@ import streamlit as st
 
 from procova_core.errors import InputError
 from procova_core.files import AmbiguousValues, ReadOptions
-from procova_core.ui import custody, state, widgets
-from procova_core.ui.display import plain
-from procova_core.ui.streamlit_internals import forget_upload
-from procova_core.ui.worksheet import Worksheet
+from procova_core.ui.preparing.worksheet import Worksheet
+from procova_core.ui.shared import custody, state, widgets
+from procova_core.ui.shared.display import plain
+from procova_core.ui.shared.streamlit_internals import forget_upload
 
 Store = Callable[[ReadOptions], None]
 _ROW_BOXES = {"skip_rows": "Rows to skip", "keep_rows": "Rows to keep"}

@@ -11,9 +11,9 @@ import streamlit as st
 from procova_core.endpoints.continuous.prior_ranges import Range
 from procova_core.errors import InputError
 from procova_core.text import number
-from procova_core.ui import state
-from procova_core.ui.display import plain
-from procova_core.ui.page_words import Box
+from procova_core.ui.shared import state
+from procova_core.ui.shared.display import plain
+from procova_core.ui.shared.page_words import Box
 
 _STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
 # Streamlit remembers every key for good, so keys come round again: later than any browser lags.

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from procova_core.ui.streamlit_internals import (
+from procova_core.ui.shared.streamlit_internals import (
     forget_widgets,
     is_connected,
     redraw_or_close,

@@ -9,7 +9,7 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content.alerts import chart_with_alerts
 from procova_core.reporting.document import Document, Figure
 from procova_core.reporting.render import FORMATS, Rendered, render
-from procova_core.ui import display
+from procova_core.ui.shared import display
 
 
 def _offer(label: str, rendered: Rendered, name: str, mime: str, **style: Any) -> None:

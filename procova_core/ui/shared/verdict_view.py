@@ -2,7 +2,7 @@
 
 from procova_core.design.verdict import judge
 from procova_core.reporting.content.verdict import verdict_blocks
-from procova_core.ui import display, state
+from procova_core.ui.shared import display, state
 
 
 def verdict_view() -> None:

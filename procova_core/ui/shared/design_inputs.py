@@ -5,7 +5,7 @@ import streamlit as st
 from procova_core.reporting.content.labels import with_unit
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import number
-from procova_core.ui import state, widgets
+from procova_core.ui.shared import state, widgets
 
 
 def _in_unit(label: str) -> str:

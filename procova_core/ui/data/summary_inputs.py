@@ -7,8 +7,9 @@ import pandas as pd
 import streamlit as st
 
 from procova_core.history.published.table import pasted_summaries
-from procova_core.ui import data_draft, state, widgets
-from procova_core.ui.data_draft import Draft
+from procova_core.ui.data import draft as data_draft
+from procova_core.ui.data.draft import Draft
+from procova_core.ui.shared import state, widgets
 
 _SD = "The SD between patients, not the standard error of the mean."
 _NUMBERS = {

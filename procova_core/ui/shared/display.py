@@ -14,7 +14,7 @@ from procova_core.pulse import pulsing
 from procova_core.reporting import document
 from procova_core.reporting.chart import Chart
 from procova_core.reporting.render.interactive import to_plotly
-from procova_core.ui.page_words import on_page, refusal_text
+from procova_core.ui.shared.page_words import on_page, refusal_text
 
 Result = TypeVar("Result")
 

@@ -5,7 +5,7 @@ import streamlit as st
 from procova_core.errors import InputError
 from procova_core.reporting.content.scenarios import scenario_blocks
 from procova_core.settings.blocks import Scenario
-from procova_core.ui import display, state
+from procova_core.ui.shared import display, state
 
 
 def _keep() -> None:

@@ -6,11 +6,18 @@ from typing import Any
 import streamlit as st
 
 from procova_core.files import ReadOptions
-from procova_core.ui import data_draft, file_inputs, widgets
-from procova_core.ui.data_draft import Draft
-from procova_core.ui.display import plain
-from procova_core.ui.filter_inputs import column_box, column_title, columns_key, filter_inputs
-from procova_core.ui.step_inputs import step_inputs
+from procova_core.ui.data import draft as data_draft
+from procova_core.ui.data.draft import Draft
+from procova_core.ui.preparing import file_inputs
+from procova_core.ui.preparing.filter_inputs import (
+    column_box,
+    column_title,
+    columns_key,
+    filter_inputs,
+)
+from procova_core.ui.preparing.step_inputs import step_inputs
+from procova_core.ui.shared import widgets
+from procova_core.ui.shared.display import plain
 
 
 def _choose(draft: Draft, key: str, value: Any) -> None:

@@ -24,9 +24,11 @@ from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks
 from procova_core.reporting.content.labels import outcome_name, with_unit
 from procova_core.reporting.content.published import NEEDS_ROWS, assumed_blocks
-from procova_core.ui import data_draft, display, file_inputs, state, widgets
-from procova_core.ui.design_inputs import intake_row
-from procova_core.ui.prior_inputs import heterogeneity_input, set_basis
+from procova_core.ui.data import draft as data_draft
+from procova_core.ui.preparing import file_inputs
+from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.design_inputs import intake_row
+from procova_core.ui.shared.prior_inputs import heterogeneity_input, set_basis
 
 
 def _patient_charts(plan: Plan) -> list[Chart]:

@@ -1,0 +1,1 @@
+"""Private: reading, joining and filtering tables, for the history and the trial alike."""

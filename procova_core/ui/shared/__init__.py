@@ -1,0 +1,1 @@
+"""Private: the state, the display and the widgets that pages share."""
