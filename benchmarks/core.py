@@ -12,9 +12,9 @@ import pandas as pd
 
 import procova_core as procova
 from benchmarks.measure import seconds, show
-from procova_core.design import searches as answers
 from procova_core.design import sweeps
 from procova_core.design.forecast import forecast
+from procova_core.design.searches import sized
 from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.sources import success_model
@@ -81,7 +81,7 @@ def searches() -> None:
     jobs: list[tuple[str, Callable[[], object], float]] = [
         ("Curve with power", partial(_curve, plan, 50, [0, 3]), 0.1),
         ("Tuning", partial(procova.tune, plan), 1),
-        ("Sample size, search alone", partial(answers.sized, plan, ("gamma",)), 3),
+        ("Sample size, search alone", partial(sized, plan, ("gamma",)), 3),
         ("Sample size, with its verdict", partial(procova.size, plan), 5),
         *(
             (f"Heat map: {metric}", partial(sweeps.prior_map, plan, "nu0", "sigma0_sq", metric), 5)

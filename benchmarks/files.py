@@ -13,7 +13,7 @@ import psutil
 
 import procova_core as procova
 from benchmarks.measure import seconds, show
-from procova_core.design.characteristics import headline
+from procova_core.design.characteristics import key_figures
 from tests.browser.driver import PROCOVA
 from tests.samples import reference_plan
 
@@ -41,7 +41,7 @@ def files() -> None:
             whole, peak = _command([str(path), *roles], n)
             inner = seconds(partial(procova.inspect, path, outcome="y", score="m"))
             plan = reference_plan(history={"file": str(path), "outcome": "y", "score": "m"})
-            move = seconds(partial(headline, plan), 5)
+            move = seconds(partial(key_figures, plan), 5)
             beside = f"{inner:.2f} s without start-up; {peak}; a move {1e3 * move:.0f} ms"
             show(f"inspect, {n:,} rows", whole, beside)
 

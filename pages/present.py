@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.design.characteristics import headline
+from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
 from procova_core.reporting.content.story import STEPS, story_plan, story_step, what_if_shifts
 from procova_core.reporting.content.story_words import distance
@@ -43,7 +43,7 @@ area = display.Area()
 if step in ("Patients saved", "Recommendation"):
     area.compute(judge, plan)
 else:
-    area.compute(headline, story_plan(plan))
+    area.compute(key_figures, story_plan(plan))
 with area.show():
     message = st.container()
     if step == "Recommendation":

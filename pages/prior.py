@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.design.characteristics import full_curve, headline, success_curve
+from procova_core.design.characteristics import full_curve, key_figures, success_curve
 from procova_core.reporting.content import characteristics, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
@@ -21,7 +21,7 @@ trial = results.container()
 # The results are sent first: the browser would otherwise redraw every control before the chart.
 with results, display.refusals():
     area = display.Area()
-    figures = area.compute(headline, plan)
+    figures = area.compute(key_figures, plan)
     with area.show():
         display.headlines(characteristics.headline_figures(plan, figures))
         if figures.new_study:

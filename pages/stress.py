@@ -37,7 +37,7 @@ def one_change_view() -> None:
 def pair_view() -> None:
     controls, result = st.columns([1, 3], gap="medium")
     with controls:
-        figure = widgets.pick("Figure", content.OUTCOME_FIGURES, "pair-figure", "type1_error")
+        figure = widgets.pick("Figure", content.STRESS_FIGURES, "pair-figure", "type1_error")
         across = widgets.pick("Across", content.FACTORS, "pair-x", "shift")
         up = widgets.pick("Up", content.FACTORS, "pair-y", "residual_sd")
         st.caption("Errors are normal, and all else is as in history.")

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Positions = NDArray[np.intp]
 
 Progress = Callable[[float, str], None]
 """Told the share of some long work that is done, and the step under way."""

@@ -10,8 +10,8 @@ import cachetools
 
 from procova_core.pulse import pulse
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 _caches: list[tuple[cachetools.Cache[Hashable, Any], threading.Lock]] = []
 
@@ -27,13 +27,13 @@ def _key(*args: Any, progress: Any = None, **options: Any) -> Hashable:
 
 def cached(
     *, entries: int = 0, megabytes: int = 0
-) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
     """Keep the latest results: so many entries, or so many megabytes of results with `nbytes`.
 
     The keyword `progress` is no part of the key. Threads that want one result compute it once.
     """
 
-    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
         size = (lambda result: result.nbytes) if megabytes else None
         store: cachetools.Cache[Hashable, Any]
         store = cachetools.LRUCache(megabytes * 2**20 or entries, size)
@@ -42,7 +42,7 @@ def cached(
         under_way: dict[Hashable, threading.Event] = {}
 
         @functools.wraps(function)
-        def remembered(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+        def remembered(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
             key = _key(*args, **options)
             while True:
                 with lock:

@@ -13,7 +13,7 @@ from procova_core.errors import InputError, OutOfBounds, suggest_name
 _BOUNDS = ("gt", "ge", "lt", "le", "max_length")
 
 
-class Record(BaseModel):
+class CheckedModel(BaseModel):
     """A frozen value that is equal, and hashes, by content."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
@@ -50,11 +50,11 @@ class Record(BaseModel):
         return self.model_dump(mode="json", exclude=_unset(self), exclude_none=exclude_none)
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy. A dict given for a nested record changes only the keys that it holds."""
+        """A checked copy. A dict given for a nested model changes only the keys that it holds."""
         values = {name: getattr(self, name) for name in self.model_fields_set}
         for name, change in changes.items():
             current = getattr(self, name, None)
-            nested = isinstance(current, Record) and isinstance(change, dict)
+            nested = isinstance(current, CheckedModel) and isinstance(change, dict)
             values[name] = _set_values(current) | change if nested else change
         return self.from_dict(values)
 
@@ -63,32 +63,32 @@ def _unset(value: Any) -> dict[Any, Any]:
     """The later keys that were never set, at any depth, in the form of Pydantic's `exclude`."""
     if isinstance(value, tuple):
         return {at: inner for at, item in enumerate(value) if (inner := _unset(item))}
-    if not isinstance(value, Record):
+    if not isinstance(value, CheckedModel):
         return {}
     nested = {name: inner for name, item in value if (inner := _unset(item))}
     return nested | {key: True for key in value.later_keys if key not in value.model_fields_set}
 
 
-def _set_values(record: Any) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in record.model_fields_set}
+def _set_values(model: Any) -> dict[str, Any]:
+    return {name: getattr(model, name) for name in model.model_fields_set}
 
 
-def _records_in(annotation: Any) -> Iterator[type[Record]]:
-    if isinstance(annotation, type) and issubclass(annotation, Record):
+def _models_in(annotation: Any) -> Iterator[type[CheckedModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, CheckedModel):
         yield annotation
     for argument in typing.get_args(annotation):
-        yield from _records_in(argument)
+        yield from _models_in(argument)
 
 
-def _keys_beside(root: type[Record], location: tuple[str | int, ...]) -> list[str]:
-    record = root
+def _keys_beside(root: type[CheckedModel], location: tuple[str | int, ...]) -> list[str]:
+    model = root
     for step in location[:-1]:
-        if isinstance(step, str) and step in record.model_fields:
-            record = next(_records_in(record.model_fields[step].annotation), record)
-    return list(record.model_fields)
+        if isinstance(step, str) and step in model.model_fields:
+            model = next(_models_in(model.model_fields[step].annotation), model)
+    return list(model.model_fields)
 
 
-def _explain(root: type[Record], problem: Any) -> str:
+def _explain(root: type[CheckedModel], problem: Any) -> str:
     location = problem["loc"]
     # Pydantic names each branch of a union in the path; users never typed those.
     branches = ("str", "int", "float", "bool")

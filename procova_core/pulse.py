@@ -9,8 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 
 from procova_core.base import Progress, no_progress
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 _SECONDS_BETWEEN = 0.4
 
@@ -49,7 +49,7 @@ def pulsing(progress: Progress) -> Iterator[Progress]:
         _listener.reset(token)
 
 
-def with_pulse(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def with_pulse(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """For a function with the keyword `progress`."""
 
     @functools.wraps(function)

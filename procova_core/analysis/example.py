@@ -4,7 +4,7 @@ from functools import cache
 
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.app_files import ASSETS
-from procova_core.files import Table, read_table
+from procova_core.files import DataTable, read_table
 from procova_core.history.controls import build_history
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
@@ -13,7 +13,7 @@ CLINICS = ("KY", "MN", "MS", "NY")
 
 
 @cache
-def opt_analysis(clinic: str) -> tuple[Plan, tuple[Table, ...], TrialSource]:
+def opt_analysis(clinic: str) -> tuple[Plan, tuple[DataTable, ...], TrialSource]:
     plan, tables = example("opt")
     source = plan.settings.history.replace(where={"Clinic": [c for c in CLINICS if c != clinic]})
     plan = Plan(plan.settings.replace(history=source), build_history(tables, source))

@@ -11,7 +11,7 @@ from scipy import optimize, special
 from procova_core.analysis.size_reached import plan_at_size
 from procova_core.analysis.trial_data import TrialData
 from procova_core.base import Array
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous.frequentist import TTest, procova_hc3, unadjusted_test
 from procova_core.endpoints.continuous.gibbs import Conjugate, draw_mixture, gibbs
 from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
@@ -24,7 +24,7 @@ _IMPUTATIONS = 200_000
 _NEGLIGIBLE_WEIGHT = 0.01
 
 
-class Interval(Record):
+class Interval(CheckedModel):
     """An estimate of the effect with its SD or standard error, and its central 95% interval."""
 
     estimate: float
@@ -40,7 +40,7 @@ class Frequentist(Interval):
     success: bool
 
 
-class Conflict(Record):
+class Conflict(CheckedModel):
     """Two-sided p-values under what the informative component predicts."""
 
     control_mean: float

@@ -1,14 +1,14 @@
 """The design's operating characteristics at the size that the trial reached."""
 
-from procova_core.checked import Record
-from procova_core.design.characteristics import CurvePoint, headline
+from procova_core.checked import CheckedModel
+from procova_core.design.characteristics import CurvePoint, key_figures
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import MAX_ARM
 
 
-class SizeReached(Record):
+class SizeReached(CheckedModel):
     """As `evaluate` gives them, with the planned prior and the planned shift range."""
 
     n_treated: int
@@ -31,5 +31,5 @@ def plan_at_size(plan: Plan, n_treated: int, n_control: int) -> Plan:
 
 
 def size_reached(reached: Plan) -> SizeReached:
-    values = dict(headline(reached)) | dict(reached.design)
+    values = dict(key_figures(reached)) | dict(reached.design)
     return SizeReached(**{name: values[name] for name in SizeReached.model_fields})

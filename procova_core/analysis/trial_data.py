@@ -7,10 +7,10 @@ import numpy as np
 
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
 from procova_core.errors import InputError
-from procova_core.files import Table
+from procova_core.files import DataTable
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
@@ -30,7 +30,7 @@ from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import MIN_ARM
 
 
-class ArmCount(Record):
+class ArmCount(CheckedModel):
     label: str
     analysed: int
     missing_outcome: int
@@ -38,7 +38,7 @@ class ArmCount(Record):
     """Of those with an outcome."""
 
 
-class TrialCounts(Record):
+class TrialCounts(CheckedModel):
     """Every row read is filtered out, has no arm, or is counted in one."""
 
     read: int
@@ -109,7 +109,7 @@ def other_columns(plan: Plan, source: TrialSource) -> list[tuple[str, str, str]]
     ]
 
 
-def _prepared(plan: Plan, files: Sequence[Table], source: TrialSource) -> PreparedTable:
+def _prepared(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> PreparedTable:
     (table,), history = prepare(files, source), plan.settings.history
     try:
         for column in (source.arm, source.measured(history)[0]):
@@ -128,7 +128,7 @@ def _prepared(plan: Plan, files: Sequence[Table], source: TrialSource) -> Prepar
     return table
 
 
-def read_trial(plan: Plan, files: Sequence[Table], source: TrialSource) -> TrialData:
+def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> TrialData:
     """`files` holds the trial's table, and then one for each join."""
     if "direction" in plan.settings.placeholders:
         raise InputError(

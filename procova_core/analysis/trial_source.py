@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from procova_core.base import Mask
 from procova_core.errors import InputError
-from procova_core.files import Table
+from procova_core.files import DataTable
 from procova_core.files.options import fold
 from procova_core.history import names
 from procova_core.history.prepare.conditions import Condition, FilterValue, filters_of
@@ -43,7 +43,7 @@ class TrialSource(Steps):
 
 
 def planned_steps(
-    history: HistorySource, files: Sequence[Table], own: Steps, needed: Sequence[str]
+    history: HistorySource, files: Sequence[DataTable], own: Steps, needed: Sequence[str]
 ) -> dict[str, Any]:
     """`own`, with each of the history's steps that the trial's files call for.
 

@@ -7,9 +7,8 @@ from typing import Any
 from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.design import searches as answers
-from procova_core.design import tuning
-from procova_core.design.characteristics import Comparators, CurvePoint, headline, promise
+from procova_core.design import searches, tuning
+from procova_core.design.characteristics import Comparators, CurvePoint, key_figures, promise
 from procova_core.design.performance import Performance
 from procova_core.design.savings import Savings
 from procova_core.design.sizing import ComparatorSizes, TrialSize, comparator_sizes, trial_size
@@ -62,9 +61,9 @@ class Sizing(_Found):
     """On the plan that was found."""
 
 
-def _fields(plan: Plan, answer: answers.Answer, blocks: list[Block]) -> dict[str, Any]:
+def _fields(plan: Plan, answer: searches.SearchResult, blocks: list[Block]) -> dict[str, Any]:
     found = answer.applied_to(plan)
-    figures = headline(found)
+    figures = key_figures(found)
     return {
         "feasible": answer.feasible,
         "reason": answer.reason,
@@ -87,7 +86,7 @@ def tune(
     plan: Plan, *, vary: Iterable[Vary] = ("gamma",), progress: Progress = no_progress
 ) -> Tuning:
     """Find the most power, at no shift or in a new study, with Type I error under the caps."""
-    found = answers.tuned_beside_gamma(plan, tuning.checked_vary(vary), progress=progress)
+    found = searches.tuned_beside_gamma(plan, tuning.checked_vary(vary), progress=progress)
     return Tuning(
         **_fields(plan, found[-1], content.tuning_blocks(plan, found)),
         gamma_only=tune(plan) if len(found) > 1 else None,
@@ -108,13 +107,13 @@ def size(
     """
     varied = tuning.checked_vary(vary)
     search = part_of(progress, 0, 0.5)
-    by_ratio = answers.sized_by_allocation(plan, varied, progress=search) if best_ratio else []
-    answer = answers.smallest_of(by_ratio) or answers.sized(plan, varied, progress=search)
+    by_ratio = searches.sized_by_allocation(plan, varied, progress=search) if best_ratio else []
+    answer = searches.smallest_of(by_ratio) or searches.sized(plan, varied, progress=search)
     found = answer.applied_to(plan)
     judged = judge(found, progress=part_of(progress, 0.5, 1))
     blocks = content.size_found_blocks(answer) + content.size_verdict_blocks(plan, answer, judged)
     blocks += [content.allocation_table(plan, by_ratio)] if by_ratio else []
-    worst = headline(found).worst_case.type1_error
+    worst = key_figures(found).worst_case.type1_error
     return Sizing(
         **_fields(plan, answer, blocks),
         size=trial_size(found.design, promise(found).power, worst),

@@ -9,7 +9,7 @@ from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.assumed import OtherCorrelation, other_correlations
 from procova_core.design.assurance import Assurance, assurance, narrow_belief_warning
-from procova_core.design.characteristics import Comparators, CurvePoint, full_curve, headline
+from procova_core.design.characteristics import Comparators, CurvePoint, full_curve, key_figures
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import WorstCase, WorstPower
@@ -62,7 +62,7 @@ class Evaluation(Result):
 @with_pulse
 def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     """Simulate the plan's trial over a range of shifts."""
-    figures = headline(plan, progress=part_of(progress, 0, 0.5))
+    figures = key_figures(plan, progress=part_of(progress, 0, 0.5))
     curve = full_curve(plan, progress=part_of(progress, 0.5, 1))
     doubts = [*content.design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
     warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, doubts)]))

@@ -3,7 +3,7 @@
 import math
 
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.design.sizing import procova_size
 from procova_core.design.stress import outcome_among
 from procova_core.endpoints.continuous.draws import Population
@@ -16,7 +16,7 @@ _CHANGES = (-0.3, -0.15, 0.0, 0.15)
 _STRONGEST = 0.99
 
 
-class OtherCorrelation(Record):
+class OtherCorrelation(CheckedModel):
     """The plan as it stands, in a world where each assumed correlation is off by `change`."""
 
     change: float
@@ -52,7 +52,7 @@ def other_correlations(plan: Plan) -> tuple[OtherCorrelation, ...]:
         assumed = [study for study in studies if study.correlation_assumed]
         mean = sum(s.n * s.correlation for s in assumed) / sum(s.n for s in assumed)
         truth = pooled_summary(planned.scored(studies))
-        outcome = outcome_among(plan, Population.like(truth))
+        result = outcome_among(plan, Population.like(truth))
         # PROCOVA fits its own slope, so recalibration changes nothing for it.
         true_source = source.replace(summaries=planned.scored(studies), recalibrate=False)
         informed = Plan(plan.settings.replace(history=true_source), build_history((), true_source))
@@ -63,9 +63,9 @@ def other_correlations(plan: Plan) -> tuple[OtherCorrelation, ...]:
                 change=change,
                 correlation=mean,
                 residual_sd=truth.residual_sd,
-                power=outcome.power,
-                procova_power=outcome.procova_power,
-                worst_type1_error=outcome.worst_type1_error,
+                power=result.power,
+                procova_power=result.procova_power,
+                worst_type1_error=result.worst_type1_error,
                 procova_size=size and size.n_treated + size.n_control,
             ),
         )

@@ -7,7 +7,7 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.design.forecast import new_study_shift
 from procova_core.endpoints.continuous.comparators import counted
 from procova_core.endpoints.continuous.frequentist import procova_test
@@ -18,7 +18,7 @@ from procova_core.simulation.batches import BATCHES, Estimate, pooled
 from procova_core.simulation.sobol import sobol_points
 
 
-class Assurance(Record):
+class Assurance(CheckedModel):
     """The beliefs in force, and the averages under them."""
 
     effect_mean: float

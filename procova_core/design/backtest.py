@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.design.characteristics import promise
 from procova_core.design.performance import Performance
 from procova_core.endpoints.continuous.accuracy import fittable
 from procova_core.endpoints.continuous.draws import (
+    Draws,
     Population,
-    Trials,
     normal_patients,
     resampler,
     row_trial_count,
@@ -33,7 +33,7 @@ _FEWEST_TO_RUN = 5
 _STUDIES_IN_FULL = {"standard": 32, "fine": 16}
 
 
-class StudyTest(Record):
+class StudyTest(CheckedModel):
     """One study's back-test. `found` is None where it could not be run, and `note` says why."""
 
     study: str
@@ -50,7 +50,7 @@ class StudyTest(Record):
 
 
 @dataclass(frozen=True)
-class BackTest:
+class BacktestRun:
     """`promised` is what the plan claims, where its target power is set."""
 
     tests: tuple[StudyTest, ...]
@@ -81,7 +81,7 @@ class _LeftOut:
     rest: HistorySummary
     others: Studies
     own: HistorySummary
-    trials: Trials
+    trials: Draws
 
     @property
     def nbytes(self) -> int:
@@ -127,7 +127,7 @@ def _study_sizes(plan: Plan) -> dict[str, int]:
 
 
 @cached(entries=32)
-def backtest(plan: Plan, *, progress: Progress = no_progress) -> BackTest:
+def backtest(plan: Plan, *, progress: Progress = no_progress) -> BacktestRun:
     """Prior settings that follow the history are learnt afresh from the remaining studies."""
     sizes, precision = _study_sizes(plan), plan.simulation.precision
     promised = promise(plan.at_fine_precision())
@@ -149,7 +149,7 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BackTest:
             tests.append(_run(plan, test, left_out, promised))
         except InputError as error:
             tests.append(test.replace(note=error.message))
-    return BackTest(tuple(tests), promised)
+    return BacktestRun(tuple(tests), promised)
 
 
 def _run(plan: Plan, test: StudyTest, left_out: _LeftOut, promised: Performance) -> StudyTest:

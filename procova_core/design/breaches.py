@@ -6,7 +6,7 @@ from itertools import groupby
 
 from procova_core.base import Progress, no_progress
 from procova_core.design import stress
-from procova_core.design.stress import Factor, Outcome
+from procova_core.design.stress import Factor, StressResult
 from procova_core.plan.plan import Plan
 
 # Each factor that is swept, and how far from history's value a small change can lie.
@@ -47,7 +47,7 @@ class ShapeBreaches:
     worst_at_no_shift: tuple[str, float]
 
 
-def _runs(points: list[tuple[float, Outcome]], holds: Callable[[Outcome], bool]) -> list:
+def _runs(points: list[tuple[float, StressResult]], holds: Callable[[StressResult], bool]) -> list:
     runs = (list(run) for inside, run in groupby(points, lambda p: holds(p[1])) if inside)
     return [(run[0][0], run[-1][0]) for run in runs]
 
@@ -58,28 +58,28 @@ def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBr
     for done, factor in enumerate(_SMALL):
         progress(done / len(_SMALL), "Simulating changed trials")
         sweep, start = stress.sweep(plan, (factor,)), stress.unchanged_value(plan, factor)
-        points = list(zip(sweep.values[0].tolist(), sweep.outcomes[0], strict=True))
-        if runs := _runs(points, lambda outcome: outcome.worst_type1_error > cap):
+        points = list(zip(sweep.values[0].tolist(), sweep.results[0], strict=True))
+        if runs := _runs(points, lambda result: result.worst_type1_error > cap):
             over_cap[factor] = runs
-            broken = (value for value, outcome in points if outcome.worst_type1_error > cap)
+            broken = (value for value, result in points if result.worst_type1_error > cap)
             nearest[factor] = min((abs(value - start), value) for value in broken)[1]
-        if runs := _runs(points, lambda outcome: outcome.weaker):
+        if runs := _runs(points, lambda result: result.weaker):
             weaker[factor] = runs
-        for value, outcome in points:
-            highest = max(highest, outcome.worst_type1_error)
+        for value, result in points:
+            highest = max(highest, result.worst_type1_error)
             small = abs(value - start) <= _SMALL[factor]
-            serious |= small and outcome.worst_type1_error > _CLEARLY_OVER * cap
-            serious |= outcome.type1_error > cap
+            serious |= small and result.worst_type1_error > _CLEARLY_OVER * cap
+            serious |= result.type1_error > cap
     return ChangeBreaches(over_cap, weaker, nearest, highest, serious)
 
 
 def shape_breaches(plan: Plan, *, progress: Progress = no_progress) -> ShapeBreaches:
-    outcomes, cap = stress.error_shapes(plan, progress=progress), plan.targets.max_type1_error
-    worst = max(outcomes, key=lambda name: outcomes[name].type1_error)
+    results, cap = stress.error_shapes(plan, progress=progress), plan.targets.max_type1_error
+    worst = max(results, key=lambda name: results[name].type1_error)
     return ShapeBreaches(
-        over_cap=[name for name, outcome in outcomes.items() if outcome.worst_type1_error > cap],
-        weaker=[name for name, outcome in outcomes.items() if outcome.weaker],
-        highest=max(outcome.worst_type1_error for outcome in outcomes.values()),
-        serious=outcomes[worst].type1_error > cap,
-        worst_at_no_shift=(worst, outcomes[worst].type1_error),
+        over_cap=[name for name, result in results.items() if result.worst_type1_error > cap],
+        weaker=[name for name, result in results.items() if result.weaker],
+        highest=max(result.worst_type1_error for result in results.values()),
+        serious=results[worst].type1_error > cap,
+        worst_at_no_shift=(worst, results[worst].type1_error),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import (
@@ -18,7 +18,7 @@ from procova_core.design.worst_case import (
     worst_power,
     worst_type1_error,
 )
-from procova_core.endpoints.continuous.accuracy import estimation_figures
+from procova_core.endpoints.continuous.accuracy import accuracy
 from procova_core.endpoints.continuous.comparators import (
     Comparator,
     procova_comparator,
@@ -36,7 +36,7 @@ from procova_core.simulation.batches import Estimate, pooled
 _CURVE_POINTS = 41
 
 
-class CurvePoint(Record):
+class CurvePoint(CheckedModel):
     """The operating characteristics at one shift. `_se` marks a simulation's standard error.
 
     All but `power` are for trials whose true effect lies on the boundary of the null hypothesis.
@@ -73,7 +73,7 @@ class SuccessCurve:
     worst_power: WorstPower
 
 
-class Comparators(Record):
+class Comparators(CheckedModel):
     """Frequentist analyses of the same trial."""
 
     unadjusted: Comparator
@@ -83,7 +83,7 @@ class Comparators(Record):
     procova_at_worst_case_any_shift: Comparator
 
 
-class Headline(Record):
+class KeyFigures(CheckedModel):
     """The figures that sum a design up."""
 
     ess: PriorEss
@@ -100,7 +100,7 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
     model, design = success_model(plan, progress=part_of(progress, 0, 0.1)), plan.design
     within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
     if plan.simulation.shifts is None:
-        shifts = _telling_shifts(plan, anywhere.shift, conflict_scale(model))
+        shifts = _curve_shifts(plan, anywhere.shift, conflict_scale(model))
     else:
         shifts = np.array(plan.simulation.shifts)
     rates = model.rates(shifts, [design.null_effect, design.effect], part_of(progress, 0.1, 1))
@@ -121,7 +121,7 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
     return SuccessCurve(shifts, type1_error, power, within, worst_of(within, *found), lowest)
 
 
-def _telling_shifts(plan: Plan, peak: float, scale: float) -> Array:
+def _curve_shifts(plan: Plan, peak: float, scale: float) -> Array:
     """Round shifts that span the capped range and, unless it is very far out, the peak."""
     reach = max(1.15 * plan.shift_range, min(1.6 * abs(peak), 16 * scale), 5 * scale)
     half = _CURVE_POINTS // 2
@@ -134,7 +134,7 @@ def _points(
     plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate, progress: Progress
 ) -> list[CurvePoint]:
     trials = estimation_trials(plan)
-    figures = estimation_figures(plan.mixture, plan.design, trials, list(shifts), progress)
+    figures = accuracy(plan.mixture, plan.design, trials, list(shifts), progress)
     columns = {"shift": shifts}
     for name, estimate in ({"type1_error": type1_error, "power": power} | figures).items():
         columns[name], columns[f"{name}_se"] = estimate
@@ -170,10 +170,10 @@ def promise(plan: Plan) -> Performance:
 
 
 @cached(entries=256)
-def headline(plan: Plan, *, progress: Progress = no_progress) -> Headline:
+def key_figures(plan: Plan, *, progress: Progress = no_progress) -> KeyFigures:
     curve = success_curve(plan, progress=progress)
     design, source = plan.design, comparator_source(plan)
-    return Headline(
+    return KeyFigures(
         ess=prior_ess(plan.mixture, plan.history.summary.residual_variance),
         no_shift=at_shift(plan, 0.0),
         new_study=forecast(plan),

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.checked import Record
-from procova_core.endpoints.continuous.accuracy import estimation_figures
+from procova_core.checked import CheckedModel
+from procova_core.endpoints.continuous.accuracy import accuracy
 from procova_core.endpoints.continuous.comparators import Source, procova_comparator
 from procova_core.endpoints.continuous.success import SuccessModel
 from procova_core.simulation.batches import pooled
@@ -19,7 +19,7 @@ def is_weaker(power: float, procova_power: float) -> bool:
     return power < procova_power - POWER_TOLERANCE
 
 
-class Performance(Record):
+class Performance(CheckedModel):
     """All but the two powers are for null trials. A standard error of 0 marks an exact figure."""
 
     type1_error: float
@@ -42,7 +42,7 @@ class Performance(Record):
         """`source` is where the model's trials came from, and `level` is PROCOVA's."""
         design, procova = model.design, procova_comparator(model.design, source, level)
         null, real = map(pooled, model.rates([shift], [design.null_effect, design.effect]))
-        estimates = estimation_figures(model.prior, design, model.trials, [shift])
+        estimates = accuracy(model.prior, design, model.trials, [shift])
         values: dict[str, float] = {}
         for name, (value, se) in (estimates | {"type1_error": null, "power": real}).items():
             if name in cls.model_fields:

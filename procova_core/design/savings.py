@@ -6,8 +6,8 @@ from pydantic import Field
 from scipy import special
 
 from procova_core.cache import cached
-from procova_core.checked import Record
-from procova_core.design.characteristics import headline, promise
+from procova_core.checked import CheckedModel
+from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.performance import Performance
 from procova_core.design.sizing import (
     ComparatorSizes,
@@ -28,7 +28,7 @@ _NEGLIGIBLE_EXCESS = 0.04
 _NEGLIGIBLE_WEIGHT = 0.05
 
 
-class Savings(Record):
+class Savings(CheckedModel):
     """Counts are of patients to enrol, and negative for a loss."""
 
     adjustment: int
@@ -80,7 +80,7 @@ def savings(plan: Plan) -> Savings | None:
     Always at fine precision, so that a page and a report give the same count.
     """
     plan = plan.at_fine_precision()
-    own, worst = promise(plan), headline(plan).worst_case.type1_error
+    own, worst = promise(plan), key_figures(plan).worst_case.type1_error
     just_meets = _just_meets(plan, own.power)
     if not (just_meets or 2 * plan.nominal_level < own.power < 0.999):
         return None

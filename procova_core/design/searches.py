@@ -1,4 +1,4 @@
-"""Defended answers to "which prior?" and "how many patients?"."""
+"""The searches for a prior and for a size, with the reason where a target cannot be met."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Any
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.design import tuning
-from procova_core.design.characteristics import headline
+from procova_core.design.characteristics import key_figures
 from procova_core.design.sizing import SizeSearch, procova_size
 from procova_core.design.tuning import Vary
 from procova_core.plan.plan import Plan
@@ -19,7 +19,7 @@ ALLOCATION_RATIOS = ((1, 2), (1, 1), (3, 2), (2, 1), (3, 1), (4, 1))
 
 
 @dataclass(frozen=True)
-class Answer:
+class SearchResult:
     """A search's outcome, free of the history, so that a cache may keep it."""
 
     feasible: bool
@@ -50,7 +50,7 @@ def _notes(asked: Plan, found: Plan, vary: tuple[Vary, ...]) -> list[str]:
 
 def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
     """Raise each cap that `plan` overruns to just above what it achieves, and say why."""
-    fresh, own, targets = tuning.confirm(plan), headline(plan), plan.targets
+    fresh, own, targets = tuning.confirm(plan), key_figures(plan), plan.targets
     eased: dict[str, Any] = {}
     causes = []
     for key, where, cases in (
@@ -86,7 +86,7 @@ def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
 
 
 @cached(entries=128)
-def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> Answer:
+def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> SearchResult:
     """`vary` comes from `checked_vary`."""
     candidate = tuning.search(plan, vary, progress=part_of(progress, 0, 0.85))
     progress(0.85, "Confirming on fresh draws")
@@ -100,18 +100,18 @@ def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
             f"Power {POWER_IN[plan.targets.power_in]} is {percent(power)}, below the target of "
             f"{exact_percent(plan.targets.power)}. Search for the sample size to meet both."
         )
-    return Answer(feasible, reason, found.settings, vary, tuple(notes))
+    return SearchResult(feasible, reason, found.settings, vary, tuple(notes))
 
 
 def tuned_beside_gamma(
     plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
-) -> list[Answer]:
+) -> list[SearchResult]:
     """The answer with γ alone, then the one asked for if that is another."""
     return [tuned(plan, each, progress=progress) for each in dict.fromkeys([("gamma",), vary])]
 
 
 @cached(entries=128)
-def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> Answer:
+def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> SearchResult:
     """`vary` comes from `checked_vary`."""
     if plan.design.distance <= 0:
         reason = (
@@ -125,7 +125,7 @@ def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     search = SizeSearch(plan, vary, progress)
     smallest = search.smallest()
     found, why = (smallest, None) if smallest else _nearest_size(plan, vary, search, progress)
-    return Answer(why is None, why, found.settings, vary, _size_notes(plan, found, vary))
+    return SearchResult(why is None, why, found.settings, vary, _size_notes(plan, found, vary))
 
 
 def _size_notes(plan: Plan, found: Plan, vary: tuple[Vary, ...]) -> tuple[str, ...]:
@@ -158,7 +158,7 @@ def _nearest_size(
 
 def sized_by_allocation(
     plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
-) -> list[Answer]:
+) -> list[SearchResult]:
     """The smallest trial at each usual ratio, and at the plan's own."""
     own = (plan.design.n_treated, plan.design.n_control)
     ratios = {treated / control: (treated, control) for treated, control in ALLOCATION_RATIOS}
@@ -166,15 +166,15 @@ def sized_by_allocation(
         ratio: {"n_treated": 3 * treated, "n_control": 3 * control}
         for ratio, (treated, control) in ratios.items()
     } | {own[0] / own[1]: {}}
-    answers = []
+    results = []
     for done, ratio in enumerate(sorted(designs)):
         step = part_of(progress, done / len(designs), (done + 1) / len(designs))
         answer = sized(plan.replace(design=designs[ratio]), vary, progress=step)
         notes = _size_notes(plan, answer.applied_to(plan), vary)
-        answers.append(replace(answer, notes=notes))
-    return answers
+        results.append(replace(answer, notes=notes))
+    return results
 
 
-def smallest_of(answers: Iterable[Answer]) -> Answer | None:
-    feasible = [answer for answer in answers if answer.feasible]
+def smallest_of(results: Iterable[SearchResult]) -> SearchResult | None:
+    feasible = [answer for answer in results if answer.feasible]
     return min(feasible, key=lambda answer: answer.settings.design.size, default=None)

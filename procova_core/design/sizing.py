@@ -6,7 +6,7 @@ from collections.abc import Callable
 from scipy import special
 
 from procova_core.base import Progress, no_progress
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.design import tuning
 from procova_core.endpoints.continuous.comparators import procova_comparator, unadjusted_comparator
 from procova_core.endpoints.continuous.sources import target_source
@@ -14,7 +14,7 @@ from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import MAX_ARM, MIN_ARM, Design
 
 
-class TrialSize(Record):
+class TrialSize(CheckedModel):
     """Whole patients in each arm, and the power with exactly those."""
 
     n_treated: int
@@ -28,7 +28,7 @@ class TrialSize(Record):
     """The test's one-sided level; for the Bayesian design, its worst Type I error in range."""
 
 
-class ComparatorSizes(Record):
+class ComparatorSizes(CheckedModel):
     """What frequentist analyses need, by exact t under normal errors; None if no size will do.
 
     Their power is judged where the design's is: at no shift, or in a new study.

@@ -10,12 +10,12 @@ import scipy
 
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.design.characteristics import success_curve
 from procova_core.design.performance import POWER_TOLERANCE, Performance
 from procova_core.design.worst_case import conflict_scale, worst_power, worst_type1_error
 from procova_core.endpoints.continuous.comparators import Source, procova_comparator
-from procova_core.endpoints.continuous.draws import Population, Trials, row_trial_count, row_trials
+from procova_core.endpoints.continuous.draws import Draws, Population, row_trial_count, row_trials
 from procova_core.endpoints.continuous.sources import comparator_source, success_model
 from procova_core.endpoints.continuous.success import SuccessModel
 from procova_core.endpoints.continuous.sufficient import Arm
@@ -26,21 +26,21 @@ Factor = Literal["shift", "residual_sd", "slope", "correlation", "score_mean", "
 _Errors = Callable[[np.random.Generator, tuple[int, int]], Array]
 
 
-class Outcome(Performance):
+class StressResult(Performance):
     """How the design fares in one changed world, and at worst with a shift in range on top."""
 
     worst_type1_error: float
     worst_power: float
 
 
-def _outcome(plan: Plan, model: SuccessModel, source: Source, shift: float | None) -> Outcome:
+def _result(plan: Plan, model: SuccessModel, source: Source, shift: float | None) -> StressResult:
     """With a `shift` given, no other is added."""
     found = Performance.of(model, source, plan.nominal_level, shift or 0.0)
     error, power = found.type1_error, found.power
     if shift is None and plan.shift_range:
         error = max(error, worst_type1_error(model, plan.shift_range).type1_error)
         power = min(power, worst_power(model, plan.shift_range).power)
-    return Outcome(**dict(found), worst_type1_error=error, worst_power=power)
+    return StressResult(**dict(found), worst_type1_error=error, worst_power=power)
 
 
 def unchanged_value(plan: Plan, factor: Factor) -> float:
@@ -82,25 +82,25 @@ def changed_population(plan: Plan, changes: dict[Factor, float]) -> Population:
     )
 
 
-def changed_outcome(plan: Plan, changes: dict[Factor, float]) -> Outcome:
+def changed_result(plan: Plan, changes: dict[Factor, float]) -> StressResult:
     """Under normal errors, whatever the plan's source."""
     return outcome_among(plan, changed_population(plan, changes), changes.get("shift"))
 
 
-def outcome_among(plan: Plan, population: Population, shift: float | None = None) -> Outcome:
-    return _outcome(plan, success_model(plan, population), population, shift)
+def outcome_among(plan: Plan, population: Population, shift: float | None = None) -> StressResult:
+    return _result(plan, success_model(plan, population), population, shift)
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """`outcomes[row][column]` belongs to `values[0][column]`, and in a pair `values[1][row]`."""
+    """`results[row][column]` belongs to `values[0][column]`, and in a pair `values[1][row]`."""
 
     factors: tuple[Factor, ...]
     values: tuple[Array, ...]
-    outcomes: tuple[tuple[Outcome, ...], ...]
+    results: tuple[tuple[StressResult, ...], ...]
 
     def figure(self, name: str) -> Array:
-        return np.array([[getattr(outcome, name) for outcome in row] for row in self.outcomes])
+        return np.array([[getattr(result, name) for result in row] for row in self.results])
 
 
 @cached(entries=64)
@@ -114,13 +114,13 @@ def sweep(plan: Plan, factors: tuple[Factor, ...], *, progress: Progress = no_pr
         )
     values = tuple(factor_values(plan, f, 21 if len(factors) == 1 else 13) for f in factors)
     rows = [{factors[1]: value} for value in values[1].tolist()] if len(factors) > 1 else [{}]
-    outcomes = []
+    results = []
     for done, row in enumerate(rows):
         progress(done / len(rows), "Simulating changed trials")
-        outcomes.append(
-            tuple(changed_outcome(plan, row | {factors[0]: x}) for x in values[0].tolist())
+        results.append(
+            tuple(changed_result(plan, row | {factors[0]: x}) for x in values[0].tolist())
         )
-    return Sweep(factors, values, tuple(outcomes))
+    return Sweep(factors, values, tuple(results))
 
 
 def _normal(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
@@ -139,7 +139,7 @@ ERROR_SHAPES: dict[str, tuple[_Errors, float]] = {
 
 
 @cached(megabytes=80)
-def _shaped_trials(bare: Plan, shape: str, *, progress: Progress) -> Trials:
+def _shaped_trials(bare: Plan, shape: str, *, progress: Progress) -> Draws:
     history, (errors, treated_ratio) = Population.like(bare.history.summary), ERROR_SHAPES[shape]
 
     def draw(rng: np.random.Generator, size: tuple[int, int], treated: bool) -> Arm:
@@ -152,25 +152,25 @@ def _shaped_trials(bare: Plan, shape: str, *, progress: Progress) -> Trials:
 
 
 @cached(entries=32)
-def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, Outcome]:
+def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, StressResult]:
     """From patient rows, with PROCOVA on HC3 errors."""
-    outcomes = {}
+    results = {}
     for done, shape in enumerate(ERROR_SHAPES):
         stage = part_of(progress, done / len(ERROR_SHAPES), (done + 1) / len(ERROR_SHAPES))
         trials = _shaped_trials(plan.for_drawing(), shape, progress=stage)
         model = SuccessModel(plan.mixture, plan.design, trials)
-        outcomes[shape] = _outcome(plan, model, trials, None)
-    return outcomes
+        results[shape] = _result(plan, model, trials, None)
+    return results
 
 
-class Edge(Record):
+class Edge(CheckedModel):
     """Where the safe range ends. No cause: it reaches the end of the search."""
 
     shift: float
     cause: Literal["cap", "power"] | None
 
 
-class SafeRange(Record):
+class SafeRange(CheckedModel):
     """The shifts around 0 at which the design is no weaker than PROCOVA, and within the cap."""
 
     low: Edge

@@ -11,7 +11,7 @@ from scipy import special
 
 from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.design.characteristics import success_curve
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
@@ -35,7 +35,7 @@ _CONFIRMING_SES = 2
 _FRESH_SEED_OFFSET = 7_919
 
 
-class Confirmation(Record):
+class Confirmation(CheckedModel):
     """A design's figures on draws that played no part in choosing it."""
 
     seed: int
@@ -52,7 +52,7 @@ class Confirmation(Record):
 class Knob:
     """A setting on a scale of caution: the higher the position, the lower the Type I error."""
 
-    boldest: float
+    least_cautious: float
     most_cautious: float
     stride: float
     changes: Callable[[float], dict[str, dict[str, Any]]]
@@ -168,7 +168,7 @@ class Candidate:
         return self.power if self.feasible else -self.excess
 
 
-def _boldest_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candidate:
+def _least_cautious_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candidate:
     """Stride from `start` until the caps' edge is bracketed, then close in on it."""
     tried: dict[float, float] = {}
 
@@ -177,10 +177,10 @@ def _boldest_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candida
             tried[position] = _searched_excess(knob.set(plan, position))
         return tried[position]
 
-    here = knob.boldest if start is None else start
+    here = knob.least_cautious if start is None else start
     safe = excess(here) <= 0
     stride = knob.stride * (1 if start is None else 0.25) * (-1 if safe else 1)
-    while (there := min(max(here + stride, knob.boldest), knob.most_cautious)) != here:
+    while (there := min(max(here + stride, knob.least_cautious), knob.most_cautious)) != here:
         if (excess(there) <= 0) != safe:
             scipy.optimize.brentq(excess, here, there, xtol=knob.stride / 1000)
             break
@@ -193,7 +193,7 @@ def _boldest_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candida
 
 def _best_along(plan: Plan, knob: Knob, start: float | None) -> Candidate:
     """Power mostly falls with caution, but not where history misleads even at no shift."""
-    best = _boldest_within_caps(plan, knob, start)
+    best = _least_cautious_within_caps(plan, knob, start)
     if not best.feasible:
         return best
     for position in np.arange(best.position, knob.most_cautious, knob.stride / 2)[1:7].tolist():
@@ -207,18 +207,20 @@ def _best_along(plan: Plan, knob: Knob, start: float | None) -> Candidate:
 def _best_over(outer: Knob, inner: Knob, start: Candidate, progress: Progress) -> list[Candidate]:
     """Solve the inner knob at each of a grid of the outer one, then again around the best."""
     found: dict[float, Candidate] = {}
-    grid, step = np.linspace(outer.boldest, outer.most_cautious, 11, retstep=True)
+    grid, step = np.linspace(outer.least_cautious, outer.most_cautious, 11, retstep=True)
     previous = start
     for done, position in enumerate(grid.tolist()):
         progress(done / (len(grid) + 4), "Searching")
-        previous = _boldest_within_caps(outer.set(start.plan, position), inner, previous.position)
+        previous = _least_cautious_within_caps(
+            outer.set(start.plan, position), inner, previous.position
+        )
         found[position] = previous
     for fraction in (1 / 2, 1 / 4):
         centre = max(found, key=lambda position: found[position].merit)
         for position in (centre - fraction * float(step), centre + fraction * float(step)):
-            if outer.boldest < position < outer.most_cautious:
+            if outer.least_cautious < position < outer.most_cautious:
                 moved = outer.set(start.plan, position)
-                found[position] = _boldest_within_caps(moved, inner, found[centre].position)
+                found[position] = _least_cautious_within_caps(moved, inner, found[centre].position)
     return list(found.values())
 
 

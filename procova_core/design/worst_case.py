@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from procova_core.base import Array
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous.success import SuccessModel
 from procova_core.simulation.batches import pooled
 
@@ -16,7 +16,7 @@ _RIVAL_SHARE = 0.9
 _CERTAIN = 0.9999
 
 
-class WorstCase(Record):
+class WorstCase(CheckedModel):
     """The largest Type I error found, and the shift at which it occurs."""
 
     shift: float
@@ -24,7 +24,7 @@ class WorstCase(Record):
     type1_error_se: float
 
 
-class WorstPower(Record):
+class WorstPower(CheckedModel):
     """The lowest power found, and the shift at which it occurs."""
 
     shift: float

@@ -9,7 +9,7 @@ from procova_core.files.limits import (
     read_bytes,
 )
 from procova_core.files.options import AmbiguousValues, ReadOptions
-from procova_core.files.table import Table, read_files, read_table
+from procova_core.files.table import DataTable, read_files, read_table
 
 __all__ = [
     "MAX_COLUMNS",
@@ -18,8 +18,8 @@ __all__ = [
     "MAX_UNPACKED_MB",
     "AmbiguousValues",
     "ColumnOptions",
+    "DataTable",
     "ReadOptions",
-    "Table",
     "read_bytes",
     "read_files",
     "read_table",

@@ -139,7 +139,7 @@ def _words(cells: Iterable[str | None]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Column:
+class StoredColumn:
     """A column's content under one set of options."""
 
     name: str
@@ -166,7 +166,7 @@ class Column:
         return "labels" if self.labelling.all_numbers else None
 
     @cached_property
-    def as_read(self) -> "Column":
+    def as_read(self) -> "StoredColumn":
         """The column with one number for each cell: its label's, or its code's."""
         if self.numbers_from == "labels":
             return replace(self, content=Content(self.labelling.as_text()), labels={})

@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 
 
-class ColumnOptions(Record):
+class ColumnOptions(CheckedModel):
     """How the ambiguous values of one column were settled."""
 
     missing: tuple[float | str, ...] = ()

@@ -11,7 +11,7 @@ from procova_core.files.unsupported import UNPACK, check_may_be_text, check_supp
 
 
 @dataclass(frozen=True)
-class Format:
+class FileFormat:
     kind: str
     extensions: tuple[str, ...]
     signature: bytes
@@ -21,29 +21,31 @@ class Format:
     """Whether the reader takes a listener as its third argument."""
 
 
-TEXT = Format("a text table", ("csv", "tsv", "txt", "tab"), b"", "delimited.read_delimited")
+TEXT = FileFormat("a text table", ("csv", "tsv", "txt", "tab"), b"", "delimited.read_delimited")
 FORMATS = (
-    Format(
+    FileFormat(
         "a spreadsheet",
         ("xlsx", "xlsm", "xlsb", "xls", "ods"),
         rb"PK\x03\x04|\xd0\xcf\x11\xe0",
         "spreadsheets.read_spreadsheet",
     ),
-    Format("a SAS transport file", ("xpt",), rb"HEADER RECORD\*{7}LIB", "transport.read_transport"),
-    Format("a SAS data set", ("sas7bdat",), rb"\0{12}\xc2\xea\x81\x60", "labelled.read_sas"),
-    Format("an SPSS file", ("sav", "zsav"), rb"\$FL[23]", "labelled.read_spss"),
-    Format(
+    FileFormat(
+        "a SAS transport file", ("xpt",), rb"HEADER RECORD\*{7}LIB", "transport.read_transport"
+    ),
+    FileFormat("a SAS data set", ("sas7bdat",), rb"\0{12}\xc2\xea\x81\x60", "labelled.read_sas"),
+    FileFormat("an SPSS file", ("sav", "zsav"), rb"\$FL[23]", "labelled.read_spss"),
+    FileFormat(
         "a Stata file", ("dta",), rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "labelled.read_stata"
     ),
-    Format(
+    FileFormat(
         "an R data file",
         ("rds", "rda", "rdata"),
         rb"RD[XAB][23]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n",
         "r_data.read_r",
         tells_progress=True,
     ),
-    Format("a Parquet file", ("parquet",), rb"PAR1[\0-\x08\x0e-\x1f]", "parquet.read_parquet"),
-    Format(
+    FileFormat("a Parquet file", ("parquet",), rb"PAR1[\0-\x08\x0e-\x1f]", "parquet.read_parquet"),
+    FileFormat(
         "a Dataset-JSON file",
         ("json", "ndjson", "dsjc"),
         rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\{[\s\0]*["}]|\[[\s\0]*[\[{\]])',
@@ -53,7 +55,7 @@ FORMATS = (
 )
 
 
-def identify(content: bytes, name: str) -> tuple[Format, bytes]:
+def identify(content: bytes, name: str) -> tuple[FileFormat, bytes]:
     """The format and the unpacked content. A name that promises another format is refused."""
     limits.check_file_size(len(content))
     content = unpacked(content, _extension(name))
@@ -73,7 +75,7 @@ def _extension(name: str) -> str:
     return PurePath(name.lower().removesuffix(".gz")).suffix[1:]
 
 
-def _format_of(content: bytes, extension: str) -> Format:
+def _format_of(content: bytes, extension: str) -> FileFormat:
     if not content or content.isspace():
         raise InputError("It is empty. Export the data again.")
     check_supported(content)

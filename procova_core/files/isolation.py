@@ -22,7 +22,7 @@ import pyarrow as pa
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
 from procova_core.files import limits
-from procova_core.files.formats import FORMATS, Format
+from procova_core.files.formats import FORMATS, FileFormat
 from procova_core.files.options import ReadOptions
 from procova_core.files.parsed import Parsed
 
@@ -31,7 +31,7 @@ _PROGRESS_SECONDS = 0.25
 
 
 def read_here(
-    found: Format, content: bytes, options: ReadOptions, progress: Progress = no_progress
+    found: FileFormat, content: bytes, options: ReadOptions, progress: Progress = no_progress
 ) -> Parsed:
     progress(0, "")
     module, function = found.reader.split(".")
@@ -49,7 +49,7 @@ def read_here(
 
 
 def read_apart(
-    found: Format, content: bytes, options: ReadOptions, progress: Progress = no_progress
+    found: FileFormat, content: bytes, options: ReadOptions, progress: Progress = no_progress
 ) -> Parsed:
     progress(0, "")
     request = {"reader": found.reader, "options": options.to_dict()}
@@ -119,7 +119,7 @@ def _await_answer(process: subprocess.Popen[bytes], request: bytes, progress: Pr
             process.kill()
 
 
-def _out_of_reach(found: Format) -> InputError:
+def _out_of_reach(found: FileFormat) -> InputError:
     return InputError(
         f"It is damaged, or is {found.kind} that needs more than {limits.MAX_READER_MB:,} MB of "
         "memory. Export it again with only the rows and columns that you need, or save it as CSV."

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
-from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from procova_core.base import Mask
+from procova_core.base import Mask, Positions
 from procova_core.files.caution import Caution
 from procova_core.files.header import Rows, find_labels, is_number
 from procova_core.files.notation import MISSING_WORDS
@@ -17,8 +16,6 @@ from procova_core.files.options import KEEP_ROWS, PLAN_KEY, SKIP_ROWS, ReadOptio
 from procova_core.files.parsed import PADDING, Cells, Parsed, split_cells, to_numpy, trimmed
 from procova_core.files.summary_rows import find_summaries
 from procova_core.files.wording import rows_phrase
-
-Positions: TypeAlias = NDArray[np.intp]
 
 _FOOT_ROWS = 20
 _BLOCKS = (

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
-from procova_core.files.column import Column
+from procova_core.files.column import StoredColumn
 from procova_core.files.notation import (
     EITHER,
     ZERO_PADDED,
@@ -30,7 +30,7 @@ _IDENTIFIER = f"{ZERO_PADDED}|^[0-9]+[eE][0-9]+$|{_TOO_LONG_FOR_A_FLOAT}"
 
 @dataclass(frozen=True)
 class Levels:
-    column: Column
+    column: StoredColumn
     codes: NDArray[Any]
     """Each row's position in the three arrays that follow."""
     written: Cells
@@ -39,7 +39,7 @@ class Levels:
     values: Array
 
     @classmethod
-    def of(cls, column: Column, n_rows: int | None = None) -> Self:
+    def of(cls, column: StoredColumn, n_rows: int | None = None) -> Self:
         column = column.as_read
         cells = column.content.cells.slice(0, n_rows)
         stored, text = split_cells(cells)
@@ -98,7 +98,7 @@ class Levels:
         return pd.array(to_numpy(pc.if_else(absent, None, self.names))[self.codes], dtype="str")
 
 
-def text_as_it_stands(column: Column) -> Cells | None:
+def text_as_it_stands(column: StoredColumn) -> Cells | None:
     """Each row's category, null where missing, if that needs no more than trimming.
 
     A million different identifiers are then spared all parsing and sorting.
@@ -112,7 +112,7 @@ def text_as_it_stands(column: Column) -> Cells | None:
     return pc.if_else(pc.is_in(text, pa.array(["", "."])), None, text)
 
 
-def _understand(column: Column, text: Cells) -> tuple[Cells, Array]:
+def _understand(column: StoredColumn, text: Cells) -> tuple[Cells, Array]:
     """The name and the value of each distinct cell of text."""
     values, unread = column.notation.parse(text)
     values = _tidy(column, values)
@@ -127,13 +127,13 @@ def _understand(column: Column, text: Cells) -> tuple[Cells, Array]:
     return pc.if_else(absent, "", names), values
 
 
-def _tidy(column: Column, values: Array) -> Array:
+def _tidy(column: StoredColumn, values: Array) -> Array:
     """Without rounding noise, except in codes that are known by their exact value."""
     known = [*column.missing_numbers, *EITHER.parse(pa.array(list(column.labels), pa.string()))[0]]
     return np.where(np.isin(values, known), values, without_noise(values))
 
 
-def _loosely_read(column: Column, text: Cells) -> Array:
+def _loosely_read(column: StoredColumn, text: Cells) -> Array:
     """Numbers with the other decimal mark, and in a numeric column times and one unit."""
     values = np.full(len(text), np.nan)
     marked = to_numpy(pc.match_substring_regex(text, r"^[-+−–]?[0-9]*[.,][0-9.,]+$"))

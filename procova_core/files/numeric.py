@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from procova_core.base import Array, Mask
 from procova_core.errors import InputError
 from procova_core.files import value_questions as questions
-from procova_core.files.column import Column
+from procova_core.files.column import StoredColumn
 from procova_core.files.missing_codes import suspect_codes
 from procova_core.files.notation import LIMIT_SIGN
 from procova_core.files.parsed import Cells, split_cells, to_numpy, trimmed
@@ -16,7 +16,7 @@ from procova_core.files.value_questions import Found
 from procova_core.files.wording import quoted, rows_phrase
 
 
-def read_numbers(column: Column, rows: Mask | None) -> Array:
+def read_numbers(column: StoredColumn, rows: Mask | None) -> Array:
     if column.numbers_from is None:
         raise questions.about_labels(column)
     column = column.as_read
@@ -38,7 +38,7 @@ def read_numbers(column: Column, rows: Mask | None) -> Array:
     return values
 
 
-def _with_text(column: Column, stored: Array, text: Cells, where: NDArray[np.int64]) -> Array:
+def _with_text(column: StoredColumn, stored: Array, text: Cells, where: NDArray[np.int64]) -> Array:
     values, unread = column.notation.parse(text)
     values = np.where(np.isnan(stored), values, stored)
     unread &= ~column.declared_missing(text)
@@ -52,7 +52,7 @@ def _with_text(column: Column, stored: Array, text: Cells, where: NDArray[np.int
 
 
 def _more_than_numbers(
-    column: Column, found: Found, plain: Array, plain_rows: NDArray[np.int64]
+    column: StoredColumn, found: Found, plain: Array, plain_rows: NDArray[np.int64]
 ) -> Array:
     """Cells with units, times and limits, beside the `plain` numbers of the same column."""
     quantities = Quantities.of(found.text)
@@ -83,7 +83,7 @@ def _more_than_numbers(
 
 
 def _check_units(
-    column: Column, found: Found, quantities: Quantities, plain_rows: NDArray[np.int64]
+    column: StoredColumn, found: Found, quantities: Quantities, plain_rows: NDArray[np.int64]
 ) -> None:
     if len(quantities.spellings) > 1:
         raise questions.mixed_units(column, found, quantities)

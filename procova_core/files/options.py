@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.files.column_options import ColumnOptions
 
@@ -16,7 +16,7 @@ SKIP_ROWS = f"the rows to skip ({PLAN_KEY}.skip_rows)"
 KEEP_ROWS = f"the rows to keep ({PLAN_KEY}.keep_rows)"
 
 
-class ReadOptions(Record):
+class ReadOptions(CheckedModel):
     """How to read a file. Whatever is None is detected."""
 
     sheet: str | None = None

@@ -76,7 +76,7 @@ def rounding_slack(row: Array, usual_decimals: Array) -> Array:
     return np.asarray(0.5001 * 10.0**-shown + 1e-12 * np.abs(row))
 
 
-class Block:
+class RowGroup:
     """Some patients' numbers, a row for each, and the statistics of their columns."""
 
     def __init__(self, values: Array) -> None:

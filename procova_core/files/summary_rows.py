@@ -15,8 +15,8 @@ from procova_core.files.parsed import Cells
 from procova_core.files.row_looks import Looks, row_looks
 from procova_core.files.row_statistics import (
     NO_FIT,
-    Block,
     Fit,
+    RowGroup,
     is_plain_label,
     may_be_initials,
     named_statistics,
@@ -68,7 +68,7 @@ class _Search:
         self.looks, self.settled, self.n = looks, settled, len(numbers)
         self.after_gap = np.diff(numbers, prepend=numbers[0]) > 1
         self.certain, self.doubtful = np.zeros((2, self.n), dtype=bool)
-        self.blocks: dict[bytes, Block] = {}
+        self.blocks: dict[bytes, RowGroup] = {}
         self.cells_left = _MOST_CELLS
 
         labels, codes, repeats = np.unique(looks.labels, return_inverse=True, return_counts=True)
@@ -170,7 +170,7 @@ class _Search:
         if np.isnan(values).all():
             return best
         slack = rounding_slack(values, self.looks.usual_decimals)
-        seen: set[Block] = set()
+        seen: set[RowGroup] = set()
         for members, tries in self._blocks_for(row):
             if (block := self._block(members)) and block not in seen:
                 if not seen:  # a small block says little of how common a value is
@@ -221,13 +221,13 @@ class _Search:
             stop += 1
         return start, stop
 
-    def _block(self, members: Mask) -> Block | None:
+    def _block(self, members: Mask) -> RowGroup | None:
         key = np.packbits(members).tobytes()
         if key not in self.blocks and (count := np.count_nonzero(members)) > 1:
             size = count * self.looks.values.shape[1]
             if self.cells_left > 0 or count < 1_000:
                 self.cells_left -= size
-                self.blocks[key] = Block(self.looks.values[members])
+                self.blocks[key] = RowGroup(self.looks.values[members])
         return self.blocks.get(key)
 
     def _extend_runs(self) -> None:

@@ -24,7 +24,7 @@ from procova_core.files.options import PLAN_KEY, ReadOptions, fold
 if TYPE_CHECKING:
     import pandas as pd
 
-    from procova_core.files.column import Column, Content
+    from procova_core.files.column import Content, StoredColumn
     from procova_core.files.levels import Levels
     from procova_core.files.parsed import Cells
 
@@ -34,7 +34,7 @@ _ROW_KEYS = ("skip_rows", "keep_rows", "row_names")
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     """The rows of one file. Methods take a column's name in any case and padding."""
 
     name: str
@@ -144,7 +144,7 @@ class Table:
         heads = {name: Levels.of(self._column(name), n).for_display() for name in shown}
         return pd.DataFrame(heads, index=pd.Index(self.row_numbers[:n], name="Row"))
 
-    def with_options(self, options: ReadOptions) -> Table:
+    def with_options(self, options: ReadOptions) -> DataTable:
         """The table that `read_table` gives with `options`, parsed again only if need be."""
         if any(getattr(options, key) != getattr(self.options, key) for key in _ROW_KEYS):
             return read_table(self._file, self.name, options)
@@ -155,12 +155,12 @@ class Table:
                 return read_table(self._file, self.name, options)
         return replace(self, options=_with_marks(options.replace(**layout), self._contents))
 
-    def _column(self, column: str) -> Column:
-        from procova_core.files.column import Column
+    def _column(self, column: str) -> StoredColumn:
+        from procova_core.files.column import StoredColumn
 
         name = self.find(column)
         labels = self.value_labels.get(name, {})
-        return Column(name, self._contents[name], labels, self.row_numbers, self.options)
+        return StoredColumn(name, self._contents[name], labels, self.row_numbers, self.options)
 
     def _levels(self, column: str) -> Levels:
         from procova_core.files.levels import Levels
@@ -173,7 +173,7 @@ class Table:
 
 def read_table(
     content: bytes, name: str, options: ReadOptions = _DETECT_ALL, progress: Progress = no_progress
-) -> Table:
+) -> DataTable:
     """Parse a file from memory. Whatever cannot be read raises `InputError`."""
     from procova_core.files import isolation
     from procova_core.files.column import Content
@@ -197,7 +197,7 @@ def read_table(
     row_numbers = np.arange(1, n_rows + 1) if parsed.row_numbers is None else parsed.row_numbers
     row_numbers.flags.writeable = False
     layout = {key: parsed.detected.get(key) for key in _LAYOUT_KEYS}
-    return Table(
+    return DataTable(
         name=name,
         sha256=hashlib.sha256(content).hexdigest(),
         variable_labels={n: x for n, x in zip(names, parsed.variable_labels, strict=False) if x},
@@ -215,10 +215,10 @@ def read_table(
 
 def read_files(
     paths: Sequence[Path], options: Sequence[ReadOptions], progress: Progress = no_progress
-) -> list[Table]:
+) -> list[DataTable]:
     """Two at a time. `progress` is called from this thread alone."""
 
-    def read(at: int, listener: Progress = no_progress) -> Table:
+    def read(at: int, listener: Progress = no_progress) -> DataTable:
         return read_table(limits.read_bytes(paths[at]), paths[at].name, options[at], listener)
 
     tables = []

@@ -21,7 +21,7 @@ _RECORD = 80
 _KIND = "a SAS transport file"
 
 
-class _Variable(NamedTuple):
+class _TransportVariable(NamedTuple):
     name: str
     is_text: bool
     width: int
@@ -58,13 +58,13 @@ def _name(content: bytes, start: int) -> str:
     return content[at : at + width].decode("latin-1").strip()
 
 
-def _variables(member: bytes) -> list[_Variable]:
+def _variables(member: bytes) -> list[_TransportVariable]:
     size, start = int(member[74:78]), _headers(member, b"NAM(ESTR|STV8)")[0]
     count = int(member[start + 48 : start + 58])
     limits.check_shape(0, count)
     entries = (member[at : at + 16] for at in start + _RECORD + size * np.arange(count))
     return [
-        _Variable(entry[8:].decode("latin-1"), entry[1] == 2, int.from_bytes(entry[4:6]))
+        _TransportVariable(entry[8:].decode("latin-1"), entry[1] == 2, int.from_bytes(entry[4:6]))
         for entry in entries
     ]
 
@@ -90,7 +90,7 @@ def _read_member(library_header: bytes, member: bytes, options: ReadOptions) -> 
     return parsed
 
 
-def _count_rows(body: bytes, variables: list[_Variable]) -> tuple[int, int]:
+def _count_rows(body: bytes, variables: list[_TransportVariable]) -> tuple[int, int]:
     """How many rows are certain, and how many more the zero bytes at the very end would fill.
 
     The standard pads with blanks, but some programs pad with the bytes that also spell 0.
@@ -107,7 +107,7 @@ def _count_rows(body: bytes, variables: list[_Variable]) -> tuple[int, int]:
     return n_rows, len(body) // size - n_rows if n_rows * size >= zeros_start else 0
 
 
-def _zeros_are_usual(rows: bytes, variables: list[_Variable]) -> bool:
+def _zeros_are_usual(rows: bytes, variables: list[_TransportVariable]) -> bool:
     """Whether every column holds a 0 in some row, so that a patient could have nothing else."""
     edges = np.cumsum([variable.width for variable in variables])
     grid = np.frombuffer(rows, np.uint8).reshape(-1, edges[-1])

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from procova_core.files.caution import Caution
-from procova_core.files.column import Column
+from procova_core.files.column import StoredColumn
 from procova_core.files.notation import looks_numeric
 from procova_core.files.parsed import to_numpy, trimmed
 from procova_core.files.wording import number_text, quoted, rows_phrase
@@ -16,7 +16,7 @@ _CENSORED = {"missing": "missing", "limit": "the limit", "half_limit": "half the
 _EXTREME_CODES = {"NINF", "PINF", "TRC"}
 
 
-def value_cautions(column: Column) -> Iterator[Caution]:
+def value_cautions(column: StoredColumn) -> Iterator[Caution]:
     name, settled = column.name, column.settled
     yield from map(Caution, _about_labels(column))
     if settled.missing:
@@ -31,7 +31,7 @@ def value_cautions(column: Column) -> Iterator[Caution]:
         yield from map(Caution, (*_about_redcap_codes(column), *_about_units(column)))
 
 
-def _about_labels(column: Column) -> Iterator[str]:
+def _about_labels(column: StoredColumn) -> Iterator[str]:
     conflicts = column.labelling.conflicts
     if column.numbers_from == "labels":
         yield f'The values of "{column.name}" are read from its value labels, not from its codes.'
@@ -44,7 +44,7 @@ def _about_labels(column: Column) -> Iterator[str]:
         )
 
 
-def _about_redcap_codes(column: Column) -> Iterator[str]:
+def _about_redcap_codes(column: StoredColumn) -> Iterator[str]:
     worded = column.content.worded
     codes = worded.filter(column.is_redcap_code(worded) & ~column.declared_missing(worded))
     if not len(codes):
@@ -63,7 +63,7 @@ def _about_redcap_codes(column: Column) -> Iterator[str]:
     yield text
 
 
-def _about_units(column: Column) -> Iterator[str]:
+def _about_units(column: StoredColumn) -> Iterator[str]:
     name, settled, quantities = column.name, column.settled, column.quantities
     units = {
         key: unit for key, unit in quantities.spellings.items() if key in column.accepted_units

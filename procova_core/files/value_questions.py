@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
 from procova_core.errors import InputError
-from procova_core.files.column import Column
+from procova_core.files.column import StoredColumn
 from procova_core.files.notation import COMMA, EITHER, POINT, REDCAP_CODES
 from procova_core.files.options import PLAN_KEY, AmbiguousValues
 from procova_core.files.parsed import Cells
@@ -41,7 +41,7 @@ class Found:
         return f"{quoted(self.words)} in {rows_phrase(self.rows)}"
 
 
-def about_labels(column: Column) -> AmbiguousValues:
+def about_labels(column: StoredColumn) -> AmbiguousValues:
     pairs = [f'"{label}" for {code}' for code, label in column.labelling.conflicts.items()]
     return _ask(
         column,
@@ -51,7 +51,9 @@ def about_labels(column: Column) -> AmbiguousValues:
     )
 
 
-def about_codes(column: Column, codes: list[float], rows: NDArray[np.int64]) -> AmbiguousValues:
+def about_codes(
+    column: StoredColumn, codes: list[float], rows: NDArray[np.int64]
+) -> AmbiguousValues:
     shown = listed([number_text(code) for code in codes])
     plain = [int(code) if code.is_integer() else code for code in codes]
     return _ask(
@@ -62,7 +64,7 @@ def about_codes(column: Column, codes: list[float], rows: NDArray[np.int64]) -> 
     )
 
 
-def about_limits(column: Column, found: Found, below: Mask) -> AmbiguousValues:
+def about_limits(column: StoredColumn, found: Found, below: Mask) -> AmbiguousValues:
     half = "Use half the limit" + ("" if below.all() else " (upper limits stay whole)")
     return _ask(
         column,
@@ -73,7 +75,7 @@ def about_limits(column: Column, found: Found, below: Mask) -> AmbiguousValues:
     )
 
 
-def about_times(column: Column, found: Found) -> AmbiguousValues:
+def about_times(column: StoredColumn, found: Found) -> AmbiguousValues:
     times = Quantities.of(found.text)
     at = int(times.two_parts.argmax())
     example = found.text[at].as_py()
@@ -85,7 +87,7 @@ def about_times(column: Column, found: Found) -> AmbiguousValues:
 
 
 def about_unit(
-    column: Column, unit: str, found: Found, plain_rows: NDArray[np.int64]
+    column: StoredColumn, unit: str, found: Found, plain_rows: NDArray[np.int64]
 ) -> AmbiguousValues:
     problem = f'has "{unit}" with the number in {rows_phrase(found.rows)}'
     problem += f", but not in {rows_phrase(plain_rows)}." if len(plain_rows) else "."
@@ -101,7 +103,7 @@ def about_unit(
     return _ask(column, problem, *answers)
 
 
-def mixed_units(column: Column, found: Found, quantities: Quantities) -> InputError:
+def mixed_units(column: StoredColumn, found: Found, quantities: Quantities) -> InputError:
     units = [
         f'"{unit}" ({rows_phrase(found.rows[quantities.units == key])})'
         for key, unit in sorted(quantities.spellings.items())[:SHOWN]
@@ -113,7 +115,7 @@ def mixed_units(column: Column, found: Found, quantities: Quantities) -> InputEr
     )
 
 
-def about_text(column: Column, found: Found, bare: Cells, numbers: Array) -> InputError:
+def about_text(column: StoredColumn, found: Found, bare: Cells, numbers: Array) -> InputError:
     """`bare` is the text found without units and signs of limits; `numbers` stand beside it."""
     marked = ~np.isnan(POINT.parse(bare)[0]) | ~np.isnan(COMMA.parse(bare)[0])
     if marked.all():
@@ -137,11 +139,11 @@ def about_text(column: Column, found: Found, bare: Cells, numbers: Array) -> Inp
     return _ask(column, problem, _as_missing(column, words))
 
 
-def _as_missing(column: Column, words: list[str]) -> tuple[str, str, Any]:
+def _as_missing(column: StoredColumn, words: list[str]) -> tuple[str, str, Any]:
     return f"Treat {quoted(words)} as missing", "missing", [*column.settled.missing, *words]
 
 
-def _about_decimal(column: Column, found: Found, bare: Cells) -> InputError:
+def _about_decimal(column: StoredColumn, found: Found, bare: Cells) -> InputError:
     """Offer each notation that understands these cells, and the column's other numbers."""
     sample = map(without_unit, column.content.sample)
     others = [word for word in sample if re.match(column.notation.pattern, word)]
@@ -159,7 +161,7 @@ def _about_decimal(column: Column, found: Found, bare: Cells) -> InputError:
     return _ask(column, problem, *readings.values())
 
 
-def _ask(column: Column, problem: str, *answers: tuple[str, str, Any]) -> AmbiguousValues:
+def _ask(column: StoredColumn, problem: str, *answers: tuple[str, str, Any]) -> AmbiguousValues:
     """Each answer is a label, and the key and value that it sets for this column."""
     settings = (
         json.dumps({column.name: {key: value}}, ensure_ascii=False) for _, key, value in answers

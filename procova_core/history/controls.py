@@ -7,7 +7,7 @@ from pathlib import Path
 
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
-from procova_core.files import Table, read_files
+from procova_core.files import DataTable, read_files
 from procova_core.files.wording import quoted
 from procova_core.history.checks.fit_warnings import warn_about_fit
 from procova_core.history.checks.row_warnings import warn_about_rows
@@ -15,7 +15,7 @@ from procova_core.history.next_study import NextStudy, can_learn, learn
 from procova_core.history.picture import Picture
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.published.fit import published_record
-from procova_core.history.regression import fit_line, fitted_outcome
+from procova_core.history.regression import fit_regression, fitted_outcome
 from procova_core.history.rows import PatientRows
 from procova_core.history.saved import (
     READING_CODES,
@@ -119,7 +119,7 @@ def load_history(
 
 
 def build_history(
-    tables: Sequence[Table],
+    tables: Sequence[DataTable],
     source: HistorySource,
     progress: Progress = no_progress,
     previous: HistoryRecord | None = None,
@@ -153,7 +153,7 @@ def build_history(
     prepared = prepare(tables, source)
     selection = select(prepared, [file.name for file in files], source)
     observations = selection.observations
-    line = fit_line(observations, progress)
+    line = fit_regression(observations, progress)
     rows = PatientRows(observations, line.score)
     studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
     residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
@@ -183,7 +183,7 @@ def build_history(
     return History(sealed(record), rows)
 
 
-def _describe_files(tables: Sequence[Table], source: HistorySource) -> tuple[DataFile, ...]:
+def _describe_files(tables: Sequence[DataTable], source: HistorySource) -> tuple[DataFile, ...]:
     files: list[DataFile] = []
     for table, asked in zip(tables, source.reads, strict=True):
         same = any(

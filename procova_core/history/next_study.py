@@ -11,7 +11,7 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.history.studies import Studies, Study
 from procova_core.history.summary import HistorySummary
 
@@ -23,7 +23,7 @@ _Z95 = float(special.ndtri(0.975))
 _TIED = 1e-6
 
 
-class Predictive(Record):
+class Predictive(CheckedModel):
     """The mean and SD of one quantity in a new study."""
 
     mean: float
@@ -56,7 +56,7 @@ class Predictive(Record):
         return self.mean - _Z95 * self.sd, self.mean + _Z95 * self.sd
 
 
-class NextStudy(Record):
+class NextStudy(CheckedModel):
     """The level is a study's mean outcome less its mean score."""
 
     studies: int

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from procova_core.base import Array
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.published.summaries import StudySummary
 
 _MAX_SCORE_BINS = 20
 
 
-class ScoreBin(Record):
+class ScoreBin(CheckedModel):
     """Patients with neighbouring scores."""
 
     n: int
@@ -23,7 +23,7 @@ class ScoreBin(Record):
     outcome_sd: float
 
 
-class Picture(Record):
+class Picture(CheckedModel):
     """Outcome against score, and the shape of the residuals about the fitted line."""
 
     score_bins: tuple[ScoreBin, ...]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from procova_core.base import Array, Progress, no_progress
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.history.names import sounds_after_baseline
 from procova_core.history.rows import Observations
@@ -20,7 +20,7 @@ _LARGEST_VALUE, _SMALLEST_SPREAD = 1e30, 1e-30
 _EXACT_FIT = 1e-6
 
 
-class Recalibration(Record):
+class Recalibration(CheckedModel):
     """The model's score is intercept + slope × the original score."""
 
     intercept: float
@@ -31,7 +31,7 @@ class Recalibration(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Line:
+class Regression:
     """The history's scores, their summary, and the way to score other patients alike."""
 
     score: Array
@@ -40,7 +40,7 @@ class Line:
     recalibration: Recalibration | None
 
 
-def fit_line(observations: Observations, progress: Progress = no_progress) -> Line:
+def fit_regression(observations: Observations, progress: Progress = no_progress) -> Regression:
     source, outcome = observations.source, observations.outcome
     _check_outcome(outcome, source.outcome)
     for name, values in observations.predictors.items():
@@ -65,11 +65,11 @@ def fit_line(observations: Observations, progress: Progress = no_progress) -> Li
     if fitted is not None and not fitted.has_signal:
         # Its slope is 0 by construction, so there is no line to recalibrate to.
         flat = summary.replace(beta2=0.0, score_mean=summary.outcome_mean)
-        return Line(score, flat, fitted, None)
+        return Regression(score, flat, fitted, None)
     if source.recalibrate:
         on_the_line, recalibration = recalibrated(summary)
-        return Line(recalibration.apply(score), on_the_line, fitted, recalibration)
-    return Line(score, summary, fitted, None)
+        return Regression(recalibration.apply(score), on_the_line, fitted, recalibration)
+    return Regression(score, summary, fitted, None)
 
 
 def recalibrated(summary: HistorySummary) -> tuple[HistorySummary, Recalibration]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.files import ReadOptions
 from procova_core.files.caution import Caution
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY, can_learn, learn
@@ -20,7 +20,7 @@ from procova_core.history.summary import HistorySummary
 READING_CODES = ("reading_note", "reading_doubt")
 
 
-class DataWarning(Record):
+class DataWarning(CheckedModel):
     """A doubt about the data. The `code` is stable; the `message` gives the cause and the cure."""
 
     code: str
@@ -31,7 +31,7 @@ class DataWarning(Record):
         return cls(code=READING_CODES[caution.grave], message=caution.text)
 
 
-class Counts(Record):
+class Counts(CheckedModel):
     """Every row read is filtered out, lacks a value, or is used."""
 
     read: int
@@ -40,7 +40,7 @@ class Counts(Record):
     used: int
 
 
-class DataFile(Record):
+class DataFile(CheckedModel):
     """One file, and how it was read."""
 
     name: str
@@ -57,7 +57,7 @@ class DataFile(Record):
         )
 
 
-class HistoryRecord(Record):
+class HistoryRecord(CheckedModel):
     """Enough to plan a trial, score its patients and write a report, with no patient's row."""
 
     summary: HistorySummary

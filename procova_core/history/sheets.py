@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from procova_core.errors import InputError
-from procova_core.files import ReadOptions, Table
+from procova_core.files import DataTable, ReadOptions
 from procova_core.files.options import PLAN_KEY
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.table import PreparedTable
@@ -11,10 +11,10 @@ from procova_core.history.prepare.table import PreparedTable
 _MAX_SHEETS_TRIED = 20
 
 
-def on_sheet_with(table: Table, asked: ReadOptions, columns: Sequence[str]) -> Table:
+def on_sheet_with(table: DataTable, asked: ReadOptions, columns: Sequence[str]) -> DataTable:
     """`table` itself, unless no sheet was asked for and only another has these columns."""
 
-    def has_all(candidate: Table) -> bool:
+    def has_all(candidate: DataTable) -> bool:
         return all(map(PreparedTable.of(candidate).known, columns))
 
     if asked.sheet is not None or len(table.sheets) < 2 or has_all(table):

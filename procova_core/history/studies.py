@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from procova_core.base import Array
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.published.summaries import StudySummary, pooled_summary
@@ -17,7 +17,7 @@ from procova_core.history.source import MAX_STUDIES
 from procova_core.history.summary import HistorySummary
 
 
-class Study(Record):
+class Study(CheckedModel):
     """One study's own fit. `slope` is None where its score is constant."""
 
     name: str
@@ -52,7 +52,7 @@ class Study(Record):
         return self.beta0 - half_width, self.beta0 + half_width
 
 
-class BetweenStudies(Record):
+class BetweenStudies(CheckedModel):
     """Paule and Mandel's random-effects fit of β₀. The SD's 95% interval is the Q-profile."""
 
     sd: float = Field(ge=0)
@@ -81,7 +81,7 @@ class BetweenStudies(Record):
         )
 
 
-class Studies(Record):
+class Studies(CheckedModel):
     """The studies large enough to describe. `between` needs two of them."""
 
     each: tuple[Study, ...]

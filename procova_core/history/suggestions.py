@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from procova_core.base import Mask
-from procova_core.files import Table
+from procova_core.files import DataTable
 from procova_core.files.options import fold
 from procova_core.history import names
 from procova_core.history.prepare.conditions import Condition, Filters, Where
@@ -134,7 +134,7 @@ def likely_arms(table: PreparedTable, planned: Filters) -> dict[str, str]:
     return {}
 
 
-def joined_last(files: Sequence[Table]) -> tuple[tuple[Table, ...], int]:
+def joined_last(files: Sequence[DataTable]) -> tuple[tuple[DataTable, ...], int]:
     """Of files that arrive together, put those to join after those to pool, and count them.
 
     A file is to be joined if it has one row for each of another's patients, by USUBJID.

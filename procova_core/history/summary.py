@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from procova_core.base import Array
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 
 
-class HistorySummary(Record):
+class HistorySummary(CheckedModel):
     """Sufficient statistics of the historical controls."""
 
     n: int = Field(ge=5)

@@ -5,7 +5,7 @@ import math
 from functools import cache
 
 from procova_core.app_files import ASSETS
-from procova_core.files import Table, read_table
+from procova_core.files import DataTable, read_table
 from procova_core.history.controls import History, HistoryRecord, build_history
 from procova_core.history.source import HistorySource
 from procova_core.plan.opening import read_uploaded_plan
@@ -37,7 +37,7 @@ def credit(record: HistoryRecord) -> str:
     return " ".join(filter(None, (_credits().get(file.sha256) for file in record.files)))
 
 
-def example(name: str) -> tuple[Plan, tuple[Table, ...]]:
+def example(name: str) -> tuple[Plan, tuple[DataTable, ...]]:
     """The example's plan, and the tables that its history comes from."""
     path = ASSETS / f"{name}_plan.json"
     settings, _ = read_uploaded_plan(path.read_bytes(), path.name)

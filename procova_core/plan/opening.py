@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from procova_core.base import Progress, no_progress
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.files import read_bytes
 from procova_core.history.controls import History, HistoryRecord, build_history, load_history
@@ -20,7 +20,7 @@ from procova_core.text import number
 _LARGEST_PLAN = 20 * 2**20
 
 
-class _Saved(Record):
+class _Saved(CheckedModel):
     saved_history: HistoryRecord | None = None
 
 

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.design.characteristics import full_curve, headline, success_curve
+from procova_core.design.characteristics import full_curve, key_figures, success_curve
 from procova_core.design.verdict import judge
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
@@ -26,13 +26,13 @@ from procova_core.reporting.document import (
     Section,
     warning_callouts,
 )
-from procova_core.settings.blocks import Section as SectionKey
+from procova_core.settings.blocks import SectionKey
 from procova_core.text import exact_percent
 
 
 def _summary(plan: Plan, progress: Progress) -> list[Block]:
     judged, fine = judge(plan, progress=progress), plan.at_fine_precision()
-    figures, trial, record = headline(fine), plan.design, plan.history.record
+    figures, trial, record = key_figures(fine), plan.design, plan.history.record
     stand_ins = plan.settings.placeholders
     effect = "with a placeholder effect of" if "effect" in stand_ins else "planned for an effect of"
     dropout, unchosen = "", ", as a placeholder" * ("direction" in stand_ins)
@@ -63,13 +63,13 @@ def _model(plan: Plan, progress: Progress) -> list[Block]:
 
 
 def _ess(plan: Plan, progress: Progress) -> list[Block]:
-    figures = headline(plan.at_fine_precision())
+    figures = key_figures(plan.at_fine_precision())
     return [prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)]
 
 
 def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
     plan = plan.at_fine_precision()
-    figures, curve = headline(plan), full_curve(plan, progress=progress)
+    figures, curve = key_figures(plan), full_curve(plan, progress=progress)
     names = ("power", "variance_reduction", "bias", "informative_weight")
     shown = curve[::2] if plan.simulation.shifts is None else curve
     return [
@@ -110,7 +110,7 @@ def planning_document(
 ) -> Document:
     """PowerPoint gets the story, and every other format the chosen sections."""
     report = plan.settings.report
-    headline(plan.at_fine_precision(), progress=part_of(progress, 0, 0.1))
+    key_figures(plan.at_fine_precision(), progress=part_of(progress, 0, 0.1))
     if ending == ".pptx":
         judge(plan, progress=part_of(progress, 0.1, 1))
     chosen = [key for key in SECTIONS if key in (report.sections or SECTIONS) and ending != ".pptx"]

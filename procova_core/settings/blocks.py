@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous.prior import PriorSettings
 from procova_core.history.source import HistorySource
 
@@ -24,7 +24,7 @@ Dismissible = Literal[
     "reading_doubt",
     "standard_error_as_sd",
 ]
-Section = Literal[
+SectionKey = Literal[
     "summary",
     "history",
     "model",
@@ -46,7 +46,7 @@ _Signed = Annotated[float, Field(ge=-1e30, le=1e30)]
 _Width = Annotated[float, Field(ge=0, le=1e30)]
 
 
-class Design(Record):
+class Design(CheckedModel):
     """The trial and its decision rule. Arm sizes count patients with an outcome."""
 
     n_treated: _ArmSize
@@ -90,7 +90,7 @@ class Design(Record):
         return self.enrolled(self.n_treated) + self.enrolled(self.n_control)
 
 
-class Targets(Record):
+class Targets(CheckedModel):
     """What a design must achieve."""
 
     power: _Rate = 0.8
@@ -108,7 +108,7 @@ class Targets(Record):
     later_keys = ("power_in",)
 
 
-class Simulation(Record):
+class Simulation(CheckedModel):
     """How trials are simulated, and where the curve is reported."""
 
     source: Literal["normal", "resample"] = "normal"
@@ -117,7 +117,7 @@ class Simulation(Record):
     precision: Precision = "standard"
 
 
-class Belief(Record):
+class Belief(CheckedModel):
     """Independent normal beliefs about the true effect and the shift, for assurance."""
 
     effect_mean: _Signed | None = None
@@ -126,7 +126,7 @@ class Belief(Record):
     shift_sd: _Width | None = None
 
 
-class Scenario(Record):
+class Scenario(CheckedModel):
     """A named design, kept for comparison. It shares the plan's history."""
 
     name: str = Field(min_length=1, max_length=120)
@@ -135,7 +135,7 @@ class Scenario(Record):
     targets: Targets = Targets()
 
 
-class ReportSettings(Record):
+class ReportSettings(CheckedModel):
     """Words and figures that change how results are presented, and no result."""
 
     title: str = Field(default="", max_length=300)
@@ -143,13 +143,13 @@ class ReportSettings(Record):
     outcome_name: str = Field(default="", max_length=120)
     outcome_unit: str = Field(default="", max_length=40)
     notes: str = Field(default="", max_length=20_000)
-    sections: tuple[Section, ...] | None = Field(default=None, min_length=1)
+    sections: tuple[SectionKey, ...] | None = Field(default=None, min_length=1)
     patients_per_month: float | None = Field(default=None, gt=0, le=1e9)
     cost_per_patient: float | None = Field(default=None, gt=0, le=1e15)
     currency: str = Field(default="", max_length=10)
 
 
-class PlanSettings(Record):
+class PlanSettings(CheckedModel):
     """All that the user chooses."""
 
     format: Literal[1] = 1

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special, stats
 
 from procova_core.base import Array, Progress, no_progress
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous import ess, frequentist, gibbs
-from procova_core.endpoints.continuous.accuracy import estimation_figures
+from procova_core.endpoints.continuous.accuracy import accuracy
 from procova_core.endpoints.continuous.draws import Population, normal_trials
 from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
 from procova_core.endpoints.continuous.prior import PriorSettings, pooled_basis, resolve_prior
@@ -26,7 +26,7 @@ _TREATED = np.repeat([1.0, 0.0], [36, 24])
 _SHIFTS = (0.0, 5.5, 14.0)
 
 
-class Check(Record):
+class Check(CheckedModel):
     """It passes if the largest `discrepancy` is within the `limit`."""
 
     name: str
@@ -149,7 +149,7 @@ def _fast_against_rows(bench: _Bench) -> list[float]:
             for effect in (0, design.effect)
         )
         rates = SuccessModel(bench.prior, design, trials).rates([shift], [0, design.effect])
-        figures = estimation_figures(bench.prior, design, trials, [shift])
+        figures = accuracy(bench.prior, design, trials, [shift])
         pairs = [(pooled(rates[0]), null["success"]), (pooled(rates[1]), real["success"])]
         pairs += [
             (figures[name], null[name]) for name in ("bias", "variance_reduction", "coverage")

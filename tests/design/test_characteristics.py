@@ -4,7 +4,7 @@ import pytest
 
 from procova_core import evaluate, load_plan
 from procova_core.cache import clear_caches
-from procova_core.design.characteristics import at_shift, headline, success_curve
+from procova_core.design.characteristics import at_shift, key_figures, success_curve
 from procova_core.endpoints.continuous import sources as simulation
 from procova_core.endpoints.continuous.prior import PriorSettings
 from procova_core.simulation.batches import pooled
@@ -53,7 +53,7 @@ def test_a_lower_is_better_non_inferiority_trial_matches_patient_rows(source):
     rows = oracle.resampled_rows(HISTORY.outcome.to_numpy(), HISTORY.score.to_numpy())
     options = {"shift": -3.0, "trials": 30_000, "draw": rows if source == "resample" else None}
     null, real = (patient_level(plan, effect=effect, **options) for effect in (2, -1.5))
-    point, others = at_shift(plan, -3.0), headline(plan).comparators
+    point, others = at_shift(plan, -3.0), key_figures(plan).comparators
     oracle.assert_agrees(point.type1_error, null["success"], point.type1_error_se)
     oracle.assert_agrees(point.power, real["success"], point.power_se)
     for name in ("bias", "coverage", "informative_weight", "variance_reduction", "trial_ess"):
@@ -164,13 +164,13 @@ SETTINGS = [
 
 @pytest.mark.parametrize("change", SETTINGS, ids=str)
 def test_every_setting_changes_some_result(change):
-    before, after = (headline(reference_plan(**blocks)) for blocks in ({}, change))
+    before, after = (key_figures(reference_plan(**blocks)) for blocks in ({}, change))
     assert (before.no_shift, before.worst_case) != (after.no_shift, after.worst_case)
 
 
 def test_scaling_both_beta_parameters_changes_nothing():
     halves = reference_plan(prior={"alpha1": 0.5, "alpha2": 0.5})
-    assert headline(halves) == headline(reference_plan())
+    assert key_figures(halves) == key_figures(reference_plan())
 
 
 def test_recalibrating_a_weak_score_removes_the_inflation_at_no_shift(tmp_path):

@@ -3,8 +3,7 @@ import pytest
 from statsmodels.stats.power import TTestIndPower
 
 from procova_core import InputError, evaluate, load_plan, size, tune
-from procova_core.design import searches as answers
-from procova_core.design import sweeps
+from procova_core.design import searches, sweeps
 from procova_core.design.assurance import assurance
 from procova_core.design.sizing import comparator_sizes
 from tests import oracle
@@ -131,7 +130,7 @@ def test_the_best_ratio_needs_no_more_patients_than_equal_arms():
     best = size(plan, best_ratio=True)
     assert best.size.total <= size(plan).size.total
     assert "the fewest" in str(best)
-    assert len(answers.sized_by_allocation(plan, ("gamma",))) == len(answers.ALLOCATION_RATIOS)
+    assert len(searches.sized_by_allocation(plan, ("gamma",))) == len(searches.ALLOCATION_RATIOS)
 
 
 @pytest.mark.parametrize("effect, cause", [(-1, "no benefit"), (1e-4, "too small")])

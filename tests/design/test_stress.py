@@ -46,7 +46,7 @@ def assert_matches_rows(outcome, plan, procova, facts=FACTS, **options):
 )
 def test_changed_populations_match_patient_rows(changes, world):
     plan, draw = reference_plan(), oracle.normal_rows(FACTS, **world)
-    outcome = stress.changed_outcome(plan, changes)
+    outcome = stress.changed_result(plan, changes)
     assert_matches_rows(outcome, plan, "procova", draw=draw, shift=changes.get("shift", 0))
 
 
@@ -54,7 +54,7 @@ def test_a_pair_is_laid_out_by_its_factors():
     plan = reference_plan()
     sweep = stress.sweep(plan, ("shift", "slope"))
     changes = {"shift": sweep.values[0][9], "slope": sweep.values[1][2]}
-    assert sweep.outcomes[2][9] == stress.changed_outcome(plan, changes)
+    assert sweep.results[2][9] == stress.changed_result(plan, changes)
     with pytest.raises(InputError, match="another pair"):
         stress.sweep(plan, ("correlation", "slope"))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from procova_core import evaluate, inspect, size, tune, verdict
-from procova_core.design import searches as answers
+from procova_core.design import searches
 from procova_core.design.savings import savings
 from procova_core.plan.examples import example
 from procova_core.reporting.content.story import STEPS, story_step
@@ -122,7 +122,7 @@ def test_a_sized_design_is_compared_at_the_target_and_a_larger_one_at_its_own_po
     design = {"n_treated": treated, "n_control": control, "effect": 10 ** rng.uniform(-0.5, 1)}
     targets = {"power": rng.choice([0.8, 0.9]), "power_in": rng.choice(["no_shift", "new_study"])}
     plan = reference_plan(design=design | {"dropout": 0.1}, targets=targets | {"shift_range": 1})
-    found = answers.sized(plan, ("gamma",)).applied_to(plan)
+    found = searches.sized(plan, ("gamma",)).applied_to(plan)
     assert savings(found).power == targets["power"]
     assert savings(found) == savings(found.at_fine_precision())
     arms = {key: 3 * getattr(found.design, key) // 2 for key in ("n_treated", "n_control")}

@@ -159,11 +159,13 @@ def test_a_given_score_is_recalibrated_and_may_be_missing():
 def test_a_saved_score_applies_without_scikit_learn(fitted):
     script = """
 import json, sys
-from procova_core.data import files, history, scoring, source
-record = history.HistoryRecord.from_dict(json.load(sys.stdin))
+from procova_core import files
+from procova_core.history import saved, source
+from procova_core.history.score import applying
+record = saved.HistoryRecord.from_dict(json.load(sys.stdin))
 settings = source.HistorySource(file="a", outcome="y", covariates=("m", "sex", "race"))
 table = files.read_table(b"m,sex,race\\n20,F,White\\n", "trial.csv")
-print(scoring.score_patients(table, settings, record)[0])
+print(applying.score_patients(table, settings, record)[0])
 assert "sklearn" not in sys.modules
 """
     saved = fitted.record.model_dump_json()

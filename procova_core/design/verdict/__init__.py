@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.design.characteristics import headline
+from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings, savings
 from procova_core.design.verdict.evidence import data_reasons, run_backtest, stress_reasons
 from procova_core.design.verdict.outlook import forecast_reasons
@@ -55,7 +55,7 @@ class Judgement:
 def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     """The caps, the power and the forecast are judged at fine precision, as in a report."""
     fine = plan.at_fine_precision()
-    headline(fine, progress=part_of(progress, 0, 0.1))
+    key_figures(fine, progress=part_of(progress, 0, 0.1))
     reasons, saved = list(target_reasons(fine)), savings(plan)
     if plan.design.distance > 0:
         reasons += [*gain_reasons(fine, saved), *forecast_reasons(fine)]

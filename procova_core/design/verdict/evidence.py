@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from procova_core.base import Progress, part_of
-from procova_core.design.backtest import BackTest, StudyTest, backtest, delivers
+from procova_core.design.backtest import BacktestRun, StudyTest, backtest, delivers
 from procova_core.design.breaches import change_breaches, shape_breaches
 from procova_core.design.stress import Factor
 from procova_core.design.verdict.reason import Reason
@@ -64,7 +64,7 @@ def _named(tests: Sequence[StudyTest]) -> str:
     return listed([f"{study} ({percent(error)})" for error, study in errors])
 
 
-def backtest_reasons(plan: Plan, result: BackTest) -> Iterator[Reason]:
+def backtest_reasons(plan: Plan, result: BacktestRun) -> Iterator[Reason]:
     cap, mean, promised = plan.targets.max_type1_error, result.mean, result.promised
     start = "With each earlier study left out in turn, "
     if mean is None:

@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 
 Level = Literal["fails", "doubtful", "meets"]
 
 
-class Reason(Record):
+class Reason(CheckedModel):
     """The `code` is stable. The `message` has no symbols, so that a slide can repeat it."""
 
     code: str

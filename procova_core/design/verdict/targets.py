@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from procova_core.design.characteristics import headline, promise
+from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.savings import Savings
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
@@ -41,7 +41,7 @@ def _power(plan: Plan) -> Reason:
 
 
 def cap_reasons(plan: Plan) -> Iterator[Reason]:
-    figures, targets = headline(plan), plan.targets
+    figures, targets = key_figures(plan), plan.targets
     within, anywhere = figures.worst_case.type1_error, figures.worst_case_any_shift
     over = within > targets.max_type1_error
     yield Reason(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from procova_core.base import Array, Progress, no_progress
-from procova_core.endpoints.continuous.draws import Trials
+from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.student import fast_t_cdf
@@ -14,16 +14,16 @@ from procova_core.settings.blocks import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 
 
-def fittable(trials: Trials) -> Array:
+def fittable(trials: Draws) -> Array:
     """1 for each trial that PROCOVA can be fitted to. Resampling a few rows can repeat them."""
     statistics = trials.statistics
     return ((statistics.spread > 0) & (statistics.rss > 1e-12 * statistics.rss.mean())) * 1.0
 
 
-def estimation_figures(
+def accuracy(
     prior: MixturePrior,
     design: Design,
-    trials: Trials,
+    trials: Draws,
     shifts: Sequence[float],
     progress: Progress = no_progress,
 ) -> dict[str, Estimate]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.checked import Record
-from procova_core.endpoints.continuous.draws import Population, Trials
+from procova_core.checked import CheckedModel
+from procova_core.endpoints.continuous.draws import Draws, Population
 from procova_core.endpoints.continuous.frequentist import (
     TTest,
     procova_power,
@@ -16,10 +16,10 @@ from procova_core.endpoints.continuous.student import t_critical
 from procova_core.settings.blocks import Design
 from procova_core.simulation.batches import batch_means, pooled
 
-Source = Population | NewStudies | Trials
+Source = Population | NewStudies | Draws
 
 
-class Comparator(Record):
+class Comparator(CheckedModel):
     """A frequentist test at a one-sided `level`. A standard error of 0 marks an exact figure."""
 
     level: float
@@ -33,7 +33,7 @@ def procova_comparator(
     design: Design, source: Source, level: float, correlation_factor: float = 1
 ) -> Comparator:
     """Exact for normal patients; with HC3 errors for trials drawn as rows."""
-    if isinstance(source, Trials):
+    if isinstance(source, Draws):
         assert source.procova is not None
         return counted(source.procova, design, level)
     sd, weights = source.unexplained_sd(correlation_factor)
@@ -42,7 +42,7 @@ def procova_comparator(
 
 
 def unadjusted_comparator(design: Design, source: Source, level: float) -> Comparator:
-    if isinstance(source, Trials):
+    if isinstance(source, Draws):
         return counted(unadjusted_test(source.statistics), design, level)
     sd, weights = source.unexplained_sd(0)
     power = unadjusted_power(design.n_treated, design.n_control, design.distance / sd, level)

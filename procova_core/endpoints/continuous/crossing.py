@@ -18,7 +18,7 @@ _TERMS = ("start", "rise", "linear", "quadratic")
 
 
 @dataclass(frozen=True)
-class Passage:
+class BracketTerms:
     """One component, as the share u of the bracket is crossed.
 
     Its sum of squares grows by the factor 1 + u (linear + u quadratic), and its t statistic is
@@ -32,7 +32,7 @@ class Passage:
     quadratic: Array
 
 
-def crossing(informative: Passage, flat: Passage, log_odds: Array, level: float) -> Array:
+def crossing(informative: BracketTerms, flat: BracketTerms, log_odds: Array, level: float) -> Array:
     """The share u at which the posterior probability of the null falls to `level`.
 
     `log_odds` of the informative component are those at the start.

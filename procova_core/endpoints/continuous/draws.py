@@ -70,7 +70,7 @@ class NormalNoise:
 
 
 @dataclass(frozen=True)
-class Trials:
+class Draws:
     """Independent batches of trials, end to end."""
 
     statistics: TrialStatistics
@@ -93,7 +93,7 @@ class Trials:
         """Of the ten columns, at most, that either kind of trial holds."""
         return 10 * self.statistics.rss.nbytes
 
-    def first(self, count: int) -> "Trials":
+    def first(self, count: int) -> "Draws":
         return take(self, slice(count))
 
 
@@ -109,14 +109,14 @@ def take(record: Any, index: Any) -> Any:
 @cached(megabytes=32)
 def normal_trials(
     population: Population, n_treated: int, n_control: int, sign: int, seed: int, points: int
-) -> Trials:
+) -> Draws:
     """From `points` scrambled Sobol points a batch."""
     return direct_trials(population, n_treated, n_control, sign, (seed, points))
 
 
 def direct_trials(
     population: Population, n_treated: int, n_control: int, sign: int, sobol: tuple[int, ...]
-) -> Trials:
+) -> Draws:
     """Draw the statistics directly. `sobol` holds the arguments of `sobol_points`.
 
     `sign` mirrors the draws, so that a mirrored endpoint gives the very same digits.
@@ -150,7 +150,7 @@ def direct_trials(
     )
     weight = np.exp(-(_WIDENING**2 - 1) * control_z**2 / 2)
     weight /= np.repeat(batch_means(weight), len(weight) // BATCHES)
-    return Trials(statistics, treated_noise=noise, weight=weight)
+    return Draws(statistics, treated_noise=noise, weight=weight)
 
 
 @cached(megabytes=8)
@@ -167,7 +167,7 @@ def row_trial_count(design: Design, precision: Precision, share: float = 1) -> i
 
 def row_trials(
     draw: DrawArm, design: Design, count: int, seed: int, progress: Progress = no_progress
-) -> Trials:
+) -> Draws:
     """Draw trials patient by patient, and keep only their statistics."""
     rng = np.random.default_rng(seed)
     step = max(1, _ROWS_AT_ONCE // design.size)
@@ -185,7 +185,7 @@ def row_trials(
         for name, column in columns.items():
             column[start:stop] = getattr(part, name)
     statistics = TrialStatistics(design.n_treated, design.n_control, **columns)
-    return Trials(statistics, procova=TTest(statistics.effect, se, design.size - 3))
+    return Draws(statistics, procova=TTest(statistics.effect, se, design.size - 3))
 
 
 def normal_patients(population: Population) -> DrawArm:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.continuous.student import t_log_density
 
@@ -30,7 +30,7 @@ class WeightedT:
         return self.weight / self.scale * np.exp(standard)
 
 
-class PriorEss(Record):
+class PriorEss(CheckedModel):
     """What the prior is worth, in control patients (`moment_effect`: in trial patients)."""
 
     elir: float

@@ -8,7 +8,7 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.endpoints.continuous.draws import Population, Trials, direct_trials
+from procova_core.endpoints.continuous.draws import Draws, Population, direct_trials
 from procova_core.history.next_study import NextStudy
 from procova_core.simulation.sobol import sobol_points
 
@@ -47,7 +47,7 @@ def _normal_nodes(step: float) -> tuple[Array, Array]:
 @cached(megabytes=32)
 def new_study_trials(
     studies: NewStudies, n_treated: int, n_control: int, sign: int, seed: int, points: int
-) -> Trials:
+) -> Draws:
     next_study, history = studies.next_study, studies.history
     level_z, variance_z, slope_z = special.ndtri(sobol_points(seed, points, _DIMENSIONS)[6:])
     level = next_study.level.mean + sign * next_study.level.sd * level_z

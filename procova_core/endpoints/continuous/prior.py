@@ -10,7 +10,7 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
@@ -22,7 +22,7 @@ _DegreesOfFreedom = Annotated[float, Field(ge=1e-3, le=1e9)]
 _Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
 
 
-class PriorSettings(Record):
+class PriorSettings(CheckedModel):
     """The plan's `prior` block. None means that the value follows the history."""
 
     gamma: _Ratio = 1.0

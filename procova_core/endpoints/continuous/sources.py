@@ -3,8 +3,8 @@
 from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
 from procova_core.endpoints.continuous.draws import (
+    Draws,
     Population,
-    Trials,
     normal_trials,
     resampler,
     row_trial_count,
@@ -27,11 +27,11 @@ def success_model(
     return SuccessModel(plan.mixture, plan.design, trials)
 
 
-def estimation_trials(plan: Plan, population: Population | None = None) -> Trials:
+def estimation_trials(plan: Plan, population: Population | None = None) -> Draws:
     return _trials(plan, population, _ESTIMATION_POINTS[plan.simulation.precision], no_progress)
 
 
-def comparator_source(plan: Plan) -> Population | Trials:
+def comparator_source(plan: Plan) -> Population | Draws:
     if plan.simulation.source == "resample":
         return estimation_trials(plan)
     return Population.like(plan.history.summary)
@@ -64,7 +64,7 @@ def target_source(plan: Plan) -> Population | NewStudies:
     return Population.like(plan.history.summary)
 
 
-def _trials(plan: Plan, population: Population | None, points: int, progress: Progress) -> Trials:
+def _trials(plan: Plan, population: Population | None, points: int, progress: Progress) -> Draws:
     design, simulation = plan.design, plan.simulation
     if population is None and simulation.source == "resample":
         return _resampled(plan.for_drawing(), progress=progress)
@@ -75,7 +75,7 @@ def _trials(plan: Plan, population: Population | None, points: int, progress: Pr
 
 
 @cached(megabytes=128)
-def _resampled(bare: Plan, *, progress: Progress) -> Trials:
+def _resampled(bare: Plan, *, progress: Progress) -> Draws:
     rows = bare.history.require_rows('Simulating from the source "resample"')
     count = row_trial_count(bare.design, bare.simulation.precision)
     draw = resampler(rows.outcome, rows.score)

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from procova_core.base import Array, Progress, no_progress
-from procova_core.endpoints.continuous.crossing import WIDEST_BRACKET, Passage, crossing
-from procova_core.endpoints.continuous.draws import NormalNoise, Trials, take
+from procova_core.endpoints.continuous.crossing import WIDEST_BRACKET, BracketTerms, crossing
+from procova_core.endpoints.continuous.draws import Draws, NormalNoise, take
 from procova_core.endpoints.continuous.posterior import ComponentUpdate, MixtureUpdate
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.student import fast_t_cdf, t_critical
@@ -66,12 +66,14 @@ class _Side:
         farthest = np.maximum(np.abs(self.residual + low), np.abs(self.residual + high))
         return self.df * (high - low) * farthest / self.squares
 
-    def passage(self, low: Array, width: Array) -> Passage:
+    def across(self, low: Array, width: Array) -> BracketTerms:
         residual = self.residual + low
         unit = 1 / np.sqrt(self.squares + residual**2)
         step = width * unit
         start = self.sharpness * (residual + self.margin) * unit
-        return Passage(self.df, start, self.sharpness * step, 2 * residual * unit * step, step**2)
+        return BracketTerms(
+            self.df, start, self.sharpness * step, 2 * residual * unit * step, step**2
+        )
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class _Decision:
         narrow = width * self.flat.sharpness < WIDEST_BRACKET * np.sqrt(self.flat.squares)
         mixed = np.flatnonzero(~settled & (drift < _SAFE_DRIFT) & narrow)
         low, width = low[mixed], width[mixed]
-        one, other = (take(s, mixed).passage(low, width) for s in (self.informative, self.flat))
+        one, other = (take(s, mixed).across(low, width) for s in (self.informative, self.flat))
         gain[mixed] = low + width * crossing(one, other, log_odds[mixed], self.level)
         return gain
 
@@ -126,7 +128,7 @@ class _Decision:
 class SuccessModel:
     """Success rates of one prior and decision rule on one set of trials."""
 
-    def __init__(self, prior: MixturePrior, design: Design, trials: Trials) -> None:
+    def __init__(self, prior: MixturePrior, design: Design, trials: Draws) -> None:
         self.prior, self.design, self.trials = prior, design, trials
         self._update = MixtureUpdate.of(prior, trials.statistics)
 

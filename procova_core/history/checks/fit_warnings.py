@@ -8,7 +8,7 @@ import numpy as np
 from procova_core.files.wording import quoted
 from procova_core.history.picture import Picture
 from procova_core.history.privacy import MIN_GROUP
-from procova_core.history.regression import Line
+from procova_core.history.regression import Regression
 from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
 from procova_core.history.studies import Studies
@@ -21,7 +21,7 @@ _RESAMPLE = 'Set the simulation\'s source to "resample", which draws the real ro
 
 
 def warn_about_fit(
-    observations: Observations, line: Line, picture: Picture, studies: Studies | None
+    observations: Observations, line: Regression, picture: Picture, studies: Studies | None
 ) -> Iterator[DataWarning]:
     yield from _score_warnings(observations, line)
     yield from offset_warning(line.summary)
@@ -43,7 +43,7 @@ def warn_about_fit(
         yield from study_warnings(studies)
 
 
-def _score_warnings(observations: Observations, line: Line) -> Iterator[DataWarning]:
+def _score_warnings(observations: Observations, line: Regression) -> Iterator[DataWarning]:
     summary, fitted = line.summary, line.fitted_score
     if fitted is not None:
         in_score = {covariate.name for covariate in fitted.covariates}

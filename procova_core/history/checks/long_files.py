@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array, Mask
+from procova_core.base import Array, Mask, Positions
 from procova_core.history import names
-from procova_core.history.prepare.columns import FileColumn, Positions
+from procova_core.history.prepare.columns import FileColumn
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.table import PreparedTable
 

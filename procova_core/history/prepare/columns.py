@@ -8,15 +8,12 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from procova_core.base import Array, Mask
+from procova_core.base import Array, Mask, Positions
 from procova_core.errors import InputError
-from procova_core.files import AmbiguousValues, Table
+from procova_core.files import AmbiguousValues, DataTable
 from procova_core.files.caution import Caution
 from procova_core.history.prepare.conditions import FilterValue
-
-Positions = NDArray[np.intp]
 
 
 class AmbiguousInFile(AmbiguousValues):
@@ -49,7 +46,7 @@ class Column(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FileColumn:
-    table: Table
+    table: DataTable
     name: str
     file_index: int | None
     """Among several files; None where there is no other."""

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.errors import InputError, suggest_name
 
 FilterValue = str | bool | int | float
@@ -23,7 +23,7 @@ def _is_none(value: object) -> bool:
     return value is None
 
 
-class Condition(Record):
+class Condition(CheckedModel):
     """A range, values to leave out, or both. A missing value lies in no range."""
 
     model_config = ConfigDict(serialize_by_alias=True)

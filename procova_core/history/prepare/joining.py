@@ -8,13 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from procova_core.base import Array, Mask
+from procova_core.base import Array, Mask, Positions
 from procova_core.errors import InputError
 from procova_core.files.caution import Caution
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history import names
-from procova_core.history.prepare.columns import Column, Positions, TakenColumn
+from procova_core.history.prepare.columns import Column, TakenColumn
 from procova_core.history.prepare.conditions import FilterValue, as_tuple
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.steps import Join

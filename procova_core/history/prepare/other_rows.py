@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Mask
+from procova_core.base import Mask, Positions
 from procova_core.errors import InputError
 from procova_core.files.wording import quoted, rows_phrase
-from procova_core.history.prepare.columns import Column, Positions, TakenColumn
+from procova_core.history.prepare.columns import Column, TakenColumn
 from procova_core.history.prepare.conditions import filters_of
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.prepare.identity import columns_that_differ, find_id_column, patient_codes

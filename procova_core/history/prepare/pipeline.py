@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from procova_core.errors import InputError
-from procova_core.files import Table
+from procova_core.files import DataTable
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.deriving import DerivedColumn
 from procova_core.history.prepare.joining import join_columns, joined, matching_rows
@@ -14,12 +14,12 @@ from procova_core.history.prepare.steps import Join, Steps
 from procova_core.history.prepare.table import PreparedTable
 
 
-def prepare(files: Sequence[Table], steps: Steps) -> list[PreparedTable]:
+def prepare(files: Sequence[DataTable], steps: Steps) -> list[PreparedTable]:
     """`files` holds the pooled files, and then one for each join."""
     return [with_new_columns(table, steps) for table in renamed_and_joined(files, steps)]
 
 
-def renamed_and_joined(files: Sequence[Table], steps: Steps) -> list[PreparedTable]:
+def renamed_and_joined(files: Sequence[DataTable], steps: Steps) -> list[PreparedTable]:
     plain = [PreparedTable.of(f, at if len(files) > 1 else None) for at, f in enumerate(files)]
     n_pooled = len(files) - len(steps.join)
     tables = [table.renamed(steps.renaming(at)) for at, table in enumerate(plain[:n_pooled])]

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.files import ReadOptions
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
@@ -17,7 +17,7 @@ from procova_core.history.prepare.conditions import Filter, Where, as_tuple, fil
 Formula = Literal["change", "percent_change", "log"]
 
 
-class Join(Record):
+class Join(CheckedModel):
     """A table with one row a patient, whose columns are added to each of that patient's rows."""
 
     file: str
@@ -36,14 +36,14 @@ class Join(Record):
         return given
 
 
-class FromRows(Record):
+class FromRows(CheckedModel):
     """The value that `column` has in the patient's row that passes `where`."""
 
     column: str
     where: Where = Field(default_factory=dict)
 
 
-class Derivation(Record):
+class Derivation(CheckedModel):
     """One formula, and its columns: a later value and then its baseline, or one value."""
 
     change: tuple[str, str] | None = Field(default=None, exclude_if=not_)
@@ -87,7 +87,7 @@ Renaming = Annotated[dict[str, str], AfterValidator(lambda names: dict(sorted(na
 """From a file's name for a column to the plan's."""
 
 
-class Steps(Record):
+class Steps(CheckedModel):
     """What is done to a table between reading it and fitting a line to it."""
 
     rename: Renaming | tuple[Renaming, ...] = Field(default_factory=dict, exclude_if=not_)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
 from procova_core.errors import InputError
-from procova_core.files import Table
+from procova_core.files import DataTable
 from procova_core.files.caution import Caution
 from procova_core.files.column_names import columns_meant, find_column
 from procova_core.files.options import fold
@@ -25,13 +25,13 @@ from procova_core.history.prepare.conditions import FilterValue
 class PreparedTable:
     """Methods take a column's name or its label, in any case."""
 
-    file: Table
+    file: DataTable
     by_name: dict[str, Column]
     file_index: int = 0
     step_cautions: tuple[Caution, ...] = ()
 
     @classmethod
-    def of(cls, file: Table, file_index: int | None = None) -> Self:
+    def of(cls, file: DataTable, file_index: int | None = None) -> Self:
         """`file_index` is its place among several files."""
         by_name: dict[str, Column] = {c: FileColumn(file, c, file_index) for c in file.columns}
         return cls(file, by_name, file_index or 0)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.history.summary import HistorySummary
 from procova_core.text import number
 
@@ -19,7 +19,7 @@ _FEWEST_IN_A_STUDY = 3
 _LEAST_VARIATION = 0.018
 
 
-class StudySummary(Record):
+class StudySummary(CheckedModel):
     """One study's control arm. With these figures, its rows would add nothing to the model."""
 
     study: str = Field(min_length=1, max_length=120)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from procova_core.errors import InputError
-from procova_core.files import ReadOptions, Table, read_table
+from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.wording import quoted
 from procova_core.history import names
 from procova_core.history.published.summaries import StudySummary
@@ -44,7 +44,7 @@ def pasted_summaries(text: str) -> list[dict[str, Any]]:
     return summaries_in(read_table(f"{text.rstrip()}\n".encode(), "the pasted table", options))
 
 
-def summaries_in(table: Table) -> list[dict[str, Any]]:
+def summaries_in(table: DataTable) -> list[dict[str, Any]]:
     """A column of standard errors is turned into SDs. With no header, the order is the plan's."""
 
     def named(pattern: str) -> str | None:
@@ -79,7 +79,7 @@ def summaries_in(table: Table) -> list[dict[str, Any]]:
     ]
 
 
-def _assumed(table: Table, column: str | None) -> list[bool]:
+def _assumed(table: DataTable, column: str | None) -> list[bool]:
     if column is None:
         return [False] * table.n_rows
     words = [w.lower() if isinstance(w, str) else "no" for w in table.categories(column)]

@@ -9,7 +9,7 @@ from procova_core.errors import InputError, suggest_name
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.controls import History
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.regression import MIN_PATIENTS, Recalibration, check_size, fit_line
+from procova_core.history.regression import MIN_PATIENTS, Recalibration, check_size, fit_regression
 from procova_core.history.saved import HistoryRecord
 from procova_core.history.score.covariates import Columns
 from procova_core.history.score.frozen import FittedScore
@@ -111,7 +111,7 @@ def _fit_without(
     """Fitting a score takes most of a back-test's time, and does not depend on the design."""
     rows = history.require_rows("The back-test")
     rest = rows.observations.subset(np.asarray(rows.study != study))
-    line = fit_line(rest, progress)
+    line = fit_regression(rest, progress)
     others = describe_studies(rest.outcome, line.score, rest.study)
     return line.summary, others, line.fitted_score, line.recalibration
 

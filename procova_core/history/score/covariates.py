@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from procova_core.base import Array
-from procova_core.checked import Record
+from procova_core.base import Array, Positions
+from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.files.options import fold
 from procova_core.history.privacy import MIN_GROUP
@@ -19,11 +19,10 @@ MAX_FEATURES = 500
 
 Values: TypeAlias = Array | pd.Categorical
 Columns = Mapping[str, Values]
-Positions = NDArray[np.intp]
 Features = NDArray[np.float32]
 
 
-class NumberCovariate(Record):
+class NumberCovariate(CheckedModel):
     """Its features: (value − mean) / sd, 0 where missing; then "is missing", if flagged."""
 
     kind: Literal["number"] = "number"
@@ -43,7 +42,7 @@ class NumberCovariate(Record):
             yield missing
 
 
-class CategoryCovariate(Record):
+class CategoryCovariate(CheckedModel):
     """Its features: one indicator for each of `levels`; then "is missing", if flagged.
 
     Rare categories count as the `reference`. Nothing is kept of their names, not even a digest,

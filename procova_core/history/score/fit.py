@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.base import Array, Positions, Progress, no_progress
 from procova_core.history.score import learners
 from procova_core.history.score.covariates import (
     Columns,
     Covariate,
-    Positions,
     describe_covariates,
     encode,
 )

@@ -6,14 +6,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from procova_core.base import Array
-from procova_core.checked import Record
-from procova_core.history.score.covariates import Columns, Covariate, Features, Positions, encode
+from procova_core.base import Array, Positions
+from procova_core.checked import CheckedModel
+from procova_core.history.score.covariates import Columns, Covariate, Features, encode
 
 _CHUNK_ROWS = 20_000
 
 
-class LinearModel(Record):
+class LinearModel(CheckedModel):
     """A ridge regression: the intercept plus a coefficient times each feature."""
 
     kind: Literal["linear"] = "linear"
@@ -27,7 +27,7 @@ class LinearModel(Record):
         return self.intercept + features @ np.array(self.coefficients)
 
 
-class Tree(Record):
+class Tree(CheckedModel):
     """A complete binary tree, stored level by level.
 
     From split i a patient goes to node 2i + 1 if the feature is at most the threshold, and
@@ -48,7 +48,7 @@ class Tree(Record):
         )
 
 
-class TreeModel(Record):
+class TreeModel(CheckedModel):
     """Gradient-boosted trees: the intercept plus one leaf of each tree."""
 
     kind: Literal["trees"] = "trees"
@@ -72,7 +72,7 @@ class TreeModel(Record):
 Model = Annotated[LinearModel | TreeModel, Field(discriminator="kind")]
 
 
-class FittedScore(Record):
+class FittedScore(CheckedModel):
     """The score that the trial's patients get, and how it was judged on the history."""
 
     covariates: tuple[Covariate, ...]

@@ -7,7 +7,7 @@ import numpy as np
 
 from procova_core.analysis.inference import Inference, Interval, Sensitivity
 from procova_core.base import Array
-from procova_core.design.characteristics import headline, promise
+from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.verdict.targets import cap_reasons
 from procova_core.endpoints.continuous.densities import weight_density
 from procova_core.endpoints.continuous.gibbs import convergence
@@ -124,7 +124,7 @@ def size_reached_table(found: Inference) -> Table:
     reached, rows = found.plan_reached, list[list[Cell]]()
     planned = found.plan.replace(simulation=reached.simulation)
     for name, plan in (("Planned", planned), ("Reached", reached)):
-        figures, own = headline(plan), promise(plan)
+        figures, own = key_figures(plan), promise(plan)
         rates = [own.power, own.type1_error, figures.worst_case.type1_error]
         rates += [figures.worst_power.power, figures.worst_case_any_shift.type1_error]
         rows.append([name, plan.design.n_treated, plan.design.n_control, *map(rate, rates)])

@@ -3,7 +3,7 @@
 from typing import Any
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.design.backtest import BackTest, StudyTest, backtest
+from procova_core.design.backtest import BacktestRun, StudyTest, backtest
 from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
@@ -29,7 +29,7 @@ def _finding(test: StudyTest) -> str:
     return "Over the cap" if test.over_cap else "Gain held" if test.gain_held else "Gain not held"
 
 
-def summary_blocks(plan: Plan, result: BackTest) -> list[Block]:
+def summary_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     """The findings, the forecast beside what was found, and the chart."""
     reasons, fine = list(backtest_reasons(plan, result)), plan.at_fine_precision()
     findings = Callout(
@@ -47,7 +47,7 @@ def summary_blocks(plan: Plan, result: BackTest) -> list[Block]:
     return blocks
 
 
-def study_blocks(plan: Plan, result: BackTest) -> list[Block]:
+def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     """A row for each study, the highest Type I error first."""
     run = [(test, test.found) for test in result.tests if test.found]
     run.sort(key=lambda pair: (pair[0].too_small, -pair[1].type1_error))
@@ -94,7 +94,7 @@ def study_blocks(plan: Plan, result: BackTest) -> list[Block]:
     return [table, differences, *notes]
 
 
-def _chart(plan: Plan, result: BackTest, foreseen: Performance | None) -> Chart:
+def _chart(plan: Plan, result: BacktestRun, foreseen: Performance | None) -> Chart:
     """A point for each study, so that it reads as well with 75 as with 4."""
 
     def marks(name: str, each: dict[str, Performance | None], role: Role, symbol: Symbol) -> Points:

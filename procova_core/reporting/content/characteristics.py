@@ -7,7 +7,7 @@ import numpy as np
 from procova_core.base import Array
 from procova_core.design.characteristics import (
     CurvePoint,
-    Headline,
+    KeyFigures,
     SuccessCurve,
     no_shift_performance,
 )
@@ -37,7 +37,7 @@ def _points(se: float, *, exact: bool = False) -> Number | str:
     return "exact" if exact else Number(100 * se, 3)
 
 
-def headline_figures(plan: Plan, figures: Headline) -> document.Headlines:
+def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
     """What a new study is forecast to get, then the worst cases, then the prior's worth."""
     item, failed = document.Headline, {r.code for r in target_reasons(plan) if r.counts_against}
     own = figures.new_study or no_shift_performance(plan)
@@ -104,7 +104,7 @@ def headline_figures(plan: Plan, figures: Headline) -> document.Headlines:
     )
 
 
-def no_shift_sentence(figures: Headline) -> str:
+def no_shift_sentence(figures: KeyFigures) -> str:
     point = figures.no_shift
     return (
         f"At no shift from the pooled history: power {percent(point.power)} (PROCOVA "
@@ -127,7 +127,7 @@ def cautions(plan: Plan) -> list[str]:
     return [small] if plan.design.size < 60 else []
 
 
-def price_sentence(plan: Plan, figures: Headline) -> str:
+def price_sentence(plan: Plan, figures: KeyFigures) -> str:
     matched = figures.comparators.procova_at_worst_case
     return (
         f"The price: allowed the same {percent(matched.level)} Type I error that this design "
@@ -170,7 +170,7 @@ def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
     return Chart("Type I error against shift", shift_axis(plan), TYPE1_AXIS, layers)
 
 
-def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: Headline, name: str) -> Chart:
+def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: KeyFigures, name: str) -> Chart:
     """`name` is a field of the curve, other than the Type I error."""
     curve, label = sorted(curve, key=lambda point: point.shift), FIGURES[name].name
     references = {"power": figures.comparators.procova.power, "coverage": 0.95}
@@ -195,7 +195,7 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: Headline, name
     )
 
 
-def comparison_table(plan: Plan, figures: Headline) -> Table:
+def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     point, others = figures.no_shift, figures.comparators
     within, anywhere = figures.worst_case, figures.worst_case_any_shift
     exact = plan.simulation.source == "normal"

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.design import searches as answers
-from procova_core.design import tuning
+from procova_core.design import searches, tuning
 from procova_core.design.assurance import assurance, narrow_belief_warning
-from procova_core.design.characteristics import headline, promise
+from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.savings import Savings
 from procova_core.design.sweeps import frontier, power_by_size
 from procova_core.design.verdict import Judgement, judge
@@ -45,7 +44,7 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
     rows: list[list[Cell]] = []
     power_in = plans[0][1].targets.power_in
     for name, plan in plans:
-        figures, design = headline(plan), plan.design
+        figures, design = key_figures(plan), plan.design
         own = promise(plan.replace(targets={"power_in": power_in}))
         rows.append(
             [
@@ -123,19 +122,19 @@ def _confirmation(plan: Plan) -> Paragraph:
     )
 
 
-def _remarks(answer: answers.Answer) -> list[Block]:
+def _remarks(answer: searches.SearchResult) -> list[Block]:
     reason = [Callout(f"The targets cannot be met. {answer.reason}", warning=True)]
     return [*(reason if answer.reason else []), *map(Callout, answer.notes)]
 
 
-def tuning_blocks(plan: Plan, found: Sequence[answers.Answer]) -> list[Block]:
+def tuning_blocks(plan: Plan, found: Sequence[searches.SearchResult]) -> list[Block]:
     """The last answer is the one asked for; any before it stand beside it."""
     names = [f"{'Tuned' if a.feasible else 'Nearest'}: {varied(a.vary)}" for a in found]
     tuned = [answer.applied_to(plan) for answer in found]
     return [
         designs_table("The tuned prior", [("Now", plan), *zip(names, tuned, strict=True)]),
         *_remarks(found[-1]),
-        Paragraph(price_sentence(tuned[-1], headline(tuned[-1]))),
+        Paragraph(price_sentence(tuned[-1], key_figures(tuned[-1]))),
         _confirmation(tuned[-1]),
     ]
 
@@ -152,7 +151,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
         (f"{PROCOVA} at the same worst Type I error", others.procova_at_worst_case),
     ]
     enrol = [f"To enrol, at {exact_percent(dropout)} dropout"] if dropout else []
-    lowest = headline(plan.at_fine_precision()).worst_power.power
+    lowest = key_figures(plan.at_fine_precision()).worst_power.power
     return Table(
         f"The patients needed for {matched_power(plan, saved)}",
         ["Analysis", "Treated", "Control", "Total", *enrol, "Power", "Type I, in range"],
@@ -175,7 +174,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
     )
 
 
-def size_found_blocks(answer: answers.Answer) -> list[Block]:
+def size_found_blocks(answer: searches.SearchResult) -> list[Block]:
     design = answer.settings.design
     size = (
         f"The {'smallest' if answer.feasible else 'nearest'} trial analyses {design.n_treated:,} "
@@ -184,7 +183,9 @@ def size_found_blocks(answer: answers.Answer) -> list[Block]:
     return [*([Paragraph(size)] if design.distance > 0 else []), *_remarks(answer)]
 
 
-def size_verdict_blocks(plan: Plan, answer: answers.Answer, judged: Judgement) -> list[Block]:
+def size_verdict_blocks(
+    plan: Plan, answer: searches.SearchResult, judged: Judgement
+) -> list[Block]:
     found = answer.applied_to(plan)
     name = f"{'Smallest' if answer.feasible else 'Nearest'}: {varied(answer.vary)}"
     designs = designs_table("The prior at that size", [("Now", plan), (name, found)], arms=True)
@@ -195,8 +196,8 @@ def size_verdict_blocks(plan: Plan, answer: answers.Answer, judged: Judgement) -
     return [*headlines, *sizes, *reason_blocks(found, judged), designs, _confirmation(found)]
 
 
-def allocation_table(plan: Plan, found: Sequence[answers.Answer]) -> Table:
-    best, named = answers.smallest_of(found), []
+def allocation_table(plan: Plan, found: Sequence[searches.SearchResult]) -> Table:
+    best, named = searches.smallest_of(found), []
     for answer in found:
         design = answer.settings.design
         remark = ", the fewest" if answer is best else "" if answer.feasible else ", misses targets"
@@ -208,7 +209,7 @@ def size_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     """For a report: the plan's own saving, then the smallest trial and the trade-off behind it."""
     vary, fine = tuning.checked_vary(["gamma"]), plan.at_fine_precision()
     judged = judge(plan, progress=part_of(progress, 0, 0.1))
-    answer = answers.sized(fine, vary, progress=part_of(progress, 0.1, 0.5))
+    answer = searches.sized(fine, vary, progress=part_of(progress, 0.1, 0.5))
     curves = power_by_size(fine, vary, progress=part_of(progress, 0.5, 0.75))
     trade = frontier(fine, progress=part_of(progress, 0.75, 1))
     name = "Smallest trial" if answer.feasible else "Nearest trial"

@@ -12,7 +12,7 @@ TYPE1_AXIS = Axis("Type I error", percent=True, range=(0, None))
 POWER_AXIS = Axis("Power", percent=True, range=(0, 1.02))
 
 
-class Label(NamedTuple):
+class Term(NamedTuple):
     name: str
     help: str
 
@@ -21,78 +21,78 @@ BASES = {"studies": "Learnt from the studies", "pooled": "Pooled, as in the pape
 HETEROGENEITY = {0.0625: "Small", 0.125: "Moderate", 0.25: "Substantial", 0.5: "Large"}
 
 PRIOR = {
-    "gamma": Label(
+    "gamma": Term(
         "Historical discount γ",
         "Counts the historical patients as γ times fewer: higher borrows less.",
     ),
-    "shift_sd": Label(
+    "shift_sd": Term(
         "Shift SD",
         "How far the new controls' mean may plausibly lie from history's, at equal scores.",
     ),
-    "k0": Label(
+    "k0": Term(
         "Control-mean variance K₀,H",
         "The informative component's variance for the control mean, over σ²: higher borrows less. "
         "It follows γ and the shift SD until you move it.",
     ),
-    "nu0": Label(
+    "nu0": Term(
         "Flat degrees of freedom ν₀",
         "How firmly the flat component holds to its residual variance σ₀².",
     ),
-    "sigma0_sq": Label(
+    "sigma0_sq": Term(
         "Flat residual variance σ₀²",
         "The flat component's guess at σ²: far from the truth, it makes history hard to let go.",
     ),
-    "alpha1": Label(
+    "alpha1": Term(
         "Weight for history α₁",
         "The informative component starts with weight α₁ / (α₁ + α₂).",
     ),
-    "alpha2": Label(
+    "alpha2": Term(
         "Weight against history α₂",
         "The flat component starts with weight α₂ / (α₁ + α₂): higher lets go of history sooner.",
     ),
-    "variance_df": Label(
+    "variance_df": Term(
         "Residual-variance degrees of freedom",
         "How many patients' worth history says about σ²: lower it to borrow less about σ².",
     ),
-    "k1": Label(
+    "k1": Term(
         "Effect variance K₁,H",
         "The informative component's variance for the effect, over σ²: keep it large.",
     ),
-    "k2": Label(
+    "k2": Term(
         "Slope variance K₂,H",
         "The informative component's variance for the score's slope, over σ².",
     ),
-    "k": Label(
+    "k": Term(
         "Flat variance k",
         "The flat component's variance for the control mean and the effect, over σ².",
     ),
-    "k_slope": Label(
+    "k_slope": Term(
         "Flat slope variance",
         "The flat component's variance for the score's slope, over σ².",
     ),
 }
 
 FIGURES = {
-    "type1_error": Label("Type I error", "The chance of success when the treatment does nothing."),
-    "power": Label("Power", "The chance of success at the design's effect."),
-    "variance_reduction": Label(
+    "type1_error": Term("Type I error", "The chance of success when the treatment does nothing."),
+    "power": Term("Power", "The chance of success at the design's effect."),
+    "variance_reduction": Term(
         "Variance reduction", "How much smaller the effect's posterior variance is than PROCOVA's."
     ),
-    "mse_reduction": Label(
+    "mse_reduction": Term(
         "MSE reduction", "How much smaller the estimate's mean squared error is than PROCOVA's."
     ),
-    "bias": Label("Bias", "The mean error of the effect's posterior mean."),
-    "coverage": Label("Coverage", "How often the central 95% interval holds the true effect."),
-    "informative_weight": Label(
+    "bias": Term("Bias", "The mean error of the effect's posterior mean."),
+    "coverage": Term("Coverage", "How often the central 95% interval holds the true effect."),
+    "informative_weight": Term(
         "Informative weight", "The posterior probability of the informative component."
     ),
-    "worst_case": Label("Worst Type I error in range", "The most at any shift within the range."),
-    "worst_power": Label("Lowest power in range", "The least at any shift within the range."),
-    "new_study_power": Label("Power in a new study", "Averaged over how new studies differ."),
-    "new_study_type1_error": Label(
+    "worst_case": Term("Worst Type I error in range", "The most at any shift within the range."),
+    "worst_power": Term("Lowest power in range", "The least at any shift within the range."),
+    "new_study_power": Term("Power in a new study", "Averaged over how new studies differ."),
+    "new_study_type1_error": Term(
         "Type I error in a new study", "Averaged over how new studies differ."
     ),
-    "worst_case_any_shift": Label("Worst Type I error at any shift", "Found by search."),
+    "worst_case_any_shift": Term("Worst Type I error at any shift", "Found by search."),
 }
 
 

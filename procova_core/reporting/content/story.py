@@ -5,7 +5,7 @@ import numpy as np
 from procova_core.design.characteristics import (
     at_shift,
     full_curve,
-    headline,
+    key_figures,
     promise,
     success_curve,
 )
@@ -111,7 +111,7 @@ def _beside(supposing: str, power: float, procova: float) -> str:
 
 
 def _success(plan: Plan, shift: float) -> Slide:
-    figures = headline(plan)
+    figures = key_figures(plan)
     power, procova = at_shift(plan, shift).power, figures.comparators.procova.power
     plain, supposing, aside = figures.comparators.unadjusted, shift_words(plan, shift), []
     if _in_new_study(plan, shift):
@@ -139,7 +139,7 @@ def _success(plan: Plan, shift: float) -> Slide:
 
 
 def _risk(plan: Plan, shift: float) -> Slide:
-    figures = headline(plan)
+    figures = key_figures(plan)
     planned, worst, lowest = figures.worst_case, figures.worst_case_any_shift, figures.worst_power
     error, supposing, name = at_shift(plan, shift).type1_error, "", "Like earlier patients"
     details = [f"That holds if {shift_words(plan, 0)}."]
@@ -182,7 +182,7 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
     trust = np.array([point.informative_weight for point in curve])
     here, start = (
         at_shift(plan, shift).informative_weight,
-        headline(plan).no_shift.informative_weight,
+        key_figures(plan).no_shift.informative_weight,
     )
     dropped = [p.shift for p in curve if sign * p.shift > 0 and p.informative_weight < 0.5]
     if start < 0.5:
@@ -218,7 +218,7 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
 def _recommendation(plan: Plan) -> Slide:
     judged, fine = judge(plan), plan.at_fine_precision()
     told = [r for r in judged.reasons if r.counts_against or r.code in _ALWAYS_TOLD]
-    figures, where = headline(fine), POWER_IN[plan.targets.power_in]
+    figures, where = key_figures(fine), POWER_IN[plan.targets.power_in]
     usual, worst = figures.new_study or figures.no_shift, figures.worst_case_any_shift
     target = f"{where}; target {exact_percent(plan.targets.power)}"
     cards = [

@@ -7,8 +7,8 @@ import numpy as np
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import stress
 from procova_core.design.breaches import Stretches, change_breaches, shape_breaches
-from procova_core.design.characteristics import headline, success_curve
-from procova_core.design.stress import Edge, Factor, Outcome, Sweep
+from procova_core.design.characteristics import key_figures, success_curve
+from procova_core.design.stress import Edge, Factor, StressResult, Sweep
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.forecast import largest_errors
@@ -32,7 +32,7 @@ FACTORS: dict[Factor, str] = {
     "score_mean": "Mean score (SDs from history)",
     "score_sd": "Score's SD (× history)",
 }
-OUTCOME_FIGURES = {
+STRESS_FIGURES = {
     "type1_error": "Type I error",
     "worst_type1_error": "Worst Type I error in range",
     "power": "Power",
@@ -85,7 +85,7 @@ def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
         Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order]),
     ]
     gain: list[Layer] = [
-        Rule(PROCOVA, "y", headline(plan).comparators.procova.power, "procova"),
+        Rule(PROCOVA, "y", key_figures(plan).comparators.procova.power, "procova"),
         Line(BAYESIAN, curve.shifts[order], curve.power.value[order]),
     ]
     return (
@@ -152,7 +152,7 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
 
 
 def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
-    name, cap = OUTCOME_FIGURES[figure], cap_rule(plan)
+    name, cap = STRESS_FIGURES[figure], cap_rule(plan)
     contour = cap.value if "type1" in figure else None
     (x, y), (x_factor, y_factor) = sweep.values, sweep.factors
     history = [stress.unchanged_value(plan, factor) for factor in sweep.factors]
@@ -167,12 +167,12 @@ def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
     )
 
 
-def _outcomes_table(caption: str, outcomes: dict[str, Outcome], note: str) -> Table:
+def _results_table(caption: str, results: dict[str, StressResult], note: str) -> Table:
     return Table(
         caption,
         ["New trial", *_COLUMNS.values()],
-        [[name, *(rate(getattr(o, key)) for key in _COLUMNS)] for name, o in outcomes.items()],
-        note=f"{note} {largest_errors(list(outcomes.values()))}",
+        [[name, *(rate(getattr(o, key)) for key in _COLUMNS)] for name, o in results.items()],
+        note=f"{note} {largest_errors(list(results.values()))}",
     )
 
 
@@ -210,20 +210,20 @@ def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
         "Score's SD × 0.7": {"score_sd": 0.7},
         "Score's SD × 1.4": {"score_sd": 1.4},
     }
-    outcomes = {name: stress.changed_outcome(plan, change) for name, change in changes.items()}
-    table = _outcomes_table("One change at a time", outcomes, "Errors are normal.")
+    results = {name: stress.changed_result(plan, change) for name, change in changes.items()}
+    table = _results_table("One change at a time", results, "Errors are normal.")
     found = change_breaches(plan, progress=progress)
     over_cap, weaker = _stretch_words(found.over_cap), _stretch_words(found.weaker)
     return [Paragraph(_findings(plan, "change", over_cap, weaker)), table]
 
 
 def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    found, outcomes = shape_breaches(plan, progress=progress), stress.error_shapes(plan)
+    found, results = shape_breaches(plan, progress=progress), stress.error_shapes(plan)
     note = "Simulated patient by patient, with history's residual SD; PROCOVA uses HC3 errors."
     shape, error = found.worst_at_no_shift
     text = f'With no shift, Type I error is highest, at {percent(error)}, for "{shape}". '
     text += _findings(plan, "shape of error", found.over_cap, found.weaker)
-    return [Paragraph(text), _outcomes_table("Other shapes of error", outcomes, note)]
+    return [Paragraph(text), _results_table("Other shapes of error", results, note)]
 
 
 def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:

@@ -1,6 +1,6 @@
 """Charts of one plan varied by size, by γ and over two prior settings."""
 
-from procova_core.design.characteristics import headline, promise
+from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.sweeps import Frontier, PowerBySize, PriorMap
 from procova_core.endpoints.continuous.prior_ranges import prior_range
 from procova_core.plan.plan import Plan
@@ -39,7 +39,7 @@ def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
 
 
 def frontier_chart(plan: Plan, frontier: Frontier) -> Chart:
-    figures, gain = headline(plan), promise(plan).gain
+    figures, gain = key_figures(plan), promise(plan).gain
     risk = frontier.worst_type1_error
     return Chart(
         "Power gained against risk, as γ moves",

@@ -11,21 +11,21 @@ from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.text import without_controls
 from procova_core.saving import Inputs, write_whole
 
-__all__ = ["FORMATS", "Format", "Rendered", "format_ending", "render", "write"]
+__all__ = ["FORMATS", "Rendered", "ReportFormat", "format_ending", "render", "write"]
 
 
-class Format(NamedTuple):
+class ReportFormat(NamedTuple):
     name: str
     mime: str
 
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 FORMATS = {
-    ".pdf": Format("PDF", "application/pdf"),
-    ".docx": Format("Word", f"{_OFFICE}.wordprocessingml.document"),
-    ".html": Format("HTML", "text/html"),
-    ".pptx": Format("PowerPoint", f"{_OFFICE}.presentationml.presentation"),
-    ".xlsx": Format("Excel", f"{_OFFICE}.spreadsheetml.sheet"),
+    ".pdf": ReportFormat("PDF", "application/pdf"),
+    ".docx": ReportFormat("Word", f"{_OFFICE}.wordprocessingml.document"),
+    ".html": ReportFormat("HTML", "text/html"),
+    ".pptx": ReportFormat("PowerPoint", f"{_OFFICE}.presentationml.presentation"),
+    ".xlsx": ReportFormat("Excel", f"{_OFFICE}.spreadsheetml.sheet"),
 }
 """By file ending. A format's renderer is `render` in the module that has its name."""
 

@@ -11,14 +11,14 @@ _PADDING = 3.2
 _LONGEST_WORD = 18
 
 
-class Columns(NamedTuple):
+class ColumnLayout(NamedTuple):
     shares: list[float]
     font_size: float
     short: bool
     """The table is short enough to keep on one page."""
 
 
-def fit_columns(table: Table, width: float, font_size: float) -> Columns:
+def fit_columns(table: Table, width: float, font_size: float) -> ColumnLayout:
     """Share out `width` points, with smaller type if that keeps numbers and words whole."""
     rows = table.text_rows
     least, most = [], []
@@ -48,4 +48,4 @@ def fit_columns(table: Table, width: float, font_size: float) -> Columns:
         0.6 + max(np.ceil(text_width(t) / n - 0.01) for t, n in zip(row, letters, strict=True))
         for row in (table.columns, *rows)
     )
-    return Columns(shares.tolist(), size, bool(lines <= 44))
+    return ColumnLayout(shares.tolist(), size, bool(lines <= 44))

@@ -12,8 +12,8 @@ from procova_core.reporting.render.geometry import BAR_WIDTH, Scale
 from procova_core.reporting.render.text import text_width
 
 Side = Literal["left", "center", "right"]
-Level = Literal["top", "middle", "bottom"]
-_Spot = tuple[float, float, Side, Level]
+Height = Literal["top", "middle", "bottom"]
+_Spot = tuple[float, float, Side, Height]
 
 
 class Label(NamedTuple):
@@ -25,7 +25,7 @@ class Label(NamedTuple):
     x: float
     y: float
     side: Side
-    level: Level
+    level: Height
 
 
 def place_labels(chart: Chart, x: Scale, y: Scale, width: float, height: float) -> list[Label]:
@@ -59,7 +59,7 @@ def _wanted(
     """Each label with its possible places, best first."""
     spots: list[_Spot]
     across: list[tuple[float, Side]] = [(1 - gap_x, "right"), (gap_x, "left"), (0.5, "center")]
-    up: list[tuple[float, Level]] = [(1 - gap_y, "top"), (gap_y, "bottom"), (0.7, "middle")]
+    up: list[tuple[float, Height]] = [(1 - gap_y, "top"), (gap_y, "bottom"), (0.7, "middle")]
     for index, layer in enumerate(chart.layers):
         if isinstance(layer, Rule) and layer.name:
             if layer.axis == "y":

@@ -19,7 +19,7 @@ from procova_core.reporting.render.office import describe
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.slide_charts import add_native_chart
 from procova_core.reporting.render.slide_shapes import (
-    Box,
+    Rectangle,
     add_shape,
     add_text,
     fill_text,
@@ -29,16 +29,16 @@ from procova_core.reporting.render.slide_shapes import (
     text_height,
 )
 
-_SLIDE = Box(0, 0, 960, 540)
-_TITLE = Box(48, 22, 864, 78)
-_BODY = Box(48, 112, 864, 390)
-_COVER = (Box(72, 120, 816, 160), Box(72, 296, 816, 130))
+_SLIDE = Rectangle(0, 0, 960, 540)
+_TITLE = Rectangle(48, 22, 864, 78)
+_BODY = Rectangle(48, 112, 864, 390)
+_COVER = (Rectangle(72, 120, 816, 160), Rectangle(72, 296, 816, 130))
 _FOOT = {
-    PP_PLACEHOLDER.DATE: Box(48, 508, 160, 22),
-    PP_PLACEHOLDER.FOOTER: Box(240, 508, 480, 22),
-    PP_PLACEHOLDER.SLIDE_NUMBER: Box(832, 508, 80, 22),
+    PP_PLACEHOLDER.DATE: Rectangle(48, 508, 160, 22),
+    PP_PLACEHOLDER.FOOTER: Rectangle(240, 508, 480, 22),
+    PP_PLACEHOLDER.SLIDE_NUMBER: Rectangle(832, 508, 80, 22),
 }
-_WARNING = Box(48, 506, 780, 30)
+_WARNING = Rectangle(48, 506, 780, 30)
 _GAP = 16
 _INDENT = 28
 
@@ -130,7 +130,7 @@ def _add_slide(deck: Any, slide: Slide) -> tuple[str, ...]:
     return _add_chart(shapes, slide.chart, picture) if slide.chart else ()
 
 
-def _add_headlines(shapes: Any, items: Sequence[Headline], box: Box) -> float:
+def _add_headlines(shapes: Any, items: Sequence[Headline], box: Rectangle) -> float:
     """Draw cards in rows, and return the height that they take."""
     per_row = Headlines(items).per_row
     rows = -(-len(items) // per_row)
@@ -138,12 +138,12 @@ def _add_headlines(shapes: Any, items: Sequence[Headline], box: Box) -> float:
     height = box.height * (1 if rows == 1 else 1.6 / rows)
     for index, item in enumerate(items):
         row, column = divmod(index, per_row)
-        card = Box(
+        card = Rectangle(
             box.left + column * (width + _GAP), box.top + row * (height + _GAP), width, height
         )
         add_shape(shapes, card, PANEL)
         label, value, remark = (
-            Box(card.left + 12, card.top + start * height, width - 24, share * height)
+            Rectangle(card.left + 12, card.top + start * height, width - 24, share * height)
             for start, share in ((0.05, 0.26), (0.3, 0.38), (0.68, 0.3))
         )
         add_text(shapes, item.label, label, 16, level="middle")
@@ -153,7 +153,7 @@ def _add_headlines(shapes: Any, items: Sequence[Headline], box: Box) -> float:
     return rows * (height + _GAP)
 
 
-def _add_chart(shapes: Any, chart: Chart, box: Box) -> tuple[str, ...]:
+def _add_chart(shapes: Any, chart: Chart, box: Rectangle) -> tuple[str, ...]:
     if add_native_chart(shapes, chart, box):
         return ()
     from procova_core.reporting.render.static import Size, to_png
@@ -163,6 +163,6 @@ def _add_chart(shapes: Any, chart: Chart, box: Box) -> tuple[str, ...]:
     picture = shapes.add_picture(io.BytesIO(png), 0, 0)
     ratio = min(Pt(box.width) / picture.width, Pt(box.height) / picture.height)
     width, height = ratio * picture.width.pt, ratio * picture.height.pt
-    place(picture, Box(box.left + (box.width - width) / 2, box.top, width, height))
+    place(picture, Rectangle(box.left + (box.width - width) / 2, box.top, width, height))
     set_alt_text(picture, chart.alt_text)
     return warnings

@@ -32,7 +32,7 @@ from procova_core.reporting.render.slide_marks import (
 from procova_core.reporting.render.slide_series import add_bars, add_scatter
 from procova_core.reporting.render.slide_shapes import (
     LETTER,
-    Box,
+    Rectangle,
     rgb,
     set_alt_text,
     text_height,
@@ -42,7 +42,7 @@ from procova_core.reporting.render.text import text_width
 _C = nsdecls("c")
 
 
-def add_native_chart(shapes: Any, chart: Chart, box: Box) -> bool:
+def add_native_chart(shapes: Any, chart: Chart, box: Rectangle) -> bool:
     """Add the chart in editable form, or return False if that would lose any of it."""
     if groups := chart.layers_of(Icons):
         add_icon_arrays(shapes, groups, box)
@@ -129,7 +129,7 @@ def _step(scale: Scale) -> float:
     return geometry.round_step(abs(scale.end - scale.start) / 7)
 
 
-def _plot_box(box: Box, x: Scale, y: Scale, legend: list[str]) -> Box:
+def _plot_box(box: Rectangle, x: Scale, y: Scale, legend: list[str]) -> Rectangle:
     def depth(text: str, room: float) -> float:
         return text_height([text], room, FONT) + 0.7 * FONT if text else 0
 
@@ -139,10 +139,10 @@ def _plot_box(box: Box, x: Scale, y: Scale, legend: list[str]) -> Box:
     entry = LETTER * FONT * (max(map(text_width, legend), default=0) + 7)
     rows = np.ceil(len(legend) / max(1, box.width // entry)) * np.ceil(entry / box.width)
     bottom = depth("0", width) + depth(x.axis.label, 0.8 * width) + FONT * (1.6 * rows + 0.8)
-    return Box(box.left + left, box.top + FONT, width, box.height - FONT - bottom)
+    return Rectangle(box.left + left, box.top + FONT, width, box.height - FONT - bottom)
 
 
-def _style(native: Any, names: list[str], box: Box, plot: Box) -> None:
+def _style(native: Any, names: list[str], box: Rectangle, plot: Rectangle) -> None:
     native.font.size, native.font.color.rgb = Pt(FONT), rgb(INK)
     native.has_title, native.has_legend = False, any(names)
     if any(names):

@@ -17,7 +17,7 @@ from procova_core.reporting.palette import INK, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.geometry import finite
 from procova_core.reporting.render.slide_marks import DASHES, FONT
-from procova_core.reporting.render.slide_shapes import Box, rgb
+from procova_core.reporting.render.slide_shapes import Rectangle, rgb
 
 
 def _with_plain_workbook(kind: Any) -> Any:
@@ -36,7 +36,7 @@ def _with_plain_workbook(kind: Any) -> Any:
     return Data()
 
 
-def add_bars(shapes: Any, chart: Chart, box: Box) -> tuple[Any, list[str]]:
+def add_bars(shapes: Any, chart: Chart, box: Rectangle) -> tuple[Any, list[str]]:
     layers = chart.layers_of(Bars)
     data = _with_plain_workbook(CategoryChartData)
     data.categories = chart.y.categories
@@ -59,7 +59,7 @@ def add_bars(shapes: Any, chart: Chart, box: Box) -> tuple[Any, list[str]]:
     return frame, [layer.name for layer in layers]
 
 
-def add_scatter(shapes: Any, chart: Chart, box: Box) -> tuple[Any, list[str]]:
+def add_scatter(shapes: Any, chart: Chart, box: Rectangle) -> tuple[Any, list[str]]:
     curves = [layer for layer in chart.layers if isinstance(layer, Line | Points)]
     data = _with_plain_workbook(XyChartData)
     for layer in curves:

@@ -20,7 +20,7 @@ _SIDES = {"left": PP_ALIGN.LEFT, "center": PP_ALIGN.CENTER, "right": PP_ALIGN.RI
 _LEVELS = {"top": MSO_ANCHOR.TOP, "middle": MSO_ANCHOR.MIDDLE, "bottom": MSO_ANCHOR.BOTTOM}
 
 
-class Box(NamedTuple):
+class Rectangle(NamedTuple):
     left: float
     top: float
     width: float
@@ -35,7 +35,7 @@ def rgb(shade: str) -> Any:
     return RGBColor.from_string(shade[1:])
 
 
-def place(shape: Any, box: Box) -> None:
+def place(shape: Any, box: Rectangle) -> None:
     shape.left, shape.top, shape.width, shape.height = box.lengths
 
 
@@ -44,7 +44,7 @@ def text_height(paragraphs: Sequence[str], width: float, size: float) -> float:
     return size * (1.22 * lines + 0.5 * (len(paragraphs) - 1))
 
 
-def fitting_size(paragraphs: Sequence[str], box: Box, largest: int) -> int:
+def fitting_size(paragraphs: Sequence[str], box: Rectangle, largest: int) -> int:
     """PowerPoint shrinks text to fit only once someone edits it."""
     sizes = range(largest, 8, -1)
     return next((s for s in sizes if text_height(paragraphs, box.width, s) <= box.height), 8)
@@ -63,7 +63,7 @@ def fill_text(frame: Any, paragraphs: Sequence[str], size: float) -> None:
 def add_text(
     shapes: Any,
     text: str,
-    box: Box,
+    box: Rectangle,
     largest: int,
     *,
     shade: str = INK,
@@ -80,7 +80,9 @@ def add_text(
         run.font.bold, run.font.color.rgb = bold, rgb(shade)
 
 
-def add_shape(shapes: Any, box: Box, shade: str, *, oval: bool = False, opacity: float = 1) -> Any:
+def add_shape(
+    shapes: Any, box: Rectangle, shade: str, *, oval: bool = False, opacity: float = 1
+) -> Any:
     shape = shapes.add_shape(MSO_SHAPE.OVAL if oval else MSO_SHAPE.RECTANGLE, *box.lengths)
     drop_theme_style(shape)
     shape.fill.solid()

@@ -11,7 +11,7 @@ from procova_core.analysis.trial_data import other_columns
 from procova_core.analysis.trial_source import TrialSource, planned_steps
 from procova_core.base import Progress
 from procova_core.errors import InputError
-from procova_core.files import ReadOptions, Table, read_table
+from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.suggestions import likely_arms, value_counts
@@ -186,7 +186,7 @@ def columns_confirmed(plan: Plan, source: TrialSource) -> bool:
     return False
 
 
-def trial_panel() -> tuple[Plan, tuple[Table, ...], TrialSource | None]:
+def trial_panel() -> tuple[Plan, tuple[DataTable, ...], TrialSource | None]:
     help_text = "Both arms. ADSL may come with it, and is then joined."
     if uploads := file_inputs.upload("The trial's data", "trial", help=help_text, several=True):
         state.attempt(lambda: display.computed(_take, uploads))

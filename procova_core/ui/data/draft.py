@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
-from procova_core.files import ReadOptions, Table, read_table
+from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.options import PLAN_KEY
 from procova_core.history.controls import build_history
 from procova_core.history.published.table import checked_summaries
@@ -67,7 +67,7 @@ class Draft(Worksheet):
         return same_reading and now.plan.history.record.describes(source)
 
 
-def checksums(tables: tuple[Table, ...]) -> list[str]:
+def checksums(tables: tuple[DataTable, ...]) -> list[str]:
     return [table.sha256 for table in tables]
 
 
@@ -93,7 +93,7 @@ def from_plan() -> Draft:
     return fresh
 
 
-def start(tables: tuple[Table, ...], options: ReadOptions) -> None:
+def start(tables: tuple[DataTable, ...], options: ReadOptions) -> None:
     fresh = state.session().held["draft"] = Draft(())
     fresh.take(tables, options)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from procova_core.analysis.trial_source import planned_steps
-from procova_core.files import Table, read_table
+from procova_core.files import DataTable, read_table
 from procova_core.history.diagnostics import diagnose
 from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.pipeline import prepare
@@ -169,7 +169,7 @@ def _score_view() -> None:
             st.caption(display.plain(note))
 
 
-def preview(tables: tuple[Table, ...]) -> None:
+def preview(tables: tuple[DataTable, ...]) -> None:
     for table in tables:
         shape = f"{table.name}: {table.n_rows:,} rows, {len(table.columns):,} columns."
         st.caption(display.plain(" ".join([shape, *table.notes])))

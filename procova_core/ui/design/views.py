@@ -4,8 +4,7 @@ from typing import get_args
 
 import streamlit as st
 
-from procova_core.design import searches as answers
-from procova_core.design import sweeps, tuning
+from procova_core.design import searches, sweeps, tuning
 from procova_core.design.assurance import assurance
 from procova_core.design.verdict import judge
 from procova_core.plan.plan import Plan
@@ -38,7 +37,7 @@ def _vary() -> tuple[tuning.Vary, ...]:
 
 
 def _apply_button(
-    label: str, plan: Plan, answer: answers.Answer, action: str, *, main: bool = True
+    label: str, plan: Plan, answer: searches.SearchResult, action: str, *, main: bool = True
 ) -> None:
     found = answer.applied_to(plan)
     in_force = found.settings == plan.settings
@@ -55,7 +54,7 @@ def _apply_button(
 
 def tune_view() -> None:
     plan, vary, area = state.plan(), _vary(), display.Area()
-    found = area.compute(answers.tuned_beside_gamma, plan, vary)
+    found = area.compute(searches.tuned_beside_gamma, plan, vary)
     table, *remarks = content.tuning_blocks(plan, found)
     with area.show():
         display.blocks([table], "tuned")
@@ -81,8 +80,8 @@ def size_view() -> None:
         "Search for the best allocation ratio", key="ratios", persist_state="session"
     )
     area = display.Area()
-    every = area.compute(answers.sized_by_allocation, plan, vary) if by_ratio else []
-    answer = answers.smallest_of(every) or area.compute(answers.sized, plan, vary)
+    every = area.compute(searches.sized_by_allocation, plan, vary) if by_ratio else []
+    answer = searches.smallest_of(every) or area.compute(searches.sized, plan, vary)
     with area.show():
         display.blocks(content.size_found_blocks(answer), "size")
         _apply_button("Apply this size and prior", plan, answer, "sizing")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from procova_core.errors import InputError
-from procova_core.files import ReadOptions, Table
+from procova_core.files import DataTable, ReadOptions
 from procova_core.history.prepare.conditions import Condition, filters_of
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.steps import Steps
@@ -23,14 +23,14 @@ class Prepared(NamedTuple):
 
 @dataclass
 class Worksheet:
-    tables: tuple[Table, ...]
+    tables: tuple[DataTable, ...]
     """The pooled files, and then one for each join."""
     choices: dict[str, Any] = field(default_factory=dict)
     """Keys as a plan has them, but for paths and read options. A filter may still be empty."""
     reads: list[ReadOptions] = field(default_factory=list)
     _prepared: Prepared | None = field(default=None, kw_only=True)
 
-    def take(self, tables: tuple[Table, ...], options: ReadOptions) -> None:
+    def take(self, tables: tuple[DataTable, ...], options: ReadOptions) -> None:
         """Files that arrive together are pooled, but for a table of the others' patients."""
         self.tables, n_joined = joined_last(tables)
         self.reads = [options] * len(tables)
@@ -127,7 +127,7 @@ class Worksheet:
         each[file_index] |= {old: new} if new else {}
         self.choose(rename=each[0] if all(names == each[0] for names in each) else each)
 
-    def add_join(self, table: Table) -> None:
+    def add_join(self, table: DataTable) -> None:
         self.tables, self.reads = (*self.tables, table), [*self.reads, ReadOptions()]
         self.choose(join=[*self.joins, {}])
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.checked import Record
+from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.ui.shared import custody, opening, state
 from procova_core.ui.shared.session import Session
@@ -19,7 +19,7 @@ from procova_core.ui.shared.streamlit_internals import connection_id
 _TRIGGERS = ("reply", "refused", "reconnected", "downloaded")
 
 
-class _Copy(Record):
+class _Copy(CheckedModel):
     """What the tab keeps. It comes back as any upload does: untrusted."""
 
     token: str

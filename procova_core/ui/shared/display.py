@@ -16,7 +16,7 @@ from procova_core.reporting.chart import Chart
 from procova_core.reporting.render.interactive import to_plotly
 from procova_core.ui.shared.page_words import on_page, refusal_text
 
-Result = TypeVar("Result")
+_Result = TypeVar("_Result")
 
 _QUIET_SECONDS = 0.2
 _CHART_CONFIG = {"displayModeBar": False}
@@ -140,7 +140,7 @@ class Area:
             self._cleared().progress(min(max(share, 0.0), 1.0), words)
             self._next_update = time.monotonic() + _QUIET_SECONDS / 2
 
-    def compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
+    def compute(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
         try:
             with pulsing(self.progress) as progress:
                 return work(*arguments, progress=progress)
@@ -152,7 +152,7 @@ class Area:
         return (self._frame if self._slot is None else self._slot).container()
 
 
-def computed(work: Callable[..., Result], *arguments: Any) -> Result:
+def computed(work: Callable[..., _Result], *arguments: Any) -> _Result:
     """With a progress bar here, for as long as it takes."""
     area = Area()
     result = area.compute(work, *arguments)

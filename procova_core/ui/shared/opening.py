@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 from typing import TypeVar
 
 from procova_core.errors import InputError
-from procova_core.files import Table, read_table
+from procova_core.files import DataTable, read_table
 from procova_core.history.controls import HistoryRecord, build_history
 from procova_core.plan.examples import example_files
 from procova_core.plan.opening import edit_flags, read_uploaded_plan
@@ -19,7 +19,7 @@ File = TypeVar("File")
 
 
 def attach(
-    settings: PlanSettings, tables: tuple[Table, ...], saved: HistoryRecord | None, name: str
+    settings: PlanSettings, tables: tuple[DataTable, ...], saved: HistoryRecord | None, name: str
 ) -> None:
     """Join a plan to its data, with every setting as it is."""
     history = build_history(tables, settings.history, previous=saved)
@@ -49,7 +49,7 @@ def in_plan_order(settings: PlanSettings, named: list[tuple[str, File]]) -> list
     return [file for _, file in named]
 
 
-def read_for(settings: PlanSettings, uploads: Uploads) -> tuple[Table, ...]:
+def read_for(settings: PlanSettings, uploads: Uploads) -> tuple[DataTable, ...]:
     pairs = zip(uploads, settings.history.reads, strict=True)
     return tuple(read_table(content, name, options) for (name, content), options in pairs)
 

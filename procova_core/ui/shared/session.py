@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from procova_core.files import Table
+from procova_core.files import DataTable
 from procova_core.files.wording import quoted
 from procova_core.history.controls import History
 from procova_core.plan.examples import is_example_file
@@ -15,7 +15,7 @@ SPARE_MB = 20
 """The most that is kept of replaced data, for Undo, and of a refused upload, for another try."""
 
 
-def _sizes(plan: Plan, tables: tuple[Table, ...]) -> dict[str, int]:
+def _sizes(plan: Plan, tables: tuple[DataTable, ...]) -> dict[str, int]:
     """By content, so that what several steps share counts once. The examples cost nothing."""
     sizes = {table.sha256: table.nbytes for table in tables if not is_example_file(table.sha256)}
     rows = plan.history.rows
@@ -32,7 +32,7 @@ class Step:
 
     action: str
     plan: Plan
-    tables: tuple[Table, ...]
+    tables: tuple[DataTable, ...]
 
     def without_rows(self) -> Self:
         return replace(self, plan=_without_rows(self.plan), tables=())
@@ -41,7 +41,7 @@ class Step:
 @dataclass
 class Session:
     plan: Plan
-    tables: tuple[Table, ...]
+    tables: tuple[DataTable, ...]
     """The files behind the plan's history; empty for a plan that is open without them."""
     saved: Plan | None = None
     undo: list[Step] = field(default_factory=list)
@@ -64,7 +64,7 @@ class Session:
     def mark_saved(self) -> None:
         self.saved = _without_rows(self.plan)
 
-    def adopt(self, plan: Plan, action: str, tables: tuple[Table, ...]) -> None:
+    def adopt(self, plan: Plan, action: str, tables: tuple[DataTable, ...]) -> None:
         steps = [*self.undo, Step(action, self.plan, self.tables)][-UNDO_STEPS:]
         if tables is not self.tables:
             self.notice, self.missing_uploads = "", ()
@@ -85,7 +85,7 @@ class Session:
         return replace(self, undo=list(self.undo), held=held)
 
     @property
-    def _tables(self) -> tuple[Table, ...]:
+    def _tables(self) -> tuple[DataTable, ...]:
         return (*self.tables, *(t for item in list(self.held.values()) for t in item.tables))
 
     @property

@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.design.characteristics import headline
+from procova_core.design.characteristics import key_figures
 from procova_core.errors import InputError
-from procova_core.files import Table
+from procova_core.files import DataTable
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
 from procova_core.ui.shared import custody
@@ -19,7 +19,7 @@ _first_example = functools.cache(lambda: example("opt"))
 
 
 def prepare_first_view() -> None:
-    headline(_first_example()[0])
+    key_figures(_first_example()[0])
 
 
 def begin(work: Session) -> None:
@@ -66,7 +66,7 @@ def attempt(action: Callable[[], object], box: Box | None = None) -> None:
         session().problem = refusal_text(error, box)
 
 
-def adopt(new: Plan, action: str, tables: tuple[Table, ...] | None = None) -> None:
+def adopt(new: Plan, action: str, tables: tuple[DataTable, ...] | None = None) -> None:
     """Replace the plan, and the tables if given, in a way that can be undone."""
     now = session()
     now.problem = ""
