@@ -17,8 +17,8 @@ from procova_core.design.forecast import forecast
 from procova_core.design.searches import sized
 from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
-from procova_core.endpoints.continuous.sources import success_model
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.interface.fit import Arm
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
 from procova_core.reporting.render import FORMATS
@@ -31,8 +31,8 @@ _TRIALS_AT_ONCE = 1000
 
 
 def _curve(plan: Plan, n: int, effects: list[float]) -> Any:
-    model = success_model(plan.replace(design={"n_treated": n, "n_control": n}))
-    return pooled(model.rates(_SHIFTS, effects))
+    trials = plan.replace(design={"n_treated": n, "n_control": n}).endpoint.like_history()
+    return pooled(trials.rates(_SHIFTS, effects))
 
 
 def _rate_from_rows(plan: Plan, shift: float, trials: int, rng: np.random.Generator) -> float:
@@ -46,7 +46,7 @@ def _rate_from_rows(plan: Plan, shift: float, trials: int, rng: np.random.Genera
         return Arm(outcome, score + world.score_mean)
 
     def rate() -> float:
-        update = MixtureUpdate.of(plan.mixture, TrialStatistics.of(arm(), arm()))
+        update = MixtureUpdate.of(plan.endpoint.prior.mixture, TrialStatistics.of(arm(), arm()))
         return np.mean(update.posterior().cdf(0.0) < plan.design.level)
 
     return np.mean([rate() for _ in range(round(trials / _TRIALS_AT_ONCE))])

@@ -2,13 +2,14 @@
 
 import streamlit as st
 
+from procova_core.analysis.findings import decision, trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import read_trial
-from procova_core.endpoints.continuous.gibbs import draws_frame
 from procova_core.errors import InputError
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.render import FORMATS
+from procova_core.simulation.chains import draws_frame
 from procova_core.ui.analysis.inputs import (
     columns_confirmed,
     is_example,
@@ -39,7 +40,7 @@ def sensitivity_view() -> None:
 
 
 def gibbs_view() -> None:
-    draws = found.gibbs
+    draws = found.fit.chains
     display.table(content.gibbs_table(found, draws))
     traces = [content.trace_chart(draws, name) for name in ("beta1", "sigma_sq", "omega")]
     display.charts(traces, "trace", height=260)
@@ -84,11 +85,11 @@ with results, display.refusals():
         st.stop()
     if is_example():
         st.caption("This is an example. Upload your own trial's data to analyse it.")
-    st.subheader(display.plain(content.verdict(found)), anchor=False)
+    st.subheader(display.plain(decision(found)), anchor=False)
     st.caption(display.plain(content.identity(found)))
     display.headlines(content.headline_figures(found))
     unsaved = [flag for flag in plan.flags if flag not in state.plan().flags]
-    if warnings := [*unsaved, *origin_notes(plan), *content.warnings(found)]:
+    if warnings := [*unsaved, *origin_notes(plan), *trial_warnings(found)]:
         st.warning("\n".join(f"- {display.plain(warning)}" for warning in warnings))
     display.tabs(
         {

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from procova_core.design.characteristics import full_curve, key_figures, success_curve
+from procova_core.design.verdict.targets import design_warnings
 from procova_core.reporting.content import characteristics, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
@@ -49,8 +50,7 @@ with results, display.refusals():
                 other = characteristics.curve_chart(plan, curve, figures, view)
                 display.chart(other, "fill-prior-beside", height=380)
         elif view == "densities":
-            densities = (prior.intercept_chart, prior.variance_chart, prior.weight_chart)
-            display.charts([density(plan) for density in densities], "density", height=280)
+            display.charts(list(prior.density_charts(plan).values()), "density", height=280)
         elif view == "verdict":
             verdict_view()
         elif view == "tables":
@@ -62,7 +62,7 @@ with results, display.refusals():
             display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
         source = f"History: {plan.history.summary.n:,} controls from {plan.history.record.origin}."
         st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
-        for warning in characteristics.design_warnings(plan):
+        for warning in design_warnings(plan):
             display.warning(warning)
         for doubt in plan.data_warnings:
             if doubt.code == "score_far_from_outcome":

@@ -25,7 +25,9 @@ def shift_view() -> None:
 
 def one_change_view() -> None:
     with st.columns(3)[0]:
-        factor = widgets.pick("What changes", content.FACTORS, "one-factor", "residual_sd")
+        factor = widgets.pick(
+            "What changes", stress.factor_names(plan), "one-factor", "residual_sd"
+        )
     area = display.Area()
     sweep = area.compute(stress.sweep, plan, (factor,))
     changes = area.compute(content.change_blocks, plan)
@@ -38,8 +40,8 @@ def pair_view() -> None:
     controls, result = st.columns([1, 3], gap="medium")
     with controls:
         figure = widgets.pick("Figure", content.STRESS_FIGURES, "pair-figure", "type1_error")
-        across = widgets.pick("Across", content.FACTORS, "pair-x", "shift")
-        up = widgets.pick("Up", content.FACTORS, "pair-y", "residual_sd")
+        across = widgets.pick("Across", stress.factor_names(plan), "pair-x", "shift")
+        up = widgets.pick("Up", stress.factor_names(plan), "pair-y", "residual_sd")
         st.caption("Errors are normal, and all else is as in history.")
     with result:
         area = display.Area()

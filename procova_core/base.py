@@ -1,6 +1,7 @@
 """Types that every layer shares."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,3 +21,15 @@ def no_progress(share: float, step: str) -> None:
 def part_of(progress: Progress, start: float, end: float) -> Progress:
     """The listener for a stage that covers this share of the whole work."""
     return lambda share, step: progress(start + share * (end - start), step)
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values of a setting that are worth exploring."""
+
+    low: float
+    high: float
+    log: bool = True
+
+    def grid(self, count: int) -> Array:
+        return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)

@@ -8,7 +8,7 @@ import numpy as np
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.endpoints.interface.fit import Arm
 from procova_core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.files.column_names import NoSuchColumn
@@ -23,7 +23,7 @@ from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
 from procova_core.history.prepare.near_misses import near_misses
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.regression import binary_outcome_error, check_size
+from procova_core.history.regression import check_size
 from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.history.titles import column_titles
 from procova_core.plan.plan import Plan
@@ -160,7 +160,7 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
                 f'The arm "{label}" has {used.sum()} patients with an outcome and a score, '
                 f"and needs {MIN_ARM}. Check the columns and the filters."
             )
-    _check_fit(arms[0], arms[1], name)
+    plan.endpoint.check_trial(arms[0], arms[1], name)
     no_arm = int((kept & table.categories(source.arm).isna()).sum())
     other_arms = int((kept & ~in_arm).sum()) - no_arm
     tally = TrialCounts(
@@ -212,19 +212,6 @@ def _other_measurements(plan: Plan, table: PreparedTable, rows: Mask) -> Iterato
                 f"{quoted(table.values_in(column, other)) or 'no value'}. The prior holds only for "
                 "the same measurement at the same visit."
             )
-
-
-def _check_fit(treated: Arm, control: Arm, name: str) -> None:
-    trial, outcomes = (
-        TrialStatistics.of(treated, control),
-        np.append(treated.outcome, control.outcome),
-    )
-    if len(np.unique(outcomes)) == 2:
-        raise binary_outcome_error(name)
-    if trial.spread == 0:
-        raise InputError("The score does not vary within the trial's arms. Check its column.")
-    if trial.rss <= 1e-12 * outcomes.var() * len(outcomes) or np.ptp(outcomes) == 0:
-        raise InputError(f'The arm and the score give "{name}" exactly. Check the columns.')
 
 
 def _count_warnings(plan: Plan, counts: TrialCounts) -> list[str]:

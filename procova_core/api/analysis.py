@@ -9,12 +9,13 @@ from typing import Any
 import pandas as pd
 
 from procova_core.analysis import trial_source
-from procova_core.analysis.inference import Conflict, Frequentist, Inference, Interval
+from procova_core.analysis.findings import trial_warnings
+from procova_core.analysis.inference import Inference
 from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.endpoints.continuous.gibbs import draws_frame
+from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
 from procova_core.files import ReadOptions, read_files
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.history.sheets import on_sheet_with
@@ -26,6 +27,7 @@ from procova_core.reporting.content import analysis as content
 from procova_core.reporting.document import warning_callouts
 from procova_core.reporting.render import write
 from procova_core.saving import Inputs
+from procova_core.simulation.chains import draws_frame
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Analysis(Result):
 
     def gibbs_draws(self) -> pd.DataFrame:
         """Draws from the paper's sampler, with one row for each chain and iteration."""
-        return draws_frame(self._found.gibbs)
+        return draws_frame(self._found.fit.chains)
 
 
 def analysis_inputs(plan: Plan, files: Sequence[str | os.PathLike[str]]) -> Inputs:
@@ -110,21 +112,21 @@ def analyze(
     progress(0.5, "Analysing the trial")
     found = Inference(plan, read_trial(plan, files, source))
     return Analysis(
-        effect_mean=found.effect.estimate,
-        effect_sd=found.effect.sd,
-        effect_lower=found.effect.lower,
-        effect_upper=found.effect.upper,
-        prob_positive=1 - float(found.posterior.cdf(0.0)),
+        effect_mean=found.fit.effect.estimate,
+        effect_sd=found.fit.effect.sd,
+        effect_lower=found.fit.effect.lower,
+        effect_upper=found.fit.effect.upper,
+        prob_positive=1 - found.fit.prob_below(0.0),
         prob_benefit=found.prob_benefit,
         success=found.success,
-        informative_weight=found.weight,
+        informative_weight=found.fit.informative_weight,
         omega_mean=found.omega_mean,
-        log_bayes_factor=float(found.posterior.log_bayes_factor),
-        trial_ess=found.trial_ess,
-        conflict=found.conflict,
+        log_bayes_factor=found.fit.log_bayes_factor,
+        trial_ess=found.fit.trial_ess,
+        conflict=found.fit.conflict,
         procova=found.procova,
         unadjusted=found.unadjusted,
-        finite_population=found.finite_population,
+        finite_population=found.fit.finite_population,
         tipping_points={
             "weight": found.by_weight.tipping_points,
             "gamma": found.by_gamma.tipping_points,
@@ -133,7 +135,7 @@ def analyze(
         flow=found.data.flow,
         size_reached=size_reached(found.plan_reached),
         fingerprint=fingerprint(plan),
-        warnings=(*lasting_warnings(plan), *content.warnings(found)),
+        warnings=(*lasting_warnings(plan), *trial_warnings(found)),
         _inputs=analysis_inputs(plan, paths),
         _found=found,
         _blocks=[

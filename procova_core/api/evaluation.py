@@ -12,6 +12,7 @@ from procova_core.design.assurance import Assurance, assurance, narrow_belief_wa
 from procova_core.design.characteristics import Comparators, CurvePoint, full_curve, key_figures
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
+from procova_core.design.verdict.targets import design_warnings
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.history.controls import inspect_fields
 from procova_core.plan.alerts import alert_messages, all_warnings
@@ -64,7 +65,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     """Simulate the plan's trial over a range of shifts."""
     figures = key_figures(plan, progress=part_of(progress, 0, 0.5))
     curve = full_curve(plan, progress=part_of(progress, 0.5, 1))
-    doubts = [*content.design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
+    doubts = [*design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
     warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, doubts)]))
     learnt = [] if figures.new_study is None else [*forecast_blocks(plan), *learnt_blocks(plan)]
     return Evaluation(

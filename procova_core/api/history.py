@@ -8,13 +8,13 @@ from typing import Any
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
-from procova_core.endpoints.continuous.prior import PriorSettings
 from procova_core.history.controls import inspect_fields, load_history
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY
 from procova_core.history.source import HistorySource
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import learnt_table
 from procova_core.reporting.document import Block
+from procova_core.settings.prior import PriorSettings
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ import math
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
 from procova_core.design.sizing import procova_size
-from procova_core.design.stress import outcome_among
-from procova_core.endpoints.continuous.draws import Population
+from procova_core.design.stress import stressed
 from procova_core.history.controls import build_history
 from procova_core.history.published.fit import PublishedFit
 from procova_core.history.published.summaries import StudySummary, pooled_summary
@@ -52,7 +51,7 @@ def other_correlations(plan: Plan) -> tuple[OtherCorrelation, ...]:
         assumed = [study for study in studies if study.correlation_assumed]
         mean = sum(s.n * s.correlation for s in assumed) / sum(s.n for s in assumed)
         truth = pooled_summary(planned.scored(studies))
-        result = outcome_among(plan, Population.like(truth))
+        result = stressed(plan, plan.endpoint.like(truth))
         # PROCOVA fits its own slope, so recalibration changes nothing for it.
         true_source = source.replace(summaries=planned.scored(studies), recalibrate=False)
         informed = Plan(plan.settings.replace(history=true_source), build_history((), true_source))

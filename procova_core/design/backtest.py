@@ -2,28 +2,13 @@
 
 from dataclasses import dataclass
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
 from procova_core.design.characteristics import promise
 from procova_core.design.performance import Performance
-from procova_core.endpoints.continuous.accuracy import fittable
-from procova_core.endpoints.continuous.draws import (
-    Draws,
-    Population,
-    normal_patients,
-    resampler,
-    row_trial_count,
-    row_trials,
-)
-from procova_core.endpoints.continuous.prior import chosen_basis, resolve_prior
-from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.endpoints.interface.trials import LeftOut
 from procova_core.errors import InputError
-from procova_core.history.published.fit import fit_published
-from procova_core.history.published.summaries import pooled_summary
-from procova_core.history.score.applying import leave_out
-from procova_core.history.studies import Studies, describe_published
-from procova_core.history.summary import HistorySummary
 from procova_core.plan.plan import Plan
 
 # Below this, the luck of a study's own sample outweighs how it differs from the rest.
@@ -76,40 +61,6 @@ def delivers(found: Performance, promised: Performance) -> bool:
     return found.gain >= promised.gain / 2 and found.mse_reduction >= promised.mse_reduction / 2
 
 
-@dataclass(frozen=True)
-class _LeftOut:
-    rest: HistorySummary
-    others: Studies
-    own: HistorySummary
-    trials: Draws
-
-    @property
-    def nbytes(self) -> int:
-        return self.trials.nbytes
-
-
-@cached(megabytes=128)
-def _left_out(bare: Plan, study: str, count: int, *, progress: Progress) -> _LeftOut:
-    if bare.history.is_published:
-        rest, others, own = _left_out_summary(bare, study)
-        draw = normal_patients(Population.like(own))
-    else:
-        rest, others, outcome, score = leave_out(bare.history, study, part_of(progress, 0, 0.5))
-        draw, own = resampler(outcome, score), None
-    trials = row_trials(draw, bare.design, count, bare.simulation.seed, part_of(progress, 0.5, 1))
-    if not fittable(trials).any():
-        raise InputError("Its scores or its residuals do not vary.")
-    return _LeftOut(rest, others, own or HistorySummary.of(outcome, score), trials)
-
-
-def _left_out_summary(plan: Plan, study: str) -> tuple[HistorySummary, Studies, HistorySummary]:
-    source = plan.settings.history
-    others = [each for each in source.summaries if each.study != study]
-    fit = fit_published(others, source.recalibrate)
-    own = fit.scored([each for each in source.summaries if each.study == study])
-    return fit.summary, describe_published(fit.scored(others)), pooled_summary(own)
-
-
 def _study_sizes(plan: Plan) -> dict[str, int]:
     studies = plan.history.record.studies
     if len(summaries := plan.settings.history.summaries) > 1:
@@ -131,8 +82,7 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BacktestRun:
     """Prior settings that follow the history are learnt afresh from the remaining studies."""
     sizes, precision = _study_sizes(plan), plan.simulation.precision
     promised = promise(plan.at_fine_precision())
-    share = 0.25 * min(1, _STUDIES_IN_FULL[precision] / len(sizes))
-    count = row_trial_count(plan.design, precision, share)
+    trials_share = 0.25 * min(1, _STUDIES_IN_FULL[precision] / len(sizes))
     tests = []
     for done, (study, n) in enumerate(sizes.items()):
 
@@ -145,26 +95,21 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BacktestRun:
         try:
             if n < _FEWEST_TO_RUN:
                 raise InputError("It has too few patients to draw trials from.")
-            left_out = _left_out(plan.for_drawing(), study, count, progress=stage)
+            left_out = plan.endpoint.left_out(study, trials_share, stage)
             tests.append(_run(plan, test, left_out, promised))
         except InputError as error:
             tests.append(test.replace(note=error.message))
     return BacktestRun(tuple(tests), promised)
 
 
-def _run(plan: Plan, test: StudyTest, left_out: _LeftOut, promised: Performance) -> StudyTest:
-    rest, own = left_out.rest, left_out.own
-    basis = chosen_basis(plan.prior, rest, left_out.others, plan.design.size)
-    model = SuccessModel(resolve_prior(plan.prior, rest, basis), plan.design, left_out.trials)
-    found = Performance.of(model, left_out.trials, plan.nominal_level)
+def _run(plan: Plan, test: StudyTest, left_out: LeftOut, promised: Performance) -> StudyTest:
+    found = Performance.of(left_out.trials, plan.nominal_level)
     over_cap = found.type1_error > plan.targets.max_type1_error
     return test.replace(
         found=found,
         over_cap=over_cap,
         gain_held=delivers(found, promised) and not (over_cap or found.weaker),
-        shift=own.outcome_mean
-        - rest.outcome_mean
-        - rest.beta2 * (own.score_mean - rest.score_mean),
-        residual_sd_ratio=own.residual_sd / rest.residual_sd,
-        slope_difference=own.beta2 - rest.beta2,
+        shift=left_out.shift,
+        residual_sd_ratio=left_out.residual_sd_ratio,
+        slope_difference=left_out.slope_difference,
     )

@@ -6,21 +6,13 @@ from itertools import groupby
 
 from procova_core.base import Progress, no_progress
 from procova_core.design import stress
-from procova_core.design.stress import Factor, StressResult
+from procova_core.design.stress import StressResult
 from procova_core.plan.plan import Plan
 
-# Each factor that is swept, and how far from history's value a small change can lie.
-_SMALL: dict[Factor, float] = {
-    "residual_sd": 0.15,
-    "slope": 0.21,
-    "correlation": 0.1,
-    "score_mean": 0.21,
-    "score_sd": 0.15,
-}
 # A tuned prior sits on its cap, so some change always takes it just over.
 _CLEARLY_OVER = 1.1
 
-Stretches = dict[Factor, list[tuple[float, float]]]
+Stretches = dict[str, list[tuple[float, float]]]
 """For each factor that has any, the first and last value of each run of values."""
 
 
@@ -31,7 +23,7 @@ class ChangeBreaches:
     over_cap: Stretches
     """With a shift in range on top."""
     weaker: Stretches
-    nearest: dict[Factor, float]
+    nearest: dict[str, float]
     """Of each factor's values that break the cap, the one nearest to history's."""
     highest: float
     serious: bool
@@ -53,10 +45,10 @@ def _runs(points: list[tuple[float, StressResult]], holds: Callable[[StressResul
 
 
 def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBreaches:
-    cap = plan.targets.max_type1_error
+    cap, factors = plan.targets.max_type1_error, plan.endpoint.stress_factors
     over_cap, weaker, nearest, highest, serious = {}, {}, {}, 0.0, False
-    for done, factor in enumerate(_SMALL):
-        progress(done / len(_SMALL), "Simulating changed trials")
+    for done, factor in enumerate(factors):
+        progress(done / len(factors), "Simulating changed trials")
         sweep, start = stress.sweep(plan, (factor,)), stress.unchanged_value(plan, factor)
         points = list(zip(sweep.values[0].tolist(), sweep.results[0], strict=True))
         if runs := _runs(points, lambda result: result.worst_type1_error > cap):
@@ -67,7 +59,7 @@ def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBr
             weaker[factor] = runs
         for value, result in points:
             highest = max(highest, result.worst_type1_error)
-            small = abs(value - start) <= _SMALL[factor]
+            small = abs(value - start) <= factors[factor].small
             serious |= small and result.worst_type1_error > _CLEARLY_OVER * cap
             serious |= result.type1_error > cap
     return ChangeBreaches(over_cap, weaker, nearest, highest, serious)

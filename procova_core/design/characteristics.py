@@ -13,23 +13,12 @@ from procova_core.design.performance import Performance
 from procova_core.design.worst_case import (
     WorstCase,
     WorstPower,
-    conflict_scale,
     worst_of,
     worst_power,
     worst_type1_error,
 )
-from procova_core.endpoints.continuous.accuracy import accuracy
-from procova_core.endpoints.continuous.comparators import (
-    Comparator,
-    procova_comparator,
-    unadjusted_comparator,
-)
-from procova_core.endpoints.continuous.ess import PriorEss, prior_ess
-from procova_core.endpoints.continuous.sources import (
-    comparator_source,
-    estimation_trials,
-    success_model,
-)
+from procova_core.endpoints.interface.prior import PriorEss
+from procova_core.endpoints.interface.trials import Comparator
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import Estimate, pooled
 
@@ -97,13 +86,13 @@ class KeyFigures(CheckedModel):
 
 @cached(entries=256)
 def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCurve:
-    model, design = success_model(plan, progress=part_of(progress, 0, 0.1)), plan.design
-    within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
+    trials, design = plan.endpoint.like_history(part_of(progress, 0, 0.1)), plan.design
+    within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
     if plan.simulation.shifts is None:
-        shifts = _curve_shifts(plan, anywhere.shift, conflict_scale(model))
+        shifts = _curve_shifts(plan, anywhere.shift, trials.shift_scale.near)
     else:
         shifts = np.array(plan.simulation.shifts)
-    rates = model.rates(shifts, [design.null_effect, design.effect], part_of(progress, 0.1, 1))
+    rates = trials.rates(shifts, [design.null_effect, design.effect], part_of(progress, 0.1, 1))
     type1_error, power = map(pooled, rates)
     # No point on the curve may stand above the reported worst case, even by simulation noise.
     points = [
@@ -114,7 +103,7 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
     ]
     found = [anywhere, *points]
     within = worst_of(within, *(case for case in found if abs(case.shift) <= plan.shift_range))
-    lowest = worst_power(model, plan.shift_range)
+    lowest = worst_power(trials, plan.shift_range)
     for i in np.flatnonzero(np.abs(shifts) <= plan.shift_range):
         if power.value[i] < lowest.power:
             lowest = WorstPower(shift=shifts[i], power=power.value[i], power_se=power.se[i])
@@ -133,8 +122,7 @@ def _curve_shifts(plan: Plan, peak: float, scale: float) -> Array:
 def _points(
     plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate, progress: Progress
 ) -> list[CurvePoint]:
-    trials = estimation_trials(plan)
-    figures = accuracy(plan.mixture, plan.design, trials, list(shifts), progress)
+    figures = plan.endpoint.like_history().accuracy(list(shifts), progress)
     columns = {"shift": shifts}
     for name, estimate in ({"type1_error": type1_error, "power": power} | figures).items():
         columns[name], columns[f"{name}_se"] = estimate
@@ -146,7 +134,9 @@ def _points(
 
 @cached(entries=512)
 def at_shift(plan: Plan, shift: float) -> CurvePoint:
-    rates = success_model(plan).rates([shift], [plan.design.null_effect, plan.design.effect])
+    rates = plan.endpoint.like_history().rates(
+        [shift], [plan.design.null_effect, plan.design.effect]
+    )
     return _points(plan, np.array([shift]), pooled(rates[0]), pooled(rates[1]), no_progress)[0]
 
 
@@ -158,7 +148,7 @@ def full_curve(plan: Plan, *, progress: Progress = no_progress) -> tuple[CurvePo
 
 @cached(entries=256)
 def no_shift_performance(plan: Plan) -> Performance:
-    procova = procova_comparator(plan.design, comparator_source(plan), plan.nominal_level)
+    procova = plan.endpoint.like_history().comparator("procova", plan.nominal_level)
     values = dict(at_shift(plan, 0.0)) | {f"procova_{name}": value for name, value in procova}
     return Performance(**{name: values[name] for name in Performance.model_fields})
 
@@ -172,20 +162,20 @@ def promise(plan: Plan) -> Performance:
 @cached(entries=256)
 def key_figures(plan: Plan, *, progress: Progress = no_progress) -> KeyFigures:
     curve = success_curve(plan, progress=progress)
-    design, source = plan.design, comparator_source(plan)
+    comparator = plan.endpoint.like_history().comparator
     return KeyFigures(
-        ess=prior_ess(plan.mixture, plan.history.summary.residual_variance),
+        ess=plan.endpoint.prior.ess,
         no_shift=at_shift(plan, 0.0),
         new_study=forecast(plan),
         worst_power=curve.worst_power,
         worst_case=curve.worst_case,
         worst_case_any_shift=curve.worst_case_any_shift,
         comparators=Comparators(
-            unadjusted=unadjusted_comparator(design, source, plan.nominal_level),
-            procova=procova_comparator(design, source, plan.nominal_level),
-            procova_at_worst_case=procova_comparator(design, source, curve.worst_case.type1_error),
-            procova_at_worst_case_any_shift=procova_comparator(
-                design, source, curve.worst_case_any_shift.type1_error
+            unadjusted=comparator("unadjusted", plan.nominal_level),
+            procova=comparator("procova", plan.nominal_level),
+            procova_at_worst_case=comparator("procova", curve.worst_case.type1_error),
+            procova_at_worst_case_any_shift=comparator(
+                "procova", curve.worst_case_any_shift.type1_error
             ),
         ),
     )

@@ -4,7 +4,7 @@ from scipy import special
 
 from procova_core.cache import cached
 from procova_core.design.performance import Performance
-from procova_core.endpoints.continuous.sources import forecast_model, new_studies
+from procova_core.endpoints.interface.trials import SimulatedTrials
 from procova_core.history.next_study import Predictive
 from procova_core.plan.plan import Plan
 
@@ -14,9 +14,14 @@ def forecast(plan: Plan, spread: float = 1) -> Performance | None:
     """`spread` widens the new studies, and leaves the prior. None where nothing can be learnt."""
     if plan.history.cannot_learn:
         return None
-    return Performance.of(
-        forecast_model(plan, spread), new_studies(plan, spread), plan.nominal_level
-    )
+    return Performance.of(plan.endpoint.new_study(spread), plan.nominal_level)
+
+
+def target_trials(plan: Plan) -> SimulatedTrials:
+    """Those in which the target power must hold."""
+    if plan.targets.power_in == "new_study":
+        return plan.endpoint.new_study()
+    return plan.endpoint.like_history()
 
 
 def new_study_shift(plan: Plan) -> Predictive:

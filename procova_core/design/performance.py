@@ -6,9 +6,7 @@ from typing import Self
 import numpy as np
 
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.continuous.accuracy import accuracy
-from procova_core.endpoints.continuous.comparators import Source, procova_comparator
-from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.endpoints.interface.trials import SimulatedTrials
 from procova_core.simulation.batches import pooled
 
 POWER_TOLERANCE = 0.005
@@ -38,11 +36,11 @@ class Performance(CheckedModel):
     procova_type1_error_se: float
 
     @classmethod
-    def of(cls, model: SuccessModel, source: Source, level: float, shift: float = 0.0) -> Self:
-        """`source` is where the model's trials came from, and `level` is PROCOVA's."""
-        design, procova = model.design, procova_comparator(model.design, source, level)
-        null, real = map(pooled, model.rates([shift], [design.null_effect, design.effect]))
-        estimates = accuracy(model.prior, design, model.trials, [shift])
+    def of(cls, trials: SimulatedTrials, level: float, shift: float = 0.0) -> Self:
+        """`level` is PROCOVA's."""
+        design, procova = trials.design, trials.comparator("procova", level)
+        null, real = map(pooled, trials.rates([shift], [design.null_effect, design.effect]))
+        estimates = trials.accuracy([shift])
         values: dict[str, float] = {}
         for name, (value, se) in (estimates | {"type1_error": null, "power": real}).items():
             if name in cls.model_fields:

@@ -8,8 +8,7 @@ from scipy import special
 from procova_core.base import Progress, no_progress
 from procova_core.checked import CheckedModel
 from procova_core.design import tuning
-from procova_core.endpoints.continuous.comparators import procova_comparator, unadjusted_comparator
-from procova_core.endpoints.continuous.sources import target_source
+from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import MAX_ARM, MIN_ARM, Design
 
@@ -97,8 +96,11 @@ def smallest_arm(power: Callable[[int], float], target: float, start: int, most:
 
 
 def _frequentist_size(
-    plan: Plan, power: Callable[[Design], float], level: float
+    plan: Plan, name: ComparatorName, level: float, correlation_factor: float = 1
 ) -> TrialSize | None:
+    def power(design: Design) -> float:
+        return plan.endpoint.sizing_comparator(name, design, level, correlation_factor).power
+
     design = plan.design
     if design.distance <= 0:
         return None
@@ -115,15 +117,11 @@ def _frequentist_size(
 
 
 def procova_size(plan: Plan, level: float, correlation_factor: float = 1) -> TrialSize | None:
-    source = target_source(plan)
-    return _frequentist_size(
-        plan, lambda d: procova_comparator(d, source, level, correlation_factor).power, level
-    )
+    return _frequentist_size(plan, "procova", level, correlation_factor)
 
 
 def unadjusted_size(plan: Plan) -> TrialSize | None:
-    source, level = target_source(plan), plan.nominal_level
-    return _frequentist_size(plan, lambda d: unadjusted_comparator(d, source, level).power, level)
+    return _frequentist_size(plan, "unadjusted", plan.nominal_level)
 
 
 def with_equal_arms(plan: Plan) -> Plan:

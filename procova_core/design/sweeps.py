@@ -10,16 +10,9 @@ from procova_core.base import Array, Progress, no_progress
 from procova_core.cache import cached
 from procova_core.design import tuning
 from procova_core.design.characteristics import at_shift, promise
+from procova_core.design.forecast import target_trials
 from procova_core.design.sizing import SizeSearch, procova_size, with_smaller_arm
 from procova_core.design.worst_case import worst_power, worst_type1_error
-from procova_core.endpoints.continuous.comparators import procova_comparator, unadjusted_comparator
-from procova_core.endpoints.continuous.prior_ranges import prior_range
-from procova_core.endpoints.continuous.sources import (
-    comparator_source,
-    forecast_model,
-    success_model,
-    target_source,
-)
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import MIN_ARM
@@ -40,15 +33,16 @@ def measure(plan: Plan, metric: Metric) -> float:
     """One figure of a plan: at no shift, unless its name says otherwise."""
     if metric == "variance_reduction":
         return at_shift(plan, 0.0).variance_reduction
-    model = forecast_model(plan) if metric.startswith("new_study") else success_model(plan)
+    endpoint = plan.endpoint
+    trials = endpoint.new_study() if metric.startswith("new_study") else endpoint.like_history()
     if metric == "worst_case":
-        return worst_type1_error(model, plan.shift_range).type1_error
+        return worst_type1_error(trials, plan.shift_range).type1_error
     if metric == "worst_power":
-        return worst_power(model, plan.shift_range).power
+        return worst_power(trials, plan.shift_range).power
     if metric == "worst_case_any_shift":
-        return worst_type1_error(model).type1_error
+        return worst_type1_error(trials).type1_error
     effect = plan.design.effect if metric.endswith("power") else plan.design.null_effect
-    return float(model.rates([0.0], [effect]).mean())
+    return float(trials.rates([0.0], [effect]).mean())
 
 
 @dataclass(frozen=True)
@@ -67,7 +61,7 @@ def power_by_size(
 ) -> PowerBySize:
     """With the prior retuned at each size, and every power judged where the target is."""
     plan = plan.replace(simulation={"source": "normal"})
-    source, level, search = target_source(plan), plan.nominal_level, SizeSearch(plan, vary)
+    level, search = plan.nominal_level, SizeSearch(plan, vary)
     guide = procova_size(plan, level, correlation_factor=0) or plan.design
     reach = min(1.15 * min(guide.n_treated, guide.n_control) + 10, search.most)
     arms = np.unique(np.maximum(reach * np.linspace(0.25, 1, 12) ** 2, MIN_ARM).astype(int))
@@ -79,8 +73,8 @@ def power_by_size(
             (
                 design.size,
                 found.power if found.feasible else math.nan,
-                procova_comparator(design, source, level).power,
-                unadjusted_comparator(design, source, level).power,
+                plan.endpoint.sizing_comparator("procova", design, level).power,
+                plan.endpoint.sizing_comparator("unadjusted", design, level).power,
             )
         )
     return PowerBySize(*np.array(rows).T)
@@ -101,16 +95,15 @@ class Frontier:
 
 @cached(entries=32)
 def frontier(plan: Plan, *, progress: Progress = no_progress) -> Frontier:
-    pooled_source, base = comparator_source(plan), promise(plan).procova_power
-    source = target_source(plan) if plan.targets.power_in == "new_study" else pooled_source
-    pooled_base = procova_comparator(plan.design, pooled_source, plan.nominal_level).power
-    gammas = np.geomspace(1, 10 * plan.history.summary.n, 24)
+    trials, base, prior = target_trials(plan), promise(plan).procova_power, plan.endpoint.prior
+    pooled_base = plan.endpoint.like_history().comparator("procova", plan.nominal_level).power
+    gammas = prior.ranges["gamma"].grid(24)
     rows = []
     for done, gamma in enumerate(gammas.tolist()):
         progress(done / len(gammas), "Tracing the frontier")
-        moved = plan.replace(prior={"gamma": gamma, "k0": None})
+        moved = plan.replace(prior=prior.discounted(gamma))
         worst = measure(moved, "worst_case")
-        matched = procova_comparator(plan.design, source, worst).power
+        matched = trials.comparator("procova", worst).power
         gain, worst_gain = (
             tuning.target_power(moved) - base,
             measure(moved, "worst_power") - pooled_base,
@@ -143,7 +136,7 @@ def prior_map(
     base = plan.replace(
         targets={"shift_range": plan.shift_range}, prior={"k0": None} if moves_k0 else {}
     )
-    x, y = (prior_range(plan, key).grid(20) for key in (x_key, y_key))
+    x, y = (plan.endpoint.prior.ranges[key].grid(20) for key in (x_key, y_key))
     values = np.empty((len(y), len(x)))
     for row, y_value in enumerate(y.tolist()):
         progress(row / len(y), "Filling the map")

@@ -13,7 +13,7 @@ from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
 from procova_core.design.characteristics import success_curve
-from procova_core.design.forecast import forecast
+from procova_core.design.forecast import forecast, target_trials
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import (
     WorstCase,
@@ -22,7 +22,6 @@ from procova_core.design.worst_case import (
     worst_power,
     worst_type1_error,
 )
-from procova_core.endpoints.continuous.sources import forecast_model, success_model, target_model
 from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import pooled
@@ -76,9 +75,9 @@ def _knob(plan: Plan, name: Vary) -> Knob:
         return float(f"{value:.4g}")
 
     if name == "gamma":
-        # At the far end the informative component says no more about β₀ than the flat one.
-        most = math.log(100 * plan.history.summary.n)
-        return Knob(0, most, 1.4, lambda x: {"prior": {"gamma": rounded(math.exp(x)), "k0": None}})
+        prior = plan.endpoint.prior
+        most = math.log(prior.largest_gamma)
+        return Knob(0, most, 1.4, lambda x: {"prior": prior.discounted(rounded(math.exp(x)))})
     if name == "weight":
         return Knob(
             math.log(1 / 99),
@@ -96,7 +95,7 @@ def _knob(plan: Plan, name: Vary) -> Knob:
 
 def target_power(plan: Plan) -> float:
     """The power at no shift or in a new study, as the targets say."""
-    return float(target_model(plan).rates([0.0], [plan.design.effect]).mean())
+    return float(target_trials(plan).rates([0.0], [plan.design.effect]).mean())
 
 
 def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: float = 0) -> float:
@@ -106,15 +105,18 @@ def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: floa
     if anywhere is not None and (cap := targets.max_type1_error_any_shift):
         cases.append((anywhere.type1_error + ses * anywhere.type1_error_se, cap))
     if cap := targets.max_mean_type1_error:
-        mean = pooled(forecast_model(plan).rates([0.0], [plan.design.null_effect])[0, 0])
+        mean = pooled(plan.endpoint.new_study().rates([0.0], [plan.design.null_effect])[0, 0])
         cases.append((float(mean.value + ses * mean.se), cap))
     return max(math.log(error / cap + 1e-9) for error, cap in cases)
 
 
 def _searched_excess(plan: Plan, ses: float = 0) -> float:
-    model, capped = success_model(plan), plan.targets.max_type1_error_any_shift is not None
-    anywhere = worst_type1_error(model) if capped else None
-    return _excess(plan, worst_type1_error(model, plan.shift_range), anywhere, ses)
+    trials, capped = (
+        plan.endpoint.like_history(),
+        plan.targets.max_type1_error_any_shift is not None,
+    )
+    anywhere = worst_type1_error(trials) if capped else None
+    return _excess(plan, worst_type1_error(trials, plan.shift_range), anywhere, ses)
 
 
 def _fine(plan: Plan, seed_offset: int = 0) -> Plan:
@@ -125,16 +127,16 @@ def _fine(plan: Plan, seed_offset: int = 0) -> Plan:
 @cached(entries=256)
 def confirm(plan: Plan) -> Confirmation:
     fresh = _fine(plan, _FRESH_SEED_OFFSET)
-    model = success_model(fresh)
-    power = pooled(target_model(fresh).rates([0.0], [plan.design.effect])[0, 0])
-    within, anywhere = worst_type1_error(model, plan.shift_range), worst_type1_error(model)
+    trials = fresh.endpoint.like_history()
+    power = pooled(target_trials(fresh).rates([0.0], [plan.design.effect])[0, 0])
+    within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
     return Confirmation(
         seed=fresh.simulation.seed,
         power=float(power.value),
         power_se=float(power.se),
         worst_case=within,
         worst_case_any_shift=worst_of(within, anywhere),
-        worst_power=worst_power(model, plan.shift_range),
+        worst_power=worst_power(trials, plan.shift_range),
         new_study=forecast(fresh),
     )
 
@@ -229,7 +231,7 @@ def _safest_of_the_best(candidates: list[Candidate]) -> Candidate:
     tied = [c for c in candidates if c.feasible and c.power >= best.power - POWER_TIE]
     if len(tied) < 2:
         return best
-    return min(tied, key=lambda c: worst_type1_error(success_model(c.plan)).type1_error)
+    return min(tied, key=lambda c: worst_type1_error(c.plan.endpoint.like_history()).type1_error)
 
 
 def search(
@@ -237,10 +239,10 @@ def search(
 ) -> Candidate:
     """The best candidate on the plan's own standard draws, not yet confirmed."""
     plan = plan.replace(simulation={"precision": "standard"})
-    success_model(plan, progress=progress)
+    plan.endpoint.like_history(progress)
     inner, *outers = (_knob(plan, name) for name in vary)
     if "gamma" in vary:
-        plan = plan.replace(prior={"k0": None, "gamma": max(plan.prior.gamma, 1)})
+        plan = plan.replace(prior=plan.endpoint.prior.discounted(max(plan.prior.gamma, 1)))
     if "threshold" in vary:
         # Else the comparators would inherit the tuned level, and borrowing would seem to gain.
         plan = plan.replace(targets={"nominal_level": plan.nominal_level})

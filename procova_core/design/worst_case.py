@@ -7,7 +7,7 @@ import scipy
 
 from procova_core.base import Array
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.endpoints.interface.trials import SimulatedTrials
 from procova_core.simulation.batches import pooled
 
 _SCAN_SHARE = 16
@@ -36,44 +36,35 @@ def worst_of(*cases: WorstCase) -> WorstCase:
     return max(cases, key=lambda case: (case.type1_error, -abs(case.shift)))
 
 
-def conflict_scale(model: SuccessModel) -> float:
-    """The SD, under the informative component, of the gap between history and the controls."""
-    prior = model.prior.informative
-    return math.sqrt(prior.variance * (prior.k_intercept + 1 / model.design.n_control))
-
-
-def worst_type1_error(model: SuccessModel, limit: float = math.inf) -> WorstCase:
+def worst_type1_error(trials: SimulatedTrials, limit: float = math.inf) -> WorstCase:
     """Among shifts within ±`limit`."""
-    seen = _climb(model, limit, model.design.null_effect, failures=False)
+    seen = _climb(trials, limit, trials.design.null_effect, failures=False)
     return worst_of(*(WorstCase(shift=x, type1_error=p, type1_error_se=se) for x, p, se in seen))
 
 
-def worst_power(model: SuccessModel, limit: float) -> WorstPower:
+def worst_power(trials: SimulatedTrials, limit: float) -> WorstPower:
     """Among shifts within ±`limit`."""
-    seen = _climb(model, limit, model.design.effect, failures=True)
+    seen = _climb(trials, limit, trials.design.effect, failures=True)
     shift, power, se = min(seen, key=lambda point: (point[1], abs(point[0])))
     return WorstPower(shift=shift, power=power, power_se=se)
 
 
 def _climb(
-    model: SuccessModel, limit: float, effect: float, *, failures: bool
+    trials: SimulatedTrials, limit: float, effect: float, *, failures: bool
 ) -> list[tuple[float, float, float]]:
     """Scan on a share of the draws, then climb the peaks of success, or of failure, on all.
 
     Gives each shift that was measured in full, with its success rate and standard error.
     """
-    sign, seen = model.design.sign * (-1 if failures else 1), []
+    sign, seen = trials.design.sign * (-1 if failures else 1), []
 
     def measure(gain: float) -> float:
-        value, se = map(float, pooled(model.rates([sign * gain], [effect])[0, 0]))
+        value, se = map(float, pooled(trials.rates([sign * gain], [effect])[0, 0]))
         seen.append((sign * gain + 0.0, value, se))
         return 1 - value if failures else value
 
-    grid = _scan_grid(model, limit)
-    few = SuccessModel(
-        model.prior, model.design, model.trials.first(model.trials.count // _SCAN_SHARE)
-    )
-    rates = few.rates(sign * grid, [effect])[0].mean(axis=-1)
+    grid = _scan_grid(trials, limit)
+    rates = trials.thinned(_SCAN_SHARE).rates(sign * grid, [effect])[0].mean(axis=-1)
     for peak in _peaks(grid, 1 - rates if failures else rates):
         low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
         at_peak = measure(grid[peak])
@@ -93,11 +84,9 @@ def _climb(
     return seen
 
 
-def _scan_grid(model: SuccessModel, limit: float) -> Array:
+def _scan_grid(trials: SimulatedTrials, limit: float) -> Array:
     """Shifts towards the harm that is sought: dense where borrowing lets go, then geometric."""
-    near, informative = conflict_scale(model), model.prior.informative
-    widest = 1 + model.prior.flat.k_intercept + informative.k_intercept
-    far = 1e3 * (math.sqrt(informative.variance * widest) + abs(float(informative.intercept)))
+    near, far = trials.shift_scale
     favourable = np.append(near * np.arange(0, 6, 0.5), np.geomspace(6 * near, far, 24))
     adverse = np.append(near * np.arange(1, 6), np.geomspace(6 * near, far, 8))
     grid = np.concatenate([-adverse[::-1], favourable])

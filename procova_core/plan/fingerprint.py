@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from dataclasses import asdict
 from typing import Any
 
 from procova_core.files.options import fold
@@ -15,9 +14,7 @@ _DIGITS = 7
 def fingerprint(plan: Plan) -> str:
     """The effect, the targets, the simulation and the report's words have no part in it."""
     design, source, record = plan.design, plan.settings.history, plan.history.record
-    prior, sd = asdict(plan.mixture), record.summary.residual_sd
-    # A recalibrated level is 0 but for rounding.
-    prior["informative"]["intercept"] = round(prior["informative"]["intercept"] / sd, _DIGITS)
+    sd = record.summary.residual_sd
     score = record.fitted_score and record.fitted_score.model_dump(
         include={"covariates": True, "model": True},
         exclude={"covariates": {"__all__": {"rare_digests", "has_rare"}}},
@@ -26,7 +23,7 @@ def fingerprint(plan: Plan) -> str:
     content = [
         [design.n_treated, design.n_control, design.direction, design.margin, design.threshold],
         [plan.nominal_level, fold(source.outcome), fold(source.score or ""), sd],
-        prior,
+        plan.endpoint.prior.identity,
         score,
         line and [round(line.intercept / sd, _DIGITS), line.slope],
     ]

@@ -10,14 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from procova_core.code_pages import readable
-from procova_core.endpoints.continuous.prior import (
-    Basis,
-    MixturePrior,
-    PriorSettings,
-    chosen_basis,
-    prior_values,
-    resolve_prior,
-)
+from procova_core.endpoints.interface import Endpoint
+from procova_core.endpoints.kinds import endpoint_of
 from procova_core.errors import InputError
 from procova_core.history.checks.fit_warnings import offset_warning
 from procova_core.history.controls import History
@@ -25,6 +19,7 @@ from procova_core.history.next_study import NextStudy
 from procova_core.history.saved import DataWarning
 from procova_core.saving import Inputs, write_whole
 from procova_core.settings.blocks import Design, PlanSettings, Scenario, Simulation, Targets
+from procova_core.settings.prior import PriorSettings
 from procova_core.text import number
 
 SAVED_HISTORY = "saved_history"
@@ -124,24 +119,20 @@ class Plan:
         return self.history.next_study(self.prior.heterogeneity)
 
     @cached_property
-    def basis(self) -> Basis:
-        record = self.history.record
-        return chosen_basis(self.prior, record.summary, record.studies, self.design.size)
+    def endpoint(self) -> Endpoint:
+        return endpoint_of(self.settings, self.history)
 
-    @cached_property
+    @property
     def prior_values(self) -> dict[str, float]:
-        return prior_values(self.prior, self.history.summary, self.basis)
-
-    @cached_property
-    def mixture(self) -> MixturePrior:
-        return resolve_prior(self.prior, self.history.summary, self.basis)
+        return self.endpoint.prior.values
 
     @property
     def shift_range(self) -> float:
         """The half-width of the shifts over which Type I error is capped."""
         if self.targets.shift_range is not None:
             return self.targets.shift_range
-        return (2 if self.learnt else 4) * (self.prior.shift_sd or self.basis.shift_sd)
+        shift_sd = self.prior.shift_sd or self.endpoint.prior.default_shift_sd
+        return (2 if self.learnt else 4) * shift_sd
 
     @property
     def nominal_level(self) -> float:
@@ -167,16 +158,6 @@ class Plan:
     def cache_key(self) -> Hashable:
         blocks = (self.design, self.prior, self.targets, self.simulation, self.settings.belief)
         return (self.history.key, *(block.model_dump_json() for block in blocks))
-
-    def for_drawing(self) -> "Plan":
-        """Only what shapes a set of trials, so that plans which differ in the rest share it."""
-        arms = {"n_treated": self.design.n_treated, "n_control": self.design.n_control}
-        bare = PlanSettings(
-            history=self.settings.history,
-            design=Design.from_dict(arms | {"effect": 0, "direction": "higher"}),
-            simulation=Simulation(seed=self.simulation.seed, precision=self.simulation.precision),
-        )
-        return Plan(bare, self.history)
 
     def as_scenario(self, name: str) -> Scenario:
         blocks = {"design": self.design, "prior": self.prior, "targets": self.targets}

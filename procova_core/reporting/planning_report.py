@@ -6,6 +6,7 @@ from collections.abc import Callable
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.characteristics import full_curve, key_figures, success_curve
 from procova_core.design.verdict import judge
+from procova_core.design.verdict.targets import cautions
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import characteristics, design, prior, protocol, story
@@ -52,13 +53,13 @@ def _summary(plan: Plan, progress: Progress) -> list[Block]:
 
 
 def _model(plan: Plan, progress: Progress) -> list[Block]:
-    text = [Paragraph(protocol.MODEL), Paragraph(protocol.decision_rule(plan))]
+    text = [Paragraph(protocol.model_words(plan)), Paragraph(protocol.decision_rule(plan))]
     tables = [prior.prior_table(plan), design.settings_table(plan)]
     return [
         *text,
         *tables,
         Paragraph(prior.weight_sentence(plan)),
-        Figure(prior.intercept_chart(plan)),
+        Figure(prior.density_charts(plan)["level"]),
     ]
 
 
@@ -74,7 +75,7 @@ def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
     shown = curve[::2] if plan.simulation.shifts is None else curve
     return [
         *forecast_blocks(plan),
-        *warning_callouts(characteristics.cautions(plan)),
+        *warning_callouts(cautions(plan)),
         characteristics.comparison_table(plan, figures),
         Paragraph(characteristics.price_sentence(plan, figures)),
         Figure(characteristics.type1_chart(plan, success_curve(plan))),
@@ -99,7 +100,7 @@ SECTIONS: dict[SectionKey, tuple[str, Callable[[Plan, Progress], list[Block]]]] 
         lambda plan, progress: scenario_blocks(plan.at_fine_precision(), progress),
     ),
     "analysis_plan": ("For the analysis plan", lambda plan, _: protocol.analysis_plan_blocks(plan)),
-    "assumptions": ("Assumptions and limits", lambda *_: [protocol.ASSUMPTIONS]),
+    "assumptions": ("Assumptions and limits", lambda plan, _: [protocol.assumptions(plan)]),
     "references": ("References", lambda *_: [protocol.REFERENCES]),
     "reproduction": ("Repeating these results", lambda plan, _: protocol.reproduction_blocks(plan)),
 }

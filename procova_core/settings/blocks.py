@@ -2,13 +2,13 @@
 
 import math
 from operator import not_
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.continuous.prior import PriorSettings
 from procova_core.history.source import HistorySource
+from procova_core.settings.prior import PriorSettings
 
 FORMAT = 1
 MIN_ARM, MAX_ARM = 3, 1_000_000
@@ -46,6 +46,11 @@ _Signed = Annotated[float, Field(ge=-1e30, le=1e30)]
 _Width = Annotated[float, Field(ge=0, le=1e30)]
 
 
+class ArmSizes(NamedTuple):
+    treated: int
+    control: int
+
+
 class Design(CheckedModel):
     """The trial and its decision rule. Arm sizes count patients with an outcome."""
 
@@ -60,6 +65,10 @@ class Design(CheckedModel):
     @property
     def size(self) -> int:
         return self.n_treated + self.n_control
+
+    @property
+    def arms(self) -> ArmSizes:
+        return ArmSizes(self.n_treated, self.n_control)
 
     @property
     def sign(self) -> int:

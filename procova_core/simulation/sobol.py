@@ -1,7 +1,7 @@
 """Scrambled Sobol points.
 
-SciPy has them too, but loading scipy.stats and scrambling a batch at a time would take a quarter
-of the start and of a curve. Here a seed also keeps its points from one SciPy release to the next.
+Up to nine dimensions come from a table here, and more from SciPy. The benchmark's part "sobol"
+shows what loading scipy.stats, and scrambling a batch at a time, would add to a start and a curve.
 """
 
 import numpy as np
@@ -26,6 +26,12 @@ _DIRECTIONS = (
 
 def sobol_cells(bits: int, dimensions: int) -> NDArray[np.intp]:
     """For each dimension, which of its 2^bits cells each of as many points lies in."""
+    if dimensions > 1 + len(_DIRECTIONS):
+        from scipy.stats import qmc
+
+        return (qmc.Sobol(dimensions, scramble=False).random_base2(bits).T * 2**bits).astype(
+            np.intp
+        )
     rows = [[1] * bits]
     for polynomial, first in _DIRECTIONS[: dimensions - 1]:
         numbers, degree = list(first), len(first)

@@ -12,12 +12,15 @@ from procova_core.endpoints.continuous import ess, frequentist, gibbs
 from procova_core.endpoints.continuous.accuracy import accuracy
 from procova_core.endpoints.continuous.draws import Population, normal_trials
 from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
-from procova_core.endpoints.continuous.prior import PriorSettings, pooled_basis, resolve_prior
+from procova_core.endpoints.continuous.prior import pooled_basis, resolve_prior
 from procova_core.endpoints.continuous.success import SuccessModel
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.summary import HistorySummary
 from procova_core.settings.blocks import Design
+from procova_core.settings.prior import PriorSettings
 from procova_core.simulation.batches import pooled
+from procova_core.simulation.chains import convergence
 from procova_core.validation import patient_rows, study_checks
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3, "nu0": 3, "sigma0_sq": 30, "alpha1": 1, "alpha2": 2}
@@ -109,7 +112,7 @@ def _gibbs_against_exact(bench: _Bench) -> list[float]:
             ((draws["beta1"] < exact.quantile(0.025)).astype(float), 0.025),
             (draws["omega"], omega),
         ):
-            error = chains.std() / math.sqrt(gibbs.convergence(chains).effective_draws)
+            error = chains.std() / math.sqrt(convergence(chains).effective_draws)
             scores.append(float((chains.mean() - expected) / max(error, 1e-12)))
     return scores
 
@@ -134,7 +137,7 @@ def _calibration(bench: _Bench) -> list[float]:
 
 def _fast_against_rows(bench: _Bench) -> list[float]:
     design, scores = Design(n_treated=36, n_control=24, effect=4, direction="higher"), []
-    trials = normal_trials(Population.like(bench.summary), 36, 24, 1, 1, 1024)
+    trials = normal_trials(Population.like(bench.summary), design.arms, 1, 1, 1024)
     for seed, shift in enumerate((0.0, 3.5, 8.0)):
         null, real = (
             patient_rows.simulate(

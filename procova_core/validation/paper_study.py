@@ -12,7 +12,8 @@ from procova_core.base import Array, Progress, no_progress
 from procova_core.cache import cached
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics, row_dot
+from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
+from procova_core.endpoints.interface.fit import Arm
 
 TRIAL_SIZES, HISTORY_SIZES = (25, 50, 100, 250), (100, 300, 500)
 CORRELATIONS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)

@@ -1,6 +1,7 @@
 """The learnt prior and the forecast, against calculations that start from the patients' rows."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,13 @@ import pandas as pd
 from procova_core.design.performance import Performance
 from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
-from procova_core.endpoints.continuous.prior import PriorSettings, learnt_basis, resolve_prior
-from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.endpoints.continuous.prior import learnt_basis, resolve_prior
+from procova_core.endpoints.continuous.simulated import ContinuousTrials
 from procova_core.history.next_study import learn
 from procova_core.history.studies import describe_studies
 from procova_core.history.summary import HistorySummary
 from procova_core.settings.blocks import Design
+from procova_core.settings.prior import PriorSettings
 from procova_core.validation import patient_rows, study_rows
 
 _PRIOR = {"basis": "studies", "gamma": 2}
@@ -49,8 +51,8 @@ def learnt_prior_against_grid() -> list[float]:
 def forecast_against_rows() -> list[float]:
     bench, design = _Studies(), Design.from_dict(_DESIGN)
     studies = NewStudies(Population.like(bench.summary), bench.next_study)
-    trials = new_study_trials(studies, design.n_treated, design.n_control, 1, 1, 1024)
-    fast = Performance.of(SuccessModel(bench.prior, design, trials), studies, design.level)
+    draws = partial(new_study_trials, studies, design.arms, 1, 1, 1024)
+    fast = Performance.of(ContinuousTrials(bench.prior, design, studies, draws), design.level)
     draw = study_rows.new_study_rows(bench.facts)
     null, real = (
         patient_rows.simulate(bench.facts, _DESIGN, _PRIOR, effect=effect, draw=draw, trials=40_000)

@@ -5,11 +5,9 @@ import statsmodels.formula.api as smf
 from scipy import signal, stats
 
 from procova_core import InputError, analyze, evaluate, load_plan
-from procova_core.analysis.inference import Inference
-from procova_core.analysis.trial_data import TrialData
-from procova_core.endpoints.continuous.gibbs import convergence
-from procova_core.endpoints.continuous.sufficient import Arm
+from procova_core.endpoints.interface.fit import Arm
 from procova_core.reporting.render import FORMATS
+from procova_core.simulation.chains import convergence
 from tests import oracle
 from tests.samples import EXPECTED, FACTS, HISTORY, REFERENCE, ROOT, patient_level, reference_plan
 
@@ -102,16 +100,14 @@ def test_conflict_p_values_are_uniform_for_trials_drawn_from_the_informative_com
         [],
     )
     for _ in range(300):
-        prior, score = plan.mixture.informative, rng.normal(20, 5, 20)
+        prior, score = plan.endpoint.prior.mixture.informative, rng.normal(20, 5, 20)
         sd = np.sqrt(8 * prior.variance / rng.chisquare(8))
         b0, b2 = rng.normal(
             [prior.intercept, prior.slope], sd * np.sqrt([prior.k_intercept, prior.k_slope])
         )
         y = rng.normal(score.mean() + b0 + b2 * (score - score.mean()), sd)
-        data = TrialData(
-            Arm(y[:12] + 3, score[:12]), Arm(y[12:], score[12:]), None, (), (), (), None, {}
-        )
-        found.append([p for _, p in Inference(plan, data).conflict])
+        fit = plan.endpoint.fit(Arm(y[:12] + 3, score[:12]), Arm(y[12:], score[12:]))
+        found.append([p for _, p in fit.conflict])
     assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(found)) > 0.01
 
 

@@ -5,8 +5,7 @@ import pytest
 from procova_core import evaluate, load_plan
 from procova_core.cache import clear_caches
 from procova_core.design.characteristics import at_shift, key_figures, success_curve
-from procova_core.endpoints.continuous import sources as simulation
-from procova_core.endpoints.continuous.prior import PriorSettings
+from procova_core.settings.prior import PriorSettings
 from procova_core.simulation.batches import pooled
 from tests import oracle
 from tests.samples import (
@@ -82,7 +81,7 @@ def test_the_worst_case_is_found_between_the_shifts_asked_for():
 def test_no_shift_on_a_dense_grid_beats_the_search(prior, arms):
     plan = reference_plan(prior=prior, design={"n_treated": arms[0], "n_control": arms[1]})
     side = np.geomspace(0.02, 3000, 130)
-    dense = pooled(simulation.success_model(plan).rates(np.append(-side[::6], side), [0])[0])
+    dense = pooled(plan.endpoint.like_history().rates(np.append(-side[::6], side), [0])[0])
     worst = success_curve(plan).worst_case_any_shift
     assert dense.value.max() <= worst.type1_error + 2 * worst.type1_error_se + 1e-4
 
@@ -102,7 +101,7 @@ def test_standard_errors_are_honest():
 
     def rates(**settings):
         return pooled(
-            simulation.success_model(plan.replace(simulation=settings)).rates(shifts, [0, 3])
+            plan.replace(simulation=settings).endpoint.like_history().rates(shifts, [0, 3])
         )
 
     truth = np.mean([rates(seed=1000 + i, precision="fine").value for i in range(8)], axis=0)
@@ -185,8 +184,8 @@ def test_recalibrating_a_weak_score_removes_the_inflation_at_no_shift(tmp_path):
 def test_resampled_trials_are_drawn_once_for_all_priors_and_show_progress():
     clear_caches()
     plan, shares = reference_plan(simulation={"source": "resample"}), []
-    first = simulation.success_model(plan, progress=lambda share, step: shares.append(share))
+    first = plan.endpoint.like_history(lambda share, step: shares.append(share))
     other = plan.replace(prior={"gamma": 9}, design={"effect": -1, "direction": "lower"})
-    assert simulation.success_model(other).trials is first.trials
+    assert other.endpoint.like_history().draw() is first.draw()
     assert len(shares) > 10
     assert shares == sorted(shares)

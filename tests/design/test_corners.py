@@ -8,7 +8,6 @@ import pytest
 
 from procova_core import evaluate
 from procova_core.design.characteristics import at_shift, success_curve
-from procova_core.endpoints.continuous.prior_ranges import prior_range
 from procova_core.reporting.content.labels import PRIOR
 from tests import oracle
 from tests.samples import HISTORY, plan_on, reference_plan
@@ -61,7 +60,7 @@ def test_random_corners_of_every_slider_and_design_setting(seed, histories):
     rng, (plan, facts) = np.random.default_rng(seed), histories[seed % 4]
     arms = [(3, 3), (3, 60), (60, 3), (100_000, 100_000), (100_000, 3), (3, 100_000)][seed // 4]
     sd, sign = np.sqrt(facts["variance"]), rng.choice([-1, 1])
-    spans = {key: prior_range(plan, key) for key in PRIOR if rng.random() < 0.6}
+    spans = {key: plan.endpoint.prior.ranges[key] for key in PRIOR if rng.random() < 0.6}
     plan = plan.replace(
         prior={key: float(rng.choice([span.low, span.high])) for key, span in spans.items()},
         design={

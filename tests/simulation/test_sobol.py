@@ -12,8 +12,9 @@ def test_the_unscrambled_points_are_scipys(bits):
     assert sorted(sobol_cells(bits, 9).T.tolist()) == sorted(expected.tolist())
 
 
-def test_scrambling_keeps_one_point_in_each_cell_of_each_batch():
-    points = sobol_points(3, 128).reshape(8, 16, 128)
+@pytest.mark.parametrize("dimensions", [8, 40])
+def test_scrambling_keeps_one_point_in_each_cell_of_each_batch(dimensions):
+    points = sobol_points(3, 128, dimensions).reshape(dimensions, 16, 128)
     assert (np.sort((128 * points).astype(int)) == np.arange(128)).all()
     boxes = 8 * (16 * points[0]).astype(int) + (8 * points[1]).astype(int)
     assert (np.sort(boxes) == np.arange(128)).all()
@@ -27,6 +28,6 @@ def test_each_point_is_uniform_and_independent_between_dimensions_and_batches():
 
 @pytest.mark.parametrize("arm", [3, 50, 1_000_000])
 def test_the_tabled_chi_square_is_scipys_to_a_ten_thousandth_of_its_sd(arm):
-    rss = normal_trials(Population(0, 0, 1, 1, 1), arm, arm, 1, 1, 512).statistics.rss
+    rss = normal_trials(Population(0, 0, 1, 1, 1), (arm, arm), 1, 1, 512).statistics.rss
     law = stats.chi2(2 * arm - 3)
     assert rss == pytest.approx(law.ppf(sobol_points(1, 512)[1]), rel=0, abs=1e-4 * law.std())

@@ -4,7 +4,7 @@ from streamlit.testing.v1 import AppTest
 def slider_and_box():
     import streamlit as st
 
-    from procova_core.endpoints.continuous.prior_ranges import Range
+    from procova_core.base import Range
     from procova_core.ui.shared import state, widgets
 
     def store(value):

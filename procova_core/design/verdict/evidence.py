@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from procova_core.base import Progress, part_of
 from procova_core.design.backtest import BacktestRun, StudyTest, backtest, delivers
 from procova_core.design.breaches import change_breaches, shape_breaches
-from procova_core.design.stress import Factor
 from procova_core.design.verdict.reason import Reason
 from procova_core.design.verdict.targets import WORTHWHILE_GAIN
 from procova_core.errors import InputError
@@ -17,13 +16,6 @@ from procova_core.text import exact_percent, listed, number, percent, points
 _MOST_PATIENTS_AS_ROWS = 20_000
 # A mean Type I error over this many times the expected one shows that the gain came with bias.
 _BIASED = 1.5
-_CHANGES: dict[Factor, str] = {
-    "residual_sd": "a residual SD {} times history's",
-    "slope": "a slope {} times history's",
-    "correlation": "a score whose correlation is {}",
-    "score_mean": "a mean score {} SDs from history's",
-    "score_sd": "a score whose SD is {} times history's",
-}
 # The figures already allow for what these describe, or nothing that the user does can settle them.
 _MILD_WARNINGS = {
     "covariate_often_missing",
@@ -106,7 +98,8 @@ def backtest_reasons(plan: Plan, result: BacktestRun) -> Iterator[Reason]:
 def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
     """For a design that keeps its cap while the patients are otherwise like history."""
     changes = change_breaches(plan, progress=part_of(progress, 0, 0.4))
-    causes = [_CHANGES[f].format(number(round(x, 2))) for f, x in changes.nearest.items()]
+    factors = plan.endpoint.stress_factors
+    causes = [factors[f].phrase.format(number(round(x, 2))) for f, x in changes.nearest.items()]
     highest, serious = changes.highest, changes.serious
     if plan.design.size <= _MOST_PATIENTS_AS_ROWS:
         shapes = shape_breaches(plan, progress=part_of(progress, 0.4, 1))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous.draws import Draws, Population
 from procova_core.endpoints.continuous.frequentist import (
     TTest,
@@ -13,39 +12,30 @@ from procova_core.endpoints.continuous.frequentist import (
 )
 from procova_core.endpoints.continuous.new_studies import NewStudies
 from procova_core.endpoints.continuous.student import t_critical
+from procova_core.endpoints.interface.trials import Comparator, ComparatorName
 from procova_core.settings.blocks import Design
 from procova_core.simulation.batches import batch_means, pooled
 
 Source = Population | NewStudies | Draws
 
 
-class Comparator(CheckedModel):
-    """A frequentist test at a one-sided `level`. A standard error of 0 marks an exact figure."""
-
-    level: float
-    type1_error: float
-    type1_error_se: float = 0.0
-    power: float
-    power_se: float = 0.0
-
-
-def procova_comparator(
-    design: Design, source: Source, level: float, correlation_factor: float = 1
+def comparator(
+    name: ComparatorName,
+    design: Design,
+    source: Source,
+    level: float,
+    correlation_factor: float = 1,
 ) -> Comparator:
-    """Exact for normal patients; with HC3 errors for trials drawn as rows."""
+    """Exact for normal patients. For trials drawn as rows it counts, and PROCOVA has HC3 errors."""
+    adjusted = name == "procova"
     if isinstance(source, Draws):
-        assert source.procova is not None
-        return counted(source.procova, design, level)
-    sd, weights = source.unexplained_sd(correlation_factor)
-    power = procova_power(design.n_treated, design.n_control, design.distance / sd, level)
-    return Comparator(level=level, type1_error=level, power=power @ weights)
-
-
-def unadjusted_comparator(design: Design, source: Source, level: float) -> Comparator:
-    if isinstance(source, Draws):
-        return counted(unadjusted_test(source.statistics), design, level)
-    sd, weights = source.unexplained_sd(0)
-    power = unadjusted_power(design.n_treated, design.n_control, design.distance / sd, level)
+        test = source.procova if adjusted else unadjusted_test(source.statistics)
+        assert test is not None
+        return counted(test, design, level)
+    sd, weights = source.unexplained_sd(correlation_factor if adjusted else 0)
+    power = (procova_power if adjusted else unadjusted_power)(
+        design.n_treated, design.n_control, design.distance / sd, level
+    )
     return Comparator(level=level, type1_error=level, power=power @ weights)
 
 

@@ -1,34 +1,24 @@
 """Simulated trials with no shift and no effect. One set serves every prior, shift and effect."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.endpoints.continuous.frequentist import TTest, procova_hc3
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.endpoints.continuous.frequentist import TTest
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.history.summary import HistorySummary
-from procova_core.pulse import pulse
-from procova_core.settings.blocks import Design, Precision
+from procova_core.settings.blocks import ArmSizes
 from procova_core.simulation.batches import BATCHES, batch_means
 from procova_core.simulation.sobol import sobol_points
 
-_ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
-# Large trials are simulated fewer times, which their standard errors then show.
-_ROW_BUDGET = {"standard": 4e7, "fine": 1.6e8}
-_FEWEST_ROW_TRIALS = 512
-_ROWS_AT_ONCE = 60_000
 # False successes come from unusual control arms, so those are drawn more often, and weigh less.
 _WIDENING = 1.2
 _QUANTILES = np.linspace(-6.4, 6.4, 257)
-
-DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
-"""Draws (trials, patients) rows of the treated arm, or of the control arm."""
 
 
 @dataclass(frozen=True)
@@ -108,19 +98,20 @@ def take(record: Any, index: Any) -> Any:
 
 @cached(megabytes=32)
 def normal_trials(
-    population: Population, n_treated: int, n_control: int, sign: int, seed: int, points: int
+    population: Population, arms: ArmSizes, sign: int, seed: int, points: int
 ) -> Draws:
     """From `points` scrambled Sobol points a batch."""
-    return direct_trials(population, n_treated, n_control, sign, (seed, points))
+    return direct_trials(population, arms, sign, (seed, points))
 
 
 def direct_trials(
-    population: Population, n_treated: int, n_control: int, sign: int, sobol: tuple[int, ...]
+    population: Population, arms: ArmSizes, sign: int, sobol: tuple[int, ...]
 ) -> Draws:
     """Draw the statistics directly. `sobol` holds the arguments of `sobol_points`.
 
     `sign` mirrors the draws, so that a mirrored endpoint gives the very same digits.
     """
+    n_treated, n_control = arms
     n, sd = n_treated + n_control, population.residual_sd
     uniform = sobol_points(*sobol)
     control_z, slope_z, imbalance_z, treated_z = special.ndtri(uniform[[0, 2, 3, 4]])
@@ -158,51 +149,3 @@ def _chi_square(df: int, sobol: tuple[int, ...], dimension: int) -> Array:
     """The cube root is so nearly linear in the normal quantile that a short table serves."""
     roots = np.cbrt(2 * special.gammaincinv(df / 2, special.ndtr(_QUANTILES)))
     return np.interp(special.ndtri(sobol_points(*sobol)[dimension]), _QUANTILES, roots) ** 3
-
-
-def row_trial_count(design: Design, precision: Precision, share: float = 1) -> int:
-    wanted = share * min(_ROW_TRIALS[precision], _ROW_BUDGET[precision] / design.size)
-    return max(_FEWEST_ROW_TRIALS, int(wanted) // _FEWEST_ROW_TRIALS * _FEWEST_ROW_TRIALS)
-
-
-def row_trials(
-    draw: DrawArm, design: Design, count: int, seed: int, progress: Progress = no_progress
-) -> Draws:
-    """Draw trials patient by patient, and keep only their statistics."""
-    rng = np.random.default_rng(seed)
-    step = max(1, _ROWS_AT_ONCE // design.size)
-    names = ("control_level", "treated_level", "imbalance", "spread", "slope", "rss")
-    columns = {name: np.empty(count) for name in names}
-    se = np.empty(count)
-    for start in range(0, count, step):
-        progress(start / count, "Drawing trials patient by patient")
-        pulse()
-        stop = min(start + step, count)
-        treated = draw(rng, (stop - start, design.n_treated), True)
-        control = draw(rng, (stop - start, design.n_control), False)
-        part = TrialStatistics.of(treated, control)
-        se[start:stop] = procova_hc3(treated, control, part).se
-        for name, column in columns.items():
-            column[start:stop] = getattr(part, name)
-    statistics = TrialStatistics(design.n_treated, design.n_control, **columns)
-    return Draws(statistics, procova=TTest(statistics.effect, se, design.size - 3))
-
-
-def normal_patients(population: Population) -> DrawArm:
-    def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
-        score = population.score_sd * rng.standard_normal(shape)
-        noise = population.residual_sd * rng.standard_normal(shape)
-        outcome = population.outcome_mean + population.slope * score + noise
-        return Arm(outcome, population.score_mean + score)
-
-    return draw
-
-
-def resampler(outcome: Array, score: Array) -> DrawArm:
-    """Draw these rows with replacement, for both arms alike."""
-
-    def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
-        rows = rng.integers(len(outcome), size=shape)
-        return Arm(outcome.take(rows), score.take(rows))
-
-    return draw

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.continuous.student import t_log_density
+from procova_core.endpoints.interface.prior import PriorEss
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # Panels widen away from a component's centre, out to 10⁵ scales.
@@ -28,17 +28,6 @@ class WeightedT:
     def density(self, x: Array) -> Array:
         standard = t_log_density((x - self.centre) / self.scale, self.df)
         return self.weight / self.scale * np.exp(standard)
-
-
-class PriorEss(CheckedModel):
-    """What the prior is worth, in control patients (`moment_effect`: in trial patients)."""
-
-    elir: float
-    informative: float
-    moment: float
-    moment_effect: float
-    moment_note: str | None = None
-    """Why the moment ESS is 0, where it is."""
 
 
 def intercept_prior(prior: MixturePrior) -> tuple[WeightedT, WeightedT]:

@@ -7,7 +7,8 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.endpoints.continuous.student import t_critical, t_log_density
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics, row_dot
+from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
+from procova_core.endpoints.interface.fit import Arm
 
 # The trapezoid rule on a sinh scale: exact to rounding for a t density, heavy tails included.
 _STEPS = np.arange(0, 9, 0.15)

@@ -10,6 +10,7 @@ from procova_core.base import Array
 from procova_core.cache import cached
 from procova_core.endpoints.continuous.draws import Draws, Population, direct_trials
 from procova_core.history.next_study import NextStudy
+from procova_core.settings.blocks import ArmSizes
 from procova_core.simulation.sobol import sobol_points
 
 _DIMENSIONS = 9
@@ -46,7 +47,7 @@ def _normal_nodes(step: float) -> tuple[Array, Array]:
 
 @cached(megabytes=32)
 def new_study_trials(
-    studies: NewStudies, n_treated: int, n_control: int, sign: int, seed: int, points: int
+    studies: NewStudies, arms: ArmSizes, sign: int, seed: int, points: int
 ) -> Draws:
     next_study, history = studies.next_study, studies.history
     level_z, variance_z, slope_z = special.ndtri(sobol_points(seed, points, _DIMENSIONS)[6:])
@@ -58,4 +59,4 @@ def new_study_trials(
         slope=next_study.slope.mean + next_study.slope.sd * slope_z,
         residual_sd=np.exp(log_variance / 2),
     )
-    return direct_trials(own, n_treated, n_control, sign, (seed, points, _DIMENSIONS))
+    return direct_trials(own, arms, sign, (seed, points, _DIMENSIONS))

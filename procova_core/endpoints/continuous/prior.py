@@ -1,47 +1,17 @@
-"""The user's prior settings, and the two-component mixture that they resolve to."""
+"""The two-component mixture that the user's prior settings resolve to."""
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
 
 import scipy
-from pydantic import Field
 from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.checked import CheckedModel
-from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
+from procova_core.history.next_study import NextStudy, learn
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
-
-# The bounds keep every product and logarithm inside double precision.
-_Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
-_InUnits = Annotated[float, Field(ge=1e-60, le=1e60)]
-_DegreesOfFreedom = Annotated[float, Field(ge=1e-3, le=1e9)]
-_Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
-
-
-class PriorSettings(CheckedModel):
-    """The plan's `prior` block. None means that the value follows the history."""
-
-    gamma: _Ratio = 1.0
-    shift_sd: float | None = Field(default=None, ge=0, le=1e30)
-    k0: _Ratio | None = None
-    k1: _Ratio = 100.0
-    k2: _InUnits | None = None
-    k: _Ratio = 100.0
-    k_slope: _InUnits | None = None
-    variance_df: _DegreesOfFreedom | None = None
-    nu0: _DegreesOfFreedom = 1.0
-    sigma0_sq: _InUnits | None = None
-    alpha1: _Ratio = 1.0
-    alpha2: _Ratio = 1.0
-    basis: Literal["pooled", "studies"] = "pooled"
-    heterogeneity: _Heterogeneity = DEFAULT_HETEROGENEITY
-    """How far studies are expected to differ, before their data are seen."""
-
-    later_keys = ("basis", "heterogeneity")
+from procova_core.settings.prior import PriorSettings
 
 
 @dataclass(frozen=True)

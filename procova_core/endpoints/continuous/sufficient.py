@@ -6,24 +6,7 @@ from typing import Self
 import numpy as np
 
 from procova_core.base import Array
-
-
-@dataclass(frozen=True)
-class Arm:
-    """One arm's rows. Patients run along the last axis, and trials along any before it."""
-
-    outcome: Array
-    score: Array
-
-    @property
-    def size(self) -> int:
-        return self.outcome.shape[-1]
-
-    def centred(self) -> "Arm":
-        return Arm(
-            self.outcome - self.outcome.mean(axis=-1, keepdims=True),
-            self.score - self.score.mean(axis=-1, keepdims=True),
-        )
+from procova_core.endpoints.interface.fit import Arm
 
 
 def row_dot(left: Array, right: Array) -> Array:

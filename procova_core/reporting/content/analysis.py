@@ -5,15 +5,14 @@ import math
 
 import numpy as np
 
-from procova_core.analysis.inference import Inference, Interval, Sensitivity
+from procova_core.analysis.findings import decision, trial_warnings
+from procova_core.analysis.inference import Inference, Sensitivity
 from procova_core.base import Array
 from procova_core.design.characteristics import key_figures, promise
-from procova_core.design.verdict.targets import cap_reasons
-from procova_core.endpoints.continuous.densities import weight_density
-from procova_core.endpoints.continuous.gibbs import convergence
+from procova_core.endpoints.interface.fit import Interval
+from procova_core.endpoints.interface.prior import weight_density
 from procova_core.files.wording import quoted
 from procova_core.plan.alerts import origin_notes
-from procova_core.plan.examples import credit
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
 from procova_core.reporting.content import protocol
@@ -48,27 +47,12 @@ from procova_core.reporting.document import (
 )
 from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
+from procova_core.simulation.chains import convergence
 from procova_core.text import exact_percent, number, percent
-
-_CONFLICT_LEVEL = 0.05
-
-
-def _probability(value: float) -> str:
-    return "> 99.99%" if value > 0.9999 else "< 0.01%" if value < 1e-4 else percent(value, 2)
 
 
 def _p_value(value: float) -> Cell:
     return "< 0.0001" if value < 1e-4 else Number(value, 4)
-
-
-def verdict(found: Inference) -> str:
-    design = found.plan.design
-    claim = "non-inferiority" if design.margin else "benefit"
-    return (
-        f"The trial {'succeeds' if found.success else 'does not succeed'}: the probability of "
-        f"{claim} is {_probability(found.prob_benefit)}, against a threshold of "
-        f"{exact_percent(design.threshold)}."
-    )
 
 
 def identity(found: Inference) -> str:
@@ -88,36 +72,6 @@ def identity(found: Inference) -> str:
         f'"{counts.treated.label}" is the treated arm and "{counts.control.label}" the control.'
         f"{steps}"
     )
-
-
-def warnings(found: Inference) -> list[str]:
-    """Of this analysis. The plan's own alerts stand before them."""
-    example = credit(found.plan.history.record)
-    texts = [f"The plan's history is a built-in example. {example}"] if example else []
-    texts += found.data.warnings
-    clashes = [name.replace("_", " ") for name, p in found.conflict if p < _CONFLICT_LEVEL]
-    if clashes:
-        texts.append(
-            f"The trial conflicts with history in its {' and '.join(clashes)} (p < "
-            f"{_CONFLICT_LEVEL}). The informative component keeps {percent(found.weight)} of the "
-            "weight."
-        )
-    if found.rests_on_history:
-        texts.append(
-            "The decision rests on the prior: without history, the same model reaches the other "
-            f"one. PROCOVA {'succeeds' if found.procova.success else 'does not succeed'}."
-        )
-    elif found.success != found.procova.success:
-        texts.append(
-            "Frequentist PROCOVA reaches the other decision. Borrowing is not the cause: the two "
-            "analyses differ even without history, in their standard errors or their levels."
-        )
-    arms = f"{found.trial.n_treated:,} + {found.trial.n_control:,}"
-    return texts + [
-        f"At the size reached, {arms}, the design breaks a cap. {reason.message}"
-        for reason in cap_reasons(found.plan_reached)
-        if reason.counts_against
-    ]
 
 
 def size_reached_table(found: Inference) -> Table:
@@ -140,7 +94,7 @@ def size_reached_table(found: Inference) -> Table:
 
 
 def headline_figures(found: Inference) -> Headlines:
-    effect, factor = found.effect, float(found.posterior.log_bayes_factor)
+    effect, factor = found.fit.effect, found.fit.log_bayes_factor
     return Headlines(
         [
             Headline(
@@ -151,21 +105,21 @@ def headline_figures(found: Inference) -> Headlines:
             ),
             Headline(
                 "Informative weight",
-                percent(found.weight),
+                percent(found.fit.informative_weight),
                 f"log Bayes factor {number(factor)}",
                 help=FIGURES["informative_weight"].help,
             ),
             Headline(
                 "Mean of ω",
                 Number(found.omega_mean, 3),
-                f"prior {number(found.plan.mixture.weight)}",
+                f"prior {number(found.plan.prior.weight)}",
                 help="The posterior mean of the mixture's weight. One trial moves it little, "
                 "whatever it shows.",
             ),
             Headline(
                 "Trial ESS",
-                Number(found.trial_ess, 1),
-                f"{found.trial.size:,} analysed",
+                Number(found.fit.trial_ess, 1),
+                f"{found.data.treated.size + found.data.control.size:,} analysed",
                 help="The size of a PROCOVA trial that would be as precise.",
             ),
         ]
@@ -182,30 +136,23 @@ def _null(found: Inference) -> Rule:
 
 
 def posterior_chart(found: Inference) -> Chart:
-    posterior, weight = found.posterior, found.weight
-    x = np.linspace(posterior.quantile(1e-4), posterior.quantile(1 - 1e-4), 301)
+    x, informative, flat = found.fit.density
     return Chart(
         "Posterior of the effect",
         _effect_axis(found),
         Axis("Density", range=(0, None)),
         [
             _null(found),
-            Line("Posterior", x, posterior.density(x), fill=True),
-            Line(
-                "Informative part",
-                x,
-                weight * posterior.informative.density(x),
-                "history",
-                dash="dash",
-            ),
-            Line("Flat part", x, (1 - weight) * posterior.flat.density(x), "flat", dash="dot"),
+            Line("Posterior", x, informative + flat, fill=True),
+            Line("Informative part", x, informative, "history", dash="dash"),
+            Line("Flat part", x, flat, "flat", dash="dot"),
         ],
     )
 
 
 def _estimates(found: Inference) -> list[tuple[str, Interval, Role]]:
     return [
-        (BAYESIAN, found.effect, "bayesian"),
+        (BAYESIAN, found.fit.effect, "bayesian"),
         (f"{PROCOVA} (HC3)", found.procova, "procova"),
         (UNADJUSTED, found.unadjusted, "unadjusted"),
     ]
@@ -224,9 +171,9 @@ def forest_chart(found: Inference) -> Chart:
 
 
 def result_tables(found: Inference) -> list[Block]:
-    counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.effect.sd)))
+    counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.fit.effect.sd)))
     rows = [(name, e) for name, e, _ in _estimates(found)]
-    rows.append(("In these very patients", found.finite_population))
+    rows.append(("In these very patients", found.fit.finite_population))
     return [
         Table(
             "The effect, treated minus control",
@@ -260,16 +207,22 @@ def result_tables(found: Inference) -> list[Block]:
 
 
 def conflict_blocks(found: Inference) -> list[Block]:
-    prior, x = found.plan.mixture, np.linspace(0.005, 0.995, 199)
+    prior, x = found.plan.prior, np.linspace(0.005, 0.995, 199)
     table = Table(
         "Is the trial what history predicted?",
         ["Feature", "Prior-predictive p"],
-        [[name.replace("_", " ").capitalize(), _p_value(p)] for name, p in found.conflict],
+        [[name.replace("_", " ").capitalize(), _p_value(p)] for name, p in found.fit.conflict],
         note="Two-sided, under the informative component. A small value is a conflict.",
     )
     lines = [
         Line("Prior", x, weight_density(prior, x), "neutral", dash="dash"),
-        Line("Posterior", x, weight_density(prior, x, found.weight), "history", fill=True),
+        Line(
+            "Posterior",
+            x,
+            weight_density(prior, x, found.fit.informative_weight),
+            "history",
+            fill=True,
+        ),
     ]
     chart = Chart(
         "The weight ω, before and after", Axis("ω"), Axis("Density", range=(0, None)), lines
@@ -285,7 +238,7 @@ def _setting(value: float) -> str:
 def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
     plan, threshold = found.plan, found.plan.design.threshold
     sweeps: list[tuple[str, Sensitivity, float]] = [
-        ("Prior weight on history", found.by_weight, plan.mixture.weight),
+        ("Prior weight on history", found.by_weight, plan.prior.weight),
         (PRIOR["gamma"].name, found.by_gamma, plan.prior.gamma),
     ]
     sentences, charts = ["Sensitivity analysis, not the planned result."], []
@@ -310,7 +263,11 @@ def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
 
 
 def gibbs_table(found: Inference, draws: dict[str, Array]) -> Table:
-    exact = {"beta1": found.effect.estimate, "omega": found.omega_mean, "informative": found.weight}
+    exact = {
+        "beta1": found.fit.effect.estimate,
+        "omega": found.omega_mean,
+        "informative": found.fit.informative_weight,
+    }
     rows: list[list[Cell]] = []
     for name, chains in draws.items():
         check = convergence(chains)
@@ -334,14 +291,19 @@ def trace_chart(draws: dict[str, Array], name: str) -> Chart:
 
 
 def summary_blocks(found: Inference) -> list[Block]:
-    alerts = warning_callouts(warnings(found))
-    return [Paragraph(verdict(found)), headline_figures(found), *alerts, Paragraph(identity(found))]
+    alerts = warning_callouts(trial_warnings(found))
+    return [
+        Paragraph(decision(found)),
+        headline_figures(found),
+        *alerts,
+        Paragraph(identity(found)),
+    ]
 
 
 def analysis_document(found: Inference) -> Document:
     plan, report = found.plan, found.plan.settings.report
     tipping, charts = sensitivity(found)
-    rule = [Paragraph(protocol.MODEL), Paragraph(protocol.decision_rule(plan))]
+    rule = [Paragraph(protocol.model_words(plan)), Paragraph(protocol.decision_rule(plan))]
     trial = Code("\n".join(f"SHA-256 of {n}: {x}" for n, x in found.data.checksums))
     history = origin_blocks(plan.settings.history, plan.history.record)
     history += warning_callouts(origin_notes(plan))
@@ -358,11 +320,11 @@ def analysis_document(found: Inference) -> Document:
             Section("Sensitivity analyses", [tipping, *map(Figure, charts)]),
             Section("The planned analysis", [*rule, prior_table(plan)]),
             Section("Historical data", history),
-            Section("Assumptions and limits", [protocol.ASSUMPTIONS]),
+            Section("Assumptions and limits", [protocol.assumptions(plan)]),
             Section("Plan, data and versions", [*protocol.plan_listing(plan), trial]),
         ],
         slides=[
-            Slide(verdict(found), warnings(found), forest_chart(found)),
+            Slide(decision(found), trial_warnings(found), forest_chart(found)),
             Slide("The effect's posterior", chart=posterior_chart(found)),
             Slide("Would another prior change the decision?", [tipping.text], charts[0]),
             Slide("What was analysed", [identity(found)]),

@@ -1,12 +1,11 @@
 """The back-test: what the design would have done in each study that it did not learn from."""
 
-from typing import Any
-
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.backtest import BacktestRun, StudyTest, backtest
 from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
+from procova_core.design.remedies import Remedy, remedies
 from procova_core.design.verdict.evidence import backtest_reasons
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
@@ -20,7 +19,6 @@ from procova_core.reporting.content.forecast import (
 from procova_core.reporting.content.labels import PROCOVA, TYPE1_AXIS, cap_rule, rate, with_unit
 from procova_core.reporting.document import Block, Callout, Cell, Figure, Number, Table
 from procova_core.reporting.palette import Role
-from procova_core.text import number
 
 
 def _finding(test: StudyTest) -> str:
@@ -121,23 +119,12 @@ def _chart(plan: Plan, result: BacktestRun, foreseen: Performance | None) -> Cha
     )
 
 
-def remedies_table(plan: Plan, progress: Progress = no_progress) -> Table:
-    gamma = min(10 * plan.prior.gamma, 1e12)
-    tied = dict.fromkeys(("shift_sd", "k0", "k2", "variance_df"))
-    other = "The paper's pooled prior" if plan.learnt else "The prior learnt from the studies"
-    remedies: dict[str, dict[str, Any]] = {
-        "The plan's prior": {},
-        f"Borrow less: γ = {number(gamma)}": {"gamma": gamma, "k0": None},
-        other: tied | {"basis": "pooled" if plan.learnt else "studies"},
-    }
+def remedies_table(found: list[Remedy]) -> Table:
     rows: list[list[Cell]] = []
-    for done, (name, change) in enumerate(remedies.items()):
-        changed, share = plan.replace(prior=change), 1 / len(remedies)
-        result = backtest(changed, progress=part_of(progress, done * share, (done + 1) * share))
-        foreseen, mean = forecast(changed.at_fine_precision()), result.mean
-        gains = [found.gain if found else None for found in (foreseen, mean)]
-        errors = [mean.type1_error if mean else None, result.highest_type1_error]
-        rows.append([name, *map(rate, gains + errors)])
+    for each in found:
+        gains = (each.gain_forecast, each.gain_found)
+        errors = (each.mean_type1_error, each.highest_type1_error)
+        rows.append([each.prior, *map(rate, gains + errors)])
     return Table(
         "Would another prior do better?",
         ["Prior", "Gain forecast", "Gain found", "Mean Type I error", "Highest Type I error"],
@@ -153,5 +140,5 @@ def backtest_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
         result = backtest(plan, progress=part_of(progress, 0, 0.6))
     except InputError as error:
         return [Callout(error.message)]
-    remedies = remedies_table(plan, part_of(progress, 0.6, 1))
-    return [*summary_blocks(plan, result), remedies, *study_blocks(plan, result)]
+    others = remedies_table(remedies(plan, progress=part_of(progress, 0.6, 1)))
+    return [*summary_blocks(plan, result), others, *study_blocks(plan, result)]

@@ -113,20 +113,6 @@ def no_shift_sentence(figures: KeyFigures) -> str:
     )
 
 
-def design_warnings(plan: Plan) -> list[str]:
-    """Each target that the plan misses, and each figure that could mislead."""
-    missed = [reason.text for reason in target_reasons(plan) if reason.counts_against]
-    return [*missed, *filter(None, [plan.history.cannot_learn]), *cautions(plan)]
-
-
-def cautions(plan: Plan) -> list[str]:
-    small = (
-        "In so small a trial, part of the variance reduction is not borrowed: the flat component "
-        "alone claims more precision than PROCOVA. Judge by the MSE reduction."
-    )
-    return [small] if plan.design.size < 60 else []
-
-
 def price_sentence(plan: Plan, figures: KeyFigures) -> str:
     matched = figures.comparators.procova_at_worst_case
     return (

@@ -52,7 +52,7 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
                 *([f"{design.n_treated:,} + {design.n_control:,}"] if arms else []),
                 "learnt" if plan.learnt else "pooled",
                 setting_cell(plan.prior.gamma) if plan.prior.k0 is None else "K₀,H set",
-                setting_cell(plan.mixture.weight),
+                setting_cell(plan.prior.weight),
                 exact_percent(design.threshold),
                 Number(figures.ess.elir, 1),
                 rate(own.variance_reduction),

@@ -11,30 +11,18 @@ from procova_core.reporting.document import Block, Bullets, Code, Paragraph, Tab
 from procova_core.text import exact, exact_percent
 from procova_core.versions import versions
 
-MODEL = (
-    "The analysis regresses the outcome on treatment and a prognostic score: y − mean(m) = β₀ + "
-    "β₁w + β₂(m − mean(m)) + ε, where w marks the treated, m is the score and ε is normal with "
-    "variance σ². The prior is a mixture of an informative component, fitted to the historical "
-    "controls, and a flat one. The data decide how much weight each keeps."
-)
-ASSUMPTIONS = Bullets(
-    [
-        "The outcome is continuous and linear in the score, with one residual variance and a "
-        "constant treatment effect. The score is fixed before the trial.",
-        "Every operating characteristic is conditional on these historical data.",
-        EXCHANGEABLE,
-        "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. "
-        "The cap holds only within the stated range, and only if the trial is otherwise like "
-        "history.",
-        "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the "
-        "outcome.",
-        "There is one analysis of one endpoint: no interim look, and no correction for "
-        "multiplicity.",
-        "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. "
-        "This report makes no claim that the design complies with any guidance.",
-        "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
-    ]
-)
+_SHARED_ASSUMPTIONS = [
+    "Every operating characteristic is conditional on these historical data.",
+    EXCHANGEABLE,
+    "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. "
+    "The cap holds only within the stated range, and only if the trial is otherwise like "
+    "history.",
+    "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the outcome.",
+    "There is one analysis of one endpoint: no interim look, and no correction for multiplicity.",
+    "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. "
+    "This report makes no claim that the design complies with any guidance.",
+    "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
+]
 REFERENCES = Bullets(
     [
         "Vanderbeek, Sabbaghi, Walsh and Fisher. Bayesian Prognostic Covariate Adjustment With "
@@ -49,6 +37,18 @@ REFERENCES = Bullets(
 )
 
 
+def model_words(plan: Plan) -> str:
+    return (
+        f"{plan.endpoint.words.model} The prior is a mixture of an informative component, fitted "
+        "to the historical controls, and a flat one. The data decide how much weight each keeps."
+    )
+
+
+def assumptions(plan: Plan) -> Bullets:
+    own = f"{plan.endpoint.words.assumption} The score is fixed before the trial."
+    return Bullets([own, *_SHARED_ASSUMPTIONS])
+
+
 def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
@@ -61,18 +61,8 @@ def decision_rule(plan: Plan) -> str:
 
 
 def analysis_plan_blocks(plan: Plan) -> list[Block]:
-    prior, record = plan.mixture, plan.history.record
-    fields = {
-        "Mean of β₀": "intercept",
-        "Mean of β₂": "slope",
-        "Variance of β₀, over σ²": "k_intercept",
-        "Variance of β₁, over σ²": "k_effect",
-        "Variance of β₂, over σ²": "k_slope",
-        "Degrees of freedom of σ²": "df",
-        "Scale of σ²": "variance",
-    }
-    parts = (prior.informative, prior.flat)
-    rows = [[name, *(exact(getattr(part, key)) for part in parts)] for name, key in fields.items()]
+    prior, record, words = plan.prior, plan.history.record, plan.endpoint.words
+    rows = [[name, *map(exact, both)] for name, both in plan.endpoint.prior.specification.items()]
     score = score_sentence(plan.settings.history, record, digits=10)
     if record.fitted_score:
         score += (
@@ -82,15 +72,13 @@ def analysis_plan_blocks(plan: Plan) -> list[Block]:
         Paragraph(
             f"The primary analysis of {outcome_name(plan)} will use Bayesian prognostic covariate "
             f"adjustment, in {plan.design.n_treated:,} treated and {plan.design.n_control:,} "
-            f"control patients. {MODEL} {score} In each component, given σ², the coefficients are "
-            "independent and normal, β₁ has mean 0, and σ² is scaled inverse χ², with the values "
+            f"control patients. {model_words(plan)} {score} {words.components}, with the values "
             "in the table below. The weight of the informative component has a "
             f"Beta({exact(prior.alpha1)}, {exact(prior.alpha2)}) prior. These values are fixed, "
-            "whatever size the trial reaches. The posterior of β₁, a mixture of two Student t "
-            "distributions, will be computed exactly from the patients with an outcome and a "
-            f"score. {decision_rule(plan)} The posterior mean, the central 95% interval and the "
-            "informative weight will be reported, with frequentist PROCOVA (HC3 errors) as a "
-            "sensitivity analysis."
+            f"whatever size the trial reaches. {words.posterior} from the patients with an "
+            f"outcome and a score. {decision_rule(plan)} The posterior mean, the central 95% "
+            "interval and the informative weight will be reported, with frequentist PROCOVA (HC3 "
+            "errors) as a sensitivity analysis."
         ),
         Table(
             "The prior, for the analysis",

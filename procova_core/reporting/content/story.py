@@ -9,10 +9,9 @@ from procova_core.design.characteristics import (
     promise,
     success_curve,
 )
+from procova_core.design.forecast import target_trials
 from procova_core.design.performance import is_weaker
 from procova_core.design.verdict import judge
-from procova_core.endpoints.continuous.comparators import unadjusted_comparator
-from procova_core.endpoints.continuous.sources import target_source
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Line, Points, Rule
@@ -117,7 +116,7 @@ def _success(plan: Plan, shift: float) -> Slide:
     if _in_new_study(plan, shift):
         aside = [_beside(supposing, power, procova)]
         power, procova, supposing = promise(plan).power, promise(plan).procova_power, _ANY_STUDY
-        plain = unadjusted_comparator(plan.design, target_source(plan), plan.nominal_level)
+        plain = target_trials(plan).comparator("unadjusted", plan.nominal_level)
     elif figures.new_study and shift == 0:
         aside = [_beside(_ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
     details = [

@@ -8,7 +8,7 @@ from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import stress
 from procova_core.design.breaches import Stretches, change_breaches, shape_breaches
 from procova_core.design.characteristics import key_figures, success_curve
-from procova_core.design.stress import Edge, Factor, StressResult, Sweep
+from procova_core.design.stress import Edge, StressResult, Sweep
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.forecast import largest_errors
@@ -24,14 +24,6 @@ from procova_core.reporting.content.labels import (
 from procova_core.reporting.document import Block, Figure, Heading, Paragraph, Table
 from procova_core.text import exact_percent, number, percent
 
-FACTORS: dict[Factor, str] = {
-    "shift": "Shift",
-    "residual_sd": "Residual SD (× history)",
-    "slope": "Score's slope (× history)",
-    "correlation": "Score's correlation",
-    "score_mean": "Mean score (SDs from history)",
-    "score_sd": "Score's SD (× history)",
-}
 STRESS_FIGURES = {
     "type1_error": "Type I error",
     "worst_type1_error": "Worst Type I error in range",
@@ -104,12 +96,13 @@ def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
     )
 
 
-def _axis(plan: Plan, factor: Factor) -> Axis:
-    if factor == "shift":
+def _axis(plan: Plan, key: str) -> Axis:
+    if key == stress.SHIFT:
         return shift_axis(plan)
-    if factor in ("residual_sd", "score_sd"):
-        return Axis(FACTORS[factor], log=True, ticks=(0.5, 0.7, 1, 1.4, 2))
-    return Axis(FACTORS[factor])
+    factor = plan.endpoint.stress_factors[key]
+    if factor.span.log:
+        return Axis(factor.name, log=True, ticks=(0.5, 0.7, 1, 1.4, 2))
+    return Axis(factor.name)
 
 
 def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
@@ -134,13 +127,13 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
             "Type I error",
             TYPE1_AXIS,
             cap_rule(plan),
-            *([line(BAYESIAN, "type1_error")] if factor == "shift" else risks),
+            *([line(BAYESIAN, "type1_error")] if factor == stress.SHIFT else risks),
         ),
         chart(
             "Power",
             POWER_AXIS,
             replace(line(PROCOVA, "procova_power"), role="procova", dash="dash"),
-            *([line(BAYESIAN, "power")] if factor == "shift" else powers),
+            *([line(BAYESIAN, "power")] if factor == stress.SHIFT else powers),
         ),
         chart(
             "What is borrowed",
@@ -188,32 +181,19 @@ def _findings(plan: Plan, kind: str, over_cap: list[str], weaker: list[str]) -> 
     return risk + loss
 
 
-def _stretch_words(stretches: Stretches) -> list[str]:
+def _stretch_words(plan: Plan, stretches: Stretches) -> list[str]:
     def run(ends: tuple[float, float]) -> str:
         return " to ".join(dict.fromkeys(number(round(end, 2)) for end in ends))
 
-    return [f"{FACTORS[f]} at {' and '.join(map(run, runs))}" for f, runs in stretches.items()]
+    names = stress.factor_names(plan)
+    return [f"{names[f]} at {' and '.join(map(run, runs))}" for f, runs in stretches.items()]
 
 
 def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    correlation = 0.7 * stress.unchanged_value(plan, "correlation")
-    changes: dict[str, dict[Factor, float]] = {
-        "Like history": {},
-        "Residual SD × 0.7": {"residual_sd": 0.7},
-        "Residual SD × 1.2": {"residual_sd": 1.2},
-        "Residual SD × 1.4": {"residual_sd": 1.4},
-        "Slope × 0.5": {"slope": 0.5},
-        "Slope × 1.5": {"slope": 1.5},
-        "Correlation × 0.7": {"correlation": correlation},
-        "Mean score − 0.5 SD": {"score_mean": -0.5},
-        "Mean score + 0.5 SD": {"score_mean": 0.5},
-        "Score's SD × 0.7": {"score_sd": 0.7},
-        "Score's SD × 1.4": {"score_sd": 1.4},
-    }
-    results = {name: stress.changed_result(plan, change) for name, change in changes.items()}
+    results = stress.example_changes(plan)
     table = _results_table("One change at a time", results, "Errors are normal.")
     found = change_breaches(plan, progress=progress)
-    over_cap, weaker = _stretch_words(found.over_cap), _stretch_words(found.weaker)
+    over_cap, weaker = _stretch_words(plan, found.over_cap), _stretch_words(plan, found.weaker)
     return [Paragraph(_findings(plan, "change", over_cap, weaker)), table]
 
 

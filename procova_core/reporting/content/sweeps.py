@@ -2,7 +2,6 @@
 
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.sweeps import Frontier, PowerBySize, PriorMap
-from procova_core.endpoints.continuous.prior_ranges import prior_range
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.reporting.content.labels import (
@@ -70,7 +69,8 @@ def map_chart(plan: Plan, grid: PriorMap) -> Chart:
     }.get(grid.metric)
     border = f"{'Target' if grid.metric.endswith('power') else 'Cap'} {exact_percent(level or 0)}"
     x, y = (
-        Axis(PRIOR[key].name, log=prior_range(plan, key).log) for key in (grid.x_key, grid.y_key)
+        Axis(PRIOR[key].name, log=plan.endpoint.prior.ranges[key].log)
+        for key in (grid.x_key, grid.y_key)
     )
     here = ([plan.prior_values[key]] for key in (grid.x_key, grid.y_key))
     return Chart(

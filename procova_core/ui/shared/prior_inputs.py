@@ -4,11 +4,10 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.endpoints.continuous.prior import PriorSettings
-from procova_core.endpoints.continuous.prior_ranges import paper_presets, prior_range
 from procova_core.reporting.content.forecast import POOLED_LEAVES_OUT
 from procova_core.reporting.content.labels import HETEROGENEITY, PRIOR, with_unit
 from procova_core.reporting.content.prior import weight_sentence
+from procova_core.settings.prior import PriorSettings
 from procova_core.text import number
 from procova_core.ui.shared import state, widgets
 from procova_core.ui.shared.design_inputs import targets_row
@@ -25,7 +24,7 @@ def _set(key: str, value: float | None) -> None:
 def prior_slider(key: str) -> None:
     plan = state.plan()
     label = with_unit(plan, PRIOR[key].name) if key == "shift_sd" else PRIOR[key].name
-    value, span = plan.prior_values[key], prior_range(plan, key)
+    value, span = plan.prior_values[key], plan.endpoint.prior.ranges[key]
     widgets.slider(label, key, value, span, partial(_set, key), PRIOR[key].help)
 
 
@@ -33,7 +32,7 @@ def _apply_preset() -> None:
     name, plan = st.session_state.preset, state.plan()
     if name:
         defaults = PriorSettings(basis=plan.prior.basis)
-        prior = defaults if name == _RESET else paper_presets(plan)[name]
+        prior = defaults if name == _RESET else plan.endpoint.prior.presets[name]
         state.adopt(plan.replace(prior=prior), "preset")
 
 
@@ -101,7 +100,7 @@ def prior_panel() -> None:
     with st.container(horizontal=True):
         st.menu_button(
             "Presets",
-            [*paper_presets(plan), _RESET],
+            [*plan.endpoint.prior.presets, _RESET],
             key="preset",
             on_click=_apply_preset,
             help="The paper's settings, scaled to your n patients and their residual variance s².",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from procova_core.endpoints.continuous.prior_ranges import Range
+from procova_core.base import Range
 from procova_core.errors import InputError
 from procova_core.text import number
 from procova_core.ui.shared import state

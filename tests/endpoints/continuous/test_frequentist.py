@@ -4,7 +4,8 @@ import statsmodels.api as sm
 from statsmodels.stats.power import TTestIndPower
 
 from procova_core.endpoints.continuous import frequentist
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.interface.fit import Arm
 from tests import oracle
 from tests.samples import FACTS
 

@@ -6,10 +6,12 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
-from procova_core.endpoints.continuous.prior import PriorSettings, pooled_basis, resolve_prior
+from procova_core.endpoints.continuous.prior import pooled_basis, resolve_prior
 from procova_core.endpoints.continuous.student import fast_t_cdf
-from procova_core.endpoints.continuous.sufficient import Arm, TrialStatistics
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.summary import HistorySummary
+from procova_core.settings.prior import PriorSettings
 from tests import oracle
 from tests.samples import EXPECTED, FACTS, HISTORY, REFERENCE
 

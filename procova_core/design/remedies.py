@@ -1,0 +1,48 @@
+"""Would another prior have done better in the back-test?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from procova_core.base import Progress, no_progress, part_of
+from procova_core.design.backtest import backtest
+from procova_core.design.forecast import forecast
+from procova_core.plan.plan import Plan
+from procova_core.text import number
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Gains are in power, over PROCOVA. None where no study is large enough to tell."""
+
+    prior: str
+    gain_forecast: float | None
+    gain_found: float | None
+    mean_type1_error: float | None
+    highest_type1_error: float | None
+
+
+def remedies(plan: Plan, *, progress: Progress = no_progress) -> list[Remedy]:
+    """The plan's prior, one that borrows less, and one on the other basis."""
+    gamma = min(10 * plan.prior.gamma, 1e12)
+    tied = dict.fromkeys(("shift_sd", "k0", "k2", "variance_df"))
+    other = "The paper's pooled prior" if plan.learnt else "The prior learnt from the studies"
+    changes: dict[str, dict[str, Any]] = {
+        "The plan's prior": {},
+        f"Borrow less: γ = {number(gamma)}": plan.endpoint.prior.discounted(gamma),
+        other: tied | {"basis": "pooled" if plan.learnt else "studies"},
+    }
+    found = []
+    for done, (name, change) in enumerate(changes.items()):
+        changed, share = plan.replace(prior=change), 1 / len(changes)
+        run = backtest(changed, progress=part_of(progress, done * share, (done + 1) * share))
+        foreseen, mean = forecast(changed.at_fine_precision()), run.mean
+        found.append(
+            Remedy(
+                prior=name,
+                gain_forecast=foreseen.gain if foreseen else None,
+                gain_found=mean.gain if mean else None,
+                mean_type1_error=mean.type1_error if mean else None,
+                highest_type1_error=run.highest_type1_error,
+            )
+        )
+    return found

@@ -1,0 +1,130 @@
+"""The continuous outcome's side of the interface."""
+
+from collections.abc import Mapping
+from functools import cached_property, partial
+
+from procova_core.base import Progress, no_progress
+from procova_core.endpoints.continuous import rows, stress
+from procova_core.endpoints.continuous.assurance import averaged
+from procova_core.endpoints.continuous.comparators import comparator
+from procova_core.endpoints.continuous.draws import Population, normal_trials
+from procova_core.endpoints.continuous.fit import ContinuousFit, check_trial
+from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
+from procova_core.endpoints.continuous.prior_view import ContinuousPrior
+from procova_core.endpoints.continuous.simulated import ContinuousTrials
+from procova_core.endpoints.interface import ModelWords
+from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.interface.trials import (
+    Averages,
+    Comparator,
+    ComparatorName,
+    LeftOut,
+    Normal,
+    StressFactor,
+)
+from procova_core.history.controls import History
+from procova_core.history.summary import HistorySummary
+from procova_core.settings.blocks import Design, PlanSettings
+
+# Sobol points a batch. Success rates need fewer, as one variate is integrated out.
+_SUCCESS_POINTS = {"standard": 128, "fine": 1024}
+_ACCURACY_POINTS = {"standard": 512, "fine": 4096}
+
+
+class ContinuousEndpoint:
+    """Only `like_history` and `averaged` follow the plan's source. The rest have normal errors."""
+
+    words = ModelWords(
+        model="The analysis regresses the outcome on treatment and a prognostic score: y − mean(m) "
+        "= β₀ + β₁w + β₂(m − mean(m)) + ε, where w marks the treated, m is the score and ε is "
+        "normal with variance σ².",
+        assumption="The outcome is continuous and linear in the score, with one residual variance "
+        "and a constant treatment effect.",
+        components="In each component, given σ², the coefficients are independent and normal, β₁ "
+        "has mean 0, and σ² is scaled inverse χ²",
+        posterior="The posterior of β₁, a mixture of two Student t distributions, will be computed "
+        "exactly",
+    )
+    error_shapes = tuple(stress.ERROR_SHAPES)
+    check_trial = staticmethod(check_trial)
+
+    def __init__(self, settings: PlanSettings, history: History) -> None:
+        self._settings, self._history, self._design = settings, history, settings.design
+        self._seed, self._precision = settings.simulation.seed, settings.simulation.precision
+
+    @cached_property
+    def prior(self) -> ContinuousPrior:
+        record, size = self._history.record, self._design.size
+        return ContinuousPrior(self._settings.prior, record.summary, record.studies, size)
+
+    def like_history(self, progress: Progress = no_progress) -> ContinuousTrials:
+        if self._settings.simulation.source == "resample":
+            drawn = rows.resampled(self._history, self._batch(), progress=progress)
+            return ContinuousTrials.of_rows(self.prior.mixture, self._design, drawn)
+        return self._normal(Population.like(self._history.summary), finer=True)
+
+    def new_study(self, spread: float = 1) -> ContinuousTrials:
+        design, studies = self._design, self._new_studies(spread)
+        points = _ACCURACY_POINTS[self._precision]
+        draw = partial(new_study_trials, studies, design.arms, design.sign, self._seed, points)
+        return ContinuousTrials(self.prior.mixture, design, studies, draw)
+
+    def like(self, summary: HistorySummary) -> ContinuousTrials:
+        return self._normal(Population.like(summary))
+
+    def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
+        source, batch = self._settings.history, self._batch(share)
+        split = rows.left_out(self._history, source, study, batch, progress=progress)
+        rest, own = split.rest, split.own
+        prior = ContinuousPrior(self._settings.prior, rest, split.others, self._design.size)
+        predicted = rest.beta2 * (own.score_mean - rest.score_mean)
+        return LeftOut(
+            ContinuousTrials.of_rows(prior.mixture, self._design, split.draws),
+            shift=own.outcome_mean - rest.outcome_mean - predicted,
+            slope_difference=own.beta2 - rest.beta2,
+            residual_sd_ratio=own.residual_sd / rest.residual_sd,
+        )
+
+    @cached_property
+    def stress_factors(self) -> dict[str, StressFactor]:
+        return stress.factors(self._history.summary)
+
+    def changed(self, changes: Mapping[str, float]) -> ContinuousTrials:
+        return self._normal(stress.changed_population(self._history.summary, changes))
+
+    def with_errors(self, shape: str, progress: Progress = no_progress) -> ContinuousTrials:
+        population = Population.like(self._history.summary)
+        drawn = stress.shaped_trials(population, shape, self._batch(0.25), progress=progress)
+        return ContinuousTrials.of_rows(self.prior.mixture, self._design, drawn)
+
+    def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
+        return averaged(self.like_history(), effect, shift, level, self._seed)
+
+    def sizing_comparator(
+        self, name: ComparatorName, design: Design, level: float, correlation_factor: float = 1
+    ) -> Comparator:
+        in_new_study = self._settings.targets.power_in == "new_study"
+        source = self._new_studies() if in_new_study else Population.like(self._history.summary)
+        return comparator(name, design, source, level, correlation_factor)
+
+    def fit(self, treated: Arm, control: Arm) -> ContinuousFit:
+        return ContinuousFit.of(self.prior, self._design, self._seed, treated, control)
+
+    def _normal(self, population: Population, *, finer: bool = False) -> ContinuousTrials:
+        design = self._design
+        draw = partial(normal_trials, population, design.arms, design.sign, self._seed)
+        return ContinuousTrials(
+            self.prior.mixture,
+            design,
+            population,
+            partial(draw, _SUCCESS_POINTS[self._precision]),
+            partial(draw, _ACCURACY_POINTS[self._precision]) if finer else None,
+        )
+
+    def _new_studies(self, spread: float = 1) -> NewStudies:
+        learnt = self._history.next_study(self._settings.prior.heterogeneity)
+        population = Population.like(self._history.summary)
+        return NewStudies(population, learnt if spread == 1 else learnt.widened(spread))
+
+    def _batch(self, share: float = 1) -> rows.RowBatch:
+        return rows.RowBatch.of(self._design.arms, self._settings.simulation, share)

@@ -1,0 +1,134 @@
+"""Trials drawn patient by patient: from history's own rows, or from one study of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from procova_core.base import Array, Progress, no_progress, part_of
+from procova_core.cache import cached
+from procova_core.endpoints.continuous.accuracy import fittable
+from procova_core.endpoints.continuous.draws import Draws, Population
+from procova_core.endpoints.continuous.frequentist import TTest, procova_hc3
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.interface.fit import Arm
+from procova_core.errors import InputError
+from procova_core.history.controls import History
+from procova_core.history.published.fit import fit_published
+from procova_core.history.published.summaries import pooled_summary
+from procova_core.history.score.applying import leave_out
+from procova_core.history.source import HistorySource
+from procova_core.history.studies import Studies, describe_published
+from procova_core.history.summary import HistorySummary
+from procova_core.pulse import pulse
+from procova_core.settings.blocks import ArmSizes, Simulation
+
+_ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
+# Large trials are simulated fewer times, which their standard errors then show.
+_ROW_BUDGET = {"standard": 4e7, "fine": 1.6e8}
+_FEWEST_ROW_TRIALS = 512
+_ROWS_AT_ONCE = 60_000
+
+DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
+"""Draws (trials, patients) rows of the treated arm, or of the control arm."""
+
+
+class RowBatch(NamedTuple):
+    """All that a plan decides of such trials, so that plans which differ in the rest share them."""
+
+    arms: ArmSizes
+    trials: int
+    seed: int
+
+    @classmethod
+    def of(cls, arms: ArmSizes, simulation: Simulation, share: float = 1) -> Self:
+        precision = simulation.precision
+        wanted = share * min(_ROW_TRIALS[precision], _ROW_BUDGET[precision] / sum(arms))
+        return cls(
+            arms, max(1, int(wanted) // _FEWEST_ROW_TRIALS) * _FEWEST_ROW_TRIALS, simulation.seed
+        )
+
+
+def row_trials(draw: DrawArm, batch: RowBatch, progress: Progress = no_progress) -> Draws:
+    """Draw trials patient by patient, and keep only their statistics."""
+    rng, arms, count = np.random.default_rng(batch.seed), batch.arms, batch.trials
+    step = max(1, _ROWS_AT_ONCE // sum(arms))
+    names = ("control_level", "treated_level", "imbalance", "spread", "slope", "rss")
+    columns = {name: np.empty(count) for name in names}
+    se = np.empty(count)
+    for start in range(0, count, step):
+        progress(start / count, "Drawing trials patient by patient")
+        pulse()
+        stop = min(start + step, count)
+        treated = draw(rng, (stop - start, arms.treated), True)
+        control = draw(rng, (stop - start, arms.control), False)
+        part = TrialStatistics.of(treated, control)
+        se[start:stop] = procova_hc3(treated, control, part).se
+        for name, column in columns.items():
+            column[start:stop] = getattr(part, name)
+    statistics = TrialStatistics(arms.treated, arms.control, **columns)
+    return Draws(statistics, procova=TTest(statistics.effect, se, sum(arms) - 3))
+
+
+def normal_patients(population: Population) -> DrawArm:
+    def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
+        score = population.score_sd * rng.standard_normal(shape)
+        noise = population.residual_sd * rng.standard_normal(shape)
+        outcome = population.outcome_mean + population.slope * score + noise
+        return Arm(outcome, population.score_mean + score)
+
+    return draw
+
+
+def resampler(outcome: Array, score: Array) -> DrawArm:
+    """Draw these rows with replacement, for both arms alike."""
+
+    def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
+        rows = rng.integers(len(outcome), size=shape)
+        return Arm(outcome.take(rows), score.take(rows))
+
+    return draw
+
+
+@cached(megabytes=128)
+def resampled(history: History, batch: RowBatch, *, progress: Progress) -> Draws:
+    rows = history.require_rows('Simulating from the source "resample"')
+    return row_trials(resampler(rows.outcome, rows.score), batch, progress)
+
+
+@dataclass(frozen=True)
+class StudyApart:
+    rest: HistorySummary
+    others: Studies
+    own: HistorySummary
+    draws: Draws
+
+    @property
+    def nbytes(self) -> int:
+        return self.draws.nbytes
+
+
+@cached(megabytes=128)
+def left_out(
+    history: History, source: HistorySource, study: str, batch: RowBatch, *, progress: Progress
+) -> StudyApart:
+    if history.is_published:
+        rest, others, own = _left_out_summary(source, study)
+        draw = normal_patients(Population.like(own))
+    else:
+        rest, others, outcome, score = leave_out(history, study, part_of(progress, 0, 0.5))
+        draw, own = resampler(outcome, score), None
+    draws = row_trials(draw, batch, part_of(progress, 0.5, 1))
+    if not fittable(draws).any():
+        raise InputError("Its scores or its residuals do not vary.")
+    return StudyApart(rest, others, own or HistorySummary.of(outcome, score), draws)
+
+
+def _left_out_summary(
+    source: HistorySource, study: str
+) -> tuple[HistorySummary, Studies, HistorySummary]:
+    others = [each for each in source.summaries if each.study != study]
+    fit = fit_published(others, source.recalibrate)
+    own = fit.scored([each for each in source.summaries if each.study == study])
+    return fit.summary, describe_published(fit.scored(others)), pooled_summary(own)

@@ -1,0 +1,97 @@
+"""The model, fitted to one real trial."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from procova_core.base import Array
+from procova_core.checked import CheckedModel
+from procova_core.endpoints.interface.trials import ComparatorName
+from procova_core.settings.prior import PriorSettings
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One arm's rows. Patients run along the last axis, and trials along any before it."""
+
+    outcome: Array
+    score: Array
+
+    @property
+    def size(self) -> int:
+        return self.outcome.shape[-1]
+
+    def centred(self) -> "Arm":
+        return Arm(
+            self.outcome - self.outcome.mean(axis=-1, keepdims=True),
+            self.score - self.score.mean(axis=-1, keepdims=True),
+        )
+
+
+class Interval(CheckedModel):
+    """An estimate of the effect with its SD or standard error, and its central 95% interval."""
+
+    estimate: float
+    sd: float
+    lower: float
+    upper: float
+
+
+class Frequentist(Interval):
+    """The p-value is one-sided, against the plan's null hypothesis."""
+
+    p_value: float
+    success: bool
+
+
+class Conflict(CheckedModel):
+    """Two-sided p-values under what the informative component predicts."""
+
+    control_mean: float
+    slope: float
+    residual_variance: float
+
+
+class EffectDensity(NamedTuple):
+    """Each component's part is its density times its posterior weight."""
+
+    x: Array
+    informative: Array
+    flat: Array
+
+
+class TrialFit(Protocol):
+    """Each figure is computed when it is first asked for."""
+
+    @property
+    def effect(self) -> Interval: ...
+
+    @property
+    def informative_weight(self) -> float: ...
+
+    @property
+    def log_bayes_factor(self) -> float: ...
+
+    @property
+    def trial_ess(self) -> float: ...
+
+    def prob_below(self, effect: float, *, borrowing: bool = True) -> float:
+        """Without `borrowing`, under the flat component alone."""
+
+    @property
+    def density(self) -> EffectDensity: ...
+
+    def under(self, prior: PriorSettings) -> "TrialFit":
+        """The same trial, with another prior."""
+
+    def comparator(self, name: ComparatorName, level: float) -> Frequentist: ...
+
+    @property
+    def conflict(self) -> Conflict: ...
+
+    @property
+    def finite_population(self) -> Interval:
+        """The mean effect in these very patients, with each one's unseen outcome imputed."""
+
+    @property
+    def chains(self) -> dict[str, Array]:
+        """A sampler's draws of each parameter, by chain and iteration."""

@@ -1,0 +1,96 @@
+"""The mixture prior, as far as it is shown and tuned."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import special
+
+from procova_core.base import Array, Range
+from procova_core.checked import CheckedModel
+from procova_core.settings.prior import PriorSettings
+
+
+class PriorEss(CheckedModel):
+    """What the prior is worth, in control patients (`moment_effect`: in trial patients)."""
+
+    elir: float
+    informative: float
+    moment: float
+    moment_effect: float
+    moment_note: str | None = None
+    """Why the moment ESS is 0, where it is."""
+
+
+@dataclass(frozen=True)
+class PriorDensity:
+    """Each component's density of one parameter, times its weight."""
+
+    parameter: str
+    x_title: str
+    y_title: str
+    x: Array
+    informative: Array
+    flat: Array
+    log: bool = False
+    in_outcome_units: bool = False
+
+
+class Prior(Protocol):
+    """The plan's settings, resolved against its history."""
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each setting's value in force, and where the informative component is centred."""
+
+    @property
+    def default_shift_sd(self) -> float: ...
+
+    @property
+    def default_rules(self) -> Mapping[str, str]:
+        """For each setting whose default follows the history, how it does."""
+
+    @property
+    def ranges(self) -> Mapping[str, Range]:
+        """The values of each setting that are worth exploring."""
+
+    @property
+    def presets(self) -> Mapping[str, dict[str, Any]]: ...
+
+    @property
+    def largest_gamma(self) -> float:
+        """Beyond this discount, history says next to nothing."""
+
+    def discounted(self, gamma: float) -> dict[str, Any]:
+        """The changes to the settings that make this discount take effect."""
+
+    @property
+    def ess(self) -> PriorEss: ...
+
+    @property
+    def densities(self) -> Mapping[str, PriorDensity]:
+        """By parameter. That of the control arm is "level"."""
+
+    @property
+    def specification(self) -> Mapping[str, tuple[float, float]]:
+        """Each quantity that an analysis plan must fix: the informative and the flat value."""
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """All its numbers, for the plan's fingerprint."""
+
+
+def weight_density(
+    prior: PriorSettings, omega: Array, informative_weight: float | None = None
+) -> Array:
+    """The prior density of ω, or its posterior density given the informative weight."""
+    kernel = (prior.alpha1 - 1) * np.log(omega) + (prior.alpha2 - 1) * np.log1p(-omega)
+    density = np.exp(kernel - special.betaln(prior.alpha1, prior.alpha2))
+    if informative_weight is None:
+        return density
+    update = (
+        informative_weight * omega / prior.alpha1
+        + (1 - informative_weight) * (1 - omega) / prior.alpha2
+    )
+    return density * update * (prior.alpha1 + prior.alpha2)

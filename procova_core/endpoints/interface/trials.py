@@ -1,0 +1,95 @@
+"""Simulated trials, and what can be asked of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+from procova_core.base import Array, Progress, Range, no_progress
+from procova_core.checked import CheckedModel
+from procova_core.settings.blocks import Design
+from procova_core.simulation.batches import Estimate
+
+ComparatorName = Literal["procova", "unadjusted"]
+
+
+class Comparator(CheckedModel):
+    """A frequentist test at a one-sided `level`. A standard error of 0 marks an exact figure."""
+
+    level: float
+    type1_error: float
+    type1_error_se: float = 0.0
+    power: float
+    power_se: float = 0.0
+
+
+class ShiftScale(NamedTuple):
+    near: float
+    """The SD, under the informative component, of the gap between history and the controls."""
+    far: float
+    """A shift so large that nothing new happens beyond it."""
+
+
+class SimulatedTrials(Protocol):
+    """Trials of one design, from one kind of patient, analysed under one prior."""
+
+    @property
+    def design(self) -> Design: ...
+
+    @property
+    def shift_scale(self) -> ShiftScale: ...
+
+    def rates(
+        self,
+        shifts: Sequence[float] | Array,
+        effects: Sequence[float] | Array,
+        progress: Progress = no_progress,
+    ) -> Array:
+        """Each batch's success rate, indexed by effect, shift and batch."""
+
+    def accuracy(
+        self, shifts: Sequence[float], progress: Progress = no_progress
+    ) -> dict[str, Estimate]:
+        """Of the estimate in null trials, by shift and under the names that a curve's point has."""
+
+    def comparator(self, name: ComparatorName, level: float) -> Comparator:
+        """A frequentist test on the same trials, at no shift."""
+
+    def thinned(self, times: int) -> "SimulatedTrials":
+        """So many times fewer, for a rough scan."""
+
+
+class Normal(NamedTuple):
+    mean: float
+    sd: float
+
+
+class Averages(NamedTuple):
+    """Chances of success, averaged over beliefs."""
+
+    assurance: Estimate
+    type1_error: Estimate
+    procova: Comparator
+
+
+class LeftOut(NamedTuple):
+    """Trials from one study, and how that study differs from the rest."""
+
+    trials: SimulatedTrials
+    shift: float
+    slope_difference: float
+    residual_sd_ratio: float
+
+
+@dataclass(frozen=True)
+class StressFactor:
+    """One way in which the new patients may differ from history."""
+
+    name: str
+    phrase: str
+    """For a sentence, with {} for the value."""
+    unchanged: float
+    span: Range
+    small: float
+    """How far from `unchanged` a small change can lie."""
+    examples: Mapping[str, float]
+    """A few named values, for a table."""

@@ -1,0 +1,41 @@
+"""The `prior` block of a plan file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from procova_core.checked import CheckedModel
+from procova_core.history.next_study import DEFAULT_HETEROGENEITY
+
+# The bounds keep every product and logarithm inside double precision.
+_Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
+_InUnits = Annotated[float, Field(ge=1e-60, le=1e60)]
+_DegreesOfFreedom = Annotated[float, Field(ge=1e-3, le=1e9)]
+_Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
+
+
+class PriorSettings(CheckedModel):
+    """The plan's `prior` block. None means that the value follows the history."""
+
+    gamma: _Ratio = 1.0
+    shift_sd: float | None = Field(default=None, ge=0, le=1e30)
+    k0: _Ratio | None = None
+    k1: _Ratio = 100.0
+    k2: _InUnits | None = None
+    k: _Ratio = 100.0
+    k_slope: _InUnits | None = None
+    variance_df: _DegreesOfFreedom | None = None
+    nu0: _DegreesOfFreedom = 1.0
+    sigma0_sq: _InUnits | None = None
+    alpha1: _Ratio = 1.0
+    alpha2: _Ratio = 1.0
+    basis: Literal["pooled", "studies"] = "pooled"
+    heterogeneity: _Heterogeneity = DEFAULT_HETEROGENEITY
+    """How far studies are expected to differ, before their data are seen."""
+
+    later_keys = ("basis", "heterogeneity")
+
+    @property
+    def weight(self) -> float:
+        """Of the informative component, before the trial."""
+        return self.alpha1 / (self.alpha1 + self.alpha2)
