@@ -1,6 +1,7 @@
 """What is computed, and why can I trust it?"""
 
 import json
+import re
 from functools import partial
 
 import streamlit as st
@@ -12,17 +13,18 @@ from procova_core.reporting.content.validation import validation_blocks
 from procova_core.ui.shared import display, widgets
 from procova_core.validation import paper_study as study
 
-# The page and the manual are one text.
-CHAPTERS = dict(
-    chapter.split("\n", 1)
-    for chapter in (APP_FOLDER / "docs" / "method.md").read_text("utf-8").split("\n## ")[1:]
-)
+# Wide enough for the longest formula, and narrow enough to read as prose.
+_TEXT_WIDTH = 760
 
 
-def read(*titles: str) -> None:
-    for column, title in zip(st.columns(len(titles), gap="large"), titles, strict=True):
-        column.subheader(title, anchor=False)
-        column.markdown(CHAPTERS[title])
+def manual_view(file: str) -> None:
+    """A whole page of the manual, so that the dashboard and the manual are one text."""
+    text = (APP_FOLDER / "docs" / file).read_text("utf-8")
+    # The dashboard does not serve the manual, so a link to another of its pages leads nowhere.
+    text = re.sub(r"\[([^\[\]]+)\]\([\w-]+\.md(?:#[\w-]+)?\)", r"\1", text)
+    # The dashboard's own title must stay the largest heading.
+    text = re.sub(r"^(?=#+ )", "##", text, flags=re.MULTILINE)
+    st.markdown(text, width=_TEXT_WIDTH)
 
 
 def validation_view() -> None:
@@ -63,17 +65,18 @@ def study_view() -> None:
         else:
             display.charts(paper.bias_shift_charts(cells, n, flat), "bias", height=420)
         st.caption(
-            "Each cell is 1,000 simulated data sets, with the history drawn afresh. A point is one "
-            "correlation, and a bar spans the quartiles. The paper does not plot Type I error, and "
-            "its whole-σ shifts can step over the peak."
+            "Each combination of settings has 1,000 simulated trials, each with a history of its "
+            "own. A point is one correlation, and a bar spans the quartiles. The paper does not "
+            "plot Type I error, and its shifts, in steps of one σ, can miss the worst case."
         )
 
 
 display.tabs(
     {
-        "The model": partial(read, "The model", "What a design is judged by"),
-        "Glossary and assumptions": partial(read, "Glossary", "Assumptions"),
-        "Departures from the paper": partial(read, "Departures from the paper"),
+        "The model": partial(manual_view, "method.md"),
+        "Glossary and assumptions": partial(manual_view, "glossary.md"),
+        "Departures from the paper": partial(manual_view, "departures.md"),
+        "Simulation": partial(manual_view, "simulation.md"),
         "Validation": validation_view,
         "The paper's study": study_view,
     },

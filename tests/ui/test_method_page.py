@@ -1,0 +1,38 @@
+import re
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from procova_core import app_files
+from tests.samples import ROOT
+
+FILES = {
+    "The model": "method.md",
+    "Glossary and assumptions": "glossary.md",
+    "Departures from the paper": "departures.md",
+    "Simulation": "simulation.md",
+}
+
+
+def shown(tab):
+    app = AppTest.from_file(ROOT / "pages" / "method.py", default_timeout=60)
+    app.session_state["method-tab"] = tab
+    (text,) = app.run().markdown
+    return text.value
+
+
+@pytest.mark.parametrize(("tab", "file"), FILES.items())
+def test_a_tab_shows_its_whole_file_whatever_the_headings(tab, file, tmp_path, monkeypatch):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs" / file).write_text(
+        "First, [a\npage](other-page.md#part).\n\n# Any\n\n$E[x](y)$\n\n## Title\n\nLast.", "utf-8"
+    )
+    monkeypatch.setattr(app_files, "APP_FOLDER", tmp_path)
+    assert shown(tab) == "First, a\npage.\n\n### Any\n\n$E[x](y)$\n\n#### Title\n\nLast."
+
+
+@pytest.mark.parametrize("tab", FILES)
+def test_the_manual_leaves_no_link_in_the_dashboard(tab):
+    text = shown(tab)
+    assert len(text) > 1000
+    assert not re.search(r"\]\(|\.md\b", text)
