@@ -7,9 +7,10 @@ from benchmarks.core import curve, reports, searches, verdicts
 from benchmarks.errors import errors
 from benchmarks.files import files
 from benchmarks.r_files import r_files
+from benchmarks.sobol import sobol
 
-_ALL = (curve, errors, searches, verdicts, reports, files, r_files, browser, crowd, memory, uploads)
-PARTS = {part.__name__: part for part in _ALL}
+_COMPUTING = (curve, sobol, errors, searches, verdicts, reports, files, r_files)
+PARTS = {part.__name__: part for part in (*_COMPUTING, browser, crowd, memory, uploads)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -34,9 +34,8 @@ def effect_view() -> None:
 
 
 def sensitivity_view() -> None:
-    sentence, charts = content.sensitivity(found)
-    display.blocks([sentence], "tipping")
-    display.charts(charts, "sensitivity", height=320)
+    display.blocks([content.sensitivity_sentence(found)], "tipping")
+    display.charts(content.sensitivity_charts(found).values(), "sensitivity", height=320)
 
 
 def gibbs_view() -> None:

@@ -50,7 +50,7 @@ with results, display.refusals():
                 other = characteristics.curve_chart(plan, curve, figures, view)
                 display.chart(other, "fill-prior-beside", height=380)
         elif view == "densities":
-            display.charts(list(prior.density_charts(plan).values()), "density", height=280)
+            display.charts(prior.density_charts(plan).values(), "density", height=280)
         elif view == "verdict":
             verdict_view()
         elif view == "tables":

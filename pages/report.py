@@ -20,7 +20,7 @@ def choose_sections(chosen: list[str]) -> None:
 
 def summary_view() -> None:
     area = display.Area()
-    blocks = area.compute(SECTIONS["summary"][1], plan)
+    blocks = area.compute(SECTIONS["summary"].blocks, plan)
     with area.show():
         display.blocks(blocks, "summary")
 
@@ -47,7 +47,7 @@ with settings:
         list(SECTIONS),
         selection_mode="multi",
         wrap=True,
-        format_func=lambda key: SECTIONS[key][0],
+        format_func=lambda key: SECTIONS[key].title,
         **widgets.mirror(
             "sections", list(plan.settings.report.sections or SECTIONS), choose_sections
         ),

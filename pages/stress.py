@@ -19,7 +19,7 @@ def shift_view() -> None:
     with area.show():
         say = st.warning if stress.safe_range(plan).empty else st.info
         say(display.plain(content.breaking_sentence(plan)))
-        display.charts(content.safe_range_charts(plan), "safe", height=420)
+        display.charts(content.safe_range_charts(plan).values(), "safe", height=420)
         st.caption("A shift moves both arms alike, beyond what the patients' scores explain.")
 
 
@@ -32,7 +32,7 @@ def one_change_view() -> None:
     sweep = area.compute(stress.sweep, plan, (factor,))
     changes = area.compute(content.change_blocks, plan)
     with area.show():
-        display.charts(content.sweep_charts(plan, sweep), "sweep")
+        display.charts(content.sweep_charts(plan, sweep).values(), "sweep")
         display.blocks(changes, "changes")
 
 

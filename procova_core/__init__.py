@@ -11,34 +11,60 @@ from procova_core.errors import InputError
 if TYPE_CHECKING:
     from procova_core.api.analysis import Analysis, analyze
     from procova_core.api.backtesting import Backtest, backtest
+    from procova_core.api.comparing import Comparison, compare
     from procova_core.api.design import Sizing, Tuning, size, tune
     from procova_core.api.evaluation import Evaluation, evaluate
+    from procova_core.api.examples import example
     from procova_core.api.history import Inspection, inspect
     from procova_core.api.judging import Verdict, verdict
     from procova_core.api.report import Report, report
-    from procova_core.api.validation import Validation, validate
+    from procova_core.api.scoring import Scores, score
+    from procova_core.api.stress import Stress, stress
+    from procova_core.api.trade_offs import (
+        Frontier,
+        HeatMap,
+        PowerBySize,
+        frontier,
+        heat_map,
+        power_by_size,
+    )
+    from procova_core.api.validation import Validation, paper_study, validate
     from procova_core.plan.opening import load_plan
     from procova_core.plan.plan import Plan
 
 __all__ = [
     "Analysis",
     "Backtest",
+    "Comparison",
     "Evaluation",
+    "Frontier",
+    "HeatMap",
     "InputError",
     "Inspection",
     "Plan",
+    "PowerBySize",
     "Report",
+    "Scores",
     "Sizing",
+    "Stress",
     "Tuning",
     "Validation",
     "Verdict",
     "analyze",
     "backtest",
+    "compare",
     "evaluate",
+    "example",
+    "frontier",
+    "heat_map",
     "inspect",
     "load_plan",
+    "paper_study",
+    "power_by_size",
     "report",
+    "score",
     "size",
+    "stress",
     "tune",
     "validate",
     "verdict",
@@ -52,7 +78,19 @@ _HOMES = {
     "api.history": ("Inspection", "inspect"),
     "api.judging": ("Verdict", "verdict"),
     "api.report": ("Report", "report"),
-    "api.validation": ("Validation", "validate"),
+    "api.validation": ("Validation", "paper_study", "validate"),
+    "api.comparing": ("Comparison", "compare"),
+    "api.examples": ("example",),
+    "api.scoring": ("Scores", "score"),
+    "api.stress": ("Stress", "stress"),
+    "api.trade_offs": (
+        "Frontier",
+        "HeatMap",
+        "PowerBySize",
+        "frontier",
+        "heat_map",
+        "power_by_size",
+    ),
     "plan.plan": ("Plan",),
     "plan.opening": ("load_plan",),
 }

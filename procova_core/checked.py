@@ -5,6 +5,7 @@ import typing
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from procova_core.code_pages import readable
@@ -17,8 +18,9 @@ class CheckedModel(BaseModel):
     """A frozen value that is equal, and hashes, by content."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-    later_keys: ClassVar[tuple[str, ...]] = ()
-    """Added since format 1. They are saved only once set, so an older plan is saved as it was."""
+    always_saved: ClassVar[tuple[str, ...]] = ()
+    """The defaults that format 1 spells out. Any other key is saved only once it is set, so a new
+    one leaves older plans as they were. Never add to these."""
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
@@ -33,7 +35,7 @@ class CheckedModel(BaseModel):
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """Check `values`, raising `InputError` with the key, its value and the bound."""
         try:
-            return cls.model_validate(values)
+            return cls.model_validate(_without_numpy(values))
         except ValidationError as error:
             problems = dict.fromkeys(_explain(cls, problem) for problem in error.errors())
             message, limits = "\n".join(list(problems)[:5]), error.errors()[0].get("ctx", {})
@@ -59,14 +61,28 @@ class CheckedModel(BaseModel):
         return self.from_dict(values)
 
 
+def _without_numpy(value: Any) -> Any:
+    """NumPy's numbers and arrays, and pandas' columns, as plain ones."""
+    if isinstance(value, dict):
+        return {key: _without_numpy(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_without_numpy, value))
+    if isinstance(value, np.float32 | np.float16):
+        return float(str(value))  # so that 0.1 stays 0.1
+    if isinstance(value, np.generic) or getattr(value, "ndim", None) == 0:
+        return value.item()
+    return list(map(_without_numpy, value)) if getattr(value, "ndim", None) == 1 else value
+
+
 def _unset(value: Any) -> dict[Any, Any]:
-    """The later keys that were never set, at any depth, in the form of Pydantic's `exclude`."""
+    """The keys to leave out, at any depth, in the form of Pydantic's `exclude`."""
     if isinstance(value, tuple):
         return {at: inner for at, item in enumerate(value) if (inner := _unset(item))}
     if not isinstance(value, CheckedModel):
         return {}
     nested = {name: inner for name, item in value if (inner := _unset(item))}
-    return nested | {key: True for key in value.later_keys if key not in value.model_fields_set}
+    kept = {*value.always_saved, *value.model_fields_set}
+    return nested | {key: True for key in type(value).model_fields if key not in kept}
 
 
 def _set_values(model: Any) -> dict[str, Any]:

@@ -8,7 +8,19 @@ from procova_core.code_pages import readable
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is plain text that names the cause and the cure."""
+    """Input that cannot be used. It is a `ValueError`.
+
+    Attributes:
+        message: Plain text that names the cause and the cure. `str` gives the same, with the
+            characters that standard output cannot show spelt out.
+
+    Examples:
+        >>> try:
+        ...     procova.example().replace(prior={"gama": 4})
+        ... except procova.InputError as error:
+        ...     print(error.message)
+        Unknown key "prior.gama". Did you mean "gamma"?
+    """
 
     @property
     def message(self) -> str:

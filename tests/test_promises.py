@@ -1,13 +1,12 @@
 """What a release offered stays. To add to the record: python -m tests.test_promises"""
 
 import argparse
-import importlib
 import inspect
 import tempfile
 from pathlib import Path
 
 import procova_core as procova
-from procova_core.cli.main import COMMANDS
+from procova_core.cli.main import COMMANDS, command_module
 from procova_core.ui.frame import ROUTES
 from tests.samples import REFERENCE, ROOT, reference_plan, studies_plan
 
@@ -15,8 +14,14 @@ RECORD = ROOT / "tests" / "released.txt"
 MEMBERS = {
     "Plan": ["design", "prior", "targets", "simulation", "replace", "to_dict", "save"],
     "InputError": ["message"],
-    "Evaluation": ["to_dict", "to_frame"],
-    "Analysis": ["to_dict", "report", "gibbs_draws"],
+    "Evaluation": ["to_dict", "to_frame", "plot"],
+    "Analysis": ["to_dict", "report", "gibbs_draws", "plot"],
+    "Scores": ["to_frame", "save"],
+    **{name: ["plot"] for name in ("Inspection", "Tuning", "Sizing", "Verdict", "Comparison")},
+    **{
+        n: ["plot", "to_frame"]
+        for n in ("Backtest", "Stress", "Frontier", "PowerBySize", "HeatMap")
+    },
 }
 
 
@@ -42,7 +47,7 @@ def python_names():
 def flags():
     for command in COMMANDS:
         parser = argparse.ArgumentParser(add_help=False)
-        importlib.import_module(f"procova_core.cli.{command}").add_arguments(parser)
+        command_module(command).add_arguments(parser)
         for action in parser._actions:
             yield from (f"flag {command} {x}" for x in action.option_strings or [action.metavar])
 
@@ -70,8 +75,14 @@ def offered(folder):
         "evaluate": procova.evaluate(plan),
         "tune": procova.tune(plan),
         "size": procova.size(plan),
-        "backtest": procova.backtest(studies_plan()),
+        "backtest": procova.backtest(studies_plan(), other_priors=True),
         "verdict": procova.verdict(studies_plan()),
+        "stress": procova.stress(studies_plan(), pair=["shift", "slope"]),
+        "frontier": procova.frontier(plan),
+        "power-by-size": procova.power_by_size(plan),
+        "heat-map": procova.heat_map(plan, figure="power"),
+        "compare": procova.compare(plan.replace(scenarios=[plan.as_scenario("Same")])),
+        "score": procova.score(plan, REFERENCE / "trial_between.csv"),
         "analyze": trial,
         "report": procova.report(plan.replace(report={"sections": ["ess"]}), folder / "r.html"),
         "validate": procova.validate(),

@@ -1,59 +1,89 @@
 import ast
-import re
-import shlex
-import shutil
+from collections import Counter
 
 import pytest
 
-import procova_core
-from procova_core.cli.main import main
 from tests.samples import ROOT
 
-LAYERS = ["data", "model", "planning", "analysis", "validation", "reporting", "api", "cli", "ui"]
+LAYERS = ["files", "history", "settings", "simulation", "endpoints", "plan", "design", "analysis"]
+LAYERS += ["validation", "reporting", "api", "cli", "ui"]
+PACKAGE = ROOT / "procova_core"
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
+    for path in [*PACKAGE.rglob("*.py"), *(ROOT / "pages").glob("*.py")]
+    if path not in (PACKAGE / "__init__.py", PACKAGE / "__main__.py")
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+def imports(module, source):
+    """Each imported name in full, with relative ones resolved."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom):
-            yield node.module
+            start = module.split(".")[: -node.level] if node.level else []
+            start += node.module.split(".") if node.module else []
+            yield from ([*start, alias.name] for alias in node.names)
         elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            yield from (alias.name.split(".") for alias in node.names)
 
 
-def test_imports_run_one_way():
-    package = ROOT / "procova_core"
-    for path in set(package.rglob("*.py")) - {package / "__init__.py", package / "__main__.py"}:
-        layer = path.relative_to(package).parts[0]
-        allowed = LAYERS[: LAYERS.index(layer) + 1] if layer in LAYERS else []
-        for module in imports(path):
-            top, second, *_ = [*module.split("."), ""]
-            assert top != "procova_core" or second not in LAYERS or second in allowed, (
-                path,
-                module,
-            )
-            assert top != "streamlit" or layer == "ui" or module == "streamlit.web.cli", path
+def forbidden_imports(module, source):
+    own = module.split(".")
+    layer = "ui" if own[0] == "pages" else own[1]
+    allowed = LAYERS[: LAYERS.index(layer) + 1] if layer in LAYERS else []
+    for name in imports(module, source):
+        top, second, third, *_ = [*name, "", ""]
+        if top == "streamlit" and layer != "ui" and name[:3] != ["streamlit", "web", "cli"]:
+            yield name
+        if top != "procova_core":
+            continue
+        # The package's own names are those of the API, which stands above nearly all.
+        if second not in allowed and not (PACKAGE / f"{second}.py").is_file():
+            yield name
+        is_a_kind = second == "endpoints" and third not in ("interface", "kinds")
+        may_know = (
+            own[1:3] in (["endpoints", third], ["endpoints", "kinds"]) or layer == "validation"
+        )
+        if is_a_kind and not may_know:
+            yield name
 
 
-def test_the_public_names_exist_and_are_documented():
-    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    for name in procova_core.__all__:
-        assert getattr(procova_core, name).__doc__
-        assert f"`{name}" in reference
+def test_every_folder_is_a_layer():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "reference.md"])
-def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "assets", tmp_path / "assets")
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs" / page).read_text("utf-8")
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "json":
-            (tmp_path / "plan.json").write_text(code, "utf-8")
-        elif language == "python":
-            exec(code, {})
-        elif language == "sh":
-            for line in code.splitlines():
-                assert main(shlex.split(line)[1:]) == 0
-            printed = " ".join(capsys.readouterr().out.split())
-        else:
-            assert " ".join(code.split()) in printed
+def test_imports_run_one_way_and_only_the_registry_knows_a_kind_of_outcome():
+    found = {module: list(forbidden_imports(module, text)) for module, text in SOURCES.items()}
+    assert {module: names for module, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize(
+    "module, line",
+    [
+        ("procova_core.endpoints.continuous.prior", "from procova_core import reporting, ui"),
+        ("procova_core.endpoints.continuous.prior", "from ...design import tuning"),
+        ("procova_core.history.rows", "def f():\n    import procova_core.plan.plan"),
+        ("procova_core.plan.plan", "from procova_core import evaluate"),
+        ("procova_core.plan.plan", "import procova_core"),
+        ("procova_core.cache", "from procova_core.files import limits"),
+        ("procova_core.design.tuning", "from procova_core.endpoints import continuous"),
+        ("procova_core.endpoints.interface.fit", "from ..continuous.prior import Component"),
+        ("pages.prior", "from procova_core.endpoints.continuous.ess import prior_ess"),
+        ("procova_core.reporting.chart", "import streamlit as st"),
+    ],
+)
+def test_a_planted_import_is_caught(module, line):
+    assert list(forbidden_imports(module, line))
+
+
+def test_no_two_types_share_a_name():
+    def names(source):
+        for node in ast.parse(source).body:
+            if isinstance(node, ast.ClassDef):
+                yield node.name
+            elif isinstance(node, ast.Assign):
+                yield from (t.id for t in node.targets if isinstance(t, ast.Name))
+
+    counts = Counter(name for source in SOURCES.values() for name in names(source))
+    assert [
+        n for n, count in counts.items() if count > 1 and n[0].isupper() and not n.isupper()
+    ] == []

@@ -32,10 +32,13 @@ from procova_core.settings.blocks import MIN_ARM
 
 class ArmCount(CheckedModel):
     label: str
+    """The arm's value in the data."""
     analysed: int
+    """Its patients with an outcome and a score."""
     missing_outcome: int
+    """Those with no outcome."""
     missing_score: int
-    """Of those with an outcome."""
+    """Those with an outcome, and no score."""
 
 
 class TrialCounts(CheckedModel):
@@ -44,8 +47,11 @@ class TrialCounts(CheckedModel):
     read: int
     filtered_out: int
     missing_arm: int
+    """The rows that passed the filters, and had no arm."""
     treated: ArmCount
+    """The rows of the treated arm."""
     control: ArmCount
+    """The rows of the control arm."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,10 +1,9 @@
 """`analyze`: the result of a finished trial."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import pandas as pd
 
@@ -13,12 +12,12 @@ from procova_core.analysis.findings import trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
-from procova_core.api.result import Result
+from procova_core.api.new_patients import GivenData, trial_inputs
+from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
-from procova_core.files import ReadOptions, read_files
+from procova_core.history.frames import Data
 from procova_core.history.prepare.flow import FlowStep
-from procova_core.history.sheets import on_sheet_with
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
@@ -30,18 +29,60 @@ from procova_core.saving import Inputs
 from procova_core.simulation.chains import draws_frame
 
 
-@dataclass(frozen=True)
-class Analysis(Result):
-    """The posterior of the effect, treated minus control, under the plan's prior."""
+class _TippingPoints(TypedDict):
+    weight: tuple[float, ...]
+    """The prior weights on history at which the decision changes."""
+    gamma: tuple[float, ...]
+    """The values of γ at which it does."""
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(ChartedResult):
+    """The posterior of the effect, treated minus control, under the plan's prior.
+
+    Its charts are "posterior", "estimates", and the probability of benefit against the prior's
+    "weight" and "gamma".
+
+    Attributes:
+        effect_mean: The posterior mean.
+        effect_sd: The posterior SD.
+        effect_lower: The lower end of the central 95% interval.
+        effect_upper: Its upper end.
+        prob_positive: The probability that the effect is above 0, whatever the direction.
+        prob_benefit: The probability of benefit, under the plan's direction and margin.
+        success: Whether `prob_benefit` exceeds the threshold.
+        informative_weight: The posterior probability of the informative component.
+        omega_mean: The posterior mean of the mixture's weight ω.
+        log_bayes_factor: Of the informative component over the flat one.
+        trial_ess: The size of a PROCOVA trial that would be as precise.
+        conflict: Two-sided p-values for the trial, under what history predicts.
+        procova: Frequentist PROCOVA, with HC3 errors.
+        unadjusted: The comparison of the two arms with no score.
+        finite_population: The mean effect in these very patients.
+        tipping_points: The priors at which the decision would change.
+        counts: What became of the rows.
+        flow: The rows that each step removed, from those read to those analysed.
+        size_reached: The operating characteristics with the patients who were analysed.
+        fingerprint: The plan's, as its planning report prints it.
+        warnings: Doubts about the plan, the data and the result.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> import numpy as np, pandas as pd
+        >>> rng = np.random.default_rng(1)
+        >>> trial = pd.DataFrame({"arm": ["drug", "placebo"] * 50, "score": rng.normal(20, 5, 100)})
+        >>> trial["outcome"] = trial.score - 4 * (trial.arm == "drug") + rng.normal(0, 5, 100)
+        >>> found = procova.analyze(plan, trial, arm="arm", treated="drug")
+        >>> found.effect_lower < -4 < found.effect_upper
+        True
+    """
 
     effect_mean: float
     effect_sd: float
     effect_lower: float
     effect_upper: float
     prob_positive: float
-    """That the effect is above 0, whatever the direction."""
     prob_benefit: float
-    """Under the plan's direction and margin: `success` holds it against the threshold."""
     success: bool
     informative_weight: float
     omega_mean: float
@@ -51,21 +92,24 @@ class Analysis(Result):
     procova: Frequentist
     unadjusted: Frequentist
     finite_population: Interval
-    tipping_points: dict[str, tuple[float, ...]]
-    """The values of the prior `weight` and of `gamma` at which the decision changes."""
+    tipping_points: _TippingPoints
     counts: TrialCounts
     flow: tuple[FlowStep, ...]
-    """The rows that each step removed, from those read to those analysed."""
     size_reached: SizeReached
-    """The operating characteristics with the patients who were analysed."""
     fingerprint: str
-    """The plan's, as its planning report prints it."""
     warnings: tuple[str, ...]
-    _inputs: Inputs = field(kw_only=True, repr=False, compare=False)
-    _found: Inference = field(kw_only=True, repr=False, compare=False)
+    _inputs: Inputs = field(kw_only=True, compare=False)
+    _found: Inference = field(kw_only=True, compare=False)
 
     def report(self, path: str | os.PathLike[str]) -> tuple[str, ...]:
-        """Write the analysis report, in the format of the ending, and return its warnings."""
+        """Write the analysis report, in the format of the ending, and return its warnings.
+
+        Args:
+            path: It ends in .pdf, .docx, .html, .pptx or .xlsx.
+
+        Raises:
+            InputError: If the file cannot be written, or would replace the plan or any data.
+        """
         return write(content.analysis_document(self._found), path, self._inputs)
 
     def gibbs_draws(self) -> pd.DataFrame:
@@ -73,14 +117,10 @@ class Analysis(Result):
         return draws_frame(self._found.fit.chains)
 
 
-def analysis_inputs(plan: Plan, files: Sequence[str | os.PathLike[str]]) -> Inputs:
-    return {**plan.inputs, **{Path(file).absolute(): "the trial's data" for file in files}}
-
-
 @with_pulse
 def analyze(
     plan: Plan,
-    trial: str | os.PathLike[str],
+    trial: Data,
     *,
     arm: str,
     treated: str | float,
@@ -93,20 +133,47 @@ def analyze(
     progress: Progress = no_progress,
     **steps: Any,
 ) -> Analysis:
-    """Analyse the trial's file. Its columns have the history's names, unless given here.
+    """Analyse the finished trial under its plan.
 
-    `steps` are `rename`, `join`, `from_rows`, `derive` and `id`, as in a plan's `history`. Unless
-    `planned_steps` is false, the plan adds its own: those that make a column which is needed, and
-    the filters that choose among one patient's rows.
+    Args:
+        plan: The plan that was saved for this trial.
+        trial: A data file or a DataFrame. Its columns have the history's names, unless they are
+            given here.
+        arm: The column that holds the arm.
+        treated: The value that marks the treated arm.
+        control: The value that marks the control arm, where there are more than two.
+        where: For each column, the value, the values or the range to keep.
+        outcome: The outcome's column.
+        score: The score's column.
+        read: How to read the file, as a plan's `history.read`.
+        planned_steps: Whether the plan adds its own steps: those that make a column which is
+            needed, and the filters that choose among one patient's rows.
+        progress: Told the share of the work that is done, and the step under way.
+        **steps: `rename`, `join`, `from_rows`, `derive` and `id`, as in a plan's `history`. A
+            DataFrame may stand for a joined file.
+
+    Returns:
+        The posterior, the decision and the checks on them.
+
+    Raises:
+        InputError: If the data cannot be read or fitted, or the plan's direction is a placeholder.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> import numpy as np, pandas as pd
+        >>> rng = np.random.default_rng(1)
+        >>> trial = pd.DataFrame({"arm": ["drug", "placebo"] * 50, "score": rng.normal(20, 5, 100)})
+        >>> trial["outcome"] = trial.score - 4 * (trial.arm == "drug") + rng.normal(0, 5, 100)
+        >>> procova.analyze(plan, trial, arm="arm", treated="drug").success
+        True
     """
     arms = {"arm": arm, "treated": treated, "control": control}
     columns = {"outcome": outcome, "score": score, "where": dict(where or {})}
-    source = trial_source.TrialSource.from_dict(arms | columns | steps)
-    paths = [Path(trial), *(Path(join.file) for join in source.join)]
-    reads = [ReadOptions.from_dict(read or {}), *(join.read for join in source.join)]
-    files, history = read_files(paths, reads, part_of(progress, 0, 0.5)), plan.settings.history
-    needed = (*source.measured(history), arm)
-    files[0] = on_sheet_with(files[0], reads[0], source.from_the_file([arm, needed[0]]))
+    given, history = GivenData.of(trial, steps), plan.settings.history
+    source = trial_source.TrialSource.from_dict(arms | columns | given.steps)
+    measured = source.measured(history)
+    files = given.tables(source, read, [source.arm, measured[0]], part_of(progress, 0, 0.5))
+    needed = (*measured, source.arm)
     if planned_steps:
         source = source.replace(**trial_source.planned_steps(history, files, source, needed))
     progress(0.5, "Analysing the trial")
@@ -136,13 +203,18 @@ def analyze(
         size_reached=size_reached(found.plan_reached),
         fingerprint=fingerprint(plan),
         warnings=(*lasting_warnings(plan), *trial_warnings(found)),
-        _inputs=analysis_inputs(plan, paths),
+        _inputs=trial_inputs(plan, given.paths(source)),
         _found=found,
+        _charts={
+            "posterior": content.posterior_chart(found),
+            "estimates": content.forest_chart(found),
+            **content.sensitivity_charts(found),
+        },
         _blocks=[
             *warning_callouts(lasting_warnings(plan)),
             *content.summary_blocks(found),
             *content.result_tables(found),
             *content.conflict_blocks(found),
-            content.sensitivity(found)[0],
+            content.sensitivity_sentence(found),
         ],
     )

@@ -1,13 +1,16 @@
 """`backtest`: the design, tried on each historical study in turn."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
+import pandas as pd
+
+from procova_core.api.result import ChartedResult
+from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import backtest as core
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
+from procova_core.design.remedies import Remedy, remedies
 from procova_core.design.verdict.evidence import backtest_reasons
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.alerts import all_warnings
@@ -17,40 +20,81 @@ from procova_core.reporting.content import backtest as content
 from procova_core.reporting.document import warning_callouts
 
 
-@dataclass(frozen=True)
-class Backtest(Result):
-    """What the design did in the studies left out, beside what is forecast for a new one."""
+@dataclass(frozen=True, repr=False)
+class Backtest(ChartedResult):
+    """What the design did in the studies left out, beside what is forecast for a new one.
 
-    studies: tuple[dict[str, Any], ...]
-    """A study that could not be run has null figures, and a `note` that says why."""
+    Its chart is "studies".
+
+    Attributes:
+        studies: Each study's figures. They are None, and `note` says why, where it could not be
+            run.
+        mean: The mean over the studies that are large enough to tell, or None where there is none.
+        new_study: The forecast from all the studies, at fine precision.
+        reasons: What the verdict takes from the back-test.
+        remedies: With `other_priors`, how the plan's prior and two others fare.
+        warnings: Doubts about the plan and its data.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> len(procova.backtest(plan).to_frame())
+        6
+    """
+
+    studies: Annotated[tuple[dict[str, Any], ...], core.StudyTest, Performance]
     mean: Performance | None
-    """Over the studies that are large enough to tell; None where there is none."""
     new_study: Performance | None
-    """The forecast from all the studies, at fine precision."""
     reasons: tuple[Reason, ...]
-    """What the verdict takes from the back-test."""
+    remedies: tuple[Remedy, ...]
     warnings: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The studies, with one row for each."""
+        return pd.DataFrame(list(self.studies))
 
 
 def _flat(test: core.StudyTest) -> dict[str, Any]:
-    values = test.to_dict()
-    figures = values.pop("found") or dict.fromkeys(Performance.model_fields)
-    return values | figures
+    figures = test.found.to_dict() if test.found else dict.fromkeys(Performance.model_fields)
+    return test.to_dict() | figures
 
 
 @with_pulse
-def backtest(plan: Plan, *, progress: Progress = no_progress) -> Backtest:
-    """Leave each study out, build the prior from the rest, and resample trials from that study."""
-    result = core.backtest(plan, progress=progress)
+def backtest(
+    plan: Plan, *, other_priors: bool = False, progress: Progress = no_progress
+) -> Backtest:
+    """Leave each study out, build the prior from the rest, and draw trials from that study.
+
+    Args:
+        plan: From `load_plan` or `example`.
+        other_priors: Whether to try a prior that borrows less, and one on the other basis, too.
+        progress: Told the share of the work that is done, and the step under way.
+
+    Returns:
+        The figures in each study, and their mean.
+
+    Raises:
+        InputError: If the history has fewer than two studies, or the plan was opened without its
+            data.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> procova.backtest(plan).mean.type1_error < plan.targets.max_type1_error
+        True
+    """
+    result = core.backtest(plan, progress=part_of(progress, 0, 0.6 if other_priors else 1))
+    others = remedies(plan, progress=part_of(progress, 0.6, 1)) if other_priors else []
     warnings = tuple(all_warnings(plan))
     return Backtest(
         studies=tuple(map(_flat, result.tests)),
         mean=result.mean,
         new_study=forecast(plan.at_fine_precision()),
         reasons=tuple(backtest_reasons(plan, result)),
+        remedies=tuple(others),
         warnings=warnings,
+        _charts={"studies": content.backtest_chart(plan, result)},
         _blocks=[
             *content.summary_blocks(plan, result),
+            *([content.remedies_table(others)] if others else []),
             *content.study_blocks(plan, result),
             *warning_callouts(warnings),
         ],

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from procova_core.api.judging import Verdict, as_verdict
-from procova_core.api.result import Result
+from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import searches, tuning
-from procova_core.design.characteristics import Comparators, CurvePoint, key_figures, promise
+from procova_core.design.characteristics import (
+    Comparators,
+    CurvePoint,
+    key_figures,
+    promise,
+    success_curve,
+)
 from procova_core.design.performance import Performance
 from procova_core.design.savings import Savings
 from procova_core.design.sizing import ComparatorSizes, TrialSize, comparator_sizes, trial_size
@@ -19,14 +25,14 @@ from procova_core.plan.alerts import alert_messages, lasting_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import design as content
+from procova_core.reporting.content.characteristics import type1_chart
 from procova_core.reporting.document import Block, warning_callouts
 
 
-@dataclass(frozen=True)
-class _Found(Result):
+@dataclass(frozen=True, repr=False)
+class _Found(ChartedResult):
     feasible: bool
     reason: str | None
-    """Why the targets cannot be met, where they cannot."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     no_shift: CurvePoint
@@ -36,29 +42,80 @@ class _Found(Result):
     worst_power: WorstPower
     comparators: Comparators
     confirmation: Confirmation
-    """The same figures on fresh, finer draws."""
     plan: Plan
-    """The answer; where that is not feasible, the nearest plan, with its targets eased."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tuning(_Found):
-    """The prior with the most power within the caps."""
+    """The prior with the most power within the caps.
+
+    Its chart is "type1_error".
+
+    Attributes:
+        feasible: Whether the targets can be met.
+        reason: Why they cannot, or None.
+        notes: What the search changed or missed.
+        warnings: Doubts about the plan and its data.
+        no_shift: The figures when the new patients are like the pooled history.
+        new_study: The forecast for a new study. None for a plan that was saved without what it
+            needs.
+        worst_case: The highest Type I error within the shift range.
+        worst_case_any_shift: The highest Type I error at any shift.
+        worst_power: The lowest power within the shift range.
+        comparators: Frequentist analyses of the same trial.
+        confirmation: The same figures on fresh, finer draws.
+        plan: The plan that was found. Where the targets cannot be met, the nearest one, with its
+            targets eased.
+        gamma_only: The answer with γ alone varied, where more was varied; otherwise None.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> tuned = procova.tune(plan)
+        >>> tuned.feasible, tuned.plan.design == plan.design
+        (True, True)
+    """
 
     gamma_only: "Tuning | None"
-    """The answer with γ alone varied, where more was varied."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sizing(_Found):
-    """The smallest trial that meets the power and the caps."""
+    """The smallest trial that meets the power and the caps.
+
+    Its chart is "type1_error".
+
+    Attributes:
+        feasible: Whether the targets can be met.
+        reason: Why they cannot, or None.
+        notes: What the search changed or missed.
+        warnings: Doubts about the plan and its data.
+        no_shift: The figures when the new patients are like the pooled history.
+        new_study: The forecast for a new study. None for a plan that was saved without what it
+            needs.
+        worst_case: The highest Type I error within the shift range.
+        worst_case_any_shift: The highest Type I error at any shift.
+        worst_power: The lowest power within the shift range.
+        comparators: Frequentist analyses of the same trial.
+        confirmation: The same figures on fresh, finer draws.
+        plan: The plan that was found. Where the targets cannot be met, the nearest one, with its
+            targets eased.
+        size: The trial's size.
+        comparator_sizes: What frequentist analyses need for the target power, at the same
+            allocation ratio.
+        savings: The patients saved, or None where sizes cannot be compared.
+        verdict: The verdict on the plan that was found.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> sized = procova.size(plan)
+        >>> sized.size.total == sized.plan.design.n_treated + sized.plan.design.n_control
+        True
+    """
 
     size: TrialSize
     comparator_sizes: ComparatorSizes
-    """For the target power, at the same allocation ratio."""
     savings: Savings | None
     verdict: Verdict
-    """On the plan that was found."""
 
 
 def _fields(plan: Plan, answer: searches.SearchResult, blocks: list[Block]) -> dict[str, Any]:
@@ -77,6 +134,7 @@ def _fields(plan: Plan, answer: searches.SearchResult, blocks: list[Block]) -> d
         "comparators": figures.comparators,
         "confirmation": tuning.confirm(found),
         "plan": found,
+        "_charts": {"type1_error": type1_chart(found, success_curve(found))},
         "_blocks": [*warning_callouts(lasting_warnings(plan)), *blocks],
     }
 
@@ -85,11 +143,30 @@ def _fields(plan: Plan, answer: searches.SearchResult, blocks: list[Block]) -> d
 def tune(
     plan: Plan, *, vary: Iterable[Vary] = ("gamma",), progress: Progress = no_progress
 ) -> Tuning:
-    """Find the most power, at no shift or in a new study, with Type I error under the caps."""
+    """Find the prior with the most power that keeps Type I error under the caps.
+
+    Args:
+        plan: From `load_plan` or `example`.
+        vary: Which of "gamma", "weight" and "threshold" may change.
+        progress: Told the share of the work that is done, and the step under way.
+
+    Returns:
+        The tuned plan, with its figures.
+
+    Raises:
+        InputError: If `vary` names anything else, or the plan needs rows that it was opened
+            without.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> strict = plan.replace(targets={"max_type1_error": 0.05})
+        >>> procova.tune(strict).worst_case.type1_error <= 0.05
+        True
+    """
     found = searches.tuned_beside_gamma(plan, tuning.checked_vary(vary), progress=progress)
+    blocks = [content.tuning_table(plan, found), *content.tuning_remarks(plan, found.asked)]
     return Tuning(
-        **_fields(plan, found[-1], content.tuning_blocks(plan, found)),
-        gamma_only=tune(plan) if len(found) > 1 else None,
+        **_fields(plan, found.asked, blocks), gamma_only=tune(plan) if found.gamma_only else None
     )
 
 
@@ -103,7 +180,23 @@ def size(
 ) -> Sizing:
     """Find the smallest trial that meets the targets, with the prior tuned at each size.
 
-    The allocation ratio is the plan's, or with `best_ratio` the best from 1:2 to 4:1.
+    Args:
+        plan: From `load_plan` or `example`.
+        vary: Which of "gamma", "weight" and "threshold" may change.
+        best_ratio: Whether to try allocation ratios from 1:2 to 4:1, in place of the plan's own.
+        progress: Told the share of the work that is done, and the step under way.
+
+    Returns:
+        The smallest plan, with its savings and its verdict.
+
+    Raises:
+        InputError: If `vary` names anything else, or the plan needs rows that it was opened
+            without.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> procova.size(plan).size.power >= plan.targets.power
+        True
     """
     varied = tuning.checked_vary(vary)
     search = part_of(progress, 0, 0.5)

@@ -1,19 +1,27 @@
 """`evaluate`: a plan's operating characteristics."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import pandas as pd
 
-from procova_core.api.result import Result
+from procova_core.api.history import Inspection
+from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.assumed import OtherCorrelation, other_correlations
 from procova_core.design.assurance import Assurance, assurance, narrow_belief_warning
-from procova_core.design.characteristics import Comparators, CurvePoint, full_curve, key_figures
+from procova_core.design.characteristics import (
+    Comparators,
+    CurvePoint,
+    full_curve,
+    key_figures,
+    success_curve,
+)
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
 from procova_core.design.verdict.targets import design_warnings
 from procova_core.design.worst_case import WorstCase, WorstPower
+from procova_core.endpoints.interface.prior import PriorEss
 from procova_core.history.controls import inspect_fields
 from procova_core.plan.alerts import alert_messages, all_warnings
 from procova_core.plan.fingerprint import fingerprint
@@ -21,38 +29,73 @@ from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
-from procova_core.reporting.content.prior import ess_table, prior_table
+from procova_core.reporting.content.prior import density_charts, ess_table, prior_table
 from procova_core.reporting.content.published import assumed_blocks
 from procova_core.reporting.document import Paragraph, warning_callouts
+from procova_core.settings.prior import PriorSettings
+
+_CURVES = ("power", "variance_reduction", "mse_reduction", "bias", "coverage", "informative_weight")
 
 
-@dataclass(frozen=True)
-class Evaluation(Result):
-    """What a plan's prior buys and risks. Rates are fractions; shifts are in outcome units."""
+class _PriorInForce(TypedDict):
+    intercept: float
+    """The informative component's mean of the level β₀."""
+    slope: float
+    """Its mean of the slope β₂."""
+    variance: float
+    """Its scale of the residual variance σ²."""
+    ess: PriorEss
+    """The prior's effective sample size, by kind."""
 
-    history: dict[str, Any]
-    """As `inspect` gives it."""
-    prior: dict[str, Any]
-    """Each key of the prior with the value in force; the informative component's
-    `intercept`, `slope` and `variance`; and `ess` by kind."""
+
+@dataclass(frozen=True, repr=False)
+class Evaluation(ChartedResult):
+    """What a plan's prior buys and risks. Rates are fractions; shifts are in outcome units.
+
+    Its charts are "type1_error", "power", "variance_reduction", "mse_reduction", "bias", "coverage"
+    and "informative_weight" against shift, and the densities "prior_level", "prior_variance" and
+    "prior_weight".
+
+    Attributes:
+        history: As `inspect` gives it.
+        prior: Each setting's value in force, the informative component's centre, and the ESS.
+        shift_range: The half-width of the shifts over which Type I error is capped.
+        no_shift: The figures when the new patients are like the pooled history.
+        new_study: The forecast for a new study. None for a plan that was saved without what it
+            needs.
+        worst_case: The highest Type I error within the shift range.
+        worst_case_any_shift: The highest Type I error at any shift.
+        worst_power: The lowest power within the shift range.
+        comparators: Frequentist analyses of the same trial.
+        new_study_doubled: The forecast, with new studies twice as spread out.
+        curve: The figures at each shift.
+        assurance: The chance of success, averaged over the plan's beliefs.
+        other_correlations: How much hangs on a correlation that is marked as assumed. It is empty
+            where none is.
+        fingerprint: A short name for all that decides the plan's analysis.
+        warnings: Each target that is missed, and each doubt about the plan and its data.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> found = procova.evaluate(plan)
+        >>> len(found.to_frame()), found.plot("power").layout.title.text is not None
+        (41, True)
+    """
+
+    history: Annotated[dict[str, Any], Inspection]
+    prior: Annotated[dict[str, Any], PriorSettings, _PriorInForce]
     shift_range: float
     no_shift: CurvePoint
     new_study: Performance | None
-    """The forecast. None for a plan that was saved without what it needs."""
     new_study_doubled: Performance | None
-    """The same, with new studies twice as spread out."""
     curve: tuple[CurvePoint, ...]
     worst_case: WorstCase
-    """Within ±`shift_range`."""
     worst_case_any_shift: WorstCase
     worst_power: WorstPower
-    """Within ±`shift_range`."""
     comparators: Comparators
     assurance: Assurance
     other_correlations: tuple[OtherCorrelation, ...]
-    """How much hangs on a correlation that is marked as assumed; empty where none is."""
     fingerprint: str
-    """Of all that decides the plan's analysis."""
     warnings: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
@@ -62,7 +105,24 @@ class Evaluation(Result):
 
 @with_pulse
 def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
-    """Simulate the plan's trial over a range of shifts."""
+    """Simulate the plan's trial over a range of shifts, as the Prior page does.
+
+    Args:
+        plan: From `load_plan` or `example`.
+        progress: Told the share of the work that is done, and the step under way.
+
+    Returns:
+        Its operating characteristics.
+
+    Raises:
+        InputError: If the plan resamples its history, and was opened without its data.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> cautious = procova.evaluate(plan.replace(prior={"gamma": 50}))
+        >>> cautious.worst_case.type1_error < procova.evaluate(plan).worst_case.type1_error
+        True
+    """
     figures = key_figures(plan, progress=part_of(progress, 0, 0.5))
     curve = full_curve(plan, progress=part_of(progress, 0.5, 1))
     doubts = [*design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
@@ -84,6 +144,11 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         other_correlations=other_correlations(plan),
         fingerprint=fingerprint(plan),
         warnings=warnings,
+        _charts={
+            "type1_error": content.type1_chart(plan, success_curve(plan)),
+            **{name: content.curve_chart(plan, curve, figures, name) for name in _CURVES},
+            **{f"prior_{name}": chart for name, chart in density_charts(plan).items()},
+        },
         _blocks=[
             content.headline_figures(plan, figures),
             *learnt,

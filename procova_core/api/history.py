@@ -1,29 +1,62 @@
 """`inspect`: the summary of historical controls."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from procova_core.api.result import Result
+from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress
 from procova_core.history.controls import inspect_fields, load_history
-from procova_core.history.next_study import DEFAULT_HETEROGENEITY
+from procova_core.history.frames import Data, name_frames
+from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy
+from procova_core.history.prepare.flow import FlowStep
+from procova_core.history.regression import Recalibration
+from procova_core.history.saved import Counts, ScoreFitting
 from procova_core.history.source import HistorySource
+from procova_core.history.studies import Studies
+from procova_core.reporting.chart import Axis
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import learnt_table
 from procova_core.reporting.document import Block
 from procova_core.settings.prior import PriorSettings
 
 
-@dataclass(frozen=True)
-class Inspection(Result):
-    """The fit of outcome on score, and the account of every row."""
+@dataclass(frozen=True, repr=False)
+class Inspection(ChartedResult):
+    """The fit of outcome on score, and the account of every row.
+
+    Its chart is "fit".
+
+    Attributes:
+        n: The patients who are used.
+        n_excluded: Rows that passed the filters, and lacked a value.
+        outcome_mean: The mean of their outcomes.
+        outcome_sd: The SD of their outcomes.
+        beta0: The level β₀: the mean outcome less the mean score.
+        beta2: The slope β₂ of the outcome on the score.
+        residual_variance: The variance of the outcome about that line.
+        correlation: Between the outcome and the score; out of fold if the score was fitted.
+        warnings: Doubts about the data, each with its cure.
+        counts: What became of the rows.
+        flow: The rows that each step removed. It is empty if none went.
+        score: How the score was fitted, or None if it was given.
+        recalibration: The line that replaces the score, or None.
+        studies: Each study's own fit, or None where there are no studies.
+        next_study: What the studies say of a new one.
+
+    Examples:
+        >>> import numpy as np, pandas as pd
+        >>> rng = np.random.default_rng(1)
+        >>> controls = pd.DataFrame({"baseline": rng.normal(20, 5, 200)})
+        >>> controls["week12"] = controls.baseline + rng.normal(0, 4, 200)
+        >>> found = procova.inspect(controls, outcome="week12", score="baseline")
+        >>> found.counts["used"], found.warnings
+        (200, ())
+    """
 
     n: int
     n_excluded: int
-    """Rows that passed the filters, and lacked a value."""
     outcome_mean: float
     outcome_sd: float
     beta0: float
@@ -31,19 +64,16 @@ class Inspection(Result):
     residual_variance: float
     correlation: float
     warnings: tuple[str, ...]
-    counts: dict[str, int]
-    flow: list[dict[str, Any]]
-    """Each `step`, with the rows that it `removed` and those `remaining`; empty if none went."""
-    score: dict[str, Any] | None
-    """How a score was fitted, where one was."""
-    recalibration: dict[str, float] | None
-    studies: dict[str, Any] | None
-    next_study: dict[str, Any]
-    """The mean and SD of a new study's `level`, `slope` and `log_variance`."""
+    counts: Annotated[dict[str, int], Counts]
+    flow: Annotated[list[dict[str, Any]], FlowStep]
+    score: Annotated[dict[str, Any] | None, ScoreFitting]
+    recalibration: Annotated[dict[str, float] | None, Recalibration]
+    studies: Annotated[dict[str, Any] | None, Studies]
+    next_study: Annotated[dict[str, Any], NextStudy]
 
 
 def inspect(
-    file: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    file: Data | Sequence[Data] = (),
     *,
     outcome: str,
     score: str | None = None,
@@ -53,14 +83,43 @@ def inspect(
     progress: Progress = no_progress,
     **options: Any,
 ) -> Inspection:
-    """Summarise one file, or several pooled. `options` are other keys of a plan's `history`.
+    """Summarise historical controls, as the Data page does.
 
-    Among them are `join`, `from_rows`, `derive`, `rename`, and `summaries` in place of a file.
+    Args:
+        file: A data file or a DataFrame, or a list of them to pool as studies.
+        outcome: The outcome's column.
+        score: The column of a prognostic score.
+        covariates: In place of `score`, the baseline columns to fit one from.
+        where: For each column, the value, the values or the range to keep.
+        heterogeneity: How far studies are expected to differ, in residual SDs.
+        progress: Told the share of the work that is done, and the step under way.
+        **options: Other keys of a plan's `history`, such as `study`, `join` and `derive`, or
+            `summaries` in place of a file.
+
+    Returns:
+        The fit, and what it says of the next study.
+
+    Raises:
+        InputError: If the data cannot be read, are ambiguous, or do not suit the model.
+
+    Examples:
+        >>> import numpy as np, pandas as pd
+        >>> rng = np.random.default_rng(1)
+        >>> controls = pd.DataFrame({"baseline": rng.normal(20, 5, 200)})
+        >>> controls["week12"] = controls.baseline + rng.normal(0, 4, 200)
+        >>> round(procova.inspect(controls, outcome="week12", score="baseline").correlation, 2)
+        0.8
     """
-    keys = {"file": file, "outcome": outcome, "score": score, "covariates": covariates}
-    source = HistorySource.from_dict(keys | {"where": dict(where or {})} | options)
+    keys: dict[str, Any] = {
+        "file": file,
+        "outcome": outcome,
+        "score": score,
+        "covariates": covariates,
+    }
+    keys, frames = name_frames(keys | {"where": dict(where or {})} | options)
+    source = HistorySource.from_dict(keys)
     heterogeneity = PriorSettings.from_dict({"heterogeneity": heterogeneity}).heterogeneity
-    history = load_history(source, Path(), progress)
+    history = load_history(source, Path(), progress, frames=frames)
     record = history.record
     blocks: list[Block] = [*content.origin_blocks(source, record), content.fit_table(record)]
     if record.studies and record.studies.each:
@@ -68,4 +127,6 @@ def inspect(
     blocks.append(learnt_table(record.summary, history.next_study(heterogeneity)))
     fields = inspect_fields(record, heterogeneity)
     fields["warnings"] = tuple(fields["warnings"])
-    return Inspection(**fields, _blocks=blocks + content.warning_blocks(record.warnings))
+    blocks += content.warning_blocks(record.warnings)
+    chart = content.fit_chart(history, Axis(record.title(source.outcome)))
+    return Inspection(**fields, _blocks=blocks, _charts={"fit": chart})

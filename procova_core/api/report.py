@@ -15,9 +15,20 @@ from procova_core.reporting.render import format_ending, write
 from procova_core.saving import check_target
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Report(Result):
-    """A report that was written."""
+    """A report that was written.
+
+    Attributes:
+        file: Its path, as it was given.
+        warnings: Doubts about the plan and its data, and any character that could not be drawn.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> short = plan.replace(report={"sections": ["history", "model"]})
+        >>> procova.report(short, "plan.html").file
+        'plan.html'
+    """
 
     file: str
     warnings: tuple[str, ...]
@@ -25,7 +36,27 @@ class Report(Result):
 
 @with_pulse
 def report(plan: Plan, path: str | os.PathLike[str], *, progress: Progress = no_progress) -> Report:
-    """Write a .pdf, .docx, .html, .pptx or .xlsx, by the ending, at fine precision."""
+    """Write the planning report, at fine precision.
+
+    Args:
+        plan: From `load_plan` or `example`.
+        path: Its ending chooses the format: .pdf, .docx, .html, .xlsx, or .pptx for the Present
+            story.
+        progress: Told the share of the work that is done, and the step under way.
+
+    Returns:
+        Where it was written, and its warnings.
+
+    Raises:
+        InputError: If the ending is another, or the file cannot be written or would replace the
+            plan or its data.
+
+    Examples:
+        >>> plan = procova.example("simulated")
+        >>> short = plan.replace(report={"sections": ["history", "model"]})
+        >>> print(procova.report(short, "plan.html"))
+        Wrote plan.html.
+    """
     check_target(path, plan.inputs)
     ending = format_ending(Path(path).suffix)
     document = planning_document(plan, ending, progress=part_of(progress, 0, 0.9))

@@ -4,7 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from procova_core.api.analysis import Analysis, analysis_inputs, analyze
+from procova_core.api.analysis import Analysis, analyze
+from procova_core.api.new_patients import trial_inputs
 from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
 from procova_core.saving import check_target, write_whole
@@ -13,9 +14,13 @@ from procova_core.saving import check_target, write_whole
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plan(parser)
     parser.add_argument("trial", metavar="TRIAL", help="the trial's data")
-    parser.add_argument("--arm", required=True, metavar="COL")
-    parser.add_argument("--treated", required=True, metavar="VALUE")
-    parser.add_argument("--control", metavar="VALUE", help="where there are more than two arms")
+    parser.add_argument("--arm", required=True, metavar="COL", help="the column that holds the arm")
+    parser.add_argument(
+        "--treated", required=True, metavar="VALUE", help="what marks the treated arm"
+    )
+    parser.add_argument(
+        "--control", metavar="VALUE", help="what marks the control arm, among several"
+    )
     parser.add_argument("--outcome", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("--score", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("-o", "--output", metavar="FILE", help="write the analysis report")
@@ -32,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Analysis:
     plan = options.plan_from(arguments)
-    inputs = analysis_inputs(plan, [arguments.trial, *arguments.join])
+    inputs = trial_inputs(plan, [arguments.trial, *arguments.join])
     for target in filter(None, (arguments.output, arguments.draws)):
         check_target(target, inputs)
     if arguments.output and arguments.draws:

@@ -14,15 +14,21 @@ from procova_core.history.published.table import checked_summaries, summaries_in
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="+", metavar="FILE", help="several are pooled, as studies")
-    parser.add_argument("--outcome", required=True, metavar="Y")
+    parser.add_argument("--outcome", required=True, metavar="Y", help="the outcome's column")
     score = parser.add_mutually_exclusive_group(required=True)
     score.add_argument("--score", metavar="M", help="the column of a prognostic score")
-    score.add_argument("--covariates", type=options.names, metavar="A,B", help="to fit one from")
+    score.add_argument(
+        "--covariates", type=options.names, metavar="A,B", help="the columns to fit one from"
+    )
     parser.add_argument(
         "--summaries", action="store_true", help="FILE has a row of statistics for each study"
     )
     parser.add_argument("--study", metavar="COL", help="the column that names the study or site")
-    parser.add_argument("--allow-repeated-ids", action="store_true")
+    parser.add_argument(
+        "--allow-repeated-ids",
+        action="store_true",
+        help="count each row as a patient, even if identifiers repeat",
+    )
     parser.add_argument("--recalibrate", action="store_true", help="use the score's fitted line")
     parser.add_argument(
         "--heterogeneity",

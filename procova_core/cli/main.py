@@ -8,6 +8,7 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any
 
 from procova_core.app_files import APP_FOLDER
@@ -21,9 +22,15 @@ COMMANDS = {
     "evaluate": "give a plan's ESS, Type I error, power and variance reduction",
     "tune": "find the prior with the most power within the caps",
     "size": "find the smallest trial that meets the targets",
+    "frontier": "trace the power gained against the risk taken, as gamma moves",
+    "power-by-size": "give the power at a range of sizes",
+    "heat-map": "map one figure over two settings of the prior",
+    "compare": "put the plan's scenarios side by side",
+    "stress": "show where the design breaks, when the new patients differ from history",
     "backtest": "try the design on each historical study, left out in turn",
     "verdict": "say whether to use the design, why, and what it saves",
     "report": "write the planning report",
+    "score": "write the frozen score of each new patient",
     "analyze": "analyse the finished trial",
     "validate": "check this installation against independent calculations",
 }
@@ -42,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(words)
     except InputError as error:
         print(f"procova: {error.message}", file=sys.stderr)
-        if "history.read" in error.message and words[0] in ("inspect", "analyze"):
+        if "history.read" in error.message and words[0] in ("inspect", "score", "analyze"):
             print("For a file named here, give that block as --read JSON.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
@@ -64,6 +71,10 @@ def _spell_out(error: Any) -> tuple[str, int]:
     return "".join(map(spelt, error.object[error.start : error.end])), error.end
 
 
+def command_module(name: str) -> ModuleType:
+    return importlib.import_module(f"procova_core.cli.{name.replace('-', '_')}")
+
+
 def _run(words: list[str]) -> int:
     name = words[0]
     if name not in COMMANDS and not name.startswith("-"):
@@ -81,7 +92,7 @@ def _run(words: list[str]) -> int:
         options.add_argument("--json", action="store_true", help="print one JSON object")
         # Only the chosen command is imported, as each brings its own libraries.
         if each == name:
-            command = importlib.import_module(f"procova_core.cli.{name}")
+            command = command_module(name)
             command.add_arguments(options)
     arguments = parser.parse_args(words)
     with progress_line():

@@ -16,7 +16,7 @@ def add_plan(parser: argparse.ArgumentParser, *, precision: bool = False) -> Non
     parser.add_argument("plan", metavar="PLAN", help="a plan file")
     if precision:
         parser.add_argument(
-            "--precision", choices=get_args(Precision), help="instead of the plan's"
+            "--precision", choices=get_args(Precision), help="to use instead of the plan's"
         )
 
 
@@ -26,10 +26,25 @@ def plan_from(arguments: argparse.Namespace) -> Plan:
     return plan.replace(simulation={"precision": precision}) if precision else plan
 
 
+def add_vary(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--vary",
+        type=names,
+        default=["gamma"],
+        help="what to tune, of gamma,weight,threshold (default: gamma)",
+    )
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file (detected where not given)")
-    for flag in ("sheet", "encoding", "delimiter", "decimal", "thousands"):
-        group.add_argument(f"--{flag}")
+    for flag, purpose in {
+        "sheet": "of a workbook, or the table of a file that has several",
+        "encoding": "such as utf-8 or windows-1251",
+        "delimiter": "the mark between cells, or tab",
+        "decimal": "the decimal mark",
+        "thousands": "the mark between thousands",
+    }.items():
+        group.add_argument(f"--{flag}", help=purpose)
     group.add_argument("--header-row", type=int, help="counted from 1; 0 for none")
     group.add_argument("--read", metavar="JSON", default="{}", help="a plan's history.read block")
 

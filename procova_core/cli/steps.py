@@ -1,4 +1,4 @@
-"""The flags that prepare a table, which `inspect` and `analyze` share."""
+"""The flags that prepare a table, which `inspect`, `score` and `analyze` share."""
 
 import argparse
 import re

@@ -11,14 +11,21 @@ class Assurance(CheckedModel):
     """The beliefs in force, and the averages under them."""
 
     effect_mean: float
+    """The mean of the belief about the true effect."""
     effect_sd: float
+    """Its SD."""
     shift_mean: float
+    """The mean of the belief about the shift."""
     shift_sd: float
+    """Its SD."""
     assurance: float
+    """The chance of success, averaged over both beliefs."""
     assurance_se: float
     procova_assurance: float
+    """The same for PROCOVA."""
     procova_assurance_se: float
     average_type1_error: float
+    """The Type I error, averaged over the belief about the shift."""
     average_type1_error_se: float
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from pydantic import Field
+
 from procova_core.base import Progress, no_progress
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
@@ -22,16 +24,23 @@ class StudyTest(CheckedModel):
     """One study's back-test. `found` is None where it could not be run, and `note` says why."""
 
     study: str
+    """The study's name."""
     n: int
     too_small: bool
-    found: Performance | None = None
+    """Whether its own sampling luck outweighs how it differs from the rest."""
+    found: Performance | None = Field(default=None, exclude=True)
     over_cap: bool = False
+    """Whether its Type I error breaks the cap."""
     gain_held: bool = False
+    """Whether half of the promised gains in power and in MSE held, within the cap."""
     shift: float | None = None
     """Its mean outcome, less what the other studies' line predicts for it."""
     residual_sd_ratio: float | None = None
+    """Its residual SD, over that of the other studies."""
     slope_difference: float | None = None
+    """Its slope, less theirs."""
     note: str = ""
+    """Why it could not be run, where it could not."""
 
 
 @dataclass(frozen=True)

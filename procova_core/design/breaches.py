@@ -12,8 +12,10 @@ from procova_core.plan.plan import Plan
 # A tuned prior sits on its cap, so some change always takes it just over.
 _CLEARLY_OVER = 1.1
 
-Stretches = dict[str, list[tuple[float, float]]]
-"""For each factor that has any, the first and last value of each run of values."""
+Runs = list[tuple[float, float]]
+"""The first and last value of each run of values."""
+Stretches = dict[str, Runs]
+"""For each factor that has any."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,16 @@ class ShapeBreaches:
     worst_at_no_shift: tuple[str, float]
 
 
-def _runs(points: list[tuple[float, StressResult]], holds: Callable[[StressResult], bool]) -> list:
+def _runs(points: list[tuple[float, StressResult]], holds: Callable[[StressResult], bool]) -> Runs:
     runs = (list(run) for inside, run in groupby(points, lambda p: holds(p[1])) if inside)
     return [(run[0][0], run[-1][0]) for run in runs]
+
+
+def breaking_runs(plan: Plan, sweep: stress.Sweep) -> tuple[Runs, Runs]:
+    """Where one factor breaks the cap, and where it leaves the design weaker than PROCOVA."""
+    cap = plan.targets.max_type1_error
+    over_cap = _runs(sweep.points, lambda result: result.worst_type1_error > cap)
+    return over_cap, _runs(sweep.points, lambda result: result.weaker)
 
 
 def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBreaches:
@@ -50,13 +59,13 @@ def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBr
     for done, factor in enumerate(factors):
         progress(done / len(factors), "Simulating changed trials")
         sweep, start = stress.sweep(plan, (factor,)), stress.unchanged_value(plan, factor)
-        points = list(zip(sweep.values[0].tolist(), sweep.results[0], strict=True))
-        if runs := _runs(points, lambda result: result.worst_type1_error > cap):
-            over_cap[factor] = runs
+        points, (over, below) = sweep.points, breaking_runs(plan, sweep)
+        if over:
+            over_cap[factor] = over
             broken = (value for value, result in points if result.worst_type1_error > cap)
             nearest[factor] = min((abs(value - start), value) for value in broken)[1]
-        if runs := _runs(points, lambda result: result.weaker):
-            weaker[factor] = runs
+        if below:
+            weaker[factor] = below
         for value, result in points:
             highest = max(highest, result.worst_type1_error)
             small = abs(value - start) <= factors[factor].small

@@ -68,8 +68,9 @@ class Comparators(CheckedModel):
     unadjusted: Comparator
     procova: Comparator
     procova_at_worst_case: Comparator
-    """Allowed the design's worst Type I error within the shift range."""
+    """PROCOVA, allowed the design's worst Type I error within the shift range."""
     procova_at_worst_case_any_shift: Comparator
+    """PROCOVA, allowed the design's worst Type I error at any shift."""
 
 
 class KeyFigures(CheckedModel):

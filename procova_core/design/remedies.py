@@ -1,24 +1,28 @@
 """Would another prior have done better in the back-test?"""
 
-from dataclasses import dataclass
 from typing import Any
 
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.checked import CheckedModel
 from procova_core.design.backtest import backtest
 from procova_core.design.forecast import forecast
 from procova_core.plan.plan import Plan
 from procova_core.text import number
 
 
-@dataclass(frozen=True)
-class Remedy:
-    """Gains are in power, over PROCOVA. None where no study is large enough to tell."""
+class Remedy(CheckedModel):
+    """What was found is None where no study is large enough to tell."""
 
     prior: str
+    """Which prior, in words."""
     gain_forecast: float | None
+    """In power over PROCOVA, in a new study."""
     gain_found: float | None
+    """The same, on average over the studies left out."""
     mean_type1_error: float | None
+    """Over the studies left out."""
     highest_type1_error: float | None
+    """In any of them."""
 
 
 def remedies(plan: Plan, *, progress: Progress = no_progress) -> list[Remedy]:

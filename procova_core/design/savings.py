@@ -44,7 +44,9 @@ class Savings(CheckedModel):
     power: float
     """At which sizes are compared: the target where the design just meets it, or else its own."""
     power_in: PowerIn
+    """Where that power holds: `no_shift` or `new_study`."""
     design: TrialSize
+    """The plan's own size."""
     procova: TrialSize
     unadjusted: TrialSize
     same_ratio: ComparatorSizes = Field(exclude=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
@@ -20,7 +20,7 @@ ALLOCATION_RATIOS = ((1, 2), (1, 1), (3, 2), (2, 1), (3, 1), (4, 1))
 
 @dataclass(frozen=True)
 class SearchResult:
-    """A search's outcome, free of the history, so that a cache may keep it."""
+    """A search's result, free of the history, so that a cache may keep it."""
 
     feasible: bool
     reason: str | None
@@ -38,12 +38,13 @@ def _notes(asked: Plan, found: Plan, vary: tuple[Vary, ...]) -> list[str]:
     notes = []
     if "gamma" in vary and asked.prior.k0 is not None:
         notes.append(
-            "K₀,H was set by hand. Tuning releases it, to follow γ and the shift SD again."
+            "K₀,H was set by hand. Tuning discards that value, and computes K₀,H from γ and "
+            "the shift SD."
         )
     if found.design.threshold < asked.design.threshold:
         notes.append(
-            f"The threshold fell to {exact_percent(found.design.threshold)}. That spends the cap "
-            "even when history is right, and would raise the power of any test."
+            f"The threshold fell to {exact_percent(found.design.threshold)}. That raises Type I "
+            "error towards the cap even with no shift, and would give any test more power."
         )
     return notes
 
@@ -103,11 +104,17 @@ def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     return SearchResult(feasible, reason, found.settings, vary, tuple(notes))
 
 
+class TunedPriors(NamedTuple):
+    asked: SearchResult
+    gamma_only: SearchResult | None
+    """Where something else was asked for."""
+
+
 def tuned_beside_gamma(
     plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
-) -> list[SearchResult]:
-    """The answer with γ alone, then the one asked for if that is another."""
-    return [tuned(plan, each, progress=progress) for each in dict.fromkeys([("gamma",), vary])]
+) -> TunedPriors:
+    alone = None if vary == ("gamma",) else tuned(plan, ("gamma",), progress=progress)
+    return TunedPriors(tuned(plan, vary, progress=progress), alone)
 
 
 @cached(entries=128)

@@ -19,10 +19,15 @@ class TrialSize(CheckedModel):
     n_treated: int
     n_control: int
     total: int
+    """Both arms together."""
     enrolled_treated: int
+    """The patients to enrol in the treated arm, to allow for dropout."""
     enrolled_control: int
+    """The same for the control arm."""
     enrolled_total: int
+    """The same for both."""
     power: float
+    """With exactly these patients."""
     level: float
     """The test's one-sided level; for the Bayesian design, its worst Type I error in range."""
 

@@ -13,7 +13,7 @@ from procova_core.design.characteristics import success_curve
 from procova_core.design.performance import POWER_TOLERANCE, Performance
 from procova_core.design.worst_case import worst_power, worst_type1_error
 from procova_core.endpoints.interface.trials import SimulatedTrials
-from procova_core.errors import InputError
+from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
 
 SHIFT = "shift"
@@ -24,6 +24,7 @@ class StressResult(Performance):
 
     worst_type1_error: float
     worst_power: float
+    """The lowest power, with a shift within the range on top."""
 
 
 def stressed(plan: Plan, trials: SimulatedTrials, shift: float | None = None) -> StressResult:
@@ -74,6 +75,12 @@ class Sweep:
     values: tuple[Array, ...]
     results: tuple[tuple[StressResult, ...], ...]
 
+    @property
+    def points(self) -> list[tuple[float, StressResult]]:
+        """Of a sweep over one factor."""
+        (values,), (results,) = self.values, self.results
+        return list(zip(values.tolist(), results, strict=True))
+
     def figure(self, name: str) -> Array:
         return np.array([[getattr(result, name) for result in row] for row in self.results])
 
@@ -81,6 +88,8 @@ class Sweep:
 @cached(entries=64)
 def sweep(plan: Plan, factors: tuple[str, ...], *, progress: Progress = no_progress) -> Sweep:
     """Vary one factor, or a pair."""
+    for factor in set(factors) - (known := factor_names(plan)).keys():
+        raise InputError(f'There is no factor "{factor}". {suggest_name(str(factor), known)}')
     if len(set(factors)) < len(factors):
         raise InputError("The two changes are the same. Choose another second one.")
     values = tuple(_factor_values(plan, f, 21 if len(factors) == 1 else 13) for f in factors)
@@ -109,13 +118,16 @@ class Edge(CheckedModel):
 
     shift: float
     cause: Literal["cap", "power"] | None
+    """What breaks there: `cap` or `power`. None where the search ended first."""
 
 
 class SafeRange(CheckedModel):
     """The shifts around 0 at which the design is no weaker than PROCOVA, and within the cap."""
 
     low: Edge
+    """Where the safe shifts end, below 0."""
     high: Edge
+    """Where they end above 0."""
 
     @property
     def empty(self) -> bool:

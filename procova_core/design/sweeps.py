@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from procova_core.design.characteristics import at_shift, promise
 from procova_core.design.forecast import target_trials
 from procova_core.design.sizing import SizeSearch, procova_size, with_smaller_arm
 from procova_core.design.worst_case import worst_power, worst_type1_error
-from procova_core.errors import InputError
+from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import MIN_ARM
 
@@ -46,7 +46,7 @@ def measure(plan: Plan, metric: Metric) -> float:
 
 
 @dataclass(frozen=True)
-class PowerBySize:
+class SizeCurves:
     """Under normal errors. The Bayesian power is NaN where no prior meets the caps."""
 
     totals: Array
@@ -58,7 +58,7 @@ class PowerBySize:
 @cached(entries=32)
 def power_by_size(
     plan: Plan, vary: tuple[tuning.Vary, ...], *, progress: Progress = no_progress
-) -> PowerBySize:
+) -> SizeCurves:
     """With the prior retuned at each size, and every power judged where the target is."""
     plan = plan.replace(simulation={"source": "normal"})
     level, search = plan.nominal_level, SizeSearch(plan, vary)
@@ -77,11 +77,11 @@ def power_by_size(
                 plan.endpoint.sizing_comparator("unadjusted", design, level).power,
             )
         )
-    return PowerBySize(*np.array(rows).T)
+    return SizeCurves(*np.array(rows).T)
 
 
 @dataclass(frozen=True)
-class Frontier:
+class FrontierCurve:
     """As γ rises from 1. Gains are over PROCOVA, in power where the target must hold."""
 
     gamma: Array
@@ -94,7 +94,7 @@ class Frontier:
 
 
 @cached(entries=32)
-def frontier(plan: Plan, *, progress: Progress = no_progress) -> Frontier:
+def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
     trials, base, prior = target_trials(plan), promise(plan).procova_power, plan.endpoint.prior
     pooled_base = plan.endpoint.like_history().comparator("procova", plan.nominal_level).power
     gammas = prior.ranges["gamma"].grid(24)
@@ -109,7 +109,7 @@ def frontier(plan: Plan, *, progress: Progress = no_progress) -> Frontier:
             measure(moved, "worst_power") - pooled_base,
         )
         rows.append((gamma, worst, gain, matched - base, worst_gain))
-    return Frontier(*np.array(rows).T)
+    return FrontierCurve(*np.array(rows).T)
 
 
 @dataclass(frozen=True)
@@ -129,6 +129,11 @@ def prior_map(
     plan: Plan, x_key: str, y_key: str, metric: Metric, *, progress: Progress = no_progress
 ) -> PriorMap:
     """A 20 × 20 grid. The capped range is held, and K₀,H follows a varied γ or shift SD."""
+    ranges = plan.endpoint.prior.ranges
+    for name in {x_key, y_key} - ranges.keys():
+        raise InputError(f'The prior has no setting "{name}". {suggest_name(str(name), ranges)}')
+    if metric not in (metrics := get_args(Metric)):
+        raise InputError(f'There is no figure "{metric}". {suggest_name(str(metric), metrics)}')
     keys = {x_key, y_key}
     moves_k0 = bool(keys & {"gamma", "shift_sd"})
     if len(keys) == 1 or keys == {"k0", "shift_sd"}:
@@ -136,7 +141,7 @@ def prior_map(
     base = plan.replace(
         targets={"shift_range": plan.shift_range}, prior={"k0": None} if moves_k0 else {}
     )
-    x, y = (plan.endpoint.prior.ranges[key].grid(20) for key in (x_key, y_key))
+    x, y = (ranges[key].grid(20) for key in (x_key, y_key))
     values = np.empty((len(y), len(x)))
     for row, y_value in enumerate(y.tolist()):
         progress(row / len(y), "Filling the map")

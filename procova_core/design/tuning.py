@@ -38,6 +38,7 @@ class Confirmation(CheckedModel):
     """A design's figures on draws that played no part in choosing it."""
 
     seed: int
+    """The seed of the fresh draws."""
     power: float
     """Where the target power must hold."""
     power_se: float

@@ -1,4 +1,4 @@
-"""Reading a data file, in any supported format, into a `Table`."""
+"""Reading a data file, in any supported format, into a `DataTable`."""
 
 from procova_core.files.column_options import ColumnOptions
 from procova_core.files.limits import (

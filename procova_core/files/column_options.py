@@ -27,3 +27,5 @@ class ColumnOptions(CheckedModel):
     """The unit of times. "7:30" is 7.5 hours, 7.5 minutes or 450 seconds."""
     numbers_from: Literal["labels", "codes"] | None = Field(default=None, exclude_if=not_)
     """Which are the values, where value labels hold other numbers than their codes."""
+
+    always_saved = ("missing", "real", "censored", "decimal")

@@ -36,6 +36,16 @@ class ReadOptions(CheckedModel):
     row_names: bool | None = Field(default=None, exclude_if=lambda given: given is None)
     """Whether each row of a text file starts with a name for which the header has no cell."""
 
+    always_saved = (
+        "sheet",
+        "header_row",
+        "encoding",
+        "delimiter",
+        "decimal",
+        "thousands",
+        "columns",
+    )
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
@@ -64,7 +74,7 @@ class ReadOptions(CheckedModel):
     @field_validator("columns")
     @classmethod
     def _in_order(cls, columns: dict[str, ColumnOptions]) -> dict[str, ColumnOptions]:
-        # Records hash by their JSON, so equal options must list their columns alike.
+        # Checked models hash by their JSON, so equal options must list their columns alike.
         return dict(sorted(columns.items()))
 
     @field_validator("skip_rows", "keep_rows")

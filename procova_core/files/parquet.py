@@ -22,7 +22,10 @@ def read_parquet(content: bytes, options: ReadOptions) -> Parsed:
         size += batch.nbytes
         limits.check_unpacked_size(size)
         batches.append(batch)
-    table = pa.Table.from_batches(batches, file.schema_arrow)
+    return parsed_columns(pa.Table.from_batches(batches, file.schema_arrow))
+
+
+def parsed_columns(table: pa.Table) -> Parsed:
     parsed, skipped = Parsed([], []), []
     for about, column in zip(table.schema, table.columns, strict=True):
         try:

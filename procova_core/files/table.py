@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
     from procova_core.files.column import Content, StoredColumn
     from procova_core.files.levels import Levels
-    from procova_core.files.parsed import Cells
+    from procova_core.files.parsed import Cells, Parsed
+
+Frames = Mapping[str, "pd.DataFrame"]
+"""DataFrames that were given in place of files, by the names that stand for them."""
 
 _DETECT_ALL = ReadOptions()
 _LAYOUT_KEYS = ("sheet", "header_row", "encoding", "delimiter")
@@ -176,13 +179,29 @@ def read_table(
 ) -> DataTable:
     """Parse a file from memory. Whatever cannot be read raises `InputError`."""
     from procova_core.files import isolation
-    from procova_core.files.column import Content
-    from procova_core.files.parsed import distinct_names
 
     with limits.about_file(name):
         found, unpacked = identify(content, name)
         read = isolation.read_here if found is TEXT else isolation.read_apart
         parsed = read(found, unpacked, options, lambda done, _: progress(done, f"Reading {name}"))
+    return _table(parsed, name, hashlib.sha256(content).hexdigest(), content, options)
+
+
+def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions = _DETECT_ALL) -> DataTable:
+    from procova_core.files.frames import digest, read_frame
+
+    with limits.about_file(name):
+        parsed = read_frame(frame, options)
+    return _table(parsed, name, digest(parsed), b"", options)
+
+
+def _table(
+    parsed: Parsed, name: str, sha256: str, content: bytes, options: ReadOptions
+) -> DataTable:
+    from procova_core.files.column import Content
+    from procova_core.files.parsed import distinct_names
+
+    with limits.about_file(name):
         if (options.skip_rows or options.keep_rows) and "header_row" not in parsed.detected:
             raise InputError(
                 f"Rows can be skipped or kept by number only in text files and workbooks. Remove "
@@ -199,7 +218,7 @@ def read_table(
     layout = {key: parsed.detected.get(key) for key in _LAYOUT_KEYS}
     return DataTable(
         name=name,
-        sha256=hashlib.sha256(content).hexdigest(),
+        sha256=sha256,
         variable_labels={n: x for n, x in zip(names, parsed.variable_labels, strict=False) if x},
         value_labels={n: x for n, x in zip(names, parsed.value_labels, strict=False) if x},
         sheets=tuple(parsed.sheets),
@@ -214,11 +233,19 @@ def read_table(
 
 
 def read_files(
-    paths: Sequence[Path], options: Sequence[ReadOptions], progress: Progress = no_progress
+    paths: Sequence[Path],
+    options: Sequence[ReadOptions],
+    progress: Progress = no_progress,
+    frames: Frames | None = None,
 ) -> list[DataTable]:
-    """Two at a time. `progress` is called from this thread alone."""
+    """Two at a time. `progress` is called from this thread alone.
+
+    A path whose name is among the `frames` stands for that frame.
+    """
 
     def read(at: int, listener: Progress = no_progress) -> DataTable:
+        if frames and (name := paths[at].name) in frames:
+            return frame_table(frames[name], name, options[at])
         return read_table(limits.read_bytes(paths[at]), paths[at].name, options[at], listener)
 
     tables = []

@@ -8,9 +8,11 @@ from pathlib import Path
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
 from procova_core.files import DataTable, read_files
+from procova_core.files.table import Frames
 from procova_core.files.wording import quoted
 from procova_core.history.checks.fit_warnings import warn_about_fit
 from procova_core.history.checks.row_warnings import warn_about_rows
+from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy, can_learn, learn
 from procova_core.history.picture import Picture
 from procova_core.history.prepare.pipeline import prepare
@@ -101,6 +103,8 @@ class History:
 
     @property
     def _supply(self) -> str:
+        if all(stands_for_frame(file.name) for file in self.record.files):
+            return 'Supply the DataFrames that it was made from, as "data" in load_plan.'
         return (
             f"Supply {quoted(file.name for file in self.record.files)}: upload the data, or put "
             'them where the plan\'s "file" points.'
@@ -112,10 +116,12 @@ def load_history(
     folder: Path,
     progress: Progress = no_progress,
     previous: HistoryRecord | None = None,
+    frames: Frames | None = None,
 ) -> History:
     """Read the source's files, whose paths are absolute or relative to `folder`."""
     paths = [folder / file for file in source.files]
-    return build_history(read_files(paths, source.reads, progress), source, progress, previous)
+    tables = read_files(paths, source.reads, progress, frames)
+    return build_history(tables, source, progress, previous)
 
 
 def build_history(

@@ -27,7 +27,9 @@ class Predictive(CheckedModel):
     """The mean and SD of one quantity in a new study."""
 
     mean: float
+    """The quantity's mean over new studies."""
     sd: float
+    """Its SD over new studies."""
 
     @classmethod
     def of(cls, estimates: Array, errors: Array, scale: float) -> Self:
@@ -62,9 +64,13 @@ class NextStudy(CheckedModel):
     studies: int
     """How many were learnt from. With one, the heterogeneity alone sets the spread."""
     heterogeneity: float
+    """How far studies were expected to differ, in residual SDs."""
     level: Predictive
+    """A new study's mean outcome less its mean score."""
     slope: Predictive
+    """Its slope of the outcome on the score."""
     log_variance: Predictive
+    """The logarithm of its residual variance."""
 
     def widened(self, factor: float) -> Self:
         names = ("level", "slope", "log_variance")

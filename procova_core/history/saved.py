@@ -1,7 +1,7 @@
 """All that is known of the history without its rows. It is saved in the plan."""
 
 from operator import not_
-from typing import Any
+from typing import Any, TypedDict
 
 from pydantic import Field
 
@@ -37,7 +37,9 @@ class Counts(CheckedModel):
     read: int
     filtered_out: int
     lacking_value: int
+    """The rows that passed the filters, and lacked a value."""
     used: int
+    """The rows that remain."""
 
 
 class DataFile(CheckedModel):
@@ -77,8 +79,6 @@ class HistoryRecord(CheckedModel):
     """What sentences call the columns in use, where that is not their name."""
     seal: str | None = None
 
-    later_keys = ("seal",)
-
     @property
     def origin(self) -> str:
         """What the history comes from, for a sentence."""
@@ -100,20 +100,31 @@ class HistoryRecord(CheckedModel):
         return source.with_files(source.files, [file.read_used for file in self.files])
 
 
+class ScoreFitting(TypedDict):
+    model: str
+    """`linear` for ridge regression, or `trees` for gradient boosting."""
+    covariates: list[str]
+    """The columns that it was fitted from."""
+    has_signal: bool
+    """Whether it predicts better than chance, out of fold."""
+    folds: int
+    """The number of folds in its cross-validation."""
+    folds_by_study: bool
+    """Whether each fold holds whole studies."""
+
+
 def inspect_fields(
     record: HistoryRecord, heterogeneity: float = DEFAULT_HETEROGENEITY
 ) -> dict[str, Any]:
     """The JSON of `procova inspect`. The last four keys may be null."""
     summary, fitted = record.summary, record.fitted_score
-    score = None
-    if fitted is not None:
-        score = {
-            "model": fitted.model.kind,
-            "covariates": [covariate.name for covariate in fitted.covariates],
-            "has_signal": fitted.has_signal,
-            "folds": fitted.folds,
-            "folds_by_study": fitted.folds_by_study,
-        }
+    score = fitted and ScoreFitting(
+        model=fitted.model.kind,
+        covariates=[covariate.name for covariate in fitted.covariates],
+        has_signal=fitted.has_signal,
+        folds=fitted.folds,
+        folds_by_study=fitted.folds_by_study,
+    )
     return {
         "n": summary.n,
         "n_excluded": record.counts.lacking_value,

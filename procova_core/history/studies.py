@@ -21,14 +21,17 @@ class Study(CheckedModel):
     """One study's own fit. `slope` is None where its score is constant."""
 
     name: str
+    """The study's name."""
     n: int
     beta0: float
+    """Its mean outcome less its mean score."""
     beta0_se: float
+    """The standard error of that."""
     slope: float | None
+    """Of the outcome on the score. None where its score is constant."""
     residual_sd: float
     slope_se: float | None = None
-
-    later_keys = ("slope_se",)
+    """The standard error of that."""
 
     @classmethod
     def whole(cls, history: HistorySummary) -> Self:
@@ -56,10 +59,15 @@ class BetweenStudies(CheckedModel):
     """Paule and Mandel's random-effects fit of β₀. The SD's 95% interval is the Q-profile."""
 
     sd: float = Field(ge=0)
+    """Paule and Mandel's between-study SD of the level."""
     sd_lower: float
+    """The lower end of its 95% interval."""
     sd_upper: float
+    """The upper end."""
     mean: float
+    """The random-effects mean of the level."""
     mean_se: float
+    """The standard error of that."""
 
     @classmethod
     def of(cls, estimates: Array, standard_errors: Array) -> Self:
@@ -85,8 +93,11 @@ class Studies(CheckedModel):
     """The studies large enough to describe. `between` needs two of them."""
 
     each: tuple[Study, ...]
+    """Each study's own fit."""
     between: BetweenStudies | None
+    """How the level varies between them. None with fewer than two."""
     n_too_small: int
+    """The studies that are too small to describe without disclosing a patient."""
 
     def completed_from(self, rebuilt: "Studies") -> Self:
         """Adds what version 1.0 did not save. The rest stays: last digits differ by processor."""

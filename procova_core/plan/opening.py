@@ -3,15 +3,20 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from procova_core.base import Progress, no_progress
 from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.files import read_bytes
+from procova_core.files.table import Frames, frame_table
+from procova_core.files.wording import quoted
 from procova_core.history.controls import History, HistoryRecord, build_history, load_history
+from procova_core.history.frames import name_frames
 from procova_core.history.seal import agrees, seal_is_broken
 from procova_core.plan.plan import SAVED_HISTORY, Plan
 from procova_core.settings.blocks import FORMAT, PlanSettings
@@ -25,41 +30,91 @@ class _Saved(CheckedModel):
 
 
 def load_plan(
-    plan: str | os.PathLike[str] | Mapping[str, Any], *, progress: Progress = no_progress
+    plan: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    data: pd.DataFrame | Sequence[pd.DataFrame] = (),
+    progress: Progress = no_progress,
 ) -> Plan:
-    """Open a plan file, or a dict of the same content, and read its historical data.
+    """Open a plan, and read its historical data.
 
-    A saved plan opens without its data too, and then does all that needs no rows.
+    A saved plan opens without its data too, and then does all that needs no patient rows.
+
+    Args:
+        plan: A plan file, or a dict of the same content. In a dict, a DataFrame may stand wherever
+            `history` takes a file, and for its `summaries`.
+        data: For a saved plan that was made from DataFrames: those again, in the same order.
+        progress: Told the share of the work that is done, and the step under way.
+
+    Returns:
+        The plan, joined to its history.
+
+    Raises:
+        InputError: If a key is unknown or out of bounds, or the data cannot be used.
+
+    Examples:
+        >>> import numpy as np, pandas as pd
+        >>> rng = np.random.default_rng(1)
+        >>> controls = pd.DataFrame({"baseline": rng.normal(20, 5, 200)})
+        >>> controls["week12"] = controls.baseline + rng.normal(0, 4, 200)
+        >>> procova.load_plan({
+        ...     "history": {"file": controls, "outcome": "week12", "score": "baseline"},
+        ...     "design": {"n_treated": 60, "n_control": 40, "effect": -2, "direction": "lower"},
+        ... })
+        Plan(60 treated, 40 control, History(200 patients from DataFrame 1, with rows))
     """
     if isinstance(plan, Mapping):
         document, folder, name = plan, Path.cwd(), ""
     else:
-        path = Path(plan).absolute()
-        if not _is_file(path):
-            raise InputError(f'There is no plan file "{plan}". Check its name and folder.')
+        path = _plan_path(plan)
         document, folder, name = _parse(read_bytes(path), path.name), path.parent, path.name
+    frames = name_frames({"file": data})[1]
+    if isinstance(document, Mapping) and isinstance(document.get("history"), Mapping):
+        keys, own = name_frames(document["history"])
+        document, frames = {**document, "history": keys}, {**frames, **own}
     settings, saved = _check(document)
     source = settings.history
     paths = [folder / file for file in source.files]
-    present = all(map(_is_file, paths))
+    if unused := frames.keys() - {path.name for path in paths}:
+        raise InputError(
+            f'The plan has no place for {quoted(sorted(unused))}. "data" takes the DataFrames that '
+            'a saved plan was made from. To plan from others, give them as the history\'s "file".'
+        )
+    present = all(path.name in frames or _is_file(path) for path in paths)
     changed = []
     if saved and present and saved.describes(source):
         changed = [
             checksum_flag(path.name)
             + f' To plan from the file as it is now, delete "{SAVED_HISTORY}" from the plan.'
             for path, file in zip(paths, saved.files, strict=True)
-            if hashlib.sha256(read_bytes(path)).hexdigest() != file.sha256
+            if _checksum(path, frames) != file.sha256
         ]
     if saved and (changed or not present):
         history = _without_rows(settings, saved)
     else:
         try:
-            history = load_history(source, folder, progress, saved)
+            history = load_history(source, folder, progress, saved, frames)
         except InputError as error:
             if not (saved and saved.describes(source)):
                 raise
             history, changed = History(saved), [refused_data_flag(error)]
     return Plan(settings, history, folder, (*changed, *edit_flags(saved, history)), name)
+
+
+def _plan_path(plan: Any) -> Path:
+    if not isinstance(plan, str | os.PathLike):
+        raise InputError(
+            f"A plan is a file's path or a dict, and not a {type(plan).__name__}. Data go under "
+            'its key "history".'
+        )
+    if not _is_file(path := Path(plan).absolute()):
+        raise InputError(f'There is no plan file "{plan}". Check its name and folder.')
+    return path
+
+
+def _checksum(path: Path, frames: Frames) -> str:
+    if path.name in frames:
+        return frame_table(frames[path.name], path.name).sha256
+    return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
 def _is_file(path: Path) -> bool:

@@ -15,6 +15,7 @@ from procova_core.endpoints.kinds import endpoint_of
 from procova_core.errors import InputError
 from procova_core.history.checks.fit_warnings import offset_warning
 from procova_core.history.controls import History
+from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy
 from procova_core.history.saved import DataWarning
 from procova_core.saving import Inputs, write_whole
@@ -27,9 +28,20 @@ SAVED_HISTORY = "saved_history"
 
 @dataclass(frozen=True)
 class Plan:
-    """All that decides a result. Get one from `load_plan`.
+    """All that decides a result. Get one from `load_plan` or `example`. It never changes.
 
-    Public: `design`, `prior`, `targets`, `simulation`, `replace`, `to_dict` and `save`.
+    Only the members that are named here are public, with `replace`, `to_dict` and `save`.
+
+    Attributes:
+        design: The trial and its decision rule. Its attributes are the keys of that block.
+        prior: The prior's settings, likewise. None means that a value follows the history.
+        targets: What the design must achieve, likewise.
+        simulation: How trials are simulated, likewise.
+
+    Examples:
+        >>> plan = procova.example()
+        >>> plan.replace(design={"n_treated": 90}, prior={"gamma": 4}).design.n_treated
+        90
     """
 
     settings: PlanSettings
@@ -66,7 +78,14 @@ class Plan:
         return self.settings.simulation
 
     def replace(self, **blocks: Any) -> "Plan":
-        """A checked copy with some keys changed, as in `plan.replace(prior={"gamma": 4})`."""
+        """A checked copy with some keys changed, as in `plan.replace(prior={"gamma": 4})`.
+
+        Args:
+            **blocks: For any block but `history`, a dict of the keys to change.
+
+        Raises:
+            InputError: If a key is unknown or out of bounds.
+        """
         if "history" in blocks:
             raise InputError(
                 'A plan\'s "history" cannot be replaced. Call load_plan with the new one.'
@@ -82,7 +101,14 @@ class Plan:
         return self.document(None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan file, with paths to data relative to it. It never replaces those data."""
+        """Write the plan file, with paths to data relative to it. It never replaces those data.
+
+        Args:
+            path: Where to write it.
+
+        Raises:
+            InputError: If it cannot be written there.
+        """
         write_whole(path, self.to_json(Path(path).absolute().parent).encode(), self.data_files)
 
     @property
@@ -100,7 +126,7 @@ class Plan:
         """The content of a plan file that will lie in `folder`."""
         source = self.history.record.fill_in_read_options(self.settings.history)
         if self.folder is not None:
-            source = source.with_files([_path(self.folder / f, folder) for f in source.files])
+            source = source.with_files([_path(self.folder, f, folder) for f in source.files])
         document = self.settings.to_saved(exclude_none=True)
         if not self.learnt:
             document["belief"].setdefault("shift_mean", 0.0)
@@ -163,11 +189,17 @@ class Plan:
         blocks = {"design": self.design, "prior": self.prior, "targets": self.targets}
         return Scenario.from_dict({"name": name} | blocks)
 
+    def with_its_scenarios(self) -> list[tuple[str, "Plan"]]:
+        return [("This plan", self), *((s.name, self.under(s)) for s in self.settings.scenarios)]
+
     def under(self, scenario: Scenario) -> "Plan":
         return self.replace(design=scenario.design, prior=scenario.prior, targets=scenario.targets)
 
 
-def _path(file: Path, start: Path | None) -> str:
+def _path(home: Path, name: str, start: Path | None) -> str:
+    if stands_for_frame(name):
+        return name
+    file = home / name
     if start is not None and file.drive == start.drive:
         return Path(os.path.relpath(file.resolve(), start.resolve())).as_posix()
     return str(file)

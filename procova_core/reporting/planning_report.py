@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from typing import NamedTuple
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.characteristics import full_curve, key_figures, success_curve
@@ -86,23 +87,34 @@ def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
     ]
 
 
-SECTIONS: dict[SectionKey, tuple[str, Callable[[Plan, Progress], list[Block]]]] = {
-    "summary": ("Summary", _summary),
-    "history": ("Historical data", lambda plan, _: history_blocks(plan)),
-    "model": ("Model, prior and decision rule", _model),
-    "ess": ("Effective sample size", _ess),
-    "operating_characteristics": ("Operating characteristics", _characteristics),
-    "sample_size": ("Sample size", design.size_blocks),
-    "stress": ("Stress tests", stress_blocks),
-    "backtest": ("Back-test", backtest_blocks),
-    "scenarios": (
+class ReportSection(NamedTuple):
+    title: str
+    blocks: Callable[[Plan, Progress], list[Block]]
+
+
+SECTIONS: dict[SectionKey, ReportSection] = {
+    "summary": ReportSection("Summary", _summary),
+    "history": ReportSection("Historical data", lambda plan, _: history_blocks(plan)),
+    "model": ReportSection("Model, prior and decision rule", _model),
+    "ess": ReportSection("Effective sample size", _ess),
+    "operating_characteristics": ReportSection("Operating characteristics", _characteristics),
+    "sample_size": ReportSection("Sample size", design.size_blocks),
+    "stress": ReportSection("Stress tests", stress_blocks),
+    "backtest": ReportSection("Back-test", backtest_blocks),
+    "scenarios": ReportSection(
         "Scenarios",
         lambda plan, progress: scenario_blocks(plan.at_fine_precision(), progress),
     ),
-    "analysis_plan": ("For the analysis plan", lambda plan, _: protocol.analysis_plan_blocks(plan)),
-    "assumptions": ("Assumptions and limits", lambda plan, _: [protocol.assumptions(plan)]),
-    "references": ("References", lambda *_: [protocol.REFERENCES]),
-    "reproduction": ("Repeating these results", lambda plan, _: protocol.reproduction_blocks(plan)),
+    "analysis_plan": ReportSection(
+        "For the analysis plan", lambda plan, _: protocol.analysis_plan_blocks(plan)
+    ),
+    "assumptions": ReportSection(
+        "Assumptions and limits", lambda plan, _: [protocol.assumptions(plan)]
+    ),
+    "references": ReportSection("References", lambda *_: [protocol.REFERENCES]),
+    "reproduction": ReportSection(
+        "Repeating these results", lambda plan, _: protocol.reproduction_blocks(plan)
+    ),
 }
 
 
@@ -119,12 +131,12 @@ def planning_document(
         chosen.remove("scenarios")
     sections = []
     for done, key in enumerate(chosen):
-        title, blocks = SECTIONS[key]
+        section = SECTIONS[key]
         stage = part_of(
             progress, 0.1 + 0.9 * done / len(chosen), 0.1 + 0.9 * (done + 1) / len(chosen)
         )
-        stage(0, title)
-        sections.append(Section(title, blocks(plan, stage)))
+        stage(0, section.title)
+        sections.append(Section(section.title, section.blocks(plan, stage)))
     if report.notes.strip() and sections:
         notes = [Paragraph(line) for line in report.notes.splitlines() if line.strip()]
         sections.insert(1, Section("Notes", notes))

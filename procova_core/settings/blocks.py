@@ -62,6 +62,8 @@ class Design(CheckedModel):
     margin: _Width = 0.0
     dropout: float = Field(default=0.0, ge=0, le=0.9)
 
+    always_saved = ("threshold", "margin", "dropout")
+
     @property
     def size(self) -> int:
         return self.n_treated + self.n_control
@@ -114,7 +116,7 @@ class Targets(CheckedModel):
     nominal_level: float | None = Field(default=None, ge=1e-6, le=0.5)
     """The comparators' one-sided level, where it is not 1 − the threshold."""
 
-    later_keys = ("power_in",)
+    always_saved = ("power", "max_type1_error", "correlation_factor")
 
 
 class Simulation(CheckedModel):
@@ -124,6 +126,8 @@ class Simulation(CheckedModel):
     seed: int = Field(default=1, ge=0, lt=2**53)
     shifts: tuple[_Signed, ...] | None = Field(default=None, min_length=1, max_length=1001)
     precision: Precision = "standard"
+
+    always_saved = ("source", "seed", "precision")
 
 
 class Belief(CheckedModel):
@@ -143,6 +147,8 @@ class Scenario(CheckedModel):
     prior: PriorSettings = PriorSettings()
     targets: Targets = Targets()
 
+    always_saved = ("prior", "targets")
+
 
 class ReportSettings(CheckedModel):
     """Words and figures that change how results are presented, and no result."""
@@ -156,6 +162,8 @@ class ReportSettings(CheckedModel):
     patients_per_month: float | None = Field(default=None, gt=0, le=1e9)
     cost_per_patient: float | None = Field(default=None, gt=0, le=1e15)
     currency: str = Field(default="", max_length=10)
+
+    always_saved = ("title", "author", "outcome_name", "outcome_unit", "notes", "currency")
 
 
 class PlanSettings(CheckedModel):
@@ -174,6 +182,8 @@ class PlanSettings(CheckedModel):
     """Keys of the design that hold a stand-in, because the user has not yet given them."""
     dismissed_warnings: tuple[Dismissible, ...] = Field(default=(), exclude_if=not_)
     """Those that the user has checked, and found not to apply."""
+
+    always_saved = ("format", "prior", "targets", "simulation", "belief", "scenarios", "report")
 
     @property
     def needs_learning(self) -> bool:

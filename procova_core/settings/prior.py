@@ -19,6 +19,7 @@ class PriorSettings(CheckedModel):
 
     gamma: _Ratio = 1.0
     shift_sd: float | None = Field(default=None, ge=0, le=1e30)
+    """How far the new controls' mean may plausibly lie from history's, at equal scores."""
     k0: _Ratio | None = None
     k1: _Ratio = 100.0
     k2: _InUnits | None = None
@@ -30,10 +31,11 @@ class PriorSettings(CheckedModel):
     alpha1: _Ratio = 1.0
     alpha2: _Ratio = 1.0
     basis: Literal["pooled", "studies"] = "pooled"
+    """`pooled` for the paper's prior, or `studies` for the learnt one."""
     heterogeneity: _Heterogeneity = DEFAULT_HETEROGENEITY
     """How far studies are expected to differ, before their data are seen."""
 
-    later_keys = ("basis", "heterogeneity")
+    always_saved = ("gamma", "k1", "k", "nu0", "alpha1", "alpha2")
 
     @property
     def weight(self) -> float:

@@ -29,7 +29,7 @@ ROUTES = [
     Route("analysis", "Analysis", "The trial is over: what is the result?"),
     Route("method", "Method", "What is computed, and why can I trust it?"),
 ]
-HOME = ROUTES[1]
+HOME = next(route for route in ROUTES if route.path == "prior")
 _STYLE = f"<style>{Path(__file__).with_name('style.css').read_text('utf-8')}</style>"
 
 

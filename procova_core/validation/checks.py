@@ -30,13 +30,16 @@ _SHIFTS = (0.0, 5.5, 14.0)
 
 
 class Check(CheckedModel):
-    """It passes if the largest `discrepancy` is within the `limit`."""
-
     name: str
+    """What is held against what."""
     measure: str
+    """The unit of the discrepancy."""
     discrepancy: float
+    """The largest one found."""
     limit: float
+    """The most that it may be."""
     passed: bool
+    """Whether it is within that."""
 
 
 class _Bench:

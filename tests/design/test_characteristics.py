@@ -147,7 +147,7 @@ SETTINGS = [
     *(
         {"prior": {key: 7}}
         for key in PriorSettings.model_fields
-        if key not in PriorSettings.later_keys
+        if key not in ("basis", "heterogeneity")
     ),
     {"prior": {"basis": "studies"}},
     {"prior": {"basis": "studies", "heterogeneity": 0.5}},

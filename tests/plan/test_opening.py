@@ -4,7 +4,7 @@ import pytest
 
 from procova_core import InputError, evaluate, load_plan, verdict
 from procova_core.plan.examples import on_history
-from procova_core.settings.blocks import FORMAT
+from procova_core.settings.blocks import FORMAT, Design, PlanSettings
 from tests.samples import HISTORY, ROOT, plan_on, pooled_example, reference_plan
 
 
@@ -91,3 +91,17 @@ def test_new_data_reset_what_depends_on_the_unit_and_keep_the_rest():
     assert (plan.prior.basis, plan.targets.power_in) == ("studies", "new_study")
     assert (plan.design.effect, plan.prior.alpha2, plan.design.n_control) == (-2.6, 9, 100)
     assert plan.settings.placeholders == ("direction", "effect")
+
+
+def test_a_key_that_a_later_version_adds_leaves_a_saved_plan_as_it_was():
+    class LaterDesign(Design):
+        blinded: bool = True
+
+    class LaterSettings(PlanSettings):
+        design: LaterDesign
+
+    saved = json.loads((ROOT / "tests" / "plans" / "format1.json").read_text("utf-8"))
+    del saved["saved_history"]
+    later = LaterSettings.from_dict(saved)
+    assert later.to_saved()["design"] == saved["design"]
+    assert later.replace(design={"blinded": False}).to_saved()["design"]["blinded"] is False

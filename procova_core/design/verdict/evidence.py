@@ -109,7 +109,8 @@ def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
         yield Reason(
             code="stress_within_cap",
             level="meets",
-            message=f"In the stress tests, Type I error is at most {percent(highest)} in range.",
+            message=f"In the stress tests, Type I error is at most {percent(highest)} for shifts "
+            "within the range.",
         )
         return
     yield Reason(

@@ -49,7 +49,7 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             f"is {percent(found.power)}, its gain over PROCOVA is {points(found.gain)} in place of "
             f"{number(round(100 * promised.gain, 1))}, and its cut in mean squared error is "
             f"{percent(found.mse_reduction, 0)} in place of {percent(promised.mse_reduction, 0)}.",
-            detail=_USE_LEARNT,
+            detail="Set the target power in a new study." if plan.learnt else _USE_LEARNT,
         )
     if (share := share_within_range(plan)) < _FEWEST_WITHIN_RANGE:
         yield Reason(

@@ -8,11 +8,12 @@ Level = Literal["fails", "doubtful", "meets"]
 
 
 class Reason(CheckedModel):
-    """The `code` is stable. The `message` has no symbols, so that a slide can repeat it."""
-
     code: str
+    """A name for the kind of reason, which later versions keep."""
     level: Literal["fails", "doubtful", "meets", "note"]
+    """`fails` and `doubtful` count against the design; `meets` and `note` do not."""
     message: str
+    """The reason. It has no symbols, so that a slide can repeat it."""
     detail: str = ""
     """What to do about it, for the statistician."""
 

@@ -63,7 +63,7 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
             code="over_any_shift_cap",
             level="fails",
             message=f"{peak}, over the {exact_percent(cap)} cap for any shift.",
-            detail="Raise α₂.",
+            detail="Lower the prior weight on history, by raising α₂.",
         )
     else:
         yield Reason(code="any_shift", level="meets" if cap else "note", message=f"{peak}.")

@@ -28,27 +28,32 @@ class Arm:
 
 
 class Interval(CheckedModel):
-    """An estimate of the effect with its SD or standard error, and its central 95% interval."""
-
     estimate: float
+    """Of the effect, treated minus control."""
     sd: float
+    """Its posterior SD, or its standard error."""
     lower: float
+    """The lower end of the central 95% interval."""
     upper: float
+    """The upper end."""
 
 
 class Frequentist(Interval):
-    """The p-value is one-sided, against the plan's null hypothesis."""
-
     p_value: float
+    """One-sided, against the plan's null hypothesis."""
     success: bool
+    """Whether that is below the nominal level."""
 
 
 class Conflict(CheckedModel):
     """Two-sided p-values under what the informative component predicts."""
 
     control_mean: float
+    """For the control arm's mean."""
     slope: float
+    """For the slope on the score."""
     residual_variance: float
+    """For the residual variance."""
 
 
 class EffectDensity(NamedTuple):

@@ -13,12 +13,16 @@ from procova_core.settings.prior import PriorSettings
 
 
 class PriorEss(CheckedModel):
-    """What the prior is worth, in control patients (`moment_effect`: in trial patients)."""
+    """What the prior is worth, in patients."""
 
     elir: float
+    """In control patients, by the expected local information ratio."""
     informative: float
+    """The informative component's alone, in control patients."""
     moment: float
+    """From the prior variance of the level, in control patients."""
     moment_effect: float
+    """From the prior variance of the effect, in trial patients."""
     moment_note: str | None = None
     """Why the moment ESS is 0, where it is."""
 

@@ -16,6 +16,7 @@ class Comparator(CheckedModel):
     """A frequentist test at a one-sided `level`. A standard error of 0 marks an exact figure."""
 
     level: float
+    """The test's one-sided level."""
     type1_error: float
     type1_error_se: float = 0.0
     power: float

@@ -62,7 +62,7 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
 def _checked(where: Any) -> Any:
     if not isinstance(where, Mapping):
         return where
-    # Records hash by their JSON, so equal filters must be spelt, and ordered, alike.
+    # Checked models hash by their JSON, so equal filters must be spelt, and ordered, alike.
     return {column: _filter(column, where[column]) for column in sorted(where, key=str)}
 
 

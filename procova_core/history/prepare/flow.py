@@ -10,8 +10,11 @@ from procova_core.history.prepare.table import PreparedTable
 
 class FlowStep(CheckedModel):
     step: str
+    """What a row needed to pass, in words."""
     removed: int
+    """The rows that did not."""
     remaining: int
+    """The rows that were left."""
 
 
 def filter_removals(

@@ -79,7 +79,7 @@ class Derivation(CheckedModel):
 def _new_columns(columns: dict[str, Any]) -> dict[str, Any]:
     if not all(map(fold, columns)) or len(set(map(fold, columns))) < len(columns):
         raise ValueError(f"The new columns {quoted(columns)} each need a name of their own.")
-    # Records hash by their JSON, so equal steps must be ordered alike.
+    # Checked models hash by their JSON, so equal steps must be ordered alike.
     return dict(sorted(columns.items()))
 
 

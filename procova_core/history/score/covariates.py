@@ -31,6 +31,8 @@ class NumberCovariate(CheckedModel):
     sd: float = Field(gt=0)
     flag_missing: bool
 
+    always_saved = ("kind",)
+
     @property
     def width(self) -> int:
         return 1 + self.flag_missing
@@ -58,7 +60,7 @@ class CategoryCovariate(CheckedModel):
     rare_digests: tuple[str, ...] = ()
     """Saved by version 1.0, and emptied on opening."""
 
-    later_keys = ("has_rare", "rare_digests")
+    always_saved = ("kind",)
 
     @model_validator(mode="before")
     @classmethod

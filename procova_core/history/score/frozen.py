@@ -20,6 +20,8 @@ class LinearModel(CheckedModel):
     intercept: float
     coefficients: tuple[float, ...]
 
+    always_saved = ("kind",)
+
     def accepts(self, width: int) -> bool:
         return len(self.coefficients) == width
 
@@ -54,6 +56,8 @@ class TreeModel(CheckedModel):
     kind: Literal["trees"] = "trees"
     intercept: float
     trees: tuple[Tree, ...]
+
+    always_saved = ("kind",)
 
     def accepts(self, width: int) -> bool:
         return all(

@@ -235,14 +235,18 @@ def _setting(value: float) -> str:
     return number(value, 6 if 0.99 < value < 1 else 3)
 
 
-def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
-    plan, threshold = found.plan, found.plan.design.threshold
-    sweeps: list[tuple[str, Sensitivity, float]] = [
-        ("Prior weight on history", found.by_weight, plan.prior.weight),
-        (PRIOR["gamma"].name, found.by_gamma, plan.prior.gamma),
-    ]
-    sentences, charts = ["Sensitivity analysis, not the planned result."], []
-    for name, sweep, planned in sweeps:
+def _sweeps(found: Inference) -> dict[str, tuple[str, Sensitivity, float]]:
+    """Each setting's name, its sweep and its planned value."""
+    prior = found.plan.prior
+    return {
+        "weight": ("Prior weight on history", found.by_weight, prior.weight),
+        "gamma": (PRIOR["gamma"].name, found.by_gamma, prior.gamma),
+    }
+
+
+def sensitivity_sentence(found: Inference) -> Paragraph:
+    sentences = ["Sensitivity analysis, not the planned result."]
+    for name, sweep, _ in _sweeps(found).values():
         points = " and ".join(map(_setting, sweep.tipping_points))
         span = f"from {_setting(sweep.values[0])} to {_setting(sweep.values[-1])}"
         sentences.append(
@@ -250,16 +254,21 @@ def sensitivity(found: Inference) -> tuple[Paragraph, list[Chart]]:
             if points
             else f"{name}: the decision is the same {span}."
         )
+    return Paragraph(" ".join(sentences))
+
+
+def sensitivity_charts(found: Inference) -> dict[str, Chart]:
+    threshold, charts = found.plan.design.threshold, {}
+    for key, (name, sweep, planned) in _sweeps(found).items():
         layers: list[Layer] = [
             Rule(f"Threshold {exact_percent(threshold)}", "y", threshold, "risk"),
             Line("Other priors", sweep.values, sweep.prob_benefit, "neutral"),
             Points("Planned prior", [planned], [found.prob_benefit], symbol="diamond"),
         ]
         y = Axis("Probability of benefit", percent=True, decimals=2)
-        charts.append(
-            Chart(f"Sensitivity: {name[0].lower()}{name[1:]}", Axis(name, log=True), y, layers)
-        )
-    return Paragraph(" ".join(sentences)), charts
+        title = f"Sensitivity: {name[0].lower()}{name[1:]}"
+        charts[key] = Chart(title, Axis(name, log=True), y, layers)
+    return charts
 
 
 def gibbs_table(found: Inference, draws: dict[str, Array]) -> Table:
@@ -302,7 +311,7 @@ def summary_blocks(found: Inference) -> list[Block]:
 
 def analysis_document(found: Inference) -> Document:
     plan, report = found.plan, found.plan.settings.report
-    tipping, charts = sensitivity(found)
+    tipping, charts = sensitivity_sentence(found), sensitivity_charts(found)
     rule = [Paragraph(protocol.model_words(plan)), Paragraph(protocol.decision_rule(plan))]
     trial = Code("\n".join(f"SHA-256 of {n}: {x}" for n, x in found.data.checksums))
     history = origin_blocks(plan.settings.history, plan.history.record)
@@ -317,7 +326,7 @@ def analysis_document(found: Inference) -> Document:
             Section("Summary", [*summary_blocks(found), Figure(forest_chart(found))]),
             Section("The effect", [*result_tables(found), Figure(posterior_chart(found))]),
             Section("Agreement with history", conflict_blocks(found)),
-            Section("Sensitivity analyses", [tipping, *map(Figure, charts)]),
+            Section("Sensitivity analyses", [tipping, *map(Figure, charts.values())]),
             Section("The planned analysis", [*rule, prior_table(plan)]),
             Section("Historical data", history),
             Section("Assumptions and limits", [protocol.assumptions(plan)]),
@@ -326,7 +335,7 @@ def analysis_document(found: Inference) -> Document:
         slides=[
             Slide(decision(found), trial_warnings(found), forest_chart(found)),
             Slide("The effect's posterior", chart=posterior_chart(found)),
-            Slide("Would another prior change the decision?", [tipping.text], charts[0]),
+            Slide("Would another prior change the decision?", [tipping.text], charts["weight"]),
             Slide("What was analysed", [identity(found)]),
         ],
     )

@@ -41,7 +41,7 @@ def summary_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     }
     blocks: list[Block] = [findings, performance_table("The forecast, and what was found", named)]
     if any(test.found for test in result.tests):
-        blocks.append(Figure(_chart(plan, result, forecast(fine))))
+        blocks.append(Figure(backtest_chart(plan, result)))
     return blocks
 
 
@@ -92,7 +92,7 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     return [table, differences, *notes]
 
 
-def _chart(plan: Plan, result: BacktestRun, foreseen: Performance | None) -> Chart:
+def backtest_chart(plan: Plan, result: BacktestRun) -> Chart:
     """A point for each study, so that it reads as well with 75 as with 4."""
 
     def marks(name: str, each: dict[str, Performance | None], role: Role, symbol: Symbol) -> Points:
@@ -108,7 +108,7 @@ def _chart(plan: Plan, result: BacktestRun, foreseen: Performance | None) -> Cha
         studies("A study left out", [t for t in result.large if not t.over_cap], "bayesian"),
         studies("Over the cap", [t for t in result.large if t.over_cap], "risk"),
         marks("Mean found", {"": result.mean}, "flat", "diamond"),
-        marks("Forecast", {"": foreseen}, "history", "diamond"),
+        marks("Forecast", {"": forecast(plan.at_fine_precision())}, "history", "diamond"),
     ]
     layers: list[Layer] = [cap_rule(plan), Rule(PROCOVA, "x", 0, "procova")]
     return Chart(

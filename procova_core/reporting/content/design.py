@@ -127,16 +127,18 @@ def _remarks(answer: searches.SearchResult) -> list[Block]:
     return [*(reason if answer.reason else []), *map(Callout, answer.notes)]
 
 
-def tuning_blocks(plan: Plan, found: Sequence[searches.SearchResult]) -> list[Block]:
-    """The last answer is the one asked for; any before it stand beside it."""
-    names = [f"{'Tuned' if a.feasible else 'Nearest'}: {varied(a.vary)}" for a in found]
-    tuned = [answer.applied_to(plan) for answer in found]
-    return [
-        designs_table("The tuned prior", [("Now", plan), *zip(names, tuned, strict=True)]),
-        *_remarks(found[-1]),
-        Paragraph(price_sentence(tuned[-1], key_figures(tuned[-1]))),
-        _confirmation(tuned[-1]),
+def tuning_table(plan: Plan, found: searches.TunedPriors) -> Table:
+    tuned = [
+        (f"{'Tuned' if each.feasible else 'Nearest'}: {varied(each.vary)}", each.applied_to(plan))
+        for each in filter(None, (found.gamma_only, found.asked))
     ]
+    return designs_table("The tuned prior", [("Now", plan), *tuned])
+
+
+def tuning_remarks(plan: Plan, answer: searches.SearchResult) -> list[Block]:
+    tuned = answer.applied_to(plan)
+    price = Paragraph(price_sentence(tuned, key_figures(tuned)))
+    return [*_remarks(answer), price, _confirmation(tuned)]
 
 
 def size_table(plan: Plan, saved: Savings) -> Table:

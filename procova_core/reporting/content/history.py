@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from procova_core.history.controls import HistoryRecord
+from procova_core.history.controls import History, HistoryRecord
 from procova_core.history.regression import fitted_outcome
 from procova_core.history.saved import DataWarning
 from procova_core.history.source import HistorySource
@@ -139,18 +139,22 @@ def outcome_axis(plan: Plan) -> Axis:
 
 
 def binned_chart(plan: Plan) -> Chart:
-    bins = plan.history.record.picture.score_bins
+    return fit_chart(plan.history, outcome_axis(plan))
+
+
+def fit_chart(history: History, outcome: Axis) -> Chart:
+    bins = history.record.picture.score_bins
     score, mean, sd = np.array([(b.score_mean, b.outcome_mean, b.outcome_sd) for b in bins]).T
     along, group = score, "Group"
-    if plan.history.is_published:
-        reach = plan.history.summary.score_sd
+    if history.is_published:
+        reach = history.summary.score_sd
         along, group = np.array([score.min() - reach, score.max() + reach]), "Study"
     return Chart(
         "Outcome against score, in groups of earlier patients",
         Axis("Prognostic score"),
-        outcome_axis(plan),
+        outcome,
         [
-            Line("Fitted line", along, fitted_outcome(plan.history.summary, along), "neutral"),
+            Line("Fitted line", along, fitted_outcome(history.summary, along), "neutral"),
             Points(f"{group} mean ± SD", score, mean, "history", y_interval=(mean - sd, mean + sd)),
         ],
     )

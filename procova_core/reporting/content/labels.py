@@ -23,7 +23,7 @@ HETEROGENEITY = {0.0625: "Small", 0.125: "Moderate", 0.25: "Substantial", 0.5: "
 PRIOR = {
     "gamma": Term(
         "Historical discount γ",
-        "Counts the historical patients as γ times fewer: higher borrows less.",
+        "Divides the number of historical patients by γ: higher borrows less.",
     ),
     "shift_sd": Term(
         "Shift SD",
@@ -40,7 +40,8 @@ PRIOR = {
     ),
     "sigma0_sq": Term(
         "Flat residual variance σ₀²",
-        "The flat component's guess at σ²: far from the truth, it makes history hard to let go.",
+        "The flat component's guess at σ². If it is far from the truth, borrowing goes on even "
+        "when the trial conflicts with history.",
     ),
     "alpha1": Term(
         "Weight for history α₁",
@@ -52,7 +53,7 @@ PRIOR = {
     ),
     "variance_df": Term(
         "Residual-variance degrees of freedom",
-        "How many patients' worth history says about σ²: lower it to borrow less about σ².",
+        "History's information on σ², counted in patients: lower it to borrow less about σ².",
     ),
     "k1": Term(
         "Effect variance K₁,H",

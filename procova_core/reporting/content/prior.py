@@ -57,7 +57,7 @@ def ess_table(ess: PriorEss, trial_ess: float, trial_size: int) -> Table:
 def weight_sentence(plan: Plan) -> str:
     return (
         f"Prior weight on history: {number(100 * plan.prior.weight)}%. "
-        "Only the ratio of α₁ to α₂ reaches the effect, so scaling both changes no result."
+        "Results depend only on the ratio of α₁ to α₂, so scaling both changes none."
     )
 
 

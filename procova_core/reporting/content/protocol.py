@@ -25,8 +25,8 @@ _SHARED_ASSUMPTIONS = [
 ]
 REFERENCES = Bullets(
     [
-        "Vanderbeek, Sabbaghi, Walsh and Fisher. Bayesian Prognostic Covariate Adjustment With "
-        "Additive Mixture Priors.",
+        "Vanderbeek, Sabbaghi, Walsh and Fisher (2023). Bayesian Prognostic Covariate Adjustment "
+        "With Additive Mixture Priors. arXiv:2310.18027, version 4.",
         "Schuler et al. (2022). Increasing the efficiency of randomized trial estimates via linear "
         "adjustment for a prognostic score. The International Journal of Biostatistics 18, "
         "329–356.",

@@ -18,7 +18,7 @@ from procova_core.reporting.document import Block, Figure, Paragraph
 def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     if not plan.settings.scenarios:
         return [Paragraph("No scenario has been kept.")]
-    named = [("This plan", plan), *((s.name, plan.under(s)) for s in plan.settings.scenarios)]
+    named = plan.with_its_scenarios()
     layers: list[Layer] = [cap_rule(plan)]
     for position, (name, each) in enumerate(named):
         progress(position / len(named), "Comparing scenarios")

@@ -21,6 +21,7 @@ from procova_core.reporting.content.labels import (
     rate,
     shift_axis,
 )
+from procova_core.reporting.content.sweeps import grid_table
 from procova_core.reporting.document import Block, Figure, Heading, Paragraph, Table
 from procova_core.text import exact_percent, number, percent
 
@@ -67,7 +68,7 @@ def breaking_sentence(plan: Plan) -> str:
     )
 
 
-def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
+def safe_range_charts(plan: Plan) -> dict[str, Chart]:
     curve, safe = success_curve(plan), stress.safe_range(plan)
     order = np.argsort(curve.shifts)
     span = Span("No loss, within the cap", "x", safe.low.shift, safe.high.shift, "history")
@@ -80,20 +81,11 @@ def safe_range_charts(plan: Plan) -> tuple[Chart, Chart]:
         Rule(PROCOVA, "y", key_figures(plan).comparators.procova.power, "procova"),
         Line(BAYESIAN, curve.shifts[order], curve.power.value[order]),
     ]
-    return (
-        Chart(
-            "Type I error, and the safe range",
-            shift_axis(plan),
-            TYPE1_AXIS,
-            [*marked, *risk],
-        ),
-        Chart(
-            "Power, and the safe range",
-            shift_axis(plan),
-            POWER_AXIS,
-            [*marked, *gain],
-        ),
-    )
+    x = shift_axis(plan)
+    return {
+        "type1_error": Chart("Type I error, and the safe range", x, TYPE1_AXIS, [*marked, *risk]),
+        "power": Chart("Power, and the safe range", x, POWER_AXIS, [*marked, *gain]),
+    }
 
 
 def _axis(plan: Plan, key: str) -> Axis:
@@ -105,7 +97,7 @@ def _axis(plan: Plan, key: str) -> Axis:
     return Axis(factor.name)
 
 
-def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
+def sweep_charts(plan: Plan, sweep: Sweep) -> dict[str, Chart]:
     """For one factor: the risk, the power, and how much is borrowed."""
     (factor,), (x,) = sweep.factors, sweep.values
     history = Rule("History", "x", stress.unchanged_value(plan, factor), dash="dot")
@@ -122,26 +114,26 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> tuple[Chart, Chart, Chart]:
         line("No shift", "power"),
         replace(line("Lowest in range", "worst_power"), role="risk"),
     ]
-    return (
-        chart(
+    return {
+        "type1_error": chart(
             "Type I error",
             TYPE1_AXIS,
             cap_rule(plan),
             *([line(BAYESIAN, "type1_error")] if factor == stress.SHIFT else risks),
         ),
-        chart(
+        "power": chart(
             "Power",
             POWER_AXIS,
             replace(line(PROCOVA, "procova_power"), role="procova", dash="dash"),
             *([line(BAYESIAN, "power")] if factor == stress.SHIFT else powers),
         ),
-        chart(
+        "borrowing": chart(
             "What is borrowed",
             Axis(percent=True),
             replace(line("Informative weight", "informative_weight"), role="history", dash="dash"),
             line("Variance reduction", "variance_reduction"),
         ),
-    )
+    }
 
 
 def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
@@ -158,6 +150,12 @@ def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
             Points("History", history[:1], history[1:], "risk", symbol="diamond"),
         ],
     )
+
+
+def pair_table(plan: Plan, sweep: Sweep) -> Table:
+    names, (x_factor, y_factor), (x, y) = stress.factor_names(plan), sweep.factors, sweep.values
+    caption = f"Type I error, by {names[x_factor]} across and {names[y_factor]} down"
+    return grid_table(caption, x, y, sweep.figure("type1_error"), every=2)
 
 
 def _results_table(caption: str, results: dict[str, StressResult], note: str) -> Table:
@@ -211,7 +209,7 @@ def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     fine = plan.at_fine_precision()
     return [
         Paragraph(breaking_sentence(fine)),
-        Figure(safe_range_charts(fine)[1]),
+        Figure(safe_range_charts(fine)["power"]),
         Heading("Other changes in the patients"),
         *change_blocks(plan, part_of(progress, 0, 0.5)),
         Heading("Errors that are not normal"),

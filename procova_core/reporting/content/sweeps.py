@@ -1,7 +1,8 @@
 """Charts of one plan varied by size, by γ and over two prior settings."""
 
+from procova_core.base import Array
 from procova_core.design.characteristics import key_figures, promise
-from procova_core.design.sweeps import Frontier, PowerBySize, PriorMap
+from procova_core.design.sweeps import FrontierCurve, PriorMap, SizeCurves
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.reporting.content.labels import (
@@ -12,9 +13,11 @@ from procova_core.reporting.content.labels import (
     PROCOVA,
     UNADJUSTED,
     cap_rule,
+    rate,
 )
+from procova_core.reporting.document import Cell, Table
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent
+from procova_core.text import exact_percent, number
 
 FRONTIER_CAPTION = (
     "Power gained over PROCOVA against the worst Type I error in range, as γ moves. Borrowing "
@@ -22,7 +25,7 @@ FRONTIER_CAPTION = (
 )
 
 
-def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
+def size_chart(plan: Plan, curves: SizeCurves) -> Chart:
     target = plan.targets.power
     return Chart(
         f"Power {POWER_IN[plan.targets.power_in]} against size",
@@ -37,7 +40,7 @@ def size_chart(plan: Plan, curves: PowerBySize) -> Chart:
     )
 
 
-def frontier_chart(plan: Plan, frontier: Frontier) -> Chart:
+def frontier_chart(plan: Plan, frontier: FrontierCurve) -> Chart:
     figures, gain = key_figures(plan), promise(plan).gain
     risk = frontier.worst_type1_error
     return Chart(
@@ -81,4 +84,39 @@ def map_chart(plan: Plan, grid: PriorMap) -> Chart:
             Heatmap(name, grid.x, grid.y, grid.values, contour=level, contour_name=border),
             Points("This prior", next(here), next(here), "risk", symbol="diamond"),
         ],
+    )
+
+
+def grid_table(caption: str, x: Array, y: Array, rates: Array, *, every: int) -> Table:
+    """Thinned to fit a terminal, with both ends kept."""
+    across, down = (sorted({*range(0, len(v) - 1, every), len(v) - 1}) for v in (x, y))
+    rows: list[list[Cell]] = [[number(y[j]), *(rate(rates[j, i]) for i in across)] for j in down]
+    note = f"These are {len(across)} × {len(down)} of the {len(x)} × {len(y)} points."
+    return Table(caption, ["", *(number(x[i]) for i in across)], rows, note)
+
+
+def map_table(grid: PriorMap) -> Table:
+    names = f"{PRIOR[grid.x_key].name} across and {PRIOR[grid.y_key].name} down"
+    caption = f"{FIGURES[grid.metric].name}, by {names}"
+    return grid_table(caption, grid.x, grid.y, grid.values, every=3)
+
+
+def frontier_table(frontier: FrontierCurve) -> Table:
+    gains = (frontier.gain, frontier.procova_gain, frontier.worst_gain)
+    rows = zip(frontier.gamma, frontier.worst_type1_error, *gains, strict=True)
+    return Table(
+        "Power gained over PROCOVA against risk, as γ moves",
+        ["γ", "Type I, in range", "Gain", "PROCOVA's gain at that level", "Lowest gain in range"],
+        [[gamma, *map(rate, rates)] for gamma, *rates in rows],
+        "Borrowing gains more than a laxer test would only where its gain exceeds PROCOVA's.",
+    )
+
+
+def size_curve_table(plan: Plan, curves: SizeCurves) -> Table:
+    rows = zip(curves.totals, curves.bayesian, curves.procova, curves.unadjusted, strict=True)
+    return Table(
+        f"Power {POWER_IN[plan.targets.power_in]}, by size",
+        ["Patients", BAYESIAN, PROCOVA, UNADJUSTED],
+        [[int(total), *map(rate, powers)] for total, *powers in rows],
+        "The prior is tuned at each size. A dash means that no prior meets the caps.",
     )

@@ -7,15 +7,11 @@ from types import SimpleNamespace
 import pandas as pd
 import streamlit as st
 
-from procova_core.analysis.trial_source import planned_steps
+from procova_core.analysis.scoring import scored_patients
 from procova_core.files import DataTable, read_table
 from procova_core.history.diagnostics import diagnose
-from procova_core.history.prepare.identity import find_id_column
-from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.steps import Steps
-from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.saved import DataWarning
-from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.plan.alerts import GRAVE_WARNINGS
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
@@ -130,19 +126,6 @@ def _studies_view() -> None:
         display.table(content.studies_table(studies))
 
 
-def _scores_csv(plan: Plan, table: PreparedTable) -> str:
-    source = plan.settings.history
-    frame = pd.DataFrame({"row": table.row_numbers})
-    if column := find_id_column(table, source):
-        # A spreadsheet would run an identifier that starts like a formula.
-        frame["id"] = pd.Series(table.categories(column), dtype="string").str.replace(
-            r"^(?=[=+\-@])", "'", regex=True
-        )
-    return frame.assign(score=score_patients(table, source, plan.history.record)).to_csv(
-        index=False
-    )
-
-
 def _take_to_score(name: str, content: bytes) -> None:
     state.session().held["to_score"] = SimpleNamespace(tables=(read_table(content, name),))
 
@@ -160,12 +143,10 @@ def _score_view() -> None:
         state.attempt(partial(_take_to_score, name, file))
         st.rerun()
     if to_score := state.session().held.get("to_score"):
-        history = plan.settings.history
-        steps = planned_steps(history, to_score.tables, Steps(), history.predictors)
-        (table,) = prepare(to_score.tables, Steps.from_dict(steps))
-        label = display.plain(f"Download the scores for {table.name}")
-        st.download_button(label, _scores_csv(plan, table), "scores.csv", on_click="ignore")
-        for note in scoring_notes(table, record):
+        scored = scored_patients(plan, to_score.tables, Steps())
+        label = display.plain(f"Download the scores for {to_score.tables[0].name}")
+        st.download_button(label, scored.to_csv(), "scores.csv", on_click="ignore")
+        for note in scored.warnings:
             st.caption(display.plain(note))
 
 

@@ -55,13 +55,13 @@ def _apply_button(
 def tune_view() -> None:
     plan, vary, area = state.plan(), _vary(), display.Area()
     found = area.compute(searches.tuned_beside_gamma, plan, vary)
-    table, *remarks = content.tuning_blocks(plan, found)
+    table, remarks = content.tuning_table(plan, found), content.tuning_remarks(plan, found.asked)
     with area.show():
-        display.blocks([table], "tuned")
+        display.table(table)
         with st.container(horizontal=True):
-            _apply_button("Apply the tuned prior", plan, found[-1], "tuning")
-            if len(found) > 1:
-                _apply_button("Apply γ alone", plan, found[0], "tuning", main=False)
+            _apply_button("Apply the tuned prior", plan, found.asked, "tuning")
+            if found.gamma_only:
+                _apply_button("Apply γ alone", plan, found.gamma_only, "tuning", main=False)
         display.blocks(remarks, "tuning")
 
 

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -66,11 +66,12 @@ def headlines(figures: document.Headlines) -> None:
         )
 
 
-def charts(descriptions: Sequence[Chart], key: str, *, height: int = 360) -> None:
+def charts(descriptions: Collection[Chart], key: str, *, height: int = 360) -> None:
     """Side by side."""
-    for position, column in enumerate(st.columns(len(descriptions))):
+    columns = st.columns(len(descriptions))
+    for position, (column, description) in enumerate(zip(columns, descriptions, strict=True)):
         with column:
-            chart(descriptions[position], f"{key}-{position}", height=height)
+            chart(description, f"{key}-{position}", height=height)
 
 
 def blocks(items: Iterable[document.Block], key: str) -> None:

@@ -1,0 +1,31 @@
+"""`example`: a plan to try things on."""
+
+from typing import Literal
+
+from procova_core.app_files import ASSETS
+from procova_core.errors import InputError, suggest_name
+from procova_core.plan.examples import EXAMPLES
+from procova_core.plan.opening import load_plan
+from procova_core.plan.plan import Plan
+
+
+def example(name: Literal["opt", "simulated"] = "opt") -> Plan:
+    """One of the dashboard's built-in plans.
+
+    Args:
+        name: "opt" for the real controls of the OPT trial (Michalowicz et al., 2006), or
+            "simulated" for six simulated studies.
+
+    Returns:
+        The plan, with its data.
+
+    Raises:
+        InputError: If there is no example of that name.
+
+    Examples:
+        >>> procova.example("simulated").prior.basis
+        'studies'
+    """
+    if name not in EXAMPLES:
+        raise InputError(f'There is no example "{name}". {suggest_name(str(name), EXAMPLES)}')
+    return load_plan(ASSETS / f"{name}_plan.json")

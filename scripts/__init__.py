@@ -1,0 +1,1 @@
+"""Tools for working on the planner. They are not installed with it."""

@@ -1,0 +1,1 @@
+"""The reference pages that are made from the code: python -m scripts.reference"""
