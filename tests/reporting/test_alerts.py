@@ -3,21 +3,20 @@ import io
 import pptx
 import pytest
 
-from procova_core import InputError, analyze, evaluate, load_plan, tune, verdict
+from procova_core import InputError, analyze, evaluate, load_plan, report, tune, verdict
 from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render import FORMATS, render
-from tests.reporting.test_report import text_of
+from tests.reporting.exports import text_of
 from tests.samples import HISTORY, REFERENCE, plan_on, reference_plan
 
 SMALL = {"n_treated": 20, "n_control": 20}
 ARMS = "seem to hold several arms"
+ALL_CONTROLS = "had the control treatment"
 TRIAL = REFERENCE / "trial_agrees.csv"
 
 
 def exported(plan, ending):
-    return " ".join(
-        text_of(render(planning_document(plan, ending), ending).content, ending).split()
-    )
+    return text_of(render(planning_document(plan, ending), ending).content, ending)
 
 
 @pytest.fixture
@@ -27,21 +26,21 @@ def both_arms(tmp_path):
 
 
 def test_a_grave_warning_and_the_fingerprint_reach_every_export_and_result(both_arms, tmp_path):
-    trial, code = (
-        analyze(both_arms, TRIAL, arm="arm", treated="active"),
-        evaluate(both_arms).fingerprint,
-    )
+    trial, evaluation = analyze(both_arms, TRIAL, arm="arm", treated="active"), evaluate(both_arms)
+    code = evaluation.fingerprint
     assert trial.fingerprint == code
     for ending in FORMATS:
         trial.report(path := tmp_path / f"analysis{ending}")
-        analysis = " ".join(text_of(path.read_bytes(), ending).split())
-        for text in (exported(both_arms, ending), analysis):
+        report(both_arms, planning := tmp_path / f"planning{ending}")
+        analysis = text_of(path.read_bytes(), ending)
+        for text in (text_of(planning.read_bytes(), ending), analysis):
             assert ARMS in text and code in text.replace("- ", "-"), ending
         assert "trial_agrees.csv" in analysis and "is the treated arm" in analysis, ending
     assert ARMS in tune(both_arms).notes[0] and ARMS in trial.warnings[0]
-    assert "had the control treatment" not in exported(both_arms, ".pptx")
-    deck = pptx.Presentation(io.BytesIO(render(planning_document(both_arms, ".pptx"), ".pptx")[0]))
-    for slide in deck.slides:
+    assert ARMS in " ".join(evaluation.warnings)
+    deck = (tmp_path / "planning.pptx").read_bytes()
+    assert ALL_CONTROLS not in text_of(deck, ".pptx")
+    for slide in pptx.Presentation(io.BytesIO(deck)).slides:
         assert "may include treated ones" in slide.shapes[-1].text_frame.text
 
 
@@ -58,13 +57,15 @@ def test_placeholders_are_never_called_planned_and_end_once_they_are_given():
         design=SMALL, placeholders=["direction", "effect"], report={"sections": ["summary"]}
     )
     plan = load_plan(plan.to_dict())
-    assert "placeholder effect of 3" in exported(plan, ".docx")
-    assert "planned for an effect" not in exported(plan, ".docx")
-    assert "better than control (a placeholder)" in exported(plan, ".pptx")
+    summary, slides = exported(plan, ".docx"), exported(plan, ".pptx")
+    assert "placeholder effect of 3" in summary and "planned for an effect" not in summary
+    assert "better than control (a placeholder)" in slides and ALL_CONTROLS in slides
     judged = verdict(plan)
     assert (judged.level, judged.message[:21]) == ("doubtful", "No recommendation yet")
     assert tune(plan).plan.settings.placeholders == ("direction", "effect")
     with pytest.raises(InputError, match="direction is a placeholder"):
         analyze(plan, TRIAL, arm="arm", treated="active")
     given = plan.replace(design={"effect": 3}).replace(design={"direction": "higher"})
-    assert "placeholder" not in exported(given, ".docx") + given.to_json()
+    summary = exported(given, ".docx")
+    assert "planned for an effect" in summary
+    assert "placeholder" not in summary + given.to_json()

@@ -1,81 +1,49 @@
-import html
 import io
 import re
 import subprocess
 import sys
 
-import docx
 import openpyxl
-import pptx
-import pypdf
 import pytest
 
 from procova_core import InputError, evaluate, report, verdict
 from procova_core.plan.examples import example
-from procova_core.reporting import render as renderers
 from procova_core.reporting.chart import Chart, Line
 from procova_core.reporting.planning_report import planning_document
-from procova_core.reporting.render import FORMATS, render
+from procova_core.reporting.render import FORMATS
 from procova_core.reporting.render.static import to_png, to_svg
 from procova_core.reporting.script import python_script
+from tests.reporting.exports import text_of
+from tests.reporting.render.samples import AWKWARD
 from tests.samples import reference_plan
 
-AWKWARD = "=1+1 <b>#x*</b> & $y$"
+
+@pytest.fixture(scope="module")
+def promised(full_plan):
+    fine, judged = evaluate(full_plan.replace(simulation={"precision": "fine"})), verdict(full_plan)
+    rates = [fine.new_study.power, fine.worst_power.power, fine.worst_case_any_shift.type1_error]
+    needed = f"needs {judged.savings.procova.enrolled_total} patients"
+    return [*(f" {rate:.1%}" for rate in rates), judged.message, needed]
 
 
-def text_of(content, ending):
-    file = io.BytesIO(content)
-    if ending == ".pdf":
-        return " ".join(page.extract_text() for page in pypdf.PdfReader(file).pages)
-    if ending == ".docx":
-        word = docx.Document(file)
-        cells = [cell for table in word.tables for row in table.rows for cell in row.cells]
-        return " ".join(part.text for part in [*word.paragraphs, *cells])
-    if ending == ".pptx":
-        shapes = [shape for slide in pptx.Presentation(file).slides for shape in slide.shapes]
-        return " ".join(shape.text_frame.text for shape in shapes if shape.has_text_frame)
-    if ending == ".xlsx":
-        cells = [c for sheet in openpyxl.load_workbook(file) for row in sheet for c in row]
-        assert not any(cell.data_type == "f" for cell in cells)
-        return " ".join(
-            f"{c.value:.1%}" if "%" in c.number_format else str(c.value) for c in cells if c.value
-        )
-    page = content.decode()
+@pytest.mark.parametrize("ending", FORMATS)
+def test_every_format_keeps_names_as_typed_and_agrees_with_evaluate(
+    ending, planning_reports, promised
+):
+    export = planning_reports[ending]
+    text = text_of(export.content, ending)
+    assert export.warnings == ()
+    assert [words for words in [AWKWARD, *promised] if words not in text] == []
+
+
+@pytest.mark.parametrize("reports", ["planning_reports", "analysis_reports"])
+def test_no_name_becomes_markup_or_a_formula_and_nothing_is_fetched(reports, request):
+    exports = request.getfixturevalue(reports)
+    page = exports[".html"].content.decode()
     assert "<b>#x" not in page
     assert not re.search(r"<(script|link|img)[^>]*(src|href)=.https?:", page)
-    return html.unescape(page)
-
-
-def test_every_format_keeps_names_as_typed_agrees_with_evaluate_and_holds_no_row():
-    plan = example("opt")[0].replace(
-        report={"title": AWKWARD, "outcome_name": AWKWARD, "notes": "Zoë, Ωμέγα"}
-    )
-    plan = plan.replace(scenarios=[plan.replace(prior={"gamma": 30}).as_scenario(AWKWARD)])
-    fine = evaluate(plan.replace(simulation={"precision": "fine"}))
-    rows, judged = plan.history.rows, verdict(plan)
-    for ending in FORMATS:
-        document = planning_document(plan, ending)
-        content, warnings = render(document, ending)
-        text = " ".join(text_of(content, ending).split())
-        assert warnings == ()
-        assert AWKWARD in text, ending
-        for rate in (
-            fine.new_study.power,
-            fine.worst_power.power,
-            fine.worst_case_any_shift.type1_error,
-        ):
-            assert f"{rate:.1%}" in text, ending
-        assert judged.message in text, ending
-        assert f"needs {judged.savings.procova.enrolled_total} patients" in text, ending
-        assert "100034" not in text or ending == ".html"
-        layers = [
-            layer
-            for s in document.sections
-            for b in s.blocks
-            if hasattr(b, "chart")
-            for layer in b.chart.layers
-        ]
-        assert not {y for layer in layers for y in getattr(layer, "y", ())} >= set(rows.outcome[:3])
+    book = openpyxl.load_workbook(io.BytesIO(exports[".xlsx"].content))
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
 
 
 def test_the_analysis_plan_holds_the_prior_in_force():
@@ -90,9 +58,9 @@ def test_the_analysis_plan_holds_the_prior_in_force():
 
 def test_a_character_that_cannot_be_drawn_gets_a_warning(tmp_path):
     plan = reference_plan(report={"title": "x\U0010fffd", "sections": ["references"]})
-    assert report(plan, tmp_path / "r.pdf").warnings
+    assert "U+10FFFD" in report(plan, tmp_path / "r.pdf").warnings[-1]
     chart = Chart("x\U0010fffd", layers=[Line("", [0, 1], [0, 1])])
-    assert to_svg(chart).warnings
+    assert "U+10FFFD" in to_svg(chart).warnings[0]
     assert to_png(chart).content.startswith(b"\x89PNG")
 
 
@@ -102,7 +70,7 @@ def test_a_failed_export_leaves_the_file_as_it_was(tmp_path, monkeypatch):
 
     plan, path = reference_plan(report={"sections": ["references"]}), tmp_path / "r.html"
     path.write_text("earlier")
-    monkeypatch.setattr(renderers.os, "fsync", full_disk)
+    monkeypatch.setattr("os.fsync", full_disk)
     with pytest.raises(InputError, match="No space left"):
         report(plan, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -8,7 +9,6 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
 from PIL import Image
 
 from procova_core.reporting.chart import Axis, Bars, Chart, Heatmap, Icons, Line, Points, Rule, Span
@@ -18,6 +18,7 @@ from procova_core.reporting.render.chart_table import chart_table
 from procova_core.reporting.render.interactive import to_plotly
 from procova_core.reporting.render.labels import place_labels
 from procova_core.reporting.render.static import PAGE, draw, to_png, to_svg
+from tests.reporting.exports import chart_specs, stored_text, text_of
 from tests.reporting.render.samples import AWKWARD, charts
 
 KINDS = list(charts())
@@ -44,17 +45,27 @@ def test_plotly_gets_the_values_and_the_text_as_typed():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", ["Depth", LONG], ids=["short", "long"])
-def test_no_text_is_clipped_or_overlaps_other_text(kind, name):
-    figure, _ = draw(charts(name)[kind], True, PAGE)
+def test_every_name_is_drawn_and_no_text_is_clipped_or_overlaps_other_text(kind, name):
+    chart = charts(name)[kind]
+    figure, _ = draw(chart, True, PAGE)
     figure.set_dpi(200)
     renderer = FigureCanvasAgg(figure).get_renderer()
-    texts = [*figure.texts, *(text for axes in figure.axes for text in axes.texts)]
-    boxes = [Text.get_window_extent(t, renderer) for t in figure.texts if t.get_text()]
-    assert len(texts) > 3
-    for i, box in enumerate(boxes):
-        assert figure.bbox.contains(*box.min)
-        assert figure.bbox.contains(*box.max)
-        assert not box.count_overlaps(boxes[:i])
+    in_plot = [text for axes in figure.axes for text in axes.texts]
+    texts = [text for text in [*figure.texts, *in_plot] if text.get_text()]
+    names = [chart.title, chart.x.label, chart.y.label, *chart.y.categories]
+    names += [layer.name for layer in chart.layers]
+    # Wrapping moves the spaces.
+    drawn = {"".join(text.get_text().split()) for text in texts}
+    assert {"".join(name.split()) for name in names if name} - drawn == set()
+    assert [(text.get_text(), text.xy) for text in in_plot] == [
+        (label, (value, at))
+        for bars in chart.layers_of(Bars)
+        for label, value, at in zip(bars.labels, bars.values, bars.at, strict=True)
+    ]
+    boxes = [text.get_window_extent(renderer) for text in texts]
+    for i, (text, box) in enumerate(zip(texts, boxes, strict=True)):
+        assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max), text
+        assert not box.count_overlaps(boxes[:i]), text
 
 
 def test_a_rule_is_labelled_in_a_clear_place_or_else_in_the_legend():
@@ -118,7 +129,7 @@ def test_a_chart_table_has_every_number():
     ]
     heatmap = Heatmap("z", [1, 2], [7, 8], [[17, 27], [18, 28]], percent=False)
     rows = chart_table(Chart("", layers=[heatmap])).text_rows
-    assert [z for _, _, _, z in rows] == [x + y for _, x, y, _ in rows]
+    assert [(x + y, z) for _, x, y, z in rows] == [(z, z) for z in ("17", "27", "18", "28")]
 
 
 @pytest.fixture
@@ -169,6 +180,10 @@ def test_empty_flat_and_missing_values_render(ending):
     sections = [Section("Odd", [*map(Figure, odd)])]
     document = Document("", sections=sections, slides=[Slide("", chart=chart) for chart in odd])
     content, warnings = render(document, ending)
-    assert content.startswith((b"%PDF", b"PK", b"<!doctype"))
+    assert content.startswith({".pdf": b"%PDF", ".html": b"<!doctype"}.get(ending, b"PK"))
     assert warnings == ()
-    assert b"NaN" not in content[: content.find(b"</main>") + 1]
+    if ending == ".html":
+        values = " ".join([text_of(content, ending), *chart_specs(content.decode())])
+    else:
+        values = stored_text(content)
+    assert not re.findall(r"\b(?:nan|NaN|inf|Infinity)\b|#NUM!|#DIV/0!", values)

@@ -1,12 +1,10 @@
 import io
 import re
 from functools import cache
-from html import unescape
 
 import docx
 import openpyxl
 import pptx
-import pypdf
 import pytest
 
 from procova_core.errors import InputError
@@ -21,6 +19,7 @@ from procova_core.reporting.document import (
     Table,
 )
 from procova_core.reporting.render import FORMATS, render, write
+from tests.reporting.exports import pdf_pages, text_of
 from tests.reporting.render.samples import AWKWARD, SYMBOLS, charts, document
 
 
@@ -29,25 +28,6 @@ def sample(ending):
     content, warnings = render(document(AWKWARD), ending)
     assert warnings == ()
     return content
-
-
-def pdf_pages(content):
-    return [page.extract_text() for page in pypdf.PdfReader(io.BytesIO(content)).pages]
-
-
-def text_of(content, ending):
-    file = io.BytesIO(content)
-    if ending == ".pdf":
-        return "\n".join(pdf_pages(content))
-    if ending == ".docx":
-        return "\n".join(p.text for p in docx.Document(file).element.xpath("//w:p"))
-    if ending == ".pptx":
-        shapes = [shape for slide in pptx.Presentation(file).slides for shape in slide.shapes]
-        return "\n".join(shape.text_frame.text for shape in shapes if shape.has_text_frame)
-    if ending == ".xlsx":
-        sheets = openpyxl.load_workbook(file)
-        return "\n".join(str(cell) for sheet in sheets for row in sheet.values for cell in row)
-    return unescape(re.sub("<[^>]*>", "", content.decode().partition("</main>")[0]))
 
 
 def tiny(text):
