@@ -23,22 +23,22 @@ class Export(NamedTuple):
     drawn: list[str]
 
 
-def simulated_patients(prefix, count, seed):
+def simulated_patients(count, seed):
     rng = np.random.default_rng(seed)
     score = rng.normal(40, 5, count)
     outcome = 3 + 0.9 * score + rng.normal(0, 6, count)
-    ids = [f"{prefix}{number:04}" for number in range(count)]
+    ids = [f"PATIENT{seed}{number:03}" for number in range(count)]
     return pd.DataFrame({"id": ids, "outcome": UNIT * outcome, "score": UNIT * score}).round(3)
 
 
 @pytest.fixture(scope="session")
 def history_rows():
-    return simulated_patients("EARLIER", 180, seed=1).assign(study=["A", "B", "C"] * 60)
+    return simulated_patients(180, seed=1).assign(study=["A", "B", "C"] * 60)
 
 
 @pytest.fixture(scope="session")
 def trial_rows():
-    return simulated_patients("ENROLLED", 40, seed=2).assign(arm=["active", "control"] * 20)
+    return simulated_patients(40, seed=2).assign(arm=["active", "control"] * 20)
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,9 @@ import openpyxl
 import pptx
 import pypdf
 from matplotlib.figure import Figure
+from plotly.offline import get_plotlyjs
+
+PLOTLY_SCRIPT = get_plotlyjs()
 
 
 def pdf_pages(content):
@@ -60,7 +63,8 @@ def stored_text(content):
             return "\n".join(stored_text(archive.read(name)) for name in archive.namelist())
     if content.startswith((b"\x89PNG", b"\xff\xd8")):
         return ""  # Compressed pixels: `watching_pictures` sees what they show.
-    text = content.decode(errors="ignore")
+    # Plotly's own script is most of a page, and is the same in every report.
+    text = content.decode(errors="ignore").replace(PLOTLY_SCRIPT, "")
     decoded = [str(json.loads(spec, object_hook=_typed_array)) for spec in chart_specs(text)]
     return "\n".join([text, *decoded])
 

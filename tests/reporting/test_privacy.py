@@ -14,6 +14,7 @@ from procova_core.reporting.document import Document, Figure, Section, Slide, Ta
 from procova_core.reporting.render import FORMATS, render
 from tests.reporting.exports import stored_text, watching_pictures
 
+IDENTIFIER = re.compile(r"PATIENT\d{4}")
 LONG_NUMBER = re.compile(r"\d{6,}(?:\.\d+)?|\d\.\d+[eE]\+?\d+|\d{1,3}(?:,\d{3}){2,}(?!\d)")
 
 
@@ -33,7 +34,8 @@ def leaks_in(history_rows, trial_rows):
     def search(content, drawn=()):
         text = "\n".join([stored_text(content), *drawn])
         numbers = set(np.round([float(n.replace(",", "")) for n in LONG_NUMBER.findall(text)]))
-        counts = {kind: sum(each in text for each in own) for kind, own in ids.items()}
+        named = set(IDENTIFIER.findall(text))
+        counts = {kind: len(named & set(own)) for kind, own in ids.items()}
         for kind, own in values.items():
             # A typed array may hold single precision.
             counts[kind] = sum(
