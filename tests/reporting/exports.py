@@ -7,6 +7,7 @@ import json
 import re
 import zipfile
 from contextlib import contextmanager
+from functools import cache
 from unittest import mock
 
 import docx
@@ -20,8 +21,9 @@ from plotly.offline import get_plotlyjs
 PLOTLY_SCRIPT = get_plotlyjs()
 
 
+@cache
 def pdf_pages(content):
-    return [page.extract_text() for page in pypdf.PdfReader(io.BytesIO(content)).pages]
+    return tuple(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(content)).pages)
 
 
 def text_of(content, ending):

@@ -15,7 +15,7 @@ from procova_core.reporting.render.static import to_png, to_svg
 from procova_core.reporting.script import python_script
 from tests.reporting.exports import text_of
 from tests.reporting.render.samples import AWKWARD
-from tests.samples import reference_plan
+from tests.samples import ROOT, reference_plan
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,9 @@ def test_a_failed_export_leaves_the_file_as_it_was(tmp_path, monkeypatch):
         report(plan, tmp_path / "r.txt")
 
 
-def test_the_exported_script_repeats_the_results(tmp_path):
+def test_the_exported_script_repeats_the_results(tmp_path, monkeypatch):
+    # Otherwise the script imports whichever copy of the package is installed.
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
     plan = example("opt")[0].replace(report={"title": '"""{x}'})
     (tmp_path / "repeat.py").write_text(python_script(plan), "utf-8")
     command = [sys.executable, "-X", "utf8", "repeat.py"]
