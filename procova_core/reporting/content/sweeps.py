@@ -91,7 +91,10 @@ def grid_table(caption: str, x: Array, y: Array, rates: Array, *, every: int) ->
     """Thinned to fit a terminal, with both ends kept."""
     across, down = (sorted({*range(0, len(v) - 1, every), len(v) - 1}) for v in (x, y))
     rows: list[list[Cell]] = [[number(y[j]), *(rate(rates[j, i]) for i in across)] for j in down]
-    note = f"These are {len(across)} × {len(down)} of the {len(x)} × {len(y)} points."
+    note = (
+        f"These are {len(across)} × {len(down)} of the {len(x)} × {len(y)} points. Over them all, "
+        f"the figure runs from {rate(rates.min())} to {rate(rates.max())}."
+    )
     return Table(caption, ["", *(number(x[i]) for i in across)], rows, note)
 
 
