@@ -15,6 +15,7 @@ from procova_core.validation import paper_study as study
 
 # Wide enough for the longest formula, and narrow enough to read as prose.
 _TEXT_WIDTH = 760
+_LIKE_HISTORY, _CORRELATION, _BIAS = "Trial like history", "Correlation shift", "Bias shift"
 
 
 def manual_view(file: str) -> None:
@@ -39,9 +40,8 @@ def validation_view() -> None:
 
 
 def study_view() -> None:
-    figures = ["Trial like history", "Correlation shift", "Bias shift"]
     filters = {
-        "Figures": figures,
+        "Figures": [_LIKE_HISTORY, _CORRELATION, _BIAS],
         "Historical patients, n": study.HISTORY_SIZES,
         "K₀,H": list(study.K0_POWERS),
         "Trial size (for a shift)": study.TRIAL_SIZES,
@@ -56,11 +56,11 @@ def study_view() -> None:
     cells = area.compute(study.paper_study)
     cells = cells[(cells.n_history == n_history) & (cells.k0 == k0)]
     with area.show():
-        if figure == figures[0]:
+        if figure == _LIKE_HISTORY:
             charts = paper.agreement_charts(cells)
             display.charts(charts[:2], "agree", height=270)
             display.charts(charts[2:], "agree-more", height=270)
-        elif figure == figures[1]:
+        elif figure == _CORRELATION:
             display.charts(paper.correlation_charts(cells, n), "correlation", height=420)
         else:
             display.charts(paper.bias_shift_charts(cells, n, flat), "bias", height=420)

@@ -125,7 +125,7 @@ def json_keys() -> str:
             words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", record.__name__.lstrip("_"))
             titles[record] = f"{words.capitalize()} object"
             waiting.append(record)
-        return f"[{titles[record].lower()}](#{titles[record].lower().replace(' ', '-')})"
+        return f"{'the ' * titles[record].endswith(' object')}[{titles[record].lower()}](#{titles[record].lower().replace(' ', '-')})"
 
     while waiting:
         record, rows = waiting.pop(0), []
