@@ -125,7 +125,8 @@ def json_keys() -> str:
             words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", record.__name__.lstrip("_"))
             titles[record] = f"{words.capitalize()} object"
             waiting.append(record)
-        return f"{'the ' * titles[record].endswith(' object')}[{titles[record].lower()}](#{titles[record].lower().replace(' ', '-')})"
+        title = titles[record].lower()
+        return f"{'the ' * title.endswith(' object')}[{title}](#{title.replace(' ', '-')})"
 
     while waiting:
         record, rows = waiting.pop(0), []

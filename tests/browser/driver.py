@@ -152,7 +152,7 @@ class Dashboard:
 
     def download(self, text, folder):
         with self.page.expect_download() as started:
-            self.page.get_by_role("button", name=text).first.click()
+            self.page.locator("button", has_text=text).locator("visible=true").first.click()
         path = Path(folder) / started.value.suggested_filename
         started.value.save_as(path)
         self.settle()

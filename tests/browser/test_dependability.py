@@ -100,7 +100,8 @@ def test_five_browsers_at_once_keep_their_own_data_settings_and_downloads(
     together(upload)
     click("button", "Use these suggestions")
     click("radio", "Higher")
-    enter("Effect", "3.")
+    # An effect that is no benefit spares five verdicts their stress tests.
+    enter("Effect", "-3.")
     click("link", "Next: Prior")
     enter("Treated", 6)
     for index, user in enumerate(users):
@@ -113,10 +114,10 @@ def test_five_browsers_at_once_keep_their_own_data_settings_and_downloads(
     click("button", "Make the report")
     for index, user in enumerate(users):
         deck = pptx.Presentation(user.download("report.pptx", tmp_path))
-        history, size = (deck.slides[at].shapes.title.text for at in (1, 2))
+        text = " ".join(s.text for slide in deck.slides for s in slide.shapes if s.has_text_frame)
         assert deck.core_properties.author == f"Author {index}"
-        assert f"from {100 + index} earlier" in history
-        assert f"enrols {160 + index} patients" in size
+        assert f"from {100 + index} earlier" in text
+        assert f"An effect of −{3 + index / 10:g} is no benefit" in text
         user.assert_healthy()
         user.context.close()
 

@@ -49,7 +49,7 @@ def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
     assert '"Threshold (%)" must be at least 50.' in dashboard.type("Threshold (%)", 9).text
     assert '"Control" must be at least 3.' in dashboard.type("Control", 1).text
     assert "must be at least" in dashboard.click("Bias").text
-    assert "releases" in dashboard.go("Design").text
+    assert "discards" in dashboard.go("Design").text
     assert "must be at least" not in dashboard.text
     assert [dashboard.box(label).input_value() for label in ("Treated", "Control")] == ["66", "40"]
     (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04 cut off")

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from procova_core import InputError, backtest, load_plan
-from procova_core.design import backtest as core
 from procova_core.reporting.content.backtest import backtest_blocks
 from procova_core.reporting.document import Figure
 from tests import oracle
@@ -82,7 +81,7 @@ def test_75_studies_show_progress_fit_the_cache_and_give_one_point_each(tmp_path
     assert told[-1][1] == "Back-test: study 75 of 75"
     assert result.mean.type1_error == pytest.approx(result.new_study.type1_error, abs=0.01)
 
-    monkeypatch.setattr(core, "leave_out", None)
+    monkeypatch.setattr("procova_core.endpoints.continuous.rows.leave_out", None)
     (chart,) = (block.chart for block in backtest_blocks(plan) if isinstance(block, Figure))
     named = [label for layer in chart.layers for label in getattr(layer, "labels", ()) if label]
     assert sorted(map(int, named)) == list(range(75))

@@ -67,10 +67,10 @@ def test_a_second_cap_holds_at_any_shift():
     assert_holds_on_patient_rows(result)
 
 
-def test_tuning_releases_a_hand_set_k0_and_keeps_gamma_at_one_or_more():
+def test_tuning_discards_a_hand_set_k0_and_keeps_gamma_at_one_or_more():
     result = tune(reference_plan(prior={"k0": 0.5, "gamma": 0.2}, targets={"shift_range": 0.1}))
     assert (result.plan.prior.k0, result.plan.prior.gamma) == (None, 1)
-    assert "releases" in result.notes[0]
+    assert "discards" in result.notes[0]
 
 
 def test_an_unreachable_cap_gets_its_reason_and_the_nearest_that_can_be_met():

@@ -29,13 +29,13 @@ def test_a_single_t_has_its_known_fisher_information(df, scale):
 
 
 def test_the_moment_ess_is_zero_with_a_reason_where_the_variance_is_infinite():
-    ess = prior_ess(reference_plan().mixture, FACTS["variance"])
+    ess = prior_ess(reference_plan().endpoint.prior.mixture, FACTS["variance"])
     assert (ess.moment, ess.moment_effect) == (0, 0)
     assert "nu0" in ess.moment_note
 
 
 def test_the_moment_ess_follows_from_the_variance_of_the_mixture():
-    ess = prior_ess(reference_plan(prior={"nu0": 3}).mixture, FACTS["variance"])
+    ess = prior_ess(reference_plan(prior={"nu0": 3}).endpoint.prior.mixture, FACTS["variance"])
     sd = np.sqrt(FACTS["variance"])
     parts = [stats.t(298, FACTS["beta0"], sd / np.sqrt(300)), stats.t(3, 0, 10 * sd)]
     variance = np.mean([p.moment(2) for p in parts]) - np.mean([p.mean() for p in parts]) ** 2
@@ -45,7 +45,7 @@ def test_the_moment_ess_follows_from_the_variance_of_the_mixture():
 
 
 def test_the_prior_ess_uses_no_random_numbers(monkeypatch):
-    expected = prior_ess(reference_plan().mixture, FACTS["variance"])
-    mixture = reference_plan(simulation={"seed": 99}).mixture
+    expected = prior_ess(reference_plan().endpoint.prior.mixture, FACTS["variance"])
+    mixture = reference_plan(simulation={"seed": 99}).endpoint.prior.mixture
     monkeypatch.setattr(np, "random", None)
     assert prior_ess(mixture, FACTS["variance"]) == expected
