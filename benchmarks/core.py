@@ -19,6 +19,7 @@ from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.interface.trials import Rate
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
 from procova_core.reporting.render import FORMATS
@@ -30,9 +31,9 @@ _SHIFTS = np.linspace(-8, 8, 41)
 _TRIALS_AT_ONCE = 1000
 
 
-def _curve(plan: Plan, n: int, effects: list[float]) -> Any:
+def _curve(plan: Plan, n: int, kinds: list[Rate]) -> Any:
     trials = plan.replace(design={"n_treated": n, "n_control": n}).endpoint.like_history()
-    return pooled(trials.rates(_SHIFTS, effects))
+    return pooled(trials.rates(_SHIFTS, kinds))
 
 
 def _rate_from_rows(plan: Plan, shift: float, trials: int, rng: np.random.Generator) -> float:
@@ -54,13 +55,15 @@ def _rate_from_rows(plan: Plan, shift: float, trials: int, rng: np.random.Genera
 
 def curve() -> None:
     plan, rng = reference_plan(), np.random.default_rng(1)
-    runs = [_curve(plan.replace(simulation={"seed": seed}), 50, [0]) for seed in range(50)]
+    runs = [
+        _curve(plan.replace(simulation={"seed": seed}), 50, ["type1_error"]) for seed in range(50)
+    ]
     rates, se = runs[1].value[0], np.sqrt(np.mean([run.se[0] ** 2 for run in runs], axis=0))
     trials = int((rates * (1 - rates)).max() / se.max() ** 2)
     times, lean = [], 0.0
     # In turns, so that a busy moment slows all alike.
     for shift, rate in zip(_SHIFTS, rates, strict=True):
-        times.append([seconds(partial(_curve, plan, n, [0])) for n in (50, 5000)])
+        times.append([seconds(partial(_curve, plan, n, ["type1_error"])) for n in (50, 5000)])
         start = time.perf_counter()
         assert abs(_rate_from_rows(plan, shift, trials, rng) - rate) < 6 * se.max()
         lean += time.perf_counter() - start
@@ -79,7 +82,7 @@ def curve() -> None:
 def searches() -> None:
     plan = reference_plan(targets={"shift_range": 2})
     jobs: list[tuple[str, Callable[[], object], float]] = [
-        ("Curve with power", partial(_curve, plan, 50, [0, 3]), 0.1),
+        ("Curve with power", partial(_curve, plan, 50, ["type1_error", "power"]), 0.1),
         ("Tuning", partial(procova.tune, plan), 1),
         ("Sample size, search alone", partial(sized, plan, ("gamma",)), 3),
         ("Sample size, with its verdict", partial(procova.size, plan), 5),

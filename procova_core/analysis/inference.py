@@ -13,7 +13,7 @@ from procova_core.analysis.trial_data import TrialData
 from procova_core.base import Array
 from procova_core.endpoints.interface.fit import TrialFit
 from procova_core.plan.plan import Plan
-from procova_core.settings.blocks import Design
+from procova_core.settings.trial import Design
 
 _NEGLIGIBLE_WEIGHT = 0.01
 

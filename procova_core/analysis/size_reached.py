@@ -5,7 +5,7 @@ from procova_core.design.characteristics import CurvePoint, key_figures
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.plan.plan import Plan
-from procova_core.settings.blocks import MAX_ARM
+from procova_core.settings.trial import MAX_ARM
 
 
 class SizeReached(CheckedModel):

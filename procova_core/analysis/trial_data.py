@@ -27,7 +27,7 @@ from procova_core.history.regression import check_size
 from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.history.titles import column_titles
 from procova_core.plan.plan import Plan
-from procova_core.settings.blocks import MIN_ARM
+from procova_core.settings.trial import MIN_ARM
 
 
 class ArmCount(CheckedModel):

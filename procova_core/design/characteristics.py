@@ -87,13 +87,13 @@ class KeyFigures(CheckedModel):
 
 @cached(entries=256)
 def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCurve:
-    trials, design = plan.endpoint.like_history(part_of(progress, 0, 0.1)), plan.design
+    trials = plan.endpoint.like_history(part_of(progress, 0, 0.1))
     within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
     if plan.simulation.shifts is None:
         shifts = _curve_shifts(plan, anywhere.shift, trials.shift_scale.near)
     else:
         shifts = np.array(plan.simulation.shifts)
-    rates = trials.rates(shifts, [design.null_effect, design.effect], part_of(progress, 0.1, 1))
+    rates = trials.rates(shifts, ["type1_error", "power"], part_of(progress, 0.1, 1))
     type1_error, power = map(pooled, rates)
     # No point on the curve may stand above the reported worst case, even by simulation noise.
     points = [
@@ -135,9 +135,7 @@ def _points(
 
 @cached(entries=512)
 def at_shift(plan: Plan, shift: float) -> CurvePoint:
-    rates = plan.endpoint.like_history().rates(
-        [shift], [plan.design.null_effect, plan.design.effect]
-    )
+    rates = plan.endpoint.like_history().rates([shift], ["type1_error", "power"])
     return _points(plan, np.array([shift]), pooled(rates[0]), pooled(rates[1]), no_progress)[0]
 
 

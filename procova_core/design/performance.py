@@ -38,8 +38,8 @@ class Performance(CheckedModel):
     @classmethod
     def of(cls, trials: SimulatedTrials, level: float, shift: float = 0.0) -> Self:
         """`level` is PROCOVA's."""
-        design, procova = trials.design, trials.comparator("procova", level)
-        null, real = map(pooled, trials.rates([shift], [design.null_effect, design.effect]))
+        procova = trials.comparator("procova", level)
+        null, real = map(pooled, trials.rates([shift], ["type1_error", "power"]))
         estimates = trials.accuracy([shift])
         values: dict[str, float] = {}
         for name, (value, se) in (estimates | {"type1_error": null, "power": real}).items():

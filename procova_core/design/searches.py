@@ -12,7 +12,8 @@ from procova_core.design.characteristics import key_figures
 from procova_core.design.sizing import SizeSearch, procova_size
 from procova_core.design.tuning import Vary
 from procova_core.plan.plan import Plan
-from procova_core.settings.blocks import MAX_ARM, POWER_IN, PlanSettings
+from procova_core.settings.blocks import POWER_IN, PlanSettings
+from procova_core.settings.trial import MAX_ARM
 from procova_core.text import exact_percent, number, percent
 
 ALLOCATION_RATIOS = ((1, 2), (1, 1), (3, 2), (2, 1), (3, 1), (4, 1))

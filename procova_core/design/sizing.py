@@ -10,7 +10,7 @@ from procova_core.checked import CheckedModel
 from procova_core.design import tuning
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.plan.plan import Plan
-from procova_core.settings.blocks import MAX_ARM, MIN_ARM, Design
+from procova_core.settings.trial import MAX_ARM, MIN_ARM, Design
 
 
 class TrialSize(CheckedModel):
@@ -104,7 +104,8 @@ def _frequentist_size(
     plan: Plan, name: ComparatorName, level: float, correlation_factor: float = 1
 ) -> TrialSize | None:
     def power(design: Design) -> float:
-        return plan.endpoint.sizing_comparator(name, design, level, correlation_factor).power
+        where = plan.targets.power_in
+        return plan.endpoint.model_comparator(name, design, level, where, correlation_factor).power
 
     design = plan.design
     if design.distance <= 0:

@@ -136,7 +136,7 @@ class SafeRange(CheckedModel):
 
 @cached(entries=64)
 def safe_range(plan: Plan) -> SafeRange:
-    trials, design = plan.endpoint.like_history(), plan.design
+    trials = plan.endpoint.like_history()
     procova = trials.comparator("procova", plan.nominal_level).power
     # The worst case is on the grid, so that no step can pass over a narrow breach of the cap.
     peak = success_curve(plan).worst_case_any_shift.shift
@@ -145,7 +145,7 @@ def safe_range(plan: Plan) -> SafeRange:
 
     def room(shifts: Array) -> Array:
         """Under the cap, and over PROCOVA's power, at each shift."""
-        null, power = trials.rates(shifts, [design.null_effect, design.effect]).mean(axis=-1)
+        null, power = trials.rates(shifts, ["type1_error", "power"]).mean(axis=-1)
         return np.array([plan.targets.max_type1_error - null, power - procova + POWER_TOLERANCE])
 
     def edge(shifts: Array) -> Edge:

@@ -13,9 +13,9 @@ from procova_core.design.characteristics import at_shift, promise
 from procova_core.design.forecast import target_trials
 from procova_core.design.sizing import SizeSearch, procova_size, with_smaller_arm
 from procova_core.design.worst_case import worst_power, worst_type1_error
+from procova_core.endpoints.interface.trials import Rate
 from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
-from procova_core.settings.blocks import MIN_ARM
 
 Metric = Literal[
     "new_study_power",
@@ -41,8 +41,8 @@ def measure(plan: Plan, metric: Metric) -> float:
         return worst_power(trials, plan.shift_range).power
     if metric == "worst_case_any_shift":
         return worst_type1_error(trials).type1_error
-    effect = plan.design.effect if metric.endswith("power") else plan.design.null_effect
-    return float(trials.rates([0.0], [effect]).mean())
+    kind: Rate = "power" if metric.endswith("power") else "type1_error"
+    return float(trials.rates([0.0], [kind]).mean())
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,9 @@ def power_by_size(
     level, search = plan.nominal_level, SizeSearch(plan, vary)
     guide = procova_size(plan, level, correlation_factor=0) or plan.design
     reach = min(1.15 * min(guide.n_treated, guide.n_control) + 10, search.most)
-    arms = np.unique(np.maximum(reach * np.linspace(0.25, 1, 12) ** 2, MIN_ARM).astype(int))
+    arms = np.unique(
+        np.maximum(reach * np.linspace(0.25, 1, 12) ** 2, plan.design.smallest_arm).astype(int)
+    )
     rows = []
     for done, arm in enumerate(arms.tolist()):
         progress(done / len(arms), "Tuning the prior at each size")
@@ -73,8 +75,12 @@ def power_by_size(
             (
                 design.size,
                 found.power if found.feasible else math.nan,
-                plan.endpoint.sizing_comparator("procova", design, level).power,
-                plan.endpoint.sizing_comparator("unadjusted", design, level).power,
+                plan.endpoint.model_comparator(
+                    "procova", design, level, plan.targets.power_in
+                ).power,
+                plan.endpoint.model_comparator(
+                    "unadjusted", design, level, plan.targets.power_in
+                ).power,
             )
         )
     return SizeCurves(*np.array(rows).T)

@@ -96,7 +96,7 @@ def _knob(plan: Plan, name: Vary) -> Knob:
 
 def target_power(plan: Plan) -> float:
     """The power at no shift or in a new study, as the targets say."""
-    return float(target_trials(plan).rates([0.0], [plan.design.effect]).mean())
+    return float(target_trials(plan).rates([0.0], ["power"]).mean())
 
 
 def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: float = 0) -> float:
@@ -106,7 +106,7 @@ def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: floa
     if anywhere is not None and (cap := targets.max_type1_error_any_shift):
         cases.append((anywhere.type1_error + ses * anywhere.type1_error_se, cap))
     if cap := targets.max_mean_type1_error:
-        mean = pooled(plan.endpoint.new_study().rates([0.0], [plan.design.null_effect])[0, 0])
+        mean = pooled(plan.endpoint.new_study().rates([0.0], ["type1_error"])[0, 0])
         cases.append((float(mean.value + ses * mean.se), cap))
     return max(math.log(error / cap + 1e-9) for error, cap in cases)
 
@@ -129,7 +129,7 @@ def _fine(plan: Plan, seed_offset: int = 0) -> Plan:
 def confirm(plan: Plan) -> Confirmation:
     fresh = _fine(plan, _FRESH_SEED_OFFSET)
     trials = fresh.endpoint.like_history()
-    power = pooled(target_trials(fresh).rates([0.0], [plan.design.effect])[0, 0])
+    power = pooled(target_trials(fresh).rates([0.0], ["power"])[0, 0])
     within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
     return Confirmation(
         seed=fresh.simulation.seed,

@@ -7,7 +7,7 @@ import scipy
 
 from procova_core.base import Array
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.interface.trials import SimulatedTrials
+from procova_core.endpoints.interface.trials import Rate, SimulatedTrials
 from procova_core.simulation.batches import pooled
 
 _SCAN_SHARE = 16
@@ -38,33 +38,32 @@ def worst_of(*cases: WorstCase) -> WorstCase:
 
 def worst_type1_error(trials: SimulatedTrials, limit: float = math.inf) -> WorstCase:
     """Among shifts within ±`limit`."""
-    seen = _climb(trials, limit, trials.design.null_effect, failures=False)
+    seen = _climb(trials, limit, "type1_error")
     return worst_of(*(WorstCase(shift=x, type1_error=p, type1_error_se=se) for x, p, se in seen))
 
 
 def worst_power(trials: SimulatedTrials, limit: float) -> WorstPower:
     """Among shifts within ±`limit`."""
-    seen = _climb(trials, limit, trials.design.effect, failures=True)
+    seen = _climb(trials, limit, "power")
     shift, power, se = min(seen, key=lambda point: (point[1], abs(point[0])))
     return WorstPower(shift=shift, power=power, power_se=se)
 
 
-def _climb(
-    trials: SimulatedTrials, limit: float, effect: float, *, failures: bool
-) -> list[tuple[float, float, float]]:
+def _climb(trials: SimulatedTrials, limit: float, kind: Rate) -> list[tuple[float, float, float]]:
     """Scan on a share of the draws, then climb the peaks of success, or of failure, on all.
 
     Gives each shift that was measured in full, with its success rate and standard error.
     """
+    failures = kind == "power"
     sign, seen = trials.design.sign * (-1 if failures else 1), []
 
     def measure(gain: float) -> float:
-        value, se = map(float, pooled(trials.rates([sign * gain], [effect])[0, 0]))
+        value, se = map(float, pooled(trials.rates([sign * gain], [kind])[0, 0]))
         seen.append((sign * gain + 0.0, value, se))
         return 1 - value if failures else value
 
     grid = _scan_grid(trials, limit)
-    rates = trials.thinned(_SCAN_SHARE).rates(sign * grid, [effect])[0].mean(axis=-1)
+    rates = trials.thinned(_SCAN_SHARE).rates(sign * grid, [kind])[0].mean(axis=-1)
     for peak in _peaks(grid, 1 - rates if failures else rates):
         low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
         at_peak = measure(grid[peak])

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from procova_core.base import Progress, no_progress
@@ -10,10 +11,12 @@ from procova_core.errors import InputError
 from procova_core.files import DataTable, read_files
 from procova_core.files.table import Frames
 from procova_core.files.wording import quoted
+from procova_core.history.ancova import Ancova, fit_ancova
 from procova_core.history.checks.fit_warnings import warn_about_fit
 from procova_core.history.checks.row_warnings import warn_about_rows
 from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy, can_learn, learn
+from procova_core.history.origin import RowOrigin
 from procova_core.history.picture import Picture
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.published.fit import published_record
@@ -68,6 +71,11 @@ class History:
     @property
     def summary(self) -> HistorySummary:
         return self.record.summary
+
+    @cached_property
+    def ancova(self) -> Ancova | None:
+        """A plan that was saved without it gets it from its rows."""
+        return self.record.ancova or (None if self.rows is None else fit_ancova(self.rows))
 
     def require_rows(self, purpose: str) -> PatientRows:
         """`purpose` is the subject of the refusal's sentence, such as "Resampling"."""
@@ -160,7 +168,7 @@ def build_history(
     selection = select(prepared, [file.name for file in files], source)
     observations = selection.observations
     line = fit_regression(observations, progress)
-    rows = PatientRows(observations, line.score)
+    rows = PatientRows(observations, line.score, RowOrigin(tables, source, selection.used))
     studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
     residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
     picture = Picture.of(rows.outcome, rows.score, residuals)
@@ -183,6 +191,7 @@ def build_history(
         fingerprint=source.fingerprint(),
         flow=selection.flow,
         titles=selection.titles,
+        ancova=fit_ancova(rows),
     )
     if previous is not None and previous.fitted_score is not None:
         return History(_keep_saved_score(previous, record), rows)

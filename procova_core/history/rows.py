@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from procova_core.base import Array, Mask
+from procova_core.history.origin import RowOrigin
 from procova_core.history.score.covariates import Columns
 from procova_core.history.source import HistorySource
 
@@ -35,6 +36,7 @@ class PatientRows:
 
     observations: Observations
     score: Array
+    origin: RowOrigin
 
     def __post_init__(self) -> None:
         # Caches share these arrays, and key them by a digest that is taken once.

@@ -8,6 +8,7 @@ from pydantic import Field
 from procova_core.checked import CheckedModel
 from procova_core.files import ReadOptions
 from procova_core.files.caution import Caution
+from procova_core.history.ancova import Ancova
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY, can_learn, learn
 from procova_core.history.picture import Picture
 from procova_core.history.prepare.flow import FlowStep
@@ -77,6 +78,7 @@ class HistoryRecord(CheckedModel):
     """Empty where no row was removed."""
     titles: dict[str, str] = Field(default_factory=dict, exclude_if=not_)
     """What sentences call the columns in use, where that is not their name."""
+    ancova: Ancova | None = Field(default=None, exclude_if=not_)
     seal: str | None = None
 
     @property

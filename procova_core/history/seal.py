@@ -10,7 +10,7 @@ from typing import Any
 
 from procova_core.history.saved import HistoryRecord
 
-_DECIDES_RESULTS = ("summary", "recalibration", "fitted_score", "studies")
+_DECIDES_RESULTS = ("summary", "recalibration", "fitted_score", "studies", "ancova")
 # These can be 0 but for rounding, so they are compared on the outcome's scale.
 _LOCATIONS = {"outcome_mean", "score_mean", "beta0", "intercept", "coefficients", "leaves", "mean"}
 _TOLERANCE = 1e-5
@@ -45,4 +45,8 @@ def agrees(saved: HistoryRecord, rebuilt: HistoryRecord) -> bool:
         return bool(one == other)
 
     before, now = saved.to_saved(), rebuilt.to_saved()
-    return all(close(before[key], now[key], key) for key in _DECIDES_RESULTS)
+    return all(
+        close(before[key], now[key], key)
+        for key in _DECIDES_RESULTS
+        if key in before and key in now
+    )

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from procova_core.base import Mask
 from procova_core.errors import InputError
 from procova_core.files.options import fold
 from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
+from procova_core.history.origin import is_measurement, joined_values, read_column
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
 from procova_core.history.prepare.identity import (
@@ -22,7 +22,6 @@ from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.regression import MIN_PATIENTS, binary_outcome_error
 from procova_core.history.rows import Observations
 from procova_core.history.saved import Counts, DataWarning
-from procova_core.history.score.covariates import Values
 from procova_core.history.source import HistorySource
 from procova_core.history.titles import column_titles
 
@@ -90,12 +89,6 @@ def select(
     return Selection(observations, counts, steps, titles, kept, used, warnings)
 
 
-def read_column(table: PreparedTable, name: str, rows: Mask | None, as_numbers: bool) -> Values:
-    if as_numbers:
-        return table.numbers(name, rows)
-    return table.categories(name) if rows is None else table.categories(name)[rows]
-
-
 def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> dict[str, bool]:
     """For the score or each covariate, whether it is read as numbers."""
     first = tables[0]
@@ -103,7 +96,7 @@ def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> 
         return {source.score: True}
     categorical = set(map(first.find, source.categorical))
     kinds = {
-        name: name not in categorical and any(_is_measurement(table, name) for table in tables)
+        name: name not in categorical and any(is_measurement(table, name) for table in tables)
         for name in map(first.find, source.covariates)
     }
     if first.find(source.outcome) in kinds:
@@ -112,10 +105,6 @@ def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> 
             "only what is known at baseline."
         )
     return kinds
-
-
-def _is_measurement(table: PreparedTable, name: str) -> bool:
-    return table.is_numeric(name) and not table[name].is_coded
 
 
 def _read_columns(
@@ -164,16 +153,13 @@ def _pool(parts: Sequence[Observations]) -> Observations:
         source=first.source,
         outcome=np.concatenate([part.outcome for part in parts]),
         predictors={
-            name: _join([part.predictors[name] for part in parts]) for name in first.predictors
+            name: joined_values([part.predictors[name] for part in parts])
+            for name in first.predictors
         },
-        study=None if first.study is None else _one_spelling(_join([p.study for p in parts])),
+        study=None
+        if first.study is None
+        else _one_spelling(joined_values([p.study for p in parts])),
     )
-
-
-def _join(pieces: Sequence[Values]) -> Values:
-    if isinstance(pieces[0], pd.Categorical):
-        return union_categoricals(pieces).remove_unused_categories()
-    return np.concatenate(pieces)
 
 
 def _one_spelling(study: pd.Categorical) -> pd.Categorical:

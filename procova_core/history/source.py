@@ -37,6 +37,8 @@ class HistorySource(Steps):
     covariates: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     """Covariates whose numbers are codes for categories."""
+    baseline: str | None = None
+    """A column for ordinary ANCOVA, which is then among the comparators."""
     recalibrate: bool = False
     seed: int = Field(default=1, ge=0, lt=2**32)
     """Deals the folds of a fitted score."""
@@ -70,6 +72,10 @@ class HistorySource(Steps):
                     f'"categorical" names "{name}", which is not among the "covariates". '
                     "Add it there, or remove it."
                 )
+        if self.baseline and fold(self.baseline) == fold(self.outcome):
+            raise ValueError(
+                '"baseline" is the outcome itself. Name a column from before treatment.'
+            )
         n_pooled = len(self.pooled)
         for key in ("read", "rename"):
             if isinstance(each := getattr(self, key), tuple) and len(each) != n_pooled:

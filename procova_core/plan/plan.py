@@ -19,8 +19,9 @@ from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy
 from procova_core.history.saved import DataWarning
 from procova_core.saving import Inputs, write_whole
-from procova_core.settings.blocks import Design, PlanSettings, Scenario, Simulation, Targets
+from procova_core.settings.blocks import PlanSettings, Scenario, Simulation, Targets
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design
 from procova_core.text import number
 
 SAVED_HISTORY = "saved_history"

@@ -1,17 +1,16 @@
 """The blocks of a plan file."""
 
-import math
 from operator import not_
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from procova_core.checked import CheckedModel
 from procova_core.history.source import HistorySource
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design, Signed, Width
 
 FORMAT = 1
-MIN_ARM, MAX_ARM = 3, 1_000_000
 
 Precision = Literal["standard", "fine"]
 PowerIn = Literal["no_shift", "new_study"]
@@ -30,6 +29,7 @@ SectionKey = Literal[
     "model",
     "ess",
     "operating_characteristics",
+    "looks",
     "sample_size",
     "stress",
     "backtest",
@@ -40,65 +40,7 @@ SectionKey = Literal[
     "reproduction",
 ]
 
-_ArmSize = Annotated[int, Field(ge=MIN_ARM, le=MAX_ARM)]
 _Rate = Annotated[float, Field(gt=0, lt=1)]
-_Signed = Annotated[float, Field(ge=-1e30, le=1e30)]
-_Width = Annotated[float, Field(ge=0, le=1e30)]
-
-
-class ArmSizes(NamedTuple):
-    treated: int
-    control: int
-
-
-class Design(CheckedModel):
-    """The trial and its decision rule. Arm sizes count patients with an outcome."""
-
-    n_treated: _ArmSize
-    n_control: _ArmSize
-    effect: _Signed
-    direction: Literal["higher", "lower"]
-    threshold: float = Field(default=0.975, ge=0.5, le=0.999999)
-    margin: _Width = 0.0
-    dropout: float = Field(default=0.0, ge=0, le=0.9)
-
-    always_saved = ("threshold", "margin", "dropout")
-
-    @property
-    def size(self) -> int:
-        return self.n_treated + self.n_control
-
-    @property
-    def arms(self) -> ArmSizes:
-        return ArmSizes(self.n_treated, self.n_control)
-
-    @property
-    def sign(self) -> int:
-        """+1 where a higher outcome is better, −1 where a lower one is."""
-        return 1 if self.direction == "higher" else -1
-
-    @property
-    def null_effect(self) -> float:
-        """The effect on the boundary of the null hypothesis."""
-        return 0.0 - self.sign * self.margin
-
-    @property
-    def distance(self) -> float:
-        """How far the design's effect lies beyond that boundary, on the good side."""
-        return self.sign * self.effect + self.margin
-
-    @property
-    def level(self) -> float:
-        """The nominal one-sided Type I error."""
-        return round(1 - self.threshold, 12)
-
-    def enrolled(self, analysed: int) -> int:
-        """The patients to enrol in an arm, so that this many remain after dropout."""
-        return math.ceil(round(analysed / (1 - self.dropout), 9))
-
-    @property
-    def enrolled_total(self) -> int:
-        return self.enrolled(self.n_treated) + self.enrolled(self.n_control)
 
 
 class Targets(CheckedModel):
@@ -106,7 +48,7 @@ class Targets(CheckedModel):
 
     power: _Rate = 0.8
     max_type1_error: _Rate = 0.1
-    shift_range: _Width | None = None
+    shift_range: Width | None = None
     max_type1_error_any_shift: _Rate | None = None
     correlation_factor: float = Field(default=1.0, ge=0, le=1)
     """Deflates the score's correlation in a second, cautious size for PROCOVA."""
@@ -124,7 +66,7 @@ class Simulation(CheckedModel):
 
     source: Literal["normal", "resample"] = "normal"
     seed: int = Field(default=1, ge=0, lt=2**53)
-    shifts: tuple[_Signed, ...] | None = Field(default=None, min_length=1, max_length=1001)
+    shifts: tuple[Signed, ...] | None = Field(default=None, min_length=1, max_length=1001)
     precision: Precision = "standard"
 
     always_saved = ("source", "seed", "precision")
@@ -133,10 +75,10 @@ class Simulation(CheckedModel):
 class Belief(CheckedModel):
     """Independent normal beliefs about the true effect and the shift, for assurance."""
 
-    effect_mean: _Signed | None = None
-    effect_sd: _Width | None = None
-    shift_mean: _Signed | None = None
-    shift_sd: _Width | None = None
+    effect_mean: Signed | None = None
+    effect_sd: Width | None = None
+    shift_mean: Signed | None = None
+    shift_sd: Width | None = None
 
 
 class Scenario(CheckedModel):

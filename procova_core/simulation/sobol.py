@@ -47,7 +47,7 @@ def sobol_cells(bits: int, dimensions: int) -> NDArray[np.intp]:
     return cells
 
 
-@cached(megabytes=32)
+@cached(megabytes=48)
 def sobol_points(seed: int, points: int, dimensions: int = 8) -> Array:
     """Six dimensions serve a trial's statistics, and two an uncertain shift and effect.
 

@@ -10,15 +10,17 @@ from procova_core.base import Array, Progress, no_progress
 from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous import ess, frequentist, gibbs
 from procova_core.endpoints.continuous.accuracy import accuracy
-from procova_core.endpoints.continuous.draws import Population, normal_trials
+from procova_core.endpoints.continuous.draws import Population
+from procova_core.endpoints.continuous.matrix import ModelMatrix
 from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
 from procova_core.endpoints.continuous.prior import pooled_basis, resolve_prior
-from procova_core.endpoints.continuous.success import SuccessModel
+from procova_core.endpoints.continuous.stages import normal_trials
+from procova_core.endpoints.continuous.success import Case, SuccessModel
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.summary import HistorySummary
-from procova_core.settings.blocks import Design
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design
 from procova_core.simulation.batches import pooled
 from procova_core.simulation.chains import convergence
 from procova_core.validation import patient_rows, study_checks
@@ -104,7 +106,7 @@ def _gibbs_against_exact(bench: _Bench) -> list[float]:
     for outcome in bench.trials:
         exact, draws = (
             bench.posterior(outcome),
-            gibbs.gibbs(bench.prior, *bench.arms(outcome), chains=16),
+            gibbs.gibbs(bench.prior, ModelMatrix(*bench.arms(outcome)), chains=16),
         )
         omega = (_PRIOR["alpha1"] + exact.informative_weight) / (
             _PRIOR["alpha1"] + _PRIOR["alpha2"] + 1
@@ -140,7 +142,7 @@ def _calibration(bench: _Bench) -> list[float]:
 
 def _fast_against_rows(bench: _Bench) -> list[float]:
     design, scores = Design(n_treated=36, n_control=24, effect=4, direction="higher"), []
-    trials = normal_trials(Population.like(bench.summary), design.arms, 1, 1, 1024)
+    trials = normal_trials(Population.like(bench.summary), design.looks, 1, 1, 1024)
     for seed, shift in enumerate((0.0, 3.5, 8.0)):
         null, real = (
             patient_rows.simulate(
@@ -154,7 +156,9 @@ def _fast_against_rows(bench: _Bench) -> list[float]:
             )
             for effect in (0, design.effect)
         )
-        rates = SuccessModel(bench.prior, design, trials).rates([shift], [0, design.effect])
+        rates = SuccessModel(bench.prior, design, trials).rates(
+            [shift], [Case(0, False), Case(design.effect, True)]
+        )
         figures = accuracy(bench.prior, design, trials, [shift])
         pairs = [(pooled(rates[0]), null["success"]), (pooled(rates[1]), real["success"])]
         pairs += [

@@ -14,8 +14,8 @@ from procova_core.endpoints.continuous.simulated import ContinuousTrials
 from procova_core.history.next_study import learn
 from procova_core.history.studies import describe_studies
 from procova_core.history.summary import HistorySummary
-from procova_core.settings.blocks import Design
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design
 from procova_core.validation import patient_rows, study_rows
 
 _PRIOR = {"basis": "studies", "gamma": 2}
@@ -51,7 +51,7 @@ def learnt_prior_against_grid() -> list[float]:
 def forecast_against_rows() -> list[float]:
     bench, design = _Studies(), Design.from_dict(_DESIGN)
     studies = NewStudies(Population.like(bench.summary), bench.next_study)
-    draws = partial(new_study_trials, studies, design.arms, 1, 1, 1024)
+    draws = partial(new_study_trials, studies, design.looks, 1, 1, 1024)
     fast = Performance.of(ContinuousTrials(bench.prior, design, studies, draws), design.level)
     draw = study_rows.new_study_rows(bench.facts)
     null, real = (

@@ -81,7 +81,9 @@ def test_the_worst_case_is_found_between_the_shifts_asked_for():
 def test_no_shift_on_a_dense_grid_beats_the_search(prior, arms):
     plan = reference_plan(prior=prior, design={"n_treated": arms[0], "n_control": arms[1]})
     side = np.geomspace(0.02, 3000, 130)
-    dense = pooled(plan.endpoint.like_history().rates(np.append(-side[::6], side), [0])[0])
+    dense = pooled(
+        plan.endpoint.like_history().rates(np.append(-side[::6], side), ["type1_error"])[0]
+    )
     worst = success_curve(plan).worst_case_any_shift
     assert dense.value.max() <= worst.type1_error + 2 * worst.type1_error_se + 1e-4
 
@@ -101,7 +103,9 @@ def test_standard_errors_are_honest():
 
     def rates(**settings):
         return pooled(
-            plan.replace(simulation=settings).endpoint.like_history().rates(shifts, [0, 3])
+            plan.replace(simulation=settings)
+            .endpoint.like_history()
+            .rates(shifts, ["type1_error", "power"])
         )
 
     truth = np.mean([rates(seed=1000 + i, precision="fine").value for i in range(8)], axis=0)

@@ -4,7 +4,8 @@ import pytest
 
 from procova_core import InputError, evaluate, load_plan, verdict
 from procova_core.plan.examples import on_history
-from procova_core.settings.blocks import FORMAT, Design, PlanSettings
+from procova_core.settings.blocks import FORMAT, PlanSettings
+from procova_core.settings.trial import Design
 from tests.samples import HISTORY, ROOT, plan_on, pooled_example, reference_plan
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from procova_core.endpoints.continuous.draws import Population, normal_trials
+from procova_core.endpoints.continuous.draws import Population
+from procova_core.endpoints.continuous.stages import normal_trials
 from procova_core.simulation.sobol import sobol_cells, sobol_points
 
 
@@ -28,6 +29,6 @@ def test_each_point_is_uniform_and_independent_between_dimensions_and_batches():
 
 @pytest.mark.parametrize("arm", [3, 50, 1_000_000])
 def test_the_tabled_chi_square_is_scipys_to_a_ten_thousandth_of_its_sd(arm):
-    rss = normal_trials(Population(0, 0, 1, 1, 1), (arm, arm), 1, 1, 512).statistics.rss
+    rss = normal_trials(Population(0, 0, 1, 1, 1), ((arm, arm),), 1, 1, 512).statistics.rss
     law = stats.chi2(2 * arm - 3)
     assert rss == pytest.approx(law.ppf(sobol_points(1, 512)[1]), rel=0, abs=1e-4 * law.std())

@@ -1,23 +1,28 @@
-"""How well the effect is estimated in null trials: variance, error, bias, coverage and weight."""
+"""How well the effect is estimated, at the look where each trial stops."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.base import Array, Positions, Progress, no_progress
 from procova_core.endpoints.continuous.draws import Draws
-from procova_core.endpoints.continuous.posterior import MixtureUpdate
+from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior import MixturePrior
+from procova_core.endpoints.continuous.sequential import stops
 from procova_core.endpoints.continuous.student import fast_t_cdf
 from procova_core.pulse import pulse
-from procova_core.settings.blocks import Design
+from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
+from procova_core.simulation.boundaries import look_rules
 
 
 def fittable(trials: Draws) -> Array:
     """1 for each trial that PROCOVA can be fitted to. Resampling a few rows can repeat them."""
     statistics = trials.statistics
-    return ((statistics.spread > 0) & (statistics.rss > 1e-12 * statistics.rss.mean())) * 1.0
+    usable = (statistics.spread > 0) & (statistics.rss > 1e-12 * statistics.rss.mean())
+    if terms := trials.terms:
+        usable &= (terms.arm_squares > 0) & (terms.rss > 1e-12 * statistics.rss.mean())
+    return usable * 1.0
 
 
 def accuracy(
@@ -26,36 +31,25 @@ def accuracy(
     trials: Draws,
     shifts: Sequence[float],
     progress: Progress = no_progress,
+    *,
+    null: bool = True,
 ) -> dict[str, Estimate]:
-    """Each figure at each shift. Comparisons with PROCOVA use the trials where it can be fitted."""
-    update, truth = MixtureUpdate.of(prior, trials.statistics), design.null_effect
-    usable = fittable(trials)
-    reference = np.where(usable > 0, trials.statistics.reference_variance, 1.0)
+    """By shift. PROCOVA is compared on the same patients, where it can be fitted."""
+    truth = design.null_effect if null else design.effect
+    looks = [_LookAccuracy(prior, look, truth) for look in trials.looks]
     rows = []
     for done, shift in enumerate(shifts):
         progress(done / len(shifts), "Estimating the effect at each shift")
         pulse()
-        posterior = update.posterior(shift, truth)
-        error, ratio = posterior.mean - truth, posterior.variance / reference
-        informative, flat = (
-            fast_t_cdf((truth - part.mean) / part.scale, part.df)
-            for part in (posterior.informative, posterior.flat)
-        )
-        below = flat + posterior.informative_weight * (informative - flat)
-        per_trial: dict[str, Array] = {
-            "bias": error,
-            "coverage": ((below > 0.025) & (below < 0.975)).astype(float),
-            "informative_weight": posterior.informative_weight,
-            "squared_error": usable * error**2,
-            "variance_reduction": usable * (1 - ratio),
-            "trial_ess": usable * design.size / ratio,
-        }
+        posteriors = [look.update.posterior(shift, truth) for look in looks]
+        each = [look.figures(found) for look, found in zip(looks, posteriors, strict=True)]
+        per_trial = each[-1]
+        if trials.interims:
+            ends = _last_look(design, posteriors)
+            per_trial = {name: np.choose(ends, [at[name] for at in each]) for name in per_trial}
         rows.append({name: trials.average(values) for name, values in per_trial.items()})
     means = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    procova_error, share = (
-        trials.average(usable * trials.statistics.effect**2),
-        trials.average(usable),
-    )
+    procova_error, share = means["procova_error"], means["usable"]
     return {
         "variance_reduction": pooled_ratio(means["variance_reduction"], share),
         "mse_reduction": pooled_ratio(procova_error - means["squared_error"], procova_error),
@@ -64,3 +58,43 @@ def accuracy(
         "informative_weight": pooled(means["informative_weight"]),
         "trial_ess": pooled_ratio(means["trial_ess"], share),
     }
+
+
+class _LookAccuracy:
+    def __init__(self, prior: MixturePrior, look: Draws, truth: float) -> None:
+        fitted = look.terms or look.statistics
+        self.update, self._truth, self._size = look.update(prior), truth, fitted.size
+        self._usable = fittable(look)
+        self._reference = np.where(self._usable > 0, fitted.reference_variance, 1.0)
+        self._procova_error = self._usable * fitted.effect**2
+
+    def figures(self, posterior: EffectPosterior) -> dict[str, Array]:
+        error, ratio = posterior.mean - self._truth, posterior.variance / self._reference
+        below, usable = _prob_below(posterior, self._truth), self._usable
+        return {
+            "bias": error,
+            "coverage": ((below > 0.025) & (below < 0.975)).astype(float),
+            "informative_weight": posterior.informative_weight,
+            "squared_error": usable * error**2,
+            "variance_reduction": usable * (1 - ratio),
+            "trial_ess": usable * self._size / ratio,
+            "procova_error": self._procova_error,
+            "usable": usable,
+        }
+
+
+def _prob_below(posterior: EffectPosterior, effect: float, sign: int = 1) -> Array:
+    """Or above, with a `sign` of −1."""
+    informative, flat = (
+        fast_t_cdf(sign * (effect - part.mean) / part.scale, part.df)
+        for part in (posterior.informative, posterior.flat)
+    )
+    return flat + posterior.informative_weight * (informative - flat)
+
+
+def _last_look(design: Design, posteriors: Sequence[EffectPosterior]) -> Positions:
+    doubts = [_prob_below(each, design.null_effect, design.sign) for each in posteriors]
+    rules = look_rules(design, design.level)
+    return stops(
+        rules, lambda bound: (doubts[bound[0]] < bound[1]).astype(float), futility=True
+    ).last_look

@@ -1,7 +1,8 @@
 """Simulated trials with no shift and no effect. One set serves every prior, shift and effect."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,14 +11,17 @@ from scipy import special
 from procova_core.base import Array
 from procova_core.cache import cached
 from procova_core.endpoints.continuous.frequentist import TTest
+from procova_core.endpoints.continuous.posterior import MixtureUpdate
+from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.history.summary import HistorySummary
-from procova_core.settings.blocks import ArmSizes
+from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.batches import BATCHES, batch_means
 from procova_core.simulation.sobol import sobol_points
 
 # False successes come from unusual control arms, so those are drawn more often, and weigh less.
-_WIDENING = 1.2
+WIDENING = 1.2
 _QUANTILES = np.linspace(-6.4, 6.4, 257)
 
 
@@ -69,6 +73,32 @@ class Draws:
     """With HC3 errors, for trials that were drawn as rows."""
     weight: float | Array = 1.0
     """Of each trial in an average; the mean in each batch is 1."""
+    terms: TermStatistics | None = None
+    """Where the analysis has extra terms."""
+    interims: tuple["Draws", ...] = ()
+    """The same trials at each look before the last."""
+
+    @property
+    def looks(self) -> tuple["Draws", ...]:
+        return (*self.interims, self)
+
+    def update(self, prior: MixturePrior) -> MixtureUpdate:
+        return self.terms.update(prior) if self.terms else MixtureUpdate.of(prior, self.statistics)
+
+    def without_terms(self) -> "Draws":
+        return replace(self, terms=None, interims=tuple(map(Draws.without_terms, self.interims)))
+
+    def moved(self, shift: float | Array, effect: float | Array) -> "Draws":
+        """With `shift` added to every outcome, and `effect` to the treated ones."""
+        assert self.terms is None
+        own, test = self.statistics, self.procova
+        levels = own.control_level + shift, own.treated_level + shift + effect
+        return replace(
+            self,
+            statistics=replace(own, control_level=levels[0], treated_level=levels[1]),
+            procova=test and replace(test, estimate=test.estimate + effect),
+            interims=tuple(look.moved(shift, effect) for look in self.interims),
+        )
 
     def average(self, values: Array) -> Array:
         """Each batch's mean of one value a trial."""
@@ -80,8 +110,8 @@ class Draws:
 
     @property
     def nbytes(self) -> int:
-        """Of the ten columns, at most, that either kind of trial holds."""
-        return 10 * self.statistics.rss.nbytes
+        """At most: ten columns a look, and sixty more with extra terms."""
+        return (70 if self.terms else 10) * len(self.looks) * self.statistics.rss.nbytes
 
     def first(self, count: int) -> "Draws":
         return take(self, slice(count))
@@ -91,17 +121,23 @@ def take(record: Any, index: Any) -> Any:
     """The same dataclass, with every array in it indexed."""
     if isinstance(record, np.ndarray):
         return record[index]
+    if isinstance(record, tuple):
+        return tuple(take(each, index) for each in record)
     if not hasattr(record, "__dataclass_fields__"):
         return record
     return type(record)(**{name: take(value, index) for name, value in vars(record).items()})
 
 
-@cached(megabytes=32)
-def normal_trials(
-    population: Population, arms: ArmSizes, sign: int, seed: int, points: int
-) -> Draws:
-    """From `points` scrambled Sobol points a batch."""
-    return direct_trials(population, arms, sign, (seed, points))
+def end_to_end(records: Sequence[Any]) -> Any:
+    """The same dataclass, with the arrays of them all joined."""
+    first = records[0]
+    if isinstance(first, np.ndarray):
+        return np.concatenate(records)
+    if isinstance(first, tuple):
+        return tuple(map(end_to_end, zip(*records, strict=True)))
+    if not hasattr(first, "__dataclass_fields__"):
+        return first
+    return type(first)(**{n: end_to_end([getattr(r, n) for r in records]) for n in vars(first)})
 
 
 def direct_trials(
@@ -116,12 +152,12 @@ def direct_trials(
     uniform = sobol_points(*sobol)
     control_z, slope_z, imbalance_z, treated_z = special.ndtri(uniform[[0, 2, 3, 4]])
     imbalance = sign * imbalance_z * population.score_sd * math.sqrt(1 / n_treated + 1 / n_control)
-    spread = population.score_sd**2 * _chi_square(n - 2, sobol, 5)
+    spread = population.score_sd**2 * chi_square(n - 2, sobol, 5)
 
     # The trial's mean score moves both arms alike, unless the slope is 1.
     shared = ((population.slope - 1) * population.score_sd) ** 2 / n
     control_variance = sd**2 / n_control + shared
-    control_error = sign * _WIDENING * control_z * np.sqrt(control_variance)
+    control_error = sign * WIDENING * control_z * np.sqrt(control_variance)
     treated_sd = np.sqrt(sd**2 / n_treated + shared * sd**2 / n_control / control_variance)
     noise = NormalNoise(
         treated_sd * np.ones_like(treated_z), uniform[4], sign * treated_z * treated_sd
@@ -137,15 +173,18 @@ def direct_trials(
         imbalance=imbalance,
         spread=spread,
         slope=population.slope + slope_z * sd / np.sqrt(spread),
-        rss=sd**2 * _chi_square(n - 3, sobol, 1),
+        rss=sd**2 * chi_square(n - 3, sobol, 1),
     )
-    weight = np.exp(-(_WIDENING**2 - 1) * control_z**2 / 2)
-    weight /= np.repeat(batch_means(weight), len(weight) // BATCHES)
-    return Draws(statistics, treated_noise=noise, weight=weight)
+    return Draws(statistics, treated_noise=noise, weight=widening_weight(control_z))
 
 
-@cached(megabytes=8)
-def _chi_square(df: int, sobol: tuple[int, ...], dimension: int) -> Array:
+def widening_weight(control_z: Array) -> Array:
+    weight = np.exp(-(WIDENING**2 - 1) * control_z**2 / 2)
+    return weight / np.repeat(batch_means(weight), len(weight) // BATCHES)
+
+
+@cached(megabytes=32)
+def chi_square(df: int, sobol: tuple[int, ...], dimension: int) -> Array:
     """The cube root is so nearly linear in the normal quantile that a short table serves."""
     roots = np.cbrt(2 * special.gammaincinv(df / 2, special.ndtr(_QUANTILES)))
     return np.interp(special.ndtri(sobol_points(*sobol)[dimension]), _QUANTILES, roots) ** 3

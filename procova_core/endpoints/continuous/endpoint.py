@@ -7,24 +7,30 @@ from procova_core.base import Progress, no_progress
 from procova_core.endpoints.continuous import rows, stress
 from procova_core.endpoints.continuous.assurance import averaged
 from procova_core.endpoints.continuous.comparators import comparator
-from procova_core.endpoints.continuous.draws import Population, normal_trials
+from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.fit import ContinuousFit, check_trial
 from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
+from procova_core.endpoints.continuous.stages import normal_trials
+from procova_core.endpoints.continuous.typical import effect_to_cross
 from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import (
     Averages,
     Comparator,
     ComparatorName,
+    Crossing,
     LeftOut,
     Normal,
     StressFactor,
+    TermTrials,
 )
 from procova_core.history.controls import History
 from procova_core.history.summary import HistorySummary
-from procova_core.settings.blocks import Design, PlanSettings
+from procova_core.history.terms import TermRows
+from procova_core.settings.blocks import PlanSettings, PowerIn
+from procova_core.settings.trial import ArmSizes, Design
 
 # Sobol points a batch. Success rates need fewer, as one variate is integrated out.
 _SUCCESS_POINTS = {"standard": 128, "fine": 1024}
@@ -66,7 +72,7 @@ class ContinuousEndpoint:
     def new_study(self, spread: float = 1) -> ContinuousTrials:
         design, studies = self._design, self._new_studies(spread)
         points = _ACCURACY_POINTS[self._precision]
-        draw = partial(new_study_trials, studies, design.arms, design.sign, self._seed, points)
+        draw = partial(new_study_trials, studies, design.looks, design.sign, self._seed, points)
         return ContinuousTrials(self.prior.mixture, design, studies, draw)
 
     def like(self, summary: HistorySummary) -> ContinuousTrials:
@@ -97,22 +103,41 @@ class ContinuousEndpoint:
         drawn = stress.shaped_trials(population, shape, self._batch(0.25), progress=progress)
         return ContinuousTrials.of_rows(self.prior.mixture, self._design, drawn)
 
+    def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
+        design, prior = self._design, self.prior.mixture
+        drawn = rows.resampled_with_terms(
+            self._history, columns, design.interaction, self._batch(1 / 8), progress=progress
+        )
+        both = (drawn, drawn.without_terms())
+        return TermTrials(*(ContinuousTrials.of_rows(prior, design, each) for each in both))
+
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         return averaged(self.like_history(), effect, shift, level, self._seed)
 
-    def sizing_comparator(
-        self, name: ComparatorName, design: Design, level: float, correlation_factor: float = 1
+    def model_comparator(
+        self,
+        name: ComparatorName,
+        design: Design,
+        level: float,
+        power_in: PowerIn,
+        correlation_factor: float = 1,
     ) -> Comparator:
-        in_new_study = self._settings.targets.power_in == "new_study"
-        source = self._new_studies() if in_new_study else Population.like(self._history.summary)
-        return comparator(name, design, source, level, correlation_factor)
+        history = self._history
+        source = (
+            self._new_studies() if power_in == "new_study" else Population.like(history.summary)
+        )
+        ancova = history.ancova if name == "ancova" else None
+        return comparator(name, design, source, level, correlation_factor, ancova)
+
+    def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
+        return effect_to_cross(self.prior.mixture, self._history.summary, self._design, arms, level)
 
     def fit(self, treated: Arm, control: Arm) -> ContinuousFit:
         return ContinuousFit.of(self.prior, self._design, self._seed, treated, control)
 
     def _normal(self, population: Population, *, finer: bool = False) -> ContinuousTrials:
         design = self._design
-        draw = partial(normal_trials, population, design.arms, design.sign, self._seed)
+        draw = partial(normal_trials, population, design.looks, design.sign, self._seed)
         return ContinuousTrials(
             self.prior.mixture,
             design,
@@ -127,4 +152,4 @@ class ContinuousEndpoint:
         return NewStudies(population, learnt if spread == 1 else learnt.widened(spread))
 
     def _batch(self, share: float = 1) -> rows.RowBatch:
-        return rows.RowBatch.of(self._design.arms, self._settings.simulation, share)
+        return rows.RowBatch.of(self._design.looks, self._settings.simulation, share)

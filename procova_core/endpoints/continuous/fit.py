@@ -1,6 +1,7 @@
 """The exact posterior of one real trial, with its comparators and its checks."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,18 +10,28 @@ import numpy as np
 from scipy import special
 
 from procova_core.base import Array
-from procova_core.endpoints.continuous.frequentist import procova_hc3, unadjusted_test
-from procova_core.endpoints.continuous.gibbs import Conjugate, draw_mixture, gibbs
-from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
+from procova_core.endpoints.continuous.draws import Draws
+from procova_core.endpoints.continuous.frequentist import (
+    TTest,
+    procova_hc3,
+    robust_test,
+    unadjusted_test,
+)
+from procova_core.endpoints.continuous.gibbs import conjugates, draw_mixture, gibbs
+from procova_core.endpoints.continuous.matrix import ModelMatrix
+from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.student import t_critical
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.continuous.terms import TermStatistics, both_arms
+from procova_core.endpoints.continuous.unseen import Unseen
 from procova_core.endpoints.interface.fit import Arm, Conflict, EffectDensity, Frequentist, Interval
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.errors import InputError
 from procova_core.history.regression import binary_outcome_error
-from procova_core.settings.blocks import Design
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import ArmSizes, Design
+from procova_core.simulation.batches import Estimate
 
 _IMPUTATIONS = 200_000
 
@@ -46,19 +57,29 @@ class ContinuousFit:
     treated: Arm
     control: Arm
     trial: TrialStatistics
+    terms: TermStatistics | None
 
     @classmethod
     def of(
         cls, prior: ContinuousPrior, design: Design, seed: int, treated: Arm, control: Arm
     ) -> Self:
-        return cls(prior, design, seed, treated, control, TrialStatistics.of(treated, control))
+        terms = (
+            TermStatistics.of(treated, control, design.interaction) if design.has_terms else None
+        )
+        return cls(
+            prior, design, seed, treated, control, TrialStatistics.of(treated, control), terms
+        )
 
     def under(self, prior: PriorSettings) -> Self:
         return replace(self, prior=self.prior.with_settings(prior))
 
     @cached_property
     def _posterior(self) -> EffectPosterior:
-        return MixtureUpdate.of(self.prior.mixture, self.trial).posterior()
+        return Draws(self.trial, terms=self.terms).update(self.prior.mixture).posterior()
+
+    @cached_property
+    def _matrix(self) -> ModelMatrix:
+        return ModelMatrix(self.treated, self.control, self.design.interaction)
 
     @cached_property
     def effect(self) -> Interval:
@@ -79,7 +100,8 @@ class ContinuousFit:
 
     @property
     def trial_ess(self) -> float:
-        return float(self.trial.size * self.trial.reference_variance / self._posterior.variance)
+        fitted = self.terms or self.trial
+        return float(fitted.size * fitted.reference_variance / self._posterior.variance)
 
     def prob_below(self, effect: float, *, borrowing: bool = True) -> float:
         return float((self._posterior if borrowing else self._posterior.flat).cdf(effect))
@@ -91,20 +113,48 @@ class ContinuousFit:
         informative, flat = posterior.informative.density(x), posterior.flat.density(x)
         return EffectDensity(x, weight * informative, (1 - weight) * flat)
 
-    def comparator(self, name: ComparatorName, level: float) -> Frequentist:
+    def _test(self, name: ComparatorName) -> TTest:
+        if name == "unadjusted":
+            return unadjusted_test(self.trial)
         if name == "procova":
-            test = procova_hc3(self.treated, self.control, self.trial)
-        else:
-            test = unadjusted_test(self.trial)
+            return (
+                self.terms.test
+                if self.terms
+                else procova_hc3(self.treated, self.control, self.trial)
+            )
+        assert self.treated.covariates is not None and self.control.covariates is not None
+        outcome, arm, _, columns = both_arms(self.treated, self.control)
+        covariates = np.vstack([self.treated.covariates, self.control.covariates])
+        return robust_test(outcome, arm, np.hstack([covariates, columns]))[0]
+
+    def comparator(self, name: ComparatorName, level: float) -> Frequentist:
+        test = self._test(name)
         design, estimate, se = self.design, float(test.estimate), float(test.se)
         half = t_critical(test.df, 0.025) * se
         p = float(special.stdtr(test.df, -(design.sign * estimate + design.margin) / se))
         ends = {"lower": estimate - half, "upper": estimate + half}
         return Frequentist(estimate=estimate, sd=se, **ends, p_value=p, success=p < level)
 
+    def _unseen(self) -> Unseen:
+        return Unseen(
+            self.prior.mixture, self.design, self._matrix, self.informative_weight, self.seed
+        )
+
+    def predictive_success(self, final: ArmSizes, level: float) -> Estimate:
+        return self._unseen().predictive_success(final, level)
+
+    def imputed(self, treated: Arm, control: Arm) -> Callable[[Array, Array], Array]:
+        # With nothing added, the imputations average to the exact posterior. So what they miss it
+        # by is their own error, and is taken out.
+        mean = self._unseen().imputed(treated, control)
+        own, found = self.prob_below(self.design.null_effect), mean(np.zeros(()), np.zeros(()))
+        return lambda to_treated, to_control: np.clip(
+            own + (mean(to_treated, to_control) - found), 0, 1
+        )
+
     @cached_property
     def chains(self) -> dict[str, Array]:
-        return gibbs(self.prior.mixture, self.treated, self.control, seed=self.seed)
+        return gibbs(self.prior.mixture, self._matrix, seed=self.seed)
 
     @cached_property
     def conflict(self) -> Conflict:
@@ -116,33 +166,38 @@ class ContinuousFit:
                 2 * special.stdtr(prior.df, -abs(gap) / np.sqrt(variance * prior.variance))
             )
 
-        df = trial.size - 3
-        ratio = trial.rss / df / prior.variance
+        df, rss = (
+            (self.terms.test.df, self.terms.rss) if self.terms else (trial.size - 3, trial.rss)
+        )
+        ratio = rss / df / prior.variance
+        # With an interaction, history's slope is that of the controls alone.
+        sloped = (
+            TrialStatistics.of(self.control, self.control) if self.design.interaction else trial
+        )
+        spread = sloped.spread / (2 if self.design.interaction else 1)
         tails = special.fdtr(df, prior.df, ratio), special.fdtrc(df, prior.df, ratio)
         return Conflict(
             control_mean=p_value(
                 trial.control_level - prior.intercept - prior.slope * score,
                 1 / trial.n_control + prior.k_intercept + score**2 * prior.k_slope,
             ),
-            slope=p_value(trial.slope - prior.slope, prior.k_slope + 1 / trial.spread),
+            slope=p_value(
+                sloped.slope - prior.slope, prior.k_slope + 1 / np.maximum(spread, 1e-300)
+            ),
             residual_variance=float(2 * min(tails)),
         )
 
     @cached_property
     def finite_population(self) -> Interval:
         """The imputations' sum is drawn at once: given β and σ², it is normal."""
-        rng, prior, trial = (
-            np.random.default_rng(self.seed),
-            self.prior.mixture,
-            self.trial,
-        )
-        parts = [Conjugate(c, self.treated, self.control) for c in (prior.informative, prior.flat)]
+        rng, matrix, n = np.random.default_rng(self.seed), self._matrix, self.trial.size
+        parts = conjugates(self.prior.mixture, matrix)
         _, beta, variance = draw_mixture(
-            parts[0], parts[1], np.full(_IMPUTATIONS, self.informative_weight), rng
+            *parts, np.full(_IMPUTATIONS, self.informative_weight), rng
         )
-        n1, n0, n = trial.n_treated, trial.n_control, trial.size
-        seen = n1 * trial.treated_level - n0 * trial.control_level
-        imputed = beta @ np.array([n0 - n1, n0, -2 * n1 * n0 / n * trial.imbalance])
+        signs = 2 * matrix.arm - 1
+        seen = signs @ matrix.y
+        imputed = beta @ (-signs @ matrix.rows(1 - matrix.arm, matrix.score, matrix.columns))
         effects = (seen + imputed + np.sqrt(n * variance) * rng.standard_normal(_IMPUTATIONS)) / n
         lower, upper = np.quantile(effects, [0.025, 0.975])
         return Interval(estimate=effects.mean(), sd=effects.std(), lower=lower, upper=upper)

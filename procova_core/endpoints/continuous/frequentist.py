@@ -9,11 +9,13 @@ from procova_core.base import Array
 from procova_core.endpoints.continuous.student import t_critical, t_log_density
 from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.history.terms import orthonormal, rank
 
 # The trapezoid rule on a sinh scale: exact to rounding for a t density, heavy tails included.
 _STEPS = np.arange(0, 9, 0.15)
 _IMBALANCES = np.sinh(_STEPS)
 _WIDTHS = np.cosh(_STEPS) * np.where(_STEPS == 0, 0.5, 1)
+_NORMAL_NODES, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,46 @@ def procova_power(n_treated: int, n_control: int, distance: float | Array, level
     weights, imbalances = weights[weights > 1e-18], _IMBALANCES[weights > 1e-18]
     se = np.sqrt((1 / n_treated + 1 / n_control) * (1 + imbalances**2 / df))
     return _t_power(df - 1, np.asarray(distance)[..., None] / se, level) @ weights / weights.sum()
+
+
+def ancova_power(
+    n_treated: int, n_control: int, terms: int, distance: float | Array, level: float
+) -> Array:
+    """The same with any number of normal covariates, whose imbalance leaves a Beta share of
+    the information. It is 0 where the trial is too small to fit them."""
+    if terms == 0:
+        return unadjusted_power(n_treated, n_control, distance, level)
+    if (df := n_treated + n_control - 2 - terms) < 1:
+        return np.zeros_like(distance)
+    shares = special.betaincinv((df + 1) / 2, terms / 2, special.ndtr(_NORMAL_NODES))
+    centres = np.asarray(distance)[..., None] * np.sqrt(shares / (1 / n_treated + 1 / n_control))
+    return _t_power(df, centres, level) @ _NORMAL_WEIGHTS / _NORMAL_WEIGHTS.sum()
+
+
+def robust_test(outcome: Array, treated: Array, others: Array) -> tuple[TTest, Array, Array]:
+    """The effect beside an intercept and `others`, with HC3 errors.
+
+    Also gives the residual sum of squares, and that of the arm's indicator. In a batch, the degrees
+    of freedom are those of a trial in which every term can be fitted.
+    """
+    n = outcome.shape[-1]
+    basis = orthonormal(others - others.mean(axis=-2, keepdims=True))
+
+    def unexplained(values: Array) -> Array:
+        centred = values - values.mean(axis=-1, keepdims=True)
+        return centred - (basis @ (basis.mT @ centred[..., None]))[..., 0]
+
+    arm, rest = unexplained(np.broadcast_to(treated, outcome.shape)), unexplained(outcome)
+    squares = row_dot(arm, arm)
+    squares = np.where(squares > 1e-9 * n, squares, 0.0)
+    influence = arm / np.where(squares > 0, squares, np.inf)[..., None]
+    estimate = row_dot(influence, rest)
+    residuals = rest - estimate[..., None] * arm
+    leverage = 1 / n + row_dot(basis, basis) + arm * influence
+    scaled = influence * residuals / np.maximum(1 - leverage, 1e-8)
+    se = np.where(squares > 0, np.sqrt(row_dot(scaled, scaled)), np.inf)
+    df = max(n - 2 - int(rank(basis).max()), 1)
+    return TTest(estimate, se, df), row_dot(residuals, residuals), squares
 
 
 def _t_power(df: int, centre: Array, level: float) -> Array:

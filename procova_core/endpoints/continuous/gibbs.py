@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from procova_core.base import Array
+from procova_core.endpoints.continuous.matrix import ModelMatrix
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
-from procova_core.endpoints.interface.fit import Arm
 
 _WARM_UP = 200
 
@@ -13,13 +13,9 @@ _WARM_UP = 200
 class Conjugate:
     """One component's prior and posterior of (β, σ²), from the design matrix."""
 
-    def __init__(self, prior: Component, treated: Arm, control: Arm) -> None:
-        score = np.concatenate([treated.score, control.score])
-        y = np.concatenate([treated.outcome, control.outcome]) - score.mean()
-        arm = np.arange(len(y)) < treated.size
-        v = np.column_stack([np.ones_like(y), arm, score - score.mean()])
-        self._centre = np.array([prior.intercept, 0, prior.slope], dtype=float)
-        self._k = np.array([prior.k_intercept, prior.k_effect, prior.k_slope], dtype=float)
+    def __init__(self, prior: Component, mixture: MixturePrior, matrix: ModelMatrix) -> None:
+        v, y = matrix.x, matrix.y
+        self._centre, self._k = matrix.prior_of(prior, mixture)
         self._prior_df, self._prior_squares = prior.df, float(prior.df * prior.variance)
         precision = v.T @ v + np.diag(1 / self._k)
         # Scaled to a unit diagonal, as the slope's entries carry the outcome's unit.
@@ -36,6 +32,11 @@ class Conjugate:
             - np.log(np.sqrt(self._k) * np.diag(root) * scale).sum()
         )
 
+    @property
+    def covariance(self) -> Array:
+        """Of β given σ², over σ²."""
+        return self._spread.T @ self._spread
+
     @staticmethod
     def _log_normaliser(df: float, squares: float) -> float:
         return df / 2 * np.log(squares / 2) - special.gammaln(df / 2)
@@ -47,14 +48,18 @@ class Conjugate:
         return (
             self._log_normaliser(self._prior_df, self._prior_squares)
             - np.log(2 * np.pi * self._k).sum() / 2
-            - (self._prior_df + 5) / 2 * np.log(variance)
+            - (self._prior_df + 2 + len(self._k)) / 2 * np.log(variance)
             - self._penalty(beta) / (2 * variance)
         )
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
         variance = self.squares / rng.chisquare(self.df, count)
-        noise = rng.standard_normal((count, 3)) @ self._spread
+        noise = rng.standard_normal((count, len(self._k))) @ self._spread
         return self.mean + np.sqrt(variance)[:, None] * noise, variance
+
+
+def conjugates(prior: MixturePrior, matrix: ModelMatrix) -> tuple[Conjugate, Conjugate]:
+    return Conjugate(prior.informative, prior, matrix), Conjugate(prior.flat, prior, matrix)
 
 
 def draw_mixture(
@@ -74,8 +79,7 @@ def draw_mixture(
 
 def gibbs(
     prior: MixturePrior,
-    treated: Arm,
-    control: Arm,
+    matrix: ModelMatrix,
     *,
     draws: int = 2000,
     chains: int = 4,
@@ -83,9 +87,7 @@ def gibbs(
 ) -> dict[str, Array]:
     """Each parameter's draws, by chain and iteration, after a warm-up."""
     rng = np.random.default_rng(seed)
-    informative, flat = (
-        Conjugate(part, treated, control) for part in (prior.informative, prior.flat)
-    )
+    informative, flat = conjugates(prior, matrix)
     omega, kept = (np.arange(chains) + 0.5) / chains, []
     for _ in range(_WARM_UP + draws):
         weight = special.expit(special.logit(omega) + informative.log_evidence - flat.log_evidence)
@@ -94,6 +96,7 @@ def gibbs(
         log_ratio = informative.log_prior(beta, variance) - flat.log_prior(beta, variance)
         first = rng.random(chains) < special.expit(prior.log_odds + log_ratio)
         omega = rng.beta(prior.alpha1 + first, prior.alpha2 + ~first)
-        kept.append([*beta.T, variance, omega, chosen])
-    names = ("beta0", "beta1", "beta2", "sigma_sq", "omega", "informative")
+        kept.append([*beta.T[: 3 + matrix.interaction], variance, omega, chosen])
+    names = ["beta0", "beta1", "beta2", *["interaction"] * matrix.interaction]
+    names += ["sigma_sq", "omega", "informative"]
     return dict(zip(names, np.transpose(kept[_WARM_UP:], (1, 2, 0)), strict=True))

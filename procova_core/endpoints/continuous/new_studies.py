@@ -4,16 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.endpoints.continuous.draws import Draws, Population, direct_trials
+from procova_core.endpoints.continuous.draws import Draws, Population
+from procova_core.endpoints.continuous.stages import Looks, drawn, spare_normals
 from procova_core.history.next_study import NextStudy
-from procova_core.settings.blocks import ArmSizes
-from procova_core.simulation.sobol import sobol_points
 
-_DIMENSIONS = 9
 _REACH = 5.5
 
 
@@ -45,12 +42,10 @@ def _normal_nodes(step: float) -> tuple[Array, Array]:
     return z, density / density.sum()
 
 
-@cached(megabytes=32)
-def new_study_trials(
-    studies: NewStudies, arms: ArmSizes, sign: int, seed: int, points: int
-) -> Draws:
+@cached(megabytes=48)
+def new_study_trials(studies: NewStudies, looks: Looks, sign: int, seed: int, points: int) -> Draws:
     next_study, history = studies.next_study, studies.history
-    level_z, variance_z, slope_z = special.ndtri(sobol_points(seed, points, _DIMENSIONS)[6:])
+    level_z, variance_z, slope_z = spare_normals(looks, seed, points, 3)
     level = next_study.level.mean + sign * next_study.level.sd * level_z
     log_variance = next_study.log_variance.mean + next_study.log_variance.sd * variance_z
     own = replace(
@@ -59,4 +54,4 @@ def new_study_trials(
         slope=next_study.slope.mean + next_study.slope.sd * slope_z,
         residual_sd=np.exp(log_variance / 2),
     )
-    return direct_trials(own, arms, sign, (seed, points, _DIMENSIONS))
+    return drawn(own, looks, sign, seed, points, spare=3)

@@ -1,7 +1,7 @@
 """Trials drawn patient by patient: from history's own rows, or from one study of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.endpoints.continuous.accuracy import fittable
-from procova_core.endpoints.continuous.draws import Draws, Population
-from procova_core.endpoints.continuous.frequentist import TTest, procova_hc3
+from procova_core.endpoints.continuous.draws import Draws, Population, end_to_end
+from procova_core.endpoints.continuous.frequentist import procova_hc3
+from procova_core.endpoints.continuous.stages import Looks
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.errors import InputError
 from procova_core.history.controls import History
@@ -21,8 +23,9 @@ from procova_core.history.score.applying import leave_out
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies, describe_published
 from procova_core.history.summary import HistorySummary
+from procova_core.history.terms import TermRows
 from procova_core.pulse import pulse
-from procova_core.settings.blocks import ArmSizes, Simulation
+from procova_core.settings.blocks import Simulation
 
 _ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
 # Large trials are simulated fewer times, which their standard errors then show.
@@ -37,38 +40,44 @@ DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
 class RowBatch(NamedTuple):
     """All that a plan decides of such trials, so that plans which differ in the rest share them."""
 
-    arms: ArmSizes
+    looks: Looks
     trials: int
     seed: int
 
     @classmethod
-    def of(cls, arms: ArmSizes, simulation: Simulation, share: float = 1) -> Self:
+    def of(cls, looks: Looks, simulation: Simulation, share: float = 1) -> Self:
         precision = simulation.precision
-        wanted = share * min(_ROW_TRIALS[precision], _ROW_BUDGET[precision] / sum(arms))
+        wanted = share * min(_ROW_TRIALS[precision], _ROW_BUDGET[precision] / sum(looks[-1]))
         return cls(
-            arms, max(1, int(wanted) // _FEWEST_ROW_TRIALS) * _FEWEST_ROW_TRIALS, simulation.seed
+            looks, max(1, int(wanted) // _FEWEST_ROW_TRIALS) * _FEWEST_ROW_TRIALS, simulation.seed
         )
 
 
-def row_trials(draw: DrawArm, batch: RowBatch, progress: Progress = no_progress) -> Draws:
-    """Draw trials patient by patient, and keep only their statistics."""
-    rng, arms, count = np.random.default_rng(batch.seed), batch.arms, batch.trials
-    step = max(1, _ROWS_AT_ONCE // sum(arms))
-    names = ("control_level", "treated_level", "imbalance", "spread", "slope", "rss")
-    columns = {name: np.empty(count) for name in names}
-    se = np.empty(count)
+def row_trials(
+    draw: DrawArm,
+    batch: RowBatch,
+    progress: Progress = no_progress,
+    reduce: Callable[[Arm, Arm], Draws] | None = None,
+) -> Draws:
+    """Draw trials patient by patient, and keep only each look's statistics."""
+    rng, arms, count = np.random.default_rng(batch.seed), batch.looks[-1], batch.trials
+    step, parts = max(1, _ROWS_AT_ONCE // sum(arms)), []
     for start in range(0, count, step):
         progress(start / count, "Drawing trials patient by patient")
         pulse()
-        stop = min(start + step, count)
-        treated = draw(rng, (stop - start, arms.treated), True)
-        control = draw(rng, (stop - start, arms.control), False)
-        part = TrialStatistics.of(treated, control)
-        se[start:stop] = procova_hc3(treated, control, part).se
-        for name, column in columns.items():
-            column[start:stop] = getattr(part, name)
-    statistics = TrialStatistics(arms.treated, arms.control, **columns)
-    return Draws(statistics, procova=TTest(statistics.effect, se, sum(arms) - 3))
+        treated = draw(rng, (min(step, count - start), arms.treated), True)
+        control = draw(rng, (min(step, count - start), arms.control), False)
+        *interims, last = (
+            (reduce or _reduced)(treated.first(look.treated), control.first(look.control))
+            for look in batch.looks
+        )
+        parts.append(replace(last, interims=tuple(interims)))
+    return end_to_end(parts)
+
+
+def _reduced(treated: Arm, control: Arm) -> Draws:
+    statistics = TrialStatistics.of(treated, control)
+    return Draws(statistics, procova=procova_hc3(treated, control, statistics))
 
 
 def normal_patients(population: Population) -> DrawArm:
@@ -81,12 +90,12 @@ def normal_patients(population: Population) -> DrawArm:
     return draw
 
 
-def resampler(outcome: Array, score: Array) -> DrawArm:
+def resampler(outcome: Array, score: Array, terms: Array | None = None) -> DrawArm:
     """Draw these rows with replacement, for both arms alike."""
 
     def draw(rng: np.random.Generator, shape: tuple[int, int], treated: bool) -> Arm:
         rows = rng.integers(len(outcome), size=shape)
-        return Arm(outcome.take(rows), score.take(rows))
+        return Arm(outcome.take(rows), score.take(rows), None if terms is None else terms[rows])
 
     return draw
 
@@ -95,6 +104,21 @@ def resampler(outcome: Array, score: Array) -> DrawArm:
 def resampled(history: History, batch: RowBatch, *, progress: Progress) -> Draws:
     rows = history.require_rows('Simulating from the source "resample"')
     return row_trials(resampler(rows.outcome, rows.score), batch, progress)
+
+
+@cached(megabytes=96)
+def resampled_with_terms(
+    history: History, columns: TermRows, interaction: bool, batch: RowBatch, *, progress: Progress
+) -> Draws:
+    """Each look's `procova` lacks the terms, and its `terms` has their own test."""
+    rows = history.require_rows("Checking the extra terms")
+
+    def reduced(treated: Arm, control: Arm) -> Draws:
+        terms = TermStatistics.of(treated, control, interaction)
+        return replace(_reduced(treated, control), terms=terms)
+
+    draw = resampler(rows.outcome[columns.complete], rows.score[columns.complete], columns.matrix)
+    return row_trials(draw, batch, progress, reduced)
 
 
 @dataclass(frozen=True)

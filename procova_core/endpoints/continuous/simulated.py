@@ -7,14 +7,22 @@ from functools import cached_property
 from typing import Self
 
 from procova_core.base import Array, Progress, no_progress
+from procova_core.endpoints.continuous import comparators
 from procova_core.endpoints.continuous.accuracy import accuracy
-from procova_core.endpoints.continuous.comparators import Source, comparator
+from procova_core.endpoints.continuous.comparators import Source
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.prior import MixturePrior
-from procova_core.endpoints.continuous.success import SuccessModel
-from procova_core.endpoints.interface.trials import Comparator, ComparatorName, ShiftScale
-from procova_core.settings.blocks import Design
+from procova_core.endpoints.continuous.sequential import (
+    SequentialModel,
+    as_look_rates,
+    look_cases,
+    success_model,
+)
+from procova_core.endpoints.continuous.success import Case, SuccessModel
+from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate, ShiftScale
+from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate
+from procova_core.simulation.stopping import LookRates
 
 
 @dataclass(frozen=True)
@@ -33,8 +41,8 @@ class ContinuousTrials:
         return cls(prior, design, draws, lambda: draws)
 
     @cached_property
-    def _model(self) -> SuccessModel:
-        return SuccessModel(self.prior, self.design, self.draw())
+    def _model(self) -> SuccessModel | SequentialModel:
+        return success_model(self.prior, self.design, self.draw())
 
     @property
     def finest(self) -> Draws:
@@ -52,18 +60,27 @@ class ContinuousTrials:
     def rates(
         self,
         shifts: Sequence[float] | Array,
-        effects: Sequence[float] | Array,
+        kinds: Sequence[Rate],
         progress: Progress = no_progress,
     ) -> Array:
-        return self._model.rates(shifts, effects, progress)
+        design = self.design
+        cases = {"type1_error": Case(design.null_effect, False), "power": Case(design.effect, True)}
+        return self._model.rates(shifts, [cases[kind] for kind in kinds], progress)
+
+    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
+        assert isinstance(self._model, SequentialModel)
+        return as_look_rates(self._model.stopping_rates(shifts, look_cases(self.design)))
 
     def accuracy(
-        self, shifts: Sequence[float], progress: Progress = no_progress
+        self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
     ) -> dict[str, Estimate]:
-        return accuracy(self.prior, self.design, self.finest, shifts, progress)
+        return accuracy(self.prior, self.design, self.finest, shifts, progress, null=null)
+
+    def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
+        return comparators.look_rates(name, self.design, self.source, level)
 
     def comparator(self, name: ComparatorName, level: float) -> Comparator:
-        return comparator(name, self.design, self.source, level)
+        return comparators.comparator(name, self.design, self.source, level)
 
     def thinned(self, times: int) -> Self:
         draws = self.draw()

@@ -10,13 +10,17 @@ from procova_core.endpoints.interface.trials import (
     Averages,
     Comparator,
     ComparatorName,
+    Crossing,
     LeftOut,
     Normal,
     SimulatedTrials,
     StressFactor,
+    TermTrials,
 )
 from procova_core.history.summary import HistorySummary
-from procova_core.settings.blocks import Design
+from procova_core.history.terms import TermRows
+from procova_core.settings.blocks import PowerIn
+from procova_core.settings.trial import ArmSizes, Design
 
 
 class ModelWords(NamedTuple):
@@ -64,13 +68,24 @@ class Endpoint(Protocol):
 
     def with_errors(self, shape: str, progress: Progress = no_progress) -> SimulatedTrials: ...
 
+    def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
+        """From history's rows, analysed with the design's extra terms and without them."""
+
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         """Each trial draws its own true effect and shift. `level` is the comparator's."""
 
-    def sizing_comparator(
-        self, name: ComparatorName, design: Design, level: float, correlation_factor: float = 1
+    def model_comparator(
+        self,
+        name: ComparatorName,
+        design: Design,
+        level: float,
+        power_in: PowerIn,
+        correlation_factor: float = 1,
     ) -> Comparator:
-        """At any size, where the target power must hold, and free of simulation error."""
+        """At any size, under the model's own errors, and the same whatever the seed."""
+
+    def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
+        """In a trial whose controls are just as history predicts."""
 
     def check_trial(self, treated: Arm, control: Arm, outcome_name: str) -> None:
         """Raise `InputError` if the model cannot be fitted."""

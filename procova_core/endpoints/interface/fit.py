@@ -1,5 +1,6 @@
 """The model, fitted to one real trial."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -7,6 +8,8 @@ from procova_core.base import Array
 from procova_core.checked import CheckedModel
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import ArmSizes
+from procova_core.simulation.batches import Estimate
 
 
 @dataclass(frozen=True)
@@ -15,10 +18,18 @@ class Arm:
 
     outcome: Array
     score: Array
+    terms: Array | None = None
+    """The columns that the design adjusts for, along one more axis."""
+    covariates: Array | None = None
+    """Likewise, those that ANCOVA has in place of the score."""
 
     @property
     def size(self) -> int:
         return self.outcome.shape[-1]
+
+    def first(self, count: int) -> "Arm":
+        further = (None if x is None else x[..., :count, :] for x in (self.terms, self.covariates))
+        return Arm(self.outcome[..., :count], self.score[..., :count], *further)
 
     def centred(self) -> "Arm":
         return Arm(
@@ -96,6 +107,16 @@ class TrialFit(Protocol):
     @property
     def finite_population(self) -> Interval:
         """The mean effect in these very patients, with each one's unseen outcome imputed."""
+
+    def predictive_success(self, final: ArmSizes, level: float) -> Estimate:
+        """The chance that, with these patients in all, no benefit is less probable than `level`."""
+
+    def imputed(self, treated: Arm, control: Arm) -> Callable[[Array, Array], Array]:
+        """With the outcomes of these further patients drawn from the posterior.
+
+        The function takes amounts to add to the treated ones and to the control ones. For each
+        pair it gives `prob_below` at the null's boundary, which with 0 and 0 is the trial's own.
+        """
 
     @property
     def chains(self) -> dict[str, Array]:

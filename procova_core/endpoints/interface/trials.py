@@ -6,10 +6,13 @@ from typing import Literal, NamedTuple, Protocol
 
 from procova_core.base import Array, Progress, Range, no_progress
 from procova_core.checked import CheckedModel
-from procova_core.settings.blocks import Design
+from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate
+from procova_core.simulation.stopping import LookRates
 
-ComparatorName = Literal["procova", "unadjusted"]
+ComparatorName = Literal["procova", "unadjusted", "ancova"]
+Rate = Literal["type1_error", "power"]
+"""Futility does not bind, so Type I error ignores it. Power obeys it."""
 
 
 class Comparator(CheckedModel):
@@ -42,18 +45,27 @@ class SimulatedTrials(Protocol):
     def rates(
         self,
         shifts: Sequence[float] | Array,
-        effects: Sequence[float] | Array,
+        kinds: Sequence[Rate],
         progress: Progress = no_progress,
     ) -> Array:
-        """Each batch's success rate, indexed by effect, shift and batch."""
+        """Each batch's success rate, indexed by kind, shift and batch."""
+
+    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
+        """For a design with interim looks."""
 
     def accuracy(
-        self, shifts: Sequence[float], progress: Progress = no_progress
+        self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
     ) -> dict[str, Estimate]:
-        """Of the estimate in null trials, by shift and under the names that a curve's point has."""
+        """Of the estimate where each trial stops, by shift and under a curve's names.
+
+        In null trials, or else at the design's effect.
+        """
 
     def comparator(self, name: ComparatorName, level: float) -> Comparator:
         """A frequentist test on the same trials, at no shift."""
+
+    def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
+        """The same test's, for a design with interim looks."""
 
     def thinned(self, times: int) -> "SimulatedTrials":
         """So many times fewer, for a rough scan."""
@@ -70,6 +82,20 @@ class Averages(NamedTuple):
     assurance: Estimate
     type1_error: Estimate
     procova: Comparator
+
+
+class Crossing(NamedTuple):
+    """The observed effect at which no benefit has a given probability; None if there is none."""
+
+    bayesian: float | None
+    procova: float | None
+
+
+class TermTrials(NamedTuple):
+    """The same trials, under two models."""
+
+    with_terms: SimulatedTrials
+    without_terms: SimulatedTrials
 
 
 class LeftOut(NamedTuple):

@@ -8,12 +8,12 @@ from procova_core.cache import cached
 from procova_core.errors import InputError, suggest_name
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.controls import History
+from procova_core.history.origin import read_column
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.regression import MIN_PATIENTS, Recalibration, check_size, fit_regression
 from procova_core.history.saved import HistoryRecord
 from procova_core.history.score.covariates import Columns
 from procova_core.history.score.frozen import FittedScore
-from procova_core.history.selection import read_column
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies, describe_studies
 from procova_core.history.summary import HistorySummary

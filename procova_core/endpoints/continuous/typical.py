@@ -1,0 +1,38 @@
+"""A boundary as the effect that would have to be observed, in a trial just like history."""
+
+import math
+
+import numpy as np
+import scipy
+
+from procova_core.base import Array
+from procova_core.endpoints.continuous.posterior import MixtureUpdate
+from procova_core.endpoints.continuous.prior import MixturePrior
+from procova_core.endpoints.continuous.student import t_critical
+from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.interface.trials import Crossing
+from procova_core.history.summary import HistorySummary
+from procova_core.settings.trial import ArmSizes, Design
+
+# In standard errors, from harm to benefit.
+_REACH = np.sinh(np.linspace(-7, 7, 281))
+
+
+def effect_to_cross(
+    prior: MixturePrior, history: HistorySummary, design: Design, arms: ArmSizes, level: float
+) -> Crossing:
+    """The arms' scores balance, and the controls' level, the slope and the SD are history's."""
+    n, sign = sum(arms), design.sign
+    values = (history.beta0, history.beta0, 0.0, (n - 2) * history.score_sd**2, history.beta2)
+    rss = (n - 3) * history.residual_variance
+    update = MixtureUpdate.of(prior, TrialStatistics(*arms, *map(np.asarray, (*values, rss))))
+    se = history.residual_sd * math.sqrt(1 / arms.treated + 1 / arms.control)
+
+    def surplus(effect: float | Array) -> Array:
+        below = update.posterior(effect=effect).cdf(design.null_effect)
+        return (below if sign > 0 else 1 - below) - level
+
+    effects = design.null_effect + sign * se * _REACH
+    (passes,) = np.nonzero(np.diff(np.less(surplus(effects), 0)))
+    own = scipy.optimize.brentq(surplus, *effects[passes[0] :][:2]) if len(passes) else None
+    return Crossing(own, design.null_effect + sign * se * t_critical(n - 3, level))

@@ -1,0 +1,38 @@
+"""What ordinary ANCOVA would leave unexplained, to show what the score adds to it."""
+
+import math
+
+import numpy as np
+
+from procova_core.checked import CheckedModel
+from procova_core.history.rows import PatientRows
+from procova_core.history.terms import as_matrix, residual_variance
+
+_MOST_ROWS = 20_000
+_FEWEST_DEGREES = 5
+
+
+class Ancova(CheckedModel):
+    columns: tuple[str, ...]
+    terms: int
+    """How many coefficients the columns take."""
+    sd_ratio: float
+    """Its residual SD, over that about the score's line."""
+
+
+def fit_ancova(rows: PatientRows) -> Ancova | None:
+    """On the baseline column if one is named, or else on the covariates of a fitted score."""
+    source = rows.observations.source
+    if source.baseline:
+        columns = rows.origin.columns([source.baseline])
+    elif source.covariates:
+        columns = dict(rows.observations.predictors)
+    else:
+        return None
+    some = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)
+    matrix = as_matrix(((name, values[some]) for name, values in columns.items()), len(some))
+    own, terms = residual_variance(rows.outcome[some], matrix)
+    scored, _ = residual_variance(rows.outcome[some], rows.score[some, None])
+    if len(some) - terms <= _FEWEST_DEGREES or own <= 1e-12 * scored:
+        return None
+    return Ancova(columns=tuple(columns), terms=terms, sd_ratio=math.sqrt(own / scored))

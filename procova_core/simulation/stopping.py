@@ -1,0 +1,52 @@
+"""Where trials of any outcome stop, from what each look would decide on its own."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from procova_core.base import Array, Positions
+from procova_core.settings.trial import ArmSizes
+
+
+class Stopping(NamedTuple):
+    """The chances of stopping at each look, which is the first index."""
+
+    success: Array
+    futility: Array
+
+    def expected_size(self, looks: Sequence[ArmSizes]) -> Array:
+        sizes = np.array([sum(arms) for arms in looks])
+        return sizes[-1] - np.tensordot(sizes[-1] - sizes, self.success + self.futility, 1)
+
+    @property
+    def last_look(self) -> Positions:
+        """For trials whose chances are all 0 or 1: the look at which each ends."""
+        return (np.cumsum(self.success + self.futility, axis=0)[:-1] == 0).sum(axis=0)
+
+
+class LookRates(NamedTuple):
+    """Each array is indexed by look, shift and batch."""
+
+    type1_error: Array
+    """Spent at each look, by null trials that ignore futility."""
+    null: Stopping
+    effect: Stopping
+
+
+def stopping(succeeds: Sequence[Array], goes_on: Sequence[Array | None]) -> Stopping:
+    """From each trial's chance, look by look, of passing the success bound and the futility bound.
+
+    The chances are 0 or 1, or else those of one hidden variate passing a value. Either way the
+    events are nested, so that the chance of two together is the smaller of their chances.
+    """
+    success, futility = np.zeros((2, len(succeeds), *succeeds[-1].shape))
+    not_futile: float | Array = 1.0
+    succeeded: float | Array = 0.0
+    for look, (over_success, over_futility) in enumerate(zip(succeeds, goes_on, strict=True)):
+        success[look] = np.maximum(np.minimum(over_success, not_futile) - succeeded, 0)
+        succeeded = np.maximum(succeeded, over_success)
+        if over_futility is not None:
+            futility[look] = np.maximum(not_futile - np.maximum(over_futility, succeeded), 0)
+            not_futile = np.minimum(not_futile, np.maximum(over_futility, over_success))
+    return Stopping(success, futility)
