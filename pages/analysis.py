@@ -8,12 +8,14 @@ from procova_core.analysis.trial_data import read_trial
 from procova_core.errors import InputError
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
+from procova_core.reporting.content import sensitivity
 from procova_core.reporting.render import FORMATS
 from procova_core.simulation.chains import draws_frame
 from procova_core.ui.analysis.inputs import (
     columns_confirmed,
     is_example,
     is_ready,
+    look_inputs,
     plan_uploader,
     trial_panel,
     trial_refusal,
@@ -23,7 +25,10 @@ from procova_core.ui.shared import display, downloads, state
 
 controls, results = st.columns([1, 3], gap="medium")
 with controls:
+    top = st.container()
     plan, tables, source = trial_panel()
+    with top:
+        look, earlier_sizes = look_inputs(plan)
 
 
 def effect_view() -> None:
@@ -34,8 +39,12 @@ def effect_view() -> None:
 
 
 def sensitivity_view() -> None:
-    display.blocks([content.sensitivity_sentence(found)], "tipping")
-    display.charts(content.sensitivity_charts(found).values(), "sensitivity", height=320)
+    display.blocks([sensitivity.sensitivity_sentence(found)], "tipping")
+    display.charts(sensitivity.sensitivity_charts(found).values(), "sensitivity", height=320)
+
+
+def missing_view() -> None:
+    display.blocks(sensitivity.missing_blocks(found), "missing")
 
 
 def gibbs_view() -> None:
@@ -55,6 +64,7 @@ def report_view() -> None:
         plan.name,
         tuple((table.sha256, table.options) for table in tables),
         source,
+        found.look,
     )
     downloads.document_download(
         "analysis",
@@ -78,7 +88,7 @@ with results, display.refusals():
     if not columns_confirmed(plan, source):
         st.stop()
     try:
-        found = Inference(plan, read_trial(plan, tables, source))
+        found = Inference(plan, read_trial(plan, tables, source), look, earlier_sizes)
     except InputError as error:
         trial_refusal(plan, error)
         st.stop()
@@ -95,6 +105,11 @@ with results, display.refusals():
             "The effect": effect_view,
             "Agreement with history": lambda: display.blocks(content.conflict_blocks(found), "fit"),
             "Sensitivity": sensitivity_view,
+            **(
+                {"Missing outcomes": missing_view}
+                if any(arm.size for arm in found.data.unseen)
+                else {}
+            ),
             "Gibbs sampler": gibbs_view,
             "Analysis report": report_view,
         },

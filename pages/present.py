@@ -4,23 +4,14 @@ import streamlit as st
 
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
-from procova_core.reporting.content.story import STEPS, story_plan, story_step, what_if_shifts
+from procova_core.reporting.content.story import steps, story_plan, story_step, what_if_shifts
 from procova_core.reporting.content.story_words import distance
 from procova_core.reporting.document import Headlines
 from procova_core.ui.shared import display, state, widgets
 
 plan = state.plan()
 with st.container(horizontal=True, vertical_alignment="center"):
-    step = st.segmented_control(
-        "Step",
-        STEPS,
-        default=STEPS[0],
-        required=True,
-        format_func=lambda name: f"{STEPS.index(name) + 1} · {name}",
-        label_visibility="collapsed",
-        key="step",
-        persist_state="session",
-    )
+    chooser = st.container(width="content")
     scenarios = {scenario.name: scenario for scenario in plan.settings.scenarios}
     if scenarios:
         name = st.selectbox(
@@ -32,6 +23,17 @@ with st.container(horizontal=True, vertical_alignment="center"):
             width=220,
         )
         plan = plan.under(scenarios[name]) if name is not None else plan
+    names = steps(plan)
+    step = chooser.segmented_control(
+        "Step",
+        names,
+        default=names[0],
+        required=True,
+        format_func=lambda name: f"{names.index(name) + 1} · {name}",
+        label_visibility="collapsed",
+        key=f"step-{len(names)}",
+        persist_state="session",
+    )
     with st.popover("Time and money"):
         widgets.number_input(
             "Patients recruited a month", "report.patients_per_month", None, empty="optional"

@@ -4,7 +4,7 @@ import streamlit as st
 
 from procova_core.design.characteristics import full_curve, key_figures, success_curve
 from procova_core.design.verdict.targets import design_warnings
-from procova_core.reporting.content import characteristics, prior
+from procova_core.reporting.content import characteristics, looks, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
 from procova_core.ui.data.results import warning_with_cure
@@ -28,6 +28,7 @@ with results, display.refusals():
         if figures.new_study:
             st.caption(characteristics.no_shift_sentence(figures))
         views = {name: FIGURES[name].name for name in CURVES}
+        views |= {"looks": "Looks"} if plan.design.interims else {}
         views |= {"densities": "Prior densities", "tables": "Tables", "verdict": "Verdict"}
         view = st.pills(
             "Show beside the Type I error",
@@ -37,7 +38,7 @@ with results, display.refusals():
             key="prior-view",
             persist_state="session",
         )
-        columns = st.columns(2 if view in CURVES else 1)
+        columns = st.columns(2 if view in (*CURVES, "looks") else 1)
         with columns[0]:
             type1 = characteristics.type1_chart(plan, success_curve(plan))
             if view in ("densities", "tables", "verdict"):
@@ -49,6 +50,10 @@ with results, display.refusals():
                 curve = display.computed(full_curve, plan)
                 other = characteristics.curve_chart(plan, curve, figures, view)
                 display.chart(other, "fill-prior-beside", height=380)
+        elif view == "looks":
+            with columns[1]:
+                spent = looks.shift_charts(plan, display.computed(full_curve, plan))
+                display.chart(spent["type1_error_by_look"], "fill-prior-beside", height=380)
         elif view == "densities":
             display.charts(prior.density_charts(plan).values(), "density", height=280)
         elif view == "verdict":
@@ -62,6 +67,8 @@ with results, display.refusals():
             display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
         source = f"History: {plan.history.summary.n:,} controls from {plan.history.record.origin}."
         st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
+        if plan.design.interims:
+            st.caption(looks.expected_size_sentence(plan))
         for warning in design_warnings(plan):
             display.warning(warning)
         for doubt in plan.data_warnings:

@@ -12,10 +12,11 @@ from procova_core.ui.shared import display, downloads, state, widgets
 from procova_core.ui.shared.page_words import Box
 
 plan = state.plan()
+OFFERED = [key for key in SECTIONS if key != "looks" or plan.design.interims]
 
 
 def choose_sections(chosen: list[str]) -> None:
-    state.edit(report={"sections": chosen if 0 < len(chosen) < len(SECTIONS) else None})
+    state.edit(report={"sections": chosen if 0 < len(chosen) < len(OFFERED) else None})
 
 
 def summary_view() -> None:
@@ -44,12 +45,14 @@ with settings:
     st.text_area("Notes", height=80, **widgets.bound("report.notes", Box("Notes")))
     st.pills(
         "Sections",
-        list(SECTIONS),
+        OFFERED,
         selection_mode="multi",
         wrap=True,
         format_func=lambda key: SECTIONS[key].title,
         **widgets.mirror(
-            "sections", list(plan.settings.report.sections or SECTIONS), choose_sections
+            "sections",
+            [key for key in OFFERED if key in (plan.settings.report.sections or OFFERED)],
+            choose_sections,
         ),
     )
     st.download_button(

@@ -57,6 +57,13 @@ def shapes_view() -> None:
         display.blocks(blocks, "shapes")
 
 
+def terms_view() -> None:
+    area = display.Area()
+    blocks = area.compute(content.terms_blocks, plan)
+    with area.show():
+        display.blocks(blocks, "terms")
+
+
 def backtest_view() -> None:
     controls, result = st.columns([3, 7], gap="medium")
     with controls:
@@ -79,6 +86,7 @@ display.tabs(
         "One change": one_change_view,
         "Two changes": pair_view,
         "Shape of errors": shapes_view,
+        **({"Extra terms": terms_view} if plan.design.has_terms else {}),
         "Back-test": backtest_view,
         "Verdict": verdict_view,
     },

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from procova_core.code_pages import readable
 from procova_core.errors import InputError, OutOfBounds, suggest_name
@@ -59,6 +59,11 @@ class CheckedModel(BaseModel):
             nested = isinstance(current, CheckedModel) and isinstance(change, dict)
             values[name] = _set_values(current) | change if nested else change
         return self.from_dict(values)
+
+
+def only_if_given() -> Any:
+    """For a field that is None by default, and is then no key of the JSON."""
+    return Field(default=None, exclude_if=lambda value: value is None)
 
 
 def _without_numpy(value: Any) -> Any:

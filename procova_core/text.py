@@ -1,5 +1,7 @@
 """Numbers in sentences."""
 
+import math
+
 
 def percent(rate: float, decimals: int = 1) -> str:
     digits = f"{100 * rate:.{decimals}f}"
@@ -28,4 +30,10 @@ def points(difference: float) -> str:
 
 
 def listed(items: list[str], word: str = "and") -> str:
-    return f" {word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def near_certain(probability: float) -> str:
+    """A per cent with two decimals, or as many more as it takes to tell it from 100%."""
+    gap = max(100 * (1 - probability), 1e-10)
+    return percent(probability, max(2, 1 - math.floor(math.log10(gap))))

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from procova_core.validation.look_rows import simulate as simulate_looks
 from procova_core.validation.patient_rows import (
     components,
     conjugate_update,
@@ -22,6 +23,7 @@ __all__ = [
     "new_study_rows",
     "normal_rows",
     "simulate",
+    "simulate_looks",
 ]
 
 

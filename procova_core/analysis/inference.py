@@ -1,19 +1,22 @@
 """What the trial says of the effect, under the plan's prior and under others."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
 
-from procova_core.analysis.size_reached import plan_at_size
+from procova_core.analysis.look import look_reached
+from procova_core.analysis.missing import MissingOutcomes, missing_outcomes
+from procova_core.analysis.size_reached import plan_as_run
 from procova_core.analysis.trial_data import TrialData
 from procova_core.base import Array
 from procova_core.endpoints.interface.fit import TrialFit
 from procova_core.plan.plan import Plan
-from procova_core.settings.trial import Design
+from procova_core.settings.trial import ArmSizes, Design
+from procova_core.simulation.batches import Estimate
 
 _NEGLIGIBLE_WEIGHT = 0.01
 
@@ -35,23 +38,58 @@ def prob_benefit(fit: TrialFit, design: Design, *, borrowing: bool = True) -> fl
 class Inference:
     """The plan's prior is resolved at the planned size, whatever size the trial reached."""
 
-    def __init__(self, plan: Plan, data: TrialData) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        data: TrialData,
+        look: int | None = None,
+        earlier_sizes: Sequence[int] = (),
+    ) -> None:
         self.plan, self.data = plan, data
+        self.arms = ArmSizes(data.treated.size, data.control.size)
+        self.look = look_reached(plan, self.arms, look, earlier_sizes)
         self.fit = plan.endpoint.fit(data.treated, data.control)
         self.prob_benefit = prob_benefit(self.fit, plan.design)
-        self.success = self.prob_benefit > plan.design.threshold
-        self.procova = self.fit.comparator("procova", plan.nominal_level)
-        self.unadjusted = self.fit.comparator("unadjusted", plan.nominal_level)
+        self.decision = self.look.decision(self.prob_benefit)
+        self.success = self.decision == "success"
+        level = self.look.comparator_level
+        self.procova = self.fit.comparator("procova", level)
+        self.unadjusted = self.fit.comparator("unadjusted", level)
+        self.ancova = (
+            None if data.treated.covariates is None else self.fit.comparator("ancova", level)
+        )
         alpha1, alpha2 = plan.prior.alpha1, plan.prior.alpha2
         self.omega_mean = (alpha1 + self.fit.informative_weight) / (alpha1 + alpha2 + 1)
-        self.plan_reached = plan_at_size(plan, data.treated.size, data.control.size)
+        self.plan_reached = plan_as_run(plan, self.arms, self.look)
 
     @property
     def rests_on_history(self) -> bool:
         """Whether the flat component alone would reach the other decision."""
-        design = self.plan.design
-        success = prob_benefit(self.fit, design, borrowing=False) > design.threshold
-        return success != self.success and self.fit.informative_weight > _NEGLIGIBLE_WEIGHT
+        alone = self.look.decision(prob_benefit(self.fit, self.plan.design, borrowing=False))
+        return alone != self.decision and self.fit.informative_weight > _NEGLIGIBLE_WEIGHT
+
+    @property
+    def at_futility(self) -> bool:
+        """Whether the futility bound is nearer than the threshold, and so decides."""
+        if not self.look.futility:
+            return False
+        low, own, high = special.ndtri([self.look.futility, self.prob_benefit, self.look.threshold])
+        return not self.look.rule.success or bool(own < (low + high) / 2)
+
+    @property
+    def bound(self) -> float:
+        return (self.look.futility or 0) if self.at_futility else self.look.threshold
+
+    @cached_property
+    def predictive(self) -> Estimate | None:
+        """At an interim look: the chance of success at the last, if the trial runs to it."""
+        if self.look.is_last:
+            return None
+        return self.fit.predictive_success(self.plan.design.arms, self.look.final_level)
+
+    @cached_property
+    def missing(self) -> MissingOutcomes | None:
+        return missing_outcomes(self.plan, self.fit, *self.data.unseen, self.bound)
 
     @cached_property
     def by_weight(self) -> Sensitivity:
@@ -74,9 +112,9 @@ class Inference:
 
         def surplus(x: float) -> float:
             fit = self.fit.under(self.plan.prior.replace(**change(x)))
-            return prob_benefit(fit, design) - design.threshold
+            return prob_benefit(fit, design) - self.bound
 
         found = np.array([surplus(x) for x in grid])
         flips = np.flatnonzero(np.diff(found > 0))
         points = (float(value(optimize.brentq(surplus, grid[i], grid[i + 1]))) for i in flips)
-        return Sensitivity(value(grid), found + design.threshold, tuple(points))
+        return Sensitivity(value(grid), found + self.bound, tuple(points))

@@ -1,11 +1,15 @@
 """The design's operating characteristics at the size that the trial reached."""
 
+from contextlib import suppress
+
+from procova_core.analysis.look import LookReached
 from procova_core.checked import CheckedModel
 from procova_core.design.characteristics import CurvePoint, key_figures
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import WorstCase, WorstPower
+from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
-from procova_core.settings.trial import MAX_ARM
+from procova_core.settings.trial import MAX_ARM, ArmSizes
 
 
 class SizeReached(CheckedModel):
@@ -20,10 +24,30 @@ class SizeReached(CheckedModel):
     worst_power: WorstPower
 
 
-def plan_at_size(plan: Plan, n_treated: int, n_control: int) -> Plan:
-    """What follows the trial's size by default is held at its planned value."""
+def plan_as_run(plan: Plan, arms: ArmSizes, look: LookReached) -> Plan:
+    """At the size reached if this is the last look, and with the looks so far where they fell.
+
+    What follows the trial's size by default is held at its planned value.
+    """
+    design = plan.design
+    sizes = ArmSizes(*(min(n, MAX_ARM) for n in arms)) if look.is_last else design.arms
+    fractions = (
+        [f / look.fractions[-1] for f in look.fractions[:-1]] if look.is_last else look.fractions
+    )
+    later = [] if look.is_last else design.interims[look.number :]
+    interims = [
+        *(
+            {**each.to_dict(), "fraction": f}
+            for each, f in zip(design.interims, fractions, strict=False)
+        ),
+        *(each for each in later if each.fraction > look.fractions[-1]),
+    ]
+    changes = {"n_treated": sizes.treated, "n_control": sizes.control}
+    # Looks too small or too close to simulate leave the design as it was planned.
+    with suppress(InputError):
+        design = design.replace(**changes, **({"interims": interims} if design.interims else {}))
     return plan.replace(
-        design={"n_treated": min(n_treated, MAX_ARM), "n_control": min(n_control, MAX_ARM)},
+        design=design,
         prior={"shift_sd": plan.prior_values["shift_sd"]},
         targets={"shift_range": plan.shift_range},
         simulation={} if plan.history.rows else {"source": "normal"},

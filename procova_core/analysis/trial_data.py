@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from procova_core.analysis.trial_source import TrialSource
+from procova_core.analysis.trial_terms import TrialPatients, adjustment, ancova_columns
 from procova_core.base import Array, Mask
 from procova_core.checked import CheckedModel
 from procova_core.endpoints.interface.fit import Arm
@@ -58,6 +59,9 @@ class TrialCounts(CheckedModel):
 class TrialData:
     treated: Arm
     control: Arm
+    unseen: tuple[Arm, Arm]
+    """The treated and the control patients who have no outcome."""
+    adjusted_for: tuple[str, ...]
     counts: TrialCounts
     flow: tuple[FlowStep, ...]
     warnings: tuple[str, ...]
@@ -118,7 +122,7 @@ def other_columns(plan: Plan, source: TrialSource) -> list[tuple[str, str, str]]
 def _prepared(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> PreparedTable:
     (table,), history = prepare(files, source), plan.settings.history
     try:
-        for column in (source.arm, source.measured(history)[0]):
+        for column in (source.arm, source.measured(history)[0], *plan.design.adjust_for):
             table.find(column)
         for covariate in getattr(plan.history.record.fitted_score, "covariates", ()):
             table.find(covariate.name)
@@ -151,11 +155,11 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     outcome, score = table.numbers(name, in_arm), _scores(plan, table, source, in_arm)
     check_size(outcome, name)
     check_size(score, "the score")
-    arms, counts = [], []
+    seen, counts = ~np.isnan(outcome), []
+    analysed, is_treated = seen & ~np.isnan(score), labelled[0][1][in_arm]
     for label, rows in labelled:
-        own, seen = rows[in_arm], ~np.isnan(outcome)
-        used = own & seen & ~np.isnan(score)
-        arms.append(Arm(outcome[used], score[used]))
+        own = rows[in_arm]
+        used = own & analysed
         missing = {
             "missing_outcome": (own & ~seen).sum(),
             "missing_score": (own & seen & ~used).sum(),
@@ -166,7 +170,20 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
                 f'The arm "{label}" has {used.sum()} patients with an outcome and a score, '
                 f"and needs {MIN_ARM}. Check the columns and the filters."
             )
-    plan.endpoint.check_trial(arms[0], arms[1], name)
+    treated, control = (
+        Arm(outcome[s & analysed], score[s & analysed]) for s in (is_treated, ~is_treated)
+    )
+    plan.endpoint.check_trial(treated, control, name)
+    patients = TrialPatients(table, in_arm, analysed, is_treated, score)
+    terms = adjustment(plan, patients, {"outcome": name, "arm": source.arm})
+    covariates = ancova_columns(plan, patients)
+    # A patient who lacks a score as well is imputed at the mean score.
+    score = np.where(np.isnan(score), score[analysed].mean(), score)
+
+    def arm(rows: Mask) -> Arm:
+        further = (None if c.matrix is None else c.matrix[rows] for c in (terms, covariates))
+        return Arm(outcome[rows], score[rows], *further)
+
     no_arm = int((kept & table.categories(source.arm).isna()).sum())
     other_arms = int((kept & ~in_arm).sum()) - no_arm
     tally = TrialCounts(
@@ -186,7 +203,9 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     removals = [*filter_removals(table, source.filters, [filtered])]
     removals += [(step, n) for step, n in lost.items() if n]
     doubts = [
-        *reading_warnings(table, source, [name, *scored, source.arm], in_arm),
+        *reading_warnings(
+            table, source, [name, *scored, source.arm, *plan.design.adjust_for], in_arm
+        ),
         *filter(None, [repeats]),
         *imputed_rows([table], [in_arm]),
     ]
@@ -194,7 +213,9 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
         *(doubt.message for doubt in doubts),
         *(c.text for c in near_misses(table, source.arm, [arm.label for arm in counts])),
         *_other_measurements(plan, table, in_arm),
-        *_count_warnings(plan, tally),
+        *_lost_rows(tally),
+        *terms.warnings,
+        *covariates.warnings,
         *scoring_notes(table, plan.history.record, in_arm),
         *(
             f'The {role} is taken from "{column}", and the plan names "{planned}".'
@@ -204,8 +225,18 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     if table.file.sha256 in [file.sha256 for file in plan.history.record.files]:
         warnings.append("This is the history's own file. Patients in both would count twice.")
     checksums = tuple((file.name, file.sha256) for file in files)
-    steps = flow(table.n_rows, removals)
-    return TrialData(arms[0], arms[1], tally, steps, tuple(warnings), checksums, source, titles)
+    return TrialData(
+        treated=arm(is_treated & analysed),
+        control=arm(~is_treated & analysed),
+        unseen=(arm(is_treated & ~seen), arm(~is_treated & ~seen)),
+        adjusted_for=terms.described,
+        counts=tally,
+        flow=flow(table.n_rows, removals),
+        warnings=tuple(warnings),
+        checksums=checksums,
+        source=source,
+        titles=titles,
+    )
 
 
 def _other_measurements(plan: Plan, table: PreparedTable, rows: Mask) -> Iterator[str]:
@@ -220,18 +251,10 @@ def _other_measurements(plan: Plan, table: PreparedTable, rows: Mask) -> Iterato
             )
 
 
-def _count_warnings(plan: Plan, counts: TrialCounts) -> list[str]:
-    arms, design, warnings = (counts.treated, counts.control), plan.design, []
+def _lost_rows(counts: TrialCounts) -> Iterator[str]:
+    arms = (counts.treated, counts.control)
     if lost := counts.missing_arm + sum(a.missing_outcome + a.missing_score for a in arms):
-        warnings.append(
+        yield (
             f"Rows left out for lack of an arm, an outcome or a score: {lost:,}. If they differ "
             "from the rest, the estimate is biased."
         )
-    planned = (design.n_treated, design.n_control)
-    if any(abs(arm.analysed / n - 1) > 0.1 for arm, n in zip(arms, planned, strict=True)):
-        warnings.append(
-            f"The trial has {arms[0].analysed:,} treated and {arms[1].analysed:,} control "
-            f"patients, against {planned[0]:,} and {planned[1]:,} planned. The prior is the "
-            "planned one; Type I error and power are given again for the size reached."
-        )
-    return warnings

@@ -18,6 +18,7 @@ from procova_core.history.prepare.pipeline import prepare, renamed_and_joined
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.source import HistorySource
+from procova_core.plan.plan import Plan
 
 
 class TrialSource(Steps):
@@ -40,6 +41,11 @@ class TrialSource(Steps):
         """The outcome's column, then those of the score."""
         scored = (self.score,) if self.score else history.predictors
         return (self.outcome or history.outcome, *scored)
+
+
+def further_columns(plan: Plan) -> tuple[str, ...]:
+    """Those that the analysis reads besides the arm, the outcome and the score."""
+    return (*plan.design.adjust_for, *filter(None, [plan.settings.history.baseline]))
 
 
 def planned_steps(

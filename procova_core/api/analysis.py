@@ -1,7 +1,7 @@
 """`analyze`: the result of a finished trial."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
@@ -10,11 +10,14 @@ import pandas as pd
 from procova_core.analysis import trial_source
 from procova_core.analysis.findings import trial_warnings
 from procova_core.analysis.inference import Inference
+from procova_core.analysis.look import Decision
+from procova_core.analysis.missing import MissingOutcomes
 from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
 from procova_core.api.new_patients import GivenData, trial_inputs
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
 from procova_core.history.frames import Data
 from procova_core.history.prepare.flow import FlowStep
@@ -23,10 +26,29 @@ from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import analysis as content
+from procova_core.reporting.content import sensitivity
 from procova_core.reporting.document import warning_callouts
 from procova_core.reporting.render import write
 from procova_core.saving import Inputs
 from procova_core.simulation.chains import draws_frame
+
+
+class _Look(CheckedModel):
+    look: int | None
+    earlier_sizes: tuple[int, ...]
+
+
+class _LookAnalysed(TypedDict):
+    number: int
+    """Counted from 1."""
+    is_last: bool
+    """Whether the trial ends here."""
+    fraction: float
+    """Of the planned patients, those analysed. It is 1 for a plan with no interim look."""
+    threshold: float
+    """The probability of benefit that success needs here; 1 where there can be none."""
+    futility: float | None
+    """The probability below which the trial may stop for futility, or None."""
 
 
 class _TippingPoints(TypedDict):
@@ -41,7 +63,7 @@ class Analysis(ChartedResult):
     """The posterior of the effect, treated minus control, under the plan's prior.
 
     Its charts are "posterior", "estimates", and the probability of benefit against the prior's
-    "weight" and "gamma".
+    "weight" and "gamma". Where outcomes are missing, it has one more, called missing.
 
     Attributes:
         effect_mean: The posterior mean.
@@ -51,15 +73,24 @@ class Analysis(ChartedResult):
         prob_positive: The probability that the effect is above 0, whatever the direction.
         prob_benefit: The probability of benefit, under the plan's direction and margin.
         success: Whether `prob_benefit` exceeds the threshold.
+        decision: "success"; at an interim look "futility" or "continue"; at the last, "failure".
+        look: The look that was analysed, and its bounds.
+        predictive_probability: At an interim look, the chance of success at the last, if the trial
+            runs to it. Otherwise None.
+        predictive_probability_se: The simulation's standard error of that.
         informative_weight: The posterior probability of the informative component.
         omega_mean: The posterior mean of the mixture's weight ω.
         log_bayes_factor: Of the informative component over the flat one.
         trial_ess: The size of a PROCOVA trial that would be as precise.
         conflict: Two-sided p-values for the trial, under what history predicts.
-        procova: Frequentist PROCOVA, with HC3 errors.
+        procova: Frequentist PROCOVA, with any extra terms, and HC3 errors.
         unadjusted: The comparison of the two arms with no score.
+        ancova: Ordinary ANCOVA, with HC3 errors. None unless the history has a baseline or
+            covariates, and the trial has them too.
         finite_population: The mean effect in these very patients.
         tipping_points: The priors at which the decision would change.
+        missing_outcomes: How far the missing outcomes would have to differ to change the decision.
+            None where none is missing.
         counts: What became of the rows.
         flow: The rows that each step removed, from those read to those analysed.
         size_reached: The operating characteristics with the patients who were analysed.
@@ -84,6 +115,10 @@ class Analysis(ChartedResult):
     prob_positive: float
     prob_benefit: float
     success: bool
+    decision: Decision
+    look: _LookAnalysed
+    predictive_probability: float | None
+    predictive_probability_se: float | None
     informative_weight: float
     omega_mean: float
     log_bayes_factor: float
@@ -91,8 +126,10 @@ class Analysis(ChartedResult):
     conflict: Conflict
     procova: Frequentist
     unadjusted: Frequentist
+    ancova: Frequentist | None
     finite_population: Interval
     tipping_points: _TippingPoints
+    missing_outcomes: MissingOutcomes | None
     counts: TrialCounts
     flow: tuple[FlowStep, ...]
     size_reached: SizeReached
@@ -130,10 +167,12 @@ def analyze(
     score: str | None = None,
     read: Mapping[str, Any] | None = None,
     planned_steps: bool = True,
+    look: int | None = None,
+    earlier_sizes: Sequence[int] = (),
     progress: Progress = no_progress,
     **steps: Any,
 ) -> Analysis:
-    """Analyse the finished trial under its plan.
+    """Analyse the trial under its plan, at its end or at an interim look.
 
     Args:
         plan: The plan that was saved for this trial.
@@ -148,6 +187,9 @@ def analyze(
         read: How to read the file, as a plan's `history.read`.
         planned_steps: Whether the plan adds its own steps: those that make a column which is
             needed, and the filters that choose among one patient's rows.
+        look: For a plan with interim looks, the one that these patients make up, counted from 1.
+            By default, the last.
+        earlier_sizes: The patients analysed at each earlier look, if they were not as planned.
         progress: Told the share of the work that is done, and the step under way.
         **steps: `rename`, `join`, `from_rows`, `derive` and `id`, as in a plan's `history`. A
             DataFrame may stand for a joined file.
@@ -167,17 +209,19 @@ def analyze(
         >>> procova.analyze(plan, trial, arm="arm", treated="drug").success
         True
     """
+    at = _Look.from_dict({"look": look, "earlier_sizes": earlier_sizes})
     arms = {"arm": arm, "treated": treated, "control": control}
     columns = {"outcome": outcome, "score": score, "where": dict(where or {})}
     given, history = GivenData.of(trial, steps), plan.settings.history
     source = trial_source.TrialSource.from_dict(arms | columns | given.steps)
     measured = source.measured(history)
     files = given.tables(source, read, [source.arm, measured[0]], part_of(progress, 0, 0.5))
-    needed = (*measured, source.arm)
+    needed = (*measured, source.arm, *trial_source.further_columns(plan))
     if planned_steps:
         source = source.replace(**trial_source.planned_steps(history, files, source, needed))
     progress(0.5, "Analysing the trial")
-    found = Inference(plan, read_trial(plan, files, source))
+    found = Inference(plan, read_trial(plan, files, source), at.look, at.earlier_sizes)
+    reached, chance, missing = found.look, found.predictive, found.missing
     return Analysis(
         effect_mean=found.fit.effect.estimate,
         effect_sd=found.fit.effect.sd,
@@ -186,6 +230,16 @@ def analyze(
         prob_positive=1 - found.fit.prob_below(0.0),
         prob_benefit=found.prob_benefit,
         success=found.success,
+        decision=found.decision,
+        look={
+            "number": reached.number,
+            "is_last": reached.is_last,
+            "fraction": reached.fractions[-1],
+            "threshold": reached.threshold,
+            "futility": reached.futility,
+        },
+        predictive_probability=float(chance.value) if chance else None,
+        predictive_probability_se=float(chance.se) if chance else None,
         informative_weight=found.fit.informative_weight,
         omega_mean=found.omega_mean,
         log_bayes_factor=found.fit.log_bayes_factor,
@@ -198,6 +252,8 @@ def analyze(
             "weight": found.by_weight.tipping_points,
             "gamma": found.by_gamma.tipping_points,
         },
+        ancova=found.ancova,
+        missing_outcomes=missing,
         counts=found.data.counts,
         flow=found.data.flow,
         size_reached=size_reached(found.plan_reached),
@@ -208,13 +264,15 @@ def analyze(
         _charts={
             "posterior": content.posterior_chart(found),
             "estimates": content.forest_chart(found),
-            **content.sensitivity_charts(found),
+            **sensitivity.sensitivity_charts(found),
+            **({"missing": sensitivity.missing_chart(found, missing)} if missing else {}),
         },
         _blocks=[
             *warning_callouts(lasting_warnings(plan)),
             *content.summary_blocks(found),
             *content.result_tables(found),
             *content.conflict_blocks(found),
-            content.sensitivity_sentence(found),
+            sensitivity.sensitivity_sentence(found),
+            *sensitivity.missing_blocks(found),
         ],
     )

@@ -18,6 +18,7 @@ from procova_core.design.characteristics import (
     success_curve,
 )
 from procova_core.design.forecast import forecast
+from procova_core.design.looks import LookFigures, look_figures, thresholds
 from procova_core.design.performance import Performance
 from procova_core.design.verdict.targets import design_warnings
 from procova_core.design.worst_case import WorstCase, WorstPower
@@ -28,6 +29,7 @@ from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
+from procova_core.reporting.content import looks
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
 from procova_core.reporting.content.prior import density_charts, ess_table, prior_table
 from procova_core.reporting.content.published import assumed_blocks
@@ -56,6 +58,9 @@ class Evaluation(ChartedResult):
     and "informative_weight" against shift, and the densities "prior_level", "prior_variance" and
     "prior_weight".
 
+    With interim looks it also has boundaries, boundary_effects, type1_error_by_look and
+    expected_size.
+
     Attributes:
         history: As `inspect` gives it.
         prior: Each setting's value in force, the informative component's centre, and the ESS.
@@ -67,6 +72,8 @@ class Evaluation(ChartedResult):
         worst_case_any_shift: The highest Type I error at any shift.
         worst_power: The lowest power within the shift range.
         comparators: Frequentist analyses of the same trial.
+        thresholds: The probability of benefit that success needs at each look; 1 where it cannot.
+        looks: The boundaries, and where trials stop. None with no interim look.
         new_study_doubled: The forecast, with new studies twice as spread out.
         curve: The figures at each shift.
         assurance: The chance of success, averaged over the plan's beliefs.
@@ -93,6 +100,8 @@ class Evaluation(ChartedResult):
     worst_case_any_shift: WorstCase
     worst_power: WorstPower
     comparators: Comparators
+    thresholds: tuple[float, ...]
+    looks: LookFigures | None
     assurance: Assurance
     other_correlations: tuple[OtherCorrelation, ...]
     fingerprint: str
@@ -140,6 +149,8 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         worst_case_any_shift=figures.worst_case_any_shift,
         worst_power=figures.worst_power,
         comparators=figures.comparators,
+        thresholds=thresholds(plan),
+        looks=look_figures(plan),
         assurance=assurance(plan),
         other_correlations=other_correlations(plan),
         fingerprint=fingerprint(plan),
@@ -148,11 +159,17 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
             "type1_error": content.type1_chart(plan, success_curve(plan)),
             **{name: content.curve_chart(plan, curve, figures, name) for name in _CURVES},
             **{f"prior_{name}": chart for name, chart in density_charts(plan).items()},
+            **(
+                looks.boundary_charts(plan) | looks.shift_charts(plan, curve)
+                if plan.design.interims
+                else {}
+            ),
         },
         _blocks=[
             content.headline_figures(plan, figures),
             *learnt,
             content.comparison_table(plan, figures),
+            *looks.look_tables(plan),
             prior_table(plan),
             ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size),
             content.curve_table(plan, curve),

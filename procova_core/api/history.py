@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress
+from procova_core.history.ancova import Ancova
 from procova_core.history.controls import inspect_fields, load_history
 from procova_core.history.frames import Data, name_frames
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy
@@ -44,6 +45,7 @@ class Inspection(ChartedResult):
         recalibration: The line that replaces the score, or None.
         studies: Each study's own fit, or None where there are no studies.
         next_study: What the studies say of a new one.
+        ancova: Ordinary ANCOVA, on the `baseline` or the covariates; None with neither.
 
     Examples:
         >>> import numpy as np, pandas as pd
@@ -70,6 +72,7 @@ class Inspection(ChartedResult):
     recalibration: Annotated[dict[str, float] | None, Recalibration]
     studies: Annotated[dict[str, Any] | None, Studies]
     next_study: Annotated[dict[str, Any], NextStudy]
+    ancova: Annotated[dict[str, Any] | None, Ancova]
 
 
 def inspect(
@@ -124,6 +127,7 @@ def inspect(
     blocks: list[Block] = [*content.origin_blocks(source, record), content.fit_table(record)]
     if record.studies and record.studies.each:
         blocks.append(content.studies_table(record.studies))
+    blocks += content.ancova_blocks(history)
     blocks.append(learnt_table(record.summary, history.next_study(heterogeneity)))
     fields = inspect_fields(record, heterogeneity)
     fields["warnings"] = tuple(fields["warnings"])

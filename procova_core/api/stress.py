@@ -1,6 +1,7 @@
 """`stress`: the design, when the new trial differs from history."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,12 +12,13 @@ from procova_core.checked import CheckedModel
 from procova_core.design import stress as core
 from procova_core.design.breaches import breaking_runs, shape_breaches
 from procova_core.design.stress import SafeRange, StressResult
+from procova_core.design.terms import TermsCheck, terms_check
 from procova_core.errors import InputError
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import stress as content
-from procova_core.reporting.document import Block, Paragraph, warning_callouts
+from procova_core.reporting.document import Block, Callout, Paragraph, warning_callouts
 
 
 class _Point(StressResult):
@@ -65,6 +67,8 @@ class Stress(ChartedResult):
         sweeps: Each factor, changed on its own.
         error_shapes: The figures under errors that the model does not assume.
         pair: With `pair`, the figures on a grid of the two factors.
+        extra_terms: The full model on resampled rows. None if the design has no extra term, or
+            the history lacks its columns.
         findings: The sentences that the Stress test page shows.
         warnings: Doubts about the plan and its data.
 
@@ -78,6 +82,7 @@ class Stress(ChartedResult):
     sweeps: tuple[_FactorSweep, ...]
     error_shapes: tuple[_Shape, ...]
     pair: tuple[_PairPoint, ...]
+    extra_terms: TermsCheck | None
     findings: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -143,6 +148,11 @@ def stress(plan: Plan, *, pair: Sequence[str] = (), progress: Progress = no_prog
         *content.change_blocks(plan, part_of(progress, 0.2, 0.5)),
         *content.shape_blocks(plan, part_of(progress, 0.5, 1)),
     ]
+    extra_terms = None
+    if plan.design.has_terms:
+        blocks += content.terms_blocks(plan)
+        with suppress(InputError):  # the blocks say why
+            extra_terms = terms_check(plan)
     sweeps = {factor: core.sweep(plan, (factor,)) for factor in core.factor_names(plan)}
     charts = content.safe_range_charts(plan)
     for factor, sweep in sweeps.items():
@@ -164,7 +174,8 @@ def stress(plan: Plan, *, pair: Sequence[str] = (), progress: Progress = no_prog
             for shape, result in core.error_shapes(plan).items()
         ),
         pair=_pair_points(grid) if grid else (),
-        findings=tuple(block.text for block in blocks if isinstance(block, Paragraph)),
+        extra_terms=extra_terms,
+        findings=tuple(block.text for block in blocks if isinstance(block, Paragraph | Callout)),
         warnings=warnings,
         _charts=charts,
         _blocks=[*blocks, *warning_callouts(warnings)],

@@ -23,6 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--outcome", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("--score", metavar="COL", help="if it is not named as in the history")
+    parser.add_argument(
+        "--look", type=int, metavar="K", help="the interim look (default: the last)"
+    )
+    parser.add_argument(
+        "--earlier-sizes",
+        type=options.names,
+        default=(),
+        metavar="N1,N2",
+        help="the patients analysed at each earlier look, if not as planned",
+    )
     parser.add_argument("-o", "--output", metavar="FILE", help="write the analysis report")
     parser.add_argument("--draws", metavar="FILE", help="write the Gibbs sampler's draws, as CSV")
     parser.add_argument(
@@ -42,7 +52,8 @@ def run(arguments: argparse.Namespace) -> Analysis:
         check_target(target, inputs)
     if arguments.output and arguments.draws:
         check_target(arguments.draws, {Path(arguments.output): "the report"})
-    keys = ("arm", "treated", "control", "outcome", "score", "planned_steps")
+    keys: tuple[str, ...] = ("arm", "treated", "control", "outcome", "score", "planned_steps")
+    keys += ("look", "earlier_sizes")
     result = analyze(
         plan,
         arguments.trial,

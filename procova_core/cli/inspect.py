@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--summaries", action="store_true", help="FILE has a row of statistics for each study"
     )
+    parser.add_argument("--baseline", metavar="COL", help="a column for ordinary ANCOVA")
     parser.add_argument("--study", metavar="COL", help="the column that names the study or site")
     parser.add_argument(
         "--allow-repeated-ids",
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Inspection:
-    keys = ("outcome", "score", "study", "allow_repeated_ids", "recalibrate")
+    keys = ("outcome", "score", "baseline", "study", "allow_repeated_ids", "recalibrate")
     data: dict[str, Any] = {"file": arguments.file, "read": options.reading_from(arguments)}
     if arguments.summaries:
         paths = list(map(Path, arguments.file))

@@ -31,7 +31,7 @@ COMMANDS = {
     "verdict": "say whether to use the design, why, and what it saves",
     "report": "write the planning report",
     "score": "write the frozen score of each new patient",
-    "analyze": "analyse the finished trial",
+    "analyze": "analyse the trial, at its end or at a look",
     "validate": "check this installation against independent calculations",
 }
 _STREAMLIT_FLAGS = ("--server.", "--browser.", "--theme.", "--logger.")

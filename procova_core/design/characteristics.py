@@ -7,7 +7,7 @@ import numpy as np
 
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.checked import CheckedModel, only_if_given
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import (
@@ -48,6 +48,16 @@ class CurvePoint(CheckedModel):
     informative_weight_se: float
     trial_ess: float
     trial_ess_se: float
+    type1_error_with_futility: float | None = only_if_given()
+    """With looks: the Type I error if the trial does stop for futility."""
+    type1_error_by_look: tuple[float, ...] | None = only_if_given()
+    """With looks: the part of `type1_error` that is spent at each."""
+    expected_size: float | None = only_if_given()
+    """With looks: the mean number of patients with an outcome, at the design's effect."""
+    expected_size_se: float | None = only_if_given()
+    expected_size_null: float | None = only_if_given()
+    """The same in null trials."""
+    expected_size_null_se: float | None = only_if_given()
 
 
 @dataclass(frozen=True)
@@ -71,6 +81,8 @@ class Comparators(CheckedModel):
     """PROCOVA, allowed the design's worst Type I error within the shift range."""
     procova_at_worst_case_any_shift: Comparator
     """PROCOVA, allowed the design's worst Type I error at any shift."""
+    ancova: Comparator | None = only_if_given()
+    """Ordinary ANCOVA under normal errors, where the history has a baseline or covariates."""
 
 
 class KeyFigures(CheckedModel):
@@ -123,12 +135,19 @@ def _curve_shifts(plan: Plan, peak: float, scale: float) -> Array:
 def _points(
     plan: Plan, shifts: Array, type1_error: Estimate, power: Estimate, progress: Progress
 ) -> list[CurvePoint]:
-    figures = plan.endpoint.like_history().accuracy(list(shifts), progress)
-    columns = {"shift": shifts}
-    for name, estimate in ({"type1_error": type1_error, "power": power} | figures).items():
+    trials = plan.endpoint.like_history()
+    figures = trials.accuracy(list(shifts), progress)
+    columns, estimates = {"shift": shifts}, {"type1_error": type1_error, "power": power} | figures
+    if plan.design.interims:
+        rates, looks = trials.look_rates(shifts), plan.design.looks
+        columns["type1_error_with_futility"] = rates.null.success.sum(axis=0).mean(axis=-1)
+        columns["type1_error_by_look"] = rates.type1_error.mean(axis=-1).T
+        estimates["expected_size"] = pooled(rates.effect.expected_size(looks))
+        estimates["expected_size_null"] = pooled(rates.null.expected_size(looks))
+    for name, estimate in estimates.items():
         columns[name], columns[f"{name}_se"] = estimate
     return [
-        CurvePoint(**{name: float(column[i]) for name, column in columns.items()})
+        CurvePoint(**{name: column[i].tolist() for name, column in columns.items()})
         for i in range(len(shifts))
     ]
 
@@ -170,6 +189,10 @@ def key_figures(plan: Plan, *, progress: Progress = no_progress) -> KeyFigures:
         worst_case=curve.worst_case,
         worst_case_any_shift=curve.worst_case_any_shift,
         comparators=Comparators(
+            ancova=plan.history.ancova
+            and plan.endpoint.model_comparator(
+                "ancova", plan.design, plan.nominal_level, "no_shift"
+            ),
             unadjusted=comparator("unadjusted", plan.nominal_level),
             procova=comparator("procova", plan.nominal_level),
             procova_at_worst_case=comparator("procova", curve.worst_case.type1_error),

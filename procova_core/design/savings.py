@@ -6,8 +6,9 @@ from pydantic import Field
 from scipy import special
 
 from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.checked import CheckedModel, only_if_given
 from procova_core.design.characteristics import key_figures, promise
+from procova_core.design.looks import procova_stopping, stopping_chances
 from procova_core.design.performance import Performance
 from procova_core.design.sizing import (
     ComparatorSizes,
@@ -26,6 +27,21 @@ _POWER_IN_HAND = 0.0025
 # A Type I error that exceeds the nominal level by less than this share of it buys no patient.
 _NEGLIGIBLE_EXCESS = 0.04
 _NEGLIGIBLE_WEIGHT = 0.05
+
+
+class StoppingSavings(CheckedModel):
+    """Patients fewer than a trial's own full size, on average. None of them is from borrowing."""
+
+    with_effect: int
+    """For the design, at its effect."""
+    without_effect: int
+    """For the design, in null trials."""
+    procova_with_effect: int
+    """For PROCOVA with equal arms and the same looks, at the design's effect."""
+    procova_without_effect: int
+    """For that, in null trials."""
+    added_by_looks: int
+    """What the looks add to PROCOVA's full size, for the same power."""
 
 
 class Savings(CheckedModel):
@@ -49,6 +65,8 @@ class Savings(CheckedModel):
     """The plan's own size."""
     procova: TrialSize
     unadjusted: TrialSize
+    stopping: StoppingSavings | None = only_if_given()
+    """With looks: what stopping early saves. All else compares full sizes, with the same looks."""
     same_ratio: ComparatorSizes = Field(exclude=True)
     """Private: for the table of sizes."""
 
@@ -73,6 +91,26 @@ def _from_excess_error(plan: Plan, own: Performance, procova: TrialSize, design:
         return 0
     as_lax = procova_size(plan, own.type1_error) or procova
     return min(procova.enrolled_total - as_lax.enrolled_total, fewer)
+
+
+def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavings | None:
+    if not plan.design.interims:
+        return None
+
+    def saved(full: int, expected: float) -> int:
+        return round((full - expected) / (1 - plan.design.dropout))
+
+    arms = {"n_treated": procova.n_treated, "n_control": procova.n_control}
+    own = stopping_chances(plan)
+    theirs = procova_stopping(equal_arms.replace(design=arms, simulation={"source": "normal"}))
+    fixed = procova_size(equal_arms.replace(design={"interims": ()}), plan.nominal_level) or procova
+    return StoppingSavings(
+        with_effect=saved(plan.design.size, own.expected_size),
+        without_effect=saved(plan.design.size, own.expected_size_null),
+        procova_with_effect=saved(procova.total, theirs.expected_size),
+        procova_without_effect=saved(procova.total, theirs.expected_size_null),
+        added_by_looks=max(procova.enrolled_total - fixed.enrolled_total, 0),
+    )
 
 
 @cached(entries=128)
@@ -109,5 +147,6 @@ def savings(plan: Plan) -> Savings | None:
         design=design,
         procova=procova,
         unadjusted=unadjusted,
+        stopping=_stopping(plan, equal_arms, procova),
         same_ratio=same_ratio,
     )

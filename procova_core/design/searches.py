@@ -168,10 +168,10 @@ def sized_by_allocation(
     plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
 ) -> list[SearchResult]:
     """The smallest trial at each usual ratio, and at the plan's own."""
-    own = (plan.design.n_treated, plan.design.n_control)
+    own, unit = plan.design.arms, plan.design.smallest_arm
     ratios = {treated / control: (treated, control) for treated, control in ALLOCATION_RATIOS}
     designs: dict[float, dict[str, int]] = {
-        ratio: {"n_treated": 3 * treated, "n_control": 3 * control}
+        ratio: {"n_treated": unit * treated, "n_control": unit * control}
         for ratio, (treated, control) in ratios.items()
     } | {own[0] / own[1]: {}}
     results = []

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from scipy import special
 
 from procova_core.base import Progress, no_progress
-from procova_core.checked import CheckedModel
+from procova_core.checked import CheckedModel, only_if_given
 from procova_core.design import tuning
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.plan.plan import Plan
-from procova_core.settings.trial import MAX_ARM, MIN_ARM, Design
+from procova_core.settings.trial import MAX_ARM, Design
 
 
 class TrialSize(CheckedModel):
@@ -33,9 +33,9 @@ class TrialSize(CheckedModel):
 
 
 class ComparatorSizes(CheckedModel):
-    """What frequentist analyses need, by exact t under normal errors; None if no size will do.
+    """What frequentist analyses with the same looks need, under normal errors.
 
-    Their power is judged where the design's is: at no shift, or in a new study.
+    Their power is judged where the design's is. Each is None if no size will do.
     """
 
     unadjusted: TrialSize | None
@@ -46,6 +46,8 @@ class ComparatorSizes(CheckedModel):
     """None where the arms are equal already."""
     procova_at_worst_case: TrialSize | None
     """Allowed the Bayesian design's worst Type I error within the shift range."""
+    ancova: TrialSize | None = only_if_given()
+    """Ordinary ANCOVA, where the history has a baseline or covariates."""
 
 
 def trial_size(design: Design, power: float, level: float) -> TrialSize:
@@ -76,12 +78,15 @@ def largest_smaller_arm(design: Design) -> int:
     return MAX_ARM * min(arms) // max(arms)
 
 
-def smallest_arm(power: Callable[[int], float], target: float, start: int, most: int) -> int | None:
+def smallest_arm(
+    power: Callable[[int], float], target: float, start: int, design: Design
+) -> int | None:
     """The least size at which `power`, which rises with size, reaches the target.
 
     Each guess follows the normal law, by which the probit of power is linear in √size.
     """
-    too_few, enough, size = MIN_ARM - 1, most + 1, min(max(start, MIN_ARM), most)
+    fewest, most = design.smallest_arm, largest_smaller_arm(design)
+    too_few, enough, size = fewest - 1, most + 1, min(max(start, fewest), most)
     previous = (0.0, -2.0)
     for step in range(200):
         value = power(size)
@@ -114,7 +119,7 @@ def _frequentist_size(
         lambda patients: power(with_smaller_arm(design, patients)),
         plan.targets.power,
         start=100,
-        most=largest_smaller_arm(design),
+        design=design,
     )
     if arm is None:
         return None
@@ -139,6 +144,7 @@ def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
     level, factor = plan.nominal_level, plan.targets.correlation_factor
     equal_arms = with_equal_arms(plan)
     return ComparatorSizes(
+        ancova=plan.history.ancova and _frequentist_size(plan, "ancova", level),
         procova_equal_arms=None if equal_arms == plan else procova_size(equal_arms, level),
         unadjusted=unadjusted_size(plan),
         procova=procova_size(plan, level),
@@ -175,7 +181,7 @@ class SizeSearch:
             lambda patients: max(self.at(patients).merit, 0),
             target,
             start=min(guide.n_treated, guide.n_control) * 4 // 5 if guide else self.most,
-            most=self.most,
+            design=self._plan.design,
         )
         step = 0
         while arm is not None:

@@ -86,8 +86,10 @@ def _knob(plan: Plan, name: Vary) -> Knob:
             2.3,
             lambda x: {"prior": {"alpha1": 1, "alpha2": rounded(math.exp(x))}},
         )
+    # The threshold must stay above every futility bound.
+    bound = max([0, *(interim.futility or 0 for interim in plan.design.interims)])
     return Knob(
-        0,
+        float(special.ndtri(max(bound + (1 - bound) / 100, 0.5))),
         float(special.ndtri(0.999999)),
         0.8,
         lambda x: {"design": {"threshold": round(1 - rounded(special.ndtr(-x)), 9)}},

@@ -14,6 +14,7 @@ _FEWEST_DEGREES = 5
 
 class Ancova(CheckedModel):
     columns: tuple[str, ...]
+    """Those that it adjusts for, in place of the score."""
     terms: int
     """How many coefficients the columns take."""
     sd_ratio: float

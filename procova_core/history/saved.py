@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 from pydantic import Field
 
-from procova_core.checked import CheckedModel
+from procova_core.checked import CheckedModel, only_if_given
 from procova_core.files import ReadOptions
 from procova_core.files.caution import Caution
 from procova_core.history.ancova import Ancova
@@ -78,7 +78,7 @@ class HistoryRecord(CheckedModel):
     """Empty where no row was removed."""
     titles: dict[str, str] = Field(default_factory=dict, exclude_if=not_)
     """What sentences call the columns in use, where that is not their name."""
-    ancova: Ancova | None = Field(default=None, exclude_if=not_)
+    ancova: Ancova | None = only_if_given()
     seal: str | None = None
 
     @property
@@ -118,7 +118,7 @@ class ScoreFitting(TypedDict):
 def inspect_fields(
     record: HistoryRecord, heterogeneity: float = DEFAULT_HETEROGENEITY
 ) -> dict[str, Any]:
-    """The JSON of `procova inspect`. The last four keys may be null."""
+    """The JSON of `procova inspect`. Several keys may be null."""
     summary, fitted = record.summary, record.fitted_score
     score = fitted and ScoreFitting(
         model=fitted.model.kind,
@@ -141,6 +141,7 @@ def inspect_fields(
         "flow": [step.to_dict() for step in record.flow],
         "score": score,
         "recalibration": record.recalibration.to_dict() if record.recalibration else None,
+        "ancova": record.ancova.to_dict() if record.ancova else None,
         "studies": record.studies.to_dict() if record.studies else None,
         "next_study": learn(summary, record.studies, heterogeneity).to_dict()
         if can_learn(record.studies)

@@ -59,9 +59,10 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
     # Two fifths of a residual SD gives 100 an arm middling power. An example's arms are nobody's.
     effect = math.copysign(float(f"{0.4 * history.summary.residual_sd:.2g}"), plan.design.sign)
     arms = {"n_treated": 100, "n_control": 100} if credit(plan.history.record) else {}
+    columns = {"adjust_for": (), "as_categories": ()} if plan.design.adjust_for else {}
     tied = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
     return moved.replace(
-        design={"effect": effect, "margin": 0} | arms,
+        design={"effect": effect, "margin": 0} | arms | columns,
         placeholders=("direction", "effect"),
         dismissed_warnings=(),
         prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies"},

@@ -20,13 +20,21 @@ def fingerprint(plan: Plan) -> str:
         exclude={"covariates": {"__all__": {"rare_digests", "has_rare"}}},
     )
     line = record.recalibration
-    content = [
+    content: list[Any] = [
         [design.n_treated, design.n_control, design.direction, design.margin, design.threshold],
         [plan.nominal_level, fold(source.outcome), fold(source.score or ""), sd],
         plan.endpoint.prior.identity,
         score,
         line and [round(line.intercept / sd, _DIGITS), line.slope],
     ]
+    # Appended only where they are used, so that every earlier plan keeps its fingerprint.
+    if design.interims:
+        content.append(
+            [design.spending, *([at.fraction, at.futility or 0] for at in design.interims)]
+        )
+    if design.has_terms:
+        names = (sorted(map(fold, each)) for each in (design.adjust_for, design.as_categories))
+        content.append([*names, design.interaction])
     digest = hashlib.sha256(json.dumps(_rounded(content), sort_keys=True).encode()).hexdigest()
     return "-".join(digest[start : start + 4] for start in (0, 4, 8)).upper()
 

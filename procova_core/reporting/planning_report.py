@@ -16,6 +16,7 @@ from procova_core.reporting.content.backtest import backtest_blocks
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.history import history_blocks
 from procova_core.reporting.content.labels import outcome_name
+from procova_core.reporting.content.looks import look_blocks
 from procova_core.reporting.content.scenarios import scenario_blocks
 from procova_core.reporting.content.stress import stress_blocks
 from procova_core.reporting.content.verdict import reason_blocks, verdict_callout
@@ -40,12 +41,15 @@ def _summary(plan: Plan, progress: Progress) -> list[Block]:
     dropout, unchosen = "", ", as a placeholder" * ("direction" in stand_ins)
     if trial.dropout:
         dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
+    looks = ""
+    if count := len(trial.interims):
+        looks = f" It has {count} interim look{'s' * (count > 1)}, and so may stop sooner."
     return [
         Paragraph(
             f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control "
             f"patients{dropout}, {effect} {plan.amount(trial.effect)} on "
             f"{outcome_name(plan)} ({trial.direction} is better{unchosen}), borrows from "
-            f"{record.summary.n:,} historical controls."
+            f"{record.summary.n:,} historical controls.{looks}"
         ),
         verdict_callout(judged),
         characteristics.headline_figures(fine, figures),
@@ -98,6 +102,9 @@ SECTIONS: dict[SectionKey, ReportSection] = {
     "model": ReportSection("Model, prior and decision rule", _model),
     "ess": ReportSection("Effective sample size", _ess),
     "operating_characteristics": ReportSection("Operating characteristics", _characteristics),
+    "looks": ReportSection(
+        "Interim looks", lambda plan, progress: look_blocks(plan.at_fine_precision(), progress)
+    ),
     "sample_size": ReportSection("Sample size", design.size_blocks),
     "stress": ReportSection("Stress tests", stress_blocks),
     "backtest": ReportSection("Back-test", backtest_blocks),
@@ -126,9 +133,10 @@ def planning_document(
     key_figures(plan.at_fine_precision(), progress=part_of(progress, 0, 0.1))
     if ending == ".pptx":
         judge(plan, progress=part_of(progress, 0.1, 1))
-    chosen = [key for key in SECTIONS if key in (report.sections or SECTIONS) and ending != ".pptx"]
-    if not plan.settings.scenarios and len(chosen) > 1 and "scenarios" in chosen:
-        chosen.remove("scenarios")
+    asked = [key for key in SECTIONS if key in (report.sections or SECTIONS) and ending != ".pptx"]
+    # A section with nothing to say stays only if it is the one that was asked for.
+    empty = {"scenarios": not plan.settings.scenarios, "looks": not plan.design.interims}
+    chosen = [key for key in asked if not empty.get(key)] or asked
     sections = []
     for done, key in enumerate(chosen):
         section = SECTIONS[key]
@@ -147,6 +155,8 @@ def planning_document(
         author=report.author,
         date=datetime.date.today().isoformat(),
         sections=sections,
-        slides=[story.story_step(plan, step) for step in story.STEPS] if ending == ".pptx" else (),
+        slides=[story.story_step(plan, step) for step in story.steps(plan)]
+        if ending == ".pptx"
+        else (),
     )
     return with_alerts(document, plan)

@@ -15,6 +15,7 @@ from procova_core.settings.trial import Design, Spending
 
 # A look that would spend less gets this level, which 1 − level can still tell from 0.
 _LEAST_LEVEL = 1e-12
+_HIGHEST_LEVEL = 0.9999
 _LOWEST_Z = -8.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
@@ -30,11 +31,16 @@ class LookRule(NamedTuple):
 
 def spent(spending: Spending, level: float, fraction: float) -> float:
     """The Type I error that a test without borrowing may have used by this fraction."""
+    level = min(max(level, _LEAST_LEVEL), _HIGHEST_LEVEL)
     if fraction >= 1:
         return level
     if spending == "obrien_fleming":
         return 2 * float(special.ndtr(special.ndtri(level / 2) / math.sqrt(fraction)))
     return level * math.log1p((math.e - 1) * fraction) if spending == "pocock" else 0.0
+
+
+def spent_by_look(design: Design, level: float) -> list[float]:
+    return [spent(design.spending, level, fraction) for fraction in design.fractions]
 
 
 @cached(entries=1024)
@@ -88,10 +94,10 @@ def rules_at(
     design: Design, level: float, information: Sequence[float], fractions: Sequence[float]
 ) -> tuple[LookRule, ...]:
     """For the first looks, wherever they fall. `fractions` decide what each has spent."""
-    level = min(max(level, _LEAST_LEVEL), 0.9999)
     totals = tuple(spent(design.spending, level, fraction) for fraction in fractions)
-    bounds = [each.futility and min(1 - each.futility, 1 - 1e-6) for each in design.interims]
+    levels = nominal_levels(tuple(information), totals)
+    futility = [interim.futility for interim in design.interims]
     return tuple(
-        LookRule(success, bounds[look] or None if fractions[look] < 1 else None)
-        for look, success in enumerate(nominal_levels(tuple(information), totals))
+        LookRule(success, min(1 - bound, 1 - 1e-6) if bound and fraction < 1 else None)
+        for success, fraction, bound in zip(levels, fractions, [*futility, None], strict=False)
     )

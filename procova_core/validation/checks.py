@@ -23,7 +23,7 @@ from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import pooled
 from procova_core.simulation.chains import convergence
-from procova_core.validation import patient_rows, study_checks
+from procova_core.validation import extension_checks, patient_rows, study_checks
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3, "nu0": 3, "sigma0_sq": 30, "alpha1": 1, "alpha2": 2}
 _TREATED = np.repeat([1.0, 0.0], [36, 24])
@@ -203,6 +203,26 @@ CHECKS: dict[str, tuple[Callable[[_Bench], list[float]], str, float]] = {
     ),
     "Forecast against patient rows": (
         lambda _: study_checks.forecast_against_rows(),
+        _IN_ERRORS,
+        4,
+    ),
+    "Critical values against rpact's": (
+        lambda _: extension_checks.boundaries_against_rpact(),
+        "difference in z",
+        1e-4,
+    ),
+    "Interim looks against patient rows": (
+        lambda _: extension_checks.looks_against_rows(),
+        _IN_ERRORS,
+        4,
+    ),
+    "Extra terms against the N × N formulas": (
+        lambda _: extension_checks.terms_against_formulas(),
+        "relative error",
+        1e-6,
+    ),
+    "Future and missing outcomes against patient rows": (
+        lambda _: extension_checks.unseen_against_rows(),
         _IN_ERRORS,
         4,
     ),

@@ -84,6 +84,7 @@ def conjugate_update(
     mean = (weights * means).sum(axis=0)
     posterior_variance = (weights * (np.array(variances) + (np.array(means) - mean) ** 2)).sum(0)
     return {
+        "prob_benefit": (weights * benefits).sum(axis=0),
         "success": (weights * benefits).sum(axis=0) > design.get("threshold", 0.975),
         "bias": mean - truth,
         "informative_weight": weights[0],
@@ -117,6 +118,8 @@ def fit(
         "variance_reduction": 1 - found["variance"] / reference,
         "trial_ess": size * reference / found["variance"],
         "procova_error": estimate - truth,
+        "procova_t": (sign * estimate + margin) / np.sqrt(rss / (size - 3) * inverse[:, 1, 1]),
+        "procova_hc3_t": (sign * estimate + margin) / hc3,
         "procova": sign * estimate + margin
         > critical * np.sqrt(rss / (size - 3) * inverse[:, 1, 1]),
         "procova_hc3": sign * estimate + margin > critical * hc3,

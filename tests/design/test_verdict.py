@@ -5,7 +5,7 @@ from procova_core import evaluate, inspect, size, tune, verdict
 from procova_core.design import searches
 from procova_core.design.savings import savings
 from procova_core.plan.examples import example
-from procova_core.reporting.content.story import STEPS, story_step
+from procova_core.reporting.content.story import steps, story_step
 from tests import oracle
 from tests.samples import HISTORY, LEARNT, patient_level, plan_on, pooled_example, reference_plan
 
@@ -57,7 +57,7 @@ def test_a_study_that_breaks_the_cap_is_named_and_counts_against_the_design():
     named = against(judged)["backtest_over_cap"].message
     assert "breaks the 10% cap in Simulated D (40.8%)" in named
     assert "without bias in 2 of 6" in against(judged)["backtest_gain_lost"].message
-    story = " ".join(str(story_step(plan, step)) for step in STEPS)
+    story = " ".join(str(story_step(plan, step)) for step in steps(plan))
     assert named in story
     assert "meets our targets" not in story
 

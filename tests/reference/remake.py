@@ -22,8 +22,9 @@ LIMITS = {
     "Learnt prior, relative": 5e-5,
     "Curves, in standard errors": 4,
     "Forecasts, in standard errors": 4,
+    "Curves with looks, in standard errors": 4,
 }
-ANALYSES, POOLED, ELIR, LEARNT, CURVES, FORECASTS = LIMITS
+ANALYSES, POOLED, ELIR, LEARNT, CURVES, FORECASTS, LOOKS = LIMITS
 
 
 def history_of(plan):
@@ -46,9 +47,19 @@ def analysis(plan, trial):
     centre = trial.score.mean()
     y = trial.outcome.to_numpy() - centre
     v = np.column_stack([np.ones(len(y)), trial.arm == "active", trial.score - centre])
+    design, parts = plan["design"], components_of(plan, history_of(plan)[1])
+    k, _, k_slope = parts[1][2]
+    extra = []
+    if design.get("adjust_for"):
+        columns = pd.get_dummies(trial[design["adjust_for"]], drop_first=True).to_numpy(float)
+        further = np.linalg.qr(np.column_stack([v[:, ::2], columns]))[0][:, 2:] * len(y) ** 0.5
+        v, extra = np.column_stack([v, further]), [k] * further.shape[1]
+    if design.get("interaction"):
+        v, extra = np.column_stack([v, v[:, 1] * v[:, 2]]), [*extra, k_slope]
     logs, effects = [], []
-    for log_weight, mean, diagonal, df, variance in components_of(plan, history_of(plan)[1]):
-        k, surprise = np.diag(diagonal), y - v @ mean
+    for log_weight, mean, diagonal, df, variance in parts:
+        mean = np.r_[mean, np.zeros(len(extra))]
+        k, surprise = np.diag([*diagonal, *extra]), y - v @ mean
         marginal = np.eye(len(y)) + v @ k @ v.T
         logs.append((log_weight, stats.multivariate_t(v @ mean, variance * marginal, df).logpdf(y)))
         gain = np.linalg.solve(marginal, v @ k).T
@@ -155,6 +166,22 @@ def studies_differences(case):
     yield FORECASTS, in_errors(stored["new_study"], found, 400_000, decimals=3)
 
 
+def looks_differences(case):
+    plan, stored = case["plan"], case["expected"]
+    rules = history_of(plan)[1], plan["design"], plan["prior"], stored["thresholds"]
+    for point in stored["curve"]:
+        options = {"shift": point.pop("shift"), "trials": TRIALS}
+        null, real = (
+            oracle.simulate_looks(*rules, effect=effect, seed=next(SEEDS), **options)
+            for effect in (0, plan["design"]["effect"])
+        )
+        rates = {"type1_error": null["success_free"], "power": real["success"]}
+        rates["type1_error_with_futility"] = null["success"]
+        sizes = {"expected_size": real["size"], "expected_size_null": null["size"]}
+        for found, decimals in ((rates, 4), (sizes, 1)):
+            yield LOOKS, in_errors({key: point[key] for key in found}, found, 400_000, decimals)
+
+
 def main():
     expected = json.loads((FOLDER / "expected.json").read_text())
     studies = json.loads((FOLDER / "expected_studies.json").read_text())
@@ -163,6 +190,8 @@ def main():
         (analysis_differences, expected["analyses"]),
         (evaluation_differences, expected["evaluations"]),
         (studies_differences, studies),
+        (analysis_differences, json.loads((FOLDER / "expected_terms.json").read_text())),
+        (looks_differences, json.loads((FOLDER / "expected_looks.json").read_text())),
     ]:
         for position, case in enumerate(cases, 1):
             for kind, gaps in compare(case):

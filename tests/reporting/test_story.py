@@ -5,7 +5,7 @@ import pytest
 from procova_core import evaluate
 from procova_core.design.savings import savings
 from procova_core.plan.examples import example
-from procova_core.reporting.content.story import STEPS, story_step
+from procova_core.reporting.content.story import steps, story_step
 from procova_core.reporting.content.story_words import in_100
 from tests.samples import LEARNT, pooled_example, reference_plan
 
@@ -40,7 +40,7 @@ def told(plan, step, shift=0.0):
 def test_the_story_stays_true_and_free_of_greek(blocks, advice):
     plan = reference_plan(**blocks)
     assert advice in story_step(plan, "Recommendation").message
-    assert not re.search("[Ͱ-Ͽ]", " ".join(told(plan, step, 1.0) for step in STEPS))
+    assert not re.search("[Ͱ-Ͽ]", " ".join(told(plan, step, 1.0) for step in steps(plan)))
     assert ("borrowing costs" in told(plan, "Patients saved")) == ("lowers" in advice)
 
 

@@ -3,7 +3,17 @@ import dataclasses
 import pytest
 
 from procova_core import validate
-from procova_core.endpoints.continuous import ess, frequentist, gibbs, posterior
+from procova_core.cache import clear_caches
+from procova_core.endpoints.continuous import (
+    ess,
+    frequentist,
+    gibbs,
+    posterior,
+    sequential,
+    terms,
+    unseen,
+)
+from procova_core.simulation import boundaries
 from procova_core.validation import checks, study_checks
 
 
@@ -33,13 +43,19 @@ FAULTS = [
         "NewStudies",
         lambda s: dataclasses.replace(s, next_study=s.next_study.widened(1.3)),
     ),
+    (boundaries, "spent", lambda value: value * 1.002),
+    (sequential, "stopping", lambda stops: stops._replace(futility=0.5 * stops.futility)),
+    (terms, "term_basis", lambda basis: 0.999 * basis),
+    (unseen, "draw_mixture", lambda drawn: (drawn[0], drawn[1] + 0.3, drawn[2])),
     (ess, "mixture_information", lambda value: value * 1.001),
     (frequentist, "t_critical", lambda value: value * 0.99),
 ]
 
 
 @pytest.mark.parametrize("name, fault", list(zip(checks.CHECKS, FAULTS, strict=True)))
-def test_each_check_fails_when_a_fault_is_put_in(name, fault, monkeypatch):
+def test_each_check_fails_when_a_fault_is_put_in(name, fault, monkeypatch, request):
+    clear_caches()
+    request.addfinalizer(clear_caches)
     owner, attribute, spoil = fault
     sound = getattr(owner, attribute)
     monkeypatch.setattr(owner, attribute, lambda *arguments: spoil(sound(*arguments)))

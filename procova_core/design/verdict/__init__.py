@@ -7,6 +7,7 @@ from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings, savings
 from procova_core.design.verdict.evidence import data_reasons, run_backtest, stress_reasons
+from procova_core.design.verdict.extras import live_reasons, terms_reasons
 from procova_core.design.verdict.outlook import forecast_reasons
 from procova_core.design.verdict.reason import Level, Reason
 from procova_core.design.verdict.targets import gain_reasons, target_reasons
@@ -34,6 +35,8 @@ _MESSAGES = {
     "no_saving": "Borrowing saves no patients: the score alone, with equal arms, needs no more",
     "narrow_range": "Do not count on our limit: new studies often differ by more than it covers",
     "stress_over_cap": "Do not count on our limit: a change in the patients breaks it",
+    "terms_over_cap": "Do not count on our limit: the analysis's extra terms break it",
+    "terms_lose_power": "Do not count on the chance of success: the extra terms lower it",
     "data_warnings": "Settle the doubts about the earlier patients before you use this design",
     "no_forecast": _UNTESTED,
     "no_backtest": _UNTESTED,
@@ -61,8 +64,10 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
         reasons += [*gain_reasons(fine, saved), *forecast_reasons(fine)]
         reasons += run_backtest(plan, part_of(progress, 0.1, 0.5))
         if all(reason.code != "over_cap" for reason in reasons):
-            reasons += stress_reasons(plan, part_of(progress, 0.5, 1))
-    reasons += data_reasons(plan)
+            reasons += stress_reasons(plan, part_of(progress, 0.5, 0.9))
+        if plan.design.has_terms:
+            reasons += terms_reasons(plan, part_of(progress, 0.9, 1))
+    reasons += [*live_reasons(fine), *data_reasons(plan)]
 
     against = [reason for reason in reasons if reason.counts_against]
     against.sort(key=lambda reason: list(_MESSAGES).index(reason.code))

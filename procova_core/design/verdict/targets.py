@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.savings import Savings
+from procova_core.design.verdict.extras import live_reasons
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
@@ -120,4 +121,4 @@ def cautions(plan: Plan) -> list[str]:
         "In so small a trial, part of the variance reduction is not borrowed: the flat component "
         "alone claims more precision than PROCOVA. Judge by the MSE reduction."
     )
-    return [small] if plan.design.size < 60 else []
+    return [small] * (plan.design.size < 60) + [reason.text for reason in live_reasons(plan)]

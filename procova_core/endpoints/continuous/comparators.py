@@ -1,7 +1,8 @@
 """What frequentist analyses achieve in the same trial and looks. No shift affects them."""
 
 import math
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -25,12 +26,12 @@ from procova_core.endpoints.interface.trials import Comparator, ComparatorName
 from procova_core.history.ancova import Ancova
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import pooled
-from procova_core.simulation.boundaries import look_rules
+from procova_core.simulation.boundaries import LookRule, look_rules, spent_by_look
 from procova_core.simulation.stopping import LookRates
 
 Source = Population | NewStudies | Draws
 # With looks, one set of draws serves every plan, so that a comparator's power is one figure.
-_SEED, _POINTS = 0, 512
+_SEED, _POINTS = 0, 1024
 _STANDARD = Population(outcome_mean=0, score_mean=0, score_sd=1, slope=0, residual_sd=1)
 
 
@@ -74,7 +75,8 @@ def look_rates(
     ancova: Ancova | None = None,
 ) -> LookRates:
     if isinstance(source, Draws):
-        return _simulated(name, design, source, level, design.distance)
+        tests = [_test(name, look) for look in source.looks]
+        return _simulated(tests, design, source, look_rules(design, level), design.distance)
     return _for_normal_patients(name, design, source, level, correlation_factor, ancova)
 
 
@@ -98,7 +100,26 @@ def _for_normal_patients(
         room = design.size - 3 - ancova.terms
         sd = sd * ancova.sd_ratio * (math.sqrt((design.size - 4) / room) if room > 0 else math.inf)
     draws = normal_trials(_STANDARD, design.looks, design.sign, _SEED, _POINTS)
-    return _simulated(name, design, draws, level, design.distance / sd, integrate=True)
+    rules = look_rules(design, level)
+    found = _simulated(
+        [_test(name, look) for look in draws.looks],
+        design,
+        draws,
+        rules,
+        design.distance / sd,
+        True,
+    )
+    # What a test with known variance spends is known, so its error in these draws is taken out.
+    known = [_known_variance_test(look) for look in draws.looks]
+    spends = draws.average(stops(rules, _passing(known, design, draws, 0, True), False).success)
+    error = spends - np.diff([0, *spent_by_look(design, level)])[:, None]
+    return found._replace(type1_error=found.type1_error - error[:, None])
+
+
+def _known_variance_test(standard: Draws) -> TTest:
+    own = standard.statistics
+    se = math.sqrt(1 / own.n_treated + 1 / own.n_control)
+    return TTest(own.treated_level - own.control_level, np.asarray(se), df=10**12)
 
 
 def _test(name: ComparatorName, look: Draws) -> TTest:
@@ -107,33 +128,29 @@ def _test(name: ComparatorName, look: Draws) -> TTest:
     return look.terms.test if look.terms else look.procova or procova_test(look.statistics)
 
 
+def _passing(
+    tests: Sequence[TTest], design: Design, draws: Draws, gain: float | Array, integrate: bool
+) -> Callable[[Bound], Array]:
+    @cache
+    def passes(bound: Bound) -> Array:
+        look, level = bound
+        critical = t_critical(tests[look].df, min(max(level, 1e-12), 1 - 1e-12)) or 1e-300
+        surplus = design.sign * tests[look].estimate - critical * tests[look].se + gain
+        if integrate and (noise := draws.treated_noise):
+            return special.ndtr((surplus - design.sign * noise.value) / noise.sd)
+        return (surplus > 0).astype(float)
+
+    return passes
+
+
 def _simulated(
-    name: ComparatorName,
+    tests: Sequence[TTest],
     design: Design,
     draws: Draws,
-    level: float,
+    rules: Sequence[LookRule],
     distance: float | Array,
-    *,
     integrate: bool = False,
 ) -> LookRates:
-    tests, noise = [_test(name, look) for look in draws.looks], draws.treated_noise
-    rules = look_rules(design, min(max(level, 1e-12), 1 - 1e-12))
-    chances: dict[tuple[Bound, bool], Array] = {}
-
-    def passes(bound: Bound, null: bool) -> Array:
-        if (bound, null) not in chances:
-            test, gain = tests[bound[0]], 0 if null else distance
-            critical = t_critical(test.df, bound[1]) or 1e-300
-            surplus = design.sign * test.estimate - critical * test.se + gain
-            chances[bound, null] = (
-                special.ndtr((surplus - design.sign * noise.value) / noise.sd)
-                if integrate and noise
-                else (surplus > 0).astype(float)
-            )
-        return chances[bound, null]
-
-    found = [
-        stops(rules, partial(passes, null=null), obeys)
-        for null, obeys in ((True, False), (True, True), (False, True))
-    ]
+    null, real = (_passing(tests, design, draws, gain, integrate) for gain in (0, distance))
+    found = [stops(rules, null, False), stops(rules, null, True), stops(rules, real, True)]
     return as_look_rates(draws.average(np.array(found))[..., None, :])

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from procova_core.analysis.findings import decision, trial_warnings
-from procova_core.analysis.inference import Inference, Sensitivity
+from procova_core.analysis.inference import Inference
 from procova_core.base import Array
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.endpoints.interface.fit import Interval
@@ -14,14 +14,14 @@ from procova_core.endpoints.interface.prior import weight_density
 from procova_core.files.wording import quoted
 from procova_core.plan.alerts import origin_notes
 from procova_core.plan.fingerprint import fingerprint
-from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule
+from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
 from procova_core.reporting.content import protocol
 from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.history import origin_blocks
 from procova_core.reporting.content.labels import (
+    ANCOVA,
     BAYESIAN,
     FIGURES,
-    PRIOR,
     PROCOVA,
     UNADJUSTED,
     outcome_name,
@@ -29,6 +29,13 @@ from procova_core.reporting.content.labels import (
     with_unit,
 )
 from procova_core.reporting.content.prior import prior_table
+from procova_core.reporting.content.sensitivity import (
+    missing_blocks,
+    missing_chart,
+    missing_sentence,
+    sensitivity_charts,
+    sensitivity_sentence,
+)
 from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 from procova_core.reporting.document import (
     Block,
@@ -48,7 +55,7 @@ from procova_core.reporting.document import (
 from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
 from procova_core.simulation.chains import convergence
-from procova_core.text import exact_percent, number, percent
+from procova_core.text import exact_percent, listed, number, percent
 
 
 def _p_value(value: float) -> Cell:
@@ -64,13 +71,18 @@ def identity(found: Inference) -> str:
     steps = "".join(f" {sentence}" for sentence in step_sentences(source, joined, title))
     outcome, record = title(source.outcome or history.outcome), plan.history.record
     files = quoted(each.name for each in record.files) if record.files else record.origin
+    added = [
+        *found.data.adjusted_for,
+        *["the score's interaction with treatment"] * plan.design.interaction,
+    ]
+    terms = f" The model also has {listed(added)}." if added else ""
     name = f' "{plan.name}"' if plan.name else ""
     return (
         f"The plan{name} has the fingerprint {fingerprint(plan)}, and borrows from {files}. "
         f'The trial is in "{file}": the outcome is "{outcome}" '
         f'({plan.design.direction} is better), and {score}. In "{title(source.arm)}", '
         f'"{counts.treated.label}" is the treated arm and "{counts.control.label}" the control.'
-        f"{steps}"
+        f"{steps}{terms}"
     )
 
 
@@ -84,17 +96,31 @@ def size_reached_table(found: Inference) -> Table:
         rows.append([name, plan.design.n_treated, plan.design.n_control, *map(rate, rates)])
     columns = ["Size", "Treated", "Control", "Power", "Type I error", "Type I, in range"]
     return Table(
-        "The design, at the size planned and the size reached",
+        "The design, as planned and as it was run"
+        if reached.design.interims
+        else "The design, at the size planned and the size reached",
         [*columns, "Lowest power in range", "Type I, any shift"],
         rows,
         note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
         f"prior and effect. The range is ±{reached.amount(reached.shift_range)}, and its cap is "
-        f"{exact_percent(reached.targets.max_type1_error)}.",
+        f"{exact_percent(reached.targets.max_type1_error)}."
+        + " These figures leave the extra terms out."
+        * reached.design.has_terms,
     )
 
 
 def headline_figures(found: Inference) -> Headlines:
-    effect, factor = found.fit.effect, found.fit.log_bayes_factor
+    effect, factor, predictive = found.fit.effect, found.fit.log_bayes_factor, []
+    if chance := found.predictive:
+        predictive.append(
+            Headline(
+                "Chance of success at the end",
+                percent(float(chance.value)),
+                f"SE {100 * chance.se:.1f} points",
+                help="The predictive probability of success at the last look, if the trial runs "
+                "to it. The patients to come are drawn from the posterior.",
+            )
+        )
     return Headlines(
         [
             Headline(
@@ -103,6 +129,7 @@ def headline_figures(found: Inference) -> Headlines:
                 f"95%: {number(effect.lower)} to {number(effect.upper)}",
                 help="The posterior mean of treated minus control, with its central 95% interval.",
             ),
+            *predictive,
             Headline(
                 "Informative weight",
                 percent(found.fit.informative_weight),
@@ -151,9 +178,13 @@ def posterior_chart(found: Inference) -> Chart:
 
 
 def _estimates(found: Inference) -> list[tuple[str, Interval, Role]]:
+    ancova: list[tuple[str, Interval, Role]] = []
+    if found.ancova:
+        ancova.append((f"{ANCOVA} (HC3)", found.ancova, "flat"))
     return [
         (BAYESIAN, found.fit.effect, "bayesian"),
         (f"{PROCOVA} (HC3)", found.procova, "procova"),
+        *ancova,
         (UNADJUSTED, found.unadjusted, "unadjusted"),
     ]
 
@@ -230,47 +261,6 @@ def conflict_blocks(found: Inference) -> list[Block]:
     return [table, Figure(chart)]
 
 
-def _setting(value: float) -> str:
-    """A weight just under 1 must not read as 1."""
-    return number(value, 6 if 0.99 < value < 1 else 3)
-
-
-def _sweeps(found: Inference) -> dict[str, tuple[str, Sensitivity, float]]:
-    """Each setting's name, its sweep and its planned value."""
-    prior = found.plan.prior
-    return {
-        "weight": ("Prior weight on history", found.by_weight, prior.weight),
-        "gamma": (PRIOR["gamma"].name, found.by_gamma, prior.gamma),
-    }
-
-
-def sensitivity_sentence(found: Inference) -> Paragraph:
-    sentences = ["Sensitivity analysis, not the planned result."]
-    for name, sweep, _ in _sweeps(found).values():
-        points = " and ".join(map(_setting, sweep.tipping_points))
-        span = f"from {_setting(sweep.values[0])} to {_setting(sweep.values[-1])}"
-        sentences.append(
-            f"{name}: the decision changes at {points}."
-            if points
-            else f"{name}: the decision is the same {span}."
-        )
-    return Paragraph(" ".join(sentences))
-
-
-def sensitivity_charts(found: Inference) -> dict[str, Chart]:
-    threshold, charts = found.plan.design.threshold, {}
-    for key, (name, sweep, planned) in _sweeps(found).items():
-        layers: list[Layer] = [
-            Rule(f"Threshold {exact_percent(threshold)}", "y", threshold, "risk"),
-            Line("Other priors", sweep.values, sweep.prob_benefit, "neutral"),
-            Points("Planned prior", [planned], [found.prob_benefit], symbol="diamond"),
-        ]
-        y = Axis("Probability of benefit", percent=True, decimals=2)
-        title = f"Sensitivity: {name[0].lower()}{name[1:]}"
-        charts[key] = Chart(title, Axis(name, log=True), y, layers)
-    return charts
-
-
 def gibbs_table(found: Inference, draws: dict[str, Array]) -> Table:
     exact = {
         "beta1": found.fit.effect.estimate,
@@ -326,7 +316,10 @@ def analysis_document(found: Inference) -> Document:
             Section("Summary", [*summary_blocks(found), Figure(forest_chart(found))]),
             Section("The effect", [*result_tables(found), Figure(posterior_chart(found))]),
             Section("Agreement with history", conflict_blocks(found)),
-            Section("Sensitivity analyses", [tipping, *map(Figure, charts.values())]),
+            Section(
+                "Sensitivity analyses",
+                [tipping, *map(Figure, charts.values()), *missing_blocks(found)],
+            ),
             Section("The planned analysis", [*rule, prior_table(plan)]),
             Section("Historical data", history),
             Section("Assumptions and limits", [protocol.assumptions(plan)]),
@@ -336,6 +329,14 @@ def analysis_document(found: Inference) -> Document:
             Slide(decision(found), trial_warnings(found), forest_chart(found)),
             Slide("The effect's posterior", chart=posterior_chart(found)),
             Slide("Would another prior change the decision?", [tipping.text], charts["weight"]),
+            *(
+                Slide(
+                    "Could the missing outcomes change it?",
+                    [missing_sentence(found, m)],
+                    missing_chart(found, m),
+                )
+                for m in filter(None, [found.missing])
+            ),
             Slide("What was analysed", [identity(found)]),
         ],
     )

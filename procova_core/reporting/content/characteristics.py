@@ -17,6 +17,7 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting import document
 from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.labels import (
+    ANCOVA,
     BAYESIAN,
     FIGURES,
     PROCOVA,
@@ -29,7 +30,7 @@ from procova_core.reporting.content.labels import (
 )
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.document import Cell, Number, Table
-from procova_core.text import exact_percent, number, percent
+from procova_core.text import exact_percent, listed, number, percent
 
 
 def _points(se: float, *, exact: bool = False) -> Number | str:
@@ -181,10 +182,19 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: KeyFigures, na
     )
 
 
+def comparator_note(plan: Plan) -> str:
+    """With a space before it, or empty."""
+    note = " Each analysis has the design's looks." if plan.design.interims else ""
+    if ancova := plan.history.ancova:
+        columns = listed([plan.history.record.title(name) for name in ancova.columns])
+        note += f" ANCOVA adjusts for {columns} in place of the score, and is for normal patients."
+    return note
+
+
 def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     point, others = figures.no_shift, figures.comparators
     within, anywhere = figures.worst_case, figures.worst_case_any_shift
-    exact = plan.simulation.source == "normal"
+    exact = plan.simulation.source == "normal" and not plan.design.interims
     rows: list[list[Cell]] = [
         [
             BAYESIAN,
@@ -199,18 +209,21 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     ]
     for name, test in (
         (PROCOVA, others.procova),
+        (ANCOVA, others.ancova),
         (UNADJUSTED, others.unadjusted),
         ("PROCOVA at the worst level in range", others.procova_at_worst_case),
         ("PROCOVA at the worst level at any shift", others.procova_at_worst_case_any_shift),
     ):
-        error = rate(test.type1_error)
+        if test is None:
+            continue
+        error, is_exact = rate(test.type1_error), exact or (name == ANCOVA and not test.power_se)
         rows.append(
             [
                 name,
                 rate(test.power),
-                _points(test.power_se, exact=exact),
+                _points(test.power_se, exact=is_exact),
                 error,
-                _points(test.type1_error_se, exact=exact),
+                _points(test.type1_error_se, exact=is_exact),
                 error,
                 rate(test.power),
                 error,
@@ -233,8 +246,8 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
         f"±{plan.amount(plan.shift_range)}. The worst case within it is at a shift of "
         f"{number(within.shift)} (SE {100 * within.type1_error_se:.3f}), the lowest power at "
         f"{number(figures.worst_power.shift)} (SE {100 * figures.worst_power.power_se:.3f}), and "
-        "the worst case of all at "
-        f"{number(anywhere.shift)} (SE {100 * anywhere.type1_error_se:.3f}).",
+        f"the worst case of all at {number(anywhere.shift)} (SE "
+        f"{100 * anywhere.type1_error_se:.3f}).{comparator_note(plan)}",
     )
 
 
@@ -248,6 +261,7 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
         "coverage",
         "informative_weight",
     ]
+    sizes = ["expected_size", "expected_size_null"] * bool(plan.design.interims)
     # Bias is given to three figures, or fewer if its simulation error begins sooner.
     bias_se = max(point.bias_se for point in curve)
     resolution = max(bias_se, max(abs(point.bias) for point in curve) / 100)
@@ -256,6 +270,8 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
 
     def cell(point: CurvePoint, name: str) -> Number:
         value = getattr(point, name)
+        if name in sizes:
+            return Number(value, 1)
         return Number(value, max(decimals, 0)) if name == "bias" else rate(value)
 
     largest = [
@@ -265,9 +281,9 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
     ]
     return Table(
         "Operating characteristics by shift",
-        [with_unit(plan, "Shift"), *(FIGURES[name].name for name in names)],
+        [with_unit(plan, "Shift"), *(FIGURES[name].name for name in names + sizes)],
         [
-            [Number(point.shift, shift_decimals), *(cell(point, name) for name in names)]
+            [Number(point.shift, shift_decimals), *(cell(point, name) for name in names + sizes)]
             for point in curve
         ],
         note=f"Largest standard errors, in percentage points: {'; '.join(largest)}. "

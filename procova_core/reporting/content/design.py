@@ -6,12 +6,13 @@ from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import searches, tuning
 from procova_core.design.assurance import assurance, narrow_belief_warning
 from procova_core.design.characteristics import key_figures, promise
+from procova_core.design.looks import stopping_chances
 from procova_core.design.savings import Savings
 from procova_core.design.sweeps import frontier, power_by_size
 from procova_core.design.verdict import Judgement, judge
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.characteristics import price_sentence
-from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, UNADJUSTED, rate
+from procova_core.reporting.content.characteristics import comparator_note, price_sentence
+from procova_core.reporting.content.labels import ANCOVA, BAYESIAN, PROCOVA, UNADJUSTED, rate
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
 from procova_core.reporting.content.verdict import (
@@ -43,9 +44,12 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
     """One row for each named plan. Its gains are judged where the first one's target power is."""
     rows: list[list[Cell]] = []
     power_in = plans[0][1].targets.power_in
+    with_looks = any(plan.design.interims for _, plan in plans)
     for name, plan in plans:
         figures, design = key_figures(plan), plan.design
-        own = promise(plan.replace(targets={"power_in": power_in}))
+        judged = plan.replace(targets={"power_in": power_in})
+        own = promise(judged)
+        expected = stopping_chances(judged).expected_size if design.interims else design.size
         rows.append(
             [
                 name,
@@ -61,12 +65,14 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
                 rate(figures.worst_case.type1_error),
                 rate(figures.worst_power.power),
                 rate(figures.worst_case_any_shift.type1_error),
+                *[Number(expected, 0)] * with_looks,
             ]
         )
     columns = ["Design", *(["Treated + control"] if arms else []), "Prior", "γ"]
     columns += ["Prior weight", "Threshold"]
     columns += ["Prior ESS", "Variance reduction", "Power", "Type I error"]
     columns += ["Type I, in range", "Lowest power in range", "Type I, any shift"]
+    columns += ["Expected size"] * with_looks
     note = f"Variance reduction, power and Type I error are {POWER_IN[power_in]}."
     # To leave room, a setting that is the same in every row moves to the note.
     for name in ("Prior", "Prior weight", "Threshold"):
@@ -148,6 +154,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
         (BAYESIAN, saved.design),
         (f"{PROCOVA}{equal}", saved.procova),
         (f"{UNADJUSTED}{equal}", saved.unadjusted),
+        (f"{ANCOVA}{', the same ratio' * bool(equal)}", others.ancova),
         (f"{PROCOVA}, the same ratio", others.procova if equal else None),
         (f"{PROCOVA}, correlation × {exact(factor)}", others.procova_deflated),
         (f"{PROCOVA} at the same worst Type I error", others.procova_at_worst_case),
@@ -171,8 +178,10 @@ def size_table(plan: Plan, saved: Savings) -> Table:
             if s is not None
         ],
         note=f"Within the range, the power of {BAYESIAN} can fall to {percent(lowest)}; no shift "
-        "affects the others. Their sizes are by exact t, under normal errors. The last row accepts "
-        "at every shift the error that borrowing risks at the range's worst.",
+        "affects the others. Their sizes are "
+        f"{'simulated' if plan.design.interims else 'by exact t'}, under normal errors. The last "
+        "row accepts at every shift the error that borrowing risks at the range's "
+        f"worst.{comparator_note(plan)}",
     )
 
 

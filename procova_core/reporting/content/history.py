@@ -25,9 +25,10 @@ from procova_core.reporting.document import (
     Headline,
     Headlines,
     Number,
+    Paragraph,
     Table,
 )
-from procova_core.text import number
+from procova_core.text import listed, number
 
 
 def row_counts(record: HistoryRecord) -> Headlines:
@@ -164,11 +165,26 @@ def warning_blocks(warnings: Iterable[DataWarning]) -> list[Block]:
     return [Callout(warning.message, warning=True) for warning in warnings]
 
 
+def ancova_blocks(history: History) -> list[Block]:
+    if (ancova := history.ancova) is None:
+        return []
+    columns, sd = (
+        listed([history.record.title(name) for name in ancova.columns]),
+        history.summary.residual_sd,
+    )
+    return [
+        Paragraph(
+            f"Ordinary ANCOVA on {columns} leaves a residual SD of {number(ancova.sd_ratio * sd)}, "
+            f"and the score leaves {number(sd)}."
+        )
+    ]
+
+
 def history_blocks(plan: Plan) -> list[Block]:
     record = plan.history.record
     blocks: list[Block] = origin_blocks(plan.settings.history, record)
     blocks += [fit_table(record), Figure(binned_chart(plan)), *warning_blocks(plan.data_warnings)]
-    blocks += assumed_blocks(plan)
+    blocks += [*ancova_blocks(plan.history), *assumed_blocks(plan)]
     blocks += [
         Callout(f"The plan's author has marked this warning as not applying: {warning.message}")
         for warning in record.warnings

@@ -7,7 +7,7 @@ from procova_core.reporting.chart import Axis, Rule
 from procova_core.reporting.document import Number
 from procova_core.text import exact_percent
 
-BAYESIAN, PROCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "Unadjusted"
+BAYESIAN, PROCOVA, ANCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "ANCOVA", "Unadjusted"
 TYPE1_AXIS = Axis("Type I error", percent=True, range=(0, None))
 POWER_AXIS = Axis("Power", percent=True, range=(0, 1.02))
 
@@ -18,6 +18,7 @@ class Term(NamedTuple):
 
 
 BASES = {"studies": "Learnt from the studies", "pooled": "Pooled, as in the paper"}
+SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock", "none": "None"}
 HETEROGENEITY = {0.0625: "Small", 0.125: "Moderate", 0.25: "Substantial", 0.5: "Large"}
 
 PRIOR = {
@@ -87,6 +88,8 @@ FIGURES = {
     "informative_weight": Term(
         "Informative weight", "The posterior probability of the informative component."
     ),
+    "expected_size": Term("Expected size", "The mean number of patients with an outcome."),
+    "expected_size_null": Term("Expected size, null", "The same in null trials."),
     "worst_case": Term("Worst Type I error in range", "The most at any shift within the range."),
     "worst_power": Term("Lowest power in range", "The least at any shift within the range."),
     "new_study_power": Term("Power in a new study", "Averaged over how new studies differ."),

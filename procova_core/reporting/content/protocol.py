@@ -2,13 +2,15 @@
 
 import json
 
+from procova_core.files.wording import quoted
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import SAVED_HISTORY, Plan
 from procova_core.reporting.content.forecast import EXCHANGEABLE
 from procova_core.reporting.content.history import score_sentence
 from procova_core.reporting.content.labels import outcome_name
+from procova_core.reporting.content.looks import rule_sentences
 from procova_core.reporting.document import Block, Bullets, Code, Paragraph, Table
-from procova_core.text import exact, exact_percent
+from procova_core.text import exact, exact_percent, listed
 from procova_core.versions import versions
 
 _SHARED_ASSUMPTIONS = [
@@ -18,7 +20,8 @@ _SHARED_ASSUMPTIONS = [
     "The cap holds only within the stated range, and only if the trial is otherwise like "
     "history.",
     "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the outcome.",
-    "There is one analysis of one endpoint: no interim look, and no correction for multiplicity.",
+]
+_DISCLAIMERS = [
     "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. "
     "This report makes no claim that the design complies with any guidance.",
     "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
@@ -37,22 +40,59 @@ REFERENCES = Bullets(
 )
 
 
+def terms_words(plan: Plan) -> str:
+    """With a space before it, or empty."""
+    design, values, words = plan.design, plan.prior_values, ""
+    if design.adjust_for:
+        names = listed([f'"{name}"' for name in design.adjust_for])
+        coded = f" ({quoted(design.as_categories)} as categories)" if design.as_categories else ""
+        words += (
+            f" The model also adjusts for {names}{coded}. "
+            "Categories become indicators, and the columns are made orthogonal to 1, to the score "
+            "and to each other, each with a mean square of 1. In both components, each of their "
+            f"coefficients has a normal prior with mean 0 and variance {exact(values['k'])} σ²."
+        )
+    if design.interaction:
+        words += (
+            " The model has the term w(m − mean(m)) too, so that β₁ is the mean effect. In both "
+            "components, its coefficient has a normal prior with mean 0 and variance "
+            f"{exact(values['k_slope'])} σ²."
+        )
+    return words
+
+
 def model_words(plan: Plan) -> str:
     return (
         f"{plan.endpoint.words.model} The prior is a mixture of an informative component, fitted "
         "to the historical controls, and a flat one. The data decide how much weight each keeps."
+        + terms_words(plan)
     )
 
 
 def assumptions(plan: Plan) -> Bullets:
     own = f"{plan.endpoint.words.assumption} The score is fixed before the trial."
-    return Bullets([own, *_SHARED_ASSUMPTIONS])
+    analyses = (
+        "There is one analysis of one endpoint: no interim look, and no correction for "
+        "multiplicity."
+    )
+    if plan.design.interims:
+        analyses = (
+            "There is one endpoint, and only the looks are corrected for. Outcomes are taken to be "
+            "known at once, and patients to be alike from one look to the next."
+        )
+    return Bullets([own, *_SHARED_ASSUMPTIONS, analyses, *_DISCLAIMERS])
 
 
 def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
     stand_in = " That direction is a placeholder." * ("direction" in plan.settings.placeholders)
+    if design.interims:
+        start = (
+            "The trial is judged by the posterior probability that the effect β₁ (treated minus "
+            f"control) lies {side} {plan.amount(design.null_effect, 10)}.{stand_in}"
+        )
+        return " ".join([start, *rule_sentences(plan)])
     return (
         "The trial succeeds if the posterior probability that the effect β₁ (treated minus "
         f"control) lies {side} {plan.amount(design.null_effect, 10)} exceeds "
@@ -78,7 +118,9 @@ def analysis_plan_blocks(plan: Plan) -> list[Block]:
             f"whatever size the trial reaches. {words.posterior} from the patients with an "
             f"outcome and a score. {decision_rule(plan)} The posterior mean, the central 95% "
             "interval and the informative weight will be reported, with frequentist PROCOVA (HC3 "
-            "errors) as a sensitivity analysis."
+            "errors) as a sensitivity analysis. If outcomes are missing, a second one will impute "
+            "them from the posterior, with a penalty for each arm, to find where the decision "
+            "changes."
         ),
         Table(
             "The prior, for the analysis",

@@ -18,7 +18,8 @@ from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Line, Points,
 from procova_core.reporting.content import story_words as words
 from procova_core.reporting.content.history import binned_chart
 from procova_core.reporting.content.labels import outcome_name, rate, with_unit
-from procova_core.reporting.content.story_words import in_100, shift_words
+from procova_core.reporting.content.story_stopping import stopping_slide
+from procova_core.reporting.content.story_words import ANY_STUDY, in_100, shift_words
 from procova_core.reporting.content.verdict import (
     patients,
     saving_sentences,
@@ -29,7 +30,6 @@ from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
-STEPS = ["Earlier patients", "Patients saved", "Success", "Risk", "Letting go", "Recommendation"]
 _WITH, _WITHOUT, _PLAIN = "With borrowing", "Score only (PROCOVA)", "Plain comparison"
 _ROLES: tuple[Role, ...] = ("unadjusted", "procova", "bayesian")
 # Told even where they do not count against the design. A cap is never told without its breaches.
@@ -39,8 +39,8 @@ _ALWAYS_TOLD = (
     "backtest_gain_held",
     "backtest_small_over_cap",
     "pooled_power",
+    "early_excess",
 )
-_ANY_STUDY = "today's patients differ from earlier ones as much as studies usually do"
 
 
 def _history(plan: Plan) -> Slide:
@@ -69,6 +69,7 @@ def _patients(plan: Plan) -> Slide:
             saving_sentences(plan, judged),
             headlines=[Headline("Patients to enrol", enrolled)],
         )
+    up_to = "up to " if plan.design.interims else ""
     claim, details = f"borrowing {saving_words(saved.borrowing)}", saving_sentences(plan, judged)
     details.append(
         f"Before any borrowing, adjusting for the score {saving_words(saved.adjustment)}."
@@ -86,7 +87,7 @@ def _patients(plan: Plan) -> Slide:
         for at, (size, role) in enumerate(zip(sizes, _ROLES, strict=True))
     ]
     return Slide(
-        f"The trial enrols {patients(enrolled)}: {claim}",
+        f"The trial enrols {up_to}{patients(enrolled)}: {claim}",
         details,
         Chart(
             "Patients to enrol",
@@ -115,10 +116,10 @@ def _success(plan: Plan, shift: float) -> Slide:
     plain, supposing, aside = figures.comparators.unadjusted, shift_words(plan, shift), []
     if _in_new_study(plan, shift):
         aside = [_beside(supposing, power, procova)]
-        power, procova, supposing = promise(plan).power, promise(plan).procova_power, _ANY_STUDY
+        power, procova, supposing = promise(plan).power, promise(plan).procova_power, ANY_STUDY
         plain = target_trials(plan).comparator("unadjusted", plan.nominal_level)
     elif figures.new_study and shift == 0:
-        aside = [_beside(_ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
+        aside = [_beside(ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
     details = [
         f"That holds if {supposing}.",
         f"With the score alone, {in_100(procova)} would succeed.",
@@ -151,9 +152,9 @@ def _risk(plan: Plan, shift: float) -> Slide:
         details = [f"If {shift_words(plan, 0)}, {in_100(figures.no_shift.type1_error)} would."]
     elif _in_new_study(plan, shift):
         error, name = promise(plan).type1_error, "In a new study"
-        details = [f"That rate, {percent(error)}, holds if {_ANY_STUDY}."]
+        details = [f"That rate, {percent(error)}, holds if {ANY_STUDY}."]
     elif figures.new_study:
-        details.append(f"If {_ANY_STUDY}, {in_100(figures.new_study.type1_error)} would.")
+        details.append(f"If {ANY_STUDY}, {in_100(figures.new_study.type1_error)} would.")
     icons = [
         Icons(name, 100 * error),
         Icons("Worst planned for", 100 * planned.type1_error),
@@ -232,6 +233,19 @@ def _recommendation(plan: Plan) -> Slide:
     return Slide(judged.message, [reason.message for reason in told], headlines=cards)
 
 
+def steps(plan: Plan) -> list[str]:
+    stopping = ["Stopping early"] if plan.design.interims else []
+    return [
+        "Earlier patients",
+        "Patients saved",
+        *stopping,
+        "Success",
+        "Risk",
+        "Letting go",
+        "Recommendation",
+    ]
+
+
 def story_plan(plan: Plan) -> Plan:
     return plan.replace(simulation={"shifts": None, "precision": "fine"})
 
@@ -248,6 +262,7 @@ def story_step(plan: Plan, step: str, shift: float = 0.0) -> Slide:
     return {
         "Earlier patients": lambda: _history(plan),
         "Patients saved": lambda: _patients(plan),
+        "Stopping early": lambda: stopping_slide(fine),
         "Success": lambda: _success(fine, shift),
         "Risk": lambda: _risk(fine, shift),
         "Letting go": lambda: _letting_go(fine, shift),

@@ -4,6 +4,8 @@ from procova_core.design.savings import Savings
 from procova_core.plan.plan import Plan
 from procova_core.text import number
 
+ANY_STUDY = "today's patients differ from earlier ones as much as studies usually do"
+
 
 def in_100(rate: float) -> str:
     if rate < 0.005:

@@ -9,6 +9,8 @@ from procova_core.design import stress
 from procova_core.design.breaches import Stretches, change_breaches, shape_breaches
 from procova_core.design.characteristics import key_figures, success_curve
 from procova_core.design.stress import Edge, StressResult, Sweep
+from procova_core.design.terms import terms_check
+from procova_core.design.verdict.extras import term_names, terms_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.forecast import largest_errors
@@ -22,7 +24,7 @@ from procova_core.reporting.content.labels import (
     shift_axis,
 )
 from procova_core.reporting.content.sweeps import grid_table
-from procova_core.reporting.document import Block, Figure, Heading, Paragraph, Table
+from procova_core.reporting.document import Block, Callout, Figure, Heading, Paragraph, Table
 from procova_core.text import exact_percent, number, percent
 
 STRESS_FIGURES = {
@@ -204,6 +206,21 @@ def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     return [Paragraph(text), _results_table("Other shapes of error", results, note)]
 
 
+def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    """For a design with extra terms. Where they cannot be checked, says why."""
+    (reason,) = terms_reasons(plan, progress)
+    finding = Callout(reason.text, warning=reason.counts_against)
+    if reason.code == "terms_unchecked":
+        return [finding]
+    check = terms_check(plan)
+    results = {"With the extra terms": check.with_terms, "Without them": check.without_terms}
+    note = (
+        f"The same trials, resampled from {check.n:,} of the {plan.history.summary.n:,} historical "
+        "patients: those with every column. PROCOVA has the same terms as its row, and HC3 errors."
+    )
+    return [finding, _results_table(f"The analysis with {term_names(plan)}", results, note)]
+
+
 def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     """For a report. The sweeps keep the plan's own precision, as they do in the verdict."""
     fine = plan.at_fine_precision()
@@ -213,5 +230,10 @@ def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
         Heading("Other changes in the patients"),
         *change_blocks(plan, part_of(progress, 0, 0.5)),
         Heading("Errors that are not normal"),
-        *shape_blocks(plan, part_of(progress, 0.5, 1)),
+        *shape_blocks(plan, part_of(progress, 0.5, 0.9)),
+        *(
+            [Heading("The extra terms"), *terms_blocks(plan, part_of(progress, 0.9, 1))]
+            if plan.design.has_terms
+            else []
+        ),
     ]

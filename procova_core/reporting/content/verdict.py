@@ -37,8 +37,9 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
     if (saved := judged.savings) is None:
         return [_NO_SAVING]
     doubt = f" ({_doubt(judged)})" if _doubt(judged) and saved.borrowing > 0 else ""
+    same_looks = " and the same looks" if saved.stopping else ""
     sentences = [
-        f"For {matched_power(plan, saved)}, PROCOVA with equal arms needs "
+        f"For {matched_power(plan, saved)}, PROCOVA with equal arms{same_looks} needs "
         f"{patients(saved.procova.enrolled_total)}, and this design enrols "
         f"{saved.design.enrolled_total:,}: borrowing {saving_words(saved.borrowing)}{doubt}."
     ]
@@ -62,6 +63,20 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
     return sentences
 
 
+def stopping_sentences(saved: Savings | None) -> list[str]:
+    if not (stopping := saved and saved.stopping):
+        return []
+    added = f" The looks add {patients(stopping.added_by_looks)} to PROCOVA's full size."
+    return [
+        f"Apart from that, stopping early {saving_words(stopping.with_effect)} on average if the "
+        f"treatment works as planned, and {stopping.without_effect:,} if it does not.",
+        f"That is no gain from borrowing: PROCOVA's own looks would save it "
+        f"{stopping.procova_with_effect:,} and {stopping.procova_without_effect:,}."
+        + added
+        * bool(stopping.added_by_looks),
+    ]
+
+
 def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
     design, saved = plan.design, judged.savings
     arms = f"{design.enrolled(design.n_treated):,} treated, {design.enrolled(design.n_control):,}"
@@ -79,6 +94,9 @@ def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
         )
     items.append(Headline("Controls spared", saved.controls_spared, equal))
     items.append(Headline("Saved by adjustment", saved.adjustment, "against no adjustment"))
+    if saved.stopping:
+        remark = f"on average; {saved.stopping.without_effect:,} in null trials"
+        items.append(Headline("Saved by stopping early", saved.stopping.with_effect, remark))
     return Headlines(items)
 
 
@@ -93,7 +111,8 @@ def reason_blocks(plan: Plan, judged: Judgement) -> list[Block]:
     blocks: list[Block] = [Paragraph("Against the design:"), Bullets(against)] if against else []
     if others:
         blocks += [Paragraph("Also weighed:" if against else "The reasons:"), Bullets(others)]
-    return [*blocks, Paragraph(" ".join(saving_sentences(plan, judged)))]
+    sentences = [*saving_sentences(plan, judged), *stopping_sentences(judged.savings)]
+    return [*blocks, Paragraph(" ".join(sentences))]
 
 
 def verdict_blocks(plan: Plan, judged: Judgement) -> list[Block]:

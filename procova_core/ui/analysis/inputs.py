@@ -8,7 +8,7 @@ import streamlit as st
 
 from procova_core.analysis.example import CLINICS, opt_analysis
 from procova_core.analysis.trial_data import other_columns
-from procova_core.analysis.trial_source import TrialSource, planned_steps
+from procova_core.analysis.trial_source import TrialSource, further_columns, planned_steps
 from procova_core.base import Progress
 from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
@@ -74,10 +74,15 @@ def _fill_in(plan: Plan) -> None:
     """What the user has set stays. What they have removed comes back only with a new reason."""
     trial, history = _trial(), plan.settings.history
     chosen = [trial.choices.get(key) for key in ("arm", "outcome", "score")]
-    reasons = (plan.history.key, chosen, [(t.sha256, t.options) for t in trial.tables])
+    reasons = (
+        plan.history.key,
+        further_columns(plan),
+        chosen,
+        [(t.sha256, t.options) for t in trial.tables],
+    )
     if trial.filled_from == reasons or trial.prepared.problem:
         return
-    needed = [*filter(None, chosen), history.outcome, *history.predictors]
+    needed = [*filter(None, chosen), history.outcome, *history.predictors, *further_columns(plan)]
     needed += [name for name in history.from_rows if name in history.where]
     trial.filled_from = reasons
     trial.fill_from(Steps.from_dict(planned_steps(history, trial.tables, trial.steps(), needed)))
@@ -184,6 +189,27 @@ def columns_confirmed(plan: Plan, source: TrialSource) -> bool:
         "They measure the same thing", on_click=setattr, args=(_trial(), "confirmed", question)
     )
     return False
+
+
+def look_inputs(plan: Plan) -> tuple[int | None, list[int]]:
+    """The look that the trial has reached, and the earlier looks' sizes."""
+    if not plan.design.interims:
+        return None, []
+    sizes = list(map(sum, plan.design.looks))
+    names = {look: f"Look {look}: {size:,} patients planned" for look, size in enumerate(sizes, 1)}
+    look = widgets.pick("Look", names, f"look-{len(sizes)}", len(sizes))
+    earlier = [
+        st.number_input(
+            f"Patients at look {at}",
+            min_value=1,
+            value=size,
+            key=f"look-size-{at}-{size}",
+            persist_state="session",
+            help="Those who were analysed then. The threshold depends on it.",
+        )
+        for at, size in enumerate(sizes[: look - 1], start=1)
+    ]
+    return look, earlier
 
 
 def trial_panel() -> tuple[Plan, tuple[DataTable, ...], TrialSource | None]:

@@ -107,6 +107,16 @@ def choices_panel(draft: Draft) -> None:
         )
     with right:
         _column(draft, "id", "Patient ID", "Catches several rows for one patient.")
+    if draft.choices.get("outcome"):
+        with st.expander(
+            "Compare with ordinary ANCOVA", expanded=bool(draft.choices.get("baseline"))
+        ):
+            _column(
+                draft,
+                "baseline",
+                "Baseline column",
+                "Left empty, ANCOVA takes the covariates of a fitted score, if there are any.",
+            )
     for key, label, help_text in (
         ("recalibrate", "Recalibrate the score", "Replaces it by its fitted historical line."),
         ("allow_repeated_ids", "Allow repeated IDs", "Counts each row as another patient."),

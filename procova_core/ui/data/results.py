@@ -134,6 +134,7 @@ def _score_view() -> None:
     plan = state.plan()
     record = plan.history.record
     st.markdown(display.plain(content.score_sentence(plan.settings.history, record)))
+    display.blocks(content.ancova_blocks(plan.history), "ancova")
     if record.fitted_score is None:
         return
     frozen = json.dumps(record.model_dump(mode="json", include={"fitted_score", "recalibration"}))

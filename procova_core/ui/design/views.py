@@ -6,9 +6,12 @@ import streamlit as st
 
 from procova_core.design import searches, sweeps, tuning
 from procova_core.design.assurance import assurance
+from procova_core.design.characteristics import full_curve
 from procova_core.design.verdict import judge
+from procova_core.design.verdict.extras import live_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as content
+from procova_core.reporting.content import looks
 from procova_core.reporting.content.labels import FIGURES, PRIOR, with_unit
 from procova_core.reporting.content.sweeps import (
     FRONTIER_CAPTION,
@@ -91,6 +94,18 @@ def size_view() -> None:
     judged = area.compute(judge, answer.applied_to(plan))
     with area.show():
         display.blocks(content.size_verdict_blocks(plan, answer, judged), "sizes")
+
+
+def looks_view() -> None:
+    plan, area = state.plan(), display.Area()
+    curve = area.compute(full_curve, plan)
+    with area.show():
+        st.markdown(looks.expected_size_sentence(plan))
+        display.charts(looks.boundary_charts(plan).values(), "boundaries", height=320)
+        display.blocks(looks.look_tables(plan), "looks")
+        display.charts(looks.shift_charts(plan, curve).values(), "by-look", height=340)
+        for reason in filter(lambda reason: reason.code == "early_excess", live_reasons(plan)):
+            display.warning(reason.text)
 
 
 def trade_off_view() -> None:

@@ -6,6 +6,7 @@ from procova_core.reporting.content.labels import with_unit
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import number
 from procova_core.ui.shared import state, widgets
+from procova_core.ui.shared.extra_inputs import look_inputs, term_inputs
 
 
 def _in_unit(label: str) -> str:
@@ -77,7 +78,13 @@ def trial_row() -> None:
         more = st.popover("More", key="more-settings", on_change="rerun")
     if more.open:
         with more:
-            _more()
+            usual, looks, terms = st.tabs(["Settings", "Interim looks", "Extra terms"], width=440)
+            with usual:
+                _more()
+            with looks:
+                look_inputs()
+            with terms:
+                term_inputs()
 
 
 def targets_row(per_row: int = 6) -> None:

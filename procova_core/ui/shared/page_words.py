@@ -16,6 +16,8 @@ _PHRASES = {
     r' \("(on|only_for)"\)': ' under "Join a table, or make a column"',
     r'that column \("id"\)': 'that column under "Patient ID"',
     r' too \("control"\)': " too",
+    r'list it in the design\'s "as_categories"': 'mark it under "More", "Extra terms"',
+    r'from "adjust_for"': 'under "More", "Extra terms"',
     r'"recalibrate"': '"Recalibrate the score"',
     r'Set the simulation\'s source to "resample"': 'Under "More", set "Simulated patients" to '
     '"Resampled"',

@@ -1,0 +1,122 @@
+"""Which look a trial has reached, and the rule that holds there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from procova_core.errors import InputError
+from procova_core.plan.plan import Plan
+from procova_core.settings.trial import ArmSizes, Design
+from procova_core.simulation.boundaries import LookRule, rules_at
+from procova_core.text import exact_percent, near_certain, percent
+
+Decision = Literal["success", "futility", "continue", "failure"]
+
+
+@dataclass(frozen=True)
+class LookReached:
+    number: int
+    is_last: bool
+    fractions: tuple[float, ...]
+    """Of the planned patients, at each look so far."""
+    rule: LookRule
+    comparator_level: float
+    final_level: float
+    """The last look's, if the remaining looks fall as planned."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def threshold(self) -> float:
+        return 1 - self.rule.success
+
+    @property
+    def futility(self) -> float | None:
+        return self.rule.futility and round(1 - self.rule.futility, 12)
+
+    def decision(self, prob_benefit: float) -> Decision:
+        if self.rule.success and prob_benefit > self.threshold:
+            return "success"
+        if self.is_last:
+            return "failure"
+        return "futility" if prob_benefit < (self.futility or 0) else "continue"
+
+
+def look_reached(
+    plan: Plan, arms: ArmSizes, look: int | None = None, earlier_sizes: Sequence[int] = ()
+) -> LookReached:
+    """With no `look`, the last. `earlier_sizes` are the patients analysed at each look before."""
+    design, planned = plan.design, len(plan.design.looks)
+    number = planned if look is None else look
+    if not 1 <= number <= planned:
+        has = f"{planned} looks" if design.interims else "no interim look"
+        raise InputError(
+            f"There is no look {number}: the plan has {has}. Choose from 1 to {planned}, or leave "
+            "the look out to analyse the finished trial."
+        )
+    if earlier_sizes and len(earlier_sizes) != number - 1:
+        raise InputError(
+            f"Look {number} has {number - 1} before it, and {len(earlier_sizes)} earlier sizes "
+            "were given. Give the patients who were analysed at each earlier look, or none."
+        )
+    if not design.interims:
+        return LookReached(
+            1, True, (1.0,), LookRule(design.level), plan.nominal_level, design.level
+        )
+    sizes = [*(earlier_sizes or map(sum, design.looks[: number - 1])), sum(arms)]
+    for at, (before, after) in enumerate(pairwise([0, *sizes]), start=1):
+        if after <= before:
+            raise InputError(
+                f"Look {at} has {after:,} patients, and the one before it "
+                f"{'had' if earlier_sizes else 'was planned with'} {before:,}. Each look needs "
+                "more than the last. Check the look's number, or give the earlier looks' sizes."
+            )
+    if any(size >= design.size for size in sizes[:-1]):
+        raise InputError(
+            f"An earlier look had all {design.size:,} planned patients, so it was the last. "
+            "Check the earlier looks' sizes."
+        )
+    reached = tuple(
+        design.fractions[at] if size == sum(design.looks[at]) else size / design.size
+        for at, size in enumerate(sizes)
+    )
+    is_last = number == planned or reached[-1] >= 1
+    spending = (*reached[:-1], 1.0) if is_last else reached
+    own, comparator = (
+        rules_at(design, level, reached, spending)[-1]
+        for level in (design.level, plan.nominal_level)
+    )
+    whole = (*reached, *(f for f in design.fractions[number:] if f > reached[-1]))
+    final = own if is_last else rules_at(design, design.level, whole, whole)[-1]
+    notes = _notes(design, reached, own, bool(earlier_sizes), asked=look is not None)
+    return LookReached(number, is_last, reached, own, comparator.success, final.success, notes)
+
+
+def _notes(
+    design: Design, reached: tuple[float, ...], rule: LookRule, earlier_given: bool, asked: bool
+) -> tuple[str, ...]:
+    number, notes = len(reached), []
+    planned, is_final = design.fractions[number - 1], number == len(design.looks)
+    threshold = f"Its threshold is {near_certain(1 - rule.success)}."
+    if not asked:
+        notes.append(
+            f"The plan has {number} looks, and this is analysed as the last. For an earlier one, "
+            "give its number."
+        )
+    if reached[-1] >= 1 and not is_final:
+        notes.append(
+            f"Look {number} has all the planned patients, so it is the last, and spends all the "
+            f"Type I error that is left. {threshold}"
+        )
+    elif reached[-1] != planned:
+        spends = "all the Type I error that is left" if is_final else "by the fraction reached"
+        notes.append(
+            f"Look {number} falls at {percent(reached[-1])} of the planned patients, and not at "
+            f"{exact_percent(planned)}. It spends {spends}.{f' {threshold}' * bool(rule.success)}"
+        )
+    if number > 1 and not earlier_given:
+        notes.append(
+            "The earlier looks are taken to have fallen as planned. If they did not, give their "
+            "sizes, as the threshold depends on them."
+        )
+    return tuple(notes)

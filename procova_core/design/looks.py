@@ -1,0 +1,191 @@
+"""A design's interim looks: their boundaries, where trials stop, and where the risk is spent."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from procova_core.cache import cached
+from procova_core.checked import CheckedModel
+from procova_core.design.characteristics import at_shift, success_curve
+from procova_core.design.forecast import target_trials
+from procova_core.plan.plan import Plan
+from procova_core.settings.blocks import PowerIn
+from procova_core.simulation.batches import pooled
+from procova_core.simulation.boundaries import look_rules, spent_by_look
+from procova_core.simulation.stopping import LookRates
+
+# Type I error under this many times the nominal level has no excess worth placing.
+_NOTABLE = 1.25
+
+
+class Boundary(CheckedModel):
+    """Its effects are for a trial whose controls are just as history predicts."""
+
+    look: int
+    """Counted from 1."""
+    fraction: float
+    """Of each arm's patients."""
+    n_treated: int
+    n_control: int
+    threshold: float
+    """The probability of benefit above which the trial succeeds; 1 where it cannot."""
+    futility: float | None
+    """The probability of benefit below which it stops for futility, or None."""
+    success_effect: float | None
+    """The observed effect that would just reach the threshold, or None if none would."""
+    futility_effect: float | None
+    """The observed effect that would just reach the futility bound."""
+    procova_success_effect: float | None
+    """The same as `success_effect`, for group-sequential PROCOVA."""
+
+
+class StoppingChances(CheckedModel):
+    """Of one analysis. Each list has a chance for each look, and the trial obeys futility."""
+
+    success: tuple[float, ...]
+    """Of success, at the design's effect."""
+    futility: tuple[float, ...]
+    """Of stopping for futility, at the design's effect."""
+    success_null: tuple[float, ...]
+    """Of success, in null trials."""
+    futility_null: tuple[float, ...]
+    """Of stopping for futility, in null trials."""
+    expected_size: float
+    """The mean number of patients with an outcome, at the design's effect."""
+    expected_size_se: float
+    expected_size_null: float
+    """The same in null trials."""
+    expected_size_null_se: float
+
+    @classmethod
+    def of(cls, plan: Plan, rates: LookRates) -> "StoppingChances":
+        values: dict[str, object] = {}
+        for suffix, stops in (("", rates.effect), ("_null", rates.null)):
+            values[f"success{suffix}"] = stops.success.mean(axis=(1, 2))
+            values[f"futility{suffix}"] = stops.futility.mean(axis=(1, 2))
+            size, se = pooled(stops.expected_size(plan.design.looks)[0])
+            values |= {f"expected_size{suffix}": size, f"expected_size{suffix}_se": se}
+        return cls.from_dict(values)
+
+    @property
+    def early(self) -> float:
+        """The chance of success before the last look, at the design's effect."""
+        return sum(self.success[:-1])
+
+
+class LookFigures(CheckedModel):
+    """Bias and coverage are of the estimate at the look where each trial stops."""
+
+    power_in: PowerIn
+    """Where these figures hold: `no_shift` or `new_study`, as the target power does."""
+    boundaries: tuple[Boundary, ...]
+    """Each look's, the last included."""
+    stopping: StoppingChances
+    """Where the design's trials stop."""
+    procova: StoppingChances
+    """Where they would under group-sequential PROCOVA, with the same looks and nominal levels."""
+    bias: float
+    """The mean error of the estimate at stopping, at the design's effect."""
+    bias_se: float
+    coverage: float
+    """How often the 95% interval at stopping holds the design's effect."""
+    coverage_se: float
+    bias_null: float
+    """As `bias`, in null trials."""
+    bias_null_se: float
+    coverage_null: float
+    """As `coverage`, in null trials."""
+    coverage_null_se: float
+
+
+def thresholds(plan: Plan) -> tuple[float, ...]:
+    """The probability of benefit that each look's success needs."""
+    design = plan.design
+    if not design.interims:
+        return (design.threshold,)
+    return tuple(1 - rule.success for rule in look_rules(design, design.level))
+
+
+@cached(entries=64)
+def boundaries(plan: Plan) -> tuple[Boundary, ...]:
+    design, cross, found = plan.design, plan.endpoint.effect_to_cross, []
+    rules = zip(
+        look_rules(design, design.level), look_rules(design, plan.nominal_level), strict=True
+    )
+    for at, (arms, (own, procova)) in enumerate(zip(design.looks, rules, strict=True)):
+        found.append(
+            Boundary(
+                look=at + 1,
+                fraction=design.fractions[at],
+                n_treated=arms.treated,
+                n_control=arms.control,
+                threshold=1 - own.success,
+                futility=design.interims[at].futility if own.futility else None,
+                success_effect=cross(arms, own.success).bayesian if own.success else None,
+                futility_effect=cross(arms, own.futility).bayesian if own.futility else None,
+                procova_success_effect=cross(arms, procova.success).procova
+                if procova.success
+                else None,
+            )
+        )
+    return tuple(found)
+
+
+@cached(entries=256)
+def stopping_chances(plan: Plan) -> StoppingChances:
+    """Where the target power must hold."""
+    return StoppingChances.of(plan, target_trials(plan).look_rates([0.0]))
+
+
+def procova_stopping(plan: Plan) -> StoppingChances:
+    rates = target_trials(plan).comparator_look_rates("procova", plan.nominal_level)
+    return StoppingChances.of(plan, rates)
+
+
+@cached(entries=64)
+def look_figures(plan: Plan) -> LookFigures | None:
+    """None for a design with no interim look."""
+    if not plan.design.interims:
+        return None
+    trials, values = target_trials(plan), dict[str, Any]()
+    for suffix, null in (("", False), ("_null", True)):
+        found = trials.accuracy([0.0], null=null)
+        for name in ("bias", "coverage"):
+            values |= {name + suffix: found[name].value[0], f"{name}{suffix}_se": found[name].se[0]}
+    return LookFigures(
+        power_in=plan.targets.power_in,
+        boundaries=boundaries(plan),
+        stopping=stopping_chances(plan),
+        procova=procova_stopping(plan),
+        **values,
+    )
+
+
+class EarlyExcess(NamedTuple):
+    """At one worst case, the interim looks hold most of the Type I error over the nominal level."""
+
+    shift: float
+    type1_error: float
+    spent: float
+    """Before the last look."""
+    allowed: float
+    """What the spending function allows by then."""
+    look: int
+    """The one with the largest excess, counted from 1."""
+
+
+def early_excess(plan: Plan) -> EarlyExcess | None:
+    """At the worst case within the range, or else at the worst of all."""
+    if not plan.design.interims:
+        return None
+    curve, level = success_curve(plan), plan.design.level
+    allowed = np.diff([0, *spent_by_look(plan.design, level)])
+    for case in (curve.worst_case, curve.worst_case_any_shift):
+        spent = np.array(at_shift(plan, case.shift).type1_error_by_look)
+        excess = spent - allowed
+        if spent.sum() > _NOTABLE * level and excess[:-1].sum() > excess.sum() / 2:
+            look = int(excess[:-1].argmax()) + 1
+            return EarlyExcess(
+                case.shift, case.type1_error, spent[:-1].sum(), allowed[:-1].sum(), look
+            )
+    return None

@@ -1,0 +1,226 @@
+"""Interim looks: their rules, where trials stop, and where Type I error is spent."""
+
+from collections.abc import Sequence
+
+from procova_core.base import Progress, no_progress
+from procova_core.design.characteristics import CurvePoint, full_curve
+from procova_core.design.looks import (
+    Boundary,
+    LookFigures,
+    boundaries,
+    look_figures,
+    procova_stopping,
+    stopping_chances,
+    thresholds,
+)
+from procova_core.plan.plan import Plan
+from procova_core.reporting.chart import Axis, Chart, Dash, Layer, Line, Rule
+from procova_core.reporting.content.labels import (
+    BAYESIAN,
+    PROCOVA,
+    SPENDING,
+    TYPE1_AXIS,
+    rate,
+    shift_axis,
+    with_unit,
+)
+from procova_core.reporting.document import Block, Cell, Figure, Number, Paragraph, Table
+from procova_core.reporting.palette import Role
+from procova_core.settings.blocks import POWER_IN
+from procova_core.text import exact_percent, listed, near_certain, number, percent
+
+_PATIENTS = "Patients with an outcome, both arms"
+
+
+def rule_sentences(plan: Plan) -> list[str]:
+    """Every rule of every look, for a protocol."""
+    design, sentences = plan.design, []
+    each = zip(design.interims, design.looks, thresholds(plan), strict=False)
+    for look, (interim, arms, threshold) in enumerate(each, start=1):
+        rules = [f"for success above {percent(threshold, 5)}"] if threshold < 1 else []
+        rules += (
+            [f"for futility below {exact_percent(interim.futility)}"] if interim.futility else []
+        )
+        sentences.append(
+            f"At look {look}, after {arms.treated:,} treated and {arms.control:,} control patients "
+            f"({number(100 * interim.fraction)}%), it "
+            f"{f'stops {listed(rules)}' if rules else 'goes on'}."
+        )
+    sentences.append(f"At the last look it succeeds above {percent(thresholds(plan)[-1], 5)}.")
+    if design.spending != "none":
+        sentences.append(
+            f"These thresholds spend a one-sided level of {exact_percent(design.level)} by Lan and "
+            f"DeMets's function of the {SPENDING[design.spending]} type. If a look falls at "
+            "another fraction of the patients, it spends by the fraction reached."
+        )
+    if any(interim.futility for interim in design.interims):
+        sentences.append(
+            "The futility bounds do not bind, and no Type I error here counts on them."
+        )
+    return [*sentences, "Each look analyses its own patients afresh, under the same prior."]
+
+
+def expected_size_sentence(plan: Plan) -> str:
+    own, procova = stopping_chances(plan), procova_stopping(plan)
+    return (
+        f"With its looks, the trial is expected to analyse {own.expected_size:,.0f} of its "
+        f"{plan.design.size:,} patients at the design's effect, and {own.expected_size_null:,.0f} "
+        f"in null trials. Group-sequential PROCOVA would analyse {procova.expected_size:,.0f} and "
+        f"{procova.expected_size_null:,.0f}. That is {POWER_IN[plan.targets.power_in]}."
+    )
+
+
+def boundary_table(plan: Plan) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            str(at.look),
+            f"{at.n_treated:,} + {at.n_control:,}",
+            near_certain(at.threshold) if at.threshold < 1 else None,
+            at.success_effect,
+            at.procova_success_effect,
+            exact_percent(at.futility) if at.futility else None,
+            at.futility_effect,
+        ]
+        for at in boundaries(plan)
+    ]
+    effects = ("Effect to succeed", f"The same for {PROCOVA}", "Effect that is futile")
+    succeeds, procova, futile = (with_unit(plan, name) for name in effects)
+    return Table(
+        "The boundaries",
+        ["Look", "Treated + control", "Success above", succeeds, procova, "Futility below", futile],
+        rows,
+        "The bounds are on the probability of benefit. Each effect is the observed difference that "
+        "would just reach its bound, in a trial whose controls are just as history predicts.",
+    )
+
+
+def stopping_table(plan: Plan, figures: LookFigures) -> Table:
+    rows: list[list[Cell]] = []
+    for name, own in ((BAYESIAN, figures.stopping), (PROCOVA, figures.procova)):
+        for truth, success, futility, size in (
+            ("The design's effect", own.success, own.futility, own.expected_size),
+            ("Null", own.success_null, own.futility_null, own.expected_size_null),
+        ):
+            pairs = zip(success, futility, figures.boundaries, strict=True)
+            chances = [
+                x for s, f, at in pairs for x in [s] * (at.threshold < 1) + [f] * bool(at.futility)
+            ]
+            rows.append([name, truth, *map(rate, chances), Number(size, 1)])
+    kinds = [
+        f"{kind} at look {at.look}"
+        for at in figures.boundaries
+        for kind in ["Success"] * (at.threshold < 1) + ["Futility"] * bool(at.futility)
+    ]
+    se = max(figures.stopping.expected_size_se, figures.stopping.expected_size_null_se)
+    return Table(
+        f"The chance of stopping at each look, {POWER_IN[figures.power_in]}",
+        ["Analysis", "Truth", *kinds, "Expected size"],
+        rows,
+        "PROCOVA has the same looks and nominal levels. Here trials obey the futility bounds. "
+        "Sizes count patients with an outcome, and leave out any who are still being followed when "
+        f"the trial stops. Their standard error is at most {number(se, 2)}.",
+    )
+
+
+def estimate_sentence(plan: Plan, figures: LookFigures) -> str:
+    return (
+        f"Where the trial stops, the estimate has a bias of {plan.amount(figures.bias, 2)} at the "
+        f"design's effect of {plan.amount(plan.design.effect)}, and its 95% interval covers that "
+        f"effect in {percent(figures.coverage)} of trials. In null trials the bias is "
+        f"{plan.amount(figures.bias_null, 2)}, and the coverage {percent(figures.coverage_null)}."
+    )
+
+
+def boundary_charts(plan: Plan) -> dict[str, Chart]:
+    found = boundaries(plan)
+    sizes = [at.n_treated + at.n_control for at in found]
+    x = Axis(_PATIENTS, decimals=0, ticks=sizes, range=(0, 1.05 * sizes[-1]))
+
+    def line(name: str, key: str, role: Role, among: Sequence[Boundary] = found) -> list[Layer]:
+        given = [at for at in among if getattr(at, key) is not None]
+        ends = [at.n_treated + at.n_control for at in given], [getattr(at, key) for at in given]
+        dash: Dash = "dash" if role == "procova" else "solid"
+        return [Line(name, *ends, role, markers=True, dash=dash)] if given else []
+
+    can_succeed = [at for at in found if at.threshold < 1]
+    return {
+        "boundaries": Chart(
+            "The boundaries, as probabilities",
+            x,
+            Axis("Probability of benefit", percent=True, range=(0, 1.05), decimals=3),
+            [
+                *line("Success above", "threshold", "bayesian", can_succeed),
+                *line("Futility below", "futility", "risk"),
+            ],
+        ),
+        "boundary_effects": Chart(
+            "The boundaries, as observed effects",
+            x,
+            Axis(with_unit(plan, "Observed effect")),
+            [
+                Rule("Design's effect", "y", plan.design.effect, dash="dot"),
+                *line(f"{PROCOVA}'s success", "procova_success_effect", "procova"),
+                *line("Success", "success_effect", "bayesian"),
+                *line("Futility", "futility_effect", "risk"),
+            ],
+        ),
+    }
+
+
+def shift_charts(plan: Plan, curve: Sequence[CurvePoint]) -> dict[str, Chart]:
+    curve = sorted(curve, key=lambda point: point.shift)
+    shifts, last = [point.shift for point in curve], len(plan.design.looks)
+    spent = zip(*(point.type1_error_by_look or () for point in curve), strict=True)
+    by_look = [
+        Line(
+            "Last look" if look == last else f"Look {look}",
+            shifts,
+            errors,
+            look % last,
+            dash="solid" if look == last else "dash",
+        )
+        for look, (errors, threshold) in enumerate(
+            zip(spent, thresholds(plan), strict=True), start=1
+        )
+        if threshold < 1
+    ]
+    sizes = [
+        Line("At the design's effect", shifts, [point.expected_size or 0 for point in curve]),
+        Line(
+            "In null trials",
+            shifts,
+            [point.expected_size_null or 0 for point in curve],
+            "neutral",
+            dash="dash",
+        ),
+    ]
+    return {
+        "type1_error_by_look": Chart(
+            "Type I error spent at each look", shift_axis(plan), TYPE1_AXIS, by_look
+        ),
+        "expected_size": Chart(
+            "Expected size against shift",
+            shift_axis(plan),
+            Axis("Patients with an outcome", range=(0, 1.05 * plan.design.size)),
+            sizes,
+        ),
+    }
+
+
+def look_tables(plan: Plan) -> list[Block]:
+    if (figures := look_figures(plan)) is None:
+        return []
+    estimate = Paragraph(estimate_sentence(plan, figures))
+    return [boundary_table(plan), stopping_table(plan, figures), estimate]
+
+
+def look_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    """For a report."""
+    if not plan.design.interims:
+        return [Paragraph("The trial has no interim look.")]
+    charts = boundary_charts(plan) | shift_charts(plan, full_curve(plan, progress=progress))
+    return [
+        Paragraph(expected_size_sentence(plan)),
+        *look_tables(plan),
+        *map(Figure, charts.values()),
+    ]

@@ -1,0 +1,124 @@
+"""Would another prior, or other missing outcomes, change the trial's decision?"""
+
+from procova_core.analysis.inference import Inference, Sensitivity
+from procova_core.analysis.missing import MissingOutcomes
+from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
+from procova_core.reporting.content.labels import (
+    PRIOR,
+    with_unit,
+)
+from procova_core.reporting.document import (
+    Block,
+    Figure,
+    Paragraph,
+)
+from procova_core.text import exact_percent, near_certain, number
+
+
+def _setting(value: float) -> str:
+    """A weight just under 1 must not read as 1."""
+    return number(value, 6 if 0.99 < value < 1 else 3)
+
+
+def _sweeps(found: Inference) -> dict[str, tuple[str, Sensitivity, float]]:
+    """Each setting's name, its sweep and its planned value."""
+    prior = found.plan.prior
+    return {
+        "weight": ("Prior weight on history", found.by_weight, prior.weight),
+        "gamma": (PRIOR["gamma"].name, found.by_gamma, prior.gamma),
+    }
+
+
+def sensitivity_sentence(found: Inference) -> Paragraph:
+    sentences = ["Sensitivity analysis, not the planned result."]
+    for name, sweep, _ in _sweeps(found).values():
+        points = " and ".join(map(_setting, sweep.tipping_points))
+        span = f"from {_setting(sweep.values[0])} to {_setting(sweep.values[-1])}"
+        sentences.append(
+            f"{name}: the decision changes at {points}."
+            if points
+            else f"{name}: the decision is the same {span}."
+        )
+    return Paragraph(" ".join(sentences))
+
+
+def sensitivity_charts(found: Inference) -> dict[str, Chart]:
+    charts = {}
+    for key, (name, sweep, planned) in _sweeps(found).items():
+        layers: list[Layer] = [
+            Rule(_bound_name(found), "y", found.bound, "risk"),
+            Line("Other priors", sweep.values, sweep.prob_benefit, "neutral"),
+            Points("Planned prior", [planned], [found.prob_benefit], symbol="diamond"),
+        ]
+        y = Axis("Probability of benefit", percent=True, decimals=2)
+        title = f"Sensitivity: {name[0].lower()}{name[1:]}"
+        charts[key] = Chart(title, Axis(name, log=True), y, layers)
+    return charts
+
+
+def _bound_name(found: Inference) -> str:
+    if found.at_futility:
+        return f"Futility bound {exact_percent(found.bound)}"
+    words = near_certain if found.plan.design.interims else exact_percent
+    return f"Threshold {words(found.bound)}"
+
+
+def missing_sentence(found: Inference, missing: MissingOutcomes) -> str:
+    plan, sentences = found.plan, []
+    for arm, count, point in (
+        ("treated", missing.n_treated, missing.treated_tipping_point),
+        ("control", missing.n_control, missing.control_tipping_point),
+    ):
+        who = f"the {count:,} missing {arm} outcome{'s were' if count > 1 else ' was'}"
+        if point is not None:
+            side = "worse" if point > 0 else "better"
+            sentences.append(
+                f"The decision would change if {who} {plan.amount(abs(point))} {side} than "
+                "predicted."
+            )
+        elif count:
+            sentences.append(
+                f"The decision would stay even if {who} {plan.amount(missing.searched)} worse, or "
+                "better, than predicted."
+            )
+    return " ".join(
+        [*sentences, f"History's residual SD is {plan.amount(plan.history.summary.residual_sd)}."]
+    )
+
+
+def missing_chart(found: Inference, missing: MissingOutcomes) -> Chart:
+    x, y = (
+        Axis(with_unit(found.plan, f"Penalty for missing {arm} outcomes"))
+        for arm in ("treated", "control")
+    )
+    grid, border = missing.penalties, _bound_name(found)
+    return Chart(
+        "Probability of benefit, with the missing outcomes imputed",
+        x,
+        y,
+        [
+            Heatmap(
+                "Probability of benefit",
+                grid,
+                grid,
+                missing.prob_benefit,
+                contour=found.bound,
+                contour_name=border,
+            ),
+            Points("Primary result", [0], [0], "risk", symbol="diamond"),
+        ],
+    )
+
+
+def missing_blocks(found: Inference) -> list[Block]:
+    if (missing := found.missing) is None:
+        return []
+    caption = (
+        "Missing outcomes are imputed from the posterior, and then made worse by their arm's "
+        "penalty; a negative penalty makes them better. The decision changes across the line, if "
+        "there is one. A patient with no score is given the mean score"
+    )
+    return [
+        Paragraph(missing_sentence(found, missing)),
+        Figure(missing_chart(found, missing), caption),
+    ]
