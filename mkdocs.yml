@@ -22,6 +22,8 @@ nav:
       - tutorial.md
       - glossary.md
       - choosing-a-prior.md
+      - looks.md
+      - extra-terms.md
       - library.md
   - Data:
       - history.md

@@ -26,7 +26,7 @@ with results, display.refusals():
     with area.show():
         display.headlines(characteristics.headline_figures(plan, figures))
         if figures.new_study:
-            st.caption(characteristics.no_shift_sentence(figures))
+            st.caption(characteristics.no_shift_sentence(plan, figures))
         views = {name: FIGURES[name].name for name in CURVES}
         views |= {"looks": "Looks"} if plan.design.interims else {}
         views |= {"densities": "Prior densities", "tables": "Tables", "verdict": "Verdict"}

@@ -33,7 +33,10 @@ def listed(items: list[str], word: str = "and") -> str:
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def near_certain(probability: float) -> str:
-    """A per cent with two decimals, or as many more as it takes to tell it from 100%."""
-    gap = max(100 * (1 - probability), 1e-10)
-    return percent(probability, max(2, 1 - math.floor(math.log10(gap))))
+def decimals_below_100(probability: float, fewest: int = 2) -> int:
+    """Of a per cent: as many as it takes to tell it from 100%."""
+    return max(fewest, 1 - math.floor(math.log10(max(100 * (1 - probability), 1e-10))))
+
+
+def near_certain(probability: float, fewest_decimals: int = 2) -> str:
+    return percent(probability, decimals_below_100(probability, fewest_decimals))

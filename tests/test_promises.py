@@ -5,6 +5,8 @@ import inspect
 import tempfile
 from pathlib import Path
 
+import pandas as pd
+
 import procova_core as procova
 from procova_core.cli.main import COMMANDS, command_module
 from procova_core.ui.frame import ROUTES
@@ -87,8 +89,25 @@ def offered(folder):
         "report": procova.report(plan.replace(report={"sections": ["ess"]}), folder / "r.html"),
         "validate": procova.validate(),
     }
+    extended = reference_plan(
+        history={"baseline": "score"},
+        design={
+            "n_treated": 90,
+            "n_control": 45,
+            "interims": [{"fraction": 0.6, "futility": 0.3}],
+            "interaction": True,
+        },
+    )
+    at_look = pd.read_csv(REFERENCE / "trial_between.csv").assign(outcome=lambda f: f.outcome[3:])
+    further = {
+        "inspect": procova.inspect(studies, outcome="outcome", score="score", baseline="baseline"),
+        "evaluate": procova.evaluate(extended),
+        "analyze": procova.analyze(extended, at_look, arm="arm", treated="active", look=1),
+    }
     found = {*python_names(), *flags(), *(f"column draws {c}" for c in trial.gibbs_draws())}
-    return found.union(*(keys(name, result.to_dict()) for name, result in results.items()))
+    return found.union(
+        *(keys(name, result.to_dict()) for name, result in [*results.items(), *further.items()])
+    )
 
 
 def test_all_that_was_released_is_still_offered_and_all_that_is_offered_is_recorded(tmp_path):

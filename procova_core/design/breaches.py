@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 
-from procova_core.base import Progress, no_progress
+from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import stress
 from procova_core.design.stress import StressResult
 from procova_core.plan.plan import Plan
@@ -22,9 +22,6 @@ Stretches = dict[str, Runs]
 class ChangeBreaches:
     """From whole sweeps, as a breach can lie between any few chosen values."""
 
-    over_cap: Stretches
-    """With a shift in range on top."""
-    weaker: Stretches
     nearest: dict[str, float]
     """Of each factor's values that break the cap, the one nearest to history's."""
     highest: float
@@ -35,7 +32,6 @@ class ChangeBreaches:
 @dataclass(frozen=True)
 class ShapeBreaches:
     over_cap: list[str]
-    weaker: list[str]
     highest: float
     serious: bool
     worst_at_no_shift: tuple[str, float]
@@ -53,34 +49,46 @@ def breaking_runs(plan: Plan, sweep: stress.Sweep) -> tuple[Runs, Runs]:
     return over_cap, _runs(sweep.points, lambda result: result.weaker)
 
 
-def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBreaches:
-    cap, factors = plan.targets.max_type1_error, plan.endpoint.stress_factors
-    over_cap, weaker, nearest, highest, serious = {}, {}, {}, 0.0, False
+def breaking_stretches(
+    plan: Plan, *, progress: Progress = no_progress
+) -> tuple[Stretches, Stretches]:
+    """The same, for every factor but the shift."""
+    runs, factors = {}, plan.endpoint.stress_factors
     for done, factor in enumerate(factors):
         progress(done / len(factors), "Simulating changed trials")
-        sweep, start = stress.sweep(plan, (factor,)), stress.unchanged_value(plan, factor)
-        points, (over, below) = sweep.points, breaking_runs(plan, sweep)
-        if over:
-            over_cap[factor] = over
-            broken = (value for value, result in points if result.worst_type1_error > cap)
-            nearest[factor] = min((abs(value - start), value) for value in broken)[1]
-        if below:
-            weaker[factor] = below
-        for value, result in points:
-            highest = max(highest, result.worst_type1_error)
-            small = abs(value - start) <= factors[factor].small
-            serious |= small and result.worst_type1_error > _CLEARLY_OVER * cap
-            serious |= result.type1_error > cap
-    return ChangeBreaches(over_cap, weaker, nearest, highest, serious)
+        runs[factor] = breaking_runs(plan, stress.sweep(plan, (factor,)))
+    over_cap = {factor: over for factor, (over, _) in runs.items() if over}
+    return over_cap, {factor: weaker for factor, (_, weaker) in runs.items() if weaker}
+
+
+def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBreaches:
+    cap, factors = plan.targets.max_type1_error, plan.endpoint.stress_factors
+    nearest, highest, serious = dict[str, float](), 0.0, False
+    for done, (key, factor) in enumerate(factors.items()):
+        progress(done / len(factors), "Simulating changed trials")
+        values = sorted(
+            stress.factor_values(plan, key).tolist(), key=lambda x: abs(x - factor.unchanged)
+        )
+        for value in values:
+            risk = stress.changed_risk(plan, (key, value))
+            if risk.worst_type1_error > cap:
+                nearest.setdefault(key, value)
+            highest = max(highest, risk.worst_type1_error)
+            small = abs(value - factor.unchanged) <= factor.small
+            serious |= small and risk.worst_type1_error > _CLEARLY_OVER * cap
+            serious |= risk.type1_error > cap
+    return ChangeBreaches(nearest, highest, serious)
 
 
 def shape_breaches(plan: Plan, *, progress: Progress = no_progress) -> ShapeBreaches:
-    results, cap = stress.error_shapes(plan, progress=progress), plan.targets.max_type1_error
-    worst = max(results, key=lambda name: results[name].type1_error)
+    shapes, cap, risks = plan.endpoint.error_shapes, plan.targets.max_type1_error, {}
+    for done, shape in enumerate(shapes):
+        stage = part_of(progress, done / len(shapes), (done + 1) / len(shapes))
+        risks[shape] = stress.shape_risk(plan, shape, progress=stage)
+    worst = max(risks, key=lambda name: risks[name].type1_error)
     return ShapeBreaches(
-        over_cap=[name for name, result in results.items() if result.worst_type1_error > cap],
-        weaker=[name for name, result in results.items() if result.weaker],
-        highest=max(result.worst_type1_error for result in results.values()),
-        serious=results[worst].type1_error > cap,
-        worst_at_no_shift=(worst, results[worst].type1_error),
+        over_cap=[name for name, risk in risks.items() if risk.worst_type1_error > cap],
+        highest=max(risk.worst_type1_error for risk in risks.values()),
+        serious=risks[worst].type1_error > cap,
+        worst_at_no_shift=(worst, risks[worst].type1_error),
     )

@@ -1,7 +1,7 @@
 """What happens when the new trial's patients differ from the historical ones."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy
@@ -15,6 +15,7 @@ from procova_core.design.worst_case import worst_power, worst_type1_error
 from procova_core.endpoints.interface.trials import SimulatedTrials
 from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
+from procova_core.simulation.batches import pooled
 
 SHIFT = "shift"
 
@@ -27,14 +28,38 @@ class StressResult(Performance):
     """The lowest power, with a shift within the range on top."""
 
 
-def stressed(plan: Plan, trials: SimulatedTrials, shift: float | None = None) -> StressResult:
-    """With a `shift` given, no other is added."""
-    found = Performance.of(trials, plan.nominal_level, shift or 0.0)
-    error, power = found.type1_error, found.power
-    if shift is None and plan.shift_range:
-        error = max(error, worst_type1_error(trials, plan.shift_range).type1_error)
-        power = min(power, worst_power(trials, plan.shift_range).power)
-    return StressResult(**dict(found), worst_type1_error=error, worst_power=power)
+class Risk(NamedTuple):
+    """The part of a result that the verdict weighs, which takes a third of the time."""
+
+    type1_error: float
+    worst_type1_error: float
+
+
+def _risk(plan: Plan, trials: SimulatedTrials) -> Risk:
+    error = float(pooled(trials.rates([0.0], ["type1_error"])[0, 0]).value)
+    worst = worst_type1_error(trials, plan.shift_range).type1_error if plan.shift_range else 0
+    return Risk(error, max(error, worst))
+
+
+@cached(entries=4096)
+def changed_risk(plan: Plan, *changes: tuple[str, float]) -> Risk:
+    return _risk(plan, plan.endpoint.changed(dict(changes)))
+
+
+@cached(entries=512)
+def shape_risk(plan: Plan, shape: str, *, progress: Progress = no_progress) -> Risk:
+    return _risk(plan, plan.endpoint.with_errors(shape, progress))
+
+
+def stressed(plan: Plan, trials: SimulatedTrials, risk: Risk | None = None) -> StressResult:
+    """`risk` is that of these trials, where it is known already."""
+    found = Performance.of(trials, plan.nominal_level)
+    lowest = worst_power(trials, plan.shift_range).power if plan.shift_range else 1
+    return StressResult(
+        **dict(found),
+        worst_type1_error=(risk or _risk(plan, trials)).worst_type1_error,
+        worst_power=min(found.power, lowest),
+    )
 
 
 def factor_names(plan: Plan) -> dict[str, str]:
@@ -46,7 +71,7 @@ def unchanged_value(plan: Plan, factor: str) -> float:
     return 0.0 if factor == SHIFT else plan.endpoint.stress_factors[factor].unchanged
 
 
-def _factor_values(plan: Plan, factor: str, count: int) -> Array:
+def factor_values(plan: Plan, factor: str, count: int = 21) -> Array:
     if factor != SHIFT:
         return plan.endpoint.stress_factors[factor].span.grid(count)
     reach = np.abs(success_curve(plan).shifts).max() or plan.history.summary.residual_sd
@@ -54,9 +79,13 @@ def _factor_values(plan: Plan, factor: str, count: int) -> Array:
 
 
 def changed_result(plan: Plan, changes: dict[str, float]) -> StressResult:
-    """Under the model's own errors, whatever the plan's source."""
+    """Under the model's own errors, whatever the plan's source. A shift is the only one tried."""
     own = {factor: value for factor, value in changes.items() if factor != SHIFT}
-    return stressed(plan, plan.endpoint.changed(own), changes.get(SHIFT))
+    trials = plan.endpoint.changed(own)
+    if SHIFT not in changes:
+        return stressed(plan, trials, changed_risk(plan, *own.items()))
+    found = Performance.of(trials, plan.nominal_level, changes[SHIFT])
+    return StressResult(**dict(found), worst_type1_error=found.type1_error, worst_power=found.power)
 
 
 def example_changes(plan: Plan) -> dict[str, StressResult]:
@@ -92,7 +121,9 @@ def sweep(plan: Plan, factors: tuple[str, ...], *, progress: Progress = no_progr
         raise InputError(f'There is no factor "{factor}". {suggest_name(str(factor), known)}')
     if len(set(factors)) < len(factors):
         raise InputError("The two changes are the same. Choose another second one.")
-    values = tuple(_factor_values(plan, f, 21 if len(factors) == 1 else 13) for f in factors)
+    values = tuple(
+        factor_values(plan, f, 13) if len(factors) > 1 else factor_values(plan, f) for f in factors
+    )
     rows = [{factors[1]: value} for value in values[1].tolist()] if len(factors) > 1 else [{}]
     results = []
     for done, row in enumerate(rows):
@@ -109,7 +140,8 @@ def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, S
     results, shapes = {}, plan.endpoint.error_shapes
     for done, shape in enumerate(shapes):
         stage = part_of(progress, done / len(shapes), (done + 1) / len(shapes))
-        results[shape] = stressed(plan, plan.endpoint.with_errors(shape, stage))
+        risk = shape_risk(plan, shape, progress=stage)
+        results[shape] = stressed(plan, plan.endpoint.with_errors(shape), risk)
     return results
 
 

@@ -48,7 +48,7 @@ def simulate(
         sizes.append(len(seen))
     each = {name: np.array([look[name] for look in looks]) for name in looks[0]}
     bounds = [*(interim.get("futility") or 0 for interim in design["interims"]), 0]
-    found, df = dict[str, Array](), np.array(sizes)[:, None] - 3
+    found, df = dict[str, Any](), np.array(sizes)[:, None] - 3
     for prefix, probabilities in (
         ("", each["prob_benefit"]),
         ("procova_", stats.t.cdf(each["procova_t"], df)),

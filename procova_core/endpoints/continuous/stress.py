@@ -103,7 +103,7 @@ ERROR_SHAPES: dict[str, tuple[_Errors, float]] = {
 }
 
 
-@cached(megabytes=80)
+@cached(megabytes=128)
 def shaped_trials(history: Population, shape: str, batch: RowBatch, *, progress: Progress) -> Draws:
     errors, treated_ratio = ERROR_SHAPES[shape]
 

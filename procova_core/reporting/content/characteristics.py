@@ -105,12 +105,14 @@ def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
     )
 
 
-def no_shift_sentence(figures: KeyFigures) -> str:
+def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
     point = figures.no_shift
     return (
         f"At no shift from the pooled history: power {percent(point.power)} (PROCOVA "
         f"{percent(figures.comparators.procova.power)}), Type I error {percent(point.type1_error)}"
         f", variance reduction {percent(point.variance_reduction)}."
+        + " The extra terms are left out."
+        * plan.design.has_terms
     )
 
 

@@ -27,8 +27,17 @@ from procova_core.reporting.content.labels import (
 from procova_core.reporting.document import Block, Cell, Figure, Number, Paragraph, Table
 from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, listed, near_certain, number, percent
+from procova_core.text import (
+    decimals_below_100,
+    exact_percent,
+    listed,
+    near_certain,
+    number,
+    percent,
+)
 
+# Of the series' colours, those before this one stand for methods.
+_FIRST_FREE_COLOUR = 3
 _PATIENTS = "Patients with an outcome, both arms"
 
 
@@ -37,7 +46,7 @@ def rule_sentences(plan: Plan) -> list[str]:
     design, sentences = plan.design, []
     each = zip(design.interims, design.looks, thresholds(plan), strict=False)
     for look, (interim, arms, threshold) in enumerate(each, start=1):
-        rules = [f"for success above {percent(threshold, 5)}"] if threshold < 1 else []
+        rules = [f"for success above {near_certain(threshold, 5)}"] if threshold < 1 else []
         rules += (
             [f"for futility below {exact_percent(interim.futility)}"] if interim.futility else []
         )
@@ -46,7 +55,7 @@ def rule_sentences(plan: Plan) -> list[str]:
             f"({number(100 * interim.fraction)}%), it "
             f"{f'stops {listed(rules)}' if rules else 'goes on'}."
         )
-    sentences.append(f"At the last look it succeeds above {percent(thresholds(plan)[-1], 5)}.")
+    sentences.append(f"At the last look it succeeds above {near_certain(thresholds(plan)[-1], 5)}.")
     if design.spending != "none":
         sentences.append(
             f"These thresholds spend a one-sided level of {exact_percent(design.level)} by Lan and "
@@ -63,25 +72,27 @@ def rule_sentences(plan: Plan) -> list[str]:
 def expected_size_sentence(plan: Plan) -> str:
     own, procova = stopping_chances(plan), procova_stopping(plan)
     return (
-        f"With its looks, the trial is expected to analyse {own.expected_size:,.0f} of its "
-        f"{plan.design.size:,} patients at the design's effect, and {own.expected_size_null:,.0f} "
-        f"in null trials. Group-sequential PROCOVA would analyse {procova.expected_size:,.0f} and "
-        f"{procova.expected_size_null:,.0f}. That is {POWER_IN[plan.targets.power_in]}."
+        f"{POWER_IN[plan.targets.power_in].capitalize()}, the trial is expected to analyse "
+        f"{own.expected_size:,.0f} of its {plan.design.size:,} patients at the design's effect, "
+        f"and {own.expected_size_null:,.0f} in null trials. Group-sequential PROCOVA would analyse "
+        f"{procova.expected_size:,.0f} and {procova.expected_size_null:,.0f}."
     )
 
 
 def boundary_table(plan: Plan) -> Table:
+    found = boundaries(plan)
+    places = Number(max(abs(at.procova_success_effect or 0) for at in found)).places
     rows: list[list[Cell]] = [
         [
             str(at.look),
             f"{at.n_treated:,} + {at.n_control:,}",
-            near_certain(at.threshold) if at.threshold < 1 else None,
-            at.success_effect,
-            at.procova_success_effect,
-            exact_percent(at.futility) if at.futility else None,
-            at.futility_effect,
+            rate(at.threshold if at.threshold < 1 else None, decimals_below_100(at.threshold)),
+            Number(at.success_effect, places),
+            Number(at.procova_success_effect, places),
+            rate(at.futility),
+            Number(at.futility_effect, places),
         ]
-        for at in boundaries(plan)
+        for at in found
     ]
     effects = ("Effect to succeed", f"The same for {PROCOVA}", "Effect that is futile")
     succeeds, procova, futile = (with_unit(plan, name) for name in effects)
@@ -118,7 +129,7 @@ def stopping_table(plan: Plan, figures: LookFigures) -> Table:
         rows,
         "PROCOVA has the same looks and nominal levels. Here trials obey the futility bounds. "
         "Sizes count patients with an outcome, and leave out any who are still being followed when "
-        f"the trial stops. Their standard error is at most {number(se, 2)}.",
+        f"the trial stops. Their standard error is at most {number(se, 1)}.",
     )
 
 
@@ -176,7 +187,7 @@ def shift_charts(plan: Plan, curve: Sequence[CurvePoint]) -> dict[str, Chart]:
             "Last look" if look == last else f"Look {look}",
             shifts,
             errors,
-            look % last,
+            "bayesian" if look == last else _FIRST_FREE_COLOUR + look - 1,
             dash="solid" if look == last else "dash",
         )
         for look, (errors, threshold) in enumerate(

@@ -116,7 +116,7 @@ def missing_blocks(found: Inference) -> list[Block]:
     caption = (
         "Missing outcomes are imputed from the posterior, and then made worse by their arm's "
         "penalty; a negative penalty makes them better. The decision changes across the line, if "
-        "there is one. A patient with no score is given the mean score"
+        "there is one. A patient with no score is given the mean score."
     )
     return [
         Paragraph(missing_sentence(found, missing)),

@@ -36,8 +36,8 @@ def stopping_slide(plan: Plan) -> Slide:
     supposing = ANY_STUDY if plan.targets.power_in == "new_study" else words.shift_words(plan, 0)
     details += [
         f"On average we need results from {own.expected_size:,.0f} of the {design.size:,} patients "
-        f"if it works, and {own.expected_size_null:,.0f} if not. The looks save these, and not the "
-        "borrowing.",
+        f"if it works, and {own.expected_size_null:,.0f} if not. That saving comes from the "
+        "looks, and is counted apart from borrowing's.",
         f"That holds if {supposing}.",
     ]
     ending = "and may stop there" if icons else "but no rule stops the trial there"

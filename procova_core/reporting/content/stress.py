@@ -6,7 +6,7 @@ import numpy as np
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import stress
-from procova_core.design.breaches import Stretches, change_breaches, shape_breaches
+from procova_core.design.breaches import Stretches, breaking_stretches, shape_breaches
 from procova_core.design.characteristics import key_figures, success_curve
 from procova_core.design.stress import Edge, StressResult, Sweep
 from procova_core.design.terms import terms_check
@@ -192,17 +192,19 @@ def _stretch_words(plan: Plan, stretches: Stretches) -> list[str]:
 def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     results = stress.example_changes(plan)
     table = _results_table("One change at a time", results, "Errors are normal.")
-    found = change_breaches(plan, progress=progress)
-    over_cap, weaker = _stretch_words(plan, found.over_cap), _stretch_words(plan, found.weaker)
+    over_cap, weaker = (
+        _stretch_words(plan, s) for s in breaking_stretches(plan, progress=progress)
+    )
     return [Paragraph(_findings(plan, "change", over_cap, weaker)), table]
 
 
 def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     found, results = shape_breaches(plan, progress=progress), stress.error_shapes(plan)
+    weaker = [name for name, result in results.items() if result.weaker]
     note = "Simulated patient by patient, with history's residual SD; PROCOVA uses HC3 errors."
     shape, error = found.worst_at_no_shift
     text = f'With no shift, Type I error is highest, at {percent(error)}, for "{shape}". '
-    text += _findings(plan, "shape of error", found.over_cap, found.weaker)
+    text += _findings(plan, "shape of error", found.over_cap, weaker)
     return [Paragraph(text), _results_table("Other shapes of error", results, note)]
 
 
