@@ -52,12 +52,15 @@ def test_an_edit_is_flagged_and_saving_again_does_not_hide_it(history, edit, wit
     assert flagged(load_plan(opened.to_dict())) != restored
 
 
-def test_a_sealed_plan_opens_whole_however_its_json_is_laid_out(tmp_path):
-    original = PLANS / "format1_sealed.json"
+@pytest.mark.parametrize(
+    "name, expected", [("format1_sealed", "F021-EF60-A3AC"), ("format1_looks", "3361-AAD2-3647")]
+)
+def test_a_sealed_plan_opens_whole_however_its_json_is_laid_out(name, expected, tmp_path):
+    original = PLANS / f"{name}.json"
     saved = json.loads(original.read_text("utf-8"))
     (tmp_path / "plan.json").write_text(json.dumps(saved, sort_keys=True).replace(".0,", ","))
     for plan in (load_plan(original), load_plan(tmp_path / "plan.json")):
-        assert (plan.flags, fingerprint(plan)) == ((), "F021-EF60-A3AC")
+        assert (plan.flags, fingerprint(plan)) == ((), expected)
         opened = plan.to_dict()
         opened["history"]["file"] = saved["history"]["file"]
         assert opened == saved

@@ -70,8 +70,8 @@ def stopping_sentences(saved: Savings | None) -> list[str]:
     return [
         f"Apart from that, stopping early {saving_words(stopping.with_effect)} on average if the "
         f"treatment works as planned, and {stopping.without_effect:,} if it does not.",
-        f"That is no gain from borrowing: PROCOVA's own looks would save it "
-        f"{stopping.procova_with_effect:,} and {stopping.procova_without_effect:,}."
+        f"PROCOVA's own looks would save it {stopping.procova_with_effect:,} and "
+        f"{stopping.procova_without_effect:,}, so this is not counted as a gain from borrowing."
         + added
         * bool(stopping.added_by_looks),
     ]
