@@ -110,7 +110,7 @@ with results, display.refusals():
                 if any(arm.size for arm in found.data.unseen)
                 else {}
             ),
-            "Gibbs sampler": gibbs_view,
+            **({} if plan.rates else {"Gibbs sampler": gibbs_view}),
             "Analysis report": report_view,
         },
         key="analysis-tab",

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.reporting.content.published import NEEDS_ROWS
+from procova_core.reporting.content.published import needs_rows
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.choices import choices_panel, reading_panel
 from procova_core.ui.data.results import preview, results_panel
@@ -37,7 +37,7 @@ with results:
         results_panel()
     elif draft.is_published and not state.plan().history.is_published:
         summary_editor(draft)
-        st.caption(NEEDS_ROWS)
+        st.caption(needs_rows(draft.choices.get("endpoint") == "binary"))
         st.button("Keep the present data", on_click=state.attempt, args=(data_draft.from_plan,))
     elif draft.awaited is not None or not draft.tables or draft.in_force:
         if draft.is_published:
@@ -52,7 +52,7 @@ with results:
             filter_questions(draft, "history")
             st.caption(f"Answer these, so that each patient has one row. {unchanged}")
         elif draft.source is None:
-            st.info(f"Choose the outcome, and a score or covariates to fit one from. {unchanged}")
+            st.info(f"{draft.lacking} {unchanged}")
         elif draft.error and draft.source == draft.tried:
             refusal(draft, draft.error)
             st.caption(f"Settle this to go on. {unchanged}")

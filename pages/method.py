@@ -74,6 +74,7 @@ def study_view() -> None:
 display.tabs(
     {
         "The model": partial(manual_view, "method.md"),
+        "Binary outcomes": partial(manual_view, "binary.md"),
         "Glossary and assumptions": partial(manual_view, "glossary.md"),
         "Departures from the paper": partial(manual_view, "departures.md"),
         "Simulation": partial(manual_view, "simulation.md"),

@@ -5,7 +5,7 @@ import streamlit as st
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
 from procova_core.reporting.content.story import steps, story_plan, story_step, what_if_shifts
-from procova_core.reporting.content.story_words import distance
+from procova_core.reporting.content.story_words import shift_label
 from procova_core.reporting.document import Headlines
 from procova_core.ui.shared import display, state, widgets
 
@@ -55,8 +55,7 @@ with area.show():
     shift = 0.0
     if step in ("Success", "Risk", "Letting go"):
         shifts = what_if_shifts(plan)
-        sides = {True: "better", False: "worse"}
-        labels = {s: f"{distance(plan, s, 3)} {sides[plan.design.sign * s > 0]}" for s in shifts}
+        labels = {s: shift_label(plan, s, 3) for s in shifts}
         forecast = plan.targets.power_in == "new_study" and step != "Letting go"
         usual = "as in any new study" if forecast else "as earlier ones did"
         shift = words.select_slider(

@@ -7,6 +7,7 @@ from procova_core.design.verdict.targets import design_warnings
 from procova_core.reporting.content import characteristics, looks, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
+from procova_core.reporting.content.rates import effect_sentence
 from procova_core.ui.data.results import warning_with_cure
 from procova_core.ui.shared import display, state
 from procova_core.ui.shared.design_inputs import trial_row
@@ -48,7 +49,7 @@ with results, display.refusals():
         if view in CURVES:
             with columns[1]:
                 curve = display.computed(full_curve, plan)
-                other = characteristics.curve_chart(plan, curve, figures, view)
+                other = characteristics.curve_chart(plan, curve, view)
                 display.chart(other, "fill-prior-beside", height=380)
         elif view == "looks":
             with columns[1]:
@@ -67,6 +68,8 @@ with results, display.refusals():
             display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
         source = f"History: {plan.history.summary.n:,} controls from {plan.history.record.origin}."
         st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
+        if plan.rates:
+            st.caption(display.plain(effect_sentence(plan)))
         if plan.design.interims:
             st.caption(looks.expected_size_sentence(plan))
         for warning in design_warnings(plan):

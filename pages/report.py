@@ -40,8 +40,9 @@ with settings:
     name, unit = st.columns([2, 1])
     with name:
         widgets.text_input("Outcome's name", "report.outcome_name")
-    with unit:
-        widgets.text_input("Unit", "report.outcome_unit")
+    if plan.rates is None:
+        with unit:
+            widgets.text_input("Unit", "report.outcome_unit")
     st.text_area("Notes", height=80, **widgets.bound("report.notes", Box("Notes")))
     st.pills(
         "Sections",

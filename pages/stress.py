@@ -11,6 +11,8 @@ from procova_core.ui.shared.prior_inputs import prior_slider
 from procova_core.ui.shared.verdict_view import verdict_view
 
 plan = state.plan()
+factors = stress.factor_names(plan)
+usual = next(iter(plan.endpoint.stress_factors), stress.SHIFT)
 
 
 def shift_view() -> None:
@@ -25,9 +27,7 @@ def shift_view() -> None:
 
 def one_change_view() -> None:
     with st.columns(3)[0]:
-        factor = widgets.pick(
-            "What changes", stress.factor_names(plan), "one-factor", "residual_sd"
-        )
+        factor = widgets.pick("What changes", factors, f"one-factor-{usual}", usual)
     area = display.Area()
     sweep = area.compute(stress.sweep, plan, (factor,))
     changes = area.compute(content.change_blocks, plan)
@@ -40,9 +40,9 @@ def pair_view() -> None:
     controls, result = st.columns([1, 3], gap="medium")
     with controls:
         figure = widgets.pick("Figure", content.STRESS_FIGURES, "pair-figure", "type1_error")
-        across = widgets.pick("Across", stress.factor_names(plan), "pair-x", "shift")
-        up = widgets.pick("Up", stress.factor_names(plan), "pair-y", "residual_sd")
-        st.caption("Errors are normal, and all else is as in history.")
+        across = widgets.pick("Across", factors, f"pair-x-{usual}", "shift")
+        up = widgets.pick("Up", factors, f"pair-y-{usual}", usual)
+        st.caption(f"{plan.endpoint.words.as_assumed} All else is as in history.")
     with result:
         area = display.Area()
         sweep = area.compute(stress.sweep, plan, (across, up))
@@ -84,8 +84,12 @@ display.tabs(
     {
         "Shift": shift_view,
         "One change": one_change_view,
-        "Two changes": pair_view,
-        "Shape of errors": shapes_view,
+        **({"Two changes": pair_view} if len(factors) > 1 else {}),
+        **(
+            {"Shape of the line" if plan.rates else "Shape of errors": shapes_view}
+            if plan.endpoint.error_shapes
+            else {}
+        ),
         **({"Extra terms": terms_view} if plan.design.has_terms else {}),
         "Back-test": backtest_view,
         "Verdict": verdict_view,

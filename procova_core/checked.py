@@ -112,7 +112,7 @@ def _keys_beside(root: type[CheckedModel], location: tuple[str | int, ...]) -> l
 def _explain(root: type[CheckedModel], problem: Any) -> str:
     location = problem["loc"]
     # Pydantic names each branch of a union in the path; users never typed those.
-    branches = ("str", "int", "float", "bool")
+    branches = ("str", "int", "float", "bool", "in_rates")
     key = ".".join(str(s) for s in location if "[" not in str(s) and s not in branches)
     if problem["type"] == "extra_forbidden":
         return (

@@ -34,7 +34,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         install(".[dev]")
         return subprocess.call(
-            [PYTHON, "-m", "pytest", "-n2", "--dist=worksteal", *arguments[1:]], cwd=ROOT
+            [PYTHON, "-m", "pytest", "-n3", "--dist=worksteal", *arguments[1:]], cwd=ROOT
         )
     install(".")
     command = [str(PYTHON), "-m", "procova_core", *arguments]

@@ -43,7 +43,7 @@ def forbidden_imports(module, source):
         may_know = (
             own[1:3] in (["endpoints", third], ["endpoints", "kinds"]) or layer == "validation"
         )
-        if is_a_kind and not may_know:
+        if is_a_kind and not may_know and not (third == "shared" and layer == "endpoints"):
             yield name
 
 

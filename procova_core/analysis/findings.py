@@ -39,6 +39,12 @@ def decision(found: Inference) -> str:
     return f"At look {look.number}, the trial {verb}: {claim} {shown}, {against}."
 
 
+def conflicts(found: Inference) -> dict[str, float]:
+    """Each feature that history predicts, in words, with its p-value."""
+    names = {"control_mean": "control rate"} if found.plan.rates else {}
+    return {names.get(k, k.replace("_", " ")): p for k, p in found.fit.conflict if p is not None}
+
+
 def _size_warnings(found: Inference) -> Iterator[str]:
     """An interim look's own note gives its size."""
     design, arms = found.plan.design, found.arms
@@ -56,13 +62,13 @@ def trial_warnings(found: Inference) -> list[str]:
     """Of this analysis. The plan's own alerts stand before them."""
     example = credit(found.plan.history.record)
     texts = [f"The plan's history is a built-in example. {example}"] if example else []
-    texts += [*found.look.notes, *found.data.warnings, *_size_warnings(found)]
+    texts += [*found.look.notes, *found.data.warnings, *found.fit.notes, *_size_warnings(found)]
     if found.success and not found.look.is_last:
         texts.append(
             "A trial that stops early for success tends to overstate the effect. The estimate and "
             "its interval are not adjusted for that."
         )
-    clashes = [name.replace("_", " ") for name, p in found.fit.conflict if p < _CONFLICT_LEVEL]
+    clashes = [name for name, p in conflicts(found).items() if p < _CONFLICT_LEVEL]
     if clashes:
         texts.append(
             f"The trial conflicts with history in its {' and '.join(clashes)} (p < "

@@ -11,7 +11,7 @@ from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.boundaries import LookRule, rules_at
 from procova_core.text import exact_percent, near_certain, percent
 
-Decision = Literal["success", "futility", "continue", "failure"]
+LookDecision = Literal["success", "futility", "continue", "failure"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class LookReached:
     def futility(self) -> float | None:
         return self.rule.futility and round(1 - self.rule.futility, 12)
 
-    def decision(self, prob_benefit: float) -> Decision:
+    def decision(self, prob_benefit: float) -> LookDecision:
         if self.rule.success and prob_benefit > self.threshold:
             return "success"
         if self.is_last:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from procova_core.analysis.trial_source import planned_steps
+from procova_core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.history.checks.row_warnings import reading_warnings
 from procova_core.history.prepare.filtering import filter_rows
@@ -34,6 +35,8 @@ class ScoredPatients:
 def scored_patients(plan: Plan, files: Sequence[DataTable], own: Steps) -> ScoredPatients:
     """The plan's steps make the columns that the score needs. Only `own` filters drop rows."""
     history, record = plan.settings.history, plan.history.record
+    if not plan.has_score:
+        raise InputError("The plan has no score, so there is none to give. Plan with one first.")
     steps = own.replace(
         **planned_steps(history, files, own, history.predictors) | {"where": own.where}
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from procova_core.analysis.trial_events import trial_events
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.analysis.trial_terms import TrialPatients, adjustment, ancova_columns
 from procova_core.base import Array, Mask
@@ -24,6 +25,7 @@ from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
 from procova_core.history.prepare.near_misses import near_misses
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.rates.events import read_score
 from procova_core.history.regression import check_size
 from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.history.titles import column_titles
@@ -70,6 +72,8 @@ class TrialData:
     source: TrialSource
     titles: dict[str, str]
     """What sentences call its columns, where that is not their name."""
+    event: str | None
+    """For a binary outcome, the value that marks it."""
 
 
 def _arms(table: PreparedTable, source: TrialSource, kept: Mask) -> list[tuple[str, Mask]]:
@@ -104,7 +108,9 @@ def _scores(plan: Plan, table: PreparedTable, source: TrialSource, rows: Mask) -
         return score_patients(table, plan.settings.history, record, rows)
     if record.fitted_score:
         raise InputError("The plan's score is fitted from covariates. Name no score column.")
-    score = table.numbers(source.score, rows)
+    if not plan.has_score:
+        raise InputError("The plan has no score. Name no score column.")
+    score = read_score(table, source.score, rows, plan.settings.history.score_is_probability)
     return record.recalibration.apply(score) if record.recalibration else score
 
 
@@ -126,7 +132,7 @@ def _prepared(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> Pr
             table.find(column)
         for covariate in getattr(plan.history.record.fitted_score, "covariates", ()):
             table.find(covariate.name)
-        if not plan.history.record.fitted_score:
+        if history.score:
             table.find(source.measured(history)[1])
     except NoSuchColumn as error:
         if not history.join or source.join:
@@ -152,7 +158,13 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     name, *scored = source.measured(plan.settings.history)
     scored = [column for column in scored if table.known(column)]
     repeats = check_one_row_per_patient(table, source, in_arm, name, scored)
-    outcome, score = table.numbers(name, in_arm), _scores(plan, table, source, in_arm)
+    if plan.rates:
+        outcome, event = trial_events(plan, table, source, in_arm)
+    elif source.event is None:
+        outcome, event = table.numbers(name, in_arm), None
+    else:
+        raise InputError('The plan\'s outcome is continuous. Name no "event".')
+    score = _scores(plan, table, source, in_arm)
     check_size(outcome, name)
     check_size(score, "the score")
     seen, counts = ~np.isnan(outcome), []
@@ -236,6 +248,7 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
         checksums=checksums,
         source=source,
         titles=titles,
+        event=event,
     )
 
 

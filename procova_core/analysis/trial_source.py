@@ -30,6 +30,8 @@ class TrialSource(Steps):
     """Needed where there are more than two arms."""
     outcome: str | None = None
     score: str | None = None
+    event: FilterValue | None = None
+    """For a binary outcome that is not coded as the history's is."""
 
     @model_validator(mode="after")
     def _one_file(self) -> "TrialSource":

@@ -10,7 +10,7 @@ import pandas as pd
 from procova_core.analysis import trial_source
 from procova_core.analysis.findings import trial_warnings
 from procova_core.analysis.inference import Inference
-from procova_core.analysis.look import Decision
+from procova_core.analysis.look import LookDecision
 from procova_core.analysis.missing import MissingOutcomes
 from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
@@ -18,7 +18,7 @@ from procova_core.api.new_patients import GivenData, trial_inputs
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
+from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval, Risks
 from procova_core.history.frames import Data
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.plan.alerts import lasting_warnings
@@ -82,12 +82,14 @@ class Analysis(ChartedResult):
         omega_mean: The posterior mean of the mixture's weight ω.
         log_bayes_factor: Of the informative component over the flat one.
         trial_ess: The size of a PROCOVA trial that would be as precise.
+        risks: For a binary outcome, the odds ratio and the marginal risks. The effect above is then
+            the conditional log odds ratio. Otherwise None.
         conflict: Two-sided p-values for the trial, under what history predicts.
-        procova: Frequentist PROCOVA, with any extra terms, and HC3 errors.
+        procova: Frequentist PROCOVA, with any extra terms: HC3 errors, or logistic regression.
         unadjusted: The comparison of the two arms with no score.
         ancova: Ordinary ANCOVA, with HC3 errors. None unless the history has a baseline or
             covariates, and the trial has them too.
-        finite_population: The mean effect in these very patients.
+        finite_population: The mean effect in these very patients; if binary, a risk difference.
         tipping_points: The priors at which the decision would change.
         missing_outcomes: How far the missing outcomes would have to differ to change the decision.
             None where none is missing.
@@ -115,7 +117,7 @@ class Analysis(ChartedResult):
     prob_positive: float
     prob_benefit: float
     success: bool
-    decision: Decision
+    decision: LookDecision
     look: _LookAnalysed
     predictive_probability: float | None
     predictive_probability_se: float | None
@@ -123,6 +125,7 @@ class Analysis(ChartedResult):
     omega_mean: float
     log_bayes_factor: float
     trial_ess: float
+    risks: Risks | None
     conflict: Conflict
     procova: Frequentist
     unadjusted: Frequentist
@@ -150,7 +153,10 @@ class Analysis(ChartedResult):
         return write(content.analysis_document(self._found), path, self._inputs)
 
     def gibbs_draws(self) -> pd.DataFrame:
-        """Draws from the paper's sampler, with one row for each chain and iteration."""
+        """Draws from the paper's sampler, with one row for each chain and iteration.
+
+        A binary outcome needs no sampler, and its draws come from the numerical integration.
+        """
         return draws_frame(self._found.fit.chains)
 
 
@@ -165,6 +171,7 @@ def analyze(
     where: Mapping[str, Any] | None = None,
     outcome: str | None = None,
     score: str | None = None,
+    event: str | float | None = None,
     read: Mapping[str, Any] | None = None,
     planned_steps: bool = True,
     look: int | None = None,
@@ -184,6 +191,7 @@ def analyze(
         where: For each column, the value, the values or the range to keep.
         outcome: The outcome's column.
         score: The score's column.
+        event: The value that marks a binary outcome's event, if it is not the history's.
         read: How to read the file, as a plan's `history.read`.
         planned_steps: Whether the plan adds its own steps: those that make a column which is
             needed, and the filters that choose among one patient's rows.
@@ -211,7 +219,7 @@ def analyze(
     """
     at = _Look.from_dict({"look": look, "earlier_sizes": earlier_sizes})
     arms = {"arm": arm, "treated": treated, "control": control}
-    columns = {"outcome": outcome, "score": score, "where": dict(where or {})}
+    columns = {"outcome": outcome, "score": score, "event": event, "where": dict(where or {})}
     given, history = GivenData.of(trial, steps), plan.settings.history
     source = trial_source.TrialSource.from_dict(arms | columns | given.steps)
     measured = source.measured(history)
@@ -244,6 +252,7 @@ def analyze(
         omega_mean=found.omega_mean,
         log_bayes_factor=found.fit.log_bayes_factor,
         trial_ess=found.fit.trial_ess,
+        risks=found.fit.risks,
         conflict=found.fit.conflict,
         procova=found.procova,
         unadjusted=found.unadjusted,

@@ -27,12 +27,14 @@ from procova_core.history.controls import inspect_fields
 from procova_core.plan.alerts import alert_messages, all_warnings
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
+from procova_core.plan.rates import EffectInRates
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content import looks
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
 from procova_core.reporting.content.prior import density_charts, ess_table, prior_table
 from procova_core.reporting.content.published import assumed_blocks
+from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.document import Paragraph, warning_callouts
 from procova_core.settings.prior import PriorSettings
 
@@ -45,7 +47,7 @@ class _PriorInForce(TypedDict):
     slope: float
     """Its mean of the slope β₂."""
     variance: float
-    """Its scale of the residual variance σ²."""
+    """Its scale of the residual variance σ². For a binary outcome, one patient's variance u."""
     ess: PriorEss
     """The prior's effective sample size, by kind."""
 
@@ -53,6 +55,8 @@ class _PriorInForce(TypedDict):
 @dataclass(frozen=True, repr=False)
 class Evaluation(ChartedResult):
     """What a plan's prior buys and risks. Rates are fractions; shifts are in outcome units.
+
+    For a binary outcome, shifts and effects are conditional log odds ratios.
 
     Its charts are "type1_error", "power", "variance_reduction", "mse_reduction", "bias", "coverage"
     and "informative_weight" against shift, and the densities "prior_level", "prior_variance" and
@@ -64,6 +68,8 @@ class Evaluation(ChartedResult):
     Attributes:
         history: As `inspect` gives it.
         prior: Each setting's value in force, the informative component's centre, and the ESS.
+        effect_in_rates: For a binary outcome, the design's effect in each form. Otherwise None.
+        margin_in_rates: The same at the boundary of the null hypothesis, where there is a margin.
         shift_range: The half-width of the shifts over which Type I error is capped.
         no_shift: The figures when the new patients are like the pooled history.
         new_study: The forecast for a new study. None for a plan that was saved without what it
@@ -91,6 +97,8 @@ class Evaluation(ChartedResult):
 
     history: Annotated[dict[str, Any], Inspection]
     prior: Annotated[dict[str, Any], PriorSettings, _PriorInForce]
+    effect_in_rates: EffectInRates | None
+    margin_in_rates: EffectInRates | None
     shift_range: float
     no_shift: CurvePoint
     new_study: Performance | None
@@ -137,9 +145,14 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     doubts = [*design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
     warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, doubts)]))
     learnt = [] if figures.new_study is None else [*forecast_blocks(plan), *learnt_blocks(plan)]
+    rates, design = plan.rates, plan.design
     return Evaluation(
         history=inspect_fields(plan.history.record, plan.prior.heterogeneity),
         prior=plan.prior_values | {"basis": plan.prior.basis, "ess": figures.ess.to_dict()},
+        effect_in_rates=EffectInRates.of(rates, design.effect) if rates else None,
+        margin_in_rates=EffectInRates.of(rates, design.null_effect)
+        if rates and design.margin
+        else None,
         shift_range=plan.shift_range,
         no_shift=figures.no_shift,
         new_study=figures.new_study,
@@ -157,7 +170,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         warnings=warnings,
         _charts={
             "type1_error": content.type1_chart(plan, success_curve(plan)),
-            **{name: content.curve_chart(plan, curve, figures, name) for name in _CURVES},
+            **{name: content.curve_chart(plan, curve, name) for name in _CURVES},
             **{f"prior_{name}": chart for name, chart in density_charts(plan).items()},
             **(
                 looks.boundary_charts(plan) | looks.shift_charts(plan, curve)
@@ -167,6 +180,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         },
         _blocks=[
             content.headline_figures(plan, figures),
+            *map(Paragraph, filter(None, [effect_sentence(plan)])),
             *learnt,
             content.comparison_table(plan, figures),
             *looks.look_tables(plan),

@@ -9,12 +9,13 @@ from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 
 
-def example(name: Literal["opt", "simulated"] = "opt") -> Plan:
+def example(name: Literal["opt", "simulated", "indo"] = "opt") -> Plan:
     """One of the dashboard's built-in plans.
 
     Args:
-        name: "opt" for the real controls of the OPT trial (Michalowicz et al., 2006), or
-            "simulated" for six simulated studies.
+        name: "opt" for the real controls of the OPT trial (Michalowicz et al., 2006),
+            "simulated" for six simulated studies, or "indo" for the real controls of a trial with a
+            binary outcome (Elmunzer et al., 2012).
 
     Returns:
         The plan, with its data.

@@ -32,11 +32,15 @@ class Inspection(ChartedResult):
     Attributes:
         n: The patients who are used.
         n_excluded: Rows that passed the filters, and lacked a value.
-        outcome_mean: The mean of their outcomes.
+        endpoint: "continuous" or "binary".
+        events: For a binary outcome, the patients who have the event. Otherwise None.
+        auc: For a binary outcome with a score, the area under its ROC curve. Otherwise None.
+        score_centre: The mean score; for a binary outcome, the central score m̃.
+        outcome_mean: The mean of their outcomes, which for a binary one is the rate.
         outcome_sd: The SD of their outcomes.
-        beta0: The level β₀: the mean outcome less the mean score.
+        beta0: The level β₀: the mean outcome less the mean score, or the log odds at m̃.
         beta2: The slope β₂ of the outcome on the score.
-        residual_variance: The variance of the outcome about that line.
+        residual_variance: The variance of the outcome about that line; if binary, u.
         correlation: Between the outcome and the score; out of fold if the score was fitted.
         warnings: Doubts about the data, each with its cure.
         counts: What became of the rows.
@@ -59,6 +63,10 @@ class Inspection(ChartedResult):
 
     n: int
     n_excluded: int
+    endpoint: str
+    events: int | None
+    auc: float | None
+    score_centre: float
     outcome_mean: float
     outcome_sd: float
     beta0: float
@@ -96,8 +104,8 @@ def inspect(
         where: For each column, the value, the values or the range to keep.
         heterogeneity: How far studies are expected to differ, in residual SDs.
         progress: Told the share of the work that is done, and the step under way.
-        **options: Other keys of a plan's `history`, such as `study`, `join` and `derive`, or
-            `summaries` in place of a file.
+        **options: Other keys of a plan's `history`, such as `study`, `join`, `derive`,
+            `endpoint` and `event`, or `summaries` in place of a file.
 
     Returns:
         The fit, and what it says of the next study.

@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--outcome", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("--score", metavar="COL", help="if it is not named as in the history")
+    parser.add_argument("--event", metavar="VALUE", help="if it is not coded as in the history")
     parser.add_argument(
         "--look", type=int, metavar="K", help="the interim look (default: the last)"
     )
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> Analysis:
     if arguments.output and arguments.draws:
         check_target(arguments.draws, {Path(arguments.output): "the report"})
     keys: tuple[str, ...] = ("arm", "treated", "control", "outcome", "score", "planned_steps")
-    keys += ("look", "earlier_sizes")
+    keys += ("event", "look", "earlier_sizes")
     result = analyze(
         plan,
         arguments.trial,

@@ -15,7 +15,7 @@ from procova_core.history.published.table import checked_summaries, summaries_in
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="+", metavar="FILE", help="several are pooled, as studies")
     parser.add_argument("--outcome", required=True, metavar="Y", help="the outcome's column")
-    score = parser.add_mutually_exclusive_group(required=True)
+    score = parser.add_mutually_exclusive_group()
     score.add_argument("--score", metavar="M", help="the column of a prognostic score")
     score.add_argument(
         "--covariates", type=options.names, metavar="A,B", help="the columns to fit one from"
@@ -23,6 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--summaries", action="store_true", help="FILE has a row of statistics for each study"
     )
+    parser.add_argument(
+        "--endpoint", choices=["continuous", "binary"], help="a binary one needs no score"
+    )
+    parser.add_argument("--event", metavar="VALUE", help="what marks a binary event (default: 1)")
+    parser.add_argument("--score-is-probability", action="store_true", help="so use its logit")
     parser.add_argument("--baseline", metavar="COL", help="a column for ordinary ANCOVA")
     parser.add_argument("--study", metavar="COL", help="the column that names the study or site")
     parser.add_argument(
@@ -49,6 +54,8 @@ def run(arguments: argparse.Namespace) -> Inspection:
         paths = list(map(Path, arguments.file))
         tables = read_files(paths, [ReadOptions.from_dict(data["read"])] * len(paths))
         data = {"summaries": checked_summaries([r for t in tables for r in summaries_in(t)])}
+    given = {key: getattr(arguments, key) for key in ("endpoint", "event", "score_is_probability")}
+    data |= {key: value for key, value in given.items() if value}
     return inspect(
         covariates=arguments.covariates or (),
         heterogeneity=arguments.heterogeneity,

@@ -30,7 +30,8 @@ def add_steps(parser: argparse.ArgumentParser) -> None:
     repeated(
         "--derive",
         ("NAME FORMULA", "COL"),
-        "as in: CHG change AVAL BASE; the formulas are change, percent_change and log",
+        "as in: CHG change AVAL BASE; the formulas are change, percent_change, log, at_least and "
+        "at_most, as in: RESP at_most PCHG -50",
         nargs="+",
     )
     repeated("--where", "COL=VALUE", "keep these rows; also 'AGE>=50', 'AGE<85' or 'SITE!=701'")

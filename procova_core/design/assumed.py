@@ -43,11 +43,11 @@ def _changed(study: StudySummary, change: float) -> StudySummary:
 def other_correlations(plan: Plan) -> tuple[OtherCorrelation, ...]:
     """Empty unless a correlation is marked as assumed."""
     source, found = plan.settings.history, dict[float, OtherCorrelation]()
-    if not any(study.correlation_assumed for study in source.summaries):
+    if not any(study.correlation_assumed for study in source.study_summaries):
         return ()
     planned = PublishedFit(plan.history.summary, plan.history.record.recalibration)
     for change in sorted(_CHANGES, key=abs):
-        studies = [_changed(study, change) for study in source.summaries]
+        studies = [_changed(study, change) for study in source.study_summaries]
         assumed = [study for study in studies if study.correlation_assumed]
         mean = sum(s.n * s.correlation for s in assumed) / sum(s.n for s in assumed)
         truth = pooled_summary(planned.scored(studies))

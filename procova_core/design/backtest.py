@@ -36,7 +36,7 @@ class StudyTest(CheckedModel):
     shift: float | None = None
     """Its mean outcome, less what the other studies' line predicts for it."""
     residual_sd_ratio: float | None = None
-    """Its residual SD, over that of the other studies."""
+    """Its residual SD, over that of the other studies. None for a binary outcome."""
     slope_difference: float | None = None
     """Its slope, less theirs."""
     note: str = ""

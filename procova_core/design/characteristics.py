@@ -1,6 +1,7 @@
 """A plan's operating characteristics: what its prior buys, and what it risks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +19,12 @@ from procova_core.design.worst_case import (
     worst_type1_error,
 )
 from procova_core.endpoints.interface.prior import PriorEss
-from procova_core.endpoints.interface.trials import Comparator
+from procova_core.endpoints.interface.trials import Comparator, ComparatorName
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import Estimate, pooled
 
 _CURVE_POINTS = 41
+_FAR_IN_LOG_ODDS = 3
 
 
 class CurvePoint(CheckedModel):
@@ -48,6 +50,8 @@ class CurvePoint(CheckedModel):
     informative_weight_se: float
     trial_ess: float
     trial_ess_se: float
+    control_rate: float | None = only_if_given()
+    """For a binary outcome: the control arm's rate at this shift."""
     type1_error_with_futility: float | None = only_if_given()
     """With looks: the Type I error if the trial does stop for futility."""
     type1_error_by_look: tuple[float, ...] | None = only_if_given()
@@ -126,6 +130,8 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
 def _curve_shifts(plan: Plan, peak: float, scale: float) -> Array:
     """Round shifts that span the capped range and, unless it is very far out, the peak."""
     reach = max(1.15 * plan.shift_range, min(1.6 * abs(peak), 16 * scale), 5 * scale)
+    if plan.rates:
+        reach = min(reach, max(1.15 * plan.shift_range, _FAR_IN_LOG_ODDS))
     half = _CURVE_POINTS // 2
     decade = math.floor(math.log10(reach / half))
     step = next(s for s in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if s * 10.0**decade * half >= reach)
@@ -138,6 +144,8 @@ def _points(
     trials = plan.endpoint.like_history()
     figures = trials.accuracy(list(shifts), progress)
     columns, estimates = {"shift": shifts}, {"type1_error": type1_error, "power": power} | figures
+    if plan.rates:
+        columns["control_rate"] = plan.rates.rate(shifts)
     if plan.design.interims:
         rates, looks = trials.look_rates(shifts), plan.design.looks
         columns["type1_error_with_futility"] = rates.null.success.sum(axis=0).mean(axis=-1)
@@ -171,6 +179,19 @@ def no_shift_performance(plan: Plan) -> Performance:
     return Performance(**{name: values[name] for name in Performance.model_fields})
 
 
+def comparator_powers(plan: Plan, name: ComparatorName, shifts: Sequence[float] | Array) -> Array:
+    """At each shift. They differ only for a binary outcome."""
+    trials, level = plan.endpoint.like_history(), plan.nominal_level
+    if plan.rates is None:
+        return np.full(len(shifts), trials.comparator(name, level).power)
+    return np.array([trials.comparator(name, level, shift).power for shift in shifts])
+
+
+def procova_at_worst_power(plan: Plan) -> float:
+    """PROCOVA's power at the shift where the design's is lowest."""
+    return float(comparator_powers(plan, "procova", [success_curve(plan).worst_power.shift])[0])
+
+
 def promise(plan: Plan) -> Performance:
     """What the design achieves where its target power must hold."""
     in_new_study = forecast(plan) if plan.targets.power_in == "new_study" else None
@@ -189,10 +210,7 @@ def key_figures(plan: Plan, *, progress: Progress = no_progress) -> KeyFigures:
         worst_case=curve.worst_case,
         worst_case_any_shift=curve.worst_case_any_shift,
         comparators=Comparators(
-            ancova=plan.history.ancova
-            and plan.endpoint.model_comparator(
-                "ancova", plan.design, plan.nominal_level, "no_shift"
-            ),
+            ancova=plan.endpoint.ancova(plan.nominal_level),
             unadjusted=comparator("unadjusted", plan.nominal_level),
             procova=comparator("procova", plan.nominal_level),
             procova_at_worst_case=comparator("procova", curve.worst_case.type1_error),

@@ -38,7 +38,7 @@ class Performance(CheckedModel):
     @classmethod
     def of(cls, trials: SimulatedTrials, level: float, shift: float = 0.0) -> Self:
         """`level` is PROCOVA's."""
-        procova = trials.comparator("procova", level)
+        procova = trials.comparator("procova", level, shift)
         null, real = map(pooled, trials.rates([shift], ["type1_error", "power"]))
         estimates = trials.accuracy([shift])
         values: dict[str, float] = {}

@@ -123,9 +123,8 @@ def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     """`vary` comes from `checked_vary`."""
     if plan.design.distance <= 0:
         reason = (
-            f"An effect of {number(plan.design.effect)} is no benefit when {plan.design.direction} "
-            "is better, so no size gives it power. Check the effect's sign and the direction, or "
-            "set a non-inferiority margin. The prior is tuned at the present size."
+            f"{plan.no_benefit_phrase}, so no size gives it power. Check the effect's sign and the "
+            "direction, or set a non-inferiority margin. The prior is tuned at the present size."
         )
         return replace(
             tuned(plan, vary, progress=progress), feasible=False, reason=reason, notes=()
@@ -156,7 +155,7 @@ def _nearest_size(
         reachable = max(math.floor(1000 * power) / 1000, 0.001)
         return largest.replace(targets={"power": reachable}), (
             f"Even {MAX_ARM:,} patients in an arm give only {percent(power)} power. The effect is "
-            "too small beside the outcome's spread: check its unit, or lower the target."
+            "too small beside the outcome's spread: check its scale, or lower the target."
         )
     guide = procova_size(plan, plan.design.level)
     nearest = search.at(min(guide.n_treated, guide.n_control)).plan if guide else largest

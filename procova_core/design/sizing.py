@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from scipy import special
 
@@ -11,6 +12,9 @@ from procova_core.design import tuning
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import MAX_ARM, Design
+
+# A simulated power may fall this far short by chance, with no tooth in its curve.
+_NOISE = 0.002
 
 
 class TrialSize(CheckedModel):
@@ -105,12 +109,22 @@ def smallest_arm(
     return enough if enough <= most else None
 
 
+def _later_miss(
+    plan: Plan, design: Design, arm: int, power: Callable[[Design], float]
+) -> int | None:
+    """A slightly larger size that misses the target, which shows that `arm` is a lucky tooth."""
+    larger = (arm + step for step in reversed(plan.endpoint.size_steps))
+    least = plan.targets.power - _NOISE
+    tried = (size for size in larger if size < largest_smaller_arm(design))
+    return next((n for n in tried if power(with_smaller_arm(design, n)) < least), None)
+
+
 def _frequentist_size(
     plan: Plan, name: ComparatorName, level: float, correlation_factor: float = 1
 ) -> TrialSize | None:
     def power(design: Design) -> float:
         where = plan.targets.power_in
-        return plan.endpoint.model_comparator(name, design, level, where, correlation_factor).power
+        return plan.endpoint.model_power(name, design, level, where, correlation_factor)
 
     design = plan.design
     if design.distance <= 0:
@@ -123,6 +137,8 @@ def _frequentist_size(
     )
     if arm is None:
         return None
+    while later := _later_miss(plan, design, arm, power):
+        arm = later + 1
     sized = with_smaller_arm(design, arm)
     return trial_size(sized, power(sized), level)
 
@@ -151,6 +167,13 @@ def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
         procova_deflated=procova_size(plan, level, factor) if factor < 1 else None,
         procova_at_worst_case=procova_size(plan, worst_type1_error),
     )
+
+
+def _power_at(plan: Plan, design: Design) -> float:
+    """At those arms, under the prior as the plan fixes it."""
+    arms = {"n_treated": design.n_treated, "n_control": design.n_control}
+    fixed = {"shift_sd": plan.prior_values["shift_sd"]}
+    return tuning.target_power(plan.replace(design=arms, prior=fixed))
 
 
 class SizeSearch:
@@ -187,7 +210,12 @@ class SizeSearch:
         while arm is not None:
             plan, within_caps = tuning.confirmed(self.at(arm), self._vary)
             if within_caps and self._powered(plan):
-                return plan
+                if not (
+                    later := _later_miss(plan, self._plan.design, arm, partial(_power_at, plan))
+                ):
+                    return plan
+                arm = later + 1
+                continue
             # One patient at a time at first; ever more, where a patient is less than the noise.
             step = step + 1 if step < 2 else 2 * step
             arm = min(arm + max(1, step - 1), self.most) if arm < self.most else None

@@ -9,7 +9,7 @@ import scipy
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
-from procova_core.design.characteristics import success_curve
+from procova_core.design.characteristics import comparator_powers, success_curve
 from procova_core.design.performance import POWER_TOLERANCE, Performance
 from procova_core.design.worst_case import worst_power, worst_type1_error
 from procova_core.endpoints.interface.trials import SimulatedTrials
@@ -169,7 +169,6 @@ class SafeRange(CheckedModel):
 @cached(entries=64)
 def safe_range(plan: Plan) -> SafeRange:
     trials = plan.endpoint.like_history()
-    procova = trials.comparator("procova", plan.nominal_level).power
     # The worst case is on the grid, so that no step can pass over a narrow breach of the cap.
     peak = success_curve(plan).worst_case_any_shift.shift
     reach = max(10 * trials.shift_scale.near, plan.shift_range, abs(peak))
@@ -178,6 +177,7 @@ def safe_range(plan: Plan) -> SafeRange:
     def room(shifts: Array) -> Array:
         """Under the cap, and over PROCOVA's power, at each shift."""
         null, power = trials.rates(shifts, ["type1_error", "power"]).mean(axis=-1)
+        procova = comparator_powers(plan, "procova", shifts)
         return np.array([plan.targets.max_type1_error - null, power - procova + POWER_TOLERANCE])
 
     def edge(shifts: Array) -> Edge:

@@ -75,12 +75,8 @@ def power_by_size(
             (
                 design.size,
                 found.power if found.feasible else math.nan,
-                plan.endpoint.model_comparator(
-                    "procova", design, level, plan.targets.power_in
-                ).power,
-                plan.endpoint.model_comparator(
-                    "unadjusted", design, level, plan.targets.power_in
-                ).power,
+                plan.endpoint.model_power("procova", design, level, plan.targets.power_in),
+                plan.endpoint.model_power("unadjusted", design, level, plan.targets.power_in),
             )
         )
     return SizeCurves(*np.array(rows).T)
@@ -102,7 +98,7 @@ class FrontierCurve:
 @cached(entries=32)
 def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
     trials, base, prior = target_trials(plan), promise(plan).procova_power, plan.endpoint.prior
-    pooled_base = plan.endpoint.like_history().comparator("procova", plan.nominal_level).power
+    like_history = plan.endpoint.like_history()
     gammas = prior.ranges["gamma"].grid(24)
     rows = []
     for done, gamma in enumerate(gammas.tolist()):
@@ -110,10 +106,9 @@ def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
         moved = plan.replace(prior=prior.discounted(gamma))
         worst = measure(moved, "worst_case")
         matched = trials.comparator("procova", worst).power
-        gain, worst_gain = (
-            tuning.target_power(moved) - base,
-            measure(moved, "worst_power") - pooled_base,
-        )
+        lowest = worst_power(moved.endpoint.like_history(), moved.shift_range)
+        there = like_history.comparator("procova", plan.nominal_level, lowest.shift).power
+        gain, worst_gain = tuning.target_power(moved) - base, lowest.power - there
         rows.append((gamma, worst, gain, matched - base, worst_gain))
     return FrontierCurve(*np.array(rows).T)
 

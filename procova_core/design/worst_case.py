@@ -80,6 +80,11 @@ def _climb(trials: SimulatedTrials, limit: float, kind: Rate) -> list[tuple[floa
             method="bounded",
             options={"xatol": 0.08},
         )
+    # The scan's noise can hide that the rates still rise at the range's end.
+    harms = 1 - rates if failures else rates
+    at_end = any(abs(shift) == limit for shift, _, _ in seen)
+    if math.isfinite(limit) and not at_end and harms[-1] >= _RIVAL_SHARE**3 * harms.max():
+        measure(grid[-1])
     return seen
 
 

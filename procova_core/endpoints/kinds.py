@@ -1,5 +1,6 @@
 """The one place that names the kinds of outcome."""
 
+from procova_core.endpoints.binary.endpoint import BinaryEndpoint
 from procova_core.endpoints.continuous.endpoint import ContinuousEndpoint
 from procova_core.endpoints.interface import Endpoint
 from procova_core.history.controls import History
@@ -7,4 +8,4 @@ from procova_core.settings.blocks import PlanSettings
 
 
 def endpoint_of(settings: PlanSettings, history: History) -> Endpoint:
-    return ContinuousEndpoint(settings, history)
+    return (BinaryEndpoint if settings.history.is_binary else ContinuousEndpoint)(settings, history)

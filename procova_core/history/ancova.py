@@ -26,7 +26,7 @@ def fit_ancova(rows: PatientRows) -> Ancova | None:
     source = rows.observations.source
     if source.baseline:
         columns = rows.origin.columns([source.baseline])
-    elif source.covariates:
+    elif source.covariates and not source.is_binary:
         columns = dict(rows.observations.predictors)
     else:
         return None

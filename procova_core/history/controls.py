@@ -17,7 +17,7 @@ from procova_core.history.checks.row_warnings import warn_about_rows
 from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy, can_learn, learn
 from procova_core.history.origin import RowOrigin
-from procova_core.history.picture import Picture
+from procova_core.history.picture import NO_PICTURE, Picture
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.published.fit import published_record
 from procova_core.history.regression import fit_regression, fitted_outcome
@@ -33,7 +33,6 @@ from procova_core.history.seal import agrees, seal_is_broken, sealed
 from procova_core.history.selection import select
 from procova_core.history.sheets import on_sheet_with
 from procova_core.history.source import HistorySource
-from procova_core.history.studies import describe_studies
 from procova_core.history.summary import HistorySummary
 
 __all__ = [
@@ -82,7 +81,8 @@ class History:
         if self.rows is not None:
             return self.rows
         if self.is_published:
-            reason = "and this history is a table of study summaries. Simulate normal patients."
+            reason = "and this history is a table of study summaries."
+            reason += " Simulate normal patients." * (self.record.rates is None)
         else:
             reason = f"which a plan never holds. {self._supply}"
         raise InputError(
@@ -169,9 +169,10 @@ def build_history(
     observations = selection.observations
     line = fit_regression(observations, progress)
     rows = PatientRows(observations, line.score, RowOrigin(tables, source, selection.used))
-    studies = None if rows.study is None else describe_studies(rows.outcome, rows.score, rows.study)
-    residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
-    picture = Picture.of(rows.outcome, rows.score, residuals)
+    studies, picture = line.studies(observations), NO_PICTURE
+    if not source.is_binary:
+        residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
+        picture = Picture.of(rows.outcome, rows.score, residuals)
     # A saved plan spells out what was detected, so the doubts about that would not come again.
     earlier = [w for w in previous.warnings if w.code in READING_CODES] if previous else []
     warnings = (
@@ -192,6 +193,7 @@ def build_history(
         flow=selection.flow,
         titles=selection.titles,
         ancova=fit_ancova(rows),
+        coding=selection.coding,
     )
     if previous is not None and previous.fitted_score is not None:
         return History(_keep_saved_score(previous, record), rows)

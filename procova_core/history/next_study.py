@@ -12,6 +12,7 @@ from scipy import special
 from procova_core.base import Array
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
+from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.studies import Studies, Study
 from procova_core.history.summary import HistorySummary
 
@@ -70,7 +71,7 @@ class NextStudy(CheckedModel):
     slope: Predictive
     """Its slope of the outcome on the score."""
     log_variance: Predictive
-    """The logarithm of its residual variance."""
+    """The logarithm of its residual variance. For a binary outcome it is log u, with no spread."""
 
     def widened(self, factor: float) -> Self:
         names = ("level", "slope", "log_variance")
@@ -92,18 +93,23 @@ def learn(history: HistorySummary, studies: Studies | None, heterogeneity: float
     varied = [study for study in large if study.residual_sd > _TIED * history.residual_sd]
     levels = [(s.beta0, s.beta0_se) for s in large or [whole]]
     slopes = [(s.slope, s.slope_se) for s in [s for s in varied if s.slope is not None] or [whole]]
-    log_variances = [_log_variance(study) for study in varied or [whole]]
 
     def predictive(pairs: list, scale: float) -> Predictive:
         estimates, errors = np.array(pairs).T
         return Predictive.of(estimates, errors, heterogeneity * scale)
 
+    log_variance = Predictive(mean=math.log(history.residual_variance), sd=0)
+    slope = Predictive(mean=0, sd=0)
+    if not isinstance(history, LogisticSummary):
+        log_variance = predictive([_log_variance(study) for study in varied or [whole]], 2)
+    if not isinstance(history, LogisticSummary) or history.has_score:
+        slope = predictive(slopes, history.residual_sd / history.score_sd)
     return NextStudy(
         studies=len(levels),
         heterogeneity=heterogeneity,
         level=predictive(levels, history.residual_sd),
-        slope=predictive(slopes, history.residual_sd / history.score_sd),
-        log_variance=predictive(log_variances, 2),
+        slope=slope,
+        log_variance=log_variance,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from procova_core.base import Array
+from procova_core.base import Array, Positions
 from procova_core.checked import CheckedModel
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.published.summaries import StudySummary
@@ -48,13 +48,22 @@ class Picture(CheckedModel):
         return cls(score_bins=tuple(bins), skewness=None, excess_kurtosis=None)
 
 
-def _bin_by_score(outcome: Array, score: Array) -> tuple[ScoreBin, ...]:
-    n_bins = min(_MAX_SCORE_BINS, max(2, len(score) // (2 * MIN_GROUP)))
+NO_PICTURE = Picture(score_bins=(), skewness=None, excess_kurtosis=None)
+"""A binary history's summary holds its own groups."""
+
+
+def score_groups(score: Array, shares: Array) -> Positions:
+    """Each patient's group of neighbouring scores, cut at these quantiles where that is safe."""
     # Cutting at values, not at ranks, keeps tied scores together whatever the file's order.
-    cuts = np.quantile(score, np.arange(1, n_bins) / n_bins)
+    cuts = np.quantile(score, shares)
     place = np.searchsorted(cuts, score)
     ends = _merge_small_bins(np.bincount(place))
-    group = np.searchsorted(ends, np.arange(n_bins), side="right")[place]
+    return np.searchsorted(ends, np.arange(len(cuts) + 1), side="right")[place]
+
+
+def _bin_by_score(outcome: Array, score: Array) -> tuple[ScoreBin, ...]:
+    n_bins = min(_MAX_SCORE_BINS, max(2, len(score) // (2 * MIN_GROUP)))
+    group = score_groups(score, np.arange(1, n_bins) / n_bins)
     sizes = np.bincount(group)
     score_means = np.bincount(group, score) / sizes
     outcome_means = np.bincount(group, outcome) / sizes

@@ -8,9 +8,12 @@ from procova_core.base import Array, Progress, no_progress
 from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.history.names import sounds_after_baseline
+from procova_core.history.rates.studies import describe_rates
+from procova_core.history.rates.summary import LogisticSummary, check_events
 from procova_core.history.rows import Observations
 from procova_core.history.score.fit import fit_score
 from procova_core.history.score.frozen import FittedScore
+from procova_core.history.studies import Studies, describe_studies
 from procova_core.history.summary import HistorySummary
 
 MIN_PATIENTS = 10
@@ -41,16 +44,28 @@ class Regression:
     fitted_score: FittedScore | None
     recalibration: Recalibration | None
 
+    def studies(self, observations: Observations) -> Studies | None:
+        if (study := observations.study) is None:
+            return None
+        if isinstance(self.summary, LogisticSummary):
+            return describe_rates(observations.outcome, self.score, study, self.summary)
+        return describe_studies(observations.outcome, self.score, study)
+
 
 def fit_regression(observations: Observations, progress: Progress = no_progress) -> Regression:
     source, outcome = observations.source, observations.outcome
-    _check_outcome(outcome, source.outcome)
+    if source.is_binary:
+        check_events(len(outcome), int(outcome.sum()))
+    else:
+        _check_outcome(outcome, source.outcome)
     for name, values in observations.predictors.items():
         if isinstance(values, np.ndarray):
             check_size(values, name)
 
     fitted = None
-    if source.score is None:
+    if not source.predictors:
+        score = np.zeros_like(outcome)
+    elif source.score is None:
         study = None if observations.study is None else observations.study.codes.astype(np.intp)
         fitted, score = fit_score(observations.predictors, outcome, study, source.seed, progress)
     else:
@@ -60,6 +75,10 @@ def fit_regression(observations: Observations, progress: Progress = no_progress)
                 f'The score "{source.score}" is constant in the rows used, so it predicts nothing. '
                 "Choose a score that varies between patients, or fit one from covariates."
             )
+    if source.is_binary:
+        if fitted is not None and not fitted.has_signal:
+            fitted, score = fitted.as_constant(), np.zeros_like(outcome)
+        return Regression(score, LogisticSummary.of(outcome, score), fitted, None)
     if 1 - np.corrcoef(outcome, score)[0, 1] ** 2 < _EXACT_FIT:
         raise InputError(_exact_fit_message(observations))
 
@@ -94,8 +113,8 @@ def recalibrated(summary: HistorySummary) -> tuple[HistorySummary, Recalibration
 
 def binary_outcome_error(name: str) -> InputError:
     return InputError(
-        f'The outcome "{name}" takes only two values, so it is binary. This model is for '
-        "continuous outcomes: choose a measurement, such as the one that it was derived from."
+        f'The outcome "{name}" takes only two values, so it is binary. Set "endpoint" to '
+        '"binary", with the value that is the "event", or choose a measurement.'
     )
 
 

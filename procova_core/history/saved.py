@@ -1,9 +1,9 @@
 """All that is known of the history without its rows. It is saved in the plan."""
 
 from operator import not_
-from typing import Any, TypedDict
+from typing import Annotated, Any, TypedDict
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from procova_core.checked import CheckedModel, only_if_given
 from procova_core.files import ReadOptions
@@ -12,6 +12,7 @@ from procova_core.history.ancova import Ancova
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY, can_learn, learn
 from procova_core.history.picture import Picture
 from procova_core.history.prepare.flow import FlowStep
+from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.regression import Recalibration
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.source import HistorySource
@@ -60,10 +61,23 @@ class DataFile(CheckedModel):
         )
 
 
+def _kind(summary: Any) -> str:
+    logistic = isinstance(summary, LogisticSummary) or (
+        isinstance(summary, dict) and "events" in summary
+    )
+    return "[logistic]" if logistic else "[line]"
+
+
+_Summary = Annotated[
+    Annotated[LogisticSummary, Tag("[logistic]")] | Annotated[HistorySummary, Tag("[line]")],
+    Discriminator(_kind),
+]
+
+
 class HistoryRecord(CheckedModel):
     """Enough to plan a trial, score its patients and write a report, with no patient's row."""
 
-    summary: HistorySummary
+    summary: _Summary
     """Of the score that the model uses: out-of-fold if fitted, and after any recalibration."""
     files: tuple[DataFile, ...]
     counts: Counts
@@ -79,7 +93,14 @@ class HistoryRecord(CheckedModel):
     titles: dict[str, str] = Field(default_factory=dict, exclude_if=not_)
     """What sentences call the columns in use, where that is not their name."""
     ancova: Ancova | None = only_if_given()
+    coding: tuple[str, str] | None = only_if_given()
+    """The two values of a binary outcome, the event first."""
     seal: str | None = None
+
+    @property
+    def rates(self) -> LogisticSummary | None:
+        """None for a continuous outcome."""
+        return self.summary if isinstance(self.summary, LogisticSummary) else None
 
     @property
     def origin(self) -> str:
@@ -130,6 +151,10 @@ def inspect_fields(
     return {
         "n": summary.n,
         "n_excluded": record.counts.lacking_value,
+        "endpoint": "binary" if record.rates else "continuous",
+        "events": record.rates and record.rates.events,
+        "auc": record.rates and record.rates.auc,
+        "score_centre": summary.score_mean,
         "outcome_mean": summary.outcome_mean,
         "outcome_sd": summary.outcome_sd,
         "beta0": summary.beta0,

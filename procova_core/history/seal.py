@@ -10,9 +10,10 @@ from typing import Any
 
 from procova_core.history.saved import HistoryRecord
 
-_DECIDES_RESULTS = ("summary", "recalibration", "fitted_score", "studies", "ancova")
+_DECIDES_RESULTS = ("summary", "recalibration", "fitted_score", "studies", "ancova", "coding")
 # These can be 0 but for rounding, so they are compared on the outcome's scale.
 _LOCATIONS = {"outcome_mean", "score_mean", "beta0", "intercept", "coefficients", "leaves", "mean"}
+_LOCATIONS |= {"level", "score_sd"}
 _TOLERANCE = 1e-5
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.errors import InputError
-from procova_core.files.options import fold
 from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.history.origin import is_measurement, joined_values, read_column
 from procova_core.history.prepare.filtering import filter_rows
@@ -19,6 +18,7 @@ from procova_core.history.prepare.identity import (
     shared_codes,
 )
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.rates.events import checked_coding, read_events, read_score, two_values
 from procova_core.history.regression import MIN_PATIENTS, binary_outcome_error
 from procova_core.history.rows import Observations
 from procova_core.history.saved import Counts, DataWarning
@@ -39,6 +39,7 @@ class Selection:
     used: list[Mask]
     """Those that became observations."""
     warnings: list[DataWarning]
+    coding: tuple[str, str] | None
 
 
 def select(
@@ -50,6 +51,10 @@ def select(
             table.find(column)
     as_numbers = _predictor_kinds(tables, source)
     filtered = [filter_rows(table, source.filters) for table in tables]
+    coding = None
+    if source.is_binary:
+        chosen = [result.kept for result in filtered]
+        coding = checked_coding(tables, source.outcome, chosen, source.event)
     parts, used, warnings, n_with_outcome = [], [], [], 0
     for table, name, result in zip(tables, file_names, filtered, strict=False):
         part = _read_columns(table, source, result.kept, as_numbers, name * (len(tables) > 1))
@@ -86,7 +91,7 @@ def select(
         *((f"Has a value of {titles.get(c, c)}", n) for c, n in lacking.items() if n),
     ]
     steps = flow(n_read, removals) if removals else ()
-    return Selection(observations, counts, steps, titles, kept, used, warnings)
+    return Selection(observations, counts, steps, titles, kept, used, warnings, coding)
 
 
 def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> dict[str, bool]:
@@ -114,11 +119,12 @@ def _read_columns(
     as_numbers: dict[str, bool],
     pooled_name: str,
 ) -> Observations:
-    if not table.is_numeric(source.outcome):
-        answers = table.categories(source.outcome)[kept].remove_unused_categories().categories
-        if len(set(map(fold, answers)) - {"na"}) == 2:
-            raise binary_outcome_error(source.outcome)
-    outcome = table.numbers(source.outcome, kept)
+    if source.is_binary:
+        outcome = read_events(table, source.outcome, kept, source.event)
+    elif not table.is_numeric(source.outcome) and two_values(table, source.outcome, kept):
+        raise binary_outcome_error(source.outcome)
+    else:
+        outcome = table.numbers(source.outcome, kept)
     study = None
     if source.study:
         study = table.categories(source.study)[kept]
@@ -128,6 +134,8 @@ def _read_columns(
     elif pooled_name:
         study = pd.Categorical.from_codes(np.zeros(len(outcome), dtype=int), [pooled_name])
     predictors = {name: read_column(table, name, kept, kind) for name, kind in as_numbers.items()}
+    if source.score_is_probability:
+        predictors = {name: read_score(table, name, kept, True) for name in predictors}
     return Observations(source, outcome, predictors, study)
 
 

@@ -5,18 +5,19 @@ import json
 import os
 from collections.abc import Sequence
 from operator import not_
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from procova_core.files import ReadOptions
 from procova_core.files.options import fold
-from procova_core.history.prepare.conditions import Condition, as_tuple
+from procova_core.history.prepare.conditions import Condition, FilterValue, as_tuple
 from procova_core.history.prepare.steps import Steps
-from procova_core.history.published.summaries import StudySummary
+from procova_core.history.published.summaries import EventCount, StudySummary
 
 MAX_STUDIES = 1_000
 _WITH_SUMMARIES = {"summaries", "outcome", "score", "id", "allow_repeated_ids", "recalibrate"}
+_WITH_SUMMARIES |= {"endpoint", "event"}
 
 # The brackets keep these tags out of the keys that error messages name.
 _OneOrEachFile = Annotated[
@@ -25,15 +26,30 @@ _OneOrEachFile = Annotated[
 ]
 
 
+def _has_events(study: Any) -> bool:
+    return isinstance(study, EventCount) or (isinstance(study, dict) and "events" in study)
+
+
+_Published = Annotated[
+    Annotated[StudySummary, Tag("[means]")] | Annotated[EventCount, Tag("[events]")],
+    Discriminator(lambda study: "[events]" if _has_events(study) else "[means]"),
+]
+
+
 class HistorySource(Steps):
     """Where the historical controls come from, and how they get their score."""
 
     file: str | tuple[str, ...] = ()
     """Several files are pooled, each as a study unless `study` names a column."""
-    summaries: tuple[StudySummary, ...] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
+    summaries: tuple[_Published, ...] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
     """In place of `file`. `outcome` and `score` then name the trial's columns."""
     outcome: str
+    endpoint: Literal["continuous", "binary"] = "continuous"
+    event: FilterValue = 1
+    """For a binary outcome, the value that marks it."""
     score: str | None = None
+    """A binary outcome may have neither this nor `covariates`."""
+    score_is_probability: bool = False
     covariates: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     """Covariates whose numbers are codes for categories."""
@@ -52,6 +68,14 @@ class HistorySource(Steps):
             raise ValueError('"file" must be the path of a data file, or a list of paths to pool.')
         return paths[0] if len(paths) == 1 else paths
 
+    @model_validator(mode="before")
+    @classmethod
+    def _counts_are_binary(cls, values: Any) -> Any:
+        counted = isinstance(values, dict) and any(
+            map(_has_events, as_tuple(values.get("summaries")))
+        )
+        return {"endpoint": "binary"} | values if counted else values
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if bool(self.file) == bool(self.summaries):
@@ -61,7 +85,10 @@ class HistorySource(Steps):
             )
         if self.summaries:
             self._check_summaries()
-        if (self.score is None) == (not self.covariates):
+        self._check_endpoint()
+        if (self.score is None) == (not self.covariates) and (
+            self.covariates or not self.is_binary
+        ):
             raise ValueError(
                 'Give either "score", the column of a prognostic score, or "covariates", the '
                 f"baseline columns to fit one from{', but not both' if self.covariates else ''}."
@@ -87,10 +114,28 @@ class HistorySource(Steps):
             raise ValueError(f'"only_for" must be the number of a pooled file, 1 to {n_pooled}.')
         return self
 
+    def _check_endpoint(self) -> None:
+        given = self.model_dump(exclude_defaults=True).keys()
+        if not self.is_binary:
+            for key in given & {"event", "score_is_probability"}:
+                raise ValueError(f'"{key}" is for a binary outcome. Set "endpoint" to "binary".')
+            return
+        for key in given & {"recalibrate", "baseline"}:
+            raise ValueError(f'"{key}" is for a continuous outcome. Remove it.')
+        if self.score_is_probability and self.score is None:
+            raise ValueError('"score_is_probability" needs a "score". Give one, or remove it.')
+
     def _check_summaries(self) -> None:
         for key in self.model_dump(exclude_defaults=True).keys() - _WITH_SUMMARIES:
             raise ValueError(f'"{key}" needs patients\' rows, and "summaries" has none. Remove it.')
-        if self.score is None:
+        if any(_has_events(study) != self.is_binary for study in self.summaries):
+            raise ValueError(
+                'For a binary outcome, each of the "summaries" has "study", "n" and "events". For '
+                "a continuous one, each has means, SDs and a correlation. Give one kind."
+            )
+        if self.is_binary and self.score is not None:
+            raise ValueError('Counts of events say nothing of a "score". Remove it.')
+        if self.score is None and not self.is_binary:
             raise ValueError('Give "score": the name of that column in the trial\'s data.')
         names = [fold(study.study) for study in self.summaries]
         for study, name in zip(self.summaries, names, strict=True):
@@ -99,7 +144,19 @@ class HistorySource(Steps):
 
     @property
     def predictors(self) -> tuple[str, ...]:
-        return self.covariates or (str(self.score),)
+        return self.covariates or (() if self.score is None else (self.score,))
+
+    @property
+    def is_binary(self) -> bool:
+        return self.endpoint == "binary"
+
+    @property
+    def study_summaries(self) -> list[StudySummary]:
+        return [study for study in self.summaries if isinstance(study, StudySummary)]
+
+    @property
+    def event_counts(self) -> list[EventCount]:
+        return [study for study in self.summaries if isinstance(study, EventCount)]
 
     @property
     def pooled(self) -> tuple[str, ...]:

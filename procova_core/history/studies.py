@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from procova_core.base import Array
-from procova_core.checked import CheckedModel
+from procova_core.base import Array, Positions
+from procova_core.checked import CheckedModel, only_if_given
 from procova_core.errors import InputError
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.published.summaries import StudySummary, pooled_summary
@@ -32,6 +32,8 @@ class Study(CheckedModel):
     residual_sd: float
     slope_se: float | None = None
     """The standard error of that."""
+    events: int | None = only_if_given()
+    """For a binary outcome. Its level is then the log odds at history's central score."""
 
     @classmethod
     def whole(cls, history: HistorySummary) -> Self:
@@ -105,21 +107,26 @@ class Studies(CheckedModel):
         return self.replace(each=[old.replace(slope_se=new.slope_se) for old, new in pairs])
 
 
-def describe_studies(outcome: Array, score: Array, study: pd.Categorical) -> Studies:
-    sizes = np.bincount(study.codes, minlength=len(study.categories))
+def large_enough_to_describe(sizes: Positions) -> Positions:
     described = np.flatnonzero(sizes >= MIN_GROUP)
     if len(described) > MAX_STUDIES:
         raise InputError(
             f"The study column has {len(described):,} studies, and the limit is {MAX_STUDIES:,}. "
             "Choose a column that names the study or the site."
         )
+    return described
+
+
+def describe_studies(outcome: Array, score: Array, study: pd.Categorical) -> Studies:
+    sizes = np.bincount(study.codes, minlength=len(study.categories))
+    described = large_enough_to_describe(sizes)
     order, ends = np.argsort(study.codes, kind="stable"), np.cumsum(sizes)
     overall_sd = float(np.std(outcome - score, ddof=1))
     each = []
     for code in described:
         rows = order[ends[code] - sizes[code] : ends[code]]
         each.append(_describe(study.categories[code], outcome[rows], score[rows], overall_sd))
-    return _compared(each, int(np.count_nonzero(sizes)))
+    return compared(each, int(np.count_nonzero(sizes)))
 
 
 def describe_published(studies: Sequence[StudySummary]) -> Studies:
@@ -139,10 +146,10 @@ def describe_published(studies: Sequence[StudySummary]) -> Studies:
         for study in studies
         if study.n >= MIN_GROUP
     ]
-    return _compared(each, len(studies))
+    return compared(each, len(studies))
 
 
-def _compared(each: Sequence[Study], n_studies: int) -> Studies:
+def compared(each: Sequence[Study], n_studies: int) -> Studies:
     between = None
     if len(each) >= 2:
         between = BetweenStudies.of(
@@ -173,6 +180,11 @@ def _describe(name: str, outcome: Array, score: Array, overall_sd: float) -> Stu
         residual_sd=residual_sd,
         slope_se=None if slope is None else residual_sd / math.sqrt(spread),
     )
+
+
+def between_study_sd(estimates: Array, variances: Array) -> float:
+    """Paule and Mandel's."""
+    return _sd_where_q_is(len(estimates) - 1, estimates, variances)
 
 
 def _sd_where_q_is(target: float, estimates: Array, variances: Array) -> float:

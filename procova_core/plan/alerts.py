@@ -26,7 +26,8 @@ def placeholder_alert(plan: Plan) -> Alert | None:
     if not (keys := sorted(set(plan.settings.placeholders))):
         return None
     design, are = plan.design, "are placeholders" if len(keys) > 1 else "is a placeholder"
-    values = {"direction": f"{design.direction} is better", "effect": plan.amount(design.effect)}
+    effect = plan.effect_phrase(design.effect) if plan.rates else plan.amount(design.effect)
+    values = {"direction": plan.direction_phrase, "effect": effect}
     named = " and the ".join(f"{key} ({values[key]})" for key in keys)
     return Alert(
         "placeholders",

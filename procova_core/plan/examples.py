@@ -3,6 +3,7 @@
 import hashlib
 import math
 from functools import cache
+from typing import Any
 
 from procova_core.app_files import ASSETS
 from procova_core.files import DataTable, read_table
@@ -10,11 +11,19 @@ from procova_core.history.controls import History, HistoryRecord, build_history
 from procova_core.history.source import HistorySource
 from procova_core.plan.opening import read_uploaded_plan
 from procova_core.plan.plan import Plan
+from procova_core.plan.rates import carried_over
+from procova_core.settings.prior import PriorSettings
 
-EXAMPLES = {"opt": "OPT trial controls (real)", "simulated": "Six studies (simulated)"}
+EXAMPLES = {
+    "opt": "OPT trial controls (real)",
+    "simulated": "Six studies (simulated)",
+    "indo": "Indomethacin trial controls (real, binary)",
+}
 _CREDITS = {
     "opt_controls.csv": "Real data from the OPT trial: Michalowicz et al., N Engl J Med "
     "2006;355:1885-94, by way of the R package medicaldata (MIT licence).",
+    "indo_controls.csv": "Real data from a trial of rectal indomethacin: Elmunzer et al., N Engl J "
+    "Med 2012;366:1414-22, by way of the R package medicaldata (MIT licence).",
     "simulated_studies.csv": "These data are simulated: no patient in them is real.",
 }
 
@@ -53,22 +62,31 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
     New data start on the learnt prior, with the target power in a new study. Their effect and
     direction are placeholders.
     """
-    moved = Plan(plan.settings.replace(history=source), history)
     if not new_unit:
-        return moved
+        design = carried_over(plan.design, plan.rates, history.record.rates)
+        return Plan(plan.settings.replace(history=source, design=design), history)
     # Two fifths of a residual SD gives 100 an arm middling power. An example's arms are nobody's.
     effect = math.copysign(float(f"{0.4 * history.summary.residual_sd:.2g}"), plan.design.sign)
     arms = {"n_treated": 100, "n_control": 100} if credit(plan.history.record) else {}
     columns = {"adjust_for": (), "as_categories": ()} if plan.design.adjust_for else {}
     tied = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
-    return moved.replace(
+    settings, simulation = plan.settings, dict[str, Any](shifts=None)
+    if source.is_binary != settings.history.is_binary:
+        kept = plan.prior.model_dump(include={"alpha1", "alpha2", "heterogeneity"})
+        settings = settings.replace(prior=PriorSettings(**kept))
+        simulation["source"] = "normal"
+    if source.is_binary:
+        effect = math.copysign(min(abs(effect), 1.5), effect)
+    moved = settings.replace(
+        history=source,
         design={"effect": effect, "margin": 0} | arms | columns,
         placeholders=("direction", "effect"),
         dismissed_warnings=(),
         prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies"},
         targets={"shift_range": None, "power_in": "new_study"},
-        simulation={"shifts": None},
+        simulation=simulation,
         belief=type(plan.settings.belief)(),
         scenarios=(),
         report={"outcome_name": "", "outcome_unit": ""},
     )
+    return Plan(moved, history)

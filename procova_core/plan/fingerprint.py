@@ -28,6 +28,9 @@ def fingerprint(plan: Plan) -> str:
         line and [round(line.intercept / sd, _DIGITS), line.slope],
     ]
     # Appended only where they are used, so that every earlier plan keeps its fingerprint.
+    if source.is_binary:
+        event = record.coding[0] if record.coding else source.event
+        content.append([fold(str(event)), source.score_is_probability])
     if design.interims:
         content.append(
             [design.spending, *([at.fraction, at.futility or 0] for at in design.interims)]

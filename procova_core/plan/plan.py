@@ -17,12 +17,14 @@ from procova_core.history.checks.fit_warnings import offset_warning
 from procova_core.history.controls import History
 from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy
+from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.saved import DataWarning
+from procova_core.plan.rates import in_log_odds
 from procova_core.saving import Inputs, write_whole
 from procova_core.settings.blocks import PlanSettings, Scenario, Simulation, Targets
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
-from procova_core.text import number
+from procova_core.text import number, percent
 
 SAVED_HISTORY = "saved_history"
 
@@ -57,6 +59,14 @@ class Plan:
     def __post_init__(self) -> None:
         if self.settings.needs_learning and (reason := self.history.cannot_learn):
             raise InputError(reason)
+        design = in_log_odds(self.design, self.rates)
+        scenarios = tuple(
+            each.model_copy(update={"design": in_log_odds(each.design, self.rates)})
+            for each in self.settings.scenarios
+        )
+        if (design, scenarios) != (self.design, self.settings.scenarios):
+            settings = self.settings.replace(design=design, scenarios=scenarios)
+            object.__setattr__(self, "settings", settings)
 
     def __repr__(self) -> str:
         arms = f"{self.design.n_treated} treated, {self.design.n_control} control"
@@ -174,9 +184,55 @@ class Plan:
         warnings = dict.fromkeys((*record.warnings, *offset_warning(record.summary)))
         return [warning for warning in warnings if warning.code not in settled]
 
+    @property
+    def rates(self) -> LogisticSummary | None:
+        """The history's fit, where the outcome is binary."""
+        return self.history.record.rates
+
+    @property
+    def has_score(self) -> bool:
+        return self.rates is None or self.rates.has_score
+
+    @property
+    def unit(self) -> str:
+        """Of effects and shifts."""
+        return "log odds" if self.rates else self.settings.report.outcome_unit
+
     def amount(self, value: float, digits: int = 3) -> str:
         """A quantity of the outcome, such as "0.2 mm"."""
-        return f"{number(value, digits)} {self.settings.report.outcome_unit}".strip()
+        return f"{number(value, digits)} {self.unit}".strip()
+
+    def shift_value(self, shift: float, digits: int = 2) -> str:
+        """Such as "0.2 mm", or for a binary outcome the control rate."""
+        return percent(float(self.rates.rate(shift))) if self.rates else self.amount(shift, digits)
+
+    def shift_phrase(self, shift: float, digits: int = 2) -> str:
+        return f"a {'control rate' if self.rates else 'shift'} of {self.shift_value(shift, digits)}"
+
+    @property
+    def range_phrase(self) -> str:
+        """The capped range."""
+        if self.rates is None:
+            return f"±{self.amount(self.shift_range)}"
+        low, high = (self.shift_value(side * self.shift_range) for side in (-1, 1))
+        return f"control rates of {low} to {high}"
+
+    @property
+    def direction_phrase(self) -> str:
+        if self.rates is None:
+            return f"{self.design.direction} is better"
+        return f"the event is {'good' if self.design.sign > 0 else 'bad'}"
+
+    @property
+    def no_benefit_phrase(self) -> str:
+        effect = self.effect_phrase(self.design.effect)
+        return f"{effect[0].upper()}{effect[1:]} is no benefit when {self.direction_phrase}"
+
+    def effect_phrase(self, effect: float) -> str:
+        """Such as "an effect of 0.2 mm"."""
+        if self.rates is None:
+            return f"an effect of {self.amount(effect)}"
+        return f"a rate of {self.shift_value(effect)} against {self.shift_value(0)}"
 
     def at_fine_precision(self) -> "Plan":
         return self.replace(simulation={"precision": "fine"})

@@ -17,6 +17,7 @@ from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.history import history_blocks
 from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.looks import look_blocks
+from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.content.scenarios import scenario_blocks
 from procova_core.reporting.content.stress import stress_blocks
 from procova_core.reporting.content.verdict import reason_blocks, verdict_callout
@@ -37,7 +38,9 @@ def _summary(plan: Plan, progress: Progress) -> list[Block]:
     judged, fine = judge(plan, progress=progress), plan.at_fine_precision()
     figures, trial, record = key_figures(fine), plan.design, plan.history.record
     stand_ins = plan.settings.placeholders
-    effect = "with a placeholder effect of" if "effect" in stand_ins else "planned for an effect of"
+    effect = f"planned for {plan.effect_phrase(trial.effect)}"
+    if "effect" in stand_ins:
+        effect = f"with a placeholder {plan.effect_phrase(trial.effect).split(maxsplit=1)[1]}"
     dropout, unchosen = "", ", as a placeholder" * ("direction" in stand_ins)
     if trial.dropout:
         dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
@@ -47,10 +50,11 @@ def _summary(plan: Plan, progress: Progress) -> list[Block]:
     return [
         Paragraph(
             f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control "
-            f"patients{dropout}, {effect} {plan.amount(trial.effect)} on "
-            f"{outcome_name(plan)} ({trial.direction} is better{unchosen}), borrows from "
+            f"patients{dropout}, {effect} {'for' if plan.rates else 'on'} "
+            f"{outcome_name(plan)} ({plan.direction_phrase}{unchosen}), borrows from "
             f"{record.summary.n:,} historical controls.{looks}"
         ),
+        *map(Paragraph, filter(None, [effect_sentence(plan)])),
         verdict_callout(judged),
         characteristics.headline_figures(fine, figures),
         *reason_blocks(plan, judged),
@@ -84,7 +88,7 @@ def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
         characteristics.comparison_table(plan, figures),
         Paragraph(characteristics.price_sentence(plan, figures)),
         Figure(characteristics.type1_chart(plan, success_curve(plan))),
-        *(Figure(characteristics.curve_chart(plan, curve, figures, name)) for name in names),
+        *(Figure(characteristics.curve_chart(plan, curve, name)) for name in names),
         characteristics.curve_table(plan, shown),
         Heading("Assurance"),
         *design.assurance_blocks(plan),

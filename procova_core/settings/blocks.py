@@ -1,13 +1,14 @@
 """The blocks of a plan file."""
 
+from functools import partial
 from operator import not_
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from procova_core.checked import CheckedModel
 from procova_core.history.source import HistorySource
-from procova_core.settings.prior import PriorSettings
+from procova_core.settings.prior import PriorSettings, prior_for
 from procova_core.settings.trial import Design, Signed, Width
 
 FORMAT = 1
@@ -114,7 +115,7 @@ class PlanSettings(CheckedModel):
     format: Literal[1] = 1
     history: HistorySource
     design: Design
-    prior: PriorSettings = PriorSettings()
+    prior: PriorSettings = Field(default=PriorSettings(), validate_default=True)
     targets: Targets = Targets()
     simulation: Simulation = Simulation()
     belief: Belief = Belief()
@@ -135,6 +136,23 @@ class PlanSettings(CheckedModel):
             or self.targets.power_in == "new_study"
             or self.targets.max_mean_type1_error is not None
         )
+
+    @field_validator("prior", "scenarios")
+    @classmethod
+    def _for_the_outcome(cls, block: Any, info: ValidationInfo) -> Any:
+        suited = partial(prior_for, binary=getattr(info.data.get("history"), "is_binary", False))
+        if isinstance(block, PriorSettings):
+            return suited(block)
+        return tuple(each.model_copy(update={"prior": suited(each.prior)}) for each in block)
+
+    @model_validator(mode="after")
+    def _source_suits(self) -> Self:
+        if self.history.is_binary and self.simulation.source == "resample":
+            raise ValueError(
+                'The source "resample" is for a continuous outcome. Binary trials always draw '
+                'their scores from the historical ones. Remove "simulation.source".'
+            )
+        return self
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

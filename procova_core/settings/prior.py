@@ -1,6 +1,6 @@
 """The `prior` block of a plan file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -12,6 +12,9 @@ _Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
 _InUnits = Annotated[float, Field(ge=1e-60, le=1e60)]
 _DegreesOfFreedom = Annotated[float, Field(ge=1e-3, le=1e9)]
 _Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
+
+
+_WIDEST_FOR_RATES = 100
 
 
 class PriorSettings(CheckedModel):
@@ -35,9 +38,37 @@ class PriorSettings(CheckedModel):
     heterogeneity: _Heterogeneity = DEFAULT_HETEROGENEITY
     """How far studies are expected to differ, before their data are seen."""
 
-    always_saved = ("gamma", "k1", "k", "nu0", "alpha1", "alpha2")
+    always_saved: ClassVar[tuple[str, ...]] = ("gamma", "k1", "k", "nu0", "alpha1", "alpha2")
 
     @property
     def weight(self) -> float:
         """Of the informative component, before the trial."""
         return self.alpha1 / (self.alpha1 + self.alpha2)
+
+
+class BinaryPriorSettings(PriorSettings):
+    """The same block for a binary outcome, which has no residual variance."""
+
+    k1: _Ratio = 4.0
+    k: _Ratio = 1.0
+
+    always_saved = ("gamma", "k1", "k", "alpha1", "alpha2")
+
+
+def prior_for(settings: PriorSettings, *, binary: bool) -> PriorSettings:
+    """With the defaults of the plan's kind of outcome."""
+    kind = BinaryPriorSettings if binary else PriorSettings
+    given = {key: getattr(settings, key) for key in settings.model_fields_set}
+    for key in ("nu0", "sigma0_sq", "variance_df") if binary else ():
+        if given.get(key) is not None:
+            raise ValueError(
+                f'"prior.{key}" is about the residual variance, which a binary outcome does not '
+                "have. Remove it."
+            )
+    for key in ("k", "k1") if binary else ():
+        if given.get(key, 0) > _WIDEST_FOR_RATES:
+            raise ValueError(
+                f'For a binary outcome, "prior.{key}" can be at most {_WIDEST_FOR_RATES}. A wider '
+                "prior puts nearly all its weight on rates of 0 and 1. Lower it."
+            )
+    return settings if type(settings) is kind else kind(**given)

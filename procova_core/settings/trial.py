@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -33,6 +33,20 @@ class Interim(CheckedModel):
     """The trial stops if the probability of benefit is below this."""
 
 
+class InRates(CheckedModel):
+    """A binary outcome's effect or margin, in one of the forms that people state it in."""
+
+    treated_rate: float | None = Field(default=None, gt=0, lt=1)
+    risk_difference: float | None = Field(default=None, gt=-1, lt=1)
+    odds_ratio: float | None = Field(default=None, ge=1e-6, le=1e6)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if len(self.model_dump(exclude_none=True)) != 1:
+            raise ValueError('Give one of "treated_rate", "risk_difference" and "odds_ratio".')
+        return self
+
+
 class Design(CheckedModel):
     """The trial and its decision rule. Arm sizes count patients with an outcome."""
 
@@ -52,7 +66,18 @@ class Design(CheckedModel):
     interaction: bool = False
     """Whether the effect may vary with the score."""
 
+    in_rates: dict[Literal["effect", "margin"], InRates] = Field(default_factory=dict, exclude=True)
+    """Private: those that wait for a history, to become log odds ratios."""
+
     always_saved = ("threshold", "margin", "dropout")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _set_rates_aside(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        stated = {k: values[k] for k in ("effect", "margin") if isinstance(values.get(k), dict)}
+        return values | dict.fromkeys(stated, 0.0) | {"in_rates": stated} if stated else values
 
     @model_validator(mode="after")
     def _check_looks(self) -> Self:

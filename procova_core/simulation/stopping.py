@@ -1,12 +1,13 @@
 """Where trials of any outcome stop, from what each look would decide on its own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from procova_core.base import Array, Positions
 from procova_core.settings.trial import ArmSizes
+from procova_core.simulation.boundaries import LookRule
 
 
 class Stopping(NamedTuple):
@@ -50,3 +51,23 @@ def stopping(succeeds: Sequence[Array], goes_on: Sequence[Array | None]) -> Stop
             futility[look] = np.maximum(not_futile - np.maximum(over_futility, succeeded), 0)
             not_futile = np.minimum(not_futile, np.maximum(over_futility, over_success))
     return Stopping(success, futility)
+
+
+LookBound = tuple[int, float]
+"""A look, and a level of the probability of no benefit."""
+
+
+def stops(
+    rules: Sequence[LookRule], passes: Callable[[LookBound], Array], futility: bool
+) -> Stopping:
+    """`passes` gives each trial's chance of being on the good side of a bound."""
+    last = passes((len(rules) - 1, rules[-1].success))
+    succeeds = [
+        passes((look, rule.success)) if rule.success else np.zeros_like(last)
+        for look, rule in enumerate(rules[:-1])
+    ]
+    goes_on = [
+        passes((look, rule.futility)) if futility and rule.futility else None
+        for look, rule in enumerate(rules)
+    ]
+    return stopping([*succeeds, last], goes_on)

@@ -8,22 +8,23 @@ from scipy import special, stats
 
 from procova_core.base import Array, Progress, no_progress
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.continuous import ess, frequentist, gibbs
+from procova_core.endpoints.continuous import frequentist, gibbs
 from procova_core.endpoints.continuous.accuracy import accuracy
 from procova_core.endpoints.continuous.draws import Population
-from procova_core.endpoints.continuous.matrix import ModelMatrix
 from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
 from procova_core.endpoints.continuous.prior import pooled_basis, resolve_prior
 from procova_core.endpoints.continuous.stages import normal_trials
 from procova_core.endpoints.continuous.success import Case, SuccessModel
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.shared import mixtures
+from procova_core.endpoints.shared.matrix import ModelMatrix
 from procova_core.history.summary import HistorySummary
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import pooled
 from procova_core.simulation.chains import convergence
-from procova_core.validation import extension_checks, patient_rows, study_checks
+from procova_core.validation import binary_checks, extension_checks, patient_rows, study_checks
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3, "nu0": 3, "sigma0_sq": 30, "alpha1": 1, "alpha2": 2}
 _TREATED = np.repeat([1.0, 0.0], [36, 24])
@@ -172,13 +173,13 @@ def _fast_against_rows(bench: _Bench) -> list[float]:
 
 def _rbest(_: _Bench) -> list[float]:
     first, second = (
-        [ess.WeightedT(*term, df=1e12) for term in terms]
+        [mixtures.WeightedT(*term, df=1e12) for term in terms]
         for terms in ([(0.5, 0, 2), (0.5, 3, 4)], [(0.2, 0, 2), (0.8, 2, 2)])
     )
     return [
-        100 * ess.mixture_information(first) / 10.82796 - 1,
-        100 / ess.mixture_variance(first) / 8.163265 - 1,
-        25 * ess.mixture_information(second) / 5.404787 - 1,
+        100 * mixtures.mixture_information(first) / 10.82796 - 1,
+        100 / mixtures.mixture_variance(first) / 8.163265 - 1,
+        25 * mixtures.mixture_information(second) / 5.404787 - 1,
     ]
 
 
@@ -225,6 +226,26 @@ CHECKS: dict[str, tuple[Callable[[_Bench], list[float]], str, float]] = {
         lambda _: extension_checks.unseen_against_rows(),
         _IN_ERRORS,
         4,
+    ),
+    "Binary posterior against integration on a grid": (
+        lambda _: binary_checks.posterior_against_grid(),
+        "difference",
+        2e-3,
+    ),
+    "Binary calibration on data drawn from the prior": (
+        lambda _: binary_checks.calibration(),
+        _IN_ERRORS,
+        4,
+    ),
+    "Binary shortcut against the exact rule": (
+        lambda _: binary_checks.shortcut_against_exact(),
+        "difference in probability",
+        1e-3,
+    ),
+    "Binary comparators against statsmodels": (
+        lambda _: binary_checks.comparators_against_statsmodels(),
+        "relative error",
+        1e-6,
     ),
     "ESS against RBesT's published values": (_rbest, "relative error", 1e-5),
     "Power against postcard's published values": (_postcard, "difference in power", 0.002),

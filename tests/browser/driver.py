@@ -11,6 +11,15 @@ from pathlib import Path
 
 PROCOVA = [sys.executable, "-m", "procova_core"]
 _FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# On a busy machine, a run can take longer to show than the pause that `settle` waits for.
+_WATCH_SOCKET = """{
+    const send = WebSocket.prototype.send, heard = () => { window.heardAt = performance.now(); };
+    WebSocket.prototype.send = function (message) {
+        this.addEventListener('message', heard);
+        window.sentAt = performance.now();
+        return send.call(this, message);
+    };
+}"""
 
 
 def find_chromium():
@@ -60,6 +69,7 @@ class Dashboard:
     def __init__(self, browser, url, *, size=(1366, 768), scheme="light"):
         viewport = {"width": size[0], "height": size[1]}
         self.context = browser.new_context(viewport=viewport, color_scheme=scheme)
+        self.context.add_init_script(_WATCH_SOCKET)
         self.page, self.url, self.requests = self.context.new_page(), url, []
         self.page.set_default_timeout(60_000)
         self.page.on("request", lambda request: self.requests.append(request.url))
@@ -81,7 +91,10 @@ class Dashboard:
             """() => {
                 const idle = document.querySelector('[data-test-script-state=notRunning]');
                 const busy = document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
-                if (!idle || busy) window.busyAt = performance.now();
+                const { sentAt = 0, heardAt = 0 } = window;
+                const unanswered = sentAt > heardAt && performance.now() - sentAt < 3000;
+                window.busyAt = Math.max(window.busyAt, Math.min(heardAt, sentAt + 3000));
+                if (!idle || busy || unanswered) window.busyAt = performance.now();
                 return performance.now() - window.busyAt > 350;
             }""",
             polling=25,
@@ -107,11 +120,13 @@ class Dashboard:
         self.box(label).press("Enter")
         return self.settle()
 
-    def choose(self, label, option):
+    def choose(self, label, option, *, in_popover=False):
         box = self.page.get_by_role("combobox", name=label).first
         box.click()
         box.fill(option)
         self.page.get_by_role("option", name=option).first.click()
+        if in_popover:  # the click outside closes it
+            self.settle()
         self.page.mouse.click(4, 400)
         return self.settle()
 

@@ -14,7 +14,8 @@ def test_looks_and_terms_are_added_and_reach_the_story_and_the_analysis(dashboar
     user.press("Escape").go("Prior").page.get_by_role("button", name="More", exact=True).click()
     user.settle().click("Interim looks").page.get_by_role("radio", name="1", exact=True).click()
     assert "not below the success threshold" in user.settle().type("Look 1: futility (%)", 99).text
-    user.type("Look 1: futility (%)", 30).click("Extra terms").choose("Also adjust for", "region")
+    user.type("Look 1: futility (%)", 30).click("Extra terms")
+    user.choose("Also adjust for", "region", in_popover=True)
     plan = load_plan(user.press("Escape").download("Save plan", tmp_path))
     assert (plan.design.interims[0].futility, plan.design.adjust_for) == (0.3, ("region",))
     stopping = evaluate(plan).looks.stopping

@@ -75,6 +75,9 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     if not against:
         return Judgement("meets", _MEETS, ordered, saved, "sound")
     message = _MESSAGES[against[0].code]
+    if not plan.has_score:
+        message = message.replace("Use the score alone", "Do not borrow")
+        message = message.replace("the score alone", "a plain comparison")
     # A design cannot fail on an effect that nobody chose.
     fails = any(reason.level == "fails" for reason in against) and not plan.settings.placeholders
     level: Level = "fails" if fails else "doubtful"

@@ -97,13 +97,15 @@ def backtest_reasons(plan: Plan, result: BacktestRun) -> Iterator[Reason]:
 
 def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
     """For a design that keeps its cap while the patients are otherwise like history."""
+    if not plan.endpoint.stress_factors:
+        return
     changes = change_breaches(plan, progress=part_of(progress, 0, 0.4))
     factors = plan.endpoint.stress_factors
     causes = [factors[f].phrase.format(number(round(x, 2))) for f, x in changes.nearest.items()]
     highest, serious = changes.highest, changes.serious
     if plan.design.size <= _MOST_PATIENTS_AS_ROWS:
         shapes = shape_breaches(plan, progress=part_of(progress, 0.4, 1))
-        causes += ["skewed, heavy-tailed or unequal errors"] if shapes.over_cap else []
+        causes += [plan.endpoint.words.misfit_cause] if shapes.over_cap else []
         highest, serious = max(highest, shapes.highest), serious or shapes.serious
     if not causes:
         yield Reason(

@@ -29,8 +29,8 @@ def live_reasons(plan: Plan) -> Iterator[Reason]:
             code="early_excess",
             level="note",
             message="Most of the excess Type I error comes before the last look, above all at "
-            f"look {early.look}: history weighs most when the trial is smallest. At a shift of "
-            f"{plan.amount(early.shift, 2)}, {percent(early.spent)} of trials would wrongly "
+            f"look {early.look}: history weighs most when the trial is smallest. At "
+            f"{plan.shift_phrase(early.shift)}, {percent(early.spent)} of trials would wrongly "
             f"succeed early, where the boundaries plan for {percent(early.allowed, 2)}.",
             detail=cure,
         )
@@ -47,8 +47,7 @@ def live_reasons(plan: Plan) -> Iterator[Reason]:
             code="terms_explain_much",
             level="note",
             message=f"In the history, those columns explain {percent(share, 0)} of the variance "
-            "that the score leaves. The trial's residual variance will then be below history's, "
-            "which can pass for a conflict and end the borrowing.",
+            f"that the score leaves. {plan.endpoint.words.terms_conflict}",
             detail="Put them into the score, as covariates to fit it from.",
         )
 
@@ -67,7 +66,8 @@ def terms_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
         return
     full, bare, targets = check.with_terms, check.without_terms, plan.targets
     # A tuned prior sits on its cap, so the terms are blamed only for a clear rise.
-    riskier = full.worst_type1_error > _RISKIER * bare.worst_type1_error
+    clear = max((_RISKIER - 1) * bare.worst_type1_error, 2 * full.type1_error_se)
+    riskier = full.worst_type1_error > bare.worst_type1_error + clear
     over = riskier and full.worst_type1_error > targets.max_type1_error
     weaker = bare.power - full.power > _POWER_LOST
     yield Reason(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from procova_core.design.characteristics import key_figures, promise
+from procova_core.design.characteristics import key_figures, procova_at_worst_power, promise
 from procova_core.design.savings import Savings
 from procova_core.design.verdict.extras import live_reasons
 from procova_core.design.verdict.reason import Reason
@@ -12,6 +12,7 @@ from procova_core.text import exact_percent, percent
 
 WORTHWHILE_GAIN = 0.015
 """A gain in power below this is within what the flat component alone gives."""
+_FEW_CASES = 3
 
 
 def target_reasons(plan: Plan) -> Iterator[Reason]:
@@ -26,8 +27,7 @@ def _power(plan: Plan) -> Reason:
         return Reason(
             code="no_benefit",
             level="fails",
-            message=f"An effect of {plan.amount(design.effect)} is no benefit when "
-            f"{design.direction} is better, so the power shown is a rate of false success.",
+            message=f"{plan.no_benefit_phrase}, so the power shown is a rate of false success.",
             detail="Check its sign.",
         )
     met = own.power >= targets.power
@@ -45,20 +45,25 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
     figures, targets = key_figures(plan), plan.targets
     within, anywhere = figures.worst_case.type1_error, figures.worst_case_any_shift
     over = within > targets.max_type1_error
+    reach = f"a shift from history of up to {plan.amount(plan.shift_range)}"
     yield Reason(
         code="over_cap" if over else "within_cap",
         level="fails" if over else "meets",
-        message=f"With a shift from history of up to {plan.amount(plan.shift_range)}, and no other "
+        message=f"With {plan.range_phrase if plan.rates else reach}, and no other "
         f"change, Type I error reaches {percent(within)}, {'over' if over else 'within'} the "
         f"{exact_percent(targets.max_type1_error)} cap. Power can fall to "
         f"{percent(figures.worst_power.power)}, against PROCOVA's "
-        f"{percent(figures.comparators.procova.power)}.",
+        f"{percent(procova_at_worst_power(plan))}.",
         detail="Borrow less, or tune the prior." if over else "",
     )
     peak = (
-        f"At the worst shift of all, {plan.amount(anywhere.shift, 2)}, Type I error reaches "
-        f"{percent(anywhere.type1_error)}"
+        f"At the worst {'control rate' if plan.rates else 'shift'} of all, "
+        f"{plan.shift_value(anywhere.shift)}, Type I error reaches {percent(anywhere.type1_error)}"
     )
+    if plan.rates:
+        there = float(plan.rates.rate(anywhere.shift))
+        if min(there, 1 - there) * plan.design.n_control < _FEW_CASES:
+            peak += ", as nearly all patients then have the same outcome"
     if (cap := targets.max_type1_error_any_shift) and anywhere.type1_error > cap:
         yield Reason(
             code="over_any_shift_cap",
@@ -117,8 +122,4 @@ def design_warnings(plan: Plan) -> list[str]:
 
 
 def cautions(plan: Plan) -> list[str]:
-    small = (
-        "In so small a trial, part of the variance reduction is not borrowed: the flat component "
-        "alone claims more precision than PROCOVA. Judge by the MSE reduction."
-    )
-    return [small] * (plan.design.size < 60) + [reason.text for reason in live_reasons(plan)]
+    return [*plan.endpoint.cautions, *(reason.text for reason in live_reasons(plan))]

@@ -8,12 +8,12 @@ from procova_core.base import Array, Positions, Progress, no_progress
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior import MixturePrior
-from procova_core.endpoints.continuous.sequential import stops
-from procova_core.endpoints.continuous.student import fast_t_cdf
+from procova_core.endpoints.shared.student import fast_t_cdf
 from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import look_rules
+from procova_core.simulation.stopping import stops
 
 
 def fittable(trials: Draws) -> Array:

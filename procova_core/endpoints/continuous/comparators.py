@@ -19,15 +19,14 @@ from procova_core.endpoints.continuous.frequentist import (
     unadjusted_test,
 )
 from procova_core.endpoints.continuous.new_studies import NewStudies
-from procova_core.endpoints.continuous.sequential import Bound, as_look_rates, stops
+from procova_core.endpoints.continuous.sequential import as_look_rates
 from procova_core.endpoints.continuous.stages import normal_trials, spare_normals
-from procova_core.endpoints.continuous.student import t_critical
 from procova_core.endpoints.interface.trials import Comparator, ComparatorName
+from procova_core.endpoints.shared.student import t_critical
 from procova_core.history.ancova import Ancova
 from procova_core.settings.trial import Design
-from procova_core.simulation.batches import pooled
 from procova_core.simulation.boundaries import LookRule, look_rules, spent_by_look
-from procova_core.simulation.stopping import LookRates
+from procova_core.simulation.stopping import LookBound, LookRates, stops
 
 Source = Population | NewStudies | Draws
 # With looks, one set of draws serves every plan, so that a comparator's power is one figure.
@@ -46,14 +45,7 @@ def comparator(
     """Exact for normal patients and one look. On rows, PROCOVA has HC3 errors."""
     if design.interims or isinstance(source, Draws):
         rates = look_rates(name, design, source, level, correlation_factor, ancova)
-        null, power = (pooled(r.sum(axis=0)[0]) for r in (rates.type1_error, rates.effect.success))
-        return Comparator(
-            level=level,
-            type1_error=float(null.value),
-            type1_error_se=float(null.se),
-            power=float(power.value),
-            power_se=float(power.se),
-        )
+        return Comparator.simulated(level, rates)
     sd, weights = source.unexplained_sd(0 if name == "unadjusted" else correlation_factor)
     if name == "ancova":
         assert ancova is not None
@@ -130,9 +122,9 @@ def _test(name: ComparatorName, look: Draws) -> TTest:
 
 def _passing(
     tests: Sequence[TTest], design: Design, draws: Draws, gain: float | Array, integrate: bool
-) -> Callable[[Bound], Array]:
+) -> Callable[[LookBound], Array]:
     @cache
-    def passes(bound: Bound) -> Array:
+    def passes(bound: LookBound) -> Array:
         look, level = bound
         critical = t_critical(tests[look].df, min(max(level, 1e-12), 1 - 1e-12)) or 1e-300
         surplus = design.sign * tests[look].estimate - critical * tests[look].se + gain

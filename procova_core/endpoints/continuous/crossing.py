@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.endpoints.continuous.student import fast_t_cdf
+from procova_core.endpoints.shared.student import fast_t_cdf
 
 _TOLERANCE = 2e-3  # in posterior SDs; the step that falls below it is still taken
 WIDEST_BRACKET = 2e3  # in posterior SDs; single precision cannot resolve a wider one

@@ -9,7 +9,7 @@ from procova_core.base import Array
 from procova_core.endpoints.continuous.crossing import WIDEST_BRACKET, BracketTerms, crossing
 from procova_core.endpoints.continuous.draws import take
 from procova_core.endpoints.continuous.posterior import ComponentUpdate, MixtureUpdate
-from procova_core.endpoints.continuous.student import fast_t_cdf, t_critical
+from procova_core.endpoints.shared.student import fast_t_cdf, t_critical
 from procova_core.settings.trial import Design
 
 # Success can fall as the treated mean rises only through the informative weight. Its log odds may

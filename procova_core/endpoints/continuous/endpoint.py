@@ -50,7 +50,22 @@ class ContinuousEndpoint:
         "has mean 0, and σ² is scaled inverse χ²",
         posterior="The posterior of β₁, a mixture of two Student t distributions, will be computed "
         "exactly",
+        effect="treated minus control",
+        variance="σ²",
+        symbols="n is the number of historical patients, s² their residual variance, and S the "
+        "score's sum of squares.",
+        studies_differ_in="level, slope and residual SD",
+        procova="frequentist PROCOVA (HC3 errors)",
+        test="HC3",
+        as_assumed="Errors are normal.",
+        misfit="Errors that are not normal",
+        misfit_cause="skewed, heavy-tailed or unequal errors",
+        misfit_note="Simulated patient by patient, with history's residual SD; PROCOVA uses "
+        "HC3 errors.",
+        terms_conflict="The trial's residual variance will then be below history's, which can pass "
+        "for a conflict and end the borrowing.",
     )
+    size_steps = ()
     error_shapes = tuple(stress.ERROR_SHAPES)
     check_trial = staticmethod(check_trial)
 
@@ -62,6 +77,14 @@ class ContinuousEndpoint:
     def prior(self) -> ContinuousPrior:
         record, size = self._history.record, self._design.size
         return ContinuousPrior(self._settings.prior, record.summary, record.studies, size)
+
+    @property
+    def cautions(self) -> list[str]:
+        small = (
+            "In so small a trial, part of the variance reduction is not borrowed: the flat "
+            "component alone claims more precision than PROCOVA. Judge by the MSE reduction."
+        )
+        return [small] * (self._design.size < 60)
 
     def like_history(self, progress: Progress = no_progress) -> ContinuousTrials:
         if self._settings.simulation.source == "resample":
@@ -114,20 +137,24 @@ class ContinuousEndpoint:
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         return averaged(self.like_history(), effect, shift, level, self._seed)
 
-    def model_comparator(
+    def ancova(self, level: float) -> Comparator | None:
+        source, fitted = Population.like(self._history.summary), self._history.ancova
+        return comparator("ancova", self._design, source, level, 1, fitted) if fitted else None
+
+    def model_power(
         self,
         name: ComparatorName,
         design: Design,
         level: float,
         power_in: PowerIn,
         correlation_factor: float = 1,
-    ) -> Comparator:
+    ) -> float:
         history = self._history
         source = (
             self._new_studies() if power_in == "new_study" else Population.like(history.summary)
         )
         ancova = history.ancova if name == "ancova" else None
-        return comparator(name, design, source, level, correlation_factor, ancova)
+        return comparator(name, design, source, level, correlation_factor, ancova).power
 
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         return effect_to_cross(self.prior.mixture, self._history.summary, self._design, arms, level)

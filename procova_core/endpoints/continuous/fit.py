@@ -18,15 +18,16 @@ from procova_core.endpoints.continuous.frequentist import (
     unadjusted_test,
 )
 from procova_core.endpoints.continuous.gibbs import conjugates, draw_mixture, gibbs
-from procova_core.endpoints.continuous.matrix import ModelMatrix
 from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
-from procova_core.endpoints.continuous.student import t_critical
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
-from procova_core.endpoints.continuous.terms import TermStatistics, both_arms
+from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.continuous.unseen import Unseen
 from procova_core.endpoints.interface.fit import Arm, Conflict, EffectDensity, Frequentist, Interval
 from procova_core.endpoints.interface.trials import ComparatorName
+from procova_core.endpoints.shared.imputing import anchored
+from procova_core.endpoints.shared.matrix import ModelMatrix, both_arms
+from procova_core.endpoints.shared.student import t_critical
 from procova_core.errors import InputError
 from procova_core.history.regression import binary_outcome_error
 from procova_core.settings.prior import PriorSettings
@@ -58,6 +59,12 @@ class ContinuousFit:
     control: Arm
     trial: TrialStatistics
     terms: TermStatistics | None
+
+    risks = None
+
+    @property
+    def notes(self) -> list[str]:
+        return []
 
     @classmethod
     def of(
@@ -144,13 +151,8 @@ class ContinuousFit:
         return self._unseen().predictive_success(final, level)
 
     def imputed(self, treated: Arm, control: Arm) -> Callable[[Array, Array], Array]:
-        # With nothing added, the imputations average to the exact posterior. So what they miss it
-        # by is their own error, and is taken out.
-        mean = self._unseen().imputed(treated, control)
-        own, found = self.prob_below(self.design.null_effect), mean(np.zeros(()), np.zeros(()))
-        return lambda to_treated, to_control: np.clip(
-            own + (mean(to_treated, to_control) - found), 0, 1
-        )
+        own = self.prob_below(self.design.null_effect)
+        return anchored(self._unseen().imputed(treated, control), own)
 
     @cached_property
     def chains(self) -> dict[str, Array]:

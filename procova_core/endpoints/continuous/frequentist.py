@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from procova_core.base import Array
-from procova_core.endpoints.continuous.student import t_critical, t_log_density
 from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.shared.student import t_critical, t_log_density
 from procova_core.history.terms import orthonormal, rank
 
 # The trapezoid rule on a sinh scale: exact to rounding for a t density, heavy tails included.

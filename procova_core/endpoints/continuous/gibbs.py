@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from procova_core.base import Array
-from procova_core.endpoints.continuous.matrix import ModelMatrix
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
+from procova_core.endpoints.shared.matrix import ModelMatrix
 
 _WARM_UP = 200
 
@@ -15,7 +15,7 @@ class Conjugate:
 
     def __init__(self, prior: Component, mixture: MixturePrior, matrix: ModelMatrix) -> None:
         v, y = matrix.x, matrix.y
-        self._centre, self._k = matrix.prior_of(prior, mixture)
+        self._centre, self._k = _prior_of(matrix, prior, mixture)
         self._prior_df, self._prior_squares = prior.df, float(prior.df * prior.variance)
         precision = v.T @ v + np.diag(1 / self._k)
         # Scaled to a unit diagonal, as the slope's entries carry the outcome's unit.
@@ -56,6 +56,15 @@ class Conjugate:
         variance = self.squares / rng.chisquare(self.df, count)
         noise = rng.standard_normal((count, len(self._k))) @ self._spread
         return self.mean + np.sqrt(variance)[:, None] * noise, variance
+
+
+def _prior_of(matrix: ModelMatrix, part: Component, prior: MixturePrior) -> tuple[Array, Array]:
+    """One component's means of the coefficients, and their variances over σ²."""
+    extra = [prior.flat.k_slope] * matrix.interaction
+    extra += [prior.flat.k_intercept] * (matrix.x.shape[1] - 3 - matrix.interaction)
+    centre = [part.intercept, 0, part.slope, *(0 for _ in extra)]
+    variances = [part.k_intercept, part.k_effect, part.k_slope, *extra]
+    return np.array(centre, dtype=float), np.array(variances, dtype=float)
 
 
 def conjugates(prior: MixturePrior, matrix: ModelMatrix) -> tuple[Conjugate, Conjugate]:

@@ -8,7 +8,7 @@ import numpy as np
 from procova_core.base import Array
 from procova_core.cache import cached
 from procova_core.endpoints.continuous.draws import Draws, Population
-from procova_core.endpoints.continuous.stages import Looks, drawn, spare_normals
+from procova_core.endpoints.continuous.stages import LookSizes, drawn, spare_normals
 from procova_core.history.next_study import NextStudy
 
 _REACH = 5.5
@@ -43,7 +43,9 @@ def _normal_nodes(step: float) -> tuple[Array, Array]:
 
 
 @cached(megabytes=48)
-def new_study_trials(studies: NewStudies, looks: Looks, sign: int, seed: int, points: int) -> Draws:
+def new_study_trials(
+    studies: NewStudies, looks: LookSizes, sign: int, seed: int, points: int
+) -> Draws:
     next_study, history = studies.next_study, studies.history
     level_z, variance_z, slope_z = spare_normals(looks, seed, points, 3)
     level = next_study.level.mean + sign * next_study.level.sd * level_z

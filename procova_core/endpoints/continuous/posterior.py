@@ -13,8 +13,8 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
-from procova_core.endpoints.continuous.student import t_log_density
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.shared.student import t_log_density
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from procova_core.cache import cached
 from procova_core.endpoints.continuous.accuracy import fittable
 from procova_core.endpoints.continuous.draws import Draws, Population, end_to_end
 from procova_core.endpoints.continuous.frequentist import procova_hc3
-from procova_core.endpoints.continuous.stages import Looks
+from procova_core.endpoints.continuous.stages import LookSizes
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
@@ -40,12 +40,12 @@ DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
 class RowBatch(NamedTuple):
     """All that a plan decides of such trials, so that plans which differ in the rest share them."""
 
-    looks: Looks
+    looks: LookSizes
     trials: int
     seed: int
 
     @classmethod
-    def of(cls, looks: Looks, simulation: Simulation, share: float = 1) -> Self:
+    def of(cls, looks: LookSizes, simulation: Simulation, share: float = 1) -> Self:
         precision = simulation.precision
         wanted = share * min(_ROW_TRIALS[precision], _ROW_BUDGET[precision] / sum(looks[-1]))
         return cls(
@@ -152,7 +152,7 @@ def left_out(
 def _left_out_summary(
     source: HistorySource, study: str
 ) -> tuple[HistorySummary, Studies, HistorySummary]:
-    others = [each for each in source.summaries if each.study != study]
+    others = [each for each in source.study_summaries if each.study != study]
     fit = fit_published(others, source.recalibrate)
-    own = fit.scored([each for each in source.summaries if each.study == study])
+    own = fit.scored([each for each in source.study_summaries if each.study == study])
     return fit.summary, describe_published(fit.scored(others)), pooled_summary(own)

@@ -4,7 +4,7 @@ As with one look, the treated arm's mean error is integrated out. Each bound of 
 for the benefit at which a draw just passes it, and `stopping` joins the chances that follow.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,25 +23,8 @@ from procova_core.endpoints.continuous.success import (
 from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import BATCHES
-from procova_core.simulation.boundaries import LookRule, look_rules
-from procova_core.simulation.stopping import LookRates, Stopping, stopping
-
-Bound = tuple[int, float]
-"""A look, and a level of the probability of no benefit."""
-
-
-def stops(rules: Sequence[LookRule], passes: Callable[[Bound], Array], futility: bool) -> Stopping:
-    """`passes` gives each trial's chance of being on the good side of a bound."""
-    last = passes((len(rules) - 1, rules[-1].success))
-    succeeds = [
-        passes((look, rule.success)) if rule.success else np.zeros_like(last)
-        for look, rule in enumerate(rules[:-1])
-    ]
-    goes_on = [
-        passes((look, rule.futility)) if futility and rule.futility else None
-        for look, rule in enumerate(rules)
-    ]
-    return stopping([*succeeds, last], goes_on)
+from procova_core.simulation.boundaries import look_rules
+from procova_core.simulation.stopping import LookBound, LookRates, Stopping, stops
 
 
 def look_cases(design: Design) -> list[Case]:
@@ -106,10 +89,10 @@ class SequentialModel:
             return np.array([self._counted(decisions, g * ones, obeys) for g, obeys in gains])
         noise: NormalNoise = take(self._trials.treated_noise, draws)
         drawn, sd = (np.tile(x, len(shifts)) for x in (design.sign * noise.value, noise.sd))
-        critical: dict[Bound, Array] = {}
+        critical: dict[LookBound, Array] = {}
 
         def integrated(gain: float, obeys: bool) -> Array:
-            def passes(bound: Bound) -> Array:
+            def passes(bound: LookBound) -> Array:
                 if bound not in critical:
                     critical[bound] = _at(decisions, bound).critical_gain() + drawn
                 return special.ndtr((gain - critical[bound]) / sd)
@@ -128,7 +111,7 @@ class SequentialModel:
         return stops(self._rules, lambda bound: _at(decisions, bound).succeeds(gain), obeys)
 
 
-def _at(decisions: Sequence[Decision], bound: Bound) -> Decision:
+def _at(decisions: Sequence[Decision], bound: LookBound) -> Decision:
     look, level = bound
     return replace(decisions[look], level=level)
 

@@ -79,7 +79,7 @@ class ContinuousTrials:
     def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
         return comparators.look_rates(name, self.design, self.source, level)
 
-    def comparator(self, name: ComparatorName, level: float) -> Comparator:
+    def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         return comparators.comparator(name, self.design, self.source, level)
 
     def thinned(self, times: int) -> Self:

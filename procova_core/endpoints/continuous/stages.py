@@ -23,33 +23,35 @@ from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.sobol import sobol_points
 
-Looks = tuple[ArmSizes, ...]
+LookSizes = tuple[ArmSizes, ...]
 _Sobol = tuple[int, ...]
 # With looks, each has a Sobol dimension for each of: the control and the treated error's mean, the
 # two mean scores, and three sums within arms. What matters most comes first, and the spare last.
 _MEANS, _SUMS, _SPARE = 4, 3, 3
 
 
-def _sobol(looks: Looks, seed: int, points: int, spare: int) -> _Sobol:
+def _sobol(looks: LookSizes, seed: int, points: int, spare: int) -> _Sobol:
     if len(looks) > 1:
         return seed, points, (_MEANS + _SUMS) * len(looks) + _SPARE
     return (seed, points, 6 + spare) if spare > 2 else (seed, points)
 
 
-def spare_normals(looks: Looks, seed: int, points: int, spare: int) -> Array:
+def spare_normals(looks: LookSizes, seed: int, points: int, spare: int) -> Array:
     """Two or three rows that the trials leave free, for what varies from one to the next."""
     uniform = sobol_points(*_sobol(looks, seed, points, spare))
     return special.ndtri(uniform[-spare:] if len(looks) > 1 else uniform[6:])
 
 
 @cached(megabytes=64)
-def normal_trials(population: Population, looks: Looks, sign: int, seed: int, points: int) -> Draws:
+def normal_trials(
+    population: Population, looks: LookSizes, sign: int, seed: int, points: int
+) -> Draws:
     """From `points` scrambled Sobol points a batch."""
     return drawn(population, looks, sign, seed, points)
 
 
 def drawn(
-    population: Population, looks: Looks, sign: int, seed: int, points: int, spare: int = 2
+    population: Population, looks: LookSizes, sign: int, seed: int, points: int, spare: int = 2
 ) -> Draws:
     sobol = _sobol(looks, seed, points, spare)
     if len(looks) == 1:
@@ -106,7 +108,7 @@ class _Stages(NamedTuple):
 
 
 @cached(megabytes=48)
-def _standard_stages(looks: Looks, sobol: _Sobol) -> _Stages:
+def _standard_stages(looks: LookSizes, sobol: _Sobol) -> _Stages:
     """The last look's means are drawn first, and each earlier look's as a step back from them.
 
     So the treated arm's last mean error moves every look alike, as an effect does, and can be

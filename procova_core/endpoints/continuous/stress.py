@@ -11,6 +11,7 @@ from procova_core.endpoints.continuous.draws import Draws, Population
 from procova_core.endpoints.continuous.rows import RowBatch, row_trials
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import StressFactor
+from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
 from procova_core.errors import InputError
 from procova_core.history.summary import HistorySummary
 
@@ -29,14 +30,7 @@ def factors(history: HistorySummary) -> dict[str, StressFactor]:
             small=0.15,
             examples={f"Residual SD × {ratio}": ratio for ratio in (0.7, 1.2, 1.4)},
         ),
-        "slope": StressFactor(
-            name="Score's slope (× history)",
-            phrase="a slope {} times history's",
-            unchanged=1.0,
-            span=Range(0, 2, log=False),
-            small=0.21,
-            examples={f"Slope × {ratio}": ratio for ratio in (0.5, 1.5)},
-        ),
+        "slope": SCORE_CHANGES["slope"],
         "correlation": StressFactor(
             name="Score's correlation",
             phrase="a score whose correlation is {}",
@@ -45,23 +39,7 @@ def factors(history: HistorySummary) -> dict[str, StressFactor]:
             small=0.1,
             examples={"Correlation × 0.7": 0.7 * correlation},
         ),
-        "score_mean": StressFactor(
-            name="Mean score (SDs from history)",
-            phrase="a mean score {} SDs from history's",
-            unchanged=0.0,
-            span=Range(-1, 1, log=False),
-            small=0.21,
-            examples={"Mean score − 0.5 SD": -0.5, "Mean score + 0.5 SD": 0.5},
-        ),
-        "score_sd": StressFactor(
-            name="Score's SD (× history)",
-            phrase="a score whose SD is {} times history's",
-            unchanged=1.0,
-            span=Range(0.5, 2),
-            small=0.15,
-            examples={f"Score's SD × {ratio}": ratio for ratio in (0.7, 1.4)},
-        ),
-    }
+    } | SCORE_CHANGES
 
 
 def changed_population(history: HistorySummary, changes: Mapping[str, float]) -> Population:

@@ -15,26 +15,10 @@ from procova_core.endpoints.continuous.frequentist import TTest, robust_test
 from procova_core.endpoints.continuous.posterior import ComponentUpdate, MixtureUpdate
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.history.terms import orthonormal, rank
+from procova_core.endpoints.shared.matrix import both_arms, term_basis
+from procova_core.history.terms import rank
 
 _OUTCOME, _ONE, _ARM, _SCORE, _INTERACTION = range(5)
-
-
-def both_arms(treated: Arm, control: Arm) -> tuple[Array, Array, Array, Array]:
-    """The outcomes, the arm's indicator, the scores and the further columns, treated first."""
-    outcome = np.concatenate([treated.outcome, control.outcome], axis=-1)
-    score = np.concatenate([treated.score, control.score], axis=-1)
-    columns = np.empty((*score.shape, 0))
-    if treated.terms is not None and control.terms is not None:
-        columns = np.concatenate([treated.terms, control.terms], axis=-2)
-    return outcome, np.repeat([1.0, 0.0], [treated.size, control.size]), score, columns
-
-
-def term_basis(columns: Array, score: Array) -> Array:
-    """Orthogonal to 1, to the score and to each other, each of length 1."""
-    centred = columns - columns.mean(axis=-2, keepdims=True)
-    along = orthonormal((score - score.mean(axis=-1, keepdims=True))[..., None])
-    return orthonormal(centred - along @ (along.mT @ centred), np.linalg.norm(columns, axis=-2))
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import scipy
 from procova_core.base import Array
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import MixturePrior
-from procova_core.endpoints.continuous.student import t_critical
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.interface.trials import Crossing
+from procova_core.endpoints.shared.student import t_critical
 from procova_core.history.summary import HistorySummary
 from procova_core.settings.trial import ArmSizes, Design
 

@@ -7,11 +7,11 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.endpoints.continuous.gibbs import Conjugate, conjugates, draw_mixture
-from procova_core.endpoints.continuous.matrix import ModelMatrix
 from procova_core.endpoints.continuous.prior import MixturePrior
-from procova_core.endpoints.continuous.student import fast_t_cdf
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.shared.matrix import ModelMatrix
+from procova_core.endpoints.shared.student import fast_t_cdf
 from procova_core.pulse import pulse
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate

@@ -24,7 +24,7 @@ from procova_core.settings.trial import ArmSizes, Design
 
 
 class ModelWords(NamedTuple):
-    """How a protocol states the model."""
+    """How a protocol, a report and a page speak of the model."""
 
     model: str
     assumption: str
@@ -32,6 +32,26 @@ class ModelWords(NamedTuple):
     """The form of the prior's components, as a sentence without its full stop."""
     posterior: str
     """How the posterior will be computed, likewise."""
+    effect: str
+    """What β₁ is."""
+    variance: str
+    """The symbol for one patient's variance."""
+    symbols: str
+    """Those of the prior's default rules."""
+    studies_differ_in: str
+    procova: str
+    """What the frequentist comparator is."""
+    test: str
+    """In a word, how its standard error is found."""
+    as_assumed: str
+    """A sentence: simulated trials follow the model."""
+    misfit: str
+    """How they may not, as a heading."""
+    misfit_cause: str
+    """The same within a sentence."""
+    misfit_note: str
+    terms_conflict: str
+    """Why columns that explain much can end the borrowing."""
 
 
 class Endpoint(Protocol):
@@ -42,6 +62,14 @@ class Endpoint(Protocol):
 
     @property
     def prior(self) -> Prior: ...
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why a figure could mislead at the design's size."""
+
+    @property
+    def size_steps(self) -> tuple[int, ...]:
+        """Where power rises in a sawtooth, it must also hold with so many more an arm."""
 
     def like_history(self, progress: Progress = no_progress) -> SimulatedTrials:
         """From the plan's own source of patients."""
@@ -64,7 +92,7 @@ class Endpoint(Protocol):
 
     @property
     def error_shapes(self) -> Sequence[str]:
-        """The names of errors that the model does not assume."""
+        """The names of truths that the model does not assume. It may be empty."""
 
     def with_errors(self, shape: str, progress: Progress = no_progress) -> SimulatedTrials: ...
 
@@ -74,15 +102,18 @@ class Endpoint(Protocol):
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         """Each trial draws its own true effect and shift. `level` is the comparator's."""
 
-    def model_comparator(
+    def ancova(self, level: float) -> Comparator | None:
+        """At no shift, where the history has one."""
+
+    def model_power(
         self,
         name: ComparatorName,
         design: Design,
         level: float,
         power_in: PowerIn,
         correlation_factor: float = 1,
-    ) -> Comparator:
-        """At any size, under the model's own errors, and the same whatever the seed."""
+    ) -> float:
+        """A comparator's, at any size, if the model holds. No seed changes it."""
 
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         """In a trial whose controls are just as history predicts."""

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 from procova_core.base import Array, Progress, Range, no_progress
 from procova_core.checked import CheckedModel
 from procova_core.settings.trial import Design
-from procova_core.simulation.batches import Estimate
+from procova_core.simulation.batches import Estimate, pooled
 from procova_core.simulation.stopping import LookRates
 
 ComparatorName = Literal["procova", "unadjusted", "ancova"]
@@ -24,6 +24,17 @@ class Comparator(CheckedModel):
     type1_error_se: float = 0.0
     power: float
     power_se: float = 0.0
+
+    @classmethod
+    def simulated(cls, level: float, rates: LookRates) -> "Comparator":
+        null, power = (pooled(r.sum(axis=0)[0]) for r in (rates.type1_error, rates.effect.success))
+        return cls(
+            level=level,
+            type1_error=float(null.value),
+            type1_error_se=float(null.se),
+            power=float(power.value),
+            power_se=float(power.se),
+        )
 
 
 class ShiftScale(NamedTuple):
@@ -61,8 +72,8 @@ class SimulatedTrials(Protocol):
         In null trials, or else at the design's effect.
         """
 
-    def comparator(self, name: ComparatorName, level: float) -> Comparator:
-        """A frequentist test on the same trials, at no shift."""
+    def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
+        """A frequentist test on the same trials. A shift moves its power only for some outcomes."""
 
     def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
         """The same test's, for a design with interim looks."""
@@ -103,8 +114,8 @@ class LeftOut(NamedTuple):
 
     trials: SimulatedTrials
     shift: float
-    slope_difference: float
-    residual_sd_ratio: float
+    slope_difference: float | None
+    residual_sd_ratio: float | None
 
 
 @dataclass(frozen=True)

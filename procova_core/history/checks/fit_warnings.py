@@ -8,6 +8,8 @@ import numpy as np
 from procova_core.files.wording import quoted
 from procova_core.history.picture import Picture
 from procova_core.history.privacy import MIN_GROUP
+from procova_core.history.rates.fit import rate_warnings
+from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.regression import Regression
 from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
@@ -24,6 +26,8 @@ def warn_about_fit(
     observations: Observations, line: Regression, picture: Picture, studies: Studies | None
 ) -> Iterator[DataWarning]:
     yield from _score_warnings(observations, line)
+    if isinstance(line.summary, LogisticSummary):
+        yield from rate_warnings(line.summary, is_given=line.fitted_score is None)
     yield from offset_warning(line.summary)
     if _far_from_normal(picture, line.summary.n):
         yield DataWarning(
@@ -33,7 +37,7 @@ def warn_about_fit(
             f"simulated with normal errors may mislead. {_RESAMPLE} Look for wrong values too.",
         )
     n_values = len(np.unique(observations.outcome))
-    if n_values <= _FEW_OUTCOME_VALUES and line.summary.n >= 3 * n_values:
+    if 2 < n_values <= _FEW_OUTCOME_VALUES and line.summary.n >= 3 * n_values:
         yield DataWarning(
             code="few_outcome_values",
             message=f"The outcome takes only {n_values} values, and the model is for continuous "
@@ -64,7 +68,8 @@ def _score_warnings(observations: Observations, line: Regression) -> Iterator[Da
                 "that predict the outcome, or more patients.",
             )
             return
-    yield from line_warnings(summary, is_given=fitted is None)
+    if not isinstance(summary, LogisticSummary):
+        yield from line_warnings(summary, is_given=fitted is None)
 
 
 def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWarning]:

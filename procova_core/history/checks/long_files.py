@@ -11,6 +11,7 @@ from procova_core.history import names
 from procova_core.history.prepare.columns import FileColumn
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.rates.events import read_events, two_values
 
 _MAX_CELLS = 2_000_000
 _FEW_ROWS = 20_000
@@ -58,7 +59,7 @@ def find_long_file(
         if not (visit or together or _is_id_like(column)):
             continue
         fixed = _baseline_is_fixed(table, rows, patients, baseline)
-        alike = _outcomes_are_alike(table.numbers(outcome, rows), patients)
+        alike = _outcomes_are_alike(_as_numbers(table, outcome, rows), patients)
         named = _is_id_like(column) and not _CLUSTER_LIKE.search(column.casefold())
         timed = bool(visit and names.sounds_like_time(visit))
         if fixed and (visit or named):
@@ -77,6 +78,12 @@ def _is_measured(table: PreparedTable, column: str) -> bool:
         return False
     head = own.table.preview(1_000, [own.name])[own.name]
     return head.dtype == float and (head % 1 > 0).mean() > 0.5 and head.nunique() > 900
+
+
+def _as_numbers(table: PreparedTable, outcome: str, rows: Mask) -> Array:
+    if not table.is_numeric(outcome) and (values := two_values(table, outcome, rows)):
+        return read_events(table, outcome, rows, values[0])
+    return table.numbers(outcome, rows) if table.is_numeric(outcome) else np.zeros(rows.sum())
 
 
 def _is_id_like(column: str) -> bool:

@@ -1,4 +1,4 @@
-"""A change, a per cent change or a logarithm, as a new column."""
+"""A change, a per cent change, a logarithm or a responder, as a new column."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,14 +12,23 @@ from procova_core.files.wording import number_text, rows_phrase
 from procova_core.history.prepare.conditions import FilterValue
 from procova_core.history.prepare.steps import Derivation, Formula
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.text import exact
 
-FORMULAS: dict[Formula, str] = {
+_FORMULAS: dict[Formula, str] = {
     "change": "change in",
     "percent_change": "per cent change in",
     "log": "natural logarithm of",
+    "at_least": "of at least",
+    "at_most": "of at most",
 }
 # 5.1 − 3.1 is 1.9999999999999996, which a filter at 2 would otherwise miss.
 _DIGITS = 13
+
+
+def formula_words(how: Derivation, subject: str) -> str:
+    if how.cut_off is None:
+        return f"{_FORMULAS[how.formula]} {subject}"
+    return f"{subject} {_FORMULAS[how.formula]} {exact(how.cut_off)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +42,17 @@ class DerivedColumn:
 
     @property
     def label(self) -> str:
-        return f"{FORMULAS[self.how.formula]} {self.table.title(self.how.inputs[0])}"
+        return formula_words(self.how, self.table.title(self.how.inputs[0]))
 
     def _inputs(self, rows: Mask | None) -> list[Array]:
         return [self.table.numbers(column, rows) for column in self.how.inputs]
 
     def numbers(self, rows: Mask | None) -> Array:
         value, *rest = self._inputs(rows)
+        if (cut := self.how.cut_off) is not None:
+            return np.where(
+                np.isnan(value), np.nan, value >= cut if self.how.at_least else value <= cut
+            )
         if self.how.formula == "log":
             return np.log(np.where(value > 0, value, np.nan))
         (base,) = rest
@@ -61,7 +74,7 @@ class DerivedColumn:
 
     def cautions(self, rows: Mask) -> list[Caution]:
         found = self.table.cautions(self.how.inputs, rows)
-        if self.how.formula == "change":
+        if self.how.formula not in ("percent_change", "log"):
             return found
         inputs, column = self._inputs(rows), self.how.inputs[-1]
         last, numbers = np.where(np.isnan(inputs[0]), np.nan, inputs[-1]), self.table.row_numbers

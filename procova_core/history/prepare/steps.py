@@ -14,7 +14,7 @@ from procova_core.files.options import fold
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.conditions import Filter, Where, as_tuple, filters_of
 
-Formula = Literal["change", "percent_change", "log"]
+Formula = Literal["change", "percent_change", "log", "at_least", "at_most"]
 
 
 class Join(CheckedModel):
@@ -44,11 +44,16 @@ class FromRows(CheckedModel):
 
 
 class Derivation(CheckedModel):
-    """One formula, and its columns: a later value and then its baseline, or one value."""
+    """One formula, and its columns: a later value and then its baseline, or one value.
+
+    `at_least` and `at_most` take a column and a cut-off, and give 1 for a responder, or else 0.
+    """
 
     change: tuple[str, str] | None = Field(default=None, exclude_if=not_)
     percent_change: tuple[str, str] | None = Field(default=None, exclude_if=not_)
     log: str | None = Field(default=None, exclude_if=not_)
+    at_least: tuple[str, float] | None = Field(default=None, exclude_if=not_)
+    at_most: tuple[str, float] | None = Field(default=None, exclude_if=not_)
 
     @model_validator(mode="before")
     @classmethod
@@ -63,7 +68,8 @@ class Derivation(CheckedModel):
                 return {key: columns[0] if key == "log" else columns}
         raise ValueError(
             'A derived column needs one formula: "change" or "percent_change" with the later '
-            'value and then the baseline, or "log" with one column. For example, '
+            'value and then the baseline, "log" with one column, or "at_least" or "at_most" with a '
+            "column and a cut-off. For example, "
             '{"change": ["AVAL", "BASE"]}.'
         )
 
@@ -73,7 +79,12 @@ class Derivation(CheckedModel):
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return as_tuple(getattr(self, self.formula))
+        return as_tuple(getattr(self, self.formula))[: 1 if self.at_least or self.at_most else 2]
+
+    @property
+    def cut_off(self) -> float | None:
+        rule = self.at_least or self.at_most
+        return rule[1] if rule else None
 
 
 def _new_columns(columns: dict[str, Any]) -> dict[str, Any]:

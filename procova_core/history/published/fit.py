@@ -6,12 +6,14 @@ from typing import NamedTuple
 from procova_core.errors import InputError
 from procova_core.files.wording import listing, quoted
 from procova_core.history.checks.fit_warnings import line_warnings, offset_warning, study_warnings
-from procova_core.history.picture import Picture
+from procova_core.history.picture import NO_PICTURE, Picture
 from procova_core.history.published.summaries import (
     StudySummary,
     pooled_summary,
     standard_error_doubts,
 )
+from procova_core.history.rates.fit import pooled_counts, rate_warnings
+from procova_core.history.rates.studies import describe_counts
 from procova_core.history.regression import MIN_PATIENTS, Recalibration, recalibrated
 from procova_core.history.saved import Counts, DataWarning, HistoryRecord
 from procova_core.history.source import HistorySource
@@ -38,16 +40,34 @@ def fit_published(studies: Sequence[StudySummary], recalibrate: bool) -> Publish
     return PublishedFit(*recalibrated(summary)) if recalibrate else PublishedFit(summary, None)
 
 
+def _counted_record(source: HistorySource) -> HistoryRecord:
+    summary = pooled_counts(source.event_counts)
+    studies, n = describe_counts(source.event_counts, summary), summary.n
+    return HistoryRecord(
+        summary=summary,
+        files=(),
+        counts=Counts(read=n, filtered_out=0, lacking_value=0, used=n),
+        warnings=(*rate_warnings(summary, is_given=False), *study_warnings(studies)),
+        recalibration=None,
+        fitted_score=None,
+        studies=studies,
+        picture=NO_PICTURE,
+        fingerprint=source.fingerprint(),
+    )
+
+
 def published_record(source: HistorySource) -> HistoryRecord:
-    fit = fit_published(source.summaries, source.recalibrate)
-    scored, n = fit.scored(source.summaries), fit.summary.n
+    if source.is_binary:
+        return _counted_record(source)
+    fit = fit_published(source.study_summaries, source.recalibrate)
+    scored, n = fit.scored(source.study_summaries), fit.summary.n
     studies = describe_published(scored)
     return HistoryRecord(
         summary=fit.summary,
         files=(),
         counts=Counts(read=n, filtered_out=0, lacking_value=0, used=n),
         warnings=(
-            *_table_warnings(source.summaries),
+            *_table_warnings(source.study_summaries),
             *line_warnings(fit.summary, is_given=True),
             *offset_warning(fit.summary),
             *study_warnings(studies),

@@ -6,7 +6,7 @@ from operator import not_
 from statistics import median
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from procova_core.checked import CheckedModel
 from procova_core.history.summary import HistorySummary
@@ -19,22 +19,40 @@ _FEWEST_IN_A_STUDY = 3
 _LEAST_VARIATION = 0.018
 
 
-class StudySummary(CheckedModel):
-    """One study's control arm. With these figures, its rows would add nothing to the model."""
-
+class PublishedStudy(CheckedModel):
     study: str = Field(min_length=1, max_length=120)
     n: int = Field(ge=_FEWEST_IN_A_STUDY, le=10**9)
+
+    @field_validator("study", mode="before")
+    @classmethod
+    def _name(cls, study: Any) -> Any:
+        return str(study).strip() if isinstance(study, str | int | float) else study
+
+
+class EventCount(PublishedStudy):
+    """One study's control arm, for a binary outcome."""
+
+    events: int = Field(ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.events > self.n:
+            raise ValueError(
+                f'"{self.study}" has {self.events:,} events in {self.n:,} patients. Give the '
+                "number of patients who had the event."
+            )
+        return self
+
+
+class StudySummary(PublishedStudy):
+    """One study's control arm. With these figures, its rows would add nothing to the model."""
+
     outcome_mean: _Mean
     outcome_sd: _Spread
     score_mean: _Mean
     score_sd: _Spread
     correlation: float = Field(gt=-1, lt=1)
     correlation_assumed: bool = Field(default=False, exclude_if=not_)
-
-    @field_validator("study", mode="before")
-    @classmethod
-    def _name(cls, study: Any) -> Any:
-        return str(study).strip() if isinstance(study, str | int | float) else study
 
     @property
     def slope(self) -> float:

@@ -10,7 +10,7 @@ from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.wording import quoted
 from procova_core.history import names
-from procova_core.history.published.summaries import StudySummary
+from procova_core.history.published.summaries import EventCount, PublishedStudy, StudySummary
 from procova_core.history.source import MAX_STUDIES
 
 _OUTCOME, _SCORE = "(outcome|endpoint|change|y|)", "(score|baseline|base|m)"
@@ -29,6 +29,9 @@ _HEADINGS = {
     "score_sd": _either_order(_SCORE, "sd"),
     "correlation": "correlation|corr?|r|rho",
 }
+_COUNT_HEADINGS = {key: _HEADINGS[key] for key in ("study", "n")} | {
+    "events": "n?events?|n?responders?|responses|cases"
+}
 _STANDARD_ERRORS = {
     "outcome_sd": _either_order(_OUTCOME, "sem?"),
     "score_sd": _either_order(_SCORE, "sem?"),
@@ -39,7 +42,10 @@ _YES, _NO = "true|yes|y|1|x|assumed", "false|no|n|0|reported"
 
 def pasted_summaries(text: str) -> list[dict[str, Any]]:
     first = text.strip().partition("\n")[0]
-    has_header = len(re.findall(r"\d+(?:[.,]\d+)?", first)) < len(_HEADINGS) // 2
+    counts_only = re.search(r"\d\s*[,;\t ]\s*\d+\s*$", first)
+    has_header = (
+        not counts_only and len(re.findall(r"\d+(?:[.,]\d+)?", first)) < len(_HEADINGS) // 2
+    )
     options = ReadOptions(header_row=None if has_header else 0)
     return summaries_in(read_table(f"{text.rstrip()}\n".encode(), "the pasted table", options))
 
@@ -53,15 +59,18 @@ def summaries_in(table: DataTable) -> list[dict[str, Any]]:
     if table.options.header_row is not None:
         # Every row here is a summary, and none may be skipped as one.
         table = table.with_options(table.options.replace(keep_rows=range(1, 2 * MAX_STUDIES)))
-    columns = {key: named(pattern) for key, pattern in _HEADINGS.items()}
-    errors = {key: named(pattern) for key, pattern in _STANDARD_ERRORS.items() if not columns[key]}
-    if table.options.header_row == 0 and len(table.columns) == len(_HEADINGS):
-        columns, errors = dict(zip(_HEADINGS, table.columns, strict=True)), {}
+    unheaded = table.options.header_row == 0
+    counts = len(table.columns) == 3 if unheaded else named(_COUNT_HEADINGS["events"])
+    headings = _COUNT_HEADINGS if counts and not named(_HEADINGS["correlation"]) else _HEADINGS
+    columns = {key: named(pattern) for key, pattern in headings.items()}
+    errors = {key: named(p) for key, p in _STANDARD_ERRORS.items() if not columns.get(key, True)}
+    if unheaded and len(table.columns) == len(headings):
+        columns, errors = dict(zip(headings, table.columns, strict=True)), {}
     found = {key: column for key, column in (columns | errors).items() if column}
-    if lacking := [key for key in _HEADINGS if key not in found]:
+    if lacking := [key for key in headings if key not in found]:
         raise InputError(
             f'"{table.name}" has no column for {quoted(lacking)}. Give a row for each study, under '
-            f"the headings {', '.join(_HEADINGS)}."
+            f"the headings {', '.join(_HEADINGS)}; or, for a binary outcome, study, n, events."
         )
     for doubt in filter(lambda caution: caution.grave, table.cautions(found.values())):
         raise InputError(f'In "{table.name}": {doubt.text}')
@@ -74,7 +83,8 @@ def summaries_in(table: DataTable) -> list[dict[str, Any]]:
     flags = _assumed(table, named("(correlation)?assumed"))
     studies = table.categories(found["study"]).astype(object)
     return [
-        {"study": study if isinstance(study, str) else None, **row, "correlation_assumed": flag}
+        {"study": study if isinstance(study, str) else None, **row}
+        | ({} if "events" in row else {"correlation_assumed": flag})
         for study, row, flag in zip(studies, rows, flags, strict=True)
     ]
 
@@ -88,18 +98,21 @@ def _assumed(table: DataTable, column: str | None) -> list[bool]:
     return [bool(re.fullmatch(_YES, word)) for word in words]
 
 
-def checked_summaries(rows: list[dict[str, Any]]) -> list[StudySummary]:
+def checked_summaries(rows: list[dict[str, Any]]) -> list[PublishedStudy]:
     """A refusal names the study and the figure, as a table shows them."""
-    checked = []
+    checked: list[PublishedStudy] = []
     for position, row in enumerate(rows, start=1):
         which = f'"{row["study"]}"' if row.get("study") else f"Row {position}"
-        if lacking := [key for key in _HEADINGS if row.get(key) in (None, "")]:
+        kind, headings = (
+            (EventCount, _COUNT_HEADINGS) if "events" in row else (StudySummary, _HEADINGS)
+        )
+        if lacking := [key for key in headings if row.get(key) in (None, "")]:
             cure = "Fill it in." if len(lacking) == 1 else "Fill them in."
             if "correlation" in lacking:
                 cure += " If the correlation is not reported, assume one, and mark it as assumed."
             raise InputError(f"{which} has no value for {quoted(lacking)}. {cure}")
         try:
-            checked.append(StudySummary.from_dict(row))
+            checked.append(kind.from_dict(row))
         except InputError as error:
             raise InputError(f"{which}: {error.message}") from None
     for study in checked:

@@ -10,12 +10,13 @@ from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.controls import History
 from procova_core.history.origin import read_column
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.rates.events import read_score
 from procova_core.history.regression import MIN_PATIENTS, Recalibration, check_size, fit_regression
 from procova_core.history.saved import HistoryRecord
 from procova_core.history.score.covariates import Columns
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.source import HistorySource
-from procova_core.history.studies import Studies, describe_studies
+from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
 
 
@@ -32,8 +33,11 @@ def score_patients(
             "Undo the change, or supply the historical data so that they can be built again."
         )
     fitted = record.fitted_score
+    if not source.predictors:
+        return np.zeros(table.n_rows if rows_mask is None else np.count_nonzero(rows_mask))
     if fitted is None:
-        return _score({"": table.numbers(str(source.score), rows_mask)}, None, record.recalibration)
+        given = read_score(table, str(source.score), rows_mask, source.score_is_probability)
+        return _score({"": given}, None, record.recalibration)
     columns = _read_covariates(table, fitted, rows_mask)
     row_numbers = table.row_numbers if rows_mask is None else table.row_numbers[rows_mask]
     for covariate in fitted.covariates:
@@ -101,6 +105,8 @@ def leave_out(
         )
     summary, others, fitted, recalibration = _fit_without(history, study, progress=progress)
     left_out = rows.observations.subset(is_left_out)
+    if not left_out.predictors:
+        return summary, others, left_out.outcome, np.zeros_like(left_out.outcome)
     return summary, others, left_out.outcome, _score(left_out.predictors, fitted, recalibration)
 
 
@@ -112,7 +118,8 @@ def _fit_without(
     rows = history.require_rows("The back-test")
     rest = rows.observations.subset(np.asarray(rows.study != study))
     line = fit_regression(rest, progress)
-    others = describe_studies(rest.outcome, line.score, rest.study)
+    others = line.studies(rest)
+    assert others is not None
     return line.summary, others, line.fitted_score, line.recalibration
 
 

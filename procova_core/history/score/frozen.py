@@ -94,6 +94,11 @@ class FittedScore(CheckedModel):
             )
         return self
 
+    def as_constant(self) -> Self:
+        """It gives every patient 0."""
+        width = sum(covariate.width for covariate in self.covariates)
+        return self.replace(model=LinearModel(intercept=0, coefficients=(0.0,) * width))
+
     def describe(self, title: Callable[[str], str] = str) -> str:
         """One sentence for a page or a report. `title` says what to call a column."""
         names = ", ".join(title(covariate.name) for covariate in self.covariates)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from procova_core.analysis.findings import decision, trial_warnings
+from procova_core.analysis.findings import conflicts, decision, trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.base import Array
 from procova_core.design.characteristics import key_figures, promise
@@ -29,6 +29,7 @@ from procova_core.reporting.content.labels import (
     with_unit,
 )
 from procova_core.reporting.content.prior import prior_table
+from procova_core.reporting.content.rates import risk_headlines, risks_table
 from procova_core.reporting.content.sensitivity import (
     missing_blocks,
     missing_chart,
@@ -68,6 +69,10 @@ def identity(found: Inference) -> str:
     history, column = plan.settings.history, source.score or plan.settings.history.score
     title, (file, *joined) = titled(found.data.titles), (n for n, _ in found.data.checksums)
     score = f'the score is "{title(column)}"' if column else "the score is the plan's fitted one"
+    score = score if history.predictors else "there is no score"
+    event = plan.direction_phrase
+    if plan.rates:
+        event = event.replace("the event", f'the event, "{found.data.event}",')
     steps = "".join(f" {sentence}" for sentence in step_sentences(source, joined, title))
     outcome, record = title(source.outcome or history.outcome), plan.history.record
     files = quoted(each.name for each in record.files) if record.files else record.origin
@@ -80,7 +85,7 @@ def identity(found: Inference) -> str:
     return (
         f"The plan{name} has the fingerprint {fingerprint(plan)}, and borrows from {files}. "
         f'The trial is in "{file}": the outcome is "{outcome}" '
-        f'({plan.design.direction} is better), and {score}. In "{title(source.arm)}", '
+        f'({event}), and {score}. In "{title(source.arm)}", '
         f'"{counts.treated.label}" is the treated arm and "{counts.control.label}" the control.'
         f"{steps}{terms}"
     )
@@ -102,7 +107,7 @@ def size_reached_table(found: Inference) -> Table:
         [*columns, "Lowest power in range", "Type I, any shift"],
         rows,
         note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
-        f"prior and effect. The range is ±{reached.amount(reached.shift_range)}, and its cap is "
+        f"prior and effect. The range is {reached.range_phrase}, and its cap is "
         f"{exact_percent(reached.targets.max_type1_error)}."
         + " These figures leave the extra terms out."
         * reached.design.has_terms,
@@ -121,14 +126,15 @@ def headline_figures(found: Inference) -> Headlines:
                 "to it. The patients to come are drawn from the posterior.",
             )
         )
+    mean = Headline(
+        with_unit(found.plan, "Effect"),
+        effect.estimate,
+        f"95%: {number(effect.lower)} to {number(effect.upper)}",
+        help="The posterior mean of treated minus control, with its central 95% interval.",
+    )
     return Headlines(
         [
-            Headline(
-                with_unit(found.plan, "Effect"),
-                effect.estimate,
-                f"95%: {number(effect.lower)} to {number(effect.upper)}",
-                help="The posterior mean of treated minus control, with its central 95% interval.",
-            ),
+            *(risk_headlines(found.plan, risks) if (risks := found.fit.risks) else [mean]),
             *predictive,
             Headline(
                 "Informative weight",
@@ -154,6 +160,8 @@ def headline_figures(found: Inference) -> Headlines:
 
 
 def _effect_axis(found: Inference) -> Axis:
+    if found.plan.rates:
+        return Axis(f"Log odds ratio of {outcome_name(found.plan)}")
     return Axis(with_unit(found.plan, f"Effect on {outcome_name(found.plan)}"))
 
 
@@ -183,7 +191,7 @@ def _estimates(found: Inference) -> list[tuple[str, Interval, Role]]:
         ancova.append((f"{ANCOVA} (HC3)", found.ancova, "flat"))
     return [
         (BAYESIAN, found.fit.effect, "bayesian"),
-        (f"{PROCOVA} (HC3)", found.procova, "procova"),
+        (f"{PROCOVA} ({found.plan.endpoint.words.test})", found.procova, "procova"),
         *ancova,
         (UNADJUSTED, found.unadjusted, "unadjusted"),
     ]
@@ -204,10 +212,30 @@ def forest_chart(found: Inference) -> Chart:
 def result_tables(found: Inference) -> list[Block]:
     counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.fit.effect.sd)))
     rows = [(name, e) for name, e, _ in _estimates(found)]
-    rows.append(("In these very patients", found.fit.finite_population))
+    note = (
+        "The last row is the finite-population effect. Each patient's unseen outcome is imputed "
+        "from the posterior, as if independent of the seen one given the score; the data cannot "
+        "check that. Its last digit is subject to simulation error."
+    )
+    in_rates: list[Block] = []
+    if risks := found.fit.risks:
+        in_rates = [risks_table(risks, found.fit.finite_population)]
+        note = f"PROCOVA is {found.plan.endpoint.words.procova}."
+        note += " The comparators' intervals are Wald's."
+        note += (
+            " The unadjusted odds ratio is marginal, and the others conditional."
+            * found.plan.has_score
+        )
+    else:
+        rows.append(("In these very patients", found.fit.finite_population))
+    arms = (
+        ("Treated", counts.treated, found.data.treated),
+        ("Control", counts.control, found.data.control),
+    )
     return [
+        *in_rates,
         Table(
-            "The effect, treated minus control",
+            f"The effect, {'as a log odds ratio' if risks else 'treated minus control'}",
             ["Analysis", "Estimate", "SD or SE", "Lower 95%", "Upper 95%", "One-sided p"],
             [
                 [
@@ -217,16 +245,20 @@ def result_tables(found: Inference) -> list[Block]:
                 ]
                 for name, e in rows
             ],
-            note="The last row is the finite-population effect. Each patient's unseen outcome is "
-            "imputed from the posterior, as if independent of the seen one given the score; the "
-            "data cannot check that. Its last digit is subject to simulation error.",
+            note=note,
         ),
         Table(
             "Patients, by arm",
-            ["Arm", "Analysed", "Missing outcome", "Missing score"],
+            ["Arm", "Analysed", *["Events"] * bool(risks), "Missing outcome", "Missing score"],
             [
-                [f"{role}: {arm.label}", arm.analysed, arm.missing_outcome, arm.missing_score]
-                for role, arm in (("Treated", counts.treated), ("Control", counts.control))
+                [
+                    f"{role}: {count.label}",
+                    count.analysed,
+                    *[round(arm.outcome.sum())] * bool(risks),
+                    count.missing_outcome,
+                    count.missing_score,
+                ]
+                for role, count, arm in arms
             ],
             note=f"Of {counts.read:,} rows read, {counts.filtered_out:,} were filtered out and "
             f"{counts.missing_arm:,} had no arm.",
@@ -242,7 +274,7 @@ def conflict_blocks(found: Inference) -> list[Block]:
     table = Table(
         "Is the trial what history predicted?",
         ["Feature", "Prior-predictive p"],
-        [[name.replace("_", " ").capitalize(), _p_value(p)] for name, p in found.fit.conflict],
+        [[name.capitalize(), _p_value(p)] for name, p in conflicts(found).items()],
         note="Two-sided, under the informative component. A small value is a conflict.",
     )
     lines = [

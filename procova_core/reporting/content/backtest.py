@@ -57,6 +57,7 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     if not run:
         return notes
     drawn = "drawn as normal from the summary of" if plan.history.is_published else "resampled from"
+    drawn = "drawn from the rate and the scores of" if plan.rates else drawn
     table = Table(
         "Each study left out in turn",
         ["Study", "Patients", *PERFORMANCE_COLUMNS, "Finding"],
@@ -70,8 +71,8 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
         [
             "Study",
             with_unit(plan, "Shift"),
-            "Residual SD, × the rest's",
-            "Slope, less the rest's",
+            *["Residual SD, × the rest's"] * (plan.rates is None),
+            *["Slope, less the rest's"] * plan.has_score,
             "Informative weight",
             "PROCOVA Type I",
         ],
@@ -79,15 +80,14 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
             [
                 test.study,
                 test.shift,
-                Number(test.residual_sd_ratio, 2),
-                Number(test.slope_difference, 2),
+                *[Number(test.residual_sd_ratio, 2)] * (plan.rates is None),
+                *[Number(test.slope_difference, 2)] * plan.has_score,
                 rate(found.informative_weight),
                 rate(found.procova_type1_error),
             ]
             for test, found in run
         ],
-        note="A conflict in the shift, the residual SD or the slope makes the prior let go of "
-        "history.",
+        note="A conflict in any of these makes the prior let go of history.",
     )
     return [table, differences, *notes]
 

@@ -1,6 +1,7 @@
 """Operating characteristics against shift, beside the comparators."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from procova_core.design.characteristics import (
     CurvePoint,
     KeyFigures,
     SuccessCurve,
+    comparator_powers,
     no_shift_performance,
+    procova_at_worst_power,
 )
 from procova_core.design.forecast import new_study_shift
 from procova_core.design.verdict.targets import target_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting import document
-from procova_core.reporting.chart import Axis, Chart, Layer, Line, Points, Rule, Span
+from procova_core.reporting.chart import Axis, Chart, Dash, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.labels import (
     ANCOVA,
     BAYESIAN,
@@ -25,12 +28,12 @@ from procova_core.reporting.content.labels import (
     UNADJUSTED,
     cap_rule,
     rate,
-    shift_axis,
     with_unit,
 )
 from procova_core.reporting.content.prior import setting_cell
+from procova_core.reporting.content.shifts import against_shift
 from procova_core.reporting.document import Cell, Number, Table
-from procova_core.text import exact_percent, listed, number, percent
+from procova_core.text import exact_percent, listed, percent
 
 
 def _points(se: float, *, exact: bool = False) -> Number | str:
@@ -46,7 +49,9 @@ def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
     if figures.new_study:
         where, averaged = "new study", "It is averaged over the ways in which new studies differ."
     cap, mean_cap = plan.targets.max_type1_error, plan.targets.max_mean_type1_error
-    anywhere = f"at {plan.amount(figures.worst_case_any_shift.shift, 2)}"
+    anywhere = (
+        f"at {'rate ' * bool(plan.rates)}{plan.shift_value(figures.worst_case_any_shift.shift)}"
+    )
     nominal = f"nominal {exact_percent(plan.nominal_level)}"
 
     def beside_cap(code: str, cap: float) -> str:
@@ -84,7 +89,7 @@ def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
             item(
                 "Lowest power",
                 rate(figures.worst_power.power),
-                f"PROCOVA {percent(figures.comparators.procova.power)}",
+                f"PROCOVA {percent(procova_at_worst_power(plan))}",
                 help="The lowest power for shifts within the capped range.",
             ),
             item(
@@ -120,7 +125,7 @@ def price_sentence(plan: Plan, figures: KeyFigures) -> str:
     matched = figures.comparators.procova_at_worst_case
     return (
         f"The price: allowed the same {percent(matched.level)} Type I error that this design "
-        f"reaches within ±{plan.amount(plan.shift_range)}, PROCOVA would have "
+        f"reaches within {plan.range_phrase}, PROCOVA would have "
         f"{percent(matched.power)} power at no shift, against "
         f"{percent(figures.no_shift.power)} here."
     )
@@ -156,29 +161,40 @@ def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
         )
     if curve.shifts.min() <= worst.shift <= curve.shifts.max():
         layers.append(Points("Worst case", [worst.shift], [worst.type1_error], "risk"))
-    return Chart("Type I error against shift", shift_axis(plan), TYPE1_AXIS, layers)
+    return against_shift(plan, "Type I error against shift", TYPE1_AXIS, layers)
 
 
-def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: KeyFigures, name: str) -> Chart:
+def power_layer(plan: Plan, name: Literal["procova", "unadjusted"], shifts: Array) -> Layer:
+    """A comparator's power against shift."""
+    label, powers = (
+        PROCOVA if name == "procova" else UNADJUSTED,
+        comparator_powers(plan, name, shifts),
+    )
+    dash: Dash = "dash" if name == "procova" else "dot"
+    if plan.rates is None:
+        return Rule(label, "y", float(powers[0]), name, dash=dash)
+    return Line(label, shifts, powers, name, dash=dash)
+
+
+def curve_chart(plan: Plan, curve: Sequence[CurvePoint], name: str) -> Chart:
     """`name` is a field of the curve, other than the Type I error."""
     curve, label = sorted(curve, key=lambda point: point.shift), FIGURES[name].name
-    references = {"power": figures.comparators.procova.power, "coverage": 0.95}
     layers: list[Layer] = [_capped_range(plan)]
-    if name != "informative_weight":
-        layers.append(Rule(PROCOVA, "y", references.get(name, 0.0), "procova"))
     if name == "power":
-        layers.append(
-            Rule(UNADJUSTED, "y", figures.comparators.unadjusted.power, "unadjusted", dash="dot")
-        )
+        shifts = np.array([point.shift for point in curve])
+        layers.append(power_layer(plan, "procova", shifts))
+        layers += [power_layer(plan, "unadjusted", shifts)] if plan.has_score else []
+    elif name != "informative_weight":
+        layers.append(Rule(PROCOVA, "y", 0.95 if name == "coverage" else 0.0, "procova"))
     layers.append(Line(BAYESIAN, [p.shift for p in curve], [getattr(p, name) for p in curve]))
     y = Axis(
         label,
         percent=True,
         range=(0, 1.02) if name in ("power", "informative_weight") else (None, None),
     )
-    return Chart(
+    return against_shift(
+        plan,
         f"{label} against shift",
-        shift_axis(plan),
         Axis(with_unit(plan, label)) if name == "bias" else y,
         layers,
     )
@@ -187,6 +203,8 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], figures: KeyFigures, na
 def comparator_note(plan: Plan) -> str:
     """With a space before it, or empty."""
     note = " Each analysis has the design's looks." if plan.design.interims else ""
+    if plan.rates:
+        note += f" PROCOVA is {plan.endpoint.words.procova}."
     if ancova := plan.history.ancova:
         columns = listed([plan.history.record.title(name) for name in ancova.columns])
         note += f" ANCOVA adjusts for {columns} in place of the score, and is for normal patients."
@@ -196,7 +214,7 @@ def comparator_note(plan: Plan) -> str:
 def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     point, others = figures.no_shift, figures.comparators
     within, anywhere = figures.worst_case, figures.worst_case_any_shift
-    exact = plan.simulation.source == "normal" and not plan.design.interims
+    exact = plan.simulation.source == "normal" and not (plan.design.interims or plan.rates)
     rows: list[list[Cell]] = [
         [
             BAYESIAN,
@@ -212,7 +230,7 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     for name, test in (
         (PROCOVA, others.procova),
         (ANCOVA, others.ancova),
-        (UNADJUSTED, others.unadjusted),
+        (UNADJUSTED, others.unadjusted if plan.has_score else None),
         ("PROCOVA at the worst level in range", others.procova_at_worst_case),
         ("PROCOVA at the worst level at any shift", others.procova_at_worst_case_any_shift),
     ):
@@ -226,9 +244,7 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
                 _points(test.power_se, exact=is_exact),
                 error,
                 _points(test.type1_error_se, exact=is_exact),
-                error,
-                rate(test.power),
-                error,
+                *([None] * 3 if plan.rates else [error, rate(test.power), error]),
             ]
         )
     return Table(
@@ -245,16 +261,18 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
         ],
         rows,
         note=f"SE is the simulation's standard error, in percentage points. The range is "
-        f"±{plan.amount(plan.shift_range)}. The worst case within it is at a shift of "
-        f"{number(within.shift)} (SE {100 * within.type1_error_se:.3f}), the lowest power at "
-        f"{number(figures.worst_power.shift)} (SE {100 * figures.worst_power.power_se:.3f}), and "
-        f"the worst case of all at {number(anywhere.shift)} (SE "
+        f"{plan.range_phrase}. The worst case within it is at {plan.shift_phrase(within.shift, 3)} "
+        f"(SE {100 * within.type1_error_se:.3f}), the lowest power at "
+        f"{plan.shift_value(figures.worst_power.shift, 3)} (SE "
+        f"{100 * figures.worst_power.power_se:.3f}), and the worst case of all at "
+        f"{plan.shift_value(anywhere.shift, 3)} (SE "
         f"{100 * anywhere.type1_error_se:.3f}).{comparator_note(plan)}",
     )
 
 
 def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
     names = [
+        *["control_rate"] * bool(plan.rates),
         "type1_error",
         "power",
         "variance_reduction",
@@ -279,7 +297,7 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
     largest = [
         f"{FIGURES[name].name} {100 * max(getattr(point, f'{name}_se') for point in curve):.2f}"
         for name in names
-        if name != "bias"
+        if name not in ("bias", "control_rate")
     ]
     return Table(
         "Operating characteristics by shift",

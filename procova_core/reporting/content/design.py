@@ -95,7 +95,7 @@ def settings_table(plan: Plan) -> Table:
         ("Where it must hold", targets, "power_in", POWER_IN[targets.power_in]),
         ("Comparators' level", targets, "nominal_level", exact_percent(plan.nominal_level)),
         ("Type I error cap", targets, "max_type1_error", exact_percent(targets.max_type1_error)),
-        ("Shift range", targets, "shift_range", f"±{plan.amount(plan.shift_range)}"),
+        ("Shift range", targets, "shift_range", plan.range_phrase),
         (
             "Cap at any shift",
             targets,
@@ -121,7 +121,7 @@ def _confirmation(plan: Plan) -> Paragraph:
     return Paragraph(
         f"Confirmed on fresh, finer draws: power {POWER_IN[plan.targets.power_in]} is "
         f"{percent(fresh.power, 2)} (SE {100 * fresh.power_se:.3f} points). Within "
-        f"±{plan.amount(plan.shift_range)}, Type I error is at most "
+        f"{plan.range_phrase}, Type I error is at most "
         f"{percent(fresh.worst_case.type1_error, 2)} (SE "
         f"{100 * fresh.worst_case.type1_error_se:.3f}) and power at least "
         f"{percent(fresh.worst_power.power)}."
@@ -153,13 +153,19 @@ def size_table(plan: Plan, saved: Savings) -> Table:
     named = [
         (BAYESIAN, saved.design),
         (f"{PROCOVA}{equal}", saved.procova),
-        (f"{UNADJUSTED}{equal}", saved.unadjusted),
+        (f"{UNADJUSTED}{equal}", saved.unadjusted if plan.has_score else None),
         (f"{ANCOVA}{', the same ratio' * bool(equal)}", others.ancova),
         (f"{PROCOVA}, the same ratio", others.procova if equal else None),
-        (f"{PROCOVA}, correlation × {exact(factor)}", others.procova_deflated),
+        (
+            f"{PROCOVA}, {'slope' if plan.rates else 'correlation'} × {exact(factor)}",
+            others.procova_deflated,
+        ),
         (f"{PROCOVA} at the same worst Type I error", others.procova_at_worst_case),
     ]
     enrol = [f"To enrol, at {exact_percent(dropout)} dropout"] if dropout else []
+    how = f"{'simulated' if plan.design.interims else 'by exact t'}, under normal errors"
+    how = "simulated, and their Type I error is nominal" if plan.rates else how
+    others_move = "the others' power moves too" if plan.rates else "no shift affects the others"
     lowest = key_figures(plan.at_fine_precision()).worst_power.power
     return Table(
         f"The patients needed for {matched_power(plan, saved)}",
@@ -177,9 +183,8 @@ def size_table(plan: Plan, saved: Savings) -> Table:
             for name, s in named
             if s is not None
         ],
-        note=f"Within the range, the power of {BAYESIAN} can fall to {percent(lowest)}; no shift "
-        "affects the others. Their sizes are "
-        f"{'simulated' if plan.design.interims else 'by exact t'}, under normal errors. The last "
+        note=f"Within the range, the power of {BAYESIAN} can fall to {percent(lowest)}; "
+        f"{others_move}. Their sizes are {how}. The last "
         "row accepts at every shift the error that borrowing risks at the range's "
         f"worst.{comparator_note(plan)}",
     )

@@ -6,6 +6,7 @@ from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
 from procova_core.history.next_study import FEWEST_TO_LEARN, NextStudy
+from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.summary import HistorySummary
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import HETEROGENEITY, rate
@@ -16,10 +17,7 @@ EXCHANGEABLE = (
     "The forecast holds only if the new trial is like one more of these studies. Sites of one "
     "trial usually differ less than trials run years apart."
 )
-POOLED_LEAVES_OUT = (
-    "The paper's prior pools the patients. It leaves out that a new study has its own level, "
-    "slope and residual SD."
-)
+_PAPERS = "paper's"
 PERFORMANCE_COLUMNS = [
     "Type I error",
     "Power",
@@ -28,6 +26,13 @@ PERFORMANCE_COLUMNS = [
     "MSE reduction",
 ]
 _FIGURES = ("type1_error", "power", "procova_power", "variance_reduction", "mse_reduction")
+
+
+def pooled_leaves_out(plan: Plan) -> str:
+    return (
+        f"The {'pooled' if plan.rates else _PAPERS} prior pools the patients. It leaves out that "
+        f"studies differ in {plan.endpoint.words.studies_differ_in}."
+    )
 
 
 def learnt_sentence(next_study: NextStudy) -> str:
@@ -54,18 +59,26 @@ def learnt_table(history: HistorySummary, next_study: NextStudy, unit: str = "")
         ("Slope β₂", [history.beta2, slope.mean, *slope.likely], 2),
         (f"Residual SD{in_unit}", [history.residual_sd, *sds], decimals),
     ]
+    cells: list[list[Cell]] = [
+        [name, *(Number(value, places) for value in values)] for name, values, places in rows
+    ]
+    meaning = "The level is the mean outcome less the mean score."
+    if isinstance(history, LogisticSummary):
+        rates = history.rate([value - history.level for value in rows[0][1]]).tolist()
+        cells = [["Control rate", *map(rate, rates)], *cells[: 1 + history.has_score]]
+        meaning = "The level is the log odds, and the rate is for patients with history's scores."
     return Table(
         "What the studies say of the next one",
         ["Quantity", "Pooled history", "Next study", "95% fall from", "to"],
-        [[name, *(Number(value, places) for value in values)] for name, values, places in rows],
-        note=f"The level is the mean outcome less the mean score. {learnt_sentence(next_study)}",
+        cells,
+        note=f"{meaning} {learnt_sentence(next_study)}",
     )
 
 
 def learnt_blocks(plan: Plan) -> list[Block]:
     if reason := plan.history.cannot_learn:
         return [Callout(reason, warning=True)]
-    unit = plan.settings.report.outcome_unit
+    unit = plan.unit
     return [learnt_table(plan.history.summary, plan.next_study, unit)]
 
 
@@ -104,6 +117,6 @@ def forecast_blocks(plan: Plan) -> list[Block]:
         "In a new study, spreads doubled": forecast(plan, 2),
         "At no shift from the pooled history": no_shift_performance(plan),
     }
-    note = f"New studies have normal errors. {EXCHANGEABLE}"
+    note = f"{plan.endpoint.words.as_assumed} {EXCHANGEABLE}"
     table = performance_table("The forecast, beside the figures at no shift", named, note)
-    return [table] if plan.learnt else [table, Paragraph(POOLED_LEAVES_OUT)]
+    return [table] if plan.learnt else [table, Paragraph(pooled_leaves_out(plan))]

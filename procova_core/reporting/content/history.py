@@ -13,8 +13,13 @@ from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule, Span
 from procova_core.reporting.content.forecast import learnt_blocks
-from procova_core.reporting.content.labels import outcome_name, with_unit
+from procova_core.reporting.content.labels import outcome_name, rate, with_unit
 from procova_core.reporting.content.published import assumed_blocks, summaries_table
+from procova_core.reporting.content.rates import (
+    calibration_chart,
+    rates_fit_table,
+    study_rates_chart,
+)
 from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 from procova_core.reporting.document import (
     Block,
@@ -34,7 +39,8 @@ from procova_core.text import listed, number
 def row_counts(record: HistoryRecord) -> Headlines:
     counts = record.counts
     if not record.files:
-        studies = len(record.picture.score_bins)
+        own = record.studies
+        studies = len(own.each) + own.n_too_small if own else 1
         return Headlines([Headline("Studies", studies), Headline("Patients", counts.used)])
     return Headlines(
         [
@@ -47,6 +53,8 @@ def row_counts(record: HistoryRecord) -> Headlines:
 
 
 def fit_table(record: HistoryRecord) -> Table:
+    if record.rates:
+        return rates_fit_table(record.rates)
     fit = record.summary
     figures: dict[str, Cell] = {
         "Outcome mean": fit.outcome_mean,
@@ -62,7 +70,11 @@ def fit_table(record: HistoryRecord) -> Table:
 def score_sentence(source: HistorySource, record: HistoryRecord, digits: int = 4) -> str:
     fitted, line = record.fitted_score, record.recalibration
     title = titled(record.titles)
-    text = f"The score is {title(str(source.score))}."
+    text = (
+        f"The score is {'the logit of ' * source.score_is_probability}{title(str(source.score))}."
+    )
+    if not source.predictors:
+        return "There is no score."
     if fitted:
         text = f"The score is fitted. {fitted.describe(title)}"
     if line:
@@ -77,6 +89,8 @@ def provenance(source: HistorySource, record: HistoryRecord) -> Bullets:
     names = [file.name for file in record.files]
     pooled, joined = names[: len(source.pooled)], names[len(source.pooled) :]
     items = [f"The outcome is {title(source.outcome)}, from {', '.join(pooled) or record.origin}."]
+    if record.coding:
+        items[0] += f' The event is "{record.coding[0]}", and its absence "{record.coding[1]}".'
     for file in record.files:
         if notes := [note for note in file.notes if note not in warned]:
             items.append(f"{file.name}: {' '.join(notes)}")
@@ -95,13 +109,22 @@ def origin_blocks(source: HistorySource, record: HistoryRecord) -> list[Block]:
 
 
 def studies_table(studies: Studies) -> Table:
+    counted = any(study.events is not None for study in studies.each)
+    columns = ["Study", "Patients", "β₀", "Its SE", "Slope", "Residual SD"]
+    rows: list[list[Cell]] = [
+        [s.name, s.n, s.beta0, s.beta0_se, Number(s.slope, 2), s.residual_sd] for s in studies.each
+    ]
+    if counted:
+        width = 7 if any(study.slope is not None for study in studies.each) else 6
+        columns = [*columns[:2], "Events", "Rate", "β₀ (log odds)", *columns[3:]][:width]
+        rows = [
+            [*row[:2], s.events, rate((s.events or 0) / s.n), *row[2:]][:width]
+            for s, row in zip(studies.each, rows, strict=True)
+        ]
     return Table(
         "Each study's own fit",
-        ["Study", "Patients", "β₀", "Its SE", "Slope", "Residual SD"],
-        [
-            [s.name, s.n, s.beta0, s.beta0_se, Number(s.slope, 2), s.residual_sd]
-            for s in studies.each
-        ],
+        columns,
+        rows,
         note=""
         if (between := studies.between) is None
         else f"Paule and Mandel's between-study SD of β₀ is {number(between.sd, 2)} (95% interval "
@@ -119,7 +142,9 @@ def forest_chart(plan: Plan, studies: Studies) -> Chart:
     return Chart(
         f"The level β₀ in {which}, with 95% intervals",
         Axis(
-            with_unit(plan, "Mean outcome less mean score"),
+            "Log odds at the central score"
+            if plan.rates
+            else with_unit(plan, "Mean outcome less mean score"),
             range=(min(ends) - room, max(ends) + room),
         ),
         Axis(categories=[study.name for study in shown]),
@@ -144,6 +169,12 @@ def binned_chart(plan: Plan) -> Chart:
 
 
 def fit_chart(history: History, outcome: Axis) -> Chart:
+    if (fit := history.record.rates) and fit.has_score:
+        return calibration_chart(fit)
+    if fit:
+        each = history.record.studies.each if history.record.studies else ()
+        studies = [(s.name, s.n, s.events or 0) for s in each] or [("All", fit.n, fit.events)]
+        return study_rates_chart(studies, fit.outcome_mean)
     bins = history.record.picture.score_bins
     score, mean, sd = np.array([(b.score_mean, b.outcome_mean, b.outcome_sd) for b in bins]).T
     along, group = score, "Group"

@@ -74,6 +74,20 @@ PRIOR = {
     ),
 }
 
+_FOR_RATES = {
+    "shift_sd": Term(
+        "Shift SD",
+        "How far the new controls' log odds may plausibly lie from history's, at equal scores.",
+    ),
+    "k0": Term(
+        "Control-level variance K₀,H",
+        "The informative component's variance for the controls' log odds, in units of one "
+        "patient's: higher borrows less. It follows γ and the shift SD until you move it.",
+    ),
+    "k1": Term("Effect variance K₁,H", "Both components' variance for the effect, over u."),
+    "k": Term("Flat variance k", "The flat component is worth 1 / k control patients."),
+}
+
 FIGURES = {
     "type1_error": Term("Type I error", "The chance of success when the treatment does nothing."),
     "power": Term("Power", "The chance of success at the design's effect."),
@@ -88,6 +102,7 @@ FIGURES = {
     "informative_weight": Term(
         "Informative weight", "The posterior probability of the informative component."
     ),
+    "control_rate": Term("Control rate", "The share of control patients who have the event."),
     "expected_size": Term("Expected size", "The mean number of patients with an outcome."),
     "expected_size_null": Term("Expected size, null", "The same in null trials."),
     "worst_case": Term("Worst Type I error in range", "The most at any shift within the range."),
@@ -110,12 +125,18 @@ def outcome_name(plan: Plan) -> str:
 
 
 def with_unit(plan: Plan, label: str) -> str:
-    unit = plan.settings.report.outcome_unit
-    return f"{label} ({unit})" if unit else label
+    return f"{label} ({plan.unit})" if plan.unit else label
 
 
-def shift_axis(plan: Plan) -> Axis:
-    return Axis(with_unit(plan, f"Shift from history in {outcome_name(plan)}"))
+def prior_terms(plan: Plan) -> dict[str, Term]:
+    """The settings that the plan's kind of outcome has."""
+    own = (PRIOR | _FOR_RATES) if plan.rates else PRIOR
+    variance = plan.endpoint.words.variance
+    return {
+        key: Term(term.name, term.help.replace("over σ²", f"over {variance}"))
+        for key, term in own.items()
+        if key in plan.endpoint.prior.ranges
+    }
 
 
 def cap_rule(plan: Plan, axis: Literal["x", "y"] = "y") -> Rule:

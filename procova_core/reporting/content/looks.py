@@ -21,9 +21,9 @@ from procova_core.reporting.content.labels import (
     SPENDING,
     TYPE1_AXIS,
     rate,
-    shift_axis,
     with_unit,
 )
+from procova_core.reporting.content.shifts import against_shift
 from procova_core.reporting.document import Block, Cell, Figure, Number, Paragraph, Table
 from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
@@ -100,7 +100,7 @@ def boundary_table(plan: Plan) -> Table:
         "The boundaries",
         ["Look", "Treated + control", "Success above", succeeds, procova, "Futility below", futile],
         rows,
-        "The bounds are on the probability of benefit. Each effect is the observed difference that "
+        "The bounds are on the probability of benefit. Each effect is the observed one that "
         "would just reach its bound, in a trial whose controls are just as history predicts.",
     )
 
@@ -206,12 +206,12 @@ def shift_charts(plan: Plan, curve: Sequence[CurvePoint]) -> dict[str, Chart]:
         ),
     ]
     return {
-        "type1_error_by_look": Chart(
-            "Type I error spent at each look", shift_axis(plan), TYPE1_AXIS, by_look
+        "type1_error_by_look": against_shift(
+            plan, "Type I error spent at each look", TYPE1_AXIS, by_look
         ),
-        "expected_size": Chart(
+        "expected_size": against_shift(
+            plan,
             "Expected size against shift",
-            shift_axis(plan),
             Axis("Patients with an outcome", range=(0, 1.05 * plan.design.size)),
             sizes,
         ),

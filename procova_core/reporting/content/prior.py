@@ -5,14 +5,13 @@ import numpy as np
 from procova_core.endpoints.interface.prior import PriorDensity, PriorEss, weight_density
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Rule
-from procova_core.reporting.content.labels import BASES, PRIOR, with_unit
+from procova_core.reporting.content.labels import BASES, prior_terms, with_unit
 from procova_core.reporting.document import Number, Table
-from procova_core.settings.prior import PriorSettings
 from procova_core.text import number
 
 
 def prior_table(plan: Plan) -> Table:
-    defaults, rules = PriorSettings(), plan.endpoint.prior.default_rules
+    defaults, rules = type(plan.prior)(), plan.endpoint.prior.default_rules
 
     def origin(key: str) -> str:
         if getattr(plan.prior, key) != getattr(defaults, key):
@@ -20,15 +19,21 @@ def prior_table(plan: Plan) -> Table:
         return f"Default: {rules[key]}" if key in rules else "Default"
 
     values = plan.prior_values
-    names = {key: label.name for key, label in PRIOR.items()} | {"heterogeneity": "Heterogeneity h"}
+    names = {key: label.name for key, label in prior_terms(plan).items()} | {
+        "heterogeneity": "Heterogeneity h"
+    }
+    words, slope = (
+        plan.endpoint.words,
+        f" and a slope of {number(values['slope'])}" * plan.has_score,
+    )
+    basis = plan.prior.basis if plan.rates and not plan.learnt else BASES[plan.prior.basis].lower()
+    scale = "u" if plan.rates else "its scale of σ²"
     return Table(
-        f"The prior: {BASES[plan.prior.basis].lower()}",
+        f"The prior: {basis}",
         ["Setting", "Plan key", "Value", "Origin"],
         [[name, key, setting_cell(values[key]), origin(key)] for key, name in names.items()],
-        note="n is the number of historical patients, s² their residual variance, and S the "
-        "score's sum of squares. The informative component is centred on a level of "
-        f"{plan.amount(values['intercept'])} and a slope of {number(values['slope'])}, and its "
-        f"scale of σ² is {number(values['variance'])}.",
+        note=f"{words.symbols} The informative component is centred on a level of "
+        f"{plan.amount(values['intercept'])}{slope}, and {scale} is {number(values['variance'])}.",
     )
 
 

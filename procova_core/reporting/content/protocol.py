@@ -9,6 +9,7 @@ from procova_core.reporting.content.forecast import EXCHANGEABLE
 from procova_core.reporting.content.history import score_sentence
 from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.looks import rule_sentences
+from procova_core.reporting.content.rates import margin_sentence
 from procova_core.reporting.document import Block, Bullets, Code, Paragraph, Table
 from procova_core.text import exact, exact_percent, listed
 from procova_core.versions import versions
@@ -43,6 +44,8 @@ REFERENCES = Bullets(
 def terms_words(plan: Plan) -> str:
     """With a space before it, or empty."""
     design, values, words = plan.design, plan.prior_values, ""
+    variance = plan.endpoint.words.variance
+    unit = f"× {exact(values['variance'])}" if plan.rates else variance
     if design.adjust_for:
         names = listed([f'"{name}"' for name in design.adjust_for])
         coded = f" ({quoted(design.as_categories)} as categories)" if design.as_categories else ""
@@ -50,13 +53,13 @@ def terms_words(plan: Plan) -> str:
             f" The model also adjusts for {names}{coded}. "
             "Categories become indicators, and the columns are made orthogonal to 1, to the score "
             "and to each other, each with a mean square of 1. In both components, each of their "
-            f"coefficients has a normal prior with mean 0 and variance {exact(values['k'])} σ²."
+            f"coefficients has a normal prior with mean 0 and variance {exact(values['k'])} {unit}."
         )
     if design.interaction:
         words += (
-            " The model has the term w(m − mean(m)) too, so that β₁ is the mean effect. In both "
-            "components, its coefficient has a normal prior with mean 0 and variance "
-            f"{exact(values['k_slope'])} σ²."
+            " The model has the term w(m − mean(m)) too, so that β₁ is the effect at the mean "
+            "score. In both components, its coefficient has a normal prior with mean 0 and "
+            f"variance {exact(values['k_slope'])} {unit}."
         )
     return words
 
@@ -70,7 +73,7 @@ def model_words(plan: Plan) -> str:
 
 
 def assumptions(plan: Plan) -> Bullets:
-    own = f"{plan.endpoint.words.assumption} The score is fixed before the trial."
+    own = plan.endpoint.words.assumption + " The score is fixed before the trial." * plan.has_score
     analyses = (
         "There is one analysis of one endpoint: no interim look, and no correction for "
         "multiplicity."
@@ -87,17 +90,14 @@ def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
     stand_in = " That direction is a placeholder." * ("direction" in plan.settings.placeholders)
-    if design.interims:
-        start = (
-            "The trial is judged by the posterior probability that the effect β₁ (treated minus "
-            f"control) lies {side} {plan.amount(design.null_effect, 10)}.{stand_in}"
-        )
-        return " ".join([start, *rule_sentences(plan)])
-    return (
-        "The trial succeeds if the posterior probability that the effect β₁ (treated minus "
-        f"control) lies {side} {plan.amount(design.null_effect, 10)} exceeds "
-        f"{exact_percent(design.threshold)}.{stand_in}"
+    benefit = (
+        f"the posterior probability that the effect β₁ ({plan.endpoint.words.effect}) lies {side} "
+        f"{exact(design.null_effect) if plan.rates else plan.amount(design.null_effect, 10)}"
     )
+    remarks = stand_in + margin_sentence(plan)
+    if design.interims:
+        return " ".join([f"The trial is judged by {benefit}.{remarks}", *rule_sentences(plan)])
+    return f"The trial succeeds if {benefit} exceeds {exact_percent(design.threshold)}.{remarks}"
 
 
 def analysis_plan_blocks(plan: Plan) -> list[Block]:
@@ -108,19 +108,22 @@ def analysis_plan_blocks(plan: Plan) -> list[Block]:
         score += (
             " Its coefficients are frozen in the plan file, which is part of this specification."
         )
+    risks = "as will the marginal risks, their difference and their ratio, " * bool(plan.rates)
+    if record.coding:
+        score = f'The event is "{record.coding[0]}". {score}'
     return [
         Paragraph(
             f"The primary analysis of {outcome_name(plan)} will use Bayesian prognostic covariate "
             f"adjustment, in {plan.design.n_treated:,} treated and {plan.design.n_control:,} "
-            f"control patients. {model_words(plan)} {score} {words.components}, with the values "
-            "in the table below. The weight of the informative component has a "
+            f"control patients. {model_words(plan)} {score} {words.components}, with the values in "
+            "the table below. The weight of the informative component has a "
             f"Beta({exact(prior.alpha1)}, {exact(prior.alpha2)}) prior. These values are fixed, "
             f"whatever size the trial reaches. {words.posterior} from the patients with an "
-            f"outcome and a score. {decision_rule(plan)} The posterior mean, the central 95% "
-            "interval and the informative weight will be reported, with frequentist PROCOVA (HC3 "
-            "errors) as a sensitivity analysis. If outcomes are missing, a second one will impute "
-            "them from the posterior, with a penalty for each arm, to find where the decision "
-            "changes."
+            f"outcome{' and a score' * plan.has_score}. {decision_rule(plan)} The posterior mean, "
+            f"the central 95% interval and the informative weight will be reported, {risks}with "
+            f"{words.procova} as a sensitivity analysis. If outcomes are missing, a second one "
+            "will impute them from the posterior, with a penalty for each arm, to find where the "
+            "decision changes."
         ),
         Table(
             "The prior, for the analysis",
@@ -152,8 +155,8 @@ def reproduction_blocks(plan: Plan) -> list[Block]:
             f"Save the plan below{' beside the data' * (not plan.history.is_published)}. On it, "
             "procova evaluate --precision fine "
             "repeats the operating characteristics, procova backtest the back-test, and procova "
-            f"verdict the verdict. Simulations use seed {plan.simulation.seed} and the source "
-            f"{plan.simulation.source}."
+            f"verdict the verdict. Simulations use seed {plan.simulation.seed}"
+            + ("." if plan.rates else f" and the source {plan.simulation.source}.")
         ),
         *plan_listing(plan),
     ]

@@ -4,18 +4,30 @@ from procova_core.design.assumed import other_correlations
 from procova_core.history.source import HistorySource
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import rate, with_unit
-from procova_core.reporting.document import Block, Number, Table
+from procova_core.reporting.document import Block, Cell, Number, Table
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact, exact_percent
 
-NEEDS_ROWS = (
+_NEEDS_ROWS = (
     "These figures fix the fit, so the prior, the operating characteristics and the sample size "
     "are those that the rows would give. The back-test draws normal trials. Resampling, fitting a "
     "score, filtering patients and checking the residuals need rows."
 )
 
 
+def needs_rows(binary: bool) -> str:
+    counts = "Counts fix the rate and how studies differ. A score, or a filter, needs rows."
+    return counts if binary else _NEEDS_ROWS
+
+
 def summaries_table(source: HistorySource) -> Table:
+    if source.is_binary:
+        rows: list[list[Cell]] = [
+            [s.study, s.n, s.events, rate(s.events / s.n)] for s in source.event_counts
+        ]
+        return Table(
+            "The studies, as given", ["Study", "Patients", "Events", "Rate"], rows, needs_rows(True)
+        )
     return Table(
         "The studies, as given",
         ["Study", "Patients", "Outcome mean", "Its SD", "Score mean", "Its SD", "Correlation"],
@@ -28,9 +40,9 @@ def summaries_table(source: HistorySource) -> Table:
                 if s.correlation_assumed
                 else Number(s.correlation, 2),
             ]
-            for s in source.summaries
+            for s in source.study_summaries
         ],
-        note=NEEDS_ROWS,
+        note=needs_rows(False),
     )
 
 

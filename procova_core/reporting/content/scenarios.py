@@ -5,13 +5,10 @@ import numpy as np
 from procova_core.base import Progress, no_progress
 from procova_core.design.characteristics import success_curve
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Chart, Layer, Line
+from procova_core.reporting.chart import Layer, Line
 from procova_core.reporting.content.design import designs_table
-from procova_core.reporting.content.labels import (
-    TYPE1_AXIS,
-    cap_rule,
-    shift_axis,
-)
+from procova_core.reporting.content.labels import TYPE1_AXIS, cap_rule
+from procova_core.reporting.content.shifts import against_shift
 from procova_core.reporting.document import Block, Figure, Paragraph
 
 
@@ -31,15 +28,15 @@ def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
     return [
         designs_table("Scenarios compared", named, arms=True),
         *_unlike(named),
-        Figure(Chart("Type I error of each scenario", shift_axis(plan), TYPE1_AXIS, layers)),
+        Figure(against_shift(plan, "Type I error of each scenario", TYPE1_AXIS, layers)),
     ]
 
 
 def _unlike(named: list[tuple[str, Plan]]) -> list[Block]:
     """Power and the worst case cannot be compared across different effects or ranges."""
     assumed = [
-        f"an effect of {plan.amount(plan.design.effect)}, a margin of "
-        f"{plan.amount(plan.design.margin)} and a range of ±{plan.amount(plan.shift_range)}"
+        f"{plan.effect_phrase(plan.design.effect)}, a margin of "
+        f"{plan.amount(plan.design.margin)} and a range of {plan.range_phrase}"
         for _, plan in named
     ]
     others = [

@@ -1,7 +1,10 @@
 """Would another prior, or other missing outcomes, change the trial's decision?"""
 
+import math
+
 from procova_core.analysis.inference import Inference, Sensitivity
 from procova_core.analysis.missing import MissingOutcomes
+from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
 from procova_core.reporting.content.labels import (
     PRIOR,
@@ -70,7 +73,11 @@ def missing_sentence(found: Inference, missing: MissingOutcomes) -> str:
         ("control", missing.n_control, missing.control_tipping_point),
     ):
         who = f"the {count:,} missing {arm} outcome{'s were' if count > 1 else ' was'}"
-        if point is not None:
+        if plan.rates and count:
+            sentences.append(
+                _missing_events(plan, f"{count:,} {arm} patient{'s' * (count > 1)}", point)
+            )
+        elif point is not None:
             side = "worse" if point > 0 else "better"
             sentences.append(
                 f"The decision would change if {who} {plan.amount(abs(point))} {side} than "
@@ -81,8 +88,17 @@ def missing_sentence(found: Inference, missing: MissingOutcomes) -> str:
                 f"The decision would stay even if {who} {plan.amount(missing.searched)} worse, or "
                 "better, than predicted."
             )
-    return " ".join(
-        [*sentences, f"History's residual SD is {plan.amount(plan.history.summary.residual_sd)}."]
+    spread = f"History's residual SD is {plan.amount(plan.history.summary.residual_sd)}."
+    apart = ["Each holds with the other arm as predicted."] * (len(sentences) > 1)
+    return " ".join([*sentences, *apart, *([] if plan.rates else [spread])])
+
+
+def _missing_events(plan: Plan, who: str, penalty: float | None) -> str:
+    if penalty is None:
+        return f"The decision would stay, whatever happened to the {who} with no outcome."
+    return (
+        f"The decision would change if, for the {who} with no outcome, the odds of the event were "
+        f"{number(math.exp(-plan.design.sign * penalty), 2)} times those predicted."
     )
 
 

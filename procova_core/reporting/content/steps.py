@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from procova_core.history.prepare.conditions import Filters, as_tuple, filter_words, filters_of
-from procova_core.history.prepare.deriving import FORMULAS
+from procova_core.history.prepare.deriving import formula_words
 from procova_core.history.prepare.filtering import in_order
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.history.prepare.steps import Derivation, FromRows, Steps
@@ -28,7 +28,10 @@ def from_rows_sentence(name: str, how: FromRows) -> str:
 
 
 def derive_sentence(name: str, how: Derivation) -> str:
-    return f"{name} is the {FORMULAS[how.formula]} {' from '.join(how.inputs)}."
+    words = formula_words(how, " from ".join(how.inputs))
+    return (
+        f"{name} is the {words}." if how.cut_off is None else f"{name} is 1 for {words}, or else 0."
+    )
 
 
 def step_sentences(steps: Steps, joined: Sequence[str], title: Title) -> list[str]:

@@ -1,5 +1,7 @@
 """The design as a short story for a clinical team. Each sentence is computed from the results."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from procova_core.design.characteristics import (
@@ -18,6 +20,7 @@ from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Line, Points,
 from procova_core.reporting.content import story_words as words
 from procova_core.reporting.content.history import binned_chart
 from procova_core.reporting.content.labels import outcome_name, rate, with_unit
+from procova_core.reporting.content.shifts import on_axis
 from procova_core.reporting.content.story_stopping import stopping_slide
 from procova_core.reporting.content.story_words import ANY_STUDY, in_100, shift_words
 from procova_core.reporting.content.verdict import (
@@ -43,18 +46,38 @@ _ALWAYS_TOLD = (
 )
 
 
+def _analyses(plan: Plan, values: Sequence[float]) -> list[tuple[str, float, Role]]:
+    """From the unadjusted analysis's, PROCOVA's and the design's. With no score, two are one."""
+    each = list(zip((_PLAIN, _WITHOUT, _WITH), values, _ROLES, strict=True))
+    return each if plan.has_score else each[::2]
+
+
 def _history(plan: Plan) -> Slide:
     fit, codes = plan.history.summary, {warning.code for warning in plan.data_warnings}
     mixed = "several_arms" in codes
     who = ", but some of them may have been treated" if mixed else " who had the control treatment"
+    facts = [
+        f"Their {outcome_name(plan)} averaged {plan.amount(fit.outcome_mean)}.",
+        "A score made from what is known at the start explains "
+        f"{percent(fit.correlation**2, 0)} of the differences between them.",
+    ]
+    if rates := plan.rates:
+        facts = [
+            f"For {outcome_name(plan)}, {rates.events:,} of them ({plan.shift_value(0)}) had the "
+            "event."
+        ]
+        if rates.auc is not None:
+            facts.append(
+                "Of a patient with the event and one without, a score made from what is known at "
+                f"the start picks the right one {percent(max(rates.auc, 1 - rates.auc), 0)} of the "
+                "time. Guessing would give 50%."
+            )
+    adjust = "adjust for that score, and " * plan.has_score
     return Slide(
         f"We start from {fit.n:,} earlier patients{who}",
         [
-            f"Their {outcome_name(plan)} averaged {plan.amount(fit.outcome_mean)}.",
-            "A score made from what is known at the start explains "
-            f"{percent(fit.correlation**2, 0)} of the differences between them.",
-            "We adjust for that score, and borrow from these patients to strengthen the control "
-            "arm.",
+            *facts,
+            f"We {adjust}borrow from these patients to strengthen the control arm.",
             *filter(None, [credit(plan.history.record)]),
         ],
         binned_chart(plan),
@@ -71,9 +94,10 @@ def _patients(plan: Plan) -> Slide:
         )
     up_to = "up to " if plan.design.interims else ""
     claim, details = f"borrowing {saving_words(saved.borrowing)}", saving_sentences(plan, judged)
-    details.append(
-        f"Before any borrowing, adjusting for the score {saving_words(saved.adjustment)}."
-    )
+    if plan.has_score:
+        details.append(
+            f"Before any borrowing, adjusting for the score {saving_words(saved.adjustment)}."
+        )
     if saved.borrowing > 0 and judged.saving_is == "on_paper":
         claim = "as it stands, it can claim no saving"
         details.insert(0, f"{judged.message}.")
@@ -82,9 +106,10 @@ def _patients(plan: Plan) -> Slide:
         if saved.borrowing > 0 and judged.saving_is == "untested":
             claim = f"borrowing should save {saved.borrowing:,}, but that is untested"
     sizes = [size.enrolled_total for size in (saved.unadjusted, saved.procova, saved.design)]
+    shown = _analyses(plan, sizes)
     bars = [
         Bars("", [size], role, first=at, labels=[f"{size:,}"])
-        for at, (size, role) in enumerate(zip(sizes, _ROLES, strict=True))
+        for at, (_, size, role) in enumerate(shown)
     ]
     return Slide(
         f"The trial enrols {up_to}{patients(enrolled)}: {claim}",
@@ -92,7 +117,7 @@ def _patients(plan: Plan) -> Slide:
         Chart(
             "Patients to enrol",
             Axis("Patients to enrol"),
-            Axis(categories=[_PLAIN, _WITHOUT, _WITH]),
+            Axis(categories=[name for name, _, _ in shown]),
             bars,
         ),
     )
@@ -103,36 +128,35 @@ def _in_new_study(plan: Plan, shift: float) -> bool:
     return shift == 0 and plan.targets.power_in == "new_study"
 
 
-def _beside(supposing: str, power: float, procova: float) -> str:
+def _beside(plan: Plan, supposing: str, power: float, procova: float) -> str:
     return (
         f"If instead {supposing}, the chance is {percent(power, 0)}, against "
-        f"{percent(procova, 0)} with the score alone."
+        f"{percent(procova, 0)} {words.without_borrowing(plan)}."
     )
 
 
 def _success(plan: Plan, shift: float) -> Slide:
     figures = key_figures(plan)
-    power, procova = at_shift(plan, shift).power, figures.comparators.procova.power
-    plain, supposing, aside = figures.comparators.unadjusted, shift_words(plan, shift), []
+    power, trials = at_shift(plan, shift).power, plan.endpoint.like_history()
+    procova = trials.comparator("procova", plan.nominal_level, shift).power
+    plain = trials.comparator("unadjusted", plan.nominal_level, shift)
+    supposing, aside = shift_words(plan, shift), []
     if _in_new_study(plan, shift):
-        aside = [_beside(supposing, power, procova)]
+        aside = [_beside(plan, supposing, power, procova)]
         power, procova, supposing = promise(plan).power, promise(plan).procova_power, ANY_STUDY
         plain = target_trials(plan).comparator("unadjusted", plan.nominal_level)
     elif figures.new_study and shift == 0:
-        aside = [_beside(ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
+        aside = [_beside(plan, ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
     details = [
         f"That holds if {supposing}.",
-        f"With the score alone, {in_100(procova)} would succeed.",
+        f"{words.without_borrowing(plan).capitalize()}, {in_100(procova)} would succeed.",
     ]
     if is_weaker(power, procova):
         details.append("Here borrowing lowers the chance of success.")
     if plan.design.distance <= 0:
         details.append("These successes would be false: such an effect is no benefit.")
-    icons = [
-        Icons(_PLAIN, 100 * plain.power, "unadjusted"),
-        Icons(_WITHOUT, 100 * procova, "procova"),
-        Icons(_WITH, 100 * power, "bayesian"),
-    ]
+    each = _analyses(plan, [plain.power, procova, power])
+    icons = [Icons(name, 100 * chance, role) for name, chance, role in each]
     stand_in = " (a placeholder)" * ("effect" in plan.settings.placeholders)
     message = f"If {words.effect_words(plan)}{stand_in}, {in_100(power)} would succeed"
     return Slide(message, details + aside, Chart("Trials in 100 that succeed", layers=icons))
@@ -144,17 +168,15 @@ def _risk(plan: Plan, shift: float) -> Slide:
     error, supposing, name = at_shift(plan, shift).type1_error, "", "Like earlier patients"
     details = [f"That holds if {shift_words(plan, 0)}."]
     if shift:
-        side = "better" if plan.design.sign * shift > 0 else "worse"
-        supposing, name = (
-            f" and {shift_words(plan, shift)}",
-            f"{words.distance(plan, shift)} {side}",
-        )
+        supposing, name = f" and {shift_words(plan, shift)}", words.shift_label(plan, shift)
+        name = name[0].upper() + name[1:]
         details = [f"If {shift_words(plan, 0)}, {in_100(figures.no_shift.type1_error)} would."]
     elif _in_new_study(plan, shift):
         error, name = promise(plan).type1_error, "In a new study"
         details = [f"That rate, {percent(error)}, holds if {ANY_STUDY}."]
     elif figures.new_study:
         details.append(f"If {ANY_STUDY}, {in_100(figures.new_study.type1_error)} would.")
+    steady = f"and near {exact_percent(plan.nominal_level)} or less " * bool(plan.rates)
     icons = [
         Icons(name, 100 * error),
         Icons("Worst planned for", 100 * planned.type1_error),
@@ -164,13 +186,13 @@ def _risk(plan: Plan, shift: float) -> Slide:
         f"If {words.null_words(plan)}{supposing}, {in_100(error)} would wrongly succeed",
         [
             *details,
-            f"We plan for differences up to {words.distance(plan, plan.shift_range)}. If "
+            f"We plan for {words.range_words(plan)}. If "
             f"nothing else changes, {in_100(planned.type1_error)} could then wrongly succeed, and "
             f"the chance of a true success could fall to {percent(lowest.power, 0)}.",
             f"At the very worst, if {shift_words(plan, worst.shift)}, {in_100(worst.type1_error)} "
             "would wrongly succeed.",
             f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}, "
-            "whatever today's patients are like.",
+            f"{steady}whatever today's patients are like.",
         ],
         Chart("Trials in 100 that wrongly succeed", layers=icons),
     )
@@ -195,6 +217,13 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
         detail = [f"Trust falls below half by the time {shift_words(plan, dropped[0])}."]
     else:
         message, detail = "This design is slow to let go of earlier patients", []
+    axis, side = Axis(with_unit(plan, "How much better today's patients do")), sign
+    if plan.rates:
+        axis, side = Axis("Today's controls who have the event", percent=True), 1
+    x, (middle, chosen) = (
+        on_axis(plan, [side * p.shift for p in curve]),
+        on_axis(plan, [0, side * shift]),
+    )
     return Slide(
         message,
         [
@@ -204,12 +233,12 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
         ],
         Chart(
             "Trust in earlier patients",
-            Axis(with_unit(plan, "How much better today's patients do")),
+            axis,
             Axis("Trust in earlier patients", percent=True, range=(0, 1.05)),
             [
-                Line("", [sign * point.shift for point in curve], trust, "history", fill=True),
-                Rule("No difference", "x", 0, dash="dot"),
-                Points("", [sign * shift], [here], "risk"),
+                Line("", x, trust, "history", fill=True),
+                Rule("No difference", "x", middle, dash="dot"),
+                Points("", [chosen], [here], "risk"),
             ],
         ),
     )

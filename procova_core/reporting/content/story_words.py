@@ -7,6 +7,10 @@ from procova_core.text import number
 ANY_STUDY = "today's patients differ from earlier ones as much as studies usually do"
 
 
+def without_borrowing(plan: Plan) -> str:
+    return "with the score alone" if plan.has_score else "without borrowing"
+
+
 def in_100(rate: float) -> str:
     if rate < 0.005:
         return "fewer than 1 trial in 100"
@@ -26,11 +30,36 @@ def distance(plan: Plan, value: float, digits: int = 2) -> str:
 def shift_words(plan: Plan, shift: float) -> str:
     if shift == 0:
         return "today's patients do just as earlier ones did"
+    if plan.rates:
+        return f"{plan.shift_value(shift)} of today's controls have the event"
     side = "better" if plan.design.sign * shift > 0 else "worse"
     return f"today's patients do {distance(plan, shift)} {side} than earlier ones"
 
 
+def shift_label(plan: Plan, shift: float, digits: int = 2) -> str:
+    side = "better" if plan.design.sign * shift > 0 else "worse"
+    return (
+        f"rate {plan.shift_value(shift)}"
+        if plan.rates
+        else f"{distance(plan, shift, digits)} {side}"
+    )
+
+
+def range_words(plan: Plan) -> str:
+    return (
+        plan.range_phrase if plan.rates else f"differences up to {distance(plan, plan.shift_range)}"
+    )
+
+
+def _rate_change(plan: Plan, effect: float) -> str:
+    return f"the rate from {plan.shift_value(0)} to {plan.shift_value(effect)}"
+
+
 def null_words(plan: Plan) -> str:
+    if plan.design.margin and plan.rates:
+        return (
+            f"the drug worsens {_rate_change(plan, plan.design.null_effect)}, which is the margin"
+        )
     if plan.design.margin:
         margin = distance(plan, plan.design.margin, 4)
         return f"the drug is worse than control by the margin of {margin}"
@@ -41,6 +70,9 @@ def effect_words(plan: Plan) -> str:
     benefit = plan.design.sign * plan.design.effect
     if benefit == 0:
         return "the drug does just as well as control"
+    if plan.rates:
+        verb = "raises" if plan.design.effect > 0 else "lowers"
+        return f"the drug {verb} {_rate_change(plan, plan.design.effect)}"
     side = "better" if benefit > 0 else "worse"
     return f"the drug does {distance(plan, benefit, 4)} {side} than control"
 

@@ -7,12 +7,13 @@ import numpy as np
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import stress
 from procova_core.design.breaches import Stretches, breaking_stretches, shape_breaches
-from procova_core.design.characteristics import key_figures, success_curve
+from procova_core.design.characteristics import success_curve
 from procova_core.design.stress import Edge, StressResult, Sweep
 from procova_core.design.terms import terms_check
 from procova_core.design.verdict.extras import term_names, terms_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
+from procova_core.reporting.content.characteristics import power_layer
 from procova_core.reporting.content.forecast import largest_errors
 from procova_core.reporting.content.labels import (
     BAYESIAN,
@@ -21,8 +22,8 @@ from procova_core.reporting.content.labels import (
     TYPE1_AXIS,
     cap_rule,
     rate,
-    shift_axis,
 )
+from procova_core.reporting.content.shifts import against_shift, placed, shift_axis
 from procova_core.reporting.content.sweeps import grid_table
 from procova_core.reporting.document import Block, Callout, Figure, Heading, Paragraph, Table
 from procova_core.text import exact_percent, number, percent
@@ -53,8 +54,8 @@ def breaking_sentence(plan: Plan) -> str:
     cap = exact_percent(plan.targets.max_type1_error)
     causes = {"cap": f"Type I error passes the {cap} cap", "power": "power falls below PROCOVA's"}
     peak = (
-        f"At worst, Type I error reaches {percent(worst.type1_error)}, at a shift of "
-        f"{plan.amount(worst.shift, 2)}. Within the capped range, power falls to "
+        f"At worst, Type I error reaches {percent(worst.type1_error)}, at "
+        f"{plan.shift_phrase(worst.shift)}. Within the capped range, power falls to "
         f"{percent(curve.worst_power.power)}."
     )
     if safe.empty:
@@ -64,8 +65,9 @@ def breaking_sentence(plan: Plan) -> str:
         return f"{side} that, {causes[edge.cause] if edge.cause else 'no shift was examined'}"
 
     return (
-        f"The design is no weaker than PROCOVA, and within the cap, for shifts from "
-        f"{plan.amount(safe.low.shift, 2)} to {plan.amount(safe.high.shift, 2)}. "
+        f"The design is no weaker than PROCOVA, and within the cap, for "
+        f"{'control rates' if plan.rates else 'shifts'} from {plan.shift_value(safe.low.shift)} to "
+        f"{plan.shift_value(safe.high.shift)}. "
         f"{beyond(safe.low, 'Below')}; {beyond(safe.high, 'above')}. {peak}"
     )
 
@@ -80,13 +82,14 @@ def safe_range_charts(plan: Plan) -> dict[str, Chart]:
         Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order]),
     ]
     gain: list[Layer] = [
-        Rule(PROCOVA, "y", key_figures(plan).comparators.procova.power, "procova"),
+        power_layer(plan, "procova", curve.shifts[order]),
         Line(BAYESIAN, curve.shifts[order], curve.power.value[order]),
     ]
-    x = shift_axis(plan)
     return {
-        "type1_error": Chart("Type I error, and the safe range", x, TYPE1_AXIS, [*marked, *risk]),
-        "power": Chart("Power, and the safe range", x, POWER_AXIS, [*marked, *gain]),
+        "type1_error": against_shift(
+            plan, "Type I error, and the safe range", TYPE1_AXIS, [*marked, *risk]
+        ),
+        "power": against_shift(plan, "Power, and the safe range", POWER_AXIS, [*marked, *gain]),
     }
 
 
@@ -99,13 +102,20 @@ def _axis(plan: Plan, key: str) -> Axis:
     return Axis(factor.name)
 
 
+def _chart(plan: Plan, title: str, factors: tuple[str, ...], y: Axis, layers: list[Layer]) -> Chart:
+    for axis, factor in zip("xy", factors, strict=False):
+        if factor == stress.SHIFT:
+            layers = [placed(plan, layer, axis) for layer in layers]
+    return Chart(title, _axis(plan, factors[0]), y, layers)
+
+
 def sweep_charts(plan: Plan, sweep: Sweep) -> dict[str, Chart]:
     """For one factor: the risk, the power, and how much is borrowed."""
     (factor,), (x,) = sweep.factors, sweep.values
     history = Rule("History", "x", stress.unchanged_value(plan, factor), dash="dot")
 
     def chart(title: str, y: Axis, *layers: Layer) -> Chart:
-        return Chart(title, _axis(plan, factor), y, [history, *layers])
+        return _chart(plan, title, (factor,), y, [history, *layers])
 
     def line(name: str, figure: str) -> Line:
         return Line(name, x, sweep.figure(figure)[0])
@@ -141,12 +151,13 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> dict[str, Chart]:
 def pair_chart(plan: Plan, sweep: Sweep, figure: str) -> Chart:
     name, cap = STRESS_FIGURES[figure], cap_rule(plan)
     contour = cap.value if "type1" in figure else None
-    (x, y), (x_factor, y_factor) = sweep.values, sweep.factors
+    x, y = sweep.values
     history = [stress.unchanged_value(plan, factor) for factor in sweep.factors]
-    return Chart(
+    return _chart(
+        plan,
         name,
-        _axis(plan, x_factor),
-        _axis(plan, y_factor),
+        sweep.factors,
+        _axis(plan, sweep.factors[1]),
         [
             Heatmap(name, x, y, sweep.figure(figure), contour=contour, contour_name=cap.name),
             Points("History", history[:1], history[1:], "risk", symbol="diamond"),
@@ -190,8 +201,10 @@ def _stretch_words(plan: Plan, stretches: Stretches) -> list[str]:
 
 
 def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    if not plan.endpoint.stress_factors:
+        return [Paragraph("With no score, only the control rate can differ from history's.")]
     results = stress.example_changes(plan)
-    table = _results_table("One change at a time", results, "Errors are normal.")
+    table = _results_table("One change at a time", results, plan.endpoint.words.as_assumed)
     over_cap, weaker = (
         _stretch_words(plan, s) for s in breaking_stretches(plan, progress=progress)
     )
@@ -199,13 +212,15 @@ def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
 
 
 def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    if not plan.endpoint.error_shapes:
+        return []
     found, results = shape_breaches(plan, progress=progress), stress.error_shapes(plan)
     weaker = [name for name, result in results.items() if result.weaker]
-    note = "Simulated patient by patient, with history's residual SD; PROCOVA uses HC3 errors."
+    words = plan.endpoint.words
     shape, error = found.worst_at_no_shift
     text = f'With no shift, Type I error is highest, at {percent(error)}, for "{shape}". '
-    text += _findings(plan, "shape of error", found.over_cap, weaker)
-    return [Paragraph(text), _results_table("Other shapes of error", results, note)]
+    text += _findings(plan, "shape", found.over_cap, weaker)
+    return [Paragraph(text), _results_table("Other shapes", results, words.misfit_note)]
 
 
 def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -217,8 +232,8 @@ def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     check = terms_check(plan)
     results = {"With the extra terms": check.with_terms, "Without them": check.without_terms}
     note = (
-        f"The same trials, resampled from {check.n:,} of the {plan.history.summary.n:,} historical "
-        "patients: those with every column. PROCOVA has the same terms as its row, and HC3 errors."
+        f"The same trials, drawn from {check.n:,} of the {plan.history.summary.n:,} historical "
+        "patients: those with every column. PROCOVA has the same terms as its row."
     )
     return [finding, _results_table(f"The analysis with {term_names(plan)}", results, note)]
 
@@ -231,7 +246,7 @@ def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
         Figure(safe_range_charts(fine)["power"]),
         Heading("Other changes in the patients"),
         *change_blocks(plan, part_of(progress, 0, 0.5)),
-        Heading("Errors that are not normal"),
+        *[Heading(plan.endpoint.words.misfit)] * bool(plan.endpoint.error_shapes),
         *shape_blocks(plan, part_of(progress, 0.5, 0.9)),
         *(
             [Heading("The extra terms"), *terms_blocks(plan, part_of(progress, 0.9, 1))]

@@ -13,6 +13,7 @@ from procova_core.reporting.content.labels import (
     PROCOVA,
     UNADJUSTED,
     cap_rule,
+    prior_terms,
     rate,
 )
 from procova_core.reporting.document import Cell, Table
@@ -72,7 +73,7 @@ def map_chart(plan: Plan, grid: PriorMap) -> Chart:
     }.get(grid.metric)
     border = f"{'Target' if grid.metric.endswith('power') else 'Cap'} {exact_percent(level or 0)}"
     x, y = (
-        Axis(PRIOR[key].name, log=plan.endpoint.prior.ranges[key].log)
+        Axis(prior_terms(plan)[key].name, log=plan.endpoint.prior.ranges[key].log)
         for key in (grid.x_key, grid.y_key)
     )
     here = ([plan.prior_values[key]] for key in (grid.x_key, grid.y_key))

@@ -93,7 +93,8 @@ def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
             Headline("At the same ratio", saved.borrowing_same_ratio, f"against {PROCOVA}")
         )
     items.append(Headline("Controls spared", saved.controls_spared, equal))
-    items.append(Headline("Saved by adjustment", saved.adjustment, "against no adjustment"))
+    if plan.has_score:
+        items.append(Headline("Saved by adjustment", saved.adjustment, "against no adjustment"))
     if saved.stopping:
         remark = f"on average; {saved.stopping.without_effect:,} in null trials"
         items.append(Headline("Saved by stopping early", saved.stopping.with_effect, remark))

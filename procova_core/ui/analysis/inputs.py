@@ -90,12 +90,19 @@ def _fill_in(plan: Plan) -> None:
         trial.choose(**likely_arms(trial.table, history.filters))
 
 
-def _arm_box(label: str, key: str, labels: list[str]) -> str | None:
+def _value_box(label: str, key: str, labels: list[str], **options: Any) -> str | None:
     value = _trial().choices.get(key)
     mirror = widgets.mirror(
         f"trial.{key}", value if value in labels else None, partial(_choose, key)
     )
-    return st.selectbox(label, labels, None, **mirror)
+    return st.selectbox(label, labels, None, **mirror, **options)
+
+
+def _event_box(plan: Plan, outcome: str) -> str | None:
+    table = _trial().table
+    values = [v for v in value_counts(table, outcome) if v] if table.known(outcome) else []
+    planned = f"As in the plan: {plan.settings.history.event}"
+    return _value_box("Event", "event", values, placeholder=planned)
 
 
 def _source(plan: Plan) -> TrialSource | None:
@@ -110,9 +117,10 @@ def _source(plan: Plan) -> TrialSource | None:
 
     arm = column("Arm column", "arm")
     labels = [label for label in value_counts(table, arm) if label] if arm else []
-    treated = _arm_box("Treated arm", "treated", labels)
-    control = _arm_box("Control arm", "control", labels) if len(labels) > 2 else None
+    treated = _value_box("Treated arm", "treated", labels)
+    control = _value_box("Control arm", "control", labels) if len(labels) > 2 else None
     outcome = column("Outcome", "outcome", placeholder=history.outcome)
+    event = _event_box(plan, outcome or history.outcome) if plan.rates else None
     score = column("Score", "score", placeholder=history.score) if history.score else None
     filter_inputs(trial, "trial", "Keep one visit and one parameter: one row for each patient.")
     own = {arm, *trial.where}
@@ -126,7 +134,7 @@ def _source(plan: Plan) -> TrialSource | None:
     if arm is None or treated is None:
         return None
     columns = {"arm": arm, "treated": treated, "control": control, "outcome": outcome}
-    return TrialSource.from_dict(trial.settled | columns | {"score": score})
+    return TrialSource.from_dict(trial.settled | columns | {"score": score, "event": event})
 
 
 def is_ready() -> bool:

@@ -29,6 +29,11 @@ def _column(draft: Draft, key: str, label: str, help: str) -> None:
     column_box(draft.table, label, f"column.{key}", draft.choices.get(key), store, help=help)
 
 
+def _switch(draft: Draft, key: str, label: str, help: str) -> None:
+    store = partial(_choose, draft, key)
+    st.checkbox(label, help=help, **widgets.mirror(key, bool(draft.choices.get(key)), store))
+
+
 def _known(draft: Draft, key: str) -> list[str]:
     """A plan may spell a column in another case."""
     return list(filter(None, map(draft.table.known, draft.choices.get(key, ()))))
@@ -67,7 +72,20 @@ def _suggestions(draft: Draft) -> None:
 def choices_panel(draft: Draft) -> None:
     table = draft.table
     _suggestions(draft)
-    _column(draft, "outcome", "Outcome", "A continuous endpoint, measured once for each patient.")
+    _column(draft, "outcome", "Outcome", "One value a patient: a measurement, or yes or no.")
+    if values := draft.outcome_values:
+        st.selectbox(
+            "Event",
+            values,
+            None,
+            placeholder="Which value is the event?",
+            help="Rates count this value. Whether it is good or bad is asked next.",
+            **widgets.mirror(
+                f"event.{hash(tuple(values))}",
+                draft.event,
+                lambda event: draft.choose(endpoint="binary", event=event),
+            ),
+        )
     st.toggle(
         "Fit a score from baseline covariates",
         help="For data that hold no prognostic score.",
@@ -88,9 +106,13 @@ def choices_panel(draft: Draft) -> None:
                 numeric,
             )
     else:
-        _column(
-            draft, "score", "Score", "A prediction of the outcome under control, from baseline."
-        )
+        optional = " A binary outcome can do without one." * bool(values)
+        help_text = f"A prediction of the outcome under control, from baseline.{optional}"
+        _column(draft, "score", "Score", help_text)
+        if values and draft.choices.get("score"):
+            _switch(
+                draft, "score_is_probability", "The score is a probability", "Its logit is used."
+            )
     filter_inputs(
         draft,
         "history",
@@ -107,7 +129,7 @@ def choices_panel(draft: Draft) -> None:
         )
     with right:
         _column(draft, "id", "Patient ID", "Catches several rows for one patient.")
-    if draft.choices.get("outcome"):
+    if draft.choices.get("outcome") and not values:
         with st.expander(
             "Compare with ordinary ANCOVA", expanded=bool(draft.choices.get("baseline"))
         ):
@@ -117,15 +139,17 @@ def choices_panel(draft: Draft) -> None:
                 "Baseline column",
                 "Left empty, ANCOVA takes the covariates of a fitted score, if there are any.",
             )
-    for key, label, help_text in (
-        ("recalibrate", "Recalibrate the score", "Replaces it by its fitted historical line."),
-        ("allow_repeated_ids", "Allow repeated IDs", "Counts each row as another patient."),
-    ):
-        if key == "recalibrate" or draft.choices.get(key):
-            store = partial(_choose, draft, key)
-            st.checkbox(
-                label, help=help_text, **widgets.mirror(key, bool(draft.choices.get(key)), store)
-            )
+    if not values:
+        _switch(
+            draft,
+            "recalibrate",
+            "Recalibrate the score",
+            "Replaces it by its fitted historical line.",
+        )
+    if draft.choices.get("allow_repeated_ids"):
+        _switch(
+            draft, "allow_repeated_ids", "Allow repeated IDs", "Counts each row as another patient."
+        )
     step_inputs(draft, "history")
 
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
-from procova_core.files.options import PLAN_KEY
+from procova_core.files.options import PLAN_KEY, fold
 from procova_core.history.controls import build_history
+from procova_core.history.prepare.filtering import filter_rows
+from procova_core.history.published.summaries import EventCount
 from procova_core.history.published.table import checked_summaries
+from procova_core.history.rates.events import two_values
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import Suggestions, filter_kind, suggest
 from procova_core.plan.examples import on_history
@@ -42,12 +45,46 @@ class Draft(Worksheet):
         return "summaries" in self.choices
 
     @property
+    def outcome_values(self) -> list[str]:
+        """The two values of a binary outcome, in the rows that are kept. Empty for any other."""
+        if not (outcome := self.tables and self.table.known(self.choices.get("outcome"))):
+            return []
+        try:
+            kept = filter_rows(self.table, self.steps(("where",)).filters).kept
+            return two_values(self.table, outcome, kept)
+        except InputError:
+            return []
+
+    @property
+    def event(self) -> str | None:
+        """The chosen value, as the column spells it."""
+        values, chosen = self.outcome_values, self.choices.get("event")
+        if not values or chosen is None or self.choices.get("endpoint") != "binary":
+            return None
+        outcome = self.choices["outcome"]
+        meant = map(fold, self.table.values_in(outcome, self.table.matches(outcome, [chosen])))
+        return next((v for key in meant for v in values if fold(v) == key), None)
+
+    @property
+    def lacking(self) -> str:
+        """What is still to be chosen."""
+        if self.outcome_values and self.event is None:
+            return "The outcome has two values, so it is binary. Choose which is the event."
+        return "Choose the outcome, and a score or covariates to fit one from."
+
+    @property
     def source(self) -> HistorySource | None:
         """None until the choices are complete."""
         chosen = self.settled
         for key in ("score",) if self.fits_score else ("covariates", "categorical"):
             chosen.pop(key, None)
-        if "outcome" not in chosen or not chosen.keys() & {"score", "covariates"}:
+        if is_binary := bool(self.outcome_values):
+            chosen["event"] = self.choices.get("event")
+        unused = ["recalibrate", "baseline"] if is_binary else ["endpoint", "event"]
+        for key in unused + ["score_is_probability"] * (not (is_binary and "score" in chosen)):
+            chosen.pop(key, None)
+        scored = chosen.keys() & {"score", "covariates"} or (is_binary and not self.fits_score)
+        if "outcome" not in chosen or not scored or (is_binary and self.event is None):
             return None
         codes = [c for c in chosen.get("categorical", ()) if c in chosen["covariates"]]
         files = [table.name for table in self.tables]
@@ -86,7 +123,7 @@ def draft() -> Draft:
 def from_plan() -> Draft:
     now = state.session()
     source = now.plan.settings.history
-    fresh = Draft(now.tables, reads=list(source.reads), fits_score=source.score is None)
+    fresh = Draft(now.tables, reads=list(source.reads), fits_score=bool(source.covariates))
     fresh.fill_from(source)
     fresh.awaited = None if now.tables or source.summaries else now.plan.settings
     now.held["draft"] = fresh
@@ -137,6 +174,8 @@ def fit_a_score() -> None:
 def _changes_unit(current: Draft, source: HistorySource) -> bool:
     now = state.session()
     before = now.plan.settings.history
+    if (source.is_binary, str(source.event)) != (before.is_binary, str(before.event)):
+        return True
     if source.summaries or not now.tables:
         return not (source.summaries and before.summaries)
     table, n_pooled = current.table, current.n_pooled
@@ -174,7 +213,11 @@ def use_summaries() -> None:
     if not (studies := checked_summaries(current.choices["summaries"])):
         raise InputError("The table is empty. Type or paste a row for each study.")
     names = {key: (current.choices.get(key) or "").strip() or key for key in ("outcome", "score")}
-    source = HistorySource.from_dict(current.settled | names | {"summaries": studies})
+    chosen = current.settled | names | {"summaries": studies, "endpoint": "continuous"}
+    if isinstance(studies[0], EventCount):
+        chosen = {"outcome": names["outcome"], "summaries": studies}
+    source = HistorySource.from_dict(chosen)
+    current.choose(endpoint=source.endpoint)
     _put_in_force(current, source, no_progress)
 
 

@@ -19,7 +19,7 @@ from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks
 from procova_core.reporting.content.labels import outcome_name, with_unit
-from procova_core.reporting.content.published import NEEDS_ROWS, assumed_blocks
+from procova_core.reporting.content.published import assumed_blocks, needs_rows
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.preparing import file_inputs
 from procova_core.ui.shared import display, state, widgets
@@ -84,7 +84,7 @@ def _fit_view() -> None:
     for warning in plan.data_warnings:
         if warning.code not in GRAVE_WARNINGS:  # those head every page
             warning_with_cure(plan, warning)
-    if plan.history.rows is None:
+    if plan.history.rows is None or plan.rates:
         display.chart(content.binned_chart(plan), "binned", height=300)
     else:
         display.charts(_patient_charts(plan), "patients", height=280)
@@ -135,7 +135,7 @@ def _score_view() -> None:
     record = plan.history.record
     st.markdown(display.plain(content.score_sentence(plan.settings.history, record)))
     display.blocks(content.ancova_blocks(plan.history), "ancova")
-    if record.fitted_score is None:
+    if record.fitted_score is None or not plan.has_score:
         return
     frozen = json.dumps(record.model_dump(mode="json", include={"fitted_score", "recalibration"}))
     st.download_button("Download the frozen score", frozen, "score.json", on_click="ignore")
@@ -176,15 +176,16 @@ def results_panel() -> None:
     plan = state.plan()
     record = plan.history.record
     said = f"Every page now uses {outcome_name(plan)} from {record.origin}. {credit(record)}"
-    st.caption(display.plain(f"{said} {NEEDS_ROWS if plan.history.is_published else ''}"))
+    st.caption(display.plain(f"{said} {needs_rows(bool(plan.rates)) * plan.history.is_published}"))
     counts, naming = st.columns([1, 1], gap="medium")
     with counts:
         display.headlines(content.row_counts(record))
     name, unit = naming.columns([2, 1], gap="xsmall")
     with name:
         widgets.text_input("Outcome's name", "report.outcome_name", outcome_name(plan))
-    with unit:
-        widgets.text_input("Unit", "report.outcome_unit")
+    if plan.rates is None:
+        with unit:
+            widgets.text_input("Unit", "report.outcome_unit")
     intake_row()
     views = {"Fit": _fit_view, "Studies": _studies_view}
     if not plan.history.is_published:

@@ -35,8 +35,23 @@ def _set(draft: Draft, key: str, value: Any) -> None:
         data_draft.use_summaries()
 
 
+def _counts_events(draft: Draft) -> bool:
+    return draft.choices.get("endpoint") == "binary"
+
+
 def summary_choices(draft: Draft) -> None:
-    for key in ("outcome", "score"):
+    st.segmented_control(
+        "The table gives",
+        ["continuous", "binary"],
+        format_func={"continuous": "Means and SDs", "binary": "Events"}.__getitem__,
+        required=True,
+        **widgets.mirror(
+            "summaries.endpoint",
+            draft.choices.get("endpoint", "continuous"),
+            lambda endpoint: draft.choose(endpoint=endpoint),
+        ),
+    )
+    for key in ("outcome",) if _counts_events(draft) else ("outcome", "score"):
         st.text_input(
             f"The trial's column for the {key}",
             placeholder=key,
@@ -45,20 +60,21 @@ def summary_choices(draft: Draft) -> None:
                 f"summaries.{key}", draft.choices.get(key) or "", partial(_set, draft, key)
             ),
         )
-    st.checkbox(
-        "Recalibrate the score",
-        help="Replaces it by its fitted historical line. A baseline value usually needs this.",
-        **widgets.mirror(
-            "recalibrate",
-            bool(draft.choices.get("recalibrate")),
-            partial(_set, draft, "recalibrate"),
-        ),
-    )
+    if not _counts_events(draft):
+        st.checkbox(
+            "Recalibrate the score",
+            help="Replaces it by its fitted historical line. A baseline value usually needs this.",
+            **widgets.mirror(
+                "recalibrate",
+                bool(draft.choices.get("recalibrate")),
+                partial(_set, draft, "recalibrate"),
+            ),
+        )
     with st.form("summaries.paste", border=False):
         st.text_area(
             "Paste the table",
             key="summaries.pasted",
-            placeholder=_SAMPLE,
+            placeholder="study, n, events\nStudy A, 120, 31" if _counts_events(draft) else _SAMPLE,
             height=130,
             help='From a spreadsheet, or as CSV. A column headed "outcome SE" or "baseline SE" is '
             "turned into SDs.",
@@ -69,9 +85,12 @@ def summary_choices(draft: Draft) -> None:
 
 def summary_editor(draft: Draft) -> None:
     rows = draft.choices.get("summaries") or [{}]
-    frame = pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
-    frame["correlation_assumed"] = [bool(row.get("correlation_assumed")) for row in rows]
-    number = partial(st.column_config.NumberColumn, format="plain")
+    counts = _counts_events(draft)
+    types = {"study": "str", "n": "float", "events": "float"} if counts else _TYPES
+    frame = pd.DataFrame(rows, columns=list(types)).astype(types)
+    if not counts:
+        frame["correlation_assumed"] = [bool(row.get("correlation_assumed")) for row in rows]
+    number = partial(st.column_config.NumberColumn, format="%g")
     with st.form("summaries.form", border=False):
         st.markdown("**The control arm of each study**")
         edited = st.data_editor(
@@ -79,10 +98,11 @@ def summary_editor(draft: Draft) -> None:
             num_rows="dynamic",
             hide_index=True,
             placeholder="",
-            key=f"summaries.editor.{hash(repr(rows))}",
+            key=f"summaries.editor.{counts}.{hash(repr(rows))}",
             column_config={
                 "study": st.column_config.TextColumn("Study"),
                 "n": number("Patients", step=1),
+                "events": number("Patients with the event", step=1),
                 **{key: number(title, help=text) for key, (title, text) in _NUMBERS.items()},
                 "correlation_assumed": st.column_config.CheckboxColumn(
                     "Assumed", help="Tick it where the correlation is your guess.", default=False
@@ -92,7 +112,8 @@ def summary_editor(draft: Draft) -> None:
         submitted = st.form_submit_button("Use these studies", type="primary")
     if submitted:
         typed = edited.astype(object).where(edited.notna(), None).to_dict("records")
-        typed = [row | {"correlation_assumed": bool(row["correlation_assumed"])} for row in typed]
+        for row in [] if counts else typed:
+            row["correlation_assumed"] = bool(row["correlation_assumed"])
         draft.choose(summaries=[row for row in typed if any(row.values())])
         state.attempt(data_draft.use_summaries)
         st.rerun()

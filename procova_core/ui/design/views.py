@@ -12,7 +12,7 @@ from procova_core.design.verdict.extras import live_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as content
 from procova_core.reporting.content import looks
-from procova_core.reporting.content.labels import FIGURES, PRIOR, with_unit
+from procova_core.reporting.content.labels import FIGURES, prior_terms, with_unit
 from procova_core.reporting.content.sweeps import (
     FRONTIER_CAPTION,
     frontier_chart,
@@ -73,12 +73,13 @@ def size_view() -> None:
     settings, factor, ratios = st.columns([2.4, 1, 1.6], vertical_alignment="bottom")
     with settings:
         vary = _vary()
-    with factor:
-        widgets.number_input(
-            "Deflate the correlation by",
-            "targets.correlation_factor",
-            "A factor below 1 adds a cautious size for PROCOVA, in case the score does worse.",
-        )
+    if plan.has_score:
+        with factor:
+            widgets.number_input(
+                f"Deflate the {'slope' if plan.rates else 'correlation'} by",
+                "targets.correlation_factor",
+                "A factor below 1 adds a cautious size for PROCOVA, in case the score does worse.",
+            )
     by_ratio = ratios.toggle(
         "Search for the best allocation ratio", key="ratios", persist_state="session"
     )
@@ -118,19 +119,24 @@ def trade_off_view() -> None:
         )
         left, right = st.columns(2)
         left.caption(
-            "Normal errors, with γ tuned at each size. A gap means that no γ meets the caps."
+            f"{plan.endpoint.words.as_assumed} γ is tuned at each size, and a gap means that no γ "
+            "meets the caps."
         )
         right.caption(f"{FRONTIER_CAPTION}.")
 
 
 def map_view() -> None:
-    plan, names = state.plan(), {key: label.name for key, label in PRIOR.items()}
+    plan, names = (
+        state.plan(),
+        {key: label.name for key, label in prior_terms(state.plan()).items()},
+    )
     controls, result = st.columns([1, 3], gap="medium")
     with controls:
         metrics = {name: FIGURES[name].name for name in get_args(sweeps.Metric)}
         metric = widgets.pick("Figure", metrics, "map-metric", "worst_case_any_shift")
-        x_key = widgets.pick("Across", names, "map-x", "nu0")
-        y_key = widgets.pick("Up", names, "map-y", "sigma0_sq")
+        across, up = ("nu0", "sigma0_sq") if "nu0" in names else ("gamma", "alpha2")
+        x_key = widgets.pick("Across", names, f"map-x-{len(names)}", across)
+        y_key = widgets.pick("Up", names, f"map-y-{len(names)}", up)
         st.caption("All other settings, and the shift range, stay as in the plan.")
     with result:
         area = display.Area()

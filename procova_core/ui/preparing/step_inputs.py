@@ -19,6 +19,7 @@ from procova_core.ui.shared import display, state, widgets
 from procova_core.ui.shared.display import plain
 
 _FORMULAS = {"change": "Change", "percent_change": "Per cent change", "log": "Logarithm"}
+_CUT_OFFS = {"at_least": "Responder: at least a cut-off", "at_most": "Responder: at most a cut-off"}
 
 
 def _step(text: str, key: str, remove: Callable[[], None]) -> None:
@@ -114,12 +115,19 @@ def _other_row_form(sheet: Worksheet, key: str) -> None:
 
 
 def _derive_form(sheet: Worksheet, key: str) -> None:
-    formula = st.selectbox("Formula", list(_FORMULAS), 0, _FORMULAS.__getitem__, f"{key}.formula")
+    names = _FORMULAS | _CUT_OFFS
+    formula = st.selectbox("Formula", list(names), 0, names.__getitem__, f"{key}.formula")
     inputs = [_column(sheet.table, "Value", f"{key}.value")]
-    if formula != "log":
+    if formula in _CUT_OFFS:
+        inputs.append(st.number_input("Cut-off", value=None, format="%g", key=f"{key}.cut"))
+    elif formula != "log":
         inputs.append(_column(sheet.table, "Its baseline", f"{key}.base"))
-    usual = f"{inputs[0]} {formula.replace('_', ' ')}" if inputs[0] else ""
-    _add_column(sheet, key, "derive", usual, {formula: inputs} if all(inputs) else None)
+    usual = (
+        f"{inputs[0]} {'responder' if formula in _CUT_OFFS else formula.replace('_', ' ')}"
+        if inputs[0]
+        else ""
+    )
+    _add_column(sheet, key, "derive", usual, {formula: inputs} if None not in inputs else None)
 
 
 def step_inputs(sheet: Worksheet, key: str) -> None:

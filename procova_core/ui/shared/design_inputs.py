@@ -3,9 +3,11 @@
 import streamlit as st
 
 from procova_core.reporting.content.labels import with_unit
+from procova_core.reporting.content.rates import effect_sentence
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import number
-from procova_core.ui.shared import state, widgets
+from procova_core.ui.shared import rate_inputs, state, widgets
+from procova_core.ui.shared.display import plain
 from procova_core.ui.shared.extra_inputs import look_inputs, term_inputs
 
 
@@ -24,16 +26,19 @@ def _set_direction(direction: str) -> None:
         placeholders=sorted(stand_ins - {"direction"}),
     )
     if flipped and not stand_ins:
-        st.toast(f"The effect is now {number(-design.effect)}, so that it stays a benefit.")
+        now = state.plan().effect_phrase(-design.effect)
+        st.toast(plain(f"The plan is now for {now}, so that it stays a benefit."))
 
 
 def _direction_input() -> None:
     plan = state.plan()
     direction = None if "direction" in plan.settings.placeholders else plan.design.direction
     st.segmented_control(
-        "Better outcome",
+        "The event is" if plan.rates else "Better outcome",
         ["lower", "higher"],
-        format_func=str.capitalize,
+        format_func={"lower": "Bad", "higher": "Good"}.__getitem__
+        if plan.rates
+        else str.capitalize,
         required=True,
         help="The direction in which the treatment should move the outcome.",
         **widgets.mirror("design.direction", direction, _set_direction),
@@ -41,6 +46,9 @@ def _direction_input() -> None:
 
 
 def _effect_input() -> None:
+    if state.plan().rates:
+        rate_inputs.effect_input("treated_rate")
+        return
     widgets.number_input(
         _in_unit("Effect"), "design.effect", "Treated minus control, with its sign."
     )
@@ -57,11 +65,13 @@ def intake_row() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         _direction_input()
         _effect_input()
+        for form in ("risk_difference", "odds_ratio") if plan.rates else ():
+            rate_inputs.effect_input(form)
         _arm_inputs()
+    if plan.rates and "effect" not in plan.settings.placeholders:
+        st.caption(plain(effect_sentence(plan)))
     if plan.design.distance <= 0 and not plan.settings.placeholders:
-        st.warning(
-            f"That effect is no benefit when {plan.design.direction} is better. Check its sign."
-        )
+        st.warning(f"That effect is no benefit when {plan.direction_phrase}. Check its sign.")
 
 
 def trial_row() -> None:
@@ -120,7 +130,9 @@ def targets_row(per_row: int = 6) -> None:
             _in_unit("Shift range ±"),
             "targets.shift_range",
             "The cap holds for shifts up to this size. Left empty, it is "
-            f"{'two' if state.plan().learnt else 'four'} shift SDs.",
+            f"{'two' if state.plan().learnt else 'four'} shift SDs."
+            + f" It is now {state.plan().range_phrase}."
+            * bool(state.plan().rates),
             empty=number(state.plan().shift_range),
         )
     with any_cap:
@@ -142,24 +154,32 @@ def targets_row(per_row: int = 6) -> None:
 
 
 def _more() -> None:
+    is_binary = state.plan().rates is not None
+    if is_binary:
+        rate_inputs.other_effect_inputs()
     left, right = st.columns(2)
     with left:
-        widgets.number_input(
-            _in_unit("Non-inferiority margin"),
-            "design.margin",
-            "How much worse than control still counts as success; 0 tests superiority.",
-        )
+        if is_binary:
+            rate_inputs.margin_input()
+        else:
+            widgets.number_input(
+                _in_unit("Non-inferiority margin"),
+                "design.margin",
+                "How much worse than control still counts as success; 0 tests superiority.",
+            )
         widgets.number_input(
             "Dropout (%)", "design.dropout", "Raises the number to enrol.", percent=True
         )
         widgets.whole_input("Seed", "simulation.seed", "The same seed gives the same digits.")
     with right:
-        widgets.choice(
-            "Simulated patients",
-            "simulation.source",
-            {"normal": "Normal", "resample": "Resampled"},
-            "Normal errors about the historical line, or the historical rows themselves (slower).",
-        )
+        if not is_binary:
+            widgets.choice(
+                "Simulated patients",
+                "simulation.source",
+                {"normal": "Normal", "resample": "Resampled"},
+                "Normal errors about the historical line, or the historical rows themselves "
+                "(slower).",
+            )
         widgets.choice(
             "Precision",
             "simulation.precision",

@@ -18,13 +18,16 @@ _PHRASES = {
     r' too \("control"\)': " too",
     r'list it in the design\'s "as_categories"': 'mark it under "More", "Extra terms"',
     r'from "adjust_for"': 'under "More", "Extra terms"',
+    r' \("event"\)': ' under "Event"',
+    r'"score_is_probability"': '"The score is a probability"',
+    r'Set "endpoint" to "binary", with the value that is the "event"': 'Choose its "Event"',
     r'"recalibrate"': '"Recalibrate the score"',
     r'Set the simulation\'s source to "resample"': 'Under "More", set "Simulated patients" to '
     '"Resampled"',
     r'Simulating from the source "resample"': 'Simulating "Resampled" patients',
     r'upload the data, or put them where the plan\'s "file" points': "upload the data on the Data "
     "page",
-    r', and delete "placeholders" from the plan': ' in "Better outcome" and "Effect"',
+    r', and delete "placeholders" from the plan': " in the boxes for the direction and the effect",
     r'^"(encoding|delimiter)" is': lambda found: f'"{found[1].capitalize()}" is',
     r'^"decimal" and "thousands"': '"Decimal mark" and "Thousands mark"',
     r'^"header_row" is': '"Header row" is',

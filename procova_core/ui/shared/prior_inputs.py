@@ -4,8 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.reporting.content.forecast import POOLED_LEAVES_OUT
-from procova_core.reporting.content.labels import HETEROGENEITY, PRIOR, with_unit
+from procova_core.reporting.content.forecast import pooled_leaves_out
+from procova_core.reporting.content.labels import HETEROGENEITY, prior_terms, with_unit
 from procova_core.reporting.content.prior import weight_sentence
 from procova_core.settings.prior import PriorSettings
 from procova_core.text import number
@@ -23,9 +23,11 @@ def _set(key: str, value: float | None) -> None:
 
 def prior_slider(key: str) -> None:
     plan = state.plan()
-    label = with_unit(plan, PRIOR[key].name) if key == "shift_sd" else PRIOR[key].name
+    if (term := prior_terms(plan).get(key)) is None:
+        return
+    label = with_unit(plan, term.name) if key == "shift_sd" else term.name
     value, span = plan.prior_values[key], plan.endpoint.prior.ranges[key]
-    widgets.slider(label, key, value, span, partial(_set, key), PRIOR[key].help)
+    widgets.slider(label, key, value, span, partial(_set, key), term.help)
 
 
 def _apply_preset() -> None:
@@ -48,8 +50,8 @@ def heterogeneity_input() -> None:
         "Studies differ",
         sorted({*HETEROGENEITY, value}),
         format_func=lambda h: f"{HETEROGENEITY.get(h, 'Other')}: h = {h:g}",
-        help="How far you expect studies to differ, before seeing these: h is in residual SDs. It "
-        "shapes the forecast and the learnt prior, and matters most with few studies.",
+        help="How far you expect studies to differ, beforehand: h is in one patient's SDs. "
+        "It shapes the forecast and the learnt prior, and matters most with few studies.",
         **widgets.bound("prior.heterogeneity"),
     )
 
@@ -60,9 +62,12 @@ def _basis_row() -> None:
         st.segmented_control(
             "Prior",
             ["studies", "pooled"],
-            format_func={"studies": "Learnt", "pooled": "The paper's"}.__getitem__,
+            format_func={
+                "studies": "Learnt",
+                "pooled": "Pooled" if plan.rates else "The paper's",
+            }.__getitem__,
             required=True,
-            help=f"The learnt prior allows for how the studies differ. {POOLED_LEAVES_OUT}",
+            help=f"The learnt prior allows for how the studies differ. {pooled_leaves_out(plan)}",
             **widgets.mirror("prior.basis", plan.prior.basis, set_basis),
         )
         heterogeneity_input()
@@ -72,10 +77,10 @@ def _remark() -> str:
     """What most needs saying about where the prior comes from."""
     plan = state.plan()
     if not plan.learnt:
-        return POOLED_LEAVES_OUT
+        return pooled_leaves_out(plan)
     if (count := plan.next_study.studies) == 1:
         return "With only one study, h alone sets how far the next may differ. Choose it with care."
-    return f"Learnt from how {count:,} studies differ in level, slope and residual SD."
+    return f"Learnt from how {count:,} studies differ in {plan.endpoint.words.studies_differ_in}."
 
 
 def prior_panel() -> None:
@@ -103,16 +108,17 @@ def prior_panel() -> None:
             [*plan.endpoint.prior.presets, _RESET],
             key="preset",
             on_click=_apply_preset,
-            help="The paper's settings, scaled to your n patients and their residual variance s².",
+            help="The paper's settings, scaled to your history of n patients.",
         )
         targets = st.popover("Targets", key="targets", on_change="rerun")
         advanced = st.popover("Advanced", key="advanced", on_change="rerun")
     if advanced.open:
         with advanced:
-            for key in _ADVANCED:
+            terms = prior_terms(plan)
+            for key in filter(terms.__contains__, _ADVANCED):
                 follows = PriorSettings.model_fields[key].default is None
                 default = f"follows the history: {number(plan.prior_values[key], 4)}"
-                name, help_text = PRIOR[key]
+                name, help_text = terms[key]
                 widgets.number_input(
                     name, f"prior.{key}", help_text, empty=default if follows else None
                 )

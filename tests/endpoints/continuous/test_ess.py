@@ -2,12 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from procova_core.endpoints.continuous.ess import (
-    WeightedT,
-    mixture_information,
-    mixture_variance,
-    prior_ess,
-)
+from procova_core.endpoints.continuous.ess import prior_ess
+from procova_core.endpoints.shared.mixtures import WeightedT, mixture_information, mixture_variance
 from tests.samples import FACTS, reference_plan
 
 NORMAL = 1e12

@@ -7,9 +7,9 @@ from scipy import integrate, stats
 
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import pooled_basis, resolve_prior
-from procova_core.endpoints.continuous.student import fast_t_cdf
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.shared.student import fast_t_cdf
 from procova_core.history.summary import HistorySummary
 from procova_core.settings.prior import PriorSettings
 from tests import oracle

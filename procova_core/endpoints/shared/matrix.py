@@ -5,9 +5,25 @@ import math
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.endpoints.continuous.prior import Component, MixturePrior
-from procova_core.endpoints.continuous.terms import both_arms, term_basis
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.history.terms import orthonormal
+
+
+def both_arms(treated: Arm, control: Arm) -> tuple[Array, Array, Array, Array]:
+    """The outcomes, the arm's indicator, the scores and the further columns, treated first."""
+    outcome = np.concatenate([treated.outcome, control.outcome], axis=-1)
+    score = np.concatenate([treated.score, control.score], axis=-1)
+    columns = np.empty((*score.shape, 0))
+    if treated.terms is not None and control.terms is not None:
+        columns = np.concatenate([treated.terms, control.terms], axis=-2)
+    return outcome, np.repeat([1.0, 0.0], [treated.size, control.size]), score, columns
+
+
+def term_basis(columns: Array, score: Array) -> Array:
+    """Orthogonal to 1, to the score and to each other, each of length 1."""
+    centred = columns - columns.mean(axis=-2, keepdims=True)
+    along = orthonormal((score - score.mean(axis=-1, keepdims=True))[..., None])
+    return orthonormal(centred - along @ (along.mT @ centred), np.linalg.norm(columns, axis=-2))
 
 
 class ModelMatrix:
@@ -33,11 +49,3 @@ class ModelMatrix:
         columns = np.empty((*score.shape, 0)) if columns is None else columns
         further = self._plain(score, columns) @ self._to_basis
         return np.concatenate([np.stack(np.broadcast_arrays(*main), axis=-1), further], axis=-1)
-
-    def prior_of(self, part: Component, prior: MixturePrior) -> tuple[Array, Array]:
-        """One component's means of the coefficients, and their variances over σ²."""
-        extra = [prior.flat.k_slope] * self.interaction
-        extra += [prior.flat.k_intercept] * self._to_basis.shape[1]
-        centre = [part.intercept, 0, part.slope, *(0 for _ in extra)]
-        variances = [part.k_intercept, part.k_effect, part.k_slope, *extra]
-        return np.array(centre, dtype=float), np.array(variances, dtype=float)

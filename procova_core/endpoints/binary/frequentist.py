@@ -1,0 +1,52 @@
+"""The comparators: logistic regression, with the score and without it.
+
+They test by the likelihood ratio. Wald's test loses power where events are few, and that loss
+would pass for a gain from borrowing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from procova_core.base import Array
+from procova_core.endpoints.binary.laplace import Maximiser
+from procova_core.history.rates.newton import EFFECT, EventData, polished, vague
+
+# A larger standard error shows a likelihood that has no peak.
+_LARGEST_SE = 30
+
+
+def without_score(data: EventData) -> EventData:
+    events, rest = data.by_arm
+    return EventData(np.array([[1.0, 1, 0], [1, 0, 0]]), (events + rest).T, events.T)
+
+
+def signed_root(data: EventData, cut: float, start: Array, maximiser: Maximiser) -> Array:
+    """Of the likelihood ratio against an effect of `cut`. It exists even where no estimate does."""
+    prior, starts = vague(data.x.shape[1]), np.tile(start, (len(data.events), 1))
+    peak = maximiser(data, prior, starts)
+    starts[:, EFFECT] = cut
+    regular = peak.effect_sd < 1
+    starts[regular] = peak.take(regular).moved_to(starts[regular, EFFECT])
+    held = maximiser(data, prior, starts, hold_effect=True)
+    root = np.sqrt(2 * np.maximum(peak.height - held.height, 0))
+    return np.copysign(root, peak.beta[:, EFFECT] - cut)
+
+
+class LogOddsRatio(NamedTuple):
+    estimate: float
+    se: float
+    corrected: bool
+    """Where no estimate exists, each arm gets half a patient with the event and half without."""
+
+
+def log_odds_ratio(data: EventData, start: Array) -> LogOddsRatio:
+    """Of one real trial."""
+    prior = vague(data.x.shape[1])
+    peak = polished(data, prior, start)
+    if corrected := bool(data.fewest_cases[0] == 0 or not peak.effect_sd[0] < _LARGEST_SE):
+        treated, control = np.add(*data.by_arm)
+        added = data.patients / np.where(data.x[:, EFFECT], treated, control)
+        halves = EventData(data.x, data.patients + added, data.events + added / 2)
+        peak = polished(halves, prior, start)
+    return LogOddsRatio(float(peak.beta[0, EFFECT]), float(peak.effect_sd[0]), corrected)

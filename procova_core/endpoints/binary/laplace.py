@@ -1,0 +1,200 @@
+"""The simulation's shortcut: Laplace's evidence, and Barndorff-Nielsen's r* for each tail."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from procova_core.base import Array
+from procova_core.cache import cached
+from procova_core.endpoints.binary.prior import NormalComponent, NormalMixture
+from procova_core.endpoints.binary.quadrature import EffectMarginal, IntegratedPart
+from procova_core.history.rates.newton import EFFECT, EventData, Gaussian, Peak, chance, maximise
+
+Maximiser = Callable[..., Peak]
+# r* is 0 / 0 at the peak, so its correction is taken at least so many SDs away.
+_NEAREST_Z = 0.25
+# The fewest cases in an arm below which r* is always used, and Laplace's evidence is corrected.
+_SPARSE, _FEW = 6, 15
+_MOST_TERMS_CORRECTED = 8
+
+
+def compiled(data: EventData, prior: Gaussian, start: Array, *, hold_effect: bool = False) -> Peak:
+    """As `maximise`, for simulated trials with no extra term."""
+    from procova_core.endpoints.binary.kernels import peaks
+
+    scores, starts = data.x[: len(data.x) // 2, 2], np.broadcast_to(start, (len(data.events), 3))
+    arrays = (scores, data.patients, data.events, prior.mean, np.diag(prior.precision), starts)
+    return Peak(*peaks(*(np.require(a, float, ["C", "W"]) for a in arrays), hold_effect))
+
+
+def gaussian(part: NormalComponent, width: int, interaction: bool) -> Gaussian:
+    mean, variances = part.moments(width, interaction)
+    return Gaussian(mean, np.diag(1 / variances))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeakedPart:
+    """One component's posterior in each trial."""
+
+    data: EventData
+    prior: Gaussian
+    peak: Peak
+    maximiser: Maximiser
+
+    def take(self, some: Any) -> Self:
+        taken = (self.data.take(some), self.prior.take(some), self.peak.take(some))
+        return type(self)(*taken, self.maximiser)
+
+    def wald_z(self, cut: float) -> Array:
+        return (self.peak.beta[:, EFFECT] - cut) / self.peak.effect_sd
+
+    def z(self, cut: float) -> Array:
+        """The probit of the probability that the effect is above `cut`."""
+        peak, wald = self.peak, self.wald_z(cut)
+        taken = np.copysign(np.maximum(np.abs(wald), _NEAREST_Z), wald)
+        start = peak.moved_to(peak.beta[:, EFFECT] - taken * peak.effect_sd)
+        held = self.maximiser(self.data, self.prior, start, hold_effect=True)
+        r = np.copysign(np.sqrt(2 * np.maximum(peak.height - held.height, 1e-12)), wald)
+        ratio = np.log(np.maximum(held.effect_gradient / r, 1e-300))
+        return r + (ratio + (peak.log_determinant - held.log_determinant) / 2) / r + wald - taken
+
+    def _derivatives(self) -> tuple[Array, Array, Array]:
+        """Each cell's third and fourth of the log likelihood, negated, and its leverage."""
+        x, peak = self.data.x, self.peak
+        p, squares = chance(peak.beta @ x.T), (x[:, :, None] * x[:, None]).reshape(len(x), -1)
+        second = self.data.patients * p * (1 - p)
+        leverage = peak.covariance.reshape(len(p), -1) @ squares.T
+        return second * (1 - 2 * p), second * (1 - 6 * p * (1 - p)), leverage
+
+    def second_order(self) -> Array:
+        """The next term of the log evidence, after Laplace's."""
+        x, covariance = self.data.x, self.peak.covariance
+        if (width := x.shape[1]) > _MOST_TERMS_CORRECTED:
+            return np.zeros(len(covariance))
+        third, fourth, leverage = self._derivatives()
+        lean = (third * leverage) @ x
+        cubes = third @ np.einsum("ra,rb,rc->rabc", x, x, x).reshape(len(x), -1)
+        turned = cubes
+        for _ in range(3):
+            turned = (covariance @ turned.reshape(len(cubes), width, -1)).mT.reshape(cubes.shape)
+        paired = np.einsum("ta,tab,tb->t", lean, covariance, lean)
+        found = (paired - np.sum(fourth * leverage**2, 1)) / 8 + np.sum(cubes * turned, 1) / 12
+        return np.clip(found, -0.5, 0.5)
+
+    def moments(self) -> tuple[Array, Array]:
+        """Of the effect. The mean is corrected for skewness, by at most an SD."""
+        peak, (third, _, leverage) = self.peak, self._derivatives()
+        along = peak.covariance[:, EFFECT] @ self.data.x.T
+        skew = np.einsum("tr,tr->t", third * leverage, along) / 2
+        sd = peak.effect_sd
+        return peak.beta[:, EFFECT] - np.clip(skew, -sd, sd), sd**2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeakedPosterior:
+    informative: PeakedPart
+    flat: PeakedPart
+    prior_log_odds: float
+    log_odds: Array
+
+    @property
+    def weight(self) -> Array:
+        return chance(self.log_odds)
+
+    @classmethod
+    def of(cls, mixture: NormalMixture, flat: PeakedPart, prior: Gaussian) -> Self:
+        """`prior` is the informative component."""
+        own = flat.maximiser(flat.data, prior, flat.peak.beta)
+        informative = PeakedPart(flat.data, prior, own, flat.maximiser)
+        one, other = mixture.informative, mixture.flat
+        widths = (
+            one.level_variance / other.level_variance * one.slope_variance / other.slope_variance
+        )
+        volumes = own.log_determinant - flat.peak.log_determinant - np.log(widths)
+        log_factor = own.height - flat.peak.height + volumes / 2
+        return cls(informative, flat, mixture.log_odds, mixture.log_odds + log_factor)
+
+    @classmethod
+    def of_data(
+        cls, mixture: NormalMixture, data: EventData, start: Array, interaction: bool
+    ) -> Self:
+        informative, flat = (gaussian(part, data.x.shape[1], interaction) for part in mixture[:2])
+        own = PeakedPart(data, flat, maximise(data, flat, start), maximise)
+        return cls.of(mixture, own, informative)
+
+    def doubt(self, cut: float, sign: int, levels: Sequence[float]) -> Array:
+        """The probability that the effect is on the bad side of `cut`.
+
+        It is refined only where it could cross one of the `levels`; with none, everywhere.
+        """
+        data = self.flat.data
+        doubt = _mixed(self.weight, *(-sign * p.wald_z(cut) for p in (self.informative, self.flat)))
+        fewest, z = data.fewest_cases, special.ndtri(doubt)
+        near = (fewest < _SPARSE) | (not levels)
+        for bound in special.ndtri(levels):
+            near |= np.abs(z - bound) < 0.02 + 0.3 * (1 + bound**2) / np.sqrt(np.maximum(fewest, 1))
+        if not len(some := np.flatnonzero(near)):
+            return doubt
+        one, other, log_odds = (
+            self.informative.take(some),
+            self.flat.take(some),
+            self.log_odds[some],
+        )
+        if len(few := np.flatnonzero(fewest[some] < _FEW)):
+            log_odds[few] += one.take(few).second_order() - other.take(few).second_order()
+        doubt[some] = _mixed(chance(log_odds), -sign * one.z(cut), -sign * other.z(cut))
+        for share, cases in enumerate(data.by_arm):
+            if (alike := cases.sum(axis=0) < 1e-9).any() and _may_cross(
+                z[alike], doubt[alike], levels
+            ):
+                below = self._with_one_outcome(share, cut)
+                doubt[alike] = below if sign > 0 else 1 - below
+        return doubt
+
+    def _with_one_outcome(self, share: int, cut: float) -> float:
+        """With no event at all, or nothing else, the posterior is a wedge, and r* fails.
+
+        Such trials hardly differ from each other, so their average is integrated.
+        """
+        patients, width = (
+            self.flat.data.patients.mean(axis=0, keepdims=True),
+            len(self.flat.prior.mean),
+        )
+        data = EventData(self.flat.data.x, patients, share * patients)
+        one, other = (
+            _integrated(
+                _Case(data, Gaussian(p.mean, p.precision.reshape(-1, width, width).mean(0)))
+            )
+            for p in (self.informative.prior, self.flat.prior)
+        )
+        weight = chance(self.prior_log_odds + one.log_evidence - other.log_evidence)
+        return float(weight * one.cdf(cut) + (1 - weight) * other.cdf(cut))
+
+
+def _mixed(weight: Array, informative: Array, flat: Array) -> Array:
+    return weight * special.ndtr(informative) + (1 - weight) * special.ndtr(flat)
+
+
+def _may_cross(wald_z: Array, doubt: Array, levels: Sequence[float]) -> bool:
+    """For a wedge, the truth lies between the normal approximation and r*, or near them."""
+    both, bounds = np.append(wald_z, special.ndtri(doubt)), special.ndtri(levels)
+    return not levels or bool(np.any((both.min() - 0.5 < bounds) & (bounds < both.max() + 0.5)))
+
+
+class _Case(NamedTuple):
+    data: EventData
+    prior: Gaussian
+
+    @property
+    def cache_key(self) -> bytes:
+        arrays = (self.data.x, self.data.patients, self.data.events, *self.prior)
+        return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).digest()
+
+
+@cached(entries=64)
+def _integrated(case: _Case) -> EffectMarginal:
+    return IntegratedPart(*case, case.prior.mean).marginal

@@ -1,0 +1,216 @@
+"""Draws, a prior and a design together: simulated trials as the interface has them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from procova_core.base import Array, Progress, no_progress
+from procova_core.cache import cached
+from procova_core.endpoints.binary.draws import EventDraws, Truth
+from procova_core.endpoints.binary.frequentist import signed_root, without_score
+from procova_core.endpoints.binary.laplace import (
+    Maximiser,
+    PeakedPart,
+    PeakedPosterior,
+    compiled,
+    gaussian,
+)
+from procova_core.endpoints.binary.prior import NormalComponent, NormalMixture
+from procova_core.endpoints.binary.terms import centred_in_each_trial
+from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate, ShiftScale
+from procova_core.history.rates.newton import EventData, Gaussian, Peak, maximise
+from procova_core.pulse import pulse
+from procova_core.settings.trial import Design
+from procova_core.simulation.batches import Estimate, batch_means, pooled, pooled_ratio
+from procova_core.simulation.boundaries import LookRule, look_rules
+from procova_core.simulation.stopping import LookRates, Stopping, stops
+
+_FEWEST_POINTS = 32
+_COVERED = (0.025, 0.975)
+
+
+def _maximiser(draws: EventDraws) -> Maximiser:
+    return compiled if draws.x.shape[1] == 3 else maximise
+
+
+def _prior(part: NormalComponent, draws: EventDraws, data: EventData) -> Gaussian:
+    prior = gaussian(part, data.x.shape[1], draws.interaction)
+    return centred_in_each_trial(prior, data, 3 + draws.interaction)
+
+
+@cached(megabytes=64)
+def _flat_peak(draws: EventDraws, truth: Truth, look: int, flat: NormalComponent) -> Peak:
+    """No slider on history moves it."""
+    data = draws.data(truth)[look]
+    return _maximiser(draws)(data, _prior(flat, draws, data), draws.start(truth))
+
+
+def _stops(rules: Sequence[LookRule], doubts: Sequence[Array], futility: bool) -> Stopping:
+    return stops(rules, lambda bound: (doubts[bound[0]] < bound[1]).astype(float), futility)
+
+
+def _look_rates(rules: Sequence[LookRule], null: Sequence[Array], real: Sequence[Array]) -> Array:
+    cases = (_stops(rules, null, False), _stops(rules, null, True), _stops(rules, real, True))
+    return np.array([batch_means(np.array(case)) for case in cases])
+
+
+def _as_look_rates(by_shift: Sequence[Array]) -> LookRates:
+    free, null, real = (Stopping(*case) for case in np.stack(by_shift, axis=-2))
+    return LookRates(free.success, null, real)
+
+
+@cached(megabytes=32)
+def _p_values(draws: EventDraws, name: ComparatorName, truth: Truth, null: float) -> Array:
+    """At each look. The unadjusted test's null is the marginal effect that the margin implies."""
+    found, start = [], draws.start(truth)
+    for data in draws.data(truth):
+        pulse()
+        if name == "unadjusted":
+            root = signed_root(without_score(data), draws.kinds.marginal(null), start, compiled)
+        else:
+            root = signed_root(data, null, start, _maximiser(draws))
+        found.append(special.ndtr(-draws.sign * root))
+    return np.array(found)
+
+
+def comparator_look_rates(
+    draws: EventDraws, design: Design, name: ComparatorName, level: float, shift: float = 0.0
+) -> LookRates:
+    null = design.null_effect
+    both = (
+        list(_p_values(draws, name, Truth(shift, effect), null)) for effect in (null, design.effect)
+    )
+    return _as_look_rates([_look_rates(look_rules(design, level), *both)])
+
+
+def comparator(
+    draws: EventDraws, design: Design, name: ComparatorName, level: float, shift: float = 0.0
+) -> Comparator:
+    return Comparator.simulated(level, comparator_look_rates(draws, design, name, level, shift))
+
+
+def comparator_power(
+    draws: EventDraws, design: Design, name: ComparatorName, level: float
+) -> float:
+    p_values = list(_p_values(draws, name, Truth(0.0, design.effect), design.null_effect))
+    return float(_stops(look_rules(design, level), p_values, True).success.sum(axis=0).mean())
+
+
+@dataclass(frozen=True)
+class BinaryTrials:
+    prior: NormalMixture
+    design: Design
+    draws: EventDraws
+    for_power: EventDraws
+    """More of them, as a rate near a half has the larger error."""
+    at_no_shift: EventDraws
+    """Yet more, as the headline figures and the sample size rest on these."""
+    for_comparators: EventDraws
+
+    @property
+    def shift_scale(self) -> ShiftScale:
+        rate, part = self.draws.kinds.rate(), self.prior.informative
+        near = math.sqrt(part.level_variance + 1 / (self.design.n_control * rate * (1 - rate)))
+        return ShiftScale(near=min(near, 1.5), far=max(12.0, 8 * min(near, 1.5)) + abs(part.level))
+
+    def _posteriors(self, truth: Truth) -> list[PeakedPosterior]:
+        draws = self.draws if truth.effect == self.design.null_effect else self.for_power
+        draws, prior, found = draws if truth.shift else self.at_no_shift, self.prior, []
+        for look, data in enumerate(draws.data(truth)):
+            pulse()
+            peak = _flat_peak(draws, truth, look, prior.flat)
+            flat = PeakedPart(data, _prior(prior.flat, draws, data), peak, _maximiser(draws))
+            found.append(PeakedPosterior.of(prior, flat, _prior(prior.informative, draws, data)))
+        return found
+
+    @property
+    def _rules(self) -> tuple[LookRule, ...]:
+        return look_rules(self.design, self.design.level)
+
+    def _doubts(self, posteriors: Sequence[PeakedPosterior], futility: bool = True) -> list[Array]:
+        design = self.design
+        return [
+            each.doubt(design.null_effect, design.sign, [x for x in rule[: 1 + futility] if x])
+            for each, rule in zip(posteriors, self._rules, strict=True)
+        ]
+
+    def _truth(self, shift: float, null: bool) -> Truth:
+        return Truth(float(shift), self.design.null_effect if null else self.design.effect)
+
+    def rates(
+        self,
+        shifts: Sequence[float] | Array,
+        kinds: Sequence[Rate],
+        progress: Progress = no_progress,
+    ) -> Array:
+        found = []
+        for done, shift in enumerate(shifts):
+            progress(done / len(shifts), "Simulating each shift")
+            found.append([self._rate(shift, kind == "power") for kind in kinds])
+        return np.swapaxes(found, 0, 1)
+
+    def _rate(self, shift: float, is_power: bool) -> Array:
+        doubts = self._doubts(self._posteriors(self._truth(shift, not is_power)), is_power)
+        return batch_means(_stops(self._rules, doubts, is_power).success.sum(axis=0))
+
+    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
+        def doubts(shift: float, null: bool) -> list[Array]:
+            return self._doubts(self._posteriors(self._truth(shift, null)))
+
+        return _as_look_rates(
+            [_look_rates(self._rules, doubts(x, True), doubts(x, False)) for x in shifts]
+        )
+
+    def accuracy(
+        self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
+    ) -> dict[str, Estimate]:
+        """The flat component stands in for PROCOVA, whose estimate need not exist."""
+        rows = []
+        for done, shift in enumerate(shifts):
+            progress(done / len(shifts), "Estimating the effect at each shift")
+            posteriors = self._posteriors(truth := self._truth(shift, null))
+            looks = zip(posteriors, self.design.looks, strict=True)
+            each = [_figures(found, truth.effect, sum(arms)) for found, arms in looks]
+            ends: int | np.ndarray = 0
+            if self.design.interims:
+                ends = _stops(self._rules, self._doubts(posteriors), True).last_look
+            rows.append({n: batch_means(np.choose(ends, [at[n] for at in each])) for n in each[0]})
+        means = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        flat, own = means.pop("flat_error"), means.pop("squared_error")
+        return {n: pooled(x) for n, x in means.items()} | {
+            "mse_reduction": pooled_ratio(flat - own, flat)
+        }
+
+    def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
+        draws = self.for_power if shift else self.for_comparators
+        return comparator(draws, self.design, name, level, float(shift))
+
+    def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
+        return comparator_look_rates(self.for_comparators, self.design, name, level)
+
+    def thinned(self, times: int) -> Self:
+        fewer = self.draws.with_points(max(self.draws.points // times, _FEWEST_POINTS))
+        return replace(self, draws=fewer, for_power=fewer, at_no_shift=fewer)
+
+
+def _figures(posterior: PeakedPosterior, truth: float, size: int) -> dict[str, Array]:
+    (one, one_variance), (flat, flat_variance) = (
+        posterior.informative.moments(),
+        posterior.flat.moments(),
+    )
+    weight, below = posterior.weight, posterior.doubt(truth, 1, _COVERED)
+    error = flat + weight * (one - flat) - truth
+    variance = weight * one_variance + (1 - weight) * (flat_variance + weight * (one - flat) ** 2)
+    return {
+        "variance_reduction": 1 - variance / flat_variance,
+        "bias": error,
+        "coverage": ((below > _COVERED[0]) & (below < _COVERED[1])).astype(float),
+        "informative_weight": weight,
+        "trial_ess": size * flat_variance / variance,
+        "squared_error": error**2,
+        "flat_error": (flat - truth) ** 2,
+    }

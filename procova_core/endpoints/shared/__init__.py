@@ -1,0 +1,1 @@
+"""Private: the mathematics that more than one kind of outcome uses."""

@@ -1,0 +1,1 @@
+"""Private: a history whose outcome is an event that happens or does not."""

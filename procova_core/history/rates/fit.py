@@ -1,0 +1,75 @@
+"""The record of a binary history that is given as counts, and doubts about any binary one."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from procova_core.base import Array
+from procova_core.history.published.summaries import EventCount
+from procova_core.history.rates.newton import chance
+from procova_core.history.rates.summary import LogisticSummary, as_points
+from procova_core.history.saved import DataWarning
+
+_FEW_EVENTS = 30
+_MOST_GROUPS, _EVENTS_A_GROUP = 10, 8
+_MISFIT = 0.01
+_Z95 = 1.959964
+
+
+def pooled_counts(counts: Sequence[EventCount]) -> LogisticSummary:
+    return LogisticSummary.of_counts(sum(s.n for s in counts), sum(s.events for s in counts))
+
+
+def calibration(summary: LogisticSummary) -> Array:
+    """For groups of neighbouring scores: the patients, their events, and the events expected."""
+    groups, rarer = summary.groups, min(summary.events, summary.n - summary.events)
+    expected = chance(summary.log_odds(as_points(groups)[0])).reshape(2, -1).mean(axis=0)
+    rows = np.array([(g.n, g.events, g.n * p) for g, p in zip(groups, expected, strict=True)])
+    count = min(_MOST_GROUPS, max(3, rarer // _EVENTS_A_GROUP))
+    middles = (np.cumsum(rows[:, 0]) - rows[:, 0] / 2) / summary.n
+    starts = np.unique((count * middles).astype(int), return_index=True)[1]
+    return np.add.reduceat(rows, starts).T
+
+
+def wilson_interval(events: Array, n: Array) -> tuple[Array, Array]:
+    """At 95%."""
+    centre = (events + _Z95**2 / 2) / (n + _Z95**2)
+    half = _Z95 * np.sqrt(events * (n - events) / n + _Z95**2 / 4) / (n + _Z95**2)
+    return np.clip(centre - half, 0, events / n), np.clip(centre + half, events / n, 1)
+
+
+def rate_warnings(summary: LogisticSummary, *, is_given: bool) -> Iterator[DataWarning]:
+    if (rarer := min(summary.events, summary.n - summary.events)) < _FEW_EVENTS:
+        which = "with" if rarer == summary.events else "without"
+        yield DataWarning(
+            code="few_events",
+            message=f"Only {rarer} historical patients are {which} the event, so the rate and the "
+            "score's worth are both uncertain, and power may be well off. Add patients, or try "
+            "the design at other control rates.",
+        )
+    if summary.auc is None:
+        return
+    slope_se = math.sqrt(summary.residual_variance / summary.score_sum_squares)
+    if is_given and abs(summary.beta2) < 2 * slope_se:
+        yield DataWarning(
+            code="weak_score",
+            message=f"The score's AUC is {summary.auc:.2f}, which could be chance, so expect no "
+            "gain from adjusting for it. Choose a better score, or fit one from covariates.",
+        )
+    if _misfit(summary) < _MISFIT:
+        yield DataWarning(
+            code="score_not_linear",
+            message="The rates in groups of the score stray from the fitted line by more than "
+            f"chance (Hosmer and Lemeshow's p is under {_MISFIT}), and simulated trials follow the "
+            "line. Look at the calibration plot. Give the score on another scale, or fit one.",
+        )
+
+
+def _misfit(summary: LogisticSummary) -> float:
+    from scipy.special import chdtrc
+
+    n, events, expected = calibration(summary)
+    # Below one expected case, a group's χ² term is far from its approximation.
+    statistic = np.sum((events - expected) ** 2 / np.maximum(expected * (1 - expected / n), 1))
+    return float(chdtrc(len(n) - 2, statistic)) if len(n) > 2 else 1.0

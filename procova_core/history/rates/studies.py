@@ -1,0 +1,117 @@
+"""Each study's level and slope, in a form that studies with few events, or none, also have.
+
+A study's own logistic fit may not exist, and where events are few its error depends on its
+estimate, which biases a pooled mean. So each likelihood is taken as normal about the study's
+shrunken value, as in penalised quasi-likelihood. For a study with many events that is its own fit.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from procova_core.base import Array, Positions
+from procova_core.history.privacy import MIN_GROUP
+from procova_core.history.published.summaries import EventCount
+from procova_core.history.rates.newton import chance
+from procova_core.history.rates.summary import LogisticSummary
+from procova_core.history.studies import (
+    Studies,
+    Study,
+    between_study_sd,
+    compared,
+    large_enough_to_describe,
+)
+
+_MOST_ROUNDS = 60
+
+
+def describe_rates(
+    outcome: Array, score: Array, study: pd.Categorical, whole: LogisticSummary
+) -> Studies:
+    sizes = np.bincount(study.codes, minlength=len(study.categories))
+    described = large_enough_to_describe(sizes)
+    kept = sizes[study.codes] >= MIN_GROUP
+    codes = np.searchsorted(described, study.codes[kept])
+    names, patients = list(study.categories[described]), np.ones(len(codes))
+    each = _described(names, codes, patients, outcome[kept], score[kept], whole)
+    return compared(each, int(np.count_nonzero(sizes)))
+
+
+def describe_counts(counts: Sequence[EventCount], whole: LogisticSummary) -> Studies:
+    kept = [study for study in counts if study.n >= MIN_GROUP]
+    patients, events = np.array([(s.n, s.events) for s in kept], dtype=float).reshape(-1, 2).T
+    names, codes = [study.study for study in kept], np.arange(len(kept))
+    return compared(_described(names, codes, patients, events, 0 * events, whole), len(counts))
+
+
+def _described(
+    names: Sequence[str],
+    codes: Positions,
+    patients: Array,
+    events: Array,
+    score: Array,
+    whole: LogisticSummary,
+) -> list[Study]:
+    if not names:
+        return []
+
+    def totals(values: Array) -> Array:
+        return np.bincount(codes, values).astype(float)
+
+    def linearised(offset: Array, x: Array, among: Positions) -> Callable:
+        def score_and_information(values: Array) -> tuple[Array, Array]:
+            own = np.zeros(len(names))
+            own[among] = values
+            p = chance(offset + own[codes] * x)
+            found = totals(x * (events - patients * p)), totals(x * x * patients * p * (1 - p))
+            return found[0][among], np.maximum(found[1][among], 1e-12)
+
+        return score_and_information
+
+    pooled, everyone = whole.log_odds(score), np.arange(len(names))
+    levels, level_ses, shrunken = _working(linearised(pooled, 1 + 0 * score, everyone), len(names))
+    at_own_level = pooled + shrunken[codes]
+    weights = (p := chance(at_own_level)) * (1 - p) + 1e-12
+    standard = (score - (totals(weights * score) / totals(weights))[codes]) / whole.score_sd
+    varied = np.flatnonzero(totals(standard**2) > 1e-12)
+    slopes: dict[int, dict[str, float]] = {}
+    if len(varied):
+        values, errors, _ = _working(linearised(at_own_level, standard, varied), len(varied))
+        slopes = {
+            at: {"slope": whole.beta2 + value / whole.score_sd, "slope_se": se / whole.score_sd}
+            for at, value, se in zip(varied.tolist(), values, errors, strict=True)
+        }
+    sizes, seen = totals(patients), totals(events)
+    return [
+        Study.from_dict(
+            {
+                "name": name,
+                "n": round(sizes[at]),
+                "events": round(seen[at]),
+                "beta0": whole.level + levels[at],
+                "beta0_se": level_ses[at],
+                "slope": None,
+                "residual_sd": whole.residual_sd,
+            }
+            | slopes.get(at, {})
+        )
+        for at, name in enumerate(names)
+    ]
+
+
+def _working(
+    score_and_information: Callable[[Array], tuple[Array, Array]], count: int
+) -> tuple[Array, Array, Array]:
+    """Each study's working estimate, its standard error, and the shrunken value behind them."""
+    at = np.zeros(count)
+    for _ in range(_MOST_ROUNDS):
+        score, information = score_and_information(at)
+        estimates, variances = at + score / information, 1 / information
+        spread = between_study_sd(estimates, variances) ** 2 if count > 1 else 0
+        mean = np.average(estimates, weights=1 / (variances + spread))
+        step = mean + (estimates - mean) * spread / (spread + variances) - at
+        if np.abs(step).max() < 1e-7:
+            break
+        at = at + np.clip(step, -0.5, 0.5)
+    return estimates, np.sqrt(variances), at
