@@ -183,8 +183,8 @@ def comparator_powers(plan: Plan, name: ComparatorName, shifts: Sequence[float] 
     """At each shift. They differ only for a binary outcome."""
     trials, level = plan.endpoint.like_history(), plan.nominal_level
     if plan.rates is None:
-        return np.full(len(shifts), trials.comparator(name, level).power)
-    return np.array([trials.comparator(name, level, shift).power for shift in shifts])
+        return np.full(len(shifts), trials.comparator_power(name, level, 0.0))
+    return np.array([trials.comparator_power(name, level, shift) for shift in shifts])
 
 
 def procova_at_worst_power(plan: Plan) -> float:

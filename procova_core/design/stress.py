@@ -18,6 +18,7 @@ from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import pooled
 
 SHIFT = "shift"
+_STEPS_AT_ONCE = 4
 
 
 class StressResult(Performance):
@@ -174,6 +175,9 @@ def safe_range(plan: Plan) -> SafeRange:
     reach = max(10 * trials.shift_scale.near, plan.shift_range, abs(peak))
     steps = np.unique([*trials.shift_scale.near * np.arange(0, 10, 0.25), abs(peak), reach])
 
+    # Simulated counts move in steps, which a finer search would only chase.
+    closeness = 0.05 if plan.rates else 1e-4
+
     def room(shifts: Array) -> Array:
         """Under the cap, and over PROCOVA's power, at each shift."""
         null, power = trials.rates(shifts, ["type1_error", "power"]).mean(axis=-1)
@@ -181,7 +185,9 @@ def safe_range(plan: Plan) -> SafeRange:
         return np.array([plan.targets.max_type1_error - null, power - procova + POWER_TOLERANCE])
 
     def edge(shifts: Array) -> Edge:
-        rooms = room(shifts)
+        rooms = np.empty((2, 0))
+        while rooms.shape[1] < len(shifts) and rooms.min(initial=0) >= 0:
+            rooms = np.hstack([rooms, room(shifts[rooms.shape[1] :][:_STEPS_AT_ONCE])])
         broken = np.flatnonzero(rooms.min(axis=0) < 0)
         if len(broken) == 0:
             return Edge(shift=shifts[-1], cause=None)
@@ -189,7 +195,10 @@ def safe_range(plan: Plan) -> SafeRange:
         if first > 0:
             inner, outer = shifts[first - 1 : first + 1]
             shift = scipy.optimize.brentq(
-                lambda x: room(np.array([x])).min(), inner, outer, xtol=1e-4 * abs(outer - inner)
+                lambda x: room(np.array([x])).min(),
+                inner,
+                outer,
+                xtol=closeness * abs(outer - inner),
             )
         by_cap = room(np.array([shift])).argmin() == 0 if first else rooms[0, 0] < 0
         return Edge(shift=shift, cause="cap" if by_cap else "power")

@@ -107,7 +107,7 @@ def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
         worst = measure(moved, "worst_case")
         matched = trials.comparator("procova", worst).power
         lowest = worst_power(moved.endpoint.like_history(), moved.shift_range)
-        there = like_history.comparator("procova", plan.nominal_level, lowest.shift).power
+        there = like_history.comparator_power("procova", plan.nominal_level, lowest.shift)
         gain, worst_gain = tuning.target_power(moved) - base, lowest.power - there
         rows.append((gamma, worst, gain, matched - base, worst_gain))
     return FrontierCurve(*np.array(rows).T)

@@ -72,13 +72,13 @@ def _literal_prior() -> tuple[Array, Array, Array]:
 
 def posterior_against_grid() -> list[float]:
     (x, mean, sds), plan, gaps = _literal_prior(), _plan(), list[float]()
-    effects = np.linspace(-24, 8, 321)
+    effects = np.linspace(-28, 6, 273)
     for patients, events in TRIALS:
         densities = []
         for sd in sds:
-            steps = np.linspace(-1, 1, 45)
-            level = mean[0] + min(7 * sd[0], 6) * steps[:, None, None]
-            slope = mean[2] + min(7 * sd[2], 3) * steps[:, None]
+            steps = np.linspace(-1, 1, 81)
+            level = mean[0] + min(7 * sd[0], 9) * steps[:, None, None]
+            slope = mean[2] + min(7 * sd[2], 5) * steps[:, None]
             log = sum(
                 scipy.stats.norm.logpdf(*at)
                 for at in zip((level, effects, slope), mean, sd, strict=True)
@@ -131,10 +131,8 @@ def calibration() -> list[float]:
 def shortcut_against_exact() -> list[float]:
     """On the trials nearest to the threshold, of many with a shift that the prior half believes."""
     plan, rng, patients = _plan(), np.random.default_rng(1986), TRIALS[0, 0]
-    events = (
-        rng.binomial(patients, special.expit(-1.6 + 0.5 * _SCORE + 0.4 * _ARM), (4_000, 8)) * 1.0
-    )
-    doubts = _shortcut(plan, patients, events).doubt(0, 1, [0.025])
+    events = rng.binomial(patients, special.expit(-1.6 + 0.5 * _SCORE + 0.4 * _ARM), (4_000, 8))
+    doubts = _shortcut(plan, patients, events.astype(float)).doubt(0, 1, [0.025])
     nearest = np.argsort(np.abs(doubts - 0.025))[:16]
     return [doubts[at] - _fit(plan, patients, events[at]).prob_below(0) for at in nearest]
 

@@ -6,6 +6,7 @@ independent, but turned so that each arm's excess of events follows one Sobol di
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ class _Variates(NamedTuple):
     """Indexed by stage, trial and cell. A stage holds the patients that a look adds."""
 
     patients: Array
+    seen: Array
+    """The patients so far."""
     normal: Array
     uniform: Array
     spare: Array
@@ -81,10 +84,13 @@ class EventDraws:
 
     def data(self, truth: Truth) -> list[EventData]:
         """At each look."""
-        return [EventData(self.x, *counts) for counts in zip(*_counts(self, truth), strict=True)]
+        return [
+            EventData(self.x, *counts)
+            for counts in zip(_variates(self).seen, _events(self, truth), strict=True)
+        ]
 
 
-@cached(megabytes=96)
+@cached(megabytes=128)
 def _variates(draws: EventDraws) -> _Variates:
     kinds, count, stages = draws.kinds, BATCHES * draws.points, len(draws.looks)
     rng, added = np.random.default_rng([draws.seed, 2]), np.diff([(0, 0), *draws.looks], axis=0)
@@ -103,12 +109,14 @@ def _variates(draws: EventDraws) -> _Variates:
     normal += along * (wanted - np.sum(along * normal, axis=-1))[..., None]
     normal = draws.sign * normal.reshape(stages, count, -1)
     patients = patients.reshape(normal.shape)
-    return _Variates(patients, normal, special.ndtr(normal), draws.sign * sobol[2:4])
+    return _Variates(
+        patients, _so_far(patients), normal, special.ndtr(normal), draws.sign * sobol[2:4]
+    )
 
 
-def _counts(draws: EventDraws, truth: Truth) -> tuple[Array, Array]:
-    patients = _variates(draws).patients
-    return (patients.cumsum(axis=0) if len(patients) > 1 else patients), _events(draws, truth)
+def _so_far(stages: Array) -> Array:
+    """Several times quicker than `cumsum` along so short an axis."""
+    return np.array(list(accumulate(stages))) if len(stages) > 1 else stages
 
 
 @cached(megabytes=48)
@@ -123,4 +131,4 @@ def _events(draws: EventDraws, truth: Truth) -> Array:
         log_odds = log_odds + kinds.level_sd * level
         log_odds += other * (kinds.slope_sd * score + kinds.effect_sd * arm)
     stages = zip(drawn.patients, drawn.normal, drawn.uniform, strict=True)
-    return np.cumsum([binomial_quantiles(n, log_odds, z, u) for n, z, u in stages], axis=0)
+    return _so_far(np.array([binomial_quantiles(n, log_odds, z, u) for n, z, u in stages]))

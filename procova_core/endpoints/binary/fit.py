@@ -81,7 +81,7 @@ class BinaryFit:
         return np.asarray(weight * informative + (1 - weight) * flat)
 
     def _quantiles(self, shares: tuple[float, float]) -> Array:
-        effects = np.unique([part.effects for part in self._marginals])
+        effects = np.union1d(*(part.effects for part in self._marginals))
         return np.interp(shares, self._mixed(lambda part: part.cdf(effects)), effects)
 
     @cached_property

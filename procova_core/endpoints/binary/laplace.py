@@ -17,8 +17,8 @@ from procova_core.history.rates.newton import EFFECT, EventData, Gaussian, Peak,
 Maximiser = Callable[..., Peak]
 # r* is 0 / 0 at the peak, so its correction is taken at least so many SDs away.
 _NEAREST_Z = 0.25
-# The fewest cases in an arm below which r* is always used, and Laplace's evidence is corrected.
-_SPARSE, _FEW = 6, 15
+# With fewer cases than this in an arm, Laplace's evidence is corrected.
+_FEW = 15
 _MOST_TERMS_CORRECTED = 8
 
 
@@ -76,13 +76,15 @@ class PeakedPart:
         if (width := x.shape[1]) > _MOST_TERMS_CORRECTED:
             return np.zeros(len(covariance))
         third, fourth, leverage = self._derivatives()
-        lean = (third * leverage) @ x
-        cubes = third @ np.einsum("ra,rb,rc->rabc", x, x, x).reshape(len(x), -1)
-        turned = cubes
+        # With the trials along the last axis, these small products run several times faster.
+        lean, spread = x.T @ (third * leverage).T, np.ascontiguousarray(covariance.T)
+        cubes = np.einsum("ra,rb,rc->abcr", x, x, x).reshape(width**3, -1) @ third.T
+        turned = cubes = cubes.reshape(width, width, width, -1)
         for _ in range(3):
-            turned = (covariance @ turned.reshape(len(cubes), width, -1)).mT.reshape(cubes.shape)
-        paired = np.einsum("ta,tab,tb->t", lean, covariance, lean)
-        found = (paired - np.sum(fourth * leverage**2, 1)) / 8 + np.sum(cubes * turned, 1) / 12
+            turned = np.einsum("adt,dbct->bcat", spread, turned)
+        paired = np.einsum("at,abt,bt->t", lean, spread, lean)
+        found = (paired - np.einsum("tr,tr,tr->t", fourth, leverage, leverage)) / 8
+        found += np.einsum("abct,abct->t", cubes, turned) / 12
         return np.clip(found, -0.5, 0.5)
 
     def moments(self) -> tuple[Array, Array]:
@@ -134,9 +136,11 @@ class PeakedPosterior:
         data = self.flat.data
         doubt = _mixed(self.weight, *(-sign * p.wald_z(cut) for p in (self.informative, self.flat)))
         fewest, z = data.fewest_cases, special.ndtri(doubt)
-        near = (fewest < _SPARSE) | (not levels)
+        near = (fewest < 1) | (not levels)
         for bound in special.ndtri(levels):
-            near |= np.abs(z - bound) < 0.02 + 0.3 * (1 + bound**2) / np.sqrt(np.maximum(fewest, 1))
+            near |= np.abs(z - bound) < 0.02 + 0.35 * (1 + bound**2) / np.sqrt(
+                np.maximum(fewest, 1)
+            )
         if not len(some := np.flatnonzero(near)):
             return doubt
         one, other, log_odds = (

@@ -94,9 +94,9 @@ def comparator(
 
 
 def comparator_power(
-    draws: EventDraws, design: Design, name: ComparatorName, level: float
+    draws: EventDraws, design: Design, name: ComparatorName, level: float, shift: float = 0.0
 ) -> float:
-    p_values = list(_p_values(draws, name, Truth(0.0, design.effect), design.null_effect))
+    p_values = list(_p_values(draws, name, Truth(shift, design.effect), design.null_effect))
     return float(_stops(look_rules(design, level), p_values, True).success.sum(axis=0).mean())
 
 
@@ -191,6 +191,10 @@ class BinaryTrials:
 
     def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
         return comparator_look_rates(self.for_comparators, self.design, name, level)
+
+    def comparator_power(self, name: ComparatorName, level: float, shift: float) -> float:
+        draws = self.for_power if shift else self.for_comparators
+        return comparator_power(draws, self.design, name, level, float(shift))
 
     def thinned(self, times: int) -> Self:
         fewer = self.draws.with_points(max(self.draws.points // times, _FEWEST_POINTS))

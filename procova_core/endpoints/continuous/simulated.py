@@ -82,6 +82,9 @@ class ContinuousTrials:
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         return comparators.comparator(name, self.design, self.source, level)
 
+    def comparator_power(self, name: ComparatorName, level: float, shift: float) -> float:
+        return self.comparator(name, level).power
+
     def thinned(self, times: int) -> Self:
         draws = self.draw()
         return replace(self, draw=lambda: draws.first(draws.count // times), draw_finer=None)

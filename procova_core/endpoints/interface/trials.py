@@ -75,6 +75,9 @@ class SimulatedTrials(Protocol):
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         """A frequentist test on the same trials. A shift moves its power only for some outcomes."""
 
+    def comparator_power(self, name: ComparatorName, level: float, shift: float) -> float:
+        """That test's power alone."""
+
     def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
         """The same test's, for a design with interim looks."""
 
