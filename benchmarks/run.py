@@ -2,6 +2,7 @@
 
 import sys
 
+from benchmarks.binary import binary
 from benchmarks.browser import browser, crowd, memory, uploads
 from benchmarks.core import curve, reports, searches, verdicts
 from benchmarks.errors import errors
@@ -10,7 +11,7 @@ from benchmarks.looks import looks
 from benchmarks.r_files import r_files
 from benchmarks.sobol import sobol
 
-_COMPUTING = (curve, sobol, errors, searches, looks, verdicts, reports, files, r_files)
+_COMPUTING = (curve, sobol, errors, searches, looks, binary, verdicts, reports, files, r_files)
 PARTS = {part.__name__: part for part in (*_COMPUTING, browser, crowd, memory, uploads)}
 
 if __name__ == "__main__":

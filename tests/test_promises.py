@@ -10,6 +10,7 @@ import pandas as pd
 import procova_core as procova
 from procova_core.cli.main import COMMANDS, command_module
 from procova_core.ui.frame import ROUTES
+from tests.endpoints.binary.oracle import binary_plan
 from tests.samples import REFERENCE, ROOT, reference_plan, studies_plan
 
 RECORD = ROOT / "tests" / "released.txt"
@@ -104,9 +105,20 @@ def offered(folder):
         "evaluate": procova.evaluate(extended),
         "analyze": procova.analyze(extended, at_look, arm="arm", treated="active", look=1),
     }
+    binary = binary_plan(design={"margin": 0.1}, simulation={"shifts": [0]})
+    events = procova.analyze(binary, REFERENCE / "binary_agrees.csv", arm="arm", treated="active")
+    sites = {"outcome": "outcome", "endpoint": "binary", "event": "1_yes", "study": "site"}
+    rates = {
+        "inspect": procova.inspect(ROOT / "assets" / "indo_controls.csv", **sites),
+        "evaluate": procova.evaluate(binary),
+        "analyze": events,
+    }
     found = {*python_names(), *flags(), *(f"column draws {c}" for c in trial.gibbs_draws())}
     return found.union(
-        *(keys(name, result.to_dict()) for name, result in [*results.items(), *further.items()])
+        *(
+            keys(name, result.to_dict())
+            for name, result in [*results.items(), *further.items(), *rates.items()]
+        )
     )
 
 

@@ -4,16 +4,16 @@ import pytest
 
 from procova_core import validate
 from procova_core.cache import clear_caches
+from procova_core.endpoints.binary import fit, laplace
 from procova_core.endpoints.continuous import (
-    ess,
     frequentist,
     gibbs,
     posterior,
-    sequential,
     terms,
     unseen,
 )
-from procova_core.simulation import boundaries
+from procova_core.endpoints.shared import mixtures
+from procova_core.simulation import boundaries, stopping
 from procova_core.validation import checks, study_checks
 
 
@@ -44,10 +44,14 @@ FAULTS = [
         lambda s: dataclasses.replace(s, next_study=s.next_study.widened(1.3)),
     ),
     (boundaries, "spent", lambda value: value * 1.002),
-    (sequential, "stopping", lambda stops: stops._replace(futility=0.5 * stops.futility)),
+    (stopping, "stopping", lambda stops: stops._replace(futility=0.5 * stops.futility)),
     (terms, "term_basis", lambda basis: 0.999 * basis),
     (unseen, "draw_mixture", lambda drawn: (drawn[0], drawn[1] + 0.3, drawn[2])),
-    (ess, "mixture_information", lambda value: value * 1.001),
+    (fit, "gaussian", lambda prior: prior._replace(precision=1.02 * prior.precision)),
+    (fit, "gaussian", lambda prior: prior._replace(precision=30 * prior.precision)),
+    (laplace.PeakedPart, "z", lambda z: 1.03 * z),
+    (fit, "signed_root", lambda root: 1.001 * root),
+    (mixtures, "mixture_information", lambda value: value * 1.001),
     (frequentist, "t_critical", lambda value: value * 0.99),
 ]
 

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator
 
-from procova_core.design.characteristics import key_figures, procova_at_worst_power, promise
+import numpy as np
+
+from procova_core.design.characteristics import (
+    key_figures,
+    procova_at_worst_power,
+    promise,
+    success_curve,
+)
 from procova_core.design.savings import Savings
 from procova_core.design.verdict.extras import live_reasons
 from procova_core.design.verdict.reason import Reason
@@ -60,10 +67,7 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
         f"At the worst {'control rate' if plan.rates else 'shift'} of all, "
         f"{plan.shift_value(anywhere.shift)}, Type I error reaches {percent(anywhere.type1_error)}"
     )
-    if plan.rates:
-        there = float(plan.rates.rate(anywhere.shift))
-        if min(there, 1 - there) * plan.design.n_control < _FEW_CASES:
-            peak += ", as nearly all patients then have the same outcome"
+    peak += _sparse_peak_words(plan)
     if (cap := targets.max_type1_error_any_shift) and anywhere.type1_error > cap:
         yield Reason(
             code="over_any_shift_cap",
@@ -82,6 +86,25 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
             f"of {exact_percent(cap)}.",
             detail="Borrow less, or tune the prior.",
         )
+
+
+def _sparse_peak_words(plan: Plan) -> str:
+    """A binary design's worst case can lie where it says nothing about borrowing."""
+    if plan.rates is None:
+        return ""
+    curve = success_curve(plan)
+    rates = plan.rates.rate([curve.worst_case_any_shift.shift, *curve.shifts])
+    sparse = np.minimum(rates, 1 - rates) * plan.design.n_control < _FEW_CASES
+    if not sparse[0]:
+        return ""
+    words = ", as nearly all patients then have the same outcome"
+    if sparse.all():
+        return words
+    at = np.where(sparse[1:], -1, curve.type1_error.value).argmax()
+    return (
+        f"{words}. Where both outcomes are expected, the curve peaks at "
+        f"{percent(curve.type1_error.value[at])}, at {plan.shift_phrase(curve.shifts[at])}"
+    )
 
 
 def gain_reasons(plan: Plan, saved: Savings | None) -> Iterator[Reason]:

@@ -17,7 +17,6 @@ EXCHANGEABLE = (
     "The forecast holds only if the new trial is like one more of these studies. Sites of one "
     "trial usually differ less than trials run years apart."
 )
-_PAPERS = "paper's"
 PERFORMANCE_COLUMNS = [
     "Type I error",
     "Power",
@@ -29,8 +28,10 @@ _FIGURES = ("type1_error", "power", "procova_power", "variance_reduction", "mse_
 
 
 def pooled_leaves_out(plan: Plan) -> str:
+    whose = "The other" if plan.learnt else "This"
+    whose = whose if plan.rates else "The paper's"
     return (
-        f"The {'pooled' if plan.rates else _PAPERS} prior pools the patients. It leaves out that "
+        f"{whose} prior pools the patients. It leaves out that "
         f"studies differ in {plan.endpoint.words.studies_differ_in}."
     )
 
@@ -66,7 +67,8 @@ def learnt_table(history: HistorySummary, next_study: NextStudy, unit: str = "")
     if isinstance(history, LogisticSummary):
         rates = history.rate([value - history.level for value in rows[0][1]]).tolist()
         cells = [["Control rate", *map(rate, rates)], *cells[: 1 + history.has_score]]
-        meaning = "The level is the log odds, and the rate is for patients with history's scores."
+        meaning = "The level is the log odds."
+        meaning += " The rate is for patients with history's scores." * history.has_score
     return Table(
         "What the studies say of the next one",
         ["Quantity", "Pooled history", "Next study", "95% fall from", "to"],

@@ -44,8 +44,10 @@ REFERENCES = Bullets(
 def terms_words(plan: Plan) -> str:
     """With a space before it, or empty."""
     design, values, words = plan.design, plan.prior_values, ""
-    variance = plan.endpoint.words.variance
-    unit = f"× {exact(values['variance'])}" if plan.rates else variance
+
+    def variance(key: str) -> str:
+        return exact(values[key] * values["variance"]) if plan.rates else f"{exact(values[key])} σ²"
+
     if design.adjust_for:
         names = listed([f'"{name}"' for name in design.adjust_for])
         coded = f" ({quoted(design.as_categories)} as categories)" if design.as_categories else ""
@@ -53,13 +55,13 @@ def terms_words(plan: Plan) -> str:
             f" The model also adjusts for {names}{coded}. "
             "Categories become indicators, and the columns are made orthogonal to 1, to the score "
             "and to each other, each with a mean square of 1. In both components, each of their "
-            f"coefficients has a normal prior with mean 0 and variance {exact(values['k'])} {unit}."
+            f"coefficients has a normal prior with mean 0 and variance {variance('k')}."
         )
     if design.interaction:
         words += (
             " The model has the term w(m − mean(m)) too, so that β₁ is the effect at the mean "
             "score. In both components, its coefficient has a normal prior with mean 0 and "
-            f"variance {exact(values['k_slope'])} {unit}."
+            f"variance {variance('k_slope')}."
         )
     return words
 

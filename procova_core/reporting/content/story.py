@@ -176,7 +176,7 @@ def _risk(plan: Plan, shift: float) -> Slide:
         details = [f"That rate, {percent(error)}, holds if {ANY_STUDY}."]
     elif figures.new_study:
         details.append(f"If {ANY_STUDY}, {in_100(figures.new_study.type1_error)} would.")
-    steady = f"and near {exact_percent(plan.nominal_level)} or less " * bool(plan.rates)
+    steady = "" if plan.rates else ", whatever today's patients are like"
     icons = [
         Icons(name, 100 * error),
         Icons("Worst planned for", 100 * planned.type1_error),
@@ -191,8 +191,8 @@ def _risk(plan: Plan, shift: float) -> Slide:
             f"the chance of a true success could fall to {percent(lowest.power, 0)}.",
             f"At the very worst, if {shift_words(plan, worst.shift)}, {in_100(worst.type1_error)} "
             "would wrongly succeed.",
-            f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}, "
-            f"{steady}whatever today's patients are like.",
+            f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}"
+            f"{steady}.",
         ],
         Chart("Trials in 100 that wrongly succeed", layers=icons),
     )
