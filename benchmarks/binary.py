@@ -18,7 +18,6 @@ from procova_core.endpoints.binary.quadrature import IntegratedPart
 from procova_core.plan.plan import Plan
 from procova_core.reporting.planning_report import planning_document
 from tests.endpoints.binary.oracle import binary_plan, patients
-from tests.samples import REFERENCE
 
 
 def _after_a_move(plan: Plan) -> float:
@@ -74,16 +73,14 @@ def binary() -> None:
         f"{moved:.2f} s",
         f"{errors}; target 0.6 s",
     )
-    trial = REFERENCE / "binary_between.csv"
+    trial = patients(200, -0.6, 0.6).assign(arm=["active", "control"] * 100)
+    analyse = partial(procova.analyze, plan, arm="arm", treated="active")
     for name, job, beside in (
         ("the Prior page's figures, nothing cached", partial(key_figures, plan), ""),
         ("sample size", partial(sized, plan, ("gamma",)), "target 15 s"),
         ("with its verdict", partial(procova.size, plan), ""),
-        (
-            "analysis",
-            partial(procova.analyze, plan, trial, arm="arm", treated="active"),
-            "target 2 s",
-        ),
+        ("analysis", partial(analyse, trial), "target 2 s"),
+        ("analysis at another size than planned", partial(analyse, trial[:180]), ""),
         ("first report", partial(planning_document, plan), ""),
     ):
         show(f"  {name}", f"{seconds(job):.2f} s", beside)

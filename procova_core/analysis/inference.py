@@ -104,7 +104,7 @@ class Inference:
     def by_gamma(self) -> Sensitivity:
         """K₀,H and K₂,H follow γ here, even if the plan sets them."""
         prior = self.plan.endpoint.prior
-        logs = np.linspace(0, math.log(prior.largest_gamma), 41)
+        logs = np.linspace(0, math.log(prior.largest_gamma), 25)
         return self._along(logs, lambda x: prior.discounted(math.exp(x)) | {"k2": None}, np.exp)
 
     def _along(self, grid: Array, change: Callable[[float], dict], value: Callable) -> Sensitivity:

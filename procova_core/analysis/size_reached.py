@@ -46,11 +46,14 @@ def plan_as_run(plan: Plan, arms: ArmSizes, look: LookReached) -> Plan:
     # Looks too small or too close to simulate leave the design as it was planned.
     with suppress(InputError):
         design = design.replace(**changes, **({"interims": interims} if design.interims else {}))
+    simulation = {} if plan.history.rows else {"source": "normal"}
+    if design == plan.design:
+        return plan.replace(simulation=simulation)
     return plan.replace(
         design=design,
         prior={"shift_sd": plan.prior_values["shift_sd"]},
         targets={"shift_range": plan.shift_range},
-        simulation={} if plan.history.rows else {"source": "normal"},
+        simulation=simulation,
     )
 
 

@@ -19,6 +19,7 @@ Maximiser = Callable[..., Peak]
 _NEAREST_Z = 0.25
 # With fewer cases than this in an arm, Laplace's evidence is corrected.
 _FEW = 15
+_CLOSE, _FEWEST_TIED = 0.04, 6
 _MOST_TERMS_CORRECTED = 8
 
 
@@ -152,31 +153,37 @@ class PeakedPosterior:
             log_odds[few] += one.take(few).second_order() - other.take(few).second_order()
         doubt[some] = _mixed(chance(log_odds), -sign * one.z(cut), -sign * other.z(cut))
         for share, cases in enumerate(data.by_arm):
-            if (alike := cases.sum(axis=0) < 1e-9).any() and _may_cross(
-                z[alike], doubt[alike], levels
-            ):
-                below = self._with_one_outcome(share, cut)
-                doubt[alike] = below if sign > 0 else 1 - below
+            alike = cases.sum(axis=0) < 1e-9
+            if alike.any() and _may_cross(z[alike], doubt[alike], levels):
+                # With no event at all, or nothing else, the posterior is a wedge, and r* fails.
+                patients = data.patients.mean(axis=0, keepdims=True)
+                average = EventData(data.x, patients, share * patients)
+                doubt[alike] = self._exact(average, int(alike.argmax()), cut, sign)
+        for level in levels:
+            self._settle_ties(doubt, level, cut, sign)
         return doubt
 
-    def _with_one_outcome(self, share: int, cut: float) -> float:
-        """With no event at all, or nothing else, the posterior is a wedge, and r* fails.
+    def _settle_ties(self, doubt: Array, level: float, cut: float, sign: int) -> None:
+        """Many sparse trials share their counts, and a small error would move them all at once.
 
-        Such trials hardly differ from each other, so their average is integrated.
+        So one of each such group is integrated, and its error is taken out of the others.
         """
-        patients, width = (
-            self.flat.data.patients.mean(axis=0, keepdims=True),
-            len(self.flat.prior.mean),
-        )
-        data = EventData(self.flat.data.x, patients, share * patients)
-        one, other = (
-            _integrated(
-                _Case(data, Gaussian(p.mean, p.precision.reshape(-1, width, width).mean(0)))
-            )
-            for p in (self.informative.prior, self.flat.prior)
-        )
+        data = self.flat.data
+        is_close = np.abs(doubt - level) < _CLOSE * min(level, 1 - level)
+        many = max(_FEWEST_TIED, len(doubt) // 500)
+        if len(close := np.flatnonzero(is_close & (data.fewest_cases < 3))) < many:
+            return
+        group = np.unique(data.by_arm[0][:, close], axis=1, return_inverse=True)[1]
+        for tied in (close[group == each] for each in np.flatnonzero(np.bincount(group) >= many)):
+            doubt[tied] += self._exact(data.take(tied[:1]), tied[0], cut, sign) - doubt[tied[0]]
+
+    def _exact(self, trial: EventData, at: int, cut: float, sign: int) -> float:
+        """Under the prior of the trial `at`."""
+        priors = (part.prior.take(at) for part in (self.informative, self.flat))
+        one, other = (_integrated(_Case(trial, prior)) for prior in priors)
         weight = chance(self.prior_log_odds + one.log_evidence - other.log_evidence)
-        return float(weight * one.cdf(cut) + (1 - weight) * other.cdf(cut))
+        below = float(weight * one.cdf(cut) + (1 - weight) * other.cdf(cut))
+        return below if sign > 0 else 1 - below
 
 
 def _mixed(weight: Array, informative: Array, flat: Array) -> Array:

@@ -13,7 +13,7 @@ import scipy
 from scipy import special
 
 from procova_core.base import Array
-from procova_core.history.rates.newton import EFFECT, EventData, Gaussian, maximise, polished
+from procova_core.history.rates.newton import EFFECT, EventData, Gaussian, maximise
 from procova_core.pulse import pulse
 from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.sobol import sobol_points
@@ -85,7 +85,7 @@ class EffectMarginal:
 class IntegratedPart:
     def __init__(self, data: EventData, prior: Gaussian, start: Array) -> None:
         self._data, self._prior = data, prior
-        self.peak = peak = polished(data, prior, start)
+        self.peak = peak = maximise(data, prior, start)
         centre, sd = peak.beta[0, EFFECT], peak.effect_sd[0]
 
         def held_at(effects: Array) -> tuple[Array, Array, Array]:
@@ -116,12 +116,8 @@ class IntegratedPart:
         others = np.arange(len(prior.mean)) != EFFECT
         self._roots = np.linalg.cholesky(covariances)[:, :, others]
         nodes, log_weights = _rule(data)
-        logs = np.array(
-            [
-                special.logsumexp(self._log_ratio(at, nodes, self._centres[at]) + log_weights)
-                for at in range(len(self._grid))
-            ]
-        )
+        ratios = [self._log_ratio(at, nodes, centres) for at, centres in enumerate(self._centres)]
+        logs = special.logsumexp(np.array(ratios) + log_weights, axis=1)
         normaliser = np.linalg.slogdet(prior.precision)[1] - math.log(2 * math.pi)
         self.marginal = EffectMarginal(self._grid, logs + normaliser / 2)
 
