@@ -74,6 +74,7 @@ def test_every_key_of_the_plan_is_in_the_manual():
     blocks = [field.annotation for field in PlanSettings.model_fields.values()]
     blocks = [b for b in blocks if isinstance(b, type) and issubclass(b, CheckedModel)]
     keys = {key for block in (PlanSettings, *blocks) for key in block.model_fields}
+    keys -= {"in_rates"}  # private: it holds an effect in rates until the history is known
     assert {key for key in keys if not re.search(rf'[`".]{key}[`"]', manual)} == set()
 
 

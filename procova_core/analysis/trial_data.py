@@ -157,13 +157,13 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     in_arm = labelled[0][1] | labelled[1][1]
     name, *scored = source.measured(plan.settings.history)
     scored = [column for column in scored if table.known(column)]
-    repeats = check_one_row_per_patient(table, source, in_arm, name, scored)
     if plan.rates:
         outcome, event = trial_events(plan, table, source, in_arm)
     elif source.event is None:
         outcome, event = table.numbers(name, in_arm), None
     else:
         raise InputError('The plan\'s outcome is continuous. Name no "event".')
+    repeats = check_one_row_per_patient(table, source, in_arm, name, scored)
     score = _scores(plan, table, source, in_arm)
     check_size(outcome, name)
     check_size(score, "the score")

@@ -3,7 +3,6 @@
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
 from procova_core.errors import InputError
-from procova_core.files.options import fold
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.rates.events import coding, read_events, too_many_values
@@ -20,21 +19,17 @@ def trial_events(
     events, others = coding([table], name, [rows], event)
     if len(found := [*events, *others]) > 2:
         raise too_many_values(name, found)
-    expected = planned[1] if planned else "0" if str(history.event) == "1" else None
-    is_other = (
-        source.event is None
-        and expected
-        and others
-        and not (
-            fold(others[0]) == fold(expected)
-            or table.values_in(name, rows & table.matches(name, [expected]))
-        )
-    )
-    if len(others) > 1 or is_other:
-        plans = f'the plan\'s event is "{event}"' + f', and its other value "{expected}"' * bool(
-            expected
-        )
-        given = plans if source.event is None else f'the event was given as "{event}"'
+    planned_other = planned[1] if planned else "0" if str(history.event) == "1" else None
+    if len(others) == 1 and source.event is None and planned_other is not None:
+        # A 1 that stands beside a 2 need not mean what it does beside a 0.
+        is_ambiguous = not (rows & table.matches(name, [planned_other])).any()
+    else:
+        is_ambiguous = len(others) > 1
+    if is_ambiguous:
+        given = f'the event was given as "{event}"'
+        if source.event is None:
+            given = f'the plan\'s event is "{event}"'
+            given += f', and its other value "{planned_other}"' * (planned_other is not None)
         raise InputError(
             f'The trial\'s "{name}" holds {quoted(found)}, but {given}. Say which value is the '
             'event in the trial ("event").'

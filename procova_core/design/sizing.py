@@ -210,9 +210,8 @@ class SizeSearch:
         while arm is not None:
             plan, within_caps = tuning.confirmed(self.at(arm), self._vary)
             if within_caps and self._powered(plan):
-                if not (
-                    later := _later_miss(plan, self._plan.design, arm, partial(_power_at, plan))
-                ):
+                later = _later_miss(plan, self._plan.design, arm, partial(_power_at, plan))
+                if later is None:
                     return plan
                 arm = later + 1
                 continue

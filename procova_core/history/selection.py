@@ -18,7 +18,7 @@ from procova_core.history.prepare.identity import (
     shared_codes,
 )
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import checked_coding, read_events, read_score, two_values
+from procova_core.history.rates.events import checked_coding, few_values, read_events, read_score
 from procova_core.history.regression import MIN_PATIENTS, binary_outcome_error
 from procova_core.history.rows import Observations
 from procova_core.history.saved import Counts, DataWarning
@@ -121,7 +121,10 @@ def _read_columns(
 ) -> Observations:
     if source.is_binary:
         outcome = read_events(table, source.outcome, kept, source.event)
-    elif not table.is_numeric(source.outcome) and two_values(table, source.outcome, kept):
+    elif (
+        not table.is_numeric(source.outcome)
+        and len(few_values([table], source.outcome, [kept])) == 2
+    ):
         raise binary_outcome_error(source.outcome)
     else:
         outcome = table.numbers(source.outcome, kept)

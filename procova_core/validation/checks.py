@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from procova_core.base import Array, Progress, no_progress
+from procova_core.cache import cached
 from procova_core.checked import CheckedModel
 from procova_core.endpoints.continuous import frequentist, gibbs
 from procova_core.endpoints.continuous.accuracy import accuracy
@@ -252,6 +253,7 @@ CHECKS: dict[str, tuple[Callable[[_Bench], list[float]], str, float]] = {
 }
 
 
+@cached(entries=32)
 def run_check(name: str) -> Check:
     compute, measure, limit = CHECKS[name]
     largest = float(np.nan_to_num(np.abs(compute(_Bench())).max(), nan=1e300, posinf=1e300))

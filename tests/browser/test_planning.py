@@ -86,7 +86,7 @@ def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboar
     assert (plan.prior.basis, plan.prior.heterogeneity) == ("studies", 0.5)
     assert plan.targets.power_in == "new_study"
     assert_shows(dashboard.go("Prior"), plan)
-    assert "It leaves out that a new study" in dashboard.click("The paper's").text
+    assert "It leaves out that studies differ" in dashboard.click("The paper's").text
     assert_shows(dashboard, plan.replace(prior={"basis": "pooled"}))
 
     dashboard.click("Learnt").go("Design").click("Sample size").click("Apply this size")

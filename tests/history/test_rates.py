@@ -31,6 +31,8 @@ def test_the_fit_matches_statsmodels():
         found.residual_variance,
         found.auc,
     ) == pytest.approx(wanted, rel=1e-7)
+    reversed_score = inspect(HISTORY.assign(score=-HISTORY.score), score="score", **BINARY)
+    assert reversed_score.auc == found.auc
     n, events, expected = calibration(binary_plan().rates)
     assert (n.sum(), events.sum()) == (400, found.events)
     assert expected.sum() == pytest.approx(found.events, rel=1e-3)
@@ -133,6 +135,11 @@ def test_a_table_of_counts_equals_its_rows(header):
     )
     assert counted.beta0 == rows.beta0
     assert counted.next_study["level"] == pytest.approx(rows.next_study["level"], rel=1e-6)
+
+
+def test_a_percentage_is_not_taken_for_a_count():
+    with pytest.raises(InputError, match="percentage"):
+        pasted_summaries("study,n,Responders (%)\nA,120,31\nB,80,20")
 
 
 def test_a_study_with_many_events_gets_its_own_fit():

@@ -11,7 +11,7 @@ from procova_core.history import names
 from procova_core.history.prepare.columns import FileColumn
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import read_events, two_values
+from procova_core.history.rates.events import few_values, read_events
 
 _MAX_CELLS = 2_000_000
 _FEW_ROWS = 20_000
@@ -81,9 +81,9 @@ def _is_measured(table: PreparedTable, column: str) -> bool:
 
 
 def _as_numbers(table: PreparedTable, outcome: str, rows: Mask) -> Array:
-    if not table.is_numeric(outcome) and (values := two_values(table, outcome, rows)):
+    if not table.is_numeric(outcome) and (values := few_values([table], outcome, [rows])):
         return read_events(table, outcome, rows, values[0])
-    return table.numbers(outcome, rows) if table.is_numeric(outcome) else np.zeros(rows.sum())
+    return table.numbers(outcome, rows)
 
 
 def _is_id_like(column: str) -> bool:

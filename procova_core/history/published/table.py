@@ -30,7 +30,7 @@ _HEADINGS = {
     "correlation": "correlation|corr?|r|rho",
 }
 _COUNT_HEADINGS = {key: _HEADINGS[key] for key in ("study", "n")} | {
-    "events": "n?events?|n?responders?|responses|cases"
+    "events": "n?events?|n?responders?|responses"
 }
 _STANDARD_ERRORS = {
     "outcome_sd": _either_order(_OUTCOME, "sem?"),
@@ -71,6 +71,11 @@ def summaries_in(table: DataTable) -> list[dict[str, Any]]:
         raise InputError(
             f'"{table.name}" has no column for {quoted(lacking)}. Give a row for each study, under '
             f"the headings {', '.join(_HEADINGS)}; or, for a binary outcome, study, n, events."
+        )
+    if re.search("%|percent", found.get("events", ""), re.IGNORECASE):
+        raise InputError(
+            f'"{found["events"]}" seems to be a percentage. Give the number of patients with the '
+            'event, under the heading "events".'
         )
     for doubt in filter(lambda caution: caution.grave, table.cautions(found.values())):
         raise InputError(f'In "{table.name}": {doubt.text}')

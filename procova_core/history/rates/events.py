@@ -13,6 +13,7 @@ from procova_core.history.prepare.table import PreparedTable
 
 # In a column of words, this stays a word when the file is read.
 _MISSING = "na"
+_FIRST_ROWS = 200
 
 
 def _distinct(labels: Iterable[str]) -> list[str]:
@@ -20,10 +21,17 @@ def _distinct(labels: Iterable[str]) -> list[str]:
     return sorted((label for key, label in by_folded.items() if key != _MISSING), key=fold)
 
 
-def two_values(table: PreparedTable, name: str, rows: Mask) -> list[str]:
-    """Empty unless these rows hold exactly two, apart from missing ones."""
-    values = table.values_in(name, rows)
-    return found if len(values) < 20 and len(found := _distinct(values)) == 2 else []
+def few_values(tables: Sequence[PreparedTable], name: str, rows: Sequence[Mask]) -> list[str]:
+    """Those of these rows, apart from missing ones; empty where there are more than two."""
+    found: list[str] = []
+    for table, kept in zip(tables, rows, strict=True):
+        if table.is_numeric(name):
+            # Spelling out a million measurements would take seconds.
+            first = table.numbers(name, kept & (np.cumsum(kept) <= _FIRST_ROWS))
+            if len(np.unique(first[~np.isnan(first)])) > 2:
+                return []
+        found += table.values_in(name, kept)[:_FIRST_ROWS]
+    return distinct if len(distinct := _distinct(found)) <= 2 else []
 
 
 def read_events(table: PreparedTable, name: str, rows: Mask, event: FilterValue) -> Array:

@@ -40,7 +40,7 @@ class LogisticSummary(HistorySummary):
     level: float
     """The log odds at a score of m̃."""
     auc: float | None
-    """None where there is no score."""
+    """Of the fitted chances, so the score may run either way. None where there is no score."""
     groups: tuple[ScoreGroup, ...]
 
     @classmethod
@@ -85,7 +85,7 @@ class LogisticSummary(HistorySummary):
             beta2=slope / score.std(),
             residual_variance=variance,
             level=intercept + slope * np.average(standard, weights=information),
-            auc=_auc(outcome, score),
+            auc=_auc(outcome, math.copysign(1, slope) * score),
             groups=grouped(outcome, score),
         )
 

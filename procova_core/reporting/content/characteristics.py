@@ -166,10 +166,8 @@ def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
 
 def power_layer(plan: Plan, name: Literal["procova", "unadjusted"], shifts: Array) -> Layer:
     """A comparator's power against shift."""
-    label, powers = (
-        PROCOVA if name == "procova" else UNADJUSTED,
-        comparator_powers(plan, name, shifts),
-    )
+    label = PROCOVA if name == "procova" else UNADJUSTED
+    powers = comparator_powers(plan, name, shifts)
     dash: Dash = "dash" if name == "procova" else "dot"
     if plan.rates is None:
         return Rule(label, "y", float(powers[0]), name, dash=dash)

@@ -184,8 +184,8 @@ def size_table(plan: Plan, saved: Savings) -> Table:
             if s is not None
         ],
         note=f"Within the range, the power of {BAYESIAN} can fall to {percent(lowest)}; "
-        f"{others_move}. Their sizes are {how}. The last "
-        "row accepts at every shift the error that borrowing risks at the range's "
+        f"{others_move}. Their sizes are {how}. The last row accepts at every shift the error that "
+        "borrowing risks at the range's "
         f"worst.{comparator_note(plan)}",
     )
 

@@ -28,12 +28,12 @@ _FIGURES = ("type1_error", "power", "procova_power", "variance_reduction", "mse_
 
 
 def pooled_leaves_out(plan: Plan) -> str:
-    whose = "The other" if plan.learnt else "This"
-    whose = whose if plan.rates else "The paper's"
-    return (
-        f"{whose} prior pools the patients. It leaves out that "
-        f"studies differ in {plan.endpoint.words.studies_differ_in}."
+    start = (
+        "A pooled prior takes all patients as one study"
+        if plan.rates
+        else "The paper's prior pools the patients"
     )
+    return f"{start}. It leaves out that studies differ in {plan.endpoint.words.studies_differ_in}."
 
 
 def learnt_sentence(next_study: NextStudy) -> str:

@@ -19,13 +19,9 @@ def prior_table(plan: Plan) -> Table:
         return f"Default: {rules[key]}" if key in rules else "Default"
 
     values = plan.prior_values
-    names = {key: label.name for key, label in prior_terms(plan).items()} | {
-        "heterogeneity": "Heterogeneity h"
-    }
-    words, slope = (
-        plan.endpoint.words,
-        f" and a slope of {number(values['slope'])}" * plan.has_score,
-    )
+    names = {key: term.name for key, term in prior_terms(plan).items()}
+    names["heterogeneity"], words = "Heterogeneity h", plan.endpoint.words
+    slope = f" and a slope of {number(values['slope'])}" * plan.has_score
     basis = plan.prior.basis if plan.rates and not plan.learnt else BASES[plan.prior.basis].lower()
     scale = "u" if plan.rates else "its scale of σ²"
     return Table(

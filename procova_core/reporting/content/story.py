@@ -69,7 +69,7 @@ def _history(plan: Plan) -> Slide:
         if rates.auc is not None:
             facts.append(
                 "Of a patient with the event and one without, a score made from what is known at "
-                f"the start picks the right one {percent(max(rates.auc, 1 - rates.auc), 0)} of the "
+                f"the start picks the right one {percent(rates.auc, 0)} of the "
                 "time. Guessing would give 50%."
             )
     adjust = "adjust for that score, and " * plan.has_score
@@ -158,7 +158,7 @@ def _success(plan: Plan, shift: float) -> Slide:
     each = _analyses(plan, [plain.power, procova, power])
     icons = [Icons(name, 100 * chance, role) for name, chance, role in each]
     stand_in = " (a placeholder)" * ("effect" in plan.settings.placeholders)
-    message = f"If {words.effect_words(plan)}{stand_in}, {in_100(power)} would succeed"
+    message = f"If {words.effect_words(plan, shift)}{stand_in}, {in_100(power)} would succeed"
     return Slide(message, details + aside, Chart("Trials in 100 that succeed", layers=icons))
 
 
@@ -183,7 +183,7 @@ def _risk(plan: Plan, shift: float) -> Slide:
         Icons("At the very worst", 100 * worst.type1_error),
     ]
     return Slide(
-        f"If {words.null_words(plan)}{supposing}, {in_100(error)} would wrongly succeed",
+        f"If {words.null_words(plan, shift)}{supposing}, {in_100(error)} would wrongly succeed",
         [
             *details,
             f"We plan for {words.range_words(plan)}. If "

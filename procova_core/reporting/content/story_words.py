@@ -51,28 +51,27 @@ def range_words(plan: Plan) -> str:
     )
 
 
-def _rate_change(plan: Plan, effect: float) -> str:
-    return f"the rate from {plan.shift_value(0)} to {plan.shift_value(effect)}"
+def _rate_change(plan: Plan, effect: float, shift: float) -> str:
+    return f"the rate from {plan.shift_value(shift)} to {plan.shift_value(shift + effect)}"
 
 
-def null_words(plan: Plan) -> str:
+def null_words(plan: Plan, shift: float = 0.0) -> str:
     if plan.design.margin and plan.rates:
-        return (
-            f"the drug worsens {_rate_change(plan, plan.design.null_effect)}, which is the margin"
-        )
+        change = _rate_change(plan, plan.design.null_effect, shift)
+        return f"the drug worsens {change}, which is the margin"
     if plan.design.margin:
         margin = distance(plan, plan.design.margin, 4)
         return f"the drug is worse than control by the margin of {margin}"
     return "the drug does nothing"
 
 
-def effect_words(plan: Plan) -> str:
+def effect_words(plan: Plan, shift: float = 0.0) -> str:
     benefit = plan.design.sign * plan.design.effect
     if benefit == 0:
         return "the drug does just as well as control"
     if plan.rates:
         verb = "raises" if plan.design.effect > 0 else "lowers"
-        return f"the drug {verb} {_rate_change(plan, plan.design.effect)}"
+        return f"the drug {verb} {_rate_change(plan, plan.design.effect, shift)}"
     side = "better" if benefit > 0 else "worse"
     return f"the drug does {distance(plan, benefit, 4)} {side} than control"
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
@@ -10,7 +12,7 @@ from procova_core.history.controls import build_history
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.published.summaries import EventCount
 from procova_core.history.published.table import checked_summaries
-from procova_core.history.rates.events import two_values
+from procova_core.history.rates.events import coding, few_values
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import Suggestions, filter_kind, suggest
 from procova_core.plan.examples import on_history
@@ -50,8 +52,9 @@ class Draft(Worksheet):
         if not (outcome := self.tables and self.table.known(self.choices.get("outcome"))):
             return []
         try:
-            kept = filter_rows(self.table, self.steps(("where",)).filters).kept
-            return two_values(self.table, outcome, kept)
+            tables, filters = self.prepared.tables, self.steps(("where",)).filters
+            values = few_values(tables, outcome, [filter_rows(t, filters).kept for t in tables])
+            return values if len(values) == 2 else []
         except InputError:
             return []
 
@@ -61,8 +64,9 @@ class Draft(Worksheet):
         values, chosen = self.outcome_values, self.choices.get("event")
         if not values or chosen is None or self.choices.get("endpoint") != "binary":
             return None
-        outcome = self.choices["outcome"]
-        meant = map(fold, self.table.values_in(outcome, self.table.matches(outcome, [chosen])))
+        tables = self.prepared.tables
+        everyone = [np.ones(table.n_rows, bool) for table in tables]
+        meant = map(fold, coding(tables, self.choices["outcome"], everyone, chosen)[0])
         return next((v for key in meant for v in values if fold(v) == key), None)
 
     @property

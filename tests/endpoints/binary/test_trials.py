@@ -12,7 +12,7 @@ from procova_core.design.searches import sized
 from procova_core.design.sizing import procova_size
 from procova_core.endpoints.binary import kernels
 from procova_core.endpoints.binary.draws import Truth
-from procova_core.endpoints.binary.laplace import compiled, gaussian
+from procova_core.endpoints.binary.laplace import PeakedPosterior, compiled, gaussian
 from procova_core.endpoints.binary.terms import centred_in_each_trial
 from procova_core.history.rates.newton import EventData, Gaussian, maximise, polished
 from procova_core.history.terms import TermRows
@@ -198,7 +198,9 @@ def test_the_counts_are_binomial(n, log_odds):
 
 
 @pytest.mark.parametrize("shift", [-4.0, 0.5, 3.0])
-def test_neither_the_kernel_nor_the_screening_changes_a_decision(shift):
+def test_neither_the_kernel_nor_the_screening_changes_a_decision(shift, monkeypatch):
+    # Ties are integrated only when levels are given, and would differ for that reason.
+    monkeypatch.setattr(PeakedPosterior, "_settle_ties", lambda *_: None)
     trials = binary_plan(design={"n_treated": 40, "n_control": 25}).endpoint.like_history()
     (data,), prior = trials.draws.data(Truth(shift, 0.8)), gaussian(trials.prior.flat, 3, False)
     for held in (False, True):
