@@ -34,6 +34,12 @@ class LookRates(NamedTuple):
     null: Stopping
     effect: Stopping
 
+    @classmethod
+    def of(cls, found: Array) -> "LookRates":
+        """From where trials stop: null ones that ignore futility, null ones, and real ones."""
+        free, null, effect = (Stopping(*case) for case in found)
+        return cls(free.success, null, effect)
+
 
 def stopping(succeeds: Sequence[Array], goes_on: Sequence[Array | None]) -> Stopping:
     """From each trial's chance, look by look, of passing the success bound and the futility bound.
@@ -71,3 +77,8 @@ def stops(
         for look, rule in enumerate(rules)
     ]
     return stopping([*succeeds, last], goes_on)
+
+
+def counted_stops(rules: Sequence[LookRule], doubts: Sequence[Array], futility: bool) -> Stopping:
+    """From each trial's probability of no benefit, or its p-value, at each look."""
+    return stops(rules, lambda bound: (doubts[bound[0]] < bound[1]).astype(float), futility)

@@ -27,7 +27,7 @@ from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, batch_means, pooled, pooled_ratio
 from procova_core.simulation.boundaries import LookRule, look_rules
-from procova_core.simulation.stopping import LookRates, Stopping, stops
+from procova_core.simulation.stopping import LookRates, counted_stops
 
 _FEWEST_POINTS = 32
 _COVERED = (0.025, 0.975)
@@ -49,18 +49,17 @@ def _flat_peak(draws: EventDraws, truth: Truth, look: int, flat: NormalComponent
     return _maximiser(draws)(data, _prior(flat, draws, data), draws.start(truth))
 
 
-def _stops(rules: Sequence[LookRule], doubts: Sequence[Array], futility: bool) -> Stopping:
-    return stops(rules, lambda bound: (doubts[bound[0]] < bound[1]).astype(float), futility)
-
-
 def _look_rates(rules: Sequence[LookRule], null: Sequence[Array], real: Sequence[Array]) -> Array:
-    cases = (_stops(rules, null, False), _stops(rules, null, True), _stops(rules, real, True))
+    cases = (
+        counted_stops(rules, null, False),
+        counted_stops(rules, null, True),
+        counted_stops(rules, real, True),
+    )
     return np.array([batch_means(np.array(case)) for case in cases])
 
 
 def _as_look_rates(by_shift: Sequence[Array]) -> LookRates:
-    free, null, real = (Stopping(*case) for case in np.stack(by_shift, axis=-2))
-    return LookRates(free.success, null, real)
+    return LookRates.of(np.stack(by_shift, axis=-2))
 
 
 @cached(megabytes=32)
@@ -97,7 +96,9 @@ def comparator_power(
     draws: EventDraws, design: Design, name: ComparatorName, level: float, shift: float = 0.0
 ) -> float:
     p_values = list(_p_values(draws, name, Truth(shift, design.effect), design.null_effect))
-    return float(_stops(look_rules(design, level), p_values, True).success.sum(axis=0).mean())
+    return float(
+        counted_stops(look_rules(design, level), p_values, True).success.sum(axis=0).mean()
+    )
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ class BinaryTrials:
 
     def _rate(self, shift: float, is_power: bool) -> Array:
         doubts = self._doubts(self._posteriors(self._truth(shift, not is_power)), is_power)
-        return batch_means(_stops(self._rules, doubts, is_power).success.sum(axis=0))
+        return batch_means(counted_stops(self._rules, doubts, is_power).success.sum(axis=0))
 
     def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
         def doubts(shift: float, null: bool) -> list[Array]:
@@ -177,7 +178,7 @@ class BinaryTrials:
             each = [_figures(found, truth.effect, sum(arms)) for found, arms in looks]
             ends: int | np.ndarray = 0
             if self.design.interims:
-                ends = _stops(self._rules, self._doubts(posteriors), True).last_look
+                ends = counted_stops(self._rules, self._doubts(posteriors), True).last_look
             rows.append({n: batch_means(np.choose(ends, [at[n] for at in each])) for n in each[0]})
         means = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         flat, own = means.pop("flat_error"), means.pop("squared_error")

@@ -13,7 +13,7 @@ from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import look_rules
-from procova_core.simulation.stopping import stops
+from procova_core.simulation.stopping import counted_stops
 
 
 def fittable(trials: Draws) -> Array:
@@ -95,6 +95,4 @@ def _prob_below(posterior: EffectPosterior, effect: float, sign: int = 1) -> Arr
 def _last_look(design: Design, posteriors: Sequence[EffectPosterior]) -> Positions:
     doubts = [_prob_below(each, design.null_effect, design.sign) for each in posteriors]
     rules = look_rules(design, design.level)
-    return stops(
-        rules, lambda bound: (doubts[bound[0]] < bound[1]).astype(float), futility=True
-    ).last_look
+    return counted_stops(rules, doubts, futility=True).last_look

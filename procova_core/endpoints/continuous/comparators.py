@@ -19,7 +19,6 @@ from procova_core.endpoints.continuous.frequentist import (
     unadjusted_test,
 )
 from procova_core.endpoints.continuous.new_studies import NewStudies
-from procova_core.endpoints.continuous.sequential import as_look_rates
 from procova_core.endpoints.continuous.stages import normal_trials, spare_normals
 from procova_core.endpoints.interface.trials import Comparator, ComparatorName
 from procova_core.endpoints.shared.student import t_critical
@@ -145,4 +144,4 @@ def _simulated(
 ) -> LookRates:
     null, real = (_passing(tests, design, draws, gain, integrate) for gain in (0, distance))
     found = [stops(rules, null, False), stops(rules, null, True), stops(rules, real, True)]
-    return as_look_rates(draws.average(np.array(found))[..., None, :])
+    return LookRates.of(draws.average(np.array(found))[..., None, :])

@@ -24,7 +24,7 @@ from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.boundaries import look_rules
-from procova_core.simulation.stopping import LookBound, LookRates, Stopping, stops
+from procova_core.simulation.stopping import LookBound, Stopping, stops
 
 
 def look_cases(design: Design) -> list[Case]:
@@ -33,12 +33,6 @@ def look_cases(design: Design) -> list[Case]:
         Case(design.null_effect, True),
         Case(design.effect, True),
     ]
-
-
-def as_look_rates(found: Array) -> LookRates:
-    """From the stopping rates of the `look_cases`."""
-    free, null, effect = (Stopping(*case) for case in found)
-    return LookRates(free.success, null, effect)
 
 
 class SequentialModel:

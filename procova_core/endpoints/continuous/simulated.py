@@ -14,7 +14,6 @@ from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.sequential import (
     SequentialModel,
-    as_look_rates,
     look_cases,
     success_model,
 )
@@ -69,7 +68,7 @@ class ContinuousTrials:
 
     def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
         assert isinstance(self._model, SequentialModel)
-        return as_look_rates(self._model.stopping_rates(shifts, look_cases(self.design)))
+        return LookRates.of(self._model.stopping_rates(shifts, look_cases(self.design)))
 
     def accuracy(
         self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True

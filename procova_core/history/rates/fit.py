@@ -1,4 +1,4 @@
-"""The record of a binary history that is given as counts, and doubts about any binary one."""
+"""A binary history's pooled counts, its calibration, and the doubts about its fit."""
 
 import math
 from collections.abc import Iterator, Sequence
