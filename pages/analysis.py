@@ -9,7 +9,6 @@ from procova_core.errors import InputError
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.content import sensitivity
-from procova_core.reporting.render import FORMATS
 from procova_core.simulation.chains import draws_frame
 from procova_core.ui.analysis.inputs import (
     columns_confirmed,
@@ -70,7 +69,6 @@ def report_view() -> None:
         "analysis",
         made_from,
         lambda ending, progress: content.analysis_document(found),
-        list(FORMATS),
     )
 
 

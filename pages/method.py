@@ -31,7 +31,7 @@ def manual_view(file: str) -> None:
 def validation_view() -> None:
     st.markdown("These are the checks of `procova validate`, run on this installation.")
     if st.button("Run the checks", type="primary"):
-        st.session_state.validation = display.Area().compute(validate)
+        st.session_state.validation = display.Area().delegate(validate)
         st.rerun()
     if result := st.session_state.get("validation"):
         display.blocks(validation_blocks(result.checks, result.versions), "checks")
@@ -53,7 +53,7 @@ def study_view() -> None:
             chosen.append(widgets.pick(label, {o: str(o) for o in options}, label, options[0]))
     figure, n_history, k0, n, flat = chosen
     area = display.Area()
-    cells = area.compute(study.paper_study)
+    cells = area.delegate(study.paper_study)
     cells = cells[(cells.n_history == n_history) & (cells.k0 == k0)]
     with area.show():
         if figure == _LIKE_HISTORY:

@@ -6,7 +6,6 @@ import streamlit as st
 
 from procova_core.reporting.content.protocol import analysis_plan_blocks
 from procova_core.reporting.planning_report import SECTIONS, planning_document
-from procova_core.reporting.render import FORMATS
 from procova_core.reporting.script import python_script
 from procova_core.ui.shared import display, downloads, state, widgets
 from procova_core.ui.shared.page_words import Box
@@ -21,14 +20,14 @@ def choose_sections(chosen: list[str]) -> None:
 
 def summary_view() -> None:
     area = display.Area()
-    blocks = area.compute(SECTIONS["summary"].blocks, plan)
+    blocks = area.delegate(SECTIONS["summary"].blocks, plan)
     with area.show():
         display.blocks(blocks, "summary")
 
 
 def charts_view() -> None:
     area = display.Area()
-    document = area.compute(planning_document, plan)
+    document = area.delegate(planning_document, plan)
     with area.show():
         downloads.chart_downloads(document, plan)
 
@@ -67,7 +66,7 @@ with settings:
 
 with result:
     content = (plan.cache_key, plan.settings, plan.flags)
-    downloads.document_download("report", content, partial(planning_document, plan), list(FORMATS))
+    downloads.document_download("report", content, partial(planning_document, plan), is_long=True)
     st.caption(
         "Reports are computed at fine precision, so a last digit may differ from the Prior page. "
         "PowerPoint holds the Present story. No export holds a patient's row."

@@ -29,8 +29,8 @@ def one_change_view() -> None:
     with st.columns(3)[0]:
         factor = widgets.pick("What changes", factors, f"one-factor-{usual}", usual)
     area = display.Area()
-    sweep = area.compute(stress.sweep, plan, (factor,))
-    changes = area.compute(content.change_blocks, plan)
+    sweep = area.delegate(stress.sweep, plan, (factor,))
+    changes = area.delegate(content.change_blocks, plan)
     with area.show():
         display.charts(content.sweep_charts(plan, sweep).values(), "sweep")
         display.blocks(changes, "changes")
@@ -45,21 +45,21 @@ def pair_view() -> None:
         st.caption(f"{plan.endpoint.words.as_assumed} All else is as in history.")
     with result:
         area = display.Area()
-        sweep = area.compute(stress.sweep, plan, (across, up))
+        sweep = area.delegate(stress.sweep, plan, (across, up))
         with area.show():
             display.chart(content.pair_chart(plan, sweep, figure), "pair", height=520)
 
 
 def shapes_view() -> None:
     area = display.Area()
-    blocks = area.compute(content.shape_blocks, plan)
+    blocks = area.delegate(content.shape_blocks, plan)
     with area.show():
         display.blocks(blocks, "shapes")
 
 
 def terms_view() -> None:
     area = display.Area()
-    blocks = area.compute(content.terms_blocks, plan)
+    blocks = area.delegate(content.terms_blocks, plan)
     with area.show():
         display.blocks(blocks, "terms")
 
@@ -75,7 +75,7 @@ def backtest_view() -> None:
             st.caption("K₀,H is set by hand, so γ and the shift SD do not move it.")
     with result:
         area = display.Area()
-        blocks = area.compute(backtest_blocks, plan)
+        blocks = area.delegate(backtest_blocks, plan)
         with area.show():
             display.blocks(blocks, "backtest")
 

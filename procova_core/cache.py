@@ -1,9 +1,11 @@
 """Results kept in memory by the content of their arguments, within a stated bound."""
 
 import functools
+import importlib
 import threading
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import cachetools
@@ -13,7 +15,12 @@ from procova_core.pulse import pulse
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_caches: list[tuple[cachetools.Cache[Hashable, Any], threading.Lock]] = []
+_caches: dict[str, tuple[cachetools.Cache[Hashable, Any], threading.Lock]] = {}
+
+Entries = dict[tuple[str, Hashable], Any]
+"""Results by their function's full name and their key."""
+
+_noted: ContextVar[Entries | None] = ContextVar("noted", default=None)
 
 
 def _content(value: Any) -> Hashable:
@@ -38,12 +45,11 @@ def cached(
         store: cachetools.Cache[Hashable, Any]
         store = cachetools.LRUCache(megabytes * 2**20 or entries, size)
         lock = threading.Lock()
-        _caches.append((store, lock))
+        name = f"{function.__module__}:{function.__name__}"
+        _caches[name] = store, lock
         under_way: dict[Hashable, threading.Event] = {}
 
-        @functools.wraps(function)
-        def remembered(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
-            key = _key(*args, **options)
+        def fetch(key: Hashable, compute: Callable[[], _Result]) -> _Result:
             while True:
                 with lock:
                     if key in store:
@@ -55,7 +61,7 @@ def cached(
                 while not other.wait(0.1):
                     pulse()
             try:
-                result = function(*args, **options)
+                result = compute()
                 with lock, suppress(ValueError):  # too large to keep
                     store[key] = result
                 return result
@@ -63,12 +69,39 @@ def cached(
                 with lock:
                     under_way.pop(key).set()
 
+        @functools.wraps(function)
+        def remembered(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+            key = _key(*args, **options)
+            result = fetch(key, lambda: function(*args, **options))
+            if entries and (noted := _noted.get()) is not None:
+                noted[name, key] = result
+            return result
+
         return remembered
 
     return decorate
 
 
 def clear_caches() -> None:
-    for store, lock in _caches:
+    for store, lock in _caches.values():
         with lock:
             store.clear()
+
+
+@contextmanager
+def noting() -> Iterator[Entries]:
+    """Collect the small results that are used within this, for another process to `adopt`."""
+    noted: Entries = {}
+    token = _noted.set(noted)
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
+
+
+def adopt(entries: Entries) -> None:
+    for (name, key), result in entries.items():
+        importlib.import_module(name.partition(":")[0])
+        store, lock = _caches[name]
+        with lock:
+            store[key] = result

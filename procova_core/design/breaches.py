@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.base import Progress, no_progress
 from procova_core.design import stress
 from procova_core.design.stress import StressResult
+from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 
 # A tuned prior sits on its cap, so some change always takes it just over.
@@ -81,10 +83,9 @@ def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBr
 
 
 def shape_breaches(plan: Plan, *, progress: Progress = no_progress) -> ShapeBreaches:
-    shapes, cap, risks = plan.endpoint.error_shapes, plan.targets.max_type1_error, {}
-    for done, shape in enumerate(shapes):
-        stage = part_of(progress, done / len(shapes), (done + 1) / len(shapes))
-        risks[shape] = stress.shape_risk(plan, shape, progress=stage)
+    shapes, cap = plan.endpoint.error_shapes, plan.targets.max_type1_error
+    parts = [partial(stress.shape_risk, plan, shape) for shape in shapes]
+    risks = dict(zip(shapes, side_by_side(parts, progress), strict=True))
     worst = max(risks, key=lambda name: risks[name].type1_error)
     return ShapeBreaches(
         over_cap=[name for name, risk in risks.items() if risk.worst_type1_error > cap],

@@ -8,17 +8,16 @@ so nothing touches the disk.
 import contextlib
 import importlib
 import json
-import os
 import subprocess
 import sys
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
+from procova_core import child_process
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
 from procova_core.files import limits
@@ -26,7 +25,7 @@ from procova_core.files.formats import FORMATS, FileFormat
 from procova_core.files.options import ReadOptions
 from procova_core.files.parsed import Parsed
 
-_COMMAND = (sys.executable, "-P", "-m", "procova_core.files.isolation")
+_ARGUMENTS = ("-m", "procova_core.files.isolation")
 _PROGRESS_SECONDS = 0.25
 
 
@@ -53,24 +52,8 @@ def read_apart(
 ) -> Parsed:
     progress(0, "")
     request = {"reader": found.reader, "options": options.to_dict()}
-    paths = list(map(str, filter(None, sys.path)))
-    # The reader must be this copy of the package, even one found through the working folder.
-    home = str(Path(__file__).parents[2])
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(paths if home in paths else [home, *paths]),
-        # Idle thread pools and reserved arenas would count against the cap on memory.
-        "OMP_NUM_THREADS": "1",
-        "OPENBLAS_NUM_THREADS": "1",
-        "ARROW_DEFAULT_MEMORY_POOL": "system",
-    }
     try:
-        process = subprocess.Popen(
-            _COMMAND,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=environment,
-        )
+        process = child_process.start(_ARGUMENTS, quiet=True)
     except OSError as error:
         raise InputError(
             f"Its reader could not start ({error.strerror}). Try again, or save it as CSV."
@@ -131,7 +114,6 @@ def _limit_this_process() -> None:
         import resource
 
         for kind, limit in (
-            (resource.RLIMIT_CORE, 0),  # a core dump would put patients' rows on disk
             (resource.RLIMIT_DATA, limits.MAX_READER_MB * limits.MB),
             (resource.RLIMIT_CPU, limits.MAX_READER_SECONDS),  # should the parent go first
         ):
@@ -148,9 +130,7 @@ class _WithoutPandas:
 def _serve() -> None:
     _limit_this_process()
     warnings.simplefilter("ignore")
-    # Anything that a library prints must not mix with the answer.
-    pipe = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    pipe = child_process.pipe_to_parent()
     request = json.loads(sys.stdin.buffer.readline())
     found = next(known for known in FORMATS if known.reader == request["reader"])
     # Arrow loads pandas wherever it can, which doubles the wait.

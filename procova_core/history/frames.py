@@ -3,14 +3,14 @@
 import os
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from procova_core.files.table import Frames, frame_table
 from procova_core.history.published.table import checked_summaries, summaries_in
 
-Data = str | os.PathLike[str] | pd.DataFrame
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 """A data file, or a DataFrame in its place."""
 
 _NAME = re.compile(r"DataFrame \d+")

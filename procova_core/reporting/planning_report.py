@@ -2,12 +2,14 @@
 
 import datetime
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.characteristics import full_curve, key_figures, success_curve
 from procova_core.design.verdict import judge
 from procova_core.design.verdict.targets import cautions
+from procova_core.parallel import side_by_side
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import characteristics, design, prior, protocol, story
@@ -129,6 +131,10 @@ SECTIONS: dict[SectionKey, ReportSection] = {
 }
 
 
+def _section(plan: Plan, key: SectionKey, progress: Progress) -> Section:
+    return Section(SECTIONS[key].title, SECTIONS[key].blocks(plan, progress))
+
+
 def planning_document(
     plan: Plan, ending: str = ".pdf", *, progress: Progress = no_progress
 ) -> Document:
@@ -141,14 +147,8 @@ def planning_document(
     # A section with nothing to say stays only if it is the one that was asked for.
     empty = {"scenarios": not plan.settings.scenarios, "looks": not plan.design.interims}
     chosen = [key for key in asked if not empty.get(key)] or asked
-    sections = []
-    for done, key in enumerate(chosen):
-        section = SECTIONS[key]
-        stage = part_of(
-            progress, 0.1 + 0.9 * done / len(chosen), 0.1 + 0.9 * (done + 1) / len(chosen)
-        )
-        stage(0, section.title)
-        sections.append(Section(section.title, section.blocks(plan, stage)))
+    parts = [partial(_section, plan, key) for key in chosen]
+    sections = side_by_side(parts, part_of(progress, 0.1, 1))
     if report.notes.strip() and sections:
         notes = [Paragraph(line) for line in report.notes.splitlines() if line.strip()]
         sections.insert(1, Section("Notes", notes))

@@ -1,5 +1,3 @@
-import sys
-
 import psutil
 import pytest
 
@@ -28,7 +26,7 @@ def test_a_refusal_crosses_the_pipe():
     [("import os; os._exit(134)", "damaged"), ("import time; time.sleep(60)", "seconds")],
 )
 def test_a_reader_that_dies_or_hangs_is_a_refusal(code, reason, monkeypatch):
-    monkeypatch.setattr(isolation, "_COMMAND", (sys.executable, "-c", code))
+    monkeypatch.setattr(isolation, "_ARGUMENTS", ("-c", code))
     if reason == "seconds":
         monkeypatch.setattr(limits, "MAX_READER_SECONDS", 0.1)
     with pytest.raises(InputError, match=reason):
@@ -37,7 +35,7 @@ def test_a_reader_that_dies_or_hangs_is_a_refusal(code, reason, monkeypatch):
 
 def test_progress_crosses_the_pipe_and_a_listener_that_raises_ends_the_reader(monkeypatch):
     code = "import sys, time; sys.stdin.buffer.read(); print(0.5, flush=True); time.sleep(60)"
-    monkeypatch.setattr(isolation, "_COMMAND", (sys.executable, "-c", code))
+    monkeypatch.setattr(isolation, "_ARGUMENTS", ("-c", code))
     before, readers = set(psutil.Process().children()), set()
 
     def cancel(share, step):

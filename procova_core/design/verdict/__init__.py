@@ -1,6 +1,9 @@
 """The one verdict on a design. Every page, slide, report and command repeats it."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Literal
 
 from procova_core.base import Progress, no_progress, part_of
@@ -11,6 +14,7 @@ from procova_core.design.verdict.extras import live_reasons, terms_reasons
 from procova_core.design.verdict.outlook import forecast_reasons
 from procova_core.design.verdict.reason import Level, Reason
 from procova_core.design.verdict.targets import gain_reasons, target_reasons
+from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 
 _RISKY = "Do not use this design as it stands: its risk of a false success is over our limit"
@@ -55,18 +59,28 @@ class Judgement:
     saving_is: Literal["sound", "untested", "on_paper"]
 
 
+def _listed(part: Callable[[Progress], Iterable[Reason]], progress: Progress) -> list[Reason]:
+    return list(part(progress))
+
+
 def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     """The caps, the power and the forecast are judged at fine precision, as in a report."""
     fine = plan.at_fine_precision()
     key_figures(fine, progress=part_of(progress, 0, 0.1))
-    reasons, saved = list(target_reasons(fine)), savings(plan)
+    reasons = list(target_reasons(fine))
+    parts: list[Callable[[Progress], Iterable[Reason]]] = []
     if plan.design.distance > 0:
-        reasons += [*gain_reasons(fine, saved), *forecast_reasons(fine)]
-        reasons += run_backtest(plan, part_of(progress, 0.1, 0.5))
+        parts = [
+            lambda _: gain_reasons(fine, savings(plan)),
+            lambda _: forecast_reasons(fine),
+            partial(run_backtest, plan),
+        ]
         if all(reason.code != "over_cap" for reason in reasons):
-            reasons += stress_reasons(plan, part_of(progress, 0.5, 0.9))
+            parts.append(partial(stress_reasons, plan))
         if plan.design.has_terms:
-            reasons += terms_reasons(plan, part_of(progress, 0.9, 1))
+            parts.append(partial(terms_reasons, plan))
+    weighed = side_by_side([partial(_listed, part) for part in parts], part_of(progress, 0.1, 1))
+    reasons, saved = [*reasons, *chain(*weighed)], savings(plan)
     reasons += [*live_reasons(fine), *data_reasons(plan)]
 
     against = [reason for reason in reasons if reason.counts_against]

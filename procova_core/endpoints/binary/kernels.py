@@ -1,29 +1,19 @@
 """The two inner loops of the simulation, compiled. Import this module only when it is needed."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 
 from procova_core.base import Array
 from procova_core.history.rates.newton import MOST_STEPS, SMALL_STEP
+from procova_core.simulation.compiling import kernel
 
 # From this variance on, a skew-corrected normal quantile gives a binomial one.
 _NEARLY_NORMAL = 16.0
 _RECIPROCALS = 1 / np.arange(1.0, 400)
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can be written to, so each start compiles it
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@kernel
 def binomial_quantiles(patients: Array, log_odds: Array, normal: Array, uniform: Array) -> Array:
     """The events in each cell. `log_odds` has a row for each trial, or one for all."""
     events = np.empty(patients.shape)
@@ -54,7 +44,7 @@ def binomial_quantiles(patients: Array, log_odds: Array, normal: Array, uniform:
     return events
 
 
-@_compiled
+@kernel
 def peaks(
     scores: Array,
     patients: Array,
@@ -117,8 +107,8 @@ def peaks(
             found = total * b0 + treated * b1 + weighted * b2
             for cell in range(2 * half):
                 found -= patients[t, cell] * math.log(1 + odds[cell])
-            kernel = precision[0] * e0 * e0 + precision[1] * e1 * e1 + precision[2] * e2 * e2
-            height[t] = found + (gain - kernel) / 2
+            prior_squares = precision[0] * e0 * e0 + precision[1] * e1 * e1 + precision[2] * e2 * e2
+            height[t] = found + (gain - prior_squares) / 2
             beta[t, 0], beta[t, 1], beta[t, 2] = b0 + s0, b1 + s1, b2 + s2
             log_determinant[t] = -math.log(h00 * d1 * d2)
             effect_gradient[t] = g1 - arm * s0 - h11 * s1 - h12 * s2

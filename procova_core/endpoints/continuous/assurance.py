@@ -4,10 +4,9 @@ import numpy as np
 
 from procova_core.base import Array
 from procova_core.endpoints.continuous.comparators import comparator
-from procova_core.endpoints.continuous.sequential import success_model
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
 from procova_core.endpoints.continuous.stages import spare_normals
-from procova_core.endpoints.continuous.success import Case
+from procova_core.endpoints.continuous.success import Case, SuccessModel
 from procova_core.endpoints.interface.trials import Averages, Normal
 from procova_core.simulation.batches import BATCHES, Estimate, pooled
 
@@ -24,7 +23,7 @@ def averaged(
     effects = effect.mean + design.sign * effect.sd * normal[1]
 
     def success(true_effect: float | Array, obeys_futility: bool) -> Estimate:
-        model = success_model(trials.prior, design, draws.moved(shifts, true_effect))
+        model = SuccessModel(trials.prior, design, draws.moved(shifts, true_effect))
         return pooled(model.rates([0.0], [Case(0.0, obeys_futility)])[0, 0])
 
     procova = comparator("procova", design, draws.moved(0, effects - design.effect), level)

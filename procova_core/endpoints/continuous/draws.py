@@ -102,7 +102,12 @@ class Draws:
 
     def average(self, values: Array) -> Array:
         """Each batch's mean of one value a trial."""
-        return batch_means(values * self.weight)
+        if isinstance(self.weight, float):
+            return batch_means(values)
+        weights = self.weight.reshape(BATCHES, -1)
+        return np.vecdot(values.reshape(*values.shape[:-1], *weights.shape), weights) / len(
+            weights.T
+        )
 
     @property
     def count(self) -> int:

@@ -12,12 +12,7 @@ from procova_core.endpoints.continuous.accuracy import accuracy
 from procova_core.endpoints.continuous.comparators import Source
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.prior import MixturePrior
-from procova_core.endpoints.continuous.sequential import (
-    SequentialModel,
-    look_cases,
-    success_model,
-)
-from procova_core.endpoints.continuous.success import Case, SuccessModel
+from procova_core.endpoints.continuous.success import Case, SuccessModel, look_cases
 from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate, ShiftScale
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate
@@ -40,8 +35,8 @@ class ContinuousTrials:
         return cls(prior, design, draws, lambda: draws)
 
     @cached_property
-    def _model(self) -> SuccessModel | SequentialModel:
-        return success_model(self.prior, self.design, self.draw())
+    def _model(self) -> SuccessModel:
+        return SuccessModel(self.prior, self.design, self.draw())
 
     @property
     def finest(self) -> Draws:
@@ -67,7 +62,6 @@ class ContinuousTrials:
         return self._model.rates(shifts, [cases[kind] for kind in kinds], progress)
 
     def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
-        assert isinstance(self._model, SequentialModel)
         return LookRates.of(self._model.stopping_rates(shifts, look_cases(self.design)))
 
     def accuracy(

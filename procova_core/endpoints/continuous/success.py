@@ -1,26 +1,30 @@
-"""The chance that simulated trials succeed, at any shift and effect.
+"""The chance that simulated trials succeed, and where they stop, at any shift and effect.
 
 For trials drawn as rows, successes are counted. For normal trials the treated mean is integrated
-out: each draw is solved for the treated mean at which it would just succeed, and one normal CDF
-then gives its chance at any effect. That needs success to rise with the treated mean, which fails
-for tight priors on the effect. Draws where it is in doubt are counted over strata of that mean.
+out: each bound of each look is solved for the treated mean at which a draw just passes it, and one
+normal CDF then gives its chance at any effect. That needs success to rise with the treated mean,
+which fails for tight priors on the effect. Draws in doubt are counted over strata of that mean.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Progress, no_progress
-from procova_core.endpoints.continuous.decision import decision_at
-from procova_core.endpoints.continuous.draws import Draws, NormalNoise, take
+from procova_core.base import Array, Positions, Progress, no_progress
+from procova_core.endpoints.continuous.decision import Decision, chances_to_pass
+from procova_core.endpoints.continuous.draws import Draws, NormalNoise
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
+from procova_core.simulation.batches import BATCHES
+from procova_core.simulation.boundaries import look_rules
+from procova_core.simulation.stopping import LookBound, stops
 
 # Small enough for the working arrays to stay in the processor's cache.
-DRAWS_AT_ONCE = 12_288
+_DRAWS_AT_ONCE = 16_384
 _STRATA = 32
 
 
@@ -29,17 +33,21 @@ class Case(NamedTuple):
     obeys_futility: bool
 
 
-def strata_offsets(noise: NormalNoise) -> Array:
-    """For each draw, one value of its noise in each of many equally likely strata."""
-    return noise.sd * special.ndtri((np.arange(_STRATA)[:, None] + noise.uniform) / _STRATA)
+def look_cases(design: Design) -> list[Case]:
+    return [
+        Case(design.null_effect, False),
+        Case(design.null_effect, True),
+        Case(design.effect, True),
+    ]
 
 
 class SuccessModel:
-    """Success rates of one prior and decision rule on one set of trials with a single look."""
+    """One prior and decision rule, on one set of trials."""
 
     def __init__(self, prior: MixturePrior, design: Design, trials: Draws) -> None:
-        self.prior, self.design, self.trials = prior, design, trials
-        self._update = trials.update(prior)
+        self._sign, self._trials = design.sign, trials
+        self._rules = look_rules(design, design.level)
+        self._decisions = [Decision.of(look.update(prior), design) for look in trials.looks]
 
     def rates(
         self,
@@ -48,37 +56,64 @@ class SuccessModel:
         progress: Progress = no_progress,
     ) -> Array:
         """Each batch's success rate, indexed by case, shift and batch."""
-        shifts, count = np.asarray(shifts, dtype=float), self.trials.count
-        gains = self.design.sign * np.array([case.effect for case in cases], dtype=float)
-        rates = []
-        shifts_at_once = max(1, DRAWS_AT_ONCE // count)
-        for start in range(0, len(shifts), shifts_at_once):
-            progress(start / len(shifts), "Simulating each shift")
-            some = shifts[start : start + shifts_at_once, None]
-            chances = np.empty((len(gains), len(some), count))
-            for first in range(0, count, DRAWS_AT_ONCE):
-                pulse()
-                draws = slice(first, first + DRAWS_AT_ONCE)
-                part = self._chances(draws, some, gains)
-                chances[..., draws] = part.reshape(len(gains), len(some), -1)
-            rates.append(self.trials.average(chances))
-        return np.concatenate(rates, axis=1)
+        return self.stopping_rates(shifts, cases, progress)[:, 0].sum(axis=1)
 
-    def _chances(self, draws: slice, shifts: Array, gains: Array) -> Array:
-        whole = self.trials.count <= DRAWS_AT_ONCE
-        update = self._update if whole else take(self._update, draws)
-        decision = decision_at(update, self.design, shifts)
-        if self.trials.treated_noise is None:
-            ones = np.ones_like(decision.constant)
-            return np.array([decision.succeeds(gain * ones) for gain in gains])
-        noise: NormalNoise = take(self.trials.treated_noise, draws)
-        drawn = np.tile(self.design.sign * noise.value, len(shifts))
-        critical = decision.critical_gain() + drawn
-        chances = special.ndtr((gains[:, None] - critical) / np.tile(noise.sd, len(shifts)))
-        in_doubt = np.flatnonzero(np.isnan(critical))
-        if len(in_doubt):
-            decision, drawn = take(decision, in_doubt), drawn[in_doubt]
-            offsets = strata_offsets(noise)[:, in_doubt % len(noise.uniform)] - drawn
-            for row, gain in zip(chances, gains, strict=True):
-                row[in_doubt] = sum(decision.succeeds(gain + each) for each in offsets) / _STRATA
-        return chances
+    def stopping_rates(
+        self,
+        shifts: Sequence[float] | Array,
+        cases: Sequence[Case],
+        progress: Progress = no_progress,
+    ) -> Array:
+        """Indexed by case, success or futility, look, shift and batch."""
+        shifts, trials = np.asarray(shifts, dtype=float), self._trials
+        found = np.zeros((len(cases), 2, len(self._rules), len(shifts), BATCHES))
+        step = max(1, _DRAWS_AT_ONCE // trials.count)
+        for start in range(0, len(shifts), step):
+            progress(start / len(shifts), "Simulating each shift")
+            some = shifts[start : start + step]
+            chances = self._chances(some)
+            for rates, case in zip(found, cases, strict=True):
+                pulse()
+                own = trials.average(chances(case))
+                rates[: len(own), :, start : start + step] = own
+        return found
+
+    def _chances(self, shifts: Array) -> Callable[[Case], Array]:
+        if (noise := self._trials.treated_noise) is None:
+            draws = np.arange(self._trials.count)
+            return lambda case: self._counted(case, draws, shifts[:, None], 0.0)
+        drawn = self._sign * noise.value
+        critical = cache(lambda bound: self._decision(bound).critical_gains(shifts))
+
+        def integrated(case: Case) -> Array:
+            offsets = drawn - self._sign * case.effect
+            found = self._stops(case, lambda at: chances_to_pass(critical(at), offsets, noise.sd))
+            if np.isnan(found.sum()):
+                rows, draws = np.nonzero(np.isnan(found.sum(axis=(0, 1))))
+                strata = _strata(noise, draws) - drawn[draws]
+                counted = sum(self._counted(case, draws, shifts[rows], each) for each in strata)
+                found[..., rows, draws] = counted / _STRATA
+            return found
+
+        return integrated
+
+    def _counted(self, case: Case, draws: Positions, shifts: Array, more: float | Array) -> Array:
+        gains = self._sign * case.effect + more
+        return self._stops(case, lambda at: self._decision(at).succeeds(draws, shifts, gains))
+
+    def _stops(self, case: Case, passes: Callable[[LookBound], Array]) -> Array:
+        """By success or futility, and by look. A single look has no futility."""
+        if len(self._rules) == 1:
+            return passes((0, self._rules[0].success))[None, None]
+        return np.array(stops(self._rules, passes, case.obeys_futility))
+
+    def _decision(self, bound: LookBound) -> Decision:
+        look, level = bound
+        return self._decisions[look].at_level(level)
+
+
+def _strata(noise: NormalNoise, draws: Positions) -> Array:
+    """For each draw, one value of its noise in each of many equally likely strata."""
+    own, places = np.unique(draws, return_inverse=True)
+    shares = (np.arange(_STRATA)[:, None] + noise.uniform[own]) / _STRATA
+    return (noise.sd[own] * special.ndtri(shares))[:, places]

@@ -7,8 +7,8 @@ from scipy import special
 
 from procova_core.base import Array
 
-_TABLE_STEPS = 4096
-_TABLE_SCALE = 4.0
+TABLE_STEPS = 4096
+TABLE_SCALE = 4.0
 
 
 def t_log_density(x: Array, df: float) -> Array:
@@ -23,21 +23,16 @@ def t_critical(df: float, level: float) -> float:
 
 def fast_t_cdf(t: Array, df: float) -> Array:
     """The CDF to within 1e-6, from a table: for simulations, which call it millions of times."""
-    values, steps = _table(df, t.dtype)
-    position = t / (_TABLE_SCALE + np.abs(t))
-    position += 1
-    position *= _TABLE_STEPS / 2
-    whole = np.floor(position)
-    cell = whole.astype(np.intp)
-    position -= whole
-    position *= steps.take(cell)
-    position += values.take(cell)
-    return position
+    table = t_table(df)
+    position = (t / (TABLE_SCALE + np.abs(t)) + 1) * (TABLE_STEPS / 2)
+    cell = position.astype(np.intp)
+    value = table.take(cell)
+    return value + (position - cell) * (table[1:].take(cell) - value)
 
 
-@lru_cache(maxsize=64)
-def _table(df: float, dtype: np.dtype) -> tuple[Array, Array]:
-    squeezed = np.linspace(-1, 0, _TABLE_STEPS // 2 + 1)[1:]
-    lower = np.append(0.0, special.stdtr(df, _TABLE_SCALE * squeezed / (1 + squeezed)))
-    values = np.concatenate([lower, 1 - lower[-2::-1]])
-    return values.astype(dtype), np.diff(values, append=1.0).astype(dtype)
+@lru_cache(maxsize=128)
+def t_table(df: float) -> Array:
+    """The CDF at even steps of t / (TABLE_SCALE + |t|), from −1 to one step past 1."""
+    squeezed = np.linspace(-1, 0, TABLE_STEPS // 2 + 1)[1:]
+    lower = np.append(0.0, special.stdtr(df, TABLE_SCALE * squeezed / (1 + squeezed)))
+    return np.concatenate([lower, 1 - lower[-2::-1], [1.0]])

@@ -2,16 +2,18 @@
 
 import importlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from procova_core.base import Progress, part_of
 from procova_core.errors import InputError
 from procova_core.reporting.document import Document
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.text import without_controls
 from procova_core.saving import Inputs, write_whole
 
-__all__ = ["FORMATS", "Rendered", "ReportFormat", "format_ending", "render", "write"]
+__all__ = ["FORMATS", "Rendered", "ReportFormat", "format_ending", "made", "render", "write"]
 
 
 class ReportFormat(NamedTuple):
@@ -45,6 +47,13 @@ def render(document: Document, ending: str) -> Rendered:
     document, warnings = without_controls(document)
     result = importlib.import_module(f"{__name__}.{module}").render(document)
     return Rendered(result.content, tuple(dict.fromkeys(warnings + result.warnings)))
+
+
+def made(build: Callable[..., Document], ending: str, *, progress: Progress) -> Rendered:
+    """`build` gives the document for an ending."""
+    document = build(ending, progress=part_of(progress, 0, 0.9))
+    progress(0.9, "Laying out the pages")
+    return render(document, ending)
 
 
 def write(document: Document, path: str | os.PathLike[str], inputs: Inputs) -> tuple[str, ...]:

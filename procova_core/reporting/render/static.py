@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from PIL import Image
 
+from procova_core.pulse import pulse
 from procova_core.reporting.chart import Chart, Heatmap, Icons
 from procova_core.reporting.palette import HAIRLINE, INK, MUTED, colour
 from procova_core.reporting.render import geometry
@@ -64,6 +65,7 @@ def to_png(chart: Chart, *, show_title: bool = True, size: Size = PAGE, dpi: int
 
 
 def draw(chart: Chart, show_title: bool, size: Size) -> tuple[Figure, tuple[str, ...]]:
+    pulse()
     chart, fonts, warnings = drawable(chart)
     sheet = _Sheet([font.family for font in fonts], size)
     top = 0.8 * size.font

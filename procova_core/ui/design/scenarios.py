@@ -45,6 +45,6 @@ def scenarios_view() -> None:
         st.button("Restore", on_click=state.adopt, args=(plan.under(chosen), "restoring"))
         st.button("Delete", on_click=_delete, args=(chosen,))
     area = display.Area()
-    blocks = area.compute(scenario_blocks, plan)
+    blocks = area.delegate(scenario_blocks, plan)
     with area.show():
         display.blocks(blocks, "scenarios")

@@ -57,7 +57,7 @@ def _apply_button(
 
 def tune_view() -> None:
     plan, vary, area = state.plan(), _vary(), display.Area()
-    found = area.compute(searches.tuned_beside_gamma, plan, vary)
+    found = area.delegate(searches.tuned_beside_gamma, plan, vary)
     table, remarks = content.tuning_table(plan, found), content.tuning_remarks(plan, found.asked)
     with area.show():
         display.table(table)
@@ -84,22 +84,22 @@ def size_view() -> None:
         "Search for the best allocation ratio", key="ratios", persist_state="session"
     )
     area = display.Area()
-    every = area.compute(searches.sized_by_allocation, plan, vary) if by_ratio else []
-    answer = searches.smallest_of(every) or area.compute(searches.sized, plan, vary)
+    every = area.delegate(searches.sized_by_allocation, plan, vary) if by_ratio else []
+    answer = searches.smallest_of(every) or area.delegate(searches.sized, plan, vary)
     with area.show():
         display.blocks(content.size_found_blocks(answer), "size")
         _apply_button("Apply this size and prior", plan, answer, "sizing")
         display.blocks([content.allocation_table(plan, every)] if every else [], "ratios")
     # The verdict takes longer than the size, which need not wait for it.
     area = display.Area()
-    judged = area.compute(judge, answer.applied_to(plan))
+    judged = area.delegate(judge, answer.applied_to(plan))
     with area.show():
         display.blocks(content.size_verdict_blocks(plan, answer, judged), "sizes")
 
 
 def looks_view() -> None:
     plan, area = state.plan(), display.Area()
-    curve = area.compute(full_curve, plan)
+    curve = area.delegate(full_curve, plan)
     with area.show():
         st.markdown(looks.expected_size_sentence(plan))
         display.charts(looks.boundary_charts(plan).values(), "boundaries", height=320)
@@ -111,8 +111,8 @@ def looks_view() -> None:
 
 def trade_off_view() -> None:
     plan, area = state.plan(), display.Area()
-    curves = area.compute(sweeps.power_by_size, plan, ("gamma",))
-    frontier = area.compute(sweeps.frontier, plan)
+    curves = area.delegate(sweeps.power_by_size, plan, ("gamma",))
+    frontier = area.delegate(sweeps.frontier, plan)
     with area.show():
         display.charts(
             [size_chart(plan, curves), frontier_chart(plan, frontier)], "trade", height=380
@@ -140,7 +140,7 @@ def map_view() -> None:
         st.caption("All other settings, and the shift range, stay as in the plan.")
     with result:
         area = display.Area()
-        grid = area.compute(sweeps.prior_map, plan, x_key, y_key, metric)
+        grid = area.delegate(sweeps.prior_map, plan, x_key, y_key, metric)
         with area.show():
             display.chart(map_chart(plan, grid), "map", height=410)
 

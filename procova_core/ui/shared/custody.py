@@ -19,6 +19,7 @@ from procova_core.ui.shared.streamlit_internals import (
     redraw_or_close,
     widgets_drawn,
 )
+from procova_core.ui.workers.pool import end_idle_workers
 
 IDLE_MINUTES = float(os.environ.get("PROCOVA_IDLE_MINUTES", 60))
 IDLE_MB = float(os.environ.get("PROCOVA_IDLE_MB", 1000))
@@ -69,6 +70,12 @@ def redeem(token: str) -> Holder | None:
         if claim and not is_connected(claim.connection):
             _abandoned.append(_claims.pop(token).connection)
         return claim.work if claim else None
+
+
+def is_crowded() -> bool:
+    """Whether several tabs are open."""
+    with _lock:
+        return sum(is_connected(claim.connection) for claim in _claims.values()) > 1
 
 
 def tidy_soon() -> None:
@@ -124,6 +131,7 @@ async def watch() -> None:
     while True:
         try:
             _sweep()
+            end_idle_workers()
         except Exception:  # the bound must go on being kept for the other users
             logging.getLogger(__name__).exception("An idle session could not be released")
         untidy = _untidy.is_set()

@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -14,7 +15,9 @@ from procova_core.pulse import pulsing
 from procova_core.reporting import document
 from procova_core.reporting.chart import Chart
 from procova_core.reporting.render.interactive import to_plotly
+from procova_core.ui.shared.custody import is_crowded
 from procova_core.ui.shared.page_words import on_page, refusal_text
+from procova_core.ui.workers import pool
 
 _Result = TypeVar("_Result")
 
@@ -148,6 +151,10 @@ class Area:
         except InputError:
             self._cleared().empty()
             raise
+
+    def delegate(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
+        """The same, in a worker if others would be kept waiting. It may not use the session."""
+        return self.compute(partial(pool.run, partial(work, *arguments), crowded=is_crowded))
 
     def show(self) -> Any:
         return (self._frame if self._slot is None else self._slot).container()

@@ -1,6 +1,6 @@
 """Downloading a document, or one of its charts."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import streamlit as st
@@ -8,7 +8,7 @@ import streamlit as st
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.alerts import chart_with_alerts
 from procova_core.reporting.document import Document, Figure
-from procova_core.reporting.render import FORMATS, Rendered, render
+from procova_core.reporting.render import FORMATS, Rendered, made
 from procova_core.ui.shared import display
 
 
@@ -21,15 +21,15 @@ def _offer(label: str, rendered: Rendered, name: str, mime: str, **style: Any) -
 
 
 def document_download(
-    stem: str, content: Hashable, build: Callable[..., Document], endings: Sequence[str]
+    stem: str, content: Hashable, build: Callable[..., Document], *, is_long: bool = False
 ) -> None:
     """Made on request, and offered only while `content`, all that it depends on, is unchanged."""
     documents = st.session_state.setdefault("documents", {})
     with st.container(horizontal=True, vertical_alignment="bottom"):
         ending = st.segmented_control(
             "Format",
-            endings,
-            default=endings[0],
+            list(FORMATS),
+            default=".pdf",
             required=True,
             format_func=lambda key: FORMATS[key].name,
             key=f"{stem}-format",
@@ -40,9 +40,7 @@ def document_download(
         asked = st.button("Make the report", type="primary", disabled=ready)
     area = display.Area()
     if asked and not ready:
-        document = area.compute(build, ending)
-        with st.spinner("Laying out the pages", show_time=True):
-            rendered, ready = render(document, ending), True
+        rendered, ready = (area.delegate if is_long else area.compute)(made, build, ending), True
         documents[stem] = ((content, ending), rendered)
     if ready:
         with area.show():

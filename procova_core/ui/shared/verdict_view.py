@@ -7,6 +7,6 @@ from procova_core.ui.shared import display, state
 
 def verdict_view() -> None:
     plan, area = state.plan(), display.Area()
-    judged = area.compute(judge, plan)
+    judged = area.delegate(judge, plan)
     with area.show():
         display.blocks(verdict_blocks(plan, judged), "verdict")

@@ -1,0 +1,5 @@
+"""What each worker process runs."""
+
+from procova_core.ui.workers.worker import serve
+
+serve()

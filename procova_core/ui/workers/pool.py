@@ -1,0 +1,116 @@
+"""A bounded pool of workers. Jobs and their rows pass through pipes, and never touch the disk."""
+
+import contextlib
+import pickle
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from procova_core import cache, child_process
+from procova_core.base import Progress
+from procova_core.errors import InputError
+from procova_core.parallel import CORES
+from procova_core.pulse import pulsing
+from procova_core.ui.workers.worker import send
+
+_Result = TypeVar("_Result")
+
+MOST_WORKERS = min(CORES, 4)
+IDLE_SECONDS = 300
+# Work that ends sooner than this is not worth sending.
+_QUICK_SECONDS = 0.25
+_SECONDS_BETWEEN = 0.1
+
+_queue = ThreadPoolExecutor(MOST_WORKERS)
+_idle: list[tuple[float, subprocess.Popen[bytes]]] = []
+_lock = threading.Lock()
+
+
+class _HandOver(Exception):
+    pass
+
+
+@dataclass
+class _Job:
+    work: Callable[..., Any]
+    known: cache.Entries
+    status: tuple[float, str] = (0.0, "Waiting for other users' work")
+    wanted: bool = True
+
+
+def run(work: Callable[..., _Result], progress: Progress, crowded: Callable[[], bool]) -> _Result:
+    """Start here, and move to a worker if it proves long while the server is `crowded`.
+
+    The results found so far go with it, and the worker's come back into this process's caches.
+    """
+    due = time.monotonic() + _QUICK_SECONDS
+
+    def watch(share: float, step: str) -> None:
+        progress(share, step)
+        if time.monotonic() >= due and crowded():
+            raise _HandOver
+
+    with contextlib.suppress(_HandOver), cache.noting() as known, pulsing(watch) as listener:
+        return work(progress=listener)
+    job = _Job(work, known)
+    answer = _queue.submit(_converse, job)
+    try:
+        while not wait([answer], _SECONDS_BETWEEN).done:
+            progress(*job.status)  # it raises once the user has moved on, or left
+    finally:
+        job.wanted = False
+        answer.cancel()
+    result, used = answer.result()
+    cache.adopt(used)
+    return result
+
+
+def _converse(job: _Job) -> Any:
+    job.status = (0.0, "Starting")
+    process = None
+    try:
+        process = _worker()
+        assert process.stdin and process.stdout
+        send(process.stdin, (job.work, job.known))
+        while (message := pickle.load(process.stdout)).kind == "progress":
+            job.status = message.content
+            send(process.stdin, job.wanted)
+    except BaseException as error:
+        if process:
+            _end(process)
+        if isinstance(error, EOFError | OSError | pickle.UnpicklingError):
+            raise InputError(
+                "The process that was doing this work has stopped, perhaps for lack of memory. "
+                "Your plan is safe. Try again when the server is less busy."
+            ) from None
+        raise
+    with _lock:
+        _idle.append((time.monotonic(), process))
+    if message.kind == "error":
+        raise message.content
+    return message.content
+
+
+def _worker() -> subprocess.Popen[bytes]:
+    """The one that worked last, as it is the likeliest to hold the draws that are needed."""
+    with _lock:
+        while _idle:
+            if (process := _idle.pop()[1]).poll() is None:
+                return process
+            _end(process)
+    return child_process.start(("-m", __package__), quiet=False)
+
+
+def end_idle_workers(after_seconds: float = IDLE_SECONDS) -> None:
+    with _lock:
+        while _idle and time.monotonic() - _idle[0][0] >= after_seconds:
+            _end(_idle.pop(0)[1])
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    with contextlib.suppress(OSError), process:
+        process.kill()
