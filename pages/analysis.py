@@ -21,6 +21,7 @@ from procova_core.ui.analysis.inputs import (
     why_not_its_plan,
 )
 from procova_core.ui.shared import display, downloads, state
+from procova_core.ui.shared.headlines import show_headlines
 
 controls, results = st.columns([1, 3], gap="medium")
 with controls:
@@ -94,7 +95,7 @@ with results, display.refusals():
         st.caption("This is an example. Upload your own trial's data to analyse it.")
     st.subheader(display.plain(decision(found)), anchor=False)
     st.caption(display.plain(content.identity(found)))
-    display.headlines(content.headline_figures(found))
+    show_headlines(content.headline_figures(found))
     unsaved = [flag for flag in plan.flags if flag not in state.plan().flags]
     if warnings := [*unsaved, *origin_notes(plan), *trial_warnings(found)]:
         st.warning("\n".join(f"- {display.plain(warning)}" for warning in warnings))

@@ -4,13 +4,18 @@ import streamlit as st
 
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
+from procova_core.plan.alerts import alert_footer
 from procova_core.reporting.content.story import steps, story_plan, story_step, what_if_shifts
 from procova_core.reporting.content.story_words import shift_label
 from procova_core.reporting.document import Headlines
+from procova_core.ui.present import stage
 from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.headlines import show_headlines
+from procova_core.ui.shared.live_chart import show_chart
 
 plan = state.plan()
-with st.container(horizontal=True, vertical_alignment="center"):
+scale, shown_as = stage.set_stage(), ""
+with st.container(horizontal=True, vertical_alignment="center", key="chooser"):
     chooser = st.container(width="content")
     scenarios = {scenario.name: scenario for scenario in plan.settings.scenarios}
     if scenarios:
@@ -22,7 +27,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
             label_visibility="collapsed",
             width=220,
         )
-        plan = plan.under(scenarios[name]) if name is not None else plan
+        if name is not None:
+            plan, shown_as = plan.under(scenarios[name]), f"{name} · "
     names = steps(plan)
     step = chooser.segmented_control(
         "Step",
@@ -40,16 +46,22 @@ with st.container(horizontal=True, vertical_alignment="center"):
         )
         widgets.number_input("Cost of a patient", "report.cost_per_patient", None, empty="optional")
         widgets.text_input("Currency", "report.currency")
+    st.button(
+        "Full screen",
+        key="full-screen",
+        icon=":material/fullscreen:",
+        help="The left and right arrows change the step, up and down ask what if, and Esc leaves.",
+    )
 
 area = display.Area()
 if step in ("Patients saved", "Recommendation"):
-    area.compute(judge, plan)
+    area.delegate(judge, plan)
 else:
-    area.compute(key_figures, story_plan(plan))
-with area.show():
+    area.delegate(key_figures, story_plan(plan))
+with area.show(), st.container(key="slide"):
     message = st.container()
     if step == "Recommendation":
-        picture, words = st.container(), st.container(key="reasons", gap="xsmall")
+        picture, words = st.container(), st.container()
     else:
         picture, words = st.columns([5, 3], gap="large")
     shift = 0.0
@@ -67,12 +79,14 @@ with area.show():
             persist_state="session",
         )
     slide = story_step(plan, step, shift)
-    message.header(display.plain(slide.message), anchor=False)
-    for sentence in slide.details:
-        words.markdown(f"##### {display.plain(sentence)}", anchors=False)
+    with message:
+        stage.message(slide.message)
+    with words:
+        stage.sentences(slide.details)
     with picture:
         if slide.chart:
-            display.chart(slide.chart, "fill-story", height=490, show_title=False, font_size=19)
+            height, font = round(490 * scale), round(19 * scale)
+            show_chart(slide.chart, "fill-story", height=height, show_title=False, font_size=font)
         else:
-            with st.container(border=True):
-                display.headlines(Headlines(slide.headlines))
+            show_headlines(Headlines(slide.headlines))
+    stage.footer(f"{shown_as}{names.index(step) + 1} of {len(names)}", alert_footer(plan))

@@ -11,6 +11,10 @@ from procova_core.reporting.content.rates import effect_sentence
 from procova_core.ui.data.results import warning_with_cure
 from procova_core.ui.shared import display, state
 from procova_core.ui.shared.design_inputs import trial_row
+from procova_core.ui.shared.headlines import show_headlines
+from procova_core.ui.shared.last_shown import LastShown
+from procova_core.ui.shared.live_chart import show_chart
+from procova_core.ui.shared.pacing import let_results_paint
 from procova_core.ui.shared.prior_inputs import prior_panel
 from procova_core.ui.shared.verdict_view import verdict_view
 
@@ -20,41 +24,43 @@ plan = state.plan()
 controls, results = st.columns([3, 7], gap="medium")
 trial = results.container()
 
-# The results are sent first: the browser would otherwise redraw every control before the chart.
 with results, display.refusals():
     area = display.Area()
     figures = area.compute(key_figures, plan)
     with area.show():
-        display.headlines(characteristics.headline_figures(plan, figures))
+        last, headlines = LastShown.of(plan), characteristics.headline_figures(plan, figures)
+        show_headlines(headlines, last.changes(headlines))
         if figures.new_study:
             st.caption(characteristics.no_shift_sentence(plan, figures))
-        views = {name: FIGURES[name].name for name in CURVES}
+        views = {"alone": "Type I error alone"} | {name: FIGURES[name].name for name in CURVES}
         views |= {"looks": "Looks"} if plan.design.interims else {}
         views |= {"densities": "Prior densities", "tables": "Tables", "verdict": "Verdict"}
-        view = st.pills(
+        view = st.segmented_control(
             "Show beside the Type I error",
             list(views),
-            format_func=lambda name: f":material/add: {views[name]}",
+            default="alone",
+            required=True,
+            format_func=views.__getitem__,
             label_visibility="collapsed",
             key="prior-view",
             persist_state="session",
         )
         columns = st.columns(2 if view in (*CURVES, "looks") else 1)
         with columns[0]:
-            type1 = characteristics.type1_chart(plan, success_curve(plan))
+            type1 = last.beneath(characteristics.type1_chart(plan, success_curve(plan)))
             if view in ("densities", "tables", "verdict"):
-                display.chart(type1, "type1", height=240)
+                show_chart(type1, "type1", height=240)
             else:
-                display.chart(type1, "fill-prior", height=380)
+                show_chart(type1, "fill-prior", height=380)
         if view in CURVES:
             with columns[1]:
                 curve = display.computed(full_curve, plan)
-                other = characteristics.curve_chart(plan, curve, view)
-                display.chart(other, "fill-prior-beside", height=380)
+                other = last.beneath(characteristics.curve_chart(plan, curve, view))
+                show_chart(other, "fill-prior-beside", height=380)
         elif view == "looks":
             with columns[1]:
                 spent = looks.shift_charts(plan, display.computed(full_curve, plan))
-                display.chart(spent["type1_error_by_look"], "fill-prior-beside", height=380)
+                show_chart(spent["type1_error_by_look"], "fill-prior-beside", height=380)
         elif view == "densities":
             display.charts(prior.density_charts(plan).values(), "density", height=280)
         elif view == "verdict":
@@ -78,6 +84,7 @@ with results, display.refusals():
             if doubt.code == "score_far_from_outcome":
                 warning_with_cure(plan, doubt)
 
+let_results_paint()
 with trial:
     trial_row()
 with controls:

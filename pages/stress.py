@@ -7,6 +7,7 @@ from procova_core.design.characteristics import success_curve
 from procova_core.reporting.content import stress as content
 from procova_core.reporting.content.backtest import backtest_blocks
 from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.live_chart import show_chart
 from procova_core.ui.shared.prior_inputs import prior_slider
 from procova_core.ui.shared.verdict_view import verdict_view
 
@@ -47,7 +48,7 @@ def pair_view() -> None:
         area = display.Area()
         sweep = area.delegate(stress.sweep, plan, (across, up))
         with area.show():
-            display.chart(content.pair_chart(plan, sweep, figure), "pair", height=520)
+            show_chart(content.pair_chart(plan, sweep, figure), "pair", height=520)
 
 
 def shapes_view() -> None:

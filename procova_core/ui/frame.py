@@ -1,5 +1,6 @@
 """What surrounds every page: the navigation and the heading."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from procova_core.plan.alerts import GRAVE_WARNINGS, Alert, alerts
 from procova_core.plan.examples import credit
 from procova_core.ui.shared import display, state, widgets
 from procova_core.ui.shared.browser_copy import resumed, save_plan
+from procova_core.ui.shared.pacing import above_the_page
 
 
 class Route(NamedTuple):
@@ -121,13 +123,17 @@ def show_page() -> None:
     ]
     # Streamlit serves its default page at "/" alone.
     home = pages[ROUTES.index(HOME)]
-    alias = st.Page(
-        lambda: st.switch_page(home), title="Alias", url_path=HOME.path, visibility="hidden"
-    )
+    alias = st.Page(lambda: None, title="Alias", url_path=HOME.path, visibility="hidden")
     page = st.navigation([*pages, alias], position="top")
-    with resumed():
-        for route, each, following in zip(ROUTES, pages, [*pages[1:], None], strict=True):
-            if each.title == page.title:
-                _heading(route, following, pages[0])
-        with display.sign_of_life(), widgets.tracking(page.title), display.refusals():
-            page.run()
+    at = next((at for at, each in enumerate(pages) if each.title == page.title), None)
+    if at is None:
+        st.switch_page(home)
+    heading = partial(_heading, ROUTES[at], [*pages, None][at + 1], pages[0])
+    with (
+        resumed(),
+        above_the_page(heading),
+        display.sign_of_life(),
+        widgets.tracking(page.title),
+        display.refusals(),
+    ):
+        page.run()

@@ -174,10 +174,8 @@ class Dashboard:
         return path
 
     def metric(self, label):
-        card = self.page.get_by_test_id("stMetric").filter(
-            has=self.page.get_by_text(label, exact=True)
-        )
-        return card.first.get_by_test_id("stMetricValue").inner_text()
+        named = self.page.locator("dt > span:first-child").get_by_text(label, exact=True)
+        return self.page.locator(".headline").filter(has=named).first.locator(".value").inner_text()
 
     @property
     def text(self):

@@ -17,8 +17,19 @@ _NEGLIGIBLE_LOG_WEIGHT = -9.0
 # In posterior SDs. The step that falls below the tolerance is still taken, and leaves its square.
 _TOLERANCE, _WIDEST_BRACKET = 2e-3, 2e3
 _MOST_STEPS = 60
-# Draws take each step side by side, so that the processor need not wait for any one of them.
-_SIDE_BY_SIDE = 128
+# Draws take each step side by side, with no branch, so that the processor works on several at once.
+# The compiler allows that only if it can see that these arrays do not overlap: hence one record.
+_ABREAST = 64
+_BLOCK = np.dtype(
+    [
+        ("terms", float, (2, 7, _ABREAST)),
+        *((name, float, (2, _ABREAST)) for name in ("tail", "density")),
+        *(
+            (name, float, _ABREAST)
+            for name in ("gain", "gap", "start", "low", "high", "drift", "odds")
+        ),
+    ]
+)
 
 
 class _Side(NamedTuple):
@@ -64,100 +75,140 @@ def _own_gain(side: _Side, critical_t: float) -> float:
 @inlined
 def _drift(side: _Side, low: float, high: float) -> float:
     """A bound on the change in this component's log evidence between two gains."""
-    farthest = max(abs(side.residual + low), abs(side.residual + high))
+    near, far = abs(side.residual + low), abs(side.residual + high)
+    farthest = near if near > far else far
     return side.df * (high - low) * farthest / side.squares
 
 
 @inlined
-def _tail(tables: Array, part: int, t: float) -> tuple[float, float]:
-    """The chance above t, and the density there."""
-    squeeze = 1 / (TABLE_SCALE + abs(t))
-    position = (1 - t * squeeze) * (TABLE_STEPS / 2)
-    position = position if 0 < position < TABLE_STEPS else TABLE_STEPS * (t < 0)
+def _position(t: float) -> float:
+    """Of −t in a table of the CDF."""
+    position = (1 - t / (TABLE_SCALE + abs(t))) * (TABLE_STEPS / 2)
+    return position if position > 0 else 0.0
+
+
+@inlined
+def _steps(t: float) -> float:
+    """How many cells of that table a unit of t spans."""
+    return TABLE_SCALE * TABLE_STEPS / 2 / (TABLE_SCALE + abs(t)) ** 2
+
+
+@inlined
+def _read(tables: Array, part: int, position: float) -> tuple[float, float]:
+    """The value there, and its rise over a cell."""
     cell = np.uint32(position)
-    value, step = tables[part, cell], tables[part, cell + np.uint32(1)] - tables[part, cell]
-    return value + (position - cell) * step, step * squeeze**2 * (TABLE_SCALE * TABLE_STEPS / 2)
+    rise = tables[part, cell + np.uint32(1)] - tables[part, cell]
+    return tables[part, cell] + (position - cell) * rise, rise
 
 
 @inlined
-def _doubt(tables: Array, part: int, side: _Side, gain: float, start: float) -> tuple[float, ...]:
-    """Its probability of the null, and its loss of log evidence since `start`, with their falls."""
-    residual, squares = side.residual + gain, _squares(side, gain)
+def _tail(tables: Array, part: int, t: float) -> float:
+    return _read(tables, part, _position(t))[0]
+
+
+@inlined
+def _view(side: _Side, gain: float, start: float) -> tuple[float, float, float, float]:
+    """Its t statistic, and its loss of log evidence since `start`, each with its slope."""
+    residual, squares, before = side.residual + gain, _squares(side, gain), _squares(side, start)
     unit = 1 / math.sqrt(squares)
-    lean, reach = residual * unit * unit, residual + side.margin
-    doubt, density = _tail(tables, part, side.sharpness * reach * unit)
+    lean, reach, scale = residual * unit * unit, residual + side.margin, side.sharpness * unit
     # The logarithm of the squares' ratio, to 1e-4 in the odds for all that a safe drift allows.
-    before = _squares(side, start)
     loss = side.df * (squares - before) / (squares + before)
-    return doubt, density * side.sharpness * unit * (1 - reach * lean), loss, side.df * lean
+    return scale * reach, scale * (1 - reach * lean), loss, side.df * lean
 
 
 @inlined
-def _newton_step(
-    rule: Any, one: _Side, flat: _Side, gain: float, start: float, odds: float
-) -> tuple[float, float]:
-    """The probability of the null less the level, and the step that would close that gap."""
-    one_doubt, one_fall, one_loss, one_lean = _doubt(rule.tables, 0, one, gain, start)
-    flat_doubt, flat_fall, flat_loss, flat_lean = _doubt(rule.tables, 1, flat, gain, start)
-    x = flat_loss - one_loss
-    odds *= 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
-    doubt, level = odds * one_doubt + flat_doubt, rule.level * (1 + odds)
-    fall = odds * (one_fall + (one_lean - flat_lean) * (one_doubt - rule.level)) + flat_fall
-    # The last factor makes it nearly a step on the log scale, where the tails are straighter.
-    return doubt - level, (doubt - level) * 2 * doubt / (fall * (doubt + level))
+def _sides(rule: Any, terms: Array, draw: int, shift: float) -> tuple[_Side, _Side]:
+    return _side(terms, 0, draw, shift, rule.dfs[0]), _side(terms, 1, draw, shift, rule.dfs[1])
+
+
+@inlined
+def _bracket(rule: Any, block: Any, shift: float) -> None:
+    """The mixture starts to succeed between the gains at which its two components do."""
+    for at in range(_ABREAST):
+        one, flat = _sides(rule, block.terms, at, shift)
+        own, other = _own_gain(one, rule.critical[0]), _own_gain(flat, rule.critical[1])
+        low, high = (own, other) if own < other else (other, own)
+        block.gain[at], block.gap[at] = own, other - own
+        block.start[at], block.low[at], block.high[at] = low, low, high
+        block.drift[at] = _drift(one, low, high) + _drift(flat, low, high)
+
+
+@inlined
+def _first_guess(rule: Any, block: Any, shift: float, constant: Array, decisive: float) -> None:
+    """Draws that need no solving get a bracket of no width: their answer, or NaN."""
+    for at in range(_ABREAST):
+        one, flat = _sides(rule, block.terms, at, shift)
+        log_odds = _log_odds(constant[min(at, len(constant) - 1)], one, flat, block.start[at])
+        block.odds[at] = odds = math.exp(min(log_odds, 200.0))
+        gain, gap = block.gain[at], block.gap[at]
+        narrow = (gap * flat.sharpness) ** 2 < _WIDEST_BRACKET**2 * flat.squares
+        if abs(log_odds) - block.drift[at] > decisive:
+            block.gain[at] = block.low[at] = block.high[at] = gain + gap * (log_odds < 0)
+        elif block.drift[at] < _SAFE_DRIFT and narrow:
+            block.gain[at] = gain + gap / (1 + odds)
+        else:
+            block.gain[at] = block.low[at] = block.high[at] = math.nan
+
+
+@inlined
+def _newton_step(rule: Any, block: Any, shift: float) -> bool:
+    """Whether any draw needs another. A step that would leave its bracket halves that instead."""
+    for at in range(_ABREAST):
+        one, flat = _sides(rule, block.terms, at, shift)
+        block.tail[0, at] = _position(_view(one, block.gain[at], 0.0)[0])
+        block.tail[1, at] = _position(_view(flat, block.gain[at], 0.0)[0])
+    for part in range(2):
+        for at in range(_ABREAST):
+            block.tail[part, at], block.density[part, at] = _read(
+                rule.tables, part, block.tail[part, at]
+            )
+    unsolved = False
+    for at in range(_ABREAST):
+        one, flat = _sides(rule, block.terms, at, shift)
+        gain, level = block.gain[at], rule.level
+        one_t, one_rise, one_loss, one_lean = _view(one, gain, block.start[at])
+        flat_t, flat_rise, flat_loss, flat_lean = _view(flat, gain, block.start[at])
+        x = flat_loss - one_loss
+        odds = block.odds[at] * (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24)))))
+        doubt, allowed = odds * block.tail[0, at] + block.tail[1, at], level * (1 + odds)
+        fall = odds * (one_lean - flat_lean) * (block.tail[0, at] - level)
+        fall += odds * block.density[0, at] * _steps(one_t) * one_rise
+        fall += block.density[1, at] * _steps(flat_t) * flat_rise
+        # The last factors make it nearly a step on the log scale, where the tails are straighter.
+        step = (doubt - allowed) * 2 * doubt / (fall * (doubt + allowed))
+        low, high = (gain, block.high[at]) if doubt > allowed else (block.low[at], gain)
+        inside = (low <= gain + step) & (gain + step <= high)
+        block.low[at], block.high[at] = low, high
+        block.gain[at] = gain + step if inside else (low + high) / 2
+        error = flat.sharpness * (step if inside else 100 * (high - low))
+        unsolved |= error**2 > _TOLERANCE**2 * flat.squares
+    return unsolved
+
+
+def critical_gains(rule: Any, shifts: Array) -> Array:
+    # Made here, as within a kernel a record does not keep its array alive.
+    return _critical_gains(rule, shifts, np.empty(1, _BLOCK))
 
 
 @kernel
-def critical_gains(rule: Any, shifts: Array) -> Array:
-    """The mixture starts to succeed between the gains at which its two components do."""
-    terms, (one_df, flat_df), count = rule.terms, rule.dfs, len(rule.constant)
+def _critical_gains(rule: Any, shifts: Array, blocks: Any) -> Array:
+    count, block = len(rule.constant), blocks[0]
     found = np.empty((len(shifts), count))
     decisive = -_NEGLIGIBLE_LOG_WEIGHT - math.log(min(rule.level, 1 - rule.level))
-    lows, highs, starts, odds, drifts, shares, sds = np.empty((7, _SIDE_BY_SIDE))
-    unsolved = np.empty(_SIDE_BY_SIDE, np.uint64)
-    for first in range(0, count, _SIDE_BY_SIDE):
-        size, offset = np.uint64(min(_SIDE_BY_SIDE, count - first)), np.uint64(first)
+    for first in range(0, count, _ABREAST):
+        for part in range(2):
+            for term in range(7):
+                for at in range(_ABREAST):
+                    block.terms[part, term, at] = rule.terms[part, term, min(first + at, count - 1)]
         for row, shift in enumerate(shifts):
-            gains = found[row, first:]
-            for at in range(size):
-                one = _side(terms, 0, offset + at, shift, one_df)
-                flat = _side(terms, 1, offset + at, shift, flat_df)
-                own, other = _own_gain(one, rule.critical[0]), _own_gain(flat, rule.critical[1])
-                low, high = min(own, other), max(own, other)
-                drifts[at] = _drift(one, low, high) + _drift(flat, low, high) + 0 * (own + other)
-                lows[at], highs[at], starts[at], gains[at] = low, high, low, own
-                shares[at], sds[at] = other - own, math.sqrt(flat.squares) / flat.sharpness
-            for at in range(size):
-                one = _side(terms, 0, offset + at, shift, one_df)
-                flat = _side(terms, 1, offset + at, shift, flat_df)
-                odds[at] = _log_odds(rule.constant[offset + at], one, flat, starts[at])
-            left = 0
-            for at in range(size):
-                if abs(odds[at]) - drifts[at] > decisive:
-                    gains[at] += shares[at] * (odds[at] < 0)
-                elif drifts[at] < _SAFE_DRIFT and abs(shares[at]) < _WIDEST_BRACKET * sds[at]:
-                    odds[at] = math.exp(odds[at])
-                    gains[at] += shares[at] / (1 + odds[at])
-                    unsolved[left] = at
-                    left += 1
-                else:
-                    gains[at] = math.nan
+            _bracket(rule, block, shift)
+            _first_guess(rule, block, shift, rule.constant[first:], decisive)
             for _ in range(_MOST_STEPS):
-                if not left:
+                if not _newton_step(rule, block, shift):
                     break
-                some, left = unsolved[:left], 0
-                for at in some:
-                    one = _side(terms, 0, offset + at, shift, one_df)
-                    flat = _side(terms, 1, offset + at, shift, flat_df)
-                    gain = gains[at]
-                    gap, step = _newton_step(rule, one, flat, gain, starts[at], odds[at])
-                    low = lows[at] = gain if gap > 0 else lows[at]
-                    high = highs[at] = highs[at] if gap > 0 else gain
-                    inside = (low <= gain + step) & (gain + step <= high)
-                    gains[at] = gain + step if inside else (low + high) / 2
-                    error = abs(step) if inside else 100 * (high - low)
-                    unsolved[left] = at
-                    left += error > _TOLERANCE * sds[at]
+            for at in range(min(_ABREAST, count - first)):
+                found[row, first + at] = block.gain[at]
     return found
 
 
@@ -166,17 +217,14 @@ def successes(rule: Any, draws: Positions, shifts: Array, gains: Array) -> Array
     """1 or 0 for each draw, at its own shift and gain."""
     found = np.empty(len(draws))
     for at, draw in enumerate(draws):
-        one = _side(rule.terms, 0, draw, shifts[at], rule.dfs[0])
-        flat = _side(rule.terms, 1, draw, shifts[at], rule.dfs[1])
+        one, flat = _sides(rule, rule.terms, draw, shifts[at])
         gain = gains[at]
-        one_t = one.sharpness * (one.residual + gain + one.margin) / math.sqrt(_squares(one, gain))
-        flat_t = flat.sharpness * (flat.residual + gain + flat.margin)
-        flat_t /= math.sqrt(_squares(flat, gain))
+        one_t, flat_t = _view(one, gain, gain)[0], _view(flat, gain, gain)[0]
         found[at] = flat_t > rule.critical[1]
         # The mixture is needed only where the two components disagree.
         if (one_t > rule.critical[0]) != found[at]:
             odds = math.exp(min(_log_odds(rule.constant[draw], one, flat, gain), 200.0))
-            doubt = odds * _tail(rule.tables, 0, one_t)[0] + _tail(rule.tables, 1, flat_t)[0]
+            doubt = odds * _tail(rule.tables, 0, one_t) + _tail(rule.tables, 1, flat_t)
             found[at] = doubt < rule.level * (1 + odds)
     return found
 
@@ -188,5 +236,5 @@ def chances_to_pass(table: Array, gains: Array, offsets: Array, sds: Array) -> A
     for row in range(gains.shape[0]):
         for draw in range(gains.shape[1]):
             z = (gains[row, draw] + offsets[draw]) / sds[draw]
-            found[row, draw] = _tail(table, 0, z)[0] if z == z else z
+            found[row, draw] = _tail(table, 0, z) if z == z else z
     return found

@@ -58,22 +58,22 @@ def _rate_change(plan: Plan, effect: float, shift: float) -> str:
 def null_words(plan: Plan, shift: float = 0.0) -> str:
     if plan.design.margin and plan.rates:
         change = _rate_change(plan, plan.design.null_effect, shift)
-        return f"the drug worsens {change}, which is the margin"
+        return f"the treatment worsens {change}, which is the margin"
     if plan.design.margin:
         margin = distance(plan, plan.design.margin, 4)
-        return f"the drug is worse than control by the margin of {margin}"
-    return "the drug does nothing"
+        return f"the treatment is worse than control by the margin of {margin}"
+    return "the treatment does nothing"
 
 
 def effect_words(plan: Plan, shift: float = 0.0) -> str:
     benefit = plan.design.sign * plan.design.effect
     if benefit == 0:
-        return "the drug does just as well as control"
+        return "the treatment does just as well as control"
     if plan.rates:
         verb = "raises" if plan.design.effect > 0 else "lowers"
-        return f"the drug {verb} {_rate_change(plan, plan.design.effect, shift)}"
+        return f"the treatment {verb} {_rate_change(plan, plan.design.effect, shift)}"
     side = "better" if benefit > 0 else "worse"
-    return f"the drug does {distance(plan, benefit, 4)} {side} than control"
+    return f"the treatment does {distance(plan, benefit, 4)} {side} than control"
 
 
 def time_and_money(plan: Plan, saved: Savings) -> list[str]:

@@ -41,7 +41,7 @@ _NARROW_PLOT = 460
 def to_plotly(
     chart: Chart, *, height: int = 380, show_title: bool = True, font_size: int = 13
 ) -> "Figure":
-    """A figure for `st.plotly_chart`."""
+    """A figure for a notebook."""
     from plotly.graph_objects import Figure
 
     # Checking would take ten times as long as building; the tests check every kind of layer.

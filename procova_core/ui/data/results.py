@@ -24,6 +24,8 @@ from procova_core.ui.data import draft as data_draft
 from procova_core.ui.preparing import file_inputs
 from procova_core.ui.shared import display, state, widgets
 from procova_core.ui.shared.design_inputs import intake_row
+from procova_core.ui.shared.headlines import show_headlines
+from procova_core.ui.shared.live_chart import show_chart
 from procova_core.ui.shared.prior_inputs import heterogeneity_input, set_basis
 
 
@@ -85,7 +87,7 @@ def _fit_view() -> None:
         if warning.code not in GRAVE_WARNINGS:  # those head every page
             warning_with_cure(plan, warning)
     if plan.history.rows is None or plan.rates:
-        display.chart(content.binned_chart(plan), "binned", height=300)
+        show_chart(content.binned_chart(plan), "binned", height=300)
     else:
         display.charts(_patient_charts(plan), "patients", height=280)
     display.table(content.fit_table(record), caption=False)
@@ -117,7 +119,7 @@ def _studies_view() -> None:
         return
     left, right = st.columns(2)
     with left:
-        display.chart(
+        show_chart(
             content.forest_chart(plan, studies),
             "forest",
             height=200 + 16 * min(len(studies.each), 30),
@@ -179,7 +181,7 @@ def results_panel() -> None:
     st.caption(display.plain(f"{said} {needs_rows(bool(plan.rates)) * plan.history.is_published}"))
     counts, naming = st.columns([1, 1], gap="medium")
     with counts:
-        display.headlines(content.row_counts(record))
+        show_headlines(content.row_counts(record))
     name, unit = naming.columns([2, 1], gap="xsmall")
     with name:
         widgets.text_input("Outcome's name", "report.outcome_name", outcome_name(plan))

@@ -21,6 +21,7 @@ from procova_core.reporting.content.sweeps import (
 )
 from procova_core.text import number
 from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.live_chart import show_chart
 
 _VARY = {"gamma": "Historical discount γ", "weight": "Prior weight", "threshold": "Threshold"}
 
@@ -142,7 +143,7 @@ def map_view() -> None:
         area = display.Area()
         grid = area.delegate(sweeps.prior_map, plan, x_key, y_key, metric)
         with area.show():
-            display.chart(map_chart(plan, grid), "map", height=410)
+            show_chart(map_chart(plan, grid), "map", height=410)
 
 
 def assurance_view() -> None:

@@ -1,11 +1,9 @@
 """Bringing a user back to their work after a reload, a long disconnection or a restart."""
 
-import functools
 import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -13,6 +11,7 @@ import streamlit as st
 from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.ui.shared import custody, opening, state
+from procova_core.ui.shared.components import component
 from procova_core.ui.shared.session import Session
 from procova_core.ui.shared.streamlit_internals import connection_id
 
@@ -30,16 +29,9 @@ class _Copy(CheckedModel):
     """The names of the files that the server held."""
 
 
-@functools.cache
-def _component() -> Any:
-    """Registered on first use, as the server's registry may not yet exist on import."""
-    script = Path(__file__).with_name("browser_copy.js").read_text("utf-8")
-    return st.components.v2.component("browser_copy", js=script)
-
-
 def _exchange(**data: Any) -> None:
     callbacks: dict[str, Any] = {f"on_{name}_change": lambda: None for name in _TRIGGERS}
-    _component()(key="browser-copy", data=data, **callbacks)
+    component(__file__)(key="browser-copy", data=data, **callbacks)
 
 
 def _heard(trigger: str) -> Any:

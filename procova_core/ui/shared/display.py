@@ -14,15 +14,15 @@ from procova_core.errors import InputError
 from procova_core.pulse import pulsing
 from procova_core.reporting import document
 from procova_core.reporting.chart import Chart
-from procova_core.reporting.render.interactive import to_plotly
 from procova_core.ui.shared.custody import is_crowded
+from procova_core.ui.shared.headlines import show_headlines
+from procova_core.ui.shared.live_chart import show_chart
 from procova_core.ui.shared.page_words import on_page, refusal_text
 from procova_core.ui.workers import pool
 
 _Result = TypeVar("_Result")
 
 _QUIET_SECONDS = 0.2
-_CHART_CONFIG = {"displayModeBar": False}
 
 
 def plain(text: str) -> str:
@@ -38,13 +38,6 @@ def warning(message: str) -> None:
     st.warning(plain(on_page(message)))
 
 
-def chart(description: Chart, key: str, *, height: int = 360, **style: Any) -> None:
-    """Where `key` starts with "fill", style.css sets the height, and `height` is its usual one."""
-    figure = to_plotly(description, height=height, **style)
-    size: Any = "stretch" if key.startswith("fill") else "content"
-    st.plotly_chart(figure, key=key, height=size, config=_CHART_CONFIG, alt=description.alt_text)
-
-
 def table(description: document.Table, *, caption: bool = True) -> None:
     if caption:
         st.markdown(f"**{plain(description.caption)}**")
@@ -56,25 +49,12 @@ def table(description: document.Table, *, caption: bool = True) -> None:
         st.caption(plain(description.note))
 
 
-def headlines(figures: document.Headlines) -> None:
-    row = st.container(horizontal=True, gap="xsmall")
-    for item in figures.items:
-        row.metric(
-            plain(item.label),
-            plain(item.text),
-            plain(item.remark) or None,
-            delta_color="red" if item.alarm else "off",
-            delta_arrow="off",
-            help=plain(item.help) or None,
-        )
-
-
 def charts(descriptions: Collection[Chart], key: str, *, height: int = 360) -> None:
     """Side by side."""
     columns = st.columns(len(descriptions))
     for position, (column, description) in enumerate(zip(columns, descriptions, strict=True)):
         with column:
-            chart(description, f"{key}-{position}", height=height)
+            show_chart(description, f"{key}-{position}", height=height)
 
 
 def blocks(items: Iterable[document.Block], key: str) -> None:
@@ -90,11 +70,11 @@ def blocks(items: Iterable[document.Block], key: str) -> None:
                 title = f"**{plain(block.title)}.** " if block.title else ""
                 (st.warning if block.warning else st.info)(title + plain(on_page(block.text)))
             case document.Headlines():
-                headlines(block)
+                show_headlines(block)
             case document.Table():
                 table(block)
             case document.Figure():
-                chart(block.chart, f"{key}-{position}")
+                show_chart(block.chart, f"{key}-{position}")
                 if block.caption:
                     st.caption(plain(block.caption))
             case document.Code():

@@ -10,6 +10,7 @@ from procova_core.reporting.content.alerts import chart_with_alerts
 from procova_core.reporting.document import Document, Figure
 from procova_core.reporting.render import FORMATS, Rendered, made
 from procova_core.ui.shared import display
+from procova_core.ui.shared.live_chart import show_chart
 
 
 def _offer(label: str, rendered: Rendered, name: str, mime: str, **style: Any) -> None:
@@ -65,4 +66,4 @@ def chart_downloads(document: Document, plan: Plan) -> None:
         chart = chart_with_alerts(charts[st.selectbox("Chart", list(charts))], plan)
         _offer("SVG", to_svg(chart), "chart.svg", "image/svg+xml")
         _offer("PNG", to_png(chart)._replace(warnings=()), "chart.png", "image/png")
-    display.chart(chart, "single")
+    show_chart(chart, "single")

@@ -27,7 +27,7 @@ def begin(work: Session) -> None:
 
 
 def start_afresh() -> None:
-    for key in ("session", "documents"):
+    for key in ("session", "documents", "last_shown"):
         st.session_state.pop(key, None)
     custody.tidy_soon()
 

@@ -13,6 +13,7 @@ from procova_core.errors import InputError
 from procova_core.text import number
 from procova_core.ui.shared import state
 from procova_core.ui.shared.display import plain
+from procova_core.ui.shared.pacing import note_slider_move
 from procova_core.ui.shared.page_words import Box
 
 _STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
@@ -150,6 +151,11 @@ def slider(
     """A slider, with a box beside it for an exact value."""
     # A value that follows from the data has more digits than the box has room for.
     shown = value if value == float(f"{value:.8g}") else float(f"{value:.4g}")
+
+    def moved(new: float) -> None:
+        note_slider_move()
+        store(new)
+
     # Each widget's default is the value in force too. A browser that misses the message which sets
     # a new widget falls back on the default, and would report 0 as the user's own choice.
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
@@ -159,7 +165,7 @@ def slider(
             value,
             format_func=lambda x: number(x, 4),
             help=help,
-            **mirror(f"slider.{key}", value, store),
+            **mirror(f"slider.{key}", value, moved),
         )
         _typed_number(
             f"{plain(label)}, exact value",
