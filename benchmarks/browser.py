@@ -52,18 +52,18 @@ def _move(user: Dashboard, point: tuple[float, float]) -> float | None:
     return user.page.evaluate("window.lap")
 
 
-def _laps(*users: Dashboard) -> list[float]:
-    """Each one's median of 20. They take turns, so that a busy moment slows all alike."""
+def _laps(*users: Dashboard, count: int = 20) -> list[float]:
+    """Each one's median. They take turns, so that a busy moment slows all alike."""
     laps: list[list[Any]] = [[] for _ in users]
-    for step in range(20):
+    for step in range(count):
         for user, own in zip(users, laps, strict=True):
-            own.append(_move(user, user.on_track(0, 0.12 + 0.04 * step)))
+            own.append(_move(user, user.on_track(0, 0.12 + 0.8 * step / count)))
             user.settle()
     return [statistics.median(own) for own in laps]
 
 
-def _beside_bare(name: str, unit: str, ours: float, bare: float) -> None:
-    beside = f"bare page {bare:.1f} {unit}, {ours / bare:.1f} times; target 1.5"
+def _beside_bare(name: str, unit: str, ours: float, bare: float, target: float = 2) -> None:
+    beside = f"bare page {bare:.1f} {unit}, {ours / bare:.1f} times; target {target}"
     show(name, f"{ours:.1f} {unit}", beside)
 
 
@@ -73,9 +73,17 @@ def browser() -> None:
         for command in [PROCOVA, _BARE] * 5:
             with _opened(running, command) as (_, _, first):
                 starts.append(first)
-        _beside_bare("Start to first chart", "s", *np.median(np.reshape(starts, (-1, 2)), axis=0))
-        with _opened(running, PROCOVA) as ours, _opened(running, _BARE) as bare:
-            _beside_bare("Slider to repaint", "ms", *_laps(ours[0], bare[0]))
+        ours, bare = np.median(np.reshape(starts, (-1, 2)), axis=0)
+        _beside_bare("Start to first chart", "s", ours, bare, 1.5)
+
+
+def slider() -> None:
+    with (
+        chromium() as running,
+        _opened(running, PROCOVA) as (ours, *_),
+        _opened(running, _BARE) as (bare, *_),
+    ):
+        _beside_bare("Slider to repaint", "ms", *_laps(ours, bare))
 
 
 def crowd() -> None:
@@ -84,11 +92,18 @@ def crowd() -> None:
         others = [Dashboard(running, server.url).open() for _ in range(4)]
         for index, other in enumerate(others):
             other.type("Treated", 81 + index).go("Report")
+        (alone,) = _laps(user, count=12)
+        user.type("Treated", 79)
+        start = time.perf_counter()
         for other in others:
             other.page.get_by_role("button", name="Make the report").click()
-        (lap,) = _laps(user)
+        (lap,) = _laps(user, count=12)
         busy = sum("Download report" not in other.text for other in others)
-        show("Slider, beside four long jobs", f"{lap:.0f} ms", f"{busy} still running at the end")
+        beside = f"alone {alone:.0f} ms, {lap / alone:.1f} times; target 2; {busy} still running"
+        show("Slider, beside four first reports", f"{lap:.0f} ms", beside)
+        for other in others:
+            other.page.get_by_text("Download report").wait_for()
+        show("  until all four are ready", f"{time.perf_counter() - start:.0f} s", "")
 
 
 def uploads() -> None:

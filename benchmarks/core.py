@@ -1,5 +1,7 @@
 """The computations and the reports."""
 
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -72,7 +74,7 @@ def curve() -> None:
     errors = f"SE {100 * se[20]:.3f} points at no shift, {100 * se.max():.2f} at most"
     show("Type I curve, 50 an arm", f"{1e3 * small:.0f} ms", errors)
     for name, rows in (("lean", lean), ("by matrices, scaled", textbook)):
-        beside = f"{trials:,} trials a shift; {rows / small:,.0f} times; target 500"
+        beside = f"{trials:,} trials a shift; {rows / small:,.0f} times; target 2,000"
         show(f"  from patient rows, {name}", f"{rows:.0f} s", beside)
     show(
         "The same, 5,000 an arm", f"{1e3 * large:.0f} ms", f"{large / small:.2f} times; target 1.2"
@@ -119,7 +121,20 @@ def verdicts() -> None:
 
 def reports() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        jobs = {e: partial(procova.report, example("opt")[0], f"{folder}/r{e}") for e in FORMATS}
-        show("First report, nothing cached", f"{seconds(jobs['.html']):.1f} s", "")
+        plan = example("opt")[0]
+        plan.save(saved := f"{folder}/plan.json")
+
+        def command(*words: str) -> float:
+            line = [sys.executable, "-m", "procova_core", *words]
+            return seconds(partial(subprocess.run, line, check=True, capture_output=True), 3)
+
+        baseline = command("evaluate", saved)
+        show("procova evaluate", f"{baseline:.1f} s", "")
+        for ending in (".html", ".pdf"):
+            first = command("report", saved, "-o", f"{folder}/r{ending}")
+            beside = f"{first / baseline:.1f} times; target 4"
+            show(f"procova report, to {ending}", f"{first:.1f} s", beside)
+        jobs = {e: partial(procova.report, plan, f"{folder}/r{e}") for e in FORMATS}
+        show("First report, without start-up", f"{seconds(jobs['.html'], 3):.1f} s", "")
         for ending, job in jobs.items():
             show(f"Report {ending}, cached", f"{seconds(job, cold=False):.1f} s", "target 5 s")

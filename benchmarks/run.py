@@ -3,7 +3,7 @@
 import sys
 
 from benchmarks.binary import binary
-from benchmarks.browser import browser, crowd, memory, uploads
+from benchmarks.browser import browser, crowd, memory, slider, uploads
 from benchmarks.core import curve, reports, searches, verdicts
 from benchmarks.errors import errors
 from benchmarks.files import files
@@ -12,7 +12,7 @@ from benchmarks.r_files import r_files
 from benchmarks.sobol import sobol
 
 _COMPUTING = (curve, sobol, errors, searches, looks, binary, verdicts, reports, files, r_files)
-PARTS = {part.__name__: part for part in (*_COMPUTING, browser, crowd, memory, uploads)}
+PARTS = {part.__name__: part for part in (*_COMPUTING, browser, slider, crowd, memory, uploads)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

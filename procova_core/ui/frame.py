@@ -12,7 +12,7 @@ from procova_core.plan.alerts import GRAVE_WARNINGS, Alert, alerts
 from procova_core.plan.examples import credit
 from procova_core.ui.shared import display, state, widgets
 from procova_core.ui.shared.browser_copy import resumed, save_plan
-from procova_core.ui.shared.pacing import above_the_page
+from procova_core.ui.shared.pacing import above_the_page, begin_run
 
 
 class Route(NamedTuple):
@@ -110,6 +110,7 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
 
 
 def show_page() -> None:
+    begin_run()
     st.set_page_config(page_icon=ASSETS / "logo.svg", layout="wide")
     st.logo(str(ASSETS / "logo.svg"), size="large")
     pages = [
@@ -131,7 +132,7 @@ def show_page() -> None:
     heading = partial(_heading, ROUTES[at], [*pages, None][at + 1], pages[0])
     with (
         resumed(),
-        above_the_page(heading),
+        above_the_page(heading, "heading"),
         display.sign_of_life(),
         widgets.tracking(page.title),
         display.refusals(),

@@ -4,6 +4,7 @@ import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,6 +13,7 @@ from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.ui.shared import custody, opening, state
 from procova_core.ui.shared.components import component
+from procova_core.ui.shared.pacing import above_the_page
 from procova_core.ui.shared.session import Session
 from procova_core.ui.shared.streamlit_internals import connection_id
 
@@ -89,7 +91,8 @@ def resumed() -> Iterator[None]:
         return
     if "claim" not in st.session_state:
         if (kept := _heard("reply")) is None:
-            _exchange(ask=secrets.token_hex(4))
+            with st.container(key="kept"):
+                _exchange(ask=secrets.token_hex(4))
             st.stop()
         if kept:
             _resume(kept)
@@ -98,7 +101,7 @@ def resumed() -> Iterator[None]:
     claim.work = state.session()
     custody.arrive(claim)
     try:
-        _keep(claim)
-        yield
+        with above_the_page(partial(_keep, claim), "kept"):
+            yield
     finally:
         custody.leave(claim)

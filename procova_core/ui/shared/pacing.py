@@ -7,18 +7,21 @@ from contextlib import contextmanager
 import streamlit as st
 
 # About what a browser needs to redraw a chart. Elements that arrive meanwhile hold that up.
-_PAINT_SECONDS = 0.08
+_PAINT_SECONDS = 0.06
 
 
 def note_slider_move() -> None:
     st.session_state.slider_moved = True
 
 
+def begin_run() -> None:
+    st.session_state.results_first = st.session_state.pop("slider_moved", False)
+
+
 @contextmanager
-def above_the_page(draw: Callable[[], None]) -> Iterator[None]:
+def above_the_page(draw: Callable[[], None], key: str) -> Iterator[None]:
     """Draw here, before the page within; or after it, if a slider has moved."""
-    place, later = st.container(key="heading"), st.session_state.pop("slider_moved", False)
-    st.session_state.results_first = later
+    place, later = st.container(key=key), st.session_state.results_first
     if not later:
         with place:
             draw()
@@ -31,5 +34,5 @@ def above_the_page(draw: Callable[[], None]) -> Iterator[None]:
 
 
 def let_results_paint() -> None:
-    if st.session_state.get("results_first"):
+    if st.session_state.results_first:
         time.sleep(_PAINT_SECONDS)
