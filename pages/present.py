@@ -52,6 +52,7 @@ with st.container(horizontal=True, vertical_alignment="center", key="chooser"):
         icon=":material/fullscreen:",
         help="The left and right arrows change the step, up and down ask what if, and Esc leaves.",
     )
+    what_if = st.container()
 
 area = display.Area()
 if step in ("Patients saved", "Recommendation"):
@@ -60,17 +61,17 @@ else:
     area.delegate(key_figures, story_plan(plan))
 with area.show(), st.container(key="slide"):
     message = st.container()
-    if step == "Recommendation":
-        picture, words = st.container(), st.container()
-    else:
+    if step in ("Earlier patients", "Patients saved", "Letting go"):
         picture, words = st.columns([5, 3], gap="large")
+    else:
+        picture, words = st.container(key="above-words"), st.container()
     shift = 0.0
     if step in ("Success", "Risk", "Letting go"):
         shifts = what_if_shifts(plan)
         labels = {s: shift_label(plan, s, 3) for s in shifts}
         forecast = plan.targets.power_in == "new_study" and step != "Letting go"
         usual = "as in any new study" if forecast else "as earlier ones did"
-        shift = words.select_slider(
+        shift = what_if.select_slider(
             "What if today's patients do…",
             shifts,
             0.0,

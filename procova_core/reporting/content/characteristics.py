@@ -141,7 +141,7 @@ def _where_new_studies_fall(plan: Plan, shifts: Array, values: Array) -> list[La
         return []
     low, high = np.clip(new_study_shift(plan).likely, shifts[0], shifts[-1])
     x: Array = np.r_[low, shifts[(low < shifts) & (shifts < high)], high]
-    name = "Where 95% of new studies fall"
+    name = "95% of new studies"
     return [Line(name, x, np.interp(x, shifts, values), "history", fill=True)] if low < high else []
 
 

@@ -37,9 +37,12 @@ function fit() {
   const room = (element) =>
     innerHeight * (presenting() ? 0.925 : 0.97) - element.getBoundingClientRect().top - scrolled;
   const chart = document.querySelector(".st-key-fill-story");
-  if (chart) root.style.setProperty("--chart", `${Math.max(Math.round(room(chart)), 300)}px`);
+  if (chart) {
+    const share = chart.closest(".st-key-above-words") ? 0.56 : 1;
+    root.style.setProperty("--chart", `${Math.max(Math.round(share * room(chart)), 240)}px`);
+  }
   const words = document.querySelector(".slide-words");
-  for (let size = slideHeight() / 27; words && size > 13; size *= 0.95) {
+  for (let size = slideHeight() / 24; words && size > 13; size *= 0.95) {
     root.style.setProperty("--words", `${size}px`);
     if (words.offsetHeight <= room(words)) break;
   }

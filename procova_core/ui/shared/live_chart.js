@@ -27,8 +27,8 @@ function draw(chart) {
 function create(parent) {
   const chart = Object.assign(document.createElement("div"), { className: "live-chart", role: "img" });
   parent.append(chart);
-  chart.sizes = new ResizeObserver(() => draw(chart));
-  chart.sizes.observe(chart);
+  const sizes = new ResizeObserver(() => (chart.isConnected ? draw(chart) : sizes.disconnect()));
+  sizes.observe(chart);
   // The style sheet makes a change of theme end in this event.
   chart.ontransitionend = (event) => event.target === chart && draw(chart);
   return chart;
@@ -39,9 +39,4 @@ export default async function ({ data, parentElement }) {
   Object.assign(chart, { figure: data.figure, ariaLabel: data.alt });
   if (!window.Plotly) await library(data.script);
   draw(chart);
-  return () => {
-    chart.sizes.disconnect();
-    Plotly.purge(chart);
-    chart.remove();
-  };
 }
