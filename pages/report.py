@@ -4,8 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.reporting.content.protocol import analysis_plan_blocks
-from procova_core.reporting.planning_report import SECTIONS, planning_document
+from procova_core.design.characteristics import key_figures
+from procova_core.reporting.planning.analysis_plan import analysis_plan_blocks
+from procova_core.reporting.planning.sample_size import protocol_paragraph
+from procova_core.reporting.planning.statements import STATEMENTS, unwritten
+from procova_core.reporting.planning.summary import summary_blocks
+from procova_core.reporting.planning_report import SECTIONS, planning_document, section_title
 from procova_core.reporting.script import python_script
 from procova_core.ui.shared import display, downloads, state, widgets
 from procova_core.ui.shared.page_words import Box
@@ -20,9 +24,29 @@ def choose_sections(chosen: list[str]) -> None:
 
 def summary_view() -> None:
     area = display.Area()
-    blocks = area.delegate(SECTIONS["summary"].blocks, plan)
+    blocks = area.delegate(summary_blocks, plan)
     with area.show():
         display.blocks(blocks, "summary")
+
+
+def protocol_view() -> None:
+    area = display.Area()
+    area.delegate(key_figures, plan.at_fine_precision())
+    with area.show():
+        st.subheader("Sample size", anchor=False)
+        st.markdown(display.plain(protocol_paragraph(plan)))
+        display.blocks(analysis_plan_blocks(plan), "analysis-plan")
+
+
+def reasons_view() -> None:
+    st.caption(
+        "A reviewer looks for these, and only you can give them. The report marks any that are "
+        f"empty: {len(unwritten(plan))} of {len(STATEMENTS)} now."
+    )
+    columns = st.columns(2)
+    for at, (key, (name, hint)) in enumerate(STATEMENTS.items()):
+        bound = widgets.bound(f"report.{key}", Box(name))
+        columns[at % 2].text_area(name, height=80, placeholder=hint, **bound)
 
 
 def charts_view() -> None:
@@ -48,7 +72,7 @@ with settings:
         OFFERED,
         selection_mode="multi",
         wrap=True,
-        format_func=lambda key: SECTIONS[key].title,
+        format_func=section_title,
         **widgets.mirror(
             "sections",
             [key for key in OFFERED if key in (plan.settings.report.sections or OFFERED)],
@@ -74,7 +98,8 @@ with result:
     display.tabs(
         {
             "Summary": summary_view,
-            "For the analysis plan": lambda: display.blocks(analysis_plan_blocks(plan), "sap"),
+            "Your reasons": reasons_view,
+            "For the protocol": protocol_view,
             "Single charts": charts_view,
         },
         key="report-tab",

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from procova_core.api.backtesting import Backtest, backtest
     from procova_core.api.comparing import Comparison, compare
     from procova_core.api.design import Sizing, Tuning, size, tune
+    from procova_core.api.design_priors import DesignPriors, design_priors
     from procova_core.api.evaluation import Evaluation, evaluate
     from procova_core.api.examples import example
     from procova_core.api.history import Inspection, inspect
@@ -36,6 +37,7 @@ __all__ = [
     "Analysis",
     "Backtest",
     "Comparison",
+    "DesignPriors",
     "Evaluation",
     "Frontier",
     "HeatMap",
@@ -53,6 +55,7 @@ __all__ = [
     "analyze",
     "backtest",
     "compare",
+    "design_priors",
     "evaluate",
     "example",
     "frontier",
@@ -74,6 +77,7 @@ _HOMES = {
     "api.analysis": ("Analysis", "analyze"),
     "api.backtesting": ("Backtest", "backtest"),
     "api.design": ("Sizing", "Tuning", "size", "tune"),
+    "api.design_priors": ("DesignPriors", "design_priors"),
     "api.evaluation": ("Evaluation", "evaluate"),
     "api.history": ("Inspection", "inspect"),
     "api.judging": ("Verdict", "verdict"),

@@ -10,6 +10,9 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 
+Z95 = 1.959963984540054
+"""The half-width of a central 95% normal interval, in SDs."""
+
 Progress = Callable[[float, str], None]
 """Told the share of some long work that is done, and the step under way."""
 

@@ -19,6 +19,7 @@ MEMBERS = {
     "InputError": ["message"],
     "Evaluation": ["to_dict", "to_frame", "plot"],
     "Analysis": ["to_dict", "report", "gibbs_draws", "plot"],
+    "DesignPriors": ["to_frame"],
     "Scores": ["to_frame", "save"],
     **{name: ["plot"] for name in ("Inspection", "Tuning", "Sizing", "Verdict", "Comparison")},
     **{
@@ -84,6 +85,7 @@ def offered(folder):
         "frontier": procova.frontier(plan),
         "power-by-size": procova.power_by_size(plan),
         "heat-map": procova.heat_map(plan, figure="power"),
+        "design-priors": procova.design_priors(plan),
         "compare": procova.compare(plan.replace(scenarios=[plan.as_scenario("Same")])),
         "score": procova.score(plan, REFERENCE / "trial_between.csv"),
         "analyze": trial,

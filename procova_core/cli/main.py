@@ -25,6 +25,7 @@ COMMANDS = {
     "frontier": "trace the power gained against the risk taken, as gamma moves",
     "power-by-size": "give the power at a range of sizes",
     "heat-map": "map one figure over two settings of the prior",
+    "design-priors": "average the figures over beliefs about the effect and the shift",
     "compare": "put the plan's scenarios side by side",
     "stress": "show where the design breaks, when the new patients differ from history",
     "backtest": "try the design on each historical study, left out in turn",

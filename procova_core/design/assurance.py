@@ -52,20 +52,27 @@ def narrow_belief_warning(plan: Plan) -> str | None:
     )
 
 
-@cached(entries=64)
-def assurance(plan: Plan) -> Assurance:
-    """Each simulated trial draws its own true effect and shift."""
+def believed(plan: Plan) -> tuple[Normal, Normal]:
+    """The plan's beliefs about the effect and the shift."""
     design, belief = plan.design, plan.settings.belief
-    effect_mean = design.effect if belief.effect_mean is None else belief.effect_mean
-    effect_sd = abs(design.distance) / 2 if belief.effect_sd is None else belief.effect_sd
-    shift_mean, shift_sd = _believed_shift(plan)
-    effect, shift = Normal(effect_mean, effect_sd), Normal(shift_mean, shift_sd)
+    mean = design.effect if belief.effect_mean is None else belief.effect_mean
+    sd = abs(design.distance) / 2 if belief.effect_sd is None else belief.effect_sd
+    return Normal(mean, sd), Normal(*_believed_shift(plan))
+
+
+def assurance(plan: Plan) -> Assurance:
+    return assurance_under(plan, *believed(plan))
+
+
+@cached(entries=192)
+def assurance_under(plan: Plan, effect: Normal, shift: Normal) -> Assurance:
+    """Each simulated trial draws its own true effect and shift."""
     found = plan.endpoint.averaged(effect, shift, plan.nominal_level)
     return Assurance(
-        effect_mean=effect_mean,
-        effect_sd=effect_sd,
-        shift_mean=shift_mean,
-        shift_sd=shift_sd,
+        effect_mean=effect.mean,
+        effect_sd=effect.sd,
+        shift_mean=shift.mean,
+        shift_sd=shift.sd,
         assurance=float(found.assurance.value),
         assurance_se=float(found.assurance.se),
         procova_assurance=found.procova.power,

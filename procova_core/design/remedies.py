@@ -32,7 +32,7 @@ def remedies(plan: Plan, *, progress: Progress = no_progress) -> list[Remedy]:
     other = "The paper's pooled prior" if plan.learnt else "The prior learnt from the studies"
     changes: dict[str, dict[str, Any]] = {
         "The plan's prior": {},
-        f"Borrow less: γ = {number(gamma)}": plan.endpoint.prior.discounted(gamma),
+        f"Borrowing less: γ = {number(gamma)}": plan.endpoint.prior.discounted(gamma),
         other: tied | {"basis": "pooled" if plan.learnt else "studies"},
     }
     found = []

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.base import Z95, Array
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
 from procova_core.history.rates.summary import LogisticSummary
@@ -19,7 +19,6 @@ from procova_core.history.summary import HistorySummary
 FEWEST_TO_LEARN = 10
 DEFAULT_HETEROGENEITY = 0.25
 _NODES = 2_000
-_Z95 = float(special.ndtri(0.975))
 # A study that the line fits this closely has tied outcomes, and says nothing of slope or spread.
 _TIED = 1e-6
 
@@ -56,7 +55,7 @@ class Predictive(CheckedModel):
     @property
     def likely(self) -> tuple[float, float]:
         """Where 95% of new studies fall."""
-        return self.mean - _Z95 * self.sd, self.mean + _Z95 * self.sd
+        return self.mean - Z95 * self.sd, self.mean + Z95 * self.sd
 
 
 class NextStudy(CheckedModel):

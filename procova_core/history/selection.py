@@ -207,6 +207,6 @@ def _check_shared_ids(
         )
     message = (
         f"{problem} That is harmless if each study numbers its own patients. If they are the "
-        "same people, they count twice: keep one row for each."
+        "same people, they count twice. Keep one row for each."
     )
     return [DataWarning(code="shared_ids", message=message)]

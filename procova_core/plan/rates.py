@@ -9,7 +9,7 @@ from procova_core.settings.trial import Design, InRates
 from procova_core.text import percent
 
 # Beyond this, no simulated patient's outcome is still in doubt.
-_LARGEST_LOG_ODDS_RATIO = 14
+LARGEST_LOG_ODDS_RATIO = 14
 
 
 class EffectInRates(CheckedModel):
@@ -57,10 +57,10 @@ def in_log_odds(design: Design, history: LogisticSummary | None) -> Design:
                 _converted(margin.replace(risk_difference=lost), history, -design.sign)
             )
         design = design.replace(in_rates={}, **changes)
-    if max(abs(design.effect), design.margin) > _LARGEST_LOG_ODDS_RATIO:
+    if max(abs(design.effect), design.margin) > LARGEST_LOG_ODDS_RATIO:
         raise InputError(
             "For a binary outcome, the effect and the margin are log odds ratios, which cannot be "
-            f'beyond ±{_LARGEST_LOG_ODDS_RATIO}. To give a rate, write {{"treated_rate": 0.4}}.'
+            f'beyond ±{LARGEST_LOG_ODDS_RATIO}. To give a rate, write {{"treated_rate": 0.4}}.'
         )
     return design
 

@@ -1,8 +1,10 @@
 """What a report holds, free of statistics and of any file format. All text is plain."""
 
 import math
+import string
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import count
 from numbers import Integral
 
 from procova_core.reporting.chart import Chart
@@ -119,6 +121,9 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
+    _: KW_ONLY
+    short: str = ""
+    """A few words for a spreadsheet's tab, where the caption is too long."""
 
     def __post_init__(self) -> None:
         if not self.columns or any(len(row) != len(self.columns) for row in self.rows):
@@ -141,6 +146,9 @@ class Figure:
 
     chart: Chart
     caption: str = ""
+    _: KW_ONLY
+    short: str = ""
+    """As for a table."""
 
     @property
     def legend(self) -> str:
@@ -152,13 +160,27 @@ class Code:
     text: str
 
 
-Block = Heading | Paragraph | Bullets | Callout | Headlines | Table | Figure | Code
+@dataclass(frozen=True)
+class Formula:
+    """In LaTeX. It is the planner's own, and holds nothing that a user wrote."""
+
+    latex: str
+
+
+Block = Heading | Paragraph | Bullets | Callout | Headlines | Table | Figure | Code | Formula
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+    appendix: bool = False
+
+
+def section_labels(sections: Sequence[Section]) -> list[str]:
+    """Numbers, and letters for the appendices."""
+    numbers, letters = map(str, count(1)), iter(string.ascii_uppercase)
+    return [next(letters if section.appendix else numbers) for section in sections]
 
 
 @dataclass(frozen=True)
@@ -187,6 +209,12 @@ class Document:
     @property
     def byline(self) -> str:
         return " · ".join(filter(None, (self.author, self.date)))
+
+    @property
+    def labels(self) -> list[str]:
+        """How each section's heading begins."""
+        pairs = zip(self.sections, section_labels(self.sections), strict=True)
+        return [f"Appendix {label}" if section.appendix else label for section, label in pairs]
 
     def numbered(self) -> Iterator[tuple[Section, list[tuple[Block, int]]]]:
         """Each block with its number among those of its kind, the same in every format."""

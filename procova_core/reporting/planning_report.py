@@ -6,152 +6,132 @@ from functools import partial
 from typing import NamedTuple
 
 from procova_core.base import Progress, no_progress, part_of
-from procova_core.design.characteristics import full_curve, key_figures, success_curve
+from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
-from procova_core.design.verdict.targets import cautions
 from procova_core.parallel import side_by_side
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content import characteristics, design, prior, protocol, story
+from procova_core.reporting.content import limits, story
 from procova_core.reporting.content.alerts import with_alerts
-from procova_core.reporting.content.backtest import backtest_blocks
-from procova_core.reporting.content.forecast import forecast_blocks
-from procova_core.reporting.content.history import history_blocks
 from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.looks import look_blocks
-from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.content.scenarios import scenario_blocks
-from procova_core.reporting.content.stress import stress_blocks
-from procova_core.reporting.content.verdict import reason_blocks, verdict_callout
-from procova_core.reporting.document import (
-    Block,
-    Document,
-    Figure,
-    Heading,
-    Paragraph,
-    Section,
-    warning_callouts,
-)
+from procova_core.reporting.document import Block, Document, Paragraph, Section, section_labels
+from procova_core.reporting.planning import borrowing, characteristics, robustness, sample_size
+from procova_core.reporting.planning.analysis_plan import analysis_plan_blocks
+from procova_core.reporting.planning.guidance import guidance_blocks
+from procova_core.reporting.planning.history import history_blocks
+from procova_core.reporting.planning.reproduction import reproduction_blocks
+from procova_core.reporting.planning.summary import summary_blocks
 from procova_core.settings.blocks import SectionKey
-from procova_core.text import exact_percent
+
+_Blocks = Callable[[Plan, Progress], list[Block]]
 
 
-def _summary(plan: Plan, progress: Progress) -> list[Block]:
-    judged, fine = judge(plan, progress=progress), plan.at_fine_precision()
-    figures, trial, record = key_figures(fine), plan.design, plan.history.record
-    stand_ins = plan.settings.placeholders
-    effect = f"planned for {plan.effect_phrase(trial.effect)}"
-    if "effect" in stand_ins:
-        effect = f"with a placeholder {plan.effect_phrase(trial.effect).split(maxsplit=1)[1]}"
-    dropout, unchosen = "", ", as a placeholder" * ("direction" in stand_ins)
-    if trial.dropout:
-        dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
-    looks = ""
-    if count := len(trial.interims):
-        looks = f" It has {count} interim look{'s' * (count > 1)}, and so may stop sooner."
-    return [
-        Paragraph(
-            f"A trial of {trial.n_treated:,} treated and {trial.n_control:,} control "
-            f"patients{dropout}, {effect} {'for' if plan.rates else 'on'} "
-            f"{outcome_name(plan)} ({plan.direction_phrase}{unchosen}), borrows from "
-            f"{record.summary.n:,} historical controls.{looks}"
-        ),
-        *map(Paragraph, filter(None, [effect_sentence(plan)])),
-        verdict_callout(judged),
-        characteristics.headline_figures(fine, figures),
-        *reason_blocks(plan, judged),
-    ]
-
-
-def _model(plan: Plan, progress: Progress) -> list[Block]:
-    text = [Paragraph(protocol.model_words(plan)), Paragraph(protocol.decision_rule(plan))]
-    tables = [prior.prior_table(plan), design.settings_table(plan)]
-    return [
-        *text,
-        *tables,
-        Paragraph(prior.weight_sentence(plan)),
-        Figure(prior.density_charts(plan)["level"]),
-    ]
-
-
-def _ess(plan: Plan, progress: Progress) -> list[Block]:
-    figures = key_figures(plan.at_fine_precision())
-    return [prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)]
-
-
-def _characteristics(plan: Plan, progress: Progress) -> list[Block]:
-    plan = plan.at_fine_precision()
-    figures, curve = key_figures(plan), full_curve(plan, progress=progress)
-    names = ("power", "variance_reduction", "bias", "informative_weight")
-    shown = curve[::2] if plan.simulation.shifts is None else curve
-    return [
-        *forecast_blocks(plan),
-        *warning_callouts(cautions(plan)),
-        characteristics.comparison_table(plan, figures),
-        Paragraph(characteristics.price_sentence(plan, figures)),
-        Figure(characteristics.type1_chart(plan, success_curve(plan))),
-        *(Figure(characteristics.curve_chart(plan, curve, name)) for name in names),
-        characteristics.curve_table(plan, shown),
-        Heading("Assurance"),
-        *design.assurance_blocks(plan),
-    ]
-
-
-class ReportSection(NamedTuple):
+class ReportPart(NamedTuple):
     title: str
-    blocks: Callable[[Plan, Progress], list[Block]]
+    blocks: _Blocks
+    appendix: bool = False
 
 
-SECTIONS: dict[SectionKey, ReportSection] = {
-    "summary": ReportSection("Summary", _summary),
-    "history": ReportSection("Historical data", lambda plan, _: history_blocks(plan)),
-    "model": ReportSection("Model, prior and decision rule", _model),
-    "ess": ReportSection("Effective sample size", _ess),
-    "operating_characteristics": ReportSection("Operating characteristics", _characteristics),
-    "looks": ReportSection(
-        "Interim looks", lambda plan, progress: look_blocks(plan.at_fine_precision(), progress)
-    ),
-    "sample_size": ReportSection("Sample size", design.size_blocks),
-    "stress": ReportSection("Stress tests", stress_blocks),
-    "backtest": ReportSection("Back-test", backtest_blocks),
-    "scenarios": ReportSection(
-        "Scenarios",
-        lambda plan, progress: scenario_blocks(plan.at_fine_precision(), progress),
-    ),
-    "analysis_plan": ReportSection(
-        "For the analysis plan", lambda plan, _: protocol.analysis_plan_blocks(plan)
-    ),
-    "assumptions": ReportSection(
-        "Assumptions and limits", lambda plan, _: [protocol.assumptions(plan)]
-    ),
-    "references": ReportSection("References", lambda *_: [protocol.REFERENCES]),
-    "reproduction": ReportSection(
-        "Repeating these results", lambda plan, _: protocol.reproduction_blocks(plan)
-    ),
+def _quick(blocks: Callable[[Plan], list[Block]]) -> _Blocks:
+    return lambda plan, _: blocks(plan)
+
+
+def _fine(blocks: _Blocks) -> _Blocks:
+    return lambda plan, progress: blocks(plan.at_fine_precision(), progress)
+
+
+SECTIONS: dict[SectionKey, list[ReportPart]] = {
+    "summary": [ReportPart("Summary", summary_blocks)],
+    "history": [ReportPart("Historical data", _quick(history_blocks))],
+    "model": [
+        ReportPart("Prior and decision rule", _quick(borrowing.model_blocks)),
+        ReportPart("Settings", _quick(borrowing.settings_blocks), appendix=True),
+    ],
+    "operating_characteristics": [
+        ReportPart("Operating characteristics", _fine(characteristics.characteristics_blocks)),
+        ReportPart("Figures by shift", _fine(characteristics.by_shift_blocks), appendix=True),
+    ],
+    "ess": [ReportPart("Effective sample size", _fine(borrowing.ess_blocks))],
+    "looks": [ReportPart("Interim looks", _fine(look_blocks))],
+    "stress": [
+        ReportPart("Stress tests", robustness.stress_blocks),
+        ReportPart("The stress tests in full", robustness.stress_tables, appendix=True),
+    ],
+    "backtest": [
+        ReportPart("Back-test", robustness.backtest_blocks),
+        ReportPart("The back-test in full", robustness.backtest_tables, appendix=True),
+    ],
+    "sample_size": [
+        ReportPart("Sample size", sample_size.size_blocks),
+        ReportPart("Other sizes and discounts", sample_size.other_size_blocks, appendix=True),
+    ],
+    "scenarios": [ReportPart("Scenarios", _fine(scenario_blocks))],
+    "assumptions": [
+        ReportPart("Assumptions and limits", lambda plan, _: [limits.assumptions(plan)])
+    ],
+    "analysis_plan": [ReportPart("Analysis plan", _quick(analysis_plan_blocks))],
+    "references": [ReportPart("References", lambda *_: [limits.REFERENCES])],
+    "reproduction": [
+        ReportPart("Simulation and software", _quick(reproduction_blocks), appendix=True)
+    ],
+    "guidance": [],
 }
+"""What each key of `report.sections` adds. The guidance is written last, as it cites the rest."""
+
+_GUIDANCE = "Points of the FDA's draft guidance"
 
 
-def _section(plan: Plan, key: SectionKey, progress: Progress) -> Section:
-    return Section(SECTIONS[key].title, SECTIONS[key].blocks(plan, progress))
+def section_title(key: SectionKey) -> str:
+    return SECTIONS[key][0].title if SECTIONS[key] else "FDA guidance"
+
+
+def _chosen(plan: Plan) -> list[SectionKey]:
+    asked = [key for key in SECTIONS if key in (plan.settings.report.sections or SECTIONS)]
+    # A section with nothing to say stays only if it is the one that was asked for.
+    empty = {"scenarios": not plan.settings.scenarios, "looks": not plan.design.interims}
+    return [key for key in asked if not empty.get(key)] or asked
+
+
+def _section(plan: Plan, part: ReportPart, progress: Progress) -> Section:
+    progress(0, part.title)
+    return Section(part.title, part.blocks(plan, progress), part.appendix)
+
+
+def _sections(plan: Plan, progress: Progress) -> list[Section]:
+    chosen = _chosen(plan)
+    parts = sorted(
+        ((key, part) for key in chosen for part in SECTIONS[key]), key=lambda pair: pair[1].appendix
+    )
+    made = side_by_side([partial(_section, plan, part) for _, part in parts], progress)
+    keyed: list[tuple[SectionKey | None, Section]] = [
+        (key, section) for (key, _), section in zip(parts, made, strict=True) if section.blocks
+    ]
+    if notes := [
+        Paragraph(line) for line in plan.settings.report.notes.splitlines() if line.strip()
+    ]:
+        keyed.insert(int(bool(keyed) and not keyed[0][1].appendix), (None, Section("Notes", notes)))
+    sections, places = [section for _, section in keyed], dict[SectionKey, list[str]]()
+    for (own, _), label in zip(keyed, section_labels(sections), strict=True):
+        if own:
+            places.setdefault(own, []).append(label)
+    if "guidance" in chosen:
+        sections.append(Section(_GUIDANCE, guidance_blocks(plan, places), appendix=True))
+    return sections
 
 
 def planning_document(
     plan: Plan, ending: str = ".pdf", *, progress: Progress = no_progress
 ) -> Document:
     """PowerPoint gets the story, and every other format the chosen sections."""
-    report = plan.settings.report
+    report, sections, slides = plan.settings.report, [], []
     key_figures(plan.at_fine_precision(), progress=part_of(progress, 0, 0.1))
     if ending == ".pptx":
         judge(plan, progress=part_of(progress, 0.1, 1))
-    asked = [key for key in SECTIONS if key in (report.sections or SECTIONS) and ending != ".pptx"]
-    # A section with nothing to say stays only if it is the one that was asked for.
-    empty = {"scenarios": not plan.settings.scenarios, "looks": not plan.design.interims}
-    chosen = [key for key in asked if not empty.get(key)] or asked
-    parts = [partial(_section, plan, key) for key in chosen]
-    sections = side_by_side(parts, part_of(progress, 0.1, 1))
-    if report.notes.strip() and sections:
-        notes = [Paragraph(line) for line in report.notes.splitlines() if line.strip()]
-        sections.insert(1, Section("Notes", notes))
+        slides = [story.story_step(plan, step) for step in story.steps(plan)]
+    else:
+        sections = _sections(plan, part_of(progress, 0.1, 1))
     document = Document(
         title=report.title or "Trial planning report",
         subtitle=f"Bayesian PROCOVA for {outcome_name(plan)} · "
@@ -159,8 +139,6 @@ def planning_document(
         author=report.author,
         date=datetime.date.today().isoformat(),
         sections=sections,
-        slides=[story.story_step(plan, step) for step in story.steps(plan)]
-        if ending == ".pptx"
-        else (),
+        slides=slides,
     )
     return with_alerts(document, plan)

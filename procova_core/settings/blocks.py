@@ -39,8 +39,10 @@ SectionKey = Literal[
     "assumptions",
     "references",
     "reproduction",
+    "guidance",
 ]
 
+_Statement = Annotated[str, Field(max_length=20_000)]
 _Rate = Annotated[float, Field(gt=0, lt=1)]
 
 
@@ -100,7 +102,14 @@ class ReportSettings(CheckedModel):
     author: str = Field(default="", max_length=300)
     outcome_name: str = Field(default="", max_length=120)
     outcome_unit: str = Field(default="", max_length=40)
-    notes: str = Field(default="", max_length=20_000)
+    notes: _Statement = ""
+    why_history: _Statement = ""
+    left_out: _Statement = ""
+    comparability: _Statement = ""
+    why_effect: _Statement = ""
+    why_threshold: _Statement = ""
+    estimand: _Statement = ""
+    missing_outcomes: _Statement = ""
     sections: tuple[SectionKey, ...] | None = Field(default=None, min_length=1)
     patients_per_month: float | None = Field(default=None, gt=0, le=1e9)
     cost_per_patient: float | None = Field(default=None, gt=0, le=1e15)

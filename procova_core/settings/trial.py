@@ -12,11 +12,12 @@ from procova_core.text import exact_percent
 
 MIN_ARM, MAX_ARM = 3, 1_000_000
 MAX_INTERIMS = 4
+LARGEST_AMOUNT = 1e30
 
 Spending = Literal["obrien_fleming", "pocock", "none"]
 _ArmSize = Annotated[int, Field(ge=MIN_ARM, le=MAX_ARM)]
-Signed = Annotated[float, Field(ge=-1e30, le=1e30)]
-Width = Annotated[float, Field(ge=0, le=1e30)]
+Signed = Annotated[float, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT)]
+Width = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
 
 
 class ArmSizes(NamedTuple):

@@ -1,6 +1,6 @@
 """Where trials of any outcome stop, from what each look would decide on its own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +77,11 @@ def stops(
         for look, rule in enumerate(rules)
     ]
     return stopping([*succeeds, last], goes_on)
+
+
+def at_last_look(figures: Sequence[Mapping[str, Array]], ends: Positions) -> dict[str, Array]:
+    """From each look's figures, each trial's own at the look where it ends."""
+    return {name: np.choose(ends, [look[name] for look in figures]) for name in figures[0]}
 
 
 def counted_stops(rules: Sequence[LookRule], doubts: Sequence[Array], futility: bool) -> Stopping:

@@ -11,7 +11,7 @@ from procova_core.design.looks import boundaries, early_excess, look_figures, th
 from procova_core.design.verdict.targets import cautions
 from procova_core.endpoints.continuous.draws import chi_square
 from procova_core.plan.fingerprint import fingerprint
-from procova_core.reporting.content.protocol import decision_rule
+from procova_core.reporting.content.specification import decision_rule
 from procova_core.reporting.content.story import steps, story_step
 from procova_core.simulation.sobol import sobol_points
 from tests import oracle

@@ -82,6 +82,10 @@ class EventDraws:
         level = np.clip(level + truth.shift, -12, 12)
         return np.array([level, truth.effect, slope, *[0] * (self.x.shape[1] - 3)])
 
+    def effects(self, truth: Truth) -> Array:
+        """Each trial's own."""
+        return truth.effect + self.kinds.effect_sd * _variates(self).spare[1]
+
     def data(self, truth: Truth) -> list[EventData]:
         """At each look."""
         return [

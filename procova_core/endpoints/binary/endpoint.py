@@ -28,6 +28,7 @@ from procova_core.endpoints.interface.trials import (
     Normal,
     StressFactor,
     TermTrials,
+    TrialEstimates,
 )
 from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
 from procova_core.errors import InputError
@@ -37,7 +38,7 @@ from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings, PowerIn
 from procova_core.settings.trial import ArmSizes, Design
-from procova_core.simulation.batches import pooled
+from procova_core.simulation.batches import BATCHES, pooled
 
 # Sobol points a batch: at a shift, and at none.
 _POINTS = {"standard": (128, 1024), "fine": (512, 4096)}
@@ -176,20 +177,42 @@ class BinaryEndpoint:
         bare = replace(kinds, columns=None)
         return TermTrials(trials(kinds, self._design.interaction), trials(bare, False))
 
-    def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
+    def _believed(self, effect: Normal, shift: Normal) -> BinaryTrials:
         kinds = _kinds(self._summary, self._arm)
-        null = replace(
+        kinds = replace(
             kinds,
             log_odds=kinds.log_odds + np.clip(shift.mean, -30, 30),
             level_sd=min(shift.sd, 30),
+            effect_sd=min(effect.sd, 30),
         )
-        real = self._trials(replace(null, effect_sd=min(effect.sd, 30)), headline=True)
-        real = replace(real, design=self._design.replace(effect=np.clip(effect.mean, -30, 30)))
+        design = self._design.replace(effect=np.clip(effect.mean, -30, 30))
+        return replace(self._trials(kinds, headline=True), design=design)
+
+    def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
+        real, null = self._believed(effect, shift), self._believed(Normal(0, 0), shift)
         return Averages(
             pooled(real.rates([0.0], ["power"])[0, 0]),
-            pooled(self._trials(null, headline=True).rates([0.0], ["type1_error"])[0, 0]),
+            pooled(null.rates([0.0], ["type1_error"])[0, 0]),
             real.comparator("procova", level),
         )
+
+    def estimates(self, effect: Normal, shift: Normal) -> TrialEstimates:
+        return self._believed(effect, shift).estimates()
+
+    @property
+    def simulation_design(self) -> list[str]:
+        usual, most = (BATCHES * n for n in _POINTS[self._settings.simulation.precision])
+        scores = "Their scores take a few values that stand for the historical ones. "
+        return [
+            "Simulated trials are drawn as binomial counts from scrambled Sobol points. "
+            f"{scores * self._summary.has_score}Type I error at each shift rests on {usual:,} "
+            f"trials and power on {2 * usual:,}; figures at no shift and the forecast rest on "
+            f"{most:,}.",
+            "A shift is added to the log odds of both arms, and the effect to the treated arm's. "
+            "Each trial's posterior is approximated by Laplace's method, with a higher-order "
+            "correction wherever it could change the decision. Bias, variance and interval width "
+            "are first-order, and are compared with the flat component alone.",
+        ]
 
     def model_power(
         self,

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.base import Z95, Array
 from procova_core.endpoints.binary.frequentist import log_odds_ratio, signed_root, without_score
 from procova_core.endpoints.binary.laplace import gaussian
 from procova_core.endpoints.binary.prior import BinaryPrior, NormalComponent
@@ -33,7 +33,6 @@ from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import BATCHES, Estimate
 from procova_core.simulation.sobol import sobol_points
 
-_Z95 = float(special.ndtri(0.975))
 _ENDS = (0.025, 0.975)
 _CELLS_DRAWN = 4e6
 
@@ -124,7 +123,7 @@ class BinaryFit:
         start = np.zeros(data.x.shape[1])
         estimate, se, _ = log_odds_ratio(data, start)
         p = float(special.ndtr(-self.design.sign * signed_root(data, null, start, polished)[0]))
-        ends = {"lower": estimate - _Z95 * se, "upper": estimate + _Z95 * se}
+        ends = {"lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
         return Frequentist(estimate=estimate, sd=se, **ends, p_value=p, success=p < level)
 
     @property

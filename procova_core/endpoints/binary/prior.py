@@ -175,14 +175,14 @@ class BinaryPrior:
         values, history = self.values, self.history
         u = history.residual_variance
         slope = {
-            "Central score m̃": (history.score_mean, history.score_mean),
-            "Mean of β₂": (values["slope"], history.beta2),
-            "Variance of β₂": (u * values["k2"], u * values["k_slope"]),
+            "c, the central score": (history.score_mean, history.score_mean),
+            "μ₂, the mean of β₂": (values["slope"], history.beta2),
+            "v₂, the variance of β₂": (u * values["k2"], u * values["k_slope"]),
         }
         return {
-            "Mean of β₀": (values["intercept"], history.level),
-            "Variance of β₀": (u * values["k0"], u * values["k"]),
-            "Variance of β₁": (u * values["k1"], u * values["k1"]),
+            "μ₀, the mean of β₀": (values["intercept"], history.level),
+            "v₀, the variance of β₀": (u * values["k0"], u * values["k"]),
+            "v₁, the variance of β₁": (u * values["k1"], u * values["k1"]),
         } | (slope if history.has_score else {})
 
     @property

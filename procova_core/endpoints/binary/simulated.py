@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.base import Z95, Array, Progress, no_progress
 from procova_core.cache import cached
 from procova_core.endpoints.binary.draws import EventDraws, Truth
 from procova_core.endpoints.binary.frequentist import signed_root, without_score
@@ -21,13 +21,20 @@ from procova_core.endpoints.binary.laplace import (
 )
 from procova_core.endpoints.binary.prior import NormalComponent, NormalMixture
 from procova_core.endpoints.binary.terms import centred_in_each_trial
-from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate, ShiftScale
+from procova_core.endpoints.interface.trials import (
+    Comparator,
+    ComparatorName,
+    Rate,
+    ShiftScale,
+    TrialEstimates,
+)
+from procova_core.endpoints.shared.mixtures import mixture_quantile
 from procova_core.history.rates.newton import EventData, Gaussian, Peak, maximise
 from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, batch_means, pooled, pooled_ratio
 from procova_core.simulation.boundaries import LookRule, look_rules
-from procova_core.simulation.stopping import LookRates, counted_stops
+from procova_core.simulation.stopping import LookRates, Stopping, at_last_look, counted_stops
 
 _FEWEST_POINTS = 32
 _COVERED = (0.025, 0.975)
@@ -176,15 +183,29 @@ class BinaryTrials:
             posteriors = self._posteriors(truth := self._truth(shift, null))
             looks = zip(posteriors, self.design.looks, strict=True)
             each = [_figures(found, truth.effect, sum(arms)) for found, arms in looks]
-            ends: int | np.ndarray = 0
+            own = each[-1]
             if self.design.interims:
-                ends = counted_stops(self._rules, self._doubts(posteriors), True).last_look
-            rows.append({n: batch_means(np.choose(ends, [at[n] for at in each])) for n in each[0]})
+                own = at_last_look(each, self._stops(posteriors).last_look)
+            rows.append({name: batch_means(values) for name, values in own.items()})
         means = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        flat, own = means.pop("flat_error"), means.pop("squared_error")
+        flat, error = means.pop("flat_error"), means.pop("squared_error")
         return {n: pooled(x) for n, x in means.items()} | {
-            "mse_reduction": pooled_ratio(flat - own, flat)
+            "mse_reduction": pooled_ratio(flat - error, flat)
         }
+
+    def estimates(self) -> TrialEstimates:
+        """Each component's interval is that of a normal with its mean and its variance."""
+        posteriors = self._posteriors(truth := self._truth(0, null=False))
+        effects, stops = self.at_no_shift.effects(truth), self._stops(posteriors)
+        looks = zip(posteriors, self.design.looks, strict=True)
+        each = [_estimates(found, effects, sum(arms)) for found, arms in looks]
+        own = at_last_look(each, stops.last_look)
+        return TrialEstimates(
+            effects, stops.success.sum(axis=0), weight=np.ones_like(effects), **own
+        )
+
+    def _stops(self, posteriors: Sequence[PeakedPosterior]) -> Stopping:
+        return counted_stops(self._rules, self._doubts(posteriors), True)
 
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         draws = self.for_power if shift else self.for_comparators
@@ -202,14 +223,40 @@ class BinaryTrials:
         return replace(self, draws=fewer, for_power=fewer, at_no_shift=fewer)
 
 
-def _figures(posterior: PeakedPosterior, truth: float, size: int) -> dict[str, Array]:
-    (one, one_variance), (flat, flat_variance) = (
-        posterior.informative.moments(),
-        posterior.flat.moments(),
+def _mixed(
+    weight: Array, one: tuple[Array, Array], flat: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """The mean and the variance, from those of the components."""
+    gap = one[0] - flat[0]
+    return flat[0] + weight * gap, weight * one[1] + (1 - weight) * (flat[1] + weight * gap**2)
+
+
+def _estimates(posterior: PeakedPosterior, effects: Array, size: int) -> dict[str, Array]:
+    weight, parts = posterior.weight, (posterior.informative.moments(), posterior.flat.moments())
+    (mean, variance), (flat, flat_variance) = _mixed(weight, *parts), parts[1]
+
+    def cdf(effect: Array) -> Array:
+        one, other = (special.ndtr((effect - centre) / np.sqrt(v)) for centre, v in parts)
+        return other + weight * (one - other)
+
+    lower, upper = (
+        mixture_quantile(cdf, [centre + special.ndtri(p) * np.sqrt(v) for centre, v in parts], p)
+        for p in _COVERED
     )
-    weight, below = posterior.weight, posterior.doubt(truth, 1, _COVERED)
-    error = flat + weight * (one - flat) - truth
-    variance = weight * one_variance + (1 - weight) * (flat_variance + weight * (one - flat) ** 2)
+    return {
+        "error": mean - effects,
+        "lower": lower,
+        "upper": upper,
+        "borrowed": size * (flat_variance / variance - 1),
+        "reference_error": flat - effects,
+        "reference_width": 2 * Z95 * np.sqrt(flat_variance),
+    }
+
+
+def _figures(posterior: PeakedPosterior, truth: float, size: int) -> dict[str, Array]:
+    weight, parts = posterior.weight, (posterior.informative.moments(), posterior.flat.moments())
+    (mean, variance), (flat, flat_variance) = _mixed(weight, *parts), parts[1]
+    error, below = mean - truth, posterior.doubt(truth, 1, _COVERED)
     return {
         "variance_reduction": 1 - variance / flat_variance,
         "bias": error,

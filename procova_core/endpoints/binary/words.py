@@ -1,17 +1,29 @@
 """How a protocol, a report and a page speak of the logistic model."""
 
-from procova_core.endpoints.interface import ModelWords
+from procova_core.endpoints.interface import ModelWords, SpecifiedModel
 
-_OURS = "The paper covers continuous outcomes; this model is the planner's own extension of it."
+_OURS = "Vanderbeek et al. (2023) cover continuous outcomes; this model extends their method."
+
+_ARMS = "Here y is 1 for the event, and w is 1 for a treated patient and 0 for a control."
+_SPECIFIED = SpecifiedModel(
+    kind="a logistic regression of the event on treatment and a prognostic score",
+    model=r"\text{logit} \; P(y_i = 1) = \beta_0 + \beta_1 w_i + \beta_2 (m_i - c) TERMS",
+    model_text=f"{_ARMS} The score is m. Its centre c is fixed by the history, and stands in the "
+    f"table of the prior: it is not the mean score of the trial. {_OURS}",
+    component=r"\beta_j \sim \text{Normal}(\mu_j, v_j)",
+    component_text="The coefficients are independent. The second argument of Normal is a variance.",
+    posterior=(
+        r"p(\beta \mid y) = \frac{p(y \mid \beta) \; p(\beta)}{L}, \qquad "
+        r"L = \int p(y \mid \beta) \; p(\beta) \; d \beta",
+    ),
+    posterior_text="The likelihood is that of independent events under the model. The evidence L "
+    "and the posterior of β₁ are computed by numerical integration.",
+)
 
 WITH_SCORE = ModelWords(
-    model="The analysis is a logistic regression on treatment and a prognostic score: logit "
-    "P(event) = β₀ + β₁w + β₂(m − m̃), where w marks the treated, m is the score and m̃ is a central "
-    f"score that history fixes. {_OURS}",
+    specified=_SPECIFIED,
     assumption="The log odds of the event are linear in the score, and the odds ratio is the same "
     "at every score.",
-    components="In each component the coefficients are independent and normal, and β₁ has mean 0",
-    posterior="The posterior of β₁ will be computed by numerical integration",
     effect="the conditional log odds ratio",
     variance="u",
     symbols="n is the number of historical patients, u one patient's variance on the log odds "
@@ -28,8 +40,11 @@ WITH_SCORE = ModelWords(
     "can pass for a conflict, and makes the conditional odds ratio larger.",
 )
 WITHOUT_SCORE = WITH_SCORE._replace(
-    model="The analysis is a logistic regression on treatment, with no score: logit P(event) = "
-    f"β₀ + β₁w, where w marks the treated. {_OURS}",
+    specified=_SPECIFIED._replace(
+        kind="a logistic regression of the event on treatment, with no score",
+        model=r"\text{logit} \; P(y_i = 1) = \beta_0 + \beta_1 w_i TERMS",
+        model_text=f"{_ARMS} {_OURS}",
+    ),
     assumption="Patients have the event independently, at their arm's rate.",
     effect="the log odds ratio",
     symbols="n is the number of historical patients, and u one patient's variance on the log "

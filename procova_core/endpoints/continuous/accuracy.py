@@ -1,19 +1,23 @@
 """How well the effect is estimated, at the look where each trial stops."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from procova_core.base import Array, Positions, Progress, no_progress
+from procova_core.base import Array, Progress, no_progress
+from procova_core.endpoints.continuous.comparators import procova_in
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior import MixturePrior
-from procova_core.endpoints.shared.student import fast_t_cdf
+from procova_core.endpoints.interface.trials import TrialEstimates
+from procova_core.endpoints.shared.mixtures import mixture_quantile
+from procova_core.endpoints.shared.student import fast_t_cdf, t_critical
 from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import look_rules
-from procova_core.simulation.stopping import counted_stops
+from procova_core.simulation.stopping import Stopping, at_last_look, counted_stops
 
 
 def fittable(trials: Draws) -> Array:
@@ -45,8 +49,7 @@ def accuracy(
         each = [look.figures(found) for look, found in zip(looks, posteriors, strict=True)]
         per_trial = each[-1]
         if trials.interims:
-            ends = _last_look(design, posteriors)
-            per_trial = {name: np.choose(ends, [at[name] for at in each]) for name in per_trial}
+            per_trial = at_last_look(each, _stops(design, posteriors).last_look)
         rows.append({name: trials.average(values) for name, values in per_trial.items()})
     means = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     procova_error, share = means["procova_error"], means["usable"]
@@ -58,6 +61,37 @@ def accuracy(
         "informative_weight": pooled(means["informative_weight"]),
         "trial_ess": pooled_ratio(means["trial_ess"], share),
     }
+
+
+def estimates(
+    prior: MixturePrior, design: Design, trials: Draws, effects: Array, shifts: Array
+) -> TrialEstimates:
+    """Each trial has its own effect and shift. Any that PROCOVA cannot be fitted to weigh 0."""
+    posteriors = [look.update(prior).posterior(shifts, effects) for look in trials.looks]
+    stops, each = _stops(design, posteriors), []
+    for look, posterior in zip(trials.looks, posteriors, strict=True):
+        pulse()
+        test, usable, own = procova_in(look), fittable(look), look.statistics
+        reference = np.where(usable > 0, own.reference_variance, 1.0)
+        each.append(
+            {
+                "error": posterior.mean - effects,
+                "lower": _quantile(posterior, 0.025),
+                "upper": _quantile(posterior, 0.975),
+                "borrowed": own.size * (reference / posterior.variance - 1),
+                "reference_error": test.estimate,
+                "reference_width": 2 * t_critical(test.df, 0.025) * np.where(usable, test.se, 0),
+                "weight": usable * trials.weight,
+            }
+        )
+    return TrialEstimates(effects, stops.success.sum(axis=0), **at_last_look(each, stops.last_look))
+
+
+def _quantile(posterior: EffectPosterior, share: float) -> Array:
+    own = [
+        p.mean - p.scale * t_critical(p.df, share) for p in (posterior.informative, posterior.flat)
+    ]
+    return mixture_quantile(partial(_prob_below, posterior), own, share)
 
 
 class _LookAccuracy:
@@ -83,7 +117,7 @@ class _LookAccuracy:
         }
 
 
-def _prob_below(posterior: EffectPosterior, effect: float, sign: int = 1) -> Array:
+def _prob_below(posterior: EffectPosterior, effect: float | Array, sign: int = 1) -> Array:
     """Or above, with a `sign` of −1."""
     informative, flat = (
         fast_t_cdf(sign * (effect - part.mean) / part.scale, part.df)
@@ -92,7 +126,7 @@ def _prob_below(posterior: EffectPosterior, effect: float, sign: int = 1) -> Arr
     return flat + posterior.informative_weight * (informative - flat)
 
 
-def _last_look(design: Design, posteriors: Sequence[EffectPosterior]) -> Positions:
+def _stops(design: Design, posteriors: Sequence[EffectPosterior]) -> Stopping:
     doubts = [_prob_below(each, design.null_effect, design.sign) for each in posteriors]
     rules = look_rules(design, design.level)
-    return counted_stops(rules, doubts, futility=True).last_look
+    return counted_stops(rules, doubts, futility=True)

@@ -11,16 +11,26 @@ from procova_core.endpoints.interface.trials import Averages, Normal
 from procova_core.simulation.batches import BATCHES, Estimate, pooled
 
 
-def averaged(
-    trials: ContinuousTrials, effect: Normal, shift: Normal, level: float, seed: int
-) -> Averages:
+def own_truths(
+    trials: ContinuousTrials, effect: Normal, shift: Normal, seed: int
+) -> tuple[Array, Array]:
+    """An effect and a shift for each of the finest draws."""
     design, draws = trials.design, trials.finest
     if draws.treated_noise is None:
         normal = np.random.default_rng([seed, 1]).standard_normal((2, draws.count))
     else:
         normal = spare_normals(design.looks, seed, draws.count // BATCHES, 2)
-    shifts = shift.mean + design.sign * shift.sd * normal[0]
-    effects = effect.mean + design.sign * effect.sd * normal[1]
+    return (
+        effect.mean + design.sign * effect.sd * normal[1],
+        shift.mean + design.sign * shift.sd * normal[0],
+    )
+
+
+def averaged(
+    trials: ContinuousTrials, effect: Normal, shift: Normal, level: float, seed: int
+) -> Averages:
+    design, draws = trials.design, trials.finest
+    effects, shifts = own_truths(trials, effect, shift, seed)
 
     def success(true_effect: float | Array, obeys_futility: bool) -> Estimate:
         model = SuccessModel(trials.prior, design, draws.moved(shifts, true_effect))

@@ -116,6 +116,10 @@ def _known_variance_test(standard: Draws) -> TTest:
 def _test(name: ComparatorName, look: Draws) -> TTest:
     if name == "unadjusted":
         return unadjusted_test(look.statistics)
+    return procova_in(look)
+
+
+def procova_in(look: Draws) -> TTest:
     return look.terms.test if look.terms else look.procova or procova_test(look.statistics)
 
 

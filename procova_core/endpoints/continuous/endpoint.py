@@ -5,7 +5,8 @@ from functools import cached_property, partial
 
 from procova_core.base import Progress, no_progress
 from procova_core.endpoints.continuous import rows, stress
-from procova_core.endpoints.continuous.assurance import averaged
+from procova_core.endpoints.continuous.accuracy import estimates
+from procova_core.endpoints.continuous.assurance import averaged, own_truths
 from procova_core.endpoints.continuous.comparators import comparator
 from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.fit import ContinuousFit, check_trial
@@ -14,7 +15,7 @@ from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
 from procova_core.endpoints.continuous.stages import normal_trials
 from procova_core.endpoints.continuous.typical import effect_to_cross
-from procova_core.endpoints.interface import ModelWords
+from procova_core.endpoints.continuous.words import WORDS
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import (
     Averages,
@@ -25,12 +26,14 @@ from procova_core.endpoints.interface.trials import (
     Normal,
     StressFactor,
     TermTrials,
+    TrialEstimates,
 )
 from procova_core.history.controls import History
 from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings, PowerIn
 from procova_core.settings.trial import ArmSizes, Design
+from procova_core.simulation.batches import BATCHES
 
 # Sobol points a batch. Success rates need fewer, as one variate is integrated out.
 _SUCCESS_POINTS = {"standard": 128, "fine": 1024}
@@ -40,31 +43,7 @@ _ACCURACY_POINTS = {"standard": 512, "fine": 4096}
 class ContinuousEndpoint:
     """Only `like_history` and `averaged` follow the plan's source. The rest have normal errors."""
 
-    words = ModelWords(
-        model="The analysis regresses the outcome on treatment and a prognostic score: y − mean(m) "
-        "= β₀ + β₁w + β₂(m − mean(m)) + ε, where w marks the treated, m is the score and ε is "
-        "normal with variance σ².",
-        assumption="The outcome is continuous and linear in the score, with one residual variance "
-        "and a constant treatment effect.",
-        components="In each component, given σ², the coefficients are independent and normal, β₁ "
-        "has mean 0, and σ² is scaled inverse χ²",
-        posterior="The posterior of β₁, a mixture of two Student t distributions, will be computed "
-        "exactly",
-        effect="treated minus control",
-        variance="σ²",
-        symbols="n is the number of historical patients, s² their residual variance, and S the "
-        "score's sum of squares.",
-        studies_differ_in="level, slope and residual SD",
-        procova="frequentist PROCOVA (HC3 errors)",
-        test="HC3",
-        as_assumed="Errors are normal.",
-        misfit="Errors that are not normal",
-        misfit_cause="skewed, heavy-tailed or unequal errors",
-        misfit_note="Simulated patient by patient, with history's residual SD; PROCOVA uses "
-        "HC3 errors.",
-        terms_conflict="The trial's residual variance will then be below history's, which can pass "
-        "for a conflict and end the borrowing.",
-    )
+    words = WORDS
     size_steps = ()
     error_shapes = tuple(stress.ERROR_SHAPES)
     check_trial = staticmethod(check_trial)
@@ -136,6 +115,37 @@ class ContinuousEndpoint:
 
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         return averaged(self.like_history(), effect, shift, level, self._seed)
+
+    def estimates(self, effect: Normal, shift: Normal) -> TrialEstimates:
+        trials = self.like_history()
+        truths = own_truths(trials, effect, shift, self._seed)
+        return estimates(trials.prior, self._design, trials.finest, *truths)
+
+    @property
+    def simulation_design(self) -> list[str]:
+        success, others = (
+            BATCHES * n[self._precision] for n in (_SUCCESS_POINTS, _ACCURACY_POINTS)
+        )
+        normal = (
+            "have normal scores with the historical mean and SD, and normal outcomes about the "
+            "historical line. Their sufficient statistics are drawn directly from scrambled Sobol "
+            "points, and the treated arm's mean is integrated out of each chance of success."
+        )
+        first = (
+            f"Simulated trials {normal} Type I error and power at each shift rest on {success:,} "
+            f"trials, and the forecast and all other figures on {others:,}."
+        )
+        if self._settings.simulation.source == "resample":
+            first = (
+                f"At each shift, {self._batch().trials:,} trials draw their patients from the "
+                f"historical rows, with replacement. The forecast's {others:,} trials {normal}"
+            )
+        return [
+            first,
+            "A shift is added to every outcome, and the effect to the treated ones. Each trial is "
+            "analysed with the exact posterior. The back-test and the errors that are not normal "
+            "are simulated patient by patient.",
+        ]
 
     def ancova(self, level: float) -> Comparator | None:
         source, fitted = Population.like(self._history.summary), self._history.ancova

@@ -25,7 +25,7 @@ def prior_ess(prior: MixturePrior, variance: float) -> PriorEss:
     ]
     note = None
     if min(prior.flat.df, prior.informative.df) <= 2:
-        key = "nu0" if prior.flat.df <= 2 else "variance_df"
+        key = "ν₀ (nu0)" if prior.flat.df <= 2 else "variance_df"
         note = f"The prior variance is infinite because {key} is 2 or less."
     return PriorEss(
         elir=variance * mixture_information(intercept),

@@ -37,13 +37,13 @@ _LEARNT_RULES = _RULES | {
     "variance_df": "from how the studies' variances differ",
 }
 _SPECIFIED = {
-    "Mean of β₀": "intercept",
-    "Mean of β₂": "slope",
-    "Variance of β₀, over σ²": "k_intercept",
-    "Variance of β₁, over σ²": "k_effect",
-    "Variance of β₂, over σ²": "k_slope",
-    "Degrees of freedom of σ²": "df",
-    "Scale of σ²": "variance",
+    "μ₀, the mean of β₀": "intercept",
+    "μ₂, the mean of β₂": "slope",
+    "k₀, the variance of β₀ over σ²": "k_intercept",
+    "k₁, the variance of β₁ over σ²": "k_effect",
+    "k₂, the variance of β₂ over σ²": "k_slope",
+    "ν, the degrees of freedom of σ²": "df",
+    "τ², the scale of σ²": "variance",
 }
 
 

@@ -16,6 +16,7 @@ from procova_core.endpoints.interface.trials import (
     SimulatedTrials,
     StressFactor,
     TermTrials,
+    TrialEstimates,
 )
 from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
@@ -23,15 +24,27 @@ from procova_core.settings.blocks import PowerIn
 from procova_core.settings.trial import ArmSizes, Design
 
 
+class SpecifiedModel(NamedTuple):
+    """For an analysis plan. Formulas are in LaTeX, and each text explains those before it."""
+
+    kind: str
+    """Such as "a linear regression on treatment"."""
+    model: str
+    """With TERMS where any extra terms go."""
+    model_text: str
+    component: str
+    """The form of each component of the prior."""
+    component_text: str
+    posterior: tuple[str, ...]
+    """Within one component, with its evidence L."""
+    posterior_text: str
+
+
 class ModelWords(NamedTuple):
     """How a protocol, a report and a page speak of the model."""
 
-    model: str
+    specified: SpecifiedModel
     assumption: str
-    components: str
-    """The form of the prior's components, as a sentence without its full stop."""
-    posterior: str
-    """How the posterior will be computed, likewise."""
     effect: str
     """What β₁ is."""
     variance: str
@@ -101,6 +114,13 @@ class Endpoint(Protocol):
 
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         """Each trial draws its own true effect and shift. `level` is the comparator's."""
+
+    def estimates(self, effect: Normal, shift: Normal) -> TrialEstimates:
+        """Of such trials, one by one."""
+
+    @property
+    def simulation_design(self) -> list[str]:
+        """How trials are drawn and analysed, in sentences for a reviewer."""
 
     def ancova(self, level: float) -> Comparator | None:
         """At no shift, where the history has one."""

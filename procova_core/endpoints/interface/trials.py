@@ -98,6 +98,26 @@ class Averages(NamedTuple):
     procova: Comparator
 
 
+class TrialEstimates(NamedTuple):
+    """One value for each simulated trial, at the look where it stops."""
+
+    effect: Array
+    """The true one."""
+    success: Array
+    error: Array
+    """Of the posterior mean."""
+    lower: Array
+    """Of the central 95% interval."""
+    upper: Array
+    borrowed: Array
+    """The trial ESS, less the patients seen."""
+    reference_error: Array
+    """Of the same analysis without borrowing."""
+    reference_width: Array
+    weight: Array
+    """In an average."""
+
+
 class Crossing(NamedTuple):
     """The observed effect at which no benefit has a given probability; None if there is none."""
 

@@ -83,8 +83,8 @@ def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWa
         )
     if _slope_matters(summary):
         reversed_sign = (
-            " But first check the sign: cross-validated predictions with no signal also slope "
-            "downwards, and their gain is not real."
+            " The slope is negative, as it is for cross-validated predictions with no signal, "
+            "whose gain is not real. Check its sign first."
         ) * (summary.beta2 < 0)
         yield DataWarning(
             code="slope_far_from_one",

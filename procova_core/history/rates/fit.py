@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.base import Z95, Array
 from procova_core.history.published.summaries import EventCount
 from procova_core.history.rates.newton import chance
 from procova_core.history.rates.summary import LogisticSummary, as_points
@@ -14,7 +14,6 @@ from procova_core.history.saved import DataWarning
 _FEW_EVENTS = 30
 _MOST_GROUPS, _EVENTS_A_GROUP = 10, 8
 _MISFIT = 0.01
-_Z95 = 1.959964
 
 
 def pooled_counts(counts: Sequence[EventCount]) -> LogisticSummary:
@@ -34,8 +33,8 @@ def calibration(summary: LogisticSummary) -> Array:
 
 def wilson_interval(events: Array, n: Array) -> tuple[Array, Array]:
     """At 95%."""
-    centre = (events + _Z95**2 / 2) / (n + _Z95**2)
-    half = _Z95 * np.sqrt(events * (n - events) / n + _Z95**2 / 4) / (n + _Z95**2)
+    centre = (events + Z95**2 / 2) / (n + Z95**2)
+    half = Z95 * np.sqrt(events * (n - events) / n + Z95**2 / 4) / (n + Z95**2)
     return np.clip(centre - half, 0, events / n), np.clip(centre + half, events / n, 1)
 
 

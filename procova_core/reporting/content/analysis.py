@@ -15,7 +15,8 @@ from procova_core.files.wording import quoted
 from procova_core.plan.alerts import origin_notes
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
-from procova_core.reporting.content import protocol
+from procova_core.reporting.content import specification
+from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.history import origin_blocks
 from procova_core.reporting.content.labels import (
@@ -28,7 +29,8 @@ from procova_core.reporting.content.labels import (
     rate,
     with_unit,
 )
-from procova_core.reporting.content.prior import prior_table
+from procova_core.reporting.content.limits import assumptions
+from procova_core.reporting.content.plan_listing import plan_listing
 from procova_core.reporting.content.rates import risk_headlines, risks_table
 from procova_core.reporting.content.sensitivity import (
     missing_blocks,
@@ -111,6 +113,7 @@ def size_reached_table(found: Inference) -> Table:
         f"{exact_percent(reached.targets.max_type1_error)}."
         + " These figures leave the extra terms out."
         * reached.design.has_terms,
+        short="Planned and reached",
     )
 
 
@@ -152,7 +155,8 @@ def headline_figures(found: Inference) -> Headlines:
             Headline(
                 "Trial ESS",
                 Number(found.fit.trial_ess, 1),
-                f"{found.data.treated.size + found.data.control.size:,} analysed",
+                f"{Number(found.fit.trial_ess / sum(found.arms), 2)} × the {sum(found.arms):,} "
+                "analysed",
                 help="The size of a PROCOVA trial that would be as precise.",
             ),
         ]
@@ -246,6 +250,7 @@ def result_tables(found: Inference) -> list[Block]:
                 for name, e in rows
             ],
             note=note,
+            short="The effect",
         ),
         Table(
             "Patients, by arm",
@@ -276,6 +281,7 @@ def conflict_blocks(found: Inference) -> list[Block]:
         ["Feature", "Prior-predictive p"],
         [[name.capitalize(), _p_value(p)] for name, p in conflicts(found).items()],
         note="Two-sided, under the informative component. A small value is a conflict.",
+        short="Conflict with history",
     )
     lines = [
         Line("Prior", x, weight_density(prior, x), "neutral", dash="dash"),
@@ -290,7 +296,7 @@ def conflict_blocks(found: Inference) -> list[Block]:
     chart = Chart(
         "The weight ω, before and after", Axis("ω"), Axis("Density", range=(0, None)), lines
     )
-    return [table, Figure(chart)]
+    return [table, Figure(chart, short="The weight ω")]
 
 
 def gibbs_table(found: Inference, draws: dict[str, Array]) -> Table:
@@ -334,10 +340,15 @@ def summary_blocks(found: Inference) -> list[Block]:
 def analysis_document(found: Inference) -> Document:
     plan, report = found.plan, found.plan.settings.report
     tipping, charts = sensitivity_sentence(found), sensitivity_charts(found)
-    rule = [Paragraph(protocol.model_words(plan)), Paragraph(protocol.decision_rule(plan))]
+    planned = [
+        *(specification.score_blocks(plan) if plan.has_score else []),
+        *specification.model_blocks(plan),
+        *specification.prior_blocks(plan),
+        Paragraph(specification.decision_rule(plan)),
+    ]
     trial = Code("\n".join(f"SHA-256 of {n}: {x}" for n, x in found.data.checksums))
     history = origin_blocks(plan.settings.history, plan.history.record)
-    history += warning_callouts(origin_notes(plan))
+    history += warning_callouts(map(without_advice, origin_notes(plan)))
     document = Document(
         title=report.title or "Trial analysis report",
         subtitle=f"Analysis of {outcome_name(plan)} by Bayesian PROCOVA · "
@@ -345,17 +356,26 @@ def analysis_document(found: Inference) -> Document:
         author=report.author,
         date=datetime.date.today().isoformat(),
         sections=[
-            Section("Summary", [*summary_blocks(found), Figure(forest_chart(found))]),
+            Section(
+                "Summary", [*summary_blocks(found), Figure(forest_chart(found), short="Estimates")]
+            ),
             Section("The effect", [*result_tables(found), Figure(posterior_chart(found))]),
             Section("Agreement with history", conflict_blocks(found)),
             Section(
                 "Sensitivity analyses",
-                [tipping, *map(Figure, charts.values()), *missing_blocks(found)],
+                [
+                    tipping,
+                    *(
+                        Figure(chart, short=f"Sensitivity to {key}")
+                        for key, chart in charts.items()
+                    ),
+                    *missing_blocks(found),
+                ],
             ),
-            Section("The planned analysis", [*rule, prior_table(plan)]),
+            Section("The planned analysis", planned),
             Section("Historical data", history),
-            Section("Assumptions and limits", [protocol.assumptions(plan)]),
-            Section("Plan, data and versions", [*protocol.plan_listing(plan), trial]),
+            Section("Assumptions and limits", [assumptions(plan)]),
+            Section("Plan, data and versions", [*plan_listing(plan), trial], appendix=True),
         ],
         slides=[
             Slide(decision(found), trial_warnings(found), forest_chart(found)),

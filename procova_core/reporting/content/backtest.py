@@ -29,19 +29,24 @@ def _finding(test: StudyTest) -> str:
 
 def summary_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     """The findings, the forecast beside what was found, and the chart."""
-    reasons, fine = list(backtest_reasons(plan, result)), plan.at_fine_precision()
+    reasons = list(backtest_reasons(plan, result))
     findings = Callout(
         " ".join(reason.text for reason in reasons),
         warning=any(reason.counts_against for reason in reasons),
     )
+    return [findings, *result_blocks(plan, result)]
+
+
+def result_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
+    fine = plan.at_fine_precision()
     named = {
         "At no shift from the pooled history": no_shift_performance(fine),
         "Forecast for a new study": forecast(fine),
         f"Found: mean of {len(result.large):,} left out": result.mean,
     }
-    blocks: list[Block] = [findings, performance_table("The forecast, and what was found", named)]
+    blocks: list[Block] = [performance_table("The forecast, and what was found", named)]
     if any(test.found for test in result.tests):
-        blocks.append(Figure(backtest_chart(plan, result)))
+        blocks.append(Figure(backtest_chart(plan, result), short="Back-test risk and gain"))
     return blocks
 
 
@@ -65,6 +70,7 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
         note="The prior, and any fitted score, come from the other studies; trials of the planned "
         f"size are {drawn} this one, so its own sampling luck counts as a difference. "
         + largest_errors([found for _, found in run]),
+        short="Each study left out",
     )
     differences = Table(
         "How each study differs from the rest",
@@ -88,6 +94,7 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
             for test, found in run
         ],
         note="A conflict in any of these makes the prior let go of history.",
+        short="How each study differs",
     )
     return [table, differences, *notes]
 
@@ -126,11 +133,12 @@ def remedies_table(found: list[Remedy]) -> Table:
         errors = (each.mean_type1_error, each.highest_type1_error)
         rows.append([each.prior, *map(rate, gains + errors)])
     return Table(
-        "Would another prior do better?",
+        "The back-test under other priors",
         ["Prior", "Gain forecast", "Gain found", "Mean Type I error", "Highest Type I error"],
         rows,
-        note="A gain is in power, over PROCOVA. What was found is for the studies that are large "
+        note="A gain is in points of power, over PROCOVA. What was found is for the studies that are large "
         "enough to tell.",
+        short="Other priors",
     )
 
 

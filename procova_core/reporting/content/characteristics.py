@@ -33,7 +33,7 @@ from procova_core.reporting.content.labels import (
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.shifts import against_shift
 from procova_core.reporting.document import Cell, Number, Table
-from procova_core.text import exact_percent, listed, percent
+from procova_core.text import exact_percent, listed, number, percent
 
 
 def _points(se: float, *, exact: bool = False) -> Number | str:
@@ -124,10 +124,9 @@ def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
 def price_sentence(plan: Plan, figures: KeyFigures) -> str:
     matched = figures.comparators.procova_at_worst_case
     return (
-        f"The price: allowed the same {percent(matched.level)} Type I error that this design "
-        f"reaches within {plan.range_phrase}, PROCOVA would have "
-        f"{percent(matched.power)} power at no shift, against "
-        f"{percent(figures.no_shift.power)} here."
+        f"If it were allowed this design's worst Type I error within the range, "
+        f"{percent(matched.level)}, PROCOVA would have {percent(matched.power)} power at no shift, "
+        f"against {percent(figures.no_shift.power)} here."
     )
 
 
@@ -265,6 +264,7 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
         f"{100 * figures.worst_power.power_se:.3f}), and the worst case of all at "
         f"{plan.shift_value(anywhere.shift, 3)} (SE "
         f"{100 * anywhere.type1_error_se:.3f}).{comparator_note(plan)}",
+        short="Beside the comparators",
     )
 
 
@@ -292,11 +292,8 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
             return Number(value, 1)
         return Number(value, max(decimals, 0)) if name == "bias" else rate(value)
 
-    largest = [
-        f"{FIGURES[name].name} {100 * max(getattr(point, f'{name}_se') for point in curve):.2f}"
-        for name in names
-        if name not in ("bias", "control_rate")
-    ]
+    rates = [name for name in names if name not in ("bias", "control_rate")]
+    largest = max(getattr(point, f"{name}_se") for point in curve for name in rates)
     return Table(
         "Operating characteristics by shift",
         [with_unit(plan, "Shift"), *(FIGURES[name].name for name in names + sizes)],
@@ -304,6 +301,8 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
             [Number(point.shift, shift_decimals), *(cell(point, name) for name in names + sizes)]
             for point in curve
         ],
-        note=f"Largest standard errors, in percentage points: {'; '.join(largest)}. "
-        f"For bias: {plan.amount(bias_se, 2)}.",
+        note="Reductions, bias, coverage and weight are for trials with no benefit. Standard "
+        f"errors are at most {number(100 * largest, 1)} points, and for the bias "
+        f"{Number(max(bias_se, 10.0**-decimals), max(decimals, 0))}.",
+        short="Figures by shift",
     )

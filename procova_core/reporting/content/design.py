@@ -2,19 +2,15 @@
 
 from collections.abc import Sequence
 
-from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import searches, tuning
-from procova_core.design.assurance import assurance, narrow_belief_warning
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.looks import stopping_chances
 from procova_core.design.savings import Savings
-from procova_core.design.sweeps import frontier, power_by_size
-from procova_core.design.verdict import Judgement, judge
+from procova_core.design.verdict import Judgement
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import comparator_note, price_sentence
 from procova_core.reporting.content.labels import ANCOVA, BAYESIAN, PROCOVA, UNADJUSTED, rate
 from procova_core.reporting.content.prior import setting_cell
-from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
 from procova_core.reporting.content.verdict import (
     matched_power,
     reason_blocks,
@@ -25,19 +21,18 @@ from procova_core.reporting.document import (
     Block,
     Callout,
     Cell,
-    Figure,
     Number,
     Paragraph,
     Table,
 )
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact, exact_percent, percent
+from procova_core.text import exact, exact_percent, listed, percent
 
 _VARIED = {"gamma": "γ", "weight": "weight", "threshold": "threshold"}
 
 
 def varied(vary: Sequence[str]) -> str:
-    return " + ".join(name for key, name in _VARIED.items() if key in vary)
+    return listed([name for key, name in _VARIED.items() if key in vary])
 
 
 def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool = False) -> Table:
@@ -113,7 +108,12 @@ def settings_table(plan: Plan) -> Table:
     for name, block, key, value in shown:
         is_default = getattr(block, key) == type(block).model_fields[key].default
         rows.append([name, value, "Default" if is_default else "Set"])
-    return Table("The decision rule and the targets", ["Setting", "Value", "Origin"], rows)
+    return Table(
+        "The decision rule and the targets",
+        ["Setting", "Value", "Origin"],
+        rows,
+        short="Rule and targets",
+    )
 
 
 def _confirmation(plan: Plan) -> Paragraph:
@@ -128,14 +128,17 @@ def _confirmation(plan: Plan) -> Paragraph:
     )
 
 
-def _remarks(answer: searches.SearchResult) -> list[Block]:
+def search_remarks(answer: searches.SearchResult) -> list[Block]:
     reason = [Callout(f"The targets cannot be met. {answer.reason}", warning=True)]
     return [*(reason if answer.reason else []), *map(Callout, answer.notes)]
 
 
 def tuning_table(plan: Plan, found: searches.TunedPriors) -> Table:
     tuned = [
-        (f"{'Tuned' if each.feasible else 'Nearest'}: {varied(each.vary)}", each.applied_to(plan))
+        (
+            f"{'With' if each.feasible else 'Nearest, with'} {varied(each.vary)} tuned",
+            each.applied_to(plan),
+        )
         for each in filter(None, (found.gamma_only, found.asked))
     ]
     return designs_table("The tuned prior", [("Now", plan), *tuned])
@@ -144,7 +147,7 @@ def tuning_table(plan: Plan, found: searches.TunedPriors) -> Table:
 def tuning_remarks(plan: Plan, answer: searches.SearchResult) -> list[Block]:
     tuned = answer.applied_to(plan)
     price = Paragraph(price_sentence(tuned, key_figures(tuned)))
-    return [*_remarks(answer), price, _confirmation(tuned)]
+    return [*search_remarks(answer), price, _confirmation(tuned)]
 
 
 def size_table(plan: Plan, saved: Savings) -> Table:
@@ -187,6 +190,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
         f"{others_move}. Their sizes are {how}. The last row accepts at every shift the error that "
         "borrowing risks at the range's "
         f"worst.{comparator_note(plan)}",
+        short="Patients needed",
     )
 
 
@@ -196,14 +200,14 @@ def size_found_blocks(answer: searches.SearchResult) -> list[Block]:
         f"The {'smallest' if answer.feasible else 'nearest'} trial analyses {design.n_treated:,} "
         f"treated and {design.n_control:,} control patients."
     )
-    return [*([Paragraph(size)] if design.distance > 0 else []), *_remarks(answer)]
+    return [*([Paragraph(size)] if design.distance > 0 else []), *search_remarks(answer)]
 
 
 def size_verdict_blocks(
     plan: Plan, answer: searches.SearchResult, judged: Judgement
 ) -> list[Block]:
     found = answer.applied_to(plan)
-    name = f"{'Smallest' if answer.feasible else 'Nearest'}: {varied(answer.vary)}"
+    name = f"{'Smallest' if answer.feasible else 'Nearest'} trial"
     designs = designs_table("The prior at that size", [("Now", plan), (name, found)], arms=True)
     if plan.design.distance <= 0:
         return [verdict_callout(judged), designs]
@@ -219,52 +223,3 @@ def allocation_table(plan: Plan, found: Sequence[searches.SearchResult]) -> Tabl
         remark = ", the fewest" if answer is best else "" if answer.feasible else ", misses targets"
         named.append((f"{design.size:,} patients{remark}", answer.applied_to(plan)))
     return designs_table("The smallest trial at each allocation ratio", named, arms=True)
-
-
-def size_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """For a report: the plan's own saving, then the smallest trial and the trade-off behind it."""
-    vary, fine = tuning.checked_vary(["gamma"]), plan.at_fine_precision()
-    judged = judge(plan, progress=part_of(progress, 0, 0.1))
-    answer = searches.sized(fine, vary, progress=part_of(progress, 0.1, 0.5))
-    curves = power_by_size(fine, vary, progress=part_of(progress, 0.5, 0.75))
-    trade = frontier(fine, progress=part_of(progress, 0.75, 1))
-    name = "Smallest trial" if answer.feasible else "Nearest trial"
-    both = [("This plan", fine), (name, answer.applied_to(fine))]
-    return [
-        saving_figures(plan, judged),
-        *([size_table(plan, judged.savings)] if judged.savings else []),
-        Paragraph(
-            "For comparison, the next table gives the smallest trial that meets the plan's targets "
-            "at the same allocation ratio, with γ tuned again. The verdict and the savings in this "
-            "report are the plan's own, and not that trial's."
-        ),
-        designs_table("The plan, beside the smallest trial", both, arms=True),
-        *_remarks(answer),
-        Figure(size_chart(plan, curves), "Power against size, with γ tuned at each size"),
-        Figure(frontier_chart(fine, trade), FRONTIER_CAPTION),
-    ]
-
-
-def assurance_blocks(plan: Plan) -> list[Block]:
-    found, narrow = assurance(plan), narrow_belief_warning(plan)
-    rows = [
-        (f"Assurance, {BAYESIAN}", found.assurance, found.assurance_se),
-        (f"Assurance, {PROCOVA}", found.procova_assurance, found.procova_assurance_se),
-        (
-            f"Average Type I error, {BAYESIAN}",
-            found.average_type1_error,
-            found.average_type1_error_se,
-        ),
-    ]
-    return [
-        Table(
-            "The chance of success, averaged over what is uncertain",
-            ["Figure", "Value", "SE (points)"],
-            [[name, rate(value), Number(100 * se, 3)] for name, value, se in rows],
-            note=f"The true effect is taken as normal with mean {plan.amount(found.effect_mean)} "
-            f"and SD {plan.amount(found.effect_sd)}, and the shift, independently, with mean "
-            f"{plan.amount(found.shift_mean)} and SD {plan.amount(found.shift_sd)}. Assurance "
-            "counts every success, false ones too.",
-        ),
-        *([Callout(narrow, warning=True)] if narrow else []),
-    ]

@@ -74,6 +74,7 @@ def learnt_table(history: HistorySummary, next_study: NextStudy, unit: str = "")
         ["Quantity", "Pooled history", "Next study", "95% fall from", "to"],
         cells,
         note=f"{meaning} {learnt_sentence(next_study)}",
+        short="The next study",
     )
 
 
@@ -108,6 +109,7 @@ def performance_table(caption: str, named: dict[str, Performance | None], note: 
         ["Trials", *PERFORMANCE_COLUMNS],
         [[name, *performance_cells(found)] for name, found in rows.items()],
         note=f"{note} {largest_errors(list(rows.values()))}".strip(),
+        short=caption.partition(",")[0],
     )
 
 

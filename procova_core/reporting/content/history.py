@@ -12,9 +12,8 @@ from procova_core.history.studies import Studies
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule, Span
-from procova_core.reporting.content.forecast import learnt_blocks
 from procova_core.reporting.content.labels import outcome_name, rate, with_unit
-from procova_core.reporting.content.published import assumed_blocks, summaries_table
+from procova_core.reporting.content.published import summaries_table
 from procova_core.reporting.content.rates import (
     calibration_chart,
     rates_fit_table,
@@ -26,7 +25,6 @@ from procova_core.reporting.document import (
     Bullets,
     Callout,
     Cell,
-    Figure,
     Headline,
     Headlines,
     Number,
@@ -67,7 +65,7 @@ def fit_table(record: HistoryRecord) -> Table:
     return Table("The fit of outcome on score", list(figures), [list(figures.values())])
 
 
-def score_sentence(source: HistorySource, record: HistoryRecord, digits: int = 4) -> str:
+def score_sentence(source: HistorySource, record: HistoryRecord) -> str:
     fitted, line = record.fitted_score, record.recalibration
     title = titled(record.titles)
     text = (
@@ -78,8 +76,10 @@ def score_sentence(source: HistorySource, record: HistoryRecord, digits: int = 4
     if fitted:
         text = f"The score is fitted. {fitted.describe(title)}"
     if line:
-        intercept, slope = number(line.intercept, digits), number(line.slope, digits)
-        text += f" It is recalibrated, to {intercept} + {slope} × itself."
+        text += (
+            " It is recalibrated to the historical controls, with an intercept of "
+            f"{number(line.intercept, 4)} and a slope of {number(line.slope, 4)}."
+        )
     return text
 
 
@@ -209,18 +209,3 @@ def ancova_blocks(history: History) -> list[Block]:
             f"and the score leaves {number(sd)}."
         )
     ]
-
-
-def history_blocks(plan: Plan) -> list[Block]:
-    record = plan.history.record
-    blocks: list[Block] = origin_blocks(plan.settings.history, record)
-    blocks += [fit_table(record), Figure(binned_chart(plan)), *warning_blocks(plan.data_warnings)]
-    blocks += [*ancova_blocks(plan.history), *assumed_blocks(plan)]
-    blocks += [
-        Callout(f"The plan's author has marked this warning as not applying: {warning.message}")
-        for warning in record.warnings
-        if warning.code in plan.settings.dismissed_warnings
-    ]
-    if record.studies and record.studies.each:
-        blocks += [studies_table(record.studies), Figure(forest_chart(plan, record.studies))]
-    return [*blocks, *learnt_blocks(plan)]

@@ -38,6 +38,11 @@ from procova_core.text import (
 
 # Of the series' colours, those before this one stand for methods.
 _FIRST_FREE_COLOUR = 3
+_REPORTED = {
+    "boundary_effects": "Boundaries as effects",
+    "type1_error_by_look": "Type I error by look",
+    "expected_size": "Expected size",
+}
 _PATIENTS = "Patients with an outcome, both arms"
 
 
@@ -130,6 +135,7 @@ def stopping_table(plan: Plan, figures: LookFigures) -> Table:
         "PROCOVA has the same looks and nominal levels. Here trials obey the futility bounds. "
         "Sizes count patients with an outcome, and leave out any who are still being followed when "
         f"the trial stops. Their standard error is at most {number(se, 1)}.",
+        short="Chance of stopping",
     )
 
 
@@ -233,5 +239,5 @@ def look_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     return [
         Paragraph(expected_size_sentence(plan)),
         *look_tables(plan),
-        *map(Figure, charts.values()),
+        *(Figure(charts[key], short=short) for key, short in _REPORTED.items()),
     ]

@@ -30,6 +30,7 @@ def prior_table(plan: Plan) -> Table:
         [[name, key, setting_cell(values[key]), origin(key)] for key, name in names.items()],
         note=f"{words.symbols} The informative component is centred on a level of "
         f"{plan.amount(values['intercept'])}{slope}, and {scale} is {number(values['variance'])}.",
+        short="Settings of the prior",
     )
 
 
@@ -52,6 +53,7 @@ def ess_table(ess: PriorEss, trial_ess: float, trial_size: int) -> Table:
             ["Trial ESS gain", Number(trial_ess - trial_size, 1), "That, less the trial's size"],
         ],
         note=f"The moment ESS is 0. {ess.moment_note}" if ess.moment_note else "",
+        short="Kinds of ESS",
     )
 
 

@@ -71,5 +71,6 @@ def assumed_blocks(plan: Plan) -> list[Block]:
         note="The prior and the trial's size stay as planned, and power is at no shift. The last "
         f"column is the patients with whom PROCOVA reaches {exact_percent(plan.targets.power)} "
         f"power {POWER_IN[plan.targets.power_in]}.",
+        short="Other correlations",
     )
     return [table]

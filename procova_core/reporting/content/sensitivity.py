@@ -136,5 +136,5 @@ def missing_blocks(found: Inference) -> list[Block]:
     )
     return [
         Paragraph(missing_sentence(found, missing)),
-        Figure(missing_chart(found, missing), caption),
+        Figure(missing_chart(found, missing), caption, short="Missing outcomes"),
     ]

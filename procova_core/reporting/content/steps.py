@@ -52,4 +52,4 @@ def flow_table(flow: Sequence[FlowStep], caption: str) -> Table:
     rows = [
         [each.step, each.removed if at else None, each.remaining] for at, each in enumerate(flow)
     ]
-    return Table(caption, ["Step", "Removed", "Remaining"], rows)
+    return Table(caption, ["Step", "Removed", "Remaining"], rows, short="Flow of patients")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.base import Progress, no_progress
 from procova_core.design import stress
 from procova_core.design.breaches import Stretches, breaking_stretches, shape_breaches
 from procova_core.design.characteristics import success_curve
@@ -25,8 +25,8 @@ from procova_core.reporting.content.labels import (
 )
 from procova_core.reporting.content.shifts import against_shift, placed, shift_axis
 from procova_core.reporting.content.sweeps import grid_table
-from procova_core.reporting.document import Block, Callout, Figure, Heading, Paragraph, Table
-from procova_core.text import exact_percent, number, percent
+from procova_core.reporting.document import Block, Callout, Paragraph, Table
+from procova_core.text import exact_percent, listed, number, percent
 
 STRESS_FIGURES = {
     "type1_error": "Type I error",
@@ -208,7 +208,10 @@ def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     over_cap, weaker = (
         _stretch_words(plan, s) for s in breaking_stretches(plan, progress=progress)
     )
-    return [Paragraph(_findings(plan, "change", over_cap, weaker)), table]
+    names = (factor.name.partition(" (")[0] for factor in plan.endpoint.stress_factors.values())
+    varied = listed([f"the {name[0].lower()}{name[1:]}" for name in names])
+    findings = _findings(plan, "change", over_cap, weaker)
+    return [Paragraph(f"One at a time, {varied} were varied. {findings}"), table]
 
 
 def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -218,9 +221,10 @@ def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     weaker = [name for name, result in results.items() if result.weaker]
     words = plan.endpoint.words
     shape, error = found.worst_at_no_shift
-    text = f'With no shift, Type I error is highest, at {percent(error)}, for "{shape}". '
+    text = f"{words.misfit} were tried. With no shift, Type I error is highest, at "
+    text += f'{percent(error)}, for "{shape}". '
     text += _findings(plan, "shape", found.over_cap, weaker)
-    return [Paragraph(text), _results_table("Other shapes", results, words.misfit_note)]
+    return [Paragraph(text), _results_table(words.misfit, results, words.misfit_note)]
 
 
 def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -236,21 +240,3 @@ def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
         "patients: those with every column. PROCOVA has the same terms as its row."
     )
     return [finding, _results_table(f"The analysis with {term_names(plan)}", results, note)]
-
-
-def stress_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """For a report. The sweeps keep the plan's own precision, as they do in the verdict."""
-    fine = plan.at_fine_precision()
-    return [
-        Paragraph(breaking_sentence(fine)),
-        Figure(safe_range_charts(fine)["power"]),
-        Heading("Other changes in the patients"),
-        *change_blocks(plan, part_of(progress, 0, 0.5)),
-        *[Heading(plan.endpoint.words.misfit)] * bool(plan.endpoint.error_shapes),
-        *shape_blocks(plan, part_of(progress, 0.5, 0.9)),
-        *(
-            [Heading("The extra terms"), *terms_blocks(plan, part_of(progress, 0.9, 1))]
-            if plan.design.has_terms
-            else []
-        ),
-    ]

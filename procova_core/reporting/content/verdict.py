@@ -1,7 +1,10 @@
 """The verdict and the savings, as the core has judged them."""
 
+from collections.abc import Callable
+
 from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
+from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import PROCOVA
 from procova_core.reporting.document import Block, Bullets, Callout, Headline, Headlines, Paragraph
@@ -106,9 +109,15 @@ def verdict_callout(judged: Judgement) -> Callout:
     return Callout(text, warning=judged.level != "meets", title=f"Verdict ({judged.level})")
 
 
-def reason_blocks(plan: Plan, judged: Judgement) -> list[Block]:
-    against = [reason.text for reason in judged.reasons if reason.counts_against]
-    others = [reason.message for reason in judged.reasons if not reason.counts_against]
+def _with_cure(reason: Reason) -> str:
+    return reason.text if reason.counts_against else reason.message
+
+
+def reason_blocks(
+    plan: Plan, judged: Judgement, told: Callable[[Reason], str] = _with_cure
+) -> list[Block]:
+    against = [told(reason) for reason in judged.reasons if reason.counts_against]
+    others = [told(reason) for reason in judged.reasons if not reason.counts_against]
     blocks: list[Block] = [Paragraph("Against the design:"), Bullets(against)] if against else []
     if others:
         blocks += [Paragraph("Also weighed:" if against else "The reasons:"), Bullets(others)]

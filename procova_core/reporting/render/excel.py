@@ -2,11 +2,14 @@
 
 import io
 import math
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.utility import quote_sheetname
 
 from procova_core.reporting.document import (
     Block,
@@ -15,6 +18,8 @@ from procova_core.reporting.document import (
     Code,
     Document,
     Figure,
+    Formula,
+    Heading,
     Headlines,
     Number,
     Paragraph,
@@ -23,10 +28,12 @@ from procova_core.reporting.document import (
 )
 from procova_core.reporting.palette import ACCENT, MUTED, PANEL
 from procova_core.reporting.render.chart_table import chart_table
+from procova_core.reporting.render.formulas import to_plain
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.text import text_width, wrap
 
 _LONGEST_CELL = 32_767
+_LONGEST_NAME = 31
 _HEADER_ROW = 2
 
 
@@ -42,8 +49,8 @@ def render(document: Document) -> Rendered:
             "Index", Table(document.title, ["Sheet", "Content", "Section"], rows, note)
         )
         for row, (name, _, table) in enumerate(tables, _HEADER_ROW + 1):
-            index.write_url(row, 0, f"internal:'{name}'!A1", writer.link, name)
-            writer.sheet(name, table, f"{name}. ")
+            index.write_url(row, 0, f"internal:{quote_sheetname(name)}!A1", writer.link, name)
+            writer.sheet(name, table)
     return Rendered(output.getvalue(), tuple(writer.warnings))
 
 
@@ -64,15 +71,23 @@ def _tables(document: Document) -> Iterator[tuple[str, str, Table]]:
     for section, blocks in document.numbered():
         for block, number in blocks:
             if isinstance(block, Table):
-                yield f"Table {number}", section.title, block
+                table = replace(block, caption=f"Table {number}. {block.caption}")
+                yield _tab(f"T{number}", block.short or block.caption), section.title, table
             elif isinstance(block, Figure):
-                table = chart_table(block.chart)
-                table = Table(block.legend, table.columns, table.rows)
-                yield f"Figure {number}", section.title, table
+                table = replace(
+                    chart_table(block.chart), caption=f"Figure {number}. {block.legend}"
+                )
+                yield _tab(f"F{number}", block.short or block.chart.title), section.title, table
             elif isinstance(block, Headlines):
                 rows = [(item.label, item.value, item.remark) for item in block.items]
                 table = Table("Headline figures", ["Figure", "Value", "Remark"], rows)
-                yield f"Headlines {number}", section.title, table
+                yield _tab(f"H{number}", section.title), section.title, table
+
+
+def _tab(label: str, title: str) -> str:
+    """Within Excel's rules for a sheet's name. The label keeps it apart from all others."""
+    words = re.sub(r"[][:*?/\\\s]+", " ", f"{label} {title}")
+    return wrap(words, _LONGEST_NAME).partition("\n")[0][:_LONGEST_NAME].rstrip(" ',")
 
 
 def _lines(block: Block) -> list[tuple[str, str]]:
@@ -84,6 +99,10 @@ def _lines(block: Block) -> list[tuple[str, str]]:
             return [("", block.text)]
         case Bullets():
             return [("", item) for item in block.items]
+        case Formula():
+            return [("Formula", to_plain(block))]
+        case Heading():
+            return [("Heading", block.text)]
         case Code():
             return [("", line) for line in block.text.splitlines()]
     return []
@@ -103,7 +122,7 @@ class _Writer:
         self.style = cache(lambda **look: book.add_format({"valign": "top"} | look))
         self.link = self.style(font_color=ACCENT, underline=1)
 
-    def sheet(self, name: str, table: Table, prefix: str = "") -> Any:
+    def sheet(self, name: str, table: Table) -> Any:
         sheet = self.book.add_worksheet(name)
         rows, numeric = table.text_rows, table.numeric
         widths = [
@@ -112,7 +131,7 @@ class _Writer:
         ]
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
-        self._banner(sheet, 0, prefix + table.caption, widths, bold=True, font_color=ACCENT)
+        self._banner(sheet, 0, table.caption, widths, bold=True, font_color=ACCENT)
         sides = ["right" if is_number else "left" for is_number in numeric]
         for column, heading in enumerate(table.columns):
             look = {"bold": True, "bg_color": PANEL, "bottom": 1, "valign": "bottom"}

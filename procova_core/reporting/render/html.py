@@ -9,6 +9,7 @@ from procova_core.reporting import palette
 from procova_core.reporting.chart import Chart
 from procova_core.reporting.document import Document
 from procova_core.reporting.render.columns import fit_columns
+from procova_core.reporting.render.formulas import to_mathml
 from procova_core.reporting.render.interactive import plotly_spec
 from procova_core.reporting.render.rendered import Rendered
 
@@ -22,6 +23,7 @@ def render(document: Document) -> Rendered:
         sections=list(document.numbered()),
         kind=lambda block: type(block).__name__,
         figure=_figure,
+        mathml=lambda formula: Markup(to_mathml(formula)),
         fit_columns=fit_columns,
         palette=palette,
         plotly=Markup(library),

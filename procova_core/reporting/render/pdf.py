@@ -14,11 +14,13 @@ from procova_core.reporting.document import (
     Callout,
     Document,
     Figure,
+    Formula,
     Headlines,
     Table,
 )
 from procova_core.reporting.render.columns import fit_columns
 from procova_core.reporting.render.fonts import drawable
+from procova_core.reporting.render.formulas import to_plain, to_typst
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.static import PAGE, to_svg
 
@@ -42,7 +44,11 @@ def render(document: Document) -> Rendered:
             "warning": palette.WARNING_PANEL,
         },
         "sections": [
-            {"title": section.title, "blocks": [_block(block) for block in section.blocks]}
+            {
+                "title": section.title,
+                "appendix": section.appendix,
+                "blocks": [_block(block) for block in section.blocks],
+            }
             for section in document.sections
         ],
     }
@@ -78,6 +84,8 @@ def _block(block: Block) -> dict[str, Any]:
         case Headlines():
             items = [[item.label, item.text, item.remark] for item in block.items]
             return kind | {"items": items, "per_row": block.per_row}
+        case Formula():
+            return kind | {"source": to_typst(block), "alt": to_plain(block)}
         case Callout():
             return kind | asdict(block) | {"label": block.label}
     return kind | asdict(block)

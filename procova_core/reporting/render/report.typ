@@ -1,4 +1,5 @@
-// Every string in `doc` is placed as text, so none of it is read as markup.
+// Every string in `doc` is placed as text, so none of it is read as markup. Only the planner's own
+// formulas are evaluated.
 #let doc = json(bytes(sys.inputs.document))
 #let colours = doc.colours.pairs().map(((name, hex)) => (name, rgb(hex))).to-dict()
 
@@ -28,7 +29,7 @@
 #show heading.where(level: 1): set block(above: 1.5em, below: 0.75em)
 #show heading.where(level: 2): set text(12pt)
 #show heading.where(level: 2): set block(above: 1.4em, below: 0.75em)
-#show outline.entry.where(level: 1): set block(above: 0.85em)
+#show outline.entry: it => block(above: 0.7em, link(it.element.location())[#it.prefix() #it.inner()])
 
 #show figure: set block(above: 1.4em, below: 1.4em)
 #show figure.where(kind: table): set figure.caption(position: top)
@@ -95,7 +96,8 @@
   heading(level: 2, it.text)
 } else if it.kind == "Paragraph" {
   show regex("[!-~]{70,}"): letters
-  par(it.text)
+  // A sentence stays with the formula or the list that it leads to.
+  if it.text.ends-with(":") { block(sticky: true, par(it.text)) } else { par(it.text) }
 } else if it.kind == "Bullets" {
   list(..it.items.map(breakable))
 } else if it.kind == "Callout" {
@@ -104,6 +106,8 @@
     width: 100%, fill: fill, stroke: (left: 2pt + edge), inset: (x: 10pt, y: 8pt),
     breakable: it.text.len() > 1500,
   )[#text(edge, strong(it.label + ".")) #it.text]
+} else if it.kind == "Formula" {
+  math.equation(block: true, alt: it.alt, eval(it.source, mode: "math").body)
 } else if it.kind == "Headlines" {
   headlines(it)
 } else if it.kind == "Table" {
@@ -118,7 +122,12 @@
   code(it)
 }
 
+#let lettered(..levels) = {
+  (if levels.pos().len() == 1 [Appendix ]) + numbering("A.1", ..levels) + h(0.3em)
+}
+
 #let section(it) = {
+  set heading(numbering: lettered) if it.appendix
   heading(it.title)
   it.blocks.map(draw).join()
 }
@@ -143,6 +152,10 @@
 
 #if doc.sections.len() > 1 {
   pagebreak(weak: true)
-  if doc.sections.len() > 2 { outline(depth: 2, indent: auto) }
-  doc.sections.slice(1).map(section).join()
+  if doc.sections.len() > 2 { outline(depth: 1) }
+  doc.sections.slice(1).filter(it => not it.appendix).map(section).join()
+  let appendices = doc.sections.slice(1).filter(it => it.appendix)
+  if appendices.len() > 0 { pagebreak(weak: true) }
+  if not doc.sections.first().appendix { counter(heading).update(0) }
+  appendices.map(section).join()
 }

@@ -9,6 +9,7 @@ from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
 from docx.shared import Pt
 
 from procova_core.reporting.document import (
@@ -18,18 +19,27 @@ from procova_core.reporting.document import (
     Code,
     Document,
     Figure,
+    Formula,
     Heading,
     Headlines,
     Paragraph,
+    Section,
     Table,
 )
 from procova_core.reporting.palette import ACCENT, MUTED, PANEL, colour
 from procova_core.reporting.render.columns import fit_columns
+from procova_core.reporting.render.formulas import to_word
 from procova_core.reporting.render.office import describe
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.static import PAGE, to_png
 from procova_core.reporting.render.text import wrap
-from procova_core.reporting.render.word_styles import W, blank_report
+from procova_core.reporting.render.word_pages import first_pages, starts_a_page
+from procova_core.reporting.render.word_styles import (
+    APPENDIX_LIST,
+    W,
+    ask_to_update_fields,
+    blank_report,
+)
 
 _TWIPS = round(20 * PAGE.width)
 _TALLEST_PICTURE = Pt(600)
@@ -42,9 +52,10 @@ def render(document: Document) -> Rendered:
     file = blank_report()
     describe(file.core_properties, document)
     warnings: list[str] = []
+    heights: list[float] = []
 
     def add(*parts: str) -> None:
-        for element in parse_xml(f"<w:body {W}>{''.join(parts)}</w:body>"):
+        for element in parse_xml(f"<w:body {nsdecls('w', 'm')}>{''.join(parts)}</w:body>"):
             file.element.body.sectPr.addprevious(element)
 
     front = {"Title": document.title, "Subtitle": document.subtitle, "Byline": document.byline}
@@ -52,14 +63,20 @@ def render(document: Document) -> Rendered:
     for index, (section, blocks) in enumerate(document.numbered(), 1):
         mark = f'<w:bookmarkStart w:id="{index}" w:name="_Toc{index}"/>'
         title = f'{mark}{_run(section.title)}<w:bookmarkEnd w:id="{index}"/>'
-        after_summary = index == len(document.sections) == 2
-        add(_paragraph("Heading1", title, "<w:pageBreakBefore/>" * after_summary))
+        starts_page = "<w:pageBreakBefore/>" * starts_a_page(document, index - 1)
+        add(_paragraph("Heading1", title, starts_page + _numbering(section, 0)))
         for block, number in blocks:
             if isinstance(block, Figure):
                 warnings += _add_picture(file, block)
-            add(*_block(block, number))
-        if index == 1 and len(document.sections) > 2:
-            add(*_contents(document))
+                heights.append(file.inline_shapes[-1].height.pt)
+            add(*_block(block, number, section))
+        if index == 1:
+            summary_ends = file.element.body.sectPr.getprevious()
+    if len(document.sections) > 2:
+        entries = "".join(_contents(document, first_pages(document, heights)))
+        for element in reversed(parse_xml(f"<w:body {W}>{entries}</w:body>")):
+            summary_ends.addnext(element)
+        ask_to_update_fields(file)
     short, _, rest = wrap(document.title, 80).partition("\n")
     pages = _run("Page ") + _field("PAGE", "1") + _run(" of ") + _field("NUMPAGES", "1")
     runs = f"{_run(short + '…' * bool(rest))}<w:r><w:tab/></w:r>{pages}"
@@ -97,12 +114,22 @@ def _field(code: str, shown: str, look: str = "") -> str:
     return _field_start(code, look) + _run(shown, look) + _field_mark("end", look)
 
 
-def _contents(document: Document) -> Iterator[str]:
-    """Links without page numbers, which only Word can work out."""
+def _numbering(section: Section, level: int) -> str:
+    """Appendices are lettered. Other headings are numbered by their style."""
+    own = f'<w:numPr><w:ilvl w:val="{level}"/><w:numId w:val="{APPENDIX_LIST}"/></w:numPr>'
+    return own * section.appendix
+
+
+def _contents(document: Document, pages: Sequence[int]) -> Iterator[str]:
     yield _paragraph("TOCHeading", _run("Contents"))
-    for index, section in enumerate(document.sections, 1):
-        entry = f"{_run(str(index))}<w:r><w:tab/></w:r>{_run(section.title)}"
-        start = _field_start(r'TOC \o "1-1" \h \n') * (index == 1)
+    each, tab = zip(document.sections, document.labels, pages, strict=True), "<w:r><w:tab/></w:r>"
+    for index, (section, label, page) in enumerate(each, 1):
+        entry = (
+            _run(f"{label}\u2002{section.title}")
+            + tab
+            + _field(rf"PAGEREF _Toc{index} \h", str(page))
+        )
+        start = _field_start(r'TOC \o "1-1" \h') * (index == 1)
         end = _field_mark("end") * (index == len(document.sections))
         link = f'<w:hyperlink w:anchor="_Toc{index}">{entry}</w:hyperlink>'
         yield _paragraph("toc1", start + link + end)
@@ -116,17 +143,19 @@ def _caption(kind: str, number: int, text: str, layout: str) -> str:
     )
 
 
-def _block(block: Block, number: int) -> Iterator[str]:
+def _block(block: Block, number: int, section: Section) -> Iterator[str]:
     match block:
         case Heading():
-            yield _paragraph("Heading2", _run(block.text))
+            yield _paragraph("Heading2", _run(block.text), _numbering(section, 1))
         case Paragraph():
-            yield _paragraph("Normal", _run(block.text))
+            yield _paragraph("Normal", _run(block.text), _KEEP * block.text.endswith(":"))
         case Bullets():
             yield from (_paragraph("ListBullet", _run(item)) for item in block.items)
         case Callout():
             label = _run(f"{block.label}. ", _strong(colour("risk") if block.warning else ACCENT))
             yield _paragraph(block.kind, label + _run(block.text))
+        case Formula():
+            yield _paragraph("Normal", to_word(block))
         case Code():
             yield _paragraph("Code", _run(block.text))
         case Figure():

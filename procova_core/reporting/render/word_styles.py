@@ -4,7 +4,7 @@ from typing import Any
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT, WD_TAB_LEADER
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
@@ -14,7 +14,7 @@ from procova_core.reporting.palette import ACCENT, HAIRLINE, INK, MUTED, PANEL
 from procova_core.reporting.render.static import PAGE
 
 W = nsdecls("w")
-_HEADING_LIST = 90
+_HEADING_LIST, APPENDIX_LIST = 90, 91
 
 # Name: size, colour, bold, space before, space after.
 _STYLES = {
@@ -68,7 +68,9 @@ def blank_report() -> Any:
     styles["Figure"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     styles["Caption"].paragraph_format.keep_together = True
     styles["TOC Heading"].paragraph_format.page_break_before = True
-    styles["toc 1"].paragraph_format.tab_stops.add_tab_stop(Pt(22))
+    styles["toc 1"].paragraph_format.tab_stops.add_tab_stop(
+        Pt(PAGE.width), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS
+    )
     styles["Footer"].paragraph_format.tab_stops.add_tab_stop(Pt(PAGE.width), WD_TAB_ALIGNMENT.RIGHT)
     _number_headings(file, styles)
     file.styles.element.append(parse_xml(_TABLE_STYLE))
@@ -90,20 +92,42 @@ def _shade(style: Any, name: str) -> None:
     style.paragraph_format.keep_together = name != "Code"
 
 
-def _number_headings(file: Any, styles: dict[str, Any]) -> None:
-    levels = "".join(
-        f'<w:lvl w:ilvl="{level}"><w:start w:val="1"/><w:numFmt w:val="decimal"/>'
-        f'<w:pStyle w:val="Heading{level + 1}"/><w:lvlText w:val="{text}"/>'
-        '<w:pPr><w:ind w:left="540" w:hanging="540"/></w:pPr></w:lvl>'
-        for level, text in enumerate(("%1", "%1.%2"))
-    )
+def ask_to_update_fields(file: Any) -> None:
+    """Word then works out the page numbers when it opens the file."""
+    # The schema fixes the order of the settings.
+    (after, *_) = file.settings.element.xpath("w:hdrShapeDefaults | w:footnotePr | w:compat")
+    after.addprevious(parse_xml(f'<w:updateFields {W} w:val="true"/>'))
+
+
+def _add_list(file: Any, identifier: int, levels: list[str]) -> None:
     numbering = file.part.numbering_part.element
-    definition = f'<w:abstractNum {W} w:abstractNumId="{_HEADING_LIST}">{levels}</w:abstractNum>'
-    numbering.insert(0, parse_xml(definition))
-    identifier = numbering.add_num(_HEADING_LIST).numId
+    each = "".join(
+        f'<w:lvl w:ilvl="{at}"><w:start w:val="1"/>{own}</w:lvl>' for at, own in enumerate(levels)
+    )
+    numbering.insert(
+        0, parse_xml(f'<w:abstractNum {W} w:abstractNumId="{identifier}">{each}</w:abstractNum>')
+    )
+    numbering.add_num(identifier).numId = identifier
+
+
+def _level(kind: str, text: str, style: str = "") -> str:
+    linked = f'<w:pStyle w:val="{style}"/>' * bool(style)
+    indent = 540 if len(text) < 6 else 1760
+    return (
+        f'<w:numFmt w:val="{kind}"/>{linked}<w:lvlText w:val="{text}"/>'
+        f'<w:pPr><w:ind w:left="{indent}" w:hanging="{indent}"/></w:pPr>'
+    )
+
+
+def _number_headings(file: Any, styles: dict[str, Any]) -> None:
+    numbered = [_level("decimal", "%1", "Heading1"), _level("decimal", "%1.%2", "Heading2")]
+    _add_list(file, _HEADING_LIST, numbered)
+    _add_list(
+        file, APPENDIX_LIST, [_level("upperLetter", "Appendix %1"), _level("decimal", "%1.%2")]
+    )
     for name, level, number in (
-        ("Heading 1", 0, identifier),
-        ("Heading 2", 1, identifier),
+        ("Heading 1", 0, _HEADING_LIST),
+        ("Heading 2", 1, _HEADING_LIST),
         ("TOC Heading", 0, 0),
     ):
         properties = styles[name].element.get_or_add_pPr().get_or_add_numPr()

@@ -12,6 +12,7 @@ from procova_core.design.verdict.extras import live_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as content
 from procova_core.reporting.content import looks
+from procova_core.reporting.content.design_priors import design_prior_blocks
 from procova_core.reporting.content.labels import FIGURES, prior_terms, with_unit
 from procova_core.reporting.content.sweeps import (
     FRONTIER_CAPTION,
@@ -160,4 +161,7 @@ def assurance_view() -> None:
         with column:
             empty = number(getattr(found, key))
             widgets.number_input(with_unit(plan, label), f"belief.{key}", help_text, empty=empty)
-    display.blocks(content.assurance_blocks(plan), "assurance")
+    area = display.Area()
+    blocks = area.delegate(design_prior_blocks, plan)
+    with area.show():
+        display.blocks(blocks, "assurance")

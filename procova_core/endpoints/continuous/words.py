@@ -1,0 +1,48 @@
+"""How a protocol, a report and a page speak of the linear model."""
+
+from procova_core.endpoints.interface import ModelWords, SpecifiedModel
+
+_SPECIFIED = SpecifiedModel(
+    kind="a linear regression of the outcome on treatment and a prognostic score",
+    model=r"y_i - \bar{m} = \beta_0 + \beta_1 w_i + \beta_2 (m_i - \bar{m}) TERMS + \varepsilon_i",
+    model_text="Here y is the outcome, w is 1 for a treated patient and 0 for a control, and m is "
+    "the score. The errors ε are independent and normal, with mean 0 and variance σ². The centre, "
+    "written as m with a bar, is the mean score of the N patients analysed, in both arms together. "
+    "It is not the mean of the historical patients, of the control arm or of all those randomised.",
+    component=r"\beta_j \mid \sigma^2 \sim \text{Normal}(\mu_j, k_j \sigma^2), \qquad "
+    r"\sigma^2 \sim \frac{\nu \tau^2}{\chi_\nu^2}",
+    component_text="Given σ², the coefficients are independent. The second argument of Normal is a "
+    "variance. The prior of σ² is scaled inverse χ² with ν degrees of freedom, and its scale τ² "
+    "is a variance, not a standard deviation.",
+    posterior=(
+        r"V = {(K^{-1} + X^{\top} X)}^{-1}, \qquad b = V (K^{-1} \mu + X^{\top} u)",
+        r"S = \nu \tau^2 + u^{\top} u + \mu^{\top} K^{-1} \mu - b^{\top} V^{-1} b, \qquad "
+        r"\beta_1 \sim b_1 + t_{\nu + N} \sqrt{\frac{V_{11} S}{\nu + N}}",
+        r"L = \frac{\Gamma((\nu + N) / 2)}{\Gamma(\nu / 2)} \sqrt{\frac{\det V}{\det K}} "
+        r"\frac{{(\nu \tau^2)}^{\nu / 2}}{S^{(\nu + N) / 2}}",
+    ),
+    posterior_text="X has a row for each patient and a column for each coefficient, counted from "
+    "0, and u holds the left side of the model. The vector μ holds the prior means, and the "
+    "diagonal matrix K the values k. The posterior of β₁ is thus Student's t in each component, "
+    "and is computed exactly.",
+)
+
+WORDS = ModelWords(
+    specified=_SPECIFIED,
+    assumption="The outcome is continuous and linear in the score, with one residual variance "
+    "and a constant treatment effect.",
+    effect="treated minus control",
+    variance="σ²",
+    symbols="n is the number of historical patients, s² their residual variance, and S the "
+    "score's sum of squares.",
+    studies_differ_in="level, slope and residual SD",
+    procova="frequentist PROCOVA (HC3 errors)",
+    test="HC3",
+    as_assumed="Errors are normal.",
+    misfit="Errors that are not normal",
+    misfit_cause="skewed, heavy-tailed or unequal errors",
+    misfit_note="Simulated patient by patient, with history's residual SD; PROCOVA uses "
+    "HC3 errors.",
+    terms_conflict="The trial's residual variance will then be below history's, which can pass "
+    "for a conflict and end the borrowing.",
+)

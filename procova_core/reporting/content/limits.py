@@ -1,0 +1,47 @@
+"""What every figure assumes, and the sources of the method."""
+
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content.forecast import EXCHANGEABLE
+from procova_core.reporting.document import Bullets
+
+_SHARED_ASSUMPTIONS = [
+    "Every operating characteristic is conditional on these historical data.",
+    EXCHANGEABLE,
+    "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. "
+    "The cap holds only within the stated range, and only if the trial is otherwise like "
+    "history.",
+    "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the outcome.",
+]
+_DISCLAIMERS = [
+    "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. "
+    "This report makes no claim that the design complies with any guidance.",
+    "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
+]
+REFERENCES = Bullets(
+    [
+        "Vanderbeek, Sabbaghi, Walsh and Fisher (2023). Bayesian Prognostic Covariate Adjustment "
+        "With Additive Mixture Priors. arXiv:2310.18027, version 4.",
+        "Schuler et al. (2022). Increasing the efficiency of randomized trial estimates via linear "
+        "adjustment for a prognostic score. The International Journal of Biostatistics 18, "
+        "329–356.",
+        "Neuenschwander et al. (2020), for the expected local information ratio (ELIR).",
+        "European Medicines Agency (2022). Qualification Opinion for Prognostic Covariate "
+        "Adjustment.",
+        "US Food and Drug Administration (2026). Use of Bayesian Methodology in Clinical Trials of "
+        "Drug and Biological Products. Draft guidance.",
+    ]
+)
+
+
+def assumptions(plan: Plan) -> Bullets:
+    own = plan.endpoint.words.assumption + " The score is fixed before the trial." * plan.has_score
+    analyses = (
+        "There is one analysis of one endpoint: no interim look, and no correction for "
+        "multiplicity."
+    )
+    if plan.design.interims:
+        analyses = (
+            "There is one endpoint, and only the looks are corrected for. Outcomes are taken to be "
+            "known at once, and patients to be alike from one look to the next."
+        )
+    return Bullets([own, *_SHARED_ASSUMPTIONS, analyses, *_DISCLAIMERS])

@@ -1,0 +1,92 @@
+"""Numbered parts for the statistical analysis plan."""
+
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content import specification
+from procova_core.reporting.content.labels import outcome_name
+from procova_core.reporting.document import Block, Bullets, Heading, Paragraph
+from procova_core.reporting.planning.statements import statement
+from procova_core.text import listed
+
+
+def _estimand(plan: Plan) -> list[Block]:
+    coding, name = plan.history.record.coding, outcome_name(plan)
+    measure = "the difference in its mean, treated minus control"
+    if plan.rates:
+        name += f', where the event is "{coding[0]}"' if coding else ""
+        measure = f"{plan.endpoint.words.effect} of treated to control"
+        measure += ", between patients with the same score" * plan.has_score
+    text = (
+        f"The variable is {name}, and {plan.direction_phrase}. The summary measure, β₁, is "
+        f"{measure}."
+    )
+    return [Paragraph(text), statement(plan, "estimand")]
+
+
+def _patients(plan: Plan) -> list[Block]:
+    needs = ["an outcome"]
+    needs += ["a score"] * (plan.has_score and not plan.history.record.fitted_score)
+    at_looks = " Each look includes those whose outcome is known by then." * bool(
+        plan.design.interims
+    )
+    return [
+        Paragraph(
+            f"The analysis includes every patient who has {listed(needs)}, in the arm to which "
+            f"they were randomised. It is planned for {plan.design.n_treated:,} treated and "
+            f"{plan.design.n_control:,} control patients.{at_looks}"
+        )
+    ]
+
+
+def _reported(plan: Plan) -> list[Block]:
+    risks = " So will the marginal risks, their difference and their ratio." * bool(plan.rates)
+    return [
+        Paragraph(
+            "The probability of benefit will be reported, with the posterior mean of β₁, its "
+            f"central 95% interval, the weight W and the trial's effective sample size.{risks} "
+            "Type I error and power will be given again for the size that the trial reaches."
+        )
+    ]
+
+
+def _sensitivity(plan: Plan) -> list[Block]:
+    analyses = [
+        f"The trial is analysed by {plan.endpoint.words.procova}"
+        + ", and with no adjustment for the score" * plan.has_score
+        + ".",
+        "The prior weight on history is varied from near 0 to near 1, and any weight at which the "
+        "decision changes is reported.",
+        "The discount γ is varied in the same way, from 1 until history has no influence.",
+        "The trial is compared with what the informative component predicts, by prior-predictive "
+        "p-values, and a conflict is reported where one is below 0.05.",
+    ]
+    return [
+        Paragraph("These are fixed in advance, and none replaces the primary analysis."),
+        Bullets(analyses),
+    ]
+
+
+def _missing(plan: Plan) -> list[Block]:
+    given = "the arm and the score" if plan.has_score else "the arm"
+    text = (
+        "The primary analysis leaves out patients who have no outcome. It is valid if outcomes are "
+        f"missing at random, given {given}. In a sensitivity analysis they are imputed from the "
+        "posterior and made worse or better by a penalty for each arm, to find the penalty at "
+        "which the decision changes."
+    )
+    return [Paragraph(text), statement(plan, "missing_outcomes")]
+
+
+def analysis_plan_blocks(plan: Plan) -> list[Block]:
+    parts: dict[str, list[Block]] = {
+        "Estimand": _estimand(plan),
+        "Patients analysed": _patients(plan),
+        **({"Prognostic score": specification.score_blocks(plan)} if plan.has_score else {}),
+        "Model": specification.model_blocks(plan),
+        "Prior": specification.prior_blocks(plan),
+        "Posterior": specification.posterior_blocks(plan),
+        "Decision rule": [Paragraph(specification.decision_rule(plan))],
+        "Results to be reported": _reported(plan),
+        "Sensitivity analyses": _sensitivity(plan),
+        "Missing outcomes": _missing(plan),
+    }
+    return [block for title, own in parts.items() for block in [Heading(title), *own]]

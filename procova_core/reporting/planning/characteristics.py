@@ -1,0 +1,74 @@
+"""What the design gains, what it risks, and how both move with the shift and the effect."""
+
+from procova_core.base import Progress, part_of
+from procova_core.design.assurance import narrow_belief_warning
+from procova_core.design.characteristics import (
+    full_curve,
+    key_figures,
+    promise,
+    success_curve,
+)
+from procova_core.design.design_priors import over_design_priors
+from procova_core.design.verdict.targets import cap_reasons, cautions
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content import characteristics, design_priors
+from procova_core.reporting.content.advice import without_advice
+from procova_core.reporting.content.forecast import forecast_blocks
+from procova_core.reporting.content.labels import FIGURES, PROCOVA
+from procova_core.reporting.document import Block, Figure, Heading, Paragraph
+from procova_core.settings.blocks import POWER_IN
+from procova_core.text import percent
+
+
+def _gain(plan: Plan) -> str:
+    own = promise(plan)
+
+    def change(reduction: float) -> str:
+        return f"{percent(abs(reduction))} {'lower' if reduction >= 0 else 'higher'}"
+
+    return (
+        f"{POWER_IN[plan.targets.power_in].capitalize()}, the design has {percent(own.power)} "
+        f"power, against {percent(own.procova_power)} for {PROCOVA}, and a Type I error of "
+        f"{percent(own.type1_error)}. The effect's posterior variance is "
+        f"{change(own.variance_reduction)} than without borrowing. The mean squared error, which "
+        f"counts bias too, is {change(own.mse_reduction)}."
+    )
+
+
+def characteristics_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    figures, curve = key_figures(plan), full_curve(plan, progress=part_of(progress, 0, 0.5))
+    found = over_design_priors(plan, progress=part_of(progress, 0.5, 1))
+    risks = " ".join(reason.message for reason in cap_reasons(plan))
+    narrow = filter(None, [narrow_belief_warning(plan)])
+    return [
+        Heading("What borrowing gains"),
+        Paragraph(f"{_gain(plan)} {design_priors.width_sentence(plan, found)}"),
+        *forecast_blocks(plan),
+        *(Paragraph(without_advice(text)) for text in cautions(plan)),
+        *([design_priors.by_effect_table(plan, found)] if found.by_effect else []),
+        Heading("What borrowing risks"),
+        Paragraph(
+            "A shift too small for the trial to detect is taken for part of the effect. In one "
+            f"direction it raises Type I error, and in the other it costs power. {risks} "
+            f"{characteristics.price_sentence(plan, figures)}"
+        ),
+        Figure(characteristics.type1_chart(plan, success_curve(plan))),
+        Figure(characteristics.curve_chart(plan, curve, "power")),
+        characteristics.comparison_table(plan, figures),
+        Heading("Averaged over design priors"),
+        Paragraph(
+            " ".join([design_priors.averages_sentences(found), *map(without_advice, narrow)])
+        ),
+        design_priors.averages_table(plan, found),
+    ]
+
+
+def by_shift_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    curve = full_curve(plan, progress=progress)
+    return [
+        characteristics.curve_table(plan, curve[::2] if plan.simulation.shifts is None else curve),
+        *(
+            Figure(characteristics.curve_chart(plan, curve, name), short=FIGURES[name].name)
+            for name in ("variance_reduction", "bias", "informative_weight")
+        ),
+    ]

@@ -1,0 +1,60 @@
+"""The stress tests and the back-test: their findings, and their tables for the appendices."""
+
+from procova_core.base import Progress, part_of
+from procova_core.design.backtest import backtest
+from procova_core.design.remedies import remedies
+from procova_core.design.verdict.evidence import backtest_reasons
+from procova_core.errors import InputError
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content import backtest as back
+from procova_core.reporting.content import stress
+from procova_core.reporting.content.advice import without_advice
+from procova_core.reporting.document import Block, Bullets, Callout, Paragraph, Table
+
+
+def _stressed(plan: Plan, progress: Progress) -> list[Block]:
+    """The sweeps keep the plan's own precision, as they do in the verdict."""
+    blocks = stress.change_blocks(plan, part_of(progress, 0, 0.5))
+    blocks += stress.shape_blocks(plan, part_of(progress, 0.5, 0.9))
+    return blocks + (
+        stress.terms_blocks(plan, part_of(progress, 0.9, 1)) if plan.design.has_terms else []
+    )
+
+
+def stress_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    found = (
+        block.text for block in _stressed(plan, progress) if isinstance(block, Paragraph | Callout)
+    )
+    return [
+        Paragraph(
+            "The figures so far take the model to hold. Here the new trial departs from history in "
+            "one way at a time."
+        ),
+        Bullets([stress.breaking_sentence(plan.at_fine_precision()), *map(without_advice, found)]),
+    ]
+
+
+def stress_tables(plan: Plan, progress: Progress) -> list[Block]:
+    return [block for block in _stressed(plan, progress) if isinstance(block, Table)]
+
+
+def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    how = (
+        "The back-test leaves out each earlier study in turn, builds the prior from the others, "
+        "and runs the design on trials that are drawn from the study left out."
+    )
+    try:
+        result = backtest(plan, progress=progress)
+    except InputError as error:
+        return [Paragraph(f"{how} It could not be run. {without_advice(error.message)}")]
+    findings = " ".join(reason.message for reason in backtest_reasons(plan, result))
+    return [Paragraph(f"{how} {findings}"), *back.result_blocks(plan, result)]
+
+
+def backtest_tables(plan: Plan, progress: Progress) -> list[Block]:
+    try:
+        result = backtest(plan, progress=part_of(progress, 0, 0.4))
+    except InputError:
+        return []
+    others = back.remedies_table(remedies(plan, progress=part_of(progress, 0.4, 1)))
+    return [*back.study_blocks(plan, result), others]

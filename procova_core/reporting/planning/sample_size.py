@@ -1,0 +1,211 @@
+"""The paragraph for the protocol, the saving, and the sizes and priors that were not chosen."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from procova_core.base import Progress, part_of
+from procova_core.design import searches, tuning
+from procova_core.design.characteristics import (
+    key_figures,
+    no_shift_performance,
+)
+from procova_core.design.sweeps import frontier, power_by_size
+from procova_core.design.verdict import judge
+from procova_core.design.verdict.targets import target_reasons
+from procova_core.plan.alerts import alert_footer
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content import design as tables
+from procova_core.reporting.content.advice import without_advice
+from procova_core.reporting.content.labels import (
+    SPENDING,
+    outcome_name,
+)
+from procova_core.reporting.content.looks import expected_size_sentence
+from procova_core.reporting.content.rates import effect_sentence
+from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
+from procova_core.reporting.content.verdict import (
+    saving_figures,
+    saving_sentences,
+    stopping_sentences,
+)
+from procova_core.reporting.document import (
+    Block,
+    Figure,
+    Heading,
+    Number,
+    Paragraph,
+)
+from procova_core.reporting.planning.statements import statement
+from procova_core.text import exact_percent, listed, number, percent
+
+
+def _allocation(plan: Plan) -> str:
+    design = plan.design
+    own = Fraction(*design.arms)
+    simple = own.limit_denominator(5)
+    ratio = f"{simple.numerator}:{simple.denominator}"
+    if simple != own:
+        ratio = f"about {ratio if abs(simple / own - 1) < 0.05 else f'{number(float(own), 2)}:1'}"
+    analysed = f"{design.n_treated:,} treated and {design.n_control:,} control"
+    text = (
+        f"The trial will randomise {'up to ' * bool(design.interims)}{design.enrolled_total:,} "
+        f"patients to treatment and control, in a ratio of {ratio}"
+    )
+    if not design.dropout:
+        return f"{text} ({analysed}), with no allowance for dropout."
+    return (
+        f"{text}. After an expected dropout of {exact_percent(design.dropout)}, that leaves "
+        f"{analysed} patients with an outcome."
+    )
+
+
+def _effect(plan: Plan) -> str:
+    design, name = plan.design, outcome_name(plan)
+    aim = "non-inferiority" if design.margin else "superiority"
+    start = f"It is sized to show {aim} in {name}, where {plan.direction_phrase}"
+    if plan.rates:
+        return f"{start}. {effect_sentence(plan)}"
+    margin = f", with a margin of {plan.amount(design.margin, 6)}" * bool(design.margin)
+    effect = plan.amount(design.effect, 6)
+    return f"{start}{margin}, if the true difference, treated minus control, is {effect}."
+
+
+def _variability(plan: Plan) -> str:
+    fit, new = plan.history.summary, plan.targets.power_in == "new_study"
+    if rates := plan.rates:
+        text = f"The control rate comes from {fit.n:,} historical controls"
+        text += (
+            f", in whom the prognostic score has an AUC of {Number(rates.auc, 2)}."
+            if plan.has_score
+            else "."
+        )
+        if not new:
+            return text
+        low, high = (plan.shift_value(x - rates.level) for x in plan.next_study.level.likely)
+        return f"{text} In 95% of new studies it is expected to lie between {low} and {high}."
+    text = (
+        f"In {fit.n:,} historical controls the outcome has an SD of {plan.amount(fit.outcome_sd)}, "
+        f"or {plan.amount(fit.residual_sd)} after adjustment for the prognostic score (correlation "
+        f"{Number(fit.correlation, 2)})."
+    )
+    if not new:
+        return text
+    variance = plan.next_study.log_variance
+    usual, low, high = (plan.amount(math.exp(x / 2)) for x in (variance.mean, *variance.likely))
+    return (
+        f"{text} A new study's adjusted SD is expected to be {usual}, and in 95% of studies "
+        f"between {low} and {high}."
+    )
+
+
+def _rule(plan: Plan) -> str:
+    design = plan.design
+    claim = "non-inferiority" if design.margin else "benefit"
+    start = "The analysis borrows from those controls through a mixture prior"
+    if not design.interims:
+        return (
+            f"{start}. There is no interim look, and the trial succeeds if the posterior "
+            f"probability of {claim} exceeds {exact_percent(design.threshold)}."
+        )
+    when = listed([f"{sum(arms):,}" for arms in design.looks[:-1]])
+    success = (
+        f"the trial succeeds if at its end the posterior probability of {claim} exceeds "
+        f"{exact_percent(design.threshold)}"
+    )
+    if design.spending != "none":
+        success = (
+            f"the thresholds on the posterior probability of {claim} spend a one-sided level of "
+            f"{exact_percent(design.level)} by a function of the {SPENDING[design.spending]} type"
+        )
+    futility = " The trial may stop for futility, by bounds that do not bind." * any(
+        at.futility for at in design.interims
+    )
+    looks = "are interim looks" if len(design.interims) > 1 else "is an interim look"
+    return f"{start}. There {looks} after {when} outcomes, and {success}.{futility}"
+
+
+def _characteristics(plan: Plan) -> str:
+    figures, same = key_figures(plan), no_shift_performance(plan)
+    text = (
+        f"By simulation, if the new patients are like the pooled history, power is "
+        f"{percent(same.power)} and the one-sided Type I error {percent(same.type1_error)}."
+    )
+    if new := figures.new_study:
+        text += (
+            f" On average over new studies that differ as the earlier ones do, they are "
+            f"{percent(new.power)} and {percent(new.type1_error)}."
+        )
+    differ = f"differ from history by up to {plan.amount(plan.shift_range)}"
+    within = f"At {plan.range_phrase}" if plan.rates else f"If the new controls {differ}"
+    anywhere = "At any control rate" if plan.rates else "At any such difference"
+    return (
+        f"{text} {within}, with nothing else changed, power is at least "
+        f"{percent(figures.worst_power.power)} and Type I error at most "
+        f"{percent(figures.worst_case.type1_error)}. {anywhere}, it is at most "
+        f"{percent(figures.worst_case_any_shift.type1_error)}."
+    )
+
+
+def protocol_paragraph(plan: Plan) -> str:
+    """It may be pasted on its own, so it carries every target that the design misses."""
+    plan = plan.at_fine_precision()
+    sentences = [
+        _allocation(plan),
+        _effect(plan),
+        _variability(plan),
+        _rule(plan),
+        _characteristics(plan),
+    ]
+    sentences += [expected_size_sentence(plan)] if plan.design.interims else []
+    sentences += ["These figures leave out the model's extra terms."] * plan.design.has_terms
+    missed = [reason.message for reason in target_reasons(plan) if reason.counts_against]
+    sentences += ["The design misses its targets.", *missed] if missed else []
+    return " ".join(filter(None, [*sentences, alert_footer(plan)]))
+
+
+def size_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    judged = judge(plan, progress=progress)
+    saved = [*saving_sentences(plan, judged), *stopping_sentences(judged.savings)]
+    compared: list[Block] = []
+    if judged.savings:
+        compared = [saving_figures(plan, judged), tables.size_table(plan, judged.savings)]
+    return [
+        Heading("For the protocol"),
+        Paragraph(protocol_paragraph(plan)),
+        statement(plan, "why_effect"),
+        Heading("Compared with simpler designs"),
+        Paragraph(" ".join(saved)),
+        *compared,
+    ]
+
+
+def other_size_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    vary, fine = tuning.checked_vary(["gamma"]), plan.at_fine_precision()
+    answer = searches.sized(fine, vary, progress=part_of(progress, 0, 0.4))
+    curves = power_by_size(fine, vary, progress=part_of(progress, 0.4, 0.7))
+    trade = frontier(fine, progress=part_of(progress, 0.7, 1))
+    name = "Smallest trial" if answer.feasible else "Nearest trial"
+    both = [("This plan", fine), (name, answer.applied_to(fine))]
+    remarks = map(without_advice, [answer.reason or "", *answer.notes])
+    found = (
+        "the smallest trial that meets" if answer.feasible else "the trial that comes nearest to"
+    )
+    text = (
+        f"None of these is the planned design. The table sets it beside {found} its targets at the "
+        "same allocation ratio, with γ tuned again. That trial has not been back-tested or "
+        "stressed."
+    )
+    return [
+        Paragraph(" ".join(filter(None, [text, *remarks]))),
+        replace(
+            tables.designs_table(f"The plan, beside the {name.lower()}", both, arms=True),
+            short=name,
+        ),
+        Figure(
+            size_chart(plan, curves),
+            "Power against size, with γ tuned at each size",
+            short="Power against size",
+        ),
+        Figure(frontier_chart(fine, trade), FRONTIER_CAPTION, short="Gain against risk"),
+    ]

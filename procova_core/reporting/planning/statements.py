@@ -1,0 +1,46 @@
+"""The author's own reasons, which a reviewer looks for and the planner cannot supply."""
+
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content.labels import Term
+from procova_core.reporting.document import Callout
+
+NOT_WRITTEN = "[Not yet written by the author.]"
+
+STATEMENTS = {
+    "why_history": Term(
+        "Why this history is relevant", "How its patients, care and period match the new trial's."
+    ),
+    "left_out": Term(
+        "Sources that were left out", "Which other historical data exist, and why they are unused."
+    ),
+    "comparability": Term(
+        "Agreement of history and trial",
+        "Whether both have the same estimand, and treat missing outcomes alike.",
+    ),
+    "why_effect": Term(
+        "Why this effect and margin", "Why the effect is plausible, and the margin acceptable."
+    ),
+    "why_threshold": Term(
+        "Why this threshold and cap", "Why this evidence is enough, and this risk acceptable."
+    ),
+    "estimand": Term(
+        "Population and intercurrent events",
+        "Who the effect is for, and how stopping or changing treatment is handled.",
+    ),
+    "missing_outcomes": Term(
+        "Missing outcomes expected", "How many, for what reasons, and what is done to avoid them."
+    ),
+}
+"""By their keys in the plan's `report` block."""
+
+
+def written(plan: Plan, key: str) -> str:
+    return getattr(plan.settings.report, key).strip()
+
+
+def statement(plan: Plan, key: str) -> Callout:
+    return Callout(written(plan, key) or NOT_WRITTEN, title=STATEMENTS[key].name)
+
+
+def unwritten(plan: Plan) -> list[str]:
+    return [key for key in STATEMENTS if not written(plan, key)]
