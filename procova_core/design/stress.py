@@ -9,7 +9,11 @@ import scipy
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
-from procova_core.design.characteristics import comparator_powers, success_curve
+from procova_core.design.characteristics import (
+    comparator_powers,
+    no_shift_performance,
+    success_curve,
+)
 from procova_core.design.performance import POWER_TOLERANCE, Performance
 from procova_core.design.worst_case import worst_power, worst_type1_error
 from procova_core.endpoints.interface.trials import SimulatedTrials
@@ -87,6 +91,16 @@ def changed_result(plan: Plan, changes: dict[str, float]) -> StressResult:
         return stressed(plan, trials, changed_risk(plan, *own.items()))
     found = Performance.of(trials, plan.nominal_level, changes[SHIFT])
     return StressResult(**dict(found), worst_type1_error=found.type1_error, worst_power=found.power)
+
+
+def as_headlined(plan: Plan) -> StressResult:
+    """The plan's main figures, for patients like history's."""
+    curve = success_curve(plan)
+    return StressResult(
+        **dict(no_shift_performance(plan)),
+        worst_type1_error=curve.worst_case.type1_error,
+        worst_power=curve.worst_power.power,
+    )
 
 
 def example_changes(plan: Plan) -> dict[str, StressResult]:

@@ -161,13 +161,13 @@ class Code:
 
 
 @dataclass(frozen=True)
-class Formula:
+class Equation:
     """In LaTeX. It is the planner's own, and holds nothing that a user wrote."""
 
     latex: str
 
 
-Block = Heading | Paragraph | Bullets | Callout | Headlines | Table | Figure | Code | Formula
+Block = Heading | Paragraph | Bullets | Callout | Headlines | Table | Figure | Code | Equation
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ def test_the_prior_page_fits_a_laptop_and_offers_to_recalibrate_a_distant_score(
     dashboard, tmp_path
 ):
     page = dashboard.open().page
-    lowest = [page.get_by_text("The price:"), page.get_by_role("button", name="Presets")]
+    lowest = [page.get_by_text("If it were allowed"), page.get_by_role("button", name="Presets")]
     assert all((box := each.bounding_box())["y"] + box["height"] <= 768 for each in lowest)
     HISTORY.assign(outcome=HISTORY.outcome + 356).to_csv(tmp_path / "far.csv", index=False)
     upload_history(dashboard.go("Data"), tmp_path / "far.csv").go("Prior")

@@ -49,7 +49,11 @@ def test_a_released_plan_without_its_data_says_which_file_learning_needs(tmp_pat
 
 
 def test_a_released_plan_keeps_its_numbers():
-    """The figures are those that version 1.0.0 printed."""
+    """The figures are those that version 1.0.0 printed, but for its solver's error.
+
+    It printed 0.93030262 for the power and 0.81296776 for assurance. Those two are replaced by what
+    bisection on the exact posterior gives for the same draws.
+    """
     result = evaluate(load_plan(ROOT / "tests" / "plans" / "format1.json"))
     found = [result.no_shift.power, result.worst_case_any_shift.type1_error]
     found += [
@@ -58,7 +62,7 @@ def test_a_released_plan_keeps_its_numbers():
         result.prior["ess"]["elir"],
     ]
     assert found == pytest.approx(
-        [0.93030262, 0.37493027, 0.7904095, 0.81296776, 5.15866947], rel=1e-6
+        [0.93030013, 0.37493027, 0.7904095, 0.81296618, 5.15866947], rel=1e-6
     )
 
 

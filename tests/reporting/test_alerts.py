@@ -49,7 +49,9 @@ def test_a_dismissed_warning_is_recorded_in_the_report(both_arms):
         dismissed_warnings=["several_arms"], report={"sections": ["history"]}
     )
     assert ARMS not in " ".join(evaluate(load_plan(settled.to_dict())).warnings)
-    assert "marked this warning as not applying: The rows used seem" in exported(settled, ".docx")
+    assert "judged that this warning does not apply: The rows used seem" in exported(
+        settled, ".docx"
+    )
 
 
 def test_placeholders_are_never_called_planned_and_end_once_they_are_given():

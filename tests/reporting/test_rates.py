@@ -53,7 +53,9 @@ def test_the_sentences_give_the_figures_as_rates():
     assert (
         "Those are marginal" in text and "−10.0 percentage points at history's control rate" in text
     )
-    assert story_words.effect_words(plan) == f"the drug raises the rate from {rate:.1%} to 50.0%"
+    assert (
+        story_words.effect_words(plan) == f"the treatment raises the rate from {rate:.1%} to 50.0%"
+    )
     better = at_shift(plan, 0.5).control_rate
     assert f"from {better:.1%} to" in story_words.effect_words(plan, 0.5)
     line = next(
@@ -91,5 +93,5 @@ def test_the_reports_speak_of_the_logistic_model_in_every_format(tmp_path):
         planning,
         re.sub(r"<script.*?</script>", "", (tmp_path / "a.html").read_text("utf-8"), flags=re.S),
     ):
-        assert "own extension" in text
+        assert "extends their method" in text
         assert not re.findall(CONTINUOUS, text)

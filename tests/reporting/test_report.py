@@ -3,12 +3,14 @@ import re
 import subprocess
 import sys
 
+import docx
 import openpyxl
 import pytest
 
 from procova_core import InputError, evaluate, report, verdict
 from procova_core.plan.examples import example
 from procova_core.reporting.chart import Chart, Line
+from procova_core.reporting.document import Figure
 from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render import FORMATS
 from procova_core.reporting.render.static import to_png, to_svg
@@ -46,14 +48,34 @@ def test_no_name_becomes_markup_or_a_formula_and_nothing_is_fetched(reports, req
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
 
 
-def test_the_analysis_plan_holds_the_prior_in_force():
-    plan = reference_plan(prior={"gamma": 3, "nu0": 2}, report={"sections": ["analysis_plan"]})
-    paragraph, table = planning_document(plan).sections[0].blocks
-    values = {name: [float(cell) for cell in cells] for name, *cells in table.rows}
-    assert values["Variance of β₀, over σ²"] == pytest.approx([3 / 300, 100])
-    assert values["Degrees of freedom of σ²"] == [298, 2]
-    assert values["Scale of σ²"] == pytest.approx([42.04486908869345] * 2, rel=1e-9)
-    assert "above 0 exceeds 97.5%" in paragraph.text
+def test_no_chart_stands_twice_and_the_appendices_come_last(full_plan):
+    document = planning_document(full_plan)
+    blocks = [block for section in document.sections for block in section.blocks]
+    axes = [(b.chart.x.label, b.chart.y.label) for b in blocks if isinstance(b, Figure)]
+    # Each scenario's curve is on the axes of the plan's own.
+    assert len(axes) - len(set(axes)) == 1
+    assert document.labels[-2:] == ["Appendix F", "Appendix G"]
+
+
+def test_each_sheet_is_named_and_indexed(planning_reports):
+    book = openpyxl.load_workbook(io.BytesIO(planning_reports[".xlsx"].content))
+    links = [row[0] for row in book["Index"].iter_rows() if row[0].hyperlink]
+    assert [cell.value for cell in links] == book.sheetnames[1:]
+    assert all(cell.value.replace("'", "''") in cell.hyperlink.location for cell in links)
+    assert {"Design priors", "Each study's own fit"} <= {
+        n.partition(" ")[2] for n in book.sheetnames
+    }
+
+
+def test_words_contents_have_page_numbers_and_its_formulas_can_be_edited(planning_reports):
+    file = docx.Document(io.BytesIO(planning_reports[".docx"].content))
+    entries = [p.text.split("\t") for p in file.paragraphs if p.style.name == "toc 1"]
+    titles = [p.text for p in file.paragraphs if p.style.name == "Heading 1"]
+    assert [entry.partition("\u2002")[2] for entry, _ in entries] == titles
+    pages = [int(page) for _, page in entries]
+    assert pages == sorted(pages) and pages[0] == 1 and pages[-1] > 12
+    assert file.element.xml.count("PAGEREF") == len(titles)
+    assert file.settings.element.xpath("w:updateFields") and "<m:f>" in file.element.xml
 
 
 def test_a_character_that_cannot_be_drawn_gets_a_warning(tmp_path):

@@ -83,7 +83,7 @@ def _drift(side: _Side, low: float, high: float) -> float:
 @inlined
 def _position(t: float) -> float:
     """Of −t in a table of the CDF."""
-    position = (1 - t / (TABLE_SCALE + abs(t))) * (TABLE_STEPS / 2)
+    position = (1 - math.copysign(1 - TABLE_SCALE / (TABLE_SCALE + abs(t)), t)) * (TABLE_STEPS / 2)
     return position if position > 0 else 0.0
 
 

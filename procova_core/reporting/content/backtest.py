@@ -136,8 +136,8 @@ def remedies_table(found: list[Remedy]) -> Table:
         "The back-test under other priors",
         ["Prior", "Gain forecast", "Gain found", "Mean Type I error", "Highest Type I error"],
         rows,
-        note="A gain is in points of power, over PROCOVA. What was found is for the studies that are large "
-        "enough to tell.",
+        note="A gain is in points of power, over PROCOVA. What was found is for the studies that "
+        "are large enough to tell.",
         short="Other priors",
     )
 

@@ -9,7 +9,7 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content.looks import rule_sentences
 from procova_core.reporting.content.rates import margin_sentence
 from procova_core.reporting.content.steps import Title, titled
-from procova_core.reporting.document import Block, Cell, Formula, Paragraph, Table
+from procova_core.reporting.document import Block, Cell, Equation, Paragraph, Table
 from procova_core.text import exact, exact_percent, listed
 
 
@@ -65,7 +65,7 @@ def score_blocks(plan: Plan) -> list[Block]:
         rows = [["r₀, the intercept", exact(line.intercept)], ["r₁, the slope", exact(line.slope)]]
         blocks += [
             Paragraph("The model uses that score, s, after a recalibration that history fixes:"),
-            Formula("m_i = r_0 + r_1 s_i"),
+            Equation("m_i = r_0 + r_1 s_i"),
             Table("The recalibration", ["Quantity", "Value"], rows),
         ]
     return blocks
@@ -95,7 +95,7 @@ def model_blocks(plan: Plan) -> list[Block]:
     specified, terms = plan.endpoint.words.specified, dict(_terms(plan))
     return [
         Paragraph(f"The analysis is {specified.kind}:"),
-        Formula(specified.model.replace("TERMS", " ".join(terms))),
+        Equation(specified.model.replace("TERMS", " ".join(terms))),
         Paragraph(" ".join([specified.model_text, *terms.values()])),
     ]
 
@@ -120,11 +120,11 @@ def prior_blocks(plan: Plan) -> list[Block]:
             "The prior mixes an informative component, H, which is fitted to the historical "
             "controls, with a flat one, F:"
         ),
-        Formula(
+        Equation(
             r"p = \omega p_H + (1 - \omega) p_F, \qquad \omega \sim \text{Beta}(\alpha_H, \alpha_F)"
         ),
         Paragraph("Each component has this form, with its own values from the table:"),
-        Formula(specified.component),
+        Equation(specified.component),
         Paragraph(
             f"{specified.component_text} Each coefficient whose mean is not listed, β₁ among "
             "them, has mean 0. The values are fixed, whatever size the trial reaches."
@@ -142,12 +142,12 @@ def posterior_blocks(plan: Plan) -> list[Block]:
     specified = plan.endpoint.words.specified
     return [
         Paragraph("Each component is updated on its own, and gives its evidence L:"),
-        *map(Formula, specified.posterior),
+        *map(Equation, specified.posterior),
         Paragraph(
             f"{specified.posterior_text} The whole posterior mixes the two, with the weight W on "
             "the informative one and 1 − W on the flat one:"
         ),
-        Formula(r"W = \frac{\alpha_H L_H}{\alpha_H L_H + \alpha_F L_F}"),
+        Equation(r"W = \frac{\alpha_H L_H}{\alpha_H L_H + \alpha_F L_F}"),
     ]
 
 

@@ -200,10 +200,14 @@ def _stretch_words(plan: Plan, stretches: Stretches) -> list[str]:
     return [f"{names[f]} at {' and '.join(map(run, runs))}" for f, runs in stretches.items()]
 
 
-def change_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+def change_blocks(
+    plan: Plan, progress: Progress = no_progress, unchanged: StressResult | None = None
+) -> list[Block]:
+    """`unchanged` replaces the first row, for a document that has given those figures already."""
     if not plan.endpoint.stress_factors:
         return [Paragraph("With no score, only the control rate can differ from history's.")]
     results = stress.example_changes(plan)
+    results |= {next(iter(results)): unchanged} if unchanged else {}
     table = _results_table("One change at a time", results, plan.endpoint.words.as_assumed)
     over_cap, weaker = (
         _stretch_words(plan, s) for s in breaking_stretches(plan, progress=progress)

@@ -3,6 +3,7 @@
 from procova_core.base import Progress, part_of
 from procova_core.design.backtest import backtest
 from procova_core.design.remedies import remedies
+from procova_core.design.stress import as_headlined
 from procova_core.design.verdict.evidence import backtest_reasons
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
@@ -14,7 +15,9 @@ from procova_core.reporting.document import Block, Bullets, Callout, Paragraph, 
 
 def _stressed(plan: Plan, progress: Progress) -> list[Block]:
     """The sweeps keep the plan's own precision, as they do in the verdict."""
-    blocks = stress.change_blocks(plan, part_of(progress, 0, 0.5))
+    same_model = plan.simulation.source == "normal"
+    unchanged = as_headlined(plan.at_fine_precision()) if same_model else None
+    blocks = stress.change_blocks(plan, part_of(progress, 0, 0.5), unchanged)
     blocks += stress.shape_blocks(plan, part_of(progress, 0.5, 0.9))
     return blocks + (
         stress.terms_blocks(plan, part_of(progress, 0.9, 1)) if plan.design.has_terms else []

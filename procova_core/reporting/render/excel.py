@@ -17,8 +17,8 @@ from procova_core.reporting.document import (
     Callout,
     Code,
     Document,
+    Equation,
     Figure,
-    Formula,
     Heading,
     Headlines,
     Number,
@@ -99,7 +99,7 @@ def _lines(block: Block) -> list[tuple[str, str]]:
             return [("", block.text)]
         case Bullets():
             return [("", item) for item in block.items]
-        case Formula():
+        case Equation():
             return [("Formula", to_plain(block))]
         case Heading():
             return [("Heading", block.text)]

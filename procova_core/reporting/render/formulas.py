@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 
 from latex2mathml.converter import convert
 
-from procova_core.reporting.document import Formula
+from procova_core.reporting.document import Equation
 
 # Each holds the few constructs that the planner's formulas use.
 _TYPST = {
@@ -38,19 +38,19 @@ _Token = Callable[[str, bool], str]
 """Writes a symbol, a word or a space, and is told whether it is upright."""
 
 
-def to_mathml(formula: Formula) -> str:
+def to_mathml(formula: Equation) -> str:
     return convert(formula.latex, display="block")
 
 
-def to_typst(formula: Formula) -> str:
+def to_typst(formula: Equation) -> str:
     return _written(formula, _TYPST, _typst_token, " ")
 
 
-def to_word(formula: Formula) -> str:
+def to_word(formula: Equation) -> str:
     return f"<m:oMathPara><m:oMath>{_written(formula, _WORD, _word_token)}</m:oMath></m:oMathPara>"
 
 
-def to_plain(formula: Formula) -> str:
+def to_plain(formula: Equation) -> str:
     text = _written(formula, _TEXT, lambda token, _: token, " ")
     return " ".join(text.split()).replace("( ", "(").replace(" )", ")").replace(" ,", ",")
 
@@ -70,7 +70,7 @@ def _word_token(text: str, upright: bool) -> str:
     return f'<m:r>{look}{font}<m:t xml:space="preserve">{escape(spaced)}</m:t></m:r>'
 
 
-def _written(formula: Formula, forms: Mapping[str, str], token: _Token, gap: str = "") -> str:
+def _written(formula: Equation, forms: Mapping[str, str], token: _Token, gap: str = "") -> str:
     def write(node: ElementTree.Element) -> str:
         tag, parts = node.tag.rpartition("}")[2], [write(child) for child in node]
         if tag == "mspace":

@@ -13,8 +13,8 @@ from procova_core.reporting.document import (
     Block,
     Callout,
     Document,
+    Equation,
     Figure,
-    Formula,
     Headlines,
     Table,
 )
@@ -84,7 +84,7 @@ def _block(block: Block) -> dict[str, Any]:
         case Headlines():
             items = [[item.label, item.text, item.remark] for item in block.items]
             return kind | {"items": items, "per_row": block.per_row}
-        case Formula():
+        case Equation():
             return kind | {"source": to_typst(block), "alt": to_plain(block)}
         case Callout():
             return kind | asdict(block) | {"label": block.label}

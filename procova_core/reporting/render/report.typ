@@ -106,7 +106,7 @@
     width: 100%, fill: fill, stroke: (left: 2pt + edge), inset: (x: 10pt, y: 8pt),
     breakable: it.text.len() > 1500,
   )[#text(edge, strong(it.label + ".")) #it.text]
-} else if it.kind == "Formula" {
+} else if it.kind == "Equation" {
   math.equation(block: true, alt: it.alt, eval(it.source, mode: "math").body)
 } else if it.kind == "Headlines" {
   headlines(it)

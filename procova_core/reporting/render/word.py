@@ -18,8 +18,8 @@ from procova_core.reporting.document import (
     Callout,
     Code,
     Document,
+    Equation,
     Figure,
-    Formula,
     Heading,
     Headlines,
     Paragraph,
@@ -154,7 +154,7 @@ def _block(block: Block, number: int, section: Section) -> Iterator[str]:
         case Callout():
             label = _run(f"{block.label}. ", _strong(colour("risk") if block.warning else ACCENT))
             yield _paragraph(block.kind, label + _run(block.text))
-        case Formula():
+        case Equation():
             yield _paragraph("Normal", to_word(block))
         case Code():
             yield _paragraph("Code", _run(block.text))

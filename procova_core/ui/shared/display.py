@@ -77,7 +77,7 @@ def blocks(items: Iterable[document.Block], key: str) -> None:
                 show_chart(block.chart, f"{key}-{position}")
                 if block.caption:
                     st.caption(plain(block.caption))
-            case document.Formula():
+            case document.Equation():
                 st.latex(block.latex)
             case document.Code():
                 st.code(block.text, language=None, wrap_lines=True)

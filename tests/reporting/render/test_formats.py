@@ -144,12 +144,13 @@ def test_a_rule_on_a_slide_lies_at_its_value_on_the_native_axis():
 def test_excel_has_unrounded_numbers_an_index_and_no_formula():
     book = openpyxl.load_workbook(io.BytesIO(sample(".xlsx")))
     links = [row[0].hyperlink.location for row in book["Index"].rows if row[0].hyperlink]
-    assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
+    assert links == ["Text!A1", *(f"'{name}'!A1" for name in book.sheetnames[2:])]
     assert len(links) == 18
     assert ("Summary", "Warning") in [row[:2] for row in book["Text"].values]
-    cell = book["Table 8"]["B5"]
+    sheets = {sheet.title.partition(" ")[0]: sheet for sheet in book}
+    cell = sheets["T8"]["B5"]
     assert (cell.value, cell.number_format) == (pytest.approx(1 / 77, rel=1e-14), "#,##0.0%")
-    drawn = [row[2] for row in book["Figure 1"].values if row[0] == "Bayesian PROCOVA"]
+    drawn = [row[2] for row in sheets["F1"].values if row[0] == "Bayesian PROCOVA"]
     assert drawn == pytest.approx(charts()["curve"].layers[1].y, rel=1e-14)
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.rows for cell in row)
 

@@ -1,0 +1,86 @@
+"""What a move did, the projector, and one set of numbers wherever they are shown."""
+
+import json
+
+from procova_core import design_priors, evaluate, report, verdict
+from procova_core.plan.examples import example
+from tests.browser.driver import Dashboard
+from tests.browser.figures import GAMMA
+from tests.reporting.exports import text_of
+
+
+def test_a_move_shows_its_change_in_place_beside_the_last_curve(dashboard):
+    page = dashboard.open().page
+    before = float(dashboard.metric("Type I, any shift")[:-1])
+    assert "Before" not in dashboard.text and page.locator(".change").count() == 0
+    plot = page.locator(".live-chart .main-svg").first.element_handle()
+    dashboard.slider(GAMMA).press("End")
+    fall = before - float(dashboard.settle().metric("Type I, any shift")[:-1])
+    assert f"▼{fall:.1f}" in dashboard.text and "Before" in dashboard.text
+    assert plot.evaluate("plot => plot.isConnected")  # it was not built anew, so it did not blink
+    assert f"▼{fall:.1f}" in dashboard.click("Bias").text
+    assert f"▲{fall:.1f}" in dashboard.click("Undo").text
+
+
+def test_the_story_fills_a_projector_and_follows_the_arrow_keys(browser, server):
+    user = Dashboard(browser, server.url, size=(1920, 1080)).open("present").click("Full screen")
+    messages = []
+    for _ in range(6):
+        parts = user.page.locator(".slide-words, .live-chart .main-svg:first-child")
+        boxes = [part.bounding_box() for part in parts.all()]
+        assert 0.8 * 1080 < max(box["y"] + box["height"] for box in boxes) <= 1080
+        assert user.page.locator("button, nav a, input").locator("visible=true").count() == 0
+        messages.append(user.page.locator("h2").inner_text())
+        user.press("ArrowRight")
+    assert len(set(messages)) == 6 and "drug" not in " ".join(messages)
+    user.press("ArrowLeft")
+    assert "today's patients do 0.05 mm better" in user.press("ArrowUp").text
+    assert "Save plan" in user.press("Escape").text
+    user.assert_healthy()
+    user.context.close()
+
+
+def test_pages_slides_reports_and_json_give_the_same_numbers(dashboard, tmp_path):
+    plan = example("opt")[0]
+    fine, judged = plan.at_fine_precision(), verdict(plan).to_dict()
+    found, (planned, pessimistic, _) = (
+        evaluate(fine).to_dict(),
+        design_priors(fine).to_dict()["priors"],
+    )
+    power, error, worst, lowest, anywhere = (
+        f"{value:.1%}"
+        for value in (
+            found["new_study"]["power"],
+            found["new_study"]["type1_error"],
+            found["worst_case"]["type1_error"],
+            found["worst_power"]["power"],
+            found["worst_case_any_shift"]["type1_error"],
+        )
+    )
+    told = [power, error, anywhere, judged["message"], f"reaches {worst}", f"fall to {lowest}"]
+    needs = f"needs {judged['savings']['procova']['enrolled_total']} patients"
+    averaged = [f"{x['assurance']:.1%}" for x in (planned, pessimistic)] + [
+        f"{planned['mean_ess']:.1f}"
+    ]
+    assert planned["assurance"] == found["assurance"]["assurance"]
+
+    places = {"verdict": (json.dumps(judged), told)}
+    for ending, phrases in ((".pptx", [*told, needs]), (".html", [*told, needs, *averaged])):
+        report(plan, tmp_path / f"r{ending}")
+        places[ending] = (text_of((tmp_path / f"r{ending}").read_bytes(), ending), phrases)
+    places["Present"] = (dashboard.open("present").click("Recommendation").text, told)
+    places["Report"] = (dashboard.go("Report").text, [*told, needs])
+    places["protocol"] = (
+        dashboard.click("For the protocol").text,
+        [power, worst, lowest, anywhere],
+    )
+    dashboard.go("Prior").page.get_by_role("button", name="More", exact=True).click()
+    places["Prior"] = (
+        dashboard.settle().click("Fine").press("Escape").text,
+        [power, error, worst, lowest, anywhere],
+    )
+    places["Design"] = (dashboard.go("Design").click("Assurance").text, averaged)
+    missing = {
+        name: [p for p in phrases if p not in text] for name, (text, phrases) in places.items()
+    }
+    assert missing == {name: [] for name in places}

@@ -1,0 +1,149 @@
+import re
+
+import pytest
+
+from procova_core import evaluate, report
+from procova_core.plan.examples import example
+from procova_core.reporting.chart import Axis, Chart, Line
+from procova_core.reporting.content.advice import without_advice
+from procova_core.reporting.content.changes import headline_changes, with_earlier_curve
+from procova_core.reporting.document import Headline, Headlines, Number
+from procova_core.reporting.planning.sample_size import protocol_paragraph
+from procova_core.reporting.planning.statements import NOT_WRITTEN, STATEMENTS
+from procova_core.reporting.planning_report import planning_document
+from tests.endpoints.binary.oracle import counted_plan
+from tests.reporting.exports import text_of
+from tests.reporting.render.samples import AWKWARD
+from tests.samples import reference_plan
+
+
+@pytest.mark.parametrize(
+    "message, finding",
+    [
+        ('It is skewed. Set the source to "resample". Look at it.', "It is skewed."),
+        ("Row 1 holds numbers. If it is data, set the header row to 0.", "Row 1 holds numbers."),
+        ("Some left. If they differ, the history is biased.", None),
+        ('"No. Set aside" is missing in 3 rows. Settings differ.', None),
+    ],
+)
+def test_a_message_loses_its_cure_and_nothing_else(message, finding):
+    assert without_advice(message) == (finding or message)
+
+
+def test_a_report_states_each_warning_and_gives_no_order(tmp_path):
+    plan = example("opt")[0].replace(report={"sections": ["summary", "history"]})
+    report(plan, tmp_path / "r.html")
+    text = text_of((tmp_path / "r.html").read_bytes(), ".html")
+    assert len(plan.data_warnings) == 2
+    for warning in plan.data_warnings:
+        assert warning.message.partition(". ")[0] in text
+    assert not re.search(r"\. (Set|Look|Treat|Turn|Use) ", text)
+
+
+DESIGNS = {
+    "gains": (
+        {
+            "design": {"n_treated": 80, "n_control": 40, "dropout": 0.1},
+            "prior": {"gamma": 8},
+            "targets": {"power": 0.7, "shift_range": 1},
+        },
+        [
+            "randomise 134 patients",
+            "ratio of 2:1",
+            "dropout of 10%",
+            "80 treated and 40 control",
+            "superiority",
+            "minus control, is 3.",
+            "or 6.48 after adjustment",
+            "no interim look",
+        ],
+    ),
+    "is too small": (
+        {"design": {"n_treated": 21, "n_control": 20, "margin": 1, "effect": 0}},
+        [
+            "ratio of about 1:1",
+            "no allowance for dropout",
+            "non-inferiority",
+            "margin of 1,",
+            "misses its targets",
+            "below the target of 80%",
+        ],
+    ),
+    "breaks its cap": (
+        {
+            "targets": {"shift_range": 4},
+            "design": {"interims": [{"fraction": 0.5, "futility": 0.3}]},
+        },
+        [
+            "up to 100 patients",
+            "an interim look after 50 outcomes",
+            "O'Brien-Fleming",
+            "may stop for futility",
+            "misses its targets",
+            "over the 10% cap",
+        ],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_the_protocols_paragraph_has_the_designs_own_figures(name):
+    blocks, phrases = DESIGNS[name]
+    plan = reference_plan(**blocks)
+    text, found = protocol_paragraph(plan), evaluate(plan.at_fine_precision())
+    phrases = [
+        *phrases,
+        f"power is {found.no_shift.power:.1%} and the one-sided Type I error "
+        f"{found.no_shift.type1_error:.1%}",
+        f"they are {found.new_study.power:.1%} and {found.new_study.type1_error:.1%}",
+        f"at least {found.worst_power.power:.1%} and Type I error at most "
+        f"{found.worst_case.type1_error:.1%}",
+        f"it is at most {found.worst_case_any_shift.type1_error:.1%}",
+    ]
+    assert [phrase for phrase in phrases if phrase not in text] == []
+    assert ("misses" in text) == (name != "gains")
+
+
+def test_the_protocols_paragraph_speaks_of_a_binary_outcome_in_rates():
+    design = {"n_treated": 60, "n_control": 30, "effect": {"treated_rate": 0.6}}
+    text = protocol_paragraph(counted_plan([(200, 60)], design, placeholders=["direction"]))
+    assert "treated rate of 60.0% against history's 30.0%" in text
+    assert "At control rates of" in text and "SD" not in text
+    assert text.endswith("The direction is a placeholder.")
+
+
+def test_the_authors_reasons_stand_as_typed_and_the_empty_ones_are_marked(tmp_path):
+    sections = ["history", "model", "analysis_plan", "guidance"]
+    plan = reference_plan(report={"why_history": AWKWARD, "estimand": " ", "sections": sections})
+    report(plan, tmp_path / "r.html")
+    text = text_of((tmp_path / "r.html").read_bytes(), ".html")
+    assert f"Why this history is relevant. {AWKWARD}" in text
+    # One more stands with the sample size, which this copy leaves out.
+    assert text.count(NOT_WRITTEN) == len(STATEMENTS) - 2
+    note, table = planning_document(plan).sections[-1].blocks
+    assert "no claim" in note.text
+    places = {row[1].split()[1]: row[2:] for row in table.rows}
+    assert places["sources"] == ["1, 2, A", "Sources that were left out"]
+    assert places["analyses"] == ["3", "–"]
+    assert places["reliability"][0] == "Not in this copy"
+
+
+def test_a_change_is_the_difference_of_the_figures_as_shown():
+    def shown(power, error, ess):
+        rates = {"Power": power, "Error": error}
+        items = [Headline(name, Number(x, 1, percent=True)) for name, x in rates.items()]
+        return Headlines([*items, Headline("ESS", Number(ess, 1))])
+
+    changes = headline_changes(shown(0.8006, 0.0254, 3), shown(0.8004, 0.0246, 1203.5))
+    assert changes == {"Power": "▲0.1", "ESS": "▼1,200.5"}
+
+
+def test_the_earlier_curve_is_drawn_only_where_both_reach():
+    def chart(x, y):
+        return Chart("", Axis("Shift"), layers=[Line("Bayesian PROCOVA", x, y)])
+
+    now, wider = chart([-1, 1], [0, 0]), chart([-2, 0, 2], [0, 2, 0])
+    faint, own = with_earlier_curve(now, wider).layers
+    assert (list(faint.x), list(faint.y), own) == ([-1, 0, 1], [1, 2, 1], now.layers[0])
+    assert list(with_earlier_curve(wider, now).layers[0].x) == [-1, 1]
+    assert with_earlier_curve(now, now) == now

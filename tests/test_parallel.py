@@ -1,0 +1,33 @@
+import threading
+
+import pytest
+
+from procova_core.base import no_progress
+from procova_core.errors import InputError
+from procova_core.parallel import side_by_side
+
+
+def test_results_keep_their_order_and_a_refusal_reaches_the_caller():
+    def refuse(progress):
+        raise InputError("No.")
+
+    parts = [lambda progress, n=n: n for n in range(9)]
+    assert side_by_side(parts, no_progress) == list(range(9))
+    with pytest.raises(InputError, match="No"):
+        side_by_side([*parts, refuse], no_progress)
+
+
+def test_a_listener_that_raises_ends_every_part():
+    def endless(progress):
+        while True:
+            progress(0.5, "Working")
+            threading.Event().wait(0.001)
+
+    def leave(share, step):
+        assert threading.current_thread() is caller
+        raise KeyboardInterrupt
+
+    caller, before = threading.current_thread(), set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        side_by_side([endless] * 5, leave)
+    assert set(threading.enumerate()) <= before
