@@ -50,7 +50,7 @@ class DesignPriors(Result):
 
 @with_pulse
 def design_priors(plan: Plan, *, progress: Progress = no_progress) -> DesignPriors:
-    """Average the design's figures over beliefs about the effect and the shift.
+    """Average the design's figures over beliefs about the effect and the shift, at fine precision.
 
     Args:
         plan: From `load_plan` or `example`. Its `belief` block is the planned design prior.

@@ -8,7 +8,7 @@ from procova_core.cli.progress import show_progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_plan(parser, precision=True)
+    add_plan(parser)
 
 
 def run(arguments: argparse.Namespace) -> DesignPriors:

@@ -179,8 +179,13 @@ def _power(plan: Plan, share: float, progress: Progress) -> PowerAtEffect:
     )
 
 
-@cached(entries=32)
 def over_design_priors(plan: Plan, *, progress: Progress = no_progress) -> OverDesignPriors:
+    """Always at fine precision, so that a page and a report give the same figures."""
+    return _over_design_priors(plan.at_fine_precision(), progress=progress)
+
+
+@cached(entries=32)
+def _over_design_priors(plan: Plan, *, progress: Progress) -> OverDesignPriors:
     shifts = sorted({0.0, -plan.shift_range, plan.shift_range})
     priors = [partial(_figures, plan, name) for name in _beliefs(plan)]
     widths = [partial(_width, plan, shift) for shift in shifts]

@@ -81,6 +81,17 @@ def _large(studies: Studies | None) -> list[Study]:
     return [study for study in studies.each if study.n >= FEWEST_TO_LEARN] if studies else []
 
 
+def few_learnt_from(history: HistorySummary, studies: Studies | None) -> str:
+    """Says so where most patients are in studies too small to learn from; else it is empty."""
+    used = sum(study.n for study in _large(studies))
+    if not 0 < used < history.n / 2:
+        return ""
+    return (
+        f"The forecast rests on {used:,} of the {history.n:,} earlier patients: the rest are in "
+        f"studies of fewer than {FEWEST_TO_LEARN}."
+    )
+
+
 def can_learn(studies: Studies | None) -> bool:
     """Plans saved by version 1.0 lack the standard errors of the studies' slopes."""
     return all(study.slope is None or study.slope_se is not None for study in _large(studies))

@@ -45,7 +45,7 @@ def test_pages_slides_reports_and_json_give_the_same_numbers(dashboard, tmp_path
     fine, judged = plan.at_fine_precision(), verdict(plan).to_dict()
     found, (planned, pessimistic, _) = (
         evaluate(fine).to_dict(),
-        design_priors(fine).to_dict()["priors"],
+        design_priors(plan).to_dict()["priors"],
     )
     power, error, worst, lowest, anywhere = (
         f"{value:.1%}"

@@ -129,7 +129,7 @@ def test_binary_averages_match_exact_posteriors():
 def test_with_looks_and_a_mirrored_outcome_it_agrees_with_evaluate():
     looks = {"interims": [{"fraction": 0.5, "futility": 0.4}], "direction": "lower", "effect": -3}
     plan = reference_plan(design=looks, belief={"effect_sd": 0, "shift_sd": 0})
-    found, evaluated = design_priors(plan), evaluate(plan)
+    found, evaluated = design_priors(plan), evaluate(plan.at_fine_precision())
     planned, pessimistic, sceptical = found.priors
     assert planned.assurance == evaluated.assurance.assurance
     assert planned.bias == pytest.approx(evaluated.looks.bias)

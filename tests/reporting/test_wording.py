@@ -1,8 +1,11 @@
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from procova_core import evaluate, report
+from procova_core.design.verdict import judge
 from procova_core.plan.examples import example
 from procova_core.reporting.chart import Axis, Chart, Line
 from procova_core.reporting.content.advice import without_advice
@@ -10,11 +13,13 @@ from procova_core.reporting.content.changes import headline_changes, with_earlie
 from procova_core.reporting.document import Headline, Headlines, Number
 from procova_core.reporting.planning.sample_size import protocol_paragraph
 from procova_core.reporting.planning.statements import NOT_WRITTEN, STATEMENTS
+from procova_core.reporting.planning.summary import summary_blocks
 from procova_core.reporting.planning_report import planning_document
+from procova_core.reporting.render.terminal import to_text
 from tests.endpoints.binary.oracle import counted_plan
 from tests.reporting.exports import text_of
 from tests.reporting.render.samples import AWKWARD
-from tests.samples import reference_plan
+from tests.samples import LEARNT, plan_on, reference_plan
 
 
 @pytest.mark.parametrize(
@@ -147,3 +152,19 @@ def test_the_earlier_curve_is_drawn_only_where_both_reach():
     assert (list(faint.x), list(faint.y), own) == ([-1, 0, 1], [1, 2, 1], now.layers[0])
     assert list(with_earlier_curve(wider, now).layers[0].x) == [-1, 1]
     assert with_earlier_curve(now, now) == now
+
+
+def test_the_summary_says_what_a_sceptic_would_find(tmp_path):
+    """One small, noisy site sets the forecast, and the score is worse than its own baseline."""
+    rng = np.random.default_rng(3)
+    frame = pd.DataFrame(
+        {"site": np.r_[[0] * 12, 1 + np.arange(88) // 8], "base": rng.normal(0, 9, 100)}
+    )
+    frame["outcome"] = frame.base + rng.normal(0, np.where(frame.site == 0, 12, 3))
+    frame["score"] = frame.base + rng.normal(0, 4, 100)
+    plan = plan_on(frame, tmp_path, {"study": "site", "baseline": "base"}, **LEARNT)
+    text, judged = " ".join(to_text(summary_blocks(plan)).split()), judge(plan)
+    assert "rests on 12 of the 100 earlier patients" in text
+    assert "The lowest power in the range is above the power in a new study" in text
+    assert f"would need only {judged.savings.same_ratio.ancova.total}." in text
+    assert "Group the small studies" not in text

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 
 from procova_core.design.backtest import delivers
-from procova_core.design.characteristics import no_shift_performance, promise
+from procova_core.design.characteristics import key_figures, no_shift_performance, promise
 from procova_core.design.forecast import forecast, share_within_range
 from procova_core.design.verdict.reason import Reason
 from procova_core.design.verdict.targets import WORTHWHILE_GAIN
+from procova_core.history.next_study import few_learnt_from
 from procova_core.plan.plan import Plan
 from procova_core.text import exact_percent, number, percent, points
 
 # A mean Type I error over this many times the nominal level has bought some of the gain.
 _INFLATED = 1.25
 _FEWEST_WITHIN_RANGE = 0.8
+_CLEARLY_MORE = 0.005
 _USE_LEARNT = "Use the prior learnt from the studies, with the target power in a new study."
 
 
@@ -58,6 +60,13 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             message=f"Only {percent(share, 0)} of new studies would fall within the capped range.",
             detail="Widen the shift range.",
         )
+    if key_figures(plan).worst_power.power > found.power + _CLEARLY_MORE:
+        yield Reason(
+            code="lowest_power_above_forecast",
+            level="note",
+            message="The lowest power in the range is above the power in a new study, as it allows "
+            "for a shift alone. The forecast lets the patients differ in other ways too.",
+        )
     if pooled.power < targets.power <= promised.power:
         yield Reason(
             code="pooled_power",
@@ -65,11 +74,18 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             message="If the trial is as varied as all the earlier patients together, as one with "
             f"many sites may be, its power is {percent(pooled.power)}.",
         )
+    if few := few_learnt_from(plan.history.summary, plan.history.record.studies):
+        yield Reason(
+            code="few_learnt_from",
+            level="note",
+            message=few,
+            detail="Group the small studies, or choose no study column.",
+        )
     if plan.next_study.studies == 1:
         yield Reason(
             code="one_study",
             level="note",
-            message="With only one earlier study, the forecast rests on an assumption about how "
+            message="With only one earlier study to learn from, the forecast rests on an assumption about how "
             "far studies differ.",
             detail="That assumption is the prior's heterogeneity.",
         )

@@ -11,7 +11,7 @@ _VERB = (
     "upload|use|widen"
 )
 _ORDER = re.compile(
-    rf"((But first|Then|Otherwise,|(If|To|Where) .*[,:]) )?({_VERB}) |You can ", re.IGNORECASE
+    rf"((But first|Then|Otherwise,|(If|To|For|Where) .*[,:]) )?({_VERB}) |You can ", re.IGNORECASE
 )
 _SENTENCE_END = re.compile(r'(?<=\.) (?=[A-Z])(?=(?:[^"]*"[^"]*")*[^"]*$)')
 

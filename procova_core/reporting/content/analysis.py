@@ -327,8 +327,12 @@ def trace_chart(draws: dict[str, Array], name: str) -> Chart:
     return Chart(f"Trace of {name}", Axis("Iteration"), Axis(name), lines)
 
 
-def summary_blocks(found: Inference) -> list[Block]:
-    alerts = warning_callouts(trial_warnings(found))
+def _findings(found: Inference) -> list[str]:
+    return list(map(without_advice, trial_warnings(found)))
+
+
+def summary_blocks(found: Inference, *, with_advice: bool = True) -> list[Block]:
+    alerts = warning_callouts(trial_warnings(found) if with_advice else _findings(found))
     return [
         Paragraph(decision(found)),
         headline_figures(found),
@@ -357,7 +361,11 @@ def analysis_document(found: Inference) -> Document:
         date=datetime.date.today().isoformat(),
         sections=[
             Section(
-                "Summary", [*summary_blocks(found), Figure(forest_chart(found), short="Estimates")]
+                "Summary",
+                [
+                    *summary_blocks(found, with_advice=False),
+                    Figure(forest_chart(found), short="Estimates"),
+                ],
             ),
             Section("The effect", [*result_tables(found), Figure(posterior_chart(found))]),
             Section("Agreement with history", conflict_blocks(found)),
@@ -378,7 +386,7 @@ def analysis_document(found: Inference) -> Document:
             Section("Plan, data and versions", [*plan_listing(plan), trial], appendix=True),
         ],
         slides=[
-            Slide(decision(found), trial_warnings(found), forest_chart(found)),
+            Slide(decision(found), _findings(found), forest_chart(found)),
             Slide("The effect's posterior", chart=posterior_chart(found)),
             Slide("Would another prior change the decision?", [tipping.text], charts["weight"]),
             *(

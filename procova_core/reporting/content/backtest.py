@@ -44,7 +44,9 @@ def result_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
         "Forecast for a new study": forecast(fine),
         f"Found: mean of {len(result.large):,} left out": result.mean,
     }
-    blocks: list[Block] = [performance_table("The forecast, and what was found", named)]
+    blocks: list[Block] = [
+        performance_table("The forecast, and what was found", "Forecast and found", named)
+    ]
     if any(test.found for test in result.tests):
         blocks.append(Figure(backtest_chart(plan, result), short="Back-test risk and gain"))
     return blocks

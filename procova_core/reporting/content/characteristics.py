@@ -90,7 +90,7 @@ def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
                 "Lowest power",
                 rate(figures.worst_power.power),
                 f"PROCOVA {percent(procova_at_worst_power(plan))}",
-                help="The lowest power for shifts within the capped range.",
+                help="The lowest power for shifts within the capped range, if all else is as in the pooled history.",
             ),
             item(
                 "Type I, any shift",
@@ -116,8 +116,9 @@ def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
         f"At no shift from the pooled history: power {percent(point.power)} (PROCOVA "
         f"{percent(figures.comparators.procova.power)}), Type I error {percent(point.type1_error)}"
         f", variance reduction {percent(point.variance_reduction)}."
-        + " The extra terms are left out."
-        * plan.design.has_terms
+        + " The lowest power is for a shift alone."
+        * bool(figures.new_study and figures.worst_power.power > figures.new_study.power)
+        + " The extra terms are left out." * plan.design.has_terms
     )
 
 
@@ -302,7 +303,7 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
             for point in curve
         ],
         note="Reductions, bias, coverage and weight are for trials with no benefit. Standard "
-        f"errors are at most {number(100 * largest, 1)} points, and for the bias "
+        f"errors are at most {number(100 * largest, 1)} percentage points, and for the bias "
         f"{Number(max(bias_se, 10.0**-decimals), max(decimals, 0))}.",
         short="Figures by shift",
     )

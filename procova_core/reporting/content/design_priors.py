@@ -117,7 +117,7 @@ def averages_table(plan: Plan, found: OverDesignPriors) -> Table:
         "the pooled history. The treatment works where its effect is beyond the "
         f"{'margin' if plan.design.margin else 'null'}. Assurance counts every success, false ones "
         f"too. The analysis without borrowing is {_reference(plan)}. Standard errors are at most "
-        f"{number(100 * _largest(priors, *chances), 1)} points for rates, and "
+        f"{number(100 * _largest(priors, *chances), 1)} percentage points for rates, and "
         f"{Number(max(error, 10.0**-places), places)} for the rest."
     )
     return _by_prior(

@@ -102,14 +102,16 @@ def largest_errors(each: list[Performance]) -> str:
     )
 
 
-def performance_table(caption: str, named: dict[str, Performance | None], note: str = "") -> Table:
+def performance_table(
+    caption: str, short: str, named: dict[str, Performance | None], note: str = ""
+) -> Table:
     rows = {name: found for name, found in named.items() if found}
     return Table(
         caption,
         ["Trials", *PERFORMANCE_COLUMNS],
         [[name, *performance_cells(found)] for name, found in rows.items()],
         note=f"{note} {largest_errors(list(rows.values()))}".strip(),
-        short=caption.partition(",")[0],
+        short=short,
     )
 
 
@@ -122,5 +124,7 @@ def forecast_blocks(plan: Plan) -> list[Block]:
         "At no shift from the pooled history": no_shift_performance(plan),
     }
     note = f"{plan.endpoint.words.as_assumed} {EXCHANGEABLE}"
-    table = performance_table("The forecast, beside the figures at no shift", named, note)
+    table = performance_table(
+        "The forecast, beside the figures at no shift", "The forecast", named, note
+    )
     return [table] if plan.learnt else [table, Paragraph(pooled_leaves_out(plan))]

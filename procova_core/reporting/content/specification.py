@@ -49,7 +49,12 @@ def _fitted_score(score: FittedScore, title: Title) -> list[Block]:
         "A category that is not listed adds nothing.",
         short="Score's coefficients",
     )
-    return [Paragraph(f"{start} It is the sum of each term below times its coefficient."), table]
+    return [
+        Paragraph(
+            f"{start} A new patient's score is the sum of each term below times its coefficient."
+        ),
+        table,
+    ]
 
 
 def score_blocks(plan: Plan) -> list[Block]:

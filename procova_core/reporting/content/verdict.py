@@ -58,6 +58,10 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
             "If PROCOVA were held to this design's allocation ratio, the "
             f"{'saving' if same >= 0 else 'loss'} would be {abs(same):,}."
         )
+    if (ancova := saved.same_ratio.ancova) and ancova.enrolled_total < saved.design.enrolled_total:
+        sentences.append(
+            f"Ordinary ANCOVA, with no borrowing, would need only {ancova.enrolled_total:,}."
+        )
     if spared := saved.controls_spared:
         sentences.append(
             f"The control arm has {abs(spared):,} {'fewer' if spared > 0 else 'more'} than "

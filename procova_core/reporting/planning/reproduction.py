@@ -27,9 +27,9 @@ def reproduction_blocks(plan: Plan) -> list[Block]:
         ),
         Heading("The plan"),
         Paragraph(
-            f"On the plan below{data}, the commands procova evaluate and procova design-priors, "
-            "each with --precision fine, repeat the operating characteristics. The commands "
-            "procova stress, procova backtest and procova verdict repeat the rest."
+            f"On the plan below{data}, the command procova evaluate --precision fine repeats the "
+            "operating characteristics. The commands design-priors, stress, backtest and verdict "
+            "repeat the rest."
         ),
         *plan_listing(plan),
     ]

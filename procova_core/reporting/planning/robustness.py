@@ -50,8 +50,11 @@ def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
         result = backtest(plan, progress=progress)
     except InputError as error:
         return [Paragraph(f"{how} It could not be run. {without_advice(error.message)}")]
-    findings = " ".join(reason.message for reason in backtest_reasons(plan, result))
-    return [Paragraph(f"{how} {findings}"), *back.result_blocks(plan, result)]
+    if result.mean is None:
+        how += " It shows nothing here, as no study is large enough to tell."
+    reasons = (r for r in backtest_reasons(plan, result) if r.code != "no_backtest")
+    found = back.result_blocks(plan, result) if result.mean else []
+    return [Paragraph(" ".join([how, *(reason.message for reason in reasons)])), *found]
 
 
 def backtest_tables(plan: Plan, progress: Progress) -> list[Block]:
@@ -59,5 +62,7 @@ def backtest_tables(plan: Plan, progress: Progress) -> list[Block]:
         result = backtest(plan, progress=part_of(progress, 0, 0.4))
     except InputError:
         return []
-    others = back.remedies_table(remedies(plan, progress=part_of(progress, 0.4, 1)))
-    return [*back.study_blocks(plan, result), others]
+    blocks = back.study_blocks(plan, result)
+    if result.mean:
+        blocks.append(back.remedies_table(remedies(plan, progress=part_of(progress, 0.4, 1))))
+    return blocks

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from procova_core.history.next_study import few_learnt_from
 from procova_core.reporting.content.forecast import pooled_leaves_out
 from procova_core.reporting.content.labels import HETEROGENEITY, prior_terms, with_unit
 from procova_core.reporting.content.prior import weight_sentence
@@ -78,6 +79,8 @@ def _remark() -> str:
     plan = state.plan()
     if not plan.learnt:
         return pooled_leaves_out(plan)
+    if few := few_learnt_from(plan.history.summary, plan.history.record.studies):
+        return few
     if (count := plan.next_study.studies) == 1:
         return "With only one study, h alone sets how far the next may differ. Choose it with care."
     return f"Learnt from how {count:,} studies differ in {plan.endpoint.words.studies_differ_in}."
