@@ -25,6 +25,7 @@ nav:
       - binary.md
       - looks.md
       - extra-terms.md
+      - report.md
       - library.md
   - Data:
       - history.md

@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 from typing import TypeVar
 
 from procova_core.base import Progress
-from procova_core.pulse import pulsing
+from procova_core.pulse import pulse, pulsing
 
 _Result = TypeVar("_Result")
 
@@ -45,6 +45,7 @@ def side_by_side(parts: Sequence[Callable[..., _Result]], progress: Progress) ->
                 if not pending:
                     return results
                 progress(sum(shares) / len(parts), latest[0])
+                pulse()
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)

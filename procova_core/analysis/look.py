@@ -116,7 +116,7 @@ def _notes(
         )
     if number > 1 and not earlier_given:
         notes.append(
-            "The earlier looks are taken to have fallen as planned. If they did not, give their "
-            "sizes, as the threshold depends on them."
+            "The threshold depends on the earlier looks, which are taken to have fallen as "
+            "planned. If they did not, give their sizes."
         )
     return tuple(notes)

@@ -27,6 +27,7 @@ from tests.samples import LEARNT, plan_on, reference_plan
     [
         ('It is skewed. Set the source to "resample". Look at it.', "It is skewed."),
         ("Row 1 holds numbers. If it is data, set the header row to 0.", "Row 1 holds numbers."),
+        ("Look 1 falls early. Look for its size.", "Look 1 falls early."),
         ("Some left. If they differ, the history is biased.", None),
         ('"No. Set aside" is missing in 3 rows. Settings differ.', None),
     ],
@@ -66,7 +67,7 @@ DESIGNS = {
     "is too small": (
         {"design": {"n_treated": 21, "n_control": 20, "margin": 1, "effect": 0}},
         [
-            "ratio of about 1:1",
+            "ratio of about 1.1:1",
             "no allowance for dropout",
             "non-inferiority",
             "margin of 1,",

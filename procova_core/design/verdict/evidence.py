@@ -33,6 +33,10 @@ _MILD_WARNINGS = {
 _SETTLED_BY_RESAMPLING = {"non_normal_residuals", "few_outcome_values"}
 
 
+def too_large_for_rows(plan: Plan) -> bool:
+    return plan.design.size > _MOST_PATIENTS_AS_ROWS
+
+
 def _untested(why: str) -> Reason:
     return Reason(
         code="no_backtest",
@@ -43,7 +47,7 @@ def _untested(why: str) -> Reason:
 
 
 def run_backtest(plan: Plan, progress: Progress) -> list[Reason]:
-    if plan.design.size > _MOST_PATIENTS_AS_ROWS:
+    if too_large_for_rows(plan):
         return [_untested("For a trial this large it takes minutes, so it runs only on request.")]
     try:
         return list(backtest_reasons(plan, backtest(plan, progress=progress)))
@@ -103,7 +107,7 @@ def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
     factors = plan.endpoint.stress_factors
     causes = [factors[f].phrase.format(number(round(x, 2))) for f, x in changes.nearest.items()]
     highest, serious = changes.highest, changes.serious
-    if plan.design.size <= _MOST_PATIENTS_AS_ROWS:
+    if not too_large_for_rows(plan):
         shapes = shape_breaches(plan, progress=part_of(progress, 0.4, 1))
         causes += [plan.endpoint.words.misfit_cause] if shapes.over_cap else []
         highest, serious = max(highest, shapes.highest), serious or shapes.serious

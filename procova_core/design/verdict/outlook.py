@@ -64,8 +64,8 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
         yield Reason(
             code="lowest_power_above_forecast",
             level="note",
-            message="The lowest power in the range is above the power in a new study, as it allows "
-            "for a shift alone. The forecast lets the patients differ in other ways too.",
+            message="The lowest power in the range is above the power in a new study, as it "
+            "allows for a shift alone. The forecast lets the patients differ in other ways too.",
         )
     if pooled.power < targets.power <= promised.power:
         yield Reason(
@@ -85,8 +85,8 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
         yield Reason(
             code="one_study",
             level="note",
-            message="With only one earlier study to learn from, the forecast rests on an assumption about how "
-            "far studies differ.",
+            message="With only one earlier study to learn from, the forecast rests on an "
+            "assumption about how far studies differ.",
             detail="That assumption is the prior's heterogeneity.",
         )
     yield Reason(

@@ -17,8 +17,8 @@ _SPECIFIED = SpecifiedModel(
     posterior=(
         r"V = {(K^{-1} + X^{\top} X)}^{-1}, \qquad b = V (K^{-1} \mu + X^{\top} u)",
         r"S = \nu \tau^2 + u^{\top} u + \mu^{\top} K^{-1} \mu - b^{\top} V^{-1} b, \qquad "
-        r"\beta_1 \sim b_1 + t_{\nu + N} \sqrt{\frac{V_{11} S}{\nu + N}}",
-        r"L = \frac{\Gamma((\nu + N) / 2)}{\Gamma(\nu / 2)} \sqrt{\frac{\det V}{\det K}} "
+        r"\beta_1 \sim b_1 + t_{\nu + N} \sqrt{V_{11} S / (\nu + N)}",
+        r"L = \frac{\Gamma((\nu + N) / 2)}{\Gamma(\nu / 2)} \; \sqrt{\det V / \det K} \; "
         r"\frac{{(\nu \tau^2)}^{\nu / 2}}{S^{(\nu + N) / 2}}",
     ),
     posterior_text="X has a row for each patient and a column for each coefficient, counted from "

@@ -64,7 +64,7 @@ def _check_repeats(
         return DataWarning(
             code="repeated_ids",
             message=f"{problem}. As allowed, each row counts as a patient. If they are the same "
-            "people, the data seem to hold more information than they do: filter to one row a "
+            "people, the data seem to hold more information than they do. Filter to one row a "
             "patient.",
         )
     first = rows[patient == repeated[0]]

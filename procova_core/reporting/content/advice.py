@@ -6,12 +6,12 @@ Plans hold their warnings as whole messages, so the cure is told from its gramma
 import re
 
 _VERB = (
-    "add|ask|borrow|check|choose|click|correct|delete|give|filter|group|judge|keep|leave|look|"
-    "lower|move|open|put|raise|recode|remove|rename|restore|save|set|supply|take|treat|tune|turn|"
-    "upload|use|widen"
+    "add|ask|assume|borrow|build|check|choose|click|correct|delete|filter|give|group|judge|keep|"
+    "leave|list|look at|look for|lower|merge|move|name|open|press|put|raise|recode|remove|rename|"
+    "restore|save|search|set|simulate|supply|take|treat|tune|turn|upload|use|widen"
 )
 _ORDER = re.compile(
-    rf"((But first|Then|Otherwise,|(If|To|For|Where) .*[,:]) )?({_VERB}) |You can ", re.IGNORECASE
+    rf"((But first|Then|Otherwise,|(If|To|For|Where) .*,) )?({_VERB}) |You can ", re.IGNORECASE
 )
 _SENTENCE_END = re.compile(r'(?<=\.) (?=[A-Z])(?=(?:[^"]*"[^"]*")*[^"]*$)')
 

@@ -90,7 +90,8 @@ def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
                 "Lowest power",
                 rate(figures.worst_power.power),
                 f"PROCOVA {percent(procova_at_worst_power(plan))}",
-                help="The lowest power for shifts within the capped range, if all else is as in the pooled history.",
+                help="The lowest power for shifts within the capped range, if all else is as in "
+                "the pooled history.",
             ),
             item(
                 "Type I, any shift",

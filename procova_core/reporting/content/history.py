@@ -68,9 +68,8 @@ def fit_table(record: HistoryRecord) -> Table:
 def score_sentence(source: HistorySource, record: HistoryRecord) -> str:
     fitted, line = record.fitted_score, record.recalibration
     title = titled(record.titles)
-    text = (
-        f"The score is {'the logit of ' * source.score_is_probability}{title(str(source.score))}."
-    )
+    logit = "the logit of " * source.score_is_probability
+    text = f"The score is {logit}the column {title(str(source.score))}."
     if not source.predictors:
         return "There is no score."
     if fitted:
@@ -88,7 +87,10 @@ def provenance(source: HistorySource, record: HistoryRecord) -> Bullets:
     title, warned = titled(record.titles), " ".join(w.message for w in record.warnings)
     names = [file.name for file in record.files]
     pooled, joined = names[: len(source.pooled)], names[len(source.pooled) :]
-    items = [f"The outcome is {title(source.outcome)}, from {', '.join(pooled) or record.origin}."]
+    items = [
+        f"The outcome is the column {title(source.outcome)}, from "
+        f"{', '.join(pooled) or record.origin}."
+    ]
     if record.coding:
         items[0] += f' The event is "{record.coding[0]}", and its absence "{record.coding[1]}".'
     for file in record.files:

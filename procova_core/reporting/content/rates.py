@@ -20,7 +20,7 @@ def rates_fit_table(fit: LogisticSummary) -> Table:
         figures |= {"Central score m̃": fit.score_mean, "Slope β₂": fit.beta2}
         figures["AUC"] = Number(fit.auc, 2)
     caption = "The logistic fit of events on score" if fit.has_score else "The events"
-    return Table(caption, list(figures), [list(figures.values())])
+    return Table(caption, list(figures), [list(figures.values())], short="The historical fit")
 
 
 def calibration_chart(fit: LogisticSummary) -> Chart:

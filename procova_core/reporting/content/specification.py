@@ -64,7 +64,8 @@ def score_blocks(plan: Plan) -> list[Block]:
         blocks += _fitted_score(record.fitted_score, title)
     else:
         logit = "the logit of " * source.score_is_probability
-        text = f"The score is {logit}{title(str(source.score))}, as known before randomisation."
+        column = f"{logit}the column {title(str(source.score))}"
+        text = f"The score is {column}, as known before randomisation."
         blocks.append(Paragraph(text))
     if line := record.recalibration:
         rows = [["r₀, the intercept", exact(line.intercept)], ["r₁, the slope", exact(line.slope)]]
@@ -122,8 +123,8 @@ def prior_blocks(plan: Plan) -> list[Block]:
     specified = plan.endpoint.words.specified
     return [
         Paragraph(
-            "The prior mixes an informative component, H, which is fitted to the historical "
-            "controls, with a flat one, F:"
+            "The prior mixes an informative component (H), fitted to the historical controls, "
+            "with a flat one (F). Its weight ω has a Beta prior:"
         ),
         Equation(
             r"p = \omega p_H + (1 - \omega) p_F, \qquad \omega \sim \text{Beta}(\alpha_H, \alpha_F)"

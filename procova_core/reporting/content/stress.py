@@ -171,12 +171,15 @@ def pair_table(plan: Plan, sweep: Sweep) -> Table:
     return grid_table(caption, x, y, sweep.figure("type1_error"), every=2)
 
 
-def _results_table(caption: str, results: dict[str, StressResult], note: str) -> Table:
+def _results_table(
+    caption: str, results: dict[str, StressResult], note: str, short: str = ""
+) -> Table:
     return Table(
         caption,
         ["New trial", *_COLUMNS.values()],
         [[name, *(rate(getattr(o, key)) for key in _COLUMNS)] for name, o in results.items()],
         note=f"{note} {largest_errors(list(results.values()))}",
+        short=short,
     )
 
 
@@ -228,7 +231,10 @@ def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     text = f"{words.misfit} were tried. With no shift, Type I error is highest, at "
     text += f'{percent(error)}, for "{shape}". '
     text += _findings(plan, "shape", found.over_cap, weaker)
-    return [Paragraph(text), _results_table(words.misfit, results, words.misfit_note)]
+    return [
+        Paragraph(text),
+        _results_table(words.misfit, results, words.misfit_note, "Other shapes"),
+    ]
 
 
 def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -243,4 +249,7 @@ def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
         f"The same trials, drawn from {check.n:,} of the {plan.history.summary.n:,} historical "
         "patients: those with every column. PROCOVA has the same terms as its row."
     )
-    return [finding, _results_table(f"The analysis with {term_names(plan)}", results, note)]
+    return [
+        finding,
+        _results_table(f"The analysis with {term_names(plan)}", results, note, "Extra terms"),
+    ]

@@ -9,16 +9,16 @@ from procova_core.text import listed
 
 
 def _estimand(plan: Plan) -> list[Block]:
-    coding, name = plan.history.record.coding, outcome_name(plan)
+    coding, variable = (
+        plan.history.record.coding,
+        f"{outcome_name(plan)}, where {plan.direction_phrase}.",
+    )
     measure = "the difference in its mean, treated minus control"
     if plan.rates:
-        name += f', where the event is "{coding[0]}"' if coding else ""
+        variable += f' The event is the value "{coding[0]}".' if coding else ""
         measure = f"{plan.endpoint.words.effect} of treated to control"
         measure += ", between patients with the same score" * plan.has_score
-    text = (
-        f"The variable is {name}, and {plan.direction_phrase}. The summary measure, β₁, is "
-        f"{measure}."
-    )
+    text = f"The variable is {variable} The summary measure, β₁, is {measure}."
     return [Paragraph(text), statement(plan, "estimand")]
 
 
@@ -51,7 +51,7 @@ def _reported(plan: Plan) -> list[Block]:
 def _sensitivity(plan: Plan) -> list[Block]:
     analyses = [
         f"The trial is analysed by {plan.endpoint.words.procova}"
-        + ", and with no adjustment for the score" * plan.has_score
+        + ", and again with no adjustment for the score" * plan.has_score
         + ".",
         "The prior weight on history is varied from near 0 to near 1, and any weight at which the "
         "decision changes is reported.",

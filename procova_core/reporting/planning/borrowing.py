@@ -81,7 +81,7 @@ def ess_blocks(plan: Plan, progress: Progress) -> list[Block]:
         f"{Number(planned.largest_ess, 1)}."
     )
     if plan.design.n_treated > plan.design.n_control:
-        text += " With unequal arms, one borrowed control is worth several such patients."
+        text += " With unequal arms, one borrowed control is worth more than one such patient."
     return [
         Paragraph(text),
         prior.ess_table(ess, figures.no_shift.trial_ess, plan.design.size),

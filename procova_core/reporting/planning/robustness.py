@@ -1,10 +1,10 @@
 """The stress tests and the back-test: their findings, and their tables for the appendices."""
 
 from procova_core.base import Progress, part_of
-from procova_core.design.backtest import backtest
+from procova_core.design.backtest import BacktestRun, backtest
 from procova_core.design.remedies import remedies
 from procova_core.design.stress import as_headlined
-from procova_core.design.verdict.evidence import backtest_reasons
+from procova_core.design.verdict.evidence import backtest_reasons, too_large_for_rows
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import backtest as back
@@ -12,13 +12,24 @@ from procova_core.reporting.content import stress
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.document import Block, Bullets, Callout, Paragraph, Table
 
+_TOO_LARGE = "A trial this large takes minutes to simulate patient by patient."
+
+
+def _backtest(plan: Plan, progress: Progress) -> BacktestRun:
+    if too_large_for_rows(plan):
+        raise InputError(_TOO_LARGE)
+    return backtest(plan, progress=progress)
+
 
 def _stressed(plan: Plan, progress: Progress) -> list[Block]:
     """The sweeps keep the plan's own precision, as they do in the verdict."""
     same_model = plan.simulation.source == "normal"
     unchanged = as_headlined(plan.at_fine_precision()) if same_model else None
     blocks = stress.change_blocks(plan, part_of(progress, 0, 0.5), unchanged)
-    blocks += stress.shape_blocks(plan, part_of(progress, 0.5, 0.9))
+    if too_large_for_rows(plan):
+        blocks.append(Paragraph(f"Other shapes of the outcome were not tried. {_TOO_LARGE}"))
+    else:
+        blocks += stress.shape_blocks(plan, part_of(progress, 0.5, 0.9))
     return blocks + (
         stress.terms_blocks(plan, part_of(progress, 0.9, 1)) if plan.design.has_terms else []
     )
@@ -47,7 +58,7 @@ def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
         "and runs the design on trials that are drawn from the study left out."
     )
     try:
-        result = backtest(plan, progress=progress)
+        result = _backtest(plan, progress)
     except InputError as error:
         return [Paragraph(f"{how} It could not be run. {without_advice(error.message)}")]
     if result.mean is None:
@@ -59,7 +70,7 @@ def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
 
 def backtest_tables(plan: Plan, progress: Progress) -> list[Block]:
     try:
-        result = backtest(plan, progress=part_of(progress, 0, 0.4))
+        result = _backtest(plan, part_of(progress, 0, 0.4))
     except InputError:
         return []
     blocks = back.study_blocks(plan, result)

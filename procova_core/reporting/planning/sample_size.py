@@ -39,14 +39,15 @@ from procova_core.reporting.document import (
 from procova_core.reporting.planning.statements import statement
 from procova_core.text import exact_percent, listed, number, percent
 
+_SIMPLE_RATIO = 4
+
 
 def _allocation(plan: Plan) -> str:
     design = plan.design
     own = Fraction(*design.arms)
-    simple = own.limit_denominator(5)
-    ratio = f"{simple.numerator}:{simple.denominator}"
-    if simple != own:
-        ratio = f"about {ratio if abs(simple / own - 1) < 0.05 else f'{number(float(own), 2)}:1'}"
+    ratio = f"{own.numerator}:{own.denominator}"
+    if min(own.numerator, own.denominator) > _SIMPLE_RATIO:
+        ratio = f"about {number(float(own), 2)}:1"
     analysed = f"{design.n_treated:,} treated and {design.n_control:,} control"
     text = (
         f"The trial will randomise {'up to ' * bool(design.interims)}{design.enrolled_total:,} "

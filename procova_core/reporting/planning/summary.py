@@ -20,9 +20,11 @@ def _design(plan: Plan) -> str:
     effect = f"is planned for {plan.effect_phrase(trial.effect)}"
     if "effect" in stand_ins:
         effect = f"has a placeholder {plan.effect_phrase(trial.effect).split(maxsplit=1)[1]}"
-    dropout, unchosen = "", ", as a placeholder" * ("direction" in stand_ins)
+    dropout, aside = "", ", as a placeholder" * ("direction" in stand_ins)
     if trial.dropout:
         dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
+    if trial.margin and not plan.rates:
+        aside += f"; the non-inferiority margin is {plan.amount(trial.margin, 6)}"
     looks = ""
     if count := len(trial.interims):
         looks = f" It has {count} interim look{'s' * (count > 1)}, and so may stop sooner."
@@ -30,7 +32,7 @@ def _design(plan: Plan) -> str:
         f"The trial analyses {trial.n_treated:,} treated and {trial.n_control:,} control "
         f"patients{dropout}, and borrows from {plan.history.summary.n:,} historical controls. It "
         f"{effect} {'for' if plan.rates else 'on'} {outcome_name(plan)} "
-        f"({plan.direction_phrase}{unchosen}).{looks} {effect_sentence(plan)}"
+        f"({plan.direction_phrase}{aside}).{looks} {effect_sentence(plan)}"
     ).strip()
 
 
