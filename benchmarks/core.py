@@ -83,6 +83,8 @@ def curve() -> None:
 
 def searches() -> None:
     plan = reference_plan(targets={"shift_range": 2})
+    loading = seconds(partial(_curve, plan, 50, ["type1_error"]))
+    show("A first curve", f"{loading:.2f} s", "loads the kernel, unless an earlier part has")
     jobs: list[tuple[str, Callable[[], object], float]] = [
         ("Curve with power", partial(_curve, plan, 50, ["type1_error", "power"]), 0.1),
         ("Tuning", partial(procova.tune, plan), 1),

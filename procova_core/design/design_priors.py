@@ -97,7 +97,7 @@ class OverDesignPriors:
 
 
 def _beliefs(plan: Plan) -> dict[DesignPriorName, tuple[Normal, Normal]]:
-    """Both others keep the planned SDs, and move the shift to the end of the range that hurts."""
+    """All keep the planned SDs. One end of the range costs power, and the other flatters."""
     (effect, shift), null = believed(plan), plan.design.null_effect
     flattering = plan.design.sign * plan.shift_range
     return {

@@ -104,7 +104,7 @@ def test_the_protocols_paragraph_has_the_designs_own_figures(name):
         f"they are {found.new_study.power:.1%} and {found.new_study.type1_error:.1%}",
         f"at least {found.worst_power.power:.1%} and Type I error at most "
         f"{found.worst_case.type1_error:.1%}",
-        f"it is at most {found.worst_case_any_shift.type1_error:.1%}",
+        f"Type I error is at most {found.worst_case_any_shift.type1_error:.1%}",
     ]
     assert [phrase for phrase in phrases if phrase not in text] == []
     assert ("misses" in text) == (name != "gains")

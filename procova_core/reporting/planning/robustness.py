@@ -12,7 +12,7 @@ from procova_core.reporting.content import stress
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.document import Block, Bullets, Callout, Paragraph, Table
 
-_TOO_LARGE = "A trial this large takes minutes to simulate patient by patient."
+_TOO_LARGE = "For a trial this large, that simulation takes minutes."
 
 
 def _backtest(plan: Plan, progress: Progress) -> BacktestRun:

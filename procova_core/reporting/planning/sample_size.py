@@ -139,11 +139,11 @@ def _characteristics(plan: Plan) -> str:
         )
     differ = f"differ from history by up to {plan.amount(plan.shift_range)}"
     within = f"At {plan.range_phrase}" if plan.rates else f"If the new controls {differ}"
-    anywhere = "At any control rate" if plan.rates else "At any such difference"
+    anywhere = "At any control rate" if plan.rates else "However large that difference"
     return (
         f"{text} {within}, with nothing else changed, power is at least "
         f"{percent(figures.worst_power.power)} and Type I error at most "
-        f"{percent(figures.worst_case.type1_error)}. {anywhere}, it is at most "
+        f"{percent(figures.worst_case.type1_error)}. {anywhere}, Type I error is at most "
         f"{percent(figures.worst_case_any_shift.type1_error)}."
     )
 
