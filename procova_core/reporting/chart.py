@@ -44,6 +44,8 @@ class Line:
     fill: bool = False
     """Shade down to zero, as for a density."""
     thin: bool = False
+    hover: bool = True
+    """Not for one that only shades a stretch of another."""
 
     def __post_init__(self) -> None:
         _check_lengths(self.name, self.x, self.y)

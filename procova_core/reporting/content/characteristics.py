@@ -142,8 +142,8 @@ def _where_new_studies_fall(plan: Plan, shifts: Array, values: Array) -> list[La
         return []
     low, high = np.clip(new_study_shift(plan).likely, shifts[0], shifts[-1])
     x: Array = np.r_[low, shifts[(low < shifts) & (shifts < high)], high]
-    name = "95% of new studies"
-    return [Line(name, x, np.interp(x, shifts, values), "history", fill=True)] if low < high else []
+    y = np.interp(x, shifts, values)
+    return [Line("95% of new studies", x, y, "history", fill=True, hover=False)] * bool(low < high)
 
 
 def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:

@@ -76,6 +76,7 @@ def _shown(axis: Axis, value: float) -> str:
 
 def _line(chart: Chart, line: Line, name: str, font_size: int) -> Spec:
     width = font_size * (0.09 if line.thin else 0.19)
+    hover = _hover(name, reading(chart.x, "%{x}"), reading(chart.y, "%{y}"))
     return {
         "type": "scatter",
         "name": name,
@@ -83,7 +84,7 @@ def _line(chart: Chart, line: Line, name: str, font_size: int) -> Spec:
         "y": _values(line.y),
         "mode": "lines+markers" if line.markers or len(line.x) == 1 else "lines",
         "line": {"color": colour(line.role), "dash": line.dash, "width": width},
-        "hovertemplate": _hover(name, reading(chart.x, "%{x}"), reading(chart.y, "%{y}")),
+        **({"hovertemplate": hover} if line.hover else {"hoverinfo": "skip"}),
     } | ({"fill": "tozeroy", "fillcolor": tint(line.role, 0.16)} if line.fill else {})
 
 
