@@ -46,4 +46,6 @@ def test_a_note_from_reading_reaches_every_result_and_report(tmp_path, capsys):
         warnings = json.loads(capsys.readouterr().out)["warnings"]
         (note,) = (text for text in warnings if file in text and "fewer" in text)
         assert "row 8" in note.lower()
-    assert note in html.unescape(report.read_text("utf-8"))
+    finding, end, cure = note.partition("into the wrong columns.")
+    printed = html.unescape(report.read_text("utf-8"))
+    assert finding + end in printed and cure.strip() not in printed
