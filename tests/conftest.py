@@ -1,6 +1,13 @@
+import os
 from pathlib import Path
 
 import pytest
+
+
+def pytest_configure():
+    # The dashboard's workers have the lowest priority, so tests at a higher one would starve them.
+    if hasattr(os, "nice"):
+        os.nice(19)
 
 
 @pytest.fixture(scope="session")
