@@ -40,3 +40,12 @@ def decimals_below_100(probability: float, fewest: int = 2) -> int:
 
 def near_certain(probability: float, fewest_decimals: int = 2) -> str:
     return percent(probability, decimals_below_100(probability, fewest_decimals))
+
+
+def upper_first(text: str) -> str:
+    """Unlike `capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def lower_first(text: str) -> str:
+    return text[:1].lower() + text[1:]

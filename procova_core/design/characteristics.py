@@ -181,10 +181,7 @@ def no_shift_performance(plan: Plan) -> Performance:
 
 def comparator_powers(plan: Plan, name: ComparatorName, shifts: Sequence[float] | Array) -> Array:
     """At each shift. They differ only for a binary outcome."""
-    trials, level = plan.endpoint.like_history(), plan.nominal_level
-    if plan.rates is None:
-        return np.full(len(shifts), trials.comparator_power(name, level, 0.0))
-    return np.array([trials.comparator_power(name, level, shift) for shift in shifts])
+    return plan.endpoint.like_history().comparator_powers(name, plan.nominal_level, shifts)
 
 
 def procova_at_worst_power(plan: Plan) -> float:

@@ -173,7 +173,7 @@ def _power(plan: Plan, share: float, progress: Progress) -> PowerAtEffect:
     effect = design.null_effect + share * (design.effect - design.null_effect)
     most = LARGEST_LOG_ODDS_RATIO if plan.rates else LARGEST_AMOUNT
     moved = plan.replace(design={"effect": min(max(effect, -most), most)})
-    procova = target_trials(moved).comparator_power("procova", plan.nominal_level, 0.0)
+    (procova,) = target_trials(moved).comparator_powers("procova", plan.nominal_level, [0.0])
     return PowerAtEffect(
         effect=moved.design.effect, power=target_power(moved), procova_power=procova
     )

@@ -103,6 +103,7 @@ def as_headlined(plan: Plan) -> StressResult:
     )
 
 
+@cached(entries=32)
 def example_changes(plan: Plan) -> dict[str, StressResult]:
     """No change, and then a few named ones of each factor."""
     results = {"Like history": changed_result(plan, {})}

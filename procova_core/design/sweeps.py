@@ -9,7 +9,7 @@ import numpy as np
 from procova_core.base import Array, Progress, no_progress
 from procova_core.cache import cached
 from procova_core.design import tuning
-from procova_core.design.characteristics import at_shift, promise
+from procova_core.design.characteristics import at_shift, comparator_powers, promise
 from procova_core.design.forecast import target_trials
 from procova_core.design.sizing import SizeSearch, procova_size, with_smaller_arm
 from procova_core.design.worst_case import worst_power, worst_type1_error
@@ -98,7 +98,6 @@ class FrontierCurve:
 @cached(entries=32)
 def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
     trials, base, prior = target_trials(plan), promise(plan).procova_power, plan.endpoint.prior
-    like_history = plan.endpoint.like_history()
     gammas = prior.ranges["gamma"].grid(24)
     rows = []
     for done, gamma in enumerate(gammas.tolist()):
@@ -107,7 +106,7 @@ def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
         worst = measure(moved, "worst_case")
         matched = trials.comparator("procova", worst).power
         lowest = worst_power(moved.endpoint.like_history(), moved.shift_range)
-        there = like_history.comparator_power("procova", plan.nominal_level, lowest.shift)
+        (there,) = comparator_powers(plan, "procova", [lowest.shift])
         gain, worst_gain = tuning.target_power(moved) - base, lowest.power - there
         rows.append((gamma, worst, gain, matched - base, worst_gain))
     return FrontierCurve(*np.array(rows).T)

@@ -18,7 +18,7 @@ from procova_core.files.options import PLAN_KEY, AmbiguousValues
 from procova_core.files.parsed import Cells
 from procova_core.files.quantities import SECONDS_IN, Quantities, without_unit
 from procova_core.files.wording import SHOWN, listing, number_text, quoted, rows_phrase
-from procova_core.text import listed
+from procova_core.text import listed, lower_first
 
 _MAX_WORDS = 50
 
@@ -167,7 +167,7 @@ def _ask(column: StoredColumn, problem: str, *answers: tuple[str, str, Any]) -> 
         json.dumps({column.name: {key: value}}, ensure_ascii=False) for _, key, value in answers
     )
     ways = " or to ".join(
-        f"{setting} ({label[0].lower()}{label[1:]})"
+        f"{setting} ({lower_first(label)})"
         for setting, (label, _, _) in zip(settings, answers, strict=True)
     )
     return AmbiguousValues(

@@ -34,6 +34,7 @@ from procova_core.history.selection import select
 from procova_core.history.sheets import on_sheet_with
 from procova_core.history.source import HistorySource
 from procova_core.history.summary import HistorySummary
+from procova_core.text import upper_first
 
 __all__ = [
     "History",
@@ -85,9 +86,7 @@ class History:
             reason += " Simulate normal patients." * (self.record.rates is None)
         else:
             reason = f"which a plan never holds. {self._supply}"
-        raise InputError(
-            f"{purpose[:1].upper()}{purpose[1:]} needs the historical patients' rows, {reason}"
-        )
+        raise InputError(f"{upper_first(purpose)} needs the historical patients' rows, {reason}")
 
     @property
     def is_published(self) -> bool:

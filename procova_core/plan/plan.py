@@ -24,7 +24,7 @@ from procova_core.saving import Inputs, write_whole
 from procova_core.settings.blocks import PlanSettings, Scenario, Simulation, Targets
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
-from procova_core.text import number, percent
+from procova_core.text import number, percent, upper_first
 
 SAVED_HISTORY = "saved_history"
 
@@ -226,7 +226,7 @@ class Plan:
     @property
     def no_benefit_phrase(self) -> str:
         effect = self.effect_phrase(self.design.effect)
-        return f"{effect[0].upper()}{effect[1:]} is no benefit when {self.direction_phrase}"
+        return f"{upper_first(effect)} is no benefit when {self.direction_phrase}"
 
     def effect_phrase(self, effect: float) -> str:
         """Such as "an effect of 0.2 mm"."""

@@ -26,6 +26,7 @@ from procova_core.settings.trial import Design
 from procova_core.simulation.batches import pooled
 from procova_core.simulation.chains import convergence
 from procova_core.validation import binary_checks, extension_checks, patient_rows, study_checks
+from procova_core.validation.gaps import in_errors
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3, "nu0": 3, "sigma0_sq": 30, "alpha1": 1, "alpha2": 2}
 _TREATED = np.repeat([1.0, 0.0], [36, 24])
@@ -166,9 +167,7 @@ def _fast_against_rows(bench: _Bench) -> list[float]:
         pairs += [
             (figures[name], null[name]) for name in ("bias", "variance_reduction", "coverage")
         ]
-        for fast, rows in pairs:
-            error = math.hypot(fast.se[0], rows.std() / math.sqrt(len(rows)))
-            scores.append(float((fast.value[0] - rows.mean()) / error))
+        scores += [in_errors(fast.value[0], fast.se[0], rows) for fast, rows in pairs]
     return scores
 
 

@@ -16,6 +16,7 @@ from procova_core.plan.plan import Plan
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import look_rules
 from procova_core.validation import look_rows, patient_rows
+from procova_core.validation.gaps import in_errors
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3}
 _DESIGN = {"n_treated": 36, "n_control": 24, "effect": 4, "direction": "higher"}
@@ -41,10 +42,6 @@ def _plan(**design: Any) -> tuple[Plan, dict[str, Any]]:
     return plan, patient_rows.history_facts(outcome, score)
 
 
-def _in_errors(value: float, se: float, rows: Array) -> float:
-    return float(value - rows.mean()) / math.hypot(se, rows.std() / math.sqrt(len(rows)))
-
-
 def boundaries_against_rpact() -> list[float]:
     design, gaps = _plan()[0].design, list[float]()
     for fractions, spending, expected in _RPACT:
@@ -64,8 +61,8 @@ def looks_against_rows() -> list[float]:
     rows |= {"expected_size": real["size"], "expected_size_null": null["size"]}
     rows |= {name: null[name] for name in ("bias", "coverage")}
     return [
-        *(_in_errors(point[name], point[f"{name}_se"], values) for name, values in rows.items()),
-        _in_errors(procova.power, procova.power_se, real["procova_success"]),
+        *(in_errors(point[name], point[f"{name}_se"], values) for name, values in rows.items()),
+        in_errors(procova.power, procova.power_se, real["procova_success"]),
     ]
 
 
@@ -123,6 +120,6 @@ def unseen_against_rows() -> list[float]:
     penalised = completed(np.tile(score, (count, 1)), np.where(_TREATED, -3.0, 1.0))["prob_benefit"]
     below = float(fit.imputed(*unseen)(np.asarray(-3.0), np.asarray(1.0)))
     return [
-        _in_errors(float(chance.value), float(chance.se), completed(future, 0)["success"]),
-        _in_errors(1 - below, penalised.std() / math.sqrt(count / 2), penalised),
+        in_errors(float(chance.value), float(chance.se), completed(future, 0)["success"]),
+        in_errors(1 - below, penalised.std() / math.sqrt(count / 2), penalised),
     ]

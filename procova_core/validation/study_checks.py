@@ -1,6 +1,5 @@
 """The learnt prior and the forecast, against calculations that start from the patients' rows."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -17,6 +16,7 @@ from procova_core.history.summary import HistorySummary
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
 from procova_core.validation import patient_rows, study_rows
+from procova_core.validation.gaps import in_errors
 
 _PRIOR = {"basis": "studies", "gamma": 2}
 _DESIGN = {"n_treated": 36, "n_control": 24, "effect": 4, "direction": "higher"}
@@ -65,7 +65,6 @@ def forecast_against_rows() -> list[float]:
         "variance_reduction": null["variance_reduction"],
     }
     return [
-        float(getattr(fast, name) - values.mean())
-        / math.hypot(getattr(fast, f"{name}_se"), values.std() / math.sqrt(len(values)))
+        in_errors(getattr(fast, name), getattr(fast, f"{name}_se"), values)
         for name, values in rows.items()
     ]

@@ -34,13 +34,17 @@ def _hermite_rule(order: int) -> tuple[Array, Array]:
     return np.array(list(product(nodes, nodes))), np.log(np.outer(weights, weights).ravel())
 
 
+def _widening(dimensions: int) -> float:
+    return 1 + (_WIDENING - 1) * min(1, 2 / math.sqrt(dimensions))
+
+
 def _sobol_rule(count: int, dimensions: int) -> tuple[Array, Array]:
     """Mirrored and widened, with weights that make it exact for a normal posterior."""
     half = special.ndtri(sobol_points(0, count // (2 * BATCHES), dimensions)).T
     nodes = np.vstack([half, -half])
     if len(half) > 2 * dimensions:
         nodes = nodes @ np.linalg.inv(np.linalg.cholesky(nodes.T @ nodes / len(nodes))).T
-    widening = 1 + (_WIDENING - 1) * min(1, 2 / math.sqrt(dimensions)) * (count >= 512)
+    widening = _widening(dimensions) if count >= 512 else 1.0
     return widening * nodes, -(widening**2 - 1) * np.sum(nodes**2, axis=1) / 2
 
 
@@ -135,7 +139,7 @@ class IntegratedPart:
     def weighted_draws(self, uniform: Array) -> tuple[Array, Array]:
         """Of all the coefficients, by importance sampling. `uniform` has a row for each."""
         effects = np.interp(uniform[0], self.marginal.below, self.marginal.effects)
-        widening = 1 + (_WIDENING - 1) * min(1, 2 / math.sqrt(len(uniform) - 1))
+        widening = _widening(len(uniform) - 1)
         normal = special.ndtri(uniform[1:]).T
         centres = np.column_stack([np.interp(effects, self._grid, c) for c in self._centres.T])
         nearest = np.abs(effects[:, None] - self._grid).argmin(axis=1)

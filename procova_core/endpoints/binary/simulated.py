@@ -208,15 +208,23 @@ class BinaryTrials:
         return counted_stops(self._rules, self._doubts(posteriors), True)
 
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
-        draws = self.for_power if shift else self.for_comparators
-        return comparator(draws, self.design, name, level, float(shift))
+        return comparator(self._compared_on(shift), self.design, name, level, float(shift))
 
     def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
         return comparator_look_rates(self.for_comparators, self.design, name, level)
 
-    def comparator_power(self, name: ComparatorName, level: float, shift: float) -> float:
-        draws = self.for_power if shift else self.for_comparators
-        return comparator_power(draws, self.design, name, level, float(shift))
+    def comparator_powers(
+        self, name: ComparatorName, level: float, shifts: Sequence[float] | Array
+    ) -> Array:
+        return np.array(
+            [
+                comparator_power(self._compared_on(x), self.design, name, level, float(x))
+                for x in shifts
+            ]
+        )
+
+    def _compared_on(self, shift: float) -> EventDraws:
+        return self.for_power if shift else self.for_comparators
 
     def thinned(self, times: int) -> Self:
         fewer = self.draws.with_points(max(self.draws.points // times, _FEWEST_POINTS))

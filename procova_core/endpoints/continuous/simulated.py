@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from procova_core.base import Array, Progress, no_progress
 from procova_core.endpoints.continuous import comparators
 from procova_core.endpoints.continuous.accuracy import accuracy
@@ -75,8 +77,10 @@ class ContinuousTrials:
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         return comparators.comparator(name, self.design, self.source, level)
 
-    def comparator_power(self, name: ComparatorName, level: float, shift: float) -> float:
-        return self.comparator(name, level).power
+    def comparator_powers(
+        self, name: ComparatorName, level: float, shifts: Sequence[float] | Array
+    ) -> Array:
+        return np.full(len(shifts), self.comparator(name, level).power)
 
     def thinned(self, times: int) -> Self:
         draws = self.draw()

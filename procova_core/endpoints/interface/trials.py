@@ -75,8 +75,10 @@ class SimulatedTrials(Protocol):
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         """A frequentist test on the same trials. A shift moves its power only for some outcomes."""
 
-    def comparator_power(self, name: ComparatorName, level: float, shift: float) -> float:
-        """That test's power alone."""
+    def comparator_powers(
+        self, name: ComparatorName, level: float, shifts: Sequence[float] | Array
+    ) -> Array:
+        """That test's power alone, at each shift."""
 
     def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
         """The same test's, for a design with interim looks."""

@@ -31,7 +31,7 @@ from procova_core.reporting.document import (
     Paragraph,
     Table,
 )
-from procova_core.text import listed, number
+from procova_core.text import listed, number, upper_first
 
 
 def row_counts(record: HistoryRecord) -> Headlines:
@@ -163,7 +163,7 @@ def forest_chart(plan: Plan, studies: Studies) -> Chart:
 def outcome_axis(plan: Plan) -> Axis:
     name = outcome_name(plan)
     is_phrase = name.partition(" ")[0].islower() and " " in name
-    return Axis(with_unit(plan, name[0].upper() + name[1:] if is_phrase else name))
+    return Axis(with_unit(plan, upper_first(name) if is_phrase else name))
 
 
 def binned_chart(plan: Plan) -> Chart:

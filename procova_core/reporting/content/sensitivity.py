@@ -15,7 +15,7 @@ from procova_core.reporting.document import (
     Figure,
     Paragraph,
 )
-from procova_core.text import exact_percent, near_certain, number
+from procova_core.text import exact_percent, lower_first, near_certain, number
 
 
 def _setting(value: float) -> str:
@@ -54,7 +54,7 @@ def sensitivity_charts(found: Inference) -> dict[str, Chart]:
             Points("Planned prior", [planned], [found.prob_benefit], symbol="diamond"),
         ]
         y = Axis("Probability of benefit", percent=True, decimals=2)
-        title = f"Sensitivity: {name[0].lower()}{name[1:]}"
+        title = f"Sensitivity: {lower_first(name)}"
         charts[key] = Chart(title, Axis(name, log=True), y, layers)
     return charts
 

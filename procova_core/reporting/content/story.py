@@ -31,7 +31,7 @@ from procova_core.reporting.content.verdict import (
 from procova_core.reporting.document import Headline, Slide
 from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, percent
+from procova_core.text import exact_percent, percent, upper_first
 
 _WITH, _WITHOUT, _PLAIN = "With borrowing", "Score only (PROCOVA)", "Plain comparison"
 _ROLES: tuple[Role, ...] = ("unadjusted", "procova", "bayesian")
@@ -168,8 +168,10 @@ def _risk(plan: Plan, shift: float) -> Slide:
     error, supposing, name = at_shift(plan, shift).type1_error, "", "Like earlier patients"
     details = [f"That holds if {shift_words(plan, 0)}."]
     if shift:
-        supposing, name = f" and {shift_words(plan, shift)}", words.shift_label(plan, shift)
-        name = name[0].upper() + name[1:]
+        supposing, name = (
+            f" and {shift_words(plan, shift)}",
+            upper_first(words.shift_label(plan, shift)),
+        )
         details = [f"If {shift_words(plan, 0)}, {in_100(figures.no_shift.type1_error)} would."]
     elif _in_new_study(plan, shift):
         error, name = promise(plan).type1_error, "In a new study"

@@ -14,10 +14,7 @@ def stopping_slide(plan: Plan) -> Slide:
     when = listed([f"{sum(arms):,}" for arms in design.looks[:-1]])
     may_succeed = design.spending != "none"
     may_give_up = any(interim.futility for interim in design.interims)
-    works, fails = (
-        text[0].upper() + text[1:]
-        for text in (f"if {words.effect_words(plan)}", f"if {words.null_words(plan)}")
-    )
+    works, fails = f"If {words.effect_words(plan)}", f"If {words.null_words(plan)}"
     details, icons = [], []
     if may_succeed:
         details.append(

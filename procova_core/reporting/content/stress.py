@@ -26,7 +26,7 @@ from procova_core.reporting.content.labels import (
 from procova_core.reporting.content.shifts import against_shift, placed, shift_axis
 from procova_core.reporting.content.sweeps import grid_table
 from procova_core.reporting.document import Block, Callout, Paragraph, Table
-from procova_core.text import exact_percent, listed, number, percent
+from procova_core.text import exact_percent, listed, lower_first, number, percent
 
 STRESS_FIGURES = {
     "type1_error": "Type I error",
@@ -210,13 +210,14 @@ def change_blocks(
     if not plan.endpoint.stress_factors:
         return [Paragraph("With no score, only the control rate can differ from history's.")]
     results = stress.example_changes(plan)
-    results |= {next(iter(results)): unchanged} if unchanged else {}
+    if unchanged:
+        results = results | {next(iter(results)): unchanged}
     table = _results_table("One change at a time", results, plan.endpoint.words.as_assumed)
     over_cap, weaker = (
         _stretch_words(plan, s) for s in breaking_stretches(plan, progress=progress)
     )
     names = (factor.name.partition(" (")[0] for factor in plan.endpoint.stress_factors.values())
-    varied = listed([f"the {name[0].lower()}{name[1:]}" for name in names])
+    varied = listed([f"the {lower_first(name)}" for name in names])
     findings = _findings(plan, "change", over_cap, weaker)
     return [Paragraph(f"One at a time, {varied} were varied. {findings}"), table]
 
