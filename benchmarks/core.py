@@ -113,6 +113,8 @@ def verdicts() -> None:
     for name, job in (
         ("Forecast, draws included", partial(forecast, opt)),
         ("Verdict, 4 studies", partial(procova.verdict, opt)),
+        ("Recommendation, OPT; target 5 s", partial(procova.recommend, opt)),
+        ("  the simulated example", partial(procova.recommend, example("simulated")[0])),
         ("Back-test, 75 studies", partial(procova.backtest, given)),
         ("  with a fitted score", partial(procova.backtest, fitted)),
     ):

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.analysis.findings import decision, trial_warnings
+from procova_core.analysis.findings import bayesian_sensitivity, decision, trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import read_trial
 from procova_core.errors import InputError
@@ -96,6 +96,8 @@ with results, display.refusals():
     st.subheader(display.plain(decision(found)), anchor=False)
     st.caption(display.plain(content.identity(found)))
     show_headlines(content.headline_figures(found))
+    if not plan.borrows:
+        st.caption(display.plain(bayesian_sensitivity(found)))
     unsaved = [flag for flag in plan.flags if flag not in state.plan().flags]
     if warnings := [*unsaved, *origin_notes(plan), *trial_warnings(found)]:
         st.warning("\n".join(f"- {display.plain(warning)}" for warning in warnings))

@@ -53,6 +53,10 @@ with results:
             st.caption(f"Answer these, so that each patient has one row. {unchanged}")
         elif draft.source is None:
             st.info(f"{draft.lacking} {unchanged}")
+            if draft.choices.get("outcome") and not (draft.outcome_values or draft.fits_score):
+                st.button(
+                    "Go on with no score", on_click=setattr, args=(draft, "without_score", True)
+                )
         elif draft.error and draft.source == draft.tried:
             refusal(draft, draft.error)
             st.caption(f"Settle this to go on. {unchanged}")

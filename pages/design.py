@@ -1,21 +1,26 @@
-"""Which prior and how many patients meet my targets?"""
+"""Which design should I run, and with how many patients?"""
 
 from procova_core.ui.design import views
+from procova_core.ui.design.recommendation import recommendation_view
 from procova_core.ui.design.scenarios import scenarios_view
 from procova_core.ui.shared import display, state
 from procova_core.ui.shared.design_inputs import targets_row, trial_row
+from procova_core.ui.shared.verdict_view import verdict_view
 
 trial_row()
 targets_row()
+plan = state.plan()
+of_prior = {"Trade-offs": views.trade_off_view, "Heat map": views.map_view}
 display.tabs(
     {
-        "Tune the prior": views.tune_view,
+        "Recommendation": recommendation_view,
+        **({"Tune the prior": views.tune_view} if plan.borrows else {}),
         "Sample size": views.size_view,
-        **({"Looks": views.looks_view} if state.plan().design.interims else {}),
-        "Trade-offs": views.trade_off_view,
-        "Heat map": views.map_view,
+        **({"Looks": views.looks_view} if plan.design.interims else {}),
+        **(of_prior if plan.borrows else {}),
         "Assurance": views.assurance_view,
         "Scenarios": scenarios_view,
+        "Verdict": verdict_view,
     },
     key="design-tab",
 )

@@ -20,10 +20,14 @@ from procova_core.ui.shared.verdict_view import verdict_view
 
 CURVES = ["power", "variance_reduction", "bias", "informative_weight"]
 
-plan = state.plan()
+plan = state.plan().with_analysis("bayesian")
 controls, results = st.columns([3, 7], gap="medium")
 trial = results.container()
-
+if not state.plan().borrows:
+    results.info(
+        f"The primary analysis is {plan.comparator}, which has no prior. This page shows the "
+        "Bayesian sensitivity analysis."
+    )
 with results, display.refusals():
     area = display.Area()
     figures = area.compute(key_figures, plan)
@@ -67,9 +71,7 @@ with results, display.refusals():
             verdict_view()
         elif view == "tables":
             display.blocks(forecast_blocks(plan), "forecast")
-            display.table(
-                prior.ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size)
-            )
+            display.table(prior.ess_table(plan, figures))
             display.table(characteristics.comparison_table(plan, figures))
             display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
         source = f"History: {plan.history.summary.n:,} controls from {plan.history.record.origin}."
@@ -86,6 +88,6 @@ with results, display.refusals():
 
 let_results_paint()
 with trial:
-    trial_row()
+    trial_row(bayesian=True)
 with controls:
     prior_panel()

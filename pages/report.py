@@ -7,15 +7,19 @@ import streamlit as st
 from procova_core.design.characteristics import key_figures
 from procova_core.reporting.planning.analysis_plan import analysis_plan_blocks
 from procova_core.reporting.planning.sample_size import protocol_paragraph
-from procova_core.reporting.planning.statements import STATEMENTS, unwritten
+from procova_core.reporting.planning.statements import STATEMENTS, statement_keys, unwritten
 from procova_core.reporting.planning.summary import summary_blocks
-from procova_core.reporting.planning_report import SECTIONS, planning_document, section_title
+from procova_core.reporting.planning_report import (
+    offered_sections,
+    planning_document,
+    section_title,
+)
 from procova_core.reporting.script import python_script
 from procova_core.ui.shared import display, downloads, state, widgets
 from procova_core.ui.shared.page_words import Box
 
 plan = state.plan()
-OFFERED = [key for key in SECTIONS if key != "looks" or plan.design.interims]
+OFFERED = [key for key in offered_sections(plan) if key != "looks" or plan.design.interims]
 
 
 def choose_sections(chosen: list[str]) -> None:
@@ -41,10 +45,11 @@ def protocol_view() -> None:
 def reasons_view() -> None:
     st.caption(
         "A reviewer looks for these, and only you can give them. The report marks any that are "
-        f"empty: {len(unwritten(plan))} of {len(STATEMENTS)} now."
+        f"empty: {len(unwritten(plan))} of {len(statement_keys(plan))} now."
     )
     columns = st.columns(2)
-    for at, (key, (name, hint)) in enumerate(STATEMENTS.items()):
+    for at, key in enumerate(statement_keys(plan)):
+        name, hint = STATEMENTS[key]
         bound = widgets.bound(f"report.{key}", Box(name))
         columns[at % 2].text_area(name, height=80, placeholder=hint, **bound)
 
@@ -85,7 +90,7 @@ with settings:
         "repeat_plan.py",
         on_click="ignore",
         icon=":material/code:",
-        help="Repeats the evaluation, the tuning and the sample size from this plan.",
+        help="Repeats the evaluation, the verdict and the recommendation from this plan.",
     )
 
 with result:

@@ -22,7 +22,7 @@ def shift_view() -> None:
     with area.show():
         say = st.warning if stress.safe_range(plan).empty else st.info
         say(display.plain(content.breaking_sentence(plan)))
-        display.charts(content.safe_range_charts(plan).values(), "safe", height=420)
+        display.charts(content.shift_charts(plan).values(), "safe", height=420)
         st.caption("A shift moves both arms alike, beyond what the patients' scores explain.")
 
 
@@ -66,19 +66,25 @@ def terms_view() -> None:
 
 
 def backtest_view() -> None:
-    controls, result = st.columns([3, 7], gap="medium")
-    with controls:
-        st.markdown("**Try borrowing less**")
-        for key in ("gamma", "shift_sd", "variance_df"):
-            prior_slider(key)
-        st.caption("These are the plan's own settings: moving them here changes the plan.")
-        if plan.prior.k0 is not None:
-            st.caption("K₀,H is set by hand, so γ and the shift SD do not move it.")
+    result = st.container()
+    if plan.borrows:
+        controls, result = result.columns([3, 7], gap="medium")
+        with controls:
+            borrow_less()
     with result:
         area = display.Area()
         blocks = area.delegate(backtest_blocks, plan)
         with area.show():
             display.blocks(blocks, "backtest")
+
+
+def borrow_less() -> None:
+    st.markdown("**Try borrowing less**")
+    for key in ("gamma", "shift_sd", "variance_df"):
+        prior_slider(key)
+    st.caption("These are the plan's own settings: moving them here changes the plan.")
+    if plan.prior.k0 is not None:
+        st.caption("K₀,H is set by hand, so γ and the shift SD do not move it.")
 
 
 display.tabs(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from procova_core.api.examples import example
     from procova_core.api.history import Inspection, inspect
     from procova_core.api.judging import Verdict, verdict
+    from procova_core.api.recommending import Recommendation, recommend
     from procova_core.api.report import Report, report
     from procova_core.api.scoring import Scores, score
     from procova_core.api.stress import Stress, stress
@@ -45,6 +46,7 @@ __all__ = [
     "Inspection",
     "Plan",
     "PowerBySize",
+    "Recommendation",
     "Report",
     "Scores",
     "Sizing",
@@ -64,6 +66,7 @@ __all__ = [
     "load_plan",
     "paper_study",
     "power_by_size",
+    "recommend",
     "report",
     "score",
     "size",
@@ -81,6 +84,7 @@ _HOMES = {
     "api.evaluation": ("Evaluation", "evaluate"),
     "api.history": ("Inspection", "inspect"),
     "api.judging": ("Verdict", "verdict"),
+    "api.recommending": ("Recommendation", "recommend"),
     "api.report": ("Report", "report"),
     "api.validation": ("Validation", "paper_study", "validate"),
     "api.comparing": ("Comparison", "compare"),

@@ -65,6 +65,13 @@ def study_facts(outcome, score, study, h=0.25):
     return history_facts(*columns[:2]) | {"learnt": learnt_facts(*columns, h)}
 
 
+def level_from_chance(facts, outcome, score):
+    """What the back-test takes off a study's outcomes, given the other studies' `facts`."""
+    (mean, variance), own = facts["learnt"]["level"], np.asarray(outcome - score)
+    kept = np.sqrt(variance / (variance + own.var(ddof=1) / len(own)))
+    return (1 - kept) * (own.mean() - mean)
+
+
 def assert_agrees(value, per_trial, se=0.0):
     """Within four standard errors of the two simulations together."""
     spread = per_trial.var()

@@ -20,6 +20,7 @@ MEMBERS = {
     "Evaluation": ["to_dict", "to_frame", "plot"],
     "Analysis": ["to_dict", "report", "gibbs_draws", "plot"],
     "DesignPriors": ["to_frame"],
+    "Recommendation": ["plot"],
     "Scores": ["to_frame", "save"],
     **{name: ["plot"] for name in ("Inspection", "Tuning", "Sizing", "Verdict", "Comparison")},
     **{
@@ -64,7 +65,7 @@ def keys(path, value):
         for key, item in value.items():
             yield f"key {path}.{key}"
             # A plan's own keys are held by the saved plans in tests/plans.
-            yield from () if key == "plan" else keys(f"{path}.{key}", item)
+            yield from () if key in ("plan", "other_plan") else keys(f"{path}.{key}", item)
 
 
 def offered(folder):
@@ -79,8 +80,9 @@ def offered(folder):
         "evaluate": procova.evaluate(plan),
         "tune": procova.tune(plan),
         "size": procova.size(plan),
+        "recommend": procova.recommend(studies_plan()),
         "backtest": procova.backtest(studies_plan(), other_priors=True),
-        "verdict": procova.verdict(studies_plan()),
+        "verdict": procova.verdict(studies_plan(design={"n_treated": 20}), remedies=True),
         "stress": procova.stress(studies_plan(), pair=["shift", "slope"]),
         "frontier": procova.frontier(plan),
         "power-by-size": procova.power_by_size(plan),

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from procova_core.analysis.inference import Inference
+from procova_core.analysis.look import LookDecision
 from procova_core.design.verdict.targets import cap_reasons
 from procova_core.plan.examples import credit
-from procova_core.text import exact_percent, near_certain, percent
+from procova_core.text import exact_percent, near_certain, number, percent, upper_first
 
 _CONFLICT_LEVEL = 0.05
 
@@ -14,29 +15,58 @@ def _probability(value: float) -> str:
     return "> 99.99%" if value > 0.9999 else "< 0.01%" if value < 1e-4 else percent(value, 2)
 
 
-def decision(found: Inference) -> str:
-    design, look = found.plan.design, found.look
+def _p(value: float) -> str:
+    return "< 0.0001" if value < 1e-4 else number(value)
+
+
+def _figures_of_test(found: Inference) -> tuple[str, list[str]]:
+    """The p-value in words, and each bound on it."""
+    rule, claim = found.look.rule, " for non-inferiority" if found.plan.design.margin else ""
+    bounds = [f"a level of {number(rule.success)}"] if rule.success else []
+    bounds += [f"a futility bound of {number(rule.futility)}"] if rule.futility else []
+    p = found.procova.p_value
+    shown = number(p) if 0 < rule.success < 1e-3 and p > 1e-12 else _p(p)
+    return f"the one-sided p-value{claim} is {shown}", bounds
+
+
+def _figures_of_posterior(found: Inference) -> tuple[str, list[str]]:
+    """The probability of benefit in words, and each bound on it."""
+    design, look, chance = found.plan.design, found.bayesian_look, found.prob_benefit
     claim = f"the probability of {'non-inferiority' if design.margin else 'benefit'} is"
     if not design.interims:
-        return (
-            f"The trial {'succeeds' if found.success else 'does not succeed'}: {claim} "
-            f"{_probability(found.prob_benefit)}, against a threshold of "
-            f"{exact_percent(design.threshold)}."
-        )
+        return f"{claim} {_probability(chance)}", [
+            f"a threshold of {exact_percent(design.threshold)}"
+        ]
+    bounds = [f"a threshold of {near_certain(look.threshold)}"] if look.rule.success else []
+    bounds += [f"a futility bound of {exact_percent(look.futility)}"] if look.futility else []
+    near_one = look.rule.success and look.threshold > 0.999 and 0.999 < chance < 1 - 1e-12
+    return f"{claim} {near_certain(chance) if near_one else _probability(chance)}", bounds
+
+
+def _decided(found: Inference, outcome: LookDecision, figure: str, bounds: list[str]) -> str:
     verb = {
-        "success": "succeeds" if look.is_last else "stops for success",
+        "success": "succeeds" if found.look.is_last else "stops for success",
         "failure": "does not succeed",
         "futility": "may stop for futility",
         "continue": "continues",
-    }[found.decision]
-    bounds = [f"a threshold of {near_certain(look.threshold)}"] if look.rule.success else []
-    bounds += [f"a futility bound of {exact_percent(look.futility)}"] if look.futility else []
-    near_one = (
-        look.rule.success and look.threshold > 0.999 and 0.999 < found.prob_benefit < 1 - 1e-12
-    )
-    shown = near_certain(found.prob_benefit) if near_one else _probability(found.prob_benefit)
+    }[outcome]
     against = f"against {' and '.join(bounds)}" if bounds else "and this look has no bound"
-    return f"At look {look.number}, the trial {verb}: {claim} {shown}, {against}."
+    return f"the trial {verb}: {figure}, {against}."
+
+
+def decision(found: Inference) -> str:
+    """The primary analysis's result, in one sentence."""
+    figures = (_figures_of_posterior if found.plan.borrows else _figures_of_test)(found)
+    text = _decided(found, found.decision, *figures)
+    return (
+        f"At look {found.look.number}, {text}" if found.plan.design.interims else upper_first(text)
+    )
+
+
+def bayesian_sensitivity(found: Inference) -> str:
+    """The Bayesian result, for a plan whose primary analysis borrows nothing."""
+    text = _decided(found, found.bayesian_decision, *_figures_of_posterior(found))
+    return f"In the Bayesian sensitivity analysis, which borrows from history, {text}"
 
 
 def conflicts(found: Inference) -> dict[str, float]:
@@ -53,7 +83,7 @@ def _size_warnings(found: Inference) -> Iterator[str]:
     ):
         yield (
             f"The trial has {arms.treated:,} treated and {arms.control:,} control patients, "
-            f"against {design.n_treated:,} and {design.n_control:,} planned. The prior is the "
+            f"against {design.n_treated:,} and {design.n_control:,} planned. The analysis is the "
             "planned one; Type I error and power are given again for the size reached."
         )
 
@@ -69,21 +99,26 @@ def trial_warnings(found: Inference) -> list[str]:
             "its interval are not adjusted for that."
         )
     clashes = [name for name, p in conflicts(found).items() if p < _CONFLICT_LEVEL]
-    if clashes:
+    if not found.plan.borrows:
+        if found.bayesian_decision != found.decision:
+            texts.append("The Bayesian sensitivity analysis reaches another decision.")
+    elif clashes:
         texts.append(
             f"The trial conflicts with history in its {' and '.join(clashes)} (p < "
             f"{_CONFLICT_LEVEL}). The informative component keeps "
             f"{percent(found.fit.informative_weight)} of the weight."
         )
-    if found.rests_on_history:
+    if found.plan.borrows and found.rests_on_history:
         texts.append(
             "The decision rests on the prior: without history, the same model reaches the other "
-            f"one. PROCOVA {'succeeds' if found.procova.success else 'does not succeed'}."
+            f"one. {upper_first(found.plan.comparator)} "
+            f"{'succeeds' if found.procova.success else 'does not succeed'}."
         )
-    elif found.success != found.procova.success:
+    elif found.plan.borrows and found.success != found.procova.success:
         texts.append(
-            "Frequentist PROCOVA reaches the other decision. Borrowing is not the cause: the two "
-            "analyses differ even without history, in their standard errors or their levels."
+            f"{upper_first(found.plan.comparator)} reaches the other decision. Borrowing is not "
+            "the cause: the two analyses differ even without history, in their standard errors or "
+            "their levels."
         )
     where = f"At the size reached, {found.arms.treated:,} + {found.arms.control:,}"
     return texts + [

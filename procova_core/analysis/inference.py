@@ -36,7 +36,10 @@ def prob_benefit(fit: TrialFit, design: Design, *, borrowing: bool = True) -> fl
 
 
 class Inference:
-    """The plan's prior is resolved at the planned size, whatever size the trial reached."""
+    """The plan's prior is resolved at the planned size, whatever size the trial reached.
+
+    `look`, `decision` and `success` are those of the primary analysis.
+    """
 
     def __init__(
         self,
@@ -50,10 +53,16 @@ class Inference:
         self.look = look_reached(plan, self.arms, look, earlier_sizes)
         self.fit = plan.endpoint.fit(data.treated, data.control)
         self.prob_benefit = prob_benefit(self.fit, plan.design)
-        self.decision = self.look.decision(self.prob_benefit)
-        self.success = self.decision == "success"
+        self.bayesian_look = look_reached(
+            plan.with_analysis("bayesian"), self.arms, look, earlier_sizes
+        )
+        self.bayesian_decision = self.bayesian_look.decision(self.prob_benefit)
         level = self.look.comparator_level
         self.procova = self.fit.comparator("procova", level)
+        # A test's bounds are those of the posterior, on 1 less its p-value.
+        self.evidence = self.prob_benefit if plan.borrows else 1 - self.procova.p_value
+        self.decision = self.look.decision(self.evidence)
+        self.success = self.decision == "success"
         self.unadjusted = self.fit.comparator("unadjusted", level)
         self.ancova = (
             None if data.treated.covariates is None else self.fit.comparator("ancova", level)
@@ -64,32 +73,28 @@ class Inference:
 
     @property
     def rests_on_history(self) -> bool:
-        """Whether the flat component alone would reach the other decision."""
-        alone = self.look.decision(prob_benefit(self.fit, self.plan.design, borrowing=False))
-        return alone != self.decision and self.fit.informative_weight > _NEGLIGIBLE_WEIGHT
+        """Whether the flat component alone would reach the other Bayesian decision."""
+        flat = prob_benefit(self.fit, self.plan.design, borrowing=False)
+        differs = self.bayesian_look.decision(flat) != self.bayesian_decision
+        return differs and self.fit.informative_weight > _NEGLIGIBLE_WEIGHT
 
-    @property
-    def at_futility(self) -> bool:
-        """Whether the futility bound is nearer than the threshold, and so decides."""
-        if not self.look.futility:
-            return False
-        low, own, high = special.ndtri([self.look.futility, self.prob_benefit, self.look.threshold])
-        return not self.look.rule.success or bool(own < (low + high) / 2)
-
-    @property
-    def bound(self) -> float:
-        return (self.look.futility or 0) if self.at_futility else self.look.threshold
+    @cached_property
+    def _primary_fit(self) -> TrialFit:
+        """The posterior that unseen outcomes are drawn from. It borrows only if the plan does."""
+        return self.fit if self.plan.borrows else self.fit.under(self.plan.with_flat_prior().prior)
 
     @cached_property
     def predictive(self) -> Estimate | None:
         """At an interim look: the chance of success at the last, if the trial runs to it."""
         if self.look.is_last:
             return None
-        return self.fit.predictive_success(self.plan.design.arms, self.look.final_level)
+        return self._primary_fit.predictive_success(self.plan.design.arms, self.look.final_level)
 
     @cached_property
     def missing(self) -> MissingOutcomes | None:
-        return missing_outcomes(self.plan, self.fit, *self.data.unseen, self.bound)
+        bound, _ = self.look.bound_near(self.evidence)
+        tested = None if self.plan.borrows else self.evidence
+        return missing_outcomes(self.plan, self._primary_fit, *self.data.unseen, bound, tested)
 
     @cached_property
     def by_weight(self) -> Sensitivity:
@@ -108,13 +113,13 @@ class Inference:
         return self._along(logs, lambda x: prior.discounted(math.exp(x)) | {"k2": None}, np.exp)
 
     def _along(self, grid: Array, change: Callable[[float], dict], value: Callable) -> Sensitivity:
-        design = self.plan.design
+        design, (bound, _) = self.plan.design, self.bayesian_look.bound_near(self.prob_benefit)
 
         def surplus(x: float) -> float:
             fit = self.fit.under(self.plan.prior.replace(**change(x)))
-            return prob_benefit(fit, design) - self.bound
+            return prob_benefit(fit, design) - bound
 
         found = np.array([surplus(x) for x in grid])
         flips = np.flatnonzero(np.diff(found > 0))
         points = (float(value(optimize.brentq(surplus, grid[i], grid[i + 1]))) for i in flips)
-        return Sensitivity(value(grid), found + self.bound, tuple(points))
+        return Sensitivity(value(grid), found + bound, tuple(points))

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
+from scipy import special
+
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
-from procova_core.settings.trial import ArmSizes, Design
+from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import LookRule, rules_at
 from procova_core.text import exact_percent, near_certain, percent
 
@@ -41,6 +43,14 @@ class LookReached:
             return "failure"
         return "futility" if prob_benefit < (self.futility or 0) else "continue"
 
+    def bound_near(self, prob_benefit: float) -> tuple[float, bool]:
+        """The bound that decides at this probability, and whether it is the futility bound."""
+        if not self.futility:
+            return self.threshold, False
+        low, own, high = special.ndtri([self.futility, prob_benefit, self.threshold])
+        at_futility = not self.rule.success or bool(own < (low + high) / 2)
+        return self.futility if at_futility else self.threshold, at_futility
+
 
 def look_reached(
     plan: Plan, arms: ArmSizes, look: int | None = None, earlier_sizes: Sequence[int] = ()
@@ -60,9 +70,7 @@ def look_reached(
             "were given. Give the patients who were analysed at each earlier look, or none."
         )
     if not design.interims:
-        return LookReached(
-            1, True, (1.0,), LookRule(design.level), plan.nominal_level, design.level
-        )
+        return LookReached(1, True, (1.0,), LookRule(plan.level), plan.nominal_level, plan.level)
     sizes = [*(earlier_sizes or map(sum, design.looks[: number - 1])), sum(arms)]
     for at, (before, after) in enumerate(pairwise([0, *sizes]), start=1):
         if after <= before:
@@ -83,21 +91,22 @@ def look_reached(
     is_last = number == planned or reached[-1] >= 1
     spending = (*reached[:-1], 1.0) if is_last else reached
     own, comparator = (
-        rules_at(design, level, reached, spending)[-1]
-        for level in (design.level, plan.nominal_level)
+        rules_at(design, level, reached, spending)[-1] for level in (plan.level, plan.nominal_level)
     )
     whole = (*reached, *(f for f in design.fractions[number:] if f > reached[-1]))
-    final = own if is_last else rules_at(design, design.level, whole, whole)[-1]
-    notes = _notes(design, reached, own, bool(earlier_sizes), asked=look is not None)
+    final = own if is_last else rules_at(design, plan.level, whole, whole)[-1]
+    notes = _notes(plan, reached, own, bool(earlier_sizes), asked=look is not None)
     return LookReached(number, is_last, reached, own, comparator.success, final.success, notes)
 
 
 def _notes(
-    design: Design, reached: tuple[float, ...], rule: LookRule, earlier_given: bool, asked: bool
+    plan: Plan, reached: tuple[float, ...], rule: LookRule, earlier_given: bool, asked: bool
 ) -> tuple[str, ...]:
-    number, notes = len(reached), []
+    design, number, notes = plan.design, len(reached), []
     planned, is_final = design.fractions[number - 1], number == len(design.looks)
     threshold = f"Its threshold is {near_certain(1 - rule.success)}."
+    if not plan.borrows:
+        threshold = f"Its one-sided level is {rule.success:.3g}."
     if not asked:
         notes.append(
             f"The plan has {number} looks, and this is analysed as the last. For an earlier one, "

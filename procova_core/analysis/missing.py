@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy
+from scipy import special
 
 from procova_core.base import Array
 from procova_core.checked import CheckedModel
@@ -36,9 +37,13 @@ class MissingOutcomes(CheckedModel):
 
 
 def missing_outcomes(
-    plan: Plan, fit: TrialFit, treated: Arm, control: Arm, bound: float
+    plan: Plan, fit: TrialFit, treated: Arm, control: Arm, bound: float, tested: float | None
 ) -> MissingOutcomes | None:
-    """`bound` is the probability of benefit at which the decision changes."""
+    """`bound` is the probability of benefit at which the decision changes.
+
+    Where a test is the primary analysis, `tested` is 1 less its p-value. The probabilities are
+    then moved alike on the probit scale, so that with no penalty they give that very figure.
+    """
     if not treated.size + control.size:
         return None
     below, sign, sd = (
@@ -47,9 +52,18 @@ def missing_outcomes(
         plan.history.summary.residual_sd,
     )
 
-    def benefit(of_treated: float | Array, of_control: float | Array) -> Array:
+    def posterior(of_treated: float | Array, of_control: float | Array) -> Array:
         found = below(-sign * np.asarray(of_treated), -sign * np.asarray(of_control))
         return 1 - found if sign > 0 else found
+
+    def probit(probability: float | Array) -> Array:
+        return special.ndtri(np.clip(probability, 1e-15, 1 - 1e-15))
+
+    offset = None if tested is None else probit(tested) - probit(posterior(0, 0))
+
+    def benefit(of_treated: float | Array, of_control: float | Array) -> Array:
+        found = posterior(of_treated, of_control)
+        return found if offset is None else special.ndtr(probit(found) + offset)
 
     points = (
         _nearest_root(lambda x: benefit(x, 0) - bound, sd) if treated.size else None,

@@ -21,6 +21,7 @@ class SizeReached(CheckedModel):
     new_study: Performance | None
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_case_enough_events: WorstCase
     worst_power: WorstPower
 
 

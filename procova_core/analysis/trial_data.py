@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from procova_core.analysis.overlap import overlap_warning
 from procova_core.analysis.trial_events import trial_events
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.analysis.trial_terms import TrialPatients, adjustment, ancova_columns
@@ -22,6 +23,7 @@ from procova_core.history.checks.row_warnings import imputed_rows, reading_warni
 from procova_core.history.prepare.conditions import Condition, filter_words
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
+from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.near_misses import near_misses
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.table import PreparedTable
@@ -234,8 +236,10 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
             for role, column, planned in other_columns(plan, source)
         ),
     ]
-    if table.file.sha256 in [file.sha256 for file in plan.history.record.files]:
-        warnings.append("This is the history's own file. Patients in both would count twice.")
+    ids = None
+    if id_column := find_id_column(table, source):
+        ids = table.identifiers(id_column).filter(in_arm).filter(~is_treated & analysed).to_pylist()
+    warnings += filter(None, [overlap_warning(plan.history, treated, control, ids)])
     checksums = tuple((file.name, file.sha256) for file in files)
     return TrialData(
         treated=arm(is_treated & analysed),

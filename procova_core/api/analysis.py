@@ -30,6 +30,7 @@ from procova_core.reporting.content import sensitivity
 from procova_core.reporting.document import warning_callouts
 from procova_core.reporting.render import write
 from procova_core.saving import Inputs
+from procova_core.settings.trial import PrimaryAnalysis
 from procova_core.simulation.chains import draws_frame
 
 
@@ -46,7 +47,8 @@ class _LookAnalysed(TypedDict):
     fraction: float
     """Of the planned patients, those analysed. It is 1 for a plan with no interim look."""
     threshold: float
-    """The probability of benefit that success needs here; 1 where there can be none."""
+    """The probability of benefit that success needs here; 1 where there can be none. Under
+    PROCOVA, this and `futility` are bounds on 1 less the p-value."""
     futility: float | None
     """The probability below which the trial may stop for futility, or None."""
 
@@ -72,8 +74,10 @@ class Analysis(ChartedResult):
         effect_upper: Its upper end.
         prob_positive: The probability that the effect is above 0, whatever the direction.
         prob_benefit: The probability of benefit, under the plan's direction and margin.
-        success: Whether `prob_benefit` exceeds the threshold.
+        analysis: The primary one: "bayesian", or "procova", whose result is under `procova`.
+        success: Whether the primary analysis succeeds.
         decision: "success"; at an interim look "futility" or "continue"; at the last, "failure".
+        bayesian_decision: The same for the Bayesian analysis, even where it is not the primary one.
         look: The look that was analysed, and its bounds.
         predictive_probability: At an interim look, the chance of success at the last, if the trial
             runs to it. Otherwise None.
@@ -116,8 +120,10 @@ class Analysis(ChartedResult):
     effect_upper: float
     prob_positive: float
     prob_benefit: float
+    analysis: PrimaryAnalysis
     success: bool
     decision: LookDecision
+    bayesian_decision: LookDecision
     look: _LookAnalysed
     predictive_probability: float | None
     predictive_probability_se: float | None
@@ -237,6 +243,8 @@ def analyze(
         effect_upper=found.fit.effect.upper,
         prob_positive=1 - found.fit.prob_below(0.0),
         prob_benefit=found.prob_benefit,
+        analysis=plan.design.analysis,
+        bayesian_decision=found.bayesian_decision,
         success=found.success,
         decision=found.decision,
         look={

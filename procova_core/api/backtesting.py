@@ -9,9 +9,9 @@ from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import backtest as core
 from procova_core.design.forecast import forecast
+from procova_core.design.other_priors import OtherPrior, with_other_priors
 from procova_core.design.performance import Performance
-from procova_core.design.remedies import Remedy, remedies
-from procova_core.design.verdict.evidence import backtest_reasons
+from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
@@ -45,7 +45,7 @@ class Backtest(ChartedResult):
     mean: Performance | None
     new_study: Performance | None
     reasons: tuple[Reason, ...]
-    remedies: tuple[Remedy, ...]
+    remedies: tuple[OtherPrior, ...]
     warnings: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
@@ -82,7 +82,7 @@ def backtest(
         True
     """
     result = core.backtest(plan, progress=part_of(progress, 0, 0.6 if other_priors else 1))
-    others = remedies(plan, progress=part_of(progress, 0.6, 1)) if other_priors else []
+    others = with_other_priors(plan, progress=part_of(progress, 0.6, 1)) if other_priors else []
     warnings = tuple(all_warnings(plan))
     return Backtest(
         studies=tuple(map(_flat, result.tests)),
@@ -94,7 +94,7 @@ def backtest(
         _charts={"studies": content.backtest_chart(plan, result)},
         _blocks=[
             *content.summary_blocks(plan, result),
-            *([content.remedies_table(others)] if others else []),
+            *([content.other_priors_table(others)] if others else []),
             *content.study_blocks(plan, result),
             *warning_callouts(warnings),
         ],

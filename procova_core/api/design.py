@@ -39,6 +39,7 @@ class _Found(ChartedResult):
     new_study: Performance | None
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_case_enough_events: WorstCase
     worst_power: WorstPower
     comparators: Comparators
     confirmation: Confirmation
@@ -61,6 +62,8 @@ class Tuning(_Found):
             needs.
         worst_case: The highest Type I error within the shift range.
         worst_case_any_shift: The highest Type I error at any shift.
+        worst_case_enough_events: The same, bar the shifts at which an arm expects fewer than five
+            of a binary outcome's rarer value. Headlines and the cap at any shift use this.
         worst_power: The lowest power within the shift range.
         comparators: Frequentist analyses of the same trial.
         confirmation: The same figures on fresh, finer draws.
@@ -94,6 +97,8 @@ class Sizing(_Found):
             needs.
         worst_case: The highest Type I error within the shift range.
         worst_case_any_shift: The highest Type I error at any shift.
+        worst_case_enough_events: The same, bar the shifts at which an arm expects fewer than five
+            of a binary outcome's rarer value. Headlines and the cap at any shift use this.
         worst_power: The lowest power within the shift range.
         comparators: Frequentist analyses of the same trial.
         confirmation: The same figures on fresh, finer draws.
@@ -130,6 +135,7 @@ def _fields(plan: Plan, answer: searches.SearchResult, blocks: list[Block]) -> d
         "new_study": figures.new_study,
         "worst_power": figures.worst_power,
         "worst_case": figures.worst_case,
+        "worst_case_enough_events": figures.worst_case_enough_events,
         "worst_case_any_shift": figures.worst_case_any_shift,
         "comparators": figures.comparators,
         "confirmation": tuning.confirm(found),
@@ -147,15 +153,15 @@ def tune(
 
     Args:
         plan: From `load_plan` or `example`.
-        vary: Which of "gamma", "weight" and "threshold" may change.
+        vary: Which of "gamma", "weight" and "threshold" may change. With none, the prior stays.
         progress: Told the share of the work that is done, and the step under way.
 
     Returns:
         The tuned plan, with its figures.
 
     Raises:
-        InputError: If `vary` names anything else, or the plan needs rows that it was opened
-            without.
+        InputError: If `vary` names anything else, the primary analysis is PROCOVA, or the plan
+            needs rows that it was opened without.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -182,7 +188,7 @@ def size(
 
     Args:
         plan: From `load_plan` or `example`.
-        vary: Which of "gamma", "weight" and "threshold" may change.
+        vary: Which of "gamma", "weight" and "threshold" may change. With none, the prior stays.
         best_ratio: Whether to try allocation ratios from 1:2 to 4:1, in place of the plan's own.
         progress: Told the share of the work that is done, and the step under way.
 

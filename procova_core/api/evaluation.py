@@ -13,6 +13,7 @@ from procova_core.design.assurance import Assurance, assurance, narrow_belief_wa
 from procova_core.design.characteristics import (
     Comparators,
     CurvePoint,
+    PowerDeficit,
     full_curve,
     key_figures,
     success_curve,
@@ -56,8 +57,8 @@ class _PriorInForce(TypedDict):
 class Evaluation(ChartedResult):
     """What a plan's prior buys and risks. Rates are fractions; shifts are in outcome units.
 
-    For a binary outcome, shifts and effects are conditional log odds ratios.
-
+    For a binary outcome, shifts and effects are conditional log odds ratios. The figures are those
+    of the plan's primary analysis.
     Its charts are "type1_error", "power", "variance_reduction", "mse_reduction", "bias", "coverage"
     and "informative_weight" against shift, and the densities "prior_level", "prior_variance" and
     "prior_weight".
@@ -76,7 +77,10 @@ class Evaluation(ChartedResult):
             needs.
         worst_case: The highest Type I error within the shift range.
         worst_case_any_shift: The highest Type I error at any shift.
+        worst_case_enough_events: The same, bar the shifts at which an arm expects fewer than five
+            of a binary outcome's rarer value. Headlines and the cap at any shift use this.
         worst_power: The lowest power within the shift range.
+        largest_power_deficit: Where in that range the power is furthest below PROCOVA's.
         comparators: Frequentist analyses of the same trial.
         thresholds: The probability of benefit that success needs at each look; 1 where it cannot.
         looks: The boundaries, and where trials stop. None with no interim look.
@@ -106,7 +110,9 @@ class Evaluation(ChartedResult):
     curve: tuple[CurvePoint, ...]
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_case_enough_events: WorstCase
     worst_power: WorstPower
+    largest_power_deficit: PowerDeficit
     comparators: Comparators
     thresholds: tuple[float, ...]
     looks: LookFigures | None
@@ -148,7 +154,12 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     rates, design = plan.rates, plan.design
     return Evaluation(
         history=inspect_fields(plan.history.record, plan.prior.heterogeneity),
-        prior=plan.prior_values | {"basis": plan.prior.basis, "ess": figures.ess.to_dict()},
+        prior=plan.prior_values
+        | {
+            "basis": plan.prior.basis,
+            "new_trial": plan.prior.new_trial,
+            "ess": figures.ess.to_dict(),
+        },
         effect_in_rates=EffectInRates.of(rates, design.effect) if rates else None,
         margin_in_rates=EffectInRates.of(rates, design.null_effect)
         if rates and design.margin
@@ -160,7 +171,9 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         curve=curve,
         worst_case=figures.worst_case,
         worst_case_any_shift=figures.worst_case_any_shift,
+        worst_case_enough_events=figures.worst_case_enough_events,
         worst_power=figures.worst_power,
+        largest_power_deficit=figures.largest_power_deficit,
         comparators=figures.comparators,
         thresholds=thresholds(plan),
         looks=look_figures(plan),
@@ -184,8 +197,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
             *learnt,
             content.comparison_table(plan, figures),
             *looks.look_tables(plan),
-            prior_table(plan),
-            ess_table(figures.ess, figures.no_shift.trial_ess, plan.design.size),
+            *([prior_table(plan), ess_table(plan, figures)] if plan.borrows else []),
             content.curve_table(plan, curve),
             *assumed_blocks(plan),
             *warning_callouts(warnings),

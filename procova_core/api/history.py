@@ -10,7 +10,7 @@ from procova_core.base import Progress, no_progress
 from procova_core.history.ancova import Ancova
 from procova_core.history.controls import inspect_fields, load_history
 from procova_core.history.frames import Data, name_frames
-from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy
+from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.history.regression import Recalibration
 from procova_core.history.saved import Counts, ScoreFitting
@@ -136,7 +136,9 @@ def inspect(
     if record.studies and record.studies.each:
         blocks.append(content.studies_table(record.studies))
     blocks += content.ancova_blocks(history)
-    blocks.append(learnt_table(record.summary, history.next_study(heterogeneity)))
+    blocks.append(
+        learnt_table(record.summary, learn(record.summary, record.studies, heterogeneity))
+    )
     fields = inspect_fields(record, heterogeneity)
     fields["warnings"] = tuple(fields["warnings"])
     blocks += content.warning_blocks(record.warnings)

@@ -34,8 +34,10 @@ class Result:
         return to_text(self._blocks)
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{name}={_brief(value)}" for name, value in self._fields().items())
-        return readable(f"{type(self).__name__}({shown})")
+        briefs = {name: _brief(value) for name, value in self._fields().items()}
+        shown = [f"{name}={text}" for name, text in briefs.items() if text]
+        rest = ["..."] if len(shown) < len(briefs) else []
+        return readable(f"{type(self).__name__}({', '.join(shown + rest)})")
 
     def _repr_html_(self) -> str:
         return to_html(self._blocks)
@@ -67,7 +69,7 @@ def _brief(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.4g}"
     is_short = isinstance(value, int | None) or (isinstance(value, str) and len(value) < 30)
-    return repr(value) if is_short else "..."
+    return repr(value) if is_short else ""
 
 
 def _plain(value: Any) -> Any:

@@ -154,7 +154,7 @@ def stress(plan: Plan, *, pair: Sequence[str] = (), progress: Progress = no_prog
         with suppress(InputError):  # the blocks say why
             extra_terms = terms_check(plan)
     sweeps = {factor: core.sweep(plan, (factor,)) for factor in core.factor_names(plan)}
-    charts = content.safe_range_charts(plan)
+    charts = content.shift_charts(plan)
     for factor, sweep in sweeps.items():
         charts |= {
             f"{name}_by_{factor}": c for name, c in content.sweep_charts(plan, sweep).items()

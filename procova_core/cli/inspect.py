@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--summaries", action="store_true", help="FILE has a row of statistics for each study"
     )
     parser.add_argument(
-        "--endpoint", choices=["continuous", "binary"], help="a binary one needs no score"
+        "--endpoint", choices=["continuous", "binary"], help="(default: continuous)"
     )
     parser.add_argument("--event", metavar="VALUE", help="what marks a binary event (default: 1)")
     parser.add_argument("--score-is-probability", action="store_true", help="so use its logit")

@@ -19,6 +19,7 @@ from procova_core.versions import versions
 
 COMMANDS = {
     "inspect": "summarise historical controls",
+    "recommend": "say which analysis to plan, with how many patients, and at what risk",
     "evaluate": "give a plan's ESS, Type I error, power and variance reduction",
     "tune": "find the prior with the most power within the caps",
     "size": "find the smallest trial that meets the targets",

@@ -31,7 +31,7 @@ def add_vary(parser: argparse.ArgumentParser) -> None:
         "--vary",
         type=names,
         default=["gamma"],
-        help="what to tune, of gamma,weight,threshold (default: gamma)",
+        help="what to tune, of gamma,weight,threshold, or none (default: gamma)",
     )
 
 

@@ -1,4 +1,4 @@
-"""What `procova tune` and `procova size` share."""
+"""What the commands that search for a plan, and can save it, share."""
 
 import argparse
 

@@ -43,7 +43,7 @@ def _believed_shift(plan: Plan) -> tuple[float, float]:
 
 def narrow_belief_warning(plan: Plan) -> str | None:
     believed, prior = _believed_shift(plan)[1], plan.prior_values["shift_sd"]
-    if believed >= 0.99 * prior:
+    if believed >= 0.99 * prior or not plan.borrows:
         return None
     return (
         f"Assurance uses a shift SD of {plan.amount(believed)}, which is narrower than the "

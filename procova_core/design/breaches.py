@@ -5,14 +5,19 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 
-from procova_core.base import Progress, no_progress
+import numpy as np
+
+from procova_core.base import Array, Progress, no_progress
 from procova_core.design import stress
+from procova_core.design.characteristics import comparator_powers, success_curve
+from procova_core.design.performance import POWER_TOLERANCE
 from procova_core.design.stress import StressResult
 from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 
 # A tuned prior sits on its cap, so some change always takes it just over.
 _CLEARLY_OVER = 1.1
+_SHIFTS_SHADED = 801
 
 Runs = list[tuple[float, float]]
 """The first and last value of each run of values."""
@@ -49,6 +54,25 @@ def breaking_runs(plan: Plan, sweep: stress.Sweep) -> tuple[Runs, Runs]:
     cap = plan.targets.max_type1_error
     over_cap = _runs(sweep.points, lambda result: result.worst_type1_error > cap)
     return over_cap, _runs(sweep.points, lambda result: result.weaker)
+
+
+def failing_shifts(plan: Plan) -> tuple[Runs, Runs]:
+    """The stretches of the curve that break the cap, and those that are weaker than PROCOVA."""
+    curve = success_curve(plan)
+    order = np.argsort(curve.shifts)
+    shifts, procova = curve.shifts[order], comparator_powers(plan, "procova", curve.shifts[order])
+    fine = np.linspace(shifts[0], shifts[-1], _SHIFTS_SHADED)
+
+    def runs(excess: Array) -> Runs:
+        edges = np.flatnonzero(
+            np.diff(np.interp(fine, shifts, excess) > 0, prepend=False, append=False)
+        )
+        return [(fine[start], fine[end - 1]) for start, end in edges.reshape(-1, 2)]
+
+    return (
+        runs(curve.type1_error.value[order] - plan.targets.max_type1_error),
+        runs(procova - curve.power.value[order] - POWER_TOLERANCE),
+    )
 
 
 def breaking_stretches(

@@ -9,14 +9,15 @@ import numpy as np
 from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel, only_if_given
-from procova_core.design.forecast import forecast
-from procova_core.design.performance import Performance
+from procova_core.design.forecast import forecast, target_trials
+from procova_core.design.performance import POWER_TOLERANCE, Performance
 from procova_core.design.worst_case import (
     WorstCase,
     WorstPower,
     worst_of,
     worst_power,
     worst_type1_error,
+    worst_with_enough_events,
 )
 from procova_core.endpoints.interface.prior import PriorEss
 from procova_core.endpoints.interface.trials import Comparator, ComparatorName
@@ -24,6 +25,7 @@ from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import Estimate, pooled
 
 _CURVE_POINTS = 41
+_DEFICIT_POINTS = 9
 _FAR_IN_LOG_ODDS = 3
 
 
@@ -73,7 +75,21 @@ class SuccessCurve:
     power: Estimate
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_case_enough_events: WorstCase
     worst_power: WorstPower
+
+
+class PowerDeficit(CheckedModel):
+    """The shift within the range at which the design's power is furthest below PROCOVA's."""
+
+    shift: float
+    power: float
+    procova_power: float
+
+    @property
+    def size(self) -> float:
+        """It is negative where the design is the stronger at every shift in the range."""
+        return self.procova_power - self.power
 
 
 class Comparators(CheckedModel):
@@ -97,7 +113,9 @@ class KeyFigures(CheckedModel):
     new_study: Performance | None
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_case_enough_events: WorstCase
     worst_power: WorstPower
+    largest_power_deficit: PowerDeficit
     comparators: Comparators
 
 
@@ -124,7 +142,16 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
     for i in np.flatnonzero(np.abs(shifts) <= plan.shift_range):
         if power.value[i] < lowest.power:
             lowest = WorstPower(shift=shifts[i], power=power.value[i], power_se=power.se[i])
-    return SuccessCurve(shifts, type1_error, power, within, worst_of(within, *found), lowest)
+    anywhere = enough = worst_of(within, *found)
+    if trials.shift_scale.enough_events:
+        enough = worst_of(within, _fine_peak(plan.at_fine_precision()))
+    return SuccessCurve(shifts, type1_error, power, within, anywhere, enough, lowest)
+
+
+@cached(entries=256)
+def _fine_peak(plan: Plan) -> WorstCase:
+    """Counted events are noisy, so a page takes this headline from the report's draws."""
+    return worst_with_enough_events(plan.endpoint.like_history())
 
 
 def _curve_shifts(plan: Plan, peak: float, scale: float) -> Array:
@@ -184,9 +211,31 @@ def comparator_powers(plan: Plan, name: ComparatorName, shifts: Sequence[float] 
     return plan.endpoint.like_history().comparator_powers(name, plan.nominal_level, shifts)
 
 
-def procova_at_worst_power(plan: Plan) -> float:
-    """PROCOVA's power at the shift where the design's is lowest."""
-    return float(comparator_powers(plan, "procova", [success_curve(plan).worst_power.shift])[0])
+def _largest_deficit(plan: Plan, lowest: WorstPower) -> PowerDeficit:
+    """Where PROCOVA's power moves with the shift too, the gap need not peak at the lowest power."""
+    shifts = np.append(np.linspace(-1, 1, _DEFICIT_POINTS) * plan.shift_range, lowest.shift)
+    procova = comparator_powers(plan, "procova", shifts)
+    powers = np.full(len(shifts), lowest.power)
+    at = -1
+    if (trials := plan.endpoint.like_history()).shift_matters_to_tests:
+        powers[:-1] = trials.rates(shifts[:-1], ["power"])[0].mean(axis=-1)
+        at = int(np.argmax(procova - powers))
+    return PowerDeficit(shift=shifts[at], power=powers[at], procova_power=procova[at])
+
+
+@cached(entries=128)
+def flat_component_power(plan: Plan) -> float | None:
+    """The power with no weight on history, where that alone is clearly above PROCOVA's.
+
+    What a higher Type I error explains does not count. A binary outcome's flat component is centred
+    on history, and shrinks the effect, so it can gain power with nothing borrowed.
+    """
+    flat = plan.with_flat_prior()
+    trials = target_trials(flat)
+    error, power = trials.rates([0.0], ["type1_error", "power"]).mean(axis=(1, 2))
+    usual = trials.comparator("procova", plan.nominal_level).type1_error
+    as_lax = trials.comparator("procova", plan.nominal_level * max(error / (usual or 1), 1))
+    return float(power) if power > as_lax.power + 2 * POWER_TOLERANCE else None
 
 
 def promise(plan: Plan) -> Performance:
@@ -206,6 +255,8 @@ def key_figures(plan: Plan, *, progress: Progress = no_progress) -> KeyFigures:
         worst_power=curve.worst_power,
         worst_case=curve.worst_case,
         worst_case_any_shift=curve.worst_case_any_shift,
+        worst_case_enough_events=curve.worst_case_enough_events,
+        largest_power_deficit=_largest_deficit(plan, curve.worst_power),
         comparators=Comparators(
             ancova=plan.endpoint.ancova(plan.nominal_level),
             unadjusted=comparator("unadjusted", plan.nominal_level),

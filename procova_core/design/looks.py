@@ -102,16 +102,14 @@ def thresholds(plan: Plan) -> tuple[float, ...]:
     """The probability of benefit that each look's success needs."""
     design = plan.design
     if not design.interims:
-        return (design.threshold,)
-    return tuple(1 - rule.success for rule in look_rules(design, design.level))
+        return (design.threshold if plan.borrows else 1 - plan.level,)
+    return tuple(1 - rule.success for rule in look_rules(design, plan.level))
 
 
 @cached(entries=64)
 def boundaries(plan: Plan) -> tuple[Boundary, ...]:
     design, cross, found = plan.design, plan.endpoint.effect_to_cross, []
-    rules = zip(
-        look_rules(design, design.level), look_rules(design, plan.nominal_level), strict=True
-    )
+    rules = zip(look_rules(design, plan.level), look_rules(design, plan.nominal_level), strict=True)
     for at, (arms, (own, procova)) in enumerate(zip(design.looks, rules, strict=True)):
         found.append(
             Boundary(
@@ -176,11 +174,11 @@ class EarlyExcess(NamedTuple):
 
 def early_excess(plan: Plan) -> EarlyExcess | None:
     """At the worst case within the range, or else at the worst of all."""
-    if not plan.design.interims:
+    if not (plan.design.interims and plan.borrows):
         return None
     curve, level = success_curve(plan), plan.design.level
     allowed = np.diff([0, *spent_by_look(plan.design, level)])
-    for case in (curve.worst_case, curve.worst_case_any_shift):
+    for case in (curve.worst_case, curve.worst_case_enough_events):
         spent = np.array(at_shift(plan, case.shift).type1_error_by_look)
         excess = spent - allowed
         if spent.sum() > _NOTABLE * level and excess[:-1].sum() > excess.sum() / 2:

@@ -1,13 +1,14 @@
 """The one account of what a design saves, against analyses that are given the same power."""
 
 import math
+from typing import Literal
 
 from pydantic import Field
 from scipy import special
 
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel, only_if_given
-from procova_core.design.characteristics import key_figures, promise
+from procova_core.design.characteristics import flat_component_power, key_figures, promise
 from procova_core.design.looks import procova_stopping, stopping_chances
 from procova_core.design.performance import Performance
 from procova_core.design.sizing import (
@@ -15,6 +16,7 @@ from procova_core.design.sizing import (
     TrialSize,
     comparator_sizes,
     procova_size,
+    smallest_with_flat_prior,
     trial_size,
     unadjusted_size,
     with_equal_arms,
@@ -44,19 +46,40 @@ class StoppingSavings(CheckedModel):
     """What the looks add to PROCOVA's full size, for the same power."""
 
 
+class SavingStep(CheckedModel):
+    """One change to the trial, and the patients to enrol that it saves."""
+
+    step: Literal[
+        "adjustment", "allocation", "looks", "excess_error", "flat_component", "borrowing"
+    ]
+    """In this order: `adjustment`, `allocation`, `looks`, `excess_error`, `flat_component` and
+    `borrowing`."""
+    saved: int
+    """It is negative for a cost."""
+    total: int
+    """The patients to enrol after this step."""
+
+
 class Savings(CheckedModel):
     """Counts are of patients to enrol, and negative for a loss."""
 
     adjustment: int
     """PROCOVA against the unadjusted analysis, both with equal arms."""
     borrowing: int
-    """The design against PROCOVA with equal arms, less `from_excess_error`."""
+    """The design against PROCOVA with equal arms, less `from_excess_error` and
+    `from_flat_component`. It is 0 for a design that borrows nothing."""
     borrowing_same_ratio: int
-    """The same, with PROCOVA held to the design's allocation ratio."""
+    """The same, with PROCOVA held to the design's allocation ratio. Pages and reports give this."""
     controls_spared: int
     """Against PROCOVA with equal arms."""
     from_excess_error: int
     """Patients fewer only because Type I error is above the nominal level. They are no saving."""
+    from_flat_component: int
+    """Patients fewer that the flat component alone would give. They are not from history."""
+    baseline: int
+    """The patients that the unadjusted analysis needs, with equal arms and no interim look."""
+    steps: tuple[SavingStep, ...]
+    """From `baseline` to the plan's own size. A step that changes nothing is left out."""
     power: float
     """At which sizes are compared: the target where the design just meets it, or else its own."""
     power_in: PowerIn
@@ -70,12 +93,18 @@ class Savings(CheckedModel):
     same_ratio: ComparatorSizes = Field(exclude=True)
     """Private: for the table of sizes."""
 
+    def step(self, name: str) -> int:
+        """The patients that one of the steps saves."""
+        return sum(each.saved for each in self.steps if each.step == name)
+
 
 def _just_meets(plan: Plan, power: float) -> bool:
     """Whether one patient fewer in the smaller arm would miss the target, by the normal law."""
     arm = min(plan.design.n_treated, plan.design.n_control)
     critical = -special.ndtri(plan.nominal_level)
-    smaller = special.ndtr((special.ndtri(power) + critical) * math.sqrt(1 - 1 / arm) - critical)
+    # Where power rises in a sawtooth, the search passes over sizes that meet the target by luck.
+    kept = max(1 - (1 + max(plan.endpoint.size_steps, default=0)) / arm, 0)
+    smaller = special.ndtr((special.ndtri(power) + critical) * math.sqrt(kept) - critical)
     return smaller - _POWER_IN_HAND < plan.targets.power <= power
 
 
@@ -91,6 +120,36 @@ def _from_excess_error(plan: Plan, own: Performance, procova: TrialSize, design:
         return 0
     as_lax = procova_size(plan, own.type1_error) or procova
     return min(procova.enrolled_total - as_lax.enrolled_total, fewer)
+
+
+def _from_flat_component(plan: Plan, procova: TrialSize) -> int:
+    """The patients fewer than `procova` that the design would need with no weight on history."""
+    flat = smallest_with_flat_prior(plan) if flat_component_power(plan) else None
+    return max(procova.enrolled_total - flat.enrolled_total, 0) if flat else 0
+
+
+def _steps(plan: Plan, procova: TrialSize, excess: int, flat: int) -> tuple[int, list[SavingStep]]:
+    """`procova` has the design's ratio and looks. Each step changes one thing alone."""
+    fixed = plan.replace(design={"interims": ()}) if plan.design.interims else plan
+    equal, level = with_equal_arms(fixed), plan.nominal_level
+    at_ratio = procova if fixed is plan else procova_size(fixed, level) or procova
+    even = plan.design.n_treated == plan.design.n_control
+    at_equal = at_ratio if even else procova_size(equal, level) or at_ratio
+    plain = (unadjusted_size(equal) if plan.has_score else None) or at_equal
+    totals = {
+        "adjustment": at_equal.enrolled_total,
+        "allocation": at_ratio.enrolled_total,
+        "looks": procova.enrolled_total,
+        "excess_error": procova.enrolled_total - excess,
+        "flat_component": procova.enrolled_total - excess - flat,
+        "borrowing": plan.design.enrolled_total,
+    }
+    befores = [plain.enrolled_total, *totals.values()]
+    return plain.enrolled_total, [
+        SavingStep.from_dict({"step": step, "saved": before - total, "total": total})
+        for (step, total), before in zip(totals.items(), befores, strict=False)
+        if before != total
+    ]
 
 
 def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavings | None:
@@ -132,16 +191,32 @@ def savings(plan: Plan) -> Savings | None:
     if procova is None or unadjusted is None or same_ratio.procova is None:
         return None
     design = trial_size(plan.design, own.power, worst)
-    excess = _from_excess_error(equal_arms, own, procova, design)
-    ratio_excess = _from_excess_error(matched, own, same_ratio.procova, design)
+    excess = ratio_excess = flat = 0
+    at_ratio = same_ratio.procova
+    if plan.borrows:
+        excess = _from_excess_error(equal_arms, own, procova, design)
+        ratio_excess = _from_excess_error(matched, own, at_ratio, design)
+        fewer = max(at_ratio.enrolled_total - design.enrolled_total, 0)
+        flat = min(_from_flat_component(matched, at_ratio), fewer)
+        if own.informative_weight < _NEGLIGIBLE_WEIGHT:
+            excess, ratio_excess = max(excess - flat, 0), ratio_excess - flat
+        else:
+            flat = max(flat - ratio_excess, 0)
+    else:
+        at_ratio = design.replace(level=plan.nominal_level)
+        same_ratio = same_ratio.replace(procova=at_ratio)
+        procova = at_ratio if plan.design.n_treated == plan.design.n_control else procova
+    baseline, steps = _steps(matched, at_ratio, ratio_excess, flat)
+    borrowing = procova.enrolled_total - design.enrolled_total - excess - flat
     return Savings(
-        adjustment=unadjusted.enrolled_total - procova.enrolled_total,
-        borrowing=procova.enrolled_total - design.enrolled_total - excess,
-        borrowing_same_ratio=same_ratio.procova.enrolled_total
-        - design.enrolled_total
-        - ratio_excess,
-        controls_spared=procova.enrolled_control - design.enrolled_control - excess // 2,
+        adjustment=unadjusted.enrolled_total - procova.enrolled_total if plan.has_score else 0,
+        borrowing=borrowing if plan.borrows else 0,
+        borrowing_same_ratio=at_ratio.enrolled_total - design.enrolled_total - ratio_excess - flat,
+        controls_spared=procova.enrolled_control - design.enrolled_control - (excess + flat) // 2,
         from_excess_error=excess,
+        from_flat_component=flat,
+        baseline=baseline,
+        steps=tuple(steps),
         power=matched.targets.power,
         power_in=plan.targets.power_in,
         design=design,

@@ -9,12 +9,19 @@ from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.design import tuning
 from procova_core.design.characteristics import key_figures
-from procova_core.design.sizing import SizeSearch, procova_size
+from procova_core.design.sizing import (
+    SizeSearch,
+    TrialSize,
+    largest_smaller_arm,
+    smallest_without_borrowing,
+    with_smaller_arm,
+)
 from procova_core.design.tuning import Vary
+from procova_core.design.verdict.targets import cap_reasons
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN, PlanSettings
 from procova_core.settings.trial import MAX_ARM
-from procova_core.text import exact_percent, number, percent
+from procova_core.text import exact_percent, number, percent, upper_first
 
 ALLOCATION_RATIOS = ((1, 2), (1, 1), (3, 2), (2, 1), (3, 1), (4, 1))
 
@@ -60,7 +67,7 @@ def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
         (
             "max_type1_error_any_shift",
             "at any shift",
-            (fresh.worst_case_any_shift, own.worst_case_any_shift),
+            (fresh.worst_case_enough_events, own.worst_case_enough_events),
         ),
         ("max_mean_type1_error", "on average in a new study", (fresh.new_study, own.new_study)),
     ):
@@ -74,22 +81,28 @@ def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
             )
     names = {"gamma": "γ", "weight": "the prior weight", "threshold": "the threshold"}
     reason = f"No setting of {' and '.join(names[v] for v in vary)} keeps Type I error "
+    if not vary:
+        subject = "The prior as it is" if plan.borrows else upper_first(plan.comparator)
+        reason = f"{subject} does not keep Type I error "
     reason += ", or ".join(causes or ["under the caps beyond simulation error"]) + "."
     other_caps = (targets.max_type1_error_any_shift or 1, targets.max_mean_type1_error or 1)
     lowest_cap = min(targets.max_type1_error, *other_caps)
-    if "threshold" not in vary and lowest_cap < 1.5 * plan.design.level:
+    if not plan.borrows:
+        reason += " Raise the cap, or lower the nominal level."
+    elif "threshold" not in vary and lowest_cap < 1.5 * plan.design.level:
         reason += (
             f" Even with no borrowing it is about the nominal {exact_percent(plan.design.level)}:"
             " raise the cap, or let the threshold vary."
         )
     elif unused := [names[v] for v in ("gamma", "weight") if v not in vary]:
-        reason += f" Raise the cap, or let {' and '.join(unused)} vary too."
+        reason += f" Raise the cap, or let {' and '.join(unused)} vary{' too' if vary else ''}."
     return plan.replace(targets=eased), reason
 
 
 @cached(entries=128)
 def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> SearchResult:
     """`vary` comes from `checked_vary`."""
+    plan.require_borrowing("Tuning the prior")
     candidate = tuning.search(plan, vary, progress=part_of(progress, 0, 0.85))
     progress(0.85, "Confirming on fresh draws")
     found, feasible = tuning.confirmed(candidate, vary)
@@ -114,7 +127,7 @@ class TunedPriors(NamedTuple):
 def tuned_beside_gamma(
     plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
 ) -> TunedPriors:
-    alone = None if vary == ("gamma",) else tuned(plan, ("gamma",), progress=progress)
+    alone = None if vary in ((), ("gamma",)) else tuned(plan, ("gamma",), progress=progress)
     return TunedPriors(tuned(plan, vary, progress=progress), alone)
 
 
@@ -124,15 +137,47 @@ def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     if plan.design.distance <= 0:
         reason = (
             f"{plan.no_benefit_phrase}, so no size gives it power. Check the effect's sign and the "
-            "direction, or set a non-inferiority margin. The prior is tuned at the present size."
+            "direction, or set a non-inferiority margin."
         )
+        if not (plan.borrows and vary):
+            return SearchResult(False, reason, plan.settings, (), ())
+        reason += " The prior is tuned at the present size."
         return replace(
             tuned(plan, vary, progress=progress), feasible=False, reason=reason, notes=()
         )
+    if not plan.borrows:
+        return _sized_without_borrowing(plan)
     search = SizeSearch(plan, vary, progress)
     smallest = search.smallest()
     found, why = (smallest, None) if smallest else _nearest_size(plan, vary, search, progress)
     return SearchResult(why is None, why, found.settings, vary, _size_notes(plan, found, vary))
+
+
+def _sized_without_borrowing(plan: Plan) -> SearchResult:
+    """No prior has a part in it, so nothing is tuned."""
+    found, reason = smallest_without_borrowing(plan), None
+    if found is None:
+        largest = with_smaller_arm(plan.design, largest_smaller_arm(plan.design))
+        found, reason = _eased_power(plan.replace(design=largest), None)
+    elif any(each.counts_against for each in cap_reasons(found.at_fine_precision())):
+        found, reason = _eased_caps(found, ())
+    return SearchResult(reason is None, reason, found.settings, (), ())
+
+
+def _eased_power(largest: Plan, procova: TrialSize | None) -> tuple[Plan, str]:
+    """Lower the target to what the largest trial that was tried achieves, and say why."""
+    power = tuning.target_power(largest)
+    eased = largest.replace(targets={"power": max(math.floor(1000 * power) / 1000, 0.001)})
+    if procova is None:
+        return eased, (
+            f"Even {MAX_ARM:,} patients in an arm give only {percent(power)} power. The effect is "
+            "too small beside the outcome's spread: check its scale, or lower the target."
+        )
+    return eased, (
+        f"The search stopped at {largest.design.size:,} patients, who give only {percent(power)} "
+        f"power within the caps, as {largest.comparator} needs just {procova.total:,}. Raise the "
+        f"caps, loosen the prior on the effect, or use {largest.comparator}."
+    )
 
 
 def _size_notes(plan: Plan, found: Plan, vary: tuple[Vary, ...]) -> tuple[str, ...]:
@@ -151,15 +196,15 @@ def _nearest_size(
 ) -> tuple[Plan, str]:
     largest, within_caps = tuning.confirmed(search.at(search.most), vary)
     if within_caps:
-        power = tuning.target_power(largest)
-        reachable = max(math.floor(1000 * power) / 1000, 0.001)
-        return largest.replace(targets={"power": reachable}), (
-            f"Even {MAX_ARM:,} patients in an arm give only {percent(power)} power. The effect is "
-            "too small beside the outcome's spread: check its scale, or lower the target."
-        )
-    guide = procova_size(plan, plan.design.level)
+        return _eased_power(largest, search.guide)
+    guide = search.guide
     nearest = search.at(min(guide.n_treated, guide.n_control)).plan if guide else largest
     nearest, reason = _eased_caps(nearest, vary)
+    if guide:
+        reason += (
+            f" The search stopped at {largest.design.size:,} patients, as {plan.comparator} needs "
+            f"just {guide.total:,}."
+        )
     return SizeSearch(nearest, vary, progress).smallest() or nearest, reason
 
 

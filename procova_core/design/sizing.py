@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from scipy import special
@@ -15,6 +16,9 @@ from procova_core.settings.trial import MAX_ARM, Design
 
 # A simulated power may fall this far short by chance, with no tooth in its curve.
 _NOISE = 0.002
+_TURNS = 2
+# The search gives up at so many times PROCOVA's size, but tries small trials in full.
+MOST_TIMES_PROCOVA, _LEAST_REACH = 3, 50
 
 
 class TrialSize(CheckedModel):
@@ -83,13 +87,13 @@ def largest_smaller_arm(design: Design) -> int:
 
 
 def smallest_arm(
-    power: Callable[[int], float], target: float, start: int, design: Design
+    power: Callable[[int], float], target: float, start: int, design: Design, most: int = MAX_ARM
 ) -> int | None:
     """The least size at which `power`, which rises with size, reaches the target.
 
     Each guess follows the normal law, by which the probit of power is linear in √size.
     """
-    fewest, most = design.smallest_arm, largest_smaller_arm(design)
+    fewest, most = design.smallest_arm, min(most, largest_smaller_arm(design))
     too_few, enough, size = fewest - 1, most + 1, min(max(start, fewest), most)
     previous = (0.0, -2.0)
     for step in range(200):
@@ -169,6 +173,38 @@ def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
     )
 
 
+def smallest_without_borrowing(plan: Plan) -> Plan | None:
+    """For a plan whose primary analysis is PROCOVA. None where no size has the power."""
+    if (size := procova_size(plan, plan.nominal_level)) is None:
+        return None
+
+    def at(patients: int) -> Plan:
+        return plan.replace(design=with_smaller_arm(plan.design, patients))
+
+    def power(patients: int) -> float:
+        # Resampled rows may need more patients than normal ones do.
+        own = min(map(tuning.target_power, (at(patients), at(patients).at_fine_precision())))
+        return own if patients >= by_model else 0
+
+    by_model = min(size.n_treated, size.n_control)
+    arm = by_model
+    if power(by_model) < plan.targets.power:
+        arm = smallest_arm(power, plan.targets.power, by_model + 1, plan.design) or by_model
+    return at(arm)
+
+
+def smallest_with_flat_prior(plan: Plan) -> Design | None:
+    """The trial that reaches the target power with no weight on history."""
+    flat = plan.with_flat_prior()
+    arm = smallest_arm(
+        lambda patients: _power_at(flat, with_smaller_arm(plan.design, patients)),
+        plan.targets.power,
+        start=min(plan.design.arms),
+        design=plan.design,
+    )
+    return None if arm is None else with_smaller_arm(plan.design, arm)
+
+
 def _power_at(plan: Plan, design: Design) -> float:
     """At those arms, under the prior as the plan fixes it."""
     arms = {"n_treated": design.n_treated, "n_control": design.n_control}
@@ -185,6 +221,10 @@ class SizeSearch:
         self._plan, self._vary, self._progress = plan, vary, progress
         self._found: dict[int, tuning.Candidate] = {}
         self.most = largest_smaller_arm(plan.design)
+        self.guide = procova_size(plan, plan.design.level)
+        if self.guide:
+            reach = MOST_TIMES_PROCOVA * min(self.guide.n_treated, self.guide.n_control)
+            self.most = min(self.most, max(reach, _LEAST_REACH))
 
     def at(self, patients: int) -> tuning.Candidate:
         if patients not in self._found:
@@ -198,30 +238,70 @@ class SizeSearch:
 
     def smallest(self) -> Plan | None:
         """The smallest confirmed design, or None where no size meets the targets."""
-        target = self._plan.targets.power
-        guide = procova_size(self._plan, self._plan.design.level)
+        target, guide = self._plan.targets.power, self.guide
         arm = smallest_arm(
             lambda patients: max(self.at(patients).merit, 0),
             target,
             start=min(guide.n_treated, guide.n_control) * 4 // 5 if guide else self.most,
             design=self._plan.design,
+            most=self.most,
         )
         step = 0
         while arm is not None:
             plan, within_caps = tuning.confirmed(self.at(arm), self._vary)
-            if within_caps and self._powered(plan):
+            if within_caps and tuning.assured_power(plan) >= target:
                 later = _later_miss(plan, self._plan.design, arm, partial(_power_at, plan))
                 if later is None:
                     return plan
-                arm = later + 1
+                arm = later + 1 if later < self.most else None
                 continue
             # One patient at a time at first; ever more, where a patient is less than the noise.
             step = step + 1 if step < 2 else 2 * step
             arm = min(arm + max(1, step - 1), self.most) if arm < self.most else None
         return None
 
-    def _powered(self, plan: Plan) -> bool:
-        fresh = tuning.confirm(plan)
-        fine = plan.at_fine_precision()
-        powers = (fresh.power - 2 * fresh.power_se, *map(tuning.target_power, (plan, fine)))
-        return min(powers) >= plan.targets.power
+
+def smallest_with_weight_tuned(plan: Plan, progress: Progress = no_progress) -> Plan | None:
+    """The smallest confirmed design near the plan's size, or None where no size will do.
+
+    It tunes the weight and sizes the trial in turns. That takes far fewer searches for the worst
+    case than tuning at each size does, as the weight that a cap allows changes little with size.
+    """
+    target, position = plan.targets.power, 0.0
+    most = SizeSearch(plan, ()).most
+
+    def sized(tuned: Plan, power: Callable[[Plan], float], fewest: int = 0) -> Plan | None:
+        def at(patients: int) -> Plan:
+            return tuned.replace(design=with_smaller_arm(plan.design, patients))
+
+        start = min(tuned.design.arms)
+        arm = smallest_arm(lambda n: power(at(n)), target, start, plan.design, most)
+        return None if arm is None else at(max(arm, fewest))
+
+    found: Plan | None = plan
+    for done in range(_TURNS):
+        assert found is not None
+        progress(done / (_TURNS + 2), f"Tuning for {found.design.size:,} patients")
+        candidate = tuning.search(found, ("weight",), position)
+        position = candidate.position
+        if not candidate.feasible or not (found := sized(candidate.plan, tuning.target_power)):
+            return None
+    while found is not None:
+        progress(_TURNS / (_TURNS + 2), f"Confirming {found.design.size:,} patients")
+        found, within_caps = tuning.confirmed(
+            replace(candidate, plan=found, position=position), ("weight",)
+        )
+        if not within_caps:
+            return None
+        arm, position = min(found.design.arms), math.log(found.prior.alpha2)
+        if tuning.assured_power(found) < target:
+            found = sized(found, tuning.assured_power, arm + 1)
+        elif later := _later_miss(found, plan.design, arm, partial(_power_at, found)):
+            found = (
+                found.replace(design=with_smaller_arm(plan.design, later + 1))
+                if later < most
+                else None
+            )
+        else:
+            return found
+    return None

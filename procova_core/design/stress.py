@@ -23,6 +23,8 @@ from procova_core.simulation.batches import pooled
 
 SHIFT = "shift"
 _STEPS_AT_ONCE = 4
+# Of the trials that the source "resample" draws.
+_SHARE_OF_ROWS = 0.25
 
 
 class StressResult(Performance):
@@ -53,7 +55,7 @@ def changed_risk(plan: Plan, *changes: tuple[str, float]) -> Risk:
 
 @cached(entries=512)
 def shape_risk(plan: Plan, shape: str, *, progress: Progress = no_progress) -> Risk:
-    return _risk(plan, plan.endpoint.with_errors(shape, progress))
+    return _risk(plan, plan.endpoint.with_errors(shape, _SHARE_OF_ROWS, progress))
 
 
 def stressed(plan: Plan, trials: SimulatedTrials, risk: Risk | None = None) -> StressResult:
@@ -157,7 +159,7 @@ def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, S
     for done, shape in enumerate(shapes):
         stage = part_of(progress, done / len(shapes), (done + 1) / len(shapes))
         risk = shape_risk(plan, shape, progress=stage)
-        results[shape] = stressed(plan, plan.endpoint.with_errors(shape), risk)
+        results[shape] = stressed(plan, plan.endpoint.with_errors(shape, _SHARE_OF_ROWS), risk)
     return results
 
 

@@ -12,7 +12,7 @@ from procova_core.design import tuning
 from procova_core.design.characteristics import at_shift, comparator_powers, promise
 from procova_core.design.forecast import target_trials
 from procova_core.design.sizing import SizeSearch, procova_size, with_smaller_arm
-from procova_core.design.worst_case import worst_power, worst_type1_error
+from procova_core.design.worst_case import worst_power, worst_type1_error, worst_with_enough_events
 from procova_core.endpoints.interface.trials import Rate
 from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
@@ -40,7 +40,7 @@ def measure(plan: Plan, metric: Metric) -> float:
     if metric == "worst_power":
         return worst_power(trials, plan.shift_range).power
     if metric == "worst_case_any_shift":
-        return worst_type1_error(trials).type1_error
+        return worst_with_enough_events(trials).type1_error
     kind: Rate = "power" if metric.endswith("power") else "type1_error"
     return float(trials.rates([0.0], [kind]).mean())
 
@@ -60,7 +60,7 @@ def power_by_size(
     plan: Plan, vary: tuple[tuning.Vary, ...], *, progress: Progress = no_progress
 ) -> SizeCurves:
     """With the prior retuned at each size, and every power judged where the target is."""
-    plan = plan.replace(simulation={"source": "normal"})
+    plan = plan.with_analysis("bayesian").replace(simulation={"source": "normal"})
     level, search = plan.nominal_level, SizeSearch(plan, vary)
     guide = procova_size(plan, level, correlation_factor=0) or plan.design
     reach = min(1.15 * min(guide.n_treated, guide.n_control) + 10, search.most)
@@ -97,6 +97,7 @@ class FrontierCurve:
 
 @cached(entries=32)
 def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
+    plan.require_borrowing("The frontier")
     trials, base, prior = target_trials(plan), promise(plan).procova_power, plan.endpoint.prior
     gammas = prior.ranges["gamma"].grid(24)
     rows = []
@@ -129,6 +130,7 @@ def prior_map(
     plan: Plan, x_key: str, y_key: str, metric: Metric, *, progress: Progress = no_progress
 ) -> PriorMap:
     """A 20 × 20 grid. The capped range is held, and K₀,H follows a varied γ or shift SD."""
+    plan.require_borrowing("A heat map of the prior")
     ranges = plan.endpoint.prior.ranges
     for name in {x_key, y_key} - ranges.keys():
         raise InputError(f'The prior has no setting "{name}". {suggest_name(str(name), ranges)}')

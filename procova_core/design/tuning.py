@@ -21,6 +21,7 @@ from procova_core.design.worst_case import (
     worst_of,
     worst_power,
     worst_type1_error,
+    worst_with_enough_events,
 )
 from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
@@ -31,6 +32,7 @@ Vary = Literal["gamma", "weight", "threshold"]
 # Of priors within this much power of the best, the one with the least risk at any shift wins.
 POWER_TIE = 0.001
 _CONFIRMING_SES = 2
+_DISCOUNT_STEP = 4
 _FRESH_SEED_OFFSET = 7_919
 
 
@@ -44,6 +46,7 @@ class Confirmation(CheckedModel):
     power_se: float
     worst_case: WorstCase
     worst_case_any_shift: WorstCase
+    worst_case_enough_events: WorstCase
     worst_power: WorstPower
     new_study: Performance | None
 
@@ -64,7 +67,11 @@ class Knob:
 def checked_vary(vary: Iterable[str]) -> tuple[Vary, ...]:
     """The names in the order in which they are solved for."""
     names = [vary] if isinstance(vary, str) else list(vary)
-    for name in names or [""]:
+    if names == ["none"]:
+        return ()
+    if "none" in names:
+        raise InputError('"none" varies no setting, so it stands alone. Remove it, or the others.')
+    for name in names:
         if name not in get_args(Vary):
             raise InputError(f'"{name}" cannot be varied. {suggest_name(name, get_args(Vary))}')
     order: tuple[Vary, ...] = ("threshold", "gamma", "weight")
@@ -101,6 +108,13 @@ def target_power(plan: Plan) -> float:
     return float(target_trials(plan).rates([0.0], ["power"]).mean())
 
 
+def assured_power(plan: Plan) -> float:
+    """The lowest of the power on the plan's own draws, and on fresh ones with room for error."""
+    fresh = pooled(target_trials(_fine(plan, _FRESH_SEED_OFFSET)).rates([0.0], ["power"])[0, 0])
+    own = map(target_power, (plan, plan.at_fine_precision()))
+    return min(float(fresh.value - _CONFIRMING_SES * fresh.se), *own)
+
+
 def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: float = 0) -> float:
     """How far the most overrun of the caps is overrun, as the log of a ratio."""
     targets = plan.targets
@@ -110,7 +124,7 @@ def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: floa
     if cap := targets.max_mean_type1_error:
         mean = pooled(plan.endpoint.new_study().rates([0.0], ["type1_error"])[0, 0])
         cases.append((float(mean.value + ses * mean.se), cap))
-    return max(math.log(error / cap + 1e-9) for error, cap in cases)
+    return max(math.log(max(error / cap - 1e-12, 1e-9)) for error, cap in cases)
 
 
 def _searched_excess(plan: Plan, ses: float = 0) -> float:
@@ -118,7 +132,7 @@ def _searched_excess(plan: Plan, ses: float = 0) -> float:
         plan.endpoint.like_history(),
         plan.targets.max_type1_error_any_shift is not None,
     )
-    anywhere = worst_type1_error(trials) if capped else None
+    anywhere = worst_with_enough_events(trials) if capped else None
     return _excess(plan, worst_type1_error(trials, plan.shift_range), anywhere, ses)
 
 
@@ -133,12 +147,14 @@ def confirm(plan: Plan) -> Confirmation:
     trials = fresh.endpoint.like_history()
     power = pooled(target_trials(fresh).rates([0.0], ["power"])[0, 0])
     within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
+    enough = worst_with_enough_events(trials) if trials.shift_scale.enough_events else anywhere
     return Confirmation(
         seed=fresh.simulation.seed,
         power=float(power.value),
         power_se=float(power.se),
         worst_case=within,
         worst_case_any_shift=worst_of(within, anywhere),
+        worst_case_enough_events=worst_of(within, enough),
         worst_power=worst_power(trials, plan.shift_range),
         new_study=forecast(fresh),
     )
@@ -151,7 +167,7 @@ def _confirmed_excess(plan: Plan) -> float:
     return max(
         _searched_excess(_fine(plan, _FRESH_SEED_OFFSET), _CONFIRMING_SES),
         _searched_excess(_fine(plan), _CONFIRMING_SES / 2),
-        _excess(standard, curve.worst_case, curve.worst_case_any_shift),
+        _excess(standard, curve.worst_case, curve.worst_case_enough_events),
     )
 
 
@@ -234,7 +250,9 @@ def _safest_of_the_best(candidates: list[Candidate]) -> Candidate:
     tied = [c for c in candidates if c.feasible and c.power >= best.power - POWER_TIE]
     if len(tied) < 2:
         return best
-    return min(tied, key=lambda c: worst_type1_error(c.plan.endpoint.like_history()).type1_error)
+    return min(
+        tied, key=lambda c: worst_with_enough_events(c.plan.endpoint.like_history()).type1_error
+    )
 
 
 def search(
@@ -243,6 +261,8 @@ def search(
     """The best candidate on the plan's own standard draws, not yet confirmed."""
     plan = plan.replace(simulation={"precision": "standard"})
     plan.endpoint.like_history(progress)
+    if not vary:
+        return Candidate(plan, 0, _searched_excess(plan), target_power(plan))
     inner, *outers = (_knob(plan, name) for name in vary)
     if "gamma" in vary:
         plan = plan.replace(prior=plan.endpoint.prior.discounted(max(plan.prior.gamma, 1)))
@@ -259,9 +279,9 @@ def search(
 
 def confirmed(candidate: Candidate, vary: tuple[Vary, ...]) -> tuple[Plan, bool]:
     """Add caution until the caps hold on fresh draws too. Says whether they do."""
+    if not (candidate.feasible and vary):
+        return candidate.plan, candidate.feasible and _confirmed_excess(candidate.plan) <= 0
     knob, position = _knob(candidate.plan, vary[0]), candidate.position
-    if not candidate.feasible:
-        return candidate.plan, False
     step = 0.0
     while True:
         plan = knob.set(candidate.plan, position)
@@ -272,3 +292,23 @@ def confirmed(candidate: Candidate, vary: tuple[Vary, ...]) -> tuple[Plan, bool]
             return candidate.plan, False
         step = max(2 * step, knob.stride * (1.5 * excess + 0.002))
         position = min(position + step, knob.most_cautious)
+
+
+def best_discount(plan: Plan) -> float:
+    """The γ that has the most power at the plan's size, with the weight tuned to the caps.
+
+    It is far quicker than a search over both, as it stops once a larger γ has clearly lost power.
+    """
+    plan = plan.replace(simulation={"precision": "standard"})
+    prior, knob = plan.endpoint.prior, _knob(plan, "weight")
+    best, found, gamma = 1.0, dict[float, Candidate](), 1.0
+    while gamma <= prior.largest_gamma:
+        start = found[best].position if found else 0.0
+        own = _least_cautious_within_caps(plan.replace(prior=prior.discounted(gamma)), knob, start)
+        found[gamma] = own
+        if own.merit > found[best].merit + POWER_TIE:
+            best = gamma
+        elif own.merit < found[best].merit - 3 * POWER_TIE:
+            break
+        gamma *= _DISCOUNT_STEP
+    return best

@@ -38,18 +38,30 @@ def worst_of(*cases: WorstCase) -> WorstCase:
 
 def worst_type1_error(trials: SimulatedTrials, limit: float = math.inf) -> WorstCase:
     """Among shifts within ±`limit`."""
-    seen = _climb(trials, limit, "type1_error")
+    return _worst_between(trials, (-limit, limit))
+
+
+def worst_with_enough_events(trials: SimulatedTrials) -> WorstCase:
+    """At any shift, bar those at which an arm expects so few events that the prior decides."""
+    low, high = trials.shift_scale.enough_events or (-math.inf, math.inf)
+    return _worst_between(trials, (low, high) if low < high else (0.0, 0.0))
+
+
+def _worst_between(trials: SimulatedTrials, ends: tuple[float, float]) -> WorstCase:
+    seen = _climb(trials, ends, "type1_error")
     return worst_of(*(WorstCase(shift=x, type1_error=p, type1_error_se=se) for x, p, se in seen))
 
 
 def worst_power(trials: SimulatedTrials, limit: float) -> WorstPower:
     """Among shifts within ±`limit`."""
-    seen = _climb(trials, limit, "power")
+    seen = _climb(trials, (-limit, limit), "power")
     shift, power, se = min(seen, key=lambda point: (point[1], abs(point[0])))
     return WorstPower(shift=shift, power=power, power_se=se)
 
 
-def _climb(trials: SimulatedTrials, limit: float, kind: Rate) -> list[tuple[float, float, float]]:
+def _climb(
+    trials: SimulatedTrials, ends: tuple[float, float], kind: Rate
+) -> list[tuple[float, float, float]]:
     """Scan on a share of the draws, then climb the peaks of success, or of failure, on all.
 
     Gives each shift that was measured in full, with its success rate and standard error.
@@ -62,7 +74,10 @@ def _climb(trials: SimulatedTrials, limit: float, kind: Rate) -> list[tuple[floa
         seen.append((sign * gain + 0.0, value, se))
         return 1 - value if failures else value
 
-    grid = _scan_grid(trials, limit)
+    if not trials.shift_matters:
+        measure(0.0)
+        return seen
+    grid = _scan_grid(trials, *sorted(sign * end for end in ends))
     rates = trials.thinned(_SCAN_SHARE).rates(sign * grid, [kind])[0].mean(axis=-1)
     for peak in _peaks(grid, 1 - rates if failures else rates):
         low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
@@ -82,22 +97,22 @@ def _climb(trials: SimulatedTrials, limit: float, kind: Rate) -> list[tuple[floa
         )
     # The scan's noise can hide that the rates still rise at the range's end.
     harms = 1 - rates if failures else rates
-    at_end = any(abs(shift) == limit for shift, _, _ in seen)
-    if math.isfinite(limit) and not at_end and harms[-1] >= _RIVAL_SHARE**3 * harms.max():
+    at_end = any(shift in ends for shift, _, _ in seen)
+    if math.isfinite(ends[1]) and not at_end and harms[-1] >= _RIVAL_SHARE**3 * harms.max():
         measure(grid[-1])
     return seen
 
 
-def _scan_grid(trials: SimulatedTrials, limit: float) -> Array:
+def _scan_grid(trials: SimulatedTrials, low: float, high: float) -> Array:
     """Shifts towards the harm that is sought: dense where borrowing lets go, then geometric."""
-    near, far = trials.shift_scale
+    near, far, _ = trials.shift_scale
     favourable = np.append(near * np.arange(0, 6, 0.5), np.geomspace(6 * near, far, 24))
     adverse = np.append(near * np.arange(1, 6), np.geomspace(6 * near, far, 8))
     grid = np.concatenate([-adverse[::-1], favourable])
-    if math.isinf(limit):
+    if math.isinf(high):
         return grid
-    inner = grid[np.abs(grid) < 0.95 * limit]
-    return np.unique(np.append(inner, [-limit, limit]))
+    inner = grid[np.abs(grid - (low + high) / 2) < 0.95 * (high - low) / 2]
+    return np.unique(np.append(inner, [low, high]))
 
 
 def _peaks(grid: Array, rates: Array) -> list[int]:

@@ -15,7 +15,7 @@ from procova_core.history.ancova import Ancova, fit_ancova
 from procova_core.history.checks.fit_warnings import warn_about_fit
 from procova_core.history.checks.row_warnings import warn_about_rows
 from procova_core.history.frames import stands_for_frame
-from procova_core.history.next_study import NextStudy, can_learn, learn
+from procova_core.history.next_study import can_learn
 from procova_core.history.origin import RowOrigin
 from procova_core.history.picture import NO_PICTURE, Picture
 from procova_core.history.prepare.pipeline import prepare
@@ -102,11 +102,6 @@ class History:
             "The forecast and the learnt prior need more about each study than this plan was "
             f"saved with. {self._supply} Then save the plan again."
         )
-
-    def next_study(self, heterogeneity: float) -> NextStudy:
-        if reason := self.cannot_learn:
-            raise InputError(reason)
-        return learn(self.summary, self.record.studies, heterogeneity)
 
     @property
     def _supply(self) -> str:
@@ -196,6 +191,9 @@ def build_history(
     )
     if previous is not None and previous.fitted_score is not None:
         return History(_keep_saved_score(previous, record), rows)
+    if previous is not None and previous.seal and agrees(previous, record):
+        # Last digits differ by processor, and a plan must stay the same on every machine.
+        record = record.replace(summary=previous.summary, studies=previous.studies)
     return History(sealed(record), rows)
 
 

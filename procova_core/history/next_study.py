@@ -112,7 +112,7 @@ def learn(history: HistorySummary, studies: Studies | None, heterogeneity: float
     slope = Predictive(mean=0, sd=0)
     if not isinstance(history, LogisticSummary):
         log_variance = predictive([_log_variance(study) for study in varied or [whole]], 2)
-    if not isinstance(history, LogisticSummary) or history.has_score:
+    if history.has_score:
         slope = predictive(slopes, history.residual_sd / history.score_sd)
     return NextStudy(
         studies=len(levels),

@@ -10,6 +10,7 @@ from pandas.api.types import union_categoricals
 from procova_core.base import Mask
 from procova_core.files import DataTable
 from procova_core.files.options import fold
+from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.score.covariates import Values
@@ -38,6 +39,15 @@ class RowOrigin:
     source: HistorySource
     used: Sequence[Mask]
     """For each pooled table, the rows that are patients."""
+
+    def identifiers(self) -> list[str | None] | None:
+        """Each patient's identifier. None unless every table has a column of them."""
+        found: list[str | None] = []
+        for table, rows in zip(prepare(self.tables, self.source), self.used, strict=True):
+            if (column := find_id_column(table, self.source)) is None:
+                return None
+            found += table.identifiers(column).filter(rows).to_pylist()
+        return found
 
     def columns(self, names: Sequence[str], as_categories: Sequence[str] = ()) -> dict[str, Values]:
         """Raises `InputError` for one that a table lacks."""

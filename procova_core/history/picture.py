@@ -44,7 +44,9 @@ class Picture(CheckedModel):
     @classmethod
     def of_studies(cls, studies: Sequence[StudySummary]) -> Self:
         ordered = sorted(studies, key=lambda study: study.score_mean)
-        bins = (ScoreBin(**s.model_dump(include=set(ScoreBin.model_fields))) for s in ordered)
+        bins = (
+            ScoreBin(**{key: getattr(s, key) for key in ScoreBin.model_fields}) for s in ordered
+        )
         return cls(score_bins=tuple(bins), skewness=None, excess_kurtosis=None)
 
 

@@ -79,6 +79,8 @@ def fit_regression(observations: Observations, progress: Progress = no_progress)
         if fitted is not None and not fitted.has_signal:
             fitted, score = fitted.as_constant(), np.zeros_like(outcome)
         return Regression(score, LogisticSummary.of(outcome, score), fitted, None)
+    if not source.predictors:
+        return Regression(score, HistorySummary.of(outcome, score), None, None)
     if 1 - np.corrcoef(outcome, score)[0, 1] ** 2 < _EXACT_FIT:
         raise InputError(_exact_fit_message(observations))
 

@@ -48,7 +48,7 @@ class HistorySource(Steps):
     event: FilterValue = 1
     """For a binary outcome, the value that marks it."""
     score: str | None = None
-    """A binary outcome may have neither this nor `covariates`."""
+    """With neither this nor `covariates`, the model has no score."""
     score_is_probability: bool = False
     covariates: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
@@ -86,12 +86,14 @@ class HistorySource(Steps):
         if self.summaries:
             self._check_summaries()
         self._check_endpoint()
-        if (self.score is None) == (not self.covariates) and (
-            self.covariates or not self.is_binary
-        ):
+        if self.score is not None and self.covariates:
             raise ValueError(
                 'Give either "score", the column of a prognostic score, or "covariates", the '
-                f"baseline columns to fit one from{', but not both' if self.covariates else ''}."
+                "baseline columns to fit one from, but not both."
+            )
+        if self.recalibrate and not self.predictors:
+            raise ValueError(
+                '"recalibrate" needs a "score" or "covariates". Give one, or remove it.'
             )
         for name in self.categorical:
             if name not in self.covariates:
@@ -131,12 +133,20 @@ class HistorySource(Steps):
         if any(_has_events(study) != self.is_binary for study in self.summaries):
             raise ValueError(
                 'For a binary outcome, each of the "summaries" has "study", "n" and "events". For '
-                "a continuous one, each has means, SDs and a correlation. Give one kind."
+                "a continuous one, each has means and SDs. Give one kind."
             )
         if self.is_binary and self.score is not None:
             raise ValueError('Counts of events say nothing of a "score". Remove it.')
-        if self.score is None and not self.is_binary:
+        scored = {study.has_score for study in self.study_summaries}
+        if len(scored) > 1:
+            raise ValueError(
+                'Some of the "summaries" have a score and others have none. Give "score_mean", '
+                '"score_sd" and "correlation" for every study, or for none.'
+            )
+        if scored == {True} and self.score is None:
             raise ValueError('Give "score": the name of that column in the trial\'s data.')
+        if scored == {False} and self.score is not None:
+            raise ValueError('These "summaries" say nothing of a "score". Remove it.')
         names = [fold(study.study) for study in self.summaries]
         for study, name in zip(self.summaries, names, strict=True):
             if names.count(name) > 1:

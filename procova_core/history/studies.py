@@ -24,7 +24,8 @@ class Study(CheckedModel):
     """The study's name."""
     n: int
     beta0: float
-    """Its mean outcome less its mean score."""
+    """Its mean outcome less its mean score. For a binary outcome, the working estimate that the
+    forecast learns from, which lies nearer to the other studies' where events are few."""
     beta0_se: float
     """The standard error of that."""
     slope: float | None
@@ -38,14 +39,15 @@ class Study(CheckedModel):
     @classmethod
     def whole(cls, history: HistorySummary) -> Self:
         """The pooled history, taken as one study."""
+        squares = history.score_sum_squares
         return cls(
             name="",
             n=history.n,
             beta0=history.beta0,
             beta0_se=history.beta0_se,
-            slope=history.beta2,
+            slope=history.beta2 if squares else None,
             residual_sd=history.residual_sd,
-            slope_se=math.sqrt(history.residual_variance / history.score_sum_squares),
+            slope_se=math.sqrt(history.residual_variance / squares) if squares else None,
         )
 
     @property
@@ -139,9 +141,11 @@ def describe_published(studies: Sequence[StudySummary]) -> Studies:
             n=study.n,
             beta0=study.outcome_mean - study.score_mean,
             beta0_se=_level_se(study.difference_sd, overall_sd, study.n),
-            slope=study.slope,
+            slope=study.slope if study.has_score else None,
             residual_sd=study.residual_sd,
-            slope_se=study.residual_sd / study.score_sd / math.sqrt(study.n - 1),
+            slope_se=study.residual_sd / study.score_sd / math.sqrt(study.n - 1)
+            if study.has_score
+            else None,
         )
         for study in studies
         if study.n >= MIN_GROUP

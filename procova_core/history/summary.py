@@ -16,13 +16,16 @@ class HistorySummary(CheckedModel):
     n: int = Field(ge=5)
     outcome_mean: float
     score_mean: float
-    score_sum_squares: float = Field(gt=0)
+    score_sum_squares: float = Field(ge=0)
+    """It is 0 where there is no score. Every score is then 0, and β₀ is the mean outcome."""
     beta2: float
     residual_variance: float = Field(gt=0)
 
     @classmethod
     def of(cls, outcome: Array, score: Array) -> Self:
-        """Fit the line. The caller has checked that it can be fitted."""
+        """Fit the line. The caller has checked that it can be fitted, or gives scores of 0."""
+        if not score.any():
+            return cls.without_score(len(outcome), outcome.mean(), outcome.var(ddof=1))
         centred_outcome, centred_score = outcome - outcome.mean(), score - score.mean()
         score_sum_squares = float(np.sum(centred_score**2))
         slope = float(np.sum(centred_score * centred_outcome)) / score_sum_squares
@@ -35,6 +38,20 @@ class HistorySummary(CheckedModel):
             beta2=slope,
             residual_variance=float(np.sum(residuals**2)) / (len(outcome) - 2),
         )
+
+    @classmethod
+    def without_score(cls, n: int, mean: float, variance: float) -> Self:
+        """The summary of an outcome that has no score to be regressed on."""
+        line = {"score_mean": 0, "score_sum_squares": 0, "beta2": 0}
+        return cls.from_dict({"n": n, "outcome_mean": mean, "residual_variance": variance} | line)
+
+    @property
+    def has_score(self) -> bool:
+        return self.score_sum_squares > 0
+
+    @property
+    def residual_df(self) -> int:
+        return self.n - 1 - self.has_score
 
     @property
     def beta0(self) -> float:
@@ -65,5 +82,5 @@ class HistorySummary(CheckedModel):
         return math.sqrt(self._sum_squares_about(1.0) / self.n / trial_size)
 
     def _sum_squares_about(self, slope: float) -> float:
-        residual = (self.n - 2) * self.residual_variance
+        residual = self.residual_df * self.residual_variance
         return residual + (self.beta2 - slope) ** 2 * self.score_sum_squares

@@ -79,10 +79,10 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
         effect = math.copysign(min(abs(effect), 1.5), effect)
     moved = settings.replace(
         history=source,
-        design={"effect": effect, "margin": 0} | arms | columns,
+        design={"effect": effect, "margin": 0, "analysis": "bayesian"} | arms | columns,
         placeholders=("direction", "effect"),
         dismissed_warnings=(),
-        prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies"},
+        prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies", "new_trial": "one_study"},
         targets={"shift_range": None, "power_in": "new_study"},
         simulation=simulation,
         belief=type(plan.settings.belief)(),

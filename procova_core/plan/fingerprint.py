@@ -38,6 +38,8 @@ def fingerprint(plan: Plan) -> str:
     if design.has_terms:
         names = (sorted(map(fold, each)) for each in (design.adjust_for, design.as_categories))
         content.append([*names, design.interaction])
+    if not plan.borrows:
+        content.append(design.analysis)
     digest = hashlib.sha256(json.dumps(_rounded(content), sort_keys=True).encode()).hexdigest()
     return "-".join(digest[start : start + 4] for start in (0, 4, 8)).upper()
 

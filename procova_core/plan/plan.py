@@ -11,6 +11,7 @@ from typing import Any
 
 from procova_core.code_pages import readable
 from procova_core.endpoints.interface import Endpoint
+from procova_core.endpoints.interface.trials import FEWEST_EVENTS_EXPECTED
 from procova_core.endpoints.kinds import endpoint_of
 from procova_core.errors import InputError
 from procova_core.history.checks.fit_warnings import offset_warning
@@ -22,8 +23,8 @@ from procova_core.history.saved import DataWarning
 from procova_core.plan.rates import in_log_odds
 from procova_core.saving import Inputs, write_whole
 from procova_core.settings.blocks import PlanSettings, Scenario, Simulation, Targets
-from procova_core.settings.prior import PriorSettings
-from procova_core.settings.trial import Design
+from procova_core.settings.prior import FLAT_ONLY, PriorSettings
+from procova_core.settings.trial import Design, PrimaryAnalysis
 from procova_core.text import number, percent, upper_first
 
 SAVED_HISTORY = "saved_history"
@@ -153,7 +154,7 @@ class Plan:
 
     @cached_property
     def next_study(self) -> NextStudy:
-        return self.history.next_study(self.prior.heterogeneity)
+        return self.settings.next_study(self.history)
 
     @cached_property
     def endpoint(self) -> Endpoint:
@@ -174,7 +175,38 @@ class Plan:
     @property
     def nominal_level(self) -> float:
         """The comparators' one-sided level."""
-        return self.targets.nominal_level or self.design.level
+        return self.settings.nominal_level
+
+    @property
+    def borrows(self) -> bool:
+        """Whether the primary analysis is the Bayesian one."""
+        return self.design.analysis == "bayesian"
+
+    @property
+    def level(self) -> float:
+        """The one-sided level of the primary analysis's rule."""
+        return self.design.level if self.borrows else self.nominal_level
+
+    def with_analysis(self, analysis: PrimaryAnalysis) -> "Plan":
+        same = analysis == self.design.analysis
+        return self if same else self.replace(design={"analysis": analysis})
+
+    def with_flat_prior(self) -> "Plan":
+        """The Bayesian analysis under its flat component alone."""
+        return self.replace(design={"analysis": "bayesian"}, prior=FLAT_ONLY)
+
+    @property
+    def comparator(self) -> str:
+        """What a sentence calls the analysis that borrows nothing."""
+        return "PROCOVA" if self.has_score else "the unadjusted test"
+
+    def require_borrowing(self, purpose: str) -> None:
+        """Refuse a plan that has no prior to vary. `purpose` starts the refusal's sentence."""
+        if not self.borrows:
+            raise InputError(
+                f"{purpose} is for a design that borrows, and this plan's primary analysis is "
+                f'{self.comparator}. Set "design.analysis" to "bayesian" first.'
+            )
 
     @property
     def data_warnings(self) -> list[DataWarning]:
@@ -191,7 +223,7 @@ class Plan:
 
     @property
     def has_score(self) -> bool:
-        return self.rates is None or self.rates.has_score
+        return self.history.summary.has_score
 
     @property
     def unit(self) -> str:
@@ -216,6 +248,15 @@ class Plan:
             return f"±{self.amount(self.shift_range)}"
         low, high = (self.shift_value(side * self.shift_range) for side in (-1, 1))
         return f"control rates of {low} to {high}"
+
+    @property
+    def any_shift_phrase(self) -> str:
+        """What the cap at any shift covers."""
+        if self.rates is None:
+            return "any shift"
+        return (
+            f"any control rate at which each arm expects {FEWEST_EVENTS_EXPECTED} of each outcome"
+        )
 
     @property
     def direction_phrase(self) -> str:

@@ -13,7 +13,7 @@ from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import limits, story
 from procova_core.reporting.content.alerts import with_alerts
-from procova_core.reporting.content.labels import outcome_name
+from procova_core.reporting.content.labels import outcome_name, primary_label
 from procova_core.reporting.content.looks import look_blocks
 from procova_core.reporting.content.scenarios import scenario_blocks
 from procova_core.reporting.document import Block, Document, Paragraph, Section, section_labels
@@ -80,6 +80,15 @@ SECTIONS: dict[SectionKey, list[ReportPart]] = {
 }
 """What each key of `report.sections` adds. The guidance is written last, as it cites the rest."""
 
+_WITHOUT_BORROWING: dict[SectionKey, list[ReportPart]] = {
+    "operating_characteristics": [
+        ReportPart("Operating characteristics", _fine(characteristics.procova_blocks))
+    ],
+    "stress": SECTIONS["stress"][:1],
+    "backtest": SECTIONS["backtest"][:1],
+    "sample_size": SECTIONS["sample_size"][:1],
+}
+"""The parts that differ where there is no prior to defend."""
 _GUIDANCE = "Points of the FDA's draft guidance"
 
 
@@ -87,8 +96,15 @@ def section_title(key: SectionKey) -> str:
     return SECTIONS[key][0].title if SECTIONS[key] else "FDA guidance"
 
 
+def offered_sections(plan: Plan) -> list[SectionKey]:
+    """Those that the plan's primary analysis has."""
+    of_prior = () if plan.borrows else ("model", "ess", "guidance")
+    return [key for key in SECTIONS if key not in of_prior]
+
+
 def _chosen(plan: Plan) -> list[SectionKey]:
-    asked = [key for key in SECTIONS if key in (plan.settings.report.sections or SECTIONS)]
+    offered = offered_sections(plan)
+    asked = [key for key in offered if key in (plan.settings.report.sections or ())] or offered
     # A section with nothing to say stays only if it is the one that was asked for.
     empty = {"scenarios": not plan.settings.scenarios, "looks": not plan.design.interims}
     return [key for key in asked if not empty.get(key)] or asked
@@ -100,9 +116,10 @@ def _section(plan: Plan, part: ReportPart, progress: Progress) -> Section:
 
 
 def _sections(plan: Plan, progress: Progress) -> list[Section]:
-    chosen = _chosen(plan)
+    chosen, own_parts = _chosen(plan), SECTIONS if plan.borrows else SECTIONS | _WITHOUT_BORROWING
     parts = sorted(
-        ((key, part) for key in chosen for part in SECTIONS[key]), key=lambda pair: pair[1].appendix
+        ((key, part) for key in chosen for part in own_parts[key]),
+        key=lambda pair: pair[1].appendix,
     )
     made = side_by_side([partial(_section, plan, part) for _, part in parts], progress)
     keyed: list[tuple[SectionKey | None, Section]] = [
@@ -134,7 +151,7 @@ def planning_document(
         sections = _sections(plan, part_of(progress, 0.1, 1))
     document = Document(
         title=report.title or "Trial planning report",
-        subtitle=f"Bayesian PROCOVA for {outcome_name(plan)} · "
+        subtitle=f"{primary_label(plan)} for {outcome_name(plan)} · "
         f"Plan fingerprint {fingerprint(plan)}",
         author=report.author,
         date=datetime.date.today().isoformat(),

@@ -16,7 +16,7 @@ PLAN = {plan}
 
 plan = procova.load_plan(PLAN)
 evaluation = procova.evaluate(plan)
-print(evaluation, procova.tune(plan), procova.size(plan), sep="\\n\\n")
+print(evaluation, procova.verdict(plan), procova.recommend(plan), sep="\\n\\n")
 '''
 
 

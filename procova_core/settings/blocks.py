@@ -7,6 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from procova_core.checked import CheckedModel
+from procova_core.errors import InputError
+from procova_core.history.controls import History
+from procova_core.history.next_study import NextStudy
 from procova_core.history.source import HistorySource
 from procova_core.settings.prior import PriorSettings, prior_for
 from procova_core.settings.trial import Design, Signed, Width
@@ -145,6 +148,17 @@ class PlanSettings(CheckedModel):
             or self.targets.power_in == "new_study"
             or self.targets.max_mean_type1_error is not None
         )
+
+    @property
+    def nominal_level(self) -> float:
+        """The one-sided level of the frequentist analyses."""
+        return self.targets.nominal_level or self.design.level
+
+    def next_study(self, history: History) -> NextStudy:
+        """What the history predicts of the new trial. Raises `InputError` if it cannot."""
+        if reason := history.cannot_learn:
+            raise InputError(reason)
+        return self.prior.next_study(history.summary, history.record.studies)
 
     @field_validator("prior", "scenarios")
     @classmethod

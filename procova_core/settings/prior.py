@@ -5,7 +5,9 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from procova_core.checked import CheckedModel
-from procova_core.history.next_study import DEFAULT_HETEROGENEITY
+from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
+from procova_core.history.studies import Studies
+from procova_core.history.summary import HistorySummary
 
 # The bounds keep every product and logarithm inside double precision.
 _Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
@@ -15,6 +17,8 @@ _Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
 
 
 _WIDEST_FOR_RATES = 100
+FLAT_ONLY = {"alpha1": 1e-12, "alpha2": 1e12}
+"""The settings that leave the informative component the least weight that it can have."""
 
 
 class PriorSettings(CheckedModel):
@@ -38,7 +42,15 @@ class PriorSettings(CheckedModel):
     heterogeneity: _Heterogeneity = DEFAULT_HETEROGENEITY
     """How far studies are expected to differ, before their data are seen."""
 
+    new_trial: Literal["one_study", "all_studies"] = "one_study"
+    """Whether the new trial is like one of the studies or sites, or like all of them together."""
+
     always_saved: ClassVar[tuple[str, ...]] = ("gamma", "k1", "k", "nu0", "alpha1", "alpha2")
+
+    def next_study(self, history: HistorySummary, studies: Studies | None) -> NextStudy:
+        """What this history predicts of the new trial."""
+        apart = studies if self.new_trial == "one_study" else None
+        return learn(history, apart, self.heterogeneity)
 
     @property
     def weight(self) -> float:

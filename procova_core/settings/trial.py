@@ -15,6 +15,7 @@ MAX_INTERIMS = 4
 LARGEST_AMOUNT = 1e30
 
 Spending = Literal["obrien_fleming", "pocock", "none"]
+PrimaryAnalysis = Literal["bayesian", "procova"]
 _ArmSize = Annotated[int, Field(ge=MIN_ARM, le=MAX_ARM)]
 Signed = Annotated[float, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT)]
 Width = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
@@ -55,6 +56,8 @@ class Design(CheckedModel):
     n_control: _ArmSize
     effect: Signed
     direction: Literal["higher", "lower"]
+    analysis: PrimaryAnalysis = "bayesian"
+    """Under `procova`, the Bayesian result is a sensitivity analysis."""
     threshold: float = Field(default=0.975, ge=0.5, le=0.999999)
     margin: Width = 0.0
     dropout: float = Field(default=0.0, ge=0, le=0.9)

@@ -24,7 +24,7 @@ class Route(NamedTuple):
 ROUTES = [
     Route("data", "Data", "Are my historical controls read correctly, and how good is the score?"),
     Route("prior", "Prior", "What does this prior buy me, and what does it risk?"),
-    Route("design", "Design", "Which prior and how many patients meet my targets?"),
+    Route("design", "Design", "Which design should I run, and with how many patients?"),
     Route("stress", "Stress test", "What if the new trial differs from history?"),
     Route("present", "Present", "How do I explain this to clinicians?"),
     Route("report", "Report", "What goes into the protocol and the analysis plan?"),

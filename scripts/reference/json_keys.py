@@ -16,6 +16,9 @@ _SHARED = {key: term.help for key, term in (FIGURES | PRIOR).items() if key != "
     "procova_power": "PROCOVA's power in the same trials.",
     "procova_type1_error": "PROCOVA's Type I error in the same trials.",
     "trial_ess": "The size of a PROCOVA trial that would be as precise.",
+    "worst_case_enough_events": "The highest Type I error at any shift, bar those at which an arm "
+    "expects fewer than five of a binary outcome's rarer value.",
+    "largest_power_deficit": "Where in the range the power is furthest below PROCOVA's.",
     "no_shift": "The figures when the new patients are like the pooled history.",
     "new_study": "The forecast for a new study, or None where none can be made.",
     "worst_type1_error": "The highest Type I error, with a shift within the range on top.",

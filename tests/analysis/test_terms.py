@@ -158,7 +158,10 @@ def test_the_full_model_on_resampled_rows_matches_a_fit_of_each_trial():
 def test_terms_that_cost_power_count_against_the_design_and_absent_ones_are_said_to_be_unchecked():
     frame = HISTORY.assign(site=[f"s{i % 14}" for i in range(300)])
     small = {"n_treated": 14, "n_control": 14, "effect": 6, "adjust_for": ["site"]}
-    plan = reference_plan(history={"file": frame}, design=small)
+    plan = reference_plan(history={"file": frame}, design=small, targets={"power": 0.85})
+    assert not next(
+        terms_reasons(plan.replace(targets={"power": 0.5}), lambda *_: None)
+    ).counts_against
     (reason,) = terms_reasons(plan, lambda *_: None)
     assert (
         reason.counts_against

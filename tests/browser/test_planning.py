@@ -49,7 +49,7 @@ def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
     assert '"Threshold (%)" must be at least 50.' in dashboard.type("Threshold (%)", 9).text
     assert '"Control" must be at least 3.' in dashboard.type("Control", 1).text
     assert "must be at least" in dashboard.click("Bias").text
-    assert "discards" in dashboard.go("Design").text
+    assert "discards" in dashboard.go("Design").click("Tune the prior").text
     assert "must be at least" not in dashboard.text
     assert [dashboard.box(label).input_value() for label in ("Treated", "Control")] == ["66", "40"]
     (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04 cut off")
@@ -66,7 +66,8 @@ def test_tuning_applies_and_undoes_and_scenarios_reach_the_story_and_the_report(
     dashboard, tmp_path
 ):
     plan = example("opt")[0].replace(targets={"max_type1_error": 0.04})
-    dashboard.open("design").type("Type I error cap (%)", 4).click("Apply the tuned prior")
+    dashboard.open("design").type("Type I error cap (%)", 4).click("Tune the prior")
+    dashboard.click("Apply the tuned prior")
     dashboard.click("Scenarios").type("Name for the present design", AWKWARD)
     assert AWKWARD in dashboard.text
     assert_shows(dashboard.go("Prior"), tune(plan).plan)
@@ -93,12 +94,12 @@ def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboar
     shown = dashboard.metric("Saved by borrowing"), dashboard.text
     (tmp_path / "studies.csv").write_bytes((REFERENCE / "studies.csv").read_bytes())
     found = size(load_plan(tmp_path / "plan.json"))
-    assert shown[0] == str(found.savings.borrowing).replace("-", "−")
+    assert shown[0] == str(found.savings.borrowing_same_ratio).replace("-", "−")
     assert found.verdict.message in shown[1]
     assert found.verdict.message in dashboard.go("Stress test").click("Verdict").text
     assert dashboard.metric("Saved by borrowing") == shown[0]
     assert found.verdict.message in dashboard.go("Present").click("Recommendation").text
-    needs = f"equal arms needs {found.savings.procova.enrolled_total} patients"
+    needs = f"equal arms needs {found.savings.baseline} patients"
     assert needs in dashboard.click("Patients saved").text
     assert needs in dashboard.go("Report").text
     assert found.verdict.message in dashboard.text

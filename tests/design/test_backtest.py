@@ -1,11 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from procova_core import InputError, backtest, load_plan
+from procova_core.design import tuning
+from procova_core.design.backtest import backtest as run_backtest
+from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.reporting.content.backtest import backtest_blocks
 from procova_core.reporting.document import Figure
 from tests import oracle
+from tests.endpoints.binary.oracle import counted_plan
 from tests.samples import (
     HISTORY,
     LEARNT,
@@ -34,7 +40,12 @@ def test_on_the_opt_clinics_the_gain_is_lost_as_patient_rows_confirm(basis):
         own = (rows.Clinic == found["study"]).to_numpy()
         score = np.polyval(np.polyfit(baseline[~own], outcome[~own], 1), baseline)
         facts = oracle.study_facts(outcome[~own], score[~own], rows.Clinic[~own])
-        draw = oracle.resampled_rows(outcome[own], score[own])
+        seen = patient_level(plan, facts, draw=oracle.resampled_rows(outcome[own], score[own]))
+        oracle.assert_agrees(
+            found["observed_type1_error"], seen["success"], found["type1_error_se"]
+        )
+        chance = oracle.level_from_chance(facts, outcome[own], score[own])
+        draw = oracle.resampled_rows(outcome[own] - chance, score[own])
         null, real = (patient_level(plan, facts, draw=draw, effect=e) for e in (0, -0.17))
         for name, values in {
             "type1_error": null["success"],
@@ -58,7 +69,8 @@ def test_small_studies_are_marked_and_like_studies_keep_the_gain(tmp_path):
     assert result.studies[3]["power"] is None
     assert "too few" in result.studies[3]["note"]
     assert result.mean.power == pytest.approx(np.mean([s["power"] for s in result.studies[:2]]))
-    assert "without bias in 2 of 2" in codes(result)["backtest_gain_held"].message
+    assert [study["gain_held"] for study in result.studies[:2]] == [True, True]
+    assert "borrowing raises power by" in codes(result)["backtest_gain_held"].message
 
 
 def test_with_no_study_large_enough_there_is_no_mean(tmp_path):
@@ -93,3 +105,51 @@ def test_the_back_test_says_what_it_needs():
     saved["history"]["file"] = "absent.csv"
     with pytest.raises(InputError, match=r"Supply .opt_controls\.csv"):
         backtest(load_plan(saved))
+
+
+def doubted(plan):
+    return any(reason.counts_against for reason in backtest_reasons(plan, run_backtest(plan)))
+
+
+def tuned_to_its_cap(events):
+    plan = counted_plan(
+        [(50, int(count)) for count in events],
+        {"n_treated": 60, "n_control": 30, "effect": {"treated_rate": 0.5}},
+        prior={"basis": "studies"},
+    )
+    return tuning.search(plan, ("gamma",)).plan
+
+
+@pytest.mark.parametrize("studies, collections", [(8, 10), (20, 5)])
+def test_studies_that_truly_agree_are_seldom_doubted(studies, collections):
+    events = np.random.default_rng(studies).binomial(50, 0.25, (collections, studies))
+    assert sum(map(doubted, map(tuned_to_its_cap, events))) <= collections // 10
+
+
+def test_a_study_far_from_the_rest_counts_and_a_breach_by_chance_is_only_named():
+    plan = tuned_to_its_cap([12, 13, 11, 14, 12, 13, 12, 29])
+    (reason,) = (r for r in backtest_reasons(plan, run_backtest(plan)) if "cap" in r.code)
+    assert (reason.code, reason.level) == ("backtest_over_cap", "doubtful")
+    run = run_backtest(plan)
+    mild = run.tests[-1].replace(study="4", z=2.0, found={"type1_error": 0.123})
+    many = replace(run, tests=(mild, *[run.tests[0]] * 18))
+    reason = next(backtest_reasons(plan, many))
+    assert (reason.code, reason.level) == ("backtest_over_cap_by_chance", "note")
+    assert 'in 1 of the 19: study "4" (12.3%). That is no more than chance' in reason.message
+    assert next(
+        backtest_reasons(plan, replace(many, tests=(mild,) * 3 + many.tests))
+    ).counts_against
+
+
+def test_a_study_with_few_events_is_too_small_to_tell_however_many_its_patients():
+    counts = [(362, 3), (262, 1), (103, 12), (180, 11), (40, 2)]
+    plan = counted_plan(
+        counts, {"n_treated": 400, "n_control": 400, "effect": -1, "direction": "lower"}
+    )
+    assert [study["too_small"] for study in backtest(plan).studies] == [
+        True,
+        True,
+        False,
+        False,
+        True,
+    ]

@@ -151,12 +151,13 @@ SETTINGS = [
     *(
         {"prior": {key: 7}}
         for key in PriorSettings.model_fields
-        if key not in ("basis", "heterogeneity")
+        if key not in ("basis", "heterogeneity", "new_trial")
     ),
     {"prior": {"basis": "studies"}},
     {"prior": {"basis": "studies", "heterogeneity": 0.5}},
     *({"design": {key: 7}} for key in ("n_treated", "n_control", "effect", "margin")),
     {"design": {"direction": "lower"}},
+    {"design": {"analysis": "procova"}},
     {"design": {"threshold": 0.9}},
     {"targets": {"shift_range": 1}},
     {"simulation": {"seed": 2}},

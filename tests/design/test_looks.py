@@ -11,6 +11,7 @@ from procova_core.design.looks import boundaries, early_excess, look_figures, th
 from procova_core.design.verdict.targets import cautions
 from procova_core.endpoints.continuous.draws import chi_square
 from procova_core.plan.fingerprint import fingerprint
+from procova_core.reporting.content.prior import ess_table
 from procova_core.reporting.content.specification import decision_rule
 from procova_core.reporting.content.story import steps, story_step
 from procova_core.simulation.sobol import sobol_points
@@ -196,7 +197,8 @@ def test_the_size_keeps_its_promises_and_the_two_savings_stay_apart():
     )
     told = " ".join(str(found).split())
     assert f"stopping early saves {saved.stopping.with_effect} patients on average" in told
-    assert "with equal arms and the same looks" in told
+    assert f"with equal arms and no interim look needs {saved.baseline}" in told
+    assert saved.baseline - sum(step.saved for step in saved.steps) == plan.design.enrolled_total
     assert verdict(plan).savings == saved
     assert (
         f"enrols up to {plan.design.enrolled_total}" in story_step(plan, "Patients saved").message
@@ -215,11 +217,12 @@ def test_the_back_test_has_the_looks():
     study = max(backtest(plan).studies, key=lambda each: each["n"])
     own, rest = STUDIES[STUDIES.study == study["study"]], STUDIES[STUDIES.study != study["study"]]
     facts = oracle.study_facts(rest.outcome, rest.score, rest.study)
+    outcome = own.outcome - oracle.level_from_chance(facts, own.outcome, own.score)
     real = rows(
         plan,
         facts,
         effect=5,
-        draw=oracle.resampled_rows(own.outcome.to_numpy(), own.score.to_numpy()),
+        draw=oracle.resampled_rows(outcome.to_numpy(), own.score.to_numpy()),
     )
     oracle.assert_agrees(study["power"], real["success"], study["power_se"])
 
@@ -262,3 +265,12 @@ def test_every_size_from_the_smallest_has_room_for_the_looks():
         )
         for n in range(design.smallest_arm, design.smallest_arm + 5):
             assert design.replace(n_control=n).looks[0].control >= 3
+
+
+def test_the_trial_ess_gain_is_over_the_patients_seen_when_the_trial_stops():
+    plan = reference_plan(design={"interims": [{"fraction": 0.5, "futility": 0.6}]})
+    figures = key_figures(plan)
+    point, gain = figures.no_shift, ess_table(plan, figures).rows[-1][1].value
+    assert point.variance_reduction > 0.3 and point.expected_size_null < 80
+    assert gain == pytest.approx(point.trial_ess - point.expected_size_null)
+    assert gain > 0.3 * point.expected_size_null

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from procova_core import evaluate, inspect, size, tune, verdict
+from procova_core import backtest, evaluate, inspect, size, tune, verdict
 from procova_core.design import searches
 from procova_core.design.savings import savings
 from procova_core.plan.examples import example
@@ -26,9 +26,10 @@ def test_the_simulated_example_meets_its_targets_and_says_why():
     assert (judged.level, against(judged)) == ("meets", {})
     weighed = {"power_met", "within_cap", "forecast", "backtest_gain_held", "stress_over_cap"}
     assert weighed <= {reason.code for reason in judged.reasons}
-    assert "needs 174 patients, and this design enrols 150: borrowing saves 24 patients." in words(
-        judged
-    )
+    assert (
+        "needs 316 patients. Adjusting for the score saves 142. Borrowing saves 24. This design "
+        "enrols 150."
+    ) in words(judged)
 
 
 @pytest.mark.parametrize(
@@ -55,8 +56,10 @@ def test_a_study_that_breaks_the_cap_is_named_and_counts_against_the_design():
     judged = verdict(plan)
     assert judged.level == "doubtful"
     named = against(judged)["backtest_over_cap"].message
-    assert "breaks the 10% cap in Simulated D (40.8%)" in named
-    assert "without bias in 2 of 6" in against(judged)["backtest_gain_lost"].message
+    assert 'breaks the 10% cap in 1 of the 6: study "Simulated D" (30.5%)' in named
+    assert max(study["observed_type1_error"] for study in backtest(plan).studies) == pytest.approx(
+        0.408, abs=0.001
+    )
     story = " ".join(str(story_step(plan, step)) for step in steps(plan))
     assert named in story
     assert "meets our targets" not in story
@@ -80,13 +83,17 @@ def test_tuning_the_threshold_leaves_the_comparators_at_their_level_and_shows_th
     assert tune(result.plan, vary=["threshold"]).plan.targets.nominal_level == 0.025
 
 
-def test_the_headline_saving_is_against_equal_arms_whatever_the_ratio():
+def test_unequal_arms_are_charged_to_their_own_step():
     result = size(pooled_example("simulated", **BOLD), best_ratio=True)
     saved = result.savings
     assert (result.size.n_treated, result.size.n_control) == (52, 13)
     assert (saved.procova.n_treated, saved.procova.n_control) == (88, 88)
     assert (saved.borrowing, saved.borrowing_same_ratio, saved.controls_spared) == (111, 210, 75)
-    assert "Saved by borrowing 111 on paper only" in words(result)
+    assert [(step.step, step.saved) for step in saved.steps[1:]] == [
+        ("allocation", -99),
+        ("borrowing", 210),
+    ]
+    assert "Unequal arms cost 99. Borrowing saves 210 (on paper only)." in words(result)
 
 
 @pytest.mark.parametrize("arm, effect", [(10, 8), (25, 5), (200, 1.8)])
@@ -103,7 +110,7 @@ def test_the_small_trials_excess_is_named_as_the_cause():
     design = {"n_treated": 10, "n_control": 10, "effect": 8}
     judged = verdict(reference_plan(design=design, prior={"alpha2": 1e8}))
     assert "3.4% in place of 2.5%, and not from history" in judged.reasons[0].message
-    assert "borrowing saves no patients. Of that difference, 4 are no saving" in words(judged)
+    assert "above 2.5% saves 4, as it would for any test. Borrowing saves none." in words(judged)
 
 
 def test_what_a_lax_threshold_buys_is_not_put_down_to_borrowing():

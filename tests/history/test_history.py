@@ -164,7 +164,7 @@ def test_removing_an_override_makes_the_record_stale():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"score": None}, 'either "score"'),
+        ({"score": None, "recalibrate": True}, 'needs a "score"'),
         ({"score": "m", "covariates": ["a"]}, "not both"),
         ({"file": []}, 'either "file"'),
         ({"where": {"arm": []}}, "has no value"),

@@ -35,13 +35,13 @@ FEW_SHIFTS = {"simulation": {"shifts": [-0.5, 0, 0.5]}}
             "meets our targets",
         ),
         ({"prior": {"shift_sd": 0}, "targets": {"shift_range": 0.8}}, "over our limit"),
-        ({"prior": {"alpha2": 1e6}, "targets": {"power": 0.7}}, "Do not borrow"),
+        ({"prior": {"alpha2": 1e6}, "targets": {"power": 0.7}}, "Use the unadjusted test"),
     ],
 )
 def test_the_verdict_on_counts_speaks_of_no_score(blocks, words):
     found = procova.verdict(counted_plan(COUNTS, DESIGN, **FEW_SHIFTS, **blocks))
     assert words in found.message
-    assert not re.search(rf"{CONTINUOUS}|\bscore\b", str(found))
+    assert not re.search(rf"{CONTINUOUS}|\bscore\b|PROCOVA", str(found))
 
 
 def test_the_sentences_give_the_figures_as_rates():
@@ -66,7 +66,7 @@ def test_the_sentences_give_the_figures_as_rates():
     assert line.x == pytest.approx([at_shift(plan, shift).control_rate for shift in curve.shifts])
     (there,) = comparator_powers(plan, "procova", [curve.worst_power.shift])
     assert abs(there - key_figures(plan).comparators.procova.power) > 0.005
-    assert f"against PROCOVA's {there:.1%}" in " ".join(r.message for r in target_reasons(plan))
+    assert f"against {there:.1%} for PROCOVA" in " ".join(r.message for r in target_reasons(plan))
 
 
 def test_the_reports_speak_of_the_logistic_model_in_every_format(tmp_path):

@@ -24,7 +24,7 @@ from tests.samples import ROOT, reference_plan
 def promised(full_plan):
     fine, judged = evaluate(full_plan.replace(simulation={"precision": "fine"})), verdict(full_plan)
     rates = [fine.new_study.power, fine.worst_power.power, fine.worst_case_any_shift.type1_error]
-    needed = f"needs {judged.savings.procova.enrolled_total} patients"
+    needed = f"needs {judged.savings.baseline} patients"
     return [*(f" {rate:.1%}" for rate in rates), judged.message, needed]
 
 

@@ -28,7 +28,7 @@ def told(plan, step, shift=0.0):
             SOUND | {"targets": {"shift_range": 2, "max_type1_error_any_shift": 0.05}},
             "over our limit",
         ),
-        (SOUND | {"targets": {"shift_range": 2}}, "Add patients"),
+        (SOUND | {"targets": {"shift_range": 2}}, "falls short"),
         ({"prior": {"alpha1": 1e-12}}, "gains next to nothing"),
         (
             {"prior": {"k1": 0.01, "k": 0.01}, "targets": {"max_type1_error": 0.9}},
@@ -58,14 +58,14 @@ def test_a_saving_that_the_verdict_disowns_is_no_headline_and_buys_no_months():
     assert savings(plan).borrowing > 0
     assert slide.message.endswith("as it stands, it can claim no saving")
     assert slide.details[0] == f"{last.message}."
-    assert "(on paper only)" in slide.details[1]
+    assert "(on paper only)" in " ".join(slide.details)
     assert not re.search("months|,000", told(plan, "Patients saved"))
 
 
 def test_the_cap_is_told_with_the_lowest_power_and_with_what_breaks_it():
     text = told(pooled_example("opt"), "Recommendation")
     assert "and no other change, Type I error reaches 9.6%" in text
-    assert "Power can fall to 53.1%, against PROCOVA's 71.6%" in text
+    assert "power can fall to 53.1%, against 71.6% for PROCOVA" in text
     assert "breaks the cap with a residual SD 1.07 times history's" in text
 
 

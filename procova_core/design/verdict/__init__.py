@@ -9,8 +9,9 @@ from typing import Literal
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings, savings
-from procova_core.design.verdict.evidence import data_reasons, run_backtest, stress_reasons
+from procova_core.design.verdict.evidence import data_reasons, stress_reasons
 from procova_core.design.verdict.extras import live_reasons, terms_reasons
+from procova_core.design.verdict.left_out import run_backtest
 from procova_core.design.verdict.outlook import forecast_reasons
 from procova_core.design.verdict.reason import Level, Reason
 from procova_core.design.verdict.targets import gain_reasons, target_reasons
@@ -18,8 +19,9 @@ from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 
 _RISKY = "Do not use this design as it stands: its risk of a false success is over our limit"
-_NO_GAIN = "Use the score alone: borrowing gains next to nothing here"
-_UNTESTED = "The design works on paper, but its gain could not be tested"
+_NO_GAIN = "Use {comparator}: borrowing gains next to nothing here"
+_UNTESTED = "The design meets our targets in simulation, but its gain could not be tested"
+
 # What counts against a design, from the gravest down. The first that applies gives the message.
 _MESSAGES = {
     "placeholders": "No recommendation yet: this design still rests on placeholders",
@@ -27,16 +29,18 @@ _MESSAGES = {
     "over_cap": _RISKY,
     "over_any_shift_cap": _RISKY,
     "over_mean_cap": _RISKY,
-    "weaker": "Use the score alone: borrowing lowers the chance of success",
+    "weaker": "Use {comparator}: borrowing lowers the chance of success",
     "no_gain": _NO_GAIN,
     "gain_from_error": _NO_GAIN,
     "backtest_over_cap": "Do not count on this design: in earlier studies, its risk of a false "
     "success was over our limit",
-    "low_power": "Add patients: this design falls short of the chance of success that we want",
-    "backtest_gain_lost": "Do not count on the gain: it did not hold in earlier studies",
+    "low_power": "This design falls short of the chance of success that we want",
+    "backtest_gain_lost": "Use {comparator}: borrowing's gain did not hold in earlier studies",
+    "backtest_score_gain_lost": "Do not count on the score: its gain did not hold in earlier "
+    "studies",
     "forecast_error": "Do not count on the gain: it comes with more false successes",
     "forecast_short": "Do not count on the gain: a new study is unlikely to deliver it",
-    "no_saving": "Borrowing saves no patients: the score alone, with equal arms, needs no more",
+    "no_saving": "Use {comparator}: borrowing saves no patients",
     "narrow_range": "Do not count on our limit: new studies often differ by more than it covers",
     "stress_over_cap": "Do not count on our limit: a change in the patients breaks it",
     "terms_over_cap": "Do not count on our limit: the analysis's extra terms break it",
@@ -58,6 +62,11 @@ class Judgement:
     savings: Savings | None
     saving_is: Literal["sound", "untested", "on_paper"]
 
+    @property
+    def objections(self) -> list[Reason]:
+        """The reasons against the design, the gravest first."""
+        return [reason for reason in self.reasons if reason.counts_against]
+
 
 def _listed(part: Callable[[Progress], Iterable[Reason]], progress: Progress) -> list[Reason]:
     return list(part(progress))
@@ -71,7 +80,7 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     parts: list[Callable[[Progress], Iterable[Reason]]] = []
     if plan.design.distance > 0:
         parts = [
-            lambda _: gain_reasons(fine, savings(plan)),
+            lambda _: gain_reasons(fine, savings(plan)) if plan.borrows else (),
             lambda _: forecast_reasons(fine),
             partial(run_backtest, plan),
         ]
@@ -88,10 +97,7 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     ordered = (*against, *(reason for reason in reasons if not reason.counts_against))
     if not against:
         return Judgement("meets", _MEETS, ordered, saved, "sound")
-    message = _MESSAGES[against[0].code]
-    if not plan.has_score:
-        message = message.replace("Use the score alone", "Do not borrow")
-        message = message.replace("the score alone", "a plain comparison")
+    message = _MESSAGES[against[0].code].format(comparator=plan.comparator)
     # A design cannot fail on an effect that nobody chose.
     fails = any(reason.level == "fails" for reason in against) and not plan.settings.placeholders
     level: Level = "fails" if fails else "doubtful"

@@ -1,21 +1,17 @@
-"""What the back-test, the stress tests and the data's warnings say of a design."""
+"""What the stress tests and the data's warnings say of a design."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from procova_core.base import Progress, part_of
-from procova_core.design.backtest import BacktestRun, StudyTest, backtest, delivers
 from procova_core.design.breaches import change_breaches, shape_breaches
 from procova_core.design.verdict.reason import Reason
-from procova_core.design.verdict.targets import WORTHWHILE_GAIN
-from procova_core.errors import InputError
+from procova_core.history.saved import DataWarning
 from procova_core.plan.alerts import placeholder_alert
 from procova_core.plan.plan import Plan
-from procova_core.text import exact_percent, listed, number, percent, points
+from procova_core.text import listed, number, percent
 
 # Beyond this, even the fewest trials drawn patient by patient take minutes.
 _MOST_PATIENTS_AS_ROWS = 20_000
-# A mean Type I error over this many times the expected one shows that the gain came with bias.
-_BIASED = 1.5
 # The figures already allow for what these describe, or nothing that the user does can settle them.
 _MILD_WARNINGS = {
     "covariate_often_missing",
@@ -30,73 +26,12 @@ _MILD_WARNINGS = {
     "studies_differ",
     "weak_score",
 }
+_ABOUT_THE_PRIOR = {"score_far_from_outcome"}
 _SETTLED_BY_RESAMPLING = {"non_normal_residuals", "few_outcome_values"}
 
 
 def too_large_for_rows(plan: Plan) -> bool:
     return plan.design.size > _MOST_PATIENTS_AS_ROWS
-
-
-def _untested(why: str) -> Reason:
-    return Reason(
-        code="no_backtest",
-        level="doubtful",
-        message="No back-test was possible, so the gain has not been tried on any real study.",
-        detail=why,
-    )
-
-
-def run_backtest(plan: Plan, progress: Progress) -> list[Reason]:
-    if too_large_for_rows(plan):
-        return [_untested("For a trial this large it takes minutes, so it runs only on request.")]
-    try:
-        return list(backtest_reasons(plan, backtest(plan, progress=progress)))
-    except InputError as error:
-        return [_untested(error.message)]
-
-
-def _named(tests: Sequence[StudyTest]) -> str:
-    errors = sorted(((t.found.type1_error, t.study) for t in tests if t.found), reverse=True)
-    return listed([f"{study} ({percent(error)})" for error, study in errors])
-
-
-def backtest_reasons(plan: Plan, result: BacktestRun) -> Iterator[Reason]:
-    cap, mean, promised = plan.targets.max_type1_error, result.mean, result.promised
-    start = "With each earlier study left out in turn, "
-    if mean is None:
-        yield _untested("No study is large enough to tell.")
-    elif over := [test for test in result.large if test.over_cap]:
-        yield Reason(
-            code="backtest_over_cap",
-            level="fails" if mean.type1_error > cap else "doubtful",
-            message=f"{start}Type I error breaks the {exact_percent(cap)} cap in {_named(over)}.",
-            detail="Borrow less." if plan.learnt else "Use the prior learnt from the studies.",
-        )
-    else:
-        yield Reason(
-            code="backtest_within_cap",
-            level="meets",
-            message=f"{start}Type I error is at most {percent(result.highest_type1_error or 0)}, "
-            f"within the {exact_percent(cap)} cap"
-            f"{', in those large enough to tell' * (len(result.large) < len(result.tests))}.",
-        )
-    if mean is not None and promised.gain >= WORTHWHILE_GAIN:
-        biased = mean.type1_error > _BIASED * max(plan.nominal_level, promised.type1_error)
-        held = delivers(mean, promised) and not biased
-        yield Reason(
-            code="backtest_gain_held" if held else "backtest_gain_lost",
-            level="meets" if held else "doubtful",
-            message=f"The studies left out gain {points(mean.gain)} of power on average, against "
-            f"{number(round(100 * promised.gain, 1))} promised, at a mean Type I error of "
-            f"{percent(mean.type1_error)}. Half or more of the gain came through without bias in "
-            f"{sum(test.gain_held for test in result.large)} of {len(result.large)}.",
-        )
-    if small := [test for test in result.tests if test.over_cap and test.too_small]:
-        yield Reason(
-            code="backtest_small_over_cap",
-            level="note",
-            message=f"The cap breaks in studies that are too small to tell: {_named(small)}.",
-        )
 
 
 def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
@@ -124,15 +59,32 @@ def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
         level="doubtful" if serious else "note",
         message=f"In the stress tests, a shift in range breaks the cap with {listed(causes, 'or')}"
         f". Type I error then reaches {percent(highest)} at most.",
-        detail="Tune the prior to a lower cap, to leave some room." if serious else "",
     )
 
 
+def _relies_on_normal_errors(plan: Plan) -> bool:
+    """A test with HC3 errors does not, and the back-test tries it on the real rows."""
+    return plan.borrows and plan.simulation.source != "resample"
+
+
+def needs_resampling(plan: Plan) -> bool:
+    """Whether a warning stands that simulating from the historical rows would settle."""
+    can = plan.history.rows is not None and _relies_on_normal_errors(plan)
+    return can and any(warning.code in _SETTLED_BY_RESAMPLING for warning in plan.data_warnings)
+
+
+def serious_warnings(plan: Plan) -> list[DataWarning]:
+    """The data's warnings that make a verdict doubtful."""
+    mild = _MILD_WARNINGS | (set() if _relies_on_normal_errors(plan) else _SETTLED_BY_RESAMPLING)
+    if not plan.borrows:
+        mild |= _ABOUT_THE_PRIOR
+    return [warning for warning in plan.data_warnings if warning.code not in mild]
+
+
 def data_reasons(plan: Plan) -> Iterator[Reason]:
-    resampled = plan.simulation.source == "resample"
-    mild = _MILD_WARNINGS | (_SETTLED_BY_RESAMPLING if resampled else set())
-    serious = [*plan.flags, *(w.message for w in plan.data_warnings if w.code not in mild)]
-    others = [warning.message for warning in plan.data_warnings if warning.code in mild]
+    weighty = serious_warnings(plan)
+    serious = [*plan.flags, *(warning.message for warning in weighty)]
+    others = [warning.message for warning in plan.data_warnings if warning not in weighty]
 
     def raised(texts: list[str], kind: str) -> str:
         count = f"a {kind}warning" if len(texts) == 1 else f"{len(texts)} {kind}warnings"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from procova_core.base import Progress
+from procova_core.design.characteristics import promise
 from procova_core.design.looks import early_excess
 from procova_core.design.terms import much_explained, terms_check
 from procova_core.design.verdict.reason import Reason
@@ -42,7 +43,7 @@ def live_reasons(plan: Plan) -> Iterator[Reason]:
             "that out.",
             detail="The stress tests check the full model, where the history has the columns.",
         )
-    if share := much_explained(plan):
+    if plan.borrows and (share := much_explained(plan)):
         yield Reason(
             code="terms_explain_much",
             level="note",
@@ -69,7 +70,8 @@ def terms_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
     clear = max((_RISKIER - 1) * bare.worst_type1_error, 2 * full.type1_error_se)
     riskier = full.worst_type1_error > bare.worst_type1_error + clear
     over = riskier and full.worst_type1_error > targets.max_type1_error
-    weaker = bare.power - full.power > _POWER_LOST
+    lost = bare.power - full.power
+    weaker = lost > _POWER_LOST and promise(plan).power - lost < targets.power
     yield Reason(
         code="terms_over_cap" if over else "terms_lose_power" if weaker else "terms_checked",
         level="doubtful" if over or weaker else "note",
@@ -77,5 +79,4 @@ def terms_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
         f"{percent(full.power)} at no shift, against {percent(bare.power)} without them. Type I "
         f"error within the range reaches {percent(full.worst_type1_error)}, against "
         f"{percent(bare.worst_type1_error)}; the cap is {exact_percent(targets.max_type1_error)}.",
-        detail="Put the columns into the score, or adjust for fewer." if over or weaker else "",
     )

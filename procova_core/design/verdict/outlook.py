@@ -6,7 +6,7 @@ from procova_core.design.backtest import delivers
 from procova_core.design.characteristics import key_figures, no_shift_performance, promise
 from procova_core.design.forecast import forecast, share_within_range
 from procova_core.design.verdict.reason import Reason
-from procova_core.design.verdict.targets import WORTHWHILE_GAIN
+from procova_core.design.verdict.targets import WORTHWHILE_GAIN, beside_procova
 from procova_core.history.next_study import few_learnt_from
 from procova_core.plan.plan import Plan
 from procova_core.text import exact_percent, number, percent, points
@@ -15,7 +15,6 @@ from procova_core.text import exact_percent, number, percent, points
 _INFLATED = 1.25
 _FEWEST_WITHIN_RANGE = 0.8
 _CLEARLY_MORE = 0.005
-_USE_LEARNT = "Use the prior learnt from the studies, with the target power in a new study."
 
 
 def forecast_reasons(plan: Plan) -> Iterator[Reason]:
@@ -23,76 +22,88 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
     if found is None or doubled is None:
         yield Reason(
             code="no_forecast",
-            level="doubtful",
+            level="doubtful" if plan.borrows else "note",
             message="No forecast for a new study could be made.",
             detail=plan.history.cannot_learn or "",
         )
         return
     targets, promised = plan.targets, promise(plan)
+    several = plan.next_study.studies > 1
     error = f"In a new study, Type I error is {percent(found.type1_error)}"
     nominal = f"the nominal {exact_percent(plan.nominal_level)}"
     pooled = no_shift_performance(plan)
-    from_history = not plan.learnt and pooled.type1_error < plan.nominal_level
-    if not targets.max_mean_type1_error and found.type1_error > _INFLATED * plan.nominal_level:
+    inflated = found.type1_error > _INFLATED * plan.nominal_level
+    if inflated and not targets.max_mean_type1_error:
         yield Reason(
             code="forecast_error",
-            level="doubtful",
+            # With few events, no test keeps to its level, and no prior is the cause.
+            level="doubtful" if plan.borrows else "note",
             message=f"{error}, well above {nominal}.",
-            detail=_USE_LEARNT if from_history else "",
         )
     elif found.type1_error <= (targets.max_mean_type1_error or 1):
         yield Reason(code="forecast", level="meets", message=f"{error}, against {nominal}.")
     lost = promised.gain >= WORTHWHILE_GAIN and not delivers(found, promised)
-    if lost or found.power < targets.power <= promised.power:
+    short = found.power < targets.power <= promised.power
+    if plan.borrows and (lost or short):
         yield Reason(
             code="forecast_short",
             level="doubtful",
             message=f"A new study is forecast to get less than is promised at no shift. Its power "
-            f"is {percent(found.power)}, its gain over PROCOVA is {points(found.gain)} in place of "
-            f"{number(round(100 * promised.gain, 1))}, and its cut in mean squared error is "
-            f"{percent(found.mse_reduction, 0)} in place of {percent(promised.mse_reduction, 0)}.",
-            detail="Set the target power in a new study." if plan.learnt else _USE_LEARNT,
+            f"is {percent(found.power)}, its gain over {plan.comparator} is {points(found.gain)} "
+            f"in place of {number(round(100 * promised.gain, 1))}, and its cut in mean squared "
+            f"error is {percent(found.mse_reduction, 0)} in place of "
+            f"{percent(promised.mse_reduction, 0)}.",
         )
-    if (share := share_within_range(plan)) < _FEWEST_WITHIN_RANGE:
+    elif short:
+        yield Reason(
+            code="new_study_power",
+            level="note",
+            message="The target power is for patients just like the earlier ones. In a new study, "
+            f"power is forecast to be {percent(found.power)}.",
+        )
+    capped_beyond = (targets.max_type1_error_any_shift or 1) <= targets.max_type1_error
+    share = share_within_range(plan)
+    if plan.borrows and not capped_beyond and share < _FEWEST_WITHIN_RANGE:
         yield Reason(
             code="narrow_range",
             level="doubtful",
             message=f"Only {percent(share, 0)} of new studies would fall within the capped range.",
-            detail="Widen the shift range.",
         )
-    if key_figures(plan).worst_power.power > found.power + _CLEARLY_MORE:
+    if plan.borrows and key_figures(plan).worst_power.power > found.power + _CLEARLY_MORE:
         yield Reason(
             code="lowest_power_above_forecast",
             level="note",
             message="The lowest power in the range is above the power in a new study, as it "
             "allows for a shift alone. The forecast lets the patients differ in other ways too.",
         )
-    if pooled.power < targets.power <= promised.power:
+    if pooled.power < targets.power <= promised.power and several:
         yield Reason(
             code="pooled_power",
             level="note",
             message="If the trial is as varied as all the earlier patients together, as one with "
             f"many sites may be, its power is {percent(pooled.power)}.",
         )
-    if few := few_learnt_from(plan.history.summary, plan.history.record.studies):
+    apart = plan.prior.new_trial == "one_study"
+    if few := apart and few_learnt_from(plan.history.summary, plan.history.record.studies):
         yield Reason(
             code="few_learnt_from",
             level="note",
             message=few,
             detail="Group the small studies, or choose no study column.",
         )
-    if plan.next_study.studies == 1:
+    if not several:
+        source = "only one earlier study to learn from" if apart else "the history as one study"
         yield Reason(
             code="one_study",
             level="note",
-            message="With only one earlier study to learn from, the forecast rests on an "
-            "assumption about how far studies differ.",
+            message=f"With {source}, the forecast rests on an assumption about how far studies "
+            "differ.",
             detail="That assumption is the prior's heterogeneity.",
         )
     yield Reason(
         code="spreads_doubled",
         level="note",
         message="If new studies differ twice as much as forecast, Type I error is "
-        f"{percent(doubled.type1_error)} and power is {percent(doubled.power)}, against PROCOVA's "
-        f"{percent(doubled.procova_power)}.",
+        f"{percent(doubled.type1_error)} and power is {percent(doubled.power)}"
+        f"{beside_procova(plan, doubled.procova_power)}.",
     )

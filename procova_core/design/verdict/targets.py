@@ -1,25 +1,37 @@
 """Does the design keep its caps and reach its power, and does borrowing gain anything?"""
 
+import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from procova_core.design.characteristics import (
+    flat_component_power,
     key_figures,
-    procova_at_worst_power,
     promise,
-    success_curve,
 )
+from procova_core.design.performance import is_weaker
 from procova_core.design.savings import Savings
 from procova_core.design.verdict.extras import live_reasons
 from procova_core.design.verdict.reason import Reason
+from procova_core.endpoints.interface.trials import FEWEST_EVENTS_EXPECTED
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
 WORTHWHILE_GAIN = 0.015
 """A gain in power below this is within what the flat component alone gives."""
-_FEW_CASES = 3
+# An exact test sits on a cap that equals its level.
+_ROUNDING = 1e-12
+_CURES = {
+    "low_power": "Add patients.",
+    "over_cap": "Borrow less, or tune the prior.",
+    "over_any_shift_cap": "Lower the prior weight on history, by raising α₂.",
+    "over_mean_cap": "Borrow less, or tune the prior.",
+}
+
+
+def beside_procova(plan: Plan, power: float) -> str:
+    """The end of a sentence that compares a design's power. It is empty where none is borrowed."""
+    return f", against {percent(power)} for {plan.comparator}" if plan.borrows else ""
 
 
 def target_reasons(plan: Plan) -> Iterator[Reason]:
@@ -42,105 +54,133 @@ def _power(plan: Plan) -> Reason:
         code="power_met" if met else "low_power",
         level="meets" if met else "fails",
         message=f"Power {POWER_IN[targets.power_in]} is {percent(own.power)}, "
-        f"{'which meets' if met else 'below'} the target of {exact_percent(targets.power)}; "
-        f"PROCOVA has {percent(own.procova_power)}.",
-        detail="" if met else "Add patients.",
+        f"{'which meets' if met else 'below'} the target of {exact_percent(targets.power)}"
+        + (f"; {plan.comparator} has {percent(own.procova_power)}." if plan.borrows else "."),
     )
 
 
 def cap_reasons(plan: Plan) -> Iterator[Reason]:
     figures, targets = key_figures(plan), plan.targets
-    within, anywhere = figures.worst_case.type1_error, figures.worst_case_any_shift
-    over = within > targets.max_type1_error
+    within, anywhere = figures.worst_case.type1_error, figures.worst_case_enough_events
+    over = within > targets.max_type1_error + _ROUNDING
     reach = f"a shift from history of up to {plan.amount(plan.shift_range)}"
     yield Reason(
         code="over_cap" if over else "within_cap",
         level="fails" if over else "meets",
         message=f"With {plan.range_phrase if plan.rates else reach}, and no other "
         f"change, Type I error reaches {percent(within)}, {'over' if over else 'within'} the "
-        f"{exact_percent(targets.max_type1_error)} cap. Power can fall to "
-        f"{percent(figures.worst_power.power)}, against PROCOVA's "
-        f"{percent(procova_at_worst_power(plan))}.",
-        detail="Borrow less, or tune the prior." if over else "",
+        f"{exact_percent(targets.max_type1_error)} cap. {lowest_power_sentence(plan)}",
     )
-    peak = (
-        f"At the worst {'control rate' if plan.rates else 'shift'} of all, "
-        f"{plan.shift_value(anywhere.shift)}, Type I error reaches {percent(anywhere.type1_error)}"
-    )
-    peak += _sparse_peak_words(plan)
-    if (cap := targets.max_type1_error_any_shift) and anywhere.type1_error > cap:
+    peak = peak_sentence(plan).removesuffix(".")
+    if (cap := targets.max_type1_error_any_shift) and anywhere.type1_error > cap + _ROUNDING:
         yield Reason(
             code="over_any_shift_cap",
             level="fails",
             message=f"{peak}, over the {exact_percent(cap)} cap for any shift.",
-            detail="Lower the prior weight on history, by raising α₂.",
         )
     else:
         yield Reason(code="any_shift", level="meets" if cap else "note", message=f"{peak}.")
+    yield from _sparse_peak(plan)
     mean = figures.new_study
-    if (cap := targets.max_mean_type1_error) and mean and mean.type1_error > cap:
+    if (cap := targets.max_mean_type1_error) and mean and mean.type1_error > cap + _ROUNDING:
         yield Reason(
             code="over_mean_cap",
             level="fails",
             message=f"Type I error in a new study is {percent(mean.type1_error, 2)}, over its cap "
             f"of {exact_percent(cap)}.",
-            detail="Borrow less, or tune the prior.",
         )
 
 
-def _sparse_peak_words(plan: Plan) -> str:
-    """A binary design's worst case can lie where it says nothing about borrowing."""
-    if plan.rates is None:
-        return ""
-    curve = success_curve(plan)
-    rates = plan.rates.rate([curve.worst_case_any_shift.shift, *curve.shifts])
-    sparse = np.minimum(rates, 1 - rates) * plan.design.n_control < _FEW_CASES
-    if not sparse[0]:
-        return ""
-    words = ", as nearly all patients then have the same outcome"
-    if sparse.all():
-        return words
-    at = np.where(sparse[1:], -1, curve.type1_error.value).argmax()
+def peak_sentence(plan: Plan) -> str:
+    """The highest Type I error at any shift that is not decided by the prior alone."""
+    peak, where = key_figures(plan).worst_case_enough_events, "shift of all"
+    if plan.rates:
+        where = f"control rate at which each arm expects {FEWEST_EVENTS_EXPECTED} of each outcome"
+    elif not plan.borrows:
+        return f"At every shift, Type I error is {percent(peak.type1_error)}."
     return (
-        f"{words}. Where both outcomes are expected, the curve peaks at "
-        f"{percent(curve.type1_error.value[at])}, at {plan.shift_phrase(curve.shifts[at])}"
+        f"At the worst {where}, {plan.shift_value(peak.shift)}, Type I error reaches "
+        f"{percent(peak.type1_error)}."
     )
 
 
+def lowest_power_sentence(plan: Plan) -> str:
+    """The lowest power within the range, and the largest deficit against PROCOVA there."""
+    figures = key_figures(plan)
+    lowest, gap = figures.worst_power, figures.largest_power_deficit
+    start = f"Within the range, power can fall to {percent(lowest.power)}"
+    if not plan.borrows:
+        return f"Within the range, power is at least {percent(lowest.power)}."
+    if gap.shift == lowest.shift:
+        return f"{start}{beside_procova(plan, gap.procova_power)}."
+    if not is_weaker(gap.power, gap.procova_power):
+        return f"{start}, and {plan.comparator} is nowhere stronger."
+    return (
+        f"{start}. It is furthest behind at {plan.shift_phrase(gap.shift)}: "
+        f"{percent(gap.power)}{beside_procova(plan, gap.procova_power)}."
+    )
+
+
+def _sparse_peak(plan: Plan) -> Iterator[Reason]:
+    """The worst case of all, where it lies among so few events that it is no headline."""
+    figures = key_figures(plan)
+    worst, usual = figures.worst_case_any_shift, figures.worst_case_enough_events
+    low, high = plan.endpoint.like_history().shift_scale.enough_events or (-math.inf, math.inf)
+    if worst.type1_error > usual.type1_error and not low <= worst.shift <= high:
+        cause = "the prior decides alone" if plan.borrows else "no test keeps to its level"
+        yield Reason(
+            code="few_events_peak",
+            level="note",
+            message=f"At {plan.shift_phrase(worst.shift)}, Type I error reaches "
+            f"{percent(worst.type1_error)}. Nearly all patients then have the same outcome, and "
+            f"{cause}.",
+        )
+
+
 def gain_reasons(plan: Plan, saved: Savings | None) -> Iterator[Reason]:
-    own, where = promise(plan), POWER_IN[plan.targets.power_in]
+    """For a design that borrows."""
+    own, where, other = promise(plan), POWER_IN[plan.targets.power_in], plan.comparator
     powers = f"power {where} is {percent(own.power)}, against {percent(own.procova_power)}"
+    flat = flat_component_power(plan)
+    if flat is not None:
+        yield Reason(
+            code="flat_component_gain",
+            level="note",
+            message=f"With no weight on history, power {where} would be {percent(flat)}, against "
+            f"{percent(own.procova_power)} for {other}. That gain comes from the flat component, "
+            "and is not credited to borrowing.",
+        )
     if own.weaker:
-        yield Reason(
-            code="weaker",
-            level="doubtful",
-            message=f"The design is weaker than PROCOVA: {powers}.",
-        )
+        finding = "weaker", f"The design is weaker than {other}: {powers}."
     elif own.gain < WORTHWHILE_GAIN:
-        yield Reason(
-            code="no_gain",
-            level="doubtful",
-            message=f"Borrowing gains next to nothing over PROCOVA: {powers}.",
+        finding = "no_gain", f"Borrowing gains next to nothing over {other}: {powers}."
+    elif flat is not None and own.power - flat < WORTHWHILE_GAIN:
+        finding = (
+            "no_gain",
+            f"Borrowing gains next to nothing over the flat component alone: power {where} is "
+            f"{percent(own.power)}, against {percent(flat)}.",
         )
-    elif saved and saved.borrowing_same_ratio <= 0 and own.type1_error > plan.nominal_level:
-        yield Reason(
-            code="gain_from_error",
-            level="doubtful",
-            message=f"The gain over PROCOVA comes from a Type I error of "
-            f"{percent(own.type1_error)} in place of {exact_percent(plan.nominal_level)}, and not "
-            "from history.",
+    elif saved is None or saved.borrowing_same_ratio > 0:
+        return
+    elif saved.step("excess_error"):
+        finding = (
+            "gain_from_error",
+            f"The gain over {other} comes from a Type I error of {percent(own.type1_error)} in "
+            f"place of {exact_percent(plan.nominal_level)}, and not from history.",
         )
-    elif saved and saved.borrowing <= 0:
-        yield Reason(
-            code="no_saving",
-            level="doubtful",
-            message="Borrowing saves no patients against PROCOVA with equal arms.",
-        )
+    else:
+        finding = "no_saving", f"Borrowing saves no patients against {other}."
+    yield Reason(code=finding[0], level="doubtful", message=finding[1])
 
 
 def design_warnings(plan: Plan) -> list[str]:
     """Each target that the plan misses, and each figure that could mislead."""
-    missed = [reason.text for reason in target_reasons(plan) if reason.counts_against]
+    cures = _CURES if plan.borrows else {"low_power": _CURES["low_power"]}
+    missed = [
+        f"{reason.text} {cures.get(reason.code, '')}".strip()
+        for reason in target_reasons(plan)
+        if reason.counts_against
+    ]
     return [*missed, *filter(None, [plan.history.cannot_learn]), *cautions(plan)]
 
 

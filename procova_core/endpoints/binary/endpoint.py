@@ -21,10 +21,12 @@ from procova_core.endpoints.binary.typical import effect_to_cross
 from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import (
+    FEWEST_EVENTS_EXPECTED,
     Averages,
     ComparatorName,
     Crossing,
     LeftOut,
+    LevelGap,
     Normal,
     StressFactor,
     TermTrials,
@@ -33,6 +35,7 @@ from procova_core.endpoints.interface.trials import (
 from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
 from procova_core.errors import InputError
 from procova_core.history.controls import History
+from procova_core.history.next_study import learn
 from procova_core.history.rates.summary import LogisticSummary, as_points
 from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
@@ -44,7 +47,6 @@ from procova_core.simulation.batches import BATCHES, pooled
 _POINTS = {"standard": (128, 1024), "fine": (512, 4096)}
 # One set of draws serves every plan, so that a comparator's power is one figure.
 _COMPARATOR_SEED, _COMPARATOR_POINTS = 0, 2048
-_FEW_EVENTS = 5
 _KINDS_FOR_A_CURVE = 6
 
 
@@ -82,15 +84,19 @@ class BinaryEndpoint:
 
     @property
     def cautions(self) -> list[str]:
+        return self.test_cautions
+
+    @property
+    def test_cautions(self) -> list[str]:
         design, rates = self._design, self._summary.rate([self._design.effect, 0])
         fewest = (np.array(design.looks[0]) * np.minimum(rates, 1 - rates)).min()
         where = " at the first look" if design.interims else ""
         sparse = (
             f"An arm expects only {fewest:.1f} patients with the rarer outcome{where}. Power and "
-            "Type I error then move in steps, no test keeps exactly to its level, and the variance "
-            "reduction and the bias are rough."
+            "Type I error then move in steps, no test keeps exactly to its level, and the figures "
+            "for the estimate are rough."
         )
-        return [sparse] * bool(fewest < _FEW_EVENTS)
+        return [sparse] * bool(fewest < FEWEST_EVENTS_EXPECTED)
 
     @property
     def size_steps(self) -> tuple[int, ...]:
@@ -121,7 +127,7 @@ class BinaryEndpoint:
 
     def _new_studies(self, arm: int, spread: float = 1) -> PatientKinds:
         new, sd = (
-            self._history.next_study(self._settings.prior.heterogeneity),
+            self._settings.next_study(self._history),
             self._summary.score_sd,
         )
         kinds = _kinds(self._summary, arm, (new.level.mean, new.slope.mean))
@@ -138,9 +144,13 @@ class BinaryEndpoint:
         )
         slope = rest.beta2 if apart.slope is None else apart.slope
         scores = (apart.scores - rest.score_mean) / rest.score_sd
-        kinds = reduced(scores, apart.shares, apart.level, slope * rest.score_sd, self._arm)
+        new = learn(rest, apart.others, self._settings.prior.heterogeneity).level
+        gap = LevelGap(rest.level + apart.shift - new.mean, apart.se, new.sd)
+        level = apart.level - gap.from_chance
+        kinds = reduced(scores, apart.shares, level, slope * rest.score_sd, self._arm)
         difference = None if apart.slope is None else apart.slope - rest.beta2
-        return LeftOut(self._trials(kinds, prior=prior), apart.shift, difference, None)
+        trials = self._trials(kinds, prior=prior)
+        return LeftOut(trials, gap, apart.shift, difference, None, apart.rarer_outcomes)
 
     @property
     def stress_factors(self) -> dict[str, StressFactor]:
@@ -157,7 +167,9 @@ class BinaryEndpoint:
     def error_shapes(self) -> tuple[str, ...]:
         return tuple(stress.SHAPES) if self._summary.has_score else ()
 
-    def with_errors(self, shape: str, progress: Progress = no_progress) -> BinaryTrials:
+    def with_errors(
+        self, shape: str, share: float, progress: Progress = no_progress
+    ) -> BinaryTrials:
         kinds = _kinds(self._summary, self._arm, fewest=_KINDS_FOR_A_CURVE)
         return self._trials(stress.bent(kinds, shape, self.prior.mixture.flat.slope))
 
@@ -198,6 +210,9 @@ class BinaryEndpoint:
 
     def estimates(self, effect: Normal, shift: Normal) -> TrialEstimates:
         return self._believed(effect, shift).estimates()
+
+    def procova_estimates(self, effect: Normal, shift: Normal, level: float) -> TrialEstimates:
+        return self._believed(effect, shift).procova_estimates(level, 0, null=False)
 
     @property
     def simulation_design(self) -> list[str]:

@@ -121,14 +121,14 @@ class BinaryFit:
             rates = self.prior.history.rate([null, 0])
             data, null = without_score(data), null and float(np.subtract(*special.logit(rates)))
         start = np.zeros(data.x.shape[1])
-        estimate, se, _ = log_odds_ratio(data, start)
+        (estimate,), (se,), _ = log_odds_ratio(data, start)
         p = float(special.ndtr(-self.design.sign * signed_root(data, null, start, polished)[0]))
         ends = {"lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
         return Frequentist(estimate=estimate, sd=se, **ends, p_value=p, success=p < level)
 
     @property
     def notes(self) -> list[str]:
-        if not log_odds_ratio(self.cells.data, self._parts[1].peak.beta[0]).corrected:
+        if not log_odds_ratio(self.cells.data, self._parts[1].peak.beta[0]).corrected[0]:
             return []
         cause = "The arm and the score separate the patients with the event from the rest"
         if self.cells.data.fewest_cases[0] == 0:

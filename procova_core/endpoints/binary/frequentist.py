@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.base import Array, Mask
 from procova_core.endpoints.binary.laplace import Maximiser
 from procova_core.history.rates.newton import EFFECT, EventData, polished, vague
 
@@ -34,19 +34,21 @@ def signed_root(data: EventData, cut: float, start: Array, maximiser: Maximiser)
 
 
 class LogOddsRatio(NamedTuple):
-    estimate: float
-    se: float
-    corrected: bool
+    """One value for each trial."""
+
+    estimate: Array
+    se: Array
+    corrected: Mask
     """Where no estimate exists, each arm gets half a patient with the event and half without."""
 
 
-def log_odds_ratio(data: EventData, start: Array) -> LogOddsRatio:
-    """Of one real trial."""
+def log_odds_ratio(data: EventData, start: Array, maximiser: Maximiser = polished) -> LogOddsRatio:
     prior = vague(data.x.shape[1])
-    peak = polished(data, prior, start)
-    if corrected := bool(data.fewest_cases[0] == 0 or not peak.effect_sd[0] < _LARGEST_SE):
-        treated, control = np.add(*data.by_arm)
-        added = data.patients / np.where(data.x[:, EFFECT], treated, control)
+    peak = maximiser(data, prior, start)
+    corrected = (data.fewest_cases == 0) | ~(peak.effect_sd < _LARGEST_SE)
+    if corrected.any():
+        treated, control = np.add(*data.by_arm)[..., None]
+        added = corrected[:, None] * data.patients / np.where(data.x[:, EFFECT], treated, control)
         halves = EventData(data.x, data.patients + added, data.events + added / 2)
-        peak = polished(halves, prior, start)
-    return LogOddsRatio(float(peak.beta[0, EFFECT]), float(peak.effect_sd[0]), corrected)
+        peak = maximiser(halves, prior, start)
+    return LogOddsRatio(peak.beta[:, EFFECT], peak.effect_sd, corrected)

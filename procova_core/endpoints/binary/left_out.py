@@ -8,6 +8,7 @@ from procova_core.base import Array, Progress
 from procova_core.cache import cached
 from procova_core.history.controls import History
 from procova_core.history.rates.fit import pooled_counts
+from procova_core.history.rates.newton import chance
 from procova_core.history.rates.studies import describe_counts
 from procova_core.history.rates.summary import (
     FEWEST_EVENTS,
@@ -32,6 +33,9 @@ class RatesApart(NamedTuple):
     slope: float | None
     """None where the study has too few events for one of its own."""
     shift: float
+    se: float
+    """Of its level."""
+    rarer_outcomes: int
 
 
 @cached(entries=256)
@@ -57,4 +61,6 @@ def study_apart(
     own = predicted if slope is None else slope * (scores - rest.score_mean)
     level = at_rate(own, shares, rate)[0] - own[0] + (rest.level if slope is None else 0)
     shift = at_rate(predicted, shares, rate)[0] - predicted[0]
-    return RatesApart(rest, others, scores, shares, float(level), slope, float(shift))
+    information = n * shares @ (chance(predicted + shift) * chance(-predicted - shift))
+    se, rarer = float(information) ** -0.5, min(events, n - events)
+    return RatesApart(rest, others, scores, shares, float(level), slope, float(shift), se, rarer)

@@ -10,7 +10,6 @@ import numpy as np
 from procova_core.base import Range
 from procova_core.endpoints.interface.prior import PriorDensity, PriorEss
 from procova_core.endpoints.shared.mixtures import WeightedT, mixture_information, mixture_variance
-from procova_core.history.next_study import learn
 from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.studies import Studies
 from procova_core.settings.prior import PriorSettings
@@ -69,7 +68,7 @@ class BinaryPrior:
         history = self.history
         if self.settings.basis == "pooled":
             return history.level, history.beta2, history.bootstrap_shift_sd(self.trial_size), 0.0
-        new = learn(history, self.studies, self.settings.heterogeneity)
+        new = self.settings.next_study(history, self.studies)
         return new.level.mean, new.slope.mean, new.level.sd, new.slope.sd
 
     @property
@@ -91,7 +90,7 @@ class BinaryPrior:
             "k2": settings.gamma / squares + slope_sd**2 / u,
             "k_slope": settings.k * history.n / squares,
         }
-        own = settings.model_dump(exclude={"basis", "nu0", "sigma0_sq", "variance_df"})
+        own = settings.model_dump(exclude={"basis", "new_trial", "nu0", "sigma0_sq", "variance_df"})
         values = {key: defaults[key] if value is None else value for key, value in own.items()}
         return values | {"intercept": level, "slope": slope, "variance": u}
 

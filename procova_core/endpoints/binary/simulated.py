@@ -11,7 +11,7 @@ from scipy import special
 from procova_core.base import Z95, Array, Progress, no_progress
 from procova_core.cache import cached
 from procova_core.endpoints.binary.draws import EventDraws, Truth
-from procova_core.endpoints.binary.frequentist import signed_root, without_score
+from procova_core.endpoints.binary.frequentist import log_odds_ratio, signed_root, without_score
 from procova_core.endpoints.binary.laplace import (
     Maximiser,
     PeakedPart,
@@ -19,9 +19,11 @@ from procova_core.endpoints.binary.laplace import (
     compiled,
     gaussian,
 )
+from procova_core.endpoints.binary.population import PatientKinds
 from procova_core.endpoints.binary.prior import NormalComponent, NormalMixture
 from procova_core.endpoints.binary.terms import centred_in_each_trial
 from procova_core.endpoints.interface.trials import (
+    FEWEST_EVENTS_EXPECTED,
     Comparator,
     ComparatorName,
     Rate,
@@ -108,6 +110,18 @@ def comparator_power(
     )
 
 
+@cached(entries=256)
+def _enough_events(kinds: PatientKinds, design: Design) -> tuple[float, float]:
+    """The lowest and the highest shift at which each arm of a null trial expects enough."""
+    lows, highs = [], []
+    for patients, effect in zip(design.arms, (design.null_effect, 0), strict=True):
+        rate = min(FEWEST_EVENTS_EXPECTED / patients, 0.99)
+        low, high = (kinds.at_rate(r).log_odds[0] - kinds.log_odds[0] for r in (rate, 1 - rate))
+        lows.append(float(low) - effect)
+        highs.append(float(high) - effect)
+    return max(lows), min(highs)
+
+
 @dataclass(frozen=True)
 class BinaryTrials:
     prior: NormalMixture
@@ -119,11 +133,14 @@ class BinaryTrials:
     """Yet more, as the headline figures and the sample size rest on these."""
     for_comparators: EventDraws
 
+    shift_matters = shift_matters_to_tests = True
+
     @property
     def shift_scale(self) -> ShiftScale:
         rate, part = self.draws.kinds.rate(), self.prior.informative
         near = math.sqrt(part.level_variance + 1 / (self.design.n_control * rate * (1 - rate)))
-        return ShiftScale(near=min(near, 1.5), far=max(12.0, 8 * min(near, 1.5)) + abs(part.level))
+        far = max(12.0, 8 * min(near, 1.5)) + abs(part.level)
+        return ShiftScale(min(near, 1.5), far, _enough_events(self.draws.kinds, self.design))
 
     def _posteriors(self, truth: Truth) -> list[PeakedPosterior]:
         draws = self.draws if truth.effect == self.design.null_effect else self.for_power
@@ -210,8 +227,31 @@ class BinaryTrials:
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         return comparator(self._compared_on(shift), self.design, name, level, float(shift))
 
-    def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
-        return comparator_look_rates(self.for_comparators, self.design, name, level)
+    def comparator_look_rates(
+        self, name: ComparatorName, level: float, shift: float = 0.0
+    ) -> LookRates:
+        draws = self._compared_on(shift)
+        return comparator_look_rates(draws, self.design, name, level, float(shift))
+
+    def procova_rates(
+        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[Rate]
+    ) -> Array:
+        def rate(shift: float, is_power: bool) -> Array:
+            truth, draws = self._truth(shift, not is_power), self._compared_on(shift)
+            p_values = list(_p_values(draws, "procova", truth, self.design.null_effect))
+            stops = counted_stops(look_rules(self.design, level), p_values, is_power)
+            return batch_means(stops.success.sum(axis=0))
+
+        return np.array([[rate(shift, kind == "power") for shift in shifts] for kind in kinds])
+
+    def procova_estimates(self, level: float, shift: float, *, null: bool) -> TrialEstimates:
+        truth, draws = self._truth(shift, null), self.for_power
+        p_values = list(_p_values(draws, "procova", truth, self.design.null_effect))
+        stops = counted_stops(look_rules(self.design, level), p_values, True)
+        effects, start = draws.effects(truth), draws.start(truth)
+        fits = [log_odds_ratio(data, start, _maximiser(draws)) for data in draws.data(truth)]
+        errors, halves = [f.estimate - effects for f in fits], [Z95 * f.se for f in fits]
+        return TrialEstimates.of_tests(effects, errors, halves, stops, np.ones_like(effects))
 
     def comparator_powers(
         self, name: ComparatorName, level: float, shifts: Sequence[float] | Array

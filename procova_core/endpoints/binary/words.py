@@ -30,6 +30,13 @@ WITH_SCORE = ModelWords(
     "scale, and S the score's weighted sum of squares.",
     studies_differ_in="level and slope",
     procova="logistic regression on the score (likelihood-ratio test)",
+    procova_rule="The model is fitted by maximum likelihood. The one-sided p-value refers the "
+    "signed root of the likelihood ratio for β₁ to the standard normal, and the 95% interval is "
+    "Wald's. Where no estimate exists, each arm gets half a patient with the event and half "
+    "without, for the estimate and its interval alone.",
+    procova_simulation="Simulated trials are drawn as binomial counts from scrambled Sobol points, "
+    "32,768 of them for the figures at no shift and in a new study. Each is tested by the "
+    "likelihood ratio.",
     test="logistic",
     as_assumed="The log odds are linear in the score.",
     misfit="Log odds that are not linear",

@@ -23,7 +23,7 @@ from procova_core.simulation.stopping import Stopping, at_last_look, counted_sto
 def fittable(trials: Draws) -> Array:
     """1 for each trial that PROCOVA can be fitted to. Resampling a few rows can repeat them."""
     statistics = trials.statistics
-    usable = (statistics.spread > 0) & (statistics.rss > 1e-12 * statistics.rss.mean())
+    usable = statistics.fittable & (statistics.rss > 1e-12 * statistics.rss.mean())
     if terms := trials.terms:
         usable &= (terms.arm_squares > 0) & (terms.rss > 1e-12 * statistics.rss.mean())
     return usable * 1.0
@@ -85,6 +85,21 @@ def estimates(
             }
         )
     return TrialEstimates(effects, stops.success.sum(axis=0), **at_last_look(each, stops.last_look))
+
+
+def procova_estimates(
+    design: Design, trials: Draws, effects: Array, level: float
+) -> TrialEstimates:
+    """Each trial has its own effect. Any that PROCOVA cannot be fitted to weigh 0."""
+    tests = [procova_in(look) for look in trials.looks]
+    p_values = [
+        fast_t_cdf(-design.sign * (test.estimate + effects - design.null_effect) / test.se, test.df)
+        for test in tests
+    ]
+    halves = [t_critical(t.df, 0.025) * np.where(np.isfinite(t.se), t.se, 0) for t in tests]
+    stops = counted_stops(look_rules(design, level), p_values, futility=True)
+    errors = [test.estimate for test in tests]
+    return TrialEstimates.of_tests(effects, errors, halves, stops, fittable(trials) * trials.weight)
 
 
 def _quantile(posterior: EffectPosterior, share: float) -> Array:

@@ -20,10 +20,11 @@ from procova_core.endpoints.continuous.frequentist import (
 )
 from procova_core.endpoints.continuous.new_studies import NewStudies
 from procova_core.endpoints.continuous.stages import normal_trials, spare_normals
-from procova_core.endpoints.interface.trials import Comparator, ComparatorName
+from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate
 from procova_core.endpoints.shared.student import t_critical
 from procova_core.history.ancova import Ancova
 from procova_core.settings.trial import Design
+from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.boundaries import LookRule, look_rules, spent_by_look
 from procova_core.simulation.stopping import LookBound, LookRates, stops
 
@@ -52,9 +53,19 @@ def comparator(
             *design.arms, ancova.terms, design.distance / sd / ancova.sd_ratio, level
         )
     else:
-        exact = procova_power if name == "procova" else unadjusted_power
+        exact = procova_power if name == "procova" and source.has_score else unadjusted_power
         powers = exact(*design.arms, design.distance / sd, level)
     return Comparator(level=level, type1_error=level, power=powers @ weights)
+
+
+def batch_rates(design: Design, source: Source, level: float) -> dict[Rate, Array]:
+    """PROCOVA's success rates in each batch. An exact figure is the same in all of them."""
+    if design.interims or isinstance(source, Draws):
+        rates = look_rates("procova", design, source, level)
+        null, real = (each.sum(axis=0)[0] for each in (rates.type1_error, rates.effect.success))
+        return {"type1_error": null, "power": real}
+    power = comparator("procova", design, source, level).power
+    return {"type1_error": np.full(BATCHES, level), "power": np.full(BATCHES, power)}
 
 
 def look_rates(
@@ -92,6 +103,7 @@ def _for_normal_patients(
         sd = sd * ancova.sd_ratio * (math.sqrt((design.size - 4) / room) if room > 0 else math.inf)
     draws = normal_trials(_STANDARD, design.looks, design.sign, _SEED, _POINTS)
     rules = look_rules(design, level)
+    name = "unadjusted" if name == "procova" and not source.has_score else name
     found = _simulated(
         [_test(name, look) for look in draws.looks],
         design,

@@ -48,6 +48,10 @@ class Population:
             history.residual_sd,
         )
 
+    @property
+    def has_score(self) -> bool:
+        return self.score_sd > 0
+
     def unexplained_sd(self, correlation_factor: float) -> tuple[Array, Array]:
         """The SD that is left with the score's correlation so scaled, and its probability: 1."""
         lost = (1 - correlation_factor**2) * (self.slope * self.score_sd) ** 2
@@ -177,8 +181,9 @@ def direct_trials(
         treated_level=level + population.slope * imbalance * n_control / n + treated_error,
         imbalance=imbalance,
         spread=spread,
-        slope=population.slope + slope_z * sd / np.sqrt(spread),
-        rss=sd**2 * chi_square(n - 3, sobol, 1),
+        slope=population.slope + slope_z * sd / np.sqrt(spread) if population.has_score else spread,
+        rss=sd**2 * chi_square(n - 2 - population.has_score, sobol, 1),
+        has_score=population.has_score,
     )
     return Draws(statistics, treated_noise=noise, weight=widening_weight(control_z))
 

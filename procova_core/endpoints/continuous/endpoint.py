@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 from procova_core.base import Progress, no_progress
 from procova_core.endpoints.continuous import rows, stress
-from procova_core.endpoints.continuous.accuracy import estimates
+from procova_core.endpoints.continuous.accuracy import estimates, procova_estimates
 from procova_core.endpoints.continuous.assurance import averaged, own_truths
 from procova_core.endpoints.continuous.comparators import comparator
 from procova_core.endpoints.continuous.draws import Population
@@ -15,7 +15,8 @@ from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
 from procova_core.endpoints.continuous.stages import normal_trials
 from procova_core.endpoints.continuous.typical import effect_to_cross
-from procova_core.endpoints.continuous.words import WORDS
+from procova_core.endpoints.continuous.words import WITH_SCORE, WITHOUT_SCORE
+from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import (
     Averages,
@@ -23,12 +24,14 @@ from procova_core.endpoints.interface.trials import (
     ComparatorName,
     Crossing,
     LeftOut,
+    LevelGap,
     Normal,
     StressFactor,
     TermTrials,
     TrialEstimates,
 )
 from procova_core.history.controls import History
+from procova_core.history.next_study import learn
 from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings, PowerIn
@@ -43,14 +46,16 @@ _ACCURACY_POINTS = {"standard": 512, "fine": 4096}
 class ContinuousEndpoint:
     """Only `like_history` and `averaged` follow the plan's source. The rest have normal errors."""
 
-    words = WORDS
     size_steps = ()
     error_shapes = tuple(stress.ERROR_SHAPES)
-    check_trial = staticmethod(check_trial)
 
     def __init__(self, settings: PlanSettings, history: History) -> None:
         self._settings, self._history, self._design = settings, history, settings.design
         self._seed, self._precision = settings.simulation.seed, settings.simulation.precision
+
+    @property
+    def words(self) -> ModelWords:
+        return WITH_SCORE if self._history.summary.has_score else WITHOUT_SCORE
 
     @cached_property
     def prior(self) -> ContinuousPrior:
@@ -61,9 +66,13 @@ class ContinuousEndpoint:
     def cautions(self) -> list[str]:
         small = (
             "In so small a trial, part of the variance reduction is not borrowed: the flat "
-            "component alone claims more precision than PROCOVA. Judge by the MSE reduction."
+            "component alone claims more precision than least squares. Judge by the MSE reduction."
         )
         return [small] * (self._design.size < 60)
+
+    @property
+    def test_cautions(self) -> list[str]:
+        return []
 
     def like_history(self, progress: Progress = no_progress) -> ContinuousTrials:
         if self._settings.simulation.source == "resample":
@@ -86,10 +95,14 @@ class ContinuousEndpoint:
         rest, own = split.rest, split.own
         prior = ContinuousPrior(self._settings.prior, rest, split.others, self._design.size)
         predicted = rest.beta2 * (own.score_mean - rest.score_mean)
+        level = learn(rest, split.others, self._settings.prior.heterogeneity).level
+        gap = LevelGap(own.beta0 - level.mean, own.beta0_se, level.sd)
+        draws = split.draws.moved(-gap.from_chance, 0)
         return LeftOut(
-            ContinuousTrials.of_rows(prior.mixture, self._design, split.draws),
+            ContinuousTrials.of_rows(prior.mixture, self._design, draws),
+            gap,
             shift=own.outcome_mean - rest.outcome_mean - predicted,
-            slope_difference=own.beta2 - rest.beta2,
+            slope_difference=own.beta2 - rest.beta2 if rest.has_score else None,
             residual_sd_ratio=own.residual_sd / rest.residual_sd,
         )
 
@@ -100,9 +113,11 @@ class ContinuousEndpoint:
     def changed(self, changes: Mapping[str, float]) -> ContinuousTrials:
         return self._normal(stress.changed_population(self._history.summary, changes))
 
-    def with_errors(self, shape: str, progress: Progress = no_progress) -> ContinuousTrials:
+    def with_errors(
+        self, shape: str, share: float, progress: Progress = no_progress
+    ) -> ContinuousTrials:
         population = Population.like(self._history.summary)
-        drawn = stress.shaped_trials(population, shape, self._batch(0.25), progress=progress)
+        drawn = stress.shaped_trials(population, shape, self._batch(share), progress=progress)
         return ContinuousTrials.of_rows(self.prior.mixture, self._design, drawn)
 
     def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
@@ -121,14 +136,24 @@ class ContinuousEndpoint:
         truths = own_truths(trials, effect, shift, self._seed)
         return estimates(trials.prior, self._design, trials.finest, *truths)
 
+    def procova_estimates(self, effect: Normal, shift: Normal, level: float) -> TrialEstimates:
+        trials = self.like_history()
+        effects, _ = own_truths(trials, effect, shift, self._seed)
+        return procova_estimates(self._design, trials.finest, effects, level)
+
     @property
     def simulation_design(self) -> list[str]:
         success, others = (
             BATCHES * n[self._precision] for n in (_SUCCESS_POINTS, _ACCURACY_POINTS)
         )
+        patients = "have normal outcomes with the historical mean and SD"
+        if self._history.summary.has_score:
+            patients = (
+                "have normal scores with the historical mean and SD, and normal outcomes about "
+                "the historical line"
+            )
         normal = (
-            "have normal scores with the historical mean and SD, and normal outcomes about the "
-            "historical line. Their sufficient statistics are drawn directly from scrambled Sobol "
+            f"{patients}. Their sufficient statistics are drawn directly from scrambled Sobol "
             "points, and the treated arm's mean is integrated out of each chance of success."
         )
         first = (
@@ -169,6 +194,9 @@ class ContinuousEndpoint:
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         return effect_to_cross(self.prior.mixture, self._history.summary, self._design, arms, level)
 
+    def check_trial(self, treated: Arm, control: Arm, outcome_name: str) -> None:
+        check_trial(treated, control, outcome_name, has_score=self._history.summary.has_score)
+
     def fit(self, treated: Arm, control: Arm) -> ContinuousFit:
         return ContinuousFit.of(self.prior, self._design, self._seed, treated, control)
 
@@ -184,7 +212,7 @@ class ContinuousEndpoint:
         )
 
     def _new_studies(self, spread: float = 1) -> NewStudies:
-        learnt = self._history.next_study(self._settings.prior.heterogeneity)
+        learnt = self._settings.next_study(self._history)
         population = Population.like(self._history.summary)
         return NewStudies(population, learnt if spread == 1 else learnt.widened(spread))
 

@@ -37,14 +37,14 @@ from procova_core.simulation.batches import Estimate
 _IMPUTATIONS = 200_000
 
 
-def check_trial(treated: Arm, control: Arm, outcome_name: str) -> None:
+def check_trial(treated: Arm, control: Arm, outcome_name: str, *, has_score: bool) -> None:
     trial, outcomes = (
         TrialStatistics.of(treated, control),
         np.append(treated.outcome, control.outcome),
     )
     if len(np.unique(outcomes)) == 2:
         raise binary_outcome_error(outcome_name)
-    if trial.spread == 0:
+    if has_score and trial.spread == 0:
         raise InputError("The score does not vary within the trial's arms. Check its column.")
     if trial.rss <= 1e-12 * outcomes.var() * len(outcomes) or np.ptp(outcomes) == 0:
         raise InputError(f'The arm and the score give "{outcome_name}" exactly. Check the columns.')
@@ -121,9 +121,9 @@ class ContinuousFit:
         return EffectDensity(x, weight * informative, (1 - weight) * flat)
 
     def _test(self, name: ComparatorName) -> TTest:
-        if name == "unadjusted":
+        if name == "unadjusted" and (self.trial.has_score or self.terms):
             return unadjusted_test(self.trial)
-        if name == "procova":
+        if name != "ancova":
             return (
                 self.terms.test
                 if self.terms
@@ -156,7 +156,8 @@ class ContinuousFit:
 
     @cached_property
     def chains(self) -> dict[str, Array]:
-        return gibbs(self.prior.mixture, self._matrix, seed=self.seed)
+        draws = gibbs(self.prior.mixture, self._matrix, seed=self.seed)
+        return {name: x for name, x in draws.items() if name != "beta2" or self.trial.has_score}
 
     @cached_property
     def conflict(self) -> Conflict:
@@ -169,7 +170,7 @@ class ContinuousFit:
             )
 
         df, rss = (
-            (self.terms.test.df, self.terms.rss) if self.terms else (trial.size - 3, trial.rss)
+            (self.terms.test.df, self.terms.rss) if self.terms else (trial.residual_df, trial.rss)
         )
         ratio = rss / df / prior.variance
         # With an interaction, history's slope is that of the controls alone.
@@ -185,7 +186,9 @@ class ContinuousFit:
             ),
             slope=p_value(
                 sloped.slope - prior.slope, prior.k_slope + 1 / np.maximum(spread, 1e-300)
-            ),
+            )
+            if trial.has_score
+            else None,
             residual_variance=float(2 * min(tails)),
         )
 

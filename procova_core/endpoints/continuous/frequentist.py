@@ -29,7 +29,7 @@ class TTest:
 
 def procova_test(trial: TrialStatistics) -> TTest:
     """PROCOVA with least-squares errors."""
-    df = trial.size - 3
+    df = trial.residual_df
     return TTest(trial.effect, np.sqrt(trial.rss / df * trial.effect_variance_factor), df)
 
 
@@ -45,7 +45,7 @@ def procova_hc3(treated: Arm, control: Arm, trial: TrialStatistics) -> TTest:
         influence *= (arm.outcome - trial.slope[..., None] * arm.score) / unexplained
         variance = variance + row_dot(influence, influence)
     return TTest(
-        trial.effect, np.where(trial.spread > 0, np.sqrt(variance), np.inf), trial.size - 3
+        trial.effect, np.where(trial.fittable, np.sqrt(variance), np.inf), trial.residual_df
     )
 
 

@@ -21,12 +21,16 @@ class NewStudies:
     history: Population
     next_study: NextStudy
 
+    @property
+    def has_score(self) -> bool:
+        return self.history.has_score
+
     def unexplained_sd(self, correlation_factor: float) -> tuple[Array, Array]:
         """As for a `Population`, at the nodes of a quadrature over new studies."""
         slope, log_variance = self.next_study.slope, self.next_study.log_variance
         z, weights = _normal_nodes(0.6 / log_variance.sd)
         variance = np.exp(log_variance.mean + log_variance.sd * z)
-        if correlation_factor == 1:
+        if correlation_factor == 1 or not self.has_score:
             return np.sqrt(variance), weights
         score_sd = self.history.score_sd * math.sqrt(1 - correlation_factor**2)
         step = 0.5 * math.exp(log_variance.mean / 2) / (slope.sd * score_sd)

@@ -8,7 +8,7 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
-from procova_core.history.next_study import NextStudy, learn
+from procova_core.history.next_study import NextStudy
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
 from procova_core.settings.prior import PriorSettings
@@ -66,7 +66,7 @@ def pooled_basis(history: HistorySummary, trial_size: int) -> Basis:
         intercept=history.beta0,
         slope=history.beta2,
         variance=history.residual_variance,
-        variance_df=history.n - 2.0,
+        variance_df=float(history.residual_df),
         shift_sd=history.bootstrap_shift_sd(trial_size),
         slope_sd=0.0,
     )
@@ -75,7 +75,7 @@ def pooled_basis(history: HistorySummary, trial_size: int) -> Basis:
 @cached(entries=256)
 def learnt_basis(history: HistorySummary, next_study: NextStudy) -> Basis:
     """The prior on σ² has the next study's mean and variance of log σ²."""
-    half_df, log_variance = history.n / 2 - 1, next_study.log_variance
+    half_df, log_variance = history.residual_df / 2, next_study.log_variance
 
     def surplus(half_df: float) -> float:
         return float(special.polygamma(1, half_df)) - log_variance.sd**2
@@ -96,7 +96,7 @@ def chosen_basis(
     settings: PriorSettings, history: HistorySummary, studies: Studies | None, trial_size: int
 ) -> Basis:
     if settings.basis == "studies":
-        return learnt_basis(history, learn(history, studies, settings.heterogeneity))
+        return learnt_basis(history, settings.next_study(history, studies))
     return pooled_basis(history, trial_size)
 
 
@@ -105,16 +105,18 @@ def prior_values(
 ) -> dict[str, float]:
     """Every number of the prior, with the value in force."""
     shift_sd = basis.shift_sd if settings.shift_sd is None else settings.shift_sd
+    # With no score, the slope's prior has no part in any result.
+    squares = history.score_sum_squares or 1
     defaults = {
         "shift_sd": shift_sd,
         "k0": settings.gamma / history.n + shift_sd**2 / basis.variance,
-        "k2": settings.gamma / history.score_sum_squares + basis.slope_sd**2 / basis.variance,
+        "k2": settings.gamma / squares + basis.slope_sd**2 / basis.variance,
         "k_slope": settings.k / history.residual_variance,
         "variance_df": basis.variance_df,
         "sigma0_sq": history.residual_variance,
     }
     values = {key: defaults[key] if value is None else value for key, value in settings}
-    del values["basis"]
+    del values["basis"], values["new_trial"]
     return values | {"intercept": basis.intercept, "slope": basis.slope, "variance": basis.variance}
 
 
@@ -130,7 +132,8 @@ def resolve_prior(settings: PriorSettings, history: HistorySummary, basis: Basis
         variance=basis.variance,
     )
     flat = Component(
-        intercept=0.0,
+        # A score predicts the outcome, which makes β₀ about 0. With none, history's mean does.
+        intercept=0.0 if history.has_score else history.outcome_mean,
         slope=0.0,
         k_intercept=values["k"],
         k_effect=values["k"],

@@ -36,6 +36,7 @@ _LEARNT_RULES = _RULES | {
     "k2": "γ / S + the next slope's variance / the scale of σ²",
     "variance_df": "from how the studies' variances differ",
 }
+_OF_SLOPE = ("slope", "k2", "k_slope")
 _SPECIFIED = {
     "μ₀, the mean of β₀": "intercept",
     "μ₂, the mean of β₂": "slope",
@@ -75,13 +76,15 @@ class ContinuousPrior:
 
     @property
     def default_rules(self) -> dict[str, str]:
-        return _LEARNT_RULES if self.settings.basis == "studies" else _RULES
+        if self.settings.basis == "studies":
+            return _LEARNT_RULES
+        return _RULES if self.history.has_score else _RULES | {"variance_df": "n − 1"}
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
         history = self.history
-        n, variance, squares = history.n, history.residual_variance, history.score_sum_squares
-        return {
+        n, variance, squares = history.n, history.residual_variance, history.score_sum_squares or 1
+        ranges = {
             "gamma": Range(1, 10 * n),
             "shift_sd": Range(0, history.residual_sd, log=False),
             "k0": Range(1 / n, 10),
@@ -95,6 +98,7 @@ class ContinuousPrior:
             "alpha1": Range(0.01, 100),
             "alpha2": Range(0.01, 1e4),
         }
+        return {key: x for key, x in ranges.items() if history.has_score or key not in _OF_SLOPE}
 
     @property
     def presets(self) -> dict[str, dict[str, Any]]:
@@ -123,12 +127,19 @@ class ContinuousPrior:
 
     @property
     def densities(self) -> dict[str, PriorDensity]:
-        return {"level": _level_density(self.mixture), "variance": _variance_density(self.mixture)}
+        return {
+            "level": _level_density(self.mixture, self.history.has_score),
+            "variance": _variance_density(self.mixture),
+        }
 
     @property
     def specification(self) -> dict[str, tuple[float, float]]:
         informative, flat = self.mixture.informative, self.mixture.flat
-        return {n: (getattr(informative, key), getattr(flat, key)) for n, key in _SPECIFIED.items()}
+        return {
+            n: (getattr(informative, key), getattr(flat, key))
+            for n, key in _SPECIFIED.items()
+            if self.history.has_score or key not in _OF_SLOPE
+        }
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -139,10 +150,11 @@ class ContinuousPrior:
         return numbers
 
 
-def _level_density(prior: MixturePrior) -> PriorDensity:
+def _level_density(prior: MixturePrior, has_score: bool) -> PriorDensity:
     informative, flat = intercept_prior(prior)
     x = informative.centre + informative.scale * np.linspace(-6, 6, 241)
-    titles = ("the control mean β₀", "Mean outcome less mean score, β₀", "Weighted density")
+    axis = "Mean outcome less mean score, β₀" if has_score else "Mean outcome, β₀"
+    titles = ("the control mean β₀", axis, "Weighted density")
     return PriorDensity(*titles, x, informative.density(x), flat.density(x), in_outcome_units=True)
 
 

@@ -1,6 +1,6 @@
 """Trials drawn patient by patient: from history's own rows, or from one study of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -10,7 +10,7 @@ from procova_core.base import Array, Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.endpoints.continuous.accuracy import fittable
 from procova_core.endpoints.continuous.draws import Draws, Population, end_to_end
-from procova_core.endpoints.continuous.frequentist import procova_hc3
+from procova_core.endpoints.continuous.frequentist import TTest
 from procova_core.endpoints.continuous.stages import LookSizes
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.continuous.terms import TermStatistics
@@ -60,24 +60,53 @@ def row_trials(
     reduce: Callable[[Arm, Arm], Draws] | None = None,
 ) -> Draws:
     """Draw trials patient by patient, and keep only each look's statistics."""
+    return end_to_end(
+        [at_each_look(*arms, batch.looks, reduce) for arms in drawn_arms(draw, batch, progress)]
+    )
+
+
+def drawn_arms(draw: DrawArm, batch: RowBatch, progress: Progress) -> Iterator[tuple[Arm, Arm]]:
+    """The treated and the control rows of a few of the batch's trials at a time."""
     rng, arms, count = np.random.default_rng(batch.seed), batch.looks[-1], batch.trials
-    step, parts = max(1, _ROWS_AT_ONCE // sum(arms)), []
+    step = max(1, _ROWS_AT_ONCE // sum(arms))
     for start in range(0, count, step):
         progress(start / count, "Drawing trials patient by patient")
         pulse()
-        treated = draw(rng, (min(step, count - start), arms.treated), True)
-        control = draw(rng, (min(step, count - start), arms.control), False)
-        *interims, last = (
-            (reduce or _reduced)(treated.first(look.treated), control.first(look.control))
-            for look in batch.looks
-        )
-        parts.append(replace(last, interims=tuple(interims)))
-    return end_to_end(parts)
+        some = min(step, count - start)
+        yield draw(rng, (some, arms.treated), True), draw(rng, (some, arms.control), False)
+
+
+def at_each_look(
+    treated: Arm, control: Arm, looks: LookSizes, reduce: Callable[[Arm, Arm], Draws] | None = None
+) -> Draws:
+    *interims, last = (
+        (reduce or _reduced)(treated.first(look.treated), control.first(look.control))
+        for look in looks
+    )
+    return replace(last, interims=tuple(interims))
 
 
 def _reduced(treated: Arm, control: Arm) -> Draws:
-    statistics = TrialStatistics.of(treated, control)
-    return Draws(statistics, procova=procova_hc3(treated, control, statistics))
+    from procova_core.endpoints.continuous.row_kernels import reduced_rows
+
+    rows = (treated.outcome, treated.score, control.outcome, control.score)
+    control_level, treated_level, imbalance, spread, slope, rss, se = reduced_rows(
+        *map(np.ascontiguousarray, rows)
+    )
+    has_score = bool(spread.any() or treated.score.any())
+    trials = TrialStatistics(
+        treated.size,
+        control.size,
+        control_level,
+        treated_level,
+        imbalance,
+        spread,
+        slope,
+        rss,
+        has_score,
+    )
+    test = TTest(trials.effect, np.where(trials.fittable, se, np.inf), trials.residual_df)
+    return Draws(trials, procova=test)
 
 
 def normal_patients(population: Population) -> DrawArm:
@@ -144,7 +173,7 @@ def left_out(
         rest, others, outcome, score = leave_out(history, study, part_of(progress, 0, 0.5))
         draw, own = resampler(outcome, score), None
     draws = row_trials(draw, batch, part_of(progress, 0.5, 1))
-    if not fittable(draws).any():
+    if draws.statistics.has_score != rest.has_score or not fittable(draws).any():
         raise InputError("Its scores or its residuals do not vary.")
     return StudyApart(rest, others, own or HistorySummary.of(outcome, score), draws)
 

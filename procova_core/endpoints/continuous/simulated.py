@@ -10,12 +10,18 @@ import numpy as np
 
 from procova_core.base import Array, Progress, no_progress
 from procova_core.endpoints.continuous import comparators
-from procova_core.endpoints.continuous.accuracy import accuracy
+from procova_core.endpoints.continuous.accuracy import accuracy, procova_estimates
 from procova_core.endpoints.continuous.comparators import Source
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.success import Case, SuccessModel, look_cases
-from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate, ShiftScale
+from procova_core.endpoints.interface.trials import (
+    Comparator,
+    ComparatorName,
+    Rate,
+    ShiftScale,
+    TrialEstimates,
+)
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate
 from procova_core.simulation.stopping import LookRates
@@ -32,6 +38,9 @@ class ContinuousTrials:
     draw_finer: Callable[[], Draws] | None = None
     """For figures other than success rates, where those have draws of their own."""
 
+    shift_matters = True
+    shift_matters_to_tests = False
+
     @classmethod
     def of_rows(cls, prior: MixturePrior, design: Design, draws: Draws) -> Self:
         return cls(prior, design, draws, lambda: draws)
@@ -39,6 +48,11 @@ class ContinuousTrials:
     @cached_property
     def _model(self) -> SuccessModel:
         return SuccessModel(self.prior, self.design, self.draw())
+
+    @cached_property
+    def _procova_rates(self) -> dict[float, dict[Rate, Array]]:
+        """By level. A search over shifts asks for them often, and no shift moves them."""
+        return {}
 
     @property
     def finest(self) -> Draws:
@@ -71,11 +85,25 @@ class ContinuousTrials:
     ) -> dict[str, Estimate]:
         return accuracy(self.prior, self.design, self.finest, shifts, progress, null=null)
 
-    def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
+    def comparator_look_rates(
+        self, name: ComparatorName, level: float, shift: float = 0.0
+    ) -> LookRates:
         return comparators.look_rates(name, self.design, self.source, level)
 
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         return comparators.comparator(name, self.design, self.source, level)
+
+    def procova_rates(
+        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[Rate]
+    ) -> Array:
+        if level not in self._procova_rates:
+            self._procova_rates[level] = comparators.batch_rates(self.design, self.source, level)
+        return np.array([np.tile(self._procova_rates[level][k], (len(shifts), 1)) for k in kinds])
+
+    def procova_estimates(self, level: float, shift: float, *, null: bool) -> TrialEstimates:
+        design, draws = self.design, self.finest
+        effects = np.full(draws.count, design.null_effect if null else design.effect)
+        return procova_estimates(design, draws, effects, level)
 
     def comparator_powers(
         self, name: ComparatorName, level: float, shifts: Sequence[float] | Array

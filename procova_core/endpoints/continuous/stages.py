@@ -85,7 +85,7 @@ class _StandardLook(NamedTuple):
         treated, control = score_sd * self.treated_score, score_sd * self.control_score
         mean_score = (self.arms.treated * treated + self.arms.control * control) / sum(self.arms)
         level = population.outcome_mean - population.score_mean - mean_score
-        slope = self.products / self.score_squares
+        slope = self.products / self.score_squares * population.has_score
         return TrialStatistics(
             n_treated=self.arms.treated,
             n_control=self.arms.control,
@@ -93,8 +93,9 @@ class _StandardLook(NamedTuple):
             treated_level=level + population.slope * treated + sd * self.treated_error,
             imbalance=treated - control,
             spread=score_sd**2 * self.score_squares,
-            slope=population.slope + sd / score_sd * slope,
+            slope=population.slope + sd / (score_sd or 1) * slope,
             rss=sd**2 * (self.error_squares - slope * self.products),
+            has_score=population.has_score,
         )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from procova_core.base import Array, Progress, Range
 from procova_core.cache import cached
-from procova_core.endpoints.continuous.draws import Draws, Population
-from procova_core.endpoints.continuous.rows import RowBatch, row_trials
+from procova_core.endpoints.continuous.draws import Draws, Population, end_to_end
+from procova_core.endpoints.continuous.rows import RowBatch, at_each_look, drawn_arms
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import StressFactor
 from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
@@ -21,7 +21,7 @@ _Errors = Callable[[np.random.Generator, tuple[int, int]], Array]
 def factors(history: HistorySummary) -> dict[str, StressFactor]:
     """Ratios are to history; `score_mean` moves in score SDs; `correlation` has no sign."""
     correlation = abs(history.correlation)
-    return {
+    every = {
         "residual_sd": StressFactor(
             name="Residual SD (× history)",
             phrase="a residual SD {} times history's",
@@ -40,6 +40,7 @@ def factors(history: HistorySummary) -> dict[str, StressFactor]:
             examples={"Correlation × 0.7": 0.7 * correlation},
         ),
     } | SCORE_CHANGES
+    return every if history.has_score else {"residual_sd": every["residual_sd"]}
 
 
 def changed_population(history: HistorySummary, changes: Mapping[str, float]) -> Population:
@@ -70,24 +71,54 @@ def _normal(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
     return rng.standard_normal(shape)
 
 
-# Each has mean 0 and SD 1; the number is the treated arm's SD over the control arm's.
-ERROR_SHAPES: dict[str, tuple[_Errors, float]] = {
-    "Normal": (_normal, 1),
-    "Skewed high (exponential)": (lambda rng, shape: rng.standard_exponential(shape) - 1, 1),
-    "Skewed low (exponential)": (lambda rng, shape: 1 - rng.standard_exponential(shape), 1),
-    "Heavy tails (t, 3 df)": (lambda rng, shape: rng.standard_t(3, shape) / math.sqrt(3), 1),
-    **{f"Treated SD × {ratio}": (_normal, ratio) for ratio in (1.5, 2, 2.5)},
-    **{f"Treated SD ÷ {ratio}": (_normal, 1 / ratio) for ratio in (1.5, 2, 2.5)},
+def _exponential(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    return rng.standard_exponential(shape) - 1
+
+
+def _student(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+    return rng.standard_t(3, shape) / math.sqrt(3)
+
+
+# Each distribution has mean 0 and SD 1. The numbers multiply the treated and the control errors.
+ERROR_SHAPES: dict[str, tuple[_Errors, float, float]] = {
+    "Normal": (_normal, 1, 1),
+    "Skewed high (exponential)": (_exponential, 1, 1),
+    "Skewed low (exponential)": (_exponential, -1, -1),
+    "Heavy tails (t, 3 df)": (_student, 1, 1),
+    **{f"Treated SD × {ratio}": (_normal, ratio, 1) for ratio in (1.5, 2, 2.5)},
+    **{f"Treated SD ÷ {ratio}": (_normal, 1 / ratio, 1) for ratio in (1.5, 2, 2.5)},
 }
 
 
-@cached(megabytes=128)
+class _Shaped(dict[str, Draws]):
+    @property
+    def nbytes(self) -> int:
+        return sum(draws.nbytes for draws in self.values())
+
+
 def shaped_trials(history: Population, shape: str, batch: RowBatch, *, progress: Progress) -> Draws:
-    errors, treated_ratio = ERROR_SHAPES[shape]
+    return _shapes_from(history, ERROR_SHAPES[shape][0], batch, progress=progress)[shape]
+
+
+@cached(megabytes=256)
+def _shapes_from(
+    history: Population, errors: _Errors, batch: RowBatch, *, progress: Progress
+) -> _Shaped:
+    """Every shape that one distribution gives, as drawing its errors takes most of the time."""
+    factors = {name: own[1:] for name, own in ERROR_SHAPES.items() if own[0] is errors}
 
     def draw(rng: np.random.Generator, size: tuple[int, int], treated: bool) -> Arm:
         score = history.score_sd * rng.standard_normal(size)
-        noise = history.residual_sd * (treated_ratio if treated else 1) * errors(rng, size)
-        return Arm(history.outcome_mean + history.slope * score + noise, history.score_mean + score)
+        return Arm(errors(rng, size), score)
 
-    return row_trials(draw, batch, progress)
+    parts: dict[str, list[Draws]] = {name: [] for name in factors}
+    for standard in drawn_arms(draw, batch, progress):
+        lines = [history.outcome_mean + history.slope * arm.score for arm in standard]
+        scores = [history.score_mean + arm.score for arm in standard]
+        for name, both in factors.items():
+            treated, control = (
+                Arm(line + history.residual_sd * factor * arm.outcome, score)
+                for arm, line, score, factor in zip(standard, lines, scores, both, strict=True)
+            )
+            parts[name].append(at_each_look(treated, control, batch.looks))
+    return _Shaped({name: end_to_end(each) for name, each in parts.items()})

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.base import Array, Mask
 from procova_core.endpoints.interface.fit import Arm
 
 
@@ -29,6 +29,8 @@ class TrialStatistics:
     """The score's sum of squares within arms."""
     slope: Array
     rss: Array
+    has_score: bool = True
+    """Without one, the imbalance, the spread and the slope are all 0."""
 
     @classmethod
     def of(cls, treated: Arm, control: Arm) -> Self:
@@ -51,11 +53,21 @@ class TrialStatistics:
             spread=np.where(varies, spread, 0.0),
             slope=slope,
             rss=np.maximum(squares - slope * products, 0.0),
+            has_score=bool(treated.score.any() or control.score.any()),
         )
 
     @property
     def size(self) -> int:
         return self.n_treated + self.n_control
+
+    @property
+    def residual_df(self) -> int:
+        return self.size - 2 - self.has_score
+
+    @property
+    def fittable(self) -> Mask:
+        """Whether least squares has an estimate, which needs any score to vary within arms."""
+        return (self.spread > 0) | (not self.has_score)
 
     @property
     def effect(self) -> Array:
@@ -68,7 +80,7 @@ class TrialStatistics:
         penalty = np.divide(
             self.imbalance**2,
             self.spread,
-            out=np.full_like(self.spread, np.inf),
+            out=np.full_like(self.spread, np.inf if self.has_score else 0),
             where=self.spread > 0,
         )
         return 1 / self.n_treated + 1 / self.n_control + penalty
@@ -77,5 +89,7 @@ class TrialStatistics:
     def reference_variance(self) -> Array:
         """V₁: the posterior variance of β₁ under the reference prior."""
         return (
-            np.where(self.spread > 0, self.rss, 1) / (self.size - 5) * self.effect_variance_factor
+            np.where(self.fittable, self.rss, 1)
+            / (self.residual_df - 2)
+            * self.effect_variance_factor
         )

@@ -24,8 +24,11 @@ def effect_to_cross(
     """The arms' scores balance, and the controls' level, the slope and the SD are history's."""
     n, sign = sum(arms), design.sign
     values = (history.beta0, history.beta0, 0.0, (n - 2) * history.score_sd**2, history.beta2)
-    rss = (n - 3) * history.residual_variance
-    update = MixtureUpdate.of(prior, TrialStatistics(*arms, *map(np.asarray, (*values, rss))))
+    df = n - 2 - history.has_score
+    rss = df * history.residual_variance
+    control, treated, imbalance, spread, slope = map(np.asarray, values)
+    trial = TrialStatistics(*arms, control, treated, imbalance, spread, slope, np.asarray(rss))
+    update = MixtureUpdate.of(prior, trial)
     se = history.residual_sd * math.sqrt(1 / arms.treated + 1 / arms.control)
 
     def surplus(effect: float | Array) -> Array:
@@ -35,4 +38,4 @@ def effect_to_cross(
     effects = design.null_effect + sign * se * _REACH
     (passes,) = np.nonzero(np.diff(np.less(surplus(effects), 0)))
     own = scipy.optimize.brentq(surplus, *effects[passes[0] :][:2]) if len(passes) else None
-    return Crossing(own, design.null_effect + sign * se * t_critical(n - 3, level))
+    return Crossing(own, design.null_effect + sign * se * t_critical(df, level))

@@ -27,7 +27,7 @@ _SPECIFIED = SpecifiedModel(
     "and is computed exactly.",
 )
 
-WORDS = ModelWords(
+WITH_SCORE = ModelWords(
     specified=_SPECIFIED,
     assumption="The outcome is continuous and linear in the score, with one residual variance "
     "and a constant treatment effect.",
@@ -37,12 +37,33 @@ WORDS = ModelWords(
     "score's sum of squares.",
     studies_differ_in="level, slope and residual SD",
     procova="frequentist PROCOVA (HC3 errors)",
+    procova_rule="The model is fitted by least squares. The standard error of β₁ is the "
+    "heteroscedasticity-consistent one, HC3. The one-sided p-value and the 95% interval come from "
+    "Student's t, with as many degrees of freedom as there are patients, less the coefficients.",
+    procova_simulation="For normal patients and one look, power and Type I error are exact, from "
+    "the noncentral t distribution with least-squares errors. With interim looks they are "
+    "simulated. The back-test, resampled trials and errors that are not normal are simulated "
+    "patient by patient, and tested with HC3 errors.",
     test="HC3",
     as_assumed="Errors are normal.",
     misfit="Errors that are not normal",
     misfit_cause="skewed, heavy-tailed or unequal errors",
-    misfit_note="Simulated patient by patient, with history's residual SD; PROCOVA uses "
-    "HC3 errors.",
+    misfit_note="Simulated patient by patient, with history's residual SD. The frequentist "
+    "test uses HC3 errors.",
     terms_conflict="The trial's residual variance will then be below history's, which can pass "
     "for a conflict and end the borrowing.",
+)
+
+
+WITHOUT_SCORE = WITH_SCORE._replace(
+    specified=_SPECIFIED._replace(
+        kind="a linear regression of the outcome on treatment, with no score",
+        model=r"y_i = \beta_0 + \beta_1 w_i TERMS + \varepsilon_i",
+        model_text="Here y is the outcome, and w is 1 for a treated patient and 0 for a control. "
+        "The errors ε are independent and normal, with mean 0 and variance σ².",
+    ),
+    assumption="The outcome is continuous, with one variance and a constant treatment effect.",
+    symbols="n is the number of historical patients, and s² their variance.",
+    studies_differ_in="mean and SD",
+    procova="least squares without borrowing (HC3 errors)",
 )

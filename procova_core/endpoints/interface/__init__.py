@@ -54,6 +54,10 @@ class ModelWords(NamedTuple):
     studies_differ_in: str
     procova: str
     """What the frequentist comparator is."""
+    procova_rule: str
+    """How that comparator gets its p-value and its interval, for an analysis plan."""
+    procova_simulation: str
+    """How that comparator's power and Type I error are found, for a reviewer."""
     test: str
     """In a word, how its standard error is found."""
     as_assumed: str
@@ -79,6 +83,10 @@ class Endpoint(Protocol):
     @property
     def cautions(self) -> list[str]:
         """Why a figure could mislead at the design's size."""
+
+    @property
+    def test_cautions(self) -> list[str]:
+        """Those of the cautions that hold for a frequentist test too."""
 
     @property
     def size_steps(self) -> tuple[int, ...]:
@@ -107,7 +115,9 @@ class Endpoint(Protocol):
     def error_shapes(self) -> Sequence[str]:
         """The names of truths that the model does not assume. It may be empty."""
 
-    def with_errors(self, shape: str, progress: Progress = no_progress) -> SimulatedTrials: ...
+    def with_errors(
+        self, shape: str, share: float, progress: Progress = no_progress
+    ) -> SimulatedTrials: ...
 
     def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
         """From history's rows, analysed with the design's extra terms and without them."""
@@ -117,6 +127,9 @@ class Endpoint(Protocol):
 
     def estimates(self, effect: Normal, shift: Normal) -> TrialEstimates:
         """Of such trials, one by one."""
+
+    def procova_estimates(self, effect: Normal, shift: Normal, level: float) -> TrialEstimates:
+        """The same, for the analysis that borrows nothing."""
 
     @property
     def simulation_design(self) -> list[str]:

@@ -1,16 +1,21 @@
 """Simulated trials, and what can be asked of them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
 
 from procova_core.base import Array, Progress, Range, no_progress
 from procova_core.checked import CheckedModel
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled
-from procova_core.simulation.stopping import LookRates
+from procova_core.simulation.stopping import LookRates, Stopping
 
 ComparatorName = Literal["procova", "unadjusted", "ancova"]
+FEWEST_EVENTS_EXPECTED = 5
+"""With fewer of the rarer outcome in an arm or a study, its data say too little."""
 Rate = Literal["type1_error", "power"]
 """Futility does not bind, so Type I error ignores it. Power obeys it."""
 
@@ -42,6 +47,9 @@ class ShiftScale(NamedTuple):
     """The SD, under the informative component, of the gap between history and the controls."""
     far: float
     """A shift so large that nothing new happens beyond it."""
+    enough_events: tuple[float, float] | None = None
+    """The ends of the shifts at which each arm expects five of the rarer outcome. They cross where
+    there is no such shift. None for an outcome that has no events."""
 
 
 class SimulatedTrials(Protocol):
@@ -52,6 +60,14 @@ class SimulatedTrials(Protocol):
 
     @property
     def shift_scale(self) -> ShiftScale: ...
+
+    @property
+    def shift_matters(self) -> bool:
+        """Whether a shift can move the success rates at all."""
+
+    @property
+    def shift_matters_to_tests(self) -> bool:
+        """The same for the frequentist tests."""
 
     def rates(
         self,
@@ -75,12 +91,22 @@ class SimulatedTrials(Protocol):
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         """A frequentist test on the same trials. A shift moves its power only for some outcomes."""
 
+    def procova_rates(
+        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[Rate]
+    ) -> Array:
+        """As `rates`, for the analysis that borrows nothing."""
+
+    def procova_estimates(self, level: float, shift: float, *, null: bool) -> "TrialEstimates":
+        """That analysis of each trial, with the null's effect or else the design's."""
+
     def comparator_powers(
         self, name: ComparatorName, level: float, shifts: Sequence[float] | Array
     ) -> Array:
         """That test's power alone, at each shift."""
 
-    def comparator_look_rates(self, name: ComparatorName, level: float) -> LookRates:
+    def comparator_look_rates(
+        self, name: ComparatorName, level: float, shift: float = 0.0
+    ) -> LookRates:
         """The same test's, for a design with interim looks."""
 
     def thinned(self, times: int) -> "SimulatedTrials":
@@ -119,6 +145,29 @@ class TrialEstimates(NamedTuple):
     weight: Array
     """In an average."""
 
+    @classmethod
+    def of_tests(
+        cls,
+        effect: Array,
+        errors: Sequence[Array],
+        half_widths: Sequence[Array],
+        stops: Stopping,
+        weight: Array,
+    ) -> "TrialEstimates":
+        """From a frequentist estimate's error and its interval's half-width, at each look."""
+        error, half = (np.choose(stops.last_look, each) for each in (errors, half_widths))
+        return cls(
+            effect=effect,
+            success=stops.success.sum(axis=0),
+            error=error,
+            lower=effect + error - half,
+            upper=effect + error + half,
+            borrowed=np.zeros_like(error),
+            reference_error=error,
+            reference_width=2 * half,
+            weight=weight,
+        )
+
 
 class Crossing(NamedTuple):
     """The observed effect at which no benefit has a given probability; None if there is none."""
@@ -134,13 +183,37 @@ class TermTrials(NamedTuple):
     without_terms: SimulatedTrials
 
 
+class LevelGap(NamedTuple):
+    """How far one study's level lies from the mean that the other studies predict for it."""
+
+    observed: float
+    se: float
+    """The study's own standard error."""
+    predictive_sd: float
+    """The SD of a new study's true level, by the other studies."""
+
+    @property
+    def z(self) -> float:
+        """It is standard normal if the study is like one more of the others."""
+        return self.observed / math.hypot(self.se, self.predictive_sd)
+
+    @property
+    def from_chance(self) -> float:
+        """The part to take off, so that what is left varies as true levels do."""
+        return self.observed - self.predictive_sd * self.z
+
+
 class LeftOut(NamedTuple):
     """Trials from one study, and how that study differs from the rest."""
 
     trials: SimulatedTrials
+    """At the study's level, less the part of its gap that is put down to chance."""
+    gap: LevelGap
     shift: float
     slope_difference: float | None
     residual_sd_ratio: float | None
+    rarer_outcomes: int | None = None
+    """Its patients with the rarer outcome, where the outcome has events."""
 
 
 @dataclass(frozen=True)

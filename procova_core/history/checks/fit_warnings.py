@@ -73,6 +73,8 @@ def _score_warnings(observations: Observations, line: Regression) -> Iterator[Da
 
 
 def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWarning]:
+    if not summary.has_score:
+        return
     chance = 2 * summary.residual_sd / math.sqrt(summary.n - 1)
     if is_given and abs(summary.correlation) * summary.outcome_sd < chance:
         yield DataWarning(
@@ -96,7 +98,7 @@ def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWa
 
 def offset_warning(summary: HistorySummary) -> Iterator[DataWarning]:
     offset = abs(summary.beta0) / summary.residual_sd
-    if offset > _FAR_OFFSET:
+    if summary.has_score and offset > _FAR_OFFSET:
         yield DataWarning(
             code="score_far_from_outcome",
             message=f"The outcome lies {offset:,.0f} residual SDs from the score on average. The "

@@ -1,19 +1,21 @@
 """History from a published table: a row of summary statistics for each study."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from operator import not_
 from statistics import median
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from procova_core.checked import CheckedModel
+from procova_core.files.wording import quoted
 from procova_core.history.summary import HistorySummary
 from procova_core.text import number
 
 _Mean = Annotated[float, Field(ge=-1e30, le=1e30)]
 _Spread = Annotated[float, Field(ge=1e-30, le=1e30)]
+SCORE_FIGURES = ("score_mean", "score_sd", "correlation")
 _FEWEST_IN_A_STUDY = 3
 # Few measurements vary by less than this share of their mean between patients.
 _LEAST_VARIATION = 0.018
@@ -49,18 +51,39 @@ class StudySummary(PublishedStudy):
 
     outcome_mean: _Mean
     outcome_sd: _Spread
-    score_mean: _Mean
-    score_sd: _Spread
-    correlation: float = Field(gt=-1, lt=1)
+    score_mean: _Mean = 0.0
+    score_sd: _Spread = 0.0
+    """It is 0, as are the score's mean and the correlation, where the three are left out."""
+    correlation: float = Field(default=0.0, gt=-1, lt=1)
     correlation_assumed: bool = Field(default=False, exclude_if=not_)
+
+    @model_validator(mode="after")
+    def _whole_score(self) -> Self:
+        lacking = [key for key in SCORE_FIGURES if key not in self.model_fields_set]
+        if 0 < len(lacking) < len(SCORE_FIGURES):
+            raise ValueError(
+                f'"{self.study}" has no value for {quoted(lacking)}. Give all three figures of '
+                "the score, or none for a model with no score."
+            )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, usual: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        # A mean or a correlation of 0 is a figure, which must not be dropped as a default.
+        values = {k: v for k, v in usual(self).items() if k not in SCORE_FIGURES}
+        return values | {key: getattr(self, key) for key in SCORE_FIGURES if self.has_score}
+
+    @property
+    def has_score(self) -> bool:
+        return self.score_sd > 0
 
     @property
     def slope(self) -> float:
-        return self.correlation * self.outcome_sd / self.score_sd
+        return self.correlation * self.outcome_sd / self.score_sd if self.has_score else 0.0
 
     @property
     def residual_sd(self) -> float:
-        unexplained = (1 - self.correlation**2) * (self.n - 1) / (self.n - 2)
+        unexplained = (1 - self.correlation**2) * (self.n - 1) / (self.n - 1 - self.has_score)
         return self.outcome_sd * math.sqrt(unexplained)
 
     @property
@@ -82,6 +105,12 @@ def pooled_summary(studies: Sequence[StudySummary]) -> HistorySummary:
     """The line through all their patients: sums of squares within studies, plus those between."""
     n = sum(study.n for study in studies)
     outcome_mean = math.fsum(study.n * study.outcome_mean for study in studies) / n
+    if not studies[0].has_score:
+        squares = math.fsum(
+            (s.n - 1) * s.outcome_sd**2 + s.n * (s.outcome_mean - outcome_mean) ** 2
+            for s in studies
+        )
+        return HistorySummary.without_score(n, outcome_mean, squares / (n - 1))
     score_mean = math.fsum(study.n * study.score_mean for study in studies) / n
     score_squares = products = 0.0
     for study in studies:
@@ -110,7 +139,7 @@ def pooled_summary(studies: Sequence[StudySummary]) -> HistorySummary:
 def standard_error_doubts(studies: Sequence[StudySummary]) -> Iterator[str]:
     """Each SD that would fit in better if it were a standard error."""
     for study in studies:
-        for role in ("outcome", "score"):
+        for role in ("outcome", "score") if study.has_score else ("outcome",):
             if reason := _why_too_small(study, role, studies):
                 sd = getattr(study, f"{role}_sd")
                 yield (

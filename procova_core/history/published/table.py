@@ -10,7 +10,12 @@ from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.wording import quoted
 from procova_core.history import names
-from procova_core.history.published.summaries import EventCount, PublishedStudy, StudySummary
+from procova_core.history.published.summaries import (
+    SCORE_FIGURES,
+    EventCount,
+    PublishedStudy,
+    StudySummary,
+)
 from procova_core.history.source import MAX_STUDIES
 
 _OUTCOME, _SCORE = "(outcome|endpoint|change|y|)", "(score|baseline|base|m)"
@@ -32,6 +37,7 @@ _HEADINGS = {
 _COUNT_HEADINGS = {key: _HEADINGS[key] for key in ("study", "n")} | {
     "events": "n?events?|n?responders?|responses"
 }
+_UNSCORED_HEADINGS = {key: name for key, name in _HEADINGS.items() if key not in SCORE_FIGURES}
 _STANDARD_ERRORS = {
     "outcome_sd": _either_order(_OUTCOME, "sem?"),
     "score_sd": _either_order(_SCORE, "sem?"),
@@ -62,6 +68,10 @@ def summaries_in(table: DataTable) -> list[dict[str, Any]]:
     unheaded = table.options.header_row == 0
     counts = len(table.columns) == 3 if unheaded else named(_COUNT_HEADINGS["events"])
     headings = _COUNT_HEADINGS if counts and not named(_HEADINGS["correlation"]) else _HEADINGS
+    of_a_score = [*(_HEADINGS[key] for key in SCORE_FIGURES), _STANDARD_ERRORS["score_sd"]]
+    unscored = len(table.columns) == 4 if unheaded else not any(map(named, of_a_score))
+    if headings is _HEADINGS and unscored:
+        headings = _UNSCORED_HEADINGS
     columns = {key: named(pattern) for key, pattern in headings.items()}
     errors = {key: named(p) for key, p in _STANDARD_ERRORS.items() if not columns.get(key, True)}
     if unheaded and len(table.columns) == len(headings):
@@ -70,7 +80,8 @@ def summaries_in(table: DataTable) -> list[dict[str, Any]]:
     if lacking := [key for key in headings if key not in found]:
         raise InputError(
             f'"{table.name}" has no column for {quoted(lacking)}. Give a row for each study, under '
-            f"the headings {', '.join(_HEADINGS)}; or, for a binary outcome, study, n, events."
+            f"the headings {', '.join(_HEADINGS)}. With no score, leave out the last three. For "
+            "a binary outcome, give study, n, events."
         )
     if re.search("%|percent", found.get("events", ""), re.IGNORECASE):
         raise InputError(
@@ -106,11 +117,12 @@ def _assumed(table: DataTable, column: str | None) -> list[bool]:
 def checked_summaries(rows: list[dict[str, Any]]) -> list[PublishedStudy]:
     """A refusal names the study and the figure, as a table shows them."""
     checked: list[PublishedStudy] = []
+    if all(row.get(key) in (None, "") for row in rows for key in SCORE_FIGURES):
+        rows = [{k: v for k, v in row.items() if k not in SCORE_FIGURES} for row in rows]
+    means = _HEADINGS if any(row.keys() & SCORE_FIGURES for row in rows) else _UNSCORED_HEADINGS
     for position, row in enumerate(rows, start=1):
         which = f'"{row["study"]}"' if row.get("study") else f"Row {position}"
-        kind, headings = (
-            (EventCount, _COUNT_HEADINGS) if "events" in row else (StudySummary, _HEADINGS)
-        )
+        kind, headings = (EventCount, _COUNT_HEADINGS) if "events" in row else (StudySummary, means)
         if lacking := [key for key in headings if row.get(key) in (None, "")]:
             cure = "Fill it in." if len(lacking) == 1 else "Fill them in."
             if "correlation" in lacking:

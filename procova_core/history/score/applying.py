@@ -82,6 +82,14 @@ def scoring_notes(
     return notes
 
 
+def frozen_scores(history: History) -> Array:
+    """The scores that the historical patients would get in a trial, and so not out of fold."""
+    record, rows = history.record, history.require_rows("Scoring the history")
+    if record.fitted_score is None:
+        return rows.score
+    return _score(rows.observations.predictors, record.fitted_score, record.recalibration)
+
+
 def leave_out(
     history: History, study: str, progress: Progress = no_progress
 ) -> tuple[HistorySummary, Studies, Array, Array]:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from procova_core.analysis.findings import conflicts, decision, trial_warnings
+from procova_core.analysis.findings import bayesian_sensitivity, conflicts, decision, trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.base import Array
 from procova_core.design.characteristics import key_figures, promise
@@ -21,11 +21,12 @@ from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.history import origin_blocks
 from procova_core.reporting.content.labels import (
     ANCOVA,
-    BAYESIAN,
     FIGURES,
-    PROCOVA,
     UNADJUSTED,
+    bayesian_label,
     outcome_name,
+    primary_label,
+    procova_label,
     rate,
     with_unit,
 )
@@ -46,6 +47,7 @@ from procova_core.reporting.document import (
     Code,
     Document,
     Figure,
+    Heading,
     Headline,
     Headlines,
     Number,
@@ -84,8 +86,9 @@ def identity(found: Inference) -> str:
     ]
     terms = f" The model also has {listed(added)}." if added else ""
     name = f' "{plan.name}"' if plan.name else ""
+    uses = "borrows from" if plan.borrows else "was planned from"
     return (
-        f"The plan{name} has the fingerprint {fingerprint(plan)}, and borrows from {files}. "
+        f"The plan{name} has the fingerprint {fingerprint(plan)}, and {uses} {files}. "
         f'The trial is in "{file}": the outcome is "{outcome}" '
         f'({event}), and {score}. In "{title(source.arm)}", '
         f'"{counts.treated.label}" is the treated arm and "{counts.control.label}" the control.'
@@ -99,7 +102,7 @@ def size_reached_table(found: Inference) -> Table:
     for name, plan in (("Planned", planned), ("Reached", reached)):
         figures, own = key_figures(plan), promise(plan)
         rates = [own.power, own.type1_error, figures.worst_case.type1_error]
-        rates += [figures.worst_power.power, figures.worst_case_any_shift.type1_error]
+        rates += [figures.worst_power.power, figures.worst_case_enough_events.type1_error]
         rows.append([name, plan.design.n_treated, plan.design.n_control, *map(rate, rates)])
     columns = ["Size", "Treated", "Control", "Power", "Type I error", "Type I, in range"]
     return Table(
@@ -109,12 +112,29 @@ def size_reached_table(found: Inference) -> Table:
         [*columns, "Lowest power in range", "Type I, any shift"],
         rows,
         note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
-        f"prior and effect. The range is {reached.range_phrase}, and its cap is "
+        f"analysis and effect. The range is {reached.range_phrase}, and its cap is "
         f"{exact_percent(reached.targets.max_type1_error)}."
         + " These figures leave the extra terms out."
         * reached.design.has_terms,
         short="Planned and reached",
     )
+
+
+def _test_figures(found: Inference) -> list[Headline]:
+    """The estimate and the p-value of a primary analysis that borrows nothing."""
+    test, plan = found.procova, found.plan
+    label, values = with_unit(plan, "Effect"), [test.estimate, test.lower, test.upper]
+    if plan.rates:
+        label, values = "Odds ratio", np.exp(np.minimum(values, 700)).tolist()
+    return [
+        Headline(
+            label,
+            values[0],
+            f"95%: {number(values[1])} to {number(values[2])}",
+            help=f"Treated against control, by {plan.endpoint.words.procova}.",
+        ),
+        Headline("One-sided p", _p_value(test.p_value), procova_label(plan)),
+    ]
 
 
 def headline_figures(found: Inference) -> Headlines:
@@ -126,9 +146,12 @@ def headline_figures(found: Inference) -> Headlines:
                 percent(float(chance.value)),
                 f"SE {100 * chance.se:.1f} points",
                 help="The predictive probability of success at the last look, if the trial runs "
-                "to it. The patients to come are drawn from the posterior.",
+                "to it. The patients to come are drawn from the posterior"
+                f"{'' if found.plan.borrows else ', with no borrowing'}.",
             )
         )
+    if not found.plan.borrows:
+        return Headlines([*_test_figures(found), *predictive])
     mean = Headline(
         with_unit(found.plan, "Effect"),
         effect.estimate,
@@ -157,7 +180,7 @@ def headline_figures(found: Inference) -> Headlines:
                 Number(found.fit.trial_ess, 1),
                 f"{Number(found.fit.trial_ess / sum(found.arms), 2)} × the {sum(found.arms):,} "
                 "analysed",
-                help="The size of a PROCOVA trial that would be as precise.",
+                help="The size of a trial with no borrowing that would be as precise.",
             ),
         ]
     )
@@ -193,12 +216,13 @@ def _estimates(found: Inference) -> list[tuple[str, Interval, Role]]:
     ancova: list[tuple[str, Interval, Role]] = []
     if found.ancova:
         ancova.append((f"{ANCOVA} (HC3)", found.ancova, "flat"))
-    return [
-        (BAYESIAN, found.fit.effect, "bayesian"),
-        (f"{PROCOVA} ({found.plan.endpoint.words.test})", found.procova, "procova"),
-        *ancova,
-        (UNADJUSTED, found.unadjusted, "unadjusted"),
+    plan, test = found.plan, f"{procova_label(found.plan)} ({found.plan.endpoint.words.test})"
+    main: list[tuple[str, Interval, Role]] = [
+        (bayesian_label(plan), found.fit.effect, "bayesian"),
+        (test, found.procova, "procova"),
     ]
+    plain: list[tuple[str, Interval, Role]] = [(UNADJUSTED, found.unadjusted, "unadjusted")]
+    return [*main[:: 1 if plan.borrows else -1], *ancova, *(plain if plan.has_score else [])]
 
 
 def forest_chart(found: Inference) -> Chart:
@@ -218,14 +242,14 @@ def result_tables(found: Inference) -> list[Block]:
     rows = [(name, e) for name, e, _ in _estimates(found)]
     note = (
         "The last row is the finite-population effect. Each patient's unseen outcome is imputed "
-        "from the posterior, as if independent of the seen one given the score; the data cannot "
-        "check that. Its last digit is subject to simulation error."
+        "from the posterior, as if independent of the seen one; the data cannot check that. Its "
+        "last digit is subject to simulation error."
     )
     in_rates: list[Block] = []
     if risks := found.fit.risks:
         in_rates = [risks_table(risks, found.fit.finite_population)]
-        note = f"PROCOVA is {found.plan.endpoint.words.procova}."
-        note += " The comparators' intervals are Wald's."
+        note = f"The test is by {found.plan.endpoint.words.procova}."
+        note += " The frequentist intervals are Wald's."
         note += (
             " The unadjusted odds ratio is marginal, and the others conditional."
             * found.plan.has_score
@@ -236,8 +260,12 @@ def result_tables(found: Inference) -> list[Block]:
         ("Treated", counts.treated, found.data.treated),
         ("Control", counts.control, found.data.control),
     )
+    if not found.plan.borrows:
+        note = (
+            f"The first row is the primary analysis, and the rest are sensitivity analyses. {note}"
+        )
     return [
-        *in_rates,
+        *(in_rates if found.plan.borrows else []),
         Table(
             f"The effect, {'as a log odds ratio' if risks else 'treated minus control'}",
             ["Analysis", "Estimate", "SD or SE", "Lower 95%", "Upper 95%", "One-sided p"],
@@ -252,6 +280,7 @@ def result_tables(found: Inference) -> list[Block]:
             note=note,
             short="The effect",
         ),
+        *([] if found.plan.borrows else in_rates),
         Table(
             "Patients, by arm",
             ["Arm", "Analysed", *["Events"] * bool(risks), "Missing outcome", "Missing score"],
@@ -336,6 +365,7 @@ def summary_blocks(found: Inference, *, with_advice: bool = True) -> list[Block]
     return [
         Paragraph(decision(found)),
         headline_figures(found),
+        *([] if found.plan.borrows else [Paragraph(bayesian_sensitivity(found))]),
         *alerts,
         Paragraph(identity(found)),
     ]
@@ -347,15 +377,17 @@ def analysis_document(found: Inference) -> Document:
     planned = [
         *(specification.score_blocks(plan) if plan.has_score else []),
         *specification.model_blocks(plan),
-        *specification.prior_blocks(plan),
+        *([] if plan.borrows else [Paragraph(plan.endpoint.words.procova_rule)]),
         Paragraph(specification.decision_rule(plan)),
+        *([] if plan.borrows else [Heading("The prior of the sensitivity analysis")]),
+        *specification.prior_blocks(plan),
     ]
     trial = Code("\n".join(f"SHA-256 of {n}: {x}" for n, x in found.data.checksums))
     history = origin_blocks(plan.settings.history, plan.history.record)
     history += warning_callouts(map(without_advice, origin_notes(plan)))
     document = Document(
         title=report.title or "Trial analysis report",
-        subtitle=f"Analysis of {outcome_name(plan)} by Bayesian PROCOVA · "
+        subtitle=f"Analysis of {outcome_name(plan)} · {primary_label(plan)} · "
         f"Plan fingerprint {fingerprint(plan)}",
         author=report.author,
         date=datetime.date.today().isoformat(),
@@ -387,7 +419,10 @@ def analysis_document(found: Inference) -> Document:
         ],
         slides=[
             Slide(decision(found), _findings(found), forest_chart(found)),
-            Slide("The effect's posterior", chart=posterior_chart(found)),
+            Slide(
+                "The effect's posterior" if plan.borrows else bayesian_sensitivity(found),
+                chart=posterior_chart(found),
+            ),
             Slide("Would another prior change the decision?", [tipping.text], charts["weight"]),
             *(
                 Slide(

@@ -4,27 +4,36 @@ from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.backtest import BacktestRun, StudyTest, backtest
 from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
-from procova_core.design.performance import Performance
-from procova_core.design.remedies import Remedy, remedies
-from procova_core.design.verdict.evidence import backtest_reasons
+from procova_core.design.other_priors import OtherPrior, with_other_priors
+from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Layer, Points, Rule, Symbol
+from procova_core.reporting.chart import Axis, Chart, Points, Rule
 from procova_core.reporting.content.forecast import (
-    PERFORMANCE_COLUMNS,
     largest_errors,
     performance_cells,
+    performance_columns,
     performance_table,
 )
-from procova_core.reporting.content.labels import PROCOVA, TYPE1_AXIS, cap_rule, rate, with_unit
+from procova_core.reporting.content.labels import (
+    TYPE1_AXIS,
+    cap_rule,
+    primary_role,
+    procova_label,
+    rate,
+    with_unit,
+)
 from procova_core.reporting.document import Block, Callout, Cell, Figure, Number, Table
 from procova_core.reporting.palette import Role
+from procova_core.text import upper_first
 
 
-def _finding(test: StudyTest) -> str:
+def _finding(test: StudyTest, result: BacktestRun) -> str:
     if test.too_small:
         return "Over the cap, but too small to tell" if test.over_cap else "Too small to tell"
-    return "Over the cap" if test.over_cap else "Gain held" if test.gain_held else "Gain not held"
+    if test.over_cap or result.promised_gain <= 0:
+        return "Over the cap" if test.over_cap else "Within the cap"
+    return "Gain held" if test.gain_held else "Gain not held"
 
 
 def summary_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
@@ -45,9 +54,9 @@ def result_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
         f"Found: mean of {len(result.large):,} left out": result.mean,
     }
     blocks: list[Block] = [
-        performance_table("The forecast, and what was found", "Forecast and found", named)
+        performance_table(plan, "The forecast, and what was found", "Forecast and found", named)
     ]
-    if any(test.found for test in result.tests):
+    if (plan.borrows or plan.has_score) and any(test.found for test in result.tests):
         blocks.append(Figure(backtest_chart(plan, result), short="Back-test risk and gain"))
     return blocks
 
@@ -67,13 +76,18 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     drawn = "drawn from the rate and the scores of" if plan.rates else drawn
     table = Table(
         "Each study left out in turn",
-        ["Study", "Patients", *PERFORMANCE_COLUMNS, "Finding"],
-        [[test.study, test.n, *performance_cells(found), _finding(test)] for test, found in run],
+        ["Study", "Patients", *performance_columns(plan).values(), "Finding"],
+        [
+            [test.study, test.n, *performance_cells(plan, found), _finding(test, result)]
+            for test, found in run
+        ],
         note="The prior, and any fitted score, come from the other studies; trials of the planned "
-        f"size are {drawn} this one, so its own sampling luck counts as a difference. "
-        + largest_errors([found for _, found in run]),
+        f"size are {drawn} this one. Its level is first moved towards the others', to allow for "
+        "its own sampling error. " + largest_errors(plan, [found for _, found in run]),
         short="Each study left out",
     )
+    if not plan.borrows:
+        return [table, *notes]
     differences = Table(
         "How each study differs from the rest",
         [
@@ -82,7 +96,8 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
             *["Residual SD, × the rest's"] * (plan.rates is None),
             *["Slope, less the rest's"] * plan.has_score,
             "Informative weight",
-            "PROCOVA Type I",
+            "Type I, level as observed",
+            f"{procova_label(plan)} Type I",
         ],
         [
             [
@@ -91,6 +106,7 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
                 *[Number(test.residual_sd_ratio, 2)] * (plan.rates is None),
                 *[Number(test.slope_difference, 2)] * plan.has_score,
                 rate(found.informative_weight),
+                rate(test.observed_type1_error),
                 rate(found.procova_type1_error),
             ]
             for test, found in run
@@ -104,31 +120,46 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
 def backtest_chart(plan: Plan, result: BacktestRun) -> Chart:
     """A point for each study, so that it reads as well with 75 as with 4."""
 
-    def marks(name: str, each: dict[str, Performance | None], role: Role, symbol: Symbol) -> Points:
-        found = {label: one for label, one in each.items() if one}
-        errors, gains = [f.type1_error for f in found.values()], [f.gain for f in found.values()]
-        return Points(name, gains, errors, role, symbol=symbol, labels=list(found))
-
     def studies(name: str, tests: list[StudyTest], role: Role) -> Points:
-        return marks(name, {test.study: test.found for test in tests}, role, "circle")
+        run = [(test.gain or 0, test.found.type1_error, test.study) for test in tests if test.found]
+        gains, errors, labels = zip(*run, strict=True) if run else ((), (), ())
+        return Points(name, gains, errors, role, labels=labels)
 
     points = [
         studies("Too small to tell", [t for t in result.tests if t.too_small], "unadjusted"),
-        studies("A study left out", [t for t in result.large if not t.over_cap], "bayesian"),
+        studies(
+            "A study left out", [t for t in result.large if not t.over_cap], primary_role(plan)
+        ),
         studies("Over the cap", [t for t in result.large if t.over_cap], "risk"),
-        marks("Mean found", {"": result.mean}, "flat", "diamond"),
-        marks("Forecast", {"": forecast(plan.at_fine_precision())}, "history", "diamond"),
     ]
-    layers: list[Layer] = [cap_rule(plan), Rule(PROCOVA, "x", 0, "procova")]
+    if mean := result.mean:
+        points.append(
+            Points(
+                "Mean found",
+                [result.mean_gain],
+                [mean.type1_error],
+                "flat",
+                symbol="diamond",
+                labels=[""],
+            )
+        )
+    if plan.borrows and (new := forecast(plan.at_fine_precision())):
+        points.append(
+            Points(
+                "Forecast", [new.gain], [new.type1_error], "history", symbol="diamond", labels=[""]
+            )
+        )
+    simpler = plan.comparator if plan.borrows else "the unadjusted test"
+    baseline = Rule(upper_first(simpler), "x", 0, "procova" if plan.borrows else "unadjusted")
     return Chart(
         "Risk against gain, in each study left out",
-        Axis("Power gained over PROCOVA", percent=True),
+        Axis(f"Power gained over {simpler}", percent=True),
         TYPE1_AXIS,
-        [*layers, *(layer for layer in points if len(layer.x))],
+        [cap_rule(plan), baseline, *(layer for layer in points if len(layer.x))],
     )
 
 
-def remedies_table(found: list[Remedy]) -> Table:
+def other_priors_table(found: list[OtherPrior]) -> Table:
     rows: list[list[Cell]] = []
     for each in found:
         gains = (each.gain_forecast, each.gain_found)
@@ -138,8 +169,8 @@ def remedies_table(found: list[Remedy]) -> Table:
         "The back-test under other priors",
         ["Prior", "Gain forecast", "Gain found", "Mean Type I error", "Highest Type I error"],
         rows,
-        note="A gain is in points of power, over PROCOVA. What was found is for the studies that "
-        "are large enough to tell.",
+        note="A gain is in points of power, from borrowing. What was found is for the studies "
+        "that are large enough to tell.",
         short="Other priors",
     )
 
@@ -150,5 +181,6 @@ def backtest_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
         result = backtest(plan, progress=part_of(progress, 0, 0.6))
     except InputError as error:
         return [Callout(error.message)]
-    others = remedies_table(remedies(plan, progress=part_of(progress, 0.6, 1)))
-    return [*summary_blocks(plan, result), others, *study_blocks(plan, result)]
+    found = with_other_priors(plan, progress=part_of(progress, 0.6, 1))
+    others = [other_priors_table(found)] if found else []
+    return [*summary_blocks(plan, result), *others, *study_blocks(plan, result)]

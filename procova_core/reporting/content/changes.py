@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from procova_core.reporting.chart import Chart, Line
-from procova_core.reporting.content.labels import BAYESIAN
 from procova_core.reporting.document import Headlines, Number
 
 
@@ -28,7 +27,7 @@ def _as_shown(figure: Number) -> float:
 def with_earlier_curve(chart: Chart, before: Chart) -> Chart:
     """The design's earlier curve lies faintly beneath, as far as the present one is drawn."""
     now, old = (
-        next((line for line in each.layers_of(Line) if line.name == BAYESIAN), None)
+        next((line for line in each.layers_of(Line) if line.role == "bayesian"), None)
         for each in (chart, before)
     )
     if now is None or old is None or chart.x != before.x:

@@ -12,28 +12,30 @@ from procova_core.design.characteristics import (
     SuccessCurve,
     comparator_powers,
     no_shift_performance,
-    procova_at_worst_power,
 )
 from procova_core.design.forecast import new_study_shift
-from procova_core.design.verdict.targets import target_reasons
+from procova_core.design.verdict.targets import lowest_power_sentence, peak_sentence, target_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting import document
 from procova_core.reporting.chart import Axis, Chart, Dash, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.labels import (
     ANCOVA,
-    BAYESIAN,
     FIGURES,
-    PROCOVA,
     TYPE1_AXIS,
     UNADJUSTED,
     cap_rule,
+    primary_label,
+    primary_role,
+    procova_label,
     rate,
     with_unit,
 )
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.shifts import against_shift
 from procova_core.reporting.document import Cell, Number, Table
-from procova_core.text import exact_percent, listed, number, percent
+from procova_core.text import exact_percent, listed, number, percent, upper_first
+
+_OF_BORROWING = ("variance_reduction", "mse_reduction", "informative_weight")
 
 
 def _points(se: float, *, exact: bool = False) -> Number | str:
@@ -49,72 +51,76 @@ def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
     if figures.new_study:
         where, averaged = "new study", "It is averaged over the ways in which new studies differ."
     cap, mean_cap = plan.targets.max_type1_error, plan.targets.max_mean_type1_error
-    anywhere = (
-        f"at {'rate ' * bool(plan.rates)}{plan.shift_value(figures.worst_case_any_shift.shift)}"
-    )
+    peak, deficit = figures.worst_case_enough_events, figures.largest_power_deficit
+    anywhere = f"at {'rate ' * bool(plan.rates)}{plan.shift_value(peak.shift)}"
+    behind = f"{procova_label(plan)} {percent(deficit.procova_power)}"
+    if deficit.shift != figures.worst_power.shift:
+        behind = f"up to {Number(100 * deficit.size, 1)} points behind"
+        behind = behind if deficit.size > 0 else f"never behind {plan.comparator}"
     nominal = f"nominal {exact_percent(plan.nominal_level)}"
 
     def beside_cap(code: str, cap: float) -> str:
         return f"{'over' if code in failed else 'within'} {exact_percent(cap)} cap"
 
-    return document.Headlines(
-        [
-            item(
-                f"Power, {where}",
-                rate(own.power),
-                f"PROCOVA {percent(own.procova_power)}",
-                help=f"{FIGURES['power'].help} {averaged}",
-            ),
-            item(
-                f"Type I, {where}",
-                rate(own.type1_error),
-                beside_cap("over_mean_cap", mean_cap) if mean_cap else nominal,
-                help=f"{FIGURES['type1_error'].help} {averaged}",
-                alarm="over_mean_cap" in failed,
-            ),
-            item(
-                "Variance reduction",
-                rate(own.variance_reduction),
-                "in a new study" if figures.new_study else "at no shift",
-                help=f"{FIGURES['variance_reduction'].help} {averaged} The reduction in mean "
-                f"squared error, which counts bias too, is {percent(own.mse_reduction)}.",
-            ),
-            item(
-                "Type I, in range",
-                rate(figures.worst_case.type1_error),
-                beside_cap("over_cap", cap),
-                help="The highest Type I error for shifts within the capped range.",
-                alarm="over_cap" in failed,
-            ),
-            item(
-                "Lowest power",
-                rate(figures.worst_power.power),
-                f"PROCOVA {percent(procova_at_worst_power(plan))}",
-                help="The lowest power for shifts within the capped range, if all else is as in "
-                "the pooled history.",
-            ),
-            item(
-                "Type I, any shift",
-                rate(figures.worst_case_any_shift.type1_error),
-                f"over its cap, {anywhere}" if "over_any_shift_cap" in failed else anywhere,
-                help="The highest Type I error at any shift, and the shift at which it occurs.",
-                alarm="over_any_shift_cap" in failed,
-            ),
-            item(
-                "Prior ESS",
-                Number(figures.ess.elir, 1),
-                "controls",
-                help="The prior's worth in control patients, by the expected local information "
-                "ratio (ELIR).",
-            ),
-        ]
-    )
+    items = [
+        item(
+            f"Power, {where}",
+            rate(own.power),
+            f"{procova_label(plan)} {percent(own.procova_power)}"
+            if plan.borrows
+            else f"target {exact_percent(plan.targets.power)}",
+            help=f"{FIGURES['power'].help} {averaged}",
+        ),
+        item(
+            f"Type I, {where}",
+            rate(own.type1_error),
+            beside_cap("over_mean_cap", mean_cap) if mean_cap else nominal,
+            help=f"{FIGURES['type1_error'].help} {averaged}",
+            alarm="over_mean_cap" in failed,
+        ),
+        item(
+            "Variance reduction",
+            rate(own.variance_reduction),
+            "in a new study" if figures.new_study else "at no shift",
+            help=f"{FIGURES['variance_reduction'].help} {averaged} The reduction in mean "
+            f"squared error, which counts bias too, is {percent(own.mse_reduction)}.",
+        ),
+        item(
+            "Type I, in range",
+            rate(figures.worst_case.type1_error),
+            beside_cap("over_cap", cap),
+            help="The highest Type I error for shifts within the capped range.",
+            alarm="over_cap" in failed,
+        ),
+        item(
+            "Lowest power in range",
+            rate(figures.worst_power.power),
+            behind,
+            help=lowest_power_sentence(plan),
+        ),
+        item(
+            "Type I, any shift",
+            rate(peak.type1_error),
+            f"over its cap, {anywhere}" if "over_any_shift_cap" in failed else anywhere,
+            help=peak_sentence(plan),
+            alarm="over_any_shift_cap" in failed,
+        ),
+        item(
+            "Prior ESS",
+            Number(figures.ess.elir, 1),
+            "controls",
+            help="The prior's worth in control patients, by the expected local information "
+            "ratio (ELIR).",
+        ),
+    ]
+    # A design with no prior has only the first two, and the cap.
+    return document.Headlines(items if plan.borrows else [*items[:2], items[3]])
 
 
 def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
     point = figures.no_shift
     return (
-        f"At no shift from the pooled history: power {percent(point.power)} (PROCOVA "
+        f"At no shift from the pooled history: power {percent(point.power)} ({plan.comparator} "
         f"{percent(figures.comparators.procova.power)}), Type I error {percent(point.type1_error)}"
         f", variance reduction {percent(point.variance_reduction)}."
         + " The lowest power is for a shift alone."
@@ -127,8 +133,8 @@ def price_sentence(plan: Plan, figures: KeyFigures) -> str:
     matched = figures.comparators.procova_at_worst_case
     return (
         f"If it were allowed this design's worst Type I error within the range, "
-        f"{percent(matched.level)}, PROCOVA would have {percent(matched.power)} power at no shift, "
-        f"against {percent(figures.no_shift.power)} here."
+        f"{percent(matched.level)}, {plan.comparator} would have {percent(matched.power)} power at "
+        f"no shift, against {percent(figures.no_shift.power)} here."
     )
 
 
@@ -147,13 +153,13 @@ def _where_new_studies_fall(plan: Plan, shifts: Array, values: Array) -> list[La
 
 
 def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
-    order, worst = np.argsort(curve.shifts), curve.worst_case_any_shift
+    order, worst = np.argsort(curve.shifts), curve.worst_case_enough_events
     level, shifts, errors = plan.nominal_level, curve.shifts[order], curve.type1_error.value[order]
     layers: list[Layer] = [
         _capped_range(plan),
         Rule(f"Nominal {exact_percent(level)}", "y", level, "procova"),
         cap_rule(plan),
-        Line(BAYESIAN, shifts, errors),
+        Line(primary_label(plan), shifts, errors, primary_role(plan)),
         *_where_new_studies_fall(plan, shifts, errors),
     ]
     if any_cap := plan.targets.max_type1_error_any_shift:
@@ -167,7 +173,7 @@ def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
 
 def power_layer(plan: Plan, name: Literal["procova", "unadjusted"], shifts: Array) -> Layer:
     """A comparator's power against shift."""
-    label = PROCOVA if name == "procova" else UNADJUSTED
+    label = procova_label(plan) if name == "procova" else UNADJUSTED
     powers = comparator_powers(plan, name, shifts)
     dash: Dash = "dash" if name == "procova" else "dot"
     if plan.rates is None:
@@ -181,11 +187,20 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], name: str) -> Chart:
     layers: list[Layer] = [_capped_range(plan)]
     if name == "power":
         shifts = np.array([point.shift for point in curve])
-        layers.append(power_layer(plan, "procova", shifts))
+        layers += [power_layer(plan, "procova", shifts)] if plan.borrows else []
         layers += [power_layer(plan, "unadjusted", shifts)] if plan.has_score else []
-    elif name != "informative_weight":
-        layers.append(Rule(PROCOVA, "y", 0.95 if name == "coverage" else 0.0, "procova"))
-    layers.append(Line(BAYESIAN, [p.shift for p in curve], [getattr(p, name) for p in curve]))
+    elif name != "informative_weight" and plan.borrows:
+        layers.append(
+            Rule(procova_label(plan), "y", 0.95 if name == "coverage" else 0.0, "procova")
+        )
+    layers.append(
+        Line(
+            primary_label(plan),
+            [p.shift for p in curve],
+            [getattr(p, name) for p in curve],
+            primary_role(plan),
+        )
+    )
     y = Axis(
         label,
         percent=True,
@@ -203,7 +218,7 @@ def comparator_note(plan: Plan) -> str:
     """With a space before it, or empty."""
     note = " Each analysis has the design's looks." if plan.design.interims else ""
     if plan.rates:
-        note += f" PROCOVA is {plan.endpoint.words.procova}."
+        note += f" {upper_first(plan.comparator)} is {plan.endpoint.words.procova}."
     if ancova := plan.history.ancova:
         columns = listed([plan.history.record.title(name) for name in ancova.columns])
         note += f" ANCOVA adjusts for {columns} in place of the score, and is for normal patients."
@@ -212,11 +227,11 @@ def comparator_note(plan: Plan) -> str:
 
 def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     point, others = figures.no_shift, figures.comparators
-    within, anywhere = figures.worst_case, figures.worst_case_any_shift
+    within, anywhere = figures.worst_case, figures.worst_case_enough_events
     exact = plan.simulation.source == "normal" and not (plan.design.interims or plan.rates)
     rows: list[list[Cell]] = [
         [
-            BAYESIAN,
+            primary_label(plan),
             rate(point.power),
             _points(point.power_se),
             rate(point.type1_error),
@@ -226,12 +241,19 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
             rate(anywhere.type1_error),
         ]
     ]
+    label, trials = procova_label(plan), plan.endpoint.like_history()
+    laxer = [
+        (f"{label} at the worst level in range", others.procova_at_worst_case),
+        (
+            f"{label} at the worst level at any shift",
+            trials.comparator("procova", anywhere.type1_error),
+        ),
+    ]
     for name, test in (
-        (PROCOVA, others.procova),
+        (procova_label(plan), others.procova if plan.borrows else None),
         (ANCOVA, others.ancova),
         (UNADJUSTED, others.unadjusted if plan.has_score else None),
-        ("PROCOVA at the worst level in range", others.procova_at_worst_case),
-        ("PROCOVA at the worst level at any shift", others.procova_at_worst_case_any_shift),
+        *(laxer if plan.borrows else []),
     ):
         if test is None:
             continue
@@ -263,7 +285,7 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
         f"{plan.range_phrase}. The worst case within it is at {plan.shift_phrase(within.shift, 3)} "
         f"(SE {100 * within.type1_error_se:.3f}), the lowest power at "
         f"{plan.shift_value(figures.worst_power.shift, 3)} (SE "
-        f"{100 * figures.worst_power.power_se:.3f}), and the worst case of all at "
+        f"{100 * figures.worst_power.power_se:.3f}), and the worst case at any shift at "
         f"{plan.shift_value(anywhere.shift, 3)} (SE "
         f"{100 * anywhere.type1_error_se:.3f}).{comparator_note(plan)}",
         short="Beside the comparators",
@@ -281,6 +303,7 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
         "coverage",
         "informative_weight",
     ]
+    names = [name for name in names if plan.borrows or name not in _OF_BORROWING]
     sizes = ["expected_size", "expected_size_null"] * bool(plan.design.interims)
     # Bias is given to three figures, or fewer if its simulation error begins sooner.
     bias_se = max(point.bias_se for point in curve)

@@ -7,9 +7,16 @@ from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.looks import stopping_chances
 from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
+from procova_core.design.verdict.targets import lowest_power_sentence
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import comparator_note, price_sentence
-from procova_core.reporting.content.labels import ANCOVA, BAYESIAN, PROCOVA, UNADJUSTED, rate
+from procova_core.reporting.content.labels import (
+    ANCOVA,
+    UNADJUSTED,
+    bayesian_label,
+    procova_label,
+    rate,
+)
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.verdict import (
     matched_power,
@@ -32,7 +39,19 @@ _VARIED = {"gamma": "γ", "weight": "weight", "threshold": "threshold"}
 
 
 def varied(vary: Sequence[str]) -> str:
-    return listed([name for key, name in _VARIED.items() if key in vary])
+    return listed([name for key, name in _VARIED.items() if key in vary]) or "nothing"
+
+
+def _prior_cells(plan: Plan) -> list[Cell]:
+    if not plan.borrows:
+        return ["none", None, None, f"p < {exact(plan.level)}", None]
+    return [
+        "learnt" if plan.learnt else "pooled",
+        setting_cell(plan.prior.gamma) if plan.prior.k0 is None else "K₀,H set",
+        setting_cell(plan.prior.weight),
+        exact_percent(plan.design.threshold),
+        Number(key_figures(plan).ess.elir, 1),
+    ]
 
 
 def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool = False) -> Table:
@@ -49,17 +68,13 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
             [
                 name,
                 *([f"{design.n_treated:,} + {design.n_control:,}"] if arms else []),
-                "learnt" if plan.learnt else "pooled",
-                setting_cell(plan.prior.gamma) if plan.prior.k0 is None else "K₀,H set",
-                setting_cell(plan.prior.weight),
-                exact_percent(design.threshold),
-                Number(figures.ess.elir, 1),
+                *_prior_cells(plan),
                 rate(own.variance_reduction),
                 rate(own.power),
                 rate(own.type1_error),
                 rate(figures.worst_case.type1_error),
                 rate(figures.worst_power.power),
-                rate(figures.worst_case_any_shift.type1_error),
+                rate(figures.worst_case_enough_events.type1_error),
                 *[Number(expected, 0)] * with_looks,
             ]
         )
@@ -153,23 +168,29 @@ def tuning_remarks(plan: Plan, answer: searches.SearchResult) -> list[Block]:
 def size_table(plan: Plan, saved: Savings) -> Table:
     factor, others, dropout = plan.targets.correlation_factor, saved.same_ratio, plan.design.dropout
     equal = ", equal arms" if others.procova_equal_arms else ""
+    same, procova = ", the same ratio" if equal else "", procova_label(plan)
+    weaker = f"{procova}, {'slope' if plan.rates else 'correlation'} × {exact(factor)}"
     named = [
-        (BAYESIAN, saved.design),
-        (f"{PROCOVA}{equal}", saved.procova),
+        (bayesian_label(plan), saved.design if plan.borrows else None),
+        (f"{procova}{same}", others.procova),
+        (f"{procova}{equal}", saved.procova if equal else None),
         (f"{UNADJUSTED}{equal}", saved.unadjusted if plan.has_score else None),
-        (f"{ANCOVA}{', the same ratio' * bool(equal)}", others.ancova),
-        (f"{PROCOVA}, the same ratio", others.procova if equal else None),
+        (f"{ANCOVA}{same}", others.ancova),
+        (weaker, others.procova_deflated if plan.has_score else None),
         (
-            f"{PROCOVA}, {'slope' if plan.rates else 'correlation'} × {exact(factor)}",
-            others.procova_deflated,
+            f"{procova} at the same worst Type I error",
+            others.procova_at_worst_case if plan.borrows else None,
         ),
-        (f"{PROCOVA} at the same worst Type I error", others.procova_at_worst_case),
     ]
     enrol = [f"To enrol, at {exact_percent(dropout)} dropout"] if dropout else []
     how = f"{'simulated' if plan.design.interims else 'by exact t'}, under normal errors"
     how = "simulated, and their Type I error is nominal" if plan.rates else how
-    others_move = "the others' power moves too" if plan.rates else "no shift affects the others"
-    lowest = key_figures(plan.at_fine_precision()).worst_power.power
+    note = f"The frequentist sizes are {how}."
+    if plan.borrows:
+        note = (
+            f"{lowest_power_sentence(plan.at_fine_precision())} {note} The last row accepts at "
+            "every shift the error that borrowing risks at the range's worst."
+        )
     return Table(
         f"The patients needed for {matched_power(plan, saved)}",
         ["Analysis", "Treated", "Control", "Total", *enrol, "Power", "Type I, in range"],
@@ -186,10 +207,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
             for name, s in named
             if s is not None
         ],
-        note=f"Within the range, the power of {BAYESIAN} can fall to {percent(lowest)}; "
-        f"{others_move}. Their sizes are {how}. The last row accepts at every shift the error that "
-        "borrowing risks at the range's "
-        f"worst.{comparator_note(plan)}",
+        note=note + comparator_note(plan),
         short="Patients needed",
     )
 
@@ -213,7 +231,8 @@ def size_verdict_blocks(
         return [verdict_callout(judged), designs]
     sizes = [size_table(found, judged.savings)] if judged.savings else []
     headlines: list[Block] = [saving_figures(found, judged), verdict_callout(judged)]
-    return [*headlines, *sizes, *reason_blocks(found, judged), designs, _confirmation(found)]
+    prior: list[Block] = [designs, _confirmation(found)] if plan.borrows else []
+    return [*headlines, *sizes, *reason_blocks(found, judged), *prior]
 
 
 def allocation_table(plan: Plan, found: Sequence[searches.SearchResult]) -> Table:

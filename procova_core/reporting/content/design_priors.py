@@ -11,14 +11,19 @@ from procova_core.design.design_priors import (
     over_design_priors,
 )
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import BAYESIAN, PROCOVA, rate, with_unit
+from procova_core.reporting.content.labels import (
+    primary_label,
+    procova_label,
+    rate,
+    with_unit,
+)
 from procova_core.reporting.document import Block, Cell, Number, Paragraph, Table, warning_callouts
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import number, percent
 
 
 def _reference(plan: Plan) -> str:
-    return "the flat component alone" if plan.rates else PROCOVA
+    return "the flat component alone" if plan.rates else plan.comparator
 
 
 def _places(found: OverDesignPriors) -> int:
@@ -33,13 +38,17 @@ def by_effect_table(plan: Plan, found: OverDesignPriors) -> Table:
             Number(each.effect, _places(found)),
             *([rate(float(rates.rate(each.effect)))] if rates else []),
             rate(each.power),
-            rate(each.procova_power),
+            *([rate(each.procova_power)] if plan.borrows else []),
         ]
         for each in found.by_effect
     ]
     return Table(
         f"Power {POWER_IN[plan.targets.power_in]}, by the true effect",
-        [with_unit(plan, "True effect"), *["Treated rate"] * bool(rates), BAYESIAN, PROCOVA],
+        [
+            with_unit(plan, "True effect"),
+            *["Treated rate"] * bool(rates),
+            *dict.fromkeys([primary_label(plan), procova_label(plan)]),
+        ],
         rows,
         short="Power by effect",
     )
@@ -49,9 +58,11 @@ def width_sentence(plan: Plan, found: OverDesignPriors) -> str:
     at = {each.shift: each for each in found.widths}
     text = (
         "At the design's effect and no shift, the 95% interval is on average "
-        f"{plan.amount(at[0].width)} wide, against {plan.amount(at[0].reference_width)} for "
-        f"{_reference(plan)}."
+        f"{plan.amount(at[0].width)} wide"
     )
+    if not plan.borrows:
+        return f"{text}."
+    text += f", against {plan.amount(at[0].reference_width)} for {_reference(plan)}."
     if ends := [plan.amount(each.width) for each in found.widths if each.shift]:
         text += f" At the low and the high end of the range it is {' and '.join(ends)} wide."
     return text
@@ -64,7 +75,7 @@ def _by_prior(
     return Table(
         caption,
         ["Design prior", *names],
-        [[name, *cells] for name, cells in rows.items()],
+        [[name, *cells] for name, cells in rows.items() if cells],
         note,
         short=short,
     )
@@ -93,15 +104,15 @@ def averages_table(plan: Plan, found: OverDesignPriors) -> Table:
         with_unit(plan, "Mean of the shift"): amounts("shift_mean"),
         "Chance that the treatment works": rates("chance_of_benefit"),
         "Chance of success (assurance)": rates("assurance"),
-        f"Assurance, {PROCOVA}": rates("procova_assurance"),
+        f"Assurance, {plan.comparator}": rates("procova_assurance") if plan.borrows else [],
         "Share of successes that are true": [_share(each.true_successes) for each in priors],
         "Average Type I error": rates("average_type1_error"),
         with_unit(plan, "Bias"): amounts("bias"),
         with_unit(plan, "Root mean squared error"): amounts("root_mse"),
-        "The same without borrowing": amounts("reference_root_mse"),
+        "The same without borrowing": amounts("reference_root_mse") if plan.borrows else [],
         "Coverage of the 95% interval": rates("coverage"),
         with_unit(plan, "Width of that interval"): amounts("interval_width"),
-        "Its width without borrowing": amounts("reference_interval_width"),
+        "Its width without borrowing": amounts("reference_interval_width") if plan.borrows else [],
     }
     chances = (
         "assurance",
@@ -111,12 +122,13 @@ def averages_table(plan: Plan, found: OverDesignPriors) -> Table:
         "coverage",
     )
     error, places = _largest(priors, "bias", "root_mse", "interval_width"), _places(found)
+    reference = f" The analysis without borrowing is {_reference(plan)}." if plan.borrows else ""
     note = (
         f"Under each, the true effect is normal with SD {plan.amount(priors[0].effect_sd)}, and "
         f"the shift, independently, with SD {plan.amount(priors[0].shift_sd)}. All else is as in "
         "the pooled history. The treatment works where its effect is beyond the "
         f"{'margin' if plan.design.margin else 'null'}. Assurance counts every success, false ones "
-        f"too. The analysis without borrowing is {_reference(plan)}. Standard errors are at most "
+        f"too.{reference} Standard errors are at most "
         f"{number(100 * _largest(priors, *chances), 1)} percentage points for rates, and "
         f"{Number(max(error, 10.0**-places), places)} for the rest."
     )
@@ -171,7 +183,7 @@ def design_prior_blocks(plan: Plan, progress: Progress = no_progress) -> list[Bl
         Paragraph(averages_sentences(found)),
         *warning_callouts(filter(None, [narrow_belief_warning(plan)])),
         averages_table(plan, found),
-        borrowed_table(plan, found),
+        *([borrowed_table(plan, found)] if plan.borrows else []),
         *([by_effect_table(plan, found)] if found.by_effect else []),
         Paragraph(width_sentence(plan, found)),
     ]

@@ -9,7 +9,7 @@ from procova_core.history.next_study import FEWEST_TO_LEARN, NextStudy
 from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.summary import HistorySummary
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import HETEROGENEITY, rate
+from procova_core.reporting.content.labels import HETEROGENEITY, procova_label, rate
 from procova_core.reporting.document import Block, Callout, Cell, Number, Paragraph, Table
 from procova_core.text import exact
 
@@ -17,14 +17,17 @@ EXCHANGEABLE = (
     "The forecast holds only if the new trial is like one more of these studies. Sites of one "
     "trial usually differ less than trials run years apart."
 )
-PERFORMANCE_COLUMNS = [
-    "Type I error",
-    "Power",
-    "PROCOVA power",
-    "Variance reduction",
-    "MSE reduction",
-]
-_FIGURES = ("type1_error", "power", "procova_power", "variance_reduction", "mse_reduction")
+
+
+def performance_columns(plan: Plan) -> dict[str, str]:
+    """The title of each figure of a `Performance` that the plan's analysis has."""
+    own = {"type1_error": "Type I error", "power": "Power"}
+    borrowing = {
+        "procova_power": f"{procova_label(plan)} power",
+        "variance_reduction": "Variance reduction",
+        "mse_reduction": "MSE reduction",
+    }
+    return own | borrowing if plan.borrows else own
 
 
 def pooled_leaves_out(plan: Plan) -> str:
@@ -41,7 +44,7 @@ def learnt_sentence(next_study: NextStudy) -> str:
     expected = f"{HETEROGENEITY[h].lower()} (h = {h})" if h in HETEROGENEITY else f"h = {exact(h)}"
     if next_study.studies == 1:
         return (
-            "There is only one study to learn from, so the data cannot show how studies differ. "
+            "The history counts as only one study, so the data do not show how studies differ. "
             f"The heterogeneity that is assumed, {expected}, alone sets the spread."
         )
     return (
@@ -64,6 +67,9 @@ def learnt_table(history: HistorySummary, next_study: NextStudy, unit: str = "")
         [name, *(Number(value, places) for value in values)] for name, values, places in rows
     ]
     meaning = "The level is the mean outcome less the mean score."
+    if not history.has_score:
+        del cells[1]
+        meaning = "The level is the mean outcome."
     if isinstance(history, LogisticSummary):
         rates = history.rate([value - history.level for value in rows[0][1]]).tolist()
         cells = [["Control rate", *map(rate, rates)], *cells[: 1 + history.has_score]]
@@ -85,32 +91,30 @@ def learnt_blocks(plan: Plan) -> list[Block]:
     return [learnt_table(plan.history.summary, plan.next_study, unit)]
 
 
-def performance_cells(found: Performance) -> list[Cell]:
-    """One for each of `PERFORMANCE_COLUMNS`."""
-    return [rate(getattr(found, name)) for name in _FIGURES]
+def performance_cells(plan: Plan, found: Performance) -> list[Cell]:
+    return [rate(getattr(found, name)) for name in performance_columns(plan)]
 
 
-def largest_errors(each: list[Performance]) -> str:
-    type1, power, variance, mse = (
-        100 * max(getattr(found, f"{name}_se") for found in each)
-        for name in _FIGURES
-        if name != "procova_power"
-    )
-    return (
-        f"Largest standard errors, in points: Type I error {type1:.2f}, power {power:.2f}, "
-        f"variance reduction {variance:.2f}, MSE reduction {mse:.2f}."
-    )
+def largest_errors(plan: Plan, each: list[Performance]) -> str:
+    names = {"type1_error": "Type I error", "power": "power"}
+    if plan.borrows:
+        names |= {"variance_reduction": "variance reduction", "mse_reduction": "MSE reduction"}
+    largest = {name: max(getattr(x, f"{key}_se") for x in each) for key, name in names.items()}
+    if not any(largest.values()):
+        return "The figures are exact."
+    errors = ", ".join(f"{name} {100 * se:.2f}" for name, se in largest.items())
+    return f"Largest standard errors, in points: {errors}."
 
 
 def performance_table(
-    caption: str, short: str, named: dict[str, Performance | None], note: str = ""
+    plan: Plan, caption: str, short: str, named: dict[str, Performance | None], note: str = ""
 ) -> Table:
     rows = {name: found for name, found in named.items() if found}
     return Table(
         caption,
-        ["Trials", *PERFORMANCE_COLUMNS],
-        [[name, *performance_cells(found)] for name, found in rows.items()],
-        note=f"{note} {largest_errors(list(rows.values()))}".strip(),
+        ["Trials", *performance_columns(plan).values()],
+        [[name, *performance_cells(plan, found)] for name, found in rows.items()],
+        note=f"{note} {largest_errors(plan, list(rows.values()))}".strip(),
         short=short,
     )
 
@@ -125,6 +129,8 @@ def forecast_blocks(plan: Plan) -> list[Block]:
     }
     note = f"{plan.endpoint.words.as_assumed} {EXCHANGEABLE}"
     table = performance_table(
-        "The forecast, beside the figures at no shift", "The forecast", named, note
+        plan, "The forecast, beside the figures at no shift", "The forecast", named, note
     )
-    return [table] if plan.learnt else [table, Paragraph(pooled_leaves_out(plan))]
+    return (
+        [table] if plan.learnt or not plan.borrows else [table, Paragraph(pooled_leaves_out(plan))]
+    )

@@ -8,7 +8,7 @@ from procova_core.history.controls import History, HistoryRecord
 from procova_core.history.regression import fitted_outcome
 from procova_core.history.saved import DataWarning
 from procova_core.history.source import HistorySource
-from procova_core.history.studies import Studies
+from procova_core.history.studies import Studies, Study
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule, Span
@@ -54,6 +54,8 @@ def fit_table(record: HistoryRecord) -> Table:
     if record.rates:
         return rates_fit_table(record.rates)
     fit = record.summary
+    if not fit.has_score:
+        return Table("The outcome", ["Mean", "SD"], [[fit.outcome_mean, fit.outcome_sd]])
     figures: dict[str, Cell] = {
         "Outcome mean": fit.outcome_mean,
         "Outcome SD": fit.outcome_sd,
@@ -111,26 +113,59 @@ def origin_blocks(source: HistorySource, record: HistoryRecord) -> list[Block]:
 
 
 def studies_table(studies: Studies) -> Table:
-    counted = any(study.events is not None for study in studies.each)
-    columns = ["Study", "Patients", "β₀", "Its SE", "Slope", "Residual SD"]
-    rows: list[list[Cell]] = [
-        [s.name, s.n, s.beta0, s.beta0_se, Number(s.slope, 2), s.residual_sd] for s in studies.each
-    ]
-    if counted:
-        width = 7 if any(study.slope is not None for study in studies.each) else 6
-        columns = [*columns[:2], "Events", "Rate", "β₀ (log odds)", *columns[3:]][:width]
-        rows = [
-            [*row[:2], s.events, rate((s.events or 0) / s.n), *row[2:]][:width]
-            for s, row in zip(studies.each, rows, strict=True)
-        ]
-    return Table(
-        "Each study's own fit",
-        columns,
-        rows,
-        note=""
-        if (between := studies.between) is None
-        else f"Paule and Mandel's between-study SD of β₀ is {number(between.sd, 2)} (95% interval "
-        f"{number(between.sd_lower, 2)} to {number(between.sd_upper, 2)}).",
+    each, note = studies.each, ""
+    if between := studies.between:
+        note = (
+            f"Paule and Mandel's between-study SD of β₀ is {number(between.sd, 2)} (95% interval "
+            f"{number(between.sd_lower, 2)} to {number(between.sd_upper, 2)})."
+        )
+    sloped = any(study.slope is not None for study in each)
+    columns: dict[str, list[Cell]] = {
+        "Study": [s.name for s in each],
+        "Patients": [s.n for s in each],
+    }
+    if all(study.events is None for study in each):
+        columns |= {"β₀": [s.beta0 for s in each], "Its SE": [s.beta0_se for s in each]}
+        columns |= {"Slope": [Number(s.slope, 2) for s in each]} if sloped else {}
+        columns["Residual SD" if sloped else "SD"] = [s.residual_sd for s in each]
+        return Table(
+            "Each study's own fit", list(columns), list(zip(*columns.values(), strict=True)), note
+        )
+    columns |= {
+        "Events": [s.events for s in each],
+        "Rate": [rate((s.events or 0) / s.n) for s in each],
+        "Working β₀ (log odds)": [s.beta0 for s in each],
+        "Its SE": [s.beta0_se for s in each],
+    }
+    columns |= {"Working slope": [Number(s.slope, 2) for s in each]} if sloped else {}
+    working = (
+        "The forecast learns from the working values. They are not a study's own fit: where events "
+        "are few, they lie nearer to the other studies'."
+    )
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Each study's events", list(columns), rows, f"{working} {note}".strip())
+
+
+def _level_title(plan: Plan) -> str:
+    if plan.rates:
+        return "Log odds at the central score" if plan.has_score else "Log odds"
+    return with_unit(plan, "Mean outcome less mean score" if plan.has_score else "Mean outcome")
+
+
+def _means_chart(history: History, outcome: Axis) -> Chart:
+    """With no score, the picture of a history is each study's mean and SD."""
+    studies = history.record.studies
+    each = (studies.each if studies else ()) or (Study.whole(history.summary).replace(name="All"),)
+    shown = sorted(each, key=lambda study: -study.n)[:30]
+    mean, sd = np.array([(study.beta0, study.residual_sd) for study in shown]).T
+    return Chart(
+        "The outcome's mean ± SD in earlier patients",
+        outcome,
+        Axis(categories=[study.name for study in shown]),
+        [
+            Rule("Pooled", "x", history.summary.outcome_mean),
+            Points("", mean, range(len(shown)), "history", x_interval=(mean - sd, mean + sd)),
+        ],
     )
 
 
@@ -142,11 +177,9 @@ def forest_chart(plan: Plan, studies: Studies) -> Chart:
     ends = [*low, *high, *(end for pair in likely for end in pair)]
     room = (max(ends) - min(ends)) / 20
     return Chart(
-        f"The level β₀ in {which}, with 95% intervals",
+        f"The {'working ' if plan.rates else ''}level β₀ in {which}, with 95% intervals",
         Axis(
-            "Log odds at the central score"
-            if plan.rates
-            else with_unit(plan, "Mean outcome less mean score"),
+            _level_title(plan),
             range=(min(ends) - room, max(ends) + room),
         ),
         Axis(categories=[study.name for study in shown]),
@@ -177,6 +210,8 @@ def fit_chart(history: History, outcome: Axis) -> Chart:
         each = history.record.studies.each if history.record.studies else ()
         studies = [(s.name, s.n, s.events or 0) for s in each] or [("All", fit.n, fit.events)]
         return study_rates_chart(studies, fit.outcome_mean)
+    if not history.summary.has_score:
+        return _means_chart(history, outcome)
     bins = history.record.picture.score_bins
     score, mean, sd = np.array([(b.score_mean, b.outcome_mean, b.outcome_sd) for b in bins]).T
     along, group = score, "Group"
@@ -207,7 +242,8 @@ def ancova_blocks(history: History) -> list[Block]:
     )
     return [
         Paragraph(
-            f"Ordinary ANCOVA on {columns} leaves a residual SD of {number(ancova.sd_ratio * sd)}, "
-            f"and the score leaves {number(sd)}."
+            f"Ordinary ANCOVA on {columns} leaves a residual SD of "
+            f"{number(ancova.sd_ratio * sd)}, and "
+            f"{'the score' if history.summary.has_score else 'no adjustment'} leaves {number(sd)}."
         )
     ]

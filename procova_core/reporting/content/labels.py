@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Rule
 from procova_core.reporting.document import Number
+from procova_core.reporting.palette import Role
 from procova_core.text import exact_percent
 
 BAYESIAN, PROCOVA, ANCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "ANCOVA", "Unadjusted"
@@ -92,12 +93,14 @@ FIGURES = {
     "type1_error": Term("Type I error", "The chance of success when the treatment does nothing."),
     "power": Term("Power", "The chance of success at the design's effect."),
     "variance_reduction": Term(
-        "Variance reduction", "How much smaller the effect's posterior variance is than PROCOVA's."
+        "Variance reduction",
+        "How much smaller the effect's posterior variance is than with no borrowing.",
     ),
     "mse_reduction": Term(
-        "MSE reduction", "How much smaller the estimate's mean squared error is than PROCOVA's."
+        "MSE reduction",
+        "How much smaller the estimate's mean squared error is than with no borrowing.",
     ),
-    "bias": Term("Bias", "The mean error of the effect's posterior mean."),
+    "bias": Term("Bias", "The mean error of the effect's estimate."),
     "coverage": Term("Coverage", "How often the central 95% interval holds the true effect."),
     "informative_weight": Term(
         "Informative weight", "The posterior probability of the informative component."
@@ -117,6 +120,24 @@ FIGURES = {
 
 def rate(value: float | None, decimals: int = 1) -> Number:
     return Number(value, decimals, percent=True)
+
+
+def procova_label(plan: Plan) -> str:
+    """The name of the analysis that borrows nothing, for a table or a legend."""
+    return PROCOVA if plan.has_score else "Unadjusted test"
+
+
+def bayesian_label(plan: Plan) -> str:
+    """The name of the analysis that borrows."""
+    return BAYESIAN if plan.has_score else "Bayesian borrowing"
+
+
+def primary_label(plan: Plan) -> str:
+    return bayesian_label(plan) if plan.borrows else procova_label(plan)
+
+
+def primary_role(plan: Plan) -> Role:
+    return "bayesian" if plan.borrows else "procova"
 
 
 def outcome_name(plan: Plan) -> str:

@@ -7,13 +7,15 @@ from procova_core.reporting.document import Bullets
 _SHARED_ASSUMPTIONS = [
     "Every operating characteristic is conditional on these historical data.",
     EXCHANGEABLE,
-    "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. "
-    "The cap holds only within the stated range, and only if the trial is otherwise like "
-    "history.",
     "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the outcome.",
 ]
+_PRICE_OF_BORROWING = (
+    "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. A "
+    "cap holds only for the shifts that it names, and only if the trial is otherwise like "
+    "history."
+)
 _DISCLAIMERS = [
-    "The EMA's 2022 qualification covers frequentist PROCOVA, not this Bayesian extension. "
+    "The EMA's 2022 qualification covers frequentist PROCOVA, and no Bayesian extension of it. "
     "This report makes no claim that the design complies with any guidance.",
     "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
 ]
@@ -44,4 +46,5 @@ def assumptions(plan: Plan) -> Bullets:
             "There is one endpoint, and only the looks are corrected for. Outcomes are taken to be "
             "known at once, and patients to be alike from one look to the next."
         )
-    return Bullets([own, *_SHARED_ASSUMPTIONS, analyses, *_DISCLAIMERS])
+    price = [_PRICE_OF_BORROWING] if plan.borrows else []
+    return Bullets([own, *_SHARED_ASSUMPTIONS, *price, analyses, *_DISCLAIMERS])

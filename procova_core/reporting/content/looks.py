@@ -16,10 +16,11 @@ from procova_core.design.looks import (
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Dash, Layer, Line, Rule
 from procova_core.reporting.content.labels import (
-    BAYESIAN,
-    PROCOVA,
     SPENDING,
     TYPE1_AXIS,
+    primary_label,
+    primary_role,
+    procova_label,
     rate,
     with_unit,
 )
@@ -29,6 +30,7 @@ from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import (
     decimals_below_100,
+    exact,
     exact_percent,
     listed,
     near_certain,
@@ -43,7 +45,22 @@ _REPORTED = {
     "type1_error_by_look": "Type I error by look",
     "expected_size": "Expected size",
 }
+_JUST_REACHES = (
+    "Each effect is the observed one that would just reach its bound, in a trial whose controls "
+    "are just as history predicts."
+)
 _PATIENTS = "Patients with an outcome, both arms"
+
+
+def _success_bound(plan: Plan, threshold: float) -> str:
+    """A bound on the probability of benefit, or on a primary test's p-value."""
+    if plan.borrows:
+        return f"above {near_certain(threshold, 5)}"
+    return f"below {number(1 - threshold, 5)}"
+
+
+def _futility_bound(plan: Plan, futility: float) -> str:
+    return f"below {exact_percent(futility)}" if plan.borrows else f"above {exact(1 - futility)}"
 
 
 def rule_sentences(plan: Plan) -> list[str]:
@@ -51,19 +68,19 @@ def rule_sentences(plan: Plan) -> list[str]:
     design, sentences = plan.design, []
     each = zip(design.interims, design.looks, thresholds(plan), strict=False)
     for look, (interim, arms, threshold) in enumerate(each, start=1):
-        rules = [f"for success above {near_certain(threshold, 5)}"] if threshold < 1 else []
+        rules = [f"for success {_success_bound(plan, threshold)}"] if threshold < 1 else []
         rules += (
-            [f"for futility below {exact_percent(interim.futility)}"] if interim.futility else []
+            [f"for futility {_futility_bound(plan, interim.futility)}"] if interim.futility else []
         )
         sentences.append(
             f"At look {look}, after {arms.treated:,} treated and {arms.control:,} control patients "
             f"({number(100 * interim.fraction)}%), it "
             f"{f'stops {listed(rules)}' if rules else 'goes on'}."
         )
-    sentences.append(f"At the last look it succeeds above {near_certain(thresholds(plan)[-1], 5)}.")
+    sentences.append(f"At the last look it succeeds {_success_bound(plan, thresholds(plan)[-1])}.")
     if design.spending != "none":
         sentences.append(
-            f"These thresholds spend a one-sided level of {exact_percent(design.level)} by Lan and "
+            f"These thresholds spend a one-sided level of {exact_percent(plan.level)} by Lan and "
             f"DeMets's function of the {SPENDING[design.spending]} type. If a look falls at "
             "another fraction of the patients, it spends by the fraction reached."
         )
@@ -71,22 +88,52 @@ def rule_sentences(plan: Plan) -> list[str]:
         sentences.append(
             "The futility bounds do not bind, and no Type I error here counts on them."
         )
-    return [*sentences, "Each look analyses its own patients afresh, under the same prior."]
+    same = ", under the same prior" if plan.borrows else ""
+    return [*sentences, f"Each look analyses its own patients afresh{same}."]
 
 
 def expected_size_sentence(plan: Plan) -> str:
-    own, procova = stopping_chances(plan), procova_stopping(plan)
-    return (
+    own = stopping_chances(plan)
+    text = (
         f"{POWER_IN[plan.targets.power_in].capitalize()}, the trial is expected to analyse "
         f"{own.expected_size:,.0f} of its {plan.design.size:,} patients at the design's effect, "
-        f"and {own.expected_size_null:,.0f} in null trials. Group-sequential PROCOVA would analyse "
+        f"and {own.expected_size_null:,.0f} in null trials."
+    )
+    if not plan.borrows:
+        return text
+    procova = procova_stopping(plan)
+    return (
+        f"{text} With the same looks, {plan.comparator} would analyse "
         f"{procova.expected_size:,.0f} and {procova.expected_size_null:,.0f}."
+    )
+
+
+def _p_value_boundaries(plan: Plan, places: int | None) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            str(at.look),
+            f"{at.n_treated:,} + {at.n_control:,}",
+            1 - at.threshold if at.threshold < 1 else None,
+            Number(at.success_effect, places),
+            at.futility and 1 - at.futility,
+            Number(at.futility_effect, places),
+        ]
+        for at in boundaries(plan)
+    ]
+    succeeds, futile = (with_unit(plan, x) for x in ("Effect to succeed", "Effect that is futile"))
+    return Table(
+        "The boundaries",
+        ["Look", "Treated + control", "Success below", succeeds, "Futility above", futile],
+        rows,
+        f"The bounds are on the one-sided p-value. {_JUST_REACHES}",
     )
 
 
 def boundary_table(plan: Plan) -> Table:
     found = boundaries(plan)
     places = Number(max(abs(at.procova_success_effect or 0) for at in found)).places
+    if not plan.borrows:
+        return _p_value_boundaries(plan, places)
     rows: list[list[Cell]] = [
         [
             str(at.look),
@@ -99,20 +146,21 @@ def boundary_table(plan: Plan) -> Table:
         ]
         for at in found
     ]
-    effects = ("Effect to succeed", f"The same for {PROCOVA}", "Effect that is futile")
+    effects = ("Effect to succeed", f"The same for {plan.comparator}", "Effect that is futile")
     succeeds, procova, futile = (with_unit(plan, name) for name in effects)
     return Table(
         "The boundaries",
         ["Look", "Treated + control", "Success above", succeeds, procova, "Futility below", futile],
         rows,
-        "The bounds are on the probability of benefit. Each effect is the observed one that "
-        "would just reach its bound, in a trial whose controls are just as history predicts.",
+        f"The bounds are on the probability of benefit. {_JUST_REACHES}",
     )
 
 
 def stopping_table(plan: Plan, figures: LookFigures) -> Table:
     rows: list[list[Cell]] = []
-    for name, own in ((BAYESIAN, figures.stopping), (PROCOVA, figures.procova)):
+    analyses = {primary_label(plan): figures.stopping}
+    analyses.setdefault(procova_label(plan), figures.procova)
+    for name, own in analyses.items():
         for truth, success, futility, size in (
             ("The design's effect", own.success, own.futility, own.expected_size),
             ("Null", own.success_null, own.futility_null, own.expected_size_null),
@@ -132,9 +180,9 @@ def stopping_table(plan: Plan, figures: LookFigures) -> Table:
         f"The chance of stopping at each look, {POWER_IN[figures.power_in]}",
         ["Analysis", "Truth", *kinds, "Expected size"],
         rows,
-        "PROCOVA has the same looks and nominal levels. Here trials obey the futility bounds. "
-        "Sizes count patients with an outcome, and leave out any who are still being followed when "
-        f"the trial stops. Their standard error is at most {number(se, 1)}.",
+        "Each analysis has the same looks and nominal levels. Here trials obey the futility "
+        "bounds. Sizes count patients with an outcome, and leave out any who are still being "
+        f"followed when the trial stops. Their standard error is at most {number(se, 1)}.",
         short="Chance of stopping",
     )
 
@@ -164,9 +212,14 @@ def boundary_charts(plan: Plan) -> dict[str, Chart]:
         "boundaries": Chart(
             "The boundaries, as probabilities",
             x,
-            Axis("Probability of benefit", percent=True, range=(0, 1.05), decimals=3),
+            Axis(
+                "Probability of benefit" if plan.borrows else "1 less the p-value",
+                percent=True,
+                range=(0, 1.05),
+                decimals=3,
+            ),
             [
-                *line("Success above", "threshold", "bayesian", can_succeed),
+                *line("Success above", "threshold", primary_role(plan), can_succeed),
                 *line("Futility below", "futility", "risk"),
             ],
         ),
@@ -176,8 +229,13 @@ def boundary_charts(plan: Plan) -> dict[str, Chart]:
             Axis(with_unit(plan, "Observed effect")),
             [
                 Rule("Design's effect", "y", plan.design.effect, dash="dot"),
-                *line(f"{PROCOVA}'s success", "procova_success_effect", "procova"),
-                *line("Success", "success_effect", "bayesian"),
+                *line(
+                    f"Success, {plan.comparator}",
+                    "procova_success_effect",
+                    "procova",
+                    found if plan.borrows else (),
+                ),
+                *line("Success", "success_effect", primary_role(plan)),
                 *line("Futility", "futility_effect", "risk"),
             ],
         ),
@@ -235,6 +293,8 @@ def look_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     """For a report."""
     if not plan.design.interims:
         return [Paragraph("The trial has no interim look.")]
+    if not plan.borrows:
+        return [Paragraph(expected_size_sentence(plan)), *look_tables(plan)]
     charts = boundary_charts(plan) | shift_charts(plan, full_curve(plan, progress=progress))
     return [
         Paragraph(expected_size_sentence(plan)),

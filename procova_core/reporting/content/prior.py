@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from procova_core.endpoints.interface.prior import PriorDensity, PriorEss, weight_density
+from procova_core.design.characteristics import KeyFigures
+from procova_core.endpoints.interface.prior import PriorDensity, weight_density
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Line, Rule
 from procova_core.reporting.content.labels import BASES, prior_terms, with_unit
@@ -40,7 +41,11 @@ def setting_cell(value: float) -> Number:
     return Number(value, None if "e" in digits else len(digits.partition(".")[2]))
 
 
-def ess_table(ess: PriorEss, trial_ess: float, trial_size: int) -> Table:
+def ess_table(plan: Plan, figures: KeyFigures) -> Table:
+    ess, trial_ess, seen = figures.ess, figures.no_shift.trial_ess, "the trial's size"
+    size = figures.no_shift.expected_size_null or plan.design.size
+    if plan.design.interims:
+        seen = "the patients seen by the time that it stops"
     return Table(
         "Effective sample size (ESS), by kind",
         ["Kind", "Patients", "Meaning"],
@@ -49,8 +54,12 @@ def ess_table(ess: PriorEss, trial_ess: float, trial_size: int) -> Table:
             ["Informative", Number(ess.informative, 1), "Its worth if history is fully trusted"],
             ["Moment, control mean", ess.moment, "From the prior variance of β₀"],
             ["Moment, effect", ess.moment_effect, "From the prior variance of β₁"],
-            ["Trial ESS", Number(trial_ess, 1), "The PROCOVA trial as precise, at no shift"],
-            ["Trial ESS gain", Number(trial_ess - trial_size, 1), "That, less the trial's size"],
+            [
+                "Trial ESS",
+                Number(trial_ess, 1),
+                "A trial as precise with no borrowing, at no shift",
+            ],
+            ["Trial ESS gain", Number(trial_ess - size, 1), f"That, less {seen}"],
         ],
         note=f"The moment ESS is 0. {ess.moment_note}" if ess.moment_note else "",
         short="Kinds of ESS",

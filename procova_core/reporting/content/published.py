@@ -28,6 +28,11 @@ def summaries_table(source: HistorySource) -> Table:
         return Table(
             "The studies, as given", ["Study", "Patients", "Events", "Rate"], rows, needs_rows(True)
         )
+    if source.score is None:
+        rows = [[s.study, s.n, s.outcome_mean, s.outcome_sd] for s in source.study_summaries]
+        return Table(
+            "The studies, as given", ["Study", "Patients", "Mean", "SD"], rows, needs_rows(False)
+        )
     return Table(
         "The studies, as given",
         ["Study", "Patients", "Outcome mean", "Its SD", "Score mean", "Its SD", "Correlation"],

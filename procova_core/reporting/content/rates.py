@@ -110,7 +110,7 @@ def risks_table(risks: Risks, in_these_patients: Interval) -> Table:
         return [name, kind, *(rate(x) if is_rate else Number(x) for x in values)]
 
     return Table(
-        "The result, in rates",
+        "The Bayesian result, in rates",
         ["Measure", "Kind", "Estimate", "Lower 95%", "Upper 95%"],
         [
             row("Odds ratio", "Conditional", risks.odds_ratio, False),

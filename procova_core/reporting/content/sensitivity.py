@@ -3,6 +3,7 @@
 import math
 
 from procova_core.analysis.inference import Inference, Sensitivity
+from procova_core.analysis.look import LookReached
 from procova_core.analysis.missing import MissingOutcomes
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
@@ -34,22 +35,23 @@ def _sweeps(found: Inference) -> dict[str, tuple[str, Sensitivity, float]]:
 
 def sensitivity_sentence(found: Inference) -> Paragraph:
     sentences = ["Sensitivity analysis, not the planned result."]
+    which = "decision" if found.plan.borrows else "Bayesian decision"
     for name, sweep, _ in _sweeps(found).values():
         points = " and ".join(map(_setting, sweep.tipping_points))
         span = f"from {_setting(sweep.values[0])} to {_setting(sweep.values[-1])}"
         sentences.append(
-            f"{name}: the decision changes at {points}."
+            f"{name}: the {which} changes at {points}."
             if points
-            else f"{name}: the decision is the same {span}."
+            else f"{name}: the {which} is the same {span}."
         )
     return Paragraph(" ".join(sentences))
 
 
 def sensitivity_charts(found: Inference) -> dict[str, Chart]:
-    charts = {}
+    charts, (bound, bound_name) = {}, _bound(found, found.bayesian_look, found.prob_benefit)
     for key, (name, sweep, planned) in _sweeps(found).items():
         layers: list[Layer] = [
-            Rule(_bound_name(found), "y", found.bound, "risk"),
+            Rule(bound_name, "y", bound, "risk"),
             Line("Other priors", sweep.values, sweep.prob_benefit, "neutral"),
             Points("Planned prior", [planned], [found.prob_benefit], symbol="diamond"),
         ]
@@ -59,11 +61,13 @@ def sensitivity_charts(found: Inference) -> dict[str, Chart]:
     return charts
 
 
-def _bound_name(found: Inference) -> str:
-    if found.at_futility:
-        return f"Futility bound {exact_percent(found.bound)}"
+def _bound(found: Inference, look: LookReached, evidence: float) -> tuple[float, str]:
+    """The bound that decides, and its name."""
+    bound, at_futility = look.bound_near(evidence)
+    if at_futility:
+        return bound, f"Futility bound {exact_percent(bound)}"
     words = near_certain if found.plan.design.interims else exact_percent
-    return f"Threshold {words(found.bound)}"
+    return bound, f"Threshold {words(bound)}"
 
 
 def missing_sentence(found: Inference, missing: MissingOutcomes) -> str:
@@ -107,18 +111,19 @@ def missing_chart(found: Inference, missing: MissingOutcomes) -> Chart:
         Axis(with_unit(found.plan, f"Penalty for missing {arm} outcomes"))
         for arm in ("treated", "control")
     )
-    grid, border = missing.penalties, _bound_name(found)
+    grid, (bound, border) = missing.penalties, _bound(found, found.look, found.evidence)
+    figure = "Probability of benefit" if found.plan.borrows else "1 less the p-value"
     return Chart(
-        "Probability of benefit, with the missing outcomes imputed",
+        f"{figure}, with the missing outcomes imputed",
         x,
         y,
         [
             Heatmap(
-                "Probability of benefit",
+                figure,
                 grid,
                 grid,
                 missing.prob_benefit,
-                contour=found.bound,
+                contour=bound,
                 contour_name=border,
             ),
             Points("Primary result", [0], [0], "risk", symbol="diamond"),
@@ -129,11 +134,16 @@ def missing_chart(found: Inference, missing: MissingOutcomes) -> Chart:
 def missing_blocks(found: Inference) -> list[Block]:
     if (missing := found.missing) is None:
         return []
+    model = "the posterior" if found.plan.borrows else "the model without borrowing"
     caption = (
-        "Missing outcomes are imputed from the posterior, and then made worse by their arm's "
+        f"Missing outcomes are imputed from {model}, and then made worse by their arm's "
         "penalty; a negative penalty makes them better. The decision changes across the line, if "
-        "there is one. A patient with no score is given the mean score."
+        "there is one."
     )
+    if found.plan.has_score:
+        caption += " A patient with no score is given the mean score."
+    if not found.plan.borrows:
+        caption += " The p-value is exact with no penalty, and approximate elsewhere."
     return [
         Paragraph(missing_sentence(found, missing)),
         Figure(missing_chart(found, missing), caption, short="Missing outcomes"),

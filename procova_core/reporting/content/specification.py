@@ -161,11 +161,18 @@ def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
     stand_in = " That direction is a placeholder." * ("direction" in plan.settings.placeholders)
+    null = exact(design.null_effect) if plan.rates else plan.amount(design.null_effect, 10)
     benefit = (
         f"the posterior probability that the effect β₁ ({plan.endpoint.words.effect}) lies {side} "
-        f"{exact(design.null_effect) if plan.rates else plan.amount(design.null_effect, 10)}"
+        f"{null}"
     )
+    passes = f"exceeds {exact_percent(design.threshold)}"
+    if not plan.borrows:
+        benefit = (
+            f"the one-sided p-value for an effect β₁ ({plan.endpoint.words.effect}) {side} {null}"
+        )
+        passes = f"is below {exact(plan.level)}"
     remarks = stand_in + margin_sentence(plan)
     if design.interims:
         return " ".join([f"The trial is judged by {benefit}.{remarks}", *rule_sentences(plan)])
-    return f"The trial succeeds if {benefit} exceeds {exact_percent(design.threshold)}.{remarks}"
+    return f"The trial succeeds if {benefit} {passes}.{remarks}"

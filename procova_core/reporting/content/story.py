@@ -16,7 +16,7 @@ from procova_core.design.performance import is_weaker
 from procova_core.design.verdict import judge
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Bars, Chart, Icons, Line, Points, Rule
+from procova_core.reporting.chart import Axis, Chart, Icons, Line, Points, Rule
 from procova_core.reporting.content import story_words as words
 from procova_core.reporting.content.history import binned_chart
 from procova_core.reporting.content.labels import outcome_name, rate, with_unit
@@ -25,6 +25,7 @@ from procova_core.reporting.content.story_stopping import stopping_slide
 from procova_core.reporting.content.story_words import ANY_STUDY, in_100, shift_words
 from procova_core.reporting.content.verdict import (
     patients,
+    saving_chart,
     saving_sentences,
     saving_words,
 )
@@ -40,6 +41,8 @@ _ALWAYS_TOLD = (
     "within_cap",
     "stress_over_cap",
     "backtest_gain_held",
+    "backtest_score_gain_held",
+    "backtest_over_cap_by_chance",
     "backtest_small_over_cap",
     "pooled_power",
     "early_excess",
@@ -49,7 +52,8 @@ _ALWAYS_TOLD = (
 def _analyses(plan: Plan, values: Sequence[float]) -> list[tuple[str, float, Role]]:
     """From the unadjusted analysis's, PROCOVA's and the design's. With no score, two are one."""
     each = list(zip((_PLAIN, _WITHOUT, _WITH), values, _ROLES, strict=True))
-    return each if plan.has_score else each[::2]
+    each = each if plan.has_score else each[::2]
+    return each if plan.borrows else each[:-1]
 
 
 def _history(plan: Plan) -> Slide:
@@ -61,6 +65,7 @@ def _history(plan: Plan) -> Slide:
         "A score made from what is known at the start explains "
         f"{percent(fit.correlation**2, 0)} of the differences between them.",
     ]
+    facts = facts if plan.has_score else facts[:1]
     if rates := plan.rates:
         facts = [
             f"For {outcome_name(plan)}, {rates.events:,} of them ({plan.shift_value(0)}) had the "
@@ -73,11 +78,14 @@ def _history(plan: Plan) -> Slide:
                 "time. Guessing would give 50%."
             )
     adjust = "adjust for that score, and " * plan.has_score
+    use = f"We {adjust}borrow from these patients to strengthen the control arm."
+    if not plan.borrows:
+        use = f"We {adjust}use these patients only to plan the trial."
     return Slide(
         f"We start from {fit.n:,} earlier patients{who}",
         [
             *facts,
-            f"We {adjust}borrow from these patients to strengthen the control arm.",
+            use,
             *filter(None, [credit(plan.history.record)]),
         ],
         binned_chart(plan),
@@ -93,34 +101,20 @@ def _patients(plan: Plan) -> Slide:
             headlines=[Headline("Patients to enrol", enrolled)],
         )
     up_to = "up to " if plan.design.interims else ""
-    claim, details = f"borrowing {saving_words(saved.borrowing)}", saving_sentences(plan, judged)
-    if plan.has_score:
-        details.append(
-            f"Before any borrowing, adjusting for the score {saving_words(saved.adjustment)}."
-        )
-    if saved.borrowing > 0 and judged.saving_is == "on_paper":
-        claim = "as it stands, it can claim no saving"
+    count, details = saved.step("borrowing"), saving_sentences(plan, judged)
+    claim = f": borrowing {saving_words(count)}"
+    if not plan.borrows:
+        count = saved.step("adjustment")
+        claim = f": the score {saving_words(count)}" if plan.has_score else ""
+    if count > 0 and judged.saving_is == "on_paper":
+        claim = ": as it stands, it can claim no saving"
         details.insert(0, f"{judged.message}.")
     else:
-        details += words.time_and_money(plan, saved)
-        if saved.borrowing > 0 and judged.saving_is == "untested":
-            claim = f"borrowing should save {saved.borrowing:,}, but that is untested"
-    sizes = [size.enrolled_total for size in (saved.unadjusted, saved.procova, saved.design)]
-    shown = _analyses(plan, sizes)
-    bars = [
-        Bars("", [size], role, first=at, labels=[f"{size:,}"])
-        for at, (_, size, role) in enumerate(shown)
-    ]
-    return Slide(
-        f"The trial enrols {up_to}{patients(enrolled)}: {claim}",
-        details,
-        Chart(
-            "Patients to enrol",
-            Axis("Patients to enrol"),
-            Axis(categories=[name for name, _, _ in shown]),
-            bars,
-        ),
-    )
+        details += words.time_and_money(plan, count)
+        if count > 0 and judged.saving_is == "untested":
+            claim = f": borrowing should save {count:,}, but that is untested"
+    message = f"The trial enrols {up_to}{patients(enrolled)}{claim}"
+    return Slide(message, details, saving_chart(plan, saved))
 
 
 def _in_new_study(plan: Plan, shift: float) -> bool:
@@ -129,6 +123,8 @@ def _in_new_study(plan: Plan, shift: float) -> bool:
 
 
 def _beside(plan: Plan, supposing: str, power: float, procova: float) -> str:
+    if not plan.borrows:
+        return f"If instead {supposing}, the chance is {percent(power, 0)}."
     return (
         f"If instead {supposing}, the chance is {percent(power, 0)}, against "
         f"{percent(procova, 0)} {words.without_borrowing(plan)}."
@@ -147,10 +143,10 @@ def _success(plan: Plan, shift: float) -> Slide:
         plain = target_trials(plan).comparator("unadjusted", plan.nominal_level)
     elif figures.new_study and shift == 0:
         aside = [_beside(plan, ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
-    details = [
-        f"That holds if {supposing}.",
-        f"{words.without_borrowing(plan).capitalize()}, {in_100(procova)} would succeed.",
-    ]
+    details = [f"That holds if {supposing}."]
+    if plan.borrows:
+        without = words.without_borrowing(plan).capitalize()
+        details.append(f"{without}, {in_100(procova)} would succeed.")
     if is_weaker(power, procova):
         details.append("Here borrowing lowers the chance of success.")
     if plan.design.distance <= 0:
@@ -164,7 +160,11 @@ def _success(plan: Plan, shift: float) -> Slide:
 
 def _risk(plan: Plan, shift: float) -> Slide:
     figures = key_figures(plan)
-    planned, worst, lowest = figures.worst_case, figures.worst_case_any_shift, figures.worst_power
+    planned, worst, lowest = (
+        figures.worst_case,
+        figures.worst_case_enough_events,
+        figures.worst_power,
+    )
     error, supposing, name = at_shift(plan, shift).type1_error, "", "Like earlier patients"
     details = [f"That holds if {shift_words(plan, 0)}."]
     if shift:
@@ -178,6 +178,15 @@ def _risk(plan: Plan, shift: float) -> Slide:
         details = [f"That rate, {percent(error)}, holds if {ANY_STUDY}."]
     elif figures.new_study:
         details.append(f"If {ANY_STUDY}, {in_100(figures.new_study.type1_error)} would.")
+    message = (
+        f"If {words.null_words(plan, shift)}{supposing}, {in_100(error)} would wrongly succeed"
+    )
+    title = "Trials in 100 that wrongly succeed"
+    if not plan.borrows:
+        unbiased = (
+            "Nothing is borrowed, so a difference from earlier patients cannot bias the result."
+        )
+        return Slide(message, [unbiased], Chart(title, layers=[Icons(name, 100 * error)]))
     steady = "" if plan.rates else ", whatever today's patients are like"
     icons = [
         Icons(name, 100 * error),
@@ -185,7 +194,7 @@ def _risk(plan: Plan, shift: float) -> Slide:
         Icons("At the very worst", 100 * worst.type1_error),
     ]
     return Slide(
-        f"If {words.null_words(plan, shift)}{supposing}, {in_100(error)} would wrongly succeed",
+        message,
         [
             *details,
             f"We plan for {words.range_words(plan)}. If "
@@ -196,7 +205,7 @@ def _risk(plan: Plan, shift: float) -> Slide:
             f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}"
             f"{steady}.",
         ],
-        Chart("Trials in 100 that wrongly succeed", layers=icons),
+        Chart(title, layers=icons),
     )
 
 
@@ -250,7 +259,7 @@ def _recommendation(plan: Plan) -> Slide:
     judged, fine = judge(plan), plan.at_fine_precision()
     told = [r for r in judged.reasons if r.counts_against or r.code in _ALWAYS_TOLD]
     figures, where = key_figures(fine), POWER_IN[plan.targets.power_in]
-    usual, worst = figures.new_study or figures.no_shift, figures.worst_case_any_shift
+    usual, worst = figures.new_study or figures.no_shift, figures.worst_case_enough_events
     target = f"{where}; target {exact_percent(plan.targets.power)}"
     cards = [
         Headline("Success (power)", rate(promise(fine).power), target),
@@ -272,7 +281,7 @@ def steps(plan: Plan) -> list[str]:
         *stopping,
         "Success",
         "Risk",
-        "Letting go",
+        *(["Letting go"] if plan.borrows else []),
         "Recommendation",
     ]
 

@@ -34,7 +34,7 @@ def stopping_slide(plan: Plan) -> Slide:
     details += [
         f"On average we need results from {own.expected_size:,.0f} of the {design.size:,} patients "
         f"if it works, and {own.expected_size_null:,.0f} if not. That saving comes from the "
-        "looks, and is counted apart from borrowing's.",
+        "looks alone.",
         f"That holds if {supposing}.",
     ]
     ending = "and may stop there" if icons else "but no rule stops the trial there"

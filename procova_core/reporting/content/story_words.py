@@ -1,6 +1,5 @@
 """Results in words for clinicians: natural frequencies, and no symbols."""
 
-from procova_core.design.savings import Savings
 from procova_core.plan.plan import Plan
 from procova_core.text import number
 
@@ -76,8 +75,8 @@ def effect_words(plan: Plan, shift: float = 0.0) -> str:
     return f"the treatment does {distance(plan, benefit, 4)} {side} than control"
 
 
-def time_and_money(plan: Plan, saved: Savings) -> list[str]:
-    report, count = plan.settings.report, abs(saved.borrowing)
+def time_and_money(plan: Plan, saved: int) -> list[str]:
+    report, count = plan.settings.report, abs(saved)
     parts = []
     if report.patients_per_month:
         parts.append(f"{number(count / report.patients_per_month, 2)} months of recruitment")
@@ -85,4 +84,7 @@ def time_and_money(plan: Plan, saved: Savings) -> list[str]:
         parts.append(f"{count * report.cost_per_patient:,.0f} {report.currency or 'in costs'}")
     if not parts or not count:
         return []
-    return [f"Borrowing {'saves' if saved.borrowing > 0 else 'adds'} about {' and '.join(parts)}."]
+    return [
+        f"{'Borrowing' if plan.borrows else 'The score'} {'saves' if saved > 0 else 'adds'} about "
+        f"{' and '.join(parts)}."
+    ]

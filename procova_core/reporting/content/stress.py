@@ -6,27 +6,34 @@ import numpy as np
 
 from procova_core.base import Progress, no_progress
 from procova_core.design import stress
-from procova_core.design.breaches import Stretches, breaking_stretches, shape_breaches
+from procova_core.design.breaches import (
+    Stretches,
+    breaking_stretches,
+    failing_shifts,
+    shape_breaches,
+)
 from procova_core.design.characteristics import success_curve
 from procova_core.design.stress import Edge, StressResult, Sweep
 from procova_core.design.terms import terms_check
 from procova_core.design.verdict.extras import term_names, terms_reasons
+from procova_core.design.verdict.targets import lowest_power_sentence, peak_sentence
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.characteristics import power_layer
 from procova_core.reporting.content.forecast import largest_errors
 from procova_core.reporting.content.labels import (
-    BAYESIAN,
     POWER_AXIS,
-    PROCOVA,
     TYPE1_AXIS,
     cap_rule,
+    primary_label,
+    primary_role,
+    procova_label,
     rate,
 )
 from procova_core.reporting.content.shifts import against_shift, placed, shift_axis
 from procova_core.reporting.content.sweeps import grid_table
 from procova_core.reporting.document import Block, Callout, Paragraph, Table
-from procova_core.text import exact_percent, listed, lower_first, number, percent
+from procova_core.text import exact_percent, listed, lower_first, number, percent, upper_first
 
 STRESS_FIGURES = {
     "type1_error": "Type I error",
@@ -36,28 +43,36 @@ STRESS_FIGURES = {
     "variance_reduction": "Variance reduction",
     "informative_weight": "Informative weight",
 }
-_COLUMNS = {
-    "type1_error": "Type I, no shift",
-    "worst_type1_error": "Type I, in range",
-    "procova_type1_error": "PROCOVA Type I",
-    "power": "Power, no shift",
-    "worst_power": "Lowest power in range",
-    "procova_power": "PROCOVA power",
-    "variance_reduction": "Variance reduction",
-    "informative_weight": "Informative weight",
-}
+
+
+def _columns(plan: Plan) -> dict[str, str]:
+    """The title of each figure that the plan's tables of stress tests give."""
+    procova, columns = (
+        procova_label(plan),
+        {
+            "type1_error": "Type I, no shift",
+            "worst_type1_error": "Type I, in range",
+            "procova_type1_error": "{} Type I",
+            "power": "Power, no shift",
+            "worst_power": "Lowest power in range",
+            "procova_power": "{} power",
+            "variance_reduction": "Variance reduction",
+            "informative_weight": "Informative weight",
+        },
+    )
+    own = ("type1_error", "worst_type1_error", "power", "worst_power")
+    return {k: title.format(procova) for k, title in columns.items() if plan.borrows or k in own}
 
 
 def breaking_sentence(plan: Plan) -> str:
-    safe, curve = stress.safe_range(plan), success_curve(plan)
-    worst = curve.worst_case_any_shift
-    cap = exact_percent(plan.targets.max_type1_error)
-    causes = {"cap": f"Type I error passes the {cap} cap", "power": "power falls below PROCOVA's"}
-    peak = (
-        f"At worst, Type I error reaches {percent(worst.type1_error)}, at "
-        f"{plan.shift_phrase(worst.shift)}. Within the capped range, power falls to "
-        f"{percent(curve.worst_power.power)}."
-    )
+    peak = f"{peak_sentence(plan)} {lowest_power_sentence(plan)}"
+    if not plan.borrows:
+        return f"The design borrows nothing, so no shift biases it. {peak}"
+    safe, cap = stress.safe_range(plan), exact_percent(plan.targets.max_type1_error)
+    causes = {
+        "cap": f"Type I error passes the {cap} cap",
+        "power": f"power falls below that of {plan.comparator}",
+    }
     if safe.empty:
         return f"The design breaks even with no shift: {causes[safe.low.cause or 'power']}. {peak}"
 
@@ -65,31 +80,37 @@ def breaking_sentence(plan: Plan) -> str:
         return f"{side} that, {causes[edge.cause] if edge.cause else 'no shift was examined'}"
 
     return (
-        f"The design is no weaker than PROCOVA, and within the cap, for "
+        f"The design is no weaker than {plan.comparator}, and within the cap, for "
         f"{'control rates' if plan.rates else 'shifts'} from {plan.shift_value(safe.low.shift)} to "
         f"{plan.shift_value(safe.high.shift)}. "
         f"{beyond(safe.low, 'Below')}; {beyond(safe.high, 'above')}. {peak}"
     )
 
 
-def safe_range_charts(plan: Plan) -> dict[str, Chart]:
-    curve, safe = success_curve(plan), stress.safe_range(plan)
-    order = np.argsort(curve.shifts)
-    span = Span("No loss, within the cap", "x", safe.low.shift, safe.high.shift, "history")
-    marked: list[Layer] = [] if safe.empty else [span]
+def shift_charts(plan: Plan) -> dict[str, Chart]:
+    """Type I error and power against shift. Only what goes wrong is shaded."""
+    curve, (over_cap, weaker) = success_curve(plan), failing_shifts(plan)
+    order, name, role = np.argsort(curve.shifts), primary_label(plan), primary_role(plan)
     risk: list[Layer] = [
+        *(Span("Over the cap", "x", *run, "risk") for run in over_cap),
+        Rule(
+            f"Nominal {exact_percent(plan.nominal_level)}",
+            "y",
+            plan.nominal_level,
+            "neutral",
+            dash="dot",
+        ),
         cap_rule(plan),
-        Line(BAYESIAN, curve.shifts[order], curve.type1_error.value[order]),
+        Line(name, curve.shifts[order], curve.type1_error.value[order], role),
     ]
     gain: list[Layer] = [
-        power_layer(plan, "procova", curve.shifts[order]),
-        Line(BAYESIAN, curve.shifts[order], curve.power.value[order]),
+        *(Span(f"Weaker than {plan.comparator}", "x", *run, "risk") for run in weaker),
+        *([power_layer(plan, "procova", curve.shifts[order])] if plan.borrows else []),
+        Line(name, curve.shifts[order], curve.power.value[order], role),
     ]
     return {
-        "type1_error": against_shift(
-            plan, "Type I error, and the safe range", TYPE1_AXIS, [*marked, *risk]
-        ),
-        "power": against_shift(plan, "Power, and the safe range", POWER_AXIS, [*marked, *gain]),
+        "type1_error": against_shift(plan, "Type I error against shift", TYPE1_AXIS, risk),
+        "power": against_shift(plan, "Power against shift", POWER_AXIS, gain),
     }
 
 
@@ -118,7 +139,7 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> dict[str, Chart]:
         return _chart(plan, title, (factor,), y, [history, *layers])
 
     def line(name: str, figure: str) -> Line:
-        return Line(name, x, sweep.figure(figure)[0])
+        return Line(name, x, sweep.figure(figure)[0], primary_role(plan))
 
     risks = [line("No shift", "type1_error")]
     risks.append(replace(line("Worst in range", "worst_type1_error"), role="risk"))
@@ -126,19 +147,24 @@ def sweep_charts(plan: Plan, sweep: Sweep) -> dict[str, Chart]:
         line("No shift", "power"),
         replace(line("Lowest in range", "worst_power"), role="risk"),
     ]
-    return {
+    procova = replace(line(procova_label(plan), "procova_power"), role="procova", dash="dash")
+    charts = {
         "type1_error": chart(
             "Type I error",
             TYPE1_AXIS,
             cap_rule(plan),
-            *([line(BAYESIAN, "type1_error")] if factor == stress.SHIFT else risks),
+            *([line(primary_label(plan), "type1_error")] if factor == stress.SHIFT else risks),
         ),
         "power": chart(
             "Power",
             POWER_AXIS,
-            replace(line(PROCOVA, "procova_power"), role="procova", dash="dash"),
-            *([line(BAYESIAN, "power")] if factor == stress.SHIFT else powers),
+            *([procova] if plan.borrows else []),
+            *([line(primary_label(plan), "power")] if factor == stress.SHIFT else powers),
         ),
+    }
+    if not plan.borrows:
+        return charts
+    return charts | {
         "borrowing": chart(
             "What is borrowed",
             Axis(percent=True),
@@ -172,13 +198,13 @@ def pair_table(plan: Plan, sweep: Sweep) -> Table:
 
 
 def _results_table(
-    caption: str, results: dict[str, StressResult], note: str, short: str = ""
+    plan: Plan, caption: str, results: dict[str, StressResult], note: str, short: str = ""
 ) -> Table:
     return Table(
         caption,
-        ["New trial", *_COLUMNS.values()],
-        [[name, *(rate(getattr(o, key)) for key in _COLUMNS)] for name, o in results.items()],
-        note=f"{note} {largest_errors(list(results.values()))}",
+        ["New trial", *_columns(plan).values()],
+        [[name, *(rate(getattr(o, key)) for key in _columns(plan))] for name, o in results.items()],
+        note=f"{note} {largest_errors(plan, list(results.values()))}",
         short=short,
     )
 
@@ -191,7 +217,9 @@ def _findings(plan: Plan, kind: str, over_cap: list[str], weaker: list[str]) -> 
         if over_cap
         else f"stays within the {cap} cap for each {kind} examined."
     )
-    loss = f" Power falls below PROCOVA's for: {'; '.join(weaker)}." if weaker else ""
+    loss = (
+        f" Power falls below that of {plan.comparator} for: {'; '.join(weaker)}." if weaker else ""
+    )
     return risk + loss
 
 
@@ -212,14 +240,16 @@ def change_blocks(
     results = stress.example_changes(plan)
     if unchanged:
         results = results | {next(iter(results)): unchanged}
-    table = _results_table("One change at a time", results, plan.endpoint.words.as_assumed)
+    table = _results_table(plan, "One change at a time", results, plan.endpoint.words.as_assumed)
     over_cap, weaker = (
         _stretch_words(plan, s) for s in breaking_stretches(plan, progress=progress)
     )
     names = (factor.name.partition(" (")[0] for factor in plan.endpoint.stress_factors.values())
     varied = listed([f"the {lower_first(name)}" for name in names])
     findings = _findings(plan, "change", over_cap, weaker)
-    return [Paragraph(f"One at a time, {varied} were varied. {findings}"), table]
+    several = len(plan.endpoint.stress_factors) > 1
+    start = f"One at a time, {varied} were" if several else f"{upper_first(varied)} was"
+    return [Paragraph(f"{start} varied. {findings}"), table]
 
 
 def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -234,7 +264,7 @@ def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     text += _findings(plan, "shape", found.over_cap, weaker)
     return [
         Paragraph(text),
-        _results_table(words.misfit, results, words.misfit_note, "Other shapes"),
+        _results_table(plan, words.misfit, results, words.misfit_note, "Other shapes"),
     ]
 
 
@@ -248,9 +278,9 @@ def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     results = {"With the extra terms": check.with_terms, "Without them": check.without_terms}
     note = (
         f"The same trials, drawn from {check.n:,} of the {plan.history.summary.n:,} historical "
-        "patients: those with every column. PROCOVA has the same terms as its row."
+        "patients: those with every column. The analysis without borrowing has its row's terms."
     )
     return [
         finding,
-        _results_table(f"The analysis with {term_names(plan)}", results, note, "Extra terms"),
+        _results_table(plan, f"The analysis with {term_names(plan)}", results, note, "Extra terms"),
     ]

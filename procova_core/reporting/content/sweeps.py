@@ -6,14 +6,14 @@ from procova_core.design.sweeps import FrontierCurve, PriorMap, SizeCurves
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.reporting.content.labels import (
-    BAYESIAN,
     FIGURES,
     POWER_AXIS,
     PRIOR,
-    PROCOVA,
     UNADJUSTED,
+    bayesian_label,
     cap_rule,
     prior_terms,
+    procova_label,
     rate,
 )
 from procova_core.reporting.document import Cell, Table
@@ -21,22 +21,23 @@ from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, number
 
 FRONTIER_CAPTION = (
-    "Power gained over PROCOVA against the worst Type I error in range, as γ moves. Borrowing "
+    "Power gained by borrowing against the worst Type I error in range, as γ moves. Borrowing "
     "gains more than a laxer test would only where its solid line lies above the dashed one"
 )
 
 
 def size_chart(plan: Plan, curves: SizeCurves) -> Chart:
     target = plan.targets.power
+    plain = Line(UNADJUSTED, curves.totals, curves.unadjusted, "unadjusted", dash="dot")
     return Chart(
         f"Power {POWER_IN[plan.targets.power_in]} against size",
         Axis("Patients with an outcome, both arms", decimals=0),
         POWER_AXIS,
         [
             Rule(f"Target {exact_percent(target)}", "y", target),
-            Line(UNADJUSTED, curves.totals, curves.unadjusted, "unadjusted", dash="dot"),
-            Line(PROCOVA, curves.totals, curves.procova, "procova", dash="dash"),
-            Line(BAYESIAN, curves.totals, curves.bayesian),
+            *([plain] if plan.has_score else []),
+            Line(procova_label(plan), curves.totals, curves.procova, "procova", dash="dash"),
+            Line(bayesian_label(plan), curves.totals, curves.bayesian),
         ],
     )
 
@@ -47,12 +48,21 @@ def frontier_chart(plan: Plan, frontier: FrontierCurve) -> Chart:
     return Chart(
         "Power gained against risk, as γ moves",
         Axis(FIGURES["worst_case"].name, percent=True),
-        Axis("Power gained over PROCOVA", percent=True),
+        Axis(f"Power gained over {plan.comparator}", percent=True),
         [
             cap_rule(plan, "x"),
-            Line("PROCOVA at that level", risk, frontier.procova_gain, "procova", dash="dash"),
             Line(
-                f"{BAYESIAN}, {POWER_IN[plan.targets.power_in]}", risk, frontier.gain, markers=True
+                f"{procova_label(plan)} at that level",
+                risk,
+                frontier.procova_gain,
+                "procova",
+                dash="dash",
+            ),
+            Line(
+                f"{bayesian_label(plan)}, {POWER_IN[plan.targets.power_in]}",
+                risk,
+                frontier.gain,
+                markers=True,
             ),
             Line("At its lowest in range", risk, frontier.worst_gain, dash="dot"),
             Points(
@@ -109,18 +119,20 @@ def frontier_table(frontier: FrontierCurve) -> Table:
     gains = (frontier.gain, frontier.procova_gain, frontier.worst_gain)
     rows = zip(frontier.gamma, frontier.worst_type1_error, *gains, strict=True)
     return Table(
-        "Power gained over PROCOVA against risk, as γ moves",
-        ["γ", "Type I, in range", "Gain", "PROCOVA's gain at that level", "Lowest gain in range"],
+        "Power gained by borrowing against risk, as γ moves",
+        ["γ", "Type I, in range", "Gain", "A test's gain at that level", "Lowest gain in range"],
         [[gamma, *map(rate, rates)] for gamma, *rates in rows],
-        "Borrowing gains more than a laxer test would only where its gain exceeds PROCOVA's.",
+        "Borrowing gains more than a laxer test would only where its gain is the larger.",
     )
 
 
 def size_curve_table(plan: Plan, curves: SizeCurves) -> Table:
-    rows = zip(curves.totals, curves.bayesian, curves.procova, curves.unadjusted, strict=True)
+    powers = {bayesian_label(plan): curves.bayesian, procova_label(plan): curves.procova}
+    powers |= {UNADJUSTED: curves.unadjusted} if plan.has_score else {}
+    rows = zip(curves.totals, *powers.values(), strict=True)
     return Table(
         f"Power {POWER_IN[plan.targets.power_in]}, by size",
-        ["Patients", BAYESIAN, PROCOVA, UNADJUSTED],
-        [[int(total), *map(rate, powers)] for total, *powers in rows],
+        ["Patients", *powers],
+        [[int(total), *map(rate, own)] for total, *own in rows],
         "The prior is tuned at each size. A dash means that no prior meets the caps.",
     )

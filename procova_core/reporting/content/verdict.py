@@ -6,8 +6,9 @@ from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import PROCOVA
+from procova_core.reporting.chart import Axis, Bars, Chart
 from procova_core.reporting.document import Block, Bullets, Callout, Headline, Headlines, Paragraph
+from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
@@ -36,52 +37,88 @@ def _doubt(judged: Judgement) -> str:
     return {"sound": "", "untested": "untested", "on_paper": "on paper only"}[judged.saving_is]
 
 
+def _step_names(plan: Plan) -> dict[str, str]:
+    return {
+        "adjustment": "Adjusting for the score",
+        "allocation": "Unequal arms",
+        "looks": "Interim looks",
+        "excess_error": f"Type I error above {exact_percent(plan.nominal_level)}",
+        "flat_component": "The flat component",
+        "borrowing": "Borrowing",
+    }
+
+
 def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
+    """The steps from the unadjusted design to the plan. Their counts add up."""
     if (saved := judged.savings) is None:
         return [_NO_SAVING]
-    doubt = f" ({_doubt(judged)})" if _doubt(judged) and saved.borrowing > 0 else ""
-    same_looks = " and the same looks" if saved.stopping else ""
+    doubt = f" ({_doubt(judged)})" if _doubt(judged) and saved.step("borrowing") > 0 else ""
+    names, fixed = _step_names(plan), " and no interim look" if plan.design.interims else ""
     sentences = [
-        f"For {matched_power(plan, saved)}, PROCOVA with equal arms{same_looks} needs "
-        f"{patients(saved.procova.enrolled_total)}, and this design enrols "
-        f"{saved.design.enrolled_total:,}: borrowing {saving_words(saved.borrowing)}{doubt}."
+        f"For {matched_power(plan, saved)}, an unadjusted trial with equal arms{fixed} needs "
+        f"{patients(saved.baseline)}."
     ]
-    if saved.from_excess_error:
-        sentences.append(
-            f"Of that difference, {saved.from_excess_error:,} "
-            f"{'is' if saved.from_excess_error == 1 else 'are'} no saving: the cause is a Type I "
-            f"error above the nominal {exact_percent(plan.nominal_level)}, and not history."
-        )
-    if plan.design.n_treated != plan.design.n_control:
-        same = saved.borrowing_same_ratio
-        sentences.append(
-            "If PROCOVA were held to this design's allocation ratio, the "
-            f"{'saving' if same >= 0 else 'loss'} would be {abs(same):,}."
-        )
+    for each in saved.steps:
+        verb = "save" if each.saved > 0 else "cost"
+        verb += "" if each.step in ("allocation", "looks") else "s"
+        end = {
+            "excess_error": ", as it would for any test",
+            "flat_component": ", with no weight on history",
+            "borrowing": doubt,
+        }.get(each.step, "")
+        name = names[each.step]
+        name = f"A {name}" if each.step == "excess_error" else name
+        sentences.append(f"{name} {verb} {abs(each.saved):,}{end}.")
+    if plan.borrows and not saved.step("borrowing"):
+        sentences.append("Borrowing saves none.")
+    sentences.append(f"This design enrols {saved.design.enrolled_total:,}.")
     if (ancova := saved.same_ratio.ancova) and ancova.enrolled_total < saved.design.enrolled_total:
         sentences.append(
             f"Ordinary ANCOVA, with no borrowing, would need only {ancova.enrolled_total:,}."
         )
-    if spared := saved.controls_spared:
+    if plan.design.n_treated != plan.design.n_control and (spared := saved.controls_spared):
         sentences.append(
-            f"The control arm has {abs(spared):,} {'fewer' if spared > 0 else 'more'} than "
-            "in PROCOVA with equal arms."
+            f"Its control arm has {abs(spared):,} {'fewer' if spared > 0 else 'more'} than "
+            f"{plan.comparator} needs with equal arms."
         )
     return sentences
 
 
-def stopping_sentences(saved: Savings | None) -> list[str]:
+def saving_chart(plan: Plan, saved: Savings) -> Chart:
+    """A bar for the patients that are needed after each step."""
+    names = _step_names(plan)
+    roles: dict[str, Role] = {
+        "adjustment": "procova",
+        "borrowing": "bayesian",
+        "excess_error": "risk",
+    }
+    bars = [Bars("", [saved.baseline], "unadjusted", labels=[f"{saved.baseline:,}"])]
+    for at, each in enumerate(saved.steps, start=1):
+        label = f"{each.total:,} ({abs(each.saved):,} {'fewer' if each.saved > 0 else 'more'})"
+        bars.append(
+            Bars("", [each.total], roles.get(each.step, "neutral"), first=at, labels=[label])
+        )
+    return Chart(
+        f"Patients needed for {matched_power(plan, saved)}, step by step",
+        Axis("Patients to enrol"),
+        Axis(categories=["Unadjusted, equal arms", *(names[each.step] for each in saved.steps)]),
+        bars,
+    )
+
+
+def stopping_sentences(plan: Plan, saved: Savings | None) -> list[str]:
     if not (stopping := saved and saved.stopping):
         return []
-    added = f" The looks add {patients(stopping.added_by_looks)} to PROCOVA's full size."
-    return [
+    sentences = [
         f"Apart from that, stopping early {saving_words(stopping.with_effect)} on average if the "
-        f"treatment works as planned, and {stopping.without_effect:,} if it does not.",
-        f"PROCOVA's own looks would save it {stopping.procova_with_effect:,} and "
-        f"{stopping.procova_without_effect:,}, so this is not counted as a gain from borrowing."
-        + added
-        * bool(stopping.added_by_looks),
+        f"treatment works as planned, and {stopping.without_effect:,} if it does not."
     ]
+    if plan.borrows:
+        sentences.append(
+            f"The same looks would save {plan.comparator} {stopping.procova_with_effect:,} and "
+            f"{stopping.procova_without_effect:,}, so this is not counted as a gain from borrowing."
+        )
+    return sentences
 
 
 def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
@@ -90,18 +127,18 @@ def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
     items = [Headline("Patients to enrol", design.enrolled_total, f"{arms} control")]
     if saved is None:
         return Headlines(items)
-    status = _doubt(judged) if saved.borrowing > 0 else "a loss" if saved.borrowing else ""
-    equal = f"against {PROCOVA}, equal arms"
-    items.append(
-        Headline("Saved by borrowing", saved.borrowing, f"{status}; {equal}" if status else equal)
-    )
-    if design.n_treated != design.n_control:
-        items.append(
-            Headline("At the same ratio", saved.borrowing_same_ratio, f"against {PROCOVA}")
-        )
-    items.append(Headline("Controls spared", saved.controls_spared, equal))
     if plan.has_score:
-        items.append(Headline("Saved by adjustment", saved.adjustment, "against no adjustment"))
+        items.append(
+            Headline("Saved by adjustment", saved.step("adjustment"), "against no adjustment")
+        )
+    if cost := -saved.step("allocation"):
+        items.append(Headline("Added by unequal arms", cost, "against equal arms"))
+    if plan.borrows:
+        count, against = saved.step("borrowing"), f"against {plan.comparator}"
+        status = _doubt(judged) if count > 0 else "a loss" if count else ""
+        items.append(
+            Headline("Saved by borrowing", count, f"{status}; {against}" if status else against)
+        )
     if saved.stopping:
         remark = f"on average; {saved.stopping.without_effect:,} in null trials"
         items.append(Headline("Saved by stopping early", saved.stopping.with_effect, remark))
@@ -125,7 +162,7 @@ def reason_blocks(
     blocks: list[Block] = [Paragraph("Against the design:"), Bullets(against)] if against else []
     if others:
         blocks += [Paragraph("Also weighed:" if against else "The reasons:"), Bullets(others)]
-    sentences = [*saving_sentences(plan, judged), *stopping_sentences(judged.savings)]
+    sentences = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
     return [*blocks, Paragraph(" ".join(sentences))]
 
 

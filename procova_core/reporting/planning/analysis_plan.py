@@ -38,12 +38,20 @@ def _patients(plan: Plan) -> list[Block]:
 
 
 def _reported(plan: Plan) -> list[Block]:
+    again = "Type I error and power will be given again for the size that the trial reaches."
+    if not plan.borrows:
+        return [
+            Paragraph(
+                "The estimate of β₁ will be reported, with its 95% interval and the one-sided "
+                f"p-value. {again}"
+            )
+        ]
     risks = " So will the marginal risks, their difference and their ratio." * bool(plan.rates)
     return [
         Paragraph(
             "The probability of benefit will be reported, with the posterior mean of β₁, its "
             f"central 95% interval, the weight W and the trial's effective sample size.{risks} "
-            "Type I error and power will be given again for the size that the trial reaches."
+            f"{again}"
         )
     ]
 
@@ -65,28 +73,43 @@ def _sensitivity(plan: Plan) -> list[Block]:
     ]
 
 
+def _bayesian_sensitivity(plan: Plan) -> list[Block]:
+    """For a primary analysis that borrows nothing."""
+    plain = " So is one with no adjustment for the score." if plan.has_score else ""
+    return [
+        Paragraph(
+            "A Bayesian analysis of the same model, which borrows from the historical controls, is "
+            f"fixed in advance, and does not replace the primary one.{plain}"
+        ),
+        *specification.prior_blocks(plan),
+    ]
+
+
 def _missing(plan: Plan) -> list[Block]:
     given = "the arm and the score" if plan.has_score else "the arm"
     text = (
-        "The primary analysis leaves out patients who have no outcome. It is valid if outcomes are "
-        f"missing at random, given {given}. In a sensitivity analysis they are imputed from the "
-        "posterior and made worse or better by a penalty for each arm, to find the penalty at "
-        "which the decision changes."
+        "The primary analysis leaves out patients who have no outcome. It is valid if outcomes "
+        f"are missing at random, given {given}. In a sensitivity analysis they are imputed from "
+        f"the {'posterior' if plan.borrows else 'model'} and made worse or better by a penalty "
+        "for each arm, to find the penalty at which the decision changes."
     )
     return [Paragraph(text), statement(plan, "missing_outcomes")]
 
 
 def analysis_plan_blocks(plan: Plan) -> list[Block]:
+    bayesian = {
+        "Prior": specification.prior_blocks(plan),
+        "Posterior": specification.posterior_blocks(plan),
+    }
     parts: dict[str, list[Block]] = {
         "Estimand": _estimand(plan),
         "Patients analysed": _patients(plan),
         **({"Prognostic score": specification.score_blocks(plan)} if plan.has_score else {}),
         "Model": specification.model_blocks(plan),
-        "Prior": specification.prior_blocks(plan),
-        "Posterior": specification.posterior_blocks(plan),
+        **(bayesian if plan.borrows else {"Test": [Paragraph(plan.endpoint.words.procova_rule)]}),
         "Decision rule": [Paragraph(specification.decision_rule(plan))],
         "Results to be reported": _reported(plan),
-        "Sensitivity analyses": _sensitivity(plan),
+        "Sensitivity analyses": (_sensitivity if plan.borrows else _bayesian_sensitivity)(plan),
         "Missing outcomes": _missing(plan),
     }
     return [block for title, own in parts.items() for block in [Heading(title), *own]]

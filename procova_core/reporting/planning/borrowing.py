@@ -46,7 +46,7 @@ def _caps(plan: Plan) -> str:
         f"{plan.range_phrase}"
     ]
     if cap := targets.max_type1_error_any_shift:
-        caps.append(f"{exact_percent(cap)} at any shift")
+        caps.append(f"{exact_percent(cap)} at {plan.any_shift_phrase}")
     if cap := targets.max_mean_type1_error:
         caps.append(f"{exact_percent(cap)} on average in a new study")
     return (
@@ -84,6 +84,6 @@ def ess_blocks(plan: Plan, progress: Progress) -> list[Block]:
         text += " With unequal arms, one borrowed control is worth more than one such patient."
     return [
         Paragraph(text),
-        prior.ess_table(ess, figures.no_shift.trial_ess, plan.design.size),
+        prior.ess_table(plan, figures),
         borrowed_table(plan, found),
     ]

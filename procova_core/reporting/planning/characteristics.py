@@ -9,12 +9,12 @@ from procova_core.design.characteristics import (
     success_curve,
 )
 from procova_core.design.design_priors import over_design_priors
-from procova_core.design.verdict.targets import cap_reasons, cautions
+from procova_core.design.verdict.targets import cap_reasons, cautions, target_reasons
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import characteristics, design_priors
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.forecast import forecast_blocks
-from procova_core.reporting.content.labels import FIGURES, PROCOVA
+from procova_core.reporting.content.labels import FIGURES
 from procova_core.reporting.document import Block, Figure, Heading, Paragraph
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import percent
@@ -28,7 +28,7 @@ def _gain(plan: Plan) -> str:
 
     return (
         f"{POWER_IN[plan.targets.power_in].capitalize()}, the design has {percent(own.power)} "
-        f"power, against {percent(own.procova_power)} for {PROCOVA}, and a Type I error of "
+        f"power, against {percent(own.procova_power)} for {plan.comparator}, and a Type I error of "
         f"{percent(own.type1_error)}. The effect's posterior variance is "
         f"{change(own.variance_reduction)} than without borrowing. The mean squared error, which "
         f"counts bias too, is {change(own.mse_reduction)}."
@@ -60,6 +60,24 @@ def characteristics_blocks(plan: Plan, progress: Progress) -> list[Block]:
             " ".join([design_priors.averages_sentences(found), *map(without_advice, narrow)])
         ),
         design_priors.averages_table(plan, found),
+    ]
+
+
+def procova_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    """The operating characteristics of a design that borrows nothing."""
+    found = over_design_priors(plan, progress=progress)
+    return [
+        Paragraph(
+            " ".join(
+                [
+                    *(r.message for r in target_reasons(plan)),
+                    design_priors.width_sentence(plan, found),
+                ]
+            )
+        ),
+        *forecast_blocks(plan),
+        *(Paragraph(without_advice(text)) for text in cautions(plan)),
+        *([design_priors.by_effect_table(plan, found)] if found.by_effect else []),
     ]
 
 

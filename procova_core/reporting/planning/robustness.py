@@ -2,9 +2,10 @@
 
 from procova_core.base import Progress, part_of
 from procova_core.design.backtest import BacktestRun, backtest
-from procova_core.design.remedies import remedies
+from procova_core.design.other_priors import with_other_priors
 from procova_core.design.stress import as_headlined
-from procova_core.design.verdict.evidence import backtest_reasons, too_large_for_rows
+from procova_core.design.verdict.evidence import too_large_for_rows
+from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import backtest as back
@@ -54,8 +55,9 @@ def stress_tables(plan: Plan, progress: Progress) -> list[Block]:
 
 def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
     how = (
-        "The back-test leaves out each earlier study in turn, builds the prior from the others, "
-        "and runs the design on trials that are drawn from the study left out."
+        "The back-test leaves out each earlier study in turn, takes the "
+        f"{'prior' if plan.borrows else 'score'} from the others, and runs the design on trials "
+        "that are drawn from the study left out."
     )
     try:
         result = _backtest(plan, progress)
@@ -64,7 +66,7 @@ def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
     if result.mean is None:
         how += " It shows nothing here, as no study is large enough to tell."
     reasons = (r for r in backtest_reasons(plan, result) if r.code != "no_backtest")
-    found = back.result_blocks(plan, result) if result.mean else []
+    found = back.result_blocks(plan, result) if result.mean and plan.borrows else []
     return [Paragraph(" ".join([how, *(reason.message for reason in reasons)])), *found]
 
 
@@ -74,6 +76,8 @@ def backtest_tables(plan: Plan, progress: Progress) -> list[Block]:
     except InputError:
         return []
     blocks = back.study_blocks(plan, result)
-    if result.mean:
-        blocks.append(back.remedies_table(remedies(plan, progress=part_of(progress, 0.4, 1))))
+    if result.mean and plan.borrows:
+        blocks.append(
+            back.other_priors_table(with_other_priors(plan, progress=part_of(progress, 0.4, 1)))
+        )
     return blocks

@@ -25,6 +25,7 @@ from procova_core.reporting.content.looks import expected_size_sentence
 from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
 from procova_core.reporting.content.verdict import (
+    saving_chart,
     saving_figures,
     saving_sentences,
     stopping_sentences,
@@ -37,7 +38,7 @@ from procova_core.reporting.document import (
     Paragraph,
 )
 from procova_core.reporting.planning.statements import statement
-from procova_core.text import exact_percent, listed, number, percent
+from procova_core.text import exact, exact_percent, listed, number, percent
 
 _SIMPLE_RATIO = 4
 
@@ -86,17 +87,21 @@ def _variability(plan: Plan) -> str:
         low, high = (plan.shift_value(x - rates.level) for x in plan.next_study.level.likely)
         return f"{text} In 95% of new studies it is expected to lie between {low} and {high}."
     text = (
-        f"In {fit.n:,} historical controls the outcome has an SD of {plan.amount(fit.outcome_sd)}, "
-        f"or {plan.amount(fit.residual_sd)} after adjustment for the prognostic score (correlation "
-        f"{Number(fit.correlation, 2)})."
+        f"In {fit.n:,} historical controls the outcome has an SD of {plan.amount(fit.outcome_sd)}"
     )
+    if plan.has_score:
+        text += (
+            f", or {plan.amount(fit.residual_sd)} after adjustment for the prognostic score "
+            f"(correlation {Number(fit.correlation, 2)})"
+        )
+    text += "."
     if not new:
         return text
     variance = plan.next_study.log_variance
     usual, low, high = (plan.amount(math.exp(x / 2)) for x in (variance.mean, *variance.likely))
     return (
-        f"{text} A new study's adjusted SD is expected to be {usual}, and in 95% of studies "
-        f"between {low} and {high}."
+        f"{text} A new study's {'adjusted ' if plan.has_score else ''}SD is expected to be "
+        f"{usual}, and in 95% of studies between {low} and {high}."
     )
 
 
@@ -104,20 +109,20 @@ def _rule(plan: Plan) -> str:
     design = plan.design
     claim = "non-inferiority" if design.margin else "benefit"
     start = "The analysis borrows from those controls through a mixture prior"
+    figure = f"the posterior probability of {claim}"
+    passes = f"{figure} exceeds {exact_percent(design.threshold)}"
+    if not plan.borrows:
+        start = f"The primary analysis is {plan.endpoint.words.procova}"
+        figure = f"the one-sided p-value for {claim}"
+        passes = f"{figure} is below {exact(plan.level)}"
     if not design.interims:
-        return (
-            f"{start}. There is no interim look, and the trial succeeds if the posterior "
-            f"probability of {claim} exceeds {exact_percent(design.threshold)}."
-        )
+        return f"{start}. There is no interim look, and the trial succeeds if {passes}."
     when = listed([f"{sum(arms):,}" for arms in design.looks[:-1]])
-    success = (
-        f"the trial succeeds if at its end the posterior probability of {claim} exceeds "
-        f"{exact_percent(design.threshold)}"
-    )
+    success = f"the trial succeeds if at its end {passes}"
     if design.spending != "none":
         success = (
-            f"the thresholds on the posterior probability of {claim} spend a one-sided level of "
-            f"{exact_percent(design.level)} by a function of the {SPENDING[design.spending]} type"
+            f"the thresholds on {figure} spend a one-sided level of "
+            f"{exact_percent(plan.level)} by a function of the {SPENDING[design.spending]} type"
         )
     futility = " The trial may stop for futility, by bounds that do not bind." * any(
         at.futility for at in design.interims
@@ -129,7 +134,8 @@ def _rule(plan: Plan) -> str:
 def _characteristics(plan: Plan) -> str:
     figures, same = key_figures(plan), no_shift_performance(plan)
     text = (
-        f"By simulation, if the new patients are like the pooled history, power is "
+        f"{'By simulation, if' if same.power_se else 'If'} the new patients are like the pooled "
+        "history, power is "
         f"{percent(same.power)} and the one-sided Type I error {percent(same.type1_error)}."
     )
     if new := figures.new_study:
@@ -137,14 +143,16 @@ def _characteristics(plan: Plan) -> str:
             f" On average over new studies that differ as the earlier ones do, they are "
             f"{percent(new.power)} and {percent(new.type1_error)}."
         )
+    if not (plan.borrows or plan.rates):
+        return text
     differ = f"differ from history by up to {plan.amount(plan.shift_range)}"
     within = f"At {plan.range_phrase}" if plan.rates else f"If the new controls {differ}"
-    anywhere = "At any control rate" if plan.rates else "However large that difference"
+    anywhere = f"At {plan.any_shift_phrase}" if plan.rates else "However large that difference"
     return (
         f"{text} {within}, with nothing else changed, power is at least "
         f"{percent(figures.worst_power.power)} and Type I error at most "
         f"{percent(figures.worst_case.type1_error)}. {anywhere}, Type I error is at most "
-        f"{percent(figures.worst_case_any_shift.type1_error)}."
+        f"{percent(figures.worst_case_enough_events.type1_error)}."
     )
 
 
@@ -167,10 +175,14 @@ def protocol_paragraph(plan: Plan) -> str:
 
 def size_blocks(plan: Plan, progress: Progress) -> list[Block]:
     judged = judge(plan, progress=progress)
-    saved = [*saving_sentences(plan, judged), *stopping_sentences(judged.savings)]
+    saved = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
     compared: list[Block] = []
     if judged.savings:
-        compared = [saving_figures(plan, judged), tables.size_table(plan, judged.savings)]
+        compared = [
+            saving_figures(plan, judged),
+            Figure(saving_chart(plan, judged.savings), short="The saving in steps"),
+            tables.size_table(plan, judged.savings),
+        ]
     return [
         Heading("For the protocol"),
         Paragraph(protocol_paragraph(plan)),

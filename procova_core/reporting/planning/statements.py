@@ -42,5 +42,11 @@ def statement(plan: Plan, key: str) -> Callout:
     return Callout(written(plan, key) or NOT_WRITTEN, title=STATEMENTS[key].name)
 
 
+def statement_keys(plan: Plan) -> list[str]:
+    """Those that the plan's report has a place for. With no prior, there is less to defend."""
+    of_prior = ("left_out", "comparability", "why_threshold")
+    return [key for key in STATEMENTS if plan.borrows or key not in of_prior or written(plan, key)]
+
+
 def unwritten(plan: Plan) -> list[str]:
-    return [key for key in STATEMENTS if not written(plan, key)]
+    return [key for key in statement_keys(plan) if not written(plan, key)]

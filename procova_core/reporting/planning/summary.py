@@ -7,11 +7,11 @@ from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.characteristics import headline_figures
-from procova_core.reporting.content.labels import PROCOVA, outcome_name
+from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.content.verdict import reason_blocks, verdict_callout
 from procova_core.reporting.document import Block, Paragraph
-from procova_core.reporting.planning.statements import STATEMENTS, unwritten
+from procova_core.reporting.planning.statements import statement_keys, unwritten
 from procova_core.text import exact_percent
 
 
@@ -28,9 +28,15 @@ def _design(plan: Plan) -> str:
     looks = ""
     if count := len(trial.interims):
         looks = f" It has {count} interim look{'s' * (count > 1)}, and so may stop sooner."
+    history = f"{plan.history.summary.n:,} historical controls"
+    uses = (
+        f"borrows from {history}"
+        if plan.borrows
+        else f"uses {plan.comparator}, planned from {history}"
+    )
     return (
         f"The trial analyses {trial.n_treated:,} treated and {trial.n_control:,} control "
-        f"patients{dropout}, and borrows from {plan.history.summary.n:,} historical controls. It "
+        f"patients{dropout}, and {uses}. It "
         f"{effect} {'for' if plan.rates else 'on'} {outcome_name(plan)} "
         f"({plan.direction_phrase}{aside}).{looks} {effect_sentence(plan)}"
     ).strip()
@@ -40,8 +46,9 @@ def _terms(plan: Plan) -> str:
     compared = "the same regression" if plan.has_score else "the same comparison of the arms"
     level = "log odds" if plan.rates else "mean outcome"
     new_study = " Figures for a new study average over the ways in which the earlier ones differ."
+    other = f"The comparator, {plan.comparator}, is {compared} with no borrowing. "
     return (
-        f"The comparator, {PROCOVA}, is {compared} with no borrowing. A shift is a difference in "
+        f"{other if plan.borrows else ''}A shift is a difference in "
         f"{level} between the new controls and the historical ones"
         f"{' with the same scores' * plan.has_score}. Type I error is one-sided, and is capped for "
         f"{'' if plan.rates else 'shifts within '}{plan.range_phrase}: the range."
@@ -66,8 +73,8 @@ def summary_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     if count := len(unwritten(plan)):
         blocks.append(
             Paragraph(
-                f"The report has {len(STATEMENTS)} places for the author's own reasons, and "
-                f"{count} of them {'is' if count == 1 else 'are'} marked as not yet written."
+                f"The report has {len(statement_keys(plan))} places for the author's own reasons, "
+                f"and {count} of them {'is' if count == 1 else 'are'} marked as not yet written."
             )
         )
     return blocks

@@ -139,7 +139,7 @@ def choices_panel(draft: Draft) -> None:
                 "Baseline column",
                 "Left empty, ANCOVA takes the covariates of a fitted score, if there are any.",
             )
-    if not values:
+    if not values and (draft.fits_score or draft.choices.get("score")):
         _switch(
             draft,
             "recalibrate",

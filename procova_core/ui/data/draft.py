@@ -10,7 +10,7 @@ from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.options import PLAN_KEY, fold
 from procova_core.history.controls import build_history
 from procova_core.history.prepare.filtering import filter_rows
-from procova_core.history.published.summaries import EventCount
+from procova_core.history.published.summaries import StudySummary
 from procova_core.history.published.table import checked_summaries
 from procova_core.history.rates.events import coding, few_values
 from procova_core.history.source import HistorySource
@@ -25,6 +25,8 @@ from procova_core.ui.shared.session import SPARE_MB
 @dataclass
 class Draft(Worksheet):
     fits_score: bool = False
+    without_score: bool = False
+    """Whether the user has chosen to plan a continuous outcome with no score."""
     refused: tuple[str, ...] = ()
     """The names of an upload that other read options may cure."""
     retry: ReadOptions = field(default_factory=ReadOptions)
@@ -87,9 +89,13 @@ class Draft(Worksheet):
         unused = ["recalibrate", "baseline"] if is_binary else ["endpoint", "event"]
         for key in unused + ["score_is_probability"] * (not (is_binary and "score" in chosen)):
             chosen.pop(key, None)
-        scored = chosen.keys() & {"score", "covariates"} or (is_binary and not self.fits_score)
+        scored = chosen.keys() & {"score", "covariates"} or (
+            (is_binary or self.without_score) and not self.fits_score
+        )
         if "outcome" not in chosen or not scored or (is_binary and self.event is None):
             return None
+        if not chosen.keys() & {"score", "covariates"}:
+            chosen.pop("recalibrate", None)
         codes = [c for c in chosen.get("categorical", ()) if c in chosen["covariates"]]
         files = [table.name for table in self.tables]
         source = HistorySource.from_dict(
@@ -129,6 +135,7 @@ def from_plan() -> Draft:
     source = now.plan.settings.history
     fresh = Draft(now.tables, reads=list(source.reads), fits_score=bool(source.covariates))
     fresh.fill_from(source)
+    fresh.without_score = not (source.predictors or source.is_binary)
     fresh.awaited = None if now.tables or source.summaries else now.plan.settings
     now.held["draft"] = fresh
     return fresh
@@ -218,7 +225,7 @@ def use_summaries() -> None:
         raise InputError("The table is empty. Type or paste a row for each study.")
     names = {key: (current.choices.get(key) or "").strip() or key for key in ("outcome", "score")}
     chosen = current.settled | names | {"summaries": studies, "endpoint": "continuous"}
-    if isinstance(studies[0], EventCount):
+    if not (isinstance(studies[0], StudySummary) and studies[0].has_score):
         chosen = {"outcome": names["outcome"], "summaries": studies}
     source = HistorySource.from_dict(chosen)
     current.choose(endpoint=source.endpoint)

@@ -86,7 +86,7 @@ def _fit_view() -> None:
     for warning in plan.data_warnings:
         if warning.code not in GRAVE_WARNINGS:  # those head every page
             warning_with_cure(plan, warning)
-    if plan.history.rows is None or plan.rates:
+    if plan.history.rows is None or plan.rates or not plan.has_score:
         show_chart(content.binned_chart(plan), "binned", height=300)
     else:
         display.charts(_patient_charts(plan), "patients", height=280)
@@ -174,6 +174,18 @@ def preview(tables: tuple[DataTable, ...]) -> None:
             )
 
 
+def _new_trial_input(plan: Plan) -> None:
+    studies = plan.history.record.studies
+    if studies and len(studies.each) + studies.n_too_small > 1:
+        widgets.choice(
+            "The new trial will be like",
+            "prior.new_trial",
+            {"one_study": "One of these studies or sites", "all_studies": "All of them together"},
+            "A trial across many sites is as varied as all of them together, and often needs more "
+            "patients. The history then counts as one study.",
+        )
+
+
 def results_panel() -> None:
     plan = state.plan()
     record = plan.history.record
@@ -189,6 +201,7 @@ def results_panel() -> None:
         with unit:
             widgets.text_input("Unit", "report.outcome_unit")
     intake_row()
+    _new_trial_input(plan)
     views = {"Fit": _fit_view, "Studies": _studies_view}
     if not plan.history.is_published:
         views |= {"Score": _score_view, "Steps": _steps_view}

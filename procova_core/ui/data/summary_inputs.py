@@ -15,7 +15,11 @@ _SD = "The SD between patients, not the standard error of the mean."
 _NUMBERS = {
     "outcome_mean": ("Outcome mean", None),
     "outcome_sd": ("Outcome SD", _SD),
-    "score_mean": ("Score mean", "Of the prognostic score, or of the baseline value."),
+    "score_mean": (
+        "Score mean",
+        "Of the prognostic score, or of the baseline value. With neither, leave the score's "
+        "columns empty.",
+    ),
     "score_sd": ("Score SD", _SD),
     "correlation": ("Correlation", "Between the outcome and the score."),
 }

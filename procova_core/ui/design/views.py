@@ -38,7 +38,7 @@ def _vary() -> tuple[tuning.Vary, ...]:
         key="vary",
         persist_state="session",
     )
-    return tuning.checked_vary(chosen or ["gamma"])
+    return tuning.checked_vary(chosen)
 
 
 def _apply_button(
@@ -74,7 +74,7 @@ def size_view() -> None:
     plan = state.plan()
     settings, factor, ratios = st.columns([2.4, 1, 1.6], vertical_alignment="bottom")
     with settings:
-        vary = _vary()
+        vary = _vary() if plan.borrows else ()
     if plan.has_score:
         with factor:
             widgets.number_input(
@@ -90,7 +90,7 @@ def size_view() -> None:
     answer = searches.smallest_of(every) or area.delegate(searches.sized, plan, vary)
     with area.show():
         display.blocks(content.size_found_blocks(answer), "size")
-        _apply_button("Apply this size and prior", plan, answer, "sizing")
+        _apply_button(f"Apply this size{' and prior' if vary else ''}", plan, answer, "sizing")
         display.blocks([content.allocation_table(plan, every)] if every else [], "ratios")
     # The verdict takes longer than the size, which need not wait for it.
     area = display.Area()

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.reporting.content.labels import with_unit
+from procova_core.reporting.content.labels import bayesian_label, procova_label, with_unit
 from procova_core.reporting.content.rates import effect_sentence
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import number
@@ -74,23 +74,37 @@ def intake_row() -> None:
         st.warning(f"That effect is no benefit when {plan.direction_phrase}. Check its sign.")
 
 
-def trial_row() -> None:
+def _level_input(label: str) -> None:
+    widgets.number_input(
+        label,
+        "targets.nominal_level",
+        "The one-sided level of the frequentist tests. Left empty, it is 100% less the threshold.",
+        empty=number(100 * state.plan().design.level),
+        percent=True,
+    )
+
+
+def trial_row(*, bayesian: bool = False) -> None:
+    """With `bayesian`, it has the Bayesian rule even where that is not the primary one."""
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         _arm_inputs()
         _effect_input()
         _direction_input()
-        widgets.number_input(
-            "Threshold (%)",
-            "design.threshold",
-            "The trial succeeds if the posterior probability of benefit exceeds this.",
-            percent=True,
-        )
+        if bayesian or state.plan().borrows:
+            widgets.number_input(
+                "Threshold (%)",
+                "design.threshold",
+                "The trial succeeds if the posterior probability of benefit exceeds this.",
+                percent=True,
+            )
+        else:
+            _level_input("One-sided level (%)")
         more = st.popover("More", key="more-settings", on_change="rerun")
     if more.open:
         with more:
             usual, looks, terms = st.tabs(["Settings", "Interim looks", "Extra terms"], width=440)
             with usual:
-                _more()
+                _more(with_level=bayesian or state.plan().borrows)
             with looks:
                 look_inputs()
             with terms:
@@ -153,7 +167,14 @@ def targets_row(per_row: int = 6) -> None:
         )
 
 
-def _more() -> None:
+def _more(*, with_level: bool) -> None:
+    plan = state.plan()
+    widgets.choice(
+        "Primary analysis",
+        "design.analysis",
+        {"bayesian": bayesian_label(plan), "procova": procova_label(plan)},
+        "The other one is then a sensitivity analysis.",
+    )
     is_binary = state.plan().rates is not None
     if is_binary:
         rate_inputs.other_effect_inputs()
@@ -186,11 +207,5 @@ def _more() -> None:
             {"standard": "Standard", "fine": "Fine"},
             "Fine takes several times as many draws.",
         )
-        widgets.number_input(
-            "Comparators' level (%)",
-            "targets.nominal_level",
-            "The one-sided level of PROCOVA and the unadjusted test. Left empty, it is 100% less "
-            "the threshold.",
-            empty=number(100 * state.plan().design.level),
-            percent=True,
-        )
+        if with_level:
+            _level_input("Comparators' level (%)")

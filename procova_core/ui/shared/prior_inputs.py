@@ -34,7 +34,7 @@ def prior_slider(key: str) -> None:
 def _apply_preset() -> None:
     name, plan = st.session_state.preset, state.plan()
     if name:
-        defaults = PriorSettings(basis=plan.prior.basis)
+        defaults = PriorSettings(basis=plan.prior.basis, new_trial=plan.prior.new_trial)
         prior = defaults if name == _RESET else plan.endpoint.prior.presets[name]
         state.adopt(plan.replace(prior=prior), "preset")
 
@@ -79,10 +79,15 @@ def _remark() -> str:
     plan = state.plan()
     if not plan.learnt:
         return pooled_leaves_out(plan)
-    if few := few_learnt_from(plan.history.summary, plan.history.record.studies):
+    if few := plan.prior.new_trial == "one_study" and few_learnt_from(
+        plan.history.summary, plan.history.record.studies
+    ):
         return few
     if (count := plan.next_study.studies) == 1:
-        return "With only one study, h alone sets how far the next may differ. Choose it with care."
+        return (
+            "With history as one study, h alone sets how far the next may differ. Choose it with "
+            "care."
+        )
     return f"Learnt from how {count:,} studies differ in {plan.endpoint.words.studies_differ_in}."
 
 

@@ -239,6 +239,13 @@ def test_the_back_test_runs_each_study_at_its_own_rate():
             exact_decisions(arms, 390 - n, 116 - events, 0.15) > 0.975,
             max(events, 0.5) / n,
         )
+        seen = exact_rate(succeeds, rate, rate)
+        assert study["observed_type1_error"] == pytest.approx(seen, abs=0.005)
+        rest = [each for each in counts if each != (n, events)]
+        new, se = counted_plan(rest, design).next_study.level, (n * rate * (1 - rate)) ** -0.5
+        rate = special.expit(
+            new.mean + (special.logit(rate) - new.mean) * new.sd / np.hypot(new.sd, se)
+        )
         assert study["type1_error"] == pytest.approx(exact_rate(succeeds, rate, rate), abs=0.005)
     assert [study["over_cap"] for study in studies] == [False, True, False]
 

@@ -1,0 +1,54 @@
+"""Would another prior have done better in the back-test?"""
+
+from typing import Any
+
+from procova_core.base import Progress, no_progress, part_of
+from procova_core.checked import CheckedModel
+from procova_core.design.backtest import backtest
+from procova_core.design.forecast import forecast
+from procova_core.plan.plan import Plan
+from procova_core.text import number
+
+
+class OtherPrior(CheckedModel):
+    """What was found is None where no study is large enough to tell."""
+
+    prior: str
+    """Which prior, in words."""
+    gain_forecast: float | None
+    """In power over PROCOVA, in a new study."""
+    gain_found: float | None
+    """The same, on average over the studies left out."""
+    mean_type1_error: float | None
+    """Over the studies left out."""
+    highest_type1_error: float | None
+    """In any of them."""
+
+
+def with_other_priors(plan: Plan, *, progress: Progress = no_progress) -> list[OtherPrior]:
+    """The plan's prior, one that borrows less, and one on the other basis."""
+    if not plan.borrows:
+        return []
+    gamma = min(10 * plan.prior.gamma, 1e12)
+    tied = dict.fromkeys(("shift_sd", "k0", "k2", "variance_df"))
+    other = "The paper's pooled prior" if plan.learnt else "The prior learnt from the studies"
+    changes: dict[str, dict[str, Any]] = {
+        "The plan's prior": {},
+        f"Borrowing less: γ = {number(gamma)}": plan.endpoint.prior.discounted(gamma),
+        other: tied | {"basis": "pooled" if plan.learnt else "studies"},
+    }
+    found = []
+    for done, (name, change) in enumerate(changes.items()):
+        changed, share = plan.replace(prior=change), 1 / len(changes)
+        run = backtest(changed, progress=part_of(progress, done * share, (done + 1) * share))
+        foreseen, mean = forecast(changed.at_fine_precision()), run.mean
+        found.append(
+            OtherPrior(
+                prior=name,
+                gain_forecast=foreseen.gain if foreseen else None,
+                gain_found=mean.gain if mean else None,
+                mean_type1_error=mean.type1_error if mean else None,
+                highest_type1_error=run.highest_type1_error,
+            )
+        )
+    return found

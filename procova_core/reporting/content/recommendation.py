@@ -1,0 +1,100 @@
+"""The recommended design beside the other two, and the remedies for a verdict."""
+
+from collections.abc import Sequence
+
+from procova_core.design.recommendation import Option, Recommended
+from procova_core.design.remedies import TriedRemedy
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content.labels import UNADJUSTED, bayesian_label, procova_label, rate
+from procova_core.reporting.content.verdict import saving_sentences, verdict_callout
+from procova_core.reporting.document import (
+    Block,
+    Callout,
+    Cell,
+    Headline,
+    Headlines,
+    Paragraph,
+    Table,
+)
+from procova_core.settings.blocks import POWER_IN
+from procova_core.text import percent
+
+
+def option_names(plan: Plan) -> dict[str, str]:
+    """By key. With no score, the unadjusted design is the one that borrows nothing."""
+    names = {"procova": procova_label(plan), "bayesian": bayesian_label(plan)}
+    return {"unadjusted": UNADJUSTED} | names if plan.has_score else names
+
+
+def options_table(plan: Plan, found: Recommended) -> Table:
+    options, rows = found.options(plan), list[list[Cell]]()
+    for key, name in option_names(plan).items():
+        if option := options[key]:
+            rows.append(
+                [
+                    f"{name} (recommended)" if key == found.choice else name,
+                    option.enrolled_total,
+                    f"{option.n_treated:,} + {option.n_control:,}",
+                    *map(rate, (option.power, option.type1_error, option.worst_type1_error)),
+                    option.level,
+                ]
+            )
+    return Table(
+        "The designs",
+        ["Design", "To enrol", "Treated + control", "Power", "Type I error", "At worst", "Verdict"],
+        rows,
+        f"Power is {POWER_IN[plan.targets.power_in]}. The arms count patients with an outcome.",
+    )
+
+
+def option_figures(option: Option) -> Headlines:
+    return Headlines(
+        [
+            Headline("Patients", option.enrolled_total),
+            Headline("Power", rate(option.power)),
+            Headline("Worst Type I", rate(option.worst_type1_error)),
+        ]
+    )
+
+
+def risk_sentence(plan: Plan, option: Option) -> str:
+    """The risk of a design that was sized for `plan`, in one sentence."""
+    usual, worst = percent(option.type1_error), percent(option.worst_type1_error or 0)
+    if option.worst_type1_error is None or usual == worst:
+        return f"A false success has a chance of {usual}, however the trial differs from history."
+    return (
+        f"A false success has a chance of {usual} on average over the studies that could come, and "
+        f"of at most {worst} at {plan.any_shift_phrase}."
+    )
+
+
+def other_option_sentence(plan: Plan, found: Recommended) -> str:
+    """What the design that borrows rests on, where it is not the one that is recommended."""
+    if found.choice == "bayesian" or found.bayesian is None:
+        return ""
+    against = found.bayesian.judged.objections
+    rests = against[0].message if against else "It passes every check."
+    risk = risk_sentence(plan, found.bayesian.as_option(plan))
+    saved, lax = found.bayesian.judged.savings, ""
+    if count := saved and saved.step("excess_error") + saved.step("flat_component"):
+        lax = f" Of the patients that it needs fewer, {count:,} are not saved by history."
+    return f"{bayesian_label(plan)} is the other option. {rests}{lax} {risk}"
+
+
+def recommendation_blocks(plan: Plan, found: Recommended) -> list[Block]:
+    if (chosen := found.chosen) is None:
+        return [Callout(f"No design meets the targets. {found.reason}", warning=True)]
+    adopted = chosen.applied_to(plan)
+    return [
+        Paragraph(f"{found.reason} {risk_sentence(plan, chosen.as_option(plan))}"),
+        options_table(plan, found),
+        Paragraph(" ".join(saving_sentences(adopted, chosen.judged))),
+        verdict_callout(chosen.judged),
+        *map(Paragraph, filter(None, [other_option_sentence(plan, found)])),
+        *map(Callout, found.notes),
+    ]
+
+
+def remedy_blocks(found: Sequence[TriedRemedy]) -> list[Block]:
+    rows: list[list[Cell]] = [[each.action, each.design.judged.level] for each in found]
+    return [Table("Remedies", ["Change", "Verdict after it"], rows)] if rows else []

@@ -1,0 +1,79 @@
+"""The tab that the Design page opens on: three designs, with one recommended."""
+
+import streamlit as st
+
+from procova_core.design.recommendation import Option, Recommended, recommended
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content.recommendation import (
+    option_figures,
+    option_names,
+    other_option_sentence,
+    recommendation_blocks,
+    risk_sentence,
+)
+from procova_core.reporting.content.verdict import reason_blocks, saving_chart, verdict_callout
+from procova_core.ui.shared import display, state
+from procova_core.ui.shared.headlines import show_headlines
+from procova_core.ui.shared.live_chart import show_chart
+from procova_core.ui.shared.verdict_view import doubts_about_data
+
+
+def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | None) -> None:
+    is_chosen = key == found.choice
+    with st.container(
+        border=True, key=f"option-{'chosen' if is_chosen else key}", height="stretch", gap="xsmall"
+    ):
+        badge = " :green-badge[:material/check: Recommended]" if is_chosen else ""
+        st.markdown(f"**{name}**{badge}")
+        if option is None:
+            st.caption("No size meets the targets.")
+            return
+        show_headlines(option_figures(option))
+        if (design := {"procova": found.procova, "bayesian": found.bayesian}.get(key)) is None:
+            st.caption("For comparison.")
+            return
+        adopted = design.applied_to(plan)
+        in_force = adopted.settings == plan.settings
+        st.button(
+            "Adopted" if in_force else f"Adopt {name}",
+            key=f"adopt-{key}",
+            type="primary" if is_chosen else "secondary",
+            icon=":material/check:" if in_force else None,
+            disabled=in_force,
+            on_click=state.adopt,
+            args=(adopted, "adopting the design"),
+        )
+
+
+def recommendation_view() -> None:
+    plan = state.plan()
+    if plan.settings.placeholders:
+        st.info("Give the effect and the better direction above, and a design is recommended here.")
+        return
+    area = display.Area()
+    found = area.delegate(recommended, plan)
+    with area.show():
+        if (chosen := found.chosen) is None:
+            display.blocks(recommendation_blocks(plan, found), "recommendation")
+            return
+        options, names = found.options(plan), option_names(plan)
+        st.markdown(
+            f"**{display.plain(found.reason)}** {risk_sentence(plan, chosen.as_option(plan))}"
+        )
+        for column, (key, name) in zip(st.columns(len(names)), names.items(), strict=True):
+            with column:
+                _card(plan, found, key, name, options[key])
+        adopted = chosen.applied_to(plan)
+        if chosen.judged.level != "meets":
+            display.blocks([verdict_callout(chosen.judged)], "doubt")
+        chart, rest = st.columns([3, 2], gap="medium")
+        if (saved := chosen.judged.savings) and saved.steps:
+            with chart:
+                height = 110 + 34 * (len(saved.steps) + 1)
+                show_chart(saving_chart(adopted, saved), "saving", height=height)
+        with rest:
+            for text in filter(None, [*found.notes, other_option_sentence(plan, found)]):
+                st.caption(display.plain(text))
+        doubts_about_data(plan, [each.judged for each in (found.procova, found.bayesian) if each])
+        with st.expander("The checks behind the recommendation"):
+            display.blocks(reason_blocks(adopted, chosen.judged), "checks")
