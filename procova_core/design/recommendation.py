@@ -3,14 +3,12 @@
 import itertools
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
 from procova_core.design import searches, tuning
-from procova_core.design.backtest import backtest
 from procova_core.design.characteristics import key_figures, promise, success_curve
 from procova_core.design.savings import Savings
 from procova_core.design.sizing import (
@@ -23,10 +21,9 @@ from procova_core.design.sizing import (
     with_smaller_arm,
 )
 from procova_core.design.verdict import Judgement, judge
-from procova_core.design.verdict.evidence import too_large_for_rows
+from procova_core.design.verdict.evidence import needs_resampling
 from procova_core.design.verdict.left_out import run_backtest
 from procova_core.design.verdict.reason import Level, Reason
-from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.trial import PrimaryAnalysis
@@ -40,6 +37,7 @@ _FROM_BORROWING = {
     "over_any_shift_cap",
     "over_mean_cap",
     "backtest_over_cap",
+    "backtest_gain_lost",
     "forecast_error",
     "forecast_short",
     "stress_over_cap",
@@ -216,17 +214,6 @@ def _saves_enough(saved: Savings | None) -> bool:
     )
 
 
-def _mendable(plan: Plan) -> set[str]:
-    """A gain that came with bias may survive a stricter prior. One that never came will not."""
-    with suppress(InputError):
-        if (
-            not too_large_for_rows(plan)
-            and (run := backtest(plan)).mean_gain >= run.promised_gain / 2
-        ):
-            return _FROM_BORROWING | {"backtest_gain_lost"}
-    return _FROM_BORROWING
-
-
 def bayesian_design(plan: Plan, *, progress: Progress = no_progress) -> SizedDesign | None:
     """The first design that has no fault and saves enough, as the prior borrows less and less.
 
@@ -252,7 +239,7 @@ def bayesian_design(plan: Plan, *, progress: Progress = no_progress) -> SizedDes
         if not (first and any(r.counts_against for r in run_backtest(sized, stage))):
             found = with_enough_patients(sized, part_of(stage, 0.5, 1))
             first, faults = first or found, {each.code for each in found.faults}
-            if not _saves_enough(found.judged.savings) or faults - _mendable(sized):
+            if not _saves_enough(found.judged.savings) or faults - _FROM_BORROWING:
                 break
             if not faults:
                 return found
@@ -279,6 +266,8 @@ def _why(plan: Plan, bayesian: SizedDesign | None) -> tuple[PrimaryAnalysis, str
     for objection in bayesian.judged.objections:
         if objection.code != "placeholders":
             but = _DESPITE.get(objection.code, "it misses a target")
+            if objection.code == "data_warnings" and needs_resampling(bayesian.applied_to(plan)):
+                but = "that rests on normal residuals, which this history does not have"
             return "procova", f"Use {other}: borrowing would save {count}, but {but}."
     return "bayesian", (
         f"Borrow from history: it saves {count} that {other} needs, and its gain held in the "
@@ -295,7 +284,7 @@ def _notes(plan: Plan, found: Recommended) -> Iterator[str]:
             "prior learnt from the studies, and the target power in a new study."
         )
     for reason in found.chosen.judged.reasons if found.chosen else ():
-        if reason.code in ("pooled_power", "new_study_power"):
+        if reason.code in ("pooled_power", "new_study_power", "robust_errors"):
             yield reason.message
 
 

@@ -288,20 +288,20 @@ def smallest_with_weight_tuned(plan: Plan, progress: Progress = no_progress) -> 
             return None
     while found is not None:
         progress(_TURNS / (_TURNS + 2), f"Confirming {found.design.size:,} patients")
-        found, within_caps = tuning.confirmed(
-            replace(candidate, plan=found, position=position), ("weight",)
-        )
-        if not within_caps:
-            return None
-        arm, position = min(found.design.arms), math.log(found.prior.alpha2)
+        arm = min(found.design.arms)
         if tuning.assured_power(found) < target:
             found = sized(found, tuning.assured_power, arm + 1)
         elif later := _later_miss(found, plan.design, arm, partial(_power_at, found)):
-            found = (
-                found.replace(design=with_smaller_arm(plan.design, later + 1))
-                if later < most
-                else None
-            )
+            larger = with_smaller_arm(plan.design, later + 1)
+            found = found.replace(design=larger) if later < most else None
         else:
-            return found
+            safer = tuning.least_weight_with_power(found)
+            if not _later_miss(safer, plan.design, arm, partial(_power_at, safer)):
+                found = safer
+            at_weight = replace(candidate, plan=found, position=math.log(found.prior.alpha2))
+            confirmed, within_caps = tuning.confirmed(at_weight, ("weight",))
+            if not within_caps:
+                return None
+            if tuning.assured_power(found := confirmed) >= target:
+                return found
     return None

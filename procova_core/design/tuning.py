@@ -33,6 +33,7 @@ Vary = Literal["gamma", "weight", "threshold"]
 POWER_TIE = 0.001
 _CONFIRMING_SES = 2
 _DISCOUNT_STEP = 4
+_HALVINGS = 5
 _FRESH_SEED_OFFSET = 7_919
 
 
@@ -108,6 +109,7 @@ def target_power(plan: Plan) -> float:
     return float(target_trials(plan).rates([0.0], ["power"]).mean())
 
 
+@cached(entries=256)
 def assured_power(plan: Plan) -> float:
     """The lowest of the power on the plan's own draws, and on fresh ones with room for error."""
     fresh = pooled(target_trials(_fine(plan, _FRESH_SEED_OFFSET)).rates([0.0], ["power"])[0, 0])
@@ -312,3 +314,18 @@ def best_discount(plan: Plan) -> float:
             break
         gamma *= _DISCOUNT_STEP
     return best
+
+
+def least_weight_with_power(plan: Plan) -> Plan:
+    """The plan with its weight lowered as far as its target power allows.
+
+    Whole patients leave some power to spare, which buys a lower worst case for nothing.
+    """
+    knob, target = _knob(plan, "weight"), plan.targets.power
+    position, step = math.log(plan.prior.alpha2 / plan.prior.alpha1), 2 * knob.stride
+    for _ in range(_HALVINGS):
+        lower = knob.set(plan, position + step)
+        if position + step <= knob.most_cautious and assured_power(lower) >= target:
+            plan, position = lower, position + step
+        step /= 2
+    return plan

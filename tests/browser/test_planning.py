@@ -140,3 +140,17 @@ def test_the_stress_tests_the_analysis_and_the_checks_show_their_results(dashboa
     assert "The trial succeeds" in dashboard.go("Analysis").text
     dashboard.go("Method").click("Validation").click("Run the checks")
     assert json.loads(dashboard.download("with versions", tmp_path).read_text())["passed"]
+
+
+def test_one_click_adopts_the_recommendation_and_one_mends_a_verdict(dashboard, tmp_path):
+    upload_history(dashboard.open("data"), REFERENCE / "studies.csv").click("Higher").type(
+        "Effect", 3
+    )
+    dashboard.click("All of them together").go("Design").click("Adopt PROCOVA")
+    (tmp_path / "studies.csv").write_bytes((REFERENCE / "studies.csv").read_bytes())
+    plan = load_plan(dashboard.download("Save plan", tmp_path))
+    assert (plan.design.analysis, plan.prior.new_trial) == ("procova", "all_studies")
+    assert size(plan).plan.design == plan.design
+    dashboard.type("Treated", 30).type("Control", 30).go("Stress test").click("Verdict")
+    assert "falls short" in dashboard.text
+    assert "meets our targets" in dashboard.click(f"Enrol {plan.design.size} patients").text

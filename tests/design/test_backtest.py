@@ -115,7 +115,7 @@ def tuned_to_its_cap(events):
     plan = counted_plan(
         [(50, int(count)) for count in events],
         {"n_treated": 60, "n_control": 30, "effect": {"treated_rate": 0.5}},
-        prior={"basis": "studies"},
+        prior={"basis": "studies", "alpha2": 0.05},
     )
     return tuning.search(plan, ("gamma",)).plan
 

@@ -7,6 +7,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import procova_core as procova
+from procova_core.design.verdict.targets import robust_error_reasons
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.content.story import steps, story_step
 from procova_core.reporting.planning_report import planning_document
@@ -30,6 +31,15 @@ def test_its_figures_are_those_of_patient_rows_at_any_shift():
     assert (found.no_shift.bias, found.no_shift.coverage) == pytest.approx((0, 0.95), abs=0.006)
     assert found.worst_case_any_shift.type1_error == pytest.approx(0.025)
     assert pickle.loads(pickle.dumps(plan)).endpoint.words == plan.endpoint.words
+
+
+@pytest.mark.parametrize("arms, effect", [((15, 15), 7), ((40, 20), 5)])
+def test_the_power_that_hc3_errors_cost_is_stated(arms, effect):
+    design = {"n_treated": arms[0], "n_control": arms[1], "effect": effect}
+    plan = reference_plan(design=design | PRIMARY)
+    (note,) = robust_error_reasons(plan)
+    real = patient_level(plan, effect=effect)["procova_hc3"].mean()
+    assert float(note.message[-4:-2]) == pytest.approx(100 * real, abs=1.2)
 
 
 def test_with_looks_it_is_the_group_sequential_comparator():

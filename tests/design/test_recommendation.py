@@ -88,7 +88,7 @@ def test_on_opt_the_command_recommends_procova_and_saves_a_plan_that_meets(tmp_p
     example("opt").save(given := tmp_path / "plan.json")
     assert main(["recommend", str(given), "-o", str(tmp_path / "new.json"), "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
-    assert found["choice"] == "procova" and "did not hold" in found["reason"]
+    assert found["choice"] == "procova" and "rests on normal residuals" in found["reason"]
     assert [found["options"][key]["total"] for key in ("unadjusted", "procova")] == [378, 117]
     assert verdict(load_plan(tmp_path / "new.json")).level == "meets"
 

@@ -14,7 +14,7 @@ from procova_core.design.verdict.extras import live_reasons, terms_reasons
 from procova_core.design.verdict.left_out import run_backtest
 from procova_core.design.verdict.outlook import forecast_reasons
 from procova_core.design.verdict.reason import Level, Reason
-from procova_core.design.verdict.targets import gain_reasons, target_reasons
+from procova_core.design.verdict.targets import gain_reasons, robust_error_reasons, target_reasons
 from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 
@@ -80,7 +80,9 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     parts: list[Callable[[Progress], Iterable[Reason]]] = []
     if plan.design.distance > 0:
         parts = [
-            lambda _: gain_reasons(fine, savings(plan)) if plan.borrows else (),
+            lambda _: (
+                gain_reasons(fine, savings(plan)) if plan.borrows else robust_error_reasons(fine)
+            ),
             lambda _: forecast_reasons(fine),
             partial(run_backtest, plan),
         ]

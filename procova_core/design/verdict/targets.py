@@ -137,6 +137,21 @@ def _sparse_peak(plan: Plan) -> Iterator[Reason]:
         )
 
 
+def robust_error_reasons(plan: Plan) -> Iterator[Reason]:
+    """For a primary test whose power is computed with other standard errors than its own."""
+    where, level = plan.targets.power_in, plan.endpoint.level_as_analysed(plan.nominal_level)
+    if level == plan.nominal_level or (where, plan.simulation.source) == ("no_shift", "resample"):
+        return
+    power = plan.endpoint.model_power("procova", plan.design, level, where)
+    if is_weaker(power, promise(plan).power):
+        yield Reason(
+            code="robust_errors",
+            level="note",
+            message="Power is computed for the t test with least-squares errors. The analysis uses "
+            f"the more cautious HC3 errors, with which it is about {percent(power, 0)}.",
+        )
+
+
 def gain_reasons(plan: Plan, saved: Savings | None) -> Iterator[Reason]:
     """For a design that borrows."""
     own, where, other = promise(plan), POWER_IN[plan.targets.power_in], plan.comparator

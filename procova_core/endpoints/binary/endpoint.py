@@ -248,6 +248,9 @@ class BinaryEndpoint:
     def ancova(self, level: float) -> None:
         return None
 
+    def level_as_analysed(self, level: float) -> float:
+        return level
+
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         draws = self.like_history().draws
         return effect_to_cross(self.prior.mixture, draws, self._design, arms, level)

@@ -10,6 +10,7 @@ from procova_core.endpoints.continuous.assurance import averaged, own_truths
 from procova_core.endpoints.continuous.comparators import comparator
 from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.fit import ContinuousFit, check_trial
+from procova_core.endpoints.continuous.frequentist import hc3_level
 from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
@@ -190,6 +191,9 @@ class ContinuousEndpoint:
         )
         ancova = history.ancova if name == "ancova" else None
         return comparator(name, design, source, level, correlation_factor, ancova).power
+
+    def level_as_analysed(self, level: float) -> float:
+        return hc3_level(self._design.arms, self._history.summary.has_score, level)
 
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         return effect_to_cross(self.prior.mixture, self._history.summary, self._design, arms, level)

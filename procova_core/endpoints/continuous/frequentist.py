@@ -10,6 +10,7 @@ from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_do
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.shared.student import t_critical, t_log_density
 from procova_core.history.terms import orthonormal, rank
+from procova_core.settings.trial import ArmSizes
 
 # The trapezoid rule on a sinh scale: exact to rounding for a t density, heavy tails included.
 _STEPS = np.arange(0, 9, 0.15)
@@ -89,6 +90,17 @@ def ancova_power(
     shares = special.betaincinv((df + 1) / 2, terms / 2, special.ndtr(_NORMAL_NODES))
     centres = np.asarray(distance)[..., None] * np.sqrt(shares / (1 / n_treated + 1 / n_control))
     return _t_power(df, centres, level) @ _NORMAL_WEIGHTS / _NORMAL_WEIGHTS.sum()
+
+
+def hc3_level(arms: ArmSizes, has_score: bool, level: float) -> float:
+    """The level at which the exact t test has about the power of the test with HC3 errors.
+
+    Under equal variances, HC3 overstates each patient's part of the variance by 1 / (1 − leverage).
+    """
+    sizes, df = np.array(arms), sum(arms) - 2 - has_score
+    leverage = 1 / sizes + has_score / sum(arms)
+    inflation = np.average(1 / (1 - leverage), weights=1 / sizes)
+    return float(special.stdtr(df, -t_critical(df, level) * np.sqrt(inflation)))
 
 
 def robust_test(outcome: Array, treated: Array, others: Array) -> tuple[TTest, Array, Array]:

@@ -148,6 +148,9 @@ class Endpoint(Protocol):
     ) -> float:
         """A comparator's, at any size, if the model holds. No seed changes it."""
 
+    def level_as_analysed(self, level: float) -> float:
+        """The level at which `model_power` gives the power of PROCOVA as a trial is analysed."""
+
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         """In a trial whose controls are just as history predicts."""
 

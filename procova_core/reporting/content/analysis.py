@@ -283,14 +283,20 @@ def result_tables(found: Inference) -> list[Block]:
         *([] if found.plan.borrows else in_rates),
         Table(
             "Patients, by arm",
-            ["Arm", "Analysed", *["Events"] * bool(risks), "Missing outcome", "Missing score"],
+            [
+                "Arm",
+                "Analysed",
+                *["Events"] * bool(risks),
+                "Missing outcome",
+                *["Missing score"] * found.plan.has_score,
+            ],
             [
                 [
                     f"{role}: {count.label}",
                     count.analysed,
                     *[round(arm.outcome.sum())] * bool(risks),
                     count.missing_outcome,
-                    count.missing_score,
+                    *[count.missing_score] * found.plan.has_score,
                 ]
                 for role, count, arm in arms
             ],

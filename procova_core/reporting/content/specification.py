@@ -168,10 +168,11 @@ def decision_rule(plan: Plan) -> str:
     )
     passes = f"exceeds {exact_percent(design.threshold)}"
     if not plan.borrows:
-        benefit = (
-            f"the one-sided p-value for an effect β₁ ({plan.endpoint.words.effect}) {side} {null}"
+        benefit, passes = "the one-sided p-value", f"is below {exact(plan.level)}"
+        stand_in = (
+            f" The alternative hypothesis is that the effect β₁ ({plan.endpoint.words.effect}) "
+            f"lies {side} {null}.{stand_in}"
         )
-        passes = f"is below {exact(plan.level)}"
     remarks = stand_in + margin_sentence(plan)
     if design.interims:
         return " ".join([f"The trial is judged by {benefit}.{remarks}", *rule_sentences(plan)])

@@ -75,7 +75,9 @@ def _sensitivity(plan: Plan) -> list[Block]:
 
 def _bayesian_sensitivity(plan: Plan) -> list[Block]:
     """For a primary analysis that borrows nothing."""
-    plain = " So is one with no adjustment for the score." if plan.has_score else ""
+    plain = (
+        " An analysis with no adjustment for the score is reported too." if plan.has_score else ""
+    )
     return [
         Paragraph(
             "A Bayesian analysis of the same model, which borrows from the historical controls, is "

@@ -12,7 +12,7 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.sweeps import frontier, power_by_size
 from procova_core.design.verdict import judge
-from procova_core.design.verdict.targets import target_reasons
+from procova_core.design.verdict.targets import robust_error_reasons, target_reasons
 from procova_core.plan.alerts import alert_footer
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as tables
@@ -166,6 +166,7 @@ def protocol_paragraph(plan: Plan) -> str:
         _rule(plan),
         _characteristics(plan),
     ]
+    sentences += [] if plan.borrows else [reason.message for reason in robust_error_reasons(plan)]
     sentences += [expected_size_sentence(plan)] if plan.design.interims else []
     sentences += ["These figures leave out the model's extra terms."] * plan.design.has_terms
     missed = [reason.message for reason in target_reasons(plan) if reason.counts_against]
