@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from procova_core.analysis.inference import Inference
-from procova_core.analysis.look import LookDecision
 from procova_core.design.verdict.targets import cap_reasons
 from procova_core.plan.examples import credit
 from procova_core.text import exact_percent, near_certain, number, percent, upper_first
@@ -43,13 +42,13 @@ def _figures_of_posterior(found: Inference) -> tuple[str, list[str]]:
     return f"{claim} {near_certain(chance) if near_one else _probability(chance)}", bounds
 
 
-def _decided(found: Inference, outcome: LookDecision, figure: str, bounds: list[str]) -> str:
+def _decided(found: Inference, figure: str, bounds: list[str]) -> str:
     verb = {
         "success": "succeeds" if found.look.is_last else "stops for success",
         "failure": "does not succeed",
         "futility": "may stop for futility",
         "continue": "continues",
-    }[outcome]
+    }[found.decision]
     against = f"against {' and '.join(bounds)}" if bounds else "and this look has no bound"
     return f"the trial {verb}: {figure}, {against}."
 
@@ -57,7 +56,7 @@ def _decided(found: Inference, outcome: LookDecision, figure: str, bounds: list[
 def decision(found: Inference) -> str:
     """The primary analysis's result, in one sentence."""
     figures = (_figures_of_posterior if found.plan.borrows else _figures_of_test)(found)
-    text = _decided(found, found.decision, *figures)
+    text = _decided(found, *figures)
     return (
         f"At look {found.look.number}, {text}" if found.plan.design.interims else upper_first(text)
     )
@@ -65,8 +64,9 @@ def decision(found: Inference) -> str:
 
 def bayesian_sensitivity(found: Inference) -> str:
     """The Bayesian result, for a plan whose primary analysis borrows nothing."""
-    text = _decided(found, found.bayesian_decision, *_figures_of_posterior(found))
-    return f"In the Bayesian sensitivity analysis, which borrows from history, {text}"
+    figure, bounds = _figures_of_posterior(found)
+    against = f", against {' and '.join(bounds)}" if bounds else ""
+    return f"In the Bayesian sensitivity analysis, which decides nothing, {figure}{against}."
 
 
 def conflicts(found: Inference) -> dict[str, float]:
@@ -101,7 +101,7 @@ def trial_warnings(found: Inference) -> list[str]:
     clashes = [name for name, p in conflicts(found).items() if p < _CONFLICT_LEVEL]
     if not found.plan.borrows:
         if found.bayesian_decision != found.decision:
-            texts.append("The Bayesian sensitivity analysis reaches another decision.")
+            texts.append("The Bayesian sensitivity analysis disagrees with the primary one.")
     elif clashes:
         texts.append(
             f"The trial conflicts with history in its {' and '.join(clashes)} (p < "

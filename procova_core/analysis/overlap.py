@@ -84,6 +84,6 @@ def overlap_warning(
     alike = "identifier and values" if named else "outcome and score"
     return (
         f"Of the trial's {control.size:,} controls, {count:,} have the same {alike} as a "
-        "historical patient. Patients in both count twice, which overstates the evidence. Remove "
-        "them from the history, and plan again."
+        "historical patient. The Bayesian result counts them twice, and so overstates the "
+        "evidence; the frequentist ones do not. Remove them from the history, and analyse again."
     )

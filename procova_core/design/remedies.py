@@ -6,7 +6,7 @@ from typing import Literal
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import searches
-from procova_core.design.recommendation import (
+from procova_core.design.sized_designs import (
     SizedDesign,
     bayesian_design,
     procova_design,

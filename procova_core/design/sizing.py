@@ -18,7 +18,7 @@ from procova_core.settings.trial import MAX_ARM, Design
 _NOISE = 0.002
 _TURNS = 2
 # The search gives up at so many times PROCOVA's size, but tries small trials in full.
-MOST_TIMES_PROCOVA, _LEAST_REACH = 3, 50
+_MOST_TIMES_PROCOVA, _LEAST_REACH = 3, 50
 
 
 class TrialSize(CheckedModel):
@@ -223,7 +223,7 @@ class SizeSearch:
         self.most = largest_smaller_arm(plan.design)
         self.guide = procova_size(plan, plan.design.level)
         if self.guide:
-            reach = MOST_TIMES_PROCOVA * min(self.guide.n_treated, self.guide.n_control)
+            reach = _MOST_TIMES_PROCOVA * min(self.guide.n_treated, self.guide.n_control)
             self.most = min(self.most, max(reach, _LEAST_REACH))
 
     def at(self, patients: int) -> tuning.Candidate:

@@ -40,7 +40,7 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             level="doubtful" if plan.borrows else "note",
             message=f"{error}, well above {nominal}.",
         )
-    elif found.type1_error <= (targets.max_mean_type1_error or 1):
+    elif found.type1_error_se and found.type1_error <= (targets.max_mean_type1_error or 1):
         yield Reason(code="forecast", level="meets", message=f"{error}, against {nominal}.")
     lost = promised.gain >= WORTHWHILE_GAIN and not delivers(found, promised)
     short = found.power < targets.power <= promised.power

@@ -64,12 +64,17 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
     within, anywhere = figures.worst_case.type1_error, figures.worst_case_enough_events
     over = within > targets.max_type1_error + _ROUNDING
     reach = f"a shift from history of up to {plan.amount(plan.shift_range)}"
+    cap_words = f"{'over' if over else 'within'} the {exact_percent(targets.max_type1_error)} cap"
+    message = (
+        f"With {plan.range_phrase if plan.rates else reach}, and no other change, Type I error "
+        f"reaches {percent(within)}, {cap_words}. {lowest_power_sentence(plan)}"
+    )
+    if not (shift_matters := plan.endpoint.like_history().shift_matters):
+        message = peak_sentence(plan) + (f" That is {cap_words}." if over else "")
     yield Reason(
         code="over_cap" if over else "within_cap",
         level="fails" if over else "meets",
-        message=f"With {plan.range_phrase if plan.rates else reach}, and no other "
-        f"change, Type I error reaches {percent(within)}, {'over' if over else 'within'} the "
-        f"{exact_percent(targets.max_type1_error)} cap. {lowest_power_sentence(plan)}",
+        message=message,
     )
     peak = peak_sentence(plan).removesuffix(".")
     if (cap := targets.max_type1_error_any_shift) and anywhere.type1_error > cap + _ROUNDING:
@@ -78,7 +83,7 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
             level="fails",
             message=f"{peak}, over the {exact_percent(cap)} cap for any shift.",
         )
-    else:
+    elif shift_matters:
         yield Reason(code="any_shift", level="meets" if cap else "note", message=f"{peak}.")
     yield from _sparse_peak(plan)
     mean = figures.new_study
@@ -97,7 +102,9 @@ def peak_sentence(plan: Plan) -> str:
     if plan.rates:
         where = f"control rate at which each arm expects {FEWEST_EVENTS_EXPECTED} of each outcome"
     elif not plan.borrows:
-        return f"At every shift, Type I error is {percent(peak.type1_error)}."
+        return (
+            f"Type I error is {percent(peak.type1_error)}, however the trial differs from history."
+        )
     return (
         f"At the worst {where}, {plan.shift_value(peak.shift)}, Type I error reaches "
         f"{percent(peak.type1_error)}."
@@ -110,7 +117,7 @@ def lowest_power_sentence(plan: Plan) -> str:
     lowest, gap = figures.worst_power, figures.largest_power_deficit
     start = f"Within the range, power can fall to {percent(lowest.power)}"
     if not plan.borrows:
-        return f"Within the range, power is at least {percent(lowest.power)}."
+        return f"With a shift alone, power within the range is at least {percent(lowest.power)}."
     if gap.shift == lowest.shift:
         return f"{start}{beside_procova(plan, gap.procova_power)}."
     if not is_weaker(gap.power, gap.procova_power):

@@ -241,9 +241,10 @@ def result_tables(found: Inference) -> list[Block]:
     counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.fit.effect.sd)))
     rows = [(name, e) for name, e, _ in _estimates(found)]
     note = (
-        "The last row is the finite-population effect. Each patient's unseen outcome is imputed "
-        "from the posterior, as if independent of the seen one; the data cannot check that. Its "
-        "last digit is subject to simulation error."
+        "The last row is the effect in these patients alone, so it is more precise, and is no "
+        "evidence about others. Each patient's unseen outcome is imputed from the posterior, as "
+        "if independent of the seen one; the data cannot check that. Its last digit is subject "
+        "to simulation error."
     )
     in_rates: list[Block] = []
     if risks := found.fit.risks:
@@ -371,8 +372,8 @@ def summary_blocks(found: Inference, *, with_advice: bool = True) -> list[Block]
     return [
         Paragraph(decision(found)),
         headline_figures(found),
-        *([] if found.plan.borrows else [Paragraph(bayesian_sensitivity(found))]),
         *alerts,
+        *([] if found.plan.borrows else [Paragraph(bayesian_sensitivity(found))]),
         Paragraph(identity(found)),
     ]
 

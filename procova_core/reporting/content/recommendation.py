@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from procova_core.design.recommendation import Option, Recommended
+from procova_core.design.recommendation import Option, Recommended, option_of
 from procova_core.design.remedies import TriedRemedy
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import UNADJUSTED, bayesian_label, procova_label, rate
@@ -74,7 +74,7 @@ def other_option_sentence(plan: Plan, found: Recommended) -> str:
         return ""
     against = found.bayesian.judged.objections
     rests = against[0].message if against else "It passes every check."
-    risk = risk_sentence(plan, found.bayesian.as_option(plan))
+    risk = risk_sentence(plan, option_of(plan, found.bayesian))
     saved, lax = found.bayesian.judged.savings, ""
     if count := saved and saved.step("excess_error") + saved.step("flat_component"):
         lax = f" Of the patients that it needs fewer, {count:,} are not saved by history."
@@ -86,7 +86,7 @@ def recommendation_blocks(plan: Plan, found: Recommended) -> list[Block]:
         return [Callout(f"No design meets the targets. {found.reason}", warning=True)]
     adopted = chosen.applied_to(plan)
     return [
-        Paragraph(f"{found.reason} {risk_sentence(plan, chosen.as_option(plan))}"),
+        Paragraph(f"{found.reason} {risk_sentence(plan, option_of(plan, chosen))}"),
         options_table(plan, found),
         Paragraph(" ".join(saving_sentences(adopted, chosen.judged))),
         verdict_callout(chosen.judged),

@@ -38,11 +38,10 @@ def sensitivity_sentence(found: Inference) -> Paragraph:
     which = "decision" if found.plan.borrows else "Bayesian decision"
     for name, sweep, _ in _sweeps(found).values():
         points = " and ".join(map(_setting, sweep.tipping_points))
-        span = f"from {_setting(sweep.values[0])} to {_setting(sweep.values[-1])}"
         sentences.append(
             f"{name}: the {which} changes at {points}."
             if points
-            else f"{name}: the {which} is the same {span}."
+            else f"{name}: the {which} is the same at every value tried."
         )
     return Paragraph(" ".join(sentences))
 

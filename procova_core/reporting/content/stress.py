@@ -67,7 +67,10 @@ def _columns(plan: Plan) -> dict[str, str]:
 def breaking_sentence(plan: Plan) -> str:
     peak = f"{peak_sentence(plan)} {lowest_power_sentence(plan)}"
     if not plan.borrows:
-        return f"The design borrows nothing, so no shift biases it. {peak}"
+        return (
+            "The design borrows nothing, so no shift biases it. "
+            f"{peak if plan.rates else peak_sentence(plan)}"
+        )
     safe, cap = stress.safe_range(plan), exact_percent(plan.targets.max_type1_error)
     causes = {
         "cap": f"Type I error passes the {cap} cap",

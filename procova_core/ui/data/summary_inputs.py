@@ -55,7 +55,9 @@ def summary_choices(draft: Draft) -> None:
             lambda endpoint: draft.choose(endpoint=endpoint),
         ),
     )
-    for key in ("outcome",) if _counts_events(draft) else ("outcome", "score"):
+    rows = draft.choices.get("summaries") or [{"score_sd": 1}]
+    has_score = not _counts_events(draft) and any(row.get("score_sd") for row in rows)
+    for key in ("outcome", "score") if has_score else ("outcome",):
         st.text_input(
             f"The trial's column for the {key}",
             placeholder=key,
@@ -64,7 +66,7 @@ def summary_choices(draft: Draft) -> None:
                 f"summaries.{key}", draft.choices.get(key) or "", partial(_set, draft, key)
             ),
         )
-    if not _counts_events(draft):
+    if has_score:
         st.checkbox(
             "Recalibrate the score",
             help="Replaces it by its fitted historical line. A baseline value usually needs this.",

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.design.recommendation import Option, Recommended, recommended
+from procova_core.design.recommendation import Option, Recommended, option_of, recommended
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.recommendation import (
     option_figures,
@@ -58,7 +58,7 @@ def recommendation_view() -> None:
             return
         options, names = found.options(plan), option_names(plan)
         st.markdown(
-            f"**{display.plain(found.reason)}** {risk_sentence(plan, chosen.as_option(plan))}"
+            f"**{display.plain(found.reason)}** {risk_sentence(plan, option_of(plan, chosen))}"
         )
         for column, (key, name) in zip(st.columns(len(names)), names.items(), strict=True):
             with column:
