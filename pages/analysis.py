@@ -9,6 +9,7 @@ from procova_core.errors import InputError
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.content import sensitivity
+from procova_core.reporting.document import Paragraph
 from procova_core.simulation.chains import draws_frame
 from procova_core.ui.analysis.inputs import (
     columns_confirmed,
@@ -91,10 +92,7 @@ with results, display.refusals():
     except InputError as error:
         trial_refusal(plan, error)
         st.stop()
-    if is_example():
-        st.caption("This is an example. Upload your own trial's data to analyse it.")
     st.subheader(display.plain(decision(found)), anchor=False)
-    st.caption(display.plain(content.identity(found)))
     show_headlines(content.headline_figures(found))
     if not plan.borrows:
         st.caption(display.plain(bayesian_sensitivity(found)))
@@ -112,6 +110,9 @@ with results, display.refusals():
                 else {}
             ),
             **({} if plan.rates else {"Gibbs sampler": gibbs_view}),
+            "What was analysed": lambda: display.blocks(
+                [Paragraph(content.identity(found))], "identity"
+            ),
             "Analysis report": report_view,
         },
         key="analysis-tab",

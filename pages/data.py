@@ -6,7 +6,7 @@ from procova_core.reporting.content.published import needs_rows
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.choices import choices_panel, reading_panel
 from procova_core.ui.data.results import preview, results_panel
-from procova_core.ui.data.sources import LIMITS, awaited_panel, source_panel
+from procova_core.ui.data.sources import awaited_panel, source_panel
 from procova_core.ui.data.summary_inputs import summary_choices, summary_editor
 from procova_core.ui.preparing.questions import filter_questions, refusal
 from procova_core.ui.shared import display, state
@@ -26,9 +26,6 @@ with controls:
         with display.refusals():
             choices_panel(draft)
         reading_panel(draft)
-    if not draft.is_published:
-        st.caption(LIMITS)
-
 with results:
     in_use = state.plan().history.record.origin
     unchanged = display.plain(f"Until then, the other pages go on using {in_use} as it was.")

@@ -1,15 +1,21 @@
 """Which design should I run, and with how many patients?"""
 
+import streamlit as st
+
 from procova_core.ui.design import views
 from procova_core.ui.design.recommendation import recommendation_view
 from procova_core.ui.design.scenarios import scenarios_view
 from procova_core.ui.shared import display, state
-from procova_core.ui.shared.design_inputs import targets_row, trial_row
+from procova_core.ui.shared.design_inputs import placeholder_words, trial_row
 from procova_core.ui.shared.verdict_view import verdict_view
 
 trial_row()
-targets_row()
 plan = state.plan()
+if (
+    plan.settings.placeholders
+    and st.session_state.get("design-tab", "Recommendation") != "Recommendation"
+):
+    st.warning(f"Give {placeholder_words(plan)} above. Until then, these figures are not yours.")
 of_prior = {"Trade-offs": views.trade_off_view, "Heat map": views.map_view}
 display.tabs(
     {

@@ -5,11 +5,13 @@ import streamlit as st
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
 from procova_core.plan.alerts import alert_footer
+from procova_core.reporting.content.labels import is_named
 from procova_core.reporting.content.story import steps, story_plan, story_step, what_if_shifts
 from procova_core.reporting.content.story_words import shift_label
 from procova_core.reporting.document import Headlines
 from procova_core.ui.present import stage
 from procova_core.ui.shared import display, state, widgets
+from procova_core.ui.shared.design_inputs import name_inputs
 from procova_core.ui.shared.headlines import show_headlines
 from procova_core.ui.shared.live_chart import show_chart
 
@@ -40,12 +42,14 @@ with st.container(horizontal=True, vertical_alignment="center", key="chooser"):
         key=f"step-{len(names)}",
         persist_state="session",
     )
-    with st.popover("Time and money"):
+    with st.popover("Names and costs"):
+        name_inputs()
         widgets.number_input(
             "Patients recruited a month", "report.patients_per_month", None, empty="optional"
         )
         widgets.number_input("Cost of a patient", "report.cost_per_patient", None, empty="optional")
         widgets.text_input("Currency", "report.currency")
+    notes = st.popover("Notes")
     st.button(
         "Full screen",
         key="full-screen",
@@ -53,7 +57,11 @@ with st.container(horizontal=True, vertical_alignment="center", key="chooser"):
         help="The left and right arrows change the step, up and down ask what if, and Esc leaves.",
     )
     what_if = st.container()
-
+    if not is_named(plan):
+        st.caption(
+            f':orange[Name the {"event" if plan.rates else "outcome"} under "Names and costs".]',
+            width="content",
+        )
 area = display.Area()
 if step in ("Patients saved", "Recommendation"):
     area.delegate(judge, plan)
@@ -80,8 +88,9 @@ with area.show(), st.container(key="slide"):
             persist_state="session",
         )
     slide = story_step(plan, step, shift)
+    notes.markdown("\n".join(f"- {display.plain(note)}" for note in slide.notes))
     with message:
-        stage.message(slide.message)
+        stage.message(slide)
     with words:
         stage.sentences(slide.details)
     with picture:

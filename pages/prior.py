@@ -3,11 +3,13 @@
 import streamlit as st
 
 from procova_core.design.characteristics import full_curve, key_figures, success_curve
-from procova_core.design.verdict.targets import design_warnings
+from procova_core.design.verdict.targets import cautions, lowest_power_sentence
+from procova_core.reporting.chart import Chart
 from procova_core.reporting.content import characteristics, looks, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
 from procova_core.reporting.content.rates import effect_sentence
+from procova_core.reporting.document import Callout
 from procova_core.ui.data.results import warning_with_cure
 from procova_core.ui.shared import display, state
 from procova_core.ui.shared.design_inputs import trial_row
@@ -18,69 +20,93 @@ from procova_core.ui.shared.pacing import let_results_paint
 from procova_core.ui.shared.prior_inputs import prior_panel
 from procova_core.ui.shared.verdict_view import verdict_view
 
-CURVES = ["power", "variance_reduction", "bias", "informative_weight"]
-
 plan = state.plan().with_analysis("bayesian")
+VIEWS = {"type1": "Type I error", "power": "Power", "details": "Details", "verdict": "Verdict"}
+CURVES = ["variance_reduction", "bias", "informative_weight"]
+
+
+def beside(chart: Chart) -> None:
+    """The Type I error stays in view, next to whatever else is shown."""
+    left, right = st.columns(2)
+    with left:
+        show_chart(type1, "fill-prior", height=380)
+    with right:
+        show_chart(chart, "fill-prior-beside", height=380)
+
+
+def curve_view(name: str) -> None:
+    curve = display.computed(full_curve, plan)
+    beside(last.beneath(characteristics.curve_chart(plan, curve, name)))
+
+
+def details_view(detail: str) -> None:
+    if detail in CURVES:
+        curve_view(detail)
+    elif detail == "looks":
+        beside(looks.shift_charts(plan, display.computed(full_curve, plan))["type1_error_by_look"])
+        st.caption(looks.expected_size_sentence(plan))
+    elif detail == "densities":
+        display.charts(prior.density_charts(plan).values(), "density", height=340)
+    else:
+        said = [characteristics.no_shift_sentence(plan, figures), effect_sentence(plan)]
+        st.caption(display.plain(" ".join(said)))
+        display.blocks(forecast_blocks(plan), "forecast")
+        display.table(prior.ess_table(plan, figures))
+        display.table(characteristics.comparison_table(plan, figures))
+        display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
+
+
 controls, results = st.columns([3, 7], gap="medium")
 trial = results.container()
-if not state.plan().borrows:
-    results.info(
-        f"The primary analysis is {plan.comparator}, which has no prior. This page shows the "
-        "Bayesian sensitivity analysis."
-    )
 with results, display.refusals():
     area = display.Area()
     figures = area.compute(key_figures, plan)
     with area.show():
-        last, headlines = LastShown.of(plan), characteristics.headline_figures(plan, figures)
+        last, headlines = LastShown.of(plan), characteristics.main_figures(plan, figures)
         show_headlines(headlines, last.changes(headlines))
-        if figures.new_study:
-            st.caption(characteristics.no_shift_sentence(plan, figures))
-        views = {"alone": "Type I error alone"} | {name: FIGURES[name].name for name in CURVES}
-        views |= {"looks": "Looks"} if plan.design.interims else {}
-        views |= {"densities": "Prior densities", "tables": "Tables", "verdict": "Verdict"}
-        view = st.segmented_control(
-            "Show beside the Type I error",
-            list(views),
-            default="alone",
-            required=True,
-            format_func=views.__getitem__,
-            label_visibility="collapsed",
-            key="prior-view",
-            persist_state="session",
-        )
-        columns = st.columns(2 if view in (*CURVES, "looks") else 1)
-        with columns[0]:
-            type1 = last.beneath(characteristics.type1_chart(plan, success_curve(plan)))
-            if view in ("densities", "tables", "verdict"):
-                show_chart(type1, "type1", height=240)
-            else:
-                show_chart(type1, "fill-prior", height=380)
-        if view in CURVES:
-            with columns[1]:
-                curve = display.computed(full_curve, plan)
-                other = last.beneath(characteristics.curve_chart(plan, curve, view))
-                show_chart(other, "fill-prior-beside", height=380)
-        elif view == "looks":
-            with columns[1]:
-                spent = looks.shift_charts(plan, display.computed(full_curve, plan))
-                show_chart(spent["type1_error_by_look"], "fill-prior-beside", height=380)
-        elif view == "densities":
-            display.charts(prior.density_charts(plan).values(), "density", height=280)
-        elif view == "verdict":
+        with st.container(key="targets-line"):
+            status = characteristics.targets_callout(plan)
+            if not state.plan().borrows:
+                status = Callout(
+                    f"The primary analysis is {plan.comparator}. This page shows the Bayesian "
+                    "sensitivity analysis."
+                )
+            display.blocks([status], "targets")
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            view = st.segmented_control(
+                "Show",
+                list(VIEWS),
+                default="type1",
+                required=True,
+                format_func=VIEWS.__getitem__,
+                label_visibility="collapsed",
+                key="prior-view",
+                persist_state="session",
+            )
+            if view == "details":
+                details = {"tables": "Tables"} | {name: FIGURES[name].name for name in CURVES}
+                details |= {"looks": "Looks"} if plan.design.interims else {}
+                detail = st.selectbox(
+                    "Detail",
+                    [*details, "densities"],
+                    format_func=(details | {"densities": "Prior densities"}).__getitem__,
+                    label_visibility="collapsed",
+                    key=f"prior-detail-{len(details)}",
+                    persist_state="session",
+                    width=220,
+                )
+        type1 = last.beneath(characteristics.type1_chart(plan, success_curve(plan)))
+        if view == "type1":
+            show_chart(type1, "fill-prior", height=380)
+        elif view == "power":
+            curve_view("power")
+            price = characteristics.price_sentence(plan, figures)
+            st.caption(display.plain(f"{lowest_power_sentence(plan)} {price}"))
+        elif view == "details":
+            details_view(detail)
+        else:
             verdict_view()
-        elif view == "tables":
-            display.blocks(forecast_blocks(plan), "forecast")
-            display.table(prior.ess_table(plan, figures))
-            display.table(characteristics.comparison_table(plan, figures))
-            display.table(characteristics.curve_table(plan, display.computed(full_curve, plan)))
-        source = f"History: {plan.history.summary.n:,} controls from {plan.history.record.origin}."
-        st.caption(display.plain(f"{characteristics.price_sentence(plan, figures)} {source}"))
-        if plan.rates:
-            st.caption(display.plain(effect_sentence(plan)))
-        if plan.design.interims:
-            st.caption(looks.expected_size_sentence(plan))
-        for warning in design_warnings(plan):
+        for warning in filter(None, [plan.history.cannot_learn, *cautions(plan)]):
             display.warning(warning)
         for doubt in plan.data_warnings:
             if doubt.code == "score_far_from_outcome":

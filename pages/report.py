@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.design.characteristics import key_figures
 from procova_core.reporting.planning.analysis_plan import analysis_plan_blocks
 from procova_core.reporting.planning.sample_size import protocol_paragraph
 from procova_core.reporting.planning.statements import STATEMENTS, statement_keys, unwritten
@@ -16,6 +15,7 @@ from procova_core.reporting.planning_report import (
 )
 from procova_core.reporting.script import python_script
 from procova_core.ui.shared import display, downloads, state, widgets
+from procova_core.ui.shared.design_inputs import name_inputs
 from procova_core.ui.shared.page_words import Box
 
 plan = state.plan()
@@ -35,16 +35,16 @@ def summary_view() -> None:
 
 def protocol_view() -> None:
     area = display.Area()
-    area.delegate(key_figures, plan.at_fine_precision())
+    paragraph = area.delegate(protocol_paragraph, plan)
     with area.show():
         st.subheader("Sample size", anchor=False)
-        st.markdown(display.plain(protocol_paragraph(plan)))
+        st.markdown(display.plain(paragraph))
         display.blocks(analysis_plan_blocks(plan), "analysis-plan")
 
 
 def reasons_view() -> None:
     st.caption(
-        "A reviewer looks for these, and only you can give them. The report marks any that are "
+        "A reviewer looks for these, and only you can give them. The report lists any that are "
         f"empty: {len(unwritten(plan))} of {len(statement_keys(plan))} now."
     )
     columns = st.columns(2)
@@ -65,17 +65,13 @@ settings, result = st.columns([3, 7], gap="medium")
 with settings:
     widgets.text_input("Title", "report.title", "Trial planning report")
     widgets.text_input("Author", "report.author")
-    name, unit = st.columns([2, 1])
-    with name:
-        widgets.text_input("Outcome's name", "report.outcome_name")
-    if plan.rates is None:
-        with unit:
-            widgets.text_input("Unit", "report.outcome_unit")
+    name_inputs()
     st.text_area("Notes", height=80, **widgets.bound("report.notes", Box("Notes")))
-    st.pills(
+    st.expander("Sections").pills(
         "Sections",
         OFFERED,
         selection_mode="multi",
+        label_visibility="collapsed",
         wrap=True,
         format_func=section_title,
         **widgets.mirror(
@@ -94,12 +90,19 @@ with settings:
     )
 
 with result:
-    content = (plan.cache_key, plan.settings, plan.flags)
-    downloads.document_download("report", content, partial(planning_document, plan), is_long=True)
-    st.caption(
-        "Reports are computed at fine precision, so a last digit may differ from the Prior page. "
-        "PowerPoint holds the Present story. No export holds a patient's row."
+    kinds = {"report": "Planning report", "protocol": "Protocol text alone"}
+    kind = st.radio(
+        "Document",
+        list(kinds),
+        format_func=kinds.__getitem__,
+        horizontal=True,
+        help="Both are computed at fine precision, so a last digit may differ from the Prior page. "
+        "PowerPoint holds the Present story. No export holds a patient's row.",
     )
+    if kind == "report":
+        downloads.planning_download(plan, "report")
+    else:
+        downloads.planning_download(plan, "protocol", formats=(".docx", ".pdf", ".html"))
     display.tabs(
         {
             "Summary": summary_view,

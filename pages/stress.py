@@ -23,7 +23,7 @@ def shift_view() -> None:
         say = st.warning if stress.safe_range(plan).empty else st.info
         say(display.plain(content.breaking_sentence(plan)))
         display.charts(content.shift_charts(plan).values(), "safe", height=420)
-        st.caption("A shift moves both arms alike, beyond what the patients' scores explain.")
+        st.caption("A shift is a difference from history that moves both arms alike.")
 
 
 def one_change_view() -> None:

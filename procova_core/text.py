@@ -29,6 +29,20 @@ def points(difference: float) -> str:
     return f"{percent(difference).removesuffix('%')} percentage points"
 
 
+def in_1000(rate: float, noun: str = "") -> str:
+    """Such as "25 in 1,000". It never rounds a risk to nothing, or to all."""
+    count = math.floor(round(1000 * rate, 6) + 0.5)
+    words = (
+        "fewer than 1"
+        if count == 0 < rate
+        else "over 999"
+        if rate < 1 and count == 1000
+        else f"{count:,}"
+    )
+    counted = f" {noun}{'' if count <= 1 and rate else 's'}" if noun else ""
+    return f"{words}{counted} in 1,000"
+
+
 def listed(items: list[str], word: str = "and") -> str:
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 

@@ -10,7 +10,7 @@ from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.document import Block, Paragraph, warning_callouts
-from procova_core.reporting.planning_report import planning_document
+from procova_core.reporting.planning_report import planning_document, protocol_document
 from procova_core.reporting.render import format_ending, write
 from procova_core.saving import check_target
 
@@ -35,13 +35,21 @@ class Report(Result):
 
 
 @with_pulse
-def report(plan: Plan, path: str | os.PathLike[str], *, progress: Progress = no_progress) -> Report:
+def report(
+    plan: Plan,
+    path: str | os.PathLike[str],
+    *,
+    protocol: bool = False,
+    progress: Progress = no_progress,
+) -> Report:
     """Write the planning report, at fine precision.
 
     Args:
         plan: From `load_plan` or `example`.
         path: Its ending chooses the format: .pdf, .docx, .html, .xlsx, or .pptx for the Present
             story.
+        protocol: Whether to write the protocol's text alone: the sample-size paragraph and the
+            analysis plan.
         progress: Told the share of the work that is done, and the step under way.
 
     Returns:
@@ -59,7 +67,9 @@ def report(plan: Plan, path: str | os.PathLike[str], *, progress: Progress = no_
     """
     check_target(path, plan.inputs)
     ending = format_ending(Path(path).suffix)
-    document = planning_document(plan, ending, progress=part_of(progress, 0, 0.9))
+    document = (protocol_document if protocol else planning_document)(
+        plan, ending, progress=part_of(progress, 0, 0.9)
+    )
     progress(0.9, "Laying out the pages")
     warnings = (*lasting_warnings(plan), *write(document, path, plan.inputs))
     blocks: list[Block] = [

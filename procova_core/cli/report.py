@@ -12,7 +12,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", required=True, metavar="FILE", help=".pdf, .docx, .html, .pptx or .xlsx"
     )
+    parser.add_argument(
+        "--protocol",
+        action="store_true",
+        help="write only the sample-size paragraph and the analysis plan",
+    )
 
 
 def run(arguments: argparse.Namespace) -> Report:
-    return report(plan_from(arguments), arguments.output, progress=show_progress)
+    return report(
+        plan_from(arguments), arguments.output, protocol=arguments.protocol, progress=show_progress
+    )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -57,9 +58,15 @@ def suggest(table: PreparedTable) -> Suggestions:
         ("arm", arm_columns(table)),
     ]
     candidates += [("flag", named([pattern])) for pattern in names.ANALYSIS_FLAG]
+    score = tuple(filter(table.is_numeric, named(names.SCORE)))
+    taken = {*score, *named([*names.PATIENT_ID, *names.STUDY, *names.BASELINE_COVARIATE])}
+    taken |= {column for _, columns in candidates for column in columns}
+    # Beside a score, the only other column of numbers is the outcome, whatever its name.
+    others = tuple(islice((c for c in table.columns if c not in taken and table.is_numeric(c)), 2))
+    sole = others if score and len(others) == 1 else ()
     return Suggestions(
-        outcome=tuple(filter(table.is_numeric, named(names.OUTCOME))),
-        score=tuple(filter(table.is_numeric, named(names.SCORE))),
+        outcome=tuple(filter(table.is_numeric, named(names.OUTCOME))) or sole,
+        score=score,
         covariates=named(names.BASELINE_COVARIATE),
         id=named(names.PATIENT_ID),
         study=tuple(filter(varies, named(names.STUDY))),

@@ -15,16 +15,24 @@ from procova_core.plan.rates import carried_over
 from procova_core.settings.prior import PriorSettings
 
 EXAMPLES = {
-    "opt": "OPT trial controls (real)",
-    "simulated": "Six studies (simulated)",
-    "indo": "Indomethacin trial controls (real, binary)",
+    "simulated": "Six studies (simulated): borrowing pays",
+    "spondylitis": "Eight spondylitis trials (real responders): borrowing pays with no score",
+    "opt": "OPT trial (real): the score gives nearly all of the gain",
+    "indo": "Indomethacin trial (real events): few sites leave borrowing in doubt",
 }
+"""Each example's name, and what it teaches."""
+_IN_OUTCOME_UNITS = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
+_SIMULATED = "These data are simulated: no patient in them is real."
+_SPONDYLITIS = (
+    "Real data from the placebo arms of eight trials in ankylosing spondylitis: Baeten et al., "
+    "Lancet 2013;382:1705-13."
+)
 _CREDITS = {
     "opt_controls.csv": "Real data from the OPT trial: Michalowicz et al., N Engl J Med "
     "2006;355:1885-94, by way of the R package medicaldata (MIT licence).",
     "indo_controls.csv": "Real data from a trial of rectal indomethacin: Elmunzer et al., N Engl J "
     "Med 2012;366:1414-22, by way of the R package medicaldata (MIT licence).",
-    "simulated_studies.csv": "These data are simulated: no patient in them is real.",
+    "simulated_studies.csv": _SIMULATED,
 }
 
 
@@ -41,9 +49,30 @@ def is_example_file(sha256: str) -> bool:
     return sha256 in _credits()
 
 
+@cache
+def _spondylitis_table() -> str:
+    path = ASSETS / "spondylitis_plan.json"
+    return read_uploaded_plan(path.read_bytes(), path.name)[0].history.fingerprint()
+
+
 def credit(record: HistoryRecord) -> str:
     """Where the history is a built-in example, what it is."""
+    if not record.files:
+        return _SPONDYLITIS if record.fingerprint == _spondylitis_table() else ""
     return " ".join(filter(None, (_credits().get(file.sha256) for file in record.files)))
+
+
+def is_simulated(record: HistoryRecord) -> bool:
+    """Whether the history is the built-in simulated one."""
+    return any(_credits().get(file.sha256) is _SIMULATED for file in record.files)
+
+
+def has_own_settings(plan: Plan) -> bool:
+    """Whether new data would reset a setting that the user has chosen."""
+    prior, tied = plan.prior, (getattr(plan.prior, key) for key in _IN_OUTCOME_UNITS)
+    given = (*tied, plan.targets.shift_range)
+    chosen = plan.design.margin or plan.settings.scenarios or prior.gamma != 1 or not plan.learnt
+    return bool(chosen) or any(value is not None for value in given)
 
 
 def example(name: str) -> tuple[Plan, tuple[DataTable, ...]]:
@@ -69,7 +98,6 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
     effect = math.copysign(float(f"{0.4 * history.summary.residual_sd:.2g}"), plan.design.sign)
     arms = {"n_treated": 100, "n_control": 100} if credit(plan.history.record) else {}
     columns = {"adjust_for": (), "as_categories": ()} if plan.design.adjust_for else {}
-    tied = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
     settings, simulation = plan.settings, dict[str, Any](shifts=None)
     if source.is_binary != settings.history.is_binary:
         kept = plan.prior.model_dump(include={"alpha1", "alpha2", "heterogeneity"})
@@ -82,11 +110,12 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
         design={"effect": effect, "margin": 0, "analysis": "bayesian"} | arms | columns,
         placeholders=("direction", "effect"),
         dismissed_warnings=(),
-        prior=dict.fromkeys(tied) | {"gamma": 1, "basis": "studies", "new_trial": "one_study"},
+        prior=dict.fromkeys(_IN_OUTCOME_UNITS)
+        | {"gamma": 1, "basis": "studies", "new_trial": "one_study"},
         targets={"shift_range": None, "power_in": "new_study"},
         simulation=simulation,
         belief=type(plan.settings.belief)(),
         scenarios=(),
-        report={"outcome_name": "", "outcome_unit": ""},
+        report={"outcome_name": "", "outcome_unit": "", "event_name": ""},
     )
     return Plan(moved, history)

@@ -139,7 +139,7 @@ class Heatmap:
 
 @dataclass(frozen=True)
 class Icons:
-    """A hundred dots, of which `count`, rounded, are filled.
+    """A thousand dots, of which `count`, rounded, are filled.
 
     Several stand side by side, in a chart that has no other kind of layer and needs no axes.
     """

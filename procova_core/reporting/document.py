@@ -7,9 +7,11 @@ from dataclasses import KW_ONLY, dataclass
 from itertools import count
 from numbers import Integral
 
+from procova_core.design.verdict.reason import Level
 from procova_core.reporting.chart import Chart
 
 NO_VALUE = "–"
+LEVEL_ICONS: dict[Level, str] = {"meets": "✓", "doubtful": "▲", "fails": "✕"}
 
 
 @dataclass(frozen=True)
@@ -75,14 +77,18 @@ class Callout:
     text: str
     warning: bool = False
     title: str = ""
+    level: Level | None = None
+    """A verdict's, which sets the colour and the icon."""
 
     @property
     def kind(self) -> str:
-        return "Warning" if self.warning else "Note"
+        """The key of its colours in the palette."""
+        return self.level or ("warning" if self.warning else "note")
 
     @property
     def label(self) -> str:
-        return self.title or self.kind
+        title = self.title or self.kind.capitalize()
+        return f"{LEVEL_ICONS[self.level]} {title}" if self.level else title
 
 
 def warning_callouts(texts: Iterable[str]) -> list[Callout]:
@@ -191,6 +197,15 @@ class Slide:
     details: Sequence[str] = ()
     chart: Chart | None = None
     headlines: Sequence[Headline] = ()
+    _: KW_ONLY
+    notes: Sequence[str] = ()
+    """For the speaker."""
+    level: Level | None = None
+    """Where the message is a verdict."""
+
+    @property
+    def title(self) -> str:
+        return f"{LEVEL_ICONS[self.level]} {self.message}" if self.level else self.message
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """One colour for each role. Each keeps a contrast of 3:1 on a light page and on a dark one."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Role = Literal["bayesian", "procova", "unadjusted", "risk", "history", "flat", "neutral"] | int
 """What a mark stands for. "history" is the informative component too; a number is a scenario."""
@@ -25,7 +25,22 @@ MUTED = "#59636E"
 HAIRLINE = "#DDE1E6"
 ACCENT = "#17528F"
 PANEL = "#F2F5F9"
-WARNING_PANEL = "#FDF1F3"
+
+
+class Tint(NamedTuple):
+    ink: str
+    panel: str
+
+
+_AMBER = Tint("#8A5A00", "#FFF6E0")
+TINTS = {
+    "note": Tint(ACCENT, PANEL),
+    "warning": _AMBER,
+    "meets": Tint("#14713D", "#EAF7EE"),
+    "doubtful": _AMBER,
+    "fails": Tint("#B3123F", "#FDECEF"),
+}
+"""For each kind of callout, and each level of a verdict."""
 
 
 def colour(role: Role) -> str:

@@ -1,28 +1,37 @@
 """The one description of the planning report, from which every format is rendered."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
+from procova_core.errors import InputError
 from procova_core.parallel import side_by_side
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import limits, story
 from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.labels import outcome_name, primary_label
-from procova_core.reporting.content.looks import look_blocks
+from procova_core.reporting.content.looks import look_blocks, looks_in_full
 from procova_core.reporting.content.scenarios import scenario_blocks
-from procova_core.reporting.document import Block, Document, Paragraph, Section, section_labels
+from procova_core.reporting.document import (
+    Block,
+    Document,
+    Paragraph,
+    Section,
+    Slide,
+    section_labels,
+)
 from procova_core.reporting.planning import borrowing, characteristics, robustness, sample_size
 from procova_core.reporting.planning.analysis_plan import analysis_plan_blocks
 from procova_core.reporting.planning.guidance import guidance_blocks
-from procova_core.reporting.planning.history import history_blocks
+from procova_core.reporting.planning.history import history_blocks, history_in_full
 from procova_core.reporting.planning.reproduction import reproduction_blocks
-from procova_core.reporting.planning.summary import summary_blocks
+from procova_core.reporting.planning.statements import statements, unwritten_blocks
+from procova_core.reporting.planning.summary import findings_blocks, signed_summary
 from procova_core.settings.blocks import SectionKey
 
 _Blocks = Callable[[Plan, Progress], list[Block]]
@@ -43,8 +52,18 @@ def _fine(blocks: _Blocks) -> _Blocks:
 
 
 SECTIONS: dict[SectionKey, list[ReportPart]] = {
-    "summary": [ReportPart("Summary", summary_blocks)],
-    "history": [ReportPart("Historical data", _quick(history_blocks))],
+    "summary": [
+        ReportPart("Summary", signed_summary),
+        ReportPart("The verdict's reasons", findings_blocks),
+    ],
+    "sample_size": [
+        ReportPart("Sample size", sample_size.size_blocks),
+        ReportPart("Other sizes and discounts", sample_size.other_size_blocks, appendix=True),
+    ],
+    "history": [
+        ReportPart("Historical data", _quick(history_blocks)),
+        ReportPart("The historical data in full", _quick(history_in_full), appendix=True),
+    ],
     "model": [
         ReportPart("Prior and decision rule", _quick(borrowing.model_blocks)),
         ReportPart("Settings", _quick(borrowing.settings_blocks), appendix=True),
@@ -52,9 +71,17 @@ SECTIONS: dict[SectionKey, list[ReportPart]] = {
     "operating_characteristics": [
         ReportPart("Operating characteristics", _fine(characteristics.characteristics_blocks)),
         ReportPart("Figures by shift", _fine(characteristics.by_shift_blocks), appendix=True),
+        ReportPart(
+            "Figures by effect, and averaged",
+            _fine(characteristics.by_effect_blocks),
+            appendix=True,
+        ),
     ],
-    "ess": [ReportPart("Effective sample size", _fine(borrowing.ess_blocks))],
-    "looks": [ReportPart("Interim looks", _fine(look_blocks))],
+    "ess": [ReportPart("Effective sample size", _fine(borrowing.ess_blocks), appendix=True)],
+    "looks": [
+        ReportPart("Interim looks", _fine(look_blocks)),
+        ReportPart("The looks in full", _fine(looks_in_full), appendix=True),
+    ],
     "stress": [
         ReportPart("Stress tests", robustness.stress_blocks),
         ReportPart("The stress tests in full", robustness.stress_tables, appendix=True),
@@ -63,23 +90,18 @@ SECTIONS: dict[SectionKey, list[ReportPart]] = {
         ReportPart("Back-test", robustness.backtest_blocks),
         ReportPart("The back-test in full", robustness.backtest_tables, appendix=True),
     ],
-    "sample_size": [
-        ReportPart("Sample size", sample_size.size_blocks),
-        ReportPart("Other sizes and discounts", sample_size.other_size_blocks, appendix=True),
-    ],
-    "scenarios": [ReportPart("Scenarios", _fine(scenario_blocks))],
+    "scenarios": [ReportPart("Scenarios", _fine(scenario_blocks), appendix=True)],
     "assumptions": [
         ReportPart("Assumptions and limits", lambda plan, _: [limits.assumptions(plan)])
     ],
-    "analysis_plan": [ReportPart("Analysis plan", _quick(analysis_plan_blocks))],
-    "references": [ReportPart("References", lambda *_: [limits.REFERENCES])],
+    "analysis_plan": [ReportPart("Analysis plan", _quick(analysis_plan_blocks), appendix=True)],
+    "references": [ReportPart("References", lambda *_: [limits.REFERENCES], appendix=True)],
     "reproduction": [
         ReportPart("Simulation and software", _quick(reproduction_blocks), appendix=True)
     ],
     "guidance": [],
 }
-"""What each key of `report.sections` adds. The guidance is written last, as it cites the rest."""
-
+"""What each key of `report.sections` gives. The body and the appendices each keep this order."""
 _WITHOUT_BORROWING: dict[SectionKey, list[ReportPart]] = {
     "operating_characteristics": [
         ReportPart("Operating characteristics", _fine(characteristics.procova_blocks))
@@ -119,12 +141,15 @@ def _sections(plan: Plan, progress: Progress) -> list[Section]:
     chosen, own_parts = _chosen(plan), SECTIONS if plan.borrows else SECTIONS | _WITHOUT_BORROWING
     parts = sorted(
         ((key, part) for key in chosen for part in own_parts[key]),
-        key=lambda pair: pair[1].appendix,
+        key=lambda pair: (pair[1].appendix, pair[1].appendix and pair[0] != "analysis_plan"),
     )
     made = side_by_side([partial(_section, plan, part) for _, part in parts], progress)
     keyed: list[tuple[SectionKey | None, Section]] = [
         (key, section) for (key, _), section in zip(parts, made, strict=True) if section.blocks
     ]
+    if missing := unwritten_blocks(plan):
+        at = sum(not section.appendix for _, section in keyed)
+        keyed.insert(at, (None, Section("The author's reasons", missing)))
     if notes := [
         Paragraph(line) for line in plan.settings.report.notes.splitlines() if line.strip()
     ]:
@@ -142,20 +167,48 @@ def planning_document(
     plan: Plan, ending: str = ".pdf", *, progress: Progress = no_progress
 ) -> Document:
     """PowerPoint gets the story, and every other format the chosen sections."""
-    report, sections, slides = plan.settings.report, [], []
+    sections, slides = list[Section](), list[Slide]()
     key_figures(plan.at_fine_precision(), progress=part_of(progress, 0, 0.1))
     if ending == ".pptx":
         judge(plan, progress=part_of(progress, 0.1, 1))
         slides = [story.story_step(plan, step) for step in story.steps(plan)]
+        slides += story.backup_slides(plan)
     else:
         sections = _sections(plan, part_of(progress, 0.1, 1))
-    document = Document(
-        title=report.title or "Trial planning report",
-        subtitle=f"{primary_label(plan)} for {outcome_name(plan)} · "
-        f"Plan fingerprint {fingerprint(plan)}",
+    summarised = "summary" in _chosen(plan)
+    return with_alerts(
+        _titled(plan, "Trial planning report", sections, slides), plan, brief_first=summarised
+    )
+
+
+def protocol_document(
+    plan: Plan, ending: str = ".pdf", *, progress: Progress = no_progress
+) -> Document:
+    """The sample-size paragraph and the analysis plan alone."""
+    if ending == ".pptx":
+        raise InputError("The protocol's text has no slides. Choose Word, PDF or HTML.")
+    size = [
+        Paragraph(sample_size.protocol_paragraph(plan, progress=progress)),
+        *statements(plan, "why_effect"),
+    ]
+    missing = unwritten_blocks(plan, ("why_effect", "estimand", "missing_outcomes"))
+    sections = [
+        Section("Sample size", size),
+        Section("Analysis plan", [*analysis_plan_blocks(plan), *missing]),
+    ]
+    return with_alerts(_titled(plan, "Text for the protocol", sections), plan)
+
+
+def _titled(
+    plan: Plan, title: str, sections: Sequence[Section], slides: Sequence[Slide] = ()
+) -> Document:
+    report = plan.settings.report
+    return Document(
+        title=report.title or title,
+        subtitle=f"{primary_label(plan)} for {outcome_name(plan)} · Plan fingerprint "
+        f"{fingerprint(plan)}",
         author=report.author,
         date=datetime.date.today().isoformat(),
         sections=sections,
         slides=slides,
     )
-    return with_alerts(document, plan)

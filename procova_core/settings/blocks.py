@@ -105,6 +105,8 @@ class ReportSettings(CheckedModel):
     author: str = Field(default="", max_length=300)
     outcome_name: str = Field(default="", max_length=120)
     outcome_unit: str = Field(default="", max_length=40)
+    event_name: str = Field(default="", max_length=120)
+    """What a binary outcome's event is called, as in "12 patients had a relapse"."""
     notes: _Statement = ""
     why_history: _Statement = ""
     left_out: _Statement = ""

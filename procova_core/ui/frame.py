@@ -9,7 +9,7 @@ import streamlit as st
 from procova_core.app_files import APP_FOLDER, ASSETS
 from procova_core.files.wording import quoted
 from procova_core.plan.alerts import GRAVE_WARNINGS, Alert, alerts
-from procova_core.plan.examples import credit
+from procova_core.plan.examples import credit, is_simulated
 from procova_core.ui.shared import display, state, widgets
 from procova_core.ui.shared.browser_copy import resumed, save_plan
 from procova_core.ui.shared.pacing import above_the_page, begin_run
@@ -32,6 +32,8 @@ ROUTES = [
     Route("method", "Method", "What is computed, and why can I trust it?"),
 ]
 HOME = next(route for route in ROUTES if route.path == "prior")
+PRODUCT = "Bayesian PROCOVA Planner"
+_INTRODUCTION = f"**{PRODUCT}** sizes a trial that borrows historical controls, and shows the risk."
 _STYLE = f"<style>{Path(__file__).with_name('style.css').read_text('utf-8')}</style>"
 
 
@@ -66,9 +68,11 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(route.title, anchor=False, width="content")
-        st.caption(route.purpose, width="stretch")
-        if route.path != "data" and credit(history.record):
-            st.page_link(data, label="Example data: use your own", icon=":material/upload:")
+        is_opening = route is HOME and state.is_untouched()
+        st.caption(_INTRODUCTION if is_opening else route.purpose, width="stretch")
+        if route.path not in ("data", "analysis") and credit(history.record):
+            kind = "Simulated example" if is_simulated(history.record) else "Example"
+            st.page_link(data, label=f"{kind}: use your data", icon=":material/upload:")
         if route.path != "data" and history.rows is None and not history.is_published:
             names = quoted(file.name for file in history.record.files)
             st.page_link(
@@ -78,8 +82,10 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
                 help=display.plain(f"Resampling and the back-test need {names}."),
             )
         if session.undo:
-            label = f"Undo {display.plain(session.undo[-1].action)}"
-            st.button(label, type="tertiary", icon=":material/undo:", on_click=state.undo)
+            action = f"Undo {display.plain(session.undo[-1].action)}."
+            st.button(
+                "Undo", help=action, type="tertiary", icon=":material/undo:", on_click=state.undo
+            )
         if session.unsaved:
             st.badge("Unsaved changes", color="orange", help="Closing this tab loses them.")
         if not state.is_untouched():
@@ -104,14 +110,16 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
         if session.notice:
             st.info(display.plain(session.notice))
         for alert in alerts(session.plan):
-            _alert(alert)
+            # Those two pages ask for the placeholders themselves.
+            if alert.code != "placeholders" or route.path not in ("data", "design"):
+                _alert(alert)
         if session.problem:
             st.error(display.plain(f"{session.problem} The last change was not made."))
 
 
 def show_page() -> None:
     begin_run()
-    st.set_page_config(page_icon=ASSETS / "logo.svg", layout="wide")
+    st.set_page_config(page_title=PRODUCT, page_icon=ASSETS / "logo.svg", layout="wide")
     st.logo(str(ASSETS / "logo.svg"), size="large")
     pages = [
         st.Page(

@@ -60,7 +60,7 @@ class Judgement:
     message: str
     reasons: tuple[Reason, ...]
     savings: Savings | None
-    saving_is: Literal["sound", "untested", "on_paper"]
+    saving_is: Literal["sound", "untested", "doubted"]
 
     @property
     def objections(self) -> list[Reason]:
@@ -104,5 +104,5 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     fails = any(reason.level == "fails" for reason in against) and not plan.settings.placeholders
     level: Level = "fails" if fails else "doubtful"
     return Judgement(
-        level, message, ordered, saved, "untested" if message == _UNTESTED else "on_paper"
+        level, message, ordered, saved, "untested" if message == _UNTESTED else "doubted"
     )

@@ -21,12 +21,6 @@ WORTHWHILE_GAIN = 0.015
 """A gain in power below this is within what the flat component alone gives."""
 # An exact test sits on a cap that equals its level.
 _ROUNDING = 1e-12
-_CURES = {
-    "low_power": "Add patients.",
-    "over_cap": "Borrow less, or tune the prior.",
-    "over_any_shift_cap": "Lower the prior weight on history, by raising α₂.",
-    "over_mean_cap": "Borrow less, or tune the prior.",
-}
 
 
 def beside_procova(plan: Plan, power: float) -> str:
@@ -195,14 +189,44 @@ def gain_reasons(plan: Plan, saved: Savings | None) -> Iterator[Reason]:
     yield Reason(code=finding[0], level="doubtful", message=finding[1])
 
 
+def missed_targets(plan: Plan) -> list[str]:
+    """Each target that the plan misses, in a few words, with what to do about it."""
+    figures, targets = key_figures(plan), plan.targets
+    mean = figures.new_study.type1_error if figures.new_study else 0
+    caps = {
+        "over_cap": (
+            "in the capped range",
+            figures.worst_case.type1_error,
+            targets.max_type1_error,
+        ),
+        "over_any_shift_cap": (
+            "at its worst",
+            figures.worst_case_enough_events.type1_error,
+            targets.max_type1_error_any_shift,
+        ),
+        "over_mean_cap": ("on average", mean, targets.max_mean_type1_error),
+    }
+    missed = []
+    for reason in (each for each in target_reasons(plan) if each.counts_against):
+        if reason.code in caps:
+            where, error, cap = caps[reason.code]
+            cure = "borrow less" if plan.borrows else "lower the level"
+            missed.append(
+                f"Type I error {where} is {percent(error)}, over the {exact_percent(cap or 0)} "
+                f"cap: {cure}."
+            )
+        elif reason.code == "low_power":
+            missed.append(
+                f"Power is below the target of {exact_percent(targets.power)}: add patients."
+            )
+        else:
+            missed.append(reason.text)
+    return missed
+
+
 def design_warnings(plan: Plan) -> list[str]:
     """Each target that the plan misses, and each figure that could mislead."""
-    cures = _CURES if plan.borrows else {"low_power": _CURES["low_power"]}
-    missed = [
-        f"{reason.text} {cures.get(reason.code, '')}".strip()
-        for reason in target_reasons(plan)
-        if reason.counts_against
-    ]
+    missed = [reason.text for reason in target_reasons(plan) if reason.counts_against]
     return [*missed, *filter(None, [plan.history.cannot_learn]), *cautions(plan)]
 
 

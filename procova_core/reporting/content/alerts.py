@@ -2,26 +2,28 @@
 
 from dataclasses import replace
 
-from procova_core.plan.alerts import alert_footer, alert_messages
+from procova_core.plan.alerts import alert_footer, alert_messages, alerts
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Chart
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.document import Document, Slide, warning_callouts
 
 
-def with_alerts(document: Document, plan: Plan) -> Document:
-    """At the head of the first section, whichever that is, and at the foot of every slide."""
+def with_alerts(document: Document, plan: Plan, *, brief_first: bool = False) -> Document:
+    """At the head of the first section, whichever that is, and at the foot of every slide.
+
+    With `brief_first`, that section has a few words of each, and the second has them in full.
+    """
     if not (messages := [without_advice(text) for text in alert_messages(plan)]):
         return document
-    callouts = warning_callouts(messages)
-    first = [replace(s, blocks=[*callouts, *s.blocks]) for s in document.sections[:1]]
-    lead = [Slide("Settle this before you rely on these slides", messages)]
-    return replace(
-        document,
-        sections=[*first, *document.sections[1:]],
-        slides=[*lead, *document.slides] if document.slides else (),
-        slide_footer=alert_footer(plan),
-    )
+    footer, sections = alert_footer(plan), list(document.sections)
+    heads = [[footer], messages] if brief_first else [messages]
+    for at, (section, texts) in enumerate(zip(document.sections, heads, strict=False)):
+        sections[at] = replace(section, blocks=[*warning_callouts(texts), *section.blocks])
+    briefs = list(dict.fromkeys(alert.brief for alert in alerts(plan)))
+    lead = [Slide("Settle this before you rely on these slides", briefs, notes=messages)]
+    slides = [*lead, *document.slides] if document.slides else ()
+    return replace(document, sections=sections, slides=slides, slide_footer=footer)
 
 
 def chart_with_alerts(chart: Chart, plan: Plan) -> Chart:

@@ -24,6 +24,7 @@ from procova_core.reporting.content.labels import (
     FIGURES,
     UNADJUSTED,
     bayesian_label,
+    event_name,
     outcome_name,
     primary_label,
     procova_label,
@@ -76,7 +77,7 @@ def identity(found: Inference) -> str:
     score = score if history.predictors else "there is no score"
     event = plan.direction_phrase
     if plan.rates:
-        event = event.replace("the event", f'the event, "{found.data.event}",')
+        event = f'the event is "{found.data.event}", and a {plan.design.direction} rate is better'
     steps = "".join(f" {sentence}" for sentence in step_sentences(source, joined, title))
     outcome, record = title(source.outcome or history.outcome), plan.history.record
     files = quoted(each.name for each in record.files) if record.files else record.origin
@@ -165,15 +166,9 @@ def headline_figures(found: Inference) -> Headlines:
             Headline(
                 "Informative weight",
                 percent(found.fit.informative_weight),
-                f"log Bayes factor {number(factor)}",
-                help=FIGURES["informative_weight"].help,
-            ),
-            Headline(
-                "Mean of ω",
-                Number(found.omega_mean, 3),
-                f"prior {number(found.plan.prior.weight)}",
-                help="The posterior mean of the mixture's weight. One trial moves it little, "
-                "whatever it shows.",
+                f"{number(100 * found.plan.prior.weight)}% before the trial",
+                help=f"{FIGURES['informative_weight'].help} Its log Bayes factor is "
+                f"{number(factor)}.",
             ),
             Headline(
                 "Trial ESS",
@@ -188,7 +183,7 @@ def headline_figures(found: Inference) -> Headlines:
 
 def _effect_axis(found: Inference) -> Axis:
     if found.plan.rates:
-        return Axis(f"Log odds ratio of {outcome_name(found.plan)}")
+        return Axis(f"Log odds ratio of {event_name(found.plan)}")
     return Axis(with_unit(found.plan, f"Effect on {outcome_name(found.plan)}"))
 
 
@@ -332,7 +327,12 @@ def conflict_blocks(found: Inference) -> list[Block]:
     chart = Chart(
         "The weight ω, before and after", Axis("ω"), Axis("Density", range=(0, None)), lines
     )
-    return [table, Figure(chart, short="The weight ω")]
+    caption = (
+        f"The mixture's weight ω. Its mean moves from {number(prior.weight)} to "
+        f"{number(found.omega_mean)}: one trial moves it little, whatever it shows. The log Bayes "
+        f"factor for history is {number(found.fit.log_bayes_factor)}"
+    )
+    return [table, Figure(chart, caption, short="The weight ω")]
 
 
 def gibbs_table(found: Inference, draws: dict[str, Array]) -> Table:

@@ -12,9 +12,15 @@ from procova_core.design.characteristics import (
     SuccessCurve,
     comparator_powers,
     no_shift_performance,
+    promise,
 )
 from procova_core.design.forecast import new_study_shift
-from procova_core.design.verdict.targets import lowest_power_sentence, peak_sentence, target_reasons
+from procova_core.design.verdict.targets import (
+    lowest_power_sentence,
+    missed_targets,
+    peak_sentence,
+    target_reasons,
+)
 from procova_core.plan.plan import Plan
 from procova_core.reporting import document
 from procova_core.reporting.chart import Axis, Chart, Dash, Layer, Line, Points, Rule, Span
@@ -32,7 +38,8 @@ from procova_core.reporting.content.labels import (
 )
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.shifts import against_shift
-from procova_core.reporting.document import Cell, Number, Table
+from procova_core.reporting.document import Callout, Cell, Number, Table
+from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, listed, number, percent, upper_first
 
 _OF_BORROWING = ("variance_reduction", "mse_reduction", "informative_weight")
@@ -43,78 +50,71 @@ def _points(se: float, *, exact: bool = False) -> Number | str:
     return "exact" if exact else Number(100 * se, 3)
 
 
-def headline_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
-    """What a new study is forecast to get, then the worst cases, then the prior's worth."""
+def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
+    """What the prior is worth, what it buys, and what it risks on average and at worst."""
     item, failed = document.Headline, {r.code for r in target_reasons(plan) if r.counts_against}
-    own = figures.new_study or no_shift_performance(plan)
-    where, averaged = "no shift", "Here the new patients are like the pooled history."
-    if figures.new_study:
-        where, averaged = "new study", "It is averaged over the ways in which new studies differ."
-    cap, mean_cap = plan.targets.max_type1_error, plan.targets.max_mean_type1_error
-    peak, deficit = figures.worst_case_enough_events, figures.largest_power_deficit
-    anywhere = f"at {'rate ' * bool(plan.rates)}{plan.shift_value(peak.shift)}"
-    behind = f"{procova_label(plan)} {percent(deficit.procova_power)}"
-    if deficit.shift != figures.worst_power.shift:
-        behind = f"up to {Number(100 * deficit.size, 1)} points behind"
-        behind = behind if deficit.size > 0 else f"never behind {plan.comparator}"
-    nominal = f"nominal {exact_percent(plan.nominal_level)}"
-
-    def beside_cap(code: str, cap: float) -> str:
-        return f"{'over' if code in failed else 'within'} {exact_percent(cap)} cap"
-
-    items = [
+    own, usual = promise(plan), figures.new_study or no_shift_performance(plan)
+    where = POWER_IN[plan.targets.power_in]
+    averaged = "It is averaged over the ways in which new studies differ."
+    averaged = (
+        averaged if figures.new_study else "Here the new patients are like the pooled history."
+    )
+    beside = f"{procova_label(plan)} {percent(own.procova_power)}" if plan.borrows else where
+    tested = [
         item(
-            f"Power, {where}",
+            "Power",
             rate(own.power),
-            f"{procova_label(plan)} {percent(own.procova_power)}"
-            if plan.borrows
-            else f"target {exact_percent(plan.targets.power)}",
-            help=f"{FIGURES['power'].help} {averaged}",
+            "below target" if "low_power" in failed else beside,
+            help=f"{FIGURES['power'].help} It is {where}, where {plan.comparator} has "
+            f"{percent(own.procova_power)}. {lowest_power_sentence(plan)}",
+            alarm=bool(failed & {"low_power", "no_benefit"}),
         ),
         item(
-            f"Type I, {where}",
-            rate(own.type1_error),
-            beside_cap("over_mean_cap", mean_cap) if mean_cap else nominal,
+            "Type I error, average" if figures.new_study else "Type I error, no shift",
+            rate(usual.type1_error),
+            "over its cap" if "over_mean_cap" in failed else "",
             help=f"{FIGURES['type1_error'].help} {averaged}",
             alarm="over_mean_cap" in failed,
         ),
         item(
-            "Variance reduction",
-            rate(own.variance_reduction),
-            "in a new study" if figures.new_study else "at no shift",
-            help=f"{FIGURES['variance_reduction'].help} {averaged} The reduction in mean "
-            f"squared error, which counts bias too, is {percent(own.mse_reduction)}.",
+            "Type I error, worst",
+            rate(figures.worst_case_enough_events.type1_error),
+            "over its cap" if failed & {"over_cap", "over_any_shift_cap"} else "at any shift",
+            help=f"{peak_sentence(plan)} Within the capped range it reaches "
+            f"{percent(figures.worst_case.type1_error)}.",
+            alarm=bool(failed & {"over_cap", "over_any_shift_cap"}),
         ),
-        item(
-            "Type I, in range",
-            rate(figures.worst_case.type1_error),
-            beside_cap("over_cap", cap),
-            help="The highest Type I error for shifts within the capped range.",
-            alarm="over_cap" in failed,
-        ),
-        item(
-            "Lowest power in range",
-            rate(figures.worst_power.power),
-            behind,
-            help=lowest_power_sentence(plan),
-        ),
-        item(
-            "Type I, any shift",
-            rate(peak.type1_error),
-            f"over its cap, {anywhere}" if "over_any_shift_cap" in failed else anywhere,
-            help=peak_sentence(plan),
-            alarm="over_any_shift_cap" in failed,
-        ),
+    ]
+    borrowed = [
         item(
             "Prior ESS",
             Number(figures.ess.elir, 1),
             "controls",
-            help="The prior's worth in control patients, by the expected local information "
-            "ratio (ELIR).",
+            help="The prior's effective sample size in control patients, by the expected local "
+            "information ratio (ELIR).",
+        ),
+        item(
+            "Variance reduction",
+            rate(own.variance_reduction),
+            help=f"{FIGURES['variance_reduction'].help} It is {where}. The reduction in mean "
+            f"squared error, which counts bias too, is {percent(own.mse_reduction)}.",
         ),
     ]
-    # A design with no prior has only the first two, and the cap.
-    return document.Headlines(items if plan.borrows else [*items[:2], items[3]])
+    return document.Headlines([*borrowed, *tested] if plan.borrows else tested)
+
+
+def targets_callout(plan: Plan) -> Callout:
+    """One line on whether the power and the caps are met."""
+    if missed := missed_targets(plan):
+        return Callout(" ".join(missed), title="Targets missed", level="fails")
+    targets = plan.targets
+    where = "at any shift" if targets.max_type1_error_any_shift else "in the capped range"
+    cap = targets.max_type1_error_any_shift or targets.max_type1_error
+    text = (
+        f"Power is at least {exact_percent(targets.power)}, and Type I error at most "
+        f"{exact_percent(cap)} {where}."
+    )
+    return Callout(text, title="Targets met", level="meets")
 
 
 def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
@@ -123,9 +123,8 @@ def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
         f"At no shift from the pooled history: power {percent(point.power)} ({plan.comparator} "
         f"{percent(figures.comparators.procova.power)}), Type I error {percent(point.type1_error)}"
         f", variance reduction {percent(point.variance_reduction)}."
-        + " The lowest power is for a shift alone."
-        * bool(figures.new_study and figures.worst_power.power > figures.new_study.power)
-        + " The extra terms are left out." * plan.design.has_terms
+        + " The extra terms are left out."
+        * plan.design.has_terms
     )
 
 

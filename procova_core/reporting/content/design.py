@@ -21,7 +21,9 @@ from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.verdict import (
     matched_power,
     reason_blocks,
+    risk_sentence,
     saving_figures,
+    saving_paragraph,
     verdict_callout,
 )
 from procova_core.reporting.document import (
@@ -230,9 +232,13 @@ def size_verdict_blocks(
     if plan.design.distance <= 0:
         return [verdict_callout(judged), designs]
     sizes = [size_table(found, judged.savings)] if judged.savings else []
-    headlines: list[Block] = [saving_figures(found, judged), verdict_callout(judged)]
+    headlines: list[Block] = [
+        saving_figures(found, judged),
+        verdict_callout(judged),
+        Paragraph(risk_sentence(found)),
+    ]
     prior: list[Block] = [designs, _confirmation(found)] if plan.borrows else []
-    return [*headlines, *sizes, *reason_blocks(found, judged), *prior]
+    return [*headlines, *sizes, *reason_blocks(judged), saving_paragraph(found, judged), *prior]
 
 
 def allocation_table(plan: Plan, found: Sequence[searches.SearchResult]) -> Table:

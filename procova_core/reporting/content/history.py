@@ -195,6 +195,7 @@ def forest_chart(plan: Plan, studies: Studies) -> Chart:
 
 def outcome_axis(plan: Plan) -> Axis:
     name = outcome_name(plan)
+    name = name.removeprefix("the ") if not plan.settings.report.outcome_name else name
     is_phrase = name.partition(" ")[0].islower() and " " in name
     return Axis(with_unit(plan, upper_first(name) if is_phrase else name))
 
@@ -203,13 +204,20 @@ def binned_chart(plan: Plan) -> Chart:
     return fit_chart(plan.history, outcome_axis(plan))
 
 
+def rates_by_study(history: History) -> Chart:
+    """For a binary outcome."""
+    fit, each = history.summary, history.record.studies.each if history.record.studies else ()
+    whole = ("All", fit.n, round(fit.n * fit.outcome_mean))
+    return study_rates_chart(
+        [(s.name, s.n, s.events or 0) for s in each] or [whole], fit.outcome_mean
+    )
+
+
 def fit_chart(history: History, outcome: Axis) -> Chart:
     if (fit := history.record.rates) and fit.has_score:
         return calibration_chart(fit)
     if fit:
-        each = history.record.studies.each if history.record.studies else ()
-        studies = [(s.name, s.n, s.events or 0) for s in each] or [("All", fit.n, fit.events)]
-        return study_rates_chart(studies, fit.outcome_mean)
+        return rates_by_study(history)
     if not history.summary.has_score:
         return _means_chart(history, outcome)
     bins = history.record.picture.score_bins

@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from procova_core.files.options import fold
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Rule
 from procova_core.reporting.document import Number
@@ -11,6 +12,9 @@ from procova_core.text import exact_percent
 BAYESIAN, PROCOVA, ANCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "ANCOVA", "Unadjusted"
 TYPE1_AXIS = Axis("Type I error", percent=True, range=(0, None))
 POWER_AXIS = Axis("Power", percent=True, range=(0, 1.02))
+
+
+_NO_NAME = ("outcome", "y", "endpoint")
 
 
 class Term(NamedTuple):
@@ -47,7 +51,8 @@ PRIOR = {
     ),
     "alpha1": Term(
         "Weight for history α₁",
-        "The informative component starts with weight α₁ / (α₁ + α₂).",
+        "The informative component starts with weight α₁ / (α₁ + α₂). Only that ratio matters, "
+        "so scaling both changes no result.",
     ),
     "alpha2": Term(
         "Weight against history α₂",
@@ -141,8 +146,36 @@ def primary_role(plan: Plan) -> Role:
 
 
 def outcome_name(plan: Plan) -> str:
+    """The user's name for it, or else its column's."""
     given, column = plan.settings.report.outcome_name, plan.settings.history.outcome
-    return given or plan.history.record.title(column)
+    title = plan.history.record.title(column)
+    return given or ("the outcome" if fold(title) in _NO_NAME else title)
+
+
+def event_name(plan: Plan) -> str:
+    """What patients have, as in "12 patients had a relapse". Unnamed, it is told by its coding."""
+    report, coding = plan.settings.report, plan.history.record.coding
+    if name := report.event_name or report.outcome_name:
+        return name
+    column = plan.history.record.title(plan.settings.history.outcome)
+    return f"the event ({column} = {coding[0]})" if coding else "the event"
+
+
+def is_named(plan: Plan) -> bool:
+    """Whether the user has given the name that sentences use."""
+    report = plan.settings.report
+    return bool(report.outcome_name or (plan.rates and report.event_name))
+
+
+def aim_phrase(plan: Plan) -> str:
+    """What the trial is to show, as the end of "to show that"."""
+    design = plan.design
+    measure = (
+        f"the share of patients who have {event_name(plan)}" if plan.rates else outcome_name(plan)
+    )
+    if design.margin:
+        return f"the treatment is non-inferior in {measure}, where {design.direction} is better"
+    return f"the treatment {'raises' if design.sign > 0 else 'lowers'} {measure}"
 
 
 def with_unit(plan: Plan, label: str) -> str:

@@ -290,14 +290,16 @@ def look_tables(plan: Plan) -> list[Block]:
 
 
 def look_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """For a report."""
+    """For a report's body."""
     if not plan.design.interims:
         return [Paragraph("The trial has no interim look.")]
-    if not plan.borrows:
-        return [Paragraph(expected_size_sentence(plan)), *look_tables(plan)]
+    return [Paragraph(expected_size_sentence(plan)), boundary_table(plan)]
+
+
+def looks_in_full(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    """For a report's appendix. It is empty with no interim look."""
+    stopping = look_tables(plan)[1:]
+    if not (stopping and plan.borrows):
+        return stopping
     charts = boundary_charts(plan) | shift_charts(plan, full_curve(plan, progress=progress))
-    return [
-        Paragraph(expected_size_sentence(plan)),
-        *look_tables(plan),
-        *(Figure(charts[key], short=short) for key, short in _REPORTED.items()),
-    ]
+    return [*stopping, *(Figure(charts[key], short=short) for key, short in _REPORTED.items())]

@@ -66,13 +66,6 @@ def ess_table(plan: Plan, figures: KeyFigures) -> Table:
     )
 
 
-def weight_sentence(plan: Plan) -> str:
-    return (
-        f"Prior weight on history: {number(100 * plan.prior.weight)}%. "
-        "Results depend only on the ratio of α₁ to α₂, so scaling both changes none."
-    )
-
-
 def density_charts(plan: Plan) -> dict[str, Chart]:
     """By parameter, with the weight's last."""
     densities = plan.endpoint.prior.densities.items()

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from procova_core.design.recommendation import Option, Recommended, option_of
+from procova_core.design.recommendation import Option, Recommended
 from procova_core.design.remedies import TriedRemedy
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import UNADJUSTED, bayesian_label, procova_label, rate
-from procova_core.reporting.content.verdict import saving_sentences, verdict_callout
+from procova_core.reporting.content.verdict import risk_sentence, saving_sentences, verdict_callout
 from procova_core.reporting.document import (
     Block,
     Callout,
@@ -17,7 +17,7 @@ from procova_core.reporting.document import (
     Table,
 )
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import percent
+from procova_core.text import lower_first
 
 
 def option_names(plan: Plan) -> dict[str, str]:
@@ -57,28 +57,16 @@ def option_figures(option: Option) -> Headlines:
     )
 
 
-def risk_sentence(plan: Plan, option: Option) -> str:
-    """The risk of a design that was sized for `plan`, in one sentence."""
-    usual, worst = percent(option.type1_error), percent(option.worst_type1_error or 0)
-    if option.worst_type1_error is None or usual == worst:
-        return f"A false success has a chance of {usual}, however the trial differs from history."
-    return (
-        f"A false success has a chance of {usual} on average over the studies that could come, and "
-        f"of at most {worst} at {plan.any_shift_phrase}."
-    )
-
-
 def other_option_sentence(plan: Plan, found: Recommended) -> str:
     """What the design that borrows rests on, where it is not the one that is recommended."""
     if found.choice == "bayesian" or found.bayesian is None:
         return ""
     against = found.bayesian.judged.objections
-    rests = against[0].message if against else "It passes every check."
-    risk = risk_sentence(plan, option_of(plan, found.bayesian))
+    rests = against[0].message if against else "Nothing but the size of its saving."
     saved, lax = found.bayesian.judged.savings, ""
     if count := saved and saved.step("excess_error") + saved.step("flat_component"):
         lax = f" Of the patients that it needs fewer, {count:,} are not saved by history."
-    return f"{bayesian_label(plan)} is the other option. {rests}{lax} {risk}"
+    return f"Against borrowing: {lower_first(rests)}{lax}"
 
 
 def recommendation_blocks(plan: Plan, found: Recommended) -> list[Block]:
@@ -86,7 +74,7 @@ def recommendation_blocks(plan: Plan, found: Recommended) -> list[Block]:
         return [Callout(f"No design meets the targets. {found.reason}", warning=True)]
     adopted = chosen.applied_to(plan)
     return [
-        Paragraph(f"{found.reason} {risk_sentence(plan, option_of(plan, chosen))}"),
+        Paragraph(f"{found.reason} {risk_sentence(adopted)}"),
         options_table(plan, found),
         Paragraph(" ".join(saving_sentences(adopted, chosen.judged))),
         verdict_callout(chosen.judged),

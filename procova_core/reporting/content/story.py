@@ -1,6 +1,13 @@
-"""The design as a short story for a clinical team. Each sentence is computed from the results."""
+"""The design as a short story for a clinical team. Each sentence is computed from the results.
 
+A step has one message, one picture, and at most 40 further words and 5 numbers. The rest goes to
+the speaker's notes and the backup slides.
+"""
+
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,107 +21,111 @@ from procova_core.design.characteristics import (
 from procova_core.design.forecast import target_trials
 from procova_core.design.performance import is_weaker
 from procova_core.design.verdict import judge
-from procova_core.plan.examples import credit
+from procova_core.design.verdict.targets import cap_reasons, lowest_power_sentence
+from procova_core.plan.examples import credit, is_simulated
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Chart, Icons, Line, Points, Rule
 from procova_core.reporting.content import story_words as words
-from procova_core.reporting.content.history import binned_chart
-from procova_core.reporting.content.labels import outcome_name, rate, with_unit
+from procova_core.reporting.content.characteristics import no_shift_sentence
+from procova_core.reporting.content.history import binned_chart, rates_by_study, score_sentence
+from procova_core.reporting.content.labels import (
+    event_name,
+    outcome_name,
+    primary_role,
+    with_unit,
+)
 from procova_core.reporting.content.shifts import on_axis
 from procova_core.reporting.content.story_stopping import stopping_slide
-from procova_core.reporting.content.story_words import ANY_STUDY, in_100, shift_words
+from procova_core.reporting.content.story_words import ANY_STUDY, shift_words
 from procova_core.reporting.content.verdict import (
     patients,
+    risk_sentence,
     saving_chart,
     saving_sentences,
     saving_words,
+    stopping_sentences,
 )
-from procova_core.reporting.document import Headline, Slide
-from procova_core.reporting.palette import Role
-from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, percent, upper_first
+from procova_core.reporting.document import Headline, Number, Slide
+from procova_core.text import in_1000, percent
 
-_WITH, _WITHOUT, _PLAIN = "With borrowing", "Score only (PROCOVA)", "Plain comparison"
-_ROLES: tuple[Role, ...] = ("unadjusted", "procova", "bayesian")
-# Told even where they do not count against the design. A cap is never told without its breaches.
-_ALWAYS_TOLD = (
-    "within_cap",
-    "stress_over_cap",
-    "backtest_gain_held",
-    "backtest_score_gain_held",
-    "backtest_over_cap_by_chance",
-    "backtest_small_over_cap",
-    "pooled_power",
-    "early_excess",
-)
+_MOST_WORDS, _MOST_NUMBERS = 40, 5
+_REASONS_A_SLIDE = 4
 
 
-def _analyses(plan: Plan, values: Sequence[float]) -> list[tuple[str, float, Role]]:
-    """From the unadjusted analysis's, PROCOVA's and the design's. With no score, two are one."""
-    each = list(zip((_PLAIN, _WITHOUT, _WITH), values, _ROLES, strict=True))
-    each = each if plan.has_score else each[::2]
-    return each if plan.borrows else each[:-1]
+def _slide(
+    message: str, details: Sequence[str], chart: Chart | None, notes: Sequence[str], **rest: Any
+) -> Slide:
+    """`details` run from the most important down. Any that do not fit go to the notes."""
+    shown, spare = list[str](), list[str]()
+    for sentence in details:
+        text = " ".join([*shown, sentence])
+        numbers = re.findall(r"\d[\d,.]*", text)
+        fits = len(text.split()) <= _MOST_WORDS and len(numbers) <= _MOST_NUMBERS
+        (shown if fits else spare).append(sentence)
+    return Slide(message, shown, chart, notes=[*spare, *filter(None, notes)], **rest)
 
 
 def _history(plan: Plan) -> Slide:
-    fit, codes = plan.history.summary, {warning.code for warning in plan.data_warnings}
-    mixed = "several_arms" in codes
+    fit, record = plan.history.summary, plan.history.record
+    mixed = any(warning.code == "several_arms" for warning in plan.data_warnings)
     who = ", but some of them may have been treated" if mixed else " who had the control treatment"
-    facts = [
-        f"Their {outcome_name(plan)} averaged {plan.amount(fit.outcome_mean)}.",
-        "A score made from what is known at the start explains "
-        f"{percent(fit.correlation**2, 0)} of the differences between them.",
-    ]
-    facts = facts if plan.has_score else facts[:1]
+    average = f"On average, {outcome_name(plan)} was {plan.amount(fit.outcome_mean)}."
+    score = "A score from the start of the study"
+    details, notes = [average], [score_sentence(plan.settings.history, record), credit(record)]
+    chart = binned_chart(plan)
     if rates := plan.rates:
-        facts = [
-            f"For {outcome_name(plan)}, {rates.events:,} of them ({plan.shift_value(0)}) had the "
-            "event."
+        details = [f"Of them, {rates.events:,} had {event_name(plan)}."]
+        details += [f"{score} helps to tell who."] if plan.has_score else []
+        notes += [f"The score's AUC is {Number(rates.auc, 2)}."] if plan.has_score else []
+        chart = replace(
+            rates_by_study(plan.history),
+            x=Axis(f"Patients who had {event_name(plan)}", percent=True, range=(0, None)),
+        )
+    elif plan.has_score:
+        explained = percent(fit.correlation**2, 0)
+        details, notes = (
+            [f"{score} explains {explained} of the differences in their results."],
+            [average, *notes],
+        )
+        line, groups = chart.layers
+        layers = [
+            replace(line, name=""),
+            replace(groups, name="Groups of patients, with their spread"),
         ]
-        if rates.auc is not None:
-            facts.append(
-                "Of a patient with the event and one without, a score made from what is known at "
-                f"the start picks the right one {percent(rates.auc, 0)} of the "
-                "time. Guessing would give 50%."
-            )
-    adjust = "adjust for that score, and " * plan.has_score
-    use = f"We {adjust}borrow from these patients to strengthen the control arm."
-    if not plan.borrows:
-        use = f"We {adjust}use these patients only to plan the trial."
-    return Slide(
+        chart = replace(chart, x=Axis("Score at the start"), layers=layers)
+    use = "use their results only to plan the trial"
+    use = "borrow their results, to strengthen the control group" if plan.borrows else use
+    simulated = ["These patients are simulated."] if is_simulated(record) else []
+    return _slide(
         f"We start from {fit.n:,} earlier patients{who}",
-        [
-            *facts,
-            use,
-            *filter(None, [credit(plan.history.record)]),
-        ],
-        binned_chart(plan),
+        [*simulated, *details, f"We {use}."],
+        chart,
+        notes,
     )
 
 
 def _patients(plan: Plan) -> Slide:
     judged, enrolled = judge(plan), plan.design.enrolled_total
+    notes = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
     if (saved := judged.savings) is None:
-        return Slide(
-            "No saving in patients can be claimed for this design",
-            saving_sentences(plan, judged),
-            headlines=[Headline("Patients to enrol", enrolled)],
+        cards = [Headline("Patients to enrol", enrolled)]
+        return _slide(
+            "No saving in patients can be claimed for this design", [], None, notes, headlines=cards
         )
-    up_to = "up to " if plan.design.interims else ""
-    count, details = saved.step("borrowing"), saving_sentences(plan, judged)
-    claim = f": borrowing {saving_words(count)}"
-    if not plan.borrows:
-        count = saved.step("adjustment")
-        claim = f": the score {saving_words(count)}" if plan.has_score else ""
-    if count > 0 and judged.saving_is == "on_paper":
-        claim = ": as it stands, it can claim no saving"
-        details.insert(0, f"{judged.message}.")
+    source, step = ("borrowing", "borrowing") if plan.borrows else ("the score", "adjustment")
+    count = saved.step(step)
+    claim = f": {source} {saving_words(count)}" if plan.borrows or plan.has_score else ""
+    details = ["Each bar is a trial with the same chance of success."]
+    if count > 0 and judged.saving_is == "doubted":
+        claim, details = ": as it stands, it can claim no saving", [f"{judged.message}."]
     else:
         details += words.time_and_money(plan, count)
         if count > 0 and judged.saving_is == "untested":
             claim = f": borrowing should save {count:,}, but that is untested"
-    message = f"The trial enrols {up_to}{patients(enrolled)}{claim}"
-    return Slide(message, details, saving_chart(plan, saved))
+    message = (
+        f"The trial enrols {'up to ' if plan.design.interims else ''}{patients(enrolled)}{claim}"
+    )
+    return _slide(message, details, saving_chart(plan, saved, everyday=True), notes)
 
 
 def _in_new_study(plan: Plan, shift: float) -> bool:
@@ -122,90 +133,60 @@ def _in_new_study(plan: Plan, shift: float) -> bool:
     return shift == 0 and plan.targets.power_in == "new_study"
 
 
-def _beside(plan: Plan, supposing: str, power: float, procova: float) -> str:
-    if not plan.borrows:
-        return f"If instead {supposing}, the chance is {percent(power, 0)}."
-    return (
-        f"If instead {supposing}, the chance is {percent(power, 0)}, against "
-        f"{percent(procova, 0)} {words.without_borrowing(plan)}."
-    )
-
-
 def _success(plan: Plan, shift: float) -> Slide:
-    figures = key_figures(plan)
-    power, trials = at_shift(plan, shift).power, plan.endpoint.like_history()
-    procova = trials.comparator("procova", plan.nominal_level, shift).power
-    plain = trials.comparator("unadjusted", plan.nominal_level, shift)
-    supposing, aside = shift_words(plan, shift), []
-    if _in_new_study(plan, shift):
-        aside = [_beside(plan, supposing, power, procova)]
-        power, procova, supposing = promise(plan).power, promise(plan).procova_power, ANY_STUDY
-        plain = target_trials(plan).comparator("unadjusted", plan.nominal_level)
-    elif figures.new_study and shift == 0:
-        aside = [_beside(plan, ANY_STUDY, figures.new_study.power, figures.new_study.procova_power)]
-    details = [f"That holds if {supposing}."]
-    if plan.borrows:
-        without = words.without_borrowing(plan).capitalize()
-        details.append(f"{without}, {in_100(procova)} would succeed.")
-    if is_weaker(power, procova):
-        details.append("Here borrowing lowers the chance of success.")
+    figures, level, new = key_figures(plan), plan.nominal_level, _in_new_study(plan, shift)
+    world = target_trials(plan) if new else plan.endpoint.like_history()
+    power = promise(plan).power if new else at_shift(plan, shift).power
+    simpler = world.comparator("procova" if plan.borrows else "unadjusted", level, shift).power
+    stand_in = " (a placeholder)" if "effect" in plan.settings.placeholders else ""
+    details = [f"As planned means that {words.effect_words(plan, shift)}{stand_in}."]
     if plan.design.distance <= 0:
-        details.append("These successes would be false: such an effect is no benefit.")
-    each = _analyses(plan, [plain.power, procova, power])
-    icons = [Icons(name, 100 * chance, role) for name, chance, role in each]
-    stand_in = " (a placeholder)" * ("effect" in plan.settings.placeholders)
-    message = f"If {words.effect_words(plan, shift)}{stand_in}, {in_100(power)} would succeed"
-    return Slide(message, details + aside, Chart("Trials in 100 that succeed", layers=icons))
+        details.insert(0, "These successes would be false: such an effect is no benefit.")
+    if plan.borrows and is_weaker(power, simpler):
+        details.insert(0, "Here borrowing lowers the chance of success.")
+    lowest = figures.worst_power
+    if plan.borrows and not shift and lowest.shift:
+        details.append(f"If {shift_words(plan, lowest.shift)}, {in_1000(lowest.power)} would.")
+    own = (
+        "With borrowing" if plan.borrows else "Using the score" if plan.has_score else "This trial"
+    )
+    icons = [Icons(own, 1000 * power, primary_role(plan))]
+    if plan.borrows and plan.has_score:
+        icons.append(Icons("With the score alone", 1000 * simpler, "procova"))
+    elif plan.borrows or plan.has_score:
+        icons.append(Icons("Plain comparison", 1000 * simpler, "unadjusted"))
+    supposing = f" and {shift_words(plan, shift)}" if shift else ""
+    notes = [f"That holds if {ANY_STUDY if new else shift_words(plan, shift)}."]
+    notes += [no_shift_sentence(plan, figures), lowest_power_sentence(plan)] if plan.borrows else []
+    return _slide(
+        f"If the treatment works as planned{supposing}, {words.trials(power)} would succeed",
+        details,
+        Chart("Trials in 1,000 that succeed", layers=icons),
+        notes,
+    )
 
 
 def _risk(plan: Plan, shift: float) -> Slide:
     figures = key_figures(plan)
-    planned, worst, lowest = (
-        figures.worst_case,
-        figures.worst_case_enough_events,
-        figures.worst_power,
-    )
-    error, supposing, name = at_shift(plan, shift).type1_error, "", "Like earlier patients"
-    details = [f"That holds if {shift_words(plan, 0)}."]
+    worst, error = figures.worst_case_enough_events, at_shift(plan, shift).type1_error
+    name, supposing = "Patients like the earlier ones", ""
     if shift:
-        supposing, name = (
-            f" and {shift_words(plan, shift)}",
-            upper_first(words.shift_label(plan, shift)),
-        )
-        details = [f"If {shift_words(plan, 0)}, {in_100(figures.no_shift.type1_error)} would."]
+        name, supposing = "In that case", f" and {shift_words(plan, shift)}"
     elif _in_new_study(plan, shift):
-        error, name = promise(plan).type1_error, "In a new study"
-        details = [f"That rate, {percent(error)}, holds if {ANY_STUDY}."]
-    elif figures.new_study:
-        details.append(f"If {ANY_STUDY}, {in_100(figures.new_study.type1_error)} would.")
-    message = (
-        f"If {words.null_words(plan, shift)}{supposing}, {in_100(error)} would wrongly succeed"
-    )
-    title = "Trials in 100 that wrongly succeed"
-    if not plan.borrows:
-        unbiased = (
-            "Nothing is borrowed, so a difference from earlier patients cannot bias the result."
-        )
-        return Slide(message, [unbiased], Chart(title, layers=[Icons(name, 100 * error)]))
-    steady = "" if plan.rates else ", whatever today's patients are like"
-    icons = [
-        Icons(name, 100 * error),
-        Icons("Worst planned for", 100 * planned.type1_error),
-        Icons("At the very worst", 100 * worst.type1_error),
-    ]
-    return Slide(
-        message,
-        [
-            *details,
-            f"We plan for {words.range_words(plan)}. If "
-            f"nothing else changes, {in_100(planned.type1_error)} could then wrongly succeed, and "
-            f"the chance of a true success could fall to {percent(lowest.power, 0)}.",
-            f"At the very worst, if {shift_words(plan, worst.shift)}, {in_100(worst.type1_error)} "
-            "would wrongly succeed.",
-            f"Without borrowing the rate is {percent(figures.comparators.procova.type1_error)}"
-            f"{steady}.",
-        ],
-        Chart(title, layers=icons),
+        name, error = "On average", promise(plan).type1_error
+    icons = [Icons(name, 1000 * error)]
+    details = ["Nothing is borrowed, so a difference from earlier patients cannot bias the result."]
+    if plan.borrows:
+        icons.append(Icons("At worst", 1000 * worst.type1_error))
+        details = [
+            f"The worst case is that {shift_words(plan, worst.shift)}.",
+            f"Without borrowing it is {in_1000(figures.comparators.procova.type1_error)}.",
+        ]
+    return _slide(
+        f"If {words.null_words(plan)}{supposing}, {words.trials(error)} would wrongly succeed",
+        [*words.margin_words(plan, shift), *details],
+        Chart("Trials in 1,000 that wrongly succeed", layers=icons),
+        [risk_sentence(plan), *(reason.message for reason in cap_reasons(plan))],
     )
 
 
@@ -230,17 +211,16 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
         message, detail = "This design is slow to let go of earlier patients", []
     axis, side = Axis(with_unit(plan, "How much better today's patients do")), sign
     if plan.rates:
-        axis, side = Axis("Today's controls who have the event", percent=True), 1
+        axis, side = Axis(f"Today's controls who have {event_name(plan)}", percent=True), 1
     x, (middle, chosen) = (
         on_axis(plan, [side * p.shift for p in curve]),
         on_axis(plan, [0, side * shift]),
     )
-    return Slide(
+    return _slide(
         message,
         [
-            f"If {shift_words(plan, shift)}, the trust placed in them averages {percent(here, 0)}.",
-            *detail,
             "A difference too small to notice is still borrowed: that is where the risk lies.",
+            *detail,
         ],
         Chart(
             "Trust in earlier patients",
@@ -252,25 +232,41 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
                 Points("", [chosen], [here], "risk"),
             ],
         ),
+        [f"If {shift_words(plan, shift)}, the trust placed in them averages {percent(here, 0)}."],
     )
 
 
 def _recommendation(plan: Plan) -> Slide:
     judged, fine = judge(plan), plan.at_fine_precision()
-    told = [r for r in judged.reasons if r.counts_against or r.code in _ALWAYS_TOLD]
-    figures, where = key_figures(fine), POWER_IN[plan.targets.power_in]
-    usual, worst = figures.new_study or figures.no_shift, figures.worst_case_enough_events
-    target = f"{where}; target {exact_percent(plan.targets.power)}"
+    worst = key_figures(fine).worst_case_enough_events.type1_error
     cards = [
-        Headline("Success (power)", rate(promise(fine).power), target),
-        Headline(
-            "False success (Type I error)",
-            rate(usual.type1_error),
-            POWER_IN["new_study" if figures.new_study else "no_shift"],
-        ),
-        Headline("False success, at worst", rate(worst.type1_error), "at any shift from history"),
+        Headline("Patients to enrol", plan.design.enrolled_total),
+        Headline("Success, if it works", in_1000(promise(fine).power)),
+        Headline("False success, at worst", in_1000(worst)),
     ]
-    return Slide(judged.message, [reason.message for reason in told], headlines=cards)
+    notes = [reason.message for reason in judged.reasons]
+    return _slide(judged.message, [], None, notes, headlines=cards, level=judged.level)
+
+
+def backup_slides(plan: Plan) -> list[Slide]:
+    """For a statistician's questions: the saving and the verdict in full."""
+    judged = judge(plan)
+    saved = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
+    slides = [
+        Slide(
+            "Backup: the saving, step by step",
+            [*saved, *filter(None, [credit(plan.history.record)])],
+        )
+    ]
+    others = [reason for reason in judged.reasons if not reason.counts_against]
+    for title, reasons in (
+        ("what counts against the design", judged.objections),
+        ("what was checked", others),
+    ):
+        for at in range(0, len(reasons), _REASONS_A_SLIDE):
+            some = reasons[at : at + _REASONS_A_SLIDE]
+            slides.append(Slide(f"Backup: {title}", [reason.message for reason in some]))
+    return slides
 
 
 def steps(plan: Plan) -> list[str]:

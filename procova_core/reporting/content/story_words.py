@@ -1,22 +1,19 @@
 """Results in words for clinicians: natural frequencies, and no symbols."""
 
 from procova_core.plan.plan import Plan
-from procova_core.text import number
+from procova_core.reporting.content.labels import event_name
+from procova_core.text import in_1000, number, percent
 
-ANY_STUDY = "today's patients differ from earlier ones as much as studies usually do"
+ANY_STUDY = "today's patients differ from earlier ones as studies usually do"
 
 
 def without_borrowing(plan: Plan) -> str:
     return "with the score alone" if plan.has_score else "without borrowing"
 
 
-def in_100(rate: float) -> str:
-    if rate < 0.005:
-        return "fewer than 1 trial in 100"
-    if rate >= 0.995:
-        return "more than 99 trials in 100"
-    count = round(100 * rate)
-    return f"about {count} {'trial' if count == 1 else 'trials'} in 100"
+def trials(rate: float) -> str:
+    """Such as "25 trials in 1,000"."""
+    return in_1000(rate, "trial")
 
 
 def distance(plan: Plan, value: float, digits: int = 2) -> str:
@@ -30,7 +27,7 @@ def shift_words(plan: Plan, shift: float) -> str:
     if shift == 0:
         return "today's patients do just as earlier ones did"
     if plan.rates:
-        return f"{plan.shift_value(shift)} of today's controls have the event"
+        return f"{_share(plan, shift)} of today's controls have {event_name(plan)}"
     side = "better" if plan.design.sign * shift > 0 else "worse"
     return f"today's patients do {distance(plan, shift)} {side} than earlier ones"
 
@@ -44,24 +41,35 @@ def shift_label(plan: Plan, shift: float, digits: int = 2) -> str:
     )
 
 
-def range_words(plan: Plan) -> str:
-    return (
-        plan.range_phrase if plan.rates else f"differences up to {distance(plan, plan.shift_range)}"
-    )
+def _share(plan: Plan, shift: float) -> str:
+    """A control rate in whole per cents, unless that would be too rough."""
+    share = float(plan.rates.rate(shift)) if plan.rates else 0
+    return percent(share, 0 if 0.05 <= share <= 0.95 else 1)
 
 
 def _rate_change(plan: Plan, effect: float, shift: float) -> str:
-    return f"the rate from {plan.shift_value(shift)} to {plan.shift_value(shift + effect)}"
+    ends = f"from {_share(plan, shift)} to {_share(plan, shift + effect)}"
+    return f"the share with {event_name(plan)} {ends}"
 
 
-def null_words(plan: Plan, shift: float = 0.0) -> str:
-    if plan.design.margin and plan.rates:
-        change = _rate_change(plan, plan.design.null_effect, shift)
-        return f"the treatment worsens {change}, which is the margin"
-    if plan.design.margin:
-        margin = distance(plan, plan.design.margin, 4)
-        return f"the treatment is worse than control by the margin of {margin}"
-    return "the treatment does nothing"
+def null_words(plan: Plan) -> str:
+    return (
+        "the treatment is unacceptably worse"
+        if plan.design.margin
+        else "the treatment does nothing"
+    )
+
+
+def margin_words(plan: Plan, shift: float = 0.0) -> list[str]:
+    """What "unacceptably worse" means. It is empty where there is no margin."""
+    if not plan.design.margin:
+        return []
+    if plan.rates:
+        return [
+            "Unacceptable means that it moves "
+            f"{_rate_change(plan, plan.design.null_effect, shift)}."
+        ]
+    return [f"Unacceptable means {distance(plan, plan.design.margin, 4)} worse than control."]
 
 
 def effect_words(plan: Plan, shift: float = 0.0) -> str:

@@ -2,17 +2,29 @@
 
 from collections.abc import Callable
 
+from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.reporting.chart import Axis, Bars, Chart
+from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.document import Block, Bullets, Callout, Headline, Headlines, Paragraph
 from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
 _NO_SAVING = "Power is too low, or too near certainty, for sizes to be compared fairly."
+
+
+_EVERYDAY_STEPS = {
+    "adjustment": "Using the score",
+    "allocation": "Unequal groups",
+    "looks": "Looking early",
+    "excess_error": "More false successes",
+    "flat_component": "Another kind of test",
+    "borrowing": "Borrowing",
+}
 
 
 def patients(count: int) -> str:
@@ -34,7 +46,9 @@ def matched_power(plan: Plan, saved: Savings) -> str:
 
 def _doubt(judged: Judgement) -> str:
     """What qualifies a saving that the verdict does not stand behind."""
-    return {"sound": "", "untested": "untested", "on_paper": "on paper only"}[judged.saving_is]
+    return {"sound": "", "untested": "untested", "doubted": "not to be counted on"}[
+        judged.saving_is
+    ]
 
 
 def _step_names(plan: Plan) -> dict[str, str]:
@@ -84,9 +98,10 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
     return sentences
 
 
-def saving_chart(plan: Plan, saved: Savings) -> Chart:
-    """A bar for the patients that are needed after each step."""
-    names = _step_names(plan)
+def saving_chart(plan: Plan, saved: Savings, *, everyday: bool = False) -> Chart:
+    """A bar for the patients needed after each step. `everyday` words are for clinicians."""
+    names = _EVERYDAY_STEPS if everyday else _step_names(plan)
+    start = "Plain comparison" if everyday else "Unadjusted, equal arms"
     roles: dict[str, Role] = {
         "adjustment": "procova",
         "borrowing": "bayesian",
@@ -101,7 +116,7 @@ def saving_chart(plan: Plan, saved: Savings) -> Chart:
     return Chart(
         f"Patients needed for {matched_power(plan, saved)}, step by step",
         Axis("Patients to enrol"),
-        Axis(categories=["Unadjusted, equal arms", *(names[each.step] for each in saved.steps)]),
+        Axis(categories=[start, *(names[each.step] for each in saved.steps)]),
         bars,
     )
 
@@ -121,25 +136,27 @@ def stopping_sentences(plan: Plan, saved: Savings | None) -> list[str]:
     return sentences
 
 
-def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
+def main_savings(plan: Plan, judged: Judgement) -> list[Headline]:
+    """The patients to enrol, and what the score and borrowing each save."""
     design, saved = plan.design, judged.savings
     arms = f"{design.enrolled(design.n_treated):,} treated, {design.enrolled(design.n_control):,}"
     items = [Headline("Patients to enrol", design.enrolled_total, f"{arms} control")]
-    if saved is None:
-        return Headlines(items)
-    if plan.has_score:
+    if saved and plan.has_score:
         items.append(
             Headline("Saved by adjustment", saved.step("adjustment"), "against no adjustment")
         )
-    if cost := -saved.step("allocation"):
-        items.append(Headline("Added by unequal arms", cost, "against equal arms"))
-    if plan.borrows:
-        count, against = saved.step("borrowing"), f"against {plan.comparator}"
+    if saved and plan.borrows:
+        count = saved.step("borrowing")
         status = _doubt(judged) if count > 0 else "a loss" if count else ""
-        items.append(
-            Headline("Saved by borrowing", count, f"{status}; {against}" if status else against)
-        )
-    if saved.stopping:
+        items.append(Headline("Saved by borrowing", count, status or f"against {plan.comparator}"))
+    return items
+
+
+def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
+    items, saved = main_savings(plan, judged), judged.savings
+    if saved and (cost := -saved.step("allocation")):
+        items.append(Headline("Added by unequal arms", cost, "against equal arms"))
+    if saved and saved.stopping:
         remark = f"on average; {saved.stopping.without_effect:,} in null trials"
         items.append(Headline("Saved by stopping early", saved.stopping.with_effect, remark))
     return Headlines(items)
@@ -147,24 +164,48 @@ def saving_figures(plan: Plan, judged: Judgement) -> Headlines:
 
 def verdict_callout(judged: Judgement) -> Callout:
     text = f"{judged.message}."
-    return Callout(text, warning=judged.level != "meets", title=f"Verdict ({judged.level})")
+    return Callout(text, title=f"Verdict ({judged.level})", level=judged.level)
 
 
 def _with_cure(reason: Reason) -> str:
     return reason.text if reason.counts_against else reason.message
 
 
-def reason_blocks(
-    plan: Plan, judged: Judgement, told: Callable[[Reason], str] = _with_cure
-) -> list[Block]:
-    against = [told(reason) for reason in judged.reasons if reason.counts_against]
+def finding(reason: Reason) -> str:
+    """The reason for a document's reader, without the advice that a page adds."""
+    return f"{reason.message} {without_advice(reason.detail)}".strip()
+
+
+def risk_sentence(plan: Plan) -> str:
+    """The design's main risk, in one sentence."""
+    figures = key_figures(plan.at_fine_precision())
+    usual = percent((figures.new_study or figures.no_shift).type1_error)
+    worst = percent(figures.worst_case_enough_events.type1_error)
+    if usual == worst:
+        return f"A false success has a chance of {usual}, however the trial differs from history."
+    where = "on average" if figures.new_study else "if the trial is just like history"
+    return f"A false success has a chance of {usual} {where}, and {worst} at worst."
+
+
+def reason_blocks(judged: Judgement, told: Callable[[Reason], str] = _with_cure) -> list[Block]:
+    against = list(map(told, judged.objections))
     others = [told(reason) for reason in judged.reasons if not reason.counts_against]
     blocks: list[Block] = [Paragraph("Against the design:"), Bullets(against)] if against else []
     if others:
-        blocks += [Paragraph("Also weighed:" if against else "The reasons:"), Bullets(others)]
+        blocks += [Paragraph("Also weighed:" if against else "What was weighed:"), Bullets(others)]
+    return blocks
+
+
+def saving_paragraph(plan: Plan, judged: Judgement) -> Paragraph:
     sentences = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
-    return [*blocks, Paragraph(" ".join(sentences))]
+    return Paragraph(" ".join(sentences))
 
 
 def verdict_blocks(plan: Plan, judged: Judgement) -> list[Block]:
-    return [verdict_callout(judged), saving_figures(plan, judged), *reason_blocks(plan, judged)]
+    return [
+        verdict_callout(judged),
+        Paragraph(risk_sentence(plan)),
+        saving_figures(plan, judged),
+        *reason_blocks(judged),
+        saving_paragraph(plan, judged),
+    ]

@@ -2,24 +2,23 @@
 
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import specification
-from procova_core.reporting.content.labels import outcome_name
+from procova_core.reporting.content.labels import event_name, is_named, outcome_name
 from procova_core.reporting.document import Block, Bullets, Heading, Paragraph
-from procova_core.reporting.planning.statements import statement
+from procova_core.reporting.planning.statements import statements
 from procova_core.text import listed
 
 
 def _estimand(plan: Plan) -> list[Block]:
-    coding, variable = (
-        plan.history.record.coding,
-        f"{outcome_name(plan)}, where {plan.direction_phrase}.",
-    )
+    variable = f"{outcome_name(plan)}, where {plan.direction_phrase}."
     measure = "the difference in its mean, treated minus control"
     if plan.rates:
-        variable += f' The event is the value "{coding[0]}".' if coding else ""
+        coding, side = plan.history.record.coding, plan.design.direction
+        variable = f"whether a patient has {event_name(plan)}. A {side} rate is better."
+        variable += f' The event is the value "{coding[0]}".' if coding and is_named(plan) else ""
         measure = f"{plan.endpoint.words.effect} of treated to control"
         measure += ", between patients with the same score" * plan.has_score
     text = f"The variable is {variable} The summary measure, β₁, is {measure}."
-    return [Paragraph(text), statement(plan, "estimand")]
+    return [Paragraph(text), *statements(plan, "estimand")]
 
 
 def _patients(plan: Plan) -> list[Block]:
@@ -95,7 +94,7 @@ def _missing(plan: Plan) -> list[Block]:
         f"the {'posterior' if plan.borrows else 'model'} and made worse or better by a penalty "
         "for each arm, to find the penalty at which the decision changes."
     )
-    return [Paragraph(text), statement(plan, "missing_outcomes")]
+    return [Paragraph(text), *statements(plan, "missing_outcomes")]
 
 
 def analysis_plan_blocks(plan: Plan) -> list[Block]:

@@ -9,7 +9,7 @@ from procova_core.reporting.content.design_priors import borrowed_table
 from procova_core.reporting.content.forecast import pooled_leaves_out
 from procova_core.reporting.content.specification import decision_rule
 from procova_core.reporting.document import Block, Figure, Number, Paragraph
-from procova_core.reporting.planning.statements import statement
+from procova_core.reporting.planning.statements import statements
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, listed, number
 
@@ -59,14 +59,14 @@ def _caps(plan: Plan) -> str:
 def model_blocks(plan: Plan) -> list[Block]:
     return [
         Paragraph(_combined(plan)),
-        Figure(prior.density_charts(plan)["level"], short="Prior of the level"),
         Paragraph(f"{decision_rule(plan)} {_caps(plan)}"),
-        statement(plan, "why_threshold"),
+        *statements(plan, "why_threshold"),
     ]
 
 
 def settings_blocks(plan: Plan) -> list[Block]:
-    return [prior.prior_table(plan), design.settings_table(plan)]
+    density = Figure(prior.density_charts(plan)["level"], short="Prior of the level")
+    return [prior.prior_table(plan), density, design.settings_table(plan)]
 
 
 def ess_blocks(plan: Plan, progress: Progress) -> list[Block]:

@@ -1,6 +1,6 @@
 """What the design gains, what it risks, and how both move with the shift and the effect."""
 
-from procova_core.base import Progress, part_of
+from procova_core.base import Progress
 from procova_core.design.assurance import narrow_belief_warning
 from procova_core.design.characteristics import (
     full_curve,
@@ -36,16 +36,13 @@ def _gain(plan: Plan) -> str:
 
 
 def characteristics_blocks(plan: Plan, progress: Progress) -> list[Block]:
-    figures, curve = key_figures(plan), full_curve(plan, progress=part_of(progress, 0, 0.5))
-    found = over_design_priors(plan, progress=part_of(progress, 0.5, 1))
+    figures, curve = key_figures(plan), full_curve(plan, progress=progress)
     risks = " ".join(reason.message for reason in cap_reasons(plan))
-    narrow = filter(None, [narrow_belief_warning(plan)])
     return [
         Heading("What borrowing gains"),
-        Paragraph(f"{_gain(plan)} {design_priors.width_sentence(plan, found)}"),
+        Paragraph(_gain(plan)),
         *forecast_blocks(plan),
         *(Paragraph(without_advice(text)) for text in cautions(plan)),
-        *([design_priors.by_effect_table(plan, found)] if found.by_effect else []),
         Heading("What borrowing risks"),
         Paragraph(
             "A shift too small for the trial to detect is taken for part of the effect. In one "
@@ -54,11 +51,16 @@ def characteristics_blocks(plan: Plan, progress: Progress) -> list[Block]:
         ),
         Figure(characteristics.type1_chart(plan, success_curve(plan))),
         Figure(characteristics.curve_chart(plan, curve, "power")),
-        characteristics.comparison_table(plan, figures),
-        Heading("Averaged over design priors"),
-        Paragraph(
-            " ".join([design_priors.averages_sentences(found), *map(without_advice, narrow)])
-        ),
+    ]
+
+
+def by_effect_blocks(plan: Plan, progress: Progress) -> list[Block]:
+    found = over_design_priors(plan, progress=progress)
+    narrow = map(without_advice, filter(None, [narrow_belief_warning(plan)]))
+    return [
+        *([design_priors.by_effect_table(plan, found)] if found.by_effect else []),
+        Paragraph(design_priors.width_sentence(plan, found)),
+        Paragraph(" ".join([design_priors.averages_sentences(found), *narrow])),
         design_priors.averages_table(plan, found),
     ]
 
@@ -84,6 +86,7 @@ def procova_blocks(plan: Plan, progress: Progress) -> list[Block]:
 def by_shift_blocks(plan: Plan, progress: Progress) -> list[Block]:
     curve = full_curve(plan, progress=progress)
     return [
+        characteristics.comparison_table(plan, key_figures(plan)),
         characteristics.curve_table(plan, curve[::2] if plan.simulation.shifts is None else curve),
         *(
             Figure(characteristics.curve_chart(plan, curve, name), short=FIGURES[name].name)

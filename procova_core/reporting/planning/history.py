@@ -4,18 +4,20 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content import history
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.forecast import learnt_blocks
+from procova_core.reporting.content.labels import event_name
 from procova_core.reporting.content.published import assumed_blocks
-from procova_core.reporting.document import Block, Bullets, Figure, Heading, Number, Paragraph
-from procova_core.reporting.planning.statements import statement, statement_keys
+from procova_core.reporting.document import Block, Bullets, Figure, Number, Paragraph
+from procova_core.reporting.planning.statements import statements
 from procova_core.text import percent
-
-_OF_HISTORY = ("why_history", "left_out", "comparability")
 
 
 def _fit_sentence(plan: Plan) -> str:
     fit = plan.history.summary
     if rates := plan.rates:
-        text = f"Of {fit.n:,} patients, {rates.events:,} ({plan.shift_value(0)}) had the event."
+        text = (
+            f"Of {fit.n:,} patients, {rates.events:,} ({plan.shift_value(0)}) had "
+            f"{event_name(plan)}."
+        )
         return text + (f" The score's AUC is {Number(rates.auc, 2)}." if plan.has_score else "")
     if not plan.has_score:
         mean, sd = map(plan.amount, (fit.outcome_mean, fit.outcome_sd))
@@ -35,31 +37,28 @@ def _limits(plan: Plan) -> list[Block]:
         for each in plan.history.record.warnings
         if each.code in plan.settings.dismissed_warnings
     ]
-    assumed = assumed_blocks(plan)
-    return [Heading("Limits of these data"), Bullets(found), *assumed] if found else assumed
+    return [Paragraph("These data have limits:"), Bullets(found)] if found else []
 
 
 def history_blocks(plan: Plan) -> list[Block]:
-    record = plan.history.record
-    blocks: list[Block] = [
-        *history.origin_blocks(plan.settings.history, record),
-        *(statement(plan, key) for key in _OF_HISTORY if key in statement_keys(plan)),
-        Heading("The outcome and the score" if plan.has_score else "The outcome"),
+    return [
+        history.provenance(plan.settings.history, plan.history.record),
+        *statements(plan, "why_history", "left_out", "comparability"),
         Paragraph(_fit_sentence(plan)),
         *history.ancova_blocks(plan.history),
-        history.fit_table(record),
+        *learnt_blocks(plan),
+        *_limits(plan),
     ]
+
+
+def history_in_full(plan: Plan) -> list[Block]:
+    record = plan.history.record
+    _, *rows = history.origin_blocks(plan.settings.history, record)
+    blocks: list[Block] = [*rows, history.fit_table(record), *assumed_blocks(plan)]
     if not plan.borrows:
-        return [*blocks, *learnt_blocks(plan), *_limits(plan)]
-    blocks += [
-        Figure(history.binned_chart(plan), short="The historical fit"),
-        Heading("How studies differ"),
-        Paragraph(
-            "Borrowing is safe only as far as the new trial resembles the earlier patients. The "
-            "differences between earlier studies are the best guide to how far it will."
-        ),
-    ]
+        return blocks
+    blocks.append(Figure(history.binned_chart(plan), short="The historical fit"))
     if record.studies and record.studies.each:
         forest = Figure(history.forest_chart(plan, record.studies), short="Each study's level")
         blocks += [history.studies_table(record.studies), forest]
-    return [*blocks, *learnt_blocks(plan), *_limits(plan)]
+    return blocks

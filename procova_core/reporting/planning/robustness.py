@@ -66,8 +66,7 @@ def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
     if result.mean is None:
         how += " It shows nothing here, as no study is large enough to tell."
     reasons = (r for r in backtest_reasons(plan, result) if r.code != "no_backtest")
-    found = back.result_blocks(plan, result) if result.mean and plan.borrows else []
-    return [Paragraph(" ".join([how, *(reason.message for reason in reasons)])), *found]
+    return [Paragraph(" ".join([how, *(reason.message for reason in reasons)]))]
 
 
 def backtest_tables(plan: Plan, progress: Progress) -> list[Block]:
@@ -75,7 +74,8 @@ def backtest_tables(plan: Plan, progress: Progress) -> list[Block]:
         result = _backtest(plan, part_of(progress, 0, 0.4))
     except InputError:
         return []
-    blocks = back.study_blocks(plan, result)
+    blocks = back.result_blocks(plan, result) if result.mean else []
+    blocks += back.study_blocks(plan, result)
     if result.mean and plan.borrows:
         blocks.append(
             back.other_priors_table(with_other_priors(plan, progress=part_of(progress, 0.4, 1)))

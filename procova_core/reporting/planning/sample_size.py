@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from procova_core.base import Progress, part_of
+from procova_core.base import Progress, no_progress, part_of
 from procova_core.design import searches, tuning
 from procova_core.design.characteristics import (
     key_figures,
@@ -12,21 +12,20 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.sweeps import frontier, power_by_size
 from procova_core.design.verdict import judge
-from procova_core.design.verdict.targets import robust_error_reasons, target_reasons
+from procova_core.design.verdict.targets import robust_error_reasons
 from procova_core.plan.alerts import alert_footer
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as tables
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.labels import (
     SPENDING,
-    outcome_name,
+    aim_phrase,
 )
 from procova_core.reporting.content.looks import expected_size_sentence
 from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
 from procova_core.reporting.content.verdict import (
-    saving_chart,
-    saving_figures,
+    finding,
     saving_sentences,
     stopping_sentences,
 )
@@ -37,7 +36,7 @@ from procova_core.reporting.document import (
     Number,
     Paragraph,
 )
-from procova_core.reporting.planning.statements import statement
+from procova_core.reporting.planning.statements import statements
 from procova_core.text import exact, exact_percent, listed, number, percent
 
 _SIMPLE_RATIO = 4
@@ -63,14 +62,12 @@ def _allocation(plan: Plan) -> str:
 
 
 def _effect(plan: Plan) -> str:
-    design, name = plan.design, outcome_name(plan)
-    aim = "non-inferiority" if design.margin else "superiority"
-    start = f"It is sized to show {aim} in {name}, where {plan.direction_phrase}"
+    design, start = plan.design, f"It aims to show that {aim_phrase(plan)}."
     if plan.rates:
-        return f"{start}. {effect_sentence(plan)}"
-    margin = f", with a margin of {plan.amount(design.margin, 6)}" * bool(design.margin)
+        return f"{start} {effect_sentence(plan)}"
+    margin = f" The margin is {plan.amount(design.margin, 6)}." if design.margin else ""
     effect = plan.amount(design.effect, 6)
-    return f"{start}{margin}, if the true difference, treated minus control, is {effect}."
+    return f"{start}{margin} Power is for a true difference, treated minus control, of {effect}."
 
 
 def _variability(plan: Plan) -> str:
@@ -156,8 +153,9 @@ def _characteristics(plan: Plan) -> str:
     )
 
 
-def protocol_paragraph(plan: Plan) -> str:
-    """It may be pasted on its own, so it carries every target that the design misses."""
+def protocol_paragraph(plan: Plan, *, progress: Progress = no_progress) -> str:
+    """It may be pasted on its own, so it carries every finding against the design."""
+    against = judge(plan, progress=progress).objections
     plan = plan.at_fine_precision()
     sentences = [
         _allocation(plan),
@@ -169,28 +167,23 @@ def protocol_paragraph(plan: Plan) -> str:
     sentences += [] if plan.borrows else [reason.message for reason in robust_error_reasons(plan)]
     sentences += [expected_size_sentence(plan)] if plan.design.interims else []
     sentences += ["These figures leave out the model's extra terms."] * plan.design.has_terms
-    missed = [reason.message for reason in target_reasons(plan) if reason.counts_against]
-    sentences += ["The design misses its targets.", *missed] if missed else []
+    findings = [finding(reason) for reason in against if reason.code != "placeholders"]
+    if findings:
+        count = "One finding counts" if len(findings) == 1 else "These findings count"
+        sentences += [f"{count} against the design.", *findings]
     return " ".join(filter(None, [*sentences, alert_footer(plan)]))
 
 
 def size_blocks(plan: Plan, progress: Progress) -> list[Block]:
     judged = judge(plan, progress=progress)
     saved = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
-    compared: list[Block] = []
-    if judged.savings:
-        compared = [
-            saving_figures(plan, judged),
-            Figure(saving_chart(plan, judged.savings), short="The saving in steps"),
-            tables.size_table(plan, judged.savings),
-        ]
     return [
         Heading("For the protocol"),
         Paragraph(protocol_paragraph(plan)),
-        statement(plan, "why_effect"),
+        *statements(plan, "why_effect"),
         Heading("Compared with simpler designs"),
         Paragraph(" ".join(saved)),
-        *compared,
+        *([tables.size_table(plan, judged.savings)] if judged.savings else []),
     ]
 
 

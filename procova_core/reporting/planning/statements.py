@@ -1,10 +1,11 @@
 """The author's own reasons, which a reviewer looks for and the planner cannot supply."""
 
+from collections.abc import Collection
+
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import Term
-from procova_core.reporting.document import Callout
-
-NOT_WRITTEN = "[Not yet written by the author.]"
+from procova_core.reporting.document import Block, Callout
+from procova_core.text import lower_first, upper_first
 
 STATEMENTS = {
     "why_history": Term(
@@ -38,8 +39,11 @@ def written(plan: Plan, key: str) -> str:
     return getattr(plan.settings.report, key).strip()
 
 
-def statement(plan: Plan, key: str) -> Callout:
-    return Callout(written(plan, key) or NOT_WRITTEN, title=STATEMENTS[key].name)
+def statements(plan: Plan, *keys: str) -> list[Block]:
+    """Those of these reasons that the author has written."""
+    return [
+        Callout(text, title=STATEMENTS[key].name) for key in keys if (text := written(plan, key))
+    ]
 
 
 def statement_keys(plan: Plan) -> list[str]:
@@ -50,3 +54,12 @@ def statement_keys(plan: Plan) -> list[str]:
 
 def unwritten(plan: Plan) -> list[str]:
     return [key for key in statement_keys(plan) if not written(plan, key)]
+
+
+def unwritten_blocks(plan: Plan, among: Collection[str] = STATEMENTS) -> list[Block]:
+    """One list of the reasons that a reviewer will look for, and not find."""
+    if not (
+        names := [lower_first(STATEMENTS[key].name) for key in unwritten(plan) if key in among]
+    ):
+        return []
+    return [Callout(f"{upper_first('; '.join(names))}.", title="Not yet written by the author")]

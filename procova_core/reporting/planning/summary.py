@@ -1,80 +1,100 @@
-"""The first page: the design, the verdict and its reasons."""
+"""The first page, for the person who signs the plan, and the findings behind its verdict."""
+
+from dataclasses import replace
 
 from procova_core.base import Progress, no_progress
-from procova_core.design.characteristics import key_figures
+from procova_core.design.characteristics import key_figures, promise, success_curve
 from procova_core.design.verdict import judge
-from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.advice import without_advice
-from procova_core.reporting.content.characteristics import headline_figures
-from procova_core.reporting.content.labels import outcome_name
-from procova_core.reporting.content.rates import effect_sentence
-from procova_core.reporting.content.verdict import reason_blocks, verdict_callout
-from procova_core.reporting.document import Block, Paragraph
-from procova_core.reporting.planning.statements import statement_keys, unwritten
-from procova_core.text import exact_percent
+from procova_core.reporting.content.characteristics import type1_chart
+from procova_core.reporting.content.labels import aim_phrase, rate
+from procova_core.reporting.content.verdict import (
+    finding,
+    main_savings,
+    reason_blocks,
+    risk_sentence,
+    saving_chart,
+    verdict_callout,
+)
+from procova_core.reporting.document import Block, Figure, Headline, Headlines, Paragraph
+from procova_core.settings.blocks import POWER_IN
+from procova_core.text import exact_percent, percent
+
+_SIGNATURE = f"Approved by: {'_' * 34}   Date: {'_' * 16}"
 
 
 def _design(plan: Plan) -> str:
-    trial, stand_ins = plan.design, plan.settings.placeholders
-    effect = f"is planned for {plan.effect_phrase(trial.effect)}"
-    if "effect" in stand_ins:
-        effect = f"has a placeholder {plan.effect_phrase(trial.effect).split(maxsplit=1)[1]}"
-    dropout, aside = "", ", as a placeholder" * ("direction" in stand_ins)
-    if trial.dropout:
-        dropout = f" ({trial.enrolled_total:,} enrolled, at {exact_percent(trial.dropout)} dropout)"
-    if trial.margin and not plan.rates:
-        aside += f"; the non-inferiority margin is {plan.amount(trial.margin, 6)}"
-    looks = ""
-    if count := len(trial.interims):
-        looks = f" It has {count} interim look{'s' * (count > 1)}, and so may stop sooner."
+    trial, up_to = plan.design, "up to " if plan.design.interims else ""
+    arms = (
+        f"{trial.enrolled(trial.n_treated):,} treated, {trial.enrolled(trial.n_control):,} control"
+    )
     history = f"{plan.history.summary.n:,} historical controls"
-    uses = (
-        f"borrows from {history}"
-        if plan.borrows
-        else f"uses {plan.comparator}, planned from {history}"
-    )
+    uses = f"is {plan.comparator}, which borrows nothing from the {history}"
+    if plan.borrows:
+        uses = (
+            f"{'adjusts for a prognostic score, and ' if plan.has_score else ''}borrows from "
+            f"{history}"
+        )
     return (
-        f"The trial analyses {trial.n_treated:,} treated and {trial.n_control:,} control "
-        f"patients{dropout}, and {uses}. It "
-        f"{effect} {'for' if plan.rates else 'on'} {outcome_name(plan)} "
-        f"({plan.direction_phrase}{aside}).{looks} {effect_sentence(plan)}"
-    ).strip()
-
-
-def _terms(plan: Plan) -> str:
-    compared = "the same regression" if plan.has_score else "the same comparison of the arms"
-    level = "log odds" if plan.rates else "mean outcome"
-    new_study = " Figures for a new study average over the ways in which the earlier ones differ."
-    other = f"The comparator, {plan.comparator}, is {compared} with no borrowing. "
-    return (
-        f"{other if plan.borrows else ''}A shift is a difference in "
-        f"{level} between the new controls and the historical ones"
-        f"{' with the same scores' * plan.has_score}. Type I error is one-sided, and is capped for "
-        f"{'' if plan.rates else 'shifts within '}{plan.range_phrase}: the range."
-        + new_study
-        * (not plan.history.cannot_learn)
+        f"The trial enrols {up_to}{trial.enrolled_total:,} patients ({arms}), to show that "
+        f"{aim_phrase(plan)}. It plans for {plan.effect_phrase(trial.effect)}. The analysis {uses}."
     )
 
 
-def _finding(reason: Reason) -> str:
-    return f"{reason.message} {without_advice(reason.detail)}".strip()
+def _risk(plan: Plan) -> list[str]:
+    """Beside the risk of a false success: how far power can fall."""
+    figures, sentences = key_figures(plan), [risk_sentence(plan)]
+    if plan.borrows:
+        sentences.append(
+            "If the new patients differ from the earlier ones within the planned range, power can "
+            f"fall to {percent(figures.worst_power.power)}."
+        )
+    elif (same := figures.no_shift.power) < plan.targets.power <= promise(plan).power:
+        sentences.append(f"If the trial is as varied as all of history, power is {percent(same)}.")
+    return sentences
 
 
 def summary_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    """The design, the verdict, the saving and the risk, with one chart."""
     judged, fine = judge(plan, progress=progress), plan.at_fine_precision()
-    blocks: list[Block] = [
-        Paragraph(_design(plan)),
-        verdict_callout(judged),
-        headline_figures(fine, key_figures(fine)),
-        Paragraph(_terms(plan)),
-        *reason_blocks(plan, judged, _finding),
+    where, saved = POWER_IN[plan.targets.power_in], judged.savings
+    power = Headline(
+        "Power", rate(promise(fine).power), f"{where}; target {exact_percent(plan.targets.power)}"
+    )
+    chart = (
+        saving_chart(plan, saved)
+        if saved and saved.steps
+        else type1_chart(fine, success_curve(fine))
+    )
+    gravest = [
+        reason.message for reason in judged.objections[:1] if len(reason.message.split()) < 45
     ]
-    if count := len(unwritten(plan)):
-        blocks.append(
-            Paragraph(
-                f"The report has {len(statement_keys(plan))} places for the author's own reasons, "
-                f"and {count} of them {'is' if count == 1 else 'are'} marked as not yet written."
-            )
-        )
-    return blocks
+    return [
+        Paragraph(_design(plan)),
+        replace(verdict := verdict_callout(judged), text=" ".join([verdict.text, *gravest])),
+        Headlines([*main_savings(plan, judged), power]),
+        Paragraph(" ".join(_risk(fine))),
+        Figure(chart, short="Summary"),
+    ]
+
+
+def signed_summary(plan: Plan, progress: Progress) -> list[Block]:
+    return [*summary_blocks(plan, progress), Paragraph(_SIGNATURE)]
+
+
+def _terms(plan: Plan) -> str:
+    level = "log odds" if plan.rates else "mean outcome"
+    new_study = " Figures for a new study average over the ways in which the earlier ones differ."
+    return (
+        f"A shift is a difference in {level} between the new controls and the historical ones"
+        f"{' with the same scores' if plan.has_score else ''}. The range is the shifts over which "
+        f"the one-sided Type I error is capped: {plan.range_phrase}."
+        f"{'' if plan.history.cannot_learn else new_study}"
+    )
+
+
+def findings_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    """All that the verdict weighed."""
+    judged = judge(plan, progress=progress)
+    told = reason_blocks(judged, lambda r: finding(r) if r.counts_against else r.message)
+    return [Paragraph(_terms(plan)), *told]

@@ -75,4 +75,4 @@ def _columns(chart: Chart, layer: Layer) -> Iterator[tuple[_Column, list[Cell]]]
             cells = [axis_cell(layer.axis, value) for row in layer.values for value in row]
             yield ("colour", layer.name), list(cells)
         case Icons():
-            yield ("count", "In 100"), [axis_cell(Axis(), layer.count)]
+            yield ("count", "In 1,000"), [axis_cell(Axis(), layer.count)]

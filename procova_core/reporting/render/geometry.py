@@ -19,6 +19,7 @@ from procova_core.reporting.chart import (
     Span,
 )
 from procova_core.reporting.document import Number
+from procova_core.text import in_1000
 
 BAR_WIDTH = 0.7
 
@@ -189,11 +190,16 @@ def _scale(axis: Axis, extents: list[tuple[object, float]], upright: bool) -> Sc
     return Scale(axis, 10**low, 10**high) if axis.log else Scale(axis, low, high)
 
 
+ICON_COLUMNS, ICON_ROWS = 40, 25
+
+
 def icon_count(count: float) -> tuple[int, str]:
-    """The dots to fill and the words for them, which never round a risk to nothing or to all."""
+    """The dots to fill, and the words for them."""
     if not math.isfinite(count):
         return 0, str(Number(None))
-    filled = min(100, max(0, math.floor(count + 0.5)))
-    if filled == 0 and count > 0:
-        return 0, "fewer than 1 in 100"
-    return filled, "over 99 in 100" if filled == 100 and count < 100 else f"{filled} in 100"
+    return min(1000, max(0, math.floor(count + 0.5))), in_1000(count / 1000)
+
+
+def icon_places() -> list[tuple[int, int]]:
+    """The column and the row of each dot, in reading order."""
+    return [(column, row) for row in range(ICON_ROWS) for column in range(ICON_COLUMNS)]

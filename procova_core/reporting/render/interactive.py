@@ -193,21 +193,22 @@ def _annotation(label: Label, chart: Chart, font_size: int) -> Spec:
 
 def _icon_arrays(groups: list[Icons], layout: Spec, font_size: int) -> Spec:
     """Circles are shapes, so that they keep their proportions at any size."""
-    pitch, shapes, notes = 13, [], []
+    columns, rows = geometry.ICON_COLUMNS, geometry.ICON_ROWS
+    pitch, shapes, notes = columns + 6, [], []
     names = [wrap(group.name, max(14, min(30, 76 / len(groups)))) for group in groups]
     for i, (group, name) in enumerate(zip(groups, names, strict=True)):
         filled, words = geometry.icon_count(group.count)
-        corners = [(i * pitch + dot % 10, 9 - dot // 10) for dot in range(100)]
+        corners = [(i * pitch + u, rows - 1 - v) for u, v in geometry.icon_places()]
         for dots, shade in ((corners[:filled], colour(group.role)), (corners[filled:], _GRID)):
             if dots:
                 path = "".join(_circle(u, v) for u, v in dots)
                 shape = {"type": "path", "path": path, "xref": "x", "yref": "y"}
                 shapes.append(shape | {"fillcolor": shade, "line": {"width": 0}})
-        note: Spec = {"x": i * pitch + 4.5, "showarrow": False}
+        note: Spec = {"x": i * pitch + (columns - 1) / 2, "showarrow": False}
         large = {"size": round(1.4 * font_size), "color": colour(group.role)}
         notes += [
-            note | {"text": f"<b>{words}</b>", "y": 9.6, "yanchor": "bottom", "font": large},
-            note | {"text": inert(name), "y": -0.7, "yanchor": "top", "font": layout["font"]},
+            note | {"text": f"<b>{words}</b>", "y": rows, "yanchor": "bottom", "font": large},
+            note | {"text": inert(name), "y": -1, "yanchor": "top", "font": layout["font"]},
         ]
     layout["margin"]["t"] += round(2.2 * font_size)
     layout["margin"]["b"] += round(1.35 * font_size * max(n.count("\n") + 1.4 for n in names))
@@ -215,8 +216,9 @@ def _icon_arrays(groups: list[Icons], layout: Spec, font_size: int) -> Spec:
         layout["title"] |= {"yref": "container", "yanchor": "top", "pad": {"t": font_size}}
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     layout |= {
-        "xaxis": hidden | {"range": [-2, len(groups) * pitch - 2]},
-        "yaxis": hidden | {"range": [-0.8, 9.7], "scaleanchor": "x", "constraintoward": "top"},
+        "xaxis": hidden | {"range": [-3.5, len(groups) * pitch - 3.5]},
+        "yaxis": hidden
+        | {"range": [-1.1, rows + 0.1], "scaleanchor": "x", "constraintoward": "top"},
         "shapes": shapes,
         "annotations": notes,
     }

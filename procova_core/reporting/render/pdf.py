@@ -40,8 +40,6 @@ def render(document: Document) -> Rendered:
             "hairline": palette.HAIRLINE,
             "accent": palette.ACCENT,
             "panel": palette.PANEL,
-            "risk": palette.colour("risk"),
-            "warning": palette.WARNING_PANEL,
         },
         "sections": [
             {
@@ -87,5 +85,7 @@ def _block(block: Block) -> dict[str, Any]:
         case Equation():
             return kind | {"source": to_typst(block), "alt": to_plain(block)}
         case Callout():
-            return kind | asdict(block) | {"label": block.label}
+            return (
+                kind | asdict(block) | {"label": block.label} | palette.TINTS[block.kind]._asdict()
+            )
     return kind | asdict(block)

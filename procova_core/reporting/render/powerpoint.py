@@ -12,9 +12,9 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from procova_core.reporting.chart import Chart
+from procova_core.reporting.chart import Chart, Icons
 from procova_core.reporting.document import Document, Headline, Headlines, Slide
-from procova_core.reporting.palette import ACCENT, INK, MUTED, PANEL, colour
+from procova_core.reporting.palette import ACCENT, INK, MUTED, PANEL, TINTS, colour
 from procova_core.reporting.render.office import describe
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.slide_charts import add_native_chart
@@ -25,6 +25,7 @@ from procova_core.reporting.render.slide_shapes import (
     fill_text,
     fitting_size,
     place,
+    rgb,
     set_alt_text,
     text_height,
 )
@@ -106,7 +107,11 @@ def _add_slide(deck: Any, slide: Slide) -> tuple[str, ...]:
             shapes.element.append(deepcopy(shape.element))
             shapes[-1].element.xpath(".//p:cNvPr")[0].set("id", "10")
     shapes.turbo_add_enabled = True
-    fill_text(shapes.title.text_frame, [slide.message], fitting_size([slide.message], _TITLE, 28))
+    fill_text(shapes.title.text_frame, [slide.title], fitting_size([slide.title], _TITLE, 28))
+    for run in shapes.title.text_frame.paragraphs[0].runs if slide.level else ():
+        run.font.color.rgb = rgb(TINTS[str(slide.level)].ink)
+    if slide.notes:
+        page.notes_slide.notes_text_frame.text = "\n".join(slide.notes)
     words = picture = _BODY
     if slide.headlines:
         tall = 96 if slide.chart else 130
@@ -115,9 +120,9 @@ def _add_slide(deck: Any, slide: Slide) -> tuple[str, ...]:
     size = 22
     if slide.chart and slide.details:
         # A few words go under the chart, and more go beside it.
-        size = 18
+        size = 20
         needed = text_height(slide.details, words.width - _INDENT, size)
-        if needed < 0.15 * words.height:
+        if needed < 0.15 * words.height or slide.chart.layers_of(Icons):
             picture = picture._replace(height=words.height - needed - _GAP / 2)
             words = words._replace(top=words.top + words.height - needed, height=needed + 1)
         else:

@@ -101,7 +101,7 @@
 } else if it.kind == "Bullets" {
   list(..it.items.map(breakable))
 } else if it.kind == "Callout" {
-  let (edge, fill) = if it.warning { (colours.risk, colours.warning) } else { (colours.accent, colours.panel) }
+  let (edge, fill) = (rgb(it.ink), rgb(it.panel))
   block(
     width: 100%, fill: fill, stroke: (left: 2pt + edge), inset: (x: 10pt, y: 8pt),
     breakable: it.text.len() > 1500,

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from pptx.enum.dml import MSO_LINE
 from pptx.enum.shapes import MSO_CONNECTOR
+from pptx.oxml import parse_xml
+from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
 from procova_core.reporting.chart import Icons, Rule, Span
@@ -69,23 +71,37 @@ def add_label(shapes: Any, label: Label, plot: Rectangle) -> None:
 
 
 def add_icon_arrays(shapes: Any, groups: Sequence[Icons], box: Rectangle) -> None:
-    slot = min(box.width / len(groups), box.height)
-    side = min(0.8 * slot, box.height - 110)
-    top = box.top + (box.height - side - 110) / 2
+    columns, rows, slot = geometry.ICON_COLUMNS, geometry.ICON_ROWS, box.width / len(groups)
+    pitch = min(0.88 * slot / columns, (box.height - 84) / rows)
+    top, places = box.top + (box.height - pitch * rows - 84) / 2, geometry.icon_places()
     for i, group in enumerate(groups):
-        left = box.left + box.width / 2 + (i - len(groups) / 2) * slot
+        left, shade = box.left + i * slot, colour(group.role)
         filled, words = geometry.icon_count(group.count)
-        shade = colour(group.role)
-        heading = Rectangle(left + 0.04 * slot, top, 0.92 * slot, 34)
-        add_text(shapes, words, heading, 24, shade=shade, bold=True, side="center", level="bottom")
-        dots, pitch = [], side / 10
-        for dot in range(100):
-            corner = left + (slot - side) / 2 + dot % 10 * pitch, top + 42 + dot // 10 * pitch
-            fill = shade if dot < filled else HAIRLINE
-            dots.append(
-                add_shape(shapes, Rectangle(*corner, 0.8 * pitch, 0.8 * pitch), fill, oval=True)
-            )
-        set_alt_text(shapes.add_group_shape(dots), f"{group.name}: {words}")
-        add_text(
-            shapes, group.name, heading._replace(top=top + 48 + side, height=62), 16, side="center"
+        heading = Rectangle(left + 0.04 * slot, top, 0.92 * slot, 36)
+        add_text(shapes, words, heading, 28, shade=shade, bold=True, side="center", level="bottom")
+        grid = Rectangle(
+            left + (slot - pitch * columns) / 2, top + 42, pitch * columns, pitch * rows
         )
+        parts = ((places[:filled], shade), (places[filled:], HAIRLINE))
+        dots = [_add_dots(shapes, grid, own, fill) for own, fill in parts if own]
+        set_alt_text(shapes.add_group_shape(dots), f"{group.name}: {words}")
+        name = heading._replace(top=top + 48 + pitch * rows)
+        add_text(shapes, group.name, name, 20, side="center")
+
+
+def _add_dots(shapes: Any, grid: Rectangle, places: Sequence[tuple[int, int]], fill: str) -> Any:
+    """One shape for them all, as a thousand shapes would make a slide slow to open."""
+    circle = '<a:arcTo wR="40" hR="40" stAng="10800000" swAng="21600000"/><a:close/>'
+    path = "".join(
+        f'<a:moveTo><a:pt x="{100 * u + 10}" y="{100 * v + 50}"/></a:moveTo>{circle}'
+        for u, v in places
+    )
+    size = f'w="{100 * geometry.ICON_COLUMNS}" h="{100 * geometry.ICON_ROWS}"'
+    outline = (
+        f"<a:custGeom {nsdecls('a')}><a:pathLst><a:path "
+        f"{size}>{path}</a:path></a:pathLst></a:custGeom>"
+    )
+    shape = add_shape(shapes, grid, fill)
+    (usual,) = shape.element.xpath(".//a:prstGeom")
+    usual.getparent().replace(usual, parse_xml(outline))
+    return shape

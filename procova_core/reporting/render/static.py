@@ -263,8 +263,10 @@ def _legend(sheet: _Sheet, keys: dict[str, Any], top: float) -> float:
 def _icon_arrays(sheet: _Sheet, groups: Sequence[Icons], top: float) -> float:
     full, height, em = sheet.size
     slot = min(full / len(groups), 1.3 * height)
-    side = min(0.8 * slot, 0.85 * height)
-    dots, names_top, depth = np.arange(100), top + 2.6 * em + side, 0.0
+    columns, rows = geometry.ICON_COLUMNS, geometry.ICON_ROWS
+    side = min(0.85 * slot, 0.85 * height * columns / rows)
+    tall, (across, down) = side * rows / columns, np.transpose(geometry.icon_places())
+    names_top, depth = top + 2.6 * em + tall, 0.0
     widest = max(sheet.width(geometry.icon_count(group.count)[1]) for group in groups)
     size = min(1.4 * em, em * 0.8 * slot / widest)
     for i, group in enumerate(groups):
@@ -272,10 +274,10 @@ def _icon_arrays(sheet: _Sheet, groups: Sequence[Icons], top: float) -> float:
         filled, words = geometry.icon_count(group.count)
         style = {"size": size, "weight": "bold", "color": colour(group.role), "va": "baseline"}
         sheet.text(words, centre, top + 1.3 * em, **style)
-        axes = sheet.axes(centre - side / 2, top + 2 * em, side, side)
-        axes.set(xlim=(-0.5, 9.5), ylim=(9.5, -0.5))
-        shades = [colour(group.role)] * filled + [HAIRLINE] * (100 - filled)
-        axes.scatter(dots % 10, dots // 10, (0.08 * side) ** 2, c=shades, linewidths=0)
+        axes = sheet.axes(centre - side / 2, top + 2 * em, side, tall)
+        axes.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5))
+        shades = [colour(group.role)] * filled + [HAIRLINE] * (len(across) - filled)
+        axes.scatter(across, down, (0.8 * side / columns) ** 2, c=shades, linewidths=0)
         name = sheet.wrap(group.name, 0.92 * slot)
         sheet.text(name, centre, names_top)
         depth = max(depth, sheet.height(name))

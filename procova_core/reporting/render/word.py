@@ -26,7 +26,7 @@ from procova_core.reporting.document import (
     Section,
     Table,
 )
-from procova_core.reporting.palette import ACCENT, MUTED, PANEL, colour
+from procova_core.reporting.palette import ACCENT, MUTED, PANEL, TINTS
 from procova_core.reporting.render.columns import fit_columns
 from procova_core.reporting.render.formulas import to_word
 from procova_core.reporting.render.office import describe
@@ -152,8 +152,8 @@ def _block(block: Block, number: int, section: Section) -> Iterator[str]:
         case Bullets():
             yield from (_paragraph("ListBullet", _run(item)) for item in block.items)
         case Callout():
-            label = _run(f"{block.label}. ", _strong(colour("risk") if block.warning else ACCENT))
-            yield _paragraph(block.kind, label + _run(block.text))
+            label = _run(f"{block.label}. ", _strong(TINTS[block.kind].ink))
+            yield _paragraph(block.kind.capitalize(), label + _run(block.text))
         case Equation():
             yield _paragraph("Normal", to_word(block))
         case Code():

@@ -9,8 +9,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
-from procova_core.reporting import palette
-from procova_core.reporting.palette import ACCENT, HAIRLINE, INK, MUTED, PANEL
+from procova_core.reporting.palette import ACCENT, HAIRLINE, INK, MUTED, PANEL, TINTS
 from procova_core.reporting.render.static import PAGE
 
 W = nsdecls("w")
@@ -31,8 +30,7 @@ _STYLES = {
     "Table Text": (9, INK, False, 2, 2),
     "Table Note": (8.5, MUTED, False, 3, 8),
     "Headline": (18, ACCENT, True, 0, 0),
-    "Note": (10, INK, False, 8, 8),
-    "Warning": (10, INK, False, 8, 8),
+    **{kind.capitalize(): (10, INK, False, 8, 8) for kind in TINTS},
     "Code": (8, INK, False, 6, 8),
     "Footer": (8.5, MUTED, False, 0, 0),
 }
@@ -52,7 +50,7 @@ def blank_report() -> Any:
         style = styles[name]
         for inherited in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:tabs | w:pPr/w:numPr"):
             inherited.getparent().remove(inherited)
-        if name in ("Note", "Warning", "Code"):
+        if name == "Code" or name.lower() in TINTS:
             _shade(style, name)
         font, spacing = style.font, style.paragraph_format
         font.name = "Courier New" if name == "Code" else "Arial"
@@ -78,9 +76,7 @@ def blank_report() -> Any:
 
 
 def _shade(style: Any, name: str) -> None:
-    warning = name == "Warning"
-    fill = (palette.WARNING_PANEL if warning else PANEL)[1:]
-    edge = fill if name == "Code" else (palette.colour("risk") if warning else ACCENT)[1:]
+    edge, fill = (shade[1:] for shade in TINTS.get(name.lower(), (PANEL, PANEL)))
     borders = "".join(
         f'<w:{side} w:val="single" w:sz="18" w:space="4" w:color="{shade}"/>'
         for side, shade in (("top", fill), ("left", edge), ("bottom", fill), ("right", fill))

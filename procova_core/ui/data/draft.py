@@ -15,7 +15,7 @@ from procova_core.history.published.table import checked_summaries
 from procova_core.history.rates.events import coding, few_values
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import Suggestions, filter_kind, suggest
-from procova_core.plan.examples import on_history
+from procova_core.plan.examples import credit, has_own_settings, on_history
 from procova_core.settings.blocks import PlanSettings
 from procova_core.ui.preparing.worksheet import Worksheet, detached
 from procova_core.ui.shared import state
@@ -187,6 +187,8 @@ def _changes_unit(current: Draft, source: HistorySource) -> bool:
     before = now.plan.settings.history
     if (source.is_binary, str(source.event)) != (before.is_binary, str(before.event)):
         return True
+    if credit(now.plan.history.record) and source.summaries:
+        return source.summaries != before.summaries
     if source.summaries or not now.tables:
         return not (source.summaries and before.summaries)
     table, n_pooled = current.table, current.n_pooled
@@ -239,7 +241,7 @@ def _put_in_force(current: Draft, source: HistorySource, progress: Progress) -> 
     moved = on_history(plan, source, history, new_unit=new_unit)
     state.adopt(moved, "the change of data", current.tables)
     current.based_on, current.error, current.tried = _history_in_force(), None, None
-    if new_unit:
+    if new_unit and has_own_settings(plan):
         current.notice = (
             "These are new data, so the margin, the shift range, the scenarios and the prior's "
             "discount and scales were reset, and the prior is learnt from the studies."

@@ -19,11 +19,11 @@ from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks
 from procova_core.reporting.content.labels import outcome_name, with_unit
-from procova_core.reporting.content.published import assumed_blocks, needs_rows
+from procova_core.reporting.content.published import assumed_blocks
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.preparing import file_inputs
 from procova_core.ui.shared import display, state, widgets
-from procova_core.ui.shared.design_inputs import intake_row
+from procova_core.ui.shared.design_inputs import intake_row, name_inputs
 from procova_core.ui.shared.headlines import show_headlines
 from procova_core.ui.shared.live_chart import show_chart
 from procova_core.ui.shared.prior_inputs import heterogeneity_input, set_basis
@@ -189,17 +189,14 @@ def _new_trial_input(plan: Plan) -> None:
 def results_panel() -> None:
     plan = state.plan()
     record = plan.history.record
-    said = f"Every page now uses {outcome_name(plan)} from {record.origin}. {credit(record)}"
-    st.caption(display.plain(f"{said} {needs_rows(bool(plan.rates)) * plan.history.is_published}"))
+    st.caption(
+        display.plain(f"In use: {outcome_name(plan)}, from {record.origin}. {credit(record)}")
+    )
     counts, naming = st.columns([1, 1], gap="medium")
     with counts:
         show_headlines(content.row_counts(record))
-    name, unit = naming.columns([2, 1], gap="xsmall")
-    with name:
-        widgets.text_input("Outcome's name", "report.outcome_name", outcome_name(plan))
-    if plan.rates is None:
-        with unit:
-            widgets.text_input("Unit", "report.outcome_unit")
+    with naming:
+        name_inputs()
     intake_row()
     _new_trial_input(plan)
     views = {"Fit": _fit_view, "Studies": _studies_view}

@@ -2,17 +2,23 @@
 
 import streamlit as st
 
-from procova_core.design.recommendation import Option, Recommended, option_of, recommended
+from procova_core.design.recommendation import Option, Recommended, recommended
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.recommendation import (
     option_figures,
     option_names,
     other_option_sentence,
     recommendation_blocks,
-    risk_sentence,
 )
-from procova_core.reporting.content.verdict import reason_blocks, saving_chart, verdict_callout
-from procova_core.ui.shared import display, state
+from procova_core.reporting.content.verdict import (
+    reason_blocks,
+    risk_sentence,
+    saving_chart,
+    saving_paragraph,
+    verdict_callout,
+)
+from procova_core.ui.shared import display, downloads, state
+from procova_core.ui.shared.design_inputs import placeholder_words
 from procova_core.ui.shared.headlines import show_headlines
 from procova_core.ui.shared.live_chart import show_chart
 from procova_core.ui.shared.verdict_view import doubts_about_data
@@ -48,7 +54,7 @@ def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | 
 def recommendation_view() -> None:
     plan = state.plan()
     if plan.settings.placeholders:
-        st.info("Give the effect and the better direction above, and a design is recommended here.")
+        st.warning(f"Give {placeholder_words(plan)} above, and a design is recommended here.")
         return
     area = display.Area()
     found = area.delegate(recommended, plan)
@@ -57,9 +63,7 @@ def recommendation_view() -> None:
             display.blocks(recommendation_blocks(plan, found), "recommendation")
             return
         options, names = found.options(plan), option_names(plan)
-        st.markdown(
-            f"**{display.plain(found.reason)}** {risk_sentence(plan, option_of(plan, chosen))}"
-        )
+        st.markdown(f"**{display.plain(found.reason)}** {risk_sentence(chosen.applied_to(plan))}")
         for column, (key, name) in zip(st.columns(len(names)), names.items(), strict=True):
             with column:
                 _card(plan, found, key, name, options[key])
@@ -72,8 +76,15 @@ def recommendation_view() -> None:
                 height = 110 + 34 * (len(saved.steps) + 1)
                 show_chart(saving_chart(adopted, saved), "saving", height=height)
         with rest:
+            if any(
+                each and each.applied_to(plan).settings == plan.settings
+                for each in (found.procova, found.bayesian)
+            ):
+                downloads.planning_download(plan, "report", formats=(".pdf",))
             for text in filter(None, [*found.notes, other_option_sentence(plan, found)]):
                 st.caption(display.plain(text))
         doubts_about_data(plan, [each.judged for each in (found.procova, found.bayesian) if each])
         with st.expander("The checks behind the recommendation"):
-            display.blocks(reason_blocks(adopted, chosen.judged), "checks")
+            display.blocks(
+                [*reason_blocks(chosen.judged), saving_paragraph(adopted, chosen.judged)], "checks"
+            )

@@ -38,7 +38,7 @@ function fit() {
     innerHeight * (presenting() ? 0.925 : 0.97) - element.getBoundingClientRect().top - scrolled;
   const chart = document.querySelector(".st-key-fill-story");
   if (chart) {
-    const share = chart.closest(".st-key-above-words") ? 0.56 : 1;
+    const share = chart.closest(".st-key-above-words") ? 0.72 : 1;
     root.style.setProperty("--chart", `${Math.max(Math.round(share * room(chart)), 240)}px`);
   }
   const words = document.querySelector(".slide-words");

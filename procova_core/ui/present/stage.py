@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 from markupsafe import Markup
 
+from procova_core.reporting.document import Slide
 from procova_core.ui.shared.components import component
 
 _LAPTOP = 768
@@ -24,8 +25,8 @@ def _html(template: str, content: str) -> None:
     st.html(str(Markup(template).format(content)))
 
 
-def message(text: str) -> None:
-    _html('<h2 class="slide-message">{}</h2>', text)
+def message(slide: Slide) -> None:
+    _html(f'<h2 class="slide-message {slide.level or ""}">{{}}</h2>', slide.title)
 
 
 def sentences(texts: Sequence[str]) -> None:

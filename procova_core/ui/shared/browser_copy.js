@@ -38,6 +38,8 @@ function download({ id, text }) {
 
 export default function ({ data, setTriggerValue }) {
   clearTimeout(tab.retry);
+  // The browser then asks before the tab is closed.
+  window.onbeforeunload = data.unsaved ? (event) => event.preventDefault() : null;
   if (data.ask) {
     insist(() => setTriggerValue("reply", stored()));
   } else if (data.download) {

@@ -80,7 +80,7 @@ def _keep(claim: custody.Claim) -> None:
             uploads=(*now.upload_names, *now.missing_uploads),
         ).model_dump_json()
     refused, download = "storage_refused" in st.session_state, st.session_state.get("download")
-    _exchange(keep=copy, refused=refused, download=download)
+    _exchange(keep=copy, refused=refused, download=download, unsaved=now.unsaved)
 
 
 @contextmanager

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import bayesian_label, procova_label, with_unit
-from procova_core.reporting.content.rates import effect_sentence
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import number
+from procova_core.text import listed, number
 from procova_core.ui.shared import rate_inputs, state, widgets
 from procova_core.ui.shared.display import plain
 from procova_core.ui.shared.extra_inputs import look_inputs, term_inputs
@@ -59,6 +59,25 @@ def _arm_inputs() -> None:
     widgets.whole_input("Control", "design.n_control", "Patients with an outcome.")
 
 
+def placeholder_words(plan: Plan) -> str:
+    """What the user has still to give."""
+    words = {"direction": "the better direction", "effect": "the effect to plan for"}
+    return listed([text for key, text in words.items() if key in plan.settings.placeholders])
+
+
+def name_inputs() -> None:
+    """The names that sentences use."""
+    plan = state.plan()
+    name, other = st.columns([3, 2], gap="xsmall")
+    with name:
+        widgets.text_input("Outcome's name", "report.outcome_name", "such as pain at week 12")
+    with other:
+        if plan.rates:
+            widgets.text_input("Event's name", "report.event_name", "such as a relapse")
+        else:
+            widgets.text_input("Unit", "report.outcome_unit")
+
+
 def intake_row() -> None:
     """What the data cannot tell us about the new trial."""
     plan = state.plan()
@@ -68,15 +87,15 @@ def intake_row() -> None:
         for form in ("risk_difference", "odds_ratio") if plan.rates else ():
             rate_inputs.effect_input(form)
         _arm_inputs()
-    if plan.rates and "effect" not in plan.settings.placeholders:
-        st.caption(plain(effect_sentence(plan)))
+    if plan.settings.placeholders:
+        st.markdown(f":orange[Give {placeholder_words(plan)} above, and then go to **Design**.]")
     if plan.design.distance <= 0 and not plan.settings.placeholders:
         st.warning(f"That effect is no benefit when {plan.direction_phrase}. Check its sign.")
 
 
-def _level_input(label: str) -> None:
+def _level_input() -> None:
     widgets.number_input(
-        label,
+        "One-sided level (%)",
         "targets.nominal_level",
         "The one-sided level of the frequentist tests. Left empty, it is 100% less the threshold.",
         empty=number(100 * state.plan().design.level),
@@ -85,45 +104,69 @@ def _level_input(label: str) -> None:
 
 
 def trial_row(*, bayesian: bool = False) -> None:
-    """With `bayesian`, it has the Bayesian rule even where that is not the primary one."""
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+    """With `bayesian`, it ends with the posterior's threshold, and otherwise with the targets."""
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="trial"):
         _arm_inputs()
         _effect_input()
         _direction_input()
-        if bayesian or state.plan().borrows:
-            widgets.number_input(
-                "Threshold (%)",
-                "design.threshold",
-                "The trial succeeds if the posterior probability of benefit exceeds this.",
-                percent=True,
-            )
+        if bayesian:
+            _threshold_input()
         else:
-            _level_input("One-sided level (%)")
+            _power_input()
+            _cap_input()
         more = st.popover("More", key="more-settings", on_change="rerun")
     if more.open:
         with more:
-            usual, looks, terms = st.tabs(["Settings", "Interim looks", "Extra terms"], width=440)
+            names = ["Settings", "Interim looks", "Extra terms"]
+            usual, looks, terms, *targets = st.tabs(
+                names if bayesian else [*names, "Targets"], width=440
+            )
             with usual:
-                _more(with_level=bayesian or state.plan().borrows)
+                _more()
+            for tab in targets:
+                with tab:
+                    if state.plan().borrows:
+                        _threshold_input()
+                    further_targets()
             with looks:
                 look_inputs()
             with terms:
                 term_inputs()
 
 
-def targets_row(per_row: int = 6) -> None:
+def _threshold_input() -> None:
+    widgets.number_input(
+        "Threshold (%)",
+        "design.threshold",
+        "The trial succeeds if the posterior probability of benefit exceeds this.",
+        percent=True,
+    )
+
+
+def _power_input() -> None:
+    widgets.number_input("Target power (%)", "targets.power", None, percent=True)
+
+
+def _cap_input() -> None:
+    widgets.number_input(
+        "Type I error cap (%)",
+        "targets.max_type1_error",
+        "The most that Type I error may reach within the shift range.",
+        percent=True,
+    )
+
+
+def target_inputs() -> None:
     """The power to reach, and the caps on Type I error."""
-    widths = [0.9, 1.35, 1, 1, 1, 1.1]
-    columns = [
-        column
-        for start in range(0, len(widths), per_row)
-        for column in st.columns(
-            widths[start : start + per_row], vertical_alignment="bottom", gap="xsmall"
-        )
-    ]
-    power, where, cap, reach, any_cap, mean_cap = columns
-    with power:
-        widgets.number_input("Target power (%)", "targets.power", None, percent=True)
+    with st.container(horizontal=True):
+        _power_input()
+        _cap_input()
+    further_targets()
+
+
+def further_targets() -> None:
+    where, reach = st.columns([1.35, 1], vertical_alignment="bottom", gap="xsmall")
+    any_cap, mean_cap = st.columns(2, gap="xsmall")
     with where:
         widgets.choice(
             "It must hold",
@@ -131,13 +174,6 @@ def targets_row(per_row: int = 6) -> None:
             {key: words.capitalize() for key, words in POWER_IN.items()},
             "A new study differs from history as the studies differ from each other. At no "
             "shift, it is the pooled history over again.",
-        )
-    with cap:
-        widgets.number_input(
-            "Type I error cap (%)",
-            "targets.max_type1_error",
-            "The most that Type I error may reach within the shift range.",
-            percent=True,
         )
     with reach:
         widgets.number_input(
@@ -167,7 +203,7 @@ def targets_row(per_row: int = 6) -> None:
         )
 
 
-def _more(*, with_level: bool) -> None:
+def _more() -> None:
     plan = state.plan()
     widgets.choice(
         "Primary analysis",
@@ -207,5 +243,4 @@ def _more(*, with_level: bool) -> None:
             {"standard": "Standard", "fine": "Fine"},
             "Fine takes several times as many draws.",
         )
-        if with_level:
-            _level_input("Comparators' level (%)")
+        _level_input()

@@ -13,7 +13,7 @@ import streamlit as st
 from procova_core.errors import InputError
 from procova_core.pulse import pulsing
 from procova_core.reporting import document
-from procova_core.reporting.chart import Chart
+from procova_core.reporting.chart import Bars, Chart
 from procova_core.ui.shared.custody import is_crowded
 from procova_core.ui.shared.headlines import show_headlines
 from procova_core.ui.shared.live_chart import show_chart
@@ -67,14 +67,18 @@ def blocks(items: Iterable[document.Block], key: str) -> None:
             case document.Bullets():
                 st.markdown("\n".join(f"- {plain(on_page(item))}" for item in block.items))
             case document.Callout():
-                title = f"**{plain(block.title)}.** " if block.title else ""
-                (st.warning if block.warning else st.info)(title + plain(on_page(block.text)))
+                title = f"**{plain(block.label)}.** " if block.title else ""
+                show = {"note": st.info, "meets": st.success, "fails": st.error}
+                show.get(block.kind, st.warning)(title + plain(on_page(block.text)))
             case document.Headlines():
                 show_headlines(block)
             case document.Table():
                 table(block)
             case document.Figure():
-                show_chart(block.chart, f"{key}-{position}")
+                bars = len(block.chart.y.categories) if block.chart.layers_of(Bars) else 0
+                show_chart(
+                    block.chart, f"{key}-{position}", height=110 + 34 * bars if bars else 360
+                )
                 if block.caption:
                     st.caption(plain(block.caption))
             case document.Equation():

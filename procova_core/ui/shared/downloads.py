@@ -1,13 +1,15 @@
 """Downloading a document, or one of its charts."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any, Literal
 
 import streamlit as st
 
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.alerts import chart_with_alerts
 from procova_core.reporting.document import Document, Figure
+from procova_core.reporting.planning_report import planning_document, protocol_document
 from procova_core.reporting.render import FORMATS, Rendered, made
 from procova_core.ui.shared import display
 from procova_core.ui.shared.live_chart import show_chart
@@ -22,19 +24,28 @@ def _offer(label: str, rendered: Rendered, name: str, mime: str, **style: Any) -
 
 
 def document_download(
-    stem: str, content: Hashable, build: Callable[..., Document], *, is_long: bool = False
+    stem: str,
+    content: Hashable,
+    build: Callable[..., Document],
+    *,
+    is_long: bool = False,
+    formats: Sequence[str] = tuple(FORMATS),
 ) -> None:
     """Made on request, and offered only while `content`, all that it depends on, is unchanged."""
     documents = st.session_state.setdefault("documents", {})
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        ending = st.segmented_control(
-            "Format",
-            list(FORMATS),
-            default=".pdf",
-            required=True,
-            format_func=lambda key: FORMATS[key].name,
-            key=f"{stem}-format",
-            persist_state="session",
+        ending = (
+            formats[0]
+            if len(formats) == 1
+            else st.segmented_control(
+                "Format",
+                formats,
+                default=formats[0],
+                required=True,
+                format_func=lambda key: FORMATS[key].name,
+                key=f"{stem}-format",
+                persist_state="session",
+            )
         )
         made_from, rendered = documents.get(stem, (None, None))
         ready = made_from == (content, ending)
@@ -52,6 +63,15 @@ def document_download(
                 FORMATS[ending].mime,
                 type="primary",
             )
+
+
+def planning_download(
+    plan: Plan, stem: Literal["report", "protocol"], formats: Sequence[str] = tuple(FORMATS)
+) -> None:
+    """The planning report, or the protocol's text alone."""
+    build = partial(planning_document if stem == "report" else protocol_document, plan)
+    content = (plan.cache_key, plan.settings, plan.flags)
+    document_download(stem, content, build, is_long=True, formats=formats)
 
 
 def chart_downloads(document: Document, plan: Plan) -> None:

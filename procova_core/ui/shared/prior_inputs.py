@@ -7,13 +7,16 @@ import streamlit as st
 from procova_core.history.next_study import few_learnt_from
 from procova_core.reporting.content.forecast import pooled_leaves_out
 from procova_core.reporting.content.labels import HETEROGENEITY, prior_terms, with_unit
-from procova_core.reporting.content.prior import weight_sentence
 from procova_core.settings.prior import PriorSettings
 from procova_core.text import number
 from procova_core.ui.shared import state, widgets
-from procova_core.ui.shared.design_inputs import targets_row
+from procova_core.ui.shared.design_inputs import target_inputs
 
-_MAIN = ("gamma", "shift_sd", "k0", "nu0", "sigma0_sq", "alpha1", "alpha2")
+_GROUPS = {
+    "How much to borrow": ("gamma", "shift_sd", "k0"),
+    "How soon to stop borrowing": ("alpha1", "alpha2"),
+    "Variance without history": ("nu0", "sigma0_sq"),
+}
 _ADVANCED = ("variance_df", "k1", "k2", "k", "k_slope")
 _RESET = "Reset to the defaults"
 
@@ -50,9 +53,10 @@ def heterogeneity_input() -> None:
     st.selectbox(
         "Studies differ",
         sorted({*HETEROGENEITY, value}),
-        format_func=lambda h: f"{HETEROGENEITY.get(h, 'Other')}: h = {h:g}",
-        help="How far you expect studies to differ, beforehand: h is in one patient's SDs. "
-        "It shapes the forecast and the learnt prior, and matters most with few studies.",
+        format_func=lambda h: HETEROGENEITY.get(h, f"h = {h:g}"),
+        help="How far you expect studies to differ, beforehand. From small to large, h is 0.0625, "
+        "0.125, 0.25 and 0.5 of one patient's SD. It shapes the forecast and the learnt "
+        "prior, and matters most with few studies.",
         **widgets.bound("prior.heterogeneity"),
     )
 
@@ -75,7 +79,7 @@ def _basis_row() -> None:
 
 
 def _remark() -> str:
-    """What most needs saying about where the prior comes from."""
+    """Any caution about where the prior comes from."""
     plan = state.plan()
     if not plan.learnt:
         return pooled_leaves_out(plan)
@@ -83,21 +87,24 @@ def _remark() -> str:
         plan.history.summary, plan.history.record.studies
     ):
         return few
-    if (count := plan.next_study.studies) == 1:
+    if plan.next_study.studies == 1:
         return (
-            "With history as one study, h alone sets how far the next may differ. Choose it with "
+            'With history as one study, "Studies differ" alone sets how far the next may differ. '
+            "Choose it with "
             "care."
         )
-    return f"Learnt from how {count:,} studies differ in {plan.endpoint.words.studies_differ_in}."
+    return ""
 
 
 def prior_panel() -> None:
     plan = state.plan()
     with st.container(gap="xxsmall"):
         _basis_row()
-        st.caption(_remark())
-        for key in _MAIN:
-            prior_slider(key)
+        for heading, keys in _GROUPS.items():
+            if keys[0] in prior_terms(plan):
+                st.html(f'<h3 class="slider-group">{heading}</h3>')
+                for key in keys:
+                    prior_slider(key)
         # Below them all, so that no slider moves when it appears.
         if plan.prior.k0 is not None:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -109,7 +116,6 @@ def prior_panel() -> None:
                     on_click=_set,
                     args=("k0", None),
                 )
-        st.caption(weight_sentence(plan))
     with st.container(horizontal=True):
         st.menu_button(
             "Presets",
@@ -120,6 +126,8 @@ def prior_panel() -> None:
         )
         targets = st.popover("Targets", key="targets", on_change="rerun")
         advanced = st.popover("Advanced", key="advanced", on_change="rerun")
+    if remark := _remark():
+        st.caption(remark)
     if advanced.open:
         with advanced:
             terms = prior_terms(plan)
@@ -132,4 +140,4 @@ def prior_panel() -> None:
                 )
     if targets.open:
         with targets:
-            targets_row(per_row=2)
+            target_inputs()

@@ -15,7 +15,7 @@ from procova_core.ui.shared import custody
 from procova_core.ui.shared.page_words import Box, refusal_text
 from procova_core.ui.shared.session import Session
 
-_first_example = functools.cache(lambda: example("opt"))
+_first_example = functools.cache(lambda: example("simulated"))
 
 
 def prepare_first_view() -> None:
