@@ -4,5 +4,5 @@ from tests.browser.driver import Dashboard, chromium, serve
 
 if __name__ == "__main__":
     with serve() as server, chromium() as browser:
-        user = Dashboard(browser, server.url).open().type("Historical discount γ, exact value", 40)
+        user = Dashboard(browser, server.url).open()
         user.page.screenshot(path="docs/screenshot.png")

@@ -21,7 +21,11 @@ from procova_core.design.characteristics import (
 from procova_core.design.forecast import forecast
 from procova_core.design.looks import LookFigures, look_figures, thresholds
 from procova_core.design.performance import Performance
-from procova_core.design.verdict.targets import design_warnings, lowest_power_sentence
+from procova_core.design.verdict.targets import (
+    design_warnings,
+    lowest_power_sentence,
+    peak_sentence,
+)
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.endpoints.interface.prior import PriorEss
 from procova_core.history.controls import inspect_fields
@@ -194,7 +198,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         _blocks=[
             content.main_figures(plan, figures),
             content.targets_callout(plan),
-            Paragraph(lowest_power_sentence(plan)),
+            Paragraph(f"{peak_sentence(plan)} {lowest_power_sentence(plan)}"),
             *map(Paragraph, filter(None, [effect_sentence(plan)])),
             *learnt,
             content.comparison_table(plan, figures),

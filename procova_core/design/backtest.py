@@ -21,8 +21,8 @@ _FEWEST_TO_TELL = 30
 _FEWEST_TO_RUN = 5
 # The range is made to hold 95% of studies, so that this share may break the cap.
 _OUTSIDE_THE_RANGE = 0.05
-# The level of the tests for too many breaches, and for a study too far from the rest.
-_BY_CHANCE = 0.1
+# Two tests, for too many breaches and for a study too far from the rest, share a level of 10%.
+_BY_CHANCE = 0.05
 # So many times the cap counts against a design, whatever its cause.
 _FAR_OVER = 2
 # More studies than this share the same number of trials in all, which then fits the cache.

@@ -17,7 +17,7 @@ def test_a_yes_or_no_outcome_goes_from_upload_to_analysis(dashboard, tmp_path):
         in user.click("Use these suggestions").choose("Outcome", "outcome").text
     )
     user.choose("Event", "Yes").click("Good").type("Treated rate (%)", 50)
-    assert "AUC" in user.text and "treated rate of 50.0%" in user.text
+    assert "AUC" in user.text and float(user.box("Odds ratio").input_value()) > 1
     plan = load_plan(user.go("Prior").download("Save plan", tmp_path))
     assert_shows(user, plan)
     assert "ν₀" not in user.text and "Control rate in the new trial" in user.text

@@ -21,13 +21,13 @@ def test_rapid_moves_and_leaving_long_work_end_in_the_right_numbers(dashboard):
     assert "set by hand" not in dashboard.text
     dashboard.go("Design").page.get_by_role("tab", name="Heat map").click()
     dashboard.page.get_by_text("Filling the map").wait_for()
-    assert_shows(dashboard.go("Prior"), example("opt")[0].replace(prior={"gamma": gamma}))
+    assert_shows(dashboard.go("Prior"), example("simulated")[0].replace(prior={"gamma": gamma}))
 
 
 def test_dragging_one_slider_after_another_without_a_pause_keeps_each_last_value(
     dashboard, tmp_path
 ):
-    mouse, keys = dashboard.open().page.mouse, {0: "gamma", 1: "shift_sd", 6: "alpha2"}
+    mouse, keys = dashboard.open().page.mouse, {0: "gamma", 1: "shift_sd", 4: "alpha2"}
     tracks = {at: [dashboard.on_track(at, share) for share in (0.2, 0.7, 0.45)] for at in keys}
     for at in [*keys, *keys]:
         for start, end in zip(tracks[at], tracks[at][1:], strict=False):
@@ -36,10 +36,12 @@ def test_dragging_one_slider_after_another_without_a_pause_keeps_each_last_value
             mouse.move(*end, steps=6)
             mouse.up()
     plan = load_plan(dashboard.settle().download("Save plan", tmp_path))
-    thumbs = dashboard.page.get_by_test_id("stSliderThumbValue").all_inner_texts()
+    thumbs = dashboard.page.get_by_test_id("stSliderThumbValue").all_text_contents()
     for at, key in keys.items():
         assert (
-            getattr(plan.prior, key) == float(thumbs[at]) != getattr(example("opt")[0].prior, key)
+            getattr(plan.prior, key)
+            == float(thumbs[at])
+            != getattr(example("simulated")[0].prior, key)
         )
     assert plan.prior.k0 is None
     assert_shows(dashboard, plan)
@@ -58,14 +60,15 @@ def test_deep_links_open_on_a_server_that_has_only_just_started(browser):
 
 def test_swapping_data_sets_leaves_nothing_of_the_last_behind(dashboard, tmp_path):
     (HISTORY * 1000).to_csv(tmp_path / "large.csv", index=False)
-    dashboard.open("data").click("Use an example").click("Six studies")
-    assert_shows(dashboard.go("Prior"), example("simulated")[0])
+    dashboard.open("data").click("Use an example").click("spondylitis")
+    assert_shows(dashboard.go("Prior"), example("spondylitis")[0])
+    dashboard.go("Data").click("Use an example").click("Six studies").go("Prior")
     dashboard.type("Control-mean variance K₀,H, exact value", 0.5).go("Data")
     dashboard.upload("Historical controls", tmp_path / "large.csv").click("Use these suggestions")
     plan = load_plan(dashboard.download("Save plan", tmp_path))
     assert (plan.prior.k0, plan.prior.shift_sd, abs(plan.design.effect)) == (None, None, 2600)
     assert_shows(dashboard.go("Prior"), plan)
-    assert "Example data" not in dashboard.text
+    assert "use your data" not in dashboard.text
     dashboard.go("Data").click("Use an example").click("OPT trial")
     assert_shows(dashboard.go("Prior"), example("opt")[0])
     assert_shows(dashboard.click("Undo"), plan)
@@ -131,7 +134,7 @@ def test_the_keyboard_alone_leads_from_a_slider_to_a_report(dashboard):
     dashboard.open().tab_to(GAMMA).press("ArrowRight").press("ArrowRight")
     dashboard.tab_to("Treated").press("Control+a", "9", "0", "Enter").press("ArrowUp")
     assert_shows(
-        dashboard, example("opt")[0].replace(prior={"gamma": 1.5}, design={"n_treated": 91})
+        dashboard, example("simulated")[0].replace(prior={"gamma": 1.5}, design={"n_treated": 91})
     )
     dashboard.tab_to("Next: Design").press("Enter").tab_to("Tune the prior").press("ArrowRight")
     assert "Patients to enrol" in dashboard.press("Enter").text

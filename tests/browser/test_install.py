@@ -27,6 +27,6 @@ def test_an_installed_copy_serves_the_dashboard_on_loopback(origin, browser, tmp
         assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
         user = Dashboard(browser, server.url).open("method")
         assert "Informative" in user.text
-        assert user.go("Prior").metric("Power, new study") == "83.1%"
+        assert user.go("Prior").metric("Power") == "80.1%"
         user.assert_healthy()
         user.context.close()

@@ -35,20 +35,20 @@ def test_a_reload_keeps_all_but_a_copied_address_gets_nothing(dashboard, browser
     for context in (dashboard.context, browser.new_context()):
         stranger = context.new_page()
         stranger.goto(dashboard.page.url)
-        stranger.get_by_text("controls from opt_controls.csv").wait_for(timeout=60_000)
+        stranger.get_by_text("Simulated example").wait_for(timeout=60_000)
         stranger.close()
     context.close()
 
     dashboard.click("Start afresh").click("Forget them")
     assert "history.csv" not in "".join(kept(dashboard))
-    assert "controls from opt_controls.csv" in dashboard.reload().text
+    assert "Simulated example" in dashboard.reload().text
 
 
 def test_a_duplicated_tab_starts_from_the_same_work_and_then_goes_its_own_way(dashboard):
     with at_work(dashboard).page.expect_popup() as opened:
         dashboard.page.evaluate("window.open(location.href)")
     first, dashboard.page = dashboard.page, opened.value
-    dashboard.page.get_by_text("controls from history.csv").wait_for(timeout=60_000)
+    dashboard.page.get_by_text("With history as one study").wait_for(timeout=60_000)
     assert has_rows(dashboard.settle().type("Treated", 33))
     dashboard.page = first
     assert dashboard.reload().box("Treated").input_value() == "77"
@@ -105,12 +105,14 @@ def test_placeholders_and_grave_warnings_head_every_page_until_they_are_settled(
     dashboard.open("data").upload("Historical controls", tmp_path / "both.csv")
     dashboard.choose("Outcome", "outcome").choose("Score", "score")
     assert dashboard.box("Effect").input_value() == ""
-    for title in ("Prior", "Design", "Stress test", "Analysis", "Method", "Present"):
+    assert "Give the better direction and the effect" in dashboard.go("Design").text
+    for title in ("Prior", "Stress test", "Analysis", "Method", "Present"):
         assert "are placeholders" in dashboard.go(title).text
         assert "seem to hold several arms" in dashboard.text
     assert "had the control treatment" not in dashboard.text
     assert "had the control treatment" in dashboard.click("It does not apply").text
-    assert "effect (2.6) is a placeholder" in dashboard.go("Data").click("Higher").text
+    assert "Give the effect to plan for" in dashboard.go("Data").click("Higher").text
+    assert "effect (2.6) is a placeholder" in dashboard.go("Prior").text
     assert "placeholder" not in dashboard.type("Effect", 2.6).text
 
 
@@ -125,8 +127,9 @@ def test_an_uploaded_trial_needs_its_own_plan_and_its_own_columns(dashboard, tmp
     dashboard.choose("Arm column", "arm").choose("Treated arm", "active")
     assert (dashboard.metric("Effect"), dashboard.metric("Informative weight")) == ("6.27", "81.3%")
     named = f'"ours.json" has the fingerprint {evaluate(reference_plan()).fingerprint}'
-    assert named in dashboard.text and "example" not in dashboard.text.replace("the example", "")
     assert dashboard.page.get_by_text("The trial conflicts with history").bounding_box()["y"] < 600
+    assert named in dashboard.click("What was analysed").text
+    assert "example" not in dashboard.text.replace("the example", "")
 
     assert "The trial succeeds" not in dashboard.choose("Outcome", "week12").text
     assert 'taken from "week12"' in dashboard.click("They measure the same thing").text

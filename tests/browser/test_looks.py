@@ -19,8 +19,9 @@ def test_looks_and_terms_are_added_and_reach_the_story_and_the_analysis(dashboar
     plan = load_plan(user.press("Escape").download("Save plan", tmp_path))
     assert (plan.design.interims[0].futility, plan.design.adjust_for) == (0.3, ("region",))
     stopping = evaluate(plan).looks.stopping
-    assert f"analyse {stopping.expected_size:.0f} of its 180" in user.text
     assert "The extra terms are left out" in user.text
+    user.click("Details").choose("Detail", "Looks")
+    assert f"analyse {stopping.expected_size:.0f} of its 180" in user.text
     assert f"{stopping.futility_null[0]:.1%}" in user.go("Design").click("Looks").text
     assert "after 90 patients" in user.go("Present").click("Stopping early").text
 

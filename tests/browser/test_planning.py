@@ -1,9 +1,11 @@
 import json
 
+import pandas as pd
+
 from procova_core import load_plan, size, tune
 from procova_core.plan.examples import example
 from tests.browser.driver import Dashboard
-from tests.browser.figures import GAMMA, assert_shows
+from tests.browser.figures import GAMMA, WORST, assert_shows
 from tests.samples import HISTORY, REFERENCE, ROOT
 
 AWKWARD = "=1+1 <b>#x*</b> & $y$ :smile:"
@@ -43,15 +45,15 @@ def test_the_whole_job_then_the_plan_in_a_new_browser(dashboard, browser, tmp_pa
 
 
 def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
-    plan = example("opt")[0]
+    plan = example("simulated")[0]
     dashboard.open("prior").type("Treated", 66).type("Control-mean variance K₀,H, exact value", 0.5)
     assert "set by hand" in dashboard.text
     assert '"Threshold (%)" must be at least 50.' in dashboard.type("Threshold (%)", 9).text
     assert '"Control" must be at least 3.' in dashboard.type("Control", 1).text
-    assert "must be at least" in dashboard.click("Bias").text
+    assert "must be at least" in dashboard.click("Details").text
     assert "discards" in dashboard.go("Design").click("Tune the prior").text
     assert "must be at least" not in dashboard.text
-    assert [dashboard.box(label).input_value() for label in ("Treated", "Control")] == ["66", "40"]
+    assert [dashboard.box(label).input_value() for label in ("Treated", "Control")] == ["66", "75"]
     (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04 cut off")
     assert (
         "cut.xlsx" in dashboard.go("Data").upload("Historical controls", tmp_path / "cut.xlsx").text
@@ -59,13 +61,13 @@ def test_settings_survive_pages_bad_values_and_bad_uploads(dashboard, tmp_path):
     dashboard.go("Prior").click("Link again")
     assert_shows(dashboard, plan.replace(design={"n_treated": 66}))
     dashboard.click("Presets").click("Full borrowing")
-    assert_shows(dashboard, plan.replace(design={"n_treated": 66}, prior={"k0": 1 / 339}))
+    assert_shows(dashboard, plan.replace(design={"n_treated": 66}, prior={"k0": 1 / 600}))
 
 
 def test_tuning_applies_and_undoes_and_scenarios_reach_the_story_and_the_report(
     dashboard, tmp_path
 ):
-    plan = example("opt")[0].replace(targets={"max_type1_error": 0.04})
+    plan = example("simulated")[0].replace(targets={"max_type1_error": 0.04})
     dashboard.open("design").type("Type I error cap (%)", 4).click("Tune the prior")
     dashboard.click("Apply the tuned prior")
     dashboard.click("Scenarios").type("Name for the present design", AWKWARD)
@@ -100,24 +102,28 @@ def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboar
     assert dashboard.metric("Saved by borrowing") == shown[0]
     assert found.verdict.message in dashboard.go("Present").click("Recommendation").text
     needs = f"equal arms needs {found.savings.baseline} patients"
-    assert needs in dashboard.click("Patients saved").text
-    assert needs in dashboard.go("Report").text
-    assert found.verdict.message in dashboard.text
+    assert needs in dashboard.click("Patients saved").click("Notes").text
+    assert found.verdict.message in dashboard.press("Escape").go("Report").text
+    assert dashboard.metric("Saved by borrowing") == shown[0]
 
 
 def test_the_prior_page_fits_a_laptop_and_offers_to_recalibrate_a_distant_score(
     dashboard, tmp_path
 ):
-    page = dashboard.open().page
-    lowest = [page.get_by_text("If it were allowed"), page.get_by_role("button", name="Presets")]
+    page = dashboard.page
+    page.set_viewport_size({"width": 1024, "height": 768})
+    assert "Bayesian PROCOVA Planner sizes a trial" in dashboard.open().text
+    assert "Simulated example" in dashboard.text and "✓ Targets met" in dashboard.text
+    lowest = [page.get_by_text("Shift from history in"), page.get_by_role("button", name="Presets")]
     assert all((box := each.bounding_box())["y"] + box["height"] <= 768 for each in lowest)
+    assert "✕ Targets missed. Power is below" in dashboard.type("Treated", 30).text
     HISTORY.assign(outcome=HISTORY.outcome + 356).to_csv(tmp_path / "far.csv", index=False)
     upload_history(dashboard.go("Data"), tmp_path / "far.csv").go("Prior")
     assert "55 residual SDs from the score" in dashboard.text
-    assert "With only one study" in dashboard.text
-    before = float(dashboard.metric("Type I, any shift")[:-1])
+    assert "With history as one study" in dashboard.text
+    before = float(dashboard.metric(WORST)[:-1])
     assert "residual SDs from the score" not in dashboard.click("Recalibrate").text
-    assert float(dashboard.metric("Type I, any shift")[:-1]) < before
+    assert float(dashboard.metric(WORST)[:-1]) < before
 
 
 def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboard, tmp_path):
@@ -154,3 +160,19 @@ def test_one_click_adopts_the_recommendation_and_one_mends_a_verdict(dashboard, 
     dashboard.type("Treated", 30).type("Control", 30).go("Stress test").click("Verdict")
     assert "falls short" in dashboard.text
     assert "meets our targets" in dashboard.click(f"Enrol {plan.design.size} patients").text
+
+
+def test_seven_clicks_lead_from_an_upload_to_a_report_and_closing_then_asks(dashboard, tmp_path):
+    pd.read_csv(REFERENCE / "studies.csv").rename(columns={"outcome": "pain_wk12"}).to_csv(
+        tmp_path / "pain.csv", index=False
+    )
+    assert dashboard.open("data").page.evaluate("!window.onbeforeunload")
+    upload_history(dashboard, tmp_path / "pain.csv")
+    assert dashboard.page.get_by_test_id("stAlert").count() == 0
+    dashboard.click("Higher").type("Effect", 3).go("Design").click("Adopt PROCOVA")
+    pdf = dashboard.click("Make the report").download("Download report.pdf", tmp_path)
+    assert pdf.read_bytes()[:4] == b"%PDF"
+    with dashboard.page.expect_event("dialog") as asked:
+        dashboard.page.close(run_before_unload=True)
+    assert asked.value.type == "beforeunload"
+    asked.value.dismiss()

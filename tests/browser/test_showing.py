@@ -4,21 +4,22 @@ import json
 
 from procova_core import design_priors, evaluate, report, verdict
 from procova_core.plan.examples import example
+from procova_core.text import in_1000
 from tests.browser.driver import Dashboard
-from tests.browser.figures import GAMMA
+from tests.browser.figures import GAMMA, WORST
 from tests.reporting.exports import text_of
 
 
 def test_a_move_shows_its_change_in_place_beside_the_last_curve(dashboard):
     page = dashboard.open().page
-    before = float(dashboard.metric("Type I, any shift")[:-1])
+    before = float(dashboard.metric(WORST)[:-1])
     assert "Before" not in dashboard.text and page.locator(".change").count() == 0
     plot = page.locator(".live-chart .main-svg").first.element_handle()
     dashboard.slider(GAMMA).press("End")
-    fall = before - float(dashboard.settle().metric("Type I, any shift")[:-1])
+    fall = before - float(dashboard.settle().metric(WORST)[:-1])
     assert f"▼{fall:.1f}" in dashboard.text and "Before" in dashboard.text
     assert plot.evaluate("plot => plot.isConnected")  # it was not built anew, so it did not blink
-    assert f"▼{fall:.1f}" in dashboard.click("Bias").text
+    assert f"▼{fall:.1f}" in dashboard.click("Details").text
     assert f"▲{fall:.1f}" in dashboard.click("Undo").text
 
 
@@ -33,15 +34,15 @@ def test_the_story_fills_a_projector_and_follows_the_arrow_keys(browser, server)
         messages.append(user.page.locator("h2").inner_text())
         user.press("ArrowRight")
     assert len(set(messages)) == 6 and "drug" not in " ".join(messages)
-    user.press("ArrowLeft")
-    assert "today's patients do 0.05 mm better" in user.press("ArrowUp").text
+    user.press("ArrowLeft").press("ArrowLeft")
+    assert "points better than earlier ones" in user.press("ArrowUp").text
     assert "Save plan" in user.press("Escape").text
     user.assert_healthy()
     user.context.close()
 
 
 def test_pages_slides_reports_and_json_give_the_same_numbers(dashboard, tmp_path):
-    plan = example("opt")[0]
+    plan = example("simulated")[0]
     fine, judged = plan.at_fine_precision(), verdict(plan).to_dict()
     found, (planned, pessimistic, _) = (
         evaluate(fine).to_dict(),
@@ -57,7 +58,10 @@ def test_pages_slides_reports_and_json_give_the_same_numbers(dashboard, tmp_path
             found["worst_case_any_shift"]["type1_error"],
         )
     )
-    told = [power, error, anywhere, judged["message"], f"reaches {worst}", f"fall to {lowest}"]
+    said = [power, error, anywhere, judged["message"], f"fall to {lowest}"]
+    told = [*said, f"reaches {worst}"]
+    dots = [in_1000(found["new_study"]["power"]), judged["message"]]
+    dots.append(in_1000(found["worst_case_any_shift"]["type1_error"]))
     needs = f"needs {judged['savings']['procova']['enrolled_total']} patients"
     averaged = [f"{x['assurance']:.1%}" for x in (planned, pessimistic)] + [
         f"{planned['mean_ess']:.1f}"
@@ -65,19 +69,19 @@ def test_pages_slides_reports_and_json_give_the_same_numbers(dashboard, tmp_path
     assert planned["assurance"] == found["assurance"]["assurance"]
 
     places = {"verdict": (json.dumps(judged), told)}
-    for ending, phrases in ((".pptx", [*told, needs]), (".html", [*told, needs, *averaged])):
+    for ending, phrases in ((".pptx", [*told, *dots, needs]), (".html", [*told, needs, *averaged])):
         report(plan, tmp_path / f"r{ending}")
         places[ending] = (text_of((tmp_path / f"r{ending}").read_bytes(), ending), phrases)
-    places["Present"] = (dashboard.open("present").click("Recommendation").text, told)
-    places["Report"] = (dashboard.go("Report").text, [*told, needs])
+    places["Present"] = (dashboard.open("present").click("Recommendation").text, dots)
+    places["Report"] = (dashboard.go("Report").text, said)
     places["protocol"] = (
         dashboard.click("For the protocol").text,
         [power, worst, lowest, anywhere],
     )
     dashboard.go("Prior").page.get_by_role("button", name="More", exact=True).click()
     places["Prior"] = (
-        dashboard.settle().click("Fine").press("Escape").text,
-        [power, error, worst, lowest, anywhere],
+        dashboard.settle().click("Fine").press("Escape").click("Power").text,
+        [power, error, lowest, anywhere],
     )
     places["Design"] = (dashboard.go("Design").click("Assurance").text, averaged)
     missing = {

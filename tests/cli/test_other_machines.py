@@ -33,7 +33,7 @@ def test_results_refusals_and_help_are_readable_in_any_code_page(encoding, tmp_p
             print(result)
         print(*procova.verdict(plan).reasons, plan, procova.InputError("γ is −3.6"))
     assert "\\u" not in printed() and "?" not in printed()
-    assert ("at -0.52 mm" in printed()) != (encoding == "cp932")
+    assert (", -0.52 mm" in printed()) != (encoding == "cp932")
 
     (tmp_path / "plan.json").write_text(json.dumps(plan_document(design={"effect": -3.6})))
     with printing_in(encoding) as printed:

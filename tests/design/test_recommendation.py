@@ -75,7 +75,7 @@ def test_where_borrowing_pays_its_figures_hold_in_patient_rows_and_adopting_chan
     plan, rows = found.plan, found.plan.history.rows
     assert (found.choice, found.options["procova"].total) == ("bayesian", 174)
     assert found.options["bayesian"].total <= 154
-    assert "2.5% on average over the studies that could come, and of at most 10.0%" in words(found)
+    assert "2.5% on average, and 10.0% at worst" in words(found)
     facts = oracle.study_facts(rows.outcome, rows.score, rows.study)
     real = patient_level(plan, facts, draw=oracle.new_study_rows(facts), effect=-2.1)
     oracle.assert_agrees(found.options["bayesian"].power, real["success"])
@@ -153,9 +153,7 @@ def test_the_cap_at_any_shift_and_the_headline_leave_out_rates_with_few_events()
     peak, far = figures.worst_case_enough_events, figures.worst_case_any_shift
     assert 0.1 <= plan.rates.rate(peak.shift) <= 0.9 < plan.rates.rate(far.shift)
     assert peak == fine.worst_case_enough_events and peak.type1_error < 0.1 < far.type1_error
-    shown = {
-        item.label: item.text for item in characteristics.headline_figures(plan, figures).items
-    }
+    shown = {item.label: item.text for item in characteristics.main_figures(plan, figures).items}
     assert (
         f"{peak.type1_error:.1%}" in shown.values()
         and f"{far.type1_error:.1%}" not in shown.values()

@@ -93,7 +93,7 @@ def test_unequal_arms_are_charged_to_their_own_step():
         ("allocation", -99),
         ("borrowing", 210),
     ]
-    assert "Unequal arms cost 99. Borrowing saves 210 (on paper only)." in words(result)
+    assert "Unequal arms cost 99. Borrowing saves 210 (not to be counted on)." in words(result)
 
 
 @pytest.mark.parametrize("arm, effect", [(10, 8), (25, 5), (200, 1.8)])

@@ -60,7 +60,7 @@ def test_placeholders_are_never_called_planned_and_end_once_they_are_given():
     )
     plan = load_plan(plan.to_dict())
     summary, slides = exported(plan, ".docx"), exported(plan, ".pptx")
-    assert "placeholder effect of 3" in summary and "planned for an effect" not in summary
+    assert "placeholder, it has an effect of 3" in summary and "plans for" not in summary
     assert "better than control (a placeholder)" in slides and ALL_CONTROLS in slides
     judged = verdict(plan)
     assert (judged.level, judged.message[:21]) == ("doubtful", "No recommendation yet")
@@ -69,5 +69,5 @@ def test_placeholders_are_never_called_planned_and_end_once_they_are_given():
         analyze(plan, TRIAL, arm="arm", treated="active")
     given = plan.replace(design={"effect": 3}).replace(design={"direction": "higher"})
     summary = exported(given, ".docx")
-    assert "planned for an effect" in summary
+    assert "plans for an effect" in summary
     assert "placeholder" not in summary + given.to_json()

@@ -54,10 +54,11 @@ def test_the_sentences_give_the_figures_as_rates():
         "Those are marginal" in text and "−10.0 percentage points at history's control rate" in text
     )
     assert (
-        story_words.effect_words(plan) == f"the treatment raises the rate from {rate:.1%} to 50.0%"
+        story_words.effect_words(plan)
+        == f"the treatment raises the share with the event (outcome = 1) from {rate:.0%} to 50%"
     )
     better = at_shift(plan, 0.5).control_rate
-    assert f"from {better:.1%} to" in story_words.effect_words(plan, 0.5)
+    assert f"from {better:.0%} to" in story_words.effect_words(plan, 0.5)
     line = next(
         layer
         for layer in characteristics.type1_chart(plan, curve).layers

@@ -15,7 +15,7 @@ from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render import FORMATS
 from procova_core.reporting.render.static import to_png, to_svg
 from procova_core.reporting.script import python_script
-from tests.reporting.exports import text_of
+from tests.reporting.exports import pdf_pages, text_of
 from tests.reporting.render.samples import AWKWARD
 from tests.samples import ROOT, reference_plan
 
@@ -54,7 +54,37 @@ def test_no_chart_stands_twice_and_the_appendices_come_last(full_plan):
     axes = [(b.chart.x.label, b.chart.y.label) for b in blocks if isinstance(b, Figure)]
     # Each scenario's curve is on the axes of the plan's own.
     assert len(axes) - len(set(axes)) == 1
-    assert document.labels[-2:] == ["Appendix F", "Appendix G"]
+    appendices = [section.appendix for section in document.sections]
+    assert appendices == sorted(appendices)
+    assert document.sections[appendices.index(True)].title == "Analysis plan"
+
+
+@pytest.mark.parametrize("name", ["full", "over its cap", "PROCOVA"])
+def test_the_first_page_is_short_and_the_body_has_at_most_eight(name, planning_reports, tmp_path):
+    content = planning_reports[".pdf"].content
+    if name != "full":
+        blocks = {"design": {"analysis": "procova"}} if name == "PROCOVA" else {}
+        plan = reference_plan(
+            targets={"shift_range": 4}, report={"sections": ["summary"]}, **blocks
+        )
+        report(plan, tmp_path / "r.pdf")
+        content = (tmp_path / "r.pdf").read_bytes()
+    first, *rest = pdf_pages(content)
+    assert len(re.findall(r"\S*[^\W_]\S*", first)) <= 200
+    assert "A false success has a chance of" in first and "Approved by" in first
+    assert name != "over its cap" or "✕" in first
+    assert name != "full" or any("Estimand" in page for page in rest[1:8])
+
+
+def test_the_protocols_text_stands_alone_with_every_finding_against_the_design(tmp_path):
+    plan = reference_plan(targets={"shift_range": 4})
+    report(plan, tmp_path / "p.docx", protocol=True)
+    text = text_of((tmp_path / "p.docx").read_bytes(), ".docx")
+    against = [r.message for r in verdict(plan).reasons if r.level in ("doubtful", "fails")]
+    assert len(against) > 1 and [message for message in against if message not in text] == []
+    assert "will randomise 100" in text and "Estimand" in text and "Stress tests" not in text
+    with pytest.raises(InputError, match="no slides"):
+        report(plan, tmp_path / "p.pptx", protocol=True)
 
 
 def test_each_sheet_is_named_and_indexed(planning_reports):

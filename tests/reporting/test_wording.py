@@ -10,10 +10,11 @@ from procova_core.plan.examples import example
 from procova_core.reporting.chart import Axis, Chart, Line
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.changes import headline_changes, with_earlier_curve
+from procova_core.reporting.content.verdict import verdict_blocks
 from procova_core.reporting.document import Headline, Headlines, Number
 from procova_core.reporting.planning.sample_size import protocol_paragraph
-from procova_core.reporting.planning.statements import NOT_WRITTEN, STATEMENTS
-from procova_core.reporting.planning.summary import summary_blocks
+from procova_core.reporting.planning.statements import STATEMENTS
+from procova_core.reporting.planning.summary import findings_blocks
 from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render.terminal import to_text
 from tests.endpoints.binary.oracle import counted_plan
@@ -58,8 +59,8 @@ DESIGNS = {
             "ratio of 2:1",
             "dropout of 10%",
             "80 treated and 40 control",
-            "superiority",
-            "minus control, is 3.",
+            "the treatment raises the outcome",
+            "minus control, of 3.",
             "or 6.48 after adjustment",
             "no interim look",
         ],
@@ -69,9 +70,9 @@ DESIGNS = {
         [
             "ratio of about 1.1:1",
             "no allowance for dropout",
-            "non-inferiority",
-            "margin of 1,",
-            "misses its targets",
+            "non-inferior",
+            "margin is 1.",
+            "against the design",
             "below the target of 80%",
         ],
     ),
@@ -85,7 +86,7 @@ DESIGNS = {
             "an interim look after 50 outcomes",
             "O'Brien-Fleming",
             "may stop for futility",
-            "misses its targets",
+            "against the design",
             "over the 10% cap",
         ],
     ),
@@ -107,7 +108,7 @@ def test_the_protocols_paragraph_has_the_designs_own_figures(name):
         f"Type I error is at most {found.worst_case_any_shift.type1_error:.1%}",
     ]
     assert [phrase for phrase in phrases if phrase not in text] == []
-    assert ("misses" in text) == (name != "gains")
+    assert all(reason.message in text for reason in judge(plan).objections)
 
 
 def test_the_protocols_paragraph_speaks_of_a_binary_outcome_in_rates():
@@ -124,13 +125,16 @@ def test_the_authors_reasons_stand_as_typed_and_the_empty_ones_are_marked(tmp_pa
     report(plan, tmp_path / "r.html")
     text = text_of((tmp_path / "r.html").read_bytes(), ".html")
     assert f"Why this history is relevant. {AWKWARD}" in text
-    # One more stands with the sample size, which this copy leaves out.
-    assert text.count(NOT_WRITTEN) == len(STATEMENTS) - 2
+    _, listed = text.split("Not yet written by the author. ")
+    named = [
+        key for key, term in STATEMENTS.items() if term.name.lower() in listed.split(".")[0].lower()
+    ]
+    assert named == list(STATEMENTS)[1:]
     note, table = planning_document(plan).sections[-1].blocks
     assert "no claim" in note.text
     places = {row[1].split()[1]: row[2:] for row in table.rows}
-    assert places["sources"] == ["1, 2, A", "Sources that were left out"]
-    assert places["analyses"] == ["3", "–"]
+    assert places["sources"] == ["1, 2, B, C", "Sources that were left out"]
+    assert places["analyses"] == ["A", "–"]
     assert places["reliability"][0] == "Not in this copy"
 
 
@@ -164,8 +168,8 @@ def test_the_summary_says_what_a_sceptic_would_find(tmp_path):
     frame["outcome"] = frame.base + rng.normal(0, np.where(frame.site == 0, 12, 3))
     frame["score"] = frame.base + rng.normal(0, 4, 100)
     plan = plan_on(frame, tmp_path, {"study": "site", "baseline": "base"}, **LEARNT)
-    text, judged = " ".join(to_text(summary_blocks(plan)).split()), judge(plan)
+    text, judged = " ".join(to_text(verdict_blocks(plan, judge(plan))).split()), judge(plan)
     assert "rests on 12 of the 100 earlier patients" in text
     assert "The lowest power in the range is above the power in a new study" in text
     assert f"would need only {judged.savings.same_ratio.ancova.total}." in text
-    assert "Group the small studies" not in text
+    assert "Group the small studies" not in to_text(findings_blocks(plan))

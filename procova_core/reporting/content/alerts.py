@@ -22,7 +22,11 @@ def with_alerts(document: Document, plan: Plan, *, brief_first: bool = False) ->
         sections[at] = replace(section, blocks=[*warning_callouts(texts), *section.blocks])
     briefs = list(dict.fromkeys(alert.brief for alert in alerts(plan)))
     lead = [Slide("Settle this before you rely on these slides", briefs, notes=messages)]
-    slides = [*lead, *document.slides] if document.slides else ()
+    slides = (
+        [*lead, *document.slides, Slide("Backup: what to settle", messages)]
+        if document.slides
+        else ()
+    )
     return replace(document, sections=sections, slides=slides, slide_footer=footer)
 
 

@@ -105,8 +105,9 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
 
 def targets_callout(plan: Plan) -> Callout:
     """One line on whether the power and the caps are met."""
+    terms = ["The extra terms are left out."] if plan.design.has_terms else []
     if missed := missed_targets(plan):
-        return Callout(" ".join(missed), title="Targets missed", level="fails")
+        return Callout(" ".join([*missed, *terms]), title="Targets missed", level="fails")
     targets = plan.targets
     where = "at any shift" if targets.max_type1_error_any_shift else "in the capped range"
     cap = targets.max_type1_error_any_shift or targets.max_type1_error
@@ -114,7 +115,7 @@ def targets_callout(plan: Plan) -> Callout:
         f"Power is at least {exact_percent(targets.power)}, and Type I error at most "
         f"{exact_percent(cap)} {where}."
     )
-    return Callout(text, title="Targets met", level="meets")
+    return Callout(" ".join([text, *terms]), title="Targets met", level="meets")
 
 
 def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
@@ -123,8 +124,6 @@ def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:
         f"At no shift from the pooled history: power {percent(point.power)} ({plan.comparator} "
         f"{percent(figures.comparators.procova.power)}), Type I error {percent(point.type1_error)}"
         f", variance reduction {percent(point.variance_reduction)}."
-        + " The extra terms are left out."
-        * plan.design.has_terms
     )
 
 

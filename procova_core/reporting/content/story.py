@@ -104,6 +104,11 @@ def _history(plan: Plan) -> Slide:
     )
 
 
+def _enrols(plan: Plan) -> str:
+    up_to = "up to " if plan.design.interims else ""
+    return f"The trial enrols {up_to}{patients(plan.design.enrolled_total)}"
+
+
 def _patients(plan: Plan) -> Slide:
     judged, enrolled = judge(plan), plan.design.enrolled_total
     notes = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
@@ -122,10 +127,9 @@ def _patients(plan: Plan) -> Slide:
         details += words.time_and_money(plan, count)
         if count > 0 and judged.saving_is == "untested":
             claim = f": borrowing should save {count:,}, but that is untested"
-    message = (
-        f"The trial enrols {'up to ' if plan.design.interims else ''}{patients(enrolled)}{claim}"
+    return _slide(
+        f"{_enrols(plan)}{claim}", details, saving_chart(plan, saved, everyday=True), notes
     )
-    return _slide(message, details, saving_chart(plan, saved, everyday=True), notes)
 
 
 def _in_new_study(plan: Plan, shift: float) -> bool:
@@ -146,7 +150,7 @@ def _success(plan: Plan, shift: float) -> Slide:
         details.insert(0, "Here borrowing lowers the chance of success.")
     lowest = figures.worst_power
     if plan.borrows and not shift and lowest.shift:
-        details.append(f"If {shift_words(plan, lowest.shift)}, {in_1000(lowest.power)} would.")
+        details.append(f"If {shift_words(plan, lowest.shift)}, {in_1000(lowest.power)} succeed.")
     own = (
         "With borrowing" if plan.borrows else "Using the score" if plan.has_score else "This trial"
     )
@@ -176,14 +180,17 @@ def _risk(plan: Plan, shift: float) -> Slide:
         name, error = "On average", promise(plan).type1_error
     icons = [Icons(name, 1000 * error)]
     details = ["Nothing is borrowed, so a difference from earlier patients cannot bias the result."]
+    ending = ""
     if plan.borrows:
+        ending = "" if shift else f", and {in_1000(worst.type1_error)} at worst"
         icons.append(Icons("At worst", 1000 * worst.type1_error))
         details = [
             f"The worst case is that {shift_words(plan, worst.shift)}.",
             f"Without borrowing it is {in_1000(figures.comparators.procova.type1_error)}.",
         ]
     return _slide(
-        f"If {words.null_words(plan)}{supposing}, {words.trials(error)} would wrongly succeed",
+        f"If {words.null_words(plan)}{supposing}, {words.trials(error)} would wrongly succeed"
+        f"{ending}",
         [*words.margin_words(plan, shift), *details],
         Chart("Trials in 1,000 that wrongly succeed", layers=icons),
         [risk_sentence(plan), *(reason.message for reason in cap_reasons(plan))],
@@ -239,13 +246,17 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
 def _recommendation(plan: Plan) -> Slide:
     judged, fine = judge(plan), plan.at_fine_precision()
     worst = key_figures(fine).worst_case_enough_events.type1_error
-    cards = [
-        Headline("Patients to enrol", plan.design.enrolled_total),
-        Headline("Success, if it works", in_1000(promise(fine).power)),
-        Headline("False success, at worst", in_1000(worst)),
+    icons = [
+        Icons("Success, if it works", 1000 * promise(fine).power, primary_role(plan)),
+        Icons("False success, at worst", 1000 * worst),
     ]
-    notes = [reason.message for reason in judged.reasons]
-    return _slide(judged.message, [], None, notes, headlines=cards, level=judged.level)
+    return _slide(
+        judged.message,
+        [f"{_enrols(plan)}."],
+        Chart("Trials in 1,000", layers=icons),
+        [reason.message for reason in judged.reasons],
+        level=judged.level,
+    )
 
 
 def backup_slides(plan: Plan) -> list[Slide]:

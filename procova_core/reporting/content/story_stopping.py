@@ -17,7 +17,7 @@ def stopping_slide(plan: Plan) -> Slide:
     ]
     if design.spending != "none":
         details.append("Trials that succeed early tend to overstate the effect.")
-        icons.append(Icons("It works, and we stop for success", 1000 * own.early, "bayesian"))
+        icons.append(Icons("It works, and we stop", 1000 * own.early, "bayesian"))
     if any(interim.futility for interim in design.interims):
         icons.append(Icons("It fails, and we give up", 1000 * sum(own.futility_null), "neutral"))
         icons.append(Icons("It works, but we give up", 1000 * sum(own.futility)))

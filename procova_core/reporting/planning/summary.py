@@ -20,6 +20,8 @@ from procova_core.reporting.document import Block, Figure, Headline, Headlines, 
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
+_MOST_WORDS = 40
+"""Of a reason that the first page repeats. The next page has them all."""
 _SIGNATURE = f"Approved by: {'_' * 34}   Date: {'_' * 16}"
 
 
@@ -35,9 +37,12 @@ def _design(plan: Plan) -> str:
             f"{'adjusts for a prognostic score, and ' if plan.has_score else ''}borrows from "
             f"{history}"
         )
+    effect = f"It plans for {plan.effect_phrase(trial.effect)}"
+    if "effect" in plan.settings.placeholders:
+        effect = f"As a placeholder, it has {plan.effect_phrase(trial.effect)}"
     return (
         f"The trial enrols {up_to}{trial.enrolled_total:,} patients ({arms}), to show that "
-        f"{aim_phrase(plan)}. It plans for {plan.effect_phrase(trial.effect)}. The analysis {uses}."
+        f"{aim_phrase(plan)}. {effect}. The analysis {uses}."
     )
 
 
@@ -66,14 +71,15 @@ def summary_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
         if saved and saved.steps
         else type1_chart(fine, success_curve(fine))
     )
-    gravest = [
-        reason.message for reason in judged.objections[:1] if len(reason.message.split()) < 45
-    ]
+    verdict = verdict_callout(judged)
+    gravest = [each for each in judged.objections[:1] if len(each.message.split()) <= _MOST_WORDS]
+    # That reason has said how far power can fall.
+    risk = _risk(fine)[: 1 if any(each.code == "over_cap" for each in gravest) else None]
     return [
         Paragraph(_design(plan)),
-        replace(verdict := verdict_callout(judged), text=" ".join([verdict.text, *gravest])),
+        replace(verdict, text=" ".join([verdict.text, *(each.message for each in gravest)])),
         Headlines([*main_savings(plan, judged), power]),
-        Paragraph(" ".join(_risk(fine))),
+        Paragraph(" ".join(risk)),
         Figure(chart, short="Summary"),
     ]
 

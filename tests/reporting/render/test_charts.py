@@ -102,11 +102,11 @@ def test_axes_hold_all_data_and_ticks_read_true_at_any_size(log):
 @pytest.mark.parametrize(
     ("count", "shown"),
     [
-        (8.6, (9, "9 in 100")),
-        (2.5, (3, "3 in 100")),
-        (0.3, (0, "fewer than 1 in 100")),
-        (0, (0, "0 in 100")),
-        (99.8, (100, "over 99 in 100")),
+        (86.4, (86, "86 in 1,000")),
+        (2.5, (3, "3 in 1,000")),
+        (0.3, (0, "fewer than 1 in 1,000")),
+        (0, (0, "0 in 1,000")),
+        (999.8, (1000, "over 999 in 1,000")),
     ],
 )
 def test_icons_never_round_a_risk_away(count, shown):
