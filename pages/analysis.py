@@ -92,7 +92,8 @@ with results, display.refusals():
     except InputError as error:
         trial_refusal(plan, error)
         st.stop()
-    st.subheader(display.plain(decision(found)), anchor=False)
+    example = "An example, not your trial. " if is_example() else ""
+    st.subheader(display.plain(example + decision(found)), anchor=False)
     show_headlines(content.headline_figures(found))
     if not plan.borrows:
         st.caption(display.plain(bayesian_sensitivity(found)))

@@ -42,7 +42,7 @@ with st.container(horizontal=True, vertical_alignment="center", key="chooser"):
         key=f"step-{len(names)}",
         persist_state="session",
     )
-    with st.popover("Names and costs"):
+    with st.popover("Names and costs" if is_named(plan) else ":orange[Name the outcome]"):
         name_inputs()
         widgets.number_input(
             "Patients recruited a month", "report.patients_per_month", None, empty="optional"
@@ -57,11 +57,7 @@ with st.container(horizontal=True, vertical_alignment="center", key="chooser"):
         help="The left and right arrows change the step, up and down ask what if, and Esc leaves.",
     )
     what_if = st.container()
-    if not is_named(plan):
-        st.caption(
-            f':orange[Name the {"event" if plan.rates else "outcome"} under "Names and costs".]',
-            width="content",
-        )
+
 area = display.Area()
 if step in ("Patients saved", "Recommendation"):
     area.delegate(judge, plan)

@@ -25,7 +25,7 @@ from procova_core.design.verdict.evidence import needs_resampling
 from procova_core.design.verdict.reason import Level
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import PrimaryAnalysis
-from procova_core.text import exact_percent
+from procova_core.text import exact_percent, percent
 
 _GAIN_IS_UNTESTED = "its gain could not be tested on earlier studies"
 # How a sentence ends, where an objection rules out a saving.
@@ -142,11 +142,11 @@ def _why(plan: Plan, bayesian: SizedDesign | None) -> tuple[PrimaryAnalysis, str
 def _price(plan: Plan, adds_cap: bool) -> str:
     """What the saving costs: a laxer test would save patients too."""
     worst = key_figures(plan.at_fine_precision()).worst_case_enough_events.type1_error
-    text = "Adopting it sets the cap at any shift too. " if adds_cap else ""
+    text = "Adopting it tunes the prior, and caps Type I error at every shift. " if adds_cap else ""
     if laxer := procova_size(plan, worst):
         text += (
-            f"Allowed that worst error in every trial, {plan.comparator} would need "
-            f"{laxer.enrolled_total:,} patients."
+            f"A laxer test saves patients too: if {plan.comparator} had a Type I error of "
+            f"{percent(worst)} in every trial, it would need {laxer.enrolled_total:,}."
         )
     return text.strip()
 

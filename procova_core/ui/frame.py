@@ -72,7 +72,7 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
         st.caption(_INTRODUCTION if is_opening else route.purpose, width="stretch")
         if route.path not in ("data", "analysis") and credit(history.record):
             kind = "Simulated example" if is_simulated(history.record) else "Example"
-            st.page_link(data, label=f"{kind}: use your data", icon=":material/upload:")
+            st.page_link(data, label=f"{kind}: upload yours", icon=":material/upload:")
         if route.path != "data" and history.rows is None and not history.is_published:
             names = quoted(file.name for file in history.record.files)
             st.page_link(

@@ -68,7 +68,7 @@ def test_swapping_data_sets_leaves_nothing_of_the_last_behind(dashboard, tmp_pat
     plan = load_plan(dashboard.download("Save plan", tmp_path))
     assert (plan.prior.k0, plan.prior.shift_sd, abs(plan.design.effect)) == (None, None, 2600)
     assert_shows(dashboard.go("Prior"), plan)
-    assert "use your data" not in dashboard.text
+    assert "upload yours" not in dashboard.text
     dashboard.go("Data").click("Use an example").click("OPT trial")
     assert_shows(dashboard.go("Prior"), example("opt")[0])
     assert_shows(dashboard.click("Undo"), plan)

@@ -109,7 +109,7 @@ def lowest_power_sentence(plan: Plan) -> str:
     """The lowest power within the range, and the largest deficit against PROCOVA there."""
     figures = key_figures(plan)
     lowest, gap = figures.worst_power, figures.largest_power_deficit
-    start = f"Within the range, power can fall to {percent(lowest.power)}"
+    start = f"Within the capped range, power can fall to {percent(lowest.power)}"
     if not plan.borrows:
         return f"With a shift alone, power within the range is at least {percent(lowest.power)}."
     if gap.shift == lowest.shift:

@@ -60,6 +60,10 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
         averaged if figures.new_study else "Here the new patients are like the pooled history."
     )
     beside = f"{procova_label(plan)} {percent(own.procova_power)}" if plan.borrows else where
+    peak = figures.worst_case_enough_events
+    over = bool(failed & {"over_cap", "over_any_shift_cap"})
+    beyond = plan.borrows and peak.type1_error > plan.targets.max_type1_error
+    place = "at any shift" if peak == figures.worst_case_any_shift else "with enough events"
     tested = [
         item(
             "Power",
@@ -78,11 +82,11 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
         ),
         item(
             "Type I error, worst",
-            rate(figures.worst_case_enough_events.type1_error),
-            "over its cap" if failed & {"over_cap", "over_any_shift_cap"} else "at any shift",
+            rate(peak.type1_error),
+            "over its cap" if over else "beyond the range" if beyond else place,
             help=f"{peak_sentence(plan)} Within the capped range it reaches "
             f"{percent(figures.worst_case.type1_error)}.",
-            alarm=bool(failed & {"over_cap", "over_any_shift_cap"}),
+            alarm=over or beyond,
         ),
     ]
     borrowed = [
@@ -112,7 +116,7 @@ def targets_callout(plan: Plan) -> Callout:
     where = "at any shift" if targets.max_type1_error_any_shift else "in the capped range"
     cap = targets.max_type1_error_any_shift or targets.max_type1_error
     text = (
-        f"Power is at least {exact_percent(targets.power)}, and Type I error at most "
+        f"Power reaches {exact_percent(targets.power)}, and Type I error stays within "
         f"{exact_percent(cap)} {where}."
     )
     return Callout(" ".join([text, *terms]), title="Targets met", level="meets")
@@ -165,7 +169,8 @@ def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
             Rule(f"Cap at any shift {exact_percent(any_cap)}", "y", any_cap, "risk", dash="dot")
         )
     if curve.shifts.min() <= worst.shift <= curve.shifts.max():
-        layers.append(Points("Worst case", [worst.shift], [worst.type1_error], "risk"))
+        name = "Worst case" if worst == curve.worst_case_any_shift else "Worst with enough events"
+        layers.append(Points(name, [worst.shift], [worst.type1_error], "risk"))
     return against_shift(plan, "Type I error against shift", TYPE1_AXIS, layers)
 
 

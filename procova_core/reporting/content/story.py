@@ -150,15 +150,17 @@ def _success(plan: Plan, shift: float) -> Slide:
         details.insert(0, "Here borrowing lowers the chance of success.")
     lowest = figures.worst_power
     if plan.borrows and not shift and lowest.shift:
-        details.append(f"If {shift_words(plan, lowest.shift)}, {in_1000(lowest.power)} succeed.")
+        details.append(
+            f"If {shift_words(plan, lowest.shift)}, borrowing gives {in_1000(lowest.power)}."
+        )
     own = (
         "With borrowing" if plan.borrows else "Using the score" if plan.has_score else "This trial"
     )
     icons = [Icons(own, 1000 * power, primary_role(plan))]
     if plan.borrows and plan.has_score:
-        icons.append(Icons("With the score alone", 1000 * simpler, "procova"))
+        icons.append(Icons("Same size, score alone", 1000 * simpler, "procova"))
     elif plan.borrows or plan.has_score:
-        icons.append(Icons("Plain comparison", 1000 * simpler, "unadjusted"))
+        icons.append(Icons("Same size, plain comparison", 1000 * simpler, "unadjusted"))
     supposing = f" and {shift_words(plan, shift)}" if shift else ""
     notes = [f"That holds if {ANY_STUDY if new else shift_words(plan, shift)}."]
     notes += [no_shift_sentence(plan, figures), lowest_power_sentence(plan)] if plan.borrows else []
@@ -186,7 +188,8 @@ def _risk(plan: Plan, shift: float) -> Slide:
         icons.append(Icons("At worst", 1000 * worst.type1_error))
         details = [
             f"The worst case is that {shift_words(plan, worst.shift)}.",
-            f"Without borrowing it is {in_1000(figures.comparators.procova.type1_error)}.",
+            f"Without borrowing it stays {'near' if plan.rates else 'at'} "
+            f"{in_1000(figures.comparators.procova.type1_error)}.",
         ]
     return _slide(
         f"If {words.null_words(plan)}{supposing}, {words.trials(error)} would wrongly succeed"
@@ -245,14 +248,20 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
 
 def _recommendation(plan: Plan) -> Slide:
     judged, fine = judge(plan), plan.at_fine_precision()
-    worst = key_figures(fine).worst_case_enough_events.type1_error
     icons = [
         Icons("Success, if it works", 1000 * promise(fine).power, primary_role(plan)),
-        Icons("False success, at worst", 1000 * worst),
+        Icons("False success, if not", 1000 * promise(fine).type1_error),
     ]
+    details = [f"{_enrols(plan)}."]
+    if plan.borrows:
+        worst = key_figures(fine).worst_case_enough_events.type1_error
+        icons.append(Icons("False success, at worst", 1000 * worst))
+    if plan.borrows and judged.level != "meets":
+        details.append("These figures are for the design as it stands, which borrows.")
+        details += ["PROCOVA is the trial that uses the score alone."] if plan.has_score else []
     return _slide(
         judged.message,
-        [f"{_enrols(plan)}."],
+        details,
         Chart("Trials in 1,000", layers=icons),
         [reason.message for reason in judged.reasons],
         level=judged.level,

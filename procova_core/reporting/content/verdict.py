@@ -143,7 +143,9 @@ def main_savings(plan: Plan, judged: Judgement) -> list[Headline]:
     items = [Headline("Patients to enrol", design.enrolled_total, f"{arms} control")]
     if saved and plan.has_score:
         items.append(
-            Headline("Saved by adjustment", saved.step("adjustment"), "against no adjustment")
+            Headline(
+                "Saved by adjustment", saved.step("adjustment"), f"at {percent(saved.power)} power"
+            )
         )
     if saved and plan.borrows:
         count = saved.step("borrowing")

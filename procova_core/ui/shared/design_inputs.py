@@ -88,7 +88,9 @@ def intake_row() -> None:
             rate_inputs.effect_input(form)
         _arm_inputs()
     if plan.settings.placeholders:
-        st.markdown(f":orange[Give {placeholder_words(plan)} above, and then go to **Design**.]")
+        st.markdown(
+            f":orange[Give {placeholder_words(plan)} above, and **Design** recommends a trial.]"
+        )
     if plan.design.distance <= 0 and not plan.settings.placeholders:
         st.warning(f"That effect is no benefit when {plan.direction_phrase}. Check its sign.")
 

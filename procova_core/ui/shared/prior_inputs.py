@@ -13,7 +13,7 @@ from procova_core.ui.shared import state, widgets
 from procova_core.ui.shared.design_inputs import target_inputs
 
 _GROUPS = {
-    "How much to borrow": ("gamma", "shift_sd", "k0"),
+    "How much to borrow (left is more)": ("gamma", "shift_sd", "k0"),
     "How soon to stop borrowing": ("alpha1", "alpha2"),
     "Variance without history": ("nu0", "sigma0_sq"),
 }
