@@ -7,7 +7,8 @@ from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.choices import choices_panel, reading_panel
 from procova_core.ui.data.results import preview, results_panel
 from procova_core.ui.data.sources import awaited_panel, source_panel
-from procova_core.ui.data.summary_inputs import summary_choices, summary_editor
+from procova_core.ui.data.summary_editor import summary_editor
+from procova_core.ui.data.summary_inputs import summary_choices
 from procova_core.ui.preparing.questions import filter_questions, refusal
 from procova_core.ui.shared import display, state
 

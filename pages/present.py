@@ -91,7 +91,7 @@ with area.show(), st.container(key="slide"):
         stage.sentences(slide.details)
     with picture:
         if slide.chart:
-            height, font = round(490 * scale), round(19 * scale)
+            height, font = round(490 * scale), round(21 * scale)
             show_chart(slide.chart, "fill-story", height=height, show_title=False, font_size=font)
         else:
             show_headlines(Headlines(slide.headlines))

@@ -21,6 +21,7 @@ Entries = dict[tuple[str, Hashable], Any]
 """Results by their function's full name and their key."""
 
 _noted: ContextVar[Entries | None] = ContextVar("noted", default=None)
+_keeps_entries: ContextVar[bool] = ContextVar("keeps_entries", default=True)
 
 
 def _content(value: Any) -> Hashable:
@@ -71,6 +72,8 @@ def cached(
 
         @functools.wraps(function)
         def remembered(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+            if entries and not _keeps_entries.get():
+                return function(*args, **options)
             key = _key(*args, **options)
             result = fetch(key, lambda: function(*args, **options))
             if entries and (noted := _noted.get()) is not None:
@@ -97,6 +100,16 @@ def noting() -> Iterator[Entries]:
         yield noted
     finally:
         _noted.reset(token)
+
+
+@contextmanager
+def keeping_entries(keep: bool) -> Iterator[None]:
+    """With False, bypass the caches that count entries, for results too large for that bound."""
+    token = _keeps_entries.set(keep)
+    try:
+        yield
+    finally:
+        _keeps_entries.reset(token)
 
 
 def adopt(entries: Entries) -> None:

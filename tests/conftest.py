@@ -5,7 +5,7 @@ import pytest
 
 
 def pytest_configure():
-    # The dashboard's workers have the lowest priority, so tests at a higher one would starve them.
+    # At the lowest priority, the dashboard's workers are not slowed by other tests.
     if hasattr(os, "nice"):
         os.nice(19)
 

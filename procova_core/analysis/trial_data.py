@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import not_
 
 import numpy as np
+from pydantic import Field
 
 from procova_core.analysis.overlap import overlap_warning
 from procova_core.analysis.trial_events import trial_events
@@ -21,8 +23,9 @@ from procova_core.history import names
 from procova_core.history.checks.patients import check_one_row_per_patient
 from procova_core.history.checks.row_warnings import imputed_rows, reading_warnings
 from procova_core.history.prepare.conditions import Condition, filter_words
+from procova_core.history.prepare.dropouts import with_dropouts
 from procova_core.history.prepare.filtering import filter_rows
-from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
+from procova_core.history.prepare.flow import FlowStep, dropout_step, filter_removals, flow
 from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.near_misses import near_misses
 from procova_core.history.prepare.pipeline import prepare
@@ -47,7 +50,7 @@ class ArmCount(CheckedModel):
 
 
 class TrialCounts(CheckedModel):
-    """Every row read is filtered out, has no arm, or is counted in one."""
+    """Every row read or added is filtered out, has no arm, or is counted in one."""
 
     read: int
     filtered_out: int
@@ -57,6 +60,8 @@ class TrialCounts(CheckedModel):
     """The rows of the treated arm."""
     control: ArmCount
     """The rows of the control arm."""
+    without_row: int = Field(default=0, exclude_if=not_)
+    """The patients who were added as they have no row at the visit. It is absent if none was."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -153,30 +158,37 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
             "The plan's direction is a placeholder, so it does not say what success is. "
             'Set your own, and delete "placeholders" from the plan.'
         )
-    table = _prepared(plan, files, source)
-    filtered = filter_rows(table, source.filters)
-    kept, labelled = filtered.kept, _arms(table, source, filtered.kept)
-    in_arm = labelled[0][1] | labelled[1][1]
+    own = _prepared(plan, files, source)
+    filtered = filter_rows(own, source.filters)
     name, *scored = source.measured(plan.settings.history)
+    arms = _arms(own, source, filtered.kept)
+    randomised = source.replace(where=source.where | {source.arm: [label for label, _ in arms]})
+    table, kept, uncounted = whole = with_dropouts(own, randomised, filtered.kept, name)
+    labelled = [
+        (label, np.append(rows, table.matches(source.arm, [label])[own.n_rows :]))
+        for label, rows in arms
+    ]
+    in_arm = labelled[0][1] | labelled[1][1]
+    own_rows = in_arm[: own.n_rows]
     scored = [column for column in scored if table.known(column)]
     if plan.rates:
-        outcome, event = trial_events(plan, table, source, in_arm)
-    elif source.event is None:
-        outcome, event = table.numbers(name, in_arm), None
+        outcome, event, notes = trial_events(plan, own, table, source, in_arm)
+    elif source.event is None and source.missing_as is None:
+        outcome, event, notes = table.numbers(name, in_arm), None, []
     else:
-        raise InputError('The plan\'s outcome is continuous. Name no "event".')
-    repeats = check_one_row_per_patient(table, source, in_arm, name, scored)
+        raise InputError('The plan\'s outcome is continuous. Name no "event", and no "missing_as".')
+    repeats = check_one_row_per_patient(own, source, own_rows, name, scored)
     score = _scores(plan, table, source, in_arm)
     check_size(outcome, name)
     check_size(score, "the score")
     seen, counts = ~np.isnan(outcome), []
     analysed, is_treated = seen & ~np.isnan(score), labelled[0][1][in_arm]
     for label, rows in labelled:
-        own = rows[in_arm]
-        used = own & analysed
+        members = rows[in_arm]
+        used = members & analysed
         missing = {
-            "missing_outcome": (own & ~seen).sum(),
-            "missing_score": (own & seen & ~used).sum(),
+            "missing_outcome": (members & ~seen).sum(),
+            "missing_score": (members & seen & ~used).sum(),
         }
         counts.append(ArmCount.from_dict({"label": label, "analysed": used.sum()} | missing))
         if used.sum() < MIN_ARM:
@@ -201,32 +213,35 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     no_arm = int((kept & table.categories(source.arm).isna()).sum())
     other_arms = int((kept & ~in_arm).sum()) - no_arm
     tally = TrialCounts(
-        read=table.n_rows,
+        read=own.n_rows,
+        without_row=whole.n_added,
         filtered_out=int((~kept).sum()) + other_arms,
         missing_arm=no_arm,
         treated=counts[0],
         control=counts[1],
     )
-    titles = column_titles(table, [name, *scored, source.arm, *source.filters], in_arm)
+    titles = column_titles(own, [name, *scored, source.arm, *source.filters], own_rows)
     lost = {
         "Has an arm": no_arm,
         filter_words(table.title(source.arm), tuple(arm.label for arm in counts)): other_arms,
         f"Has a value of {titles.get(name, name)}": sum(arm.missing_outcome for arm in counts),
         "Has a score": sum(arm.missing_score for arm in counts),
     }
-    removals = [*filter_removals(table, source.filters, [filtered])]
+    removals = [*filter_removals(own, source.filters, [filtered]), *dropout_step(whole.n_added)]
     removals += [(step, n) for step, n in lost.items() if n]
     doubts = [
         *reading_warnings(
-            table, source, [name, *scored, source.arm, *plan.design.adjust_for], in_arm
+            own, source, [name, *scored, source.arm, *plan.design.adjust_for], own_rows
         ),
         *filter(None, [repeats]),
-        *imputed_rows([table], [in_arm]),
+        *imputed_rows([own], [own_rows]),
     ]
     warnings = [
         *(doubt.message for doubt in doubts),
-        *(c.text for c in near_misses(table, source.arm, [arm.label for arm in counts])),
-        *_other_measurements(plan, table, in_arm),
+        *(c.text for c in near_misses(own, source.arm, [arm.label for arm in counts])),
+        *_other_measurements(plan, own, own_rows),
+        *notes,
+        *(caution.text for caution in uncounted),
         *_lost_rows(tally),
         *terms.warnings,
         *covariates.warnings,
@@ -247,7 +262,7 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
         unseen=(arm(is_treated & ~seen), arm(~is_treated & ~seen)),
         adjusted_for=terms.described,
         counts=tally,
-        flow=flow(table.n_rows, removals),
+        flow=flow(own.n_rows, removals),
         warnings=tuple(warnings),
         checksums=checksums,
         source=source,
@@ -270,6 +285,11 @@ def _other_measurements(plan: Plan, table: PreparedTable, rows: Mask) -> Iterato
 
 def _lost_rows(counts: TrialCounts) -> Iterator[str]:
     arms = (counts.treated, counts.control)
+    if counts.without_row:
+        yield (
+            f"{counts.without_row:,} patients have no row at the visit, and are known from their "
+            "other visits or from the joined table. Their outcomes count as missing."
+        )
     if lost := counts.missing_arm + sum(a.missing_outcome + a.missing_score for a in arms):
         yield (
             f"Rows left out for lack of an arm, an outcome or a score: {lost:,}. If they differ "

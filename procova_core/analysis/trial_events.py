@@ -1,37 +1,86 @@
 """A trial's binary outcome, read so that no other coding can pass for the history's."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.base import Array, Mask
 from procova_core.errors import InputError
+from procova_core.files.column_options import EMPTY
 from procova_core.files.wording import quoted
+from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import coding, read_events, too_many_values
+from procova_core.history.rates.events import (
+    MOST_VALUES,
+    check_not_a_flag,
+    coding,
+    missing_marks,
+    missing_rule,
+    read_events,
+    too_many_values,
+    value_words,
+)
 from procova_core.plan.plan import Plan
 
 
+class TrialEvents(NamedTuple):
+    outcome: Array
+    event: str
+    """The value that was taken as the event."""
+    warnings: list[str]
+
+
 def trial_events(
-    plan: Plan, table: PreparedTable, source: TrialSource, rows: Mask
-) -> tuple[Array, str]:
-    """The outcomes, and the value that was taken as the event."""
-    history, planned = plan.settings.history, plan.history.record.coding
+    plan: Plan, own: PreparedTable, table: PreparedTable, source: TrialSource, rows: Mask
+) -> TrialEvents:
+    """Read the outcomes of `table`, which is the trial's `own` one and then its dropouts."""
+    history = plan.settings.history
     name = source.outcome or history.outcome
     event = source.event if source.event is not None else history.event
     events, others = coding([table], name, [rows], event)
-    if len(found := [*events, *others]) > 2:
+    if len(found := [*events, *others]) > (MOST_VALUES if isinstance(event, tuple) else 2):
         raise too_many_values(name, found)
-    planned_other = planned[1] if planned else "0" if str(history.event) == "1" else None
-    if len(others) == 1 and source.event is None and planned_other is not None:
-        # A 1 that stands beside a 2 need not mean what it does beside a 0.
-        is_ambiguous = not (rows & table.matches(name, [planned_other])).any()
-    else:
-        is_ambiguous = len(others) > 1
-    if is_ambiguous:
-        given = f'the event was given as "{event}"'
-        if source.event is None:
-            given = f'the plan\'s event is "{event}"'
-            given += f', and its other value "{planned_other}"' * (planned_other is not None)
+    if given := _other_coding(plan, source, table, rows, others):
         raise InputError(
             f'The trial\'s "{name}" holds {quoted(found)}, but {given}. Say which value is the '
             'event in the trial ("event").'
         )
-    return read_events(table, name, rows, event), events[0] if events else str(event)
+    if (missing_as := source.missing_as or history.missing_as) is None:
+        check_not_a_flag(own, name, rows[: own.n_rows], event)
+    warnings = [caution.text for caution in missing_marks(table, name, rows, event)]
+    n_missing = np.isnan(read_events(table, name, rows, event)).sum()
+    if n_missing and (rule := missing_rule(missing_as)):
+        warnings.append(f"{rule} That decides {n_missing:,} of the {rows.sum():,} outcomes.")
+        if plan.design.interims:
+            warnings[-1] += (
+                " At an interim look, filter out the patients whose visit is not yet due."
+            )
+    if n_missing and missing_rule(missing_as) != missing_rule(history.missing_as):
+        warnings.append("The plan treats missing outcomes in another way.")
+    outcome = read_events(table, name, rows, event, missing_as)
+    return TrialEvents(outcome, value_words(events or list(map(str, as_tuple(event)))), warnings)
+
+
+def _other_coding(
+    plan: Plan, source: TrialSource, table: PreparedTable, rows: Mask, others: Sequence[str]
+) -> str:
+    """Say what the trial's values fail to match. It is empty if they can be trusted."""
+    history, record = plan.settings.history, plan.history.record
+    if source.event is not None:
+        is_ambiguous = len(others) > 1 and not isinstance(source.event, tuple)
+        return f'the event was given as "{source.event}"' if is_ambiguous else ""
+    planned = record.other_values or (record.coding or ())[1:]
+    planned = planned or (("0",) if str(history.event) == "1" else ())
+    given = f"the plan's event is {quoted(map(str, as_tuple(history.event)))}"
+    if not planned or planned == (EMPTY,):
+        return given if len(others) > 1 else ""
+    # A 1 that stands beside a 2 need not mean what it does beside a 0.
+    name = source.outcome or history.outcome
+    unknown = coding([table], name, [rows & ~table.matches(name, planned)], history.event)[1]
+    return (
+        f"{given}, and its other {'values' if len(planned) > 1 else 'value'} {quoted(planned)}"
+        if unknown
+        else ""
+    )

@@ -17,6 +17,7 @@ from procova_core.history.prepare.identity import find_id_column, patient_codes,
 from procova_core.history.prepare.pipeline import prepare, renamed_and_joined
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.rates.events import Event, MissingAs
 from procova_core.history.source import HistorySource
 from procova_core.plan.plan import Plan
 
@@ -30,8 +31,10 @@ class TrialSource(Steps):
     """Needed where there are more than two arms."""
     outcome: str | None = None
     score: str | None = None
-    event: FilterValue | None = None
+    event: Event | None = None
     """For a binary outcome that is not coded as the history's is."""
+    missing_as: MissingAs | None = None
+    """What a missing binary outcome counts as, if not as in the plan."""
 
     @model_validator(mode="after")
     def _one_file(self) -> "TrialSource":

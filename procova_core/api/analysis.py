@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 import pandas as pd
 
@@ -177,7 +177,8 @@ def analyze(
     where: Mapping[str, Any] | None = None,
     outcome: str | None = None,
     score: str | None = None,
-    event: str | float | None = None,
+    event: str | float | Sequence[str | float] | None = None,
+    missing_as: Literal["left_out", "no_event", "event"] | None = None,
     read: Mapping[str, Any] | None = None,
     planned_steps: bool = True,
     look: int | None = None,
@@ -197,7 +198,10 @@ def analyze(
         where: For each column, the value, the values or the range to keep.
         outcome: The outcome's column.
         score: The score's column.
-        event: The value that marks a binary outcome's event, if it is not the history's.
+        event: The value that marks a binary outcome's event, or a list of them, if it is not the
+            history's.
+        missing_as: What a missing binary outcome counts as, if not as in the plan: "no_event",
+            "event" or "left_out".
         read: How to read the file, as a plan's `history.read`.
         planned_steps: Whether the plan adds its own steps: those that make a column which is
             needed, and the filters that choose among one patient's rows.
@@ -225,7 +229,13 @@ def analyze(
     """
     at = _Look.from_dict({"look": look, "earlier_sizes": earlier_sizes})
     arms = {"arm": arm, "treated": treated, "control": control}
-    columns = {"outcome": outcome, "score": score, "event": event, "where": dict(where or {})}
+    columns = {
+        "outcome": outcome,
+        "score": score,
+        "event": event,
+        "missing_as": missing_as,
+        "where": dict(where or {}),
+    }
     given, history = GivenData.of(trial, steps), plan.settings.history
     source = trial_source.TrialSource.from_dict(arms | columns | given.steps)
     measured = source.measured(history)

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--outcome", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("--score", metavar="COL", help="if it is not named as in the history")
-    parser.add_argument("--event", metavar="VALUE", help="if it is not coded as in the history")
+    options.add_event(parser, "as in the history")
     parser.add_argument(
         "--look", type=int, metavar="K", help="the interim look (default: the last)"
     )
@@ -54,13 +54,14 @@ def run(arguments: argparse.Namespace) -> Analysis:
     if arguments.output and arguments.draws:
         check_target(arguments.draws, {Path(arguments.output): "the report"})
     keys: tuple[str, ...] = ("arm", "treated", "control", "outcome", "score", "planned_steps")
-    keys += ("event", "look", "earlier_sizes")
+    keys += ("look", "earlier_sizes")
     result = analyze(
         plan,
         arguments.trial,
         read=options.reading_from(arguments),
         progress=show_progress,
         **{key: getattr(arguments, key) for key in keys},
+        **options.event_from(arguments),
         **steps.steps_from(arguments),
     )
     for warning in result.report(arguments.output) if arguments.output else ():

@@ -1,15 +1,14 @@
 """`procova inspect`."""
 
 import argparse
-from pathlib import Path
+import sys
 from typing import Any
 
 from procova_core.api.history import Inspection, inspect
-from procova_core.cli import options, steps
+from procova_core.cli import options, steps, summaries
 from procova_core.cli.progress import show_progress
-from procova_core.files import ReadOptions, read_files
+from procova_core.errors import InputError
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY
-from procova_core.history.published.table import checked_summaries, summaries_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,12 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--covariates", type=options.names, metavar="A,B", help="the columns to fit one from"
     )
     parser.add_argument(
-        "--summaries", action="store_true", help="FILE has a row of statistics for each study"
-    )
-    parser.add_argument(
         "--endpoint", choices=["continuous", "binary"], help="(default: continuous)"
     )
-    parser.add_argument("--event", metavar="VALUE", help="what marks a binary event (default: 1)")
+    options.add_event(parser, "1")
     parser.add_argument("--score-is-probability", action="store_true", help="so use its logit")
     parser.add_argument("--baseline", metavar="COL", help="a column for ordinary ANCOVA")
     parser.add_argument("--study", metavar="COL", help="the column that names the study or site")
@@ -43,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="H",
         help="how far studies are expected to differ (default: %(default)s)",
     )
+    summaries.add_arguments(parser)
     steps.add_steps(parser)
     options.add_reading(parser)
 
@@ -50,17 +47,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Inspection:
     keys = ("outcome", "score", "baseline", "study", "allow_repeated_ids", "recalibrate")
     data: dict[str, Any] = {"file": arguments.file, "read": options.reading_from(arguments)}
+    preparing = steps.steps_from(arguments)
     if arguments.summaries:
-        paths = list(map(Path, arguments.file))
-        tables = read_files(paths, [ReadOptions.from_dict(data["read"])] * len(paths))
-        data = {"summaries": checked_summaries([r for t in tables for r in summaries_in(t)])}
-    given = {key: getattr(arguments, key) for key in ("endpoint", "event", "score_is_probability")}
-    data |= {key: value for key, value in given.items() if value}
+        readings = summaries.read_tables(arguments, preparing.pop("where"))
+        data = {
+            "summaries": [study for reading in readings for study in reading.studies],
+            "table_notes": [note for reading in readings for note in reading.notes],
+        }
+        print(*(reading.role_sentence for reading in readings), sep="\n", file=sys.stderr)
+    elif arguments.roles or arguments.rows:
+        raise InputError("--roles and --rows are for a published table. Add --summaries.")
+    given = {key: getattr(arguments, key) for key in ("endpoint", "score_is_probability")}
+    data |= {key: value for key, value in given.items() if value} | options.event_from(arguments)
     return inspect(
         covariates=arguments.covariates or (),
         heterogeneity=arguments.heterogeneity,
         progress=show_progress,
         **{key: getattr(arguments, key) for key in keys},
-        **steps.steps_from(arguments),
+        **preparing,
         **data,
     )

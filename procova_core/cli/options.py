@@ -7,6 +7,7 @@ from typing import Any, get_args
 from procova_core.cli.progress import show_progress
 from procova_core.errors import InputError
 from procova_core.files import ReadOptions
+from procova_core.history.rates.events import MissingAs
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import Precision
@@ -47,6 +48,28 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{flag}", help=purpose)
     group.add_argument("--header-row", type=int, help="counted from 1; 0 for none")
     group.add_argument("--read", metavar="JSON", default="{}", help="a plan's history.read block")
+
+
+def add_event(parser: argparse.ArgumentParser, default: str) -> None:
+    event = parser.add_mutually_exclusive_group()
+    event.add_argument(
+        "--event",
+        action="append",
+        metavar="VALUE",
+        help=f"what marks a binary event; may be repeated (default: {default})",
+    )
+    event.add_argument(
+        "--events", type=names, metavar="A,B", help="the event's values, among any number of others"
+    )
+    parser.add_argument(
+        "--missing-as", choices=get_args(MissingAs), help="what a missing binary outcome counts as"
+    )
+
+
+def event_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    event = arguments.event[0] if len(arguments.event or ()) == 1 else arguments.event
+    given = {"event": arguments.events or event, "missing_as": arguments.missing_as}
+    return {key: value for key, value in given.items() if value}
 
 
 def reading_from(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy import special
 
 from procova_core.base import Progress, no_progress
-from procova_core.cache import cached
+from procova_core.cache import cached, keeping_entries
 from procova_core.checked import CheckedModel
 from procova_core.design.characteristics import promise
 from procova_core.design.forecast import target_trials
@@ -19,6 +19,8 @@ from procova_core.plan.plan import Plan
 # Below this, the luck of a study's own sample outweighs how it differs from the rest.
 _FEWEST_TO_TELL = 30
 _FEWEST_TO_RUN = 5
+# Each study's fit describes all the others, so keeping them takes the square of their number.
+_MOST_STUDIES_KEPT = 150
 # The range is made to hold 95% of studies, so that this share may break the cap.
 _OUTSIDE_THE_RANGE = 0.05
 # Two tests, for too many breaches and for a study too far from the rest, share a level of 10%.
@@ -135,7 +137,8 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BacktestRun:
         try:
             if n < _FEWEST_TO_RUN:
                 raise InputError("It has too few patients to draw trials from.")
-            left_out = plan.endpoint.left_out(study, trials_share, stage)
+            with keeping_entries(len(sizes) <= _MOST_STUDIES_KEPT):
+                left_out = plan.endpoint.left_out(study, trials_share, stage)
             tests.append(_run(plan, test, left_out, promised, gain))
         except InputError as error:
             tests.append(test.replace(note=error.message))

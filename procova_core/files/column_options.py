@@ -7,6 +7,9 @@ from pydantic import Field
 
 from procova_core.checked import CheckedModel
 
+EMPTY = "(empty)"
+"""The value of an empty cell that stands for no event."""
+
 
 class ColumnOptions(CheckedModel):
     """How the ambiguous values of one column were settled."""
@@ -27,5 +30,8 @@ class ColumnOptions(CheckedModel):
     """The unit of times. "7:30" is 7.5 hours, 7.5 minutes or 450 seconds."""
     numbers_from: Literal["labels", "codes"] | None = Field(default=None, exclude_if=not_)
     """Which are the values, where value labels hold other numbers than their codes."""
+
+    empty: Literal["no_event", "missing"] | None = Field(default=None, exclude_if=not_)
+    """What an empty cell means in a flag that otherwise holds only the event."""
 
     always_saved = ("missing", "real", "censored", "decimal")

@@ -21,8 +21,10 @@ _COMMA_NUMBER = re.compile(r" *[-+]?[0-9.]*,[0-9.,]+ *")
 
 def read_dataset_json(content: bytes, options: ReadOptions) -> Parsed:
     data, encoding = to_utf8(content, options.encoding)
-    document, *lines = _values(data.decode())
+    document, *lines = list(_values(data.decode())) or [None]
     columns, rows, promised = _parts(document)
+    if not isinstance(rows, list) or not all(isinstance(c, dict) and "name" in c for c in columns):
+        raise limits.damaged("a Dataset-JSON file")
     rows += lines
     limits.check_shape(len(rows), len(columns))
     if promised is not None and promised != len(rows):
@@ -94,8 +96,9 @@ def _parts(document: Any) -> tuple[list[dict[str, Any]], list[Any], int | None]:
         case {"clinicalData": {"itemGroupData": dict(groups)}} | {
             "referenceData": {"itemGroupData": dict(groups)}
         } if len(groups) == 1:
-            (group,) = groups.values()
-            return group["items"], group["itemData"], _count(group)
+            match list(groups.values()):
+                case [{"items": list(items), "itemData": rows} as group]:
+                    return items, rows, _count(group)
     raise InputError(
         'It is JSON, but not one CDISC Dataset-JSON table, with "columns" and "rows". '
         "Export the data as Dataset-JSON or CSV."

@@ -11,8 +11,12 @@ import json
 import subprocess
 import sys
 import time
+import traceback
 import warnings
+import zipfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +31,11 @@ from procova_core.files.parsed import Parsed
 
 _ARGUMENTS = ("-m", "procova_core.files.isolation")
 _PROGRESS_SECONDS = 0.25
+_OWN_PARSERS = ("r_stream", "r_data", "sheet_xml", "transport", "dataset_json")
+
+
+class ReaderFault(InputError):
+    """A crash in one of our own parsers, which should refuse damaged bytes on purpose."""
 
 
 def read_here(
@@ -43,6 +52,13 @@ def read_here(
     except MemoryError:
         raise _out_of_reach(found) from None
     except BaseException as error:  # libraries raise anything on bad bytes, Rust panics included
+        files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
+        ours = [file.stem for file in files if file.parent == Path(__file__).parent]
+        if ours[-1] in _OWN_PARSERS and not isinstance(error, zipfile.BadZipFile | zlib.error):
+            raise ReaderFault(
+                f"Its reader stopped with an unexpected {type(error).__name__}. The file may be "
+                "damaged, but the reader is at fault too: please report that. Save the data as CSV."
+            ) from error
         raise limits.damaged(found.kind) from error
     return parsed
 

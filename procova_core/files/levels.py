@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from procova_core.base import Array, Mask
 from procova_core.files.column import StoredColumn
+from procova_core.files.column_options import EMPTY
 from procova_core.files.notation import (
     EITHER,
     ZERO_PADDED,
@@ -64,6 +65,8 @@ class Levels:
         if labels := {code: label for code, label in column.labels.items() if code}:
             positions = pc.index_in(names, pa.array(labels.keys()))
             names = pc.coalesce(pa.array(labels.values()).take(positions), names)
+        if column.settled.empty == "no_event":
+            names = pc.if_else(pc.is_in(written, pa.array(["", "."])), EMPTY, names)
         return cls(column, codes, written, names, values)
 
     def categories(self) -> pd.Categorical:

@@ -1,6 +1,8 @@
 """The data frames in R's rds and rda files, with their labels, dates and durations."""
 
 from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pyarrow as pa
@@ -22,11 +24,13 @@ from procova_core.files.r_stream import (
     TEXT,
     RObject,
     Word,
+    damaged,
     unserialize,
 )
 from procova_core.files.stored_text import known_encoding, mended, mending_caution
 from procova_core.files.wording import quoted
 
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _VECTORS = (LOGICAL, INTEGER, REAL, TEXT)
 _UNITS = {"secs": "seconds", "mins": "minutes"}
 _SECONDS_IN = {b"minute": 60, b"hour": 3600, b"day": 86_400, b"month": 2_629_800}
@@ -38,6 +42,8 @@ def read_r(content: bytes, options: ReadOptions, progress: Progress) -> Parsed:
     reader = _Reader(options.encoding or known_encoding(native) or "utf-8")
     objects = {"": root}
     if content.startswith(b"RD"):
+        if root.value is not None and not root.tags:
+            raise damaged()
         names = (reader.text(tag) or "" for tag in root.tags)
         objects = dict(zip(names, root.value or (), strict=True))
     frames = dict(frame for name, item in objects.items() for frame in reader.frames(name, item))
@@ -59,9 +65,28 @@ def _n_rows(frame: RObject) -> int:
     names = frame.attributes.get(b"row.names")
     if names is None:  # as when a class was simply put on a list
         return max((len(item.value) for item in frame.value if item.kind in _VECTORS), default=0)
+    if names.kind not in _VECTORS:
+        raise damaged()
     # R abbreviates the row names 1…n to (NA, −n).
     short = names.kind == INTEGER and len(names.value) == 2 and names.value[0] == NA_INTEGER
     return abs(int(names.value[1])) if short else len(names.value)
+
+
+def _on_the_clock(instants: pa.Array, zone: str) -> pa.Array:
+    """Give the times that R shows in the column's time zone, or UTC's if that zone is unknown."""
+    try:
+        local = ZoneInfo(zone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return instants
+    distinct = instants.cast(pa.int64()).dictionary_encode()
+    seconds = distinct.dictionary.to_pylist()
+    # Python's calendar starts in the year 1.
+    moments = (_EPOCH + timedelta(seconds=max(each, -6e10)) for each in seconds)
+    offsets = [
+        int((at.astimezone(local).utcoffset() or timedelta()).total_seconds()) for at in moments
+    ]
+    shown = pa.array(np.add(seconds, offsets, dtype=np.int64, casting="unsafe"))
+    return shown.take(distinct.indices).cast(instants.type)
 
 
 class _Reader:
@@ -96,14 +121,16 @@ class _Reader:
         elif not classes:
             names = self.words(item, b"names")
             for position, member in enumerate(item.value):
-                label = (names and names[position]) or str(position + 1)
+                label = "".join(names[position : position + 1]) or str(position + 1)
                 yield from self.frames(f"{name}${label}" if name else label, member)
 
     def table(self, frame: RObject) -> Parsed:
         n_rows = _n_rows(frame)
         limits.check_shape(n_rows, len(frame.value))
         parsed, skipped = Parsed([], []), []
-        for name, column in zip(self.words(frame, b"names"), frame.value, strict=True):
+        if len(names := self.words(frame, b"names")) != len(frame.value):
+            raise damaged()
+        for name, column in zip(names, frame.value, strict=True):
             if column.kind not in _VECTORS or len(column.value) != n_rows:
                 skipped.append(name)
                 continue
@@ -139,12 +166,17 @@ class _Reader:
             return plain_cells(pa.array(whole, mask=whole == np.iinfo(np.int64).min))
         cells = self.vector(column)
         if "factor" in classes:
-            return pa.array(["", *self.words(column, b"levels")]).take(cells)
+            levels = ["", *self.words(column, b"levels")]
+            if column.kind == TEXT or not np.isin(cells.drop_null(), range(len(levels))).all():
+                raise damaged()
+            return pa.array(levels).take(cells.cast(pa.int32()))
         if {"Date", "POSIXct"} & set(classes) and column.kind != TEXT:
             seconds = to_numpy(plain_cells(cells)) * (86_400 if "Date" in classes else 1)
             absent = ~(np.abs(seconds) < 1e11)
             moments = np.where(absent, 0, seconds).astype("datetime64[s]")
-            return plain_cells(pa.array(moments, mask=absent))
+            instants = pa.array(moments, mask=absent)
+            zone = next(iter(self.words(column, b"tzone")), "") if "POSIXct" in classes else ""
+            return plain_cells(_on_the_clock(instants, zone) if zone else instants)
         if "Period" in classes:  # the vector itself holds only the odd seconds
             for part in _SECONDS_IN.keys() & column.attributes.keys():
                 counts = plain_cells(self.vector(column.attributes[part]))

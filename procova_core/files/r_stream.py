@@ -6,14 +6,17 @@ piece of byte code that was saved before it.
 
 import re
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from procova_core.base import Progress
+from procova_core.errors import InputError
+from procova_core.files import limits
 
 SYMBOL, PAIRS, CALL, WORD, LOGICAL, INTEGER, REAL, TEXT, LIST = 1, 2, 6, 9, 10, 13, 14, 16, 19
 _ENVIRONMENT, _COMPLEX, _EXPRESSIONS, _BYTE_CODE, _POINTER, _WEAK, _RAW = 4, 15, 20, 21, 22, 23, 24
@@ -26,6 +29,8 @@ _CONSTANTS = {241, 242, 250, 251, 252, 253, _NULL}
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _MARKS = {1 << 14: "windows-1252", 1 << 15: "utf-8"}
 NA_INTEGER = -(2**31)
+
+_Value = TypeVar("_Value")
 
 Word = tuple[bytes | None, str | None]
 """A string's bytes, None for NA, and the encoding with which it is marked."""
@@ -52,15 +57,19 @@ class RObject:
     """The names in a list of pairs, such as a workspace."""
 
 
+def damaged() -> InputError:
+    return limits.damaged("an R data file")
+
+
 def unserialize(content: bytes, progress: Progress) -> tuple[RObject, str | None]:
     """The saved object, and the encoding of unmarked strings if the file states it."""
     start = re.match(rb"(?:RD[XAB][23]\r?\n)?([XAB])\r?\n", content)
     if start is None:
-        raise ValueError("no header")
+        raise damaged()
     source = _Ascii if start[1] == b"A" else _Binary
     stream = source(content, start.end(), "<" if start[1] == b"B" else ">")
     version, _, _ = stream.integer(), stream.integer(), stream.integer()
-    native = stream.string(stream.integer()).decode() if version == 3 else None
+    native = stream.string(stream.integer()).decode("latin-1") if version == 3 else None
     return _Parser(stream, progress).item(), native
 
 
@@ -75,63 +84,79 @@ class _Binary:
 
     def integer(self) -> int:
         self.at += 4
+        if self.at > len(self.content):
+            raise damaged()
         return int(self.unpack(self.content, self.at - 4)[0])
 
     def numbers(self, count: int, kind: str) -> NDArray[Any]:
+        if count * int(kind[1]) > len(self.content) - self.at:
+            raise damaged()
         values = np.frombuffer(self.content, self.byte_order + kind, count, self.at)
         self.at += values.nbytes
         return values
 
     def string(self, size: int) -> bytes:
         if size < 0:
-            raise ValueError("negative size")
+            raise damaged()
         return self.numbers(size, "u1").tobytes()
 
     def words(self, count: int) -> Words:
         # Nearly all the time goes here, so the loop only cuts, and each string is decoded once.
         content, at, unpack = self.content, self.at, self.unpack
         pieces = []
-        for _ in range(count):
-            (size,) = unpack(content, at + 4)
-            end = at + 8 + size if size > 0 else at + 8
-            pieces.append(content[at:end])
-            at = end
+        try:
+            for _ in range(count):
+                (size,) = unpack(content, at + 4)
+                end = at + 8 + size if size > 0 else at + 8
+                pieces.append(content[at:end])
+                at = end
+        except struct.error:
+            raise damaged() from None
         if at > len(content):
-            raise EOFError
+            raise damaged()
         self.at = at
         coded = pa.array(pieces, pa.binary()).dictionary_encode()
         distinct = []
         for piece in coded.dictionary.to_pylist():
             (flags,), (size,) = unpack(piece), unpack(piece, 4)
             if flags & 255 != WORD:
-                raise ValueError("not a string")
+                raise damaged()
             distinct.append(_word(flags, None if size < 0 else piece[8:]))
         return Words(distinct, coded.indices.to_numpy())
+
+
+def _real(line: bytes) -> float:
+    return (
+        np.nan if line == b"NA" else float.fromhex(line.decode()) if b"x" in line else float(line)
+    )
+
+
+def _unescaped(line: bytes) -> bytes:
+    # The escapes are C's, of which Python knows all but one.
+    return re.sub(rb"(\\\\)|\\(\?)", rb"\1\2", line).decode("unicode_escape").encode("latin-1")
 
 
 class _Ascii(_Binary):
     """What `ascii = TRUE` writes: one value on each line."""
 
-    def line(self) -> bytes:
-        start, self.at = self.at, self.content.index(b"\n", self.at) + 1
-        return self.content[start : self.at].rstrip(b"\r\n")
+    def line(self, parse: Callable[[bytes], _Value]) -> _Value:
+        start, self.at = self.at, self.content.find(b"\n", self.at) + 1
+        if not self.at:
+            raise damaged()
+        try:
+            return parse(self.content[start : self.at].rstrip(b"\r\n"))
+        except (ValueError, OverflowError):
+            raise damaged() from None
 
     def integer(self) -> int:
-        line = self.line()
-        return NA_INTEGER if line == b"NA" else int(line)
-
-    def real(self) -> float:
-        line = self.line().decode()
-        return np.nan if line == "NA" else float.fromhex(line) if "x" in line else float(line)
+        return self.line(lambda line: NA_INTEGER if line == b"NA" else int(np.int32(int(line))))
 
     def numbers(self, count: int, kind: str) -> NDArray[Any]:
-        read = {"i4": self.integer, "f8": self.real, "u1": lambda: int(self.line(), 16)}[kind]
-        return np.array([read() for _ in range(count)], kind)
+        parse = {"f8": _real, "u1": lambda line: np.uint8(int(line, 16))}.get(kind)
+        return np.array([self.line(parse) if parse else self.integer() for _ in range(count)], kind)
 
     def string(self, size: int) -> bytes:
-        # The escapes are C's, of which Python knows all but one.
-        line = re.sub(rb"(\\\\)|\\(\?)", rb"\1\2", self.line())
-        return line.decode("unicode_escape").encode("latin-1")
+        return self.line(_unescaped)
 
     def words(self, count: int) -> Words:
         seen: dict[Word, int] = {}
@@ -154,12 +179,16 @@ class _Parser:
         flags = stream.integer() if flags is None else flags
         found = RObject(kind := flags & 255)
         if kind == _REFERENCE:
-            return self.references[(flags >> 8 or stream.integer()) - 1]
+            if not 0 < (number := flags >> 8 or stream.integer()) <= len(self.references):
+                raise damaged()
+            return self.references[number - 1]
         if kind in _CHAINS:
             return self.chain(flags)
         if kind == _COMPACT:
             about, state = self.item(), self.item()
-            found = _expanded(about.value[0].value[0], state)
+            if (form := _first(about)).kind != SYMBOL or not form.value:
+                raise damaged()
+            found = _expanded(form.value[0] or b"", state)
             return RObject(found.kind, found.value, self.attributes())
         if kind in {SYMBOL, _ENVIRONMENT, _POINTER, _WEAK} | _NAMED_ENVIRONMENTS:
             self.references.append(found)
@@ -180,7 +209,9 @@ class _Parser:
         if kind in (LIST, _EXPRESSIONS):
             return self.items(self.length())
         if kind == SYMBOL:
-            return self.item().value
+            if (name := self.item()).kind != WORD:
+                raise damaged()
+            return name.value
         if kind == WORD or kind in _PRIMITIVES:
             size = stream.integer()
             return _word(flags, None if size < 0 else stream.string(size))
@@ -200,20 +231,21 @@ class _Parser:
             stream.integer()  # how many calls are shared
             self.skip_byte_code()
         elif kind not in _CONSTANTS | {_WEAK, _S4}:
-            raise ValueError("unknown type")
+            raise damaged()
         return None
 
     def length(self) -> int:
         # A negative length announces over 2³¹ elements, which no file within the limits holds.
         if (length := self.stream.integer()) < 0:
-            raise ValueError("negative length")
+            raise damaged()
         return length
 
     def items(self, count: int) -> list[RObject]:
         return [self.item() for _ in range(count)]
 
     def attributes(self) -> dict[bytes, RObject]:
-        pairs = self.item()
+        if (pairs := self.item()).kind not in _CHAINS | {_NULL}:
+            raise damaged()
         named = zip(pairs.tags, pairs.value or (), strict=False)
         return {name: value for (name, _), value in named if name}
 
@@ -223,7 +255,9 @@ class _Parser:
             if flags & _HAS_ATTRIBUTES:
                 self.item()
             tag = self.item() if flags & _HAS_TAG else None
-            found.tags.append(tag.value if tag and tag.kind == SYMBOL else (None, None))
+            found.tags.append(
+                tag.value if tag and tag.kind == SYMBOL and tag.value else (None, None)
+            )
             found.value.append(self.item())
             flags = self.stream.integer()
         self.item(flags)
@@ -252,16 +286,27 @@ class _Parser:
             self.item()
 
 
+def _first(container: RObject) -> RObject:
+    if container.kind not in _CHAINS | {LIST} or not container.value:
+        raise damaged()
+    return container.value[0]
+
+
 def _expanded(form: bytes, state: RObject) -> RObject:
     """A vector that R keeps in a compact form (ALTREP). Those of packages cannot be known."""
     if form in (b"compact_intseq", b"compact_realseq"):
+        if state.kind != REAL or len(state.value) != 3 or not np.all(np.abs(state.value) < 2**31):
+            raise damaged()
         count, first, step = map(int, state.value)
+        if abs(step) != 1 or abs(first + count * step) > 2**31:
+            raise damaged()
         kind = INTEGER if form == b"compact_intseq" else REAL
         return RObject(kind, range(first, first + count * step, step))
     if form.startswith(b"wrap_"):
-        return state.value[0]
+        return _first(state)
     if form == b"deferred_string":
-        source = state.value[0]
+        if (source := _first(state)).kind not in (INTEGER, REAL):
+            raise damaged()
         numbers, positions = np.unique(source.value, return_inverse=True)
         words = [(_as_character(number, source.kind), None) for number in numbers.tolist()]
         return RObject(TEXT, Words(list(words), positions))

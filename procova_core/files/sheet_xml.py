@@ -5,8 +5,8 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
+from typing import Literal, NamedTuple
+from xml.etree.ElementTree import Element, ParseError, iterparse
 
 import numpy as np
 from xlsxwriter.utility import xl_cell_to_rowcol
@@ -24,6 +24,10 @@ _ROW_NUMBER = re.compile(rb'row (?:[^>]*? )?r="(\d+)"')
 _FAR_COLUMN = re.compile(rb' r="[A-Z]{3}')
 _FAR_ROWS, _FAR_COLUMNS = 1_000, 200
 _MOST_STRAYS = 100
+
+
+class _Unparsed(Exception):
+    """XML that Python cannot parse. The library that reads the cells forgives more."""
 
 
 class Marks(NamedTuple):
@@ -45,8 +49,7 @@ def cell_marks(content: bytes, sheet: str) -> Marks:
     """Of an Excel or OpenDocument workbook. The binary formats give none."""
     marks = Marks([], [], [])
     if content.startswith(b"PK"):
-        # The library forgives more flaws in XML than Python's parser does.
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, contextlib.suppress(ParseError):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, contextlib.suppress(_Unparsed):
             if part := _sheet_parts(archive).get(sheet):
                 _mark_excel(archive, part, marks)
             elif "content.xml" in archive.namelist():
@@ -58,7 +61,11 @@ def without_stray_cells(content: bytes) -> tuple[bytes, dict[str, Strays]]:
     """The library claims memory for the whole rectangle up to a sheet's farthest cell."""
     strays, mended = {}, {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for sheet, part in _sheet_parts(archive).items():
+        try:
+            parts = _sheet_parts(archive)
+        except _Unparsed:
+            raise limits.damaged("a spreadsheet") from None
+        for sheet, part in parts.items():
             if found := _cut_strays(archive.read(part)):
                 mended[part], strays[sheet] = found
         if not mended:
@@ -71,11 +78,11 @@ def without_stray_cells(content: bytes) -> tuple[bytes, dict[str, Strays]]:
 
 
 def _cut_strays(xml: bytes) -> tuple[bytes, Strays] | None:
-    rows = np.array(_ROW_NUMBER.findall(xml), dtype=np.int64)
+    rows = np.array(_ROW_NUMBER.findall(xml), dtype=float)
     if np.diff(rows).max(initial=0) <= _FAR_ROWS and not _FAR_COLUMN.search(xml):
         return None
     cells = [(found[2].decode(), found.span()) for found in _FILLED_CELL.finditer(xml)]
-    places = np.array([xl_cell_to_rowcol(name) for name, _ in cells]).reshape(-1, 2)
+    places = np.array([_place(name) for name, _ in cells]).reshape(-1, 2)
     height, width = places.max(axis=0, initial=0) + 1
     if height * width < 1_000_000 and width <= limits.MAX_COLUMNS:
         return None
@@ -91,15 +98,36 @@ def _cut_strays(xml: bytes) -> tuple[bytes, Strays] | None:
     return (xml, Strays([name for name, _ in strays], far.mean() < 0.2)) if strays else None
 
 
+def _events(xml: bytes, *kinds: Literal["start", "end"]) -> Iterator[tuple[str, Element]]:
+    try:
+        yield from iterparse(io.BytesIO(xml), kinds)
+    except (ParseError, LookupError, ValueError):  # the last two are for unknown encodings
+        raise _Unparsed from None
+
+
+def _parsed(xml: bytes) -> Element:
+    return list(_events(xml, "end"))[-1][1]
+
+
+def _count(text: str | int) -> int:
+    if not re.fullmatch(r" *\d{1,7} *", str(text), re.ASCII):
+        raise limits.damaged("a spreadsheet")
+    return int(text)
+
+
+def _place(name: str) -> tuple[int, int]:
+    if not re.fullmatch(r"[A-Z]{1,3}[1-9]\d{0,6}", name, re.ASCII):
+        raise limits.damaged("a spreadsheet")
+    return xl_cell_to_rowcol(name)
+
+
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     names = set(archive.namelist())
     if not {_WORKBOOK, _RELATIONS} <= names:
         return {}
-    targets = {
-        link.get("Id"): link.get("Target", "") for link in fromstring(archive.read(_RELATIONS))
-    }
+    targets = {link.get("Id"): link.get("Target", "") for link in _parsed(archive.read(_RELATIONS))}
     parts = {}
-    for sheet in fromstring(archive.read(_WORKBOOK)).iterfind(".//{*}sheet"):
+    for sheet in _parsed(archive.read(_WORKBOOK)).iterfind(".//{*}sheet"):
         target = targets.get(_attributes(sheet).get("id"), "")
         part = target[1:] if target.startswith("/") else f"xl/{target}"
         if part in names:
@@ -114,7 +142,7 @@ def _attributes(element: Element) -> dict[str, str]:
 def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
     if "xl/styles.xml" not in archive.namelist():
         return set()
-    styles = fromstring(archive.read("xl/styles.xml"))
+    styles = _parsed(archive.read("xl/styles.xml"))
     # A sign that is quoted or escaped is only shown, and does not scale the number.
     formats = _BUILT_IN_PERCENTS | {
         each.get("numFmtId")
@@ -150,12 +178,12 @@ def _mark_excel(archive: zipfile.ZipFile, part: str, marks: Marks) -> None:
 
 def _excel_cells(xml: bytes) -> Iterator[tuple[tuple[int, int], Element]]:
     row = -1
-    for _, element in iterparse(io.BytesIO(xml)):
+    for _, element in _events(xml, "end"):
         if element.tag.endswith("}row"):
-            row, column = int(element.get("r", row + 2)) - 1, -1
+            row, column = _count(element.get("r", row + 2)) - 1, -1
             for cell in element:
                 name = cell.get("r")
-                column = xl_cell_to_rowcol(name)[1] if name else column + 1
+                column = _place(name)[1] if name else column + 1
                 yield (row, column), cell
             element.clear()
 
@@ -164,15 +192,15 @@ def _mark_open_document(xml: bytes, sheet: str, marks: Marks) -> None:
     if b'"percentage"' not in xml and b":formula=" not in xml:
         return
     row, current = 0, None
-    for event, element in iterparse(io.BytesIO(xml), ("start", "end")):
+    for event, element in _events(xml, "start", "end"):
         if event == "start" and element.tag.endswith("}table"):
             row, current = 0, _attributes(element).get("name")
         elif event == "end" and element.tag.endswith("}table-row"):
-            rows = range(row, row + int(_attributes(element).get("number-rows-repeated", 1)))
+            rows = range(row, row + _count(_attributes(element).get("number-rows-repeated", 1)))
             row, column = rows.stop, 0
             for cell in element if current == sheet else ():
                 about = _attributes(cell)
-                columns = range(column, column + int(about.get("number-columns-repeated", 1)))
+                columns = range(column, column + _count(about.get("number-columns-repeated", 1)))
                 column = columns.stop
                 places = ((down, across) for down in rows for across in columns)
                 if "formula" in about and "value-type" not in about and not len(cell):

@@ -133,6 +133,20 @@ class DataTable:
         """Trimmed text, with value labels applied and 24.0 spelt "24". Numbers sort by value."""
         return self._levels(column).categories()
 
+    def check_empty_cells(self, column: str, n_empty: int) -> None:
+        """Ask what the empty cells of a flag mean, unless that is settled."""
+        from procova_core.files.value_questions import empty_flag_question
+
+        if (stored := self._column(column)).settled.empty is None:
+            raise empty_flag_question(stored, n_empty)
+
+    def written(self, column: str) -> list[str]:
+        """Each row's cell as it was written, or its label. It is empty where there is none."""
+        levels = self._levels(column)
+        labelled = self.find(column) in self.value_labels
+        texts = (levels.names if labelled else levels.written).to_pylist()
+        return [texts[code] for code in levels.codes]
+
     def matches(self, column: str, values: Sequence[str | float | int | bool]) -> NDArray[np.bool_]:
         """The rows that hold any of `values`, as a code or a label. "" matches a missing value."""
         return self._levels(column).matches(values)

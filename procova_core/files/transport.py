@@ -52,6 +52,18 @@ def _headers(content: bytes, name: bytes) -> list[int]:
     return [header.start() for header in found if header.start() % _RECORD == 0]
 
 
+def _header(member: bytes, name: bytes) -> int:
+    if not (starts := _headers(member, name)):
+        raise limits.damaged(_KIND)
+    return starts[0]
+
+
+def _whole_number(digits: bytes) -> int:
+    if not digits.strip().isdigit():
+        raise limits.damaged(_KIND)
+    return int(digits)
+
+
 def _name(content: bytes, start: int) -> str:
     width = 32 if b"MEMBV8" in content[start : start + _RECORD] else 8
     at = start + 2 * _RECORD + 8
@@ -59,9 +71,11 @@ def _name(content: bytes, start: int) -> str:
 
 
 def _variables(member: bytes) -> list[_TransportVariable]:
-    size, start = int(member[74:78]), _headers(member, b"NAM(ESTR|STV8)")[0]
-    count = int(member[start + 48 : start + 58])
+    start = _header(member, b"NAM(ESTR|STV8)")
+    size, count = _whole_number(member[74:78]), _whole_number(member[start + 48 : start + 58])
     limits.check_shape(0, count)
+    if size < 16 or start + _RECORD + size * count > len(member):
+        raise limits.damaged(_KIND)
     entries = (member[at : at + 16] for at in start + _RECORD + size * np.arange(count))
     return [
         _TransportVariable(entry[8:].decode("latin-1"), entry[1] == 2, int.from_bytes(entry[4:6]))
@@ -71,8 +85,10 @@ def _variables(member: bytes) -> list[_TransportVariable]:
 
 def _read_member(library_header: bytes, member: bytes, options: ReadOptions) -> Parsed:
     variables = _variables(member)
-    start = _headers(member, b"OBS(V8)?")[0] + _RECORD
+    start = _header(member, b"OBS(V8)?") + _RECORD
     body, row_size = member[start:], sum(variable.width for variable in variables)
+    if not row_size or not all(variable.width for variable in variables):
+        raise limits.damaged(_KIND)
     n_rows, n_zero = _count_rows(body, variables)
     notes, cautions = [], []
     if n_zero and any(variable.is_text for variable in variables):  # real text is never zeros

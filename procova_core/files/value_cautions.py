@@ -22,6 +22,8 @@ def value_cautions(column: StoredColumn) -> Iterator[Caution]:
     if settled.missing:
         codes = (c if isinstance(c, str) else number_text(c) for c in settled.missing)
         yield Caution(f'Counted as missing in "{name}": {quoted(codes)}.')
+    if settled.empty == "no_event":
+        yield Caution(f'An empty cell of "{name}" counts as no event.')
     if settled.censored:
         yield Caution(
             f'In "{name}", a value given only as a limit counts as {_CENSORED[settled.censored]}.'

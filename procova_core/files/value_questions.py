@@ -161,6 +161,15 @@ def _about_decimal(column: StoredColumn, found: Found, bare: Cells) -> InputErro
     return _ask(column, problem, *readings.values())
 
 
+def empty_flag_question(column: StoredColumn, n_empty: int) -> AmbiguousValues:
+    return _ask(
+        column,
+        f"holds only the event, and is empty in {n_empty:,} rows.",
+        ("Empty means no event", "empty", "no_event"),
+        ("Empty means missing", "empty", "missing"),
+    )
+
+
 def _ask(column: StoredColumn, problem: str, *answers: tuple[str, str, Any]) -> AmbiguousValues:
     """Each answer is a label, and the key and value that it sets for this column."""
     settings = (

@@ -188,6 +188,7 @@ def build_history(
         titles=selection.titles,
         ancova=fit_ancova(rows),
         coding=selection.coding,
+        other_values=selection.other_values,
     )
     if previous is not None and previous.fitted_score is not None:
         return History(_keep_saved_score(previous, record), rows)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from procova_core.files.table import Frames, frame_table
-from procova_core.history.published.table import checked_summaries, summaries_in
+from procova_core.history.published.grid import table_cells
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 """A data file, or a DataFrame in its place."""
@@ -33,6 +33,8 @@ def name_frames(keys: Mapping[str, Any]) -> tuple[dict[str, Any], Frames]:
         return list(map(named, value)) if isinstance(value, list | tuple) else value
 
     plain = {**keys, **{key: named(keys[key]) for key in ("file", "join") if key in keys}}
-    if isinstance(table := keys.get("summaries"), pd.DataFrame):
-        plain["summaries"] = checked_summaries(summaries_in(frame_table(table, "the summaries")))
+    given = keys.get("summaries")
+    given = {"table": given} if isinstance(given, pd.DataFrame) else given
+    if isinstance(given, Mapping) and isinstance(table := given.get("table"), pd.DataFrame):
+        plain["summaries"] = {**given, "table": table_cells(frame_table(table, "the summaries"))}
     return plain, frames

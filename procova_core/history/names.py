@@ -10,13 +10,16 @@ PATIENT_ID = (
     "(subject|subj|patient|pat|pt|participant|record)(id|no|num|number)",
     "pid|subject|patient|participant|id",
 )
+GROUP = "group"
+"""A name that is as often for an age group or a site as for an arm."""
 ARM = (
     r"trtp|trt\d\dp",
     r"trta|trt\d\da",
     "arm|actarm|armcd|actarmcd",
     r"trt(\d\d)?[pa]n",
     "(study|trial|treatment|trt|tx|randomi[sz]ed)(arm|group)|treatment|treated|treat|trt|tx|rx",
-    "group|allocation",
+    "allocation",
+    GROUP,
 )
 VISIT = ("avisit", "avisitn", "atpt|atptn", "visit|visitnum|timepoint|week|redcapeventname")
 VISIT_NUMBER = ("avisitn|atptn", "visitnum")
@@ -27,8 +30,18 @@ ANALYSIS_FLAG = (*RECORD_FLAG, "efffl|fasfl|ittfl|pprotfl")
 DERIVATION_TYPE = ("dtype",)
 OUTCOME = ("chg", "aval", "pchg", "outcome|endpoint|response|change|y")
 SCORE = ("prog(nostic)?score|score|pred|predicted|prediction|m", "base|baseline")
-STUDY = ("studyid", "study|trial|trialid|studyname", "siteid|site|cent(re|er)|clinic|sitegr1")
+WHOLE_STUDY = ("studyid", "study|trial|trialid|studyname")
+SITE = "siteid|site|cent(re|er)|clinic|sitegr1"
+STUDY = (*WHOLE_STUDY, SITE)
 BASELINE_COVARIATE = ("base|baseline", "age|sex|gender|race|bmi", "(?!ablfl|atpt).+bl")
+
+CONTROL = re.compile(r"(placebo|pbo|control|sham|vehicle)( (arm|group))?", re.IGNORECASE)
+"""A value that names the control arm."""
+CONTROL_IN_TEXT = re.compile(r"\b(placebo|pbo|controls?|sham|vehicle)\b|^c$", re.IGNORECASE)
+
+TREATED_IN_TEXT = re.compile(
+    r"\b(treat|trt|active|drug|interv|experim|therap|dose)|mg\b|^t$", re.IGNORECASE
+)
 
 _BASELINE_WORDS = re.compile(
     r"\b(base|baseline|bl|screen|screening|pre|prior|previous|history|entry|onset)\b"
@@ -53,7 +66,7 @@ def columns_named(patterns: Iterable[str], columns: Iterable[str]) -> list[str]:
 
 def sounds_after_baseline(name: str, label: str = "") -> bool:
     """Whether a name or a variable label speaks of a later visit, or of a change."""
-    words = [_words(name), _words(label)]
+    words = [as_words(name), as_words(label)]
     if any(_PREDICTION_WORDS.search(text) for text in words):
         return False
     if any("from baseline" in text or "post baseline" in text for text in words):
@@ -63,9 +76,15 @@ def sounds_after_baseline(name: str, label: str = "") -> bool:
     return any(_LATER_WORDS.search(text) for text in words)
 
 
+def sounds_like_baseline(name: str, label: str = "") -> bool:
+    """Whether a name or a variable label speaks of the start of a study."""
+    return any(_BASELINE_WORDS.search(as_words(text)) for text in (name, label))
+
+
 def sounds_like_time(name: str) -> bool:
     return bool(_TIME_WORDS.search(name.casefold()))
 
 
-def _words(text: str) -> str:
+def as_words(text: str) -> str:
+    """Split a name such as baselineINR_2 into words in lower case."""
     return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", text)).casefold()

@@ -10,6 +10,8 @@ from pandas.api.types import union_categoricals
 from procova_core.base import Mask
 from procova_core.files import DataTable
 from procova_core.files.options import fold
+from procova_core.history.prepare.dropouts import with_dropouts
+from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.table import PreparedTable
@@ -40,10 +42,22 @@ class RowOrigin:
     used: Sequence[Mask]
     """For each pooled table, the rows that are patients."""
 
+    def _prepared(self) -> list[PreparedTable]:
+        """Prepare the tables again, with a row for each dropout if any is among the patients."""
+        source, tables = self.source, prepare(self.tables, self.source)
+        return [
+            table
+            if table.n_rows == len(rows)
+            else with_dropouts(
+                table, source, filter_rows(table, source.filters).kept, source.outcome
+            ).table
+            for table, rows in zip(tables, self.used, strict=True)
+        ]
+
     def identifiers(self) -> list[str | None] | None:
         """Each patient's identifier. None unless every table has a column of them."""
         found: list[str | None] = []
-        for table, rows in zip(prepare(self.tables, self.source), self.used, strict=True):
+        for table, rows in zip(self._prepared(), self.used, strict=True):
             if (column := find_id_column(table, self.source)) is None:
                 return None
             found += table.identifiers(column).filter(rows).to_pylist()
@@ -51,7 +65,7 @@ class RowOrigin:
 
     def columns(self, names: Sequence[str], as_categories: Sequence[str] = ()) -> dict[str, Values]:
         """Raises `InputError` for one that a table lacks."""
-        tables, coded = prepare(self.tables, self.source), set(map(fold, as_categories))
+        tables, coded = self._prepared(), set(map(fold, as_categories))
 
         def values(name: str) -> Values:
             as_numbers = fold(name) not in coded and any(is_measurement(t, name) for t in tables)

@@ -34,7 +34,7 @@ class DataWarning(CheckedModel):
 
 
 class Counts(CheckedModel):
-    """Every row read is filtered out, lacks a value, or is used."""
+    """Every row read or added is filtered out, lacks a value, or is used."""
 
     read: int
     filtered_out: int
@@ -42,6 +42,8 @@ class Counts(CheckedModel):
     """The rows that passed the filters, and lacked a value."""
     used: int
     """The rows that remain."""
+    without_row: int = Field(default=0, exclude_if=not_)
+    """The patients who were added as they have no row at the visit. It is absent if none was."""
 
 
 class DataFile(CheckedModel):
@@ -95,6 +97,8 @@ class HistoryRecord(CheckedModel):
     ancova: Ancova | None = only_if_given()
     coding: tuple[str, str] | None = only_if_given()
     """The two values of a binary outcome, the event first."""
+    other_values: tuple[str, ...] = Field(default=(), exclude_if=not_)
+    """The values that are no event, where the events were given as a list."""
     seal: str | None = None
 
     @property

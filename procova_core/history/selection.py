@@ -8,17 +8,26 @@ import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.errors import InputError
+from procova_core.files.caution import Caution
 from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.history.origin import is_measurement, joined_values, read_column
+from procova_core.history.prepare.dropouts import with_dropouts
 from procova_core.history.prepare.filtering import filter_rows
-from procova_core.history.prepare.flow import FlowStep, filter_removals, flow
+from procova_core.history.prepare.flow import FlowStep, dropout_step, filter_removals, flow
 from procova_core.history.prepare.identity import (
     find_id_column,
     is_unique_across_studies,
     shared_codes,
 )
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import checked_coding, few_values, read_events, read_score
+from procova_core.history.rates.events import (
+    checked_coding,
+    few_values,
+    missing_rule,
+    read_events,
+    read_score,
+    value_words,
+)
 from procova_core.history.regression import MIN_PATIENTS, binary_outcome_error
 from procova_core.history.rows import Observations
 from procova_core.history.saved import Counts, DataWarning
@@ -37,9 +46,10 @@ class Selection:
     kept: list[Mask]
     """For each table, the rows that passed the filters."""
     used: list[Mask]
-    """Those that became observations."""
+    """Those that became observations, followed by an entry for each dropout."""
     warnings: list[DataWarning]
     coding: tuple[str, str] | None
+    other_values: tuple[str, ...]
 
 
 def select(
@@ -51,27 +61,40 @@ def select(
             table.find(column)
     as_numbers = _predictor_kinds(tables, source)
     filtered = [filter_rows(table, source.filters) for table in tables]
-    coding = None
+    kept = [result.kept for result in filtered]
+    whole = [
+        with_dropouts(t, source, rows, source.outcome) for t, rows in zip(tables, kept, strict=True)
+    ]
+    events, others = list[str](), list[str]()
     if source.is_binary:
-        chosen = [result.kept for result in filtered]
-        coding = checked_coding(tables, source.outcome, chosen, source.event)
-    parts, used, warnings, n_with_outcome = [], [], [], 0
-    for table, name, result in zip(tables, file_names, filtered, strict=False):
-        part = _read_columns(table, source, result.kept, as_numbers, name * (len(tables) > 1))
+        events, others = checked_coding(
+            tables, source.outcome, kept, source.event, source.missing_as
+        )
+    parts, used, warnings, n_with_outcome, n_filled = [], [], [], 0, 0
+    for own, name, own_rows, (table, rows, _) in zip(tables, file_names, kept, whole, strict=False):
+        part = _read_columns(table, source, rows, as_numbers, name * (len(tables) > 1))
         roles = source.outcome, source.predictors
-        if warning := check_one_row_per_patient(table, source, result.kept, *roles):
+        if warning := check_one_row_per_patient(own, source, own_rows, *roles):
             warnings.append(warning)
-        complete = _complete_rows(part, table, result.kept)
+        complete = _complete_rows(part, table, rows)
         n_with_outcome += int(np.count_nonzero(~np.isnan(part.outcome)))
+        if source.missing_as:
+            n_filled += np.isnan(read_events(table, source.outcome, rows, source.event))[
+                complete
+            ].sum()
         parts.append(part.subset(complete))
-        used.append(result.kept.copy())
-        used[-1][result.kept] = complete
+        used.append(rows.copy())
+        used[-1][rows] = complete
 
-    observations, kept = _pool(parts), [result.kept for result in filtered]
+    observations, n_added = _pool(parts), sum(each.n_added for each in whole)
     n_read, n_used = sum(table.n_rows for table in tables), len(observations.outcome)
-    n_kept = int(sum(map(np.count_nonzero, kept)))
+    n_kept = int(sum(map(np.count_nonzero, kept))) + n_added
     counts = Counts(
-        read=n_read, filtered_out=n_read - n_kept, lacking_value=n_kept - n_used, used=n_used
+        read=n_read,
+        filtered_out=n_read + n_added - n_kept,
+        lacking_value=n_kept - n_used,
+        used=n_used,
+        **({"without_row": n_added} if n_added else {}),
     )
     if n_used < MIN_PATIENTS:
         raise InputError(
@@ -80,18 +103,28 @@ def select(
             "lacking a value). Loosen the filters, or supply more patients."
         )
     if observations.study is not None and not warnings:
-        warnings = _check_shared_ids(tables, used, source)
+        warnings = _check_shared_ids([each.table for each in whole], used, source)
+    warnings += [DataWarning.of(caution) for each in whole for caution in each.cautions]
+    if n_filled:
+        text = (
+            f"{missing_rule(source.missing_as)} That decides {n_filled:,} of the {n_used:,} "
+            "outcomes."
+        )
+        warnings.append(DataWarning.of(Caution(text, grave=False)))
     named = [source.outcome, *as_numbers, *source.filters]
     named += [c for how in source.derive.values() for c in how.inputs]
-    titles = column_titles(tables[0], named, used[0])
+    titles = column_titles(tables[0], named, used[0][: tables[0].n_rows])
     lacking = {source.outcome: n_kept - n_with_outcome}
     lacking |= {source.score: n_with_outcome - n_used} if source.score else {}
     removals = [
         *filter_removals(tables[0], source.filters, filtered),
+        *dropout_step(n_added),
         *((f"Has a value of {titles.get(c, c)}", n) for c, n in lacking.items() if n),
     ]
     steps = flow(n_read, removals) if removals else ()
-    return Selection(observations, counts, steps, titles, kept, used, warnings, coding)
+    coding = (value_words(events), value_words(others)) if source.is_binary else None
+    listed = tuple(others) if isinstance(source.event, tuple) else ()
+    return Selection(observations, counts, steps, titles, kept, used, warnings, coding, listed)
 
 
 def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> dict[str, bool]:
@@ -120,7 +153,7 @@ def _read_columns(
     pooled_name: str,
 ) -> Observations:
     if source.is_binary:
-        outcome = read_events(table, source.outcome, kept, source.event)
+        outcome = read_events(table, source.outcome, kept, source.event, source.missing_as)
     elif (
         not table.is_numeric(source.outcome)
         and len(few_values([table], source.outcome, [kept])) == 2

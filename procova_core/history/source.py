@@ -3,21 +3,24 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import not_
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from procova_core.checked import only_if_given
 from procova_core.files import ReadOptions
 from procova_core.files.options import fold
-from procova_core.history.prepare.conditions import Condition, FilterValue, as_tuple
+from procova_core.history.prepare.conditions import Condition, as_tuple
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.published.summaries import EventCount, StudySummary
+from procova_core.history.published.table import table_keys
+from procova_core.history.rates.events import Event, MissingAs
 
 MAX_STUDIES = 1_000
 _WITH_SUMMARIES = {"summaries", "outcome", "score", "id", "allow_repeated_ids", "recalibrate"}
-_WITH_SUMMARIES |= {"endpoint", "event"}
+_WITH_SUMMARIES |= {"endpoint", "event", "missing_as", "table_notes"}
 
 # The brackets keep these tags out of the keys that error messages name.
 _OneOrEachFile = Annotated[
@@ -43,10 +46,14 @@ class HistorySource(Steps):
     """Several files are pooled, each as a study unless `study` names a column."""
     summaries: tuple[_Published, ...] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
     """In place of `file`. `outcome` and `score` then name the trial's columns."""
+    table_notes: tuple[str, ...] = Field(default=(), exclude_if=not_)
+    """What was left out or converted, where the `summaries` were read from a table."""
     outcome: str
     endpoint: Literal["continuous", "binary"] = "continuous"
-    event: FilterValue = 1
-    """For a binary outcome, the value that marks it."""
+    event: Event = 1
+    """For a binary outcome, the value that marks it, or a list of them."""
+    missing_as: MissingAs | None = only_if_given()
+    """What a missing binary outcome counts as, in the history and in the trial."""
     score: str | None = None
     """With neither this nor `covariates`, the model has no score."""
     score_is_probability: bool = False
@@ -70,7 +77,9 @@ class HistorySource(Steps):
 
     @model_validator(mode="before")
     @classmethod
-    def _counts_are_binary(cls, values: Any) -> Any:
+    def _read_summaries(cls, values: Any) -> Any:
+        if isinstance(values, dict) and isinstance(table := values.get("summaries"), Mapping):
+            values = values | table_keys(table, values.get("endpoint"))
         counted = isinstance(values, dict) and any(
             map(_has_events, as_tuple(values.get("summaries")))
         )
@@ -119,7 +128,7 @@ class HistorySource(Steps):
     def _check_endpoint(self) -> None:
         given = self.model_dump(exclude_defaults=True).keys()
         if not self.is_binary:
-            for key in given & {"event", "score_is_probability"}:
+            for key in given & {"event", "missing_as", "score_is_probability"}:
                 raise ValueError(f'"{key}" is for a binary outcome. Set "endpoint" to "binary".')
             return
         for key in given & {"recalibrate", "baseline"}:

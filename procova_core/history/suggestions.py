@@ -1,6 +1,5 @@
 """Columns and filters to offer, from their names. The user sees, and can change, each one."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -18,8 +17,6 @@ from procova_core.history.prepare.table import PreparedTable
 
 FilterKind = Literal["parameter", "visit", "arm", "flag"]
 
-_CONTROL = re.compile(r"(placebo|pbo|control|sham|vehicle)( (arm|group))?", re.IGNORECASE)
-_CONTROL_IN_ARM = re.compile(r"\b(placebo|pbo|control|sham|vehicle)\b|^c$", re.IGNORECASE)
 _MAX_ARMS = 12
 _MAX_CELLS_SEARCHED = 300_000
 
@@ -55,7 +52,7 @@ def suggest(table: PreparedTable) -> Suggestions:
     candidates: list[tuple[FilterKind, Sequence[str]]] = [
         ("parameter", named(names.PARAMETER)),
         ("visit", named(names.VISIT)),
-        ("arm", arm_columns(table)),
+        ("arm", [column for column in arm_columns(table) if names_arms(table, column)]),
     ]
     candidates += [("flag", named([pattern])) for pattern in names.ANALYSIS_FLAG]
     score = tuple(filter(table.is_numeric, named(names.SCORE)))
@@ -165,6 +162,14 @@ def joined_last(files: Sequence[DataTable]) -> tuple[tuple[DataTable, ...], int]
     return tuple(table.file for table in (*pooled, *joined)), len(joined)
 
 
+def names_arms(table: PreparedTable, column: str) -> bool:
+    """Whether one of `arm_columns` is sure to hold arms. A mere "group" must name one."""
+    if not names.columns_named([names.GROUP], [column]):
+        return True
+    patterns = (names.CONTROL_IN_TEXT, names.TREATED_IN_TEXT)
+    return any(each.search(v) for v in table.categories(column).categories for each in patterns)
+
+
 def arm_columns(table: PreparedTable) -> list[str]:
     """Columns named like an arm; failing that, in a modest table, those that hold "placebo"."""
     named = names.columns_named(names.ARM, table.columns)
@@ -175,7 +180,7 @@ def arm_columns(table: PreparedTable) -> list[str]:
     return [
         column
         for column, values in labels.items()
-        if len(values) <= _MAX_ARMS and any(map(_CONTROL.fullmatch, values))
+        if len(values) <= _MAX_ARMS and any(map(names.CONTROL.fullmatch, values))
     ]
 
 
@@ -186,5 +191,5 @@ def _likely_values(table: PreparedTable, column: str, kind: FilterKind) -> tuple
     if kind != "arm":
         return ()
     # "Drug + placebo" is no control arm, so a looser match counts only where it is the only one.
-    loose = tuple(filter(_CONTROL_IN_ARM.search, labels))
-    return tuple(filter(_CONTROL.fullmatch, labels)) or (loose if len(loose) == 1 else ())
+    loose = tuple(filter(names.CONTROL_IN_TEXT.search, labels))
+    return tuple(filter(names.CONTROL.fullmatch, labels)) or (loose if len(loose) == 1 else ())

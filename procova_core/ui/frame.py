@@ -87,7 +87,7 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
                 "Undo", help=action, type="tertiary", icon=":material/undo:", on_click=state.undo
             )
         if session.unsaved:
-            st.badge("Unsaved changes", color="orange", help="Closing this tab loses them.")
+            st.badge("Unsaved changes", color="orange", help="Closing this tab may lose them.")
         if not state.is_untouched():
             _afresh_button()
         st.button(

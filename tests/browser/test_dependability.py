@@ -136,7 +136,8 @@ def test_the_keyboard_alone_leads_from_a_slider_to_a_report(dashboard):
     assert_shows(
         dashboard, example("simulated")[0].replace(prior={"gamma": 1.5}, design={"n_treated": 91})
     )
-    dashboard.tab_to("Next: Design").press("Enter").tab_to("Tune the prior").press("ArrowRight")
+    dashboard.tab_to("Next: Design").press("Enter").tab_to("Recommendation")
+    dashboard.press("ArrowRight", "ArrowRight")
     assert "Patients to enrol" in dashboard.press("Enter").text
     dashboard.tab_to("Next: Stress test").press("Enter").tab_to("Next: Present").press("Enter")
     assert (

@@ -81,7 +81,8 @@ def test_tuning_applies_and_undoes_and_scenarios_reach_the_story_and_the_report(
 
 
 def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboard, tmp_path):
-    upload_history(dashboard.open("data"), REFERENCE / "studies.csv").click("Studies")
+    upload_history(dashboard.open("data"), REFERENCE / "studies.csv")
+    dashboard.page.get_by_role("tab", name="Studies").click()
     dashboard.click("Higher").type("Effect", 3)
     assert "What the studies say of the next one" in dashboard.text
     assert "as the shift SD" not in dashboard.text
@@ -168,7 +169,8 @@ def test_seven_clicks_lead_from_an_upload_to_a_report_and_closing_then_asks(dash
     )
     assert dashboard.open("data").page.evaluate("!window.onbeforeunload")
     upload_history(dashboard, tmp_path / "pain.csv")
-    assert dashboard.page.get_by_test_id("stAlert").count() == 0
+    (banner,) = dashboard.page.get_by_test_id("stAlert").all_inner_texts()
+    assert "The studies differ" in banner
     dashboard.click("Higher").type("Effect", 3).go("Design").click("Adopt PROCOVA")
     pdf = dashboard.click("Make the report").download("Download report.pdf", tmp_path)
     assert pdf.read_bytes()[:4] == b"%PDF"

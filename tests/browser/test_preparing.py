@@ -61,17 +61,18 @@ def test_pooled_files_are_asked_for_their_names_and_a_weak_score_can_be_fitted(d
 
 def test_a_published_table_is_pasted_checked_and_kept(dashboard, tmp_path):
     user = dashboard.open("data").click("Use a published table")
-    table = "study,n,mean,SD,baseline mean,baseline SD,r,assumed\nA,120,24.1,{},22,8.9,0.7,yes\n"
-    table += "B,80,25,10.4,23.5,9.1,0.74,no"
-    for sd, words in (
-        (-1, '"A": "outcome_sd" is -1'),
-        (0.9, "standard error may"),
-        (9.8, "hangs on"),
-    ):
-        user.box("Paste the table").fill(table.format(sd))
-        assert words in user.click("Use the pasted table").text
-    assert "standard error may" not in user.text
+    user.box("Paste the table").fill(
+        "\t\tDrug\tPlacebo\t\t\nStudy\tN\tMean (SD)\tMean (SD)\tBaseline mean (SD)\tr\n"
+        "A\t120\t20 (9)\t24·1 (9·8)\t22 (8·9)\t0·7\nB\t80\t21 (9)\t25 (10·4)\t23·5 (9·1)\t0·74\n"
+        "Total\t200\t20 (9)\t24·5 (10)\t23 (9)\t0·7".replace(
+            "Placebo\t\t", "Placebo\tPlacebo\tPlacebo"
+        )
+    )
+    assert 'each fit the role "Outcome mean"' in user.click("Read the table").text
+    user.choose("Placebo Mean (SD)", "Outcome mean (SD)")
+    assert "2 studies and 200 patients, with a mean outcome of 24.5" in user.text
     assert user.click("Use these studies").metric("Patients") == "200"
+    assert 'not used: 3 ("Total")' in user.text
     plan = load_plan(user.click("Lower").type("Effect", -3).download("Save plan", tmp_path))
     assert [study.outcome_sd for study in plan.settings.history.summaries] == [9.8, 10.4]
     assert "drawn as normal" in user.reload().go("Stress test").click("Back-test").text

@@ -62,7 +62,7 @@ def test_pages_slides_reports_and_json_give_the_same_numbers(dashboard, tmp_path
     told = [*said, f"reaches {worst}"]
     dots = [in_1000(found["new_study"]["power"]), judged["message"]]
     dots.append(in_1000(found["worst_case_any_shift"]["type1_error"]))
-    needs = f"needs {judged['savings']['procova']['enrolled_total']} patients"
+    needs = f"needs {judged['savings']['baseline']} patients"
     averaged = [f"{x['assurance']:.1%}" for x in (planned, pessimistic)] + [
         f"{planned['mean_ess']:.1f}"
     ]

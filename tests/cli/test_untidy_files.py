@@ -6,13 +6,17 @@ import pytest
 from procova_core.cli.main import main
 from tests.samples import REFERENCE, ROOT, reference_plan
 
-FOLDER = ROOT / "tests" / "misread"
-CASES = json.loads((FOLDER / "cases.json").read_text("utf-8"))
+FOLDERS = [ROOT / "tests" / name for name in ("misread", "misread_tables")]
+CASES = [
+    case | {"folder": folder}
+    for folder in FOLDERS
+    for case in json.loads((folder / "cases.json").read_text("utf-8"))
+]
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["file"] for case in CASES])
 def test_a_file_gives_the_right_result_or_words_that_name_the_cause(case, capsys, monkeypatch):
-    monkeypatch.chdir(FOLDER)
+    monkeypatch.chdir(case["folder"])
     status = main([*case["command"], case["file"], *case["args"], "--json"])
     printed = capsys.readouterr()
     assert status in (0, 2)
@@ -22,6 +26,8 @@ def test_a_file_gives_the_right_result_or_words_that_name_the_cause(case, capsys
     right = right and result["outcome_mean"] == pytest.approx(case["outcome_mean"], rel=1e-9)
     if status == 0 and "correlation" in case:
         right = result["correlation"] == pytest.approx(case["correlation"], abs=0.03)
+    if "absent" in case:
+        right = status == 0 and case["absent"] not in " ".join(result["warnings"])
     assert right or named, result["warnings"]
 
 

@@ -7,7 +7,7 @@ from scipy import special, stats
 from statsmodels.stats.power import TTestIndPower
 
 import procova_core as procova
-from procova_core.history.published.table import checked_summaries, pasted_summaries
+from procova_core.history.published.table import PublishedTable
 from tests import oracle
 from tests.reporting.exports import text_of
 from tests.samples import REFERENCE, STUDIES
@@ -74,8 +74,12 @@ def test_a_look_that_cannot_stop_the_trial_changes_nothing():
 
 
 def test_a_table_of_means_gives_what_its_rows_give_and_survives_saving(tmp_path):
-    pasted = checked_summaries(
-        pasted_summaries(TABLE.set_axis(["study", "n", "mean", "SD"], axis=1).to_csv(index=False))
+    pasted = (
+        PublishedTable(
+            table=TABLE.set_axis(["study", "n", "mean", "SD"], axis=1).to_csv(index=False)
+        )
+        .read()
+        .studies
     )
     learnt = {"prior": {"basis": "studies", "shift_sd": None}}
     unscored({"summaries": pasted}, **learnt).save(tmp_path / "plan.json")

@@ -8,7 +8,7 @@ import pytest
 import procova_core as procova
 from procova_core import InputError, load_plan
 from procova_core.cli.main import main
-from procova_core.history.published.table import checked_summaries, pasted_summaries
+from procova_core.history.published.table import PublishedTable
 from procova_core.plan.fingerprint import fingerprint
 from tests.samples import LEARNT, REFERENCE, STUDIES, plan_document, plan_on, studies_plan
 
@@ -131,7 +131,7 @@ def test_bad_tables_are_explained(change, words):
 
 def test_a_pasted_table_and_the_command(tmp_path, capsys):
     def pasted(text):
-        return checked_summaries(pasted_summaries(text))
+        return PublishedTable(table=text).read().studies
 
     head = "Trial;N;Mean;SE;Baseline mean;Baseline SD;r;Assumed\n"
     (first, second) = pasted(f"{head}A;100;24,1;0,98;22,0;8,9;0,78;yes\nB;64;25;1,25;23;9;0,7;\n")
@@ -140,8 +140,7 @@ def test_a_pasted_table_and_the_command(tmp_path, capsys):
     assert pasted("A\t100\t24.1\t9.8\t22\t8.9\t0.78\n")[0].score_sd == 8.9
     with pytest.raises(InputError, match=r'"A" has no value for "correlation".*assume one'):
         pasted(f"{head}A;100;24,1;0,98;22,0;8,9;;yes\n")
-    with pytest.raises(InputError, match='"Total" is the total'):
-        pasted("A,10,4,2,3,1,0.5\nB,30,4,2,3,1,0.5\nTotal,40,4,2,3,1,0.5\n")
+    assert len(pasted("A,10,4,2,3,1,0.5\nB,30,4,2,3,1,0.5\nTotal,40,4,2,3,1,0.5\n")) == 2
     lines = [",".join(SUMMARIES[0]), *(",".join(map(str, row.values())) for row in SUMMARIES)]
     (tmp_path / "t.csv").write_text("\n".join(lines) + "\n")
     flags = ["--summaries", "--outcome=y", "--score=m", "--json"]

@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from procova_core.errors import InputError
-from procova_core.files import AmbiguousValues, ReadOptions, read_table
+from procova_core.files import AmbiguousValues, ReadOptions, dataset_json, read_table
+from procova_core.files.isolation import ReaderFault
+from tests.files.fuzzing import PARSERS, crashes
 from tests.files.writers import sample
 
 quick = settings(max_examples=100, derandomize=True, deadline=None, database=None)
@@ -29,6 +31,7 @@ def use_fully(content, name, options=None):
         table = read_table(content, name, options or ReadOptions())
     except InputError as error:
         # Readers turn any failure into a refusal, which would hide a slip in our own text parser.
+        assert not isinstance(error.__context__, ReaderFault)
         assert not (name == "a.csv" and error.__context__ and error.__context__.__cause__)
         return
     again = read_table(content, name, table.options)
@@ -90,3 +93,17 @@ def test_damaged_bytes_are_read_or_refused(name):
         content = bytearray(sample(name))
         content[rng.integers(len(content))] = rng.choice(list(b'\0\n",.1[]{}e\xff'))
         use_fully(bytes(content), name)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("parser", PARSERS)
+def test_our_own_parsers_refuse_damage_and_never_crash(parser):
+    assert crashes(parser, 600) == {}
+
+
+@pytest.mark.usefixtures("in_process")
+def test_a_crash_in_our_own_parser_does_not_pass_for_damage(monkeypatch):
+    monkeypatch.setattr(dataset_json, "_NOT_BLANK", None)
+    with pytest.raises(InputError, match="unexpected AttributeError") as refused:
+        read_table(sample("a.json"), "a.json")
+    assert isinstance(refused.value.__context__, ReaderFault)

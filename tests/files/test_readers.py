@@ -5,6 +5,7 @@ import decimal
 import io
 import json
 import re
+import struct
 from functools import partial
 from pathlib import Path
 
@@ -381,3 +382,23 @@ def test_like_tables_are_a_grave_caution_until_one_is_chosen():
         (caution,) = read_table(content, "download").cautions([])
         assert caution.grave and re.search('"drug".*holds "placebo", with', caution.text)
         assert not read_table(content, "download", ReadOptions(sheet="placebo")).cautions([])
+
+
+@pytest.mark.usefixtures("in_process")
+def test_an_r_time_is_read_in_its_own_zone():
+    def words(*texts):
+        return struct.pack(">2i", 16, len(texts)) + b"".join(
+            struct.pack(">2i", 9, len(t)) + t for t in texts
+        )
+
+    def attributes(**given):
+        pairs = (struct.pack(">4i", 0x402, 1, 9, len(k)) + k.encode() + v for k, v in given.items())
+        return b"".join(pairs) + struct.pack(">i", 254)
+
+    # Midnight in Sydney on 1 January and 1 July 2021, which is the day before in UTC.
+    times = struct.pack(">2i2d", 0x30E, 2, 1609419600, 1625061600)
+    times += attributes(**{"class": words(b"POSIXct"), "tzone": words(b"Australia/Sydney")})
+    frame = struct.pack(">2i", 0x313, 1) + times
+    frame += attributes(**{"class": words(b"data.frame"), "names": words(b"at")})
+    table = read_table(b"X\n" + struct.pack(">3i", 2, 0, 0) + frame, "a.rds")
+    assert [text[:10] for text in table.categories("at")] == ["2021-01-01", "2021-07-01"]

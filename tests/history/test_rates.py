@@ -7,7 +7,6 @@ from sklearn.metrics import roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 
 from procova_core import InputError, inspect, score
-from procova_core.history.published.table import checked_summaries, pasted_summaries
 from procova_core.history.rates.fit import calibration, wilson_interval
 from tests.endpoints.binary.oracle import HISTORY, binary_plan, counted_plan, patients, prior
 
@@ -65,9 +64,9 @@ def test_any_two_values_will_do(no, yes, event, tmp_path):
     "frame, keys, words",
     [
         (HISTORY, {"endpoint": "continuous"}, 'Set "endpoint" to "binary"'),
-        (HISTORY.replace({"outcome": {0: "N", 1: "Y"}}), {}, "Say which of the two is the event"),
+        (HISTORY.replace({"outcome": {0: "N", 1: "Y"}}), {}, "Say which is the event"),
         (HISTORY.assign(outcome=np.arange(400) % 3), {}, "a binary one has two values"),
-        (HISTORY.replace({"outcome": {0: np.nan}}), {}, "If an empty cell means no event"),
+        (HISTORY.replace({"outcome": {0: np.nan}}), {}, "empty means no event"),
         (
             HISTORY.assign(outcome=np.arange(400) % 45 == 0),
             {"event": True},
@@ -124,7 +123,7 @@ def test_a_curved_score_and_few_events_are_warned_of():
 @pytest.mark.parametrize("header", ["Trial,N,Responders\n", "study,n,events\n", ""])
 def test_a_table_of_counts_equals_its_rows(header):
     counted = inspect(
-        summaries=checked_summaries(pasted_summaries(f"{header}A,120,31\nB,80,0\nC,200,60")),
+        summaries={"table": f"{header}A,120,31\nB,80,0\nC,200,60"},
         outcome="y",
     )
     outcome = np.concatenate([np.arange(n) < e for n, e in ((120, 31), (80, 0), (200, 60))]) * 1
@@ -139,7 +138,7 @@ def test_a_table_of_counts_equals_its_rows(header):
 
 def test_a_percentage_is_not_taken_for_a_count():
     with pytest.raises(InputError, match="percentage"):
-        pasted_summaries("study,n,Responders (%)\nA,120,31\nB,80,20")
+        inspect(summaries={"table": "study,n,Responders (%)\nA,120,31\nB,80,20"}, outcome="y")
 
 
 def test_a_study_with_many_events_gets_its_own_fit():

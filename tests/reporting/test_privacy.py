@@ -18,6 +18,18 @@ IDENTIFIER = re.compile(r"PATIENT\d{4}")
 LONG_NUMBER = re.compile(r"\d{6,}(?:\.\d+)?|\d\.\d+[eE]\+?\d+|\d{1,3}(?:,\d{3}){2,}(?!\d)")
 
 
+def rounded_matches(values, written):
+    """Count the values that are written to 3 to 9 figures, if more are than of any look-alikes."""
+    alike = values * np.random.default_rng(0).normal(1, 0.03, (200, len(values)))
+    rows = np.vstack([values, alike])
+    for digits in range(9, 2, -1):
+        step = 10.0 ** (np.floor(np.log10(rows)) + 1 - digits)
+        own, *by_chance = np.isin(np.round(rows / step) * step, list(written)).sum(axis=1)
+        if own > max(by_chance) + 1:
+            return int(own)
+    return 0
+
+
 @pytest.fixture(scope="module")
 def leaks_in(history_rows, trial_rows):
     """Count the patients' identifiers and values in a file and its pictures, by kind."""
@@ -42,6 +54,9 @@ def leaks_in(history_rows, trial_rows):
                 bool(numbers & {round(value), round(float(np.float32(value)))})
                 for value in np.abs(own)
             )
+        written = {float(n.replace(",", "")) for n in LONG_NUMBER.findall(text)}
+        for kind, own in values.items():
+            counts[kind] = counts[kind] or rounded_matches(np.abs(np.asarray(own)), written)
         return {kind: count for kind, count in counts.items() if count}
 
     return search
@@ -94,3 +109,10 @@ def test_the_search_finds_rows_in_plotlys_typed_arrays(precision, leaks_in, tria
     assert json.loads(spec)["data"][0]["y"]["dtype"] == precision
     page = f'<script type="application/json">{spec}</script>'
     assert leaks_in(page.encode()) == {"trial outcome": 40}
+
+
+@pytest.mark.parametrize("digits, count", [(3, 180), (5, 10), (7, 3)])
+def test_the_search_finds_rounded_values(digits, count, leaks_in, history_rows, planning_reports):
+    rounded = " ".join(f"{value:.{digits - 1}e}" for value in history_rows.outcome[:count])
+    found = leaks_in(planning_reports[".html"].content, [rounded])
+    assert found["history outcome"] >= count

@@ -26,3 +26,8 @@ def refusing(progress):
 def dying(progress):
     progress(0, "")
     os._exit(9)
+
+
+def hanging(progress):
+    progress(0, str(os.getpid()))
+    time.sleep(600)

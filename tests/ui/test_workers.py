@@ -48,3 +48,20 @@ def test_a_worker_serves_a_crowd_and_outlives_refusals_and_users_who_leave():
     with pytest.raises(InputError, match="Your plan is safe"):
         crowded(jobs.dying)
     assert not psutil.pid_exists(worker)
+
+
+def test_a_worker_that_hangs_is_ended_whether_or_not_its_user_waits(monkeypatch):
+    worker = crowded(partial(jobs.saving, studies_plan(design={"n_treated": 47})))[0]
+    monkeypatch.setattr(pool, "_UNWANTED_SECONDS", 0.3)
+
+    def leave(share, step):
+        if step == str(worker):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        crowded(jobs.hanging, leave)
+    psutil.wait_procs([psutil.Process(worker)], timeout=60)
+    assert not psutil.pid_exists(worker)
+    monkeypatch.setattr(pool, "_SILENT_SECONDS", 0.3)
+    with pytest.raises(InputError, match="stopped or hung"):
+        crowded(jobs.hanging)

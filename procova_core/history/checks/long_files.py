@@ -11,7 +11,7 @@ from procova_core.history import names
 from procova_core.history.prepare.columns import FileColumn
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import few_values, read_events
+from procova_core.history.rates.events import MOST_VALUES, few_values, read_events
 
 _MAX_CELLS = 2_000_000
 _FEW_ROWS = 20_000
@@ -20,7 +20,11 @@ _MOST_VISITS = 60
 # So many pairs of rows would share a value by chance that none doing so is by design.
 _CHANCE_CLASHES = 7
 _ALIKE_OUTCOMES = 0.35
-_ID_LIKE = re.compile(r"(id|no|nr|num|number|code|key)$|subj|patient|person|proband|particip")
+# The ending must be a word of its own, or follow one that names a patient: "uric acid" is no ID.
+_ID_LIKE = re.compile(
+    r"(\b|pt|pat|case|rand|record|study|trial|sub|unique|\b[prsu])(id|no|nr|num|number|code|key)$"
+    r"|subj|patient|person|proband|particip"
+)
 _CLUSTER_LIKE = re.compile(r"site|cent(re|er)|clinic|hospital|block|strat|pair|famil|country")
 
 
@@ -81,13 +85,14 @@ def _is_measured(table: PreparedTable, column: str) -> bool:
 
 
 def _as_numbers(table: PreparedTable, outcome: str, rows: Mask) -> Array:
-    if not table.is_numeric(outcome) and (values := few_values([table], outcome, [rows])):
+    most = 2 if table.is_numeric(outcome) else MOST_VALUES
+    if values := few_values([table], outcome, [rows], most):
         return read_events(table, outcome, rows, values[0])
     return table.numbers(outcome, rows)
 
 
 def _is_id_like(column: str) -> bool:
-    return bool(_ID_LIKE.search(column.casefold()))
+    return bool(_ID_LIKE.search(names.as_words(column)))
 
 
 def _numbers_rows(patients: Positions, visits: Positions) -> bool:

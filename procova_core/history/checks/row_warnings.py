@@ -16,27 +16,34 @@ from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.near_misses import filter_cautions
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.rates.events import missing_marks, read_events
 from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
 from procova_core.history.selection import Selection
 from procova_core.history.source import HistorySource
-from procova_core.history.suggestions import arm_columns
+from procova_core.history.suggestions import arm_columns, names_arms
 
 _ENOUGH_TO_DIFFER = 20
+_SURELY_A_FLAG = 8
 _MANY_LACKING = 0.1
 _MANY_MISSING_IN_COVARIATE = 0.2
-_LEAKING_CORRELATION = 0.95
+# Weight and lung function correlate with their own baseline by up to 0.99.
+_HIGH_CORRELATION, _LEAKING_CORRELATION = 0.95, 0.998
 _MAX_FILTER_VALUES_CHECKED = 50
 
 
 def warn_about_rows(tables: Sequence[PreparedTable], selection: Selection) -> Iterator[DataWarning]:
     observations, counts = selection.observations, selection.counts
     source = observations.source
+    used = [rows[: table.n_rows] for table, rows in zip(tables, selection.used, strict=True)]
     for table, kept in zip(tables, selection.kept, strict=True):
         yield from reading_warnings(table, source, (source.outcome, *source.predictors), kept)
+        if source.is_binary:
+            yield from map(DataWarning.of, missing_marks(table, source.outcome, kept, source.event))
     yield from selection.warnings
-    yield from imputed_rows(tables, selection.used)
-    yield from _mixed_rows(tables, selection.used, source)
+    yield from _flag_in_one_study(tables, selection)
+    yield from imputed_rows(tables, used)
+    yield from _mixed_rows(tables, used, source)
     yield from _idle_filter_values(tables, source)
     n_chosen = counts.lacking_value + counts.used
     if counts.lacking_value > _MANY_LACKING * n_chosen:
@@ -51,6 +58,24 @@ def warn_about_rows(tables: Sequence[PreparedTable], selection: Selection) -> It
     yield from _after_baseline(tables[0], observations)
     if source.covariates:
         yield from _doubtful_covariates(tables[0], observations)
+
+
+def _flag_in_one_study(
+    tables: Sequence[PreparedTable], selection: Selection
+) -> Iterator[DataWarning]:
+    source = selection.observations.source
+    if not (source.is_binary and source.study) or source.missing_as:
+        return
+    for table, kept in zip(tables, selection.kept, strict=True):
+        outcome = pd.Series(read_events(table, source.outcome, kept, source.event))
+        found = outcome.groupby(table.categories(source.study)[kept]).agg(["size", "count", "sum"])
+        all_events = (found["sum"] == found["count"]) & (found["sum"] >= _SURELY_A_FLAG)
+        if len(flagged := found.index[all_events & (found["size"] - found["count"] > 2)]):
+            yield DataWarning(
+                code="reading_doubt",
+                message=f'In {quoted(flagged)}, "{source.outcome}" holds only the event, or is '
+                'empty. If an empty cell means no event, say so ("missing_as").',
+            )
 
 
 def reading_warnings(
@@ -125,11 +150,17 @@ def _mixed_rows(
         visits = () if find_id_column(table, source) else names.VISIT
         return names.columns_named(names.PARAMETER + visits, table.columns)
 
-    if arm := first_that_varies(arm_columns):
+    if arm := first_that_varies(lambda t: [c for c in arm_columns(t) if names_arms(t, c)]):
         yield DataWarning(
             code="several_arms",
             message=f'The rows used seem to hold several arms: they differ in "{arm}". Treated '
             "patients would bias the prior. Filter to the control arm, unless all are controls.",
+        )
+    elif group := first_that_varies(arm_columns):
+        yield DataWarning(
+            code="several_groups",
+            message=f'The rows used differ in "{group}". If those groups are arms, filter to the '
+            "control arm.",
         )
     if mixed := first_that_varies(measurements):
         yield DataWarning(
@@ -165,13 +196,19 @@ def _after_baseline(table: PreparedTable, observations: Observations) -> Iterato
             pair = values[present], observations.outcome[present]
             if present.sum() >= 10 and all(np.ptp(side) > 0 for side in pair):
                 correlation = float(np.corrcoef(*pair)[0, 1])
-        if abs(correlation) > _LEAKING_CORRELATION:
-            reason = f"its correlation with the outcome is {correlation:.3f}"
-        elif names.sounds_after_baseline(name, label):
-            reason = "its name or label speaks of a later time or of a change"
-        else:
-            continue
         role, cure = ("score", "Choose another") if is_given else ("covariate", "Remove it")
+        if names.sounds_after_baseline(name, label):
+            reason = "its name or label speaks of a later time or of a change"
+        elif abs(correlation) > _LEAKING_CORRELATION:
+            reason = f"its correlation with the outcome is {correlation:.3f}"
+        else:
+            if abs(correlation) > _HIGH_CORRELATION and not names.sounds_like_baseline(name, label):
+                yield DataWarning(
+                    code="high_correlation",
+                    message=f'The {role} "{name}" has a correlation of {correlation:.3f} with the '
+                    "outcome. Check that it is known before randomisation.",
+                )
+            continue
         yield DataWarning(
             code="after_baseline",
             message=f'The {role} "{name}" looks measured after baseline: {reason}. If so, it '

@@ -83,6 +83,10 @@ class FileColumn:
             for caution in self.table.cautions([self.name])
         ]
 
+    def check_empty_cells(self, n_empty: int) -> None:
+        with self._naming_file():
+            self.table.check_empty_cells(self.name, n_empty)
+
     @contextmanager
     def _naming_file(self) -> Iterator[None]:
         try:

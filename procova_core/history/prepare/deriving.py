@@ -8,6 +8,7 @@ import pandas as pd
 
 from procova_core.base import Array, Mask
 from procova_core.files.caution import Caution
+from procova_core.files.notation import without_noise
 from procova_core.files.wording import number_text, rows_phrase
 from procova_core.history.prepare.conditions import FilterValue
 from procova_core.history.prepare.steps import Derivation, Formula
@@ -50,6 +51,10 @@ class DerivedColumn:
     def numbers(self, rows: Mask | None) -> Array:
         value, *rest = self._inputs(rows)
         if (cut := self.how.cut_off) is not None:
+            # A stored −90% may be −89.99999999999999.
+            value = np.where(
+                np.isclose(value, cut, rtol=1e-12, atol=1e-14), cut, without_noise(value)
+            )
             return np.where(
                 np.isnan(value), np.nan, value >= cut if self.how.at_least else value <= cut
             )

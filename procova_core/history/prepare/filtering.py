@@ -47,6 +47,13 @@ def filter_rows(table: PreparedTable, filters: Filters) -> Filtered:
     return Filtered(kept, removed, unjudged)
 
 
+def passing_rows(table: PreparedTable, filters: Filters, among: Mask) -> Mask:
+    """Find the rows `among` these that pass every filter, even if none does."""
+    for column in in_order(filters):
+        among = among & _passing(table, column, filters[column], among)[0]
+    return among
+
+
 def _passing(table: PreparedTable, column: str, rule: Filter, rows: Mask) -> tuple[Mask, int]:
     """A range is judged only in `rows`, as the others may hold another kind of value."""
     if not isinstance(rule, Condition):

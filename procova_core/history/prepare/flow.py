@@ -12,7 +12,7 @@ class FlowStep(CheckedModel):
     step: str
     """What a row needed to pass, in words."""
     removed: int
-    """The rows that did not."""
+    """The rows that did not. It is negative for the step that adds patients with no row."""
     remaining: int
     """The rows that were left."""
 
@@ -27,6 +27,10 @@ def filter_removals(
             yield f"Has a value of {table.title(column)}", unjudged
         removed = sum(result.removed[column] for result in results) - unjudged
         yield filter_words(table.title(column), filters[column]), removed
+
+
+def dropout_step(count: int) -> list[tuple[str, int]]:
+    return [("Added: patients with no row at the visit", -count)] if count else []
 
 
 def flow(n_read: int, removals: Iterable[tuple[str, int]]) -> tuple[FlowStep, ...]:

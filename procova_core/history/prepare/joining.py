@@ -1,7 +1,7 @@
 """Adding the columns of a table that has one row a patient."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -88,9 +88,7 @@ def joined(
         elif name not in keys:
             twin = own[fold(name)]
             shared[twin] = _Shared(table[twin], taken, twin, table, other.name)
-    table = PreparedTable(
-        table.file, table.by_name | shared, table.file_index, table.step_cautions
-    ).with_columns(added)
+    table = replace(table, by_name=table.by_name | shared).with_columns(added)
     if not len(lacking := table.row_numbers[positions < 0]):
         return table
     text = (

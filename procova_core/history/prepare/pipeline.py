@@ -1,9 +1,11 @@
 """Every step before the filters, for each of the pooled files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from procova_core.base import Positions
 from procova_core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.files.wording import quoted
@@ -11,7 +13,7 @@ from procova_core.history.prepare.deriving import DerivedColumn
 from procova_core.history.prepare.joining import join_columns, joined, matching_rows
 from procova_core.history.prepare.other_rows import from_other_rows
 from procova_core.history.prepare.steps import Join, Steps
-from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.prepare.table import PreparedTable, Unmatched
 
 
 def prepare(files: Sequence[DataTable], steps: Steps) -> list[PreparedTable]:
@@ -44,6 +46,7 @@ def _join_to_each(
 ) -> list[PreparedTable]:
     """A pooled file that shares no patient with `other` stays as it is."""
     result, claims, on = list(tables), np.zeros(other.n_rows, dtype=int), tuple[str, ...]()
+    matched: dict[int, tuple[PreparedTable, Positions]] = {}
     for at in [join.only_for - 1] if join.only_for else range(len(tables)):
         added = other.renamed(steps.renaming(at))
         on = join_columns(tables[at], added, join, steps.id)
@@ -51,6 +54,7 @@ def _join_to_each(
         if (positions >= 0).any():
             claims[positions[positions >= 0]] += 1
             result[at] = joined(tables[at], added, on, positions)
+            matched[at] = added, positions
     if not claims.any():
         raise InputError(
             f'No value of {quoted(on)} in "{other.name}" occurs in '
@@ -63,4 +67,8 @@ def _join_to_each(
             f'{quoted(on)} does not tell them apart. Say which file it belongs to ("only_for"), or '
             "join on the study column too."
         )
+    for at, (added, positions) in matched.items():
+        if not claims.all() and result[at].unmatched is None:
+            absent = Unmatched(added, claims == 0, positions, is_shared=len(matched) > 1)
+            result[at] = replace(result[at], unmatched=absent)
     return result

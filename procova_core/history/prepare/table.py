@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from procova_core.base import Array, Mask
+from procova_core.base import Array, Mask, Positions
 from procova_core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.files.caution import Caution
@@ -29,6 +29,9 @@ class PreparedTable:
     by_name: dict[str, Column]
     file_index: int = 0
     step_cautions: tuple[Caution, ...] = ()
+    unmatched: "Unmatched | None" = None
+    added_rows: tuple[int, ...] = ()
+    """For each patient who follows the file's rows, the number of a row that names them."""
 
     @classmethod
     def of(cls, file: DataTable, file_index: int | None = None) -> Self:
@@ -42,11 +45,12 @@ class PreparedTable:
 
     @property
     def n_rows(self) -> int:
-        return self.file.n_rows
+        return self.file.n_rows + len(self.added_rows)
 
     @property
     def row_numbers(self) -> NDArray[np.int64]:
-        return self.file.row_numbers
+        own = self.file.row_numbers
+        return np.append(own, self.added_rows) if self.added_rows else own
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -121,3 +125,14 @@ class PreparedTable:
         rest = {name: column for name, column in self.by_name.items() if name not in changes}
         moved = {new: self.by_name[old] for old, new in changes.items()}
         return replace(self, by_name=rest).with_columns(moved)
+
+
+class Unmatched(NamedTuple):
+    """The patients of a joined table who have no row in the main one."""
+
+    table: PreparedTable
+    rows: Mask
+    positions: Positions
+    """For each row of the main table, its row in this one, or −1."""
+    is_shared: bool
+    """Whether other pooled files are joined to this table too."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from procova_core.errors import InputError
+from procova_core.files.caution import Caution
 from procova_core.files.wording import listing, quoted
 from procova_core.history.checks.fit_warnings import line_warnings, offset_warning, study_warnings
 from procova_core.history.picture import NO_PICTURE, Picture
@@ -40,6 +41,10 @@ def fit_published(studies: Sequence[StudySummary], recalibrate: bool) -> Publish
     return PublishedFit(*recalibrated(summary)) if recalibrate else PublishedFit(summary, None)
 
 
+def _notes(source: HistorySource) -> list[DataWarning]:
+    return [DataWarning.of(Caution(note, grave=False)) for note in source.table_notes]
+
+
 def _counted_record(source: HistorySource) -> HistoryRecord:
     summary = pooled_counts(source.event_counts)
     studies, n = describe_counts(source.event_counts, summary), summary.n
@@ -47,7 +52,11 @@ def _counted_record(source: HistorySource) -> HistoryRecord:
         summary=summary,
         files=(),
         counts=Counts(read=n, filtered_out=0, lacking_value=0, used=n),
-        warnings=(*rate_warnings(summary, is_given=False), *study_warnings(studies)),
+        warnings=(
+            *_notes(source),
+            *rate_warnings(summary, is_given=False),
+            *study_warnings(studies),
+        ),
         recalibration=None,
         fitted_score=None,
         studies=studies,
@@ -67,6 +76,7 @@ def published_record(source: HistorySource) -> HistoryRecord:
         files=(),
         counts=Counts(read=n, filtered_out=0, lacking_value=0, used=n),
         warnings=(
+            *_notes(source),
             *_table_warnings(source.study_summaries),
             *line_warnings(fit.summary, is_given=True),
             *offset_warning(fit.summary),

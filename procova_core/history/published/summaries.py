@@ -19,6 +19,14 @@ SCORE_FIGURES = ("score_mean", "score_sd", "correlation")
 _FEWEST_IN_A_STUDY = 3
 # Few measurements vary by less than this share of their mean between patients.
 _LEAST_VARIATION = 0.018
+_TIGHTLY_REGULATED = {
+    "blood pH": (6.9, 7.6, 0.02),
+    "temperature in °C": (34.5, 42, 0.2),
+    "temperature in °F, or oxygen saturation": (94, 106, 0.4),
+    "sodium": (128, 150, 1.8),
+    "osmolality": (270, 310, 3),
+}
+"""Those that do, each with the range of its mean and its least plausible SD."""
 
 
 class PublishedStudy(CheckedModel):
@@ -160,8 +168,8 @@ def _why_too_small(study: StudySummary, role: str, studies: Sequence[StudySummar
         return bool(chdtr(study.n - 1, (study.n - 1) * (sd / expected) ** 2) < 1e-4)
 
     others = [other for other in studies if other is not study]
-    if others and fits_better(max(getattr(other, f"{role}_sd") for other in others), 2.2):
-        return "is far below another study's"
+    if others and fits_better(median(getattr(other, f"{role}_sd") for other in others), 2.2):
+        return "is far below that of the other studies"
     # A predicted score may well vary much less than the outcome, where it correlates little.
     expected = study.score_sd if role == "outcome" else abs(study.correlation) * study.outcome_sd
     if fits_better(expected, 3):
@@ -169,4 +177,6 @@ def _why_too_small(study: StudySummary, role: str, studies: Sequence[StudySummar
     means = [getattr(other, f"{role}_mean") for other in others]
     if role == "outcome" and means and median(abs(mean - other) for other in means) > 1.5 * sd:
         return "is less than the gap between the studies' means"
+    if any(low <= mean <= high and sd >= least for low, high, least in _TIGHTLY_REGULATED.values()):
+        return None
     return "is tiny beside its mean" if sd < _LEAST_VARIATION * abs(mean) else None

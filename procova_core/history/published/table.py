@@ -1,117 +1,295 @@
-"""Study summaries from a file or from pasted text, with their columns known by name."""
+"""From a published table, with a role for each column and a choice of rows, to its studies."""
 
 import math
 import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
-import numpy as np
+from pydantic import Field, PositiveInt, field_validator
 
-from procova_core.errors import InputError
-from procova_core.files import DataTable, ReadOptions, read_table
+from procova_core.checked import CheckedModel
+from procova_core.errors import InputError, suggest_name
+from procova_core.files.options import fold
 from procova_core.files.wording import quoted
-from procova_core.history import names
+from procova_core.history.published import cells
+from procova_core.history.published.grid import Grid, grid_of, split_text
+from procova_core.history.published.roles import (
+    ROLES,
+    USUAL_ROLES,
+    Assignment,
+    OutcomeKind,
+    assign_roles,
+    is_median,
+    speaks_of,
+)
+from procova_core.history.published.study_rows import choose_rows, study_names, unnamed_totals
 from procova_core.history.published.summaries import (
     SCORE_FIGURES,
     EventCount,
     PublishedStudy,
     StudySummary,
+    pooled_summary,
 )
-from procova_core.history.source import MAX_STUDIES
+from procova_core.text import number, percent
 
-_OUTCOME, _SCORE = "(outcome|endpoint|change|y|)", "(score|baseline|base|m)"
-
-
-def _either_order(role: str, figure: str) -> str:
-    return f"{role}{figure}|{figure}(of)?{role}"
-
-
-_HEADINGS = {
-    "study": "study|trial|name|studyname|studyid",
-    "n": "n|patients|controls|size",
-    "outcome_mean": _either_order(_OUTCOME, "mean"),
-    "outcome_sd": _either_order(_OUTCOME, "sd"),
-    "score_mean": _either_order(_SCORE, "mean"),
-    "score_sd": _either_order(_SCORE, "sd"),
-    "correlation": "correlation|corr?|r|rho",
-}
-_COUNT_HEADINGS = {key: _HEADINGS[key] for key in ("study", "n")} | {
-    "events": "n?events?|n?responders?|responses"
-}
-_UNSCORED_HEADINGS = {key: name for key, name in _HEADINGS.items() if key not in SCORE_FIGURES}
-_STANDARD_ERRORS = {
-    "outcome_sd": _either_order(_OUTCOME, "sem?"),
-    "score_sd": _either_order(_SCORE, "sem?"),
-}
-_TOTAL = re.compile(r"(total|all|overall|pooled|combined|sum)\b", re.IGNORECASE)
-_YES, _NO = "true|yes|y|1|x|assumed", "false|no|n|0|reported"
+_COUNTS, _MEANS = ("n", "events"), ("n", "outcome_mean", "outcome_sd")
+_YES, _NO = "true|yes|y|1|x|assumed", "false|no|n|0|reported|"
+_GIVE_ROLES = 'Give the right columns their roles ("roles").'
+_GIVE_ROWS = 'Say which rows to use ("rows").'
 
 
-def pasted_summaries(text: str) -> list[dict[str, Any]]:
-    first = text.strip().partition("\n")[0]
-    counts_only = re.search(r"\d\s*[,;\t ]\s*\d+\s*$", first)
-    has_header = (
-        not counts_only and len(re.findall(r"\d+(?:[.,]\d+)?", first)) < len(_HEADINGS) // 2
-    )
-    options = ReadOptions(header_row=None if has_header else 0)
-    return summaries_in(read_table(f"{text.rstrip()}\n".encode(), "the pasted table", options))
+class PublishedTable(CheckedModel):
+    """A table as a paper prints it, with the user's answers to any questions about it."""
 
+    table: str | tuple[tuple[str, ...], ...]
+    """Its text, or its rows of cells, with the headings first."""
+    headings: tuple[str, ...] = ()
+    """The headings, where `table` is rows of cells that have none."""
+    roles: dict[str, str] = Field(default_factory=dict)
+    """A role for any column, by its heading."""
+    rows: tuple[PositiveInt, ...] | None = None
+    """The rows to use, counted from the first under the headings."""
+    decimal: cells.Decimal | None = None
 
-def summaries_in(table: DataTable) -> list[dict[str, Any]]:
-    """A column of standard errors is turned into SDs. With no header, the order is the plan's."""
+    @field_validator("roles")
+    @classmethod
+    def _known_roles(cls, roles: dict[str, str]) -> dict[str, str]:
+        for role in set(roles.values()) - ROLES.keys():
+            raise ValueError(f'"{role}" is no role. The roles are {", ".join(ROLES)}.')
+        return roles
 
-    def named(pattern: str) -> str | None:
-        return next(iter(names.columns_named([pattern], table.columns)), None)
-
-    if table.options.header_row is not None:
-        # Every row here is a summary, and none may be skipped as one.
-        table = table.with_options(table.options.replace(keep_rows=range(1, 2 * MAX_STUDIES)))
-    unheaded = table.options.header_row == 0
-    counts = len(table.columns) == 3 if unheaded else named(_COUNT_HEADINGS["events"])
-    headings = _COUNT_HEADINGS if counts and not named(_HEADINGS["correlation"]) else _HEADINGS
-    of_a_score = [*(_HEADINGS[key] for key in SCORE_FIGURES), _STANDARD_ERRORS["score_sd"]]
-    unscored = len(table.columns) == 4 if unheaded else not any(map(named, of_a_score))
-    if headings is _HEADINGS and unscored:
-        headings = _UNSCORED_HEADINGS
-    columns = {key: named(pattern) for key, pattern in headings.items()}
-    errors = {key: named(p) for key, p in _STANDARD_ERRORS.items() if not columns.get(key, True)}
-    if unheaded and len(table.columns) == len(headings):
-        columns, errors = dict(zip(headings, table.columns, strict=True)), {}
-    found = {key: column for key, column in (columns | errors).items() if column}
-    if lacking := [key for key in headings if key not in found]:
-        raise InputError(
-            f'"{table.name}" has no column for {quoted(lacking)}. Give a row for each study, under '
-            f"the headings {', '.join(_HEADINGS)}. With no score, leave out the last three. For "
-            "a binary outcome, give study, n, events."
+    def read(self, endpoint: OutcomeKind | None = None) -> "TableReading":
+        rows = split_text(self.table) if isinstance(self.table, str) else self.table
+        if self.headings and any(len(row) != len(self.headings) for row in rows):
+            raise InputError('Each row of "table" needs a cell for each of the "headings".')
+        grid = Grid(self.headings, tuple(map(tuple, rows))) if self.headings else grid_of(rows)
+        roles = {heading_named(grid, name): role for name, role in self.roles.items()}
+        return TableReading(
+            grid, assign_roles(grid, roles, endpoint), self.rows, self.decimal, endpoint
         )
-    if re.search("%|percent", found.get("events", ""), re.IGNORECASE):
-        raise InputError(
-            f'"{found["events"]}" seems to be a percentage. Give the number of patients with the '
-            'event, under the heading "events".'
+
+
+def heading_named(grid: Grid, name: str) -> str:
+    for heading in grid.headings:
+        if fold(heading) == fold(name):
+            return heading
+    raise InputError(f'The table has no column "{name}". {suggest_name(name, grid.headings)}')
+
+
+class TableReading:
+    """What is understood of a table. Its `studies` are refused while any question is open."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        assignment: Assignment,
+        rows: Sequence[int] | None = None,
+        decimal: cells.Decimal | None = None,
+        endpoint: OutcomeKind | None = None,
+    ) -> None:
+        self._endpoint = endpoint
+        self.grid, (self.roles, self.role_questions), self._decimal = grid, assignment, decimal
+        self._rows_are_given, self._names = rows is not None, study_names(grid, self.roles)
+        self.rows, self.row_questions = (
+            choose_rows(grid, self.roles) if rows is None else (sorted(set(rows)), [])
         )
-    for doubt in filter(lambda caution: caution.grave, table.cautions(found.values())):
-        raise InputError(f'In "{table.name}": {doubt.text}')
-    values: dict[str, Any] = {k: table.numbers(c) for k, c in found.items() if k != "study"}
-    values |= {key: values[key] * np.sqrt(np.abs(values["n"])) for key in errors}
-    rows = [
-        {key: None if math.isnan(x) else x for key, x in zip(values, row, strict=True)}
-        for row in np.column_stack(list(values.values())).tolist()
-    ]
-    flags = _assumed(table, named("(correlation)?assumed"))
-    studies = table.categories(found["study"]).astype(object)
-    return [
-        {"study": study if isinstance(study, str) else None, **row}
-        | ({} if "events" in row else {"correlation_assumed": flag})
-        for study, row, flag in zip(studies, rows, flags, strict=True)
-    ]
+        if self.rows and self.rows[-1] > len(grid.rows):
+            raise InputError(f"The table has {len(grid.rows)} rows, and no row {self.rows[-1]}.")
+        used = [at for at, heading in enumerate(grid.headings) if ROLES[self.roles[heading]].gives]
+        found = cells.decimal_marks(row[at] for row in grid.rows for at in used)
+        self._marks: set[str] = {decimal} if decimal else found
+
+    def as_table(self) -> PublishedTable:
+        """Give the table with these answers, in a form that reads back the same."""
+        return PublishedTable(
+            table=self.grid.rows,
+            headings=self.grid.headings,
+            roles=self.roles,
+            rows=tuple(self.rows),
+            decimal=self._decimal,
+        )
+
+    @property
+    def _figures(self) -> set[str]:
+        return {figure for role in self.roles.values() for figure in ROLES[role].gives}
+
+    @property
+    def endpoint(self) -> OutcomeKind | None:
+        """The kind of outcome that the headings and the cells speak of, if only one."""
+        kinds: list[OutcomeKind] = ["binary", "continuous"]
+        found = [kind for kind in kinds if speaks_of(self.grid, kind)]
+        return found[0] if len(found) == 1 else None
+
+    @property
+    def lacks_roles(self) -> list[str]:
+        """The figures that are needed, and that no column gives."""
+        counted = "events" in self._figures or self._endpoint == "binary"
+        needed: tuple[str, ...] = _COUNTS if counted else _MEANS
+        needed += SCORE_FIGURES if self._figures & set(SCORE_FIGURES) else ()
+        return [figure for figure in needed if figure not in self._figures]
+
+    @property
+    def sentence(self) -> str:
+        """What the studies add up to, for the user to check against the paper."""
+        studies, n = self.studies, sum(study.n for study in self.studies)
+        start = f"{len(studies):,} {'study' if len(studies) == 1 else 'studies'} and {n:,} patients"
+        if counts := [study.events for study in studies if isinstance(study, EventCount)]:
+            return f"{start}, of whom {sum(counts):,} ({percent(sum(counts) / n)}) had the event."
+        pooled = pooled_summary([study for study in studies if isinstance(study, StudySummary)])
+        return (
+            f"{start}, with a mean outcome of {number(pooled.outcome_mean)} and an SD of "
+            f"{number(pooled.outcome_sd)}."
+        )
+
+    @cached_property
+    def studies(self) -> list[PublishedStudy]:
+        self._check_roles()
+        if self.row_questions:
+            raise InputError(" ".join([*self.row_questions, _GIVE_ROWS]))
+        if not self.rows:
+            raise InputError(f"No row of the table is in use. {_GIVE_ROWS}")
+        studies = checked_summaries(list(map(self._study, self.rows)))
+        if not self._rows_are_given:
+            for total in unnamed_totals([study.model_dump() for study in studies]):
+                raise InputError(f"{total} {_GIVE_ROWS}")
+        return studies
+
+    @property
+    def notes(self) -> list[str]:
+        """The rows that were left out, and the figures that were converted."""
+        named = enumerate(zip(self._names, self.grid.rows, strict=True), start=1)
+        left_out = [
+            f'{at} ("{(name or row[0])[:40]}")'
+            for at, (name, row) in named
+            if at not in self.rows and any(row)
+        ]
+        notes = [f"Rows of the table that are not used: {', '.join(left_out)}."] if left_out else []
+        for heading, role in self.roles.items():
+            if role == "events_percent":
+                notes.append(f'The events are rounded from the percentages in "{heading}".')
+        return notes
+
+    @property
+    def role_sentence(self) -> str:
+        pairs = (f'"{heading}" is {role}' for heading, role in self.roles.items())
+        return f"The columns' roles: {'; '.join(pairs)}."
+
+    def _check_roles(self) -> None:
+        if self.role_questions:
+            raise InputError(" ".join([*self.role_questions, _GIVE_ROLES]))
+        sources: dict[str, str] = {}
+        for heading, role in self.roles.items():
+            for figure in ROLES[role].gives:
+                if figure in sources:
+                    raise InputError(
+                        f'"{sources[figure]}" and "{heading}" both give "{ROLES[figure].title}". '
+                        "Mark one as not used."
+                    )
+                sources[figure] = heading
+        if "events" in sources and sources.keys() - set(_COUNTS):
+            raise InputError(
+                "The table has both events and means. Say which kind of outcome it is for "
+                '("endpoint").'
+            )
+        lacking = self.lacks_roles
+        medians = [h for h in self.roles if is_median(h) and (lacking or h in sources.values())]
+        if medians and "events" not in sources:
+            raise InputError(
+                f"The table gives medians, in {quoted(medians)}. The model needs means and SDs, "
+                "which medians do not fix: authors often report them because the outcome is "
+                "skewed. Ask the authors for the means and SDs."
+            )
+        if lacking:
+            titles = [ROLES[figure].title for figure in lacking]
+            cure = (
+                "Give that role to its column"
+                if len(titles) == 1
+                else "Give those roles to their columns"
+            )
+            aside = ""
+            if "correlation" in lacking:
+                aside = " If the correlation is not reported, add a column with an assumed one."
+            elif set(lacking) >= set(_MEANS[1:]) and not self._endpoint:
+                aside = ' A binary outcome needs "Events" in place of the mean and the SD.'
+            raise InputError(f'No column has the role {quoted(titles)}. {cure} ("roles").{aside}')
+
+    def _study(self, row_number: int) -> dict[str, Any]:
+        named = "study" in self.roles.values()
+        study: dict[str, Any] = {
+            "study": self._names[row_number - 1] if named else f"Row {row_number}"
+        }
+        columns = zip(self.roles.items(), self.grid.rows[row_number - 1], strict=True)
+        # The size comes first, as percentages and standard errors need it.
+        for (heading, role), text in sorted(columns, key=lambda column: column[0][1] != "n"):
+            if not (gives := ROLES[role].gives):
+                continue
+            if cells.is_empty(text):
+                study |= dict.fromkeys(gives, False if role == "correlation_assumed" else None)
+                continue
+            values = self._values(role, text, study.get("n") or 0)
+            if isinstance(values, str):
+                raise InputError(
+                    f'Row {row_number} has "{text}" under "{heading}", {values}. Correct the '
+                    "cell, or "
+                    "the column's role."
+                )
+            study |= dict(zip(gives, values, strict=True))
+        return study
+
+    def _values(self, role: str, text: str, n: int) -> Sequence[float] | str:
+        """Give the figures that a cell supplies in this role, or what is wrong with it."""
+        if role == "correlation_assumed":
+            is_known = re.fullmatch(f"{_YES}|{_NO}", fold(text))
+            return (
+                [bool(re.fullmatch(_YES, fold(text)))] if is_known else "where yes or no is needed"
+            )
+        wrong = f'which does not suit the role "{ROLES[role].title}"'
+        found = cells.cell_figures(text)
+        if found is None or bool(found.total) != (role == "events_of_n"):
+            return wrong
+        if role in ("n", "events", "events_of_n"):
+            counts = [cells.count(each) for each in (found.first, found.total) if each]
+            whole = [each for each in counts if each is not None]
+            if len(whole) < len(counts) or found.is_percent or (found.second and role == "n"):
+                return wrong
+            size = whole[1] if found.total else n
+            share = found.second and cells.measurement(found.second, self._marks)
+            if share and size and abs(100 * whole[0] / size - share) > (0.11 if share % 1 else 1):
+                return f"but {whole[0]:,} of {size:,} is {100 * whole[0] / size:.1f}%"
+            return whole
+        written = [each for each in (found.first, found.second) if each]
+        values = [x for each in written if (x := cells.measurement(each, self._marks)) is not None]
+        if not len(written) == len(values) == len(ROLES[role].gives):
+            return wrong
+        if role == "events_percent":
+            # With no sign, 0.21 may as well be a fraction.
+            if not 0 <= values[0] <= 100 or (0 < values[0] < 1 and not found.is_percent):
+                return wrong
+            return [round(values[0] * n / 100)]
+        return [*values[:-1], values[-1] * math.sqrt(abs(n))] if role.endswith("_se") else values
 
 
-def _assumed(table: DataTable, column: str | None) -> list[bool]:
-    if column is None:
-        return [False] * table.n_rows
-    words = [w.lower() if isinstance(w, str) else "no" for w in table.categories(column)]
-    if unknown := [word for word in words if not re.fullmatch(f"{_YES}|{_NO}", word)]:
-        raise InputError(f'"{column}" holds {quoted(unknown)}. Write "yes" or "no" there.')
-    return [bool(re.fullmatch(_YES, word)) for word in words]
+def table_of(
+    studies: Sequence[Mapping[str, Any] | PublishedStudy], endpoint: OutcomeKind
+) -> PublishedTable:
+    """Write saved studies as a table, or give an empty one to type in."""
+    saved = [study if isinstance(study, Mapping) else study.to_dict() for study in studies]
+    saved = [study for study in saved if ("events" in study) == (endpoint == "binary")]
+
+    def text(value: Any) -> str:
+        return "yes" if value is True else "" if value is None else str(value)
+
+    roles = {ROLES[role].title: role for role in USUAL_ROLES[endpoint]}
+    rows = tuple(tuple(text(study.get(role)) for role in roles.values()) for study in saved or [{}])
+    chosen = tuple(range(1, len(rows) + 1))
+    return PublishedTable(table=rows, headings=tuple(roles), roles=roles, rows=chosen)
+
+
+def table_keys(given: Mapping[str, Any], endpoint: OutcomeKind | None) -> dict[str, Any]:
+    """Turn a table in a plan's `summaries` into the keys that a saved plan holds."""
+    reading = PublishedTable.from_dict(given).read(endpoint)
+    return {"summaries": reading.studies, "table_notes": reading.notes}
 
 
 def checked_summaries(rows: list[dict[str, Any]]) -> list[PublishedStudy]:
@@ -119,11 +297,12 @@ def checked_summaries(rows: list[dict[str, Any]]) -> list[PublishedStudy]:
     checked: list[PublishedStudy] = []
     if all(row.get(key) in (None, "") for row in rows for key in SCORE_FIGURES):
         rows = [{k: v for k, v in row.items() if k not in SCORE_FIGURES} for row in rows]
-    means = _HEADINGS if any(row.keys() & SCORE_FIGURES for row in rows) else _UNSCORED_HEADINGS
+    has_score = any(row.keys() & SCORE_FIGURES for row in rows)
+    means = (*_MEANS, *SCORE_FIGURES) if has_score else _MEANS
     for position, row in enumerate(rows, start=1):
         which = f'"{row["study"]}"' if row.get("study") else f"Row {position}"
-        kind, headings = (EventCount, _COUNT_HEADINGS) if "events" in row else (StudySummary, means)
-        if lacking := [key for key in headings if row.get(key) in (None, "")]:
+        kind, headings = (EventCount, _COUNTS) if "events" in row else (StudySummary, means)
+        if lacking := [key for key in ("study", *headings) if row.get(key) in (None, "")]:
             cure = "Fill it in." if len(lacking) == 1 else "Fill them in."
             if "correlation" in lacking:
                 cure += " If the correlation is not reported, assume one, and mark it as assumed."
@@ -132,7 +311,4 @@ def checked_summaries(rows: list[dict[str, Any]]) -> list[PublishedStudy]:
             checked.append(kind.from_dict(row))
         except InputError as error:
             raise InputError(f"{which}: {error.message}") from None
-    for study in checked:
-        if _TOTAL.match(study.study) and 2 * study.n == sum(each.n for each in checked):
-            raise InputError(f'"{study.study}" is the total of the other rows. Remove it.')
     return checked

@@ -40,9 +40,10 @@ def row_counts(record: HistoryRecord) -> Headlines:
         own = record.studies
         studies = len(own.each) + own.n_too_small if own else 1
         return Headlines([Headline("Studies", studies), Headline("Patients", counts.used)])
+    added = f"and {counts.without_row:,} dropouts" if counts.without_row else ""
     return Headlines(
         [
-            Headline("Rows read", counts.read),
+            Headline("Rows read", counts.read, added),
             Headline("Filtered out", counts.filtered_out),
             Headline("Lacking a value", counts.lacking_value),
             Headline("Used", counts.used),

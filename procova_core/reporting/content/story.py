@@ -259,6 +259,7 @@ def _recommendation(plan: Plan) -> Slide:
     if plan.borrows and judged.level != "meets":
         details.append("These figures are for the design as it stands, which borrows.")
         details += ["PROCOVA is the trial that uses the score alone."] if plan.has_score else []
+    details.append(f"Our target for success is {in_1000(plan.targets.power)}.")
     return _slide(
         judged.message,
         details,

@@ -1,5 +1,6 @@
 """Numbered parts for the statistical analysis plan."""
 
+from procova_core.history.rates.events import missing_rule
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import specification
 from procova_core.reporting.content.labels import event_name, is_named, outcome_name
@@ -22,11 +23,11 @@ def _estimand(plan: Plan) -> list[Block]:
 
 
 def _patients(plan: Plan) -> list[Block]:
-    needs = ["an outcome"]
+    rule = missing_rule(plan.settings.history.missing_as)
+    needs = ["been randomised" if rule else "an outcome"]
     needs += ["a score"] * (plan.has_score and not plan.history.record.fitted_score)
-    at_looks = " Each look includes those whose outcome is known by then." * bool(
-        plan.design.interims
-    )
+    due = "visit is due" if rule else "outcome is known"
+    at_looks = f" Each look includes those whose {due} by then." if plan.design.interims else ""
     return [
         Paragraph(
             f"The analysis includes every patient who has {listed(needs)}, in the arm to which "
@@ -94,6 +95,11 @@ def _missing(plan: Plan) -> list[Block]:
         f"the {'posterior' if plan.borrows else 'model'} and made worse or better by a penalty "
         "for each arm, to find the penalty at which the decision changes."
     )
+    if rule := missing_rule(plan.settings.history.missing_as):
+        text = (
+            f"{rule} That includes one who has left the trial. The history was read in the same "
+            "way."
+        )
     return [Paragraph(text), *statements(plan, "missing_outcomes")]
 
 

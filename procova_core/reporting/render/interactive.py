@@ -217,8 +217,7 @@ def _icon_arrays(groups: list[Icons], layout: Spec, font_size: int) -> Spec:
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     layout |= {
         "xaxis": hidden | {"range": [-3.5, len(groups) * pitch - 3.5]},
-        "yaxis": hidden
-        | {"range": [-1.1, rows + 0.1], "scaleanchor": "x", "constraintoward": "top"},
+        "yaxis": hidden | {"range": [-1.1, rows + 0.1], "scaleanchor": "x"},
         "shapes": shapes,
         "annotations": notes,
     }

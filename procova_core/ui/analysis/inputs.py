@@ -13,6 +13,7 @@ from procova_core.base import Progress
 from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.column_names import NoSuchColumn
+from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.suggestions import likely_arms, value_counts
 from procova_core.plan.examples import credit
@@ -20,7 +21,7 @@ from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.steps import conditions
 from procova_core.ui.preparing import file_inputs
-from procova_core.ui.preparing.filter_inputs import column_box, filter_inputs
+from procova_core.ui.preparing.filter_inputs import column_box, filter_inputs, missing_as_box
 from procova_core.ui.preparing.questions import filter_questions, other_name_question, refusal
 from procova_core.ui.preparing.step_inputs import step_inputs
 from procova_core.ui.preparing.worksheet import Worksheet
@@ -98,11 +99,21 @@ def _value_box(label: str, key: str, labels: list[str], **options: Any) -> str |
     return st.selectbox(label, labels, None, **mirror, **options)
 
 
-def _event_box(plan: Plan, outcome: str) -> str | None:
-    table = _trial().table
-    values = [v for v in value_counts(table, outcome) if v] if table.known(outcome) else []
-    planned = f"As in the plan: {plan.settings.history.event}"
-    return _value_box("Event", "event", values, placeholder=planned)
+def _event_inputs(plan: Plan, outcome: str) -> dict[str, Any]:
+    trial, history = _trial(), plan.settings.history
+    counts = value_counts(trial.table, outcome) if trial.table.known(outcome) else {}
+    values = list(filter(None, counts))
+    planned = f"As in the plan: {' or '.join(map(str, as_tuple(history.event)))}"
+    event: Any
+    if len(values) > 2:
+        chosen = [value for value in as_tuple(trial.choices.get("event")) if value in values]
+        mirror = widgets.mirror("trial.events", chosen, partial(_choose, "event"))
+        event = st.multiselect("Event", values, placeholder=planned, **mirror) or None
+    else:
+        event = _value_box("Event", "event", values, placeholder=planned)
+    value, store = trial.choices.get("missing_as"), partial(_choose, "missing_as")
+    missing_as = missing_as_box("trial.missing_as", value, store, "As in the plan")
+    return {"event": event, "missing_as": missing_as}
 
 
 def _source(plan: Plan) -> TrialSource | None:
@@ -120,7 +131,8 @@ def _source(plan: Plan) -> TrialSource | None:
     treated = _value_box("Treated arm", "treated", labels)
     control = _value_box("Control arm", "control", labels) if len(labels) > 2 else None
     outcome = column("Outcome", "outcome", placeholder=history.outcome)
-    event = _event_box(plan, outcome or history.outcome) if plan.rates else None
+    coded = {"event": None, "missing_as": None}
+    coded = _event_inputs(plan, outcome or history.outcome) if plan.rates else coded
     score = column("Score", "score", placeholder=history.score) if history.score else None
     filter_inputs(trial, "trial", "Keep one visit and one parameter: one row for each patient.")
     own = {arm, *trial.where}
@@ -134,7 +146,7 @@ def _source(plan: Plan) -> TrialSource | None:
     if arm is None or treated is None:
         return None
     columns = {"arm": arm, "treated": treated, "control": control, "outcome": outcome}
-    return TrialSource.from_dict(trial.settled | columns | {"score": score, "event": event})
+    return TrialSource.from_dict(trial.settled | columns | {"score": score} | coded)
 
 
 def is_ready() -> bool:

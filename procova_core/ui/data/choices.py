@@ -14,6 +14,7 @@ from procova_core.ui.preparing.filter_inputs import (
     column_title,
     columns_key,
     filter_inputs,
+    missing_as_box,
 )
 from procova_core.ui.preparing.step_inputs import step_inputs
 from procova_core.ui.shared import widgets
@@ -69,23 +70,43 @@ def _suggestions(draft: Draft) -> None:
     st.button("Use these suggestions", on_click=draft.choose, kwargs=chosen)
 
 
-def choices_panel(draft: Draft) -> None:
-    table = draft.table
-    _suggestions(draft)
-    _column(draft, "outcome", "Outcome", "One value a patient: a measurement, or yes or no.")
-    if values := draft.outcome_values:
+def _event_inputs(draft: Draft, values: list[str]) -> None:
+    key, chosen = f"event.{hash(tuple(values))}", draft.events
+
+    def store(event: str | list[str]) -> None:
+        draft.choose(endpoint="binary", event=event)
+
+    if len(values) > 2:
+        st.multiselect(
+            "Event",
+            values,
+            placeholder="Which values are the event?",
+            help="Rates count these values, and all the others are no event.",
+            **widgets.mirror(key, chosen, store),
+        )
+    else:
         st.selectbox(
             "Event",
             values,
             None,
             placeholder="Which value is the event?",
             help="Rates count this value. Whether it is good or bad is asked next.",
-            **widgets.mirror(
-                f"event.{hash(tuple(values))}",
-                draft.event,
-                lambda event: draft.choose(endpoint="binary", event=event),
-            ),
+            **widgets.mirror(key, next(iter(chosen), None), store),
         )
+    missing_as_box(
+        "missing_as",
+        draft.choices.get("missing_as"),
+        partial(_choose, draft, "missing_as"),
+        "Left out",
+    )
+
+
+def choices_panel(draft: Draft) -> None:
+    table = draft.table
+    _suggestions(draft)
+    _column(draft, "outcome", "Outcome", "One value a patient: a measurement, or yes or no.")
+    if values := draft.outcome_values:
+        _event_inputs(draft, values)
     st.toggle(
         "Fit a score from baseline covariates",
         help="For data that hold no prognostic score.",

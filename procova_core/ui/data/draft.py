@@ -11,8 +11,8 @@ from procova_core.files.options import PLAN_KEY, fold
 from procova_core.history.controls import build_history
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.published.summaries import StudySummary
-from procova_core.history.published.table import checked_summaries
-from procova_core.history.rates.events import coding, few_values
+from procova_core.history.published.table import PublishedTable, checked_summaries
+from procova_core.history.rates.events import MOST_VALUES, coding, few_values
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import Suggestions, filter_kind, suggest
 from procova_core.plan.examples import credit, has_own_settings, on_history
@@ -38,11 +38,18 @@ class Draft(Worksheet):
     error: InputError | None = None
     tried: HistorySource | None = None
     notice: str = ""
+    published: PublishedTable | None = None
+    """The table of studies that is being edited. With None, it is the plan's own."""
+    edition: int = 0
+    """Counts the tables shown, so that each starts with widgets of its own."""
     based_on: object = field(default_factory=lambda: _history_in_force())
 
     @property
     def suggestions(self) -> Suggestions:
         return suggest(self.table)
+
+    def show_table(self, table: PublishedTable | None) -> None:
+        self.published, self.edition = table, self.edition + 1
 
     @property
     def is_published(self) -> bool:
@@ -50,32 +57,37 @@ class Draft(Worksheet):
 
     @property
     def outcome_values(self) -> list[str]:
-        """The two values of a binary outcome, in the rows that are kept. Empty for any other."""
+        """The values of a binary outcome, in the rows that are kept. Empty for a measurement."""
         if not (outcome := self.tables and self.table.known(self.choices.get("outcome"))):
             return []
         try:
             tables, filters = self.prepared.tables, self.steps(("where",)).filters
-            values = few_values(tables, outcome, [filter_rows(t, filters).kept for t in tables])
-            return values if len(values) == 2 else []
+            kept = [filter_rows(table, filters).kept for table in tables]
+            is_listed = isinstance(self.choices.get("event"), list | tuple)
+            in_words = not self.table.is_numeric(outcome) or self.table[outcome].is_coded
+            most = MOST_VALUES if is_listed or not self.table.is_numeric(outcome) else 2
+            values = few_values(tables, outcome, kept, most)
+            return values if len(values) > 1 or in_words or values == ["1"] else []
         except InputError:
             return []
 
     @property
-    def event(self) -> str | None:
-        """The chosen value, as the column spells it."""
+    def events(self) -> list[str]:
+        """The chosen values, as the column spells them."""
         values, chosen = self.outcome_values, self.choices.get("event")
         if not values or chosen is None or self.choices.get("endpoint") != "binary":
-            return None
+            return []
         tables = self.prepared.tables
         everyone = [np.ones(table.n_rows, bool) for table in tables]
-        meant = map(fold, coding(tables, self.choices["outcome"], everyone, chosen)[0])
-        return next((v for key in meant for v in values if fold(v) == key), None)
+        chosen = tuple(chosen) if isinstance(chosen, list) else chosen
+        meant = set(map(fold, coding(tables, self.choices["outcome"], everyone, chosen)[0]))
+        return [value for value in values if fold(value) in meant]
 
     @property
     def lacking(self) -> str:
         """What is still to be chosen."""
-        if self.outcome_values and self.event is None:
-            return "The outcome has two values, so it is binary. Choose which is the event."
+        if self.outcome_values and not self.events:
+            return "The outcome is no measurement, so it is binary. Choose which is the event."
         return "Choose the outcome, and a score or covariates to fit one from."
 
     @property
@@ -86,13 +98,13 @@ class Draft(Worksheet):
             chosen.pop(key, None)
         if is_binary := bool(self.outcome_values):
             chosen["event"] = self.choices.get("event")
-        unused = ["recalibrate", "baseline"] if is_binary else ["endpoint", "event"]
+        unused = ["recalibrate", "baseline"] if is_binary else ["endpoint", "event", "missing_as"]
         for key in unused + ["score_is_probability"] * (not (is_binary and "score" in chosen)):
             chosen.pop(key, None)
         scored = chosen.keys() & {"score", "covariates"} or (
             (is_binary or self.without_score) and not self.fits_score
         )
-        if "outcome" not in chosen or not scored or (is_binary and self.event is None):
+        if "outcome" not in chosen or not scored or (is_binary and not self.events):
             return None
         if not chosen.keys() & {"score", "covariates"}:
             chosen.pop("recalibrate", None)
@@ -223,12 +235,17 @@ def build(*, progress: Progress) -> None:
 
 def use_summaries() -> None:
     current = draft()
-    if not (studies := checked_summaries(current.choices["summaries"])):
-        raise InputError("The table is empty. Type or paste a row for each study.")
+    studies = checked_summaries(
+        [
+            dict(row) if isinstance(row, dict) else row.to_dict()
+            for row in current.choices["summaries"]
+        ]
+    )
     names = {key: (current.choices.get(key) or "").strip() or key for key in ("outcome", "score")}
     chosen = current.settled | names | {"summaries": studies, "endpoint": "continuous"}
     if not (isinstance(studies[0], StudySummary) and studies[0].has_score):
-        chosen = {"outcome": names["outcome"], "summaries": studies}
+        notes = current.choices.get("table_notes", ())
+        chosen = {"outcome": names["outcome"], "summaries": studies, "table_notes": notes}
     source = HistorySource.from_dict(chosen)
     current.choose(endpoint=source.endpoint)
     _put_in_force(current, source, no_progress)

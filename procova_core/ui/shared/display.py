@@ -126,8 +126,9 @@ class Area:
     def progress(self, share: float, step: str) -> None:
         # Each update is also where Streamlit stops a run that the user has overtaken.
         if time.monotonic() >= self._next_update:
-            words = f"{plain(step)} ({time.monotonic() - self._start:.0f} s)"
-            self._cleared().progress(min(max(share, 0.0), 1.0), words)
+            share = min(max(share, 0.0), 1.0)
+            words = f"{plain(step)} ({share:.0%}, {time.monotonic() - self._start:.0f} s)"
+            self._cleared().progress(share, words)
             self._next_update = time.monotonic() + _QUIET_SECONDS / 2
 
     def compute(self, work: Callable[..., _Result], *arguments: Any) -> _Result:

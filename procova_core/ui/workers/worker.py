@@ -16,6 +16,8 @@ from procova_core.errors import InputError
 from procova_core.pulse import pulsing
 
 _SECONDS_BETWEEN = 0.15
+# Below the server, yet with about a quarter of a core that another program wants in full.
+_NICENESS = 5
 
 
 class WorkerMessage(NamedTuple):
@@ -58,7 +60,7 @@ def serve() -> None:
     # Ctrl+C is for the server, whose end closes the pipe.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
-        os.nice(19)
+        os.nice(_NICENESS)
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             send(pipe, _run(pipe, *pickle.load(sys.stdin.buffer)))
