@@ -159,7 +159,8 @@ class StudyApart:
 
     @property
     def nbytes(self) -> int:
-        return self.draws.nbytes
+        # The fit of each other study takes about a kilobyte.
+        return self.draws.nbytes + 1_200 * len(self.others.each)
 
 
 @cached(megabytes=128)

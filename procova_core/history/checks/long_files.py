@@ -58,6 +58,8 @@ def find_long_file(
             continue
         if n_known < 0.9 * n_rows:
             continue
+        if not _is_id_like(column) and _has_fractions(table, column):
+            continue
         visit = next((v for v in visits if _numbers_rows(patients, codes[v])), None)
         together = np.count_nonzero(np.diff(patients)) < 1.1 * n_patients
         if not (visit or together or _is_id_like(column)):
@@ -82,6 +84,12 @@ def _is_measured(table: PreparedTable, column: str) -> bool:
         return False
     head = own.table.preview(1_000, [own.name])[own.name]
     return head.dtype == float and (head % 1 > 0).mean() > 0.5 and head.nunique() > 900
+
+
+def _has_fractions(table: PreparedTable, column: str) -> bool:
+    """Tell a measurement, such as a dose, from a patient's number."""
+    values = table.categories(column).categories[:1_000]
+    return table.is_numeric(column) and values.str.contains(".", regex=False).mean() > 0.2
 
 
 def _as_numbers(table: PreparedTable, outcome: str, rows: Mask) -> Array:

@@ -10,6 +10,7 @@ from procova_core.history.checks.fit_warnings import line_warnings, offset_warni
 from procova_core.history.picture import NO_PICTURE, Picture
 from procova_core.history.published.summaries import (
     StudySummary,
+    may_be_skewed,
     pooled_summary,
     standard_error_doubts,
 )
@@ -93,7 +94,9 @@ def published_record(source: HistorySource) -> HistoryRecord:
 def _table_warnings(studies: Sequence[StudySummary]) -> Iterator[DataWarning]:
     if doubts := list(standard_error_doubts(studies)):
         yield DataWarning(
-            code="standard_error_as_sd",
+            code="small_sd"
+            if may_be_skewed(studies) and len(studies) > 2
+            else "standard_error_as_sd",
             message=f"A standard error may have been typed as an SD: {listing(doubts)}. That "
             "would make the trial far too small. Check the source: the SD is the standard error "
             "× √n.",

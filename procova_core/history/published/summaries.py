@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from operator import not_
-from statistics import median
+from statistics import median, median_high, median_low
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_serializer, model_validator
@@ -156,27 +156,39 @@ def standard_error_doubts(studies: Sequence[StudySummary]) -> Iterator[str]:
                 )
 
 
+def may_be_skewed(studies: Sequence[StudySummary]) -> bool:
+    """Tell a positive outcome with a long tail, whose SD one patient can multiply."""
+    return all(0 < 0.4 * study.outcome_mean < study.outcome_sd for study in studies)
+
+
 def _why_too_small(study: StudySummary, role: str, studies: Sequence[StudySummary]) -> str | None:
     from scipy.special import chdtr
 
     sd, mean = getattr(study, f"{role}_sd"), getattr(study, f"{role}_mean")
 
-    def fits_better(expected: float, gap: float) -> bool:
-        """It is under `expected` by `gap` times and beyond chance, and √n times it is nearer."""
-        if expected <= sd * max(gap, study.n**0.25):
+    def fits_better(expected: float, gap: float, reach: float) -> bool:
+        """It is under `expected` by `gap` times and beyond chance, and √n times it is near."""
+        # Skewed data and unlike units give ratios that √n does not mend.
+        if expected <= sd * gap or not 1 / reach < sd * math.sqrt(study.n) / expected < reach:
             return False
         return bool(chdtr(study.n - 1, (study.n - 1) * (sd / expected) ** 2) < 1e-4)
 
     others = [other for other in studies if other is not study]
-    if others and fits_better(median(getattr(other, f"{role}_sd") for other in others), 2.2):
+    spreads = [getattr(other, f"{role}_sd") for other in others]
+    # One outlier can inflate the higher of two middle SDs, so that one must fit closely.
+    if others and (
+        fits_better(median_low(spreads), 2.5, 2) or fits_better(median_high(spreads), 5, 1.25)
+    ):
         return "is far below that of the other studies"
     # A predicted score may well vary much less than the outcome, where it correlates little.
     expected = study.score_sd if role == "outcome" else abs(study.correlation) * study.outcome_sd
-    if fits_better(expected, 3):
+    if fits_better(expected, 3, 3):
         return f"is far below the {'score' if role == 'outcome' else 'outcome'}'s"
     means = [getattr(other, f"{role}_mean") for other in others]
     if role == "outcome" and means and median(abs(mean - other) for other in means) > 1.5 * sd:
         return "is less than the gap between the studies' means"
-    if any(low <= mean <= high and sd >= least for low, high, least in _TIGHTLY_REGULATED.values()):
+    if others or any(
+        low <= mean <= high and sd >= least for low, high, least in _TIGHTLY_REGULATED.values()
+    ):
         return None
     return "is tiny beside its mean" if sd < _LEAST_VARIATION * abs(mean) else None

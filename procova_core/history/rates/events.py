@@ -11,7 +11,7 @@ from procova_core.base import Array, Mask
 from procova_core.errors import InputError
 from procova_core.files.caution import Caution
 from procova_core.files.column_options import EMPTY
-from procova_core.files.notation import MISSING_WORDS
+from procova_core.files.notation import MISSING_WORDS, REDCAP_CODES
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.prepare.columns import FileColumn
@@ -70,6 +70,8 @@ def missing_marks(table: PreparedTable, name: str, rows: Mask, event: Event) -> 
     """Name the words in a binary column that were taken for a missing outcome."""
     others = table.values_in(name, rows & ~table.matches(name, as_tuple(event)))
     marks = [value for value in others if fold(value) in _MISSING and fold(value) != "na"]
+    # Among numbers, the reader has already named REDCap's codes.
+    marks = [mark for mark in marks if not (table.is_numeric(name) and mark in REDCAP_CODES)]
     text = f'In "{table.name}", {quoted(marks)} in "{name}" is taken as a missing outcome.'
     return [Caution(text, grave=False)] if marks else []
 
