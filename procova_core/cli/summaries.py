@@ -33,6 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the rows to use, counted from the first under the headings; --where chooses too",
     )
 
+    group.add_argument(
+        "--assumed-correlation", type=float, metavar="R", help="for each study that reports none"
+    )
+
 
 def read_tables(arguments: argparse.Namespace, where: dict[str, Any]) -> list[TableReading]:
     read = ReadOptions.from_dict(options.reading_from(arguments))
@@ -47,6 +51,7 @@ def read_tables(arguments: argparse.Namespace, where: dict[str, Any]) -> list[Ta
             "roles": {heading.strip(): role.strip() for heading, _, role in pairs},
             "rows": arguments.rows and [int(r) if r.isdecimal() else r for r in arguments.rows],
             "decimal": read.decimal,
+            "assumed_correlation": arguments.assumed_correlation,
         }
         table = PublishedTable.from_dict(given)
         if where:

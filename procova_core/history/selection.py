@@ -108,7 +108,7 @@ def select(
     if n_filled:
         text = (
             f"{missing_rule(source.missing_as)} That decides {n_filled:,} of the {n_used:,} "
-            "outcomes."
+            "historical outcomes."
         )
         warnings.append(DataWarning.of(Caution(text, grave=False)))
     named = [source.outcome, *as_numbers, *source.filters]

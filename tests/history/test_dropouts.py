@@ -59,6 +59,20 @@ def test_the_history_counts_each_eligible_patient_without_a_row():
     assert 'does not give their "TRTP"' in " ".join(unknown.warnings)
 
 
+def test_an_arm_that_early_rows_lack_comes_from_the_joined_table_and_a_filtered_outcome_stays_out():
+    wide, long, people = study(0)
+    controls, keys = wide[wide.TRTP == "Placebo"], {"outcome": "AVAL", "score": "BASE"}
+    where = WEEK_12 | {"TRTP": "Placebo"}
+    found = inspect(long, where=where | {"AVAL": {"max": 20}}, **keys)
+    assert found.n_excluded == (controls.visits == 1).sum()
+    long.loc[long.AVISIT == "Week 4", "TRTP"] = None
+    assert (
+        inspect(long, join=[people], where=where, **keys).n_excluded == (controls.visits < 2).sum()
+    )
+    warned = " ".join(inspect(long, where=where, **keys).warnings)
+    assert f"{(wide.visits == 1).sum()} patients have no row at the visit, and no" in warned
+
+
 def test_a_study_that_never_measured_the_outcome_has_no_dropouts():
     (wide, long, _), other = study(0), study(1)[1].query("AVISIT == 'Week 4'")
     both = pd.concat([long.assign(STUDYID="A"), other.assign(STUDYID="B")], ignore_index=True)

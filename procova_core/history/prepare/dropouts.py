@@ -157,7 +157,8 @@ def _extended(
 def with_dropouts(table: PreparedTable, steps: Steps, kept: Mask, outcome: str) -> WithDropouts:
     """Add each patient who passes the filters on patients, and has no row that passes the rest."""
     id_column = None if steps.allow_repeated_ids else find_id_column(table, steps)
-    if table.unmatched is None and (id_column is None or kept.all()):
+    has_unmatched = table.unmatched is not None and table.unmatched.rows.any()
+    if not has_unmatched and (id_column is None or kept.all()):
         return WithDropouts(table, kept, [])
     everyone, filters = np.ones(table.n_rows, bool), steps.filters
     patients = (
@@ -166,16 +167,22 @@ def with_dropouts(table: PreparedTable, steps: Steps, kept: Mask, outcome: str) 
     parameters = {c: filters[c] for c in names.columns_named(names.PARAMETER, filters)}
     absent = _Absent(table, patients, passing_rows(table, parameters, everyone))
     on_patients = _filters_on_patients(absent, filters)
-    seen = np.setdiff1d(patients[patients >= 0], patients[kept])
+    outcome = table.find(outcome)
+    # A patient whom a filter on the outcome removes was seen at the visit.
+    others = {column: rule for column, rule in filters.items() if table.find(column) != outcome}
+    attended = kept if len(others) == len(filters) else passing_rows(table, others, everyone)
+    seen = np.setdiff1d(patients[patients >= 0], patients[attended])
     seen = seen if len(on_patients) < len(filters) else seen[:0]
     studies = _study_columns(table, steps)
     # A study that never measured this outcome has no dropouts from it.
     studies = [column for column in studies if _tells_studies_apart(absent, column)]
     on_patients |= {c: tuple(table.values_in(c, kept)) or ("",) for c in studies}
     joined_rows, cautions = _joined_patients(absent, on_patients, studies)
+    if len(seen):
+        seen, from_joined, unjudged = _without_arm(absent, on_patients, seen)
+        joined_rows, cautions = np.append(joined_rows, from_joined), [*cautions, *unjudged]
     if not len(seen) + len(joined_rows):
         return WithDropouts(table, kept, cautions)
-    outcome = table.find(outcome)
     candidates = _extended(absent, seen, joined_rows, outcome)
     added = np.arange(candidates.n_rows) >= table.n_rows
     passes = np.split(passing_rows(candidates, on_patients, added)[table.n_rows :], [len(seen)])
@@ -210,10 +217,30 @@ def _tells_studies_apart(absent: _Absent, column: str) -> bool:
     )
 
 
+def _without_arm(
+    absent: _Absent, on_patients: Filters, seen: Positions
+) -> tuple[Positions, Positions, list[Caution]]:
+    """Take from the joined table those whose own rows, such as a baseline's, give no arm."""
+    table, none = absent.table, np.zeros(0, np.intp)
+    arms = [table.find(column) for column in names.columns_named(names.ARM, on_patients)]
+    unknown = np.any([absent.own_rows(arm, seen) < 0 for arm in arms], axis=0)
+    if not unknown.any():
+        return seen, none, []
+    if table.unmatched and all(absent.in_joined(table.find(column)) for column in on_patients):
+        rows = np.unique(table.unmatched.positions[np.isin(absent.patients, seen[unknown])])
+        return seen[~unknown], rows[rows >= 0], []
+    text = (
+        f'In "{table.name}", {unknown.sum():,} patients have no row at the visit, and no '
+        f"{quoted(arms)} in their other rows. Any dropouts among them are not counted. To count "
+        "them, join a table that gives each patient's arm."
+    )
+    return seen[~unknown], none, [Caution(text, grave=False)]
+
+
 def _joined_patients(
     absent: _Absent, on_patients: Filters, studies: Sequence[str]
 ) -> tuple[Positions, list[Caution]]:
-    if (joined := absent.table.unmatched) is None:
+    if (joined := absent.table.unmatched) is None or not joined.rows.any():
         return np.zeros(0, np.intp), []
     unknown = [c for c in on_patients if absent.in_joined(absent.table.find(c)) is None]
     if not unknown and (studies or not joined.is_shared):

@@ -68,7 +68,7 @@ def _join_to_each(
             "join on the study column too."
         )
     for at, (added, positions) in matched.items():
-        if not claims.all() and result[at].unmatched is None:
+        if (earlier := result[at].unmatched) is None or not (earlier.rows.any() or claims.all()):
             absent = Unmatched(added, claims == 0, positions, is_shared=len(matched) > 1)
             result[at] = replace(result[at], unmatched=absent)
     return result

@@ -34,6 +34,7 @@ ROLES = {
     "n": ColumnRole("Patients", ("n",)),
     "events": ColumnRole("Events", ("events",)),
     "events_of_n": ColumnRole("Events/patients", ("events", "n")),
+    "non_events": ColumnRole("Patients without the event", ("n",)),
     "events_percent": ColumnRole("Events in per cent", ("events",)),
     **_of_variable("outcome"),
     **_of_variable("score"),
@@ -43,7 +44,7 @@ ROLES = {
 _SCORED = ("study", "n", "outcome_mean", "outcome_sd", "score_mean", "score_sd", "correlation")
 USUAL_ROLES = {"binary": ("study", "n", "events"), "continuous": (*_SCORED, "correlation_assumed")}
 _WITHOUT_HEADER = {3: USUAL_ROLES["binary"], 4: _SCORED[:4], 7: _SCORED}
-_OF_EVENTS = ("events", "events_of_n", "events_percent")
+_OF_EVENTS = ("events", "events_of_n", "events_percent", "non_events")
 
 _STUDY = r"study|studyid|studyname|studlab|trial|name|authors?|year|reference|source"
 _PATIENTS = r"n|no|total|patients|participants|subjects|controls|size|randomi[sz]ed|analy[sz]ed"
@@ -53,6 +54,8 @@ _MEDIAN = r"median|iqr|quartiles?"
 _LATER = r"outcome|endpoint|change|final|post|follow|end|y"
 _EARLIER = r"score|baseline|base|pre|m"
 _TREATED = r"drug|active|treated|treatment|experimental|intervention|verum|mg|e"
+
+_DEMOGRAPHIC = r"age|sex|females?|males?|women|men|race|smokers?|duration"
 
 OutcomeKind = Literal["continuous", "binary"]
 
@@ -74,6 +77,12 @@ def _says(heading: str, pattern: str) -> bool:
 
 def is_median(heading: str) -> bool:
     return _says(heading, _MEDIAN)
+
+
+def is_of_treated(heading: str) -> bool:
+    return _says(heading, _TREATED) and (
+        "/" in heading or not names.CONTROL_IN_TEXT.search(heading)
+    )
 
 
 def _measured_role(heading: str, has_pairs: bool) -> str | None:
@@ -122,8 +131,13 @@ def _fitting_role(heading: str, cells: Sequence[str], is_binary: bool) -> str | 
 def _doubt(heading: str, role: str, cells: Sequence[str]) -> str | None:
     """Give the reason why the only column that fits a role may yet be the wrong one."""
     figures = list(filter(None, map(cell_figures, cells)))
-    if _says(heading, _TREATED) and not names.CONTROL_IN_TEXT.search(heading):
+    if is_of_treated(heading) or _says(heading, "both"):
         return "may be of a treated arm"
+    if role != "n" and not role.startswith("score") and _says(heading, _DEMOGRAPHIC):
+        return "describes the patients, so it may not be the outcome"
+    counts_patients = _says(heading, _PATIENTS) and not _says(heading, f"{_EVENTS}|r|n")
+    if role == "events_of_n" and (counts_patients or _says(heading, "years?|months?|py")):
+        return "may not be events out of patients"
     in_percent = _says(heading, "%|percent|percentage|rate") and not any(f.second for f in figures)
     if role == "events" and (in_percent or any(each.is_percent for each in figures)):
         return "holds percentages, and not counts"
@@ -180,7 +194,7 @@ def assign_roles(grid: Grid, given: Mapping[str, str], endpoint: OutcomeKind | N
     first = grid.headings[0]
     if "study" not in (fitting | dict(given)).values() and first in free and first not in fitting:
         fitting[first] = "study"
-    questions, doubted = _questions(fitting, cells) if grid.has_header else ([], set())
+    questions, doubted = _questions(fitting, given, cells) if grid.has_header else ([], set())
     settled = {heading: role for heading, role in fitting.items() if heading not in doubted}
     return Assignment(dict.fromkeys(grid.headings, "unused") | settled | dict(given), questions)
 
@@ -191,7 +205,7 @@ def suits(role: str, endpoint: OutcomeKind) -> bool:
 
 
 def _questions(
-    fitting: Mapping[str, str], cells: Mapping[str, Sequence[str]]
+    fitting: Mapping[str, str], given: Mapping[str, str], cells: Mapping[str, Sequence[str]]
 ) -> tuple[list[str], set[str]]:
     questions, doubted = list[str](), set[str]()
 
@@ -211,6 +225,25 @@ def _questions(
         else:
             continue
         doubted.update(rivals)
+    outcomes = [h for h in (*giving("events"), *giving("outcome_mean")) if h not in doubted]
+    compound = [
+        h for h in cells if any(f and (f.second or f.total) for f in map(cell_figures, cells[h]))
+    ]
+    for heading in outcomes:
+        sizes = [size for size in giving("n") if size not in doubted]
+        unknown = [h for h in compound if h not in fitting and h not in given and not is_median(h)]
+        if heading in compound and unknown and not _says(heading, f"{_EVENTS}|{_LATER}"):
+            questions.append(f"{quoted([heading, *unknown])} could each be the outcome.")
+            doubted.add(heading)
+        elif (
+            sizes
+            and names.CONTROL_IN_TEXT.search(heading)
+            and not names.CONTROL_IN_TEXT.search(sizes[0])
+        ):
+            questions.append(
+                f'"{heading}" is of the controls, but "{sizes[0]}" may count both arms.'
+            )
+            doubted.add(sizes[0])
     for variable in ("outcome", "score"):
         pair = [*giving(f"{variable}_mean"), *giving(f"{variable}_sd")]
         if len(pair) == 2 and not doubted & set(pair):

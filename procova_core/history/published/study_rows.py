@@ -1,6 +1,7 @@
 """Which rows of a published table are studies' control arms."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -14,6 +15,9 @@ _SUMMARY_WORDS = re.compile(
     rf"{_SURE_SUMMARY}|sub|grand|all|sum|mean|average|median|fixed|random|common|effects?|estimate"
     r"|ci|for|of|the|studies|trials|events|patients|re|fe|mh|iv|prediction|interval|subgroup"
 )
+
+
+_CHANGES_MEANING = re.compile(r"(?i:percent|median|IQR|standard error)|\bSEM?\b")
 
 
 class RowChoice(NamedTuple):
@@ -55,6 +59,9 @@ def choose_rows(grid: Grid, roles: Mapping[str, str]) -> RowChoice:
             questions.append(f"Row {number} names no study, so it may be a total.")
         else:
             rows.append(number)
+    for row in grid.rows:
+        if not has_figures(row) and _CHANGES_MEANING.search(note := " ".join(filter(None, row))):
+            questions.append(f'The note "{note[:120]}" may change what the figures mean.')
     labels = arms if any(arms) else studies
     controls = [row for row in rows if names.CONTROL_IN_TEXT.search(labels[row - 1])]
     if len(held := {arms[row - 1].casefold() for row in rows}) > 1 and controls != rows:
@@ -64,6 +71,11 @@ def choose_rows(grid: Grid, roles: Mapping[str, str]) -> RowChoice:
     if controls and controls != rows and not any(arms) and len(studies[controls[0] - 1]) > 1:
         questions.append("Only some rows name a control arm, so the others may be treated arms.")
         return RowChoice(controls, questions)
+    stems = Counter(re.sub(r"\s*[(:].*|(?<=\d{4})[\s,-].*", "", studies[row - 1]) for row in rows)
+    if repeated := [stem for stem, count in stems.items() if stem and count > 1 and not any(arms)]:
+        questions.append(
+            f"Several rows are of {quoted(repeated)}: other arms, or the same controls twice."
+        )
     between = [row[0] for row in grid.rows[: max(rows, default=0)] if not has_figures(row)]
     if len(between) > 1 and any(map(names.CONTROL_IN_TEXT.search, between)):
         questions.append(f"The rows stand under {quoted(between)}, which may be different arms.")
@@ -74,9 +86,13 @@ def choose_rows(grid: Grid, roles: Mapping[str, str]) -> RowChoice:
 def unnamed_totals(studies: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     """Find each study whose figures are those of several neighbouring rows together."""
     for at, study in enumerate(studies):
+        sizes = Counter(other["n"] for other in studies)
+        is_pair = any(sizes[study["n"] - n] > (2 * n == study["n"]) for n in list(sizes))
+        if is_pair and re.search(r"\band\b|[&+]", study["study"]):
+            yield f'"{study["study"]}" has as many patients as two other rows together.'
         for neighbours in (studies[:at][::-1], studies[at + 1 :]):
-            sizes = list(accumulate(other["n"] for other in neighbours))
-            count = sizes.index(study["n"]) + 1 if study["n"] in sizes else 0
+            sums = list(accumulate(other["n"] for other in neighbours))
+            count = sums.index(study["n"]) + 1 if study["n"] in sums else 0
             if count < 2:
                 continue
             rounding = 0 if "events" in study else 0.005 * study["outcome_sd"] * study["n"]

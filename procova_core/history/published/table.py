@@ -21,9 +21,15 @@ from procova_core.history.published.roles import (
     OutcomeKind,
     assign_roles,
     is_median,
+    is_of_treated,
     speaks_of,
 )
-from procova_core.history.published.study_rows import choose_rows, study_names, unnamed_totals
+from procova_core.history.published.study_rows import (
+    cells_with_role,
+    choose_rows,
+    study_names,
+    unnamed_totals,
+)
 from procova_core.history.published.summaries import (
     SCORE_FIGURES,
     EventCount,
@@ -51,6 +57,8 @@ class PublishedTable(CheckedModel):
     rows: tuple[PositiveInt, ...] | None = None
     """The rows to use, counted from the first under the headings."""
     decimal: cells.Decimal | None = None
+    assumed_correlation: float | None = Field(default=None, gt=-1, lt=1)
+    """For each study that reports none."""
 
     @field_validator("roles")
     @classmethod
@@ -66,7 +74,12 @@ class PublishedTable(CheckedModel):
         grid = Grid(self.headings, tuple(map(tuple, rows))) if self.headings else grid_of(rows)
         roles = {heading_named(grid, name): role for name, role in self.roles.items()}
         return TableReading(
-            grid, assign_roles(grid, roles, endpoint), self.rows, self.decimal, endpoint
+            grid,
+            assign_roles(grid, roles, endpoint),
+            self.rows,
+            self.decimal,
+            endpoint,
+            self.assumed_correlation,
         )
 
 
@@ -87,8 +100,9 @@ class TableReading:
         rows: Sequence[int] | None = None,
         decimal: cells.Decimal | None = None,
         endpoint: OutcomeKind | None = None,
+        assumed_correlation: float | None = None,
     ) -> None:
-        self._endpoint = endpoint
+        self._endpoint, self._assumed_correlation = endpoint, assumed_correlation
         self.grid, (self.roles, self.role_questions), self._decimal = grid, assignment, decimal
         self._rows_are_given, self._names = rows is not None, study_names(grid, self.roles)
         self.rows, self.row_questions = (
@@ -108,6 +122,7 @@ class TableReading:
             roles=self.roles,
             rows=tuple(self.rows),
             decimal=self._decimal,
+            assumed_correlation=self._assumed_correlation,
         )
 
     @property
@@ -127,7 +142,16 @@ class TableReading:
         counted = "events" in self._figures or self._endpoint == "binary"
         needed: tuple[str, ...] = _COUNTS if counted else _MEANS
         needed += SCORE_FIGURES if self._figures & set(SCORE_FIGURES) else ()
-        return [figure for figure in needed if figure not in self._figures]
+        assumed = {"correlation"} if self._assumed_correlation is not None else set()
+        return [figure for figure in needed if figure not in self._figures | assumed]
+
+    @property
+    def lacks_correlation(self) -> bool:
+        """Whether there is a score, and some study in use reports no correlation with it."""
+        reported = cells_with_role(self.grid, self.roles, "correlation")
+        return "score_mean" in self._figures and any(
+            cells.is_empty(reported[at - 1]) for at in self.rows
+        )
 
     @property
     def sentence(self) -> str:
@@ -166,8 +190,12 @@ class TableReading:
         ]
         notes = [f"Rows of the table that are not used: {', '.join(left_out)}."] if left_out else []
         for heading, role in self.roles.items():
+            if ROLES[role].gives and is_of_treated(heading):
+                notes.append(
+                    f'"{heading}" is used for the controls, though it names a treated arm.'
+                )
             if role == "events_percent":
-                notes.append(f'The events are rounded from the percentages in "{heading}".')
+                notes.append(f'The events are worked out from the percentages in "{heading}".')
         return notes
 
     @property
@@ -187,6 +215,10 @@ class TableReading:
                         "Mark one as not used."
                     )
                 sources[figure] = heading
+        if {"non_events", "events_percent"} <= set(self.roles.values()):
+            raise InputError(
+                'A percentage needs the number of all patients, in the role "Patients".'
+            )
         if "events" in sources and sources.keys() - set(_COUNTS):
             raise InputError(
                 "The table has both events and means. Say which kind of outcome it is for "
@@ -209,7 +241,9 @@ class TableReading:
             )
             aside = ""
             if "correlation" in lacking:
-                aside = " If the correlation is not reported, add a column with an assumed one."
+                aside = ' If the correlation is not reported, assume one ("assumed_correlation").'
+            elif "outcome_sd" in lacking and any(re.search(r"\bCI\b", h) for h in self.roles):
+                aside = " From a mean's 95% interval, the SE is about its width divided by 3.92."
             elif set(lacking) >= set(_MEANS[1:]) and not self._endpoint:
                 aside = ' A binary outcome needs "Events" in place of the mean and the SD.'
             raise InputError(f'No column has the role {quoted(titles)}. {cure} ("roles").{aside}')
@@ -235,6 +269,11 @@ class TableReading:
                     "the column's role."
                 )
             study |= dict(zip(gives, values, strict=True))
+        if "non_events" in self.roles.values() and None not in (study["n"], study["events"]):
+            study["n"] += study["events"]
+        if "score_mean" in study and study.get("correlation") is None:
+            assumed = self._assumed_correlation
+            study |= {"correlation": assumed, "correlation_assumed": assumed is not None}
         return study
 
     def _values(self, role: str, text: str, n: int) -> Sequence[float] | str:
@@ -248,7 +287,9 @@ class TableReading:
         found = cells.cell_figures(text)
         if found is None or bool(found.total) != (role == "events_of_n"):
             return wrong
-        if role in ("n", "events", "events_of_n"):
+        if role == "events_percent" and found.second:
+            return self._values("events", f"{found.second} ({found.first})", n)
+        if role in ("n", "non_events", "events", "events_of_n"):
             counts = [cells.count(each) for each in (found.first, found.total) if each]
             whole = [each for each in counts if each is not None]
             if len(whole) < len(counts) or found.is_percent or (found.second and role == "n"):

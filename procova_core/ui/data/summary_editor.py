@@ -1,5 +1,7 @@
 """A published table, with a role above each column and a tick beside each row."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -79,7 +81,20 @@ def summary_editor(draft: Draft) -> None:
     decimal = st.session_state.get(f"{key}.decimal", given.decimal)
     grid = first.grid._replace(rows=tuple(tuple(map(str.strip, row)) for row in cells))
     rows = [at for at in ticked if any(grid.rows[at - 1])]
-    reading = TableReading(grid, Assignment(roles, []), rows, decimal, endpoint)
+    chosen = partial(TableReading, grid, Assignment(roles, []), rows, decimal, endpoint)
+    reading = chosen()
+    if reading.lacks_correlation:
+        reading = chosen(
+            st.number_input(
+                "Assumed correlation",
+                -0.99,
+                0.99,
+                given.assumed_correlation,
+                help="Between the outcome and the score, for each study that reports none.",
+                key=f"{key}.correlation",
+                width=200,
+            )
+        )
     for question in first.row_questions if rows == first.rows else ():
         st.warning(display.plain(f"{question} Check the ticks."))
     problem = None
@@ -106,3 +121,6 @@ def summary_editor(draft: Draft) -> None:
             st.rerun()
         if not problem:
             st.markdown(f"{'In use' if in_use else 'Not yet in use'}: {summary}")
+
+    if not problem and not in_use and reading.notes:
+        st.caption(display.plain(" ".join(reading.notes)))

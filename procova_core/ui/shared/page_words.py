@@ -20,7 +20,7 @@ _PHRASES = {
     r'from "adjust_for"': 'under "More", "Extra terms"',
     r' \("event"\)': ' under "Event"',
     r' \("missing_as"\)': ' under "A missing outcome is"',
-    r' \("(roles|rows|decimal|endpoint)"\)': "",
+    r' \("(roles|rows|decimal|endpoint|assumed_correlation)"\)': "",
     r'Set "design\.analysis" to "bayesian"': 'Under "More", choose the other "Primary analysis"',
     r'"score_is_probability"': '"The score is a probability"',
     r'Set "endpoint" to "binary", with the value that is the "event"': 'Choose its "Event"',
