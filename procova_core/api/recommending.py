@@ -81,9 +81,9 @@ def recommend(plan: Plan, *, progress: Progress = no_progress) -> Recommendation
         InputError: If the plan resamples its history, and was opened without its data.
 
     Examples:
-        >>> found = procova.recommend(procova.example("opt"))
+        >>> found = procova.recommend(procova.example("simulated"))
         >>> found.choice, found.plan.design.analysis
-        ('procova', 'procova')
+        ('bayesian', 'bayesian')
     """
     found, warnings = recommended(plan, progress=progress), tuple(all_warnings(plan))
     chosen, other = found.chosen, found.procova if found.choice == "bayesian" else found.bayesian

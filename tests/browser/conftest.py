@@ -20,6 +20,12 @@ def server(browser):
         yield process
 
 
+@pytest.fixture(autouse=True)
+def charts_where_marked(request, monkeypatch):
+    """Drawing takes much of a browser's time, so only the tests that look at charts do it."""
+    monkeypatch.setattr(Dashboard, "draws_charts", "charts" in request.keywords)
+
+
 @pytest.fixture
 def dashboard(browser, server):
     """A new user, who has not yet opened a page."""

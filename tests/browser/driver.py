@@ -66,10 +66,14 @@ def serve(command=PROCOVA, cwd=None, log=subprocess.DEVNULL, port=None, **enviro
 class Dashboard:
     """One user's browser, with a session of its own. `page` is Playwright's."""
 
+    draws_charts = True
+
     def __init__(self, browser, url, *, size=(1366, 768), scheme="light"):
         viewport = {"width": size[0], "height": size[1]}
         self.context = browser.new_context(viewport=viewport, color_scheme=scheme)
         self.context.add_init_script(_WATCH_SOCKET)
+        if not self.draws_charts:
+            self.context.add_init_script("window.Plotly = { react() {} }")
         self.page, self.url, self.requests = self.context.new_page(), url, []
         self.page.set_default_timeout(60_000)
         self.page.on("request", lambda request: self.requests.append(request.url))

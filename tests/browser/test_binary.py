@@ -1,10 +1,12 @@
 import pandas as pd
+import pytest
 
 from procova_core import analyze, load_plan
 from tests.browser.figures import assert_shows
 from tests.samples import REFERENCE
 
 
+@pytest.mark.charts
 def test_a_yes_or_no_outcome_goes_from_upload_to_analysis(dashboard, tmp_path):
     for name in ("history", "agrees"):
         frame = pd.read_csv(REFERENCE / f"binary_{name}.csv")

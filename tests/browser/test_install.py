@@ -9,6 +9,7 @@ from tests.samples import ROOT
 
 
 @pytest.mark.parametrize("origin", ["sdist", "git"])
+@pytest.mark.charts
 def test_an_installed_copy_serves_the_dashboard_on_loopback(origin, browser, tmp_path):
     def python(*words):
         subprocess.run([sys.executable, "-m", *words], check=True, capture_output=True)

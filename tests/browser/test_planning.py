@@ -1,6 +1,7 @@
 import json
 
 import pandas as pd
+import pytest
 
 from procova_core import load_plan, size, tune
 from procova_core.plan.examples import example
@@ -85,6 +86,9 @@ def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboar
     dashboard.page.get_by_role("tab", name="Studies").click()
     dashboard.click("Higher").type("Effect", 3)
     assert "What the studies say of the next one" in dashboard.text
+    across = load_plan(dashboard.click("All of them together").download("Save plan", tmp_path))
+    assert across.prior.new_trial == "all_studies"
+    dashboard.click("One of these")
     assert "as the shift SD" not in dashboard.text
     plan = load_plan(dashboard.choose("Studies differ", "Large").download("Save plan", tmp_path))
     assert (plan.prior.basis, plan.prior.heterogeneity) == ("studies", 0.5)
@@ -108,6 +112,7 @@ def test_several_studies_lead_to_one_size_and_one_verdict_on_every_page(dashboar
     assert dashboard.metric("Saved by borrowing") == shown[0]
 
 
+@pytest.mark.charts
 def test_the_prior_page_fits_a_laptop_and_offers_to_recalibrate_a_distant_score(
     dashboard, tmp_path
 ):
@@ -149,31 +154,22 @@ def test_the_stress_tests_the_analysis_and_the_checks_show_their_results(dashboa
     assert json.loads(dashboard.download("with versions", tmp_path).read_text())["passed"]
 
 
-def test_one_click_adopts_the_recommendation_and_one_mends_a_verdict(dashboard, tmp_path):
-    upload_history(dashboard.open("data"), REFERENCE / "studies.csv").click("Higher").type(
-        "Effect", 3
-    )
-    dashboard.click("All of them together").go("Design").click("Adopt PROCOVA")
-    (tmp_path / "studies.csv").write_bytes((REFERENCE / "studies.csv").read_bytes())
-    plan = load_plan(dashboard.download("Save plan", tmp_path))
-    assert (plan.design.analysis, plan.prior.new_trial) == ("procova", "all_studies")
-    assert size(plan).plan.design == plan.design
-    dashboard.type("Treated", 30).type("Control", 30).go("Stress test").click("Verdict")
-    assert "falls short" in dashboard.text
-    assert "meets our targets" in dashboard.click(f"Enrol {plan.design.size} patients").text
-
-
-def test_seven_clicks_lead_from_an_upload_to_a_report_and_closing_then_asks(dashboard, tmp_path):
-    pd.read_csv(REFERENCE / "studies.csv").rename(columns={"outcome": "pain_wk12"}).to_csv(
-        tmp_path / "pain.csv", index=False
-    )
+def test_seven_clicks_lead_to_a_report_and_one_mends_a_verdict(dashboard, tmp_path):
+    renamed = pd.read_csv(REFERENCE / "studies.csv").rename(columns={"outcome": "pain_wk12"})
+    renamed.to_csv(tmp_path / "pain.csv", index=False)
     assert dashboard.open("data").page.evaluate("!window.onbeforeunload")
     upload_history(dashboard, tmp_path / "pain.csv")
     (banner,) = dashboard.page.get_by_test_id("stAlert").all_inner_texts()
-    assert "The studies differ" in banner
+    assert "The slope of outcome on score" in banner
     dashboard.click("Higher").type("Effect", 3).go("Design").click("Adopt PROCOVA")
     pdf = dashboard.click("Make the report").download("Download report.pdf", tmp_path)
     assert pdf.read_bytes()[:4] == b"%PDF"
+    plan = load_plan(dashboard.download("Save plan", tmp_path))
+    assert plan.design.analysis == "procova" and size(plan).plan.design == plan.design
+
+    dashboard.go("Data").type("Treated", 30).type("Control", 30).go("Stress test").click("Verdict")
+    assert "falls short" in dashboard.text
+    assert "meets our targets" in dashboard.click(f"Enrol {plan.design.size} patients").text
     with dashboard.page.expect_event("dialog") as asked:
         dashboard.page.close(run_before_unload=True)
     assert asked.value.type == "beforeunload"

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from procova_core import design_priors, evaluate, report, verdict
 from procova_core.plan.examples import example
 from procova_core.text import in_1000
@@ -10,6 +12,7 @@ from tests.browser.figures import GAMMA, WORST
 from tests.reporting.exports import text_of
 
 
+@pytest.mark.charts
 def test_a_move_shows_its_change_in_place_beside_the_last_curve(dashboard):
     page = dashboard.open().page
     before = float(dashboard.metric(WORST)[:-1])
@@ -23,6 +26,7 @@ def test_a_move_shows_its_change_in_place_beside_the_last_curve(dashboard):
     assert f"▲{fall:.1f}" in dashboard.click("Undo").text
 
 
+@pytest.mark.charts
 def test_the_story_fills_a_projector_and_follows_the_arrow_keys(browser, server):
     user = Dashboard(browser, server.url, size=(1920, 1080)).open("present").click("Full screen")
     messages = []

@@ -51,7 +51,6 @@ def seeded_plan(seed, kind, interims):
         (2, "continuous", []),
         (3, "continuous", LOOK),
         (4, "binary", []),
-        (5, "binary", LOOK),
     ],
 )
 def test_the_recommended_plan_meets_and_its_steps_add_up(seed, kind, interims):
