@@ -219,3 +219,8 @@ def test_the_plan_the_library_and_the_command_take_the_same_answers(capsys, tmp_
     assert inspect(summaries=table, outcome="y").events == 62
     arms = ["inspect", str(FOLDER / "table_with_arm_column.csv"), *flags[:3], "--where=arm=placebo"]
     assert main(arms) == 0 and json.loads(capsys.readouterr().out)["n"] == 151
+
+
+def test_headings_need_no_spaces():
+    text = "STUDYID,N,YMEAN,SDOFY,basemean,baseSEM,rho\nA,100,9,3,8,0.2,0.5"
+    assert figures(text) == [[100, 9, 3, 8, 2, 0.5]]

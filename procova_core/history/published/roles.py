@@ -67,8 +67,18 @@ class Assignment(NamedTuple):
     """What the user must settle, by giving some column its role."""
 
 
+def _parts(word: str) -> Sequence[str]:
+    """Split a heading with no spaces, such as "basemean" or "sdofchange"."""
+    variable, statistic = "(outcome|endpoint|change|y|score|baseline|base|m)", "(mean|sd|sem?)"
+    found = re.fullmatch(f"{variable}{statistic}", word)
+    found = found or (word != "sem" and re.fullmatch(f"{statistic}(?:of)?{variable}", word)) or None
+    return found.groups() if found else [word]
+
+
 def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|%", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).casefold()
+    words = re.findall(r"[^\W\d_]+|%", spaced)
+    return [part for word in words for part in _parts(word)]
 
 
 def _says(heading: str, pattern: str) -> bool:
