@@ -169,8 +169,8 @@ def test_seven_clicks_lead_to_a_report_and_one_mends_a_verdict(dashboard, tmp_pa
 
     dashboard.go("Data").type("Treated", 30).type("Control", 30).go("Stress test").click("Verdict")
     assert "falls short" in dashboard.text
-    assert "meets our targets" in dashboard.click(f"Enrol {plan.design.size} patients").text
     with dashboard.page.expect_event("dialog") as asked:
         dashboard.page.close(run_before_unload=True)
     assert asked.value.type == "beforeunload"
     asked.value.dismiss()
+    assert "meets our targets" in dashboard.click(f"Enrol {plan.design.size} patients").text

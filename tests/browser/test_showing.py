@@ -45,6 +45,7 @@ def test_the_story_fills_a_projector_and_follows_the_arrow_keys(browser, server)
     user.context.close()
 
 
+@pytest.mark.charts
 def test_pages_slides_reports_and_json_give_the_same_numbers(dashboard, tmp_path):
     plan = example("simulated")[0]
     fine, judged = plan.at_fine_precision(), verdict(plan).to_dict()

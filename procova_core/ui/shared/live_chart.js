@@ -15,10 +15,6 @@ function draw(chart) {
   const { clientWidth: width, clientHeight: height } = chart;
   if (!window.Plotly || !width || !height) return;
   const style = getComputedStyle(chart);
-  // A new chart is asked for twice, by its data and by its size.
-  const drawn = JSON.stringify([width, height, style.color, style.fontFamily, chart.figure]);
-  if (drawn === chart.drawn) return;
-  chart.drawn = drawn;
   const { data, layout } = structuredClone(chart.figure);
   const font = { ...layout.font, color: style.color, family: style.fontFamily };
   const bgcolor = style.getPropertyValue("--st-background-color").trim();
