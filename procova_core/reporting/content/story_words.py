@@ -7,10 +7,6 @@ from procova_core.text import in_1000, number, percent
 ANY_STUDY = "today's patients differ from earlier ones as studies usually do"
 
 
-def without_borrowing(plan: Plan) -> str:
-    return "with the score alone" if plan.has_score else "without borrowing"
-
-
 def trials(rate: float) -> str:
     """Such as "25 trials in 1,000"."""
     return in_1000(rate, "trial")
