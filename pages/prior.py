@@ -65,8 +65,9 @@ with results, display.refusals():
         last, headlines = LastShown.of(plan), characteristics.main_figures(plan, figures)
         show_headlines(headlines, last.changes(headlines))
         with st.container(key="targets-line"):
-            status = characteristics.targets_callout(plan)
-            if not state.plan().borrows:
+            if state.plan().borrows:
+                status = characteristics.targets_callout(plan)
+            else:
                 status = Callout(
                     f"The primary analysis is {plan.comparator}. This page shows the Bayesian "
                     "sensitivity analysis."

@@ -13,13 +13,12 @@ from procova_core.files.wording import quoted
 from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.rates.events import (
-    MOST_VALUES,
+    check_few_values,
     check_not_a_flag,
     coding,
     missing_marks,
     missing_rule,
     read_events,
-    too_many_values,
     value_words,
 )
 from procova_core.plan.plan import Plan
@@ -40,8 +39,8 @@ def trial_events(
     name = source.outcome or history.outcome
     event = source.event if source.event is not None else history.event
     events, others = coding([table], name, [rows], event)
-    if len(found := [*events, *others]) > (MOST_VALUES if isinstance(event, tuple) else 2):
-        raise too_many_values(name, found)
+    found = [*events, *others]
+    check_few_values(name, found, event)
     if given := _other_coding(plan, source, table, rows, others):
         raise InputError(
             f'The trial\'s "{name}" holds {quoted(found)}, but {given}. Say which value is the '

@@ -62,11 +62,10 @@ def test_pooled_files_are_asked_for_their_names_and_a_weak_score_can_be_fitted(d
 def test_a_published_table_is_pasted_checked_and_kept(dashboard, tmp_path):
     user = dashboard.open("data").click("Use a published table")
     user.box("Paste the table").fill(
-        "\t\tDrug\tPlacebo\t\t\nStudy\tN\tMean (SD)\tMean (SD)\tBaseline mean (SD)\tr\n"
+        "\t\tDrug\tPlacebo\tPlacebo\tPlacebo\n"
+        "Study\tN\tMean (SD)\tMean (SD)\tBaseline mean (SD)\tr\n"
         "A\t120\t20 (9)\t24·1 (9·8)\t22 (8·9)\t0·7\nB\t80\t21 (9)\t25 (10·4)\t23·5 (9·1)\t0·74\n"
-        "Total\t200\t20 (9)\t24·5 (10)\t23 (9)\t0·7".replace(
-            "Placebo\t\t", "Placebo\tPlacebo\tPlacebo"
-        )
+        "Total\t200\t20 (9)\t24·5 (10)\t23 (9)\t0·7"
     )
     assert 'each fit the role "Outcome mean"' in user.click("Read the table").text
     user.choose("Placebo Mean (SD)", "Outcome mean (SD)")

@@ -21,7 +21,7 @@ from procova_core.plan.plan import Plan
 _RISKY = "Do not use this design as it stands: its risk of a false success is over our limit"
 _NO_GAIN = "Use {comparator}: borrowing gains next to nothing here"
 _UNTESTED = "The design meets our targets in simulation, but its gain could not be tested"
-
+_UNTESTED_CODES = ("no_forecast", "no_backtest")
 # What counts against a design, from the gravest down. The first that applies gives the message.
 _MESSAGES = {
     "placeholders": "No recommendation yet: this design still rests on placeholders",
@@ -46,8 +46,7 @@ _MESSAGES = {
     "terms_over_cap": "Do not count on our limit: the analysis's extra terms break it",
     "terms_lose_power": "Do not count on the chance of success: the extra terms lower it",
     "data_warnings": "Settle the doubts about the earlier patients before you use this design",
-    "no_forecast": _UNTESTED,
-    "no_backtest": _UNTESTED,
+    **dict.fromkeys(_UNTESTED_CODES, _UNTESTED),
 }
 _MEETS = "This design meets our targets, if the new trial is like the earlier studies"
 
@@ -104,5 +103,9 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
     fails = any(reason.level == "fails" for reason in against) and not plan.settings.placeholders
     level: Level = "fails" if fails else "doubtful"
     return Judgement(
-        level, message, ordered, saved, "untested" if message == _UNTESTED else "doubted"
+        level,
+        message,
+        ordered,
+        saved,
+        "untested" if against[0].code in _UNTESTED_CODES else "doubted",
     )

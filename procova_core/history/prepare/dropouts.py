@@ -248,8 +248,7 @@ def _joined_patients(
     lacking = f"their {quoted(unknown)}" if unknown else "their study"
     text = (
         f'"{joined.table.name}" has {joined.rows.sum():,} patients with no row in the data, and '
-        "does "
-        f"not give {lacking}. Any dropouts among them are not counted. To count them, filter on "
-        "columns of that table."
+        f"does not give {lacking}. Any dropouts among them are not counted. To count them, filter "
+        "on columns of that table."
     )
     return np.zeros(0, np.intp), [Caution(text, grave=False)]

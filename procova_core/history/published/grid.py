@@ -108,8 +108,7 @@ def grid_of(cells: Cells) -> Grid:
         if has_figures(row) and any(row[width:]):
             raise InputError(
                 f'The row "{row[0]}" has more cells than the table has columns. Put quotation '
-                "marks "
-                "round any cell with a comma in it, or separate the columns by tabs."
+                "marks round any cell with a comma in it, or separate the columns by tabs."
             )
     padded = tuple((*row, *[""] * width)[:width] for row in body)
     return Grid(_headings(header, width), padded, bool(header))

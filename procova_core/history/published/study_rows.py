@@ -85,9 +85,9 @@ def choose_rows(grid: Grid, roles: Mapping[str, str]) -> RowChoice:
 
 def unnamed_totals(studies: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     """Find each study whose figures are those of several neighbouring rows together."""
+    sizes = Counter(study["n"] for study in studies)
     for at, study in enumerate(studies):
-        sizes = Counter(other["n"] for other in studies)
-        is_pair = any(sizes[study["n"] - n] > (2 * n == study["n"]) for n in list(sizes))
+        is_pair = any(sizes[study["n"] - n] > (2 * n == study["n"]) for n in sizes)
         if is_pair and re.search(r"\band\b|[&+]", study["study"]):
             yield f'"{study["study"]}" has as many patients as two other rows together.'
         for neighbours in (studies[:at][::-1], studies[at + 1 :]):

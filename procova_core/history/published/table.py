@@ -265,8 +265,7 @@ class TableReading:
             if isinstance(values, str):
                 raise InputError(
                     f'Row {row_number} has "{text}" under "{heading}", {values}. Correct the '
-                    "cell, or "
-                    "the column's role."
+                    "cell, or the column's role."
                 )
             study |= dict(zip(gives, values, strict=True))
         if "non_events" in self.roles.values() and None not in (study["n"], study["events"]):

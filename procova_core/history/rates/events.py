@@ -112,8 +112,7 @@ def checked_coding(
     """A history's values that are the event, and then the others."""
     events, others = coding(tables, name, rows, event)
     found = [*events, *others]
-    if len(found) > (MOST_VALUES if isinstance(event, tuple) else 2):
-        raise too_many_values(name, found)
+    check_few_values(name, found, event)
     if others and not events and (len(others) > 1 or missing_as != "event"):
         raise InputError(
             f'The outcome "{name}" holds {quoted(found)}, and the event is taken to be '
@@ -152,9 +151,11 @@ def value_words(values: Sequence[str]) -> str:
     return " or ".join(values) or EMPTY
 
 
-def too_many_values(name: str, found: Sequence[str]) -> InputError:
+def check_few_values(name: str, found: Sequence[str], event: Event) -> None:
+    if len(found) <= (MOST_VALUES if isinstance(event, tuple) else 2):
+        return
     shown = quoted(found) if len(found) <= 6 else f"{len(found):,} values"
-    return InputError(
+    raise InputError(
         f'The outcome "{name}" has {shown}, and a binary one has two values. List every value '
         'that is the event ("event"), and the rest count as no event. Or spell alike those that '
         "mean the same, or derive a responder from a cut-off."

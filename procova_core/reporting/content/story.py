@@ -41,9 +41,8 @@ from procova_core.reporting.content.verdict import (
     patients,
     risk_sentence,
     saving_chart,
-    saving_sentences,
+    saving_in_full,
     saving_words,
-    stopping_sentences,
 )
 from procova_core.reporting.document import Headline, Number, Slide
 from procova_core.text import in_1000, percent
@@ -111,7 +110,7 @@ def _enrols(plan: Plan) -> str:
 
 def _patients(plan: Plan) -> Slide:
     judged, enrolled = judge(plan), plan.design.enrolled_total
-    notes = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
+    notes = saving_in_full(plan, judged)
     if (saved := judged.savings) is None:
         cards = [Headline("Patients to enrol", enrolled)]
         return _slide(
@@ -272,7 +271,7 @@ def _recommendation(plan: Plan) -> Slide:
 def backup_slides(plan: Plan) -> list[Slide]:
     """For a statistician's questions: the saving and the verdict in full."""
     judged = judge(plan)
-    saved = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
+    saved = saving_in_full(plan, judged)
     slides = [
         Slide(
             "Backup: the saving, step by step",

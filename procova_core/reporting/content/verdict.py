@@ -198,9 +198,12 @@ def reason_blocks(judged: Judgement, told: Callable[[Reason], str] = _with_cure)
     return blocks
 
 
+def saving_in_full(plan: Plan, judged: Judgement) -> list[str]:
+    return [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
+
+
 def saving_paragraph(plan: Plan, judged: Judgement) -> Paragraph:
-    sentences = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
-    return Paragraph(" ".join(sentences))
+    return Paragraph(" ".join(saving_in_full(plan, judged)))
 
 
 def verdict_blocks(plan: Plan, judged: Judgement) -> list[Block]:

@@ -26,8 +26,7 @@ from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
 from procova_core.reporting.content.verdict import (
     finding,
-    saving_sentences,
-    stopping_sentences,
+    saving_paragraph,
 )
 from procova_core.reporting.document import (
     Block,
@@ -176,13 +175,12 @@ def protocol_paragraph(plan: Plan, *, progress: Progress = no_progress) -> str:
 
 def size_blocks(plan: Plan, progress: Progress) -> list[Block]:
     judged = judge(plan, progress=progress)
-    saved = [*saving_sentences(plan, judged), *stopping_sentences(plan, judged.savings)]
     return [
         Heading("For the protocol"),
         Paragraph(protocol_paragraph(plan)),
         *statements(plan, "why_effect"),
         Heading("Compared with simpler designs"),
-        Paragraph(" ".join(saved)),
+        saving_paragraph(plan, judged),
         *([tables.size_table(plan, judged.savings)] if judged.savings else []),
     ]
 

@@ -17,10 +17,10 @@ from procova_core.reporting.content.verdict import (
     saving_paragraph,
     verdict_callout,
 )
+from procova_core.reporting.document import Figure
 from procova_core.ui.shared import display, downloads, state
 from procova_core.ui.shared.design_inputs import placeholder_words
 from procova_core.ui.shared.headlines import show_headlines
-from procova_core.ui.shared.live_chart import show_chart
 from procova_core.ui.shared.verdict_view import doubts_about_data
 
 
@@ -63,18 +63,17 @@ def recommendation_view() -> None:
             display.blocks(recommendation_blocks(plan, found), "recommendation")
             return
         options, names = found.options(plan), option_names(plan)
-        st.markdown(f"**{display.plain(found.reason)}** {risk_sentence(chosen.applied_to(plan))}")
+        adopted = chosen.applied_to(plan)
+        st.markdown(f"**{display.plain(found.reason)}** {risk_sentence(adopted)}")
         for column, (key, name) in zip(st.columns(len(names)), names.items(), strict=True):
             with column:
                 _card(plan, found, key, name, options[key])
-        adopted = chosen.applied_to(plan)
         if chosen.judged.level != "meets":
             display.blocks([verdict_callout(chosen.judged)], "doubt")
         chart, rest = st.columns([3, 2], gap="medium")
         if (saved := chosen.judged.savings) and saved.steps:
             with chart:
-                height = 110 + 34 * (len(saved.steps) + 1)
-                show_chart(saving_chart(adopted, saved), "saving", height=height)
+                display.blocks([Figure(saving_chart(adopted, saved))], "saving")
         with rest:
             if any(
                 each and each.applied_to(plan).settings == plan.settings

@@ -90,8 +90,7 @@ def _remark() -> str:
     if plan.next_study.studies == 1:
         return (
             'With history as one study, "Studies differ" alone sets how far the next may differ. '
-            "Choose it with "
-            "care."
+            "Choose it with care."
         )
     return ""
 
