@@ -94,7 +94,8 @@ class Dashboard:
         self.page.wait_for_function(
             """() => {
                 const idle = document.querySelector('[data-test-script-state=notRunning]');
-                const busy = document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
+                const busy = document.querySelector(
+                    '[data-stale=true], [data-testid=stSkeleton], [data-testid=stProgress]');
                 const { sentAt = 0, heardAt = 0 } = window;
                 const unanswered = sentAt > heardAt && performance.now() - sentAt < 3000;
                 window.busyAt = Math.max(window.busyAt, Math.min(heardAt, sentAt + 3000));

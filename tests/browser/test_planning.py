@@ -159,8 +159,11 @@ def test_seven_clicks_lead_to_a_report_and_one_mends_a_verdict(dashboard, tmp_pa
     renamed.to_csv(tmp_path / "pain.csv", index=False)
     assert dashboard.open("data").page.evaluate("!window.onbeforeunload")
     upload_history(dashboard, tmp_path / "pain.csv")
-    (banner,) = dashboard.page.get_by_test_id("stAlert").all_inner_texts()
-    assert "The slope of outcome on score" in banner
+    # The history is built in one run and shown in the next, and a busy server pauses between them.
+    banners = dashboard.page.get_by_test_id("stAlert")
+    banners.filter(has_text="The slope of outcome on score").wait_for()
+    dashboard.settle()
+    assert banners.count() == 1
     dashboard.click("Higher").type("Effect", 3).go("Design").click("Adopt PROCOVA")
     pdf = dashboard.click("Make the report").download("Download report.pdf", tmp_path)
     assert pdf.read_bytes()[:4] == b"%PDF"
