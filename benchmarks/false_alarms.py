@@ -13,8 +13,8 @@ import pandas as pd
 from procova_core.errors import InputError
 from procova_core.files import read_table
 from procova_core.history.controls import build_history
-from procova_core.history.source import HistorySource
 from procova_core.plan.alerts import GRAVE_WARNINGS
+from procova_core.plan.blocks import history_source
 
 
 def data_sets() -> Iterator[tuple[str, pd.DataFrame]]:
@@ -50,7 +50,7 @@ if __name__ == "__main__":
                 if form == "rows":
                     tables = [read_table(frame.to_csv(index=False).encode(), "a.csv")]
                     keys = {"file": "a.csv"}
-                history = build_history(tables, HistorySource.from_dict(roles | keys))
+                history = build_history(tables, history_source(roles | keys))
                 grave = {w.code for w in history.record.warnings} & GRAVE_WARNINGS.keys()
                 counts.update([form, *grave])
                 if grave:

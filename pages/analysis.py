@@ -5,11 +5,11 @@ import streamlit as st
 from procova_core.analysis.findings import bayesian_sensitivity, decision, trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import read_trial
+from procova_core.descriptions.document import Paragraph
 from procova_core.errors import InputError
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.content import sensitivity
-from procova_core.reporting.document import Paragraph
 from procova_core.simulation.chains import draws_frame
 from procova_core.ui.analysis.inputs import (
     columns_confirmed,
@@ -51,7 +51,7 @@ def missing_view() -> None:
 def gibbs_view() -> None:
     draws = found.fit.chains
     display.table(content.gibbs_table(found, draws))
-    traces = [content.trace_chart(draws, name) for name in ("beta1", "sigma_sq", "omega")]
+    traces = [content.trace_chart(draws, name) for name in found.view.traces]
     display.charts(traces, "trace", height=260)
     csv = draws_frame(draws).to_csv(index=False)
     st.download_button("Download the draws", csv, "gibbs_draws.csv", on_click="ignore")
@@ -110,7 +110,7 @@ with results, display.refusals():
                 if any(arm.size for arm in found.data.unseen)
                 else {}
             ),
-            **({} if plan.rates else {"Gibbs sampler": gibbs_view}),
+            **({"Gibbs sampler": gibbs_view} if found.view.traces else {}),
             "What was analysed": lambda: display.blocks(
                 [Paragraph(content.identity(found))], "identity"
             ),

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from procova_core.reporting.content.published import needs_rows
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.choices import choices_panel, reading_panel
 from procova_core.ui.data.results import preview, results_panel
@@ -35,7 +34,7 @@ with results:
         results_panel()
     elif draft.is_published and not state.plan().history.is_published:
         summary_editor(draft)
-        st.caption(needs_rows(draft.choices.get("endpoint") == "binary"))
+        st.caption(draft.published_form.needs_rows)
         st.button("Keep the present data", on_click=state.attempt, args=(data_draft.from_plan,))
     elif draft.awaited is not None or not draft.tables or draft.in_force:
         if draft.is_published:
@@ -51,7 +50,11 @@ with results:
             st.caption(f"Answer these, so that each patient has one row. {unchanged}")
         elif draft.source is None:
             st.info(f"{draft.lacking} {unchanged}")
-            if draft.choices.get("outcome") and not (draft.outcome_values or draft.fits_score):
+            if (
+                draft.choices.get("outcome")
+                and not draft.fits_score
+                and draft.kind_and_form[1].expects_score
+            ):
                 st.button(
                     "Go on with no score", on_click=setattr, args=(draft, "without_score", True)
                 )

@@ -8,6 +8,7 @@ import streamlit as st
 
 from procova_core.api.validation import validate
 from procova_core.app_files import APP_FOLDER
+from procova_core.endpoints.kinds import KINDS
 from procova_core.reporting.content import paper
 from procova_core.reporting.content.validation import validation_blocks
 from procova_core.ui.shared import display, widgets
@@ -74,7 +75,11 @@ def study_view() -> None:
 display.tabs(
     {
         "The model": partial(manual_view, "method.md"),
-        "Binary outcomes": partial(manual_view, "binary.md"),
+        **{
+            title: partial(manual_view, file)
+            for k in KINDS.values()
+            for title, file in k.manual.items()
+        },
         "Glossary and assumptions": partial(manual_view, "glossary.md"),
         "Departures from the paper": partial(manual_view, "departures.md"),
         "Simulation": partial(manual_view, "simulation.md"),

@@ -2,13 +2,11 @@
 
 import streamlit as st
 
+from procova_core.descriptions.document import Headlines
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
 from procova_core.plan.alerts import alert_footer
-from procova_core.reporting.content.labels import is_named
 from procova_core.reporting.content.story import steps, story_plan, story_step, what_if_shifts
-from procova_core.reporting.content.story_words import shift_label
-from procova_core.reporting.document import Headlines
 from procova_core.ui.present import stage
 from procova_core.ui.shared import display, state, widgets
 from procova_core.ui.shared.design_inputs import name_inputs
@@ -42,7 +40,9 @@ with st.container(horizontal=True, vertical_alignment="center", key="chooser"):
         key=f"step-{len(names)}",
         persist_state="session",
     )
-    with st.popover("Names and costs" if is_named(plan) else ":orange[Name the outcome]"):
+    with st.popover(
+        "Names and costs" if plan.scale.design_form.is_named else ":orange[Name the outcome]"
+    ):
         name_inputs()
         widgets.number_input(
             "Patients recruited a month", "report.patients_per_month", None, empty="optional"
@@ -72,7 +72,7 @@ with area.show(), st.container(key="slide"):
     shift = 0.0
     if step in ("Success", "Risk", "Letting go"):
         shifts = what_if_shifts(plan)
-        labels = {s: shift_label(plan, s, 3) for s in shifts}
+        labels = {s: plan.scale.shift_label(s, 3) for s in shifts}
         forecast = plan.targets.power_in == "new_study" and step != "Letting go"
         usual = "as in any new study" if forecast else "as earlier ones did"
         shift = what_if.select_slider(

@@ -2,14 +2,13 @@
 
 import streamlit as st
 
+from procova_core.descriptions.chart import Chart
+from procova_core.descriptions.document import Callout
 from procova_core.design.characteristics import full_curve, key_figures, success_curve
 from procova_core.design.verdict.targets import cautions, lowest_power_sentence
-from procova_core.reporting.chart import Chart
 from procova_core.reporting.content import characteristics, looks, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
-from procova_core.reporting.content.rates import effect_sentence
-from procova_core.reporting.document import Callout
 from procova_core.ui.data.results import warning_with_cure
 from procova_core.ui.shared import display, state
 from procova_core.ui.shared.design_inputs import trial_row
@@ -48,7 +47,7 @@ def details_view(detail: str) -> None:
     elif detail == "densities":
         display.charts(prior.density_charts(plan).values(), "density", height=340)
     else:
-        said = [characteristics.no_shift_sentence(plan, figures), effect_sentence(plan)]
+        said = [characteristics.no_shift_sentence(plan, figures), plan.phrases.other_forms]
         st.caption(display.plain(" ".join(said)))
         display.blocks(forecast_blocks(plan), "forecast")
         display.table(prior.ess_table(plan, figures))

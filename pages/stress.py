@@ -80,7 +80,7 @@ def backtest_view() -> None:
 
 def borrow_less() -> None:
     st.markdown("**Try borrowing less**")
-    for key in ("gamma", "shift_sd", "variance_df"):
+    for key in ("gamma", *plan.prior.learnt_keys):
         prior_slider(key)
     st.caption("These are the plan's own settings: moving them here changes the plan.")
     if plan.prior.k0 is not None:
@@ -92,11 +92,7 @@ display.tabs(
         "Shift": shift_view,
         "One change": one_change_view,
         **({"Two changes": pair_view} if len(factors) > 1 else {}),
-        **(
-            {"Shape of the line" if plan.rates else "Shape of errors": shapes_view}
-            if plan.endpoint.error_shapes
-            else {}
-        ),
+        **({plan.endpoint.words.misfit_title: shapes_view} if plan.endpoint.error_shapes else {}),
         **({"Extra terms": terms_view} if plan.design.has_terms else {}),
         "Back-test": backtest_view,
         "Verdict": verdict_view,

@@ -32,12 +32,12 @@ class CheckedModel(BaseModel):
         return readable(super().__str__())
 
     @classmethod
-    def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """Check `values`, raising `InputError` with the key, its value and the bound."""
+    def from_dict(cls, values: Mapping[str, Any], within: str = "") -> Self:
+        """Check `values`, which stand `within` a key, and name any key that is refused."""
         try:
             return cls.model_validate(_without_numpy(values))
         except ValidationError as error:
-            problems = dict.fromkeys(_explain(cls, problem) for problem in error.errors())
+            problems = dict.fromkeys(_explain(cls, problem, within) for problem in error.errors())
             message, limits = "\n".join(list(problems)[:5]), error.errors()[0].get("ctx", {})
             for rule in limits.keys() & _BOUNDS:
                 raise OutOfBounds(message, rule, limits[rule]) from None
@@ -57,7 +57,7 @@ class CheckedModel(BaseModel):
         for name, change in changes.items():
             current = getattr(self, name, None)
             nested = isinstance(current, CheckedModel) and isinstance(change, dict)
-            values[name] = _set_values(current) | change if nested else change
+            values[name] = set_values(current) | change if nested else change
         return self.from_dict(values)
 
 
@@ -90,7 +90,7 @@ def _unset(value: Any) -> dict[Any, Any]:
     return nested | {key: True for key in type(value).model_fields if key not in kept}
 
 
-def _set_values(model: Any) -> dict[str, Any]:
+def set_values(model: Any) -> dict[str, Any]:
     return {name: getattr(model, name) for name in model.model_fields_set}
 
 
@@ -109,11 +109,13 @@ def _keys_beside(root: type[CheckedModel], location: tuple[str | int, ...]) -> l
     return list(model.model_fields)
 
 
-def _explain(root: type[CheckedModel], problem: Any) -> str:
+def _explain(root: type[CheckedModel], problem: Any, within: str) -> str:
     location = problem["loc"]
     # Pydantic names each branch of a union in the path; users never typed those.
-    branches = ("str", "int", "float", "bool", "in_rates")
-    key = ".".join(str(s) for s in location if "[" not in str(s) and s not in branches)
+    branches = ("str", "int", "float", "bool")
+    key = ".".join(
+        str(s) for s in (within, *location) if s != "" and "[" not in str(s) and s not in branches
+    )
     if problem["type"] == "extra_forbidden":
         return (
             f'Unknown key "{key}". {suggest_name(str(location[-1]), _keys_beside(root, location))}'

@@ -63,3 +63,13 @@ def upper_first(text: str) -> str:
 
 def lower_first(text: str) -> str:
     return text[:1].lower() + text[1:]
+
+
+def sentences(*parts: str) -> str:
+    """Join the sentences that are not empty."""
+    return " ".join(filter(None, parts))
+
+
+def comma_separated(text: str) -> list[str]:
+    """The type of a comma-separated argument."""
+    return [name.strip() for name in text.split(",") if name.strip()]

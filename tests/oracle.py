@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from procova_core.validation.look_rows import simulate as simulate_looks
-from procova_core.validation.patient_rows import (
+from procova_core.endpoints.continuous.checks.look_rows import simulate as simulate_looks
+from procova_core.endpoints.continuous.checks.patient_rows import (
     components,
     conjugate_update,
     fit,
@@ -13,7 +13,7 @@ from procova_core.validation.patient_rows import (
     normal_rows,
     simulate,
 )
-from procova_core.validation.study_rows import learnt_facts, new_study_rows
+from procova_core.endpoints.continuous.checks.study_rows import learnt_facts, new_study_rows
 
 __all__ = [
     "components",

@@ -68,7 +68,7 @@ def test_imports_run_one_way_and_only_the_registry_knows_a_kind_of_outcome():
         ("procova_core.design.tuning", "from procova_core.endpoints import continuous"),
         ("procova_core.endpoints.interface.fit", "from ..continuous.prior import Component"),
         ("pages.prior", "from procova_core.endpoints.continuous.ess import prior_ess"),
-        ("procova_core.reporting.chart", "import streamlit as st"),
+        ("procova_core.descriptions.chart", "import streamlit as st"),
     ],
 )
 def test_a_planted_import_is_caught(module, line):

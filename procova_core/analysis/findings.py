@@ -71,7 +71,7 @@ def bayesian_sensitivity(found: Inference) -> str:
 
 def conflicts(found: Inference) -> dict[str, float]:
     """Each feature that history predicts, in words, with its p-value."""
-    names = {"control_mean": "control rate"} if found.plan.rates else {}
+    names = {"control_mean": found.plan.endpoint.words.level}
     return {names.get(k, k.replace("_", " ")): p for k, p in found.fit.conflict if p is not None}
 
 

@@ -14,6 +14,7 @@ from procova_core.analysis.size_reached import plan_as_run
 from procova_core.analysis.trial_data import TrialData
 from procova_core.base import Array
 from procova_core.endpoints.interface.fit import TrialFit
+from procova_core.endpoints.interface.views import ResultView
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
@@ -77,6 +78,10 @@ class Inference:
         flat = prob_benefit(self.fit, self.plan.design, borrowing=False)
         differs = self.bayesian_look.decision(flat) != self.bayesian_decision
         return differs and self.fit.informative_weight > _NEGLIGIBLE_WEIGHT
+
+    @cached_property
+    def view(self) -> ResultView:
+        return self.plan.kind.result_view(self.plan.scale, self.fit)
 
     @cached_property
     def _primary_fit(self) -> TrialFit:

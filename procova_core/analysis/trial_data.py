@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 
 from procova_core.analysis.overlap import overlap_warning
-from procova_core.analysis.trial_events import trial_events
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.analysis.trial_terms import TrialPatients, adjustment, ancova_columns
 from procova_core.base import Array, Mask
@@ -30,9 +29,9 @@ from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.near_misses import near_misses
 from procova_core.history.prepare.pipeline import prepare
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import read_score
 from procova_core.history.regression import check_size
 from procova_core.history.score.applying import score_patients, scoring_notes
+from procova_core.history.source import TrialColumn
 from procova_core.history.titles import column_titles
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import MIN_ARM
@@ -117,7 +116,7 @@ def _scores(plan: Plan, table: PreparedTable, source: TrialSource, rows: Mask) -
         raise InputError("The plan's score is fitted from covariates. Name no score column.")
     if not plan.has_score:
         raise InputError("The plan has no score. Name no score column.")
-    score = read_score(table, source.score, rows, plan.settings.history.score_is_probability)
+    score = plan.settings.history.read_score(table, source.score, rows)
     return record.recalibration.apply(score) if record.recalibration else score
 
 
@@ -171,12 +170,8 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     in_arm = labelled[0][1] | labelled[1][1]
     own_rows = in_arm[: own.n_rows]
     scored = [column for column in scored if table.known(column)]
-    if plan.rates:
-        outcome, event, notes = trial_events(plan, own, table, source, in_arm)
-    elif source.event is None and source.missing_as is None:
-        outcome, event, notes = table.numbers(name, in_arm), None, []
-    else:
-        raise InputError('The plan\'s outcome is continuous. Name no "event", and no "missing_as".')
+    column = TrialColumn(own, table, name, in_arm, source.coding, bool(plan.design.interims))
+    outcome, event, notes = plan.settings.history.read_trial_outcome(column, plan.history.record)
     repeats = check_one_row_per_patient(own, source, own_rows, name, scored)
     score = _scores(plan, table, source, in_arm)
     check_size(outcome, name)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from procova_core.base import Mask
 from procova_core.errors import InputError
@@ -17,7 +17,6 @@ from procova_core.history.prepare.identity import find_id_column, patient_codes,
 from procova_core.history.prepare.pipeline import prepare, renamed_and_joined
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import Event, MissingAs
 from procova_core.history.source import HistorySource
 from procova_core.plan.plan import Plan
 
@@ -31,10 +30,8 @@ class TrialSource(Steps):
     """Needed where there are more than two arms."""
     outcome: str | None = None
     score: str | None = None
-    event: Event | None = None
-    """For a binary outcome that is not coded as the history's is."""
-    missing_as: MissingAs | None = None
-    """What a missing binary outcome counts as, if not as in the plan."""
+    coding: dict[str, Any] = Field(default_factory=dict)
+    """The kind's own keys of `history`, where the trial's outcome is coded otherwise."""
 
     @model_validator(mode="after")
     def _one_file(self) -> "TrialSource":
@@ -50,7 +47,7 @@ class TrialSource(Steps):
 
 def further_columns(plan: Plan) -> tuple[str, ...]:
     """Those that the analysis reads besides the arm, the outcome and the score."""
-    return (*plan.design.adjust_for, *filter(None, [plan.settings.history.baseline]))
+    return (*plan.design.adjust_for, *plan.settings.history.comparator_columns)
 
 
 def planned_steps(

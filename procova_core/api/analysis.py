@@ -18,7 +18,9 @@ from procova_core.api.new_patients import GivenData, trial_inputs
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.checked import CheckedModel
-from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval, Risks
+from procova_core.descriptions.document import warning_callouts
+from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
+from procova_core.endpoints.kinds import Risks
 from procova_core.history.frames import Data
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.plan.alerts import lasting_warnings
@@ -27,7 +29,6 @@ from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.content import sensitivity
-from procova_core.reporting.document import warning_callouts
 from procova_core.reporting.render import write
 from procova_core.saving import Inputs
 from procova_core.settings.trial import PrimaryAnalysis
@@ -229,13 +230,8 @@ def analyze(
     """
     at = _Look.from_dict({"look": look, "earlier_sizes": earlier_sizes})
     arms = {"arm": arm, "treated": treated, "control": control}
-    columns = {
-        "outcome": outcome,
-        "score": score,
-        "event": event,
-        "missing_as": missing_as,
-        "where": dict(where or {}),
-    }
+    coding = {k: v for k, v in {"event": event, "missing_as": missing_as}.items() if v is not None}
+    columns = {"outcome": outcome, "score": score, "coding": coding, "where": dict(where or {})}
     given, history = GivenData.of(trial, steps), plan.settings.history
     source = trial_source.TrialSource.from_dict(arms | columns | given.steps)
     measured = source.measured(history)
@@ -270,7 +266,7 @@ def analyze(
         omega_mean=found.omega_mean,
         log_bayes_factor=found.fit.log_bayes_factor,
         trial_ess=found.fit.trial_ess,
-        risks=found.fit.risks,
+        risks=found.view.own_figures.get("risks"),
         conflict=found.fit.conflict,
         procova=found.procova,
         unadjusted=found.unadjusted,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import warning_callouts
 from procova_core.design import backtest as core
 from procova_core.design.forecast import forecast
 from procova_core.design.other_priors import OtherPrior, with_other_priors
@@ -17,7 +18,6 @@ from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import backtest as content
-from procova_core.reporting.document import warning_callouts
 
 
 @dataclass(frozen=True, repr=False)

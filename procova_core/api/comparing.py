@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.document import Figure, warning_callouts
 from procova_core.design.characteristics import KeyFigures, key_figures
 from procova_core.errors import InputError
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content.scenarios import scenario_blocks
-from procova_core.reporting.document import Figure, warning_callouts
 
 
 class _ScenarioFigures(KeyFigures):

@@ -7,6 +7,7 @@ from typing import Any
 from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import Block, warning_callouts
 from procova_core.design import searches, tuning
 from procova_core.design.characteristics import (
     Comparators,
@@ -26,7 +27,6 @@ from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import design as content
 from procova_core.reporting.content.characteristics import type1_chart
-from procova_core.reporting.document import Block, warning_callouts
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.document import warning_callouts
 from procova_core.design.assurance import narrow_belief_warning
 from procova_core.design.design_priors import (
     DesignPriorFigures,
@@ -17,7 +18,6 @@ from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content.design_priors import design_prior_blocks
-from procova_core.reporting.document import warning_callouts
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,9 +5,10 @@ from typing import Annotated, Any, TypedDict
 
 import pandas as pd
 
-from procova_core.api.history import Inspection
+from procova_core.api.history import Inspection, inspect_fields
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import Paragraph, warning_callouts
 from procova_core.design.assumed import OtherCorrelation, other_correlations
 from procova_core.design.assurance import Assurance, assurance, narrow_belief_warning
 from procova_core.design.characteristics import (
@@ -28,20 +29,16 @@ from procova_core.design.verdict.targets import (
 )
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.endpoints.interface.prior import PriorEss
-from procova_core.history.controls import inspect_fields
+from procova_core.endpoints.kinds import DefaultPriorSettings, EffectInRates
 from procova_core.plan.alerts import alert_messages, all_warnings
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
-from procova_core.plan.rates import EffectInRates
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content import looks
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
 from procova_core.reporting.content.prior import density_charts, ess_table, prior_table
 from procova_core.reporting.content.published import assumed_blocks
-from procova_core.reporting.content.rates import effect_sentence
-from procova_core.reporting.document import Paragraph, warning_callouts
-from procova_core.settings.prior import PriorSettings
 
 _CURVES = ("power", "variance_reduction", "mse_reduction", "bias", "coverage", "informative_weight")
 
@@ -104,7 +101,7 @@ class Evaluation(ChartedResult):
     """
 
     history: Annotated[dict[str, Any], Inspection]
-    prior: Annotated[dict[str, Any], PriorSettings, _PriorInForce]
+    prior: Annotated[dict[str, Any], DefaultPriorSettings, _PriorInForce]
     effect_in_rates: EffectInRates | None
     margin_in_rates: EffectInRates | None
     shift_range: float
@@ -155,19 +152,19 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     doubts = [*design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
     warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, doubts)]))
     learnt = [] if figures.new_study is None else [*forecast_blocks(plan), *learnt_blocks(plan)]
-    rates, design = plan.rates, plan.design
+    own = plan.scale.own_figures
     return Evaluation(
-        history=inspect_fields(plan.history.record, plan.prior.heterogeneity),
+        history=inspect_fields(
+            plan.settings.history, plan.history.record, plan.prior.heterogeneity
+        ),
         prior=plan.prior_values
         | {
             "basis": plan.prior.basis,
             "new_trial": plan.prior.new_trial,
             "ess": figures.ess.to_dict(),
         },
-        effect_in_rates=EffectInRates.of(rates, design.effect) if rates else None,
-        margin_in_rates=EffectInRates.of(rates, design.null_effect)
-        if rates and design.margin
-        else None,
+        effect_in_rates=own.get("effect_in_rates"),
+        margin_in_rates=own.get("margin_in_rates"),
         shift_range=plan.shift_range,
         no_shift=figures.no_shift,
         new_study=figures.new_study,
@@ -199,7 +196,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
             content.main_figures(plan, figures),
             content.targets_callout(plan),
             Paragraph(f"{peak_sentence(plan)} {lowest_power_sentence(plan)}"),
-            *map(Paragraph, filter(None, [effect_sentence(plan)])),
+            *map(Paragraph, filter(None, [plan.phrases.other_forms])),
             *learnt,
             content.comparison_table(plan, figures),
             *looks.look_tables(plan),

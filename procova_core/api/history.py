@@ -3,24 +3,76 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypedDict
 
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.chart import Axis
+from procova_core.descriptions.document import Block
+from procova_core.endpoints.kinds import kind_of
 from procova_core.history.ancova import Ancova
-from procova_core.history.controls import inspect_fields, load_history
+from procova_core.history.controls import load_history
 from procova_core.history.frames import Data, name_frames
-from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
+from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, can_learn, learn
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.history.regression import Recalibration
-from procova_core.history.saved import Counts, ScoreFitting
+from procova_core.history.saved import Counts, HistoryRecord
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
-from procova_core.reporting.chart import Axis
+from procova_core.plan.blocks import history_source
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import learnt_table
-from procova_core.reporting.document import Block
-from procova_core.settings.prior import PriorSettings
+
+
+class ScoreFitting(TypedDict):
+    model: str
+    """`linear` for ridge regression, or `trees` for gradient boosting."""
+    covariates: list[str]
+    """The columns that it was fitted from."""
+    has_signal: bool
+    """Whether it predicts better than chance, out of fold."""
+    folds: int
+    """The number of folds in its cross-validation."""
+    folds_by_study: bool
+    """Whether each fold holds whole studies."""
+
+
+def inspect_fields(
+    source: HistorySource, record: HistoryRecord, heterogeneity: float = DEFAULT_HETEROGENEITY
+) -> dict[str, Any]:
+    """The JSON of `procova inspect`. Several keys may be null."""
+    summary, fitted = record.summary, record.fitted_score
+    score = fitted and ScoreFitting(
+        model=fitted.model.kind,
+        covariates=[covariate.name for covariate in fitted.covariates],
+        has_signal=fitted.has_signal,
+        folds=fitted.folds,
+        folds_by_study=fitted.folds_by_study,
+    )
+    return {
+        "n": summary.n,
+        "n_excluded": record.counts.lacking_value,
+        "endpoint": source.endpoint,
+        "events": None,
+        "auc": None,
+        "score_centre": summary.score_mean,
+        "outcome_mean": summary.outcome_mean,
+        "outcome_sd": summary.outcome_sd,
+        "beta0": summary.beta0,
+        "beta2": summary.beta2,
+        "residual_variance": summary.residual_variance,
+        "correlation": summary.correlation,
+        "warnings": [warning.message for warning in record.warnings],
+        "counts": record.counts.to_dict(),
+        "flow": [step.to_dict() for step in record.flow],
+        "score": score,
+        "recalibration": record.recalibration.to_dict() if record.recalibration else None,
+        "ancova": record.ancova.to_dict() if record.ancova else None,
+        "studies": record.studies.to_dict() if record.studies else None,
+        "next_study": learn(summary, record.studies, heterogeneity).to_dict()
+        if can_learn(record.studies)
+        else None,
+    } | record.own_figures
 
 
 @dataclass(frozen=True, repr=False)
@@ -128,19 +180,17 @@ def inspect(
         "covariates": covariates,
     }
     keys, frames = name_frames(keys | {"where": dict(where or {})} | options)
-    source = HistorySource.from_dict(keys)
-    heterogeneity = PriorSettings.from_dict({"heterogeneity": heterogeneity}).heterogeneity
+    source = history_source(keys)
+    heterogeneity = kind_of(source).prior.from_dict({"heterogeneity": heterogeneity}).heterogeneity
     history = load_history(source, Path(), progress, frames=frames)
-    record = history.record
-    blocks: list[Block] = [*content.origin_blocks(source, record), content.fit_table(record)]
+    record, view = history.record, kind_of(source).history_view(source, history)
+    blocks: list[Block] = [*content.origin_blocks(view), view.fit_table()]
     if record.studies and record.studies.each:
-        blocks.append(content.studies_table(record.studies))
+        blocks.append(content.studies_table(view, record.studies))
     blocks += content.ancova_blocks(history)
-    blocks.append(
-        learnt_table(record.summary, learn(record.summary, record.studies, heterogeneity))
-    )
-    fields = inspect_fields(record, heterogeneity)
+    blocks.append(learnt_table(view, learn(record.summary, record.studies, heterogeneity)))
+    fields = inspect_fields(source, record, heterogeneity)
     fields["warnings"] = tuple(fields["warnings"])
     blocks += content.warning_blocks(record.warnings)
-    chart = content.fit_chart(history, Axis(record.title(source.outcome)))
+    chart = view.fit_chart(Axis(record.title(source.outcome)))
     return Inspection(**fields, _blocks=blocks, _charts={"fit": chart})

@@ -5,18 +5,18 @@ from typing import TypedDict
 
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import Level, Paragraph
 from procova_core.design.characteristics import success_curve
 from procova_core.design.remedies import TriedRemedy, may_have_remedies, verified_remedies
 from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement, judge
-from procova_core.design.verdict.reason import Level, Reason
+from procova_core.design.verdict.reason import Reason
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content.characteristics import type1_chart
 from procova_core.reporting.content.recommendation import remedy_blocks
 from procova_core.reporting.content.verdict import verdict_blocks
-from procova_core.reporting.document import Paragraph
 
 
 class _Remedy(TypedDict):

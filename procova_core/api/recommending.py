@@ -6,15 +6,15 @@ from typing import Annotated, TypedDict
 from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.chart import Chart
+from procova_core.descriptions.document import warning_callouts
 from procova_core.design.recommendation import Option, recommended
 from procova_core.design.savings import Savings
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
-from procova_core.reporting.chart import Chart
 from procova_core.reporting.content.recommendation import recommendation_blocks
 from procova_core.reporting.content.verdict import saving_chart
-from procova_core.reporting.document import warning_callouts
 from procova_core.settings.trial import PrimaryAnalysis
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import Block, Paragraph, warning_callouts
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
-from procova_core.reporting.document import Block, Paragraph, warning_callouts
 from procova_core.reporting.planning_report import planning_document, protocol_document
 from procova_core.reporting.render import format_ending, write
 from procova_core.saving import check_target

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from procova_core.code_pages import readable
+from procova_core.descriptions.chart import Chart
+from procova_core.descriptions.document import Block
 from procova_core.errors import InputError, suggest_name
-from procova_core.reporting.chart import Chart
-from procova_core.reporting.document import Block
 from procova_core.reporting.render.notebook import to_html
 from procova_core.reporting.render.terminal import to_text
 

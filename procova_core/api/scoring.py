@@ -12,6 +12,7 @@ from procova_core.analysis.scoring import ScoredPatients, scored_patients
 from procova_core.api.new_patients import GivenData, trial_inputs
 from procova_core.api.result import Result
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.document import Paragraph, warning_callouts
 from procova_core.errors import InputError
 from procova_core.history.frames import Data
 from procova_core.history.prepare.steps import Steps
@@ -19,7 +20,6 @@ from procova_core.plan.alerts import alert_messages
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content.history import score_sentence
-from procova_core.reporting.document import Paragraph, warning_callouts
 from procova_core.saving import Inputs, write_whole
 
 

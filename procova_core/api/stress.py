@@ -9,6 +9,7 @@ import pandas as pd
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.checked import CheckedModel
+from procova_core.descriptions.document import Block, Callout, Paragraph, warning_callouts
 from procova_core.design import stress as core
 from procova_core.design.breaches import breaking_runs, shape_breaches
 from procova_core.design.stress import SafeRange, StressResult
@@ -18,7 +19,6 @@ from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import stress as content
-from procova_core.reporting.document import Block, Callout, Paragraph, warning_callouts
 
 
 class _Point(StressResult):

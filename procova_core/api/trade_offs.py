@@ -9,13 +9,13 @@ import pandas as pd
 from procova_core.api.result import ChartedResult
 from procova_core.base import Progress, no_progress
 from procova_core.checked import CheckedModel
+from procova_core.descriptions.document import warning_callouts
 from procova_core.design import sweeps
 from procova_core.design.tuning import Vary, checked_vary
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
 from procova_core.pulse import with_pulse
 from procova_core.reporting.content import sweeps as content
-from procova_core.reporting.document import warning_callouts
 
 
 class _FrontierPoint(CheckedModel):
@@ -241,5 +241,5 @@ def heat_map(
         values=tuple(map(tuple, grid.values.tolist())),
         warnings=warnings,
         _charts={"map": content.map_chart(plan, grid)},
-        _blocks=[content.map_table(grid), *warning_callouts(warnings)],
+        _blocks=[content.map_table(plan, grid), *warning_callouts(warnings)],
     )

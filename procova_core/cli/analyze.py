@@ -9,6 +9,7 @@ from procova_core.api.new_patients import trial_inputs
 from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
 from procova_core.saving import check_target, write_whole
+from procova_core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,13 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--outcome", metavar="COL", help="if it is not named as in the history")
     parser.add_argument("--score", metavar="COL", help="if it is not named as in the history")
-    options.add_event(parser, "as in the history")
+    options.add_kind_flags(parser, for_trial=True)
     parser.add_argument(
         "--look", type=int, metavar="K", help="the interim look (default: the last)"
     )
     parser.add_argument(
         "--earlier-sizes",
-        type=options.names,
+        type=comma_separated,
         default=(),
         metavar="N1,N2",
         help="the patients analysed at each earlier look, if not as planned",
@@ -61,7 +62,7 @@ def run(arguments: argparse.Namespace) -> Analysis:
         read=options.reading_from(arguments),
         progress=show_progress,
         **{key: getattr(arguments, key) for key in keys},
-        **options.event_from(arguments),
+        **options.kind_keys(arguments),
         **steps.steps_from(arguments),
     )
     for warning in result.report(arguments.output) if arguments.output else ():

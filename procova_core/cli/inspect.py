@@ -7,8 +7,10 @@ from typing import Any
 from procova_core.api.history import Inspection, inspect
 from procova_core.cli import options, steps, summaries
 from procova_core.cli.progress import show_progress
+from procova_core.endpoints.kinds import KINDS
 from procova_core.errors import InputError
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY
+from procova_core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,21 +19,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     score = parser.add_mutually_exclusive_group()
     score.add_argument("--score", metavar="M", help="the column of a prognostic score")
     score.add_argument(
-        "--covariates", type=options.names, metavar="A,B", help="the columns to fit one from"
+        "--covariates", type=comma_separated, metavar="A,B", help="the columns to fit one from"
     )
-    parser.add_argument(
-        "--endpoint", choices=["continuous", "binary"], help="(default: continuous)"
-    )
-    options.add_event(parser, "1")
-    parser.add_argument("--score-is-probability", action="store_true", help="so use its logit")
-    parser.add_argument("--baseline", metavar="COL", help="a column for ordinary ANCOVA")
+    parser.add_argument("--endpoint", choices=list(KINDS), help=f"(default: {next(iter(KINDS))})")
+    options.add_kind_flags(parser, for_trial=False)
     parser.add_argument("--study", metavar="COL", help="the column that names the study or site")
     parser.add_argument(
         "--allow-repeated-ids",
         action="store_true",
         help="count each row as a patient, even if identifiers repeat",
     )
-    parser.add_argument("--recalibrate", action="store_true", help="use the score's fitted line")
     parser.add_argument(
         "--heterogeneity",
         type=float,
@@ -45,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Inspection:
-    keys = ("outcome", "score", "baseline", "study", "allow_repeated_ids", "recalibrate")
+    keys = ("outcome", "score", "study", "allow_repeated_ids")
     data: dict[str, Any] = {"file": arguments.file, "read": options.reading_from(arguments)}
     preparing = steps.steps_from(arguments)
     if arguments.summaries:
@@ -57,8 +54,8 @@ def run(arguments: argparse.Namespace) -> Inspection:
         print(*(reading.role_sentence for reading in readings), sep="\n", file=sys.stderr)
     elif arguments.roles or arguments.rows:
         raise InputError("--roles and --rows are for a published table. Add --summaries.")
-    given = {key: getattr(arguments, key) for key in ("endpoint", "score_is_probability")}
-    data |= {key: value for key, value in given.items() if value} | options.event_from(arguments)
+    if arguments.endpoint:
+        data["endpoint"] = arguments.endpoint
     return inspect(
         covariates=arguments.covariates or (),
         heterogeneity=arguments.heterogeneity,
@@ -66,4 +63,5 @@ def run(arguments: argparse.Namespace) -> Inspection:
         **{key: getattr(arguments, key) for key in keys},
         **preparing,
         **data,
+        **options.kind_keys(arguments),
     )

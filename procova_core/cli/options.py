@@ -2,15 +2,17 @@
 
 import argparse
 import json
+from collections import defaultdict
 from typing import Any, get_args
 
 from procova_core.cli.progress import show_progress
+from procova_core.endpoints.kinds import KINDS
 from procova_core.errors import InputError
 from procova_core.files import ReadOptions
-from procova_core.history.rates.events import MissingAs
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import Precision
+from procova_core.text import comma_separated
 
 
 def add_plan(parser: argparse.ArgumentParser, *, precision: bool = False) -> None:
@@ -30,7 +32,7 @@ def plan_from(arguments: argparse.Namespace) -> Plan:
 def add_vary(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--vary",
-        type=names,
+        type=comma_separated,
         default=["gamma"],
         help="what to tune, of gamma,weight,threshold, or none (default: gamma)",
     )
@@ -50,28 +52,6 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--read", metavar="JSON", default="{}", help="a plan's history.read block")
 
 
-def add_event(parser: argparse.ArgumentParser, default: str) -> None:
-    event = parser.add_mutually_exclusive_group()
-    event.add_argument(
-        "--event",
-        action="append",
-        metavar="VALUE",
-        help=f"what marks a binary event; may be repeated (default: {default})",
-    )
-    event.add_argument(
-        "--events", type=names, metavar="A,B", help="the event's values, among any number of others"
-    )
-    parser.add_argument(
-        "--missing-as", choices=get_args(MissingAs), help="what a missing binary outcome counts as"
-    )
-
-
-def event_from(arguments: argparse.Namespace) -> dict[str, Any]:
-    event = arguments.event[0] if len(arguments.event or ()) == 1 else arguments.event
-    given = {"event": arguments.events or event, "missing_as": arguments.missing_as}
-    return {key: value for key, value in given.items() if value}
-
-
 def reading_from(arguments: argparse.Namespace) -> dict[str, Any]:
     try:
         options = dict(json.loads(arguments.read))
@@ -82,6 +62,15 @@ def reading_from(arguments: argparse.Namespace) -> dict[str, Any]:
     return options | {key: value for key, value in flags.items() if value is not None}
 
 
-def names(text: str) -> list[str]:
-    """The type of a comma-separated argument."""
-    return [name.strip() for name in text.split(",") if name.strip()]
+def add_kind_flags(parser: argparse.ArgumentParser, *, for_trial: bool) -> None:
+    """Add each kind of outcome's own flags. Those that set one key exclude each other."""
+    groups: dict[str, Any] = defaultdict(parser.add_mutually_exclusive_group)
+    for kind in KINDS.values():
+        for flag in kind.trial_flags if for_trial else kind.flags:
+            key = kind.flags[flag].get("dest", flag[2:].replace("-", "_"))
+            groups[key].add_argument(flag, **kind.flags[flag])
+    parser.set_defaults(kind_keys=list(groups))
+
+
+def kind_keys(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {key: value for key in arguments.kind_keys if (value := getattr(arguments, key))}

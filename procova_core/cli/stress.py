@@ -3,14 +3,19 @@
 import argparse
 
 from procova_core.api.stress import Stress, stress
-from procova_core.cli.options import add_plan, names, plan_from
+from procova_core.cli.options import add_plan, plan_from
 from procova_core.cli.progress import show_progress
+from procova_core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plan(parser, precision=True)
     parser.add_argument(
-        "--pair", type=names, default=(), metavar="A,B", help="two factors to change together too"
+        "--pair",
+        type=comma_separated,
+        default=(),
+        metavar="A,B",
+        help="two factors to change together too",
     )
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from procova_core.cli import options
+from procova_core.endpoints.kinds import published_forms
 from procova_core.errors import InputError
 from procova_core.files import ReadOptions, read_bytes
 from procova_core.files.options import fold
@@ -12,6 +13,7 @@ from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.published.grid import file_cells, grid_of
 from procova_core.history.published.roles import ROLES
 from procova_core.history.published.table import PublishedTable, TableReading, heading_named
+from procova_core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--rows",
-        type=options.names,
+        type=comma_separated,
         metavar="1,2",
         help="the rows to use, counted from the first under the headings; --where chooses too",
     )
@@ -64,5 +66,5 @@ def read_tables(arguments: argparse.Namespace, where: dict[str, Any]) -> list[Ta
                 values = {fold(value) for value in as_tuple(wanted)}
                 rows = tuple(row for row in rows if fold(grid.rows[row - 1][at]) in values)
             table = table.replace(rows=rows)
-        readings.append(table.read(arguments.endpoint))
+        readings.append(table.read(published_forms(arguments.endpoint)))
     return readings

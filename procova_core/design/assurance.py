@@ -46,9 +46,9 @@ def narrow_belief_warning(plan: Plan) -> str | None:
     if believed >= 0.99 * prior or not plan.borrows:
         return None
     return (
-        f"Assurance uses a shift SD of {plan.amount(believed)}, which is narrower than the "
-        f"prior's {plan.amount(prior)}. That flatters assurance and the average Type I error. "
-        "Give the belief a shift SD at least as wide as the prior's."
+        f"Assurance uses a shift SD of {plan.scale.amount(believed)}, which is narrower than the "
+        f"prior's {plan.scale.amount(prior)}. That flatters assurance and the average Type I "
+        "error. Give the belief a shift SD at least as wide as the prior's."
     )
 
 

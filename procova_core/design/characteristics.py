@@ -20,13 +20,12 @@ from procova_core.design.worst_case import (
     worst_with_enough_events,
 )
 from procova_core.endpoints.interface.prior import PriorEss
-from procova_core.endpoints.interface.trials import Comparator, ComparatorName
+from procova_core.endpoints.interface.trials import Comparator, ComparatorName, ShiftScale
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import Estimate, pooled
 
 _CURVE_POINTS = 41
 _DEFICIT_POINTS = 9
-_FAR_IN_LOG_ODDS = 3
 
 
 class CurvePoint(CheckedModel):
@@ -124,7 +123,7 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
     trials = plan.endpoint.like_history(part_of(progress, 0, 0.1))
     within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
     if plan.simulation.shifts is None:
-        shifts = _curve_shifts(plan, anywhere.shift, trials.shift_scale.near)
+        shifts = _curve_shifts(plan, anywhere.shift, trials.shift_scale)
     else:
         shifts = np.array(plan.simulation.shifts)
     rates = trials.rates(shifts, ["type1_error", "power"], part_of(progress, 0.1, 1))
@@ -154,11 +153,10 @@ def _fine_peak(plan: Plan) -> WorstCase:
     return worst_with_enough_events(plan.endpoint.like_history())
 
 
-def _curve_shifts(plan: Plan, peak: float, scale: float) -> Array:
+def _curve_shifts(plan: Plan, peak: float, scale: ShiftScale) -> Array:
     """Round shifts that span the capped range and, unless it is very far out, the peak."""
-    reach = max(1.15 * plan.shift_range, min(1.6 * abs(peak), 16 * scale), 5 * scale)
-    if plan.rates:
-        reach = min(reach, max(1.15 * plan.shift_range, _FAR_IN_LOG_ODDS))
+    wanted = max(min(1.6 * abs(peak), 16 * scale.near), 5 * scale.near)
+    reach = max(1.15 * plan.shift_range, min(wanted, scale.widest_curve))
     half = _CURVE_POINTS // 2
     decade = math.floor(math.log10(reach / half))
     step = next(s for s in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if s * 10.0**decade * half >= reach)
@@ -171,8 +169,7 @@ def _points(
     trials = plan.endpoint.like_history()
     figures = trials.accuracy(list(shifts), progress)
     columns, estimates = {"shift": shifts}, {"type1_error": type1_error, "power": power} | figures
-    if plan.rates:
-        columns["control_rate"] = plan.rates.rate(shifts)
+    columns |= plan.scale.shift_figures(shifts)
     if plan.design.interims:
         rates, looks = trials.look_rates(shifts), plan.design.looks
         columns["type1_error_with_futility"] = rates.null.success.sum(axis=0).mean(axis=-1)
@@ -217,8 +214,8 @@ def _largest_deficit(plan: Plan, lowest: WorstPower) -> PowerDeficit:
     procova = comparator_powers(plan, "procova", shifts)
     powers = np.full(len(shifts), lowest.power)
     at = -1
-    if (trials := plan.endpoint.like_history()).shift_matters_to_tests:
-        powers[:-1] = trials.rates(shifts[:-1], ["power"])[0].mean(axis=-1)
+    if plan.endpoint.shift_matters_to_tests:
+        powers[:-1] = plan.endpoint.like_history().rates(shifts[:-1], ["power"])[0].mean(axis=-1)
         at = int(np.argmax(procova - powers))
     return PowerDeficit(shift=shifts[at], power=powers[at], procova_power=procova[at])
 
@@ -258,7 +255,7 @@ def key_figures(plan: Plan, *, progress: Progress = no_progress) -> KeyFigures:
         worst_case_enough_events=curve.worst_case_enough_events,
         largest_power_deficit=_largest_deficit(plan, curve.worst_power),
         comparators=Comparators(
-            ancova=plan.endpoint.ancova(plan.nominal_level),
+            ancova=model.ancova(plan.nominal_level) if (model := plan.least_squares) else None,
             unadjusted=comparator("unadjusted", plan.nominal_level),
             procova=comparator("procova", plan.nominal_level),
             procova_at_worst_case=comparator("procova", curve.worst_case.type1_error),

@@ -19,8 +19,6 @@ from procova_core.design.tuning import target_power
 from procova_core.endpoints.interface.trials import Normal, TrialEstimates
 from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
-from procova_core.plan.rates import LARGEST_LOG_ODDS_RATIO
-from procova_core.settings.trial import LARGEST_AMOUNT
 from procova_core.simulation.batches import BATCHES, batch_means, pooled, pooled_ratio
 
 DesignPriorName = Literal["planned", "pessimistic", "sceptical"]
@@ -171,7 +169,7 @@ def _power(plan: Plan, share: float, progress: Progress) -> PowerAtEffect:
         own = promise(plan)
         return PowerAtEffect(effect=design.effect, power=own.power, procova_power=own.procova_power)
     effect = design.null_effect + share * (design.effect - design.null_effect)
-    most = LARGEST_LOG_ODDS_RATIO if plan.rates else LARGEST_AMOUNT
+    most = plan.scale.largest_effect
     moved = plan.replace(design={"effect": min(max(effect, -most), most)})
     (procova,) = target_trials(moved).comparator_powers("procova", plan.nominal_level, [0.0])
     return PowerAtEffect(

@@ -30,7 +30,7 @@ def with_other_priors(plan: Plan, *, progress: Progress = no_progress) -> list[O
     if not plan.borrows:
         return []
     gamma = min(10 * plan.prior.gamma, 1e12)
-    tied = dict.fromkeys(("shift_sd", "k0", "k2", "variance_df"))
+    tied = dict.fromkeys((*plan.prior.learnt_keys, "k0", "k2"))
     other = "The paper's pooled prior" if plan.learnt else "The prior learnt from the studies"
     changes: dict[str, dict[str, Any]] = {
         "The plan's prior": {},

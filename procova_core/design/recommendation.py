@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from procova_core.base import Progress, no_progress, part_of
 from procova_core.checked import CheckedModel
+from procova_core.descriptions.document import Level
 from procova_core.design import searches
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.sized_designs import (
@@ -22,7 +23,6 @@ from procova_core.design.sizing import (
     unadjusted_size,
 )
 from procova_core.design.verdict.evidence import needs_resampling
-from procova_core.design.verdict.reason import Level
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import PrimaryAnalysis
 from procova_core.text import exact_percent, percent
@@ -72,7 +72,7 @@ def _option(size: TrialSize) -> Option:
 
 def _unadjusted_option(plan: Plan, size: TrialSize) -> Option:
     """Its Type I error is the nominal one, at every shift unless events make it otherwise."""
-    steady = not plan.endpoint.like_history().shift_matters_to_tests
+    steady = not plan.endpoint.shift_matters_to_tests
     return _option(size).replace(worst_type1_error=size.level if steady else None)
 
 

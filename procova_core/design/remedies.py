@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import Level
 from procova_core.design import searches
 from procova_core.design.sized_designs import (
     SizedDesign,
@@ -14,7 +15,6 @@ from procova_core.design.sized_designs import (
 )
 from procova_core.design.verdict import Judgement, judge
 from procova_core.design.verdict.evidence import needs_resampling
-from procova_core.design.verdict.reason import Level
 from procova_core.plan.plan import Plan
 
 _RANK: dict[Level, int] = {"fails": 0, "doubtful": 1, "meets": 2}

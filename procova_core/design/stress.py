@@ -192,9 +192,6 @@ def safe_range(plan: Plan) -> SafeRange:
     reach = max(10 * trials.shift_scale.near, plan.shift_range, abs(peak))
     steps = np.unique([*trials.shift_scale.near * np.arange(0, 10, 0.25), abs(peak), reach])
 
-    # Simulated counts move in steps, which a finer search would only chase.
-    closeness = 0.05 if plan.rates else 1e-4
-
     def room(shifts: Array) -> Array:
         """Under the cap, and over PROCOVA's power, at each shift."""
         null, power = trials.rates(shifts, ["type1_error", "power"]).mean(axis=-1)
@@ -215,7 +212,7 @@ def safe_range(plan: Plan) -> SafeRange:
                 lambda x: room(np.array([x])).min(),
                 inner,
                 outer,
-                xtol=closeness * abs(outer - inner),
+                xtol=trials.shift_scale.resolution * abs(outer - inner),
             )
         by_cap = room(np.array([shift])).argmin() == 0 if first else rooms[0, 0] < 0
         return Edge(shift=shift, cause="cap" if by_cap else "power")

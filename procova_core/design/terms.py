@@ -18,7 +18,6 @@ from procova_core.plan.plan import Plan
 # Terms that explain more of the residual variance than this, and beyond chance, explain much.
 _MUCH, _BEYOND_CHANCE = 0.1, 0.01
 _MOST_ROWS_FITTED = 20_000
-_MOST_COLUMNS_SIMULATED, _MOST_COLUMNS_FOR_RATES = 60, 20
 
 
 class TermsCheck(CheckedModel):
@@ -58,7 +57,7 @@ def terms_check(plan: Plan, *, progress: Progress = no_progress) -> TermsCheck:
     design = plan.design
     columns = _term_rows(plan.history, design.adjust_for, design.as_categories)
     width, first = columns.matrix.shape[1], sum(design.looks[0])
-    if width > min(_MOST_COLUMNS_FOR_RATES if plan.rates else _MOST_COLUMNS_SIMULATED, first - 7):
+    if width > min(plan.endpoint.most_columns, first - 7):
         raise InputError(
             f"The columns make {width} terms, which is too many to check in trials of {first:,} "
             "patients. Group their categories, or adjust for fewer."

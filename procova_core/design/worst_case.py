@@ -105,7 +105,7 @@ def _climb(
 
 def _scan_grid(trials: SimulatedTrials, low: float, high: float) -> Array:
     """Shifts towards the harm that is sought: dense where borrowing lets go, then geometric."""
-    near, far, _ = trials.shift_scale
+    near, far, *_ = trials.shift_scale
     favourable = np.append(near * np.arange(0, 6, 0.5), np.geomspace(6 * near, far, 24))
     adverse = np.append(near * np.arange(1, 6), np.geomspace(6 * near, far, 8))
     grid = np.concatenate([-adverse[::-1], favourable])

@@ -1,7 +1,7 @@
 """Any kind of outcome, with the analysis that borrows nothing as its primary one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -19,7 +19,6 @@ from procova_core.endpoints.interface.trials import (
     TermTrials,
     TrialEstimates,
 )
-from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.trial import ArmSizes, Design
@@ -36,6 +35,7 @@ class ProcovaTrials:
 
     trials: SimulatedTrials
     level: float
+    shift_matters: bool
 
     @property
     def design(self) -> Design:
@@ -44,10 +44,6 @@ class ProcovaTrials:
     @property
     def shift_scale(self) -> ShiftScale:
         return self.trials.shift_scale
-
-    @property
-    def shift_matters(self) -> bool:
-        return self.trials.shift_matters_to_tests
 
     def rates(
         self,
@@ -88,7 +84,7 @@ class ProcovaTrials:
         }
 
     def thinned(self, times: int) -> "ProcovaTrials":
-        return ProcovaTrials(self.trials.thinned(times), self.level)
+        return replace(self, trials=self.trials.thinned(times))
 
     def __getattr__(self, name: str) -> Any:
         # The comparators are the same, whichever analysis is primary.
@@ -108,36 +104,35 @@ class ProcovaEndpoint:
             raise AttributeError(name)  # pickle asks before there is an endpoint
         return getattr(self._endpoint, name)
 
-    def _tested(self, trials: SimulatedTrials) -> SimulatedTrials:
-        return cast(SimulatedTrials, ProcovaTrials(trials, self._level))
+    def tested(self, trials: SimulatedTrials) -> SimulatedTrials:
+        return cast(
+            SimulatedTrials, ProcovaTrials(trials, self._level, self.shift_matters_to_tests)
+        )
 
     @property
     def cautions(self) -> list[str]:
         return self._endpoint.test_cautions
 
     def like_history(self, progress: Progress = no_progress) -> SimulatedTrials:
-        return self._tested(self._endpoint.like_history(progress))
+        return self.tested(self._endpoint.like_history(progress))
 
     def new_study(self, spread: float = 1) -> SimulatedTrials:
-        return self._tested(self._endpoint.new_study(spread))
-
-    def like(self, summary: HistorySummary) -> SimulatedTrials:
-        return self._tested(self._endpoint.like(summary))
+        return self.tested(self._endpoint.new_study(spread))
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
         found = self._endpoint.left_out(study, _FEWER * share, progress)
-        return found._replace(trials=self._tested(found.trials))
+        return found._replace(trials=self.tested(found.trials))
 
     def changed(self, changes: Mapping[str, float]) -> SimulatedTrials:
-        return self._tested(self._endpoint.changed(changes))
+        return self.tested(self._endpoint.changed(changes))
 
     def with_errors(
         self, shape: str, share: float, progress: Progress = no_progress
     ) -> SimulatedTrials:
-        return self._tested(self._endpoint.with_errors(shape, _FEWER * share, progress))
+        return self.tested(self._endpoint.with_errors(shape, _FEWER * share, progress))
 
     def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
-        return TermTrials(*map(self._tested, self._endpoint.with_terms(columns, progress)))
+        return TermTrials(*map(self.tested, self._endpoint.with_terms(columns, progress)))
 
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         real, fixed = (

@@ -1,18 +1,38 @@
 """The one place that names the kinds of outcome."""
 
-from typing import cast
+from typing import Any
 
-from procova_core.endpoints.binary.endpoint import BinaryEndpoint
-from procova_core.endpoints.continuous.endpoint import ContinuousEndpoint
-from procova_core.endpoints.frequentist import ProcovaEndpoint
-from procova_core.endpoints.interface import Endpoint
-from procova_core.history.controls import History
-from procova_core.settings.blocks import PlanSettings
+from procova_core.endpoints.binary.effects import EffectInRates
+from procova_core.endpoints.binary.fit import Risks
+from procova_core.endpoints.binary.kind import BINARY
+from procova_core.endpoints.continuous.kind import CONTINUOUS
+from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
+from procova_core.endpoints.interface.kind import Kind
+from procova_core.errors import InputError, suggest_name
+from procova_core.history.published.form import PublishedForm
+from procova_core.history.source import HistorySource
+
+# The public results name these types in their released keys.
+__all__ = ["DefaultPriorSettings", "EffectInRates", "Risks"]
+DefaultPriorSettings = ContinuousPriorSettings
+
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (CONTINUOUS, BINARY)}
+"""By a plan's `endpoint`. The first is the default."""
 
 
-def endpoint_of(settings: PlanSettings, history: History) -> Endpoint:
-    kind = BinaryEndpoint if settings.history.is_binary else ContinuousEndpoint
-    endpoint: Endpoint = kind(settings, history)
-    if settings.design.analysis == "procova":
-        return cast(Endpoint, ProcovaEndpoint(endpoint, settings))
-    return endpoint
+def kind_named(name: Any) -> Kind:
+    if not isinstance(name, str) or name not in KINDS:
+        raise InputError(f'There is no "endpoint" "{name}". {suggest_name(str(name), KINDS)}')
+    return KINDS[name]
+
+
+def kind_of(source: HistorySource) -> Kind:
+    return KINDS[source.endpoint]
+
+
+def published_forms(endpoint: str | None = None) -> list[PublishedForm]:
+    """Give the form of this kind's published tables, or with None those of every kind."""
+    kinds = KINDS.values() if endpoint is None else [kind_named(endpoint)]
+    if forms := [kind.published for kind in kinds if kind.published]:
+        return forms
+    raise InputError(f"A {endpoint} outcome needs patients' rows. Give a data file.")

@@ -22,13 +22,8 @@ class Ancova(CheckedModel):
 
 
 def fit_ancova(rows: PatientRows) -> Ancova | None:
-    """On the baseline column if one is named, or else on the covariates of a fitted score."""
-    source = rows.observations.source
-    if source.baseline:
-        columns = rows.origin.columns([source.baseline])
-    elif source.covariates and not source.is_binary:
-        columns = dict(rows.observations.predictors)
-    else:
+    """Fit ANCOVA to the historical rows, where their source names columns for it."""
+    if not (columns := rows.observations.source.ancova_columns(rows)):
         return None
     some = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)
     matrix = as_matrix(((name, values[some]) for name, values in columns.items()), len(some))

@@ -9,26 +9,19 @@ from pathlib import Path
 from procova_core.base import Progress, no_progress
 from procova_core.errors import InputError
 from procova_core.files import DataTable, read_files
+from procova_core.files.caution import Caution
 from procova_core.files.table import Frames
 from procova_core.files.wording import quoted
 from procova_core.history.ancova import Ancova, fit_ancova
-from procova_core.history.checks.fit_warnings import warn_about_fit
+from procova_core.history.checks.fit_warnings import score_warnings, study_warnings
 from procova_core.history.checks.row_warnings import warn_about_rows
 from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import can_learn
 from procova_core.history.origin import RowOrigin
-from procova_core.history.picture import NO_PICTURE, Picture
 from procova_core.history.prepare.pipeline import prepare
-from procova_core.history.published.fit import published_record
-from procova_core.history.regression import fit_regression, fitted_outcome
+from procova_core.history.regression import fit_regression
 from procova_core.history.rows import PatientRows
-from procova_core.history.saved import (
-    READING_CODES,
-    DataFile,
-    DataWarning,
-    HistoryRecord,
-    inspect_fields,
-)
+from procova_core.history.saved import READING_CODES, Counts, DataFile, DataWarning, HistoryRecord
 from procova_core.history.seal import agrees, seal_is_broken, sealed
 from procova_core.history.selection import select
 from procova_core.history.sheets import on_sheet_with
@@ -41,7 +34,6 @@ __all__ = [
     "HistoryRecord",
     "PatientRows",
     "build_history",
-    "inspect_fields",
     "load_history",
 ]
 
@@ -83,7 +75,6 @@ class History:
             return self.rows
         if self.is_published:
             reason = "and this history is a table of study summaries."
-            reason += " Simulate normal patients." * (self.record.rates is None)
         else:
             reason = f"which a plan never holds. {self._supply}"
         raise InputError(f"{upper_first(purpose)} needs the historical patients' rows, {reason}")
@@ -143,7 +134,7 @@ def build_history(
             f"is {len(tables)}. Supply each of them once."
         )
     if source.summaries:
-        return History(sealed(published_record(source)))
+        return History(sealed(_published_record(source)))
     tables = [
         table if table.options == options else table.with_options(options)
         for table, options in zip(tables, source.reads, strict=True)
@@ -163,39 +154,44 @@ def build_history(
     observations = selection.observations
     line = fit_regression(observations, progress)
     rows = PatientRows(observations, line.score, RowOrigin(tables, source, selection.used))
-    studies, picture = line.studies(observations), NO_PICTURE
-    if not source.is_binary:
-        residuals = rows.outcome - fitted_outcome(line.summary, rows.score)
-        picture = Picture.of(rows.outcome, rows.score, residuals)
     # A saved plan spells out what was detected, so the doubts about that would not come again.
     earlier = [w for w in previous.warnings if w.code in READING_CODES] if previous else []
-    warnings = (
-        *earlier,
-        *warn_about_rows(prepared, selection),
-        *warn_about_fit(observations, line, picture, studies),
-    )
-    record = HistoryRecord(
+    record = source.record(
+        rows,
         summary=line.summary,
         files=files,
         counts=selection.counts,
-        warnings=tuple(dict.fromkeys(warnings)),
         recalibration=line.recalibration,
         fitted_score=line.fitted_score,
-        studies=studies,
-        picture=picture,
+        studies=line.studies,
         fingerprint=source.fingerprint(),
         flow=selection.flow,
         titles=selection.titles,
         ancova=fit_ancova(rows),
-        coding=selection.coding,
-        other_values=selection.other_values,
+        **selection.coding,
     )
+    scored = score_warnings(observations, line.fitted_score) if line.fitted_score else ()
+    record = _with_warnings(record, *earlier, *warn_about_rows(selection), *scored)
     if previous is not None and previous.fitted_score is not None:
         return History(_keep_saved_score(previous, record), rows)
     if previous is not None and previous.seal and agrees(previous, record):
         # Last digits differ by processor, and a plan must stay the same on every machine.
         record = record.replace(summary=previous.summary, studies=previous.studies)
     return History(sealed(record), rows)
+
+
+def _with_warnings(record: HistoryRecord, *first: DataWarning) -> HistoryRecord:
+    warnings = (*first, *record.warnings, *study_warnings(record.studies))
+    return record.replace(warnings=tuple({(w.code, w.message): w for w in warnings}.values()))
+
+
+def _published_record(source: HistorySource) -> HistoryRecord:
+    n = sum(study.n for study in source.summaries)
+    counts = Counts(read=n, filtered_out=0, lacking_value=0, used=n)
+    record = source.record(
+        None, files=(), counts=counts, fitted_score=None, fingerprint=source.fingerprint()
+    )
+    return _with_warnings(record, *(DataWarning.of(Caution(note)) for note in source.table_notes))
 
 
 def _describe_files(tables: Sequence[DataTable], source: HistorySource) -> tuple[DataFile, ...]:

@@ -7,12 +7,10 @@ import math
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from procova_core.base import Z95, Array
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
-from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.studies import Studies, Study
 from procova_core.history.summary import HistorySummary
 
@@ -110,8 +108,12 @@ def learn(history: HistorySummary, studies: Studies | None, heterogeneity: float
 
     log_variance = Predictive(mean=math.log(history.residual_variance), sd=0)
     slope = Predictive(mean=0, sd=0)
-    if not isinstance(history, LogisticSummary):
-        log_variance = predictive([_log_variance(study) for study in varied or [whole]], 2)
+    variances = [
+        history.log_variance_estimate(study.residual_sd, study.n - 1 - (study.slope is not None))
+        for study in varied or [whole]
+    ]
+    if all(variances):
+        log_variance = predictive(variances, 2)
     if history.has_score:
         slope = predictive(slopes, history.residual_sd / history.score_sd)
     return NextStudy(
@@ -121,10 +123,3 @@ def learn(history: HistorySummary, studies: Studies | None, heterogeneity: float
         slope=slope,
         log_variance=log_variance,
     )
-
-
-def _log_variance(study: Study) -> tuple[float, float]:
-    """An unbiased estimate of log σ², and its standard error."""
-    half_df = (study.n - (1 if study.slope is None else 2)) / 2
-    estimate = math.log(study.residual_sd**2 * half_df) - special.digamma(half_df)
-    return estimate, math.sqrt(special.polygamma(1, half_df))

@@ -1,6 +1,5 @@
 """The history drawn in bins, for plans and reports, from which no row can be recovered."""
 
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -9,7 +8,6 @@ from numpy.typing import NDArray
 from procova_core.base import Array, Positions
 from procova_core.checked import CheckedModel
 from procova_core.history.privacy import MIN_GROUP
-from procova_core.history.published.summaries import StudySummary
 
 _MAX_SCORE_BINS = 20
 
@@ -41,17 +39,9 @@ class Picture(CheckedModel):
             excess_kurtosis=float(np.mean(squares * squares)) - 3,
         )
 
-    @classmethod
-    def of_studies(cls, studies: Sequence[StudySummary]) -> Self:
-        ordered = sorted(studies, key=lambda study: study.score_mean)
-        bins = (
-            ScoreBin(**{key: getattr(s, key) for key in ScoreBin.model_fields}) for s in ordered
-        )
-        return cls(score_bins=tuple(bins), skewness=None, excess_kurtosis=None)
-
 
 NO_PICTURE = Picture(score_bins=(), skewness=None, excess_kurtosis=None)
-"""A binary history's summary holds its own groups."""
+"""The picture of a history whose summary holds its own groups."""
 
 
 def score_groups(score: Array, shares: Array) -> Positions:

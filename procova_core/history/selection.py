@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from procova_core.base import Mask
 from procova_core.errors import InputError
-from procova_core.files.caution import Caution
 from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.history.origin import is_measurement, joined_values, read_column
 from procova_core.history.prepare.dropouts import with_dropouts
@@ -20,15 +20,7 @@ from procova_core.history.prepare.identity import (
     shared_codes,
 )
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import (
-    checked_coding,
-    few_values,
-    missing_rule,
-    read_events,
-    read_score,
-    value_words,
-)
-from procova_core.history.regression import MIN_PATIENTS, binary_outcome_error
+from procova_core.history.regression import MIN_PATIENTS
 from procova_core.history.rows import Observations
 from procova_core.history.saved import Counts, DataWarning
 from procova_core.history.source import HistorySource
@@ -43,13 +35,16 @@ class Selection:
     counts: Counts
     flow: tuple[FlowStep, ...]
     titles: dict[str, str]
+    tables: Sequence[PreparedTable]
+    with_dropouts: Sequence[PreparedTable]
+    """Each table again, with a further row for each dropout."""
     kept: list[Mask]
     """For each table, the rows that passed the filters."""
     used: list[Mask]
     """Those that became observations, followed by an entry for each dropout."""
     warnings: list[DataWarning]
-    coding: tuple[str, str] | None
-    other_values: tuple[str, ...]
+    coding: dict[str, Any]
+    """The fields of the record that say how the outcome is coded."""
 
 
 def select(
@@ -65,12 +60,8 @@ def select(
     whole = [
         with_dropouts(t, source, rows, source.outcome) for t, rows in zip(tables, kept, strict=True)
     ]
-    events, others = list[str](), list[str]()
-    if source.is_binary:
-        events, others = checked_coding(
-            tables, source.outcome, kept, source.event, source.missing_as
-        )
-    parts, used, warnings, n_with_outcome, n_filled = [], [], [], 0, 0
+    coding = source.outcome_coding(tables, kept)
+    parts, used, warnings, n_with_outcome = [], [], [], 0
     for own, name, own_rows, (table, rows, _) in zip(tables, file_names, kept, whole, strict=False):
         part = _read_columns(table, source, rows, as_numbers, name * (len(tables) > 1))
         roles = source.outcome, source.predictors
@@ -78,10 +69,6 @@ def select(
             warnings.append(warning)
         complete = _complete_rows(part, table, rows)
         n_with_outcome += int(np.count_nonzero(~np.isnan(part.outcome)))
-        if source.missing_as:
-            n_filled += np.isnan(read_events(table, source.outcome, rows, source.event))[
-                complete
-            ].sum()
         parts.append(part.subset(complete))
         used.append(rows.copy())
         used[-1][rows] = complete
@@ -102,15 +89,10 @@ def select(
             f"({n_read:,} read, {counts.filtered_out:,} filtered out, {counts.lacking_value:,} "
             "lacking a value). Loosen the filters, or supply more patients."
         )
+    extended = [each.table for each in whole]
     if observations.study is not None and not warnings:
-        warnings = _check_shared_ids([each.table for each in whole], used, source)
+        warnings = _check_shared_ids(extended, used, source)
     warnings += [DataWarning.of(caution) for each in whole for caution in each.cautions]
-    if n_filled:
-        text = (
-            f"{missing_rule(source.missing_as)} That decides {n_filled:,} of the {n_used:,} "
-            "historical outcomes."
-        )
-        warnings.append(DataWarning.of(Caution(text, grave=False)))
     named = [source.outcome, *as_numbers, *source.filters]
     named += [c for how in source.derive.values() for c in how.inputs]
     titles = column_titles(tables[0], named, used[0][: tables[0].n_rows])
@@ -122,9 +104,9 @@ def select(
         *((f"Has a value of {titles.get(c, c)}", n) for c, n in lacking.items() if n),
     ]
     steps = flow(n_read, removals) if removals else ()
-    coding = (value_words(events), value_words(others)) if source.is_binary else None
-    listed = tuple(others) if isinstance(source.event, tuple) else ()
-    return Selection(observations, counts, steps, titles, kept, used, warnings, coding, listed)
+    return Selection(
+        observations, counts, steps, titles, tables, extended, kept, used, warnings, coding
+    )
 
 
 def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> dict[str, bool]:
@@ -152,15 +134,7 @@ def _read_columns(
     as_numbers: dict[str, bool],
     pooled_name: str,
 ) -> Observations:
-    if source.is_binary:
-        outcome = read_events(table, source.outcome, kept, source.event, source.missing_as)
-    elif (
-        not table.is_numeric(source.outcome)
-        and len(few_values([table], source.outcome, [kept])) == 2
-    ):
-        raise binary_outcome_error(source.outcome)
-    else:
-        outcome = table.numbers(source.outcome, kept)
+    outcome = source.read_outcome(table, source.outcome, kept)
     study = None
     if source.study:
         study = table.categories(source.study)[kept]
@@ -169,9 +143,10 @@ def _read_columns(
             study = study.fillna(BLANK_STUDY)
     elif pooled_name:
         study = pd.Categorical.from_codes(np.zeros(len(outcome), dtype=int), [pooled_name])
-    predictors = {name: read_column(table, name, kept, kind) for name, kind in as_numbers.items()}
-    if source.score_is_probability:
-        predictors = {name: read_score(table, name, kept, True) for name in predictors}
+    if source.score is None:
+        predictors = {n: read_column(table, n, kept, kind) for n, kind in as_numbers.items()}
+    else:
+        predictors = {source.score: source.read_score(table, source.score, kept)}
     return Observations(source, outcome, predictors, study)
 
 

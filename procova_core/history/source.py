@@ -3,24 +3,32 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from operator import not_
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from procova_core.checked import only_if_given
+from procova_core.base import Array, Mask
+from procova_core.errors import InputError
 from procova_core.files import ReadOptions
 from procova_core.files.options import fold
+from procova_core.files.wording import quoted
 from procova_core.history.prepare.conditions import Condition, as_tuple
 from procova_core.history.prepare.steps import Steps
-from procova_core.history.published.summaries import EventCount, StudySummary
-from procova_core.history.published.table import table_keys
-from procova_core.history.rates.events import Event, MissingAs
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.published.form import PublishedStudy
+
+if TYPE_CHECKING:
+    from procova_core.history.regression import Regression
+    from procova_core.history.rows import Observations, PatientRows
+    from procova_core.history.saved import DataWarning, HistoryRecord
+    from procova_core.history.score.covariates import Columns
+    from procova_core.history.score.frozen import FittedScore
+    from procova_core.history.selection import Selection
 
 MAX_STUDIES = 1_000
-_WITH_SUMMARIES = {"summaries", "outcome", "score", "id", "allow_repeated_ids", "recalibrate"}
-_WITH_SUMMARIES |= {"endpoint", "event", "missing_as", "table_notes"}
 
 # The brackets keep these tags out of the keys that error messages name.
 _OneOrEachFile = Annotated[
@@ -29,43 +37,53 @@ _OneOrEachFile = Annotated[
 ]
 
 
-def _has_events(study: Any) -> bool:
-    return isinstance(study, EventCount) or (isinstance(study, dict) and "events" in study)
+class TrialColumn(NamedTuple):
+    """Where a trial's outcome stands."""
+
+    own: PreparedTable
+    table: PreparedTable
+    """The trial's `own` table, and then a row for each dropout."""
+    name: str
+    rows: Mask
+    keys: Mapping[str, Any]
+    """The kind's keys of `history` that are otherwise in the trial."""
+    has_looks: bool
 
 
-_Published = Annotated[
-    Annotated[StudySummary, Tag("[means]")] | Annotated[EventCount, Tag("[events]")],
-    Discriminator(lambda study: "[events]" if _has_events(study) else "[means]"),
-]
+class TrialOutcome(NamedTuple):
+    values: Array
+    event: str | None = None
+    """The value that was taken as the event, where the outcome has one."""
+    warnings: Sequence[str] = ()
 
 
 class HistorySource(Steps):
-    """Where the historical controls come from, and how they get their score."""
+    """Where the historical controls come from, and how they get their score.
+
+    Each kind of outcome has a subclass, with its own keys and its own way to read and fit them.
+    """
 
     file: str | tuple[str, ...] = ()
     """Several files are pooled, each as a study unless `study` names a column."""
-    summaries: tuple[_Published, ...] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
+    summaries: Sequence[PublishedStudy] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
     """In place of `file`. `outcome` and `score` then name the trial's columns."""
     table_notes: tuple[str, ...] = Field(default=(), exclude_if=not_)
     """What was left out or converted, where the `summaries` were read from a table."""
     outcome: str
-    endpoint: Literal["continuous", "binary"] = "continuous"
-    event: Event = 1
-    """For a binary outcome, the value that marks it, or a list of them."""
-    missing_as: MissingAs | None = only_if_given()
-    """What a missing binary outcome counts as, in the history and in the trial."""
+    endpoint: str
     score: str | None = None
     """With neither this nor `covariates`, the model has no score."""
-    score_is_probability: bool = False
     covariates: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     """Covariates whose numbers are codes for categories."""
-    baseline: str | None = None
-    """A column for ordinary ANCOVA, which is then among the comparators."""
-    recalibrate: bool = False
     seed: int = Field(default=1, ge=0, lt=2**32)
     """Deals the folds of a fitted score."""
     read: _OneOrEachFile = Field(default_factory=ReadOptions)
+
+    with_summaries: ClassVar[tuple[str, ...]] = (
+        *("summaries", "table_notes", "outcome", "endpoint", "score", "id", "allow_repeated_ids"),
+    )
+    """The keys that need no patient's row."""
 
     @field_validator("file", mode="before")
     @classmethod
@@ -74,16 +92,6 @@ class HistorySource(Steps):
         if not all(isinstance(path, str) and path.strip() for path in paths):
             raise ValueError('"file" must be the path of a data file, or a list of paths to pool.')
         return paths[0] if len(paths) == 1 else paths
-
-    @model_validator(mode="before")
-    @classmethod
-    def _read_summaries(cls, values: Any) -> Any:
-        if isinstance(values, dict) and isinstance(table := values.get("summaries"), Mapping):
-            values = values | table_keys(table, values.get("endpoint"))
-        counted = isinstance(values, dict) and any(
-            map(_has_events, as_tuple(values.get("summaries")))
-        )
-        return {"endpoint": "binary"} | values if counted else values
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -94,15 +102,10 @@ class HistorySource(Steps):
             )
         if self.summaries:
             self._check_summaries()
-        self._check_endpoint()
         if self.score is not None and self.covariates:
             raise ValueError(
                 'Give either "score", the column of a prognostic score, or "covariates", the '
                 "baseline columns to fit one from, but not both."
-            )
-        if self.recalibrate and not self.predictors:
-            raise ValueError(
-                '"recalibrate" needs a "score" or "covariates". Give one, or remove it.'
             )
         for name in self.categorical:
             if name not in self.covariates:
@@ -110,10 +113,6 @@ class HistorySource(Steps):
                     f'"categorical" names "{name}", which is not among the "covariates". '
                     "Add it there, or remove it."
                 )
-        if self.baseline and fold(self.baseline) == fold(self.outcome):
-            raise ValueError(
-                '"baseline" is the outcome itself. Name a column from before treatment.'
-            )
         n_pooled = len(self.pooled)
         for key in ("read", "rename"):
             if isinstance(each := getattr(self, key), tuple) and len(each) != n_pooled:
@@ -125,37 +124,9 @@ class HistorySource(Steps):
             raise ValueError(f'"only_for" must be the number of a pooled file, 1 to {n_pooled}.')
         return self
 
-    def _check_endpoint(self) -> None:
-        given = self.model_dump(exclude_defaults=True).keys()
-        if not self.is_binary:
-            for key in given & {"event", "missing_as", "score_is_probability"}:
-                raise ValueError(f'"{key}" is for a binary outcome. Set "endpoint" to "binary".')
-            return
-        for key in given & {"recalibrate", "baseline"}:
-            raise ValueError(f'"{key}" is for a continuous outcome. Remove it.')
-        if self.score_is_probability and self.score is None:
-            raise ValueError('"score_is_probability" needs a "score". Give one, or remove it.')
-
     def _check_summaries(self) -> None:
-        for key in self.model_dump(exclude_defaults=True).keys() - _WITH_SUMMARIES:
+        for key in self.model_dump(exclude_defaults=True).keys() - {*self.with_summaries}:
             raise ValueError(f'"{key}" needs patients\' rows, and "summaries" has none. Remove it.')
-        if any(_has_events(study) != self.is_binary for study in self.summaries):
-            raise ValueError(
-                'For a binary outcome, each of the "summaries" has "study", "n" and "events". For '
-                "a continuous one, each has means and SDs. Give one kind."
-            )
-        if self.is_binary and self.score is not None:
-            raise ValueError('Counts of events say nothing of a "score". Remove it.')
-        scored = {study.has_score for study in self.study_summaries}
-        if len(scored) > 1:
-            raise ValueError(
-                'Some of the "summaries" have a score and others have none. Give "score_mean", '
-                '"score_sd" and "correlation" for every study, or for none.'
-            )
-        if scored == {True} and self.score is None:
-            raise ValueError('Give "score": the name of that column in the trial\'s data.')
-        if scored == {False} and self.score is not None:
-            raise ValueError('These "summaries" say nothing of a "score". Remove it.')
         names = [fold(study.study) for study in self.summaries]
         for study, name in zip(self.summaries, names, strict=True):
             if names.count(name) > 1:
@@ -164,18 +135,6 @@ class HistorySource(Steps):
     @property
     def predictors(self) -> tuple[str, ...]:
         return self.covariates or (() if self.score is None else (self.score,))
-
-    @property
-    def is_binary(self) -> bool:
-        return self.endpoint == "binary"
-
-    @property
-    def study_summaries(self) -> list[StudySummary]:
-        return [study for study in self.summaries if isinstance(study, StudySummary)]
-
-    @property
-    def event_counts(self) -> list[EventCount]:
-        return [study for study in self.summaries if isinstance(study, EventCount)]
 
     @property
     def pooled(self) -> tuple[str, ...]:
@@ -207,7 +166,10 @@ class HistorySource(Steps):
     def to_plan(self) -> dict[str, Any]:
         """As a plan file has it: what it is made from, then the steps."""
         values = self.model_dump(mode="json", exclude_defaults=True)
-        return {key: values[key] for key in sorted(values, key=lambda k: k in Steps.model_fields)}
+        return {
+            key: values[key]
+            for key in sorted(values, key=lambda k: (k in Steps.model_fields, k == "read"))
+        }
 
     def fingerprint(self) -> str:
         """A digest of the settings that decide the history, but for paths and read options."""
@@ -218,3 +180,69 @@ class HistorySource(Steps):
             for column, rule in self.filters.items()
         }
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
+
+    @abstractmethod
+    def read_outcome(self, table: PreparedTable, name: str, rows: Mask) -> Array:
+        """Read the outcome of each of these rows, with NaN where there is none."""
+
+    @abstractmethod
+    def check_outcome(self, outcome: Array) -> None:
+        """Raise `InputError` if the model cannot be fitted to these historical outcomes."""
+
+    @abstractmethod
+    def fit(self, seen: "Observations", score: Array, fitted: "FittedScore | None") -> "Regression":
+        """Regress the outcome on the score, in the pooled history and in each study."""
+
+    @abstractmethod
+    def record(self, rows: "PatientRows | None", **shared: Any) -> "HistoryRecord":
+        """Add the kind's own fields and warnings to those that every record has.
+
+        With no `rows`, the fit is among them, and comes from the `summaries`.
+        """
+
+    def outcome_coding(self, tables: Sequence[PreparedTable], rows: Sequence[Mask]) -> dict:
+        """Check how the outcome is coded, and give the fields of the record that say so."""
+        return {}
+
+    def outcome_warnings(self, selection: "Selection") -> Iterable["DataWarning"]:
+        """Name each way in which the outcome was not taken just as it is written."""
+        return ()
+
+    def read_trial_outcome(self, trial: TrialColumn, record: "HistoryRecord") -> TrialOutcome:
+        """Read the outcome of a trial, in such a way that it means what the history's does."""
+        if trial.keys:
+            raise InputError(
+                f"The plan's outcome is {self.endpoint}. Name no {quoted(trial.keys)}."
+            )
+        return TrialOutcome(trial.table.numbers(trial.name, trial.rows))
+
+    def read_score(self, table: PreparedTable, name: str, rows: Mask | None) -> Array:
+        """Read a given score, on the scale on which it enters the model."""
+        return table.numbers(name, rows)
+
+    def score_words(self, title: str) -> str:
+        """Say what the score is, given the title of its column."""
+        return f"the column {title}"
+
+    def ancova_columns(self, rows: "PatientRows") -> "Columns":
+        """Give the columns of ordinary ANCOVA, where that is among the comparators."""
+        return {}
+
+    @property
+    def comparator_columns(self) -> tuple[str, ...]:
+        """The columns that a comparator reads in the trial, besides the score's."""
+        return ()
+
+    @property
+    def missing_rule(self) -> str:
+        """A sentence on what a missing outcome counts as. It is empty if none is filled in."""
+        return ""
+
+    @property
+    def definition(self) -> tuple[str, ...]:
+        """What the outcome's column is taken to measure. A change of it is a change of unit."""
+        return (self.endpoint,)
+
+    def identity(self, record: "HistoryRecord") -> list[Any]:
+        """Give what the kind's own keys add to a plan's fingerprint."""
+        return []

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from procova_core.base import Array, Positions
 from procova_core.checked import CheckedModel, only_if_given
 from procova_core.errors import InputError
 from procova_core.history.privacy import MIN_GROUP
-from procova_core.history.published.summaries import StudySummary, pooled_summary
 from procova_core.history.source import MAX_STUDIES
 from procova_core.history.summary import HistorySummary
 
@@ -119,40 +117,6 @@ def large_enough_to_describe(sizes: Positions) -> Positions:
     return described
 
 
-def describe_studies(outcome: Array, score: Array, study: pd.Categorical) -> Studies:
-    sizes = np.bincount(study.codes, minlength=len(study.categories))
-    described = large_enough_to_describe(sizes)
-    order, ends = np.argsort(study.codes, kind="stable"), np.cumsum(sizes)
-    overall_sd = float(np.std(outcome - score, ddof=1))
-    each = []
-    for code in described:
-        rows = order[ends[code] - sizes[code] : ends[code]]
-        each.append(_describe(study.categories[code], outcome[rows], score[rows], overall_sd))
-    return compared(each, int(np.count_nonzero(sizes)))
-
-
-def describe_published(studies: Sequence[StudySummary]) -> Studies:
-    """What `describe_studies` would give for their rows."""
-    whole = pooled_summary(studies)
-    overall_sd = whole.beta0_se * math.sqrt(whole.n)
-    each = [
-        Study(
-            name=study.study,
-            n=study.n,
-            beta0=study.outcome_mean - study.score_mean,
-            beta0_se=_level_se(study.difference_sd, overall_sd, study.n),
-            slope=study.slope if study.has_score else None,
-            residual_sd=study.residual_sd,
-            slope_se=study.residual_sd / study.score_sd / math.sqrt(study.n - 1)
-            if study.has_score
-            else None,
-        )
-        for study in studies
-        if study.n >= MIN_GROUP
-    ]
-    return compared(each, len(studies))
-
-
 def compared(each: Sequence[Study], n_studies: int) -> Studies:
     between = None
     if len(each) >= 2:
@@ -160,30 +124,6 @@ def compared(each: Sequence[Study], n_studies: int) -> Studies:
             np.array([one.beta0 for one in each]), np.array([one.beta0_se for one in each])
         )
     return Studies(each=tuple(each), between=between, n_too_small=n_studies - len(each))
-
-
-def _level_se(own_sd: float, overall_sd: float, n: int) -> float:
-    """A small study whose differences all tie would otherwise get infinite weight."""
-    return (own_sd if own_sd > 1e-6 * overall_sd else overall_sd) / math.sqrt(n)
-
-
-def _describe(name: str, outcome: Array, score: Array, overall_sd: float) -> Study:
-    n, difference = len(outcome), outcome - score
-    residuals, centred_score = outcome - outcome.mean(), score - score.mean()
-    slope, spread = None, float(centred_score @ centred_score)
-    if np.ptp(score) > 0:
-        slope = float(centred_score @ residuals / spread)
-        residuals = residuals - slope * centred_score
-    residual_sd = math.sqrt(residuals @ residuals / (n - (1 if slope is None else 2)))
-    return Study(
-        name=name,
-        n=n,
-        beta0=float(difference.mean()),
-        beta0_se=_level_se(float(difference.std(ddof=1)), overall_sd, n),
-        slope=slope,
-        residual_sd=residual_sd,
-        slope_se=None if slope is None else residual_sd / math.sqrt(spread),
-    )
 
 
 def between_study_sd(estimates: Array, variances: Array) -> float:

@@ -26,8 +26,8 @@ def placeholder_alert(plan: Plan) -> Alert | None:
     if not (keys := sorted(set(plan.settings.placeholders))):
         return None
     design, are = plan.design, "are placeholders" if len(keys) > 1 else "is a placeholder"
-    effect = plan.effect_phrase(design.effect) if plan.rates else plan.amount(design.effect)
-    values = {"direction": plan.direction_phrase, "effect": effect}
+    effect = plan.scale.effect_value(design.effect)
+    values = {"direction": plan.phrases.direction, "effect": effect}
     named = " and the ".join(f"{key} ({values[key]})" for key in keys)
     return Alert(
         "placeholders",

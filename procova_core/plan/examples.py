@@ -1,18 +1,18 @@
 """The built-in examples, and a first plan for a user's own history."""
 
 import hashlib
-import math
 from functools import cache
 from typing import Any
 
 from procova_core.app_files import ASSETS
+from procova_core.checked import set_values
+from procova_core.endpoints.kinds import kind_of
 from procova_core.files import DataTable, read_table
 from procova_core.history.controls import History, HistoryRecord, build_history
 from procova_core.history.source import HistorySource
+from procova_core.plan.blocks import plan_settings
 from procova_core.plan.opening import read_uploaded_plan
 from procova_core.plan.plan import Plan
-from procova_core.plan.rates import carried_over
-from procova_core.settings.prior import PriorSettings
 
 EXAMPLES = {
     "simulated": "Six studies (simulated): borrowing pays",
@@ -21,7 +21,6 @@ EXAMPLES = {
     "indo": "Indomethacin trial (real events): few sites leave borrowing in doubt",
 }
 """Each example's name, and what it teaches."""
-_IN_OUTCOME_UNITS = ("shift_sd", "k0", "k2", "k_slope", "variance_df", "sigma0_sq")
 _SIMULATED = "These data are simulated: no patient in them is real."
 _SPONDYLITIS = (
     "Real data from the placebo arms of eight trials in ankylosing spondylitis: Baeten et al., "
@@ -69,7 +68,7 @@ def is_simulated(record: HistoryRecord) -> bool:
 
 def has_own_settings(plan: Plan) -> bool:
     """Whether new data would reset a setting that the user has chosen."""
-    prior, tied = plan.prior, (getattr(plan.prior, key) for key in _IN_OUTCOME_UNITS)
+    prior, tied = plan.prior, (getattr(plan.prior, key) for key in plan.prior.following_history())
     given = (*tied, plan.targets.shift_range)
     chosen = plan.design.margin or plan.settings.scenarios or prior.gamma != 1 or not plan.learnt
     return bool(chosen) or any(value is not None for value in given)
@@ -92,25 +91,23 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
     direction are placeholders.
     """
     if not new_unit:
-        design = carried_over(plan.design, plan.rates, history.record.rates)
+        design = plan.scale.carried_to(history)
         return Plan(plan.settings.replace(history=source, design=design), history)
-    # Two fifths of a residual SD gives 100 an arm middling power. An example's arms are nobody's.
-    effect = math.copysign(float(f"{0.4 * history.summary.residual_sd:.2g}"), plan.design.sign)
+    # An example's arms are nobody's.
     arms = {"n_treated": 100, "n_control": 100} if credit(plan.history.record) else {}
     columns = {"adjust_for": (), "as_categories": ()} if plan.design.adjust_for else {}
     settings, simulation = plan.settings, dict[str, Any](shifts=None)
-    if source.is_binary != settings.history.is_binary:
+    if source.endpoint != settings.history.endpoint:
         kept = plan.prior.model_dump(include={"alpha1", "alpha2", "heterogeneity"})
-        settings = settings.replace(prior=PriorSettings(**kept))
-        simulation["source"] = "normal"
-    if source.is_binary:
-        effect = math.copysign(min(abs(effect), 1.5), effect)
+        changed = {"history": source, "prior": kept, "scenarios": ()}
+        settings, simulation["source"] = plan_settings(set_values(settings) | changed), "normal"
+    effect = plan.design.sign * kind_of(source).scale(settings, history).placeholder_effect
     moved = settings.replace(
         history=source,
         design={"effect": effect, "margin": 0, "analysis": "bayesian"} | arms | columns,
         placeholders=("direction", "effect"),
         dismissed_warnings=(),
-        prior=dict.fromkeys(_IN_OUTCOME_UNITS)
+        prior=dict.fromkeys(settings.prior.following_history())
         | {"gamma": 1, "basis": "studies", "new_trial": "one_study"},
         targets={"shift_range": None, "power_in": "new_study"},
         simulation=simulation,

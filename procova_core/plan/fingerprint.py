@@ -5,7 +5,6 @@ import json
 from typing import Any
 
 from procova_core.files.options import fold
-from procova_core.history.rates.events import missing_rule
 from procova_core.plan.plan import Plan
 
 # Fewer than any machine's arithmetic disturbs.
@@ -29,11 +28,7 @@ def fingerprint(plan: Plan) -> str:
         line and [round(line.intercept / sd, _DIGITS), line.slope],
     ]
     # Appended only where they are used, so that every earlier plan keeps its fingerprint.
-    if source.is_binary:
-        event = record.coding[0] if record.coding else source.event
-        content.append([fold(str(event)), source.score_is_probability])
-    if missing_rule(source.missing_as):
-        content.append(source.missing_as)
+    content += source.identity(record)
     if design.interims:
         content.append(
             [design.spending, *([at.fraction, at.futility or 0] for at in design.interims)]

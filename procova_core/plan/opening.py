@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from procova_core.base import Progress, no_progress
-from procova_core.checked import CheckedModel
+from procova_core.endpoints.kinds import kind_of
 from procova_core.errors import InputError
 from procova_core.files import read_bytes
 from procova_core.files.table import Frames, frame_table
@@ -18,15 +18,12 @@ from procova_core.files.wording import quoted
 from procova_core.history.controls import History, HistoryRecord, build_history, load_history
 from procova_core.history.frames import name_frames
 from procova_core.history.seal import agrees, seal_is_broken
-from procova_core.plan.plan import SAVED_HISTORY, Plan
+from procova_core.plan.blocks import SAVED_HISTORY, plan_settings, saved_record
+from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import FORMAT, PlanSettings
 from procova_core.text import number
 
 _LARGEST_PLAN = 20 * 2**20
-
-
-class _Saved(CheckedModel):
-    saved_history: HistoryRecord | None = None
 
 
 def load_plan(
@@ -227,5 +224,6 @@ def _check(document: Any) -> tuple[PlanSettings, HistoryRecord | None]:
             f"The plan has format {version}, which is newer than this release's format {FORMAT}. "
             "Upgrade the planner to open it."
         )
-    settings = PlanSettings.from_dict({k: v for k, v in document.items() if k != SAVED_HISTORY})
-    return settings, _Saved.from_dict({SAVED_HISTORY: document.get(SAVED_HISTORY)}).saved_history
+    settings = plan_settings({k: v for k, v in document.items() if k != SAVED_HISTORY})
+    saved = document.get(SAVED_HISTORY)
+    return settings, None if saved is None else saved_record(kind_of(settings.history), saved)

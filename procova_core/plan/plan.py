@@ -7,27 +7,26 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from procova_core.code_pages import readable
-from procova_core.endpoints.interface import Endpoint
-from procova_core.endpoints.interface.trials import FEWEST_EVENTS_EXPECTED
-from procova_core.endpoints.kinds import endpoint_of
+from procova_core.endpoints.frequentist import ProcovaEndpoint
+from procova_core.endpoints.interface import Endpoint, LeastSquaresEndpoint
+from procova_core.endpoints.interface.kind import Kind
+from procova_core.endpoints.interface.scale import EffectScale, Phrases
+from procova_core.endpoints.interface.views import HistoryView
+from procova_core.endpoints.kinds import kind_of
 from procova_core.errors import InputError
-from procova_core.history.checks.fit_warnings import offset_warning
 from procova_core.history.controls import History
 from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy
-from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.saved import DataWarning
-from procova_core.plan.rates import in_log_odds
+from procova_core.plan.blocks import SAVED_HISTORY, own_blocks
 from procova_core.saving import Inputs, write_whole
 from procova_core.settings.blocks import PlanSettings, Scenario, Simulation, Targets
 from procova_core.settings.prior import FLAT_ONLY, PriorSettings
 from procova_core.settings.trial import Design, PrimaryAnalysis
-from procova_core.text import number, percent, upper_first
-
-SAVED_HISTORY = "saved_history"
+from procova_core.text import upper_first
 
 
 @dataclass(frozen=True)
@@ -60,9 +59,15 @@ class Plan:
     def __post_init__(self) -> None:
         if self.settings.needs_learning and (reason := self.history.cannot_learn):
             raise InputError(reason)
-        design = in_log_odds(self.design, self.rates)
+        if self.simulation.source not in self.kind.sources:
+            raise InputError(
+                f'A {self.kind.name} outcome has no source "{self.simulation.source}". Its trials '
+                'always draw their scores from the historical ones. Remove "simulation.source".'
+            )
+        on_link = self.kind.scale(self.settings, self.history).on_link
+        design = on_link(self.design)
         scenarios = tuple(
-            each.model_copy(update={"design": in_log_odds(each.design, self.rates)})
+            each.model_copy(update={"design": on_link(each.design)})
             for each in self.settings.scenarios
         )
         if (design, scenarios) != (self.design, self.settings.scenarios):
@@ -106,7 +111,9 @@ class Plan:
             blocks.setdefault(
                 "placeholders", [k for k in self.settings.placeholders if k not in given]
             )
-        return dataclasses.replace(self, settings=self.settings.replace(**blocks))
+        return dataclasses.replace(
+            self, settings=self.settings.replace(**own_blocks(self.kind, blocks))
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The plan file's content, with no patient's row. Paths to data are absolute."""
@@ -156,9 +163,39 @@ class Plan:
     def next_study(self) -> NextStudy:
         return self.settings.next_study(self.history)
 
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.settings.history)
+
+    @cached_property
+    def model(self) -> Endpoint:
+        """The kind's own endpoint, whose trials the posterior decides."""
+        return self.kind.endpoint(self.settings, self.history)
+
     @cached_property
     def endpoint(self) -> Endpoint:
-        return endpoint_of(self.settings, self.history)
+        """The endpoint whose trials the primary analysis decides."""
+        return (
+            self.model
+            if self.borrows
+            else cast(Endpoint, ProcovaEndpoint(self.model, self.settings))
+        )
+
+    @property
+    def least_squares(self) -> LeastSquaresEndpoint | None:
+        return self.model if isinstance(self.model, LeastSquaresEndpoint) else None
+
+    @cached_property
+    def scale(self) -> EffectScale:
+        return self.kind.scale(self.settings, self.history)
+
+    @cached_property
+    def phrases(self) -> Phrases:
+        return self.scale.phrases(self.shift_range)
+
+    @property
+    def history_view(self) -> HistoryView:
+        return self.kind.history_view(self.settings.history, self.history)
 
     @property
     def prior_values(self) -> dict[str, float]:
@@ -210,70 +247,18 @@ class Plan:
 
     @property
     def data_warnings(self) -> list[DataWarning]:
-        """Those that the plan's settings leave standing. An older plan did not save them all."""
-        record = self.history.record
+        """The warnings on the history that the plan's settings leave standing."""
         settled = {*self.settings.dismissed_warnings, *(["studies_differ"] if self.learnt else [])}
-        warnings = dict.fromkeys((*record.warnings, *offset_warning(record.summary)))
-        return [warning for warning in warnings if warning.code not in settled]
-
-    @property
-    def rates(self) -> LogisticSummary | None:
-        """The history's fit, where the outcome is binary."""
-        return self.history.record.rates
+        return [each for each in self.history.record.all_warnings if each.code not in settled]
 
     @property
     def has_score(self) -> bool:
         return self.history.summary.has_score
 
     @property
-    def unit(self) -> str:
-        """Of effects and shifts."""
-        return "log odds" if self.rates else self.settings.report.outcome_unit
-
-    def amount(self, value: float, digits: int = 3) -> str:
-        """A quantity of the outcome, such as "0.2 mm"."""
-        return f"{number(value, digits)} {self.unit}".strip()
-
-    def shift_value(self, shift: float, digits: int = 2) -> str:
-        """Such as "0.2 mm", or for a binary outcome the control rate."""
-        return percent(float(self.rates.rate(shift))) if self.rates else self.amount(shift, digits)
-
-    def shift_phrase(self, shift: float, digits: int = 2) -> str:
-        return f"a {'control rate' if self.rates else 'shift'} of {self.shift_value(shift, digits)}"
-
-    @property
-    def range_phrase(self) -> str:
-        """The capped range."""
-        if self.rates is None:
-            return f"±{self.amount(self.shift_range)}"
-        low, high = (self.shift_value(side * self.shift_range) for side in (-1, 1))
-        return f"control rates of {low} to {high}"
-
-    @property
-    def any_shift_phrase(self) -> str:
-        """What the cap at any shift covers."""
-        if self.rates is None:
-            return "any shift"
-        return (
-            f"any control rate at which each arm expects {FEWEST_EVENTS_EXPECTED} of each outcome"
-        )
-
-    @property
-    def direction_phrase(self) -> str:
-        if self.rates is None:
-            return f"{self.design.direction} is better"
-        return f"the event is {'good' if self.design.sign > 0 else 'bad'}"
-
-    @property
     def no_benefit_phrase(self) -> str:
-        effect = self.effect_phrase(self.design.effect)
-        return f"{upper_first(effect)} is no benefit when {self.direction_phrase}"
-
-    def effect_phrase(self, effect: float) -> str:
-        """Such as "an effect of 0.2 mm"."""
-        if self.rates is None:
-            return f"an effect of {self.amount(effect)}"
-        return f"a rate of {self.shift_value(effect)} against {self.shift_value(0)}"
+        effect = self.scale.effect_phrase(self.design.effect)
+        return f"{upper_first(effect)} is no benefit when {self.phrases.direction}"
 
     def at_fine_precision(self) -> "Plan":
         return self.replace(simulation={"precision": "fine"})
@@ -285,7 +270,7 @@ class Plan:
 
     def as_scenario(self, name: str) -> Scenario:
         blocks = {"design": self.design, "prior": self.prior, "targets": self.targets}
-        return Scenario.from_dict({"name": name} | blocks)
+        return self.replace(scenarios=[{"name": name} | blocks]).settings.scenarios[0]
 
     def with_its_scenarios(self) -> list[tuple[str, "Plan"]]:
         return [("This plan", self), *((s.name, self.under(s)) for s in self.settings.scenarios)]

@@ -6,6 +6,14 @@ from functools import partial
 from typing import NamedTuple
 
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import (
+    Block,
+    Document,
+    Paragraph,
+    Section,
+    Slide,
+    section_labels,
+)
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
 from procova_core.errors import InputError
@@ -17,14 +25,6 @@ from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.labels import outcome_name, primary_label
 from procova_core.reporting.content.looks import look_blocks, looks_in_full
 from procova_core.reporting.content.scenarios import scenario_blocks
-from procova_core.reporting.document import (
-    Block,
-    Document,
-    Paragraph,
-    Section,
-    Slide,
-    section_labels,
-)
 from procova_core.reporting.planning import borrowing, characteristics, robustness, sample_size
 from procova_core.reporting.planning.analysis_plan import analysis_plan_blocks
 from procova_core.reporting.planning.guidance import guidance_blocks

@@ -1,21 +1,20 @@
 """The blocks of a plan file."""
 
-from functools import partial
 from operator import not_
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.history.next_study import NextStudy
 from procova_core.history.source import HistorySource
-from procova_core.settings.prior import PriorSettings, prior_for
+from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design, Signed, Width
 
 FORMAT = 1
-
+MAX_SCENARIOS = 12
 Precision = Literal["standard", "fine"]
 PowerIn = Literal["no_shift", "new_study"]
 POWER_IN: dict[PowerIn, str] = {"new_study": "in a new study", "no_shift": "at no shift"}
@@ -92,7 +91,7 @@ class Scenario(CheckedModel):
 
     name: str = Field(min_length=1, max_length=120)
     design: Design
-    prior: PriorSettings = PriorSettings()
+    prior: PriorSettings
     targets: Targets = Targets()
 
     always_saved = ("prior", "targets")
@@ -106,7 +105,7 @@ class ReportSettings(CheckedModel):
     outcome_name: str = Field(default="", max_length=120)
     outcome_unit: str = Field(default="", max_length=40)
     event_name: str = Field(default="", max_length=120)
-    """What a binary outcome's event is called, as in "12 patients had a relapse"."""
+    """What the outcome's event is called, as in "12 patients had a relapse"."""
     notes: _Statement = ""
     why_history: _Statement = ""
     left_out: _Statement = ""
@@ -124,16 +123,16 @@ class ReportSettings(CheckedModel):
 
 
 class PlanSettings(CheckedModel):
-    """All that the user chooses."""
+    """All that the user chooses. Each kind of outcome has a subclass, with its own keys."""
 
     format: Literal[1] = 1
     history: HistorySource
     design: Design
-    prior: PriorSettings = Field(default=PriorSettings(), validate_default=True)
+    prior: PriorSettings
     targets: Targets = Targets()
     simulation: Simulation = Simulation()
     belief: Belief = Belief()
-    scenarios: tuple[Scenario, ...] = Field(default=(), max_length=12)
+    scenarios: tuple[Scenario, ...] = ()
     report: ReportSettings = ReportSettings()
     placeholders: tuple[Literal["direction", "effect"], ...] = Field(default=(), exclude_if=not_)
     """Keys of the design that hold a stand-in, because the user has not yet given them."""
@@ -161,23 +160,6 @@ class PlanSettings(CheckedModel):
         if reason := history.cannot_learn:
             raise InputError(reason)
         return self.prior.next_study(history.summary, history.record.studies)
-
-    @field_validator("prior", "scenarios")
-    @classmethod
-    def _for_the_outcome(cls, block: Any, info: ValidationInfo) -> Any:
-        suited = partial(prior_for, binary=getattr(info.data.get("history"), "is_binary", False))
-        if isinstance(block, PriorSettings):
-            return suited(block)
-        return tuple(each.model_copy(update={"prior": suited(each.prior)}) for each in block)
-
-    @model_validator(mode="after")
-    def _source_suits(self) -> Self:
-        if self.history.is_binary and self.simulation.source == "resample":
-            raise ValueError(
-                'The source "resample" is for a continuous outcome. Binary trials always draw '
-                'their scores from the historical ones. Remove "simulation.source".'
-            )
-        return self
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

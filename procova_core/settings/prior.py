@@ -10,13 +10,11 @@ from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
 
 # The bounds keep every product and logarithm inside double precision.
-_Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
-_InUnits = Annotated[float, Field(ge=1e-60, le=1e60)]
-_DegreesOfFreedom = Annotated[float, Field(ge=1e-3, le=1e9)]
+Ratio = Annotated[float, Field(ge=1e-12, le=1e12)]
+InUnits = Annotated[float, Field(ge=1e-60, le=1e60)]
 _Heterogeneity = Annotated[float, Field(ge=0.001, le=1)]
 
 
-_WIDEST_FOR_RATES = 100
 FLAT_ONLY = {"alpha1": 1e-12, "alpha2": 1e12}
 """The settings that leave the informative component the least weight that it can have."""
 
@@ -24,19 +22,16 @@ FLAT_ONLY = {"alpha1": 1e-12, "alpha2": 1e12}
 class PriorSettings(CheckedModel):
     """The plan's `prior` block. None means that the value follows the history."""
 
-    gamma: _Ratio = 1.0
+    gamma: Ratio = 1.0
     shift_sd: float | None = Field(default=None, ge=0, le=1e30)
     """How far the new controls' mean may plausibly lie from history's, at equal scores."""
-    k0: _Ratio | None = None
-    k1: _Ratio = 100.0
-    k2: _InUnits | None = None
-    k: _Ratio = 100.0
-    k_slope: _InUnits | None = None
-    variance_df: _DegreesOfFreedom | None = None
-    nu0: _DegreesOfFreedom = 1.0
-    sigma0_sq: _InUnits | None = None
-    alpha1: _Ratio = 1.0
-    alpha2: _Ratio = 1.0
+    k0: Ratio | None = None
+    k1: Ratio
+    k2: InUnits | None = None
+    k: Ratio
+    k_slope: InUnits | None = None
+    alpha1: Ratio = 1.0
+    alpha2: Ratio = 1.0
     basis: Literal["pooled", "studies"] = "pooled"
     """`pooled` for the paper's prior, or `studies` for the learnt one."""
     heterogeneity: _Heterogeneity = DEFAULT_HETEROGENEITY
@@ -45,7 +40,14 @@ class PriorSettings(CheckedModel):
     new_trial: Literal["one_study", "all_studies"] = "one_study"
     """Whether the new trial is like one of the studies or sites, or like all of them together."""
 
-    always_saved: ClassVar[tuple[str, ...]] = ("gamma", "k1", "k", "nu0", "alpha1", "alpha2")
+    always_saved: ClassVar[tuple[str, ...]] = ("gamma", "k1", "k", "alpha1", "alpha2")
+    learnt_keys: ClassVar[tuple[str, ...]] = ("shift_sd",)
+    """The settings whose defaults are what the studies say of the next one."""
+
+    @classmethod
+    def following_history(cls) -> list[str]:
+        """List the settings that follow the history unless they are set, and so have its unit."""
+        return [key for key, field in cls.model_fields.items() if field.default is None]
 
     def next_study(self, history: HistorySummary, studies: Studies | None) -> NextStudy:
         """What this history predicts of the new trial."""
@@ -56,31 +58,3 @@ class PriorSettings(CheckedModel):
     def weight(self) -> float:
         """Of the informative component, before the trial."""
         return self.alpha1 / (self.alpha1 + self.alpha2)
-
-
-class BinaryPriorSettings(PriorSettings):
-    """The same block for a binary outcome, which has no residual variance."""
-
-    k1: _Ratio = 4.0
-    k: _Ratio = 1.0
-
-    always_saved = ("gamma", "k1", "k", "alpha1", "alpha2")
-
-
-def prior_for(settings: PriorSettings, *, binary: bool) -> PriorSettings:
-    """With the defaults of the plan's kind of outcome."""
-    kind = BinaryPriorSettings if binary else PriorSettings
-    given = {key: getattr(settings, key) for key in settings.model_fields_set}
-    for key in ("nu0", "sigma0_sq", "variance_df") if binary else ():
-        if given.get(key) is not None:
-            raise ValueError(
-                f'"prior.{key}" is about the residual variance, which a binary outcome does not '
-                "have. Remove it."
-            )
-    for key in ("k", "k1") if binary else ():
-        if given.get(key, 0) > _WIDEST_FOR_RATES:
-            raise ValueError(
-                f'For a binary outcome, "prior.{key}" can be at most {_WIDEST_FOR_RATES}. A wider '
-                "prior puts nearly all its weight on rates of 0 and 1. Lower it."
-            )
-    return settings if type(settings) is kind else kind(**given)

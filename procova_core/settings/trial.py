@@ -35,20 +35,6 @@ class Interim(CheckedModel):
     """The trial stops if the probability of benefit is below this."""
 
 
-class InRates(CheckedModel):
-    """A binary outcome's effect or margin, in one of the forms that people state it in."""
-
-    treated_rate: float | None = Field(default=None, gt=0, lt=1)
-    risk_difference: float | None = Field(default=None, gt=-1, lt=1)
-    odds_ratio: float | None = Field(default=None, ge=1e-6, le=1e6)
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        if len(self.model_dump(exclude_none=True)) != 1:
-            raise ValueError('Give one of "treated_rate", "risk_difference" and "odds_ratio".')
-        return self
-
-
 class Design(CheckedModel):
     """The trial and its decision rule. Arm sizes count patients with an outcome."""
 
@@ -70,18 +56,17 @@ class Design(CheckedModel):
     interaction: bool = False
     """Whether the effect may vary with the score."""
 
-    in_rates: dict[Literal["effect", "margin"], InRates] = Field(default_factory=dict, exclude=True)
-    """Private: those that wait for a history, to become log odds ratios."""
-
+    stated: dict[str, dict[str, Any]] = Field(default_factory=dict, exclude=True)
+    """Private: an effect or a margin in another form, until a history puts it on the link."""
     always_saved = ("threshold", "margin", "dropout")
 
     @model_validator(mode="before")
     @classmethod
-    def _set_rates_aside(cls, values: Any) -> Any:
+    def _set_stated_aside(cls, values: Any) -> Any:
         if not isinstance(values, dict):
             return values
         stated = {k: values[k] for k in ("effect", "margin") if isinstance(values.get(k), dict)}
-        return values | dict.fromkeys(stated, 0.0) | {"in_rates": stated} if stated else values
+        return values | dict.fromkeys(stated, 0.0) | {"stated": stated} if stated else values
 
     @model_validator(mode="after")
     def _check_looks(self) -> Self:

@@ -7,11 +7,13 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel
 
-from procova_core.reporting.content.labels import FIGURES, PRIOR
+from procova_core.endpoints.continuous.words import PRIOR_TERMS
+from procova_core.reporting.content.labels import FIGURES
 from scripts.reference.sources import field_words
 
 # Keys that mean the same wherever they stand.
-_SHARED = {key: term.help for key, term in (FIGURES | PRIOR).items() if key != "shift_sd"} | {
+_TERMS = [*FIGURES.items(), *PRIOR_TERMS.items()]
+_SHARED = {key: term.help for key, term in _TERMS if key != "shift_sd"} | {
     "shift": "How far the new patients' outcomes lie from what history predicts.",
     "procova_power": "PROCOVA's power in the same trials.",
     "procova_type1_error": "PROCOVA's Type I error in the same trials.",

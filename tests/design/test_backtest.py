@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from procova_core import InputError, backtest, load_plan
+from procova_core.descriptions.document import Figure
 from procova_core.design import tuning
 from procova_core.design.backtest import backtest as run_backtest
 from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.reporting.content.backtest import backtest_blocks
-from procova_core.reporting.document import Figure
 from tests import oracle
 from tests.endpoints.binary.oracle import counted_plan
 from tests.samples import (

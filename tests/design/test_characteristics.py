@@ -5,7 +5,7 @@ import pytest
 from procova_core import evaluate, load_plan
 from procova_core.cache import clear_caches
 from procova_core.design.characteristics import at_shift, key_figures, success_curve
-from procova_core.settings.prior import PriorSettings
+from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.simulation.batches import pooled
 from tests import oracle
 from tests.samples import (
@@ -150,7 +150,7 @@ def test_the_same_plan_gives_the_same_digits(source):
 SETTINGS = [
     *(
         {"prior": {key: 7}}
-        for key in PriorSettings.model_fields
+        for key in ContinuousPriorSettings.model_fields
         if key not in ("basis", "heterogeneity", "new_trial")
     ),
     {"prior": {"basis": "studies"}},

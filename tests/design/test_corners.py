@@ -8,7 +8,7 @@ import pytest
 
 from procova_core import evaluate
 from procova_core.design.characteristics import at_shift, success_curve
-from procova_core.reporting.content.labels import PRIOR
+from procova_core.endpoints.continuous.words import PRIOR_TERMS
 from tests import oracle
 from tests.samples import HISTORY, plan_on, reference_plan
 
@@ -60,7 +60,7 @@ def test_random_corners_of_every_slider_and_design_setting(seed, histories):
     rng, (plan, facts) = np.random.default_rng(seed), histories[seed % 4]
     arms = [(3, 3), (3, 60), (60, 3), (100_000, 100_000), (100_000, 3), (3, 100_000)][seed // 4]
     sd, sign = np.sqrt(facts["variance"]), rng.choice([-1, 1])
-    spans = {key: plan.endpoint.prior.ranges[key] for key in PRIOR if rng.random() < 0.6}
+    spans = {key: plan.endpoint.prior.ranges[key] for key in PRIOR_TERMS if rng.random() < 0.6}
     plan = plan.replace(
         prior={key: float(rng.choice([span.low, span.high])) for key, span in spans.items()},
         design={
@@ -85,7 +85,7 @@ def test_tight_priors_in_the_largest_trials(prior, histories):
     assert_matches_rows(plan.replace(prior=prior, design=design), facts, 2_000)
 
 
-@pytest.mark.parametrize("key", PRIOR)
+@pytest.mark.parametrize("key", PRIOR_TERMS)
 def test_the_widest_values_that_a_plan_accepts_give_numbers(key):
     bounds = {"shift_sd": (0, 1e30), "nu0": (1e-3, 1e9), "variance_df": (1e-3, 1e9)}
     in_units = key in ("k2", "k_slope", "sigma0_sq")

@@ -7,10 +7,10 @@ from scipy import special
 
 from procova_core import InputError, evaluate, example, load_plan, recommend, size, tune, verdict
 from procova_core.cli.main import main
+from procova_core.descriptions.chart import Span
 from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import savings
 from procova_core.design.verdict.targets import cap_reasons, lowest_power_sentence
-from procova_core.reporting.chart import Span
 from procova_core.reporting.content import characteristics, stress
 from procova_core.reporting.content.history import studies_table
 from tests import oracle

@@ -7,7 +7,7 @@ import pandas as pd
 
 from procova_core.files import read_table
 from procova_core.history.controls import build_history
-from procova_core.history.source import HistorySource
+from procova_core.plan.blocks import history_source
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -40,7 +40,7 @@ def table_of(frame, name="controls.csv", **csv_options):
 
 def source_of(**settings):
     score = {} if "covariates" in settings else {"score": "m"}
-    return HistorySource.from_dict({"file": "controls.csv", "outcome": "y"} | score | settings)
+    return history_source({"file": "controls.csv", "outcome": "y"} | score | settings)
 
 
 def history_of(frame, previous=None, **settings):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from procova_core import inspect
+from procova_core.endpoints.continuous.checks.study_rows import predictive
 from procova_core.history.next_study import Predictive
-from procova_core.validation.study_rows import predictive
 from tests import oracle
 from tests.samples import STUDIES
 

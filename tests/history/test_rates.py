@@ -7,7 +7,7 @@ from sklearn.metrics import roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 
 from procova_core import InputError, inspect, score
-from procova_core.history.rates.fit import calibration, wilson_interval
+from procova_core.endpoints.binary.calibration import calibration, wilson_interval
 from tests.endpoints.binary.oracle import HISTORY, binary_plan, counted_plan, patients, prior
 
 BINARY = {"outcome": "outcome", "endpoint": "binary"}

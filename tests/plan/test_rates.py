@@ -6,9 +6,9 @@ from scipy import special
 
 from procova_core import InputError, example, load_plan
 from procova_core.design.characteristics import at_shift
+from procova_core.endpoints.binary.effects import EffectInRates
 from procova_core.plan.examples import on_history
 from procova_core.plan.fingerprint import fingerprint
-from procova_core.plan.rates import EffectInRates
 from tests.endpoints.binary.oracle import HISTORY, binary_plan, prior
 from tests.samples import ROOT, reference_plan
 

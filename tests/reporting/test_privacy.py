@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 import pptx
 import pytest
 
-from procova_core.reporting.chart import Chart, Line, Points
-from procova_core.reporting.document import Document, Figure, Section, Slide, Table
+from procova_core.descriptions.chart import Chart, Line, Points
+from procova_core.descriptions.document import Document, Figure, Section, Slide, Table
 from procova_core.reporting.render import FORMATS, render
 from tests.reporting.exports import stored_text, watching_pictures
 

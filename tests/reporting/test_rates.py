@@ -12,7 +12,6 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.verdict.targets import target_reasons
 from procova_core.reporting.content import characteristics, story_words
-from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render import FORMATS
 from tests.endpoints.binary.oracle import HISTORY, binary_plan, counted_plan
@@ -48,7 +47,7 @@ def test_the_sentences_give_the_figures_as_rates():
     plan = binary_plan(
         design={"effect": {"treated_rate": 0.5}, "margin": {"risk_difference": 0.1}}, **FEW_SHIFTS
     )
-    rate, curve, text = HISTORY.outcome.mean(), success_curve(plan), effect_sentence(plan)
+    rate, curve, text = HISTORY.outcome.mean(), success_curve(plan), plan.phrases.other_forms
     assert f"treated rate of 50.0% against history's {rate:.1%}" in text
     assert (
         "Those are marginal" in text and "−10.0 percentage points at history's control rate" in text

@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 
 from procova_core import InputError, evaluate, report, verdict
+from procova_core.descriptions.chart import Chart, Line
+from procova_core.descriptions.document import Figure
 from procova_core.plan.examples import example
-from procova_core.reporting.chart import Chart, Line
-from procova_core.reporting.document import Figure
 from procova_core.reporting.planning_report import planning_document
 from procova_core.reporting.render import FORMATS
 from procova_core.reporting.render.static import to_png, to_svg

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from procova_core import evaluate, report, verdict
+from procova_core.descriptions.chart import Axis, Chart, Line
+from procova_core.descriptions.document import Headline, Headlines, Number
 from procova_core.design.verdict import judge
 from procova_core.plan.examples import example
-from procova_core.reporting.chart import Axis, Chart, Line
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.changes import headline_changes, with_earlier_curve
 from procova_core.reporting.content.verdict import verdict_blocks
-from procova_core.reporting.document import Headline, Headlines, Number
 from procova_core.reporting.planning.sample_size import protocol_paragraph
 from procova_core.reporting.planning.statements import STATEMENTS
 from procova_core.reporting.planning.summary import findings_blocks

@@ -12,9 +12,10 @@ from procova_core.endpoints.continuous import (
     terms,
     unseen,
 )
+from procova_core.endpoints.continuous.checks import paper_checks as checks
+from procova_core.endpoints.continuous.checks import study_checks
 from procova_core.endpoints.shared import mixtures
 from procova_core.simulation import boundaries, stopping
-from procova_core.validation import checks, study_checks
 
 
 def test_every_check_passes():

@@ -29,10 +29,11 @@ def live_reasons(plan: Plan) -> Iterator[Reason]:
         yield Reason(
             code="early_excess",
             level="note",
-            message="Most of the excess Type I error comes before the last look, above all at "
-            f"look {early.look}: history weighs most when the trial is smallest. At "
-            f"{plan.shift_phrase(early.shift)}, {percent(early.spent)} of trials would wrongly "
-            f"succeed early, where the boundaries plan for {percent(early.allowed, 2)}.",
+            message="Most of the excess Type I error comes before the last look, above all at look "
+            f"{early.look}: history weighs most when the trial is smallest. At "
+            f"{plan.scale.shift_phrase(early.shift)}, {percent(early.spent)} of trials would "
+            "wrongly succeed early, where the boundaries plan for "
+            f"{percent(early.allowed, 2)}.",
             detail=cure,
         )
     if plan.design.has_terms:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from procova_core.base import Progress
+from procova_core.descriptions.document import Level
 from procova_core.design.backtest import (
     BacktestRun,
     StudyTest,
@@ -12,7 +13,7 @@ from procova_core.design.backtest import (
 )
 from procova_core.design.performance import Performance
 from procova_core.design.verdict.evidence import too_large_for_rows
-from procova_core.design.verdict.reason import Level, Reason
+from procova_core.design.verdict.reason import Reason
 from procova_core.design.verdict.targets import WORTHWHILE_GAIN
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan

@@ -4,8 +4,6 @@ from typing import Literal
 
 from procova_core.checked import CheckedModel
 
-Level = Literal["fails", "doubtful", "meets"]
-
 
 class Reason(CheckedModel):
     code: str

@@ -12,7 +12,6 @@ from procova_core.design.performance import is_weaker
 from procova_core.design.savings import Savings
 from procova_core.design.verdict.extras import live_reasons
 from procova_core.design.verdict.reason import Reason
-from procova_core.endpoints.interface.trials import FEWEST_EVENTS_EXPECTED
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
@@ -57,10 +56,9 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
     figures, targets = key_figures(plan), plan.targets
     within, anywhere = figures.worst_case.type1_error, figures.worst_case_enough_events
     over = within > targets.max_type1_error + _ROUNDING
-    reach = f"a shift from history of up to {plan.amount(plan.shift_range)}"
     cap_words = f"{'over' if over else 'within'} the {exact_percent(targets.max_type1_error)} cap"
     message = (
-        f"With {plan.range_phrase if plan.rates else reach}, and no other change, Type I error "
+        f"With {plan.phrases.with_range}, and no other change, Type I error "
         f"reaches {percent(within)}, {cap_words}. {lowest_power_sentence(plan)}"
     )
     if not (shift_matters := plan.endpoint.like_history().shift_matters):
@@ -92,15 +90,13 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
 
 def peak_sentence(plan: Plan) -> str:
     """The highest Type I error at any shift that is not decided by the prior alone."""
-    peak, where = key_figures(plan).worst_case_enough_events, "shift of all"
-    if plan.rates:
-        where = f"control rate at which each arm expects {FEWEST_EVENTS_EXPECTED} of each outcome"
-    elif not plan.borrows:
+    peak, where = key_figures(plan).worst_case_enough_events, plan.phrases.worst_shift
+    if not (plan.borrows or plan.endpoint.shift_matters_to_tests):
         return (
             f"Type I error is {percent(peak.type1_error)}, however the trial differs from history."
         )
     return (
-        f"At the worst {where}, {plan.shift_value(peak.shift)}, Type I error reaches "
+        f"At the worst {where}, {plan.scale.shift_value(peak.shift)}, Type I error reaches "
         f"{percent(peak.type1_error)}."
     )
 
@@ -117,7 +113,7 @@ def lowest_power_sentence(plan: Plan) -> str:
     if not is_weaker(gap.power, gap.procova_power):
         return f"{start}, and {plan.comparator} is nowhere stronger."
     return (
-        f"{start}. It is furthest behind at {plan.shift_phrase(gap.shift)}: "
+        f"{start}. It is furthest behind at {plan.scale.shift_phrase(gap.shift)}: "
         f"{percent(gap.power)}{beside_procova(plan, gap.procova_power)}."
     )
 
@@ -132,7 +128,7 @@ def _sparse_peak(plan: Plan) -> Iterator[Reason]:
         yield Reason(
             code="few_events_peak",
             level="note",
-            message=f"At {plan.shift_phrase(worst.shift)}, Type I error reaches "
+            message=f"At {plan.scale.shift_phrase(worst.shift)}, Type I error reaches "
             f"{percent(worst.type1_error)}. Nearly all patients then have the same outcome, and "
             f"{cause}.",
         )
@@ -140,10 +136,10 @@ def _sparse_peak(plan: Plan) -> Iterator[Reason]:
 
 def robust_error_reasons(plan: Plan) -> Iterator[Reason]:
     """For a primary test whose power is computed with other standard errors than its own."""
-    where, level = plan.targets.power_in, plan.endpoint.level_as_analysed(plan.nominal_level)
-    if level == plan.nominal_level or (where, plan.simulation.source) == ("no_shift", "resample"):
+    where, model = plan.targets.power_in, plan.least_squares
+    if model is None or (where, plan.simulation.source) == ("no_shift", "resample"):
         return
-    power = plan.endpoint.model_power("procova", plan.design, level, where)
+    power = model.robust_power(plan.nominal_level, where)
     if is_weaker(power, promise(plan).power):
         yield Reason(
             code="robust_errors",

@@ -14,8 +14,8 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
+from procova_core.endpoints.binary.newton import EventData, chance
 from procova_core.endpoints.binary.population import PatientKinds
-from procova_core.history.rates.newton import EventData, chance
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.sobol import sobol_points

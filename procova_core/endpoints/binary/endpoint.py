@@ -15,7 +15,9 @@ from procova_core.endpoints.binary.fit import BinaryFit
 from procova_core.endpoints.binary.left_out import study_apart
 from procova_core.endpoints.binary.population import PatientKinds, reduced
 from procova_core.endpoints.binary.prior import BinaryPrior
+from procova_core.endpoints.binary.settings import BinarySettings
 from procova_core.endpoints.binary.simulated import BinaryTrials, comparator_power
+from procova_core.endpoints.binary.summary import LogisticSummary, as_points
 from procova_core.endpoints.binary.terms import kinds_with_columns
 from procova_core.endpoints.binary.typical import effect_to_cross
 from procova_core.endpoints.interface import ModelWords
@@ -36,10 +38,8 @@ from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
 from procova_core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.history.next_study import learn
-from procova_core.history.rates.summary import LogisticSummary, as_points
-from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
-from procova_core.settings.blocks import PlanSettings, PowerIn
+from procova_core.settings.blocks import PowerIn
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import BATCHES, pooled
 
@@ -68,9 +68,12 @@ def _kinds(
 
 
 class BinaryEndpoint:
-    def __init__(self, settings: PlanSettings, history: History) -> None:
-        assert history.record.rates is not None
-        self._settings, self._history, self._summary = settings, history, history.record.rates
+    shift_matters_to_tests = True
+    most_columns = 20
+
+    def __init__(self, settings: BinarySettings, history: History) -> None:
+        assert isinstance(history.summary, LogisticSummary)
+        self._settings, self._history, self._summary = settings, history, history.summary
         self._design, self._arm = settings.design, min(settings.design.arms)
 
     @property
@@ -132,9 +135,6 @@ class BinaryEndpoint:
         )
         kinds = _kinds(self._summary, arm, (new.level.mean, new.slope.mean))
         return replace(kinds, level_sd=spread * new.level.sd, slope_sd=spread * new.slope.sd * sd)
-
-    def like(self, summary: HistorySummary) -> BinaryTrials:
-        raise InputError("Only a continuous history can be tried at other correlations.")
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
         apart = study_apart(self._history, self._settings.history, study, progress=progress)
@@ -244,12 +244,6 @@ class BinaryEndpoint:
             design = _with_the_same_rates(design, kinds, weaker)
             kinds = weaker
         return comparator_power(_for_comparators(kinds, design), design, name, level)
-
-    def ancova(self, level: float) -> None:
-        return None
-
-    def level_as_analysed(self, level: float) -> float:
-        return level
 
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         draws = self.like_history().draws

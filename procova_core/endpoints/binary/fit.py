@@ -10,24 +10,17 @@ import numpy as np
 from scipy import special
 
 from procova_core.base import Z95, Array
+from procova_core.checked import CheckedModel
 from procova_core.endpoints.binary.frequentist import log_odds_ratio, signed_root, without_score
 from procova_core.endpoints.binary.laplace import gaussian
+from procova_core.endpoints.binary.newton import EFFECT, chance, polished
 from procova_core.endpoints.binary.prior import BinaryPrior, NormalComponent
 from procova_core.endpoints.binary.quadrature import EffectMarginal, IntegratedPart
 from procova_core.endpoints.binary.trial import TrialCells, as_cells
 from procova_core.endpoints.binary.unseen import UnseenEvents
-from procova_core.endpoints.interface.fit import (
-    Arm,
-    Conflict,
-    EffectDensity,
-    Frequentist,
-    Interval,
-    Measure,
-    Risks,
-)
+from procova_core.endpoints.interface.fit import Arm, Conflict, EffectDensity, Frequentist, Interval
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.endpoints.shared.imputing import anchored
-from procova_core.history.rates.newton import EFFECT, chance, polished
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import BATCHES, Estimate
@@ -35,6 +28,30 @@ from procova_core.simulation.sobol import sobol_points
 
 _ENDS = (0.025, 0.975)
 _CELLS_DRAWN = 4e6
+
+
+class Measure(CheckedModel):
+    estimate: float
+    """The posterior mean; for a ratio, the exponential of its logarithm's mean."""
+    lower: float
+    """The lower end of the central 95% interval."""
+    upper: float
+    """The upper end."""
+
+
+class Risks(CheckedModel):
+    """All but the odds ratio are marginal: averaged over the scores of all patients analysed."""
+
+    odds_ratio: Measure
+    """Conditional: between patients with the same score."""
+    treated: Measure
+    """The risk of the event, had all been treated."""
+    control: Measure
+    """The same, had none been."""
+    difference: Measure
+    """Treated less control."""
+    ratio: Measure
+    """Treated over control."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from procova_core.base import Array, Mask
 from procova_core.endpoints.binary.laplace import Maximiser
-from procova_core.history.rates.newton import EFFECT, EventData, polished, vague
+from procova_core.endpoints.binary.newton import EFFECT, EventData, polished, vague
 
 # A larger standard error shows a likelihood that has no peak.
 _LARGEST_SE = 30

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.history.rates.newton import MOST_STEPS, SMALL_STEP
+from procova_core.endpoints.binary.newton import MOST_STEPS, SMALL_STEP
 from procova_core.simulation.compiling import kernel
 
 # From this variance on, a skew-corrected normal quantile gives a binomial one.

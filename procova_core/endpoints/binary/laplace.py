@@ -10,9 +10,9 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
+from procova_core.endpoints.binary.newton import EFFECT, EventData, Gaussian, Peak, chance, maximise
 from procova_core.endpoints.binary.prior import NormalComponent, NormalMixture
 from procova_core.endpoints.binary.quadrature import EffectMarginal, IntegratedPart
-from procova_core.history.rates.newton import EFFECT, EventData, Gaussian, Peak, chance, maximise
 
 Maximiser = Callable[..., Peak]
 # r* is 0 / 0 at the peak, so its correction is taken at least so many SDs away.

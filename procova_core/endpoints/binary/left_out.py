@@ -6,11 +6,11 @@ import numpy as np
 
 from procova_core.base import Array, Progress
 from procova_core.cache import cached
-from procova_core.history.controls import History
-from procova_core.history.rates.fit import pooled_counts
-from procova_core.history.rates.newton import chance
-from procova_core.history.rates.studies import describe_counts
-from procova_core.history.rates.summary import (
+from procova_core.endpoints.binary.newton import chance
+from procova_core.endpoints.binary.published import pooled_counts
+from procova_core.endpoints.binary.source import BinarySource
+from procova_core.endpoints.binary.studies import describe_counts
+from procova_core.endpoints.binary.summary import (
     FEWEST_EVENTS,
     LogisticSummary,
     as_points,
@@ -18,8 +18,8 @@ from procova_core.history.rates.summary import (
     grouped,
     separates,
 )
+from procova_core.history.controls import History
 from procova_core.history.score.applying import leave_out
-from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
 
 
@@ -40,12 +40,12 @@ class RatesApart(NamedTuple):
 
 @cached(entries=256)
 def study_apart(
-    history: History, source: HistorySource, study: str, *, progress: Progress
+    history: History, source: BinarySource, study: str, *, progress: Progress
 ) -> RatesApart:
     slope = None
     if history.is_published:
-        counts = [each for each in source.event_counts if each.study != study]
-        ((n, events),) = [(s.n, s.events) for s in source.event_counts if s.study == study]
+        counts = [each for each in source.summaries if each.study != study]
+        ((n, events),) = [(s.n, s.events) for s in source.summaries if s.study == study]
         rest = pooled_counts(counts)
         others, scores, shares = describe_counts(counts, rest), np.zeros(1), np.ones(1)
     else:

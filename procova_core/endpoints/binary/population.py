@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.history.rates.newton import chance
-from procova_core.history.rates.summary import at_rate
+from procova_core.endpoints.binary.newton import chance
+from procova_core.endpoints.binary.summary import at_rate
 
 _FEWEST_KINDS, _MOST_KINDS = 4, 10
 # Where an arm expects few events, ties between scores would show in the rates.

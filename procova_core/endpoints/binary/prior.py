@@ -8,11 +8,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from procova_core.base import Range
-from procova_core.endpoints.interface.prior import PriorDensity, PriorEss
+from procova_core.endpoints.binary.summary import LogisticSummary
+from procova_core.endpoints.binary.words import PRIOR_TERMS
+from procova_core.endpoints.interface.prior import PriorDensity, PriorEss, PriorTerm
 from procova_core.endpoints.shared.mixtures import WeightedT, mixture_information, mixture_variance
-from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.studies import Studies
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design
 
 _NORMAL = 1e12
 _RULES = {
@@ -90,7 +92,7 @@ class BinaryPrior:
             "k2": settings.gamma / squares + slope_sd**2 / u,
             "k_slope": settings.k * history.n / squares,
         }
-        own = settings.model_dump(exclude={"basis", "new_trial", "nu0", "sigma0_sq", "variance_df"})
+        own = settings.model_dump(exclude={"basis", "new_trial"})
         values = {key: defaults[key] if value is None else value for key, value in own.items()}
         return values | {"intercept": level, "slope": slope, "variance": u}
 
@@ -126,6 +128,10 @@ class BinaryPrior:
             "alpha1": Range(0.01, 100),
             "alpha2": Range(0.01, 1e4),
         } | (slopes if self.history.has_score else {})
+
+    @property
+    def terms(self) -> dict[str, PriorTerm]:
+        return {key: term for key, term in PRIOR_TERMS.items() if key in self.ranges}
 
     @property
     def presets(self) -> dict[str, dict[str, Any]]:
@@ -169,8 +175,7 @@ class BinaryPrior:
         titles = ("the control level β₀", "Log odds at the central score, β₀", "Weighted density")
         return {"level": PriorDensity(*titles, x, informative.density(x), flat.density(x))}
 
-    @property
-    def specification(self) -> dict[str, tuple[float, float]]:
+    def specification(self, design: Design) -> dict[str, tuple[float, float]]:
         values, history = self.values, self.history
         u = history.residual_variance
         slope = {
@@ -178,11 +183,16 @@ class BinaryPrior:
             "μ₂, the mean of β₂": (values["slope"], history.beta2),
             "v₂, the variance of β₂": (u * values["k2"], u * values["k_slope"]),
         }
-        return {
+        rows = {
             "μ₀, the mean of β₀": (values["intercept"], history.level),
             "v₀, the variance of β₀": (u * values["k0"], u * values["k"]),
             "v₁, the variance of β₁": (u * values["k1"], u * values["k1"]),
         } | (slope if history.has_score else {})
+        if design.interaction:
+            rows["v₃, the variance of β₃"] = (u * values["k_slope"],) * 2
+        if design.adjust_for:
+            rows["v, the variance of each δ"] = (u * values["k"],) * 2
+        return rows
 
     @property
     def identity(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import scipy
 from scipy import special
 
 from procova_core.base import Array
-from procova_core.history.rates.newton import EFFECT, EventData, Gaussian, maximise
+from procova_core.endpoints.binary.newton import EFFECT, EventData, Gaussian, maximise
 from procova_core.pulse import pulse
 from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.sobol import sobol_points

@@ -19,6 +19,7 @@ from procova_core.endpoints.binary.laplace import (
     compiled,
     gaussian,
 )
+from procova_core.endpoints.binary.newton import EventData, Gaussian, Peak, maximise
 from procova_core.endpoints.binary.population import PatientKinds
 from procova_core.endpoints.binary.prior import NormalComponent, NormalMixture
 from procova_core.endpoints.binary.terms import centred_in_each_trial
@@ -31,7 +32,6 @@ from procova_core.endpoints.interface.trials import (
     TrialEstimates,
 )
 from procova_core.endpoints.shared.mixtures import mixture_quantile
-from procova_core.history.rates.newton import EventData, Gaussian, Peak, maximise
 from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, batch_means, pooled, pooled_ratio
@@ -133,14 +133,15 @@ class BinaryTrials:
     """Yet more, as the headline figures and the sample size rest on these."""
     for_comparators: EventDraws
 
-    shift_matters = shift_matters_to_tests = True
+    shift_matters = True
 
     @property
     def shift_scale(self) -> ShiftScale:
         rate, part = self.draws.kinds.rate(), self.prior.informative
         near = math.sqrt(part.level_variance + 1 / (self.design.n_control * rate * (1 - rate)))
         far = max(12.0, 8 * min(near, 1.5)) + abs(part.level)
-        return ShiftScale(min(near, 1.5), far, _enough_events(self.draws.kinds, self.design))
+        enough = _enough_events(self.draws.kinds, self.design)
+        return ShiftScale(min(near, 1.5), far, enough, widest_curve=3, resolution=0.05)
 
     def _posteriors(self, truth: Truth) -> list[PeakedPosterior]:
         draws = self.draws if truth.effect == self.design.null_effect else self.for_power

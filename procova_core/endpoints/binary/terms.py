@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from procova_core.base import Array
+from procova_core.endpoints.binary.newton import EventData, Gaussian, polished
 from procova_core.endpoints.binary.population import PatientKinds
 from procova_core.endpoints.shared.matrix import term_basis
-from procova_core.history.rates.newton import EventData, Gaussian, polished
 
 _MOST_KINDS = 120
 _MOST_ROWS_FITTED = 20_000

@@ -3,10 +3,10 @@
 import numpy as np
 
 from procova_core.base import Array
+from procova_core.endpoints.binary.newton import EFFECT, EventData
+from procova_core.endpoints.binary.summary import LogisticSummary
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.shared.matrix import ModelMatrix
-from procova_core.history.rates.newton import EFFECT, EventData
-from procova_core.history.rates.summary import LogisticSummary
 
 _BINS = 128
 

@@ -7,9 +7,9 @@ from procova_core.base import Array
 from procova_core.endpoints.binary.draws import EventDraws, Truth
 from procova_core.endpoints.binary.frequentist import signed_root
 from procova_core.endpoints.binary.laplace import PeakedPosterior
+from procova_core.endpoints.binary.newton import EventData, chance, maximise
 from procova_core.endpoints.binary.prior import NormalMixture
 from procova_core.endpoints.interface.trials import Crossing
-from procova_core.history.rates.newton import EventData, chance, maximise
 from procova_core.settings.trial import ArmSizes, Design
 
 # Log odds ratios, from harm to benefit.

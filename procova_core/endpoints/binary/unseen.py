@@ -8,11 +8,11 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.endpoints.binary.laplace import PeakedPosterior
+from procova_core.endpoints.binary.newton import EventData, chance
 from procova_core.endpoints.binary.prior import NormalMixture
+from procova_core.endpoints.binary.summary import at_rate
 from procova_core.endpoints.binary.trial import TrialCells, as_cells
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.history.rates.newton import EventData, chance
-from procova_core.history.rates.summary import at_rate
 from procova_core.pulse import pulse
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate

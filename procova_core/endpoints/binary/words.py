@@ -1,6 +1,7 @@
 """How a protocol, a report and a page speak of the logistic model."""
 
 from procova_core.endpoints.interface import ModelWords, SpecifiedModel
+from procova_core.endpoints.interface.prior import AMOUNT, SHARED_TERMS, PriorTerm
 
 _OURS = "Vanderbeek et al. (2023) cover continuous outcomes; this model extends their method."
 
@@ -26,6 +27,18 @@ WITH_SCORE = ModelWords(
     "at every score.",
     effect="the conditional log odds ratio",
     variance="u",
+    level="control rate",
+    level_scale="log odds",
+    pooled_label="Pooled",
+    pooled_title="pooled",
+    pooled_sentence="A pooled prior takes all patients as one study",
+    reference="the flat component alone",
+    deflated="slope",
+    procova_note="{comparator} is {procova}.",
+    frequentist_sizes="simulated, and their Type I error is nominal",
+    backtest_draws="drawn from the rate and the scores of",
+    also_reported="So will the marginal risks, their difference and their ratio.",
+    misfit_title="Shape of the line",
     symbols="n is the number of historical patients, u one patient's variance on the log odds "
     "scale, and S the score's weighted sum of squares.",
     studies_differ_in="level and slope",
@@ -60,3 +73,37 @@ WITHOUT_SCORE = WITH_SCORE._replace(
     procova="logistic regression without borrowing (likelihood-ratio test)",
     as_assumed="Patients have the event independently.",
 )
+
+
+PRIOR_TERMS = {
+    "gamma": SHARED_TERMS["gamma"],
+    "shift_sd": PriorTerm(
+        "Shift SD",
+        "How far the new controls' log odds may plausibly lie from history's, at equal scores.",
+        AMOUNT,
+    ),
+    "k0": PriorTerm(
+        "Control-level variance K₀,H",
+        "The informative component's variance for the controls' log odds, in units of one "
+        "patient's: higher borrows less. It follows γ and the shift SD until you move it.",
+        AMOUNT,
+    ),
+    "alpha1": SHARED_TERMS["alpha1"],
+    "alpha2": SHARED_TERMS["alpha2"],
+    "k1": PriorTerm(
+        "Effect variance K₁,H",
+        "Both components' variance for the effect, over u.",
+    ),
+    "k2": PriorTerm(
+        "Slope variance K₂,H",
+        "The informative component's variance for the score's slope, over u.",
+    ),
+    "k": PriorTerm(
+        "Flat variance k",
+        "The flat component is worth 1 / k control patients.",
+    ),
+    "k_slope": PriorTerm(
+        "Flat slope variance",
+        "The flat component's variance for the score's slope, over u.",
+    ),
+}

@@ -13,11 +13,13 @@ from procova_core.endpoints.continuous.fit import ContinuousFit, check_trial
 from procova_core.endpoints.continuous.frequentist import hc3_level
 from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
+from procova_core.endpoints.continuous.published import PublishedFit, pooled_summary
+from procova_core.endpoints.continuous.settings import ContinuousSettings
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
 from procova_core.endpoints.continuous.stages import normal_trials
 from procova_core.endpoints.continuous.typical import effect_to_cross
 from procova_core.endpoints.continuous.words import WITH_SCORE, WITHOUT_SCORE
-from procova_core.endpoints.interface import ModelWords
+from procova_core.endpoints.interface import ModelWords, OtherHistory
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import (
     Averages,
@@ -33,9 +35,8 @@ from procova_core.endpoints.interface.trials import (
 )
 from procova_core.history.controls import History
 from procova_core.history.next_study import learn
-from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
-from procova_core.settings.blocks import PlanSettings, PowerIn
+from procova_core.settings.blocks import PowerIn
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import BATCHES
 
@@ -48,15 +49,22 @@ class ContinuousEndpoint:
     """Only `like_history` and `averaged` follow the plan's source. The rest have normal errors."""
 
     size_steps = ()
+    shift_matters_to_tests = False
+    most_columns = 60
     error_shapes = tuple(stress.ERROR_SHAPES)
 
-    def __init__(self, settings: PlanSettings, history: History) -> None:
+    def __init__(self, settings: ContinuousSettings, history: History) -> None:
         self._settings, self._history, self._design = settings, history, settings.design
         self._seed, self._precision = settings.simulation.seed, settings.simulation.precision
 
     @property
     def words(self) -> ModelWords:
-        return WITH_SCORE if self._history.summary.has_score else WITHOUT_SCORE
+        words = WITH_SCORE if self._history.summary.has_score else WITHOUT_SCORE
+        if self._history.is_published:
+            words = words._replace(backtest_draws="drawn as normal from the summary of")
+        if self._design.interims:
+            words = words._replace(frequentist_sizes="simulated, under normal errors")
+        return words
 
     @cached_property
     def prior(self) -> ContinuousPrior:
@@ -87,8 +95,20 @@ class ContinuousEndpoint:
         draw = partial(new_study_trials, studies, design.looks, design.sign, self._seed, points)
         return ContinuousTrials(self.prior.mixture, design, studies, draw)
 
-    def like(self, summary: HistorySummary) -> ContinuousTrials:
-        return self._normal(Population.like(summary))
+    def other_correlation(self, change: float) -> OtherHistory | None:
+        source = self._settings.history
+        studies = [study.with_assumed_correlation_moved(change) for study in source.summaries]
+        if not (assumed := [study for study in studies if study.correlation_assumed]):
+            return None
+        mean = sum(s.n * s.correlation for s in assumed) / sum(s.n for s in assumed)
+        scored = PublishedFit(self._history.summary, self._history.record.recalibration).scored(
+            studies
+        )
+        # PROCOVA fits its own slope, so recalibration changes nothing for it.
+        true_source = source.replace(summaries=scored, recalibrate=False)
+        return OtherHistory(
+            mean, true_source, self._normal(Population.like(pooled_summary(scored)))
+        )
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
         source, batch = self._settings.history, self._batch(share)
@@ -192,8 +212,9 @@ class ContinuousEndpoint:
         ancova = history.ancova if name == "ancova" else None
         return comparator(name, design, source, level, correlation_factor, ancova).power
 
-    def level_as_analysed(self, level: float) -> float:
-        return hc3_level(self._design.arms, self._history.summary.has_score, level)
+    def robust_power(self, level: float, power_in: PowerIn) -> float:
+        as_analysed = hc3_level(self._design.arms, self._history.summary.has_score, level)
+        return self.model_power("procova", self._design, as_analysed, power_in)
 
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         return effect_to_cross(self.prior.mixture, self._history.summary, self._design, arms, level)

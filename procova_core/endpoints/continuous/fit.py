@@ -18,6 +18,7 @@ from procova_core.endpoints.continuous.frequentist import (
     unadjusted_test,
 )
 from procova_core.endpoints.continuous.gibbs import conjugates, draw_mixture, gibbs
+from procova_core.endpoints.continuous.line import two_values_error
 from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
@@ -29,7 +30,6 @@ from procova_core.endpoints.shared.imputing import anchored
 from procova_core.endpoints.shared.matrix import ModelMatrix, both_arms
 from procova_core.endpoints.shared.student import t_critical
 from procova_core.errors import InputError
-from procova_core.history.regression import binary_outcome_error
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
@@ -43,7 +43,7 @@ def check_trial(treated: Arm, control: Arm, outcome_name: str, *, has_score: boo
         np.append(treated.outcome, control.outcome),
     )
     if len(np.unique(outcomes)) == 2:
-        raise binary_outcome_error(outcome_name)
+        raise two_values_error(outcome_name)
     if has_score and trial.spread == 0:
         raise InputError("The score does not vary within the trial's arms. Check its column.")
     if trial.rss <= 1e-12 * outcomes.var() * len(outcomes) or np.ptp(outcomes) == 0:
@@ -59,8 +59,6 @@ class ContinuousFit:
     control: Arm
     trial: TrialStatistics
     terms: TermStatistics | None
-
-    risks = None
 
     @property
     def notes(self) -> list[str]:

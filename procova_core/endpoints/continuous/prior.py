@@ -8,10 +8,10 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
+from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.history.next_study import NextStudy
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
-from procova_core.settings.prior import PriorSettings
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,10 @@ def learnt_basis(history: HistorySummary, next_study: NextStudy) -> Basis:
 
 
 def chosen_basis(
-    settings: PriorSettings, history: HistorySummary, studies: Studies | None, trial_size: int
+    settings: ContinuousPriorSettings,
+    history: HistorySummary,
+    studies: Studies | None,
+    trial_size: int,
 ) -> Basis:
     if settings.basis == "studies":
         return learnt_basis(history, settings.next_study(history, studies))
@@ -101,7 +104,7 @@ def chosen_basis(
 
 
 def prior_values(
-    settings: PriorSettings, history: HistorySummary, basis: Basis
+    settings: ContinuousPriorSettings, history: HistorySummary, basis: Basis
 ) -> dict[str, float]:
     """Every number of the prior, with the value in force."""
     shift_sd = basis.shift_sd if settings.shift_sd is None else settings.shift_sd
@@ -120,7 +123,9 @@ def prior_values(
     return values | {"intercept": basis.intercept, "slope": basis.slope, "variance": basis.variance}
 
 
-def resolve_prior(settings: PriorSettings, history: HistorySummary, basis: Basis) -> MixturePrior:
+def resolve_prior(
+    settings: ContinuousPriorSettings, history: HistorySummary, basis: Basis
+) -> MixturePrior:
     values = prior_values(settings, history, basis)
     informative = Component(
         intercept=basis.intercept,

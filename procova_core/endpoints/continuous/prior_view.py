@@ -17,10 +17,12 @@ from procova_core.endpoints.continuous.prior import (
     prior_values,
     resolve_prior,
 )
-from procova_core.endpoints.interface.prior import PriorDensity, PriorEss
+from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
+from procova_core.endpoints.continuous.words import PRIOR_TERMS
+from procova_core.endpoints.interface.prior import PriorDensity, PriorEss, PriorTerm
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
-from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design
 
 _RULES = {
     "shift_sd": "bootstrap SD at the trial's size",
@@ -50,12 +52,12 @@ _SPECIFIED = {
 
 @dataclass(frozen=True)
 class ContinuousPrior:
-    settings: PriorSettings
+    settings: ContinuousPriorSettings
     history: HistorySummary
     studies: Studies | None
     trial_size: int
 
-    def with_settings(self, settings: PriorSettings) -> Self:
+    def with_settings(self, settings: Any) -> Self:
         return replace(self, settings=settings)
 
     @cached_property
@@ -101,6 +103,10 @@ class ContinuousPrior:
         return {key: x for key, x in ranges.items() if history.has_score or key not in _OF_SLOPE}
 
     @property
+    def terms(self) -> dict[str, PriorTerm]:
+        return {key: term for key, term in PRIOR_TERMS.items() if key in self.ranges}
+
+    @property
     def presets(self) -> dict[str, dict[str, Any]]:
         """The paper's outcomes have σ = 1, so its σ₀² is read here as a multiple of s²_H."""
         n, variance = self.history.n, self.history.residual_variance
@@ -132,14 +138,18 @@ class ContinuousPrior:
             "variance": _variance_density(self.mixture),
         }
 
-    @property
-    def specification(self) -> dict[str, tuple[float, float]]:
+    def specification(self, design: Design) -> dict[str, tuple[float, float]]:
         informative, flat = self.mixture.informative, self.mixture.flat
-        return {
+        rows = {
             n: (getattr(informative, key), getattr(flat, key))
             for n, key in _SPECIFIED.items()
             if self.history.has_score or key not in _OF_SLOPE
         }
+        if design.interaction:
+            rows["k₃, the variance of β₃ over σ²"] = (flat.k_slope,) * 2
+        if design.adjust_for:
+            rows["k, the variance of each δ over σ²"] = (flat.k_intercept,) * 2
+        return rows
 
     @property
     def identity(self) -> dict[str, Any]:

@@ -11,17 +11,21 @@ from procova_core.cache import cached
 from procova_core.endpoints.continuous.accuracy import fittable
 from procova_core.endpoints.continuous.draws import Draws, Population, end_to_end
 from procova_core.endpoints.continuous.frequentist import TTest
+from procova_core.endpoints.continuous.published import (
+    describe_published,
+    fit_published,
+    pooled_summary,
+)
+from procova_core.endpoints.continuous.source import ContinuousSource
 from procova_core.endpoints.continuous.stages import LookSizes
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.errors import InputError
 from procova_core.history.controls import History
-from procova_core.history.published.fit import fit_published
-from procova_core.history.published.summaries import pooled_summary
 from procova_core.history.score.applying import leave_out
-from procova_core.history.source import HistorySource
-from procova_core.history.studies import Studies, describe_published
+from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
 from procova_core.pulse import pulse
@@ -165,7 +169,7 @@ class StudyApart:
 
 @cached(megabytes=128)
 def left_out(
-    history: History, source: HistorySource, study: str, batch: RowBatch, *, progress: Progress
+    history: History, source: ContinuousSource, study: str, batch: RowBatch, *, progress: Progress
 ) -> StudyApart:
     if history.is_published:
         rest, others, own = _left_out_summary(source, study)
@@ -176,13 +180,13 @@ def left_out(
     draws = row_trials(draw, batch, part_of(progress, 0.5, 1))
     if draws.statistics.has_score != rest.has_score or not fittable(draws).any():
         raise InputError("Its scores or its residuals do not vary.")
-    return StudyApart(rest, others, own or HistorySummary.of(outcome, score), draws)
+    return StudyApart(rest, others, own or LinearSummary.of(outcome, score), draws)
 
 
 def _left_out_summary(
-    source: HistorySource, study: str
+    source: ContinuousSource, study: str
 ) -> tuple[HistorySummary, Studies, HistorySummary]:
-    others = [each for each in source.study_summaries if each.study != study]
+    others = [each for each in source.summaries if each.study != study]
     fit = fit_published(others, source.recalibrate)
-    own = fit.scored([each for each in source.study_summaries if each.study == study])
+    own = fit.scored([each for each in source.summaries if each.study == study])
     return fit.summary, describe_published(fit.scored(others)), pooled_summary(own)

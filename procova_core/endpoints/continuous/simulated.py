@@ -39,7 +39,6 @@ class ContinuousTrials:
     """For figures other than success rates, where those have draws of their own."""
 
     shift_matters = True
-    shift_matters_to_tests = False
 
     @classmethod
     def of_rows(cls, prior: MixturePrior, design: Design, draws: Draws) -> Self:

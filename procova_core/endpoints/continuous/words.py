@@ -1,6 +1,7 @@
 """How a protocol, a report and a page speak of the linear model."""
 
 from procova_core.endpoints.interface import ModelWords, SpecifiedModel
+from procova_core.endpoints.interface.prior import AMOUNT, SHARED_TERMS, PriorTerm
 
 _SPECIFIED = SpecifiedModel(
     kind="a linear regression of the outcome on treatment and a prognostic score",
@@ -32,7 +33,19 @@ WITH_SCORE = ModelWords(
     assumption="The outcome is continuous and linear in the score, with one residual variance "
     "and a constant treatment effect.",
     effect="treated minus control",
-    variance="σ²",
+    variance="its scale of σ²",
+    level="control mean",
+    level_scale="mean outcome",
+    pooled_label="The paper's",
+    pooled_title="pooled, as in the paper",
+    pooled_sentence="The paper's prior pools the patients",
+    reference="{comparator}",
+    deflated="correlation",
+    procova_note="",
+    frequentist_sizes="by exact t, under normal errors",
+    backtest_draws="resampled from",
+    also_reported="",
+    misfit_title="Shape of errors",
     symbols="n is the number of historical patients, s² their residual variance, and S the "
     "score's sum of squares.",
     studies_differ_in="level, slope and residual SD",
@@ -67,3 +80,53 @@ WITHOUT_SCORE = WITH_SCORE._replace(
     studies_differ_in="mean and SD",
     procova="least squares without borrowing (HC3 errors)",
 )
+
+
+_VARIANCE = "Variance without history"
+PRIOR_TERMS = {
+    "gamma": SHARED_TERMS["gamma"],
+    "shift_sd": PriorTerm(
+        "Shift SD",
+        "How far the new controls' mean may plausibly lie from history's, at equal scores.",
+        AMOUNT,
+    ),
+    "k0": PriorTerm(
+        "Control-mean variance K₀,H",
+        "The informative component's variance for the control mean, over σ²: higher borrows "
+        "less. It follows γ and the shift SD until you move it.",
+        AMOUNT,
+    ),
+    "nu0": PriorTerm(
+        "Flat degrees of freedom ν₀",
+        "How firmly the flat component holds to its residual variance σ₀².",
+        _VARIANCE,
+    ),
+    "sigma0_sq": PriorTerm(
+        "Flat residual variance σ₀²",
+        "The flat component's guess at σ². If it is far from the truth, borrowing goes on even "
+        "when the trial conflicts with history.",
+        _VARIANCE,
+    ),
+    "alpha1": SHARED_TERMS["alpha1"],
+    "alpha2": SHARED_TERMS["alpha2"],
+    "variance_df": PriorTerm(
+        "Residual-variance degrees of freedom",
+        "History's information on σ², counted in patients: lower it to borrow less about σ².",
+    ),
+    "k1": PriorTerm(
+        "Effect variance K₁,H",
+        "The informative component's variance for the effect, over σ²: keep it large.",
+    ),
+    "k2": PriorTerm(
+        "Slope variance K₂,H",
+        "The informative component's variance for the score's slope, over σ².",
+    ),
+    "k": PriorTerm(
+        "Flat variance k",
+        "The flat component's variance for the control mean and the effect, over σ².",
+    ),
+    "k_slope": PriorTerm(
+        "Flat slope variance",
+        "The flat component's variance for the score's slope, over σ².",
+    ),
+}

@@ -1,7 +1,7 @@
 """All that the rest of the planner knows of a kind of outcome."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from procova_core.base import Progress, no_progress
 from procova_core.endpoints.interface.fit import Arm, TrialFit
@@ -18,7 +18,7 @@ from procova_core.endpoints.interface.trials import (
     TermTrials,
     TrialEstimates,
 )
-from procova_core.history.summary import HistorySummary
+from procova_core.history.source import HistorySource
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PowerIn
 from procova_core.settings.trial import ArmSizes, Design
@@ -48,7 +48,31 @@ class ModelWords(NamedTuple):
     effect: str
     """What β₁ is."""
     variance: str
-    """The symbol for one patient's variance."""
+    """What the informative component takes as one patient's variance."""
+    level: str
+    """The level of the control arm, as a feature of the trial."""
+    level_scale: str
+    """What a shift is a difference in."""
+    pooled_label: str
+    """The label of the pooled prior on a button."""
+    pooled_title: str
+    """The same in a table's caption."""
+    pooled_sentence: str
+    """What the pooled prior does, with no full stop."""
+    reference: str
+    """What precision is compared with. It may hold {comparator}."""
+    deflated: str
+    """What `correlation_factor` makes smaller."""
+    procova_note: str
+    """A sentence under a table that names {comparator}, where its test needs explaining."""
+    frequentist_sizes: str
+    """Ends "The frequentist sizes are"."""
+    backtest_draws: str
+    """How the back-test makes trials from a study, up to the words that name it."""
+    also_reported: str
+    """A sentence of the analysis plan on any further results."""
+    misfit_title: str
+    """The title of the tab that tries truths which the model does not assume."""
     symbols: str
     """Those of the prior's default rules."""
     studies_differ_in: str
@@ -71,8 +95,21 @@ class ModelWords(NamedTuple):
     """Why columns that explain much can end the borrowing."""
 
 
+class OtherHistory(NamedTuple):
+    """A history that may be the true one, and its trials under the plan's own prior."""
+
+    correlation: float
+    source: HistorySource
+    trials: SimulatedTrials
+
+
 class Endpoint(Protocol):
     """One plan's model. Making one, or asking it for trials, draws nothing that is not needed."""
+
+    shift_matters_to_tests: bool
+    """Whether a shift moves the power or the Type I error of a frequentist test."""
+    most_columns: int
+    """The most further columns with which trials are simulated."""
 
     @property
     def words(self) -> ModelWords: ...
@@ -97,9 +134,6 @@ class Endpoint(Protocol):
 
     def new_study(self, spread: float = 1) -> SimulatedTrials:
         """Each trial from a study of its own. `spread` widens how they differ."""
-
-    def like(self, summary: HistorySummary) -> SimulatedTrials:
-        """From the patients that another history describes, under the plan's prior."""
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
         """From one study, under the prior that the rest give. `share` scales the trials' number."""
@@ -135,9 +169,6 @@ class Endpoint(Protocol):
     def simulation_design(self) -> list[str]:
         """How trials are drawn and analysed, in sentences for a reviewer."""
 
-    def ancova(self, level: float) -> Comparator | None:
-        """At no shift, where the history has one."""
-
     def model_power(
         self,
         name: ComparatorName,
@@ -148,9 +179,6 @@ class Endpoint(Protocol):
     ) -> float:
         """A comparator's, at any size, if the model holds. No seed changes it."""
 
-    def level_as_analysed(self, level: float) -> float:
-        """The level at which `model_power` gives the power of PROCOVA as a trial is analysed."""
-
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         """In a trial whose controls are just as history predicts."""
 
@@ -158,3 +186,17 @@ class Endpoint(Protocol):
         """Raise `InputError` if the model cannot be fitted."""
 
     def fit(self, treated: Arm, control: Arm) -> TrialFit: ...
+
+
+@runtime_checkable
+class LeastSquaresEndpoint(Protocol):
+    """What an endpoint can do in addition, if its comparators are fitted by least squares."""
+
+    def ancova(self, level: float) -> Comparator | None:
+        """Test by ordinary ANCOVA at no shift, where the history has its columns."""
+
+    def robust_power(self, level: float, power_in: PowerIn) -> float:
+        """Give about the power of PROCOVA with the HC3 errors that its analysis uses."""
+
+    def other_correlation(self, change: float) -> OtherHistory | None:
+        """Move each correlation that a published table only assumes. None if there is none."""

@@ -48,6 +48,10 @@ class Interval(CheckedModel):
     upper: float
     """The upper end."""
 
+    @property
+    def with_ends(self) -> tuple[float, float, float]:
+        return self.estimate, self.lower, self.upper
+
 
 class Frequentist(Interval):
     p_value: float
@@ -65,30 +69,6 @@ class Conflict(CheckedModel):
     """For the slope on the score. None where there is no score."""
     residual_variance: float | None
     """For the residual variance. None for a binary outcome."""
-
-
-class Measure(CheckedModel):
-    estimate: float
-    """The posterior mean; for a ratio, the exponential of its logarithm's mean."""
-    lower: float
-    """The lower end of the central 95% interval."""
-    upper: float
-    """The upper end."""
-
-
-class Risks(CheckedModel):
-    """All but the odds ratio are marginal: averaged over the scores of all patients analysed."""
-
-    odds_ratio: Measure
-    """Conditional: between patients with the same score."""
-    treated: Measure
-    """The risk of the event, had all been treated."""
-    control: Measure
-    """The same, had none been."""
-    difference: Measure
-    """Treated less control."""
-    ratio: Measure
-    """Treated over control."""
 
 
 class EffectDensity(NamedTuple):
@@ -127,10 +107,6 @@ class TrialFit(Protocol):
 
     @property
     def conflict(self) -> Conflict: ...
-
-    @property
-    def risks(self) -> Risks | None:
-        """For a binary outcome."""
 
     @property
     def notes(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -10,6 +10,37 @@ from scipy import special
 from procova_core.base import Array, Range
 from procova_core.checked import CheckedModel
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design
+
+
+class PriorTerm(NamedTuple):
+    """The name of one setting of the prior, its help, and where its slider stands."""
+
+    name: str
+    help: str
+    group: str = ""
+    """The heading of its slider. With none, it has a box among the advanced settings."""
+
+
+AMOUNT, WEIGHT = "How much to borrow (left is more)", "How soon to stop borrowing"
+SHARED_TERMS = {
+    "gamma": PriorTerm(
+        "Historical discount γ",
+        "Divides the number of historical patients by γ: higher borrows less.",
+        AMOUNT,
+    ),
+    "alpha1": PriorTerm(
+        "Weight for history α₁",
+        "The informative component starts with weight α₁ / (α₁ + α₂). Only that ratio matters, "
+        "so scaling both changes no result.",
+        WEIGHT,
+    ),
+    "alpha2": PriorTerm(
+        "Weight against history α₂",
+        "The flat component starts with weight α₂ / (α₁ + α₂): higher lets go of history sooner.",
+        WEIGHT,
+    ),
+}
 
 
 class PriorEss(CheckedModel):
@@ -60,6 +91,10 @@ class Prior(Protocol):
         """The values of each setting that are worth exploring."""
 
     @property
+    def terms(self) -> Mapping[str, PriorTerm]:
+        """The name of each setting that has a range."""
+
+    @property
     def presets(self) -> Mapping[str, dict[str, Any]]: ...
 
     @property
@@ -76,9 +111,8 @@ class Prior(Protocol):
     def densities(self) -> Mapping[str, PriorDensity]:
         """By parameter. That of the control arm is "level"."""
 
-    @property
-    def specification(self) -> Mapping[str, tuple[float, float]]:
-        """Each quantity that an analysis plan must fix: the informative and the flat value."""
+    def specification(self, design: Design) -> Mapping[str, tuple[float, float]]:
+        """Give the informative and the flat value of each quantity that an analysis plan fixes."""
 
     @property
     def identity(self) -> dict[str, Any]:

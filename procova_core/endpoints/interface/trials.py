@@ -50,6 +50,10 @@ class ShiftScale(NamedTuple):
     enough_events: tuple[float, float] | None = None
     """The ends of the shifts at which each arm expects five of the rarer outcome. They cross where
     there is no such shift. None for an outcome that has no events."""
+    widest_curve: float = math.inf
+    """The largest shift that is worth drawing."""
+    resolution: float = 1e-4
+    """The share of a step in the shift below which a search would only chase noise."""
 
 
 class SimulatedTrials(Protocol):
@@ -64,10 +68,6 @@ class SimulatedTrials(Protocol):
     @property
     def shift_matters(self) -> bool:
         """Whether a shift can move the success rates at all."""
-
-    @property
-    def shift_matters_to_tests(self) -> bool:
-        """The same for the frequentist tests."""
 
     def rates(
         self,

@@ -1,129 +1,37 @@
 """Doubts about how well the model suits the history, each with its cure."""
 
-import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from procova_core.files.wording import quoted
-from procova_core.history.picture import Picture
 from procova_core.history.privacy import MIN_GROUP
-from procova_core.history.rates.fit import rate_warnings
-from procova_core.history.rates.summary import LogisticSummary
-from procova_core.history.regression import Regression
 from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
+from procova_core.history.score.frozen import FittedScore
 from procova_core.history.studies import Studies
-from procova_core.history.summary import HistorySummary
-
-_FEW_OUTCOME_VALUES = 7
-# In residual SDs: one SD of the flat component's prior for β₀.
-_FAR_OFFSET = 10
-_RESAMPLE = 'Set the simulation\'s source to "resample", which draws the real rows.'
 
 
-def warn_about_fit(
-    observations: Observations, line: Regression, picture: Picture, studies: Studies | None
-) -> Iterator[DataWarning]:
-    yield from _score_warnings(observations, line)
-    if isinstance(line.summary, LogisticSummary):
-        yield from rate_warnings(line.summary, is_given=line.fitted_score is None)
-    yield from offset_warning(line.summary)
-    if _far_from_normal(picture, line.summary.n):
+def score_warnings(observations: Observations, fitted: FittedScore) -> Iterator[DataWarning]:
+    in_score = {covariate.name for covariate in fitted.covariates}
+    if unused := [name for name in observations.predictors if name not in in_score]:
         yield DataWarning(
-            code="non_normal_residuals",
-            message=f"The residuals are far from normal (skewness {picture.skewness:.1f}, excess "
-            f"kurtosis {picture.excess_kurtosis:.1f}; both are 0 for normal data), so trials "
-            f"simulated with normal errors may mislead. {_RESAMPLE} Look for wrong values too.",
+            code="covariate_unused",
+            message=f"The score leaves out {quoted(unused)}: it needs {MIN_GROUP} patients "
+            "who differ from the rest, or in each of two categories. Remove such covariates, "
+            "or group their categories.",
         )
-    n_values = len(np.unique(observations.outcome))
-    if 2 < n_values <= _FEW_OUTCOME_VALUES and line.summary.n >= 3 * n_values:
+    if not fitted.has_signal:
         yield DataWarning(
-            code="few_outcome_values",
-            message=f"The outcome takes only {n_values} values, and the model is for continuous "
-            f"outcomes. {_RESAMPLE}",
+            code="no_signal",
+            message="The covariates show no signal: out of fold, they predict the outcome no "
+            "better than chance. The score is given a slope of 0, so no gain from adjustment "
+            "is claimed. You can still plan and borrow; for a gain, add covariates "
+            "that predict the outcome, or more patients.",
         )
-    if studies is not None:
-        yield from study_warnings(studies)
 
 
-def _score_warnings(observations: Observations, line: Regression) -> Iterator[DataWarning]:
-    summary, fitted = line.summary, line.fitted_score
-    if fitted is not None:
-        in_score = {covariate.name for covariate in fitted.covariates}
-        if unused := [name for name in observations.predictors if name not in in_score]:
-            yield DataWarning(
-                code="covariate_unused",
-                message=f"The score leaves out {quoted(unused)}: it needs {MIN_GROUP} patients "
-                "who differ from the rest, or in each of two categories. Remove such covariates, "
-                "or group their categories.",
-            )
-        if not fitted.has_signal:
-            skipped = " There is nothing to recalibrate." * observations.source.recalibrate
-            yield DataWarning(
-                code="no_signal",
-                message="The covariates show no signal: out of fold, they predict the outcome no "
-                "better than chance. The score is given a slope of 0, so no gain from adjustment "
-                f"is claimed.{skipped} You can still plan and borrow; for a gain, add covariates "
-                "that predict the outcome, or more patients.",
-            )
-            return
-    if not isinstance(summary, LogisticSummary):
-        yield from line_warnings(summary, is_given=fitted is None)
-
-
-def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWarning]:
-    if not summary.has_score:
+def study_warnings(studies: Studies | None) -> Iterator[DataWarning]:
+    if studies is None:
         return
-    chance = 2 * summary.residual_sd / math.sqrt(summary.n - 1)
-    if is_given and abs(summary.correlation) * summary.outcome_sd < chance:
-        yield DataWarning(
-            code="weak_score",
-            message=f"The score's correlation with the outcome is {summary.correlation:.2f}, which "
-            "could be chance, so expect no gain from adjusting for it. Choose a better score, or "
-            "fit one from covariates.",
-        )
-    if _slope_matters(summary):
-        reversed_sign = (
-            " The slope is negative, as it is for cross-validated predictions with no signal, "
-            "whose gain is not real. Check its sign first."
-        ) * (summary.beta2 < 0)
-        yield DataWarning(
-            code="slope_far_from_one",
-            message=f"The slope of outcome on score is {summary.beta2:.3g}, far from 1. β₀ then "
-            "moves with each trial's mean score, which can inflate Type I error with no shift at "
-            f'all. Turn on "recalibrate" to replace the score by its fitted line.{reversed_sign}',
-        )
-
-
-def offset_warning(summary: HistorySummary) -> Iterator[DataWarning]:
-    offset = abs(summary.beta0) / summary.residual_sd
-    if summary.has_score and offset > _FAR_OFFSET:
-        yield DataWarning(
-            code="score_far_from_outcome",
-            message=f"The outcome lies {offset:,.0f} residual SDs from the score on average. The "
-            "flat component expects them to agree, so it is slow to take over in a conflict, and "
-            'the worst Type I error is higher than it need be. Turn on "recalibrate" to replace '
-            "the score by its fitted line.",
-        )
-
-
-def _slope_matters(summary: HistorySummary) -> bool:
-    """Whether it adds a tenth to the variance of a trial's β₀, or is clearly a quarter off."""
-    gap = abs(summary.beta2 - 1)
-    t = gap * math.sqrt(summary.score_sum_squares / summary.residual_variance)
-    return t**2 / summary.n >= 0.1 or (gap >= 0.25 and t >= 2)
-
-
-def _far_from_normal(picture: Picture, n: int) -> bool:
-    """Large enough to matter, and beyond what chance gives in a normal sample of this size."""
-    if picture.skewness is None or picture.excess_kurtosis is None:
-        return False
-    skewed = abs(picture.skewness) > max(0.75, 3 * math.sqrt(6 / n))
-    return skewed or abs(picture.excess_kurtosis) > max(1.5, 4 * math.sqrt(24 / n))
-
-
-def study_warnings(studies: Studies) -> Iterator[DataWarning]:
     between = studies.between
     if between is not None and between.sd_lower > 0:
         yield DataWarning(

@@ -8,10 +8,10 @@ import numpy as np
 
 from procova_core.base import Array, Mask, Positions
 from procova_core.history import names
+from procova_core.history.outcome_values import MOST_VALUES, few_values, indicator
 from procova_core.history.prepare.columns import FileColumn
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import MOST_VALUES, few_values, read_events
 
 _MAX_CELLS = 2_000_000
 _FEW_ROWS = 20_000
@@ -95,7 +95,7 @@ def _has_fractions(table: PreparedTable, column: str) -> bool:
 def _as_numbers(table: PreparedTable, outcome: str, rows: Mask) -> Array:
     most = 2 if table.is_numeric(outcome) else MOST_VALUES
     if values := few_values([table], outcome, [rows], most):
-        return read_events(table, outcome, rows, values[0])
+        return indicator(table, outcome, values[:1])[rows]
     return table.numbers(outcome, rows)
 
 

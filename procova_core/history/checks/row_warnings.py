@@ -16,7 +16,6 @@ from procova_core.history.prepare.identity import find_id_column
 from procova_core.history.prepare.near_misses import filter_cautions
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import missing_marks, read_events
 from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
 from procova_core.history.selection import Selection
@@ -24,7 +23,6 @@ from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import arm_columns, names_arms
 
 _ENOUGH_TO_DIFFER = 20
-_SURELY_A_FLAG = 8
 _MANY_LACKING = 0.1
 _MANY_MISSING_IN_COVARIATE = 0.2
 # Weight and lung function correlate with their own baseline by up to 0.99.
@@ -32,16 +30,14 @@ _HIGH_CORRELATION, _LEAKING_CORRELATION = 0.95, 0.998
 _MAX_FILTER_VALUES_CHECKED = 50
 
 
-def warn_about_rows(tables: Sequence[PreparedTable], selection: Selection) -> Iterator[DataWarning]:
-    observations, counts = selection.observations, selection.counts
+def warn_about_rows(selection: Selection) -> Iterator[DataWarning]:
+    tables, observations, counts = selection.tables, selection.observations, selection.counts
     source = observations.source
     used = [rows[: table.n_rows] for table, rows in zip(tables, selection.used, strict=True)]
     for table, kept in zip(tables, selection.kept, strict=True):
         yield from reading_warnings(table, source, (source.outcome, *source.predictors), kept)
-        if source.is_binary:
-            yield from map(DataWarning.of, missing_marks(table, source.outcome, kept, source.event))
     yield from selection.warnings
-    yield from _flag_in_one_study(tables, selection)
+    yield from source.outcome_warnings(selection)
     yield from imputed_rows(tables, used)
     yield from _mixed_rows(tables, used, source)
     yield from _idle_filter_values(tables, source)
@@ -58,24 +54,6 @@ def warn_about_rows(tables: Sequence[PreparedTable], selection: Selection) -> It
     yield from _after_baseline(tables[0], observations)
     if source.covariates:
         yield from _doubtful_covariates(tables[0], observations)
-
-
-def _flag_in_one_study(
-    tables: Sequence[PreparedTable], selection: Selection
-) -> Iterator[DataWarning]:
-    source = selection.observations.source
-    if not (source.is_binary and source.study) or source.missing_as:
-        return
-    for table, kept in zip(tables, selection.kept, strict=True):
-        outcome = pd.Series(read_events(table, source.outcome, kept, source.event))
-        found = outcome.groupby(table.categories(source.study)[kept]).agg(["size", "count", "sum"])
-        all_events = (found["sum"] == found["count"]) & (found["sum"] >= _SURELY_A_FLAG)
-        if len(flagged := found.index[all_events & (found["size"] - found["count"] > 2)]):
-            yield DataWarning(
-                code="reading_doubt",
-                message=f'In {quoted(flagged)}, "{source.outcome}" holds only the event, or is '
-                'empty. If an empty cell means no event, say so ("missing_as").',
-            )
 
 
 def reading_warnings(

@@ -1,12 +1,13 @@
 """What each column of a published table holds. Where its heading leaves a doubt, we ask."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from procova_core.files.wording import quoted
 from procova_core.history import names
 from procova_core.history.published.cells import cell_figures
+from procova_core.history.published.form import PublishedForm
 from procova_core.history.published.grid import Grid, has_figures
 
 
@@ -42,8 +43,7 @@ ROLES = {
     "correlation_assumed": ColumnRole("Correlation assumed", ("correlation_assumed",)),
 }
 _SCORED = ("study", "n", "outcome_mean", "outcome_sd", "score_mean", "score_sd", "correlation")
-USUAL_ROLES = {"binary": ("study", "n", "events"), "continuous": (*_SCORED, "correlation_assumed")}
-_WITHOUT_HEADER = {3: USUAL_ROLES["binary"], 4: _SCORED[:4], 7: _SCORED}
+_WITHOUT_HEADER = {3: ("study", "n", "events"), 4: _SCORED[:4], 7: _SCORED}
 _OF_EVENTS = ("events", "events_of_n", "events_percent", "non_events")
 
 _STUDY = r"study|studyid|studyname|studlab|trial|name|authors?|year|reference|source"
@@ -56,8 +56,6 @@ _EARLIER = r"score|baseline|base|pre|m"
 _TREATED = r"drug|active|treated|treatment|experimental|intervention|verum|mg|e"
 
 _DEMOGRAPHIC = r"age|sex|females?|males?|women|men|race|smokers?|duration"
-
-OutcomeKind = Literal["continuous", "binary"]
 
 
 class Assignment(NamedTuple):
@@ -111,7 +109,7 @@ def _measured_role(heading: str, has_pairs: bool) -> str | None:
     return None
 
 
-def _fitting_role(heading: str, cells: Sequence[str], is_binary: bool) -> str | None:
+def _fitting_role(heading: str, cells: Sequence[str], counts_events: bool) -> str | None:
     """Find the role that a column could have, from its heading and the form of its cells."""
     figures = list(filter(None, map(cell_figures, cells)))
     if _says(heading, "assumed"):
@@ -129,7 +127,7 @@ def _fitting_role(heading: str, cells: Sequence[str], is_binary: bool) -> str | 
         return "events_of_n"
     if role := _measured_role(heading, any(each.second for each in figures)):
         return role
-    if _says(heading, "correlation|corr?|rho") or (_says(heading, "r") and not is_binary):
+    if _says(heading, "correlation|corr?|rho") or (_says(heading, "r") and not counts_events):
         return "correlation"
     if _says(heading, f"{_EVENTS}|r") or (_says(heading, "n") and _says(heading, "%")):
         return "events"
@@ -172,34 +170,39 @@ def _has_means(grid: Grid) -> bool:
     return any(_says(heading, "mean|average|median") for heading in grid.headings)
 
 
-def speaks_of(grid: Grid, endpoint: OutcomeKind) -> bool:
+def speaks_of(grid: Grid, form: PublishedForm) -> bool:
     """Tell whether the table has a column that only this kind of outcome needs."""
     if not grid.has_header:
-        return (len(grid.headings) <= 3) == (endpoint == "binary")
-    if endpoint == "continuous":
+        return (len(grid.headings) <= 3) == form.counts_events
+    if not form.counts_events:
         return _has_means(grid)
     columns = _filled_cells(grid).items()
     return any(_fitting_role(h, cells, not _has_means(grid)) in _OF_EVENTS for h, cells in columns)
 
 
-def assign_roles(grid: Grid, given: Mapping[str, str], endpoint: OutcomeKind | None) -> Assignment:
+def form_giving(figures: Collection[str], forms: Sequence[PublishedForm]) -> PublishedForm | None:
+    """Find the only form that there is, or else the one that these figures belong to."""
+    fitting = (form for form in reversed(forms) if len(forms) == 1 or form.figures[1] in figures)
+    return next(fitting, None)
+
+
+def assign_roles(
+    grid: Grid, given: Mapping[str, str], forms: Sequence[PublishedForm]
+) -> Assignment:
     """Give each column the role that was `given`, or else the one that it alone fits."""
     cells = _filled_cells(grid)
     free = [heading for heading in grid.headings if heading not in given]
-    if endpoint is None and (figures := {f for role in given.values() for f in ROLES[role].gives}):
-        endpoint = (
-            "binary" if "events" in figures else "continuous" if "outcome_mean" in figures else None
-        )
-    is_binary = endpoint == "binary" if endpoint else not _has_means(grid)
-    fitting = {h: role for h in free if (role := _fitting_role(h, cells[h], is_binary))}
+    supplied = {figure for role in given.values() for figure in ROLES[role].gives}
+    form = form_giving(supplied, forms)
+    counts_events = form.counts_events if form else not _has_means(grid)
+    fitting = {h: role for h in free if (role := _fitting_role(h, cells[h], counts_events))}
     if not grid.has_header:
         usual = zip(grid.headings, _WITHOUT_HEADER.get(len(grid.headings), ()), strict=False)
         fitting = {heading: role for heading, role in usual if heading in free} | fitting
-    supplied = {figure for role in given.values() for figure in ROLES[role].gives}
     fitting = {
         heading: role
         for heading, role in fitting.items()
-        if not supplied & set(ROLES[role].gives) and (not endpoint or suits(role, endpoint))
+        if not supplied & set(ROLES[role].gives) and (not form or suits(role, form))
     }
     first = grid.headings[0]
     if "study" not in (fitting | dict(given)).values() and first in free and first not in fitting:
@@ -209,9 +212,9 @@ def assign_roles(grid: Grid, given: Mapping[str, str], endpoint: OutcomeKind | N
     return Assignment(dict.fromkeys(grid.headings, "unused") | settled | dict(given), questions)
 
 
-def suits(role: str, endpoint: OutcomeKind) -> bool:
+def suits(role: str, form: PublishedForm) -> bool:
     """Tell whether a table of that kind of outcome can have the role."""
-    return role in ("unused", "study", "arm", "n") or (role in _OF_EVENTS) == (endpoint == "binary")
+    return role in ("unused", "study", "arm", "n") or (role in _OF_EVENTS) == form.counts_events
 
 
 def _questions(

@@ -13,13 +13,13 @@ from procova_core.errors import InputError, suggest_name
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
 from procova_core.history.published import cells
+from procova_core.history.published.form import SCORE_FIGURES, PublishedForm, PublishedStudy
 from procova_core.history.published.grid import Grid, grid_of, split_text
 from procova_core.history.published.roles import (
     ROLES,
-    USUAL_ROLES,
     Assignment,
-    OutcomeKind,
     assign_roles,
+    form_giving,
     is_median,
     is_of_treated,
     speaks_of,
@@ -30,16 +30,7 @@ from procova_core.history.published.study_rows import (
     study_names,
     unnamed_totals,
 )
-from procova_core.history.published.summaries import (
-    SCORE_FIGURES,
-    EventCount,
-    PublishedStudy,
-    StudySummary,
-    pooled_summary,
-)
-from procova_core.text import number, percent
 
-_COUNTS, _MEANS = ("n", "events"), ("n", "outcome_mean", "outcome_sd")
 _YES, _NO = "true|yes|y|1|x|assumed", "false|no|n|0|reported|"
 _GIVE_ROLES = 'Give the right columns their roles ("roles").'
 _GIVE_ROWS = 'Say which rows to use ("rows").'
@@ -67,19 +58,16 @@ class PublishedTable(CheckedModel):
             raise ValueError(f'"{role}" is no role. The roles are {", ".join(ROLES)}.')
         return roles
 
-    def read(self, endpoint: OutcomeKind | None = None) -> "TableReading":
+    def read(self, forms: Sequence[PublishedForm]) -> "TableReading":
+        """Read the table as whichever of these forms it has."""
         rows = split_text(self.table) if isinstance(self.table, str) else self.table
         if self.headings and any(len(row) != len(self.headings) for row in rows):
             raise InputError('Each row of "table" needs a cell for each of the "headings".')
         grid = Grid(self.headings, tuple(map(tuple, rows))) if self.headings else grid_of(rows)
         roles = {heading_named(grid, name): role for name, role in self.roles.items()}
+        assignment = assign_roles(grid, roles, forms)
         return TableReading(
-            grid,
-            assign_roles(grid, roles, endpoint),
-            self.rows,
-            self.decimal,
-            endpoint,
-            self.assumed_correlation,
+            grid, assignment, forms, self.rows, self.decimal, self.assumed_correlation
         )
 
 
@@ -97,12 +85,12 @@ class TableReading:
         self,
         grid: Grid,
         assignment: Assignment,
+        forms: Sequence[PublishedForm],
         rows: Sequence[int] | None = None,
         decimal: cells.Decimal | None = None,
-        endpoint: OutcomeKind | None = None,
         assumed_correlation: float | None = None,
     ) -> None:
-        self._endpoint, self._assumed_correlation = endpoint, assumed_correlation
+        self._forms, self._assumed_correlation = forms, assumed_correlation
         self.grid, (self.roles, self.role_questions), self._decimal = grid, assignment, decimal
         self._rows_are_given, self._names = rows is not None, study_names(grid, self.roles)
         self.rows, self.row_questions = (
@@ -130,17 +118,19 @@ class TableReading:
         return {figure for role in self.roles.values() for figure in ROLES[role].gives}
 
     @property
-    def endpoint(self) -> OutcomeKind | None:
+    def _form(self) -> PublishedForm:
+        return form_giving(self._figures, self._forms) or self._forms[0]
+
+    @property
+    def endpoint(self) -> str | None:
         """The kind of outcome that the headings and the cells speak of, if only one."""
-        kinds: list[OutcomeKind] = ["binary", "continuous"]
-        found = [kind for kind in kinds if speaks_of(self.grid, kind)]
+        found = [form.endpoint for form in self._forms if speaks_of(self.grid, form)]
         return found[0] if len(found) == 1 else None
 
     @property
     def lacks_roles(self) -> list[str]:
         """The figures that are needed, and that no column gives."""
-        counted = "events" in self._figures or self._endpoint == "binary"
-        needed: tuple[str, ...] = _COUNTS if counted else _MEANS
+        needed = self._form.figures
         needed += SCORE_FIGURES if self._figures & set(SCORE_FIGURES) else ()
         assumed = {"correlation"} if self._assumed_correlation is not None else set()
         return [figure for figure in needed if figure not in self._figures | assumed]
@@ -158,13 +148,7 @@ class TableReading:
         """What the studies add up to, for the user to check against the paper."""
         studies, n = self.studies, sum(study.n for study in self.studies)
         start = f"{len(studies):,} {'study' if len(studies) == 1 else 'studies'} and {n:,} patients"
-        if counts := [study.events for study in studies if isinstance(study, EventCount)]:
-            return f"{start}, of whom {sum(counts):,} ({percent(sum(counts) / n)}) had the event."
-        pooled = pooled_summary([study for study in studies if isinstance(study, StudySummary)])
-        return (
-            f"{start}, with a mean outcome of {number(pooled.outcome_mean)} and an SD of "
-            f"{number(pooled.outcome_sd)}."
-        )
+        return f"{start}, {self._form.total(studies)}."
 
     @cached_property
     def studies(self) -> list[PublishedStudy]:
@@ -173,7 +157,7 @@ class TableReading:
             raise InputError(" ".join([*self.row_questions, _GIVE_ROWS]))
         if not self.rows:
             raise InputError(f"No row of the table is in use. {_GIVE_ROWS}")
-        studies = checked_summaries(list(map(self._study, self.rows)))
+        studies = _checked(list(map(self._study, self.rows)), self._form)
         if not self._rows_are_given:
             for total in unnamed_totals([study.model_dump() for study in studies]):
                 raise InputError(f"{total} {_GIVE_ROWS}")
@@ -219,7 +203,7 @@ class TableReading:
             raise InputError(
                 'A percentage needs the number of all patients, in the role "Patients".'
             )
-        if "events" in sources and sources.keys() - set(_COUNTS):
+        if "events" in sources and sources.keys() - {"n", "events"}:
             raise InputError(
                 "The table has both events and means. Say which kind of outcome it is for "
                 '("endpoint").'
@@ -244,8 +228,8 @@ class TableReading:
                 aside = ' If the correlation is not reported, assume one ("assumed_correlation").'
             elif "outcome_sd" in lacking and any(re.search(r"\bCI\b", h) for h in self.roles):
                 aside = " From a mean's 95% interval, the SE is about its width divided by 3.92."
-            elif set(lacking) >= set(_MEANS[1:]) and not self._endpoint:
-                aside = ' A binary outcome needs "Events" in place of the mean and the SD.'
+            elif {"outcome_mean", "outcome_sd"} <= set(lacking) and len(self._forms) > 1:
+                aside = ' A table of counts needs "Events" in place of the mean and the SD.'
             raise InputError(f'No column has the role {quoted(titles)}. {cure} ("roles").{aside}')
 
     def _study(self, row_number: int) -> dict[str, Any]:
@@ -311,44 +295,37 @@ class TableReading:
 
 
 def table_of(
-    studies: Sequence[Mapping[str, Any] | PublishedStudy], endpoint: OutcomeKind
+    studies: Sequence[Mapping[str, Any] | PublishedStudy], form: PublishedForm
 ) -> PublishedTable:
     """Write saved studies as a table, or give an empty one to type in."""
     saved = [study if isinstance(study, Mapping) else study.to_dict() for study in studies]
-    saved = [study for study in saved if ("events" in study) == (endpoint == "binary")]
+    saved = [study for study in saved if form.figures[1] in study]
 
     def text(value: Any) -> str:
         return "yes" if value is True else "" if value is None else str(value)
 
-    roles = {ROLES[role].title: role for role in USUAL_ROLES[endpoint]}
+    roles = {ROLES[role].title: role for role in form.usual_roles}
     rows = tuple(tuple(text(study.get(role)) for role in roles.values()) for study in saved or [{}])
     chosen = tuple(range(1, len(rows) + 1))
     return PublishedTable(table=rows, headings=tuple(roles), roles=roles, rows=chosen)
 
 
-def table_keys(given: Mapping[str, Any], endpoint: OutcomeKind | None) -> dict[str, Any]:
-    """Turn a table in a plan's `summaries` into the keys that a saved plan holds."""
-    reading = PublishedTable.from_dict(given).read(endpoint)
-    return {"summaries": reading.studies, "table_notes": reading.notes}
-
-
-def checked_summaries(rows: list[dict[str, Any]]) -> list[PublishedStudy]:
+def _checked(rows: list[dict[str, Any]], form: PublishedForm) -> list[PublishedStudy]:
     """A refusal names the study and the figure, as a table shows them."""
     checked: list[PublishedStudy] = []
     if all(row.get(key) in (None, "") for row in rows for key in SCORE_FIGURES):
         rows = [{k: v for k, v in row.items() if k not in SCORE_FIGURES} for row in rows]
     has_score = any(row.keys() & SCORE_FIGURES for row in rows)
-    means = (*_MEANS, *SCORE_FIGURES) if has_score else _MEANS
+    headings = (*form.figures, *SCORE_FIGURES) if has_score else form.figures
     for position, row in enumerate(rows, start=1):
         which = f'"{row["study"]}"' if row.get("study") else f"Row {position}"
-        kind, headings = (EventCount, _COUNTS) if "events" in row else (StudySummary, means)
         if lacking := [key for key in ("study", *headings) if row.get(key) in (None, "")]:
             cure = "Fill it in." if len(lacking) == 1 else "Fill them in."
             if "correlation" in lacking:
                 cure += " If the correlation is not reported, assume one, and mark it as assumed."
             raise InputError(f"{which} has no value for {quoted(lacking)}. {cure}")
         try:
-            checked.append(kind.from_dict(row))
+            checked.append(form.study.from_dict(row))
         except InputError as error:
             raise InputError(f"{which}: {error.message}") from None
     return checked

@@ -10,7 +10,6 @@ from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.controls import History
 from procova_core.history.origin import read_column
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import read_score
 from procova_core.history.regression import MIN_PATIENTS, Recalibration, check_size, fit_regression
 from procova_core.history.saved import HistoryRecord
 from procova_core.history.score.covariates import Columns
@@ -36,7 +35,7 @@ def score_patients(
     if not source.predictors:
         return np.zeros(table.n_rows if rows_mask is None else np.count_nonzero(rows_mask))
     if fitted is None:
-        given = read_score(table, str(source.score), rows_mask, source.score_is_probability)
+        given = source.read_score(table, str(source.score), rows_mask)
         return _score({"": given}, None, record.recalibration)
     columns = _read_covariates(table, fitted, rows_mask)
     row_numbers = table.row_numbers if rows_mask is None else table.row_numbers[rows_mask]
@@ -126,9 +125,8 @@ def _fit_without(
     rows = history.require_rows("The back-test")
     rest = rows.observations.subset(np.asarray(rows.study != study))
     line = fit_regression(rest, progress)
-    others = line.studies(rest)
-    assert others is not None
-    return line.summary, others, line.fitted_score, line.recalibration
+    assert line.studies is not None
+    return line.summary, line.studies, line.fitted_score, line.recalibration
 
 
 def _read_covariates(table: PreparedTable, fitted: FittedScore, rows_mask: Mask | None) -> Columns:

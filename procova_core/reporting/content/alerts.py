@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from procova_core.descriptions.chart import Chart
+from procova_core.descriptions.document import Document, Slide, warning_callouts
 from procova_core.plan.alerts import alert_footer, alert_messages, alerts
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Chart
 from procova_core.reporting.content.advice import without_advice
-from procova_core.reporting.document import Document, Slide, warning_callouts
 
 
 def with_alerts(document: Document, plan: Plan, *, brief_first: bool = False) -> Document:

@@ -2,47 +2,15 @@
 
 import datetime
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from procova_core.analysis.findings import bayesian_sensitivity, conflicts, decision, trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.base import Array
-from procova_core.design.characteristics import key_figures, promise
-from procova_core.endpoints.interface.fit import Interval
-from procova_core.endpoints.interface.prior import weight_density
-from procova_core.files.wording import quoted
-from procova_core.plan.alerts import origin_notes
-from procova_core.plan.fingerprint import fingerprint
-from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
-from procova_core.reporting.content import specification
-from procova_core.reporting.content.advice import without_advice
-from procova_core.reporting.content.alerts import with_alerts
-from procova_core.reporting.content.history import origin_blocks
-from procova_core.reporting.content.labels import (
-    ANCOVA,
-    FIGURES,
-    UNADJUSTED,
-    bayesian_label,
-    event_name,
-    outcome_name,
-    primary_label,
-    procova_label,
-    rate,
-    with_unit,
-)
-from procova_core.reporting.content.limits import assumptions
-from procova_core.reporting.content.plan_listing import plan_listing
-from procova_core.reporting.content.rates import risk_headlines, risks_table
-from procova_core.reporting.content.sensitivity import (
-    missing_blocks,
-    missing_chart,
-    missing_sentence,
-    sensitivity_charts,
-    sensitivity_sentence,
-)
-from procova_core.reporting.content.steps import flow_table, step_sentences, titled
-from procova_core.reporting.document import (
+from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
+from procova_core.descriptions.document import (
     Block,
     Cell,
     Code,
@@ -56,9 +24,39 @@ from procova_core.reporting.document import (
     Section,
     Slide,
     Table,
+    rate,
     warning_callouts,
 )
-from procova_core.reporting.palette import Role
+from procova_core.descriptions.palette import Role
+from procova_core.design.characteristics import key_figures, promise
+from procova_core.endpoints.interface.fit import Interval
+from procova_core.endpoints.interface.prior import weight_density
+from procova_core.files.wording import quoted
+from procova_core.plan.alerts import origin_notes
+from procova_core.plan.fingerprint import fingerprint
+from procova_core.reporting.content import specification
+from procova_core.reporting.content.advice import without_advice
+from procova_core.reporting.content.alerts import with_alerts
+from procova_core.reporting.content.history import origin_blocks
+from procova_core.reporting.content.labels import (
+    ANCOVA,
+    FIGURES,
+    UNADJUSTED,
+    bayesian_label,
+    outcome_name,
+    primary_label,
+    procova_label,
+)
+from procova_core.reporting.content.limits import assumptions
+from procova_core.reporting.content.plan_listing import plan_listing
+from procova_core.reporting.content.sensitivity import (
+    missing_blocks,
+    missing_chart,
+    missing_sentence,
+    sensitivity_charts,
+    sensitivity_sentence,
+)
+from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 from procova_core.settings.blocks import POWER_IN
 from procova_core.simulation.chains import convergence
 from procova_core.text import exact_percent, listed, number, percent
@@ -75,9 +73,7 @@ def identity(found: Inference) -> str:
     title, (file, *joined) = titled(found.data.titles), (n for n, _ in found.data.checksums)
     score = f'the score is "{title(column)}"' if column else "the score is the plan's fitted one"
     score = score if history.predictors else "there is no score"
-    event = plan.direction_phrase
-    if plan.rates:
-        event = f'the event is "{found.data.event}", and a {plan.design.direction} rate is better'
+    event = found.view.outcome_words(found.data.event)
     steps = "".join(f" {sentence}" for sentence in step_sentences(source, joined, title))
     outcome, record = title(source.outcome or history.outcome), plan.history.record
     files = quoted(each.name for each in record.files) if record.files else record.origin
@@ -113,7 +109,7 @@ def size_reached_table(found: Inference) -> Table:
         [*columns, "Lowest power in range", "Type I, any shift"],
         rows,
         note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
-        f"analysis and effect. The range is {reached.range_phrase}, and its cap is "
+        f"analysis and effect. The range is {reached.phrases.range}, and its cap is "
         f"{exact_percent(reached.targets.max_type1_error)}."
         + " These figures leave the extra terms out."
         * reached.design.has_terms,
@@ -124,22 +120,15 @@ def size_reached_table(found: Inference) -> Table:
 def _test_figures(found: Inference) -> list[Headline]:
     """The estimate and the p-value of a primary analysis that borrows nothing."""
     test, plan = found.procova, found.plan
-    label, values = with_unit(plan, "Effect"), [test.estimate, test.lower, test.upper]
-    if plan.rates:
-        label, values = "Odds ratio", np.exp(np.minimum(values, 700)).tolist()
+    meaning = f"Treated against control, by {plan.endpoint.words.procova}."
     return [
-        Headline(
-            label,
-            values[0],
-            f"95%: {number(values[1])} to {number(values[2])}",
-            help=f"Treated against control, by {plan.endpoint.words.procova}.",
-        ),
+        replace(found.view.test_headline(test), help=meaning),
         Headline("One-sided p", _p_value(test.p_value), procova_label(plan)),
     ]
 
 
 def headline_figures(found: Inference) -> Headlines:
-    effect, factor, predictive = found.fit.effect, found.fit.log_bayes_factor, []
+    factor, predictive = found.fit.log_bayes_factor, []
     if chance := found.predictive:
         predictive.append(
             Headline(
@@ -153,15 +142,9 @@ def headline_figures(found: Inference) -> Headlines:
         )
     if not found.plan.borrows:
         return Headlines([*_test_figures(found), *predictive])
-    mean = Headline(
-        with_unit(found.plan, "Effect"),
-        effect.estimate,
-        f"95%: {number(effect.lower)} to {number(effect.upper)}",
-        help="The posterior mean of treated minus control, with its central 95% interval.",
-    )
     return Headlines(
         [
-            *(risk_headlines(found.plan, risks) if (risks := found.fit.risks) else [mean]),
+            *found.view.headlines,
             *predictive,
             Headline(
                 "Informative weight",
@@ -181,12 +164,6 @@ def headline_figures(found: Inference) -> Headlines:
     )
 
 
-def _effect_axis(found: Inference) -> Axis:
-    if found.plan.rates:
-        return Axis(f"Log odds ratio of {event_name(found.plan)}")
-    return Axis(with_unit(found.plan, f"Effect on {outcome_name(found.plan)}"))
-
-
 def _null(found: Inference) -> Rule:
     design = found.plan.design
     return Rule("Margin" if design.margin else "No effect", "x", design.null_effect)
@@ -196,7 +173,7 @@ def posterior_chart(found: Inference) -> Chart:
     x, informative, flat = found.fit.density
     return Chart(
         "Posterior of the effect",
-        _effect_axis(found),
+        found.view.effect_axis,
         Axis("Density", range=(0, None)),
         [
             _null(found),
@@ -228,30 +205,14 @@ def forest_chart(found: Inference) -> Chart:
     ]
     names = Axis(categories=[name for name, _, _ in rows])
     return Chart(
-        "Estimates, with 95% intervals", _effect_axis(found), names, [_null(found), *marks]
+        "Estimates, with 95% intervals", found.view.effect_axis, names, [_null(found), *marks]
     )
 
 
 def result_tables(found: Inference) -> list[Block]:
     counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.fit.effect.sd)))
-    rows = [(name, e) for name, e, _ in _estimates(found)]
-    note = (
-        "The last row is the effect in these patients alone, so it is more precise, and is no "
-        "evidence about others. Each patient's unseen outcome is imputed from the posterior, as "
-        "if independent of the seen one; the data cannot check that. Its last digit is subject "
-        "to simulation error."
-    )
-    in_rates: list[Block] = []
-    if risks := found.fit.risks:
-        in_rates = [risks_table(risks, found.fit.finite_population)]
-        note = f"The test is by {found.plan.endpoint.words.procova}."
-        note += " The frequentist intervals are Wald's."
-        note += (
-            " The unadjusted odds ratio is marginal, and the others conditional."
-            * found.plan.has_score
-        )
-    else:
-        rows.append(("In these very patients", found.fit.finite_population))
+    view, note = found.view, found.view.note
+    rows = [*((name, e) for name, e, _ in _estimates(found)), *view.further_estimates.items()]
     arms = (
         ("Treated", counts.treated, found.data.treated),
         ("Control", counts.control, found.data.control),
@@ -261,9 +222,9 @@ def result_tables(found: Inference) -> list[Block]:
             f"The first row is the primary analysis, and the rest are sensitivity analyses. {note}"
         )
     return [
-        *(in_rates if found.plan.borrows else []),
+        *(view.tables if found.plan.borrows else []),
         Table(
-            f"The effect, {'as a log odds ratio' if risks else 'treated minus control'}",
+            f"The effect, {view.effect_caption}",
             ["Analysis", "Estimate", "SD or SE", "Lower 95%", "Upper 95%", "One-sided p"],
             [
                 [
@@ -276,13 +237,13 @@ def result_tables(found: Inference) -> list[Block]:
             note=note,
             short="The effect",
         ),
-        *([] if found.plan.borrows else in_rates),
+        *([] if found.plan.borrows else view.tables),
         Table(
             "Patients, by arm",
             [
                 "Arm",
                 "Analysed",
-                *["Events"] * bool(risks),
+                *view.arm_columns,
                 "Missing outcome",
                 *["Missing score"] * found.plan.has_score,
             ],
@@ -290,7 +251,7 @@ def result_tables(found: Inference) -> list[Block]:
                 [
                     f"{role}: {count.label}",
                     count.analysed,
-                    *[round(arm.outcome.sum())] * bool(risks),
+                    *(cell(arm) for cell in view.arm_columns.values()),
                     count.missing_outcome,
                     *[count.missing_score] * found.plan.has_score,
                 ]
@@ -390,7 +351,7 @@ def analysis_document(found: Inference) -> Document:
         *specification.prior_blocks(plan),
     ]
     trial = Code("\n".join(f"SHA-256 of {n}: {x}" for n, x in found.data.checksums))
-    history = origin_blocks(plan.settings.history, plan.history.record)
+    history = origin_blocks(plan.history_view)
     history += warning_callouts(map(without_advice, origin_notes(plan)))
     document = Document(
         title=report.title or "Trial analysis report",

@@ -1,6 +1,9 @@
 """The back-test: what the design would have done in each study that it did not learn from."""
 
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.chart import Axis, Chart, Points, Rule
+from procova_core.descriptions.document import Block, Callout, Cell, Figure, Number, Table, rate
+from procova_core.descriptions.palette import Role
 from procova_core.design.backtest import BacktestRun, StudyTest, backtest
 from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
@@ -8,23 +11,13 @@ from procova_core.design.other_priors import OtherPrior, with_other_priors
 from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Points, Rule
 from procova_core.reporting.content.forecast import (
     largest_errors,
     performance_cells,
     performance_columns,
     performance_table,
 )
-from procova_core.reporting.content.labels import (
-    TYPE1_AXIS,
-    cap_rule,
-    primary_role,
-    procova_label,
-    rate,
-    with_unit,
-)
-from procova_core.reporting.document import Block, Callout, Cell, Figure, Number, Table
-from procova_core.reporting.palette import Role
+from procova_core.reporting.content.labels import TYPE1_AXIS, cap_rule, primary_role, procova_label
 from procova_core.text import upper_first
 
 
@@ -72,8 +65,7 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     notes: list[Block] = [Callout(f"Not run: {', '.join(n)}. {why}") for why, n in skipped.items()]
     if not run:
         return notes
-    drawn = "drawn as normal from the summary of" if plan.history.is_published else "resampled from"
-    drawn = "drawn from the rate and the scores of" if plan.rates else drawn
+    drawn = plan.endpoint.words.backtest_draws
     table = Table(
         "Each study left out in turn",
         ["Study", "Patients", *performance_columns(plan).values(), "Finding"],
@@ -88,12 +80,13 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     )
     if not plan.borrows:
         return [table, *notes]
+    has_sd = any(test.residual_sd_ratio is not None for test, _ in run)
     differences = Table(
         "How each study differs from the rest",
         [
             "Study",
-            with_unit(plan, "Shift"),
-            *["Residual SD, × the rest's"] * (plan.rates is None),
+            plan.scale.with_unit("Shift"),
+            *["Residual SD, × the rest's"] * has_sd,
             *["Slope, less the rest's"] * plan.has_score,
             "Informative weight",
             "Type I, level as observed",
@@ -103,7 +96,7 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
             [
                 test.study,
                 test.shift,
-                *[Number(test.residual_sd_ratio, 2)] * (plan.rates is None),
+                *[Number(test.residual_sd_ratio, 2)] * has_sd,
                 *[Number(test.slope_difference, 2)] * plan.has_score,
                 rate(found.informative_weight),
                 rate(test.observed_type1_error),

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from procova_core.reporting.chart import Chart, Line
-from procova_core.reporting.document import Headlines, Number
+from procova_core.descriptions.chart import Chart, Line
+from procova_core.descriptions.document import Headlines, Number
 
 
 def headline_changes(now: Headlines, before: Headlines) -> dict[str, str]:

@@ -6,6 +6,9 @@ from typing import Literal
 import numpy as np
 
 from procova_core.base import Array
+from procova_core.descriptions import document
+from procova_core.descriptions.chart import Axis, Chart, Dash, Layer, Line, Points, Rule, Span
+from procova_core.descriptions.document import Callout, Cell, Number, Table, rate
 from procova_core.design.characteristics import (
     CurvePoint,
     KeyFigures,
@@ -22,8 +25,6 @@ from procova_core.design.verdict.targets import (
     target_reasons,
 )
 from procova_core.plan.plan import Plan
-from procova_core.reporting import document
-from procova_core.reporting.chart import Axis, Chart, Dash, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.labels import (
     ANCOVA,
     FIGURES,
@@ -33,12 +34,9 @@ from procova_core.reporting.content.labels import (
     primary_label,
     primary_role,
     procova_label,
-    rate,
-    with_unit,
 )
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.shifts import against_shift
-from procova_core.reporting.document import Callout, Cell, Number, Table
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, listed, number, percent, upper_first
 
@@ -179,7 +177,7 @@ def power_layer(plan: Plan, name: Literal["procova", "unadjusted"], shifts: Arra
     label = procova_label(plan) if name == "procova" else UNADJUSTED
     powers = comparator_powers(plan, name, shifts)
     dash: Dash = "dash" if name == "procova" else "dot"
-    if plan.rates is None:
+    if not plan.endpoint.shift_matters_to_tests:
         return Rule(label, "y", float(powers[0]), name, dash=dash)
     return Line(label, shifts, powers, name, dash=dash)
 
@@ -212,7 +210,7 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], name: str) -> Chart:
     return against_shift(
         plan,
         f"{label} against shift",
-        Axis(with_unit(plan, label)) if name == "bias" else y,
+        Axis(plan.scale.with_unit(label)) if name == "bias" else y,
         layers,
     )
 
@@ -220,8 +218,9 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], name: str) -> Chart:
 def comparator_note(plan: Plan) -> str:
     """With a space before it, or empty."""
     note = " Each analysis has the design's looks." if plan.design.interims else ""
-    if plan.rates:
-        note += f" {upper_first(plan.comparator)} is {plan.endpoint.words.procova}."
+    if (words := plan.endpoint.words).procova_note:
+        name = upper_first(plan.comparator)
+        note += " " + words.procova_note.format(comparator=name, procova=words.procova)
     if ancova := plan.history.ancova:
         columns = listed([plan.history.record.title(name) for name in ancova.columns])
         note += f" ANCOVA adjusts for {columns} in place of the score, and is for normal patients."
@@ -231,7 +230,6 @@ def comparator_note(plan: Plan) -> str:
 def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     point, others = figures.no_shift, figures.comparators
     within, anywhere = figures.worst_case, figures.worst_case_enough_events
-    exact = plan.simulation.source == "normal" and not (plan.design.interims or plan.rates)
     rows: list[list[Cell]] = [
         [
             primary_label(plan),
@@ -260,7 +258,7 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     ):
         if test is None:
             continue
-        error, is_exact = rate(test.type1_error), exact or (name == ANCOVA and not test.power_se)
+        error, is_exact = rate(test.type1_error), not (test.power_se or test.type1_error_se)
         rows.append(
             [
                 name,
@@ -268,7 +266,11 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
                 _points(test.power_se, exact=is_exact),
                 error,
                 _points(test.type1_error_se, exact=is_exact),
-                *([None] * 3 if plan.rates else [error, rate(test.power), error]),
+                *(
+                    [None] * 3
+                    if plan.endpoint.shift_matters_to_tests
+                    else [error, rate(test.power), error]
+                ),
             ]
         )
     return Table(
@@ -284,20 +286,21 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
             "Type I, any shift",
         ],
         rows,
-        note=f"SE is the simulation's standard error, in percentage points. The range is "
-        f"{plan.range_phrase}. The worst case within it is at {plan.shift_phrase(within.shift, 3)} "
-        f"(SE {100 * within.type1_error_se:.3f}), the lowest power at "
-        f"{plan.shift_value(figures.worst_power.shift, 3)} (SE "
+        note="SE is the simulation's standard error, in percentage points. The range is "
+        f"{plan.phrases.range}. The worst case within it is at "
+        f"{plan.scale.shift_phrase(within.shift, 3)} (SE {100 * within.type1_error_se:.3f}), "
+        f"the lowest power at {plan.scale.shift_value(figures.worst_power.shift, 3)} (SE "
         f"{100 * figures.worst_power.power_se:.3f}), and the worst case at any shift at "
-        f"{plan.shift_value(anywhere.shift, 3)} (SE "
+        f"{plan.scale.shift_value(anywhere.shift, 3)} (SE "
         f"{100 * anywhere.type1_error_se:.3f}).{comparator_note(plan)}",
         short="Beside the comparators",
     )
 
 
 def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
+    of_shift = plan.scale.shift_figures(np.zeros(0))
     names = [
-        *["control_rate"] * bool(plan.rates),
+        *of_shift,
         "type1_error",
         "power",
         "variance_reduction",
@@ -320,11 +323,11 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
             return Number(value, 1)
         return Number(value, max(decimals, 0)) if name == "bias" else rate(value)
 
-    rates = [name for name in names if name not in ("bias", "control_rate")]
+    rates = [name for name in names if name not in ("bias", *of_shift)]
     largest = max(getattr(point, f"{name}_se") for point in curve for name in rates)
     return Table(
         "Operating characteristics by shift",
-        [with_unit(plan, "Shift"), *(FIGURES[name].name for name in names + sizes)],
+        [plan.scale.with_unit("Shift"), *(FIGURES[name].name for name in names + sizes)],
         [
             [Number(point.shift, shift_decimals), *(cell(point, name) for name in names + sizes)]
             for point in curve

@@ -2,6 +2,15 @@
 
 from collections.abc import Sequence
 
+from procova_core.descriptions.document import (
+    Block,
+    Callout,
+    Cell,
+    Number,
+    Paragraph,
+    Table,
+    rate,
+)
 from procova_core.design import searches, tuning
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.looks import stopping_chances
@@ -10,13 +19,7 @@ from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.targets import lowest_power_sentence
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import comparator_note, price_sentence
-from procova_core.reporting.content.labels import (
-    ANCOVA,
-    UNADJUSTED,
-    bayesian_label,
-    procova_label,
-    rate,
-)
+from procova_core.reporting.content.labels import ANCOVA, UNADJUSTED, bayesian_label, procova_label
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.verdict import (
     matched_power,
@@ -25,14 +28,6 @@ from procova_core.reporting.content.verdict import (
     saving_figures,
     saving_paragraph,
     verdict_callout,
-)
-from procova_core.reporting.document import (
-    Block,
-    Callout,
-    Cell,
-    Number,
-    Paragraph,
-    Table,
 )
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact, exact_percent, listed, percent
@@ -101,13 +96,13 @@ def settings_table(plan: Plan) -> Table:
     any_cap, mean_cap = targets.max_type1_error_any_shift, targets.max_mean_type1_error
     shown = [
         ("Threshold", design, "threshold", exact_percent(design.threshold)),
-        ("Non-inferiority margin", design, "margin", plan.amount(design.margin, 6)),
+        ("Non-inferiority margin", design, "margin", plan.scale.amount(design.margin, 6)),
         ("Dropout", design, "dropout", exact_percent(design.dropout)),
         ("Target power", targets, "power", exact_percent(targets.power)),
         ("Where it must hold", targets, "power_in", POWER_IN[targets.power_in]),
         ("Comparators' level", targets, "nominal_level", exact_percent(plan.nominal_level)),
         ("Type I error cap", targets, "max_type1_error", exact_percent(targets.max_type1_error)),
-        ("Shift range", targets, "shift_range", plan.range_phrase),
+        ("Shift range", targets, "shift_range", plan.phrases.range),
         (
             "Cap at any shift",
             targets,
@@ -138,7 +133,7 @@ def _confirmation(plan: Plan) -> Paragraph:
     return Paragraph(
         f"Confirmed on fresh, finer draws: power {POWER_IN[plan.targets.power_in]} is "
         f"{percent(fresh.power, 2)} (SE {100 * fresh.power_se:.3f} points). Within "
-        f"{plan.range_phrase}, Type I error is at most "
+        f"{plan.phrases.range}, Type I error is at most "
         f"{percent(fresh.worst_case.type1_error, 2)} (SE "
         f"{100 * fresh.worst_case.type1_error_se:.3f}) and power at least "
         f"{percent(fresh.worst_power.power)}."
@@ -171,7 +166,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
     factor, others, dropout = plan.targets.correlation_factor, saved.same_ratio, plan.design.dropout
     equal = ", equal arms" if others.procova_equal_arms else ""
     same, procova = ", the same ratio" if equal else "", procova_label(plan)
-    weaker = f"{procova}, {'slope' if plan.rates else 'correlation'} × {exact(factor)}"
+    weaker = f"{procova}, {plan.endpoint.words.deflated} × {exact(factor)}"
     named = [
         (bayesian_label(plan), saved.design if plan.borrows else None),
         (f"{procova}{same}", others.procova),
@@ -185,9 +180,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
         ),
     ]
     enrol = [f"To enrol, at {exact_percent(dropout)} dropout"] if dropout else []
-    how = f"{'simulated' if plan.design.interims else 'by exact t'}, under normal errors"
-    how = "simulated, and their Type I error is nominal" if plan.rates else how
-    note = f"The frequentist sizes are {how}."
+    note = f"The frequentist sizes are {plan.endpoint.words.frequentist_sizes}."
     if plan.borrows:
         note = (
             f"{lowest_power_sentence(plan.at_fine_precision())} {note} The last row accepts at "

@@ -4,6 +4,15 @@ import math
 from collections.abc import Sequence
 
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.document import (
+    Block,
+    Cell,
+    Number,
+    Paragraph,
+    Table,
+    rate,
+    warning_callouts,
+)
 from procova_core.design.assurance import narrow_belief_warning
 from procova_core.design.design_priors import (
     DesignPriorFigures,
@@ -11,19 +20,13 @@ from procova_core.design.design_priors import (
     over_design_priors,
 )
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import (
-    primary_label,
-    procova_label,
-    rate,
-    with_unit,
-)
-from procova_core.reporting.document import Block, Cell, Number, Paragraph, Table, warning_callouts
+from procova_core.reporting.content.labels import primary_label, procova_label
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import number, percent
 
 
 def _reference(plan: Plan) -> str:
-    return "the flat component alone" if plan.rates else plan.comparator
+    return plan.endpoint.words.reference.format(comparator=plan.comparator)
 
 
 def _places(found: OverDesignPriors) -> int:
@@ -32,11 +35,10 @@ def _places(found: OverDesignPriors) -> int:
 
 
 def by_effect_table(plan: Plan, found: OverDesignPriors) -> Table:
-    rates = plan.rates
     rows: list[list[Cell]] = [
         [
             Number(each.effect, _places(found)),
-            *([rate(float(rates.rate(each.effect)))] if rates else []),
+            *plan.scale.effect_cells(each.effect).values(),
             rate(each.power),
             *([rate(each.procova_power)] if plan.borrows else []),
         ]
@@ -45,8 +47,8 @@ def by_effect_table(plan: Plan, found: OverDesignPriors) -> Table:
     return Table(
         f"Power {POWER_IN[plan.targets.power_in]}, by the true effect",
         [
-            with_unit(plan, "True effect"),
-            *["Treated rate"] * bool(rates),
+            plan.scale.with_unit("True effect"),
+            *plan.scale.effect_cells(0),
             *dict.fromkeys([primary_label(plan), procova_label(plan)]),
         ],
         rows,
@@ -58,12 +60,12 @@ def width_sentence(plan: Plan, found: OverDesignPriors) -> str:
     at = {each.shift: each for each in found.widths}
     text = (
         "At the design's effect and no shift, the 95% interval is on average "
-        f"{plan.amount(at[0].width)} wide"
+        f"{plan.scale.amount(at[0].width)} wide"
     )
     if not plan.borrows:
         return f"{text}."
-    text += f", against {plan.amount(at[0].reference_width)} for {_reference(plan)}."
-    if ends := [plan.amount(each.width) for each in found.widths if each.shift]:
+    text += f", against {plan.scale.amount(at[0].reference_width)} for {_reference(plan)}."
+    if ends := [plan.scale.amount(each.width) for each in found.widths if each.shift]:
         text += f" At the low and the high end of the range it is {' and '.join(ends)} wide."
     return text
 
@@ -100,18 +102,18 @@ def averages_table(plan: Plan, found: OverDesignPriors) -> Table:
         return [Number(getattr(each, key), _places(found)) for each in priors]
 
     rows = {
-        with_unit(plan, "Mean of the true effect"): amounts("effect_mean"),
-        with_unit(plan, "Mean of the shift"): amounts("shift_mean"),
+        plan.scale.with_unit("Mean of the true effect"): amounts("effect_mean"),
+        plan.scale.with_unit("Mean of the shift"): amounts("shift_mean"),
         "Chance that the treatment works": rates("chance_of_benefit"),
         "Chance of success (assurance)": rates("assurance"),
         f"Assurance, {plan.comparator}": rates("procova_assurance") if plan.borrows else [],
         "Share of successes that are true": [_share(each.true_successes) for each in priors],
         "Average Type I error": rates("average_type1_error"),
-        with_unit(plan, "Bias"): amounts("bias"),
-        with_unit(plan, "Root mean squared error"): amounts("root_mse"),
+        plan.scale.with_unit("Bias"): amounts("bias"),
+        plan.scale.with_unit("Root mean squared error"): amounts("root_mse"),
         "The same without borrowing": amounts("reference_root_mse") if plan.borrows else [],
         "Coverage of the 95% interval": rates("coverage"),
-        with_unit(plan, "Width of that interval"): amounts("interval_width"),
+        plan.scale.with_unit("Width of that interval"): amounts("interval_width"),
         "Its width without borrowing": amounts("reference_interval_width") if plan.borrows else [],
     }
     chances = (
@@ -124,11 +126,11 @@ def averages_table(plan: Plan, found: OverDesignPriors) -> Table:
     error, places = _largest(priors, "bias", "root_mse", "interval_width"), _places(found)
     reference = f" The analysis without borrowing is {_reference(plan)}." if plan.borrows else ""
     note = (
-        f"Under each, the true effect is normal with SD {plan.amount(priors[0].effect_sd)}, and "
-        f"the shift, independently, with SD {plan.amount(priors[0].shift_sd)}. All else is as in "
-        "the pooled history. The treatment works where its effect is beyond the "
-        f"{'margin' if plan.design.margin else 'null'}. Assurance counts every success, false ones "
-        f"too.{reference} Standard errors are at most "
+        f"Under each, the true effect is normal with SD {plan.scale.amount(priors[0].effect_sd)}, "
+        f"and the shift, independently, with SD {plan.scale.amount(priors[0].shift_sd)}. All else "
+        "is as in the pooled history. The treatment works where its effect is beyond the "
+        f"{'margin' if plan.design.margin else 'null'}. Assurance counts every success, false "
+        f"ones too.{reference} Standard errors are at most "
         f"{number(100 * _largest(priors, *chances), 1)} percentage points for rates, and "
         f"{Number(max(error, 10.0**-places), places)} for the rest."
     )

@@ -1,16 +1,13 @@
 """What was learnt about the next study, and what the design is forecast to do in it."""
 
-import math
-
+from procova_core.descriptions.document import Block, Callout, Cell, Paragraph, Table, rate
 from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
 from procova_core.design.performance import Performance
+from procova_core.endpoints.interface.views import HistoryView
 from procova_core.history.next_study import FEWEST_TO_LEARN, NextStudy
-from procova_core.history.rates.summary import LogisticSummary
-from procova_core.history.summary import HistorySummary
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import HETEROGENEITY, procova_label, rate
-from procova_core.reporting.document import Block, Callout, Cell, Number, Paragraph, Table
+from procova_core.reporting.content.labels import HETEROGENEITY, procova_label
 from procova_core.text import exact
 
 EXCHANGEABLE = (
@@ -31,12 +28,10 @@ def performance_columns(plan: Plan) -> dict[str, str]:
 
 
 def pooled_leaves_out(plan: Plan) -> str:
-    start = (
-        "A pooled prior takes all patients as one study"
-        if plan.rates
-        else "The paper's prior pools the patients"
+    words = plan.endpoint.words
+    return (
+        f"{words.pooled_sentence}. It leaves out that studies differ in {words.studies_differ_in}."
     )
-    return f"{start}. It leaves out that studies differ in {plan.endpoint.words.studies_differ_in}."
 
 
 def learnt_sentence(next_study: NextStudy) -> str:
@@ -53,28 +48,8 @@ def learnt_sentence(next_study: NextStudy) -> str:
     )
 
 
-def learnt_table(history: HistorySummary, next_study: NextStudy, unit: str = "") -> Table:
-    level, slope, log_variance = next_study.level, next_study.slope, next_study.log_variance
-    decimals = max(0, 2 - math.floor(math.log10(history.residual_sd)))
-    sds = [math.exp(value / 2) for value in (log_variance.mean, *log_variance.likely)]
-    in_unit = f" ({unit})" if unit else ""
-    rows = [
-        (f"Level β₀{in_unit}", [history.beta0, level.mean, *level.likely], decimals),
-        ("Slope β₂", [history.beta2, slope.mean, *slope.likely], 2),
-        (f"Residual SD{in_unit}", [history.residual_sd, *sds], decimals),
-    ]
-    cells: list[list[Cell]] = [
-        [name, *(Number(value, places) for value in values)] for name, values, places in rows
-    ]
-    meaning = "The level is the mean outcome less the mean score."
-    if not history.has_score:
-        del cells[1]
-        meaning = "The level is the mean outcome."
-    if isinstance(history, LogisticSummary):
-        rates = history.rate([value - history.level for value in rows[0][1]]).tolist()
-        cells = [["Control rate", *map(rate, rates)], *cells[: 1 + history.has_score]]
-        meaning = "The level is the log odds."
-        meaning += " The rate is for patients with history's scores." * history.has_score
+def learnt_table(view: HistoryView, next_study: NextStudy, unit: str = "") -> Table:
+    cells, meaning = view.next_study_rows(next_study, unit)
     return Table(
         "What the studies say of the next one",
         ["Quantity", "Pooled history", "Next study", "95% fall from", "to"],
@@ -87,8 +62,7 @@ def learnt_table(history: HistorySummary, next_study: NextStudy, unit: str = "")
 def learnt_blocks(plan: Plan) -> list[Block]:
     if reason := plan.history.cannot_learn:
         return [Callout(reason, warning=True)]
-    unit = plan.unit
-    return [learnt_table(plan.history.summary, plan.next_study, unit)]
+    return [learnt_table(plan.history_view, plan.next_study, plan.scale.unit)]
 
 
 def performance_cells(plan: Plan, found: Performance) -> list[Cell]:

@@ -1,8 +1,8 @@
 """What every figure assumes, and the sources of the method."""
 
+from procova_core.descriptions.document import Bullets
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.forecast import EXCHANGEABLE
-from procova_core.reporting.document import Bullets
 
 _SHARED_ASSUMPTIONS = [
     "Every operating characteristic is conditional on these historical data.",

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.chart import Axis, Chart, Dash, Layer, Line, Rule
+from procova_core.descriptions.document import Block, Cell, Figure, Number, Paragraph, Table, rate
+from procova_core.descriptions.palette import Role
 from procova_core.design.characteristics import CurvePoint, full_curve
 from procova_core.design.looks import (
     Boundary,
@@ -14,19 +17,14 @@ from procova_core.design.looks import (
     thresholds,
 )
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Dash, Layer, Line, Rule
 from procova_core.reporting.content.labels import (
     SPENDING,
     TYPE1_AXIS,
     primary_label,
     primary_role,
     procova_label,
-    rate,
-    with_unit,
 )
 from procova_core.reporting.content.shifts import against_shift
-from procova_core.reporting.document import Block, Cell, Figure, Number, Paragraph, Table
-from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import (
     decimals_below_100,
@@ -120,7 +118,9 @@ def _p_value_boundaries(plan: Plan, places: int | None) -> Table:
         ]
         for at in boundaries(plan)
     ]
-    succeeds, futile = (with_unit(plan, x) for x in ("Effect to succeed", "Effect that is futile"))
+    succeeds, futile = (
+        plan.scale.with_unit(x) for x in ("Effect to succeed", "Effect that is futile")
+    )
     return Table(
         "The boundaries",
         ["Look", "Treated + control", "Success below", succeeds, "Futility above", futile],
@@ -147,7 +147,7 @@ def boundary_table(plan: Plan) -> Table:
         for at in found
     ]
     effects = ("Effect to succeed", f"The same for {plan.comparator}", "Effect that is futile")
-    succeeds, procova, futile = (with_unit(plan, name) for name in effects)
+    succeeds, procova, futile = (plan.scale.with_unit(name) for name in effects)
     return Table(
         "The boundaries",
         ["Look", "Treated + control", "Success above", succeeds, procova, "Futility below", futile],
@@ -189,10 +189,11 @@ def stopping_table(plan: Plan, figures: LookFigures) -> Table:
 
 def estimate_sentence(plan: Plan, figures: LookFigures) -> str:
     return (
-        f"Where the trial stops, the estimate has a bias of {plan.amount(figures.bias, 2)} at the "
-        f"design's effect of {plan.amount(plan.design.effect)}, and its 95% interval covers that "
-        f"effect in {percent(figures.coverage)} of trials. In null trials the bias is "
-        f"{plan.amount(figures.bias_null, 2)}, and the coverage {percent(figures.coverage_null)}."
+        f"Where the trial stops, the estimate has a bias of {plan.scale.amount(figures.bias, 2)} "
+        f"at the design's effect of {plan.scale.amount(plan.design.effect)}, and its 95% interval "
+        f"covers that effect in {percent(figures.coverage)} of trials. In null trials the bias is "
+        f"{plan.scale.amount(figures.bias_null, 2)}, and the coverage "
+        f"{percent(figures.coverage_null)}."
     )
 
 
@@ -226,7 +227,7 @@ def boundary_charts(plan: Plan) -> dict[str, Chart]:
         "boundary_effects": Chart(
             "The boundaries, as observed effects",
             x,
-            Axis(with_unit(plan, "Observed effect")),
+            Axis(plan.scale.with_unit("Observed effect")),
             [
                 Rule("Design's effect", "y", plan.design.effect, dash="dot"),
                 *line(

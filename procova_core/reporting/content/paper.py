@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
+from procova_core.descriptions.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
 from procova_core.reporting.content.labels import TYPE1_AXIS
 from procova_core.validation.paper_study import CORRELATIONS, TRIAL_SIZES
 

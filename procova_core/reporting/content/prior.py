@@ -2,17 +2,16 @@
 
 import numpy as np
 
+from procova_core.descriptions.chart import Axis, Chart, Line, Rule
+from procova_core.descriptions.document import Number, Table
 from procova_core.design.characteristics import KeyFigures
 from procova_core.endpoints.interface.prior import PriorDensity, weight_density
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Line, Rule
-from procova_core.reporting.content.labels import BASES, prior_terms, with_unit
-from procova_core.reporting.document import Number, Table
 from procova_core.text import number
 
 
 def prior_table(plan: Plan) -> Table:
-    defaults, rules = type(plan.prior)(), plan.endpoint.prior.default_rules
+    defaults, rules = plan.kind.prior.from_dict({}), plan.endpoint.prior.default_rules
 
     def origin(key: str) -> str:
         if getattr(plan.prior, key) != getattr(defaults, key):
@@ -20,17 +19,17 @@ def prior_table(plan: Plan) -> Table:
         return f"Default: {rules[key]}" if key in rules else "Default"
 
     values = plan.prior_values
-    names = {key: term.name for key, term in prior_terms(plan).items()}
+    names = {key: term.name for key, term in plan.endpoint.prior.terms.items()}
     names["heterogeneity"], words = "Heterogeneity h", plan.endpoint.words
     slope = f" and a slope of {number(values['slope'])}" * plan.has_score
-    basis = plan.prior.basis if plan.rates and not plan.learnt else BASES[plan.prior.basis].lower()
-    scale = "u" if plan.rates else "its scale of σ²"
+    basis, scale = "learnt from the studies" if plan.learnt else words.pooled_title, words.variance
     return Table(
         f"The prior: {basis}",
         ["Setting", "Plan key", "Value", "Origin"],
         [[name, key, setting_cell(values[key]), origin(key)] for key, name in names.items()],
         note=f"{words.symbols} The informative component is centred on a level of "
-        f"{plan.amount(values['intercept'])}{slope}, and {scale} is {number(values['variance'])}.",
+        f"{plan.scale.amount(values['intercept'])}{slope}, and {scale} is "
+        f"{number(values['variance'])}.",
         short="Settings of the prior",
     )
 
@@ -74,7 +73,7 @@ def density_charts(plan: Plan) -> dict[str, Chart]:
 
 
 def _density_chart(plan: Plan, density: PriorDensity) -> Chart:
-    x_title = with_unit(plan, density.x_title) if density.in_outcome_units else density.x_title
+    x_title = plan.scale.with_unit(density.x_title) if density.in_outcome_units else density.x_title
     return Chart(
         f"Prior of {density.parameter}",
         Axis(x_title, log=density.log),

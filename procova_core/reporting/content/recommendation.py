@@ -2,12 +2,7 @@
 
 from collections.abc import Sequence
 
-from procova_core.design.recommendation import Option, Recommended
-from procova_core.design.remedies import TriedRemedy
-from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import UNADJUSTED, bayesian_label, procova_label, rate
-from procova_core.reporting.content.verdict import risk_sentence, saving_sentences, verdict_callout
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     Block,
     Callout,
     Cell,
@@ -15,7 +10,13 @@ from procova_core.reporting.document import (
     Headlines,
     Paragraph,
     Table,
+    rate,
 )
+from procova_core.design.recommendation import Option, Recommended
+from procova_core.design.remedies import TriedRemedy
+from procova_core.plan.plan import Plan
+from procova_core.reporting.content.labels import UNADJUSTED, bayesian_label, procova_label
+from procova_core.reporting.content.verdict import risk_sentence, saving_sentences, verdict_callout
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import lower_first
 

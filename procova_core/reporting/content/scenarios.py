@@ -3,13 +3,13 @@
 import numpy as np
 
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.chart import Layer, Line
+from procova_core.descriptions.document import Block, Figure, Paragraph
 from procova_core.design.characteristics import success_curve
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Layer, Line
 from procova_core.reporting.content.design import designs_table
 from procova_core.reporting.content.labels import TYPE1_AXIS, cap_rule
 from procova_core.reporting.content.shifts import against_shift
-from procova_core.reporting.document import Block, Figure, Paragraph
 
 
 def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -35,8 +35,8 @@ def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
 def _unlike(named: list[tuple[str, Plan]]) -> list[Block]:
     """Power and the worst case cannot be compared across different effects or ranges."""
     assumed = [
-        f"{plan.effect_phrase(plan.design.effect)}, a margin of "
-        f"{plan.amount(plan.design.margin)} and a range of {plan.range_phrase}"
+        f"{plan.scale.effect_phrase(plan.design.effect)}, a margin of "
+        f"{plan.scale.amount(plan.design.margin)} and a range of {plan.phrases.range}"
         for _, plan in named
     ]
     others = [

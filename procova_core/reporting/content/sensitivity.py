@@ -1,21 +1,15 @@
 """Would another prior, or other missing outcomes, change the trial's decision?"""
 
-import math
-
 from procova_core.analysis.inference import Inference, Sensitivity
 from procova_core.analysis.look import LookReached
 from procova_core.analysis.missing import MissingOutcomes
-from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
-from procova_core.reporting.content.labels import (
-    PRIOR,
-    with_unit,
-)
-from procova_core.reporting.document import (
+from procova_core.descriptions.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
+from procova_core.descriptions.document import (
     Block,
     Figure,
     Paragraph,
 )
+from procova_core.endpoints.interface.prior import SHARED_TERMS
 from procova_core.text import exact_percent, lower_first, near_certain, number
 
 
@@ -29,7 +23,7 @@ def _sweeps(found: Inference) -> dict[str, tuple[str, Sensitivity, float]]:
     prior = found.plan.prior
     return {
         "weight": ("Prior weight on history", found.by_weight, prior.weight),
-        "gamma": (PRIOR["gamma"].name, found.by_gamma, prior.gamma),
+        "gamma": (SHARED_TERMS["gamma"].name, found.by_gamma, prior.gamma),
     }
 
 
@@ -70,44 +64,18 @@ def _bound(found: Inference, look: LookReached, evidence: float) -> tuple[float,
 
 
 def missing_sentence(found: Inference, missing: MissingOutcomes) -> str:
-    plan, sentences = found.plan, []
-    for arm, count, point in (
+    arms = (
         ("treated", missing.n_treated, missing.treated_tipping_point),
         ("control", missing.n_control, missing.control_tipping_point),
-    ):
-        who = f"the {count:,} missing {arm} outcome{'s were' if count > 1 else ' was'}"
-        if plan.rates and count:
-            sentences.append(
-                _missing_events(plan, f"{count:,} {arm} patient{'s' * (count > 1)}", point)
-            )
-        elif point is not None:
-            side = "worse" if point > 0 else "better"
-            sentences.append(
-                f"The decision would change if {who} {plan.amount(abs(point))} {side} than "
-                "predicted."
-            )
-        elif count:
-            sentences.append(
-                f"The decision would stay even if {who} {plan.amount(missing.searched)} worse, or "
-                "better, than predicted."
-            )
-    spread = f"History's residual SD is {plan.amount(plan.history.summary.residual_sd)}."
-    apart = ["Each holds with the other arm as predicted."] * (len(sentences) > 1)
-    return " ".join([*sentences, *apart, *([] if plan.rates else [spread])])
-
-
-def _missing_events(plan: Plan, who: str, penalty: float | None) -> str:
-    if penalty is None:
-        return f"The decision would stay, whatever happened to the {who} with no outcome."
-    return (
-        f"The decision would change if, for the {who} with no outcome, the odds of the event were "
-        f"{number(math.exp(-plan.design.sign * penalty), 2)} times those predicted."
     )
+    each = [found.view.tipping_sentence(*arm, missing.searched) for arm in arms if arm[1]]
+    apart = "Each holds with the other arm as predicted." if len(each) > 1 else ""
+    return " ".join(filter(None, [*each, apart, found.view.tipping_note]))
 
 
 def missing_chart(found: Inference, missing: MissingOutcomes) -> Chart:
     x, y = (
-        Axis(with_unit(found.plan, f"Penalty for missing {arm} outcomes"))
+        Axis(found.plan.scale.with_unit(f"Penalty for missing {arm} outcomes"))
         for arm in ("treated", "control")
     )
     grid, (bound, border) = missing.penalties, _bound(found, found.look, found.evidence)

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
+from procova_core.descriptions.document import Block, Cell, Equation, Paragraph, Table
 from procova_core.files.wording import quoted
 from procova_core.history.score.frozen import FittedScore, LinearModel
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.looks import rule_sentences
-from procova_core.reporting.content.rates import margin_sentence
 from procova_core.reporting.content.steps import Title, titled
-from procova_core.reporting.document import Block, Cell, Equation, Paragraph, Table
 from procova_core.text import exact, exact_percent, listed
 
 
@@ -63,8 +62,7 @@ def score_blocks(plan: Plan) -> list[Block]:
     if record.fitted_score:
         blocks += _fitted_score(record.fitted_score, title)
     else:
-        logit = "the logit of " * source.score_is_probability
-        column = f"{logit}the column {title(str(source.score))}"
+        column = source.score_words(title(str(source.score)))
         text = f"The score is {column}, as known before randomisation."
         blocks.append(Paragraph(text))
     if line := record.recalibration:
@@ -107,14 +105,7 @@ def model_blocks(plan: Plan) -> list[Block]:
 
 
 def _prior_rows(plan: Plan) -> list[list[Cell]]:
-    values, design = plan.prior_values, plan.design
-    rows = dict(plan.endpoint.prior.specification)
-    unit, over = (values["variance"], "") if plan.rates else (1, " over σ²")
-    symbol = "v" if plan.rates else "k"
-    if design.interaction:
-        rows[f"{symbol}₃, the variance of β₃{over}"] = (unit * values["k_slope"],) * 2
-    if design.adjust_for:
-        rows[f"{symbol}, the variance of each δ{over}"] = (unit * values["k"],) * 2
+    rows = dict(plan.endpoint.prior.specification(plan.design))
     rows["α, the component's parameter of the Beta"] = plan.prior.alpha1, plan.prior.alpha2
     return [[name, *map(exact, both)] for name, both in rows.items()]
 
@@ -161,7 +152,7 @@ def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
     stand_in = " That direction is a placeholder." * ("direction" in plan.settings.placeholders)
-    null = exact(design.null_effect) if plan.rates else plan.amount(design.null_effect, 10)
+    null = plan.phrases.null
     benefit = (
         f"the posterior probability that the effect β₁ ({plan.endpoint.words.effect}) lies {side} "
         f"{null}"
@@ -173,7 +164,7 @@ def decision_rule(plan: Plan) -> str:
             f" The alternative hypothesis is that the effect β₁ ({plan.endpoint.words.effect}) "
             f"lies {side} {null}.{stand_in}"
         )
-    remarks = stand_in + margin_sentence(plan)
+    remarks = f"{stand_in} {plan.phrases.margin}".rstrip()
     if design.interims:
         return " ".join([f"The trial is judged by {benefit}.{remarks}", *rule_sentences(plan)])
     return f"The trial succeeds if {benefit} {passes}.{remarks}"

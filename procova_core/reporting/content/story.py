@@ -6,11 +6,12 @@ the speaker's notes and the backup slides.
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from procova_core.descriptions.chart import Axis, Chart, Icons, Line, Points, Rule
+from procova_core.descriptions.document import Headline, Slide
 from procova_core.design.characteristics import (
     at_shift,
     full_curve,
@@ -24,17 +25,10 @@ from procova_core.design.verdict import judge
 from procova_core.design.verdict.targets import cap_reasons, lowest_power_sentence
 from procova_core.plan.examples import credit, is_simulated
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Icons, Line, Points, Rule
 from procova_core.reporting.content import story_words as words
 from procova_core.reporting.content.characteristics import no_shift_sentence
-from procova_core.reporting.content.history import binned_chart, rates_by_study, score_sentence
-from procova_core.reporting.content.labels import (
-    event_name,
-    outcome_name,
-    primary_role,
-    with_unit,
-)
-from procova_core.reporting.content.shifts import on_axis
+from procova_core.reporting.content.history import outcome_axis, score_sentence
+from procova_core.reporting.content.labels import primary_role
 from procova_core.reporting.content.story_stopping import stopping_slide
 from procova_core.reporting.content.story_words import ANY_STUDY, shift_words
 from procova_core.reporting.content.verdict import (
@@ -44,7 +38,6 @@ from procova_core.reporting.content.verdict import (
     saving_in_full,
     saving_words,
 )
-from procova_core.reporting.document import Headline, Number, Slide
 from procova_core.text import in_1000, percent
 
 _MOST_WORDS, _MOST_NUMBERS = 40, 5
@@ -68,30 +61,8 @@ def _history(plan: Plan) -> Slide:
     fit, record = plan.history.summary, plan.history.record
     mixed = any(warning.code == "several_arms" for warning in plan.data_warnings)
     who = ", but some of them may have been treated" if mixed else " who had the control treatment"
-    average = f"On average, {outcome_name(plan)} was {plan.amount(fit.outcome_mean)}."
-    score = "A score from the start of the study"
-    details, notes = [average], [score_sentence(plan.settings.history, record), credit(record)]
-    chart = binned_chart(plan)
-    if rates := plan.rates:
-        details = [f"Of them, {rates.events:,} had {event_name(plan)}."]
-        details += [f"{score} helps to tell who."] if plan.has_score else []
-        notes += [f"The score's AUC is {Number(rates.auc, 2)}."] if plan.has_score else []
-        chart = replace(
-            rates_by_study(plan.history),
-            x=Axis(f"Patients who had {event_name(plan)}", percent=True, range=(0, None)),
-        )
-    elif plan.has_score:
-        explained = percent(fit.correlation**2, 0)
-        details, notes = (
-            [f"{score} explains {explained} of the differences in their results."],
-            [average, *notes],
-        )
-        line, groups = chart.layers
-        layers = [
-            replace(line, name=""),
-            replace(groups, name="Groups of patients, with their spread"),
-        ]
-        chart = replace(chart, x=Axis("Score at the start"), layers=layers)
+    details, notes, chart = plan.history_view.story(plan.scale, outcome_axis(plan))
+    notes += [score_sentence(plan.settings.history, record), credit(record)]
     use = "use their results only to plan the trial"
     use = "borrow their results, to strengthen the control group" if plan.borrows else use
     simulated = ["These patients are simulated."] if is_simulated(record) else []
@@ -187,7 +158,8 @@ def _risk(plan: Plan, shift: float) -> Slide:
         icons.append(Icons("At worst", 1000 * worst.type1_error))
         details = [
             f"The worst case is that {shift_words(plan, worst.shift)}.",
-            f"Without borrowing it stays {'near' if plan.rates else 'at'} "
+            "Without borrowing it stays "
+            f"{'near' if plan.endpoint.shift_matters_to_tests else 'at'} "
             f"{in_1000(figures.comparators.procova.type1_error)}.",
         ]
     return _slide(
@@ -218,12 +190,10 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
         detail = [f"Trust falls below half by the time {shift_words(plan, dropped[0])}."]
     else:
         message, detail = "This design is slow to let go of earlier patients", []
-    axis, side = Axis(with_unit(plan, "How much better today's patients do")), sign
-    if plan.rates:
-        axis, side = Axis(f"Today's controls who have {event_name(plan)}", percent=True), 1
+    axis, side = plan.scale.everyday_axis
     x, (middle, chosen) = (
-        on_axis(plan, [side * p.shift for p in curve]),
-        on_axis(plan, [0, side * shift]),
+        plan.scale.on_axis([side * p.shift for p in curve]),
+        plan.scale.on_axis([0, side * shift]),
     )
     return _slide(
         message,

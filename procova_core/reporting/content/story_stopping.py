@@ -1,10 +1,10 @@
 """The story's step on stopping early, for a design with interim looks."""
 
+from procova_core.descriptions.chart import Chart, Icons
+from procova_core.descriptions.document import Slide
 from procova_core.design.looks import stopping_chances
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Chart, Icons
 from procova_core.reporting.content.looks import expected_size_sentence, rule_sentences
-from procova_core.reporting.document import Slide
 from procova_core.text import listed
 
 

@@ -1,8 +1,7 @@
 """Results in words for clinicians: natural frequencies, and no symbols."""
 
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import event_name
-from procova_core.text import in_1000, number, percent
+from procova_core.text import in_1000, number
 
 ANY_STUDY = "today's patients differ from earlier ones as studies usually do"
 
@@ -12,40 +11,10 @@ def trials(rate: float) -> str:
     return in_1000(rate, "trial")
 
 
-def distance(plan: Plan, value: float, digits: int = 2) -> str:
-    text = plan.amount(abs(value), digits)
-    if plan.settings.report.outcome_unit:
-        return text
-    return f"{text} {'unit' if text == '1' else 'units'}"
-
-
 def shift_words(plan: Plan, shift: float) -> str:
     if shift == 0:
         return "today's patients do just as earlier ones did"
-    if plan.rates:
-        return f"{_share(plan, shift)} of today's controls have {event_name(plan)}"
-    side = "better" if plan.design.sign * shift > 0 else "worse"
-    return f"today's patients do {distance(plan, shift)} {side} than earlier ones"
-
-
-def shift_label(plan: Plan, shift: float, digits: int = 2) -> str:
-    side = "better" if plan.design.sign * shift > 0 else "worse"
-    return (
-        f"rate {plan.shift_value(shift)}"
-        if plan.rates
-        else f"{distance(plan, shift, digits)} {side}"
-    )
-
-
-def _share(plan: Plan, shift: float) -> str:
-    """A control rate in whole per cents, unless that would be too rough."""
-    share = float(plan.rates.rate(shift)) if plan.rates else 0
-    return percent(share, 0 if 0.05 <= share <= 0.95 else 1)
-
-
-def _rate_change(plan: Plan, effect: float, shift: float) -> str:
-    ends = f"from {_share(plan, shift)} to {_share(plan, shift + effect)}"
-    return f"the share with {event_name(plan)} {ends}"
+    return plan.scale.everyday_shift(shift)
 
 
 def null_words(plan: Plan) -> str:
@@ -58,25 +27,15 @@ def null_words(plan: Plan) -> str:
 
 def margin_words(plan: Plan, shift: float = 0.0) -> list[str]:
     """What "unacceptably worse" means. It is empty where there is no margin."""
-    if not plan.design.margin:
-        return []
-    if plan.rates:
-        return [
-            "Unacceptable means that it moves "
-            f"{_rate_change(plan, plan.design.null_effect, shift)}."
-        ]
-    return [f"Unacceptable means {distance(plan, plan.design.margin, 4)} worse than control."]
+    return (
+        [f"Unacceptable means {plan.scale.everyday_margin(shift)}."] if plan.design.margin else []
+    )
 
 
 def effect_words(plan: Plan, shift: float = 0.0) -> str:
-    benefit = plan.design.sign * plan.design.effect
-    if benefit == 0:
+    if plan.design.effect == 0:
         return "the treatment does just as well as control"
-    if plan.rates:
-        verb = "raises" if plan.design.effect > 0 else "lowers"
-        return f"the treatment {verb} {_rate_change(plan, plan.design.effect, shift)}"
-    side = "better" if benefit > 0 else "worse"
-    return f"the treatment does {distance(plan, benefit, 4)} {side} than control"
+    return plan.scale.everyday_effect(shift)
 
 
 def time_and_money(plan: Plan, saved: int) -> list[str]:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
+from procova_core.descriptions.document import Block, Callout, Paragraph, Table, rate
 from procova_core.design import stress
 from procova_core.design.breaches import (
     Stretches,
@@ -18,7 +20,6 @@ from procova_core.design.terms import terms_check
 from procova_core.design.verdict.extras import term_names, terms_reasons
 from procova_core.design.verdict.targets import lowest_power_sentence, peak_sentence
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.reporting.content.characteristics import power_layer
 from procova_core.reporting.content.forecast import largest_errors
 from procova_core.reporting.content.labels import (
@@ -28,11 +29,9 @@ from procova_core.reporting.content.labels import (
     primary_label,
     primary_role,
     procova_label,
-    rate,
 )
-from procova_core.reporting.content.shifts import against_shift, placed, shift_axis
+from procova_core.reporting.content.shifts import against_shift, placed
 from procova_core.reporting.content.sweeps import grid_table
-from procova_core.reporting.document import Block, Callout, Paragraph, Table
 from procova_core.text import exact_percent, listed, lower_first, number, percent, upper_first
 
 STRESS_FIGURES = {
@@ -69,7 +68,7 @@ def breaking_sentence(plan: Plan) -> str:
     if not plan.borrows:
         return (
             "The design borrows nothing, so no shift biases it. "
-            f"{peak if plan.rates else peak_sentence(plan)}"
+            f"{peak if plan.endpoint.shift_matters_to_tests else peak_sentence(plan)}"
         )
     safe, cap = stress.safe_range(plan), exact_percent(plan.targets.max_type1_error)
     causes = {
@@ -84,8 +83,8 @@ def breaking_sentence(plan: Plan) -> str:
 
     return (
         f"The design is no weaker than {plan.comparator}, and within the cap, for "
-        f"{'control rates' if plan.rates else 'shifts'} from {plan.shift_value(safe.low.shift)} to "
-        f"{plan.shift_value(safe.high.shift)}. "
+        f"{plan.scale.shift_name}s from {plan.scale.shift_value(safe.low.shift)} to "
+        f"{plan.scale.shift_value(safe.high.shift)}. "
         f"{beyond(safe.low, 'Below')}; {beyond(safe.high, 'above')}. {peak}"
     )
 
@@ -119,7 +118,7 @@ def shift_charts(plan: Plan) -> dict[str, Chart]:
 
 def _axis(plan: Plan, key: str) -> Axis:
     if key == stress.SHIFT:
-        return shift_axis(plan)
+        return plan.scale.shift_axis
     factor = plan.endpoint.stress_factors[key]
     if factor.span.log:
         return Axis(factor.name, log=True, ticks=(0.5, 0.7, 1, 1.4, 2))
@@ -239,7 +238,11 @@ def change_blocks(
 ) -> list[Block]:
     """`unchanged` replaces the first row, for a document that has given those figures already."""
     if not plan.endpoint.stress_factors:
-        return [Paragraph("With no score, only the control rate can differ from history's.")]
+        return [
+            Paragraph(
+                f"With no score, only the {plan.endpoint.words.level} can differ from history's."
+            )
+        ]
     results = stress.example_changes(plan)
     if unchanged:
         results = results | {next(iter(results)): unchanged}

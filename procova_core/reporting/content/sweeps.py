@@ -1,22 +1,19 @@
 """Charts of one plan varied by size, by γ and over two prior settings."""
 
 from procova_core.base import Array
+from procova_core.descriptions.chart import Axis, Chart, Heatmap, Line, Points, Rule
+from procova_core.descriptions.document import Cell, Table, rate
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.sweeps import FrontierCurve, PriorMap, SizeCurves
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.reporting.content.labels import (
     FIGURES,
     POWER_AXIS,
-    PRIOR,
     UNADJUSTED,
     bayesian_label,
     cap_rule,
-    prior_terms,
     procova_label,
-    rate,
 )
-from procova_core.reporting.document import Cell, Table
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, number
 
@@ -83,7 +80,7 @@ def map_chart(plan: Plan, grid: PriorMap) -> Chart:
     }.get(grid.metric)
     border = f"{'Target' if grid.metric.endswith('power') else 'Cap'} {exact_percent(level or 0)}"
     x, y = (
-        Axis(prior_terms(plan)[key].name, log=plan.endpoint.prior.ranges[key].log)
+        Axis(plan.endpoint.prior.terms[key].name, log=plan.endpoint.prior.ranges[key].log)
         for key in (grid.x_key, grid.y_key)
     )
     here = ([plan.prior_values[key]] for key in (grid.x_key, grid.y_key))
@@ -109,8 +106,9 @@ def grid_table(caption: str, x: Array, y: Array, rates: Array, *, every: int) ->
     return Table(caption, ["", *(number(x[i]) for i in across)], rows, note)
 
 
-def map_table(grid: PriorMap) -> Table:
-    names = f"{PRIOR[grid.x_key].name} across and {PRIOR[grid.y_key].name} down"
+def map_table(plan: Plan, grid: PriorMap) -> Table:
+    terms = plan.endpoint.prior.terms
+    names = f"{terms[grid.x_key].name} across and {terms[grid.y_key].name} down"
     caption = f"{FIGURES[grid.metric].name}, by {names}"
     return grid_table(caption, grid.x, grid.y, grid.values, every=3)
 

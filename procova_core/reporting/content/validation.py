@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from procova_core.reporting.document import Block, Paragraph, Table
+from procova_core.descriptions.document import Block, Paragraph, Table
 from procova_core.text import number
 from procova_core.validation.checks import Check
 

@@ -2,15 +2,22 @@
 
 from collections.abc import Callable
 
+from procova_core.descriptions.chart import Axis, Bars, Chart
+from procova_core.descriptions.document import (
+    Block,
+    Bullets,
+    Callout,
+    Headline,
+    Headlines,
+    Paragraph,
+)
+from procova_core.descriptions.palette import Role
 from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Bars, Chart
 from procova_core.reporting.content.advice import without_advice
-from procova_core.reporting.document import Block, Bullets, Callout, Headline, Headlines, Paragraph
-from procova_core.reporting.palette import Role
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 

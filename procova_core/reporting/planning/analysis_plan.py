@@ -1,29 +1,20 @@
 """Numbered parts for the statistical analysis plan."""
 
-from procova_core.history.rates.events import missing_rule
+from procova_core.descriptions.document import Block, Bullets, Heading, Paragraph
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import specification
-from procova_core.reporting.content.labels import event_name, is_named, outcome_name
-from procova_core.reporting.document import Block, Bullets, Heading, Paragraph
 from procova_core.reporting.planning.statements import statements
-from procova_core.text import listed
+from procova_core.text import listed, sentences
 
 
 def _estimand(plan: Plan) -> list[Block]:
-    variable = f"{outcome_name(plan)}, where {plan.direction_phrase}."
-    measure = "the difference in its mean, treated minus control"
-    if plan.rates:
-        coding, side = plan.history.record.coding, plan.design.direction
-        variable = f"whether a patient has {event_name(plan)}. A {side} rate is better."
-        variable += f' The event is the value "{coding[0]}".' if coding and is_named(plan) else ""
-        measure = f"{plan.endpoint.words.effect} of treated to control"
-        measure += ", between patients with the same score" * plan.has_score
+    variable, measure = plan.phrases.variable, plan.phrases.summary_measure
     text = f"The variable is {variable} The summary measure, β₁, is {measure}."
     return [Paragraph(text), *statements(plan, "estimand")]
 
 
 def _patients(plan: Plan) -> list[Block]:
-    rule = missing_rule(plan.settings.history.missing_as)
+    rule = plan.settings.history.missing_rule
     needs = ["been randomised" if rule else "an outcome"]
     needs += ["a score"] * (plan.has_score and not plan.history.record.fitted_score)
     due = "visit is due" if rule else "outcome is known"
@@ -46,14 +37,11 @@ def _reported(plan: Plan) -> list[Block]:
                 f"p-value. {again}"
             )
         ]
-    risks = " So will the marginal risks, their difference and their ratio." * bool(plan.rates)
-    return [
-        Paragraph(
-            "The probability of benefit will be reported, with the posterior mean of β₁, its "
-            f"central 95% interval, the weight W and the trial's effective sample size.{risks} "
-            f"{again}"
-        )
-    ]
+    reported = (
+        "The probability of benefit will be reported, with the posterior mean of β₁, its central "
+        "95% interval, the weight W and the trial's effective sample size."
+    )
+    return [Paragraph(sentences(reported, plan.endpoint.words.also_reported, again))]
 
 
 def _sensitivity(plan: Plan) -> list[Block]:
@@ -95,7 +83,7 @@ def _missing(plan: Plan) -> list[Block]:
         f"the {'posterior' if plan.borrows else 'model'} and made worse or better by a penalty "
         "for each arm, to find the penalty at which the decision changes."
     )
-    if rule := missing_rule(plan.settings.history.missing_as):
+    if rule := plan.settings.history.missing_rule:
         text = (
             f"{rule} That includes one who has left the trial. The history was read in the same "
             "way."

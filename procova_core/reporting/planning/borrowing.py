@@ -1,6 +1,7 @@
 """The prior and the decision rule in words, and how many patients the prior is worth."""
 
 from procova_core.base import Progress
+from procova_core.descriptions.document import Block, Figure, Number, Paragraph
 from procova_core.design.characteristics import key_figures
 from procova_core.design.design_priors import over_design_priors
 from procova_core.plan.plan import Plan
@@ -8,7 +9,6 @@ from procova_core.reporting.content import design, prior
 from procova_core.reporting.content.design_priors import borrowed_table
 from procova_core.reporting.content.forecast import pooled_leaves_out
 from procova_core.reporting.content.specification import decision_rule
-from procova_core.reporting.document import Block, Figure, Number, Paragraph
 from procova_core.reporting.planning.statements import statements
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, listed, number
@@ -29,7 +29,8 @@ def _combined(plan: Plan) -> str:
         counted = "in full" if values["gamma"] == 1 else f"as 1 in {number(values['gamma'], 4)}"
         discount = (
             f"Historical patients count {counted} (γ = {number(values['gamma'], 4)}), and the "
-            f"control level may differ from theirs with an SD of {plan.amount(values['shift_sd'])}."
+            "control level may differ from theirs with an SD of "
+            f"{plan.scale.amount(values['shift_sd'])}."
         )
     return (
         f"The analysis is {words.specified.kind}. Its prior has two components. The informative "
@@ -41,12 +42,9 @@ def _combined(plan: Plan) -> str:
 
 def _caps(plan: Plan) -> str:
     targets = plan.targets
-    caps = [
-        f"{exact_percent(targets.max_type1_error)} {'at' if plan.rates else 'for shifts within'} "
-        f"{plan.range_phrase}"
-    ]
+    caps = [f"{exact_percent(targets.max_type1_error)} {plan.phrases.capped_range}"]
     if cap := targets.max_type1_error_any_shift:
-        caps.append(f"{exact_percent(cap)} at {plan.any_shift_phrase}")
+        caps.append(f"{exact_percent(cap)} at {plan.phrases.any_shift}")
     if cap := targets.max_mean_type1_error:
         caps.append(f"{exact_percent(cap)} on average in a new study")
     return (

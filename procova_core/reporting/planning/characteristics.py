@@ -1,6 +1,7 @@
 """What the design gains, what it risks, and how both move with the shift and the effect."""
 
 from procova_core.base import Progress
+from procova_core.descriptions.document import Block, Figure, Heading, Paragraph
 from procova_core.design.assurance import narrow_belief_warning
 from procova_core.design.characteristics import (
     full_curve,
@@ -15,7 +16,6 @@ from procova_core.reporting.content import characteristics, design_priors
 from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
-from procova_core.reporting.document import Block, Figure, Heading, Paragraph
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import percent
 

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from procova_core.plan.plan import Plan
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     NO_VALUE,
     Block,
     Cell,
     Paragraph,
     Table,
 )
+from procova_core.plan.plan import Plan
 from procova_core.reporting.planning.statements import STATEMENTS, unwritten
 from procova_core.settings.blocks import SectionKey
 

@@ -1,8 +1,8 @@
 """How the figures were simulated, and how to get them again."""
 
+from procova_core.descriptions.document import Block, Heading, Paragraph
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.plan_listing import plan_listing
-from procova_core.reporting.document import Block, Heading, Paragraph
 from procova_core.simulation.batches import BATCHES
 
 

@@ -1,6 +1,7 @@
 """The stress tests and the back-test: their findings, and their tables for the appendices."""
 
 from procova_core.base import Progress, part_of
+from procova_core.descriptions.document import Block, Bullets, Callout, Paragraph, Table
 from procova_core.design.backtest import BacktestRun, backtest
 from procova_core.design.other_priors import with_other_priors
 from procova_core.design.stress import as_headlined
@@ -11,7 +12,6 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content import backtest as back
 from procova_core.reporting.content import stress
 from procova_core.reporting.content.advice import without_advice
-from procova_core.reporting.document import Block, Bullets, Callout, Paragraph, Table
 
 _TOO_LARGE = "For a trial this large, that simulation takes minutes."
 

@@ -1,10 +1,15 @@
 """The paragraph for the protocol, the saving, and the sizes and priors that were not chosen."""
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 
 from procova_core.base import Progress, no_progress, part_of
+from procova_core.descriptions.document import (
+    Block,
+    Figure,
+    Heading,
+    Paragraph,
+)
 from procova_core.design import searches, tuning
 from procova_core.design.characteristics import (
     key_figures,
@@ -22,18 +27,10 @@ from procova_core.reporting.content.labels import (
     aim_phrase,
 )
 from procova_core.reporting.content.looks import expected_size_sentence
-from procova_core.reporting.content.rates import effect_sentence
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
 from procova_core.reporting.content.verdict import (
     finding,
     saving_paragraph,
-)
-from procova_core.reporting.document import (
-    Block,
-    Figure,
-    Heading,
-    Number,
-    Paragraph,
 )
 from procova_core.reporting.planning.statements import statements
 from procova_core.text import exact, exact_percent, listed, number, percent
@@ -57,47 +54,6 @@ def _allocation(plan: Plan) -> str:
     return (
         f"{text}. After an expected dropout of {exact_percent(design.dropout)}, that leaves "
         f"{analysed} patients with an outcome."
-    )
-
-
-def _effect(plan: Plan) -> str:
-    design, start = plan.design, f"It aims to show that {aim_phrase(plan)}."
-    if plan.rates:
-        return f"{start} {effect_sentence(plan)}"
-    margin = f" The margin is {plan.amount(design.margin, 6)}." if design.margin else ""
-    effect = plan.amount(design.effect, 6)
-    return f"{start}{margin} Power is for a true difference, treated minus control, of {effect}."
-
-
-def _variability(plan: Plan) -> str:
-    fit, new = plan.history.summary, plan.targets.power_in == "new_study"
-    if rates := plan.rates:
-        text = f"The control rate comes from {fit.n:,} historical controls"
-        text += (
-            f", in whom the prognostic score has an AUC of {Number(rates.auc, 2)}."
-            if plan.has_score
-            else "."
-        )
-        if not new:
-            return text
-        low, high = (plan.shift_value(x - rates.level) for x in plan.next_study.level.likely)
-        return f"{text} In 95% of new studies it is expected to lie between {low} and {high}."
-    text = (
-        f"In {fit.n:,} historical controls the outcome has an SD of {plan.amount(fit.outcome_sd)}"
-    )
-    if plan.has_score:
-        text += (
-            f", or {plan.amount(fit.residual_sd)} after adjustment for the prognostic score "
-            f"(correlation {Number(fit.correlation, 2)})"
-        )
-    text += "."
-    if not new:
-        return text
-    variance = plan.next_study.log_variance
-    usual, low, high = (plan.amount(math.exp(x / 2)) for x in (variance.mean, *variance.likely))
-    return (
-        f"{text} A new study's {'adjusted ' if plan.has_score else ''}SD is expected to be "
-        f"{usual}, and in 95% of studies between {low} and {high}."
     )
 
 
@@ -139,11 +95,9 @@ def _characteristics(plan: Plan) -> str:
             f" On average over new studies that differ as the earlier ones do, they are "
             f"{percent(new.power)} and {percent(new.type1_error)}."
         )
-    if not (plan.borrows or plan.rates):
+    if not (plan.borrows or plan.endpoint.shift_matters_to_tests):
         return text
-    differ = f"differ from history by up to {plan.amount(plan.shift_range)}"
-    within = f"At {plan.range_phrase}" if plan.rates else f"If the new controls {differ}"
-    anywhere = f"At {plan.any_shift_phrase}" if plan.rates else "However large that difference"
+    within, anywhere = plan.phrases.if_in_range, plan.phrases.if_any_shift
     return (
         f"{text} {within}, with nothing else changed, power is at least "
         f"{percent(figures.worst_power.power)} and Type I error at most "
@@ -155,11 +109,11 @@ def _characteristics(plan: Plan) -> str:
 def protocol_paragraph(plan: Plan, *, progress: Progress = no_progress) -> str:
     """It may be pasted on its own, so it carries every finding against the design."""
     against = judge(plan, progress=progress).objections
-    plan = plan.at_fine_precision()
+    plan, in_new = plan.at_fine_precision(), plan.targets.power_in == "new_study"
     sentences = [
         _allocation(plan),
-        _effect(plan),
-        _variability(plan),
+        f"It aims to show that {aim_phrase(plan)}. {plan.phrases.effect}",
+        plan.history_view.protocol_sentences(plan.scale, plan.next_study if in_new else None),
         _rule(plan),
         _characteristics(plan),
     ]

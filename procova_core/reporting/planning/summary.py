@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from procova_core.base import Progress, no_progress
+from procova_core.descriptions.document import Block, Figure, Headline, Headlines, Paragraph, rate
 from procova_core.design.characteristics import key_figures, promise, success_curve
 from procova_core.design.verdict import judge
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import type1_chart
-from procova_core.reporting.content.labels import aim_phrase, rate
+from procova_core.reporting.content.labels import aim_phrase
 from procova_core.reporting.content.verdict import (
     finding,
     main_savings,
@@ -16,7 +17,6 @@ from procova_core.reporting.content.verdict import (
     saving_chart,
     verdict_callout,
 )
-from procova_core.reporting.document import Block, Figure, Headline, Headlines, Paragraph
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
@@ -37,9 +37,9 @@ def _design(plan: Plan) -> str:
             f"{'adjusts for a prognostic score, and ' if plan.has_score else ''}borrows from "
             f"{history}"
         )
-    effect = f"It plans for {plan.effect_phrase(trial.effect)}"
+    effect = f"It plans for {plan.scale.effect_phrase(trial.effect)}"
     if "effect" in plan.settings.placeholders:
-        effect = f"As a placeholder, it has {plan.effect_phrase(trial.effect)}"
+        effect = f"As a placeholder, it has {plan.scale.effect_phrase(trial.effect)}"
     return (
         f"The trial enrols {up_to}{trial.enrolled_total:,} patients ({arms}), to show that "
         f"{aim_phrase(plan)}. {effect}. The analysis {uses}."
@@ -89,12 +89,12 @@ def signed_summary(plan: Plan, progress: Progress) -> list[Block]:
 
 
 def _terms(plan: Plan) -> str:
-    level = "log odds" if plan.rates else "mean outcome"
+    level = plan.endpoint.words.level_scale
     new_study = " Figures for a new study average over the ways in which the earlier ones differ."
     return (
         f"A shift is a difference in {level} between the new controls and the historical ones"
         f"{' with the same scores' if plan.has_score else ''}. The range is the shifts over which "
-        f"the one-sided Type I error is capped: {plan.range_phrase}."
+        f"the one-sided Type I error is capped: {plan.phrases.range}."
         f"{'' if plan.history.cannot_learn else new_study}"
     )
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from procova_core.base import Progress, part_of
+from procova_core.descriptions.document import Document
 from procova_core.errors import InputError
-from procova_core.reporting.document import Document
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.text import without_controls
 from procova_core.saving import Inputs, write_whole

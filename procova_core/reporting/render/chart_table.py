@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from procova_core.reporting.chart import (
+from procova_core.descriptions.chart import (
     Axis,
     Bars,
     Chart,
@@ -15,7 +15,7 @@ from procova_core.reporting.chart import (
     Rule,
     Span,
 )
-from procova_core.reporting.document import Cell, Number, Table
+from procova_core.descriptions.document import Cell, Number, Table
 
 _Column = tuple[str, str]
 """What a column holds, which is unique, and its heading, which may not be."""

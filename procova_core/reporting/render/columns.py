@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.reporting.document import Table
+from procova_core.descriptions.document import Table
 from procova_core.reporting.render.text import text_width
 
 _PADDING = 3.2

@@ -11,7 +11,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname
 
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     Block,
     Bullets,
     Callout,
@@ -26,7 +26,7 @@ from procova_core.reporting.document import (
     Table,
     as_shown,
 )
-from procova_core.reporting.palette import ACCENT, MUTED, PANEL
+from procova_core.descriptions.palette import ACCENT, MUTED, PANEL
 from procova_core.reporting.render.chart_table import chart_table
 from procova_core.reporting.render.formulas import to_plain
 from procova_core.reporting.render.rendered import Rendered

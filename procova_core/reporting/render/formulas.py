@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 
 from latex2mathml.converter import convert
 
-from procova_core.reporting.document import Equation
+from procova_core.descriptions.document import Equation
 
 # Each holds the few constructs that the planner's formulas use.
 _TYPST = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.reporting.chart import (
+from procova_core.descriptions.chart import (
     Axis,
     Bars,
     Chart,
@@ -18,7 +18,7 @@ from procova_core.reporting.chart import (
     Rule,
     Span,
 )
-from procova_core.reporting.document import Number
+from procova_core.descriptions.document import Number
 from procova_core.text import in_1000
 
 BAR_WIDTH = 0.7

@@ -5,9 +5,9 @@ from importlib.resources import files
 import jinja2
 from markupsafe import Markup
 
-from procova_core.reporting import palette
-from procova_core.reporting.chart import Chart
-from procova_core.reporting.document import Document
+from procova_core.descriptions import palette
+from procova_core.descriptions.chart import Chart
+from procova_core.descriptions.document import Document
 from procova_core.reporting.render.columns import fit_columns
 from procova_core.reporting.render.formulas import to_mathml
 from procova_core.reporting.render.interactive import plotly_spec

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from procova_core.reporting.chart import (
+from procova_core.descriptions.chart import (
     Bars,
     Chart,
     Heatmap,
@@ -16,7 +16,7 @@ from procova_core.reporting.chart import (
     Rule,
     Span,
 )
-from procova_core.reporting.palette import INK, colour
+from procova_core.descriptions.palette import INK, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.geometry import Scale, finite
 from procova_core.reporting.render.interactive_layers import (

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from procova_core.reporting.chart import (
+from procova_core.descriptions.chart import (
     Axis,
     Bars,
     Chart,
@@ -15,7 +15,7 @@ from procova_core.reporting.chart import (
     Rule,
     Span,
 )
-from procova_core.reporting.palette import HEAT, Role, colour
+from procova_core.descriptions.palette import HEAT, Role, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.chart_table import axis_cell
 from procova_core.reporting.render.geometry import finite

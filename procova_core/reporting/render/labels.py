@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.reporting.chart import Bars, Chart, Heatmap, Line, Points, Rule, Span
-from procova_core.reporting.palette import Role
+from procova_core.descriptions.chart import Bars, Chart, Heatmap, Line, Points, Rule, Span
+from procova_core.descriptions.palette import Role
 from procova_core.reporting.render.geometry import BAR_WIDTH, Scale
 from procova_core.reporting.render.text import text_width
 

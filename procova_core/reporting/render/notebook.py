@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from markupsafe import Markup
 
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     Block,
     Bullets,
     Callout,

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from procova_core.reporting.document import Document
+from procova_core.descriptions.document import Document
 
 
 def describe(properties: Any, document: Document) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import typst
 
-from procova_core.reporting import palette
-from procova_core.reporting.document import (
+from procova_core.descriptions import palette
+from procova_core.descriptions.document import (
     Block,
     Callout,
     Document,

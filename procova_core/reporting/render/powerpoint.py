@@ -12,9 +12,9 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from procova_core.reporting.chart import Chart, Icons
-from procova_core.reporting.document import Document, Headline, Headlines, Slide
-from procova_core.reporting.palette import ACCENT, INK, MUTED, PANEL, TINTS, colour
+from procova_core.descriptions.chart import Chart, Icons
+from procova_core.descriptions.document import Document, Headline, Headlines, Slide
+from procova_core.descriptions.palette import ACCENT, INK, MUTED, PANEL, TINTS, colour
 from procova_core.reporting.render.office import describe
 from procova_core.reporting.render.rendered import Rendered
 from procova_core.reporting.render.slide_charts import add_native_chart

@@ -17,8 +17,8 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from procova_core.reporting.chart import Bars, Chart, Icons, Line, Points, Rule, Span
-from procova_core.reporting.palette import HAIRLINE, INK, MUTED
+from procova_core.descriptions.chart import Bars, Chart, Icons, Line, Points, Rule, Span
+from procova_core.descriptions.palette import HAIRLINE, INK, MUTED
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.geometry import Scale
 from procova_core.reporting.render.labels import place_labels

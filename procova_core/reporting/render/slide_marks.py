@@ -10,8 +10,8 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from procova_core.reporting.chart import Icons, Rule, Span
-from procova_core.reporting.palette import HAIRLINE, INK, colour
+from procova_core.descriptions.chart import Icons, Rule, Span
+from procova_core.descriptions.palette import HAIRLINE, INK, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.geometry import Scale
 from procova_core.reporting.render.labels import Label

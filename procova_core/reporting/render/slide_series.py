@@ -12,8 +12,8 @@ from pptx.enum.chart import (
 )
 from pptx.util import Pt
 
-from procova_core.reporting.chart import Bars, Chart, Line, Points
-from procova_core.reporting.palette import INK, colour
+from procova_core.descriptions.chart import Bars, Chart, Line, Points
+from procova_core.descriptions.palette import INK, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.geometry import finite
 from procova_core.reporting.render.slide_marks import DASHES, FONT

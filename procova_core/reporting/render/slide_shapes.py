@@ -10,7 +10,7 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Length, Pt
 
-from procova_core.reporting.palette import INK
+from procova_core.descriptions.palette import INK
 from procova_core.reporting.render.text import wrap
 
 LETTER = 0.54

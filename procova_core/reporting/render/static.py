@@ -16,9 +16,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from PIL import Image
 
+from procova_core.descriptions.chart import Chart, Heatmap, Icons
+from procova_core.descriptions.palette import HAIRLINE, INK, MUTED, colour
 from procova_core.pulse import pulse
-from procova_core.reporting.chart import Chart, Heatmap, Icons
-from procova_core.reporting.palette import HAIRLINE, INK, MUTED, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.fonts import drawable
 from procova_core.reporting.render.geometry import Scale

@@ -10,8 +10,8 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from procova_core.reporting.chart import Bars, Chart, Heatmap, Line, Points, Rule, Span
-from procova_core.reporting.palette import HEAT, INK, colour
+from procova_core.descriptions.chart import Bars, Chart, Heatmap, Line, Points, Rule, Span
+from procova_core.descriptions.palette import HEAT, INK, colour
 from procova_core.reporting.render import geometry
 from procova_core.reporting.render.geometry import Scale, finite
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 
 from procova_core.code_pages import readable
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     Block,
     Bullets,
     Callout,

@@ -12,7 +12,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Pt
 
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     Block,
     Bullets,
     Callout,
@@ -26,7 +26,7 @@ from procova_core.reporting.document import (
     Section,
     Table,
 )
-from procova_core.reporting.palette import ACCENT, MUTED, PANEL, TINTS
+from procova_core.descriptions.palette import ACCENT, MUTED, PANEL, TINTS
 from procova_core.reporting.render.columns import fit_columns
 from procova_core.reporting.render.formulas import to_word
 from procova_core.reporting.render.office import describe

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from procova_core.reporting import document as parts
-from procova_core.reporting.document import Block, Document
+from procova_core.descriptions import document as parts
+from procova_core.descriptions.document import Block, Document
 from procova_core.reporting.render.columns import fit_columns
 from procova_core.reporting.render.static import PAGE
 from procova_core.reporting.render.text import wrap

@@ -9,7 +9,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
-from procova_core.reporting.palette import ACCENT, HAIRLINE, INK, MUTED, PANEL, TINTS
+from procova_core.descriptions.palette import ACCENT, HAIRLINE, INK, MUTED, PANEL, TINTS
 from procova_core.reporting.render.static import PAGE
 
 W = nsdecls("w")

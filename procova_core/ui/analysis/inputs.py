@@ -21,7 +21,8 @@ from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.steps import conditions
 from procova_core.ui.preparing import file_inputs
-from procova_core.ui.preparing.filter_inputs import column_box, filter_inputs, missing_as_box
+from procova_core.ui.preparing.field_inputs import field_inputs
+from procova_core.ui.preparing.filter_inputs import column_box, filter_inputs
 from procova_core.ui.preparing.questions import filter_questions, other_name_question, refusal
 from procova_core.ui.preparing.step_inputs import step_inputs
 from procova_core.ui.preparing.worksheet import Worksheet
@@ -99,21 +100,16 @@ def _value_box(label: str, key: str, labels: list[str], **options: Any) -> str |
     return st.selectbox(label, labels, None, **mirror, **options)
 
 
-def _event_inputs(plan: Plan, outcome: str) -> dict[str, Any]:
-    trial, history = _trial(), plan.settings.history
+def _coding_inputs(plan: Plan, outcome: str) -> dict[str, Any]:
+    trial = _trial()
     counts = value_counts(trial.table, outcome) if trial.table.known(outcome) else {}
-    values = list(filter(None, counts))
-    planned = f"As in the plan: {' or '.join(map(str, as_tuple(history.event)))}"
-    event: Any
-    if len(values) > 2:
-        chosen = [value for value in as_tuple(trial.choices.get("event")) if value in values]
-        mirror = widgets.mirror("trial.events", chosen, partial(_choose, "event"))
-        event = st.multiselect("Event", values, placeholder=planned, **mirror) or None
-    else:
-        event = _value_box("Event", "event", values, placeholder=planned)
-    value, store = trial.choices.get("missing_as"), partial(_choose, "missing_as")
-    missing_as = missing_as_box("trial.missing_as", value, store, "As in the plan")
-    return {"event": event, "missing_as": missing_as}
+    fields = plan.kind.trial_fields(plan.settings.history, list(filter(None, counts)))
+    field_inputs(fields, "trial", trial, _choose)
+    # A choice that was made for another column no longer holds.
+    offered = (
+        each for each in fields if {*as_tuple(trial.choices.get(each.key))} & {*each.options}
+    )
+    return {each.key: trial.choices[each.key] for each in offered}
 
 
 def _source(plan: Plan) -> TrialSource | None:
@@ -131,8 +127,7 @@ def _source(plan: Plan) -> TrialSource | None:
     treated = _value_box("Treated arm", "treated", labels)
     control = _value_box("Control arm", "control", labels) if len(labels) > 2 else None
     outcome = column("Outcome", "outcome", placeholder=history.outcome)
-    coded = {"event": None, "missing_as": None}
-    coded = _event_inputs(plan, outcome or history.outcome) if plan.rates else coded
+    coding = _coding_inputs(plan, outcome or history.outcome)
     score = column("Score", "score", placeholder=history.score) if history.score else None
     filter_inputs(trial, "trial", "Keep one visit and one parameter: one row for each patient.")
     own = {arm, *trial.where}
@@ -146,7 +141,8 @@ def _source(plan: Plan) -> TrialSource | None:
     if arm is None or treated is None:
         return None
     columns = {"arm": arm, "treated": treated, "control": control, "outcome": outcome}
-    return TrialSource.from_dict(trial.settled | columns | {"score": score} | coded)
+    steps = {key: value for key, value in trial.settled.items() if key in Steps.model_fields}
+    return TrialSource.from_dict(steps | columns | {"score": score, "coding": coding})
 
 
 def is_ready() -> bool:

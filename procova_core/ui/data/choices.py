@@ -9,12 +9,12 @@ from procova_core.files import ReadOptions
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.draft import Draft
 from procova_core.ui.preparing import file_inputs
+from procova_core.ui.preparing.field_inputs import field_inputs
 from procova_core.ui.preparing.filter_inputs import (
     column_box,
     column_title,
     columns_key,
     filter_inputs,
-    missing_as_box,
 )
 from procova_core.ui.preparing.step_inputs import step_inputs
 from procova_core.ui.shared import widgets
@@ -70,43 +70,12 @@ def _suggestions(draft: Draft) -> None:
     st.button("Use these suggestions", on_click=draft.choose, kwargs=chosen)
 
 
-def _event_inputs(draft: Draft, values: list[str]) -> None:
-    key, chosen = f"event.{hash(tuple(values))}", draft.events
-
-    def store(event: str | list[str]) -> None:
-        draft.choose(endpoint="binary", event=event)
-
-    if len(values) > 2:
-        st.multiselect(
-            "Event",
-            values,
-            placeholder="Which values are the event?",
-            help="Rates count these values, and all the others are no event.",
-            **widgets.mirror(key, chosen, store),
-        )
-    else:
-        st.selectbox(
-            "Event",
-            values,
-            None,
-            placeholder="Which value is the event?",
-            help="Rates count this value. Whether it is good or bad is asked next.",
-            **widgets.mirror(key, next(iter(chosen), None), store),
-        )
-    missing_as_box(
-        "missing_as",
-        draft.choices.get("missing_as"),
-        partial(_choose, draft, "missing_as"),
-        "Left out",
-    )
-
-
 def choices_panel(draft: Draft) -> None:
-    table = draft.table
+    table, (_, form) = draft.table, draft.kind_and_form
+    own_inputs = partial(field_inputs, place="history", sheet=draft, store=partial(_choose, draft))
     _suggestions(draft)
     _column(draft, "outcome", "Outcome", "One value a patient: a measurement, or yes or no.")
-    if values := draft.outcome_values:
-        _event_inputs(draft, values)
+    own_inputs(form.after_outcome)
     st.toggle(
         "Fit a score from baseline covariates",
         help="For data that hold no prognostic score.",
@@ -127,13 +96,10 @@ def choices_panel(draft: Draft) -> None:
                 numeric,
             )
     else:
-        optional = " A binary outcome can do without one." * bool(values)
+        optional = "" if form.expects_score else " This outcome can do without one."
         help_text = f"A prediction of the outcome under control, from baseline.{optional}"
         _column(draft, "score", "Score", help_text)
-        if values and draft.choices.get("score"):
-            _switch(
-                draft, "score_is_probability", "The score is a probability", "Its logit is used."
-            )
+    own_inputs(form.after_score)
     filter_inputs(
         draft,
         "history",
@@ -150,23 +116,7 @@ def choices_panel(draft: Draft) -> None:
         )
     with right:
         _column(draft, "id", "Patient ID", "Catches several rows for one patient.")
-    if draft.choices.get("outcome") and not values:
-        with st.expander(
-            "Compare with ordinary ANCOVA", expanded=bool(draft.choices.get("baseline"))
-        ):
-            _column(
-                draft,
-                "baseline",
-                "Baseline column",
-                "Left empty, ANCOVA takes the covariates of a fitted score, if there are any.",
-            )
-    if not values and (draft.fits_score or draft.choices.get("score")):
-        _switch(
-            draft,
-            "recalibrate",
-            "Recalibrate the score",
-            "Replaces it by its fitted historical line.",
-        )
+    own_inputs(form.last)
     if draft.choices.get("allow_repeated_ids"):
         _switch(
             draft, "allow_repeated_ids", "Allow repeated IDs", "Counts each row as another patient."

@@ -1,20 +1,24 @@
 """Choices about data that are not yet a history. The plan changes only once one is built."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
-from procova_core.base import Progress, no_progress
+from procova_core.base import Mask, Progress, no_progress
+from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, Kind
+from procova_core.endpoints.kinds import KINDS, kind_named, published_forms
 from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
-from procova_core.files.options import PLAN_KEY, fold
+from procova_core.files.options import PLAN_KEY
 from procova_core.history.controls import build_history
 from procova_core.history.prepare.filtering import filter_rows
-from procova_core.history.published.summaries import StudySummary
-from procova_core.history.published.table import PublishedTable, checked_summaries
-from procova_core.history.rates.events import MOST_VALUES, coding, few_values
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.published.form import PublishedForm
+from procova_core.history.published.table import PublishedTable
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import Suggestions, filter_kind, suggest
+from procova_core.plan.blocks import history_source
 from procova_core.plan.examples import credit, has_own_settings, on_history
 from procova_core.settings.blocks import PlanSettings
 from procova_core.ui.preparing.worksheet import Worksheet, detached
@@ -26,7 +30,7 @@ from procova_core.ui.shared.session import SPARE_MB
 class Draft(Worksheet):
     fits_score: bool = False
     without_score: bool = False
-    """Whether the user has chosen to plan a continuous outcome with no score."""
+    """Whether the user has chosen to go on with no score, where one is expected."""
     refused: tuple[str, ...] = ()
     """The names of an upload that other read options may cure."""
     retry: ReadOptions = field(default_factory=ReadOptions)
@@ -56,62 +60,57 @@ class Draft(Worksheet):
         return "summaries" in self.choices
 
     @property
-    def outcome_values(self) -> list[str]:
-        """The values of a binary outcome, in the rows that are kept. Empty for a measurement."""
-        if not (outcome := self.tables and self.table.known(self.choices.get("outcome"))):
-            return []
-        try:
-            tables, filters = self.prepared.tables, self.steps(("where",)).filters
-            kept = [filter_rows(table, filters).kept for table in tables]
-            is_listed = isinstance(self.choices.get("event"), list | tuple)
-            in_words = not self.table.is_numeric(outcome) or self.table[outcome].is_coded
-            most = MOST_VALUES if is_listed or not self.table.is_numeric(outcome) else 2
-            values = few_values(tables, outcome, kept, most)
-            return values if len(values) > 1 or in_words or values == ["1"] else []
-        except InputError:
-            return []
+    def published_kind(self) -> Kind:
+        return kind_named(self.choices.get("endpoint", next(iter(KINDS))))
 
     @property
-    def events(self) -> list[str]:
-        """The chosen values, as the column spells them."""
-        values, chosen = self.outcome_values, self.choices.get("event")
-        if not values or chosen is None or self.choices.get("endpoint") != "binary":
-            return []
-        tables = self.prepared.tables
-        everyone = [np.ones(table.n_rows, bool) for table in tables]
-        chosen = tuple(chosen) if isinstance(chosen, list) else chosen
-        meant = set(map(fold, coding(tables, self.choices["outcome"], everyone, chosen)[0]))
-        return [value for value in values if fold(value) in meant]
+    def published_form(self) -> PublishedForm:
+        return published_forms(self.published_kind.name)[0]
+
+    @property
+    def kind_and_form(self) -> tuple[Kind, DataForm]:
+        """The last kind in the registry that takes the chosen outcome, and its boxes."""
+        outcome, tables, kept = None, list[PreparedTable](), list[Mask]()
+        with suppress(InputError):  # a filter is not yet settled, and the page says so
+            if self.tables:
+                tables, filters = self.prepared.tables, self.steps(("where",)).filters
+                kept = [filter_rows(table, filters).kept for table in tables]
+                outcome = self.table.known(self.choices.get("outcome"))
+        chosen = ChosenColumns(tables, kept, outcome, self.choices, self.fits_score)
+        for kind in reversed(KINDS.values()):
+            with suppress(InputError):  # such as a pooled file that lacks the column
+                if form := kind.data_form(chosen):
+                    return kind, form
+        raise AssertionError("the default kind takes any column")
 
     @property
     def lacking(self) -> str:
         """What is still to be chosen."""
-        if self.outcome_values and not self.events:
-            return "The outcome is no measurement, so it is binary. Choose which is the event."
-        return "Choose the outcome, and a score or covariates to fit one from."
+        return (
+            self.kind_and_form[1].lacking
+            or "Choose the outcome, and a score or covariates to fit one from."
+        )
 
     @property
     def source(self) -> HistorySource | None:
         """None until the choices are complete."""
-        chosen = self.settled
-        for key in ("score",) if self.fits_score else ("covariates", "categorical"):
-            chosen.pop(key, None)
-        if is_binary := bool(self.outcome_values):
-            chosen["event"] = self.choices.get("event")
-        unused = ["recalibrate", "baseline"] if is_binary else ["endpoint", "event", "missing_as"]
-        for key in unused + ["score_is_probability"] * (not (is_binary and "score" in chosen)):
-            chosen.pop(key, None)
+        kind, form = self.kind_and_form
+        unused = ("score",) if self.fits_score else ("covariates", "categorical")
+        chosen = {
+            k: v for k, v in self.settled.items() if k in HistorySource.model_fields.keys() - unused
+        }
+        for each in (*form.after_outcome, *form.after_score, *form.last):
+            if self.choices.get(each.key) not in (None, ""):
+                chosen[each.key] = self.choices[each.key]
         scored = chosen.keys() & {"score", "covariates"} or (
-            (is_binary or self.without_score) and not self.fits_score
+            (self.without_score or not form.expects_score) and not self.fits_score
         )
-        if "outcome" not in chosen or not scored or (is_binary and not self.events):
+        if "outcome" not in chosen or not scored or form.lacking:
             return None
-        if not chosen.keys() & {"score", "covariates"}:
-            chosen.pop("recalibrate", None)
         codes = [c for c in chosen.get("categorical", ()) if c in chosen["covariates"]]
         files = [table.name for table in self.tables]
-        source = HistorySource.from_dict(
-            chosen | {"file": files[: self.n_pooled], "categorical": codes}
+        source = history_source(
+            chosen | {"file": files[: self.n_pooled], "categorical": codes, "endpoint": kind.name}
         )
         return source.with_files(files, self.reads)
 
@@ -147,7 +146,7 @@ def from_plan() -> Draft:
     source = now.plan.settings.history
     fresh = Draft(now.tables, reads=list(source.reads), fits_score=bool(source.covariates))
     fresh.fill_from(source)
-    fresh.without_score = not (source.predictors or source.is_binary)
+    fresh.without_score = not source.predictors and fresh.kind_and_form[1].expects_score
     fresh.awaited = None if now.tables or source.summaries else now.plan.settings
     now.held["draft"] = fresh
     return fresh
@@ -197,7 +196,7 @@ def fit_a_score() -> None:
 def _changes_unit(current: Draft, source: HistorySource) -> bool:
     now = state.session()
     before = now.plan.settings.history
-    if (source.is_binary, str(source.event)) != (before.is_binary, str(before.event)):
+    if source.definition != before.definition:
         return True
     if credit(now.plan.history.record) and source.summaries:
         return source.summaries != before.summaries
@@ -214,12 +213,12 @@ def _changes_unit(current: Draft, source: HistorySource) -> bool:
     )
 
 
-def recalibrate() -> None:
-    """From any page."""
+def change_history(keys: Mapping[str, Any]) -> None:
+    """Fit the history again with these keys changed, from any page."""
     plan, tables = state.plan(), state.session().tables
-    source = plan.settings.history.replace(recalibrate=True)
+    source = plan.settings.history.replace(**keys)
     moved = on_history(plan, source, build_history(tables, source), new_unit=False)
-    state.adopt(moved, "recalibrating", tables)
+    state.adopt(moved, "the change of the fit", tables)
 
 
 def build(*, progress: Progress) -> None:
@@ -235,18 +234,12 @@ def build(*, progress: Progress) -> None:
 
 def use_summaries() -> None:
     current = draft()
-    studies = checked_summaries(
-        [
-            dict(row) if isinstance(row, dict) else row.to_dict()
-            for row in current.choices["summaries"]
-        ]
-    )
     names = {key: (current.choices.get(key) or "").strip() or key for key in ("outcome", "score")}
-    chosen = current.settled | names | {"summaries": studies, "endpoint": "continuous"}
-    if not (isinstance(studies[0], StudySummary) and studies[0].has_score):
-        notes = current.choices.get("table_notes", ())
-        chosen = {"outcome": names["outcome"], "summaries": studies, "table_notes": notes}
-    source = HistorySource.from_dict(chosen)
+    own = {"id", "allow_repeated_ids", *(f.key for f in current.published_kind.published_fields)}
+    chosen = {"outcome": names["outcome"], "table_notes": current.choices.get("table_notes", ())}
+    if dict(current.choices["summaries"][0]).get("score_sd"):
+        chosen |= {k: v for k, v in current.settled.items() if k in own} | names
+    source = history_source(chosen | {"summaries": current.choices["summaries"]})
     current.choose(endpoint=source.endpoint)
     _put_in_force(current, source, no_progress)
 

@@ -9,16 +9,14 @@ import streamlit as st
 
 from procova_core.analysis.scoring import scored_patients
 from procova_core.files import DataTable, read_table
-from procova_core.history.diagnostics import diagnose
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.saved import DataWarning
 from procova_core.plan.alerts import GRAVE_WARNINGS
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Axis, Chart, Line, Points, Rule
 from procova_core.reporting.content import history as content
 from procova_core.reporting.content.forecast import EXCHANGEABLE, learnt_blocks
-from procova_core.reporting.content.labels import outcome_name, with_unit
+from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.published import assumed_blocks
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.preparing import file_inputs
@@ -29,39 +27,6 @@ from procova_core.ui.shared.live_chart import show_chart
 from procova_core.ui.shared.prior_inputs import heterogeneity_input, set_basis
 
 
-def _patient_charts(plan: Plan) -> list[Chart]:
-    """Single patients: for this screen, and never for an export."""
-    seen, score, residual = diagnose(plan.history), Axis("Score"), Axis(with_unit(plan, "Residual"))
-    ends = seen.normal_quantiles[[0, -1]]
-    thinned = f" ({len(seen.score):,} shown)" if len(seen.score) < plan.history.summary.n else ""
-    return [
-        Chart(
-            f"Outcome against score{thinned}",
-            score,
-            content.outcome_axis(plan),
-            [
-                Points("", seen.score, seen.outcome, "history"),
-                Line("", seen.line_score, seen.line_outcome, "neutral"),
-            ],
-        ),
-        Chart(
-            "Residuals",
-            score,
-            residual,
-            [Points("", seen.score, seen.residual, "history"), Rule("", "y", 0)],
-        ),
-        Chart(
-            "Residuals against normal",
-            Axis("Normal quantile"),
-            residual,
-            [
-                Points("", seen.normal_quantiles, seen.residual_quantiles, "history"),
-                Line("", ends, ends, "neutral"),
-            ],
-        ),
-    ]
-
-
 def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         display.warning(warning.message)
@@ -69,8 +34,10 @@ def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
         can_refit = has_rows or plan.history.is_published
         if warning.code == "weak_score" and has_rows:
             st.button("Fit a score instead", key, on_click=data_draft.fit_a_score)
-        elif warning.code in ("slope_far_from_one", "score_far_from_outcome") and can_refit:
-            st.button("Recalibrate", key, on_click=state.attempt, args=(data_draft.recalibrate,))
+        elif warning.code in plan.kind.remedies and can_refit:
+            label, keys = plan.kind.remedies[warning.code]
+            refit = partial(data_draft.change_history, keys)
+            st.button(label, key, on_click=state.attempt, args=(refit,))
         elif warning.code == "non_normal_residuals" and has_rows:
             done, resample = plan.simulation.source == "resample", {"source": "resample"}
             st.button(
@@ -82,15 +49,15 @@ def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
 
 def _fit_view() -> None:
     plan = state.plan()
-    record = plan.history.record
+    view = plan.history_view
     for warning in plan.data_warnings:
         if warning.code not in GRAVE_WARNINGS:  # those head every page
             warning_with_cure(plan, warning)
-    if plan.history.rows is None or plan.rates or not plan.has_score:
-        show_chart(content.binned_chart(plan), "binned", height=300)
+    if patients := view.patient_charts(plan.scale, content.outcome_axis(plan)):
+        display.charts(patients, "patients", height=280)
     else:
-        display.charts(_patient_charts(plan), "patients", height=280)
-    display.table(content.fit_table(record), caption=False)
+        show_chart(content.binned_chart(plan), "binned", height=300)
+    display.table(view.fit_table(), caption=False)
     display.blocks(assumed_blocks(plan), "assumed")
 
 
@@ -99,7 +66,7 @@ def _steps_view() -> None:
     record = plan.history.record
     steps, counts = st.columns(2, gap="medium")
     with steps:
-        display.blocks([content.provenance(plan.settings.history, record)], "steps")
+        display.blocks([content.provenance(plan.history_view)], "steps")
     with counts:
         if record.flow:
             display.table(content.rows_table(record))
@@ -125,7 +92,7 @@ def _studies_view() -> None:
             height=200 + 16 * min(len(studies.each), 30),
         )
     with right:
-        display.table(content.studies_table(studies))
+        display.table(content.studies_table(plan.history_view, studies))
 
 
 def _take_to_score(name: str, content: bytes) -> None:

@@ -7,7 +7,8 @@ import streamlit as st
 
 from procova_core.errors import InputError
 from procova_core.history.published.cells import DecimalInDoubt
-from procova_core.history.published.roles import ROLES, Assignment, OutcomeKind, suits
+from procova_core.history.published.form import PublishedForm
+from procova_core.history.published.roles import ROLES, Assignment, suits
 from procova_core.history.published.table import PublishedTable, TableReading, table_of
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.draft import Draft
@@ -18,8 +19,8 @@ _TICK_WIDTH, _COLUMN_WIDTH = 50, 60
 _ROLES_A_LINE = 5
 
 
-def _role_boxes(reading: TableReading, endpoint: OutcomeKind, key: str) -> dict[str, str]:
-    offered = [role for role in ROLES if suits(role, endpoint) or role in reading.roles.values()]
+def _role_boxes(reading: TableReading, form: PublishedForm, key: str) -> dict[str, str]:
+    offered = [role for role in ROLES if suits(role, form) or role in reading.roles.values()]
     headings, chosen = reading.grid.headings, {}
     # Above its column where all fit on one line, and otherwise under its heading alone.
     fits = len(headings) <= _ROLES_A_LINE
@@ -70,18 +71,18 @@ def _use(draft: Draft, table: PublishedTable, reading: TableReading) -> None:
 
 
 def summary_editor(draft: Draft) -> None:
-    endpoint: OutcomeKind = draft.choices.get("endpoint", "continuous")
-    given = draft.published or table_of(draft.choices["summaries"], endpoint)
-    first, key = given.read(endpoint), f"summaries.{draft.edition}.{hash(given)}"
+    form = draft.published_form
+    given = draft.published or table_of(draft.choices["summaries"], form)
+    first, key = given.read([form]), f"summaries.{draft.edition}.{hash(given)}"
     st.markdown("**Check each column's role, and tick each study's control arm.**")
-    roles = _role_boxes(first, endpoint, key)
+    roles = _role_boxes(first, form, key)
     edited = _edited_cells(first, key)
     cells = edited.drop(columns=_TICK).fillna("").to_numpy().tolist()
     ticked = [at for at, tick in enumerate(edited[_TICK].fillna(False), start=1) if tick]
     decimal = st.session_state.get(f"{key}.decimal", given.decimal)
     grid = first.grid._replace(rows=tuple(tuple(map(str.strip, row)) for row in cells))
     rows = [at for at in ticked if any(grid.rows[at - 1])]
-    chosen = partial(TableReading, grid, Assignment(roles, []), rows, decimal, endpoint)
+    chosen = partial(TableReading, grid, Assignment(roles, []), [form], rows, decimal)
     reading = chosen()
     if reading.lacks_correlation:
         reading = chosen(

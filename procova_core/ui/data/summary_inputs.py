@@ -5,18 +5,17 @@ from typing import Any
 
 import streamlit as st
 
+from procova_core.endpoints.kinds import published_forms
 from procova_core.history.published.table import PublishedTable
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.draft import Draft
+from procova_core.ui.preparing.field_inputs import field_inputs
 from procova_core.ui.shared import state, widgets
-
-_SAMPLE = """Study, N, Outcome mean (SD), Baseline mean (SD), Correlation
-Study A, 120, 24.1 (9.8), 22.0 (8.9), 0.78"""
 
 
 def _paste(draft: Draft) -> None:
     table = PublishedTable(table=st.session_state["summaries.pasted"])
-    if kind := table.read().endpoint:
+    if kind := table.read(published_forms()).endpoint:
         draft.choose(endpoint=kind)
     draft.show_table(table)
 
@@ -32,24 +31,21 @@ def _set(draft: Draft, key: str, value: Any) -> None:
         data_draft.use_summaries()
 
 
-def _counts_events(draft: Draft) -> bool:
-    return draft.choices.get("endpoint") == "binary"
-
-
 def summary_choices(draft: Draft) -> None:
+    form, titles = draft.published_form, {each.endpoint: each.title for each in published_forms()}
     st.segmented_control(
         "The table gives",
-        ["continuous", "binary"],
-        format_func={"continuous": "Means and SDs", "binary": "Events"}.__getitem__,
+        list(titles),
+        format_func=titles.__getitem__,
         required=True,
         **widgets.mirror(
             "summaries.endpoint",
-            draft.choices.get("endpoint", "continuous"),
+            form.endpoint,
             partial(_choose_endpoint, draft),
         ),
     )
     rows = [dict(row) for row in draft.choices["summaries"]] or [{"score_sd": 1}]
-    has_score = not _counts_events(draft) and any(row.get("score_sd") for row in rows)
+    has_score = "score_sd" in form.usual_roles and any(row.get("score_sd") for row in rows)
     for key in ("outcome", "score") if has_score else ("outcome",):
         st.text_input(
             f"The trial's column for the {key}",
@@ -60,20 +56,13 @@ def summary_choices(draft: Draft) -> None:
             ),
         )
     if has_score:
-        st.checkbox(
-            "Recalibrate the score",
-            help="Replaces it by its fitted historical line. A baseline value usually needs this.",
-            **widgets.mirror(
-                "recalibrate",
-                bool(draft.choices.get("recalibrate")),
-                partial(_set, draft, "recalibrate"),
-            ),
-        )
+        fields = draft.published_kind.published_fields
+        field_inputs(fields, "summaries", draft, partial(_set, draft))
     with st.form("summaries.paste", border=False):
         st.text_area(
             "Paste the table",
             key="summaries.pasted",
-            placeholder="study, n, events\nStudy A, 120, 31" if _counts_events(draft) else _SAMPLE,
+            placeholder=form.sample,
             height=130,
             help="With its headings, from a spreadsheet or a paper, or as CSV or Markdown.",
         )

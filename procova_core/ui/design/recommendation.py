@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from procova_core.descriptions.document import Figure
 from procova_core.design.recommendation import Option, Recommended, recommended
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.recommendation import (
@@ -17,7 +18,6 @@ from procova_core.reporting.content.verdict import (
     saving_paragraph,
     verdict_callout,
 )
-from procova_core.reporting.document import Figure
 from procova_core.ui.shared import display, downloads, state
 from procova_core.ui.shared.design_inputs import placeholder_words
 from procova_core.ui.shared.headlines import show_headlines

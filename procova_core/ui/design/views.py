@@ -13,7 +13,7 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as content
 from procova_core.reporting.content import looks
 from procova_core.reporting.content.design_priors import design_prior_blocks
-from procova_core.reporting.content.labels import FIGURES, prior_terms, with_unit
+from procova_core.reporting.content.labels import FIGURES
 from procova_core.reporting.content.sweeps import (
     FRONTIER_CAPTION,
     frontier_chart,
@@ -78,7 +78,7 @@ def size_view() -> None:
     if plan.has_score:
         with factor:
             widgets.number_input(
-                f"Deflate the {'slope' if plan.rates else 'correlation'} by",
+                f"Deflate the {plan.endpoint.words.deflated} by",
                 "targets.correlation_factor",
                 "A factor below 1 adds a cautious size for PROCOVA, in case the score does worse.",
             )
@@ -130,7 +130,7 @@ def trade_off_view() -> None:
 def map_view() -> None:
     plan, names = (
         state.plan(),
-        {key: label.name for key, label in prior_terms(state.plan()).items()},
+        {key: label.name for key, label in state.plan().endpoint.prior.terms.items()},
     )
     controls, result = st.columns([1, 3], gap="medium")
     with controls:
@@ -160,7 +160,9 @@ def assurance_view() -> None:
     for column, (key, (label, help_text)) in zip(st.columns(4), beliefs.items(), strict=True):
         with column:
             empty = number(getattr(found, key))
-            widgets.number_input(with_unit(plan, label), f"belief.{key}", help_text, empty=empty)
+            widgets.number_input(
+                plan.scale.with_unit(label), f"belief.{key}", help_text, empty=empty
+            )
     area = display.Area()
     blocks = area.delegate(design_prior_blocks, plan)
     with area.show():

@@ -128,23 +128,3 @@ def _first_rule(table: PreparedTable, column: str) -> Any:
     """A measurement, such as an age, is usually cut to a range."""
     measured = table.is_numeric(column) and len(table.categories(column).categories) > 25
     return _KINDS["Range" if measured and not table[column].is_coded else "Keep"]
-
-
-def missing_as_box(
-    key: str, value: str | None, store: Callable[[Any], None], default: str
-) -> str | None:
-    options = {
-        "left_out": "Left out",
-        "no_event": "Counted as no event",
-        "event": "Counted as the event",
-    }
-    return st.selectbox(
-        "A missing outcome is",
-        list(options),
-        None,
-        format_func=options.__getitem__,
-        placeholder=default,
-        help="This covers empty cells, and dropouts with no row. For non-responder imputation, "
-        "count them as whichever is the failure.",
-        **widgets.mirror(key, value, store),
-    )

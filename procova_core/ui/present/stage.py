@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import streamlit as st
 from markupsafe import Markup
 
-from procova_core.reporting.document import Slide
+from procova_core.descriptions.document import Slide
 from procova_core.ui.shared.components import component
 
 _LAPTOP = 768

@@ -3,16 +3,17 @@
 import streamlit as st
 
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import bayesian_label, procova_label, with_unit
+from procova_core.reporting.content.labels import bayesian_label, procova_label
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import listed, number
-from procova_core.ui.shared import rate_inputs, state, widgets
+from procova_core.ui.shared import state, widgets
 from procova_core.ui.shared.display import plain
+from procova_core.ui.shared.effect_inputs import stated_input
 from procova_core.ui.shared.extra_inputs import look_inputs, term_inputs
 
 
 def _in_unit(label: str) -> str:
-    return with_unit(state.plan(), label)
+    return state.plan().scale.with_unit(label)
 
 
 def _set_direction(direction: str) -> None:
@@ -26,31 +27,20 @@ def _set_direction(direction: str) -> None:
         placeholders=sorted(stand_ins - {"direction"}),
     )
     if flipped and not stand_ins:
-        now = state.plan().effect_phrase(-design.effect)
+        now = state.plan().scale.effect_phrase(-design.effect)
         st.toast(plain(f"The plan is now for {now}, so that it stays a benefit."))
 
 
 def _direction_input() -> None:
-    plan = state.plan()
+    plan, form = state.plan(), state.plan().scale.design_form
     direction = None if "direction" in plan.settings.placeholders else plan.design.direction
     st.segmented_control(
-        "The event is" if plan.rates else "Better outcome",
-        ["lower", "higher"],
-        format_func={"lower": "Bad", "higher": "Good"}.__getitem__
-        if plan.rates
-        else str.capitalize,
+        form.direction,
+        list(form.directions),
+        format_func=form.directions.__getitem__,
         required=True,
         help="The direction in which the treatment should move the outcome.",
         **widgets.mirror("design.direction", direction, _set_direction),
-    )
-
-
-def _effect_input() -> None:
-    if state.plan().rates:
-        rate_inputs.effect_input("treated_rate")
-        return
-    widgets.number_input(
-        _in_unit("Effect"), "design.effect", "Treated minus control, with its sign."
     )
 
 
@@ -67,15 +57,12 @@ def placeholder_words(plan: Plan) -> str:
 
 def name_inputs() -> None:
     """The names that sentences use."""
-    plan = state.plan()
+    label, key, placeholder = state.plan().scale.design_form.name
     name, other = st.columns([3, 2], gap="xsmall")
     with name:
         widgets.text_input("Outcome's name", "report.outcome_name", "such as pain at week 12")
     with other:
-        if plan.rates:
-            widgets.text_input("Event's name", "report.event_name", "such as a relapse")
-        else:
-            widgets.text_input("Unit", "report.outcome_unit")
+        widgets.text_input(label, f"report.{key}", placeholder)
 
 
 def intake_row() -> None:
@@ -83,16 +70,15 @@ def intake_row() -> None:
     plan = state.plan()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         _direction_input()
-        _effect_input()
-        for form in ("risk_difference", "odds_ratio") if plan.rates else ():
-            rate_inputs.effect_input(form)
+        for field in plan.scale.design_form.effects:
+            stated_input("effect", field)
         _arm_inputs()
     if plan.settings.placeholders:
         st.markdown(
             f":orange[Give {placeholder_words(plan)} above, and **Design** recommends a trial.]"
         )
     if plan.design.distance <= 0 and not plan.settings.placeholders:
-        st.warning(f"That effect is no benefit when {plan.direction_phrase}. Check its sign.")
+        st.warning(f"That effect is no benefit when {plan.phrases.direction}. Check its sign.")
 
 
 def _level_input() -> None:
@@ -109,7 +95,7 @@ def trial_row(*, bayesian: bool = False) -> None:
     """With `bayesian`, it ends with the posterior's threshold, and otherwise with the targets."""
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="trial"):
         _arm_inputs()
-        _effect_input()
+        stated_input("effect", state.plan().scale.design_form.effects[0])
         _direction_input()
         if bayesian:
             _threshold_input()
@@ -182,9 +168,8 @@ def further_targets() -> None:
             _in_unit("Shift range ±"),
             "targets.shift_range",
             "The cap holds for shifts up to this size. Left empty, it is "
-            f"{'two' if state.plan().learnt else 'four'} shift SDs."
-            + f" It is now {state.plan().range_phrase}."
-            * bool(state.plan().rates),
+            f"{'two' if state.plan().learnt else 'four'} shift SDs. It is now "
+            f"{state.plan().phrases.range}.",
             empty=number(state.plan().shift_range),
         )
     with any_cap:
@@ -213,25 +198,20 @@ def _more() -> None:
         {"bayesian": bayesian_label(plan), "procova": procova_label(plan)},
         "The other one is then a sensitivity analysis.",
     )
-    is_binary = state.plan().rates is not None
-    if is_binary:
-        rate_inputs.other_effect_inputs()
+    form = plan.scale.design_form
+    if others := form.effects[1:]:
+        for column, field in zip(st.columns(len(others)), others, strict=True):
+            with column:
+                stated_input("effect", field, "more")
     left, right = st.columns(2)
     with left:
-        if is_binary:
-            rate_inputs.margin_input()
-        else:
-            widgets.number_input(
-                _in_unit("Non-inferiority margin"),
-                "design.margin",
-                "How much worse than control still counts as success; 0 tests superiority.",
-            )
+        stated_input("margin", form.margin, "more")
         widgets.number_input(
             "Dropout (%)", "design.dropout", "Raises the number to enrol.", percent=True
         )
         widgets.whole_input("Seed", "simulation.seed", "The same seed gives the same digits.")
     with right:
-        if not is_binary:
+        if "resample" in plan.kind.sources:
             widgets.choice(
                 "Simulated patients",
                 "simulation.source",

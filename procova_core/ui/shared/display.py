@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
+from procova_core.descriptions import document
+from procova_core.descriptions.chart import Bars, Chart
 from procova_core.errors import InputError
 from procova_core.pulse import pulsing
-from procova_core.reporting import document
-from procova_core.reporting.chart import Bars, Chart
 from procova_core.ui.shared.custody import is_crowded
 from procova_core.ui.shared.headlines import show_headlines
 from procova_core.ui.shared.live_chart import show_chart

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import streamlit as st
 
+from procova_core.descriptions.document import Document, Figure
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.alerts import chart_with_alerts
-from procova_core.reporting.document import Document, Figure
 from procova_core.reporting.planning_report import planning_document, protocol_document
 from procova_core.reporting.render import FORMATS, Rendered, made
 from procova_core.ui.shared import display

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import streamlit as st
 from markupsafe import Markup
 
-from procova_core.reporting.document import Headline, Headlines
+from procova_core.descriptions.document import Headline, Headlines
 
 _CARD = Markup(
     '<div class="headline{alarm}"><dt><span>{label}</span>{help}</dt>'

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
+from procova_core.descriptions.chart import Chart
+from procova_core.descriptions.document import Headlines
 from procova_core.plan.plan import Plan
-from procova_core.reporting.chart import Chart
 from procova_core.reporting.content.changes import headline_changes, with_earlier_curve
-from procova_core.reporting.document import Headlines
 
 
 @dataclass

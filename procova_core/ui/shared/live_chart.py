@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.reporting.chart import Chart
+from procova_core.descriptions.chart import Chart
 from procova_core.reporting.render.interactive import plotly_spec
 from procova_core.ui.plotly_script import SCRIPT_NAME
 from procova_core.ui.shared.components import component

@@ -4,20 +4,14 @@ from functools import partial
 
 import streamlit as st
 
+from procova_core.endpoints.interface.prior import AMOUNT, WEIGHT
 from procova_core.history.next_study import few_learnt_from
 from procova_core.reporting.content.forecast import pooled_leaves_out
-from procova_core.reporting.content.labels import HETEROGENEITY, prior_terms, with_unit
-from procova_core.settings.prior import PriorSettings
+from procova_core.reporting.content.labels import HETEROGENEITY
 from procova_core.text import number
 from procova_core.ui.shared import state, widgets
 from procova_core.ui.shared.design_inputs import target_inputs
 
-_GROUPS = {
-    "How much to borrow (left is more)": ("gamma", "shift_sd", "k0"),
-    "How soon to stop borrowing": ("alpha1", "alpha2"),
-    "Variance without history": ("nu0", "sigma0_sq"),
-}
-_ADVANCED = ("variance_df", "k1", "k2", "k", "k_slope")
 _RESET = "Reset to the defaults"
 
 
@@ -27,9 +21,9 @@ def _set(key: str, value: float | None) -> None:
 
 def prior_slider(key: str) -> None:
     plan = state.plan()
-    if (term := prior_terms(plan).get(key)) is None:
+    if (term := plan.endpoint.prior.terms.get(key)) is None:
         return
-    label = with_unit(plan, term.name) if key == "shift_sd" else term.name
+    label = plan.scale.with_unit(term.name) if key == "shift_sd" else term.name
     value, span = plan.prior_values[key], plan.endpoint.prior.ranges[key]
     widgets.slider(label, key, value, span, partial(_set, key), term.help)
 
@@ -37,7 +31,7 @@ def prior_slider(key: str) -> None:
 def _apply_preset() -> None:
     name, plan = st.session_state.preset, state.plan()
     if name:
-        defaults = PriorSettings(basis=plan.prior.basis, new_trial=plan.prior.new_trial)
+        defaults = plan.kind.prior.from_dict(plan.prior.model_dump(include={"basis", "new_trial"}))
         prior = defaults if name == _RESET else plan.endpoint.prior.presets[name]
         state.adopt(plan.replace(prior=prior), "preset")
 
@@ -69,7 +63,7 @@ def _basis_row() -> None:
             ["studies", "pooled"],
             format_func={
                 "studies": "Learnt",
-                "pooled": "Pooled" if plan.rates else "The paper's",
+                "pooled": plan.endpoint.words.pooled_label,
             }.__getitem__,
             required=True,
             help=f"The learnt prior allows for how the studies differ. {pooled_leaves_out(plan)}",
@@ -97,13 +91,14 @@ def _remark() -> str:
 
 def prior_panel() -> None:
     plan = state.plan()
+    terms = plan.endpoint.prior.terms
+    groups = dict.fromkeys([AMOUNT, WEIGHT, *(term.group for term in terms.values() if term.group)])
     with st.container(gap="xxsmall"):
         _basis_row()
-        for heading, keys in _GROUPS.items():
-            if keys[0] in prior_terms(plan):
-                st.html(f'<h3 class="slider-group">{heading}</h3>')
-                for key in keys:
-                    prior_slider(key)
+        for heading in groups:
+            st.html(f'<h3 class="slider-group">{heading}</h3>')
+            for key in (key for key, term in terms.items() if term.group == heading):
+                prior_slider(key)
         # Below them all, so that no slider moves when it appears.
         if plan.prior.k0 is not None:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -129,11 +124,10 @@ def prior_panel() -> None:
         st.caption(remark)
     if advanced.open:
         with advanced:
-            terms = prior_terms(plan)
-            for key in filter(terms.__contains__, _ADVANCED):
-                follows = PriorSettings.model_fields[key].default is None
+            for key in (key for key, term in terms.items() if not term.group):
+                follows = key in plan.prior.following_history()
                 default = f"follows the history: {number(plan.prior_values[key], 4)}"
-                name, help_text = terms[key]
+                name, help_text, _ = terms[key]
                 widgets.number_input(
                     name, f"prior.{key}", help_text, empty=default if follows else None
                 )

@@ -7,9 +7,9 @@ import statsmodels.api as sm
 from scipy import special, stats
 
 from procova_core import InputError, analyze
+from procova_core.endpoints.binary import checks as binary_checks
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.settings.trial import ArmSizes
-from procova_core.validation import binary_checks
 from tests.endpoints.binary import oracle
 from tests.endpoints.binary.oracle import binary_plan, patients
 from tests.samples import REFERENCE

@@ -13,8 +13,8 @@ from procova_core.design.sizing import procova_size
 from procova_core.endpoints.binary import kernels
 from procova_core.endpoints.binary.draws import Truth
 from procova_core.endpoints.binary.laplace import PeakedPosterior, compiled, gaussian
+from procova_core.endpoints.binary.newton import EventData, Gaussian, maximise, polished
 from procova_core.endpoints.binary.terms import centred_in_each_trial
-from procova_core.history.rates.newton import EventData, Gaussian, maximise, polished
 from procova_core.history.terms import TermRows
 from tests.endpoints.binary import oracle
 from tests.endpoints.binary.oracle import (

@@ -7,20 +7,22 @@ from scipy import integrate, stats
 
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import pooled_basis, resolve_prior
+from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
+from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.shared.student import fast_t_cdf
-from procova_core.history.summary import HistorySummary
-from procova_core.settings.prior import PriorSettings
 from tests import oracle
 from tests.samples import EXPECTED, FACTS, HISTORY, REFERENCE
 
-SUMMARY = HistorySummary.of(HISTORY.outcome.to_numpy(), HISTORY.score.to_numpy())
+SUMMARY = LinearSummary.of(HISTORY.outcome.to_numpy(), HISTORY.score.to_numpy())
 
 
 def posterior_of(outcome, score, treated, prior):
     arms = (Arm(outcome[rows], score[rows]) for rows in (treated, ~treated))
-    mixture = resolve_prior(PriorSettings(**prior), SUMMARY, pooled_basis(SUMMARY, len(outcome)))
+    mixture = resolve_prior(
+        ContinuousPriorSettings(**prior), SUMMARY, pooled_basis(SUMMARY, len(outcome))
+    )
     return MixtureUpdate.of(mixture, TrialStatistics.of(*arms)).posterior()
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procova_core.reporting.chart import (
+from procova_core.descriptions.chart import (
     Axis,
     Bars,
     Chart,
@@ -13,7 +13,7 @@ from procova_core.reporting.chart import (
     Rule,
     Span,
 )
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     Bullets,
     Callout,
     Code,

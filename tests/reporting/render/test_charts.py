@@ -11,8 +11,18 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from procova_core.reporting.chart import Axis, Bars, Chart, Heatmap, Icons, Line, Points, Rule, Span
-from procova_core.reporting.document import Document, Figure, Section, Slide
+from procova_core.descriptions.chart import (
+    Axis,
+    Bars,
+    Chart,
+    Heatmap,
+    Icons,
+    Line,
+    Points,
+    Rule,
+    Span,
+)
+from procova_core.descriptions.document import Document, Figure, Section, Slide
 from procova_core.reporting.render import FORMATS, fonts, geometry, render
 from procova_core.reporting.render.chart_table import chart_table
 from procova_core.reporting.render.interactive import to_plotly

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from procova_core.reporting.chart import Chart, Heatmap, Icons, Line, Points, Rule
-from procova_core.reporting.document import Number, Table
-from procova_core.reporting.palette import colour
+from procova_core.descriptions.chart import Chart, Heatmap, Icons, Line, Points, Rule
+from procova_core.descriptions.document import Number, Table
+from procova_core.descriptions.palette import colour
 
 ROLES = ["bayesian", "procova", "unadjusted", "risk", "history", "flat", "neutral"]
 

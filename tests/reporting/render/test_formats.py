@@ -7,8 +7,7 @@ import openpyxl
 import pptx
 import pytest
 
-from procova_core.errors import InputError
-from procova_core.reporting.document import (
+from procova_core.descriptions.document import (
     Code,
     Document,
     Figure,
@@ -18,6 +17,7 @@ from procova_core.reporting.document import (
     Slide,
     Table,
 )
+from procova_core.errors import InputError
 from procova_core.reporting.render import FORMATS, render, write
 from tests.reporting.exports import pdf_pages, text_of
 from tests.reporting.render.samples import AWKWARD, SYMBOLS, charts, document

@@ -4,19 +4,25 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from operator import not_
 from statistics import median, median_high, median_low
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, field_validator, model_serializer, model_validator
+from pydantic import Field, model_serializer, model_validator
 
-from procova_core.checked import CheckedModel
-from procova_core.files.wording import quoted
+from procova_core.endpoints.continuous.line import recalibrated
+from procova_core.endpoints.continuous.studies import level_se
+from procova_core.endpoints.continuous.summary import LinearSummary
+from procova_core.errors import InputError
+from procova_core.files.wording import listing, quoted
+from procova_core.history.privacy import MIN_GROUP
+from procova_core.history.published.form import SCORE_FIGURES, PublishedForm, PublishedStudy
+from procova_core.history.regression import MIN_PATIENTS, Recalibration
+from procova_core.history.saved import DataWarning
+from procova_core.history.studies import Studies, Study, compared
 from procova_core.history.summary import HistorySummary
 from procova_core.text import number
 
 _Mean = Annotated[float, Field(ge=-1e30, le=1e30)]
 _Spread = Annotated[float, Field(ge=1e-30, le=1e30)]
-SCORE_FIGURES = ("score_mean", "score_sd", "correlation")
-_FEWEST_IN_A_STUDY = 3
 # Few measurements vary by less than this share of their mean between patients.
 _LEAST_VARIATION = 0.018
 _TIGHTLY_REGULATED = {
@@ -27,31 +33,6 @@ _TIGHTLY_REGULATED = {
     "osmolality": (270, 310, 3),
 }
 """Those that do, each with the range of its mean and its least plausible SD."""
-
-
-class PublishedStudy(CheckedModel):
-    study: str = Field(min_length=1, max_length=120)
-    n: int = Field(ge=_FEWEST_IN_A_STUDY, le=10**9)
-
-    @field_validator("study", mode="before")
-    @classmethod
-    def _name(cls, study: Any) -> Any:
-        return str(study).strip() if isinstance(study, str | int | float) else study
-
-
-class EventCount(PublishedStudy):
-    """One study's control arm, for a binary outcome."""
-
-    events: int = Field(ge=0)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.events > self.n:
-            raise ValueError(
-                f'"{self.study}" has {self.events:,} events in {self.n:,} patients. Give the '
-                "number of patients who had the event."
-            )
-        return self
 
 
 class StudySummary(PublishedStudy):
@@ -100,6 +81,13 @@ class StudySummary(PublishedStudy):
         product = 2 * (1 - self.correlation) * self.outcome_sd * self.score_sd
         return math.sqrt((self.outcome_sd - self.score_sd) ** 2 + product)
 
+    def with_assumed_correlation_moved(self, change: float) -> Self:
+        """Strengthen a correlation that is only assumed by `change`, and keep its sign."""
+        if not (self.correlation_assumed and change):
+            return self
+        strength = min(max(abs(self.correlation) + change, 0), 0.99)
+        return self.replace(correlation=math.copysign(strength, self.correlation))
+
     def rescored(self, intercept: float, slope: float) -> Self:
         """With intercept + slope × score as the score."""
         return self.replace(
@@ -109,7 +97,7 @@ class StudySummary(PublishedStudy):
         )
 
 
-def pooled_summary(studies: Sequence[StudySummary]) -> HistorySummary:
+def pooled_summary(studies: Sequence[StudySummary]) -> LinearSummary:
     """The line through all their patients: sums of squares within studies, plus those between."""
     n = sum(study.n for study in studies)
     outcome_mean = math.fsum(study.n * study.outcome_mean for study in studies) / n
@@ -118,7 +106,7 @@ def pooled_summary(studies: Sequence[StudySummary]) -> HistorySummary:
             (s.n - 1) * s.outcome_sd**2 + s.n * (s.outcome_mean - outcome_mean) ** 2
             for s in studies
         )
-        return HistorySummary.without_score(n, outcome_mean, squares / (n - 1))
+        return LinearSummary.without_score(n, outcome_mean, squares / (n - 1))
     score_mean = math.fsum(study.n * study.score_mean for study in studies) / n
     score_squares = products = 0.0
     for study in studies:
@@ -132,7 +120,7 @@ def pooled_summary(studies: Sequence[StudySummary]) -> HistorySummary:
         + s.n * (s.outcome_mean - outcome_mean - slope * (s.score_mean - score_mean)) ** 2
         for s in studies
     )
-    return HistorySummary.from_dict(
+    return LinearSummary.from_dict(
         {
             "n": n,
             "outcome_mean": outcome_mean,
@@ -192,3 +180,86 @@ def _why_too_small(study: StudySummary, role: str, studies: Sequence[StudySummar
     ):
         return None
     return "is tiny beside its mean" if sd < _LEAST_VARIATION * abs(mean) else None
+
+
+class PublishedFit(NamedTuple):
+    summary: HistorySummary
+    recalibration: Recalibration | None
+
+    def scored(self, studies: Sequence[StudySummary]) -> list[StudySummary]:
+        """With the score that the model uses."""
+        line = self.recalibration
+        return [s.rescored(line.intercept, line.slope) if line else s for s in studies]
+
+
+def fit_published(studies: Sequence[StudySummary], recalibrate: bool) -> PublishedFit:
+    if (n := sum(study.n for study in studies)) < MIN_PATIENTS:
+        raise InputError(
+            f"The history needs at least {MIN_PATIENTS} patients, and has {n}. Add another study."
+        )
+    summary = pooled_summary(studies)
+    return PublishedFit(*recalibrated(summary)) if recalibrate else PublishedFit(summary, None)
+
+
+def table_warnings(studies: Sequence[StudySummary]) -> Iterator[DataWarning]:
+    if doubts := list(standard_error_doubts(studies)):
+        yield DataWarning(
+            code="small_sd"
+            if may_be_skewed(studies) and len(studies) > 2
+            else "standard_error_as_sd",
+            message=f"A standard error may have been typed as an SD: {listing(doubts)}. That "
+            "would make the trial far too small. Check the source: the SD is the standard error "
+            "× √n.",
+        )
+    if assumed := [study.study for study in studies if study.correlation_assumed]:
+        yield DataWarning(
+            code="assumed_correlation",
+            message=f"The correlation is assumed, not reported, in {quoted(assumed)}. The gain "
+            "from the score and the prior's residual SD both rest on it. Ask the authors for it, "
+            "or plan on a cautious value.",
+        )
+
+
+def describe_published(studies: Sequence[StudySummary]) -> Studies:
+    """What `describe_studies` would give for their rows."""
+    whole = pooled_summary(studies)
+    overall_sd = whole.beta0_se * math.sqrt(whole.n)
+    each = [
+        Study(
+            name=study.study,
+            n=study.n,
+            beta0=study.outcome_mean - study.score_mean,
+            beta0_se=level_se(study.difference_sd, overall_sd, study.n),
+            slope=study.slope if study.has_score else None,
+            residual_sd=study.residual_sd,
+            slope_se=study.residual_sd / study.score_sd / math.sqrt(study.n - 1)
+            if study.has_score
+            else None,
+        )
+        for study in studies
+        if study.n >= MIN_GROUP
+    ]
+    return compared(each, len(studies))
+
+
+def _total(studies: Sequence[StudySummary]) -> str:
+    pooled = pooled_summary(studies)
+    return (
+        f"with a mean outcome of {number(pooled.outcome_mean)} and an SD of "
+        f"{number(pooled.outcome_sd)}"
+    )
+
+
+MEANS = PublishedForm(
+    endpoint="continuous",
+    title="Means and SDs",
+    study=StudySummary,
+    figures=("n", "outcome_mean", "outcome_sd"),
+    usual_roles=("study", "n", "outcome_mean", "outcome_sd", *SCORE_FIGURES, "correlation_assumed"),
+    sample="Study, N, Outcome mean (SD), Baseline mean (SD), Correlation\n"
+    "Study A, 120, 24.1 (9.8), 22.0 (8.9), 0.78",
+    needs_rows="These figures fix the fit, so the prior, the operating characteristics and the "
+    "sample size are those that the rows would give. The back-test draws normal trials. "
+    "Resampling, fitting a score, filtering patients and checking the residuals need rows.",
+    total=_total,
+)

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from procova_core.base import Array, Positions
+from procova_core.endpoints.binary.newton import chance
+from procova_core.endpoints.binary.published import EventCount
+from procova_core.endpoints.binary.summary import LogisticSummary
 from procova_core.history.privacy import MIN_GROUP
-from procova_core.history.published.summaries import EventCount
-from procova_core.history.rates.newton import chance
-from procova_core.history.rates.summary import LogisticSummary
 from procova_core.history.studies import (
     Studies,
     Study,

@@ -10,13 +10,13 @@ from scipy import special, stats
 from procova_core.base import Array
 from procova_core.design.characteristics import at_shift, key_figures
 from procova_core.design.looks import thresholds
+from procova_core.endpoints.continuous.checks import look_rows, patient_rows
+from procova_core.endpoints.continuous.checks.gaps import in_errors
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import look_rules
-from procova_core.validation import look_rows, patient_rows
-from procova_core.validation.gaps import in_errors
 
 _PRIOR = {"gamma": 2, "shift_sd": 0.3}
 _DESIGN = {"n_treated": 36, "n_control": 24, "effect": 4, "direction": "higher"}

@@ -9,9 +9,9 @@ import pandas as pd
 from procova_core.base import Array
 from procova_core.cache import cached
 from procova_core.checked import CheckedModel
+from procova_core.endpoints.binary.newton import EventData, chance, polished, vague
 from procova_core.errors import InputError
 from procova_core.history.picture import score_groups
-from procova_core.history.rates.newton import EventData, chance, polished, vague
 from procova_core.history.summary import HistorySummary
 
 FEWEST_EVENTS = 10

@@ -10,9 +10,10 @@ from scipy import special
 
 from procova_core.base import Array
 from procova_core.endpoints.binary.laplace import PeakedPart, PeakedPosterior, compiled, gaussian
+from procova_core.endpoints.binary.newton import EventData
 from procova_core.endpoints.binary.prior import BinaryPrior
 from procova_core.endpoints.interface.fit import Arm, TrialFit
-from procova_core.history.rates.newton import EventData
+from procova_core.endpoints.interface.kind import IN_ERRORS, CheckRule
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 
@@ -145,3 +146,17 @@ def comparators_against_statsmodels() -> list[float]:
             np.divide((found.estimate, found.sd, found.p_value), STATSMODELS[name]) - 1
         ).tolist()
     return gaps
+
+
+CHECKS = {
+    "Binary posterior against integration on a grid": CheckRule(
+        posterior_against_grid, "difference", 0.002
+    ),
+    "Binary calibration on data drawn from the prior": CheckRule(calibration, IN_ERRORS, 4),
+    "Binary shortcut against the exact rule": CheckRule(
+        shortcut_against_exact, "difference in probability", 0.001
+    ),
+    "Binary comparators against statsmodels": CheckRule(
+        comparators_against_statsmodels, "relative error", 1e-06
+    ),
+}

@@ -1,23 +1,18 @@
-"""A binary history's pooled counts, its calibration, and the doubts about its fit."""
+"""A binary history's calibration, and the warnings on its fit."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from procova_core.base import Z95, Array
-from procova_core.history.published.summaries import EventCount
-from procova_core.history.rates.newton import chance
-from procova_core.history.rates.summary import LogisticSummary, as_points
+from procova_core.endpoints.binary.newton import chance
+from procova_core.endpoints.binary.summary import LogisticSummary, as_points
 from procova_core.history.saved import DataWarning
 
 _FEW_EVENTS = 30
 _MOST_GROUPS, _EVENTS_A_GROUP = 10, 8
 _MISFIT = 0.01
-
-
-def pooled_counts(counts: Sequence[EventCount]) -> LogisticSummary:
-    return LogisticSummary.of_counts(sum(s.n for s in counts), sum(s.events for s in counts))
 
 
 def calibration(summary: LogisticSummary) -> Array:

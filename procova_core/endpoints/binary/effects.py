@@ -1,15 +1,37 @@
 """A binary design's effect and margin, to and from the rates that people state them in."""
 
 import math
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from procova_core.checked import CheckedModel
+from procova_core.endpoints.binary.summary import LogisticSummary
 from procova_core.errors import InputError
-from procova_core.history.rates.summary import LogisticSummary
-from procova_core.settings.trial import Design, InRates
+from procova_core.settings.trial import Design
 from procova_core.text import percent
 
 # Beyond this, no simulated patient's outcome is still in doubt.
 LARGEST_LOG_ODDS_RATIO = 14
+
+
+class InRates(CheckedModel):
+    """A binary outcome's effect or margin, in one of the forms that people state it in."""
+
+    treated_rate: float | None = Field(default=None, gt=0, lt=1)
+    risk_difference: float | None = Field(default=None, gt=-1, lt=1)
+    odds_ratio: float | None = Field(default=None, ge=1e-6, le=1e6)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if len(self.model_dump(exclude_none=True)) != 1:
+            raise ValueError('Give one of "treated_rate", "risk_difference" and "odds_ratio".')
+        return self
+
+
+class _Stated(CheckedModel):
+    effect: InRates | None = None
+    margin: InRates | None = None
 
 
 class EffectInRates(CheckedModel):
@@ -41,22 +63,17 @@ class EffectInRates(CheckedModel):
         )
 
 
-def in_log_odds(design: Design, history: LogisticSummary | None) -> Design:
-    if history is None:
-        for key in design.in_rates:
-            raise InputError(f'"design.{key}" is a number, unless the outcome is binary. Give one.')
-        return design
-    given = design.in_rates
-    if given:
-        changes: dict[str, float] = {}
-        if "effect" in given:
-            changes["effect"] = _converted(given["effect"], history, 1)
-        if margin := given.get("margin"):
+def in_log_odds(design: Design, history: LogisticSummary) -> Design:
+    if design.stated:
+        given, changes = _Stated.from_dict(design.stated, "design"), dict[str, float]()
+        if given.effect:
+            changes["effect"] = _converted(given.effect, history, 1)
+        if margin := given.margin:
             lost = margin.risk_difference and abs(margin.risk_difference)
             changes["margin"] = abs(
                 _converted(margin.replace(risk_difference=lost), history, -design.sign)
             )
-        design = design.replace(in_rates={}, **changes)
+        design = design.replace(stated={}, **changes)
     if max(abs(design.effect), design.margin) > LARGEST_LOG_ODDS_RATIO:
         raise InputError(
             "For a binary outcome, the effect and the margin are log odds ratios, which cannot be "
@@ -65,11 +82,9 @@ def in_log_odds(design: Design, history: LogisticSummary | None) -> Design:
     return design
 
 
-def carried_over(
-    design: Design, old: LogisticSummary | None, new: LogisticSummary | None
-) -> Design:
+def carried_over(design: Design, old: LogisticSummary, new: LogisticSummary) -> Design:
     """With the same marginal odds ratios, so that another score changes no rate that was typed."""
-    if old is None or new is None or old == new:
+    if old == new:
         return design
 
     def moved(effect: float) -> float:

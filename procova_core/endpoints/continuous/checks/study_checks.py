@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from procova_core.design.performance import Performance
+from procova_core.endpoints.continuous.checks import patient_rows, study_rows
+from procova_core.endpoints.continuous.checks.gaps import in_errors
 from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
 from procova_core.endpoints.continuous.prior import learnt_basis, resolve_prior
+from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
+from procova_core.endpoints.continuous.studies import describe_studies
+from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.history.next_study import learn
-from procova_core.history.studies import describe_studies
-from procova_core.history.summary import HistorySummary
-from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
-from procova_core.validation import patient_rows, study_rows
-from procova_core.validation.gaps import in_errors
 
 _PRIOR = {"basis": "studies", "gamma": 2}
 _DESIGN = {"n_treated": 36, "n_control": 24, "effect": 4, "direction": "higher"}
@@ -32,11 +32,11 @@ class _Studies:
         outcome = 20 + level + slope * (score - 20) + np.exp(log_sd) * rng.normal(size=len(study))
         self.facts = patient_rows.history_facts(outcome, score)
         self.facts["learnt"] = study_rows.learnt_facts(outcome, score, study)
-        self.summary = HistorySummary.of(outcome, score)
+        self.summary = LinearSummary.of(outcome, score)
         described = describe_studies(outcome, score, pd.Categorical(study.astype(str)))
         self.next_study = learn(self.summary, described, 0.25)
         basis = learnt_basis(self.summary, self.next_study)
-        self.prior = resolve_prior(PriorSettings.from_dict(_PRIOR), self.summary, basis)
+        self.prior = resolve_prior(ContinuousPriorSettings.from_dict(_PRIOR), self.summary, basis)
 
 
 def learnt_prior_against_grid() -> list[float]:

@@ -1,18 +1,14 @@
 """A trial's binary outcome, read so that no other coding can pass for the history's."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from procova_core.analysis.trial_source import TrialSource
-from procova_core.base import Array, Mask
-from procova_core.errors import InputError
-from procova_core.files.column_options import EMPTY
-from procova_core.files.wording import quoted
-from procova_core.history.prepare.conditions import as_tuple
-from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.rates.events import (
+from procova_core.checked import CheckedModel
+from procova_core.endpoints.binary.events import (
+    Event,
+    MissingAs,
     check_few_values,
     check_not_a_flag,
     coding,
@@ -21,27 +17,31 @@ from procova_core.history.rates.events import (
     read_events,
     value_words,
 )
-from procova_core.plan.plan import Plan
+from procova_core.errors import InputError
+from procova_core.files.column_options import EMPTY
+from procova_core.files.wording import quoted
+from procova_core.history.prepare.conditions import as_tuple
+from procova_core.history.source import TrialColumn, TrialOutcome
+
+if TYPE_CHECKING:
+    from procova_core.endpoints.binary.source import BinarySource, LogisticRecord
 
 
-class TrialEvents(NamedTuple):
-    outcome: Array
-    event: str
-    """The value that was taken as the event."""
-    warnings: list[str]
+class _TrialKeys(CheckedModel):
+    event: Event | None = None
+    missing_as: MissingAs | None = None
 
 
 def trial_events(
-    plan: Plan, own: PreparedTable, table: PreparedTable, source: TrialSource, rows: Mask
-) -> TrialEvents:
-    """Read the outcomes of `table`, which is the trial's `own` one and then its dropouts."""
-    history = plan.settings.history
-    name = source.outcome or history.outcome
+    history: "BinarySource", record: "LogisticRecord", trial: TrialColumn
+) -> TrialOutcome:
+    own, table, name, rows, keys, has_looks = trial
+    source = _TrialKeys.from_dict(keys)
     event = source.event if source.event is not None else history.event
     events, others = coding([table], name, [rows], event)
     found = [*events, *others]
     check_few_values(name, found, event)
-    if given := _other_coding(plan, source, table, rows, others):
+    if given := _other_coding(history, record, trial, source, others):
         raise InputError(
             f'The trial\'s "{name}" holds {quoted(found)}, but {given}. Say which value is the '
             'event in the trial ("event").'
@@ -52,21 +52,24 @@ def trial_events(
     n_missing = np.isnan(read_events(table, name, rows, event)).sum()
     if n_missing and (rule := missing_rule(missing_as)):
         warnings.append(f"{rule} That decides {n_missing:,} of the {rows.sum():,} outcomes.")
-        if plan.design.interims:
+        if has_looks:
             warnings[-1] += (
                 " At an interim look, filter out the patients whose visit is not yet due."
             )
     if n_missing and missing_rule(missing_as) != missing_rule(history.missing_as):
         warnings.append("The plan treats missing outcomes in another way.")
     outcome = read_events(table, name, rows, event, missing_as)
-    return TrialEvents(outcome, value_words(events or list(map(str, as_tuple(event)))), warnings)
+    return TrialOutcome(outcome, value_words(events or list(map(str, as_tuple(event)))), warnings)
 
 
 def _other_coding(
-    plan: Plan, source: TrialSource, table: PreparedTable, rows: Mask, others: Sequence[str]
+    history: "BinarySource",
+    record: "LogisticRecord",
+    trial: TrialColumn,
+    source: _TrialKeys,
+    others: Sequence[str],
 ) -> str:
     """Say what the trial's values fail to match. It is empty if they can be trusted."""
-    history, record = plan.settings.history, plan.history.record
     if source.event is not None:
         is_ambiguous = len(others) > 1 and not isinstance(source.event, tuple)
         return f'the event was given as "{source.event}"' if is_ambiguous else ""
@@ -76,7 +79,7 @@ def _other_coding(
     if not planned or planned == (EMPTY,):
         return given if len(others) > 1 else ""
     # A 1 that stands beside a 2 need not mean what it does beside a 0.
-    name = source.outcome or history.outcome
+    _, table, name, rows, *_ = trial
     unknown = coding([table], name, [rows & ~table.matches(name, planned)], history.event)[1]
     return (
         f"{given}, and its other {'values' if len(planned) > 1 else 'value'} {quoted(planned)}"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import integrate, optimize, special, stats
 
 from procova_core.base import Array
-from procova_core.validation.patient_rows import Draw
+from procova_core.endpoints.continuous.checks.patient_rows import Draw
 
 
 def predictive(estimates: Array, errors: Array, scale: float) -> tuple[float, float]:

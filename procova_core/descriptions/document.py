@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import count
 from numbers import Integral
+from typing import Literal
 
-from procova_core.design.verdict.reason import Level
-from procova_core.reporting.chart import Chart
+from procova_core.descriptions.chart import Chart
 
+Level = Literal["fails", "doubtful", "meets"]
 NO_VALUE = "–"
 LEVEL_ICONS: dict[Level, str] = {"meets": "✓", "doubtful": "▲", "fails": "✕"}
 
@@ -45,6 +46,10 @@ class Number:
         if float(digits.replace(",", "")) == 0:
             sign = ""
         return sign + digits.replace("inf", "∞").replace("-", "−") + "%" * self.percent
+
+
+def rate(value: float | None, decimals: int = 1) -> Number:
+    return Number(value, decimals, percent=True)
 
 
 Cell = str | Number | float | None

@@ -9,7 +9,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal, TypeVar
 
 from procova_core.base import Array
-from procova_core.reporting.palette import Role
+from procova_core.descriptions.palette import Role
 
 Numbers = Sequence[float] | Array
 Dash = Literal["solid", "dash", "dot"]

@@ -1,8 +1,7 @@
-"""Reading a column with two values as events, and a probability as a score."""
+"""Reading a column with few values as events."""
 
-import contextlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,9 +10,16 @@ from procova_core.base import Array, Mask
 from procova_core.errors import InputError
 from procova_core.files.caution import Caution
 from procova_core.files.column_options import EMPTY
-from procova_core.files.notation import MISSING_WORDS, REDCAP_CODES
+from procova_core.files.notation import REDCAP_CODES
 from procova_core.files.options import fold
-from procova_core.files.wording import quoted, rows_phrase
+from procova_core.files.wording import quoted
+from procova_core.history.outcome_values import (
+    MISSING_MARKS,
+    MOST_VALUES,
+    distinct_labels,
+    indicator,
+    observed_labels,
+)
 from procova_core.history.prepare.columns import FileColumn
 from procova_core.history.prepare.conditions import FilterValue, as_tuple
 from procova_core.history.prepare.table import PreparedTable
@@ -22,54 +28,21 @@ Event = FilterValue | tuple[FilterValue, ...]
 """One value, beside which a column has one other; or a list, and all others are no event."""
 MissingAs = Literal["left_out", "no_event", "event"]
 
-# In a column of words, these stay words when the file is read.
-_MISSING = MISSING_WORDS | {"unk", "unknown", "ni", "nask", "asku", "nav", "navu", "msk", "missing"}
-_MISSING |= {"#value!", "#div/0!", "#ref!", "#num!", "#name?"}
 _MEANS_NO = re.compile(r"n|no|false|none|absent|negative|(no|non|not)\b.*|nonrespon.*")
-_FIRST_ROWS = 200
-MOST_VALUES = 12
-"""Of an outcome whose values are sorted into events and the rest."""
-
-
-def _distinct(labels: Iterable[str]) -> list[str]:
-    by_folded = {fold(label): label for label in reversed(list(labels))}
-    return sorted(by_folded.values(), key=fold)
-
-
-def _observed(labels: Iterable[str]) -> list[str]:
-    return _distinct(label for label in labels if fold(label) not in _MISSING and label != EMPTY)
-
-
-def few_values(
-    tables: Sequence[PreparedTable], name: str, rows: Sequence[Mask], most: int = 2
-) -> list[str]:
-    """Those of these rows, apart from missing ones; empty where there are more than `most`."""
-    found: list[str] = []
-    for table, kept in zip(tables, rows, strict=True):
-        # Spelling out a million measurements would take seconds.
-        if table.is_numeric(name):
-            with contextlib.suppress(InputError):  # as for a word among the numbers
-                first = table.numbers(name, kept & (np.cumsum(kept) <= _FIRST_ROWS))
-                if len(np.unique(first[~np.isnan(first)])) > most:
-                    return []
-        found += table.values_in(name, kept)[:_FIRST_ROWS]
-    return distinct if len(distinct := _observed(found)) <= most else []
 
 
 def read_events(
     table: PreparedTable, name: str, rows: Mask, event: Event, missing_as: MissingAs | None = None
 ) -> Array:
-    """1 for the event, 0 for any other value, and NaN for none unless `missing_as` says."""
-    values, hit = table.categories(name), table.matches(name, as_tuple(event))
-    marked = np.append(values.categories.str.casefold().isin(_MISSING), True)[values.codes]
+    """Give 1 for the event, 0 for any other value, and NaN for none unless `missing_as` says."""
     stand_in = {"no_event": 0, "event": 1}.get(missing_as or "", np.nan)
-    return np.where(marked & ~hit, stand_in, hit)[rows]
+    return np.nan_to_num(indicator(table, name, as_tuple(event))[rows], nan=stand_in)
 
 
 def missing_marks(table: PreparedTable, name: str, rows: Mask, event: Event) -> list[Caution]:
     """Name the words in a binary column that were taken for a missing outcome."""
     others = table.values_in(name, rows & ~table.matches(name, as_tuple(event)))
-    marks = [value for value in others if fold(value) in _MISSING and fold(value) != "na"]
+    marks = [value for value in others if fold(value) in MISSING_MARKS and fold(value) != "na"]
     # Among numbers, the reader has already named REDCap's codes.
     marks = [mark for mark in marks if not (table.is_numeric(name) and mark in REDCAP_CODES)]
     text = f'In "{table.name}", {quoted(marks)} in "{name}" is taken as a missing outcome.'
@@ -83,8 +56,10 @@ def coding(
     chosen = zip(tables, rows, strict=True)
     pairs = [(table, kept, table.matches(name, as_tuple(event))) for table, kept in chosen]
     return (
-        _distinct(v for table, kept, hit in pairs for v in table.values_in(name, kept & hit)),
-        _observed(v for table, kept, hit in pairs for v in table.values_in(name, kept & ~hit)),
+        distinct_labels(v for table, kept, hit in pairs for v in table.values_in(name, kept & hit)),
+        observed_labels(
+            v for table, kept, hit in pairs for v in table.values_in(name, kept & ~hit)
+        ),
     )
 
 
@@ -160,18 +135,3 @@ def check_few_values(name: str, found: Sequence[str], event: Event) -> None:
         'that is the event ("event"), and the rest count as no event. Or spell alike those that '
         "mean the same, or derive a responder from a cut-off."
     )
-
-
-def read_score(table: PreparedTable, name: str, rows: Mask | None, is_probability: bool) -> Array:
-    """A probability enters as its logit."""
-    values = table.numbers(name, rows)
-    if not is_probability:
-        return values
-    if (outside := (values <= 0) | (values >= 1)).any():
-        numbers = table.row_numbers if rows is None else table.row_numbers[rows]
-        raise InputError(
-            f'The score "{name}" is taken as a probability, but is not between 0 and 1 in '
-            f'{rows_phrase(numbers[outside])} of "{table.name}". Give it as a fraction, with no '
-            'exact 0 or 1, or turn off "score_is_probability".'
-        )
-    return np.log(values) - np.log1p(-values)

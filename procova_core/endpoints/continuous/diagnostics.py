@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from procova_core.base import Array
+from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
+from procova_core.endpoints.continuous.line import fitted_outcome
 from procova_core.history.controls import History
-from procova_core.history.regression import fitted_outcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,3 +52,36 @@ def diagnose(history: History, max_points: int = 2_000) -> Diagnostics:
         normal_quantiles=summary.residual_sd * ndtri((ranks + 0.5) / n),
         residual_quantiles=residuals[order[ranks]],
     )
+
+
+def diagnostic_charts(history: History, outcome: Axis, residual: Axis) -> list[Chart]:
+    """Draw the outcomes and the residuals against the score, and the normal quantile plot."""
+    seen, score = diagnose(history), Axis("Score")
+    ends = seen.normal_quantiles[[0, -1]]
+    thinned = f" ({len(seen.score):,} shown)" if len(seen.score) < history.summary.n else ""
+    return [
+        Chart(
+            f"Outcome against score{thinned}",
+            score,
+            outcome,
+            [
+                Points("", seen.score, seen.outcome, "history"),
+                Line("", seen.line_score, seen.line_outcome, "neutral"),
+            ],
+        ),
+        Chart(
+            "Residuals",
+            score,
+            residual,
+            [Points("", seen.score, seen.residual, "history"), Rule("", "y", 0)],
+        ),
+        Chart(
+            "Residuals against normal",
+            Axis("Normal quantile"),
+            residual,
+            [
+                Points("", seen.normal_quantiles, seen.residual_quantiles, "history"),
+                Line("", ends, ends, "neutral"),
+            ],
+        ),
+    ]

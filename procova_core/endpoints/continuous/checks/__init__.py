@@ -1,0 +1,1 @@
+"""Private: the checks of the linear model that `procova validate` runs."""

@@ -1,0 +1,106 @@
+"""A kind of outcome, as the registry holds it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, cast
+
+from procova_core.base import Mask
+from procova_core.endpoints.interface import Endpoint
+from procova_core.endpoints.interface.scale import EffectScale
+from procova_core.endpoints.interface.views import HistoryView, ResultView
+from procova_core.history.controls import History
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.published.form import PublishedForm
+from procova_core.history.saved import HistoryRecord
+from procova_core.history.source import HistorySource
+from procova_core.settings.blocks import PlanSettings
+from procova_core.settings.prior import PriorSettings
+
+IN_ERRORS = "standard errors"
+
+
+class CheckRule(NamedTuple):
+    """One check of `procova validate`, which passes if no discrepancy is beyond the limit."""
+
+    discrepancies: Callable[[], list[float]]
+    measure: str
+    limit: float
+
+
+class InputField(NamedTuple):
+    """A box on a page for one of the kind's keys of `history`."""
+
+    key: str
+    label: str
+    help: str
+    widget: Literal["switch", "column", "choice", "choices"] = "switch"
+    options: Mapping[str, str] = {}
+    """The label of each value that can be chosen."""
+    placeholder: str | None = None
+    value: Any = None
+    """What to show, where that is not just what was chosen."""
+    section: str = ""
+    """The title of a folded section that hides the box."""
+
+
+class ChosenColumns(NamedTuple):
+    """What the user has so far chosen on the Data page."""
+
+    tables: Sequence[PreparedTable]
+    rows: Sequence[Mask]
+    outcome: str | None
+    choices: Mapping[str, Any]
+    fits_score: bool
+
+
+class DataForm(NamedTuple):
+    """The boxes that a kind of outcome adds to the Data page, by where they stand."""
+
+    after_outcome: Sequence[InputField] = ()
+    after_score: Sequence[InputField] = ()
+    last: Sequence[InputField] = ()
+    lacking: str = ""
+    """What must still be chosen in them."""
+    expects_score: bool = False
+    """Whether the page asks before it goes on with no score."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """All that is particular to one kind of outcome. Its `name` is the plan's `endpoint`."""
+
+    name: str
+    settings: type[PlanSettings]
+    record: type[HistoryRecord]
+    endpoint: Callable[[Any, History], Endpoint]
+    scale: Callable[[Any, History], EffectScale]
+    history_view: Callable[[Any, History], HistoryView]
+    result_view: Callable[[Any, Any], ResultView]
+    """It is made from the plan's scale and the trial's fit."""
+    data_form: Callable[[ChosenColumns], DataForm | None]
+    """It gives None for columns that are not of this kind."""
+    checks: str
+    """The name of a module whose `CHECKS` hold a `CheckRule` by name."""
+    trial_fields: Callable[[Any, Sequence[str]], Sequence[InputField]] = lambda source, values: ()
+    """The boxes of the Analysis page, from the plan's source and the values of the outcome."""
+    published: PublishedForm | None = None
+    published_fields: Sequence[InputField] = ()
+    """The boxes for a published table that has a score."""
+    flags: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The keywords of argparse for each flag of `inspect`. Its `dest` is a key of `history`."""
+    trial_flags: Sequence[str] = ()
+    """The flags that `analyze` takes too."""
+    remedies: Mapping[str, tuple[str, Mapping[str, Any]]] = field(default_factory=dict)
+    """By a warning's code, a button's label and the keys of `history` that it sets."""
+    sources: Sequence[str] = ("normal",)
+    """The values that `simulation.source` may take."""
+    manual: Mapping[str, str] = field(default_factory=dict)
+    """The kind's own pages of the manual, by their titles on the Method page."""
+
+    @property
+    def source(self) -> type[HistorySource]:
+        return cast(Any, self.settings.model_fields["history"].annotation)
+
+    @property
+    def prior(self) -> type[PriorSettings]:
+        return cast(Any, self.settings.model_fields["prior"].annotation)
