@@ -7,6 +7,7 @@ from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import read_trial
 from procova_core.descriptions.document import Paragraph
 from procova_core.errors import InputError
+from procova_core.messages import on_page
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.content import sensitivity
@@ -99,7 +100,7 @@ with results, display.refusals():
         st.caption(display.plain(bayesian_sensitivity(found)))
     unsaved = [flag for flag in plan.flags if flag not in state.plan().flags]
     if warnings := [*unsaved, *origin_notes(plan), *trial_warnings(found)]:
-        st.warning("\n".join(f"- {display.plain(warning)}" for warning in warnings))
+        st.warning("\n".join(f"- {display.plain(on_page(warning))}" for warning in warnings))
     display.tabs(
         {
             "The effect": effect_view,

@@ -16,7 +16,7 @@ from procova_core.reporting.planning_report import (
 from procova_core.reporting.script import python_script
 from procova_core.ui.shared import display, downloads, state, widgets
 from procova_core.ui.shared.design_inputs import name_inputs
-from procova_core.ui.shared.page_words import Box
+from procova_core.ui.shared.refusals import Box
 
 plan = state.plan()
 OFFERED = [key for key in offered_sections(plan) if key != "looks" or plan.design.interims]

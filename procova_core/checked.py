@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from procova_core.code_pages import readable
 from procova_core.errors import InputError, OutOfBounds, suggest_name
+from procova_core.messages import Message
 
 _BOUNDS = ("gt", "ge", "lt", "le", "max_length")
 
@@ -38,7 +39,10 @@ class CheckedModel(BaseModel):
             return cls.model_validate(_without_numpy(values))
         except ValidationError as error:
             problems = dict.fromkeys(_explain(cls, problem, within) for problem in error.errors())
-            message, limits = "\n".join(list(problems)[:5]), error.errors()[0].get("ctx", {})
+            message, limits = (
+                Message.joined(*list(problems)[:5], separator="\n"),
+                error.errors()[0].get("ctx", {}),
+            )
             for rule in limits.keys() & _BOUNDS:
                 raise OutOfBounds(message, rule, limits[rule]) from None
             raise InputError(message) from None
@@ -123,7 +127,8 @@ def _explain(root: type[CheckedModel], problem: Any, within: str) -> str:
     if problem["type"] == "missing":
         return f'The key "{key}" is required. Add it.'
     if problem["type"] == "value_error":
-        return str(problem["ctx"]["error"])
+        cause = problem["ctx"]["error"]
+        return cause.message if isinstance(cause, InputError) else str(cause)
     given = json.dumps(problem["input"], default=str, ensure_ascii=False)[:60]
     wanted = {
         "model_type": "must be an object, in braces",

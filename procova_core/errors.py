@@ -2,9 +2,10 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 from procova_core.code_pages import readable
+from procova_core.messages import Keys, Message
 
 
 class InputError(ValueError):
@@ -22,16 +23,24 @@ class InputError(ValueError):
         Unknown key "prior.gama". Did you mean "gamma"?
     """
 
+    code: ClassVar[str] = "invalid_input"
+
+    def __init__(self, finding: str = "", remedy: str = "", keys: Keys | None = None) -> None:
+        self._text = Message(finding, remedy, keys) if remedy or keys else Message.of(finding)
+        super().__init__(str(self._text))
+
     @property
-    def message(self) -> str:
-        return super().__str__()
+    def message(self) -> Message:
+        return self._text
 
     def __str__(self) -> str:
-        return readable(self.message)
+        return readable(super().__str__())
 
 
 class OutOfBounds(InputError):
     """One value is too low, too high or too long. `rule` and `bound` let a page reword that."""
+
+    code = "out_of_bounds"
 
     def __init__(self, message: str, rule: str = "", bound: Any = None) -> None:
         super().__init__(message)

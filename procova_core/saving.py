@@ -30,7 +30,7 @@ def check_target(path: Target, inputs: Inputs) -> None:
     for file, role in inputs.items():
         if same_file(path, file):
             raise InputError(
-                f'"{path}" is {role}, which writing there would destroy. Choose another name.'
+                f'"{path}" is {role}, which writing there would destroy.', "Choose another name."
             )
 
 
@@ -44,9 +44,10 @@ def write_whole(path: Target, content: bytes, inputs: Inputs) -> None:
             _replace(Path(os.path.realpath(path)), content)
     except (OSError, ValueError) as error:
         raise InputError(
-            f'"{path}" cannot be written ({getattr(error, "strerror", None) or error}). Choose a '
+            f'"{path}" cannot be written ({getattr(error, "strerror", None) or error}).',
+            "Choose a "
             "folder that exists and that you may write to, and close the file if another program "
-            "has it open."
+            "has it open.",
         ) from None
 
 

@@ -10,6 +10,7 @@ import pytest
 import procova_core as procova
 from procova_core.checked import CheckedModel
 from procova_core.cli.main import main
+from procova_core.endpoints.kinds import KINDS
 from procova_core.settings.blocks import PlanSettings
 from scripts.reference.json_keys import keys_of
 from scripts.reference.pages import DOCS, METHODS, PAGES, results
@@ -71,10 +72,10 @@ def test_every_promised_json_key_is_in_the_reference():
 
 def test_every_key_of_the_plan_is_in_the_manual():
     manual = " ".join(p.read_text("utf-8") for p in DOCS.glob("*.md") if p.name not in PAGES)
-    blocks = [field.annotation for field in PlanSettings.model_fields.values()]
+    blocks = [f.annotation for kind in KINDS.values() for f in kind.settings.model_fields.values()]
     blocks = [b for b in blocks if isinstance(b, type) and issubclass(b, CheckedModel)]
     keys = {key for block in (PlanSettings, *blocks) for key in block.model_fields}
-    keys -= {"in_rates"}  # private: it holds an effect in rates until the history is known
+    keys -= {"stated"}  # private: it holds an effect in another form until the history is known
     assert {key for key in keys if not re.search(rf'[`".]{key}[`"]', manual)} == set()
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 from scipy import special
 
 from procova_core.errors import InputError
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import LookRule, rules_at
@@ -61,13 +62,14 @@ def look_reached(
     if not 1 <= number <= planned:
         has = f"{planned} looks" if design.interims else "no interim look"
         raise InputError(
-            f"There is no look {number}: the plan has {has}. Choose from 1 to {planned}, or leave "
-            "the look out to analyse the finished trial."
+            f"There is no look {number}: the plan has {has}.",
+            f"Choose from 1 to {planned}, or leave the look out to analyse the finished trial.",
         )
     if earlier_sizes and len(earlier_sizes) != number - 1:
         raise InputError(
             f"Look {number} has {number - 1} before it, and {len(earlier_sizes)} earlier sizes "
-            "were given. Give the patients who were analysed at each earlier look, or none."
+            "were given.",
+            "Give the patients who were analysed at each earlier look, or none.",
         )
     if not design.interims:
         return LookReached(1, True, (1.0,), LookRule(plan.level), plan.nominal_level, plan.level)
@@ -77,12 +79,13 @@ def look_reached(
             raise InputError(
                 f"Look {at} has {after:,} patients, and the one before it "
                 f"{'had' if earlier_sizes else 'was planned with'} {before:,}. Each look needs "
-                "more than the last. Check the look's number, or give the earlier looks' sizes."
+                "more than the last.",
+                "Check the look's number, or give the earlier looks' sizes.",
             )
     if any(size >= design.size for size in sizes[:-1]):
         raise InputError(
-            f"An earlier look had all {design.size:,} planned patients, so it was the last. "
-            "Check the earlier looks' sizes."
+            f"An earlier look had all {design.size:,} planned patients, so it was the last.",
+            "Check the earlier looks' sizes.",
         )
     reached = tuple(
         design.fractions[at] if size == sum(design.looks[at]) else size / design.size
@@ -102,15 +105,17 @@ def look_reached(
 def _notes(
     plan: Plan, reached: tuple[float, ...], rule: LookRule, earlier_given: bool, asked: bool
 ) -> tuple[str, ...]:
-    design, number, notes = plan.design, len(reached), []
+    design, number, notes = plan.design, len(reached), list[str]()
     planned, is_final = design.fractions[number - 1], number == len(design.looks)
     threshold = f"Its threshold is {near_certain(1 - rule.success)}."
     if not plan.borrows:
         threshold = f"Its one-sided level is {rule.success:.3g}."
     if not asked:
         notes.append(
-            f"The plan has {number} looks, and this is analysed as the last. For an earlier one, "
-            "give its number."
+            Message(
+                f"The plan has {number} looks, and this is analysed as the last.",
+                "For an earlier one, give its number.",
+            )
         )
     if reached[-1] >= 1 and not is_final:
         notes.append(
@@ -125,7 +130,10 @@ def _notes(
         )
     if number > 1 and not earlier_given:
         notes.append(
-            "The threshold depends on the earlier looks, which are taken to have fallen as "
-            "planned. If they did not, give their sizes."
+            Message(
+                "The threshold depends on the earlier looks, which are taken to have fallen as "
+                "planned.",
+                "If they did not, give their sizes.",
+            )
         )
     return tuple(notes)

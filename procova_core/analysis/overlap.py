@@ -12,6 +12,7 @@ from procova_core.base import Positions
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.controls import History
 from procova_core.history.score.applying import frozen_scores
+from procova_core.messages import Message
 
 # Matches must be this unlikely by chance, as identifiers restart and rounded values repeat.
 _BY_CHANCE = 1e-4
@@ -82,8 +83,9 @@ def overlap_warning(
     if not (count := named or valued):
         return None
     alike = "identifier and values" if named else "outcome and score"
-    return (
+    return Message(
         f"Of the trial's {control.size:,} controls, {count:,} have the same {alike} as a "
         "historical patient. The Bayesian result counts them twice, and so overstates the "
-        "evidence; the frequentist ones do not. Remove them from the history, and analyse again."
+        "evidence; the frequentist ones do not.",
+        "Remove them from the history, and analyse again.",
     )

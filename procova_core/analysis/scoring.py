@@ -36,7 +36,7 @@ def scored_patients(plan: Plan, files: Sequence[DataTable], own: Steps) -> Score
     """The plan's steps make the columns that the score needs. Only `own` filters drop rows."""
     history, record = plan.settings.history, plan.history.record
     if not plan.has_score:
-        raise InputError("The plan has no score, so there is none to give. Plan with one first.")
+        raise InputError("The plan has no score, so there is none to give.", "Plan with one first.")
     steps = own.replace(
         **planned_steps(history, files, own, history.predictors) | {"where": own.where}
     )

@@ -33,6 +33,7 @@ from procova_core.history.regression import check_size
 from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.history.source import TrialColumn
 from procova_core.history.titles import column_titles
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import MIN_ARM
 
@@ -90,21 +91,25 @@ def _arms(table: PreparedTable, source: TrialSource, kept: Mask) -> list[tuple[s
         cure = "Supply both arms, and check the filters."
         if sheets:
             cure += f" If the other is in {quoted(sheets)}, put both on one sheet."
-        raise InputError(f"{found}: one arm at most. {cure}")
+        raise InputError(f"{found}: one arm at most.", cure)
     in_arm = kept & (values.codes >= 0)
 
     def rows_of(role: str) -> Mask:
         rows = in_arm & table.matches(source.arm, [value := getattr(source, role)])
         if not rows.any():
-            raise InputError(f'{found}, and not "{value}". Name the {role} arm as it stands.')
+            raise InputError(f'{found}, and not "{value}".', f"Name the {role} arm as it stands.")
         return rows
 
     treated = rows_of("treated")
     control = in_arm & ~treated if source.control is None else rows_of("control")
     if source.control is None and len(table.values_in(source.arm, control)) > 1:
-        raise InputError(f'{found}: more than two arms. Name the control arm too ("control").')
+        raise InputError(
+            f"{found}: more than two arms.",
+            'Name the control arm too ("control").',
+            {"control": ""},
+        )
     if (treated & control).any() or not control.any():
-        raise InputError(f'"{source.treated}" would be both arms. Name another control arm.')
+        raise InputError(f'"{source.treated}" would be both arms.', "Name another control arm.")
     return [(str(values[rows][0]), rows) for rows in (treated, control)]
 
 
@@ -113,9 +118,9 @@ def _scores(plan: Plan, table: PreparedTable, source: TrialSource, rows: Mask) -
     if source.score is None:
         return score_patients(table, plan.settings.history, record, rows)
     if record.fitted_score:
-        raise InputError("The plan's score is fitted from covariates. Name no score column.")
+        raise InputError("The plan's score is fitted from covariates.", "Name no score column.")
     if not plan.has_score:
-        raise InputError("The plan has no score. Name no score column.")
+        raise InputError("The plan has no score.", "Name no score column.")
     score = plan.settings.history.read_score(table, source.score, rows)
     return record.recalibration.apply(score) if record.recalibration else score
 
@@ -154,8 +159,11 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     """`files` holds the trial's table, and then one for each join."""
     if "direction" in plan.settings.placeholders:
         raise InputError(
-            "The plan's direction is a placeholder, so it does not say what success is. "
-            'Set your own, and delete "placeholders" from the plan.'
+            Message(
+                "The plan's direction is a placeholder, so it does not say what success is.",
+                'Set your own, and delete "placeholders" from the plan.',
+                page_remedy="Set your own in the box for the direction.",
+            )
         )
     own = _prepared(plan, files, source)
     filtered = filter_rows(own, source.filters)
@@ -189,7 +197,8 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
         if used.sum() < MIN_ARM:
             raise InputError(
                 f'The arm "{label}" has {used.sum()} patients with an outcome and a score, '
-                f"and needs {MIN_ARM}. Check the columns and the filters."
+                f"and needs {MIN_ARM}.",
+                "Check the columns and the filters.",
             )
     treated, control = (
         Arm(outcome[s & analysed], score[s & analysed]) for s in (is_treated, ~is_treated)

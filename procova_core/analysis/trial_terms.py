@@ -15,6 +15,7 @@ from procova_core.history.origin import is_measurement, read_column
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.score.covariates import Values
 from procova_core.history.terms import as_matrix, orthonormal, rank
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 
 _FEWEST_DEGREES = 3
@@ -62,14 +63,18 @@ def adjustment(plan: Plan, patients: TrialPatients, roles: dict[str, str]) -> Fu
         for role in (
             role for role, column in roles.items() if table.find(column) == table.find(name)
         ):
-            raise InputError(f'"{name}" is the trial\'s {role}. Remove it from "adjust_for".')
+            raise InputError(
+                f'"{name}" is the trial\'s {role}.',
+                'Remove it from "adjust_for".',
+                {"adjust_for": "Extra terms"},
+            )
         is_coded = fold(name) in map(fold, design.as_categories)
         values = patients.column(name, is_measurement(table, name) and not is_coded)
         if (missing := used & pd.isna(values)).any():
             raise InputError(
                 f'The plan adjusts for "{name}", which has no value in {patients.phrase(missing)}. '
-                "No patient is dropped for that. Fill it in as the analysis plan says, for "
-                'instance with a category "unknown".'
+                "No patient is dropped for that.",
+                'Fill it in as the analysis plan says, for instance with a category "unknown".',
             )
         own = _matrix(name, values, used)
         added = _width(score, matrix[used], own[used]) - _width(score, matrix[used])
@@ -77,7 +82,8 @@ def adjustment(plan: Plan, patients: TrialPatients, roles: dict[str, str]) -> Fu
         if _width(score, matrix[used], arm) == _width(score, matrix[used]):
             raise InputError(
                 f'With "{name}", the columns that the plan adjusts for tell the arms apart, so the '
-                "effect cannot be estimated. Check that column, or group its categories."
+                "effect cannot be estimated.",
+                "Check that column, or group its categories.",
             )
         kind = "a number" if isinstance(values, np.ndarray) else f"{own.shape[1] + 1} categories"
         described.append(f'"{name}" ({kind})')
@@ -85,8 +91,8 @@ def adjustment(plan: Plan, patients: TrialPatients, roles: dict[str, str]) -> Fu
     terms = 3 + design.interaction + _width(score, matrix[used]) - 1
     if design.has_terms and len(score) - terms < _FEWEST_DEGREES:
         raise InputError(
-            f"The model has {terms} terms, which is too many for {len(score)} patients. Group the "
-            "categories, or adjust for fewer columns."
+            f"The model has {terms} terms, which is too many for {len(score)} patients.",
+            "Group the categories, or adjust for fewer columns.",
         )
     return FurtherColumns(matrix if design.adjust_for else None, tuple(described), tuple(warnings))
 
@@ -123,14 +129,21 @@ def _doubts(
         sizes = folded.map(folded[used].value_counts()).to_numpy(float, na_value=0)
         if (alone := used & (sizes == 1)).any():
             yield (
-                f'In "{name}", the stratum of {patients.phrase(alone)} has one patient, who is '
-                "kept, but then says next to nothing of the effect. If the analysis plan allows "
-                "it, merge such a stratum with another."
+                Message(
+                    f'In "{name}", the stratum of {patients.phrase(alone)} has one patient, who is '
+                    "kept, but then says next to nothing of the effect.",
+                    "If the analysis plan allows it, merge such a stratum with another.",
+                )
             )
     elif 2 < len(counts) <= min(_MOST_CODES, used.sum() / 5) and not (counts.index % 1).any():
         yield (
-            f'"{name}" enters as a number, but has only {len(counts)} whole values. If they are '
-            'codes, such as site numbers, list it in the design\'s "as_categories".'
+            Message(
+                f'"{name}" enters as a number, but has only {len(counts)} whole values.',
+                "If they are "
+                'codes, such as site numbers, list it in the design\'s "as_categories".',
+                page_remedy='If they are codes, such as site numbers, mark it under "More", "Extra '
+                'terms".',
+            )
         )
 
 

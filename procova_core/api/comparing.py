@@ -63,7 +63,7 @@ def compare(plan: Plan, *, progress: Progress = no_progress) -> Comparison:
         True
     """
     if not plan.settings.scenarios:
-        raise InputError('The plan has no scenario to compare. Add some under "scenarios".')
+        raise InputError("The plan has no scenario to compare.", 'Add some under "scenarios".')
     blocks, warnings = scenario_blocks(plan, progress), tuple(lasting_warnings(plan))
     return Comparison(
         scenarios=tuple(

@@ -9,6 +9,7 @@ from procova_core.code_pages import readable
 from procova_core.descriptions.chart import Chart
 from procova_core.descriptions.document import Block
 from procova_core.errors import InputError, suggest_name
+from procova_core.messages import Message
 from procova_core.reporting.render.notebook import to_html
 from procova_core.reporting.render.terminal import to_text
 
@@ -60,7 +61,9 @@ class ChartedResult(Result):
 
         name = next(iter(self._charts)) if chart is None else chart
         if name not in self._charts:
-            raise InputError(f'There is no chart "{name}". {suggest_name(str(name), self._charts)}')
+            raise InputError(
+                f'There is no chart "{name}".', f"{suggest_name(str(name), self._charts)}"
+            )
         description = self._charts[name]
         return to_plotly(description, height=max(440, 110 + 26 * len(description.y.categories)))
 
@@ -79,4 +82,4 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    return value
+    return str(value) if isinstance(value, Message) else value

@@ -62,7 +62,7 @@ class Scores(Result):
             InputError: If the file cannot be written, or would replace the plan or any data.
         """
         if Path(path).suffix.lower() not in ("", ".csv", ".txt"):
-            raise InputError(f'The scores are written as CSV. End "{path}" in .csv.')
+            raise InputError("The scores are written as CSV.", f'End "{path}" in .csv.')
         write_whole(path, self._scored.to_csv().encode(), self._inputs)
 
 

@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> Inspection:
         }
         print(*(reading.role_sentence for reading in readings), sep="\n", file=sys.stderr)
     elif arguments.roles or arguments.rows:
-        raise InputError("--roles and --rows are for a published table. Add --summaries.")
+        raise InputError("--roles and --rows are for a published table.", "Add --summaries.")
     if arguments.endpoint:
         data["endpoint"] = arguments.endpoint
     return inspect(

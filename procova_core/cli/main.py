@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(words)
     except InputError as error:
         print(f"procova: {error.message}", file=sys.stderr)
-        if "history.read" in error.message and words[0] in ("inspect", "score", "analyze"):
+        if "history.read." in error.message.keys and words[0] in ("inspect", "score", "analyze"):
             print("For a file named here, give that block as --read JSON.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
@@ -80,7 +80,7 @@ def command_module(name: str) -> ModuleType:
 def _run(words: list[str]) -> int:
     name = words[0]
     if name not in COMMANDS and not name.startswith("-"):
-        raise InputError(f'There is no command "{name}". {suggest_name(name, COMMANDS)}')
+        raise InputError(f'There is no command "{name}".', f"{suggest_name(name, COMMANDS)}")
     parser = argparse.ArgumentParser(
         prog="procova",
         description="Plan a trial with Bayesian PROCOVA. With no command, start the dashboard; "

@@ -40,12 +40,14 @@ def add_steps(parser: argparse.ArgumentParser) -> None:
 
 def steps_from(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.on and not arguments.join:
-        raise InputError("--on names the column of a join. Give --join FILE too, or remove it.")
+        raise InputError("--on names the column of a join.", "Give --join FILE too, or remove it.")
     steps: dict[str, Any] = {"rename": {}, "from_rows": {}, "derive": {}}
     for text in arguments.rename:
         old, _, new = map(str.strip, text.partition("="))
         if not (old and new):
-            raise InputError(f'--rename "{text}" is not OLD=NEW. Write, say, --rename change=CHG.')
+            raise InputError(
+                f'--rename "{text}" is not OLD=NEW.', "Write, say, --rename change=CHG."
+            )
         steps["rename"][old] = new
     for words in arguments.from_rows:
         name, column, *where = _at_least(2, words, "--from-rows", "BASE AVAL VISIT=Baseline")
@@ -62,7 +64,7 @@ def steps_from(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _at_least(count: int, words: list[str], flag: str, sample: str) -> list[str]:
     if len(words) < count:
-        raise InputError(f"{flag} {' '.join(words)} is too short. Write, say, {flag} {sample}.")
+        raise InputError(f"{flag} {' '.join(words)} is too short.", f"Write, say, {flag} {sample}.")
     return words
 
 
@@ -72,14 +74,15 @@ def _filters(texts: Sequence[str], flag: str) -> dict[str, Any]:
         found = next(filter(None, (pattern.fullmatch(text) for pattern in _CONDITIONS)), None)
         if not found or not found[1].strip():
             raise InputError(
-                f"{flag} \"{text}\" is not COL=VALUE. Write, say, ARM=Placebo, 'AGE>=50' or "
-                "'SITE!=701', with quotation marks round a sign that the shell would take."
+                f'{flag} "{text}" is not COL=VALUE.',
+                "Write, say, ARM=Placebo, 'AGE>=50' or "
+                "'SITE!=701', with quotation marks round a sign that the shell would take.",
             )
         column, sign, value = found[1].strip(), found[2], found[3]
         rule = filters.setdefault(column, [] if sign == "=" else {})
         if isinstance(rule, list) != (sign == "=") or (sign != "!=" and _KEYS.get(sign) in rule):
             raise InputError(
-                f'{flag} "{text}" clashes with another filter on "{column}". Keep one.'
+                f'{flag} "{text}" clashes with another filter on "{column}".', "Keep one."
             )
         if sign == "=":
             rule.append(value)

@@ -44,7 +44,7 @@ def read_tables(arguments: argparse.Namespace, where: dict[str, Any]) -> list[Ta
     read = ReadOptions.from_dict(options.reading_from(arguments))
     pairs = [text.rpartition("=") for text in arguments.roles]
     if not all(heading for heading, _, _ in pairs):
-        raise InputError('--roles takes HEADING=ROLE. Write, say, --roles "Placebo N=n".')
+        raise InputError("--roles takes HEADING=ROLE.", 'Write, say, --roles "Placebo N=n".')
     readings = []
     for path in map(Path, arguments.file):
         cells = file_cells(read_bytes(path), path.name, read)

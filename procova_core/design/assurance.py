@@ -4,6 +4,7 @@ from procova_core.cache import cached
 from procova_core.checked import CheckedModel
 from procova_core.design.forecast import new_study_shift
 from procova_core.endpoints.interface.trials import Normal
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 
 
@@ -45,10 +46,11 @@ def narrow_belief_warning(plan: Plan) -> str | None:
     believed, prior = _believed_shift(plan)[1], plan.prior_values["shift_sd"]
     if believed >= 0.99 * prior or not plan.borrows:
         return None
-    return (
+    return Message(
         f"Assurance uses a shift SD of {plan.scale.amount(believed)}, which is narrower than the "
         f"prior's {plan.scale.amount(prior)}. That flatters assurance and the average Type I "
-        "error. Give the belief a shift SD at least as wide as the prior's."
+        "error.",
+        "Give the belief a shift SD at least as wide as the prior's.",
     )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from statistics import fmean
 
-from pydantic import Field
+from pydantic import Field, SkipValidation
 from scipy import special
 
 from procova_core.base import Progress, no_progress
@@ -56,7 +56,7 @@ class StudyTest(CheckedModel):
     """Its residual SD, over that of the other studies. None for a binary outcome."""
     slope_difference: float | None = None
     """Its slope, less theirs."""
-    note: str = ""
+    note: SkipValidation[str] = ""
     """Why it could not be run, where it could not."""
 
 
@@ -108,14 +108,14 @@ def _study_sizes(plan: Plan) -> dict[str, int]:
     if len(summaries := plan.settings.history.summaries) > 1:
         return {each.study: each.n for each in summaries}
     if summaries:
-        raise InputError("The back-test needs at least two studies. Add a row for another.")
+        raise InputError("The back-test needs at least two studies.", "Add a row for another.")
     if studies is not None and len(studies.each) + studies.n_too_small > 1:
         study = plan.history.require_rows("The back-test").study
         if study is not None:
             return {str(name): int(n) for name, n in study.value_counts().items() if n}
     raise InputError(
-        "The back-test needs at least two studies or sites. Choose a study column on the "
-        "Data page, or pool several files."
+        "The back-test needs at least two studies or sites.",
+        "Choose a study column on the Data page, or pool several files.",
     )
 
 

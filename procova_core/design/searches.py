@@ -18,6 +18,7 @@ from procova_core.design.sizing import (
 )
 from procova_core.design.tuning import Vary
 from procova_core.design.verdict.targets import cap_reasons
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN, PlanSettings
 from procova_core.settings.trial import MAX_ARM
@@ -87,16 +88,17 @@ def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
     reason += ", or ".join(causes or ["under the caps beyond simulation error"]) + "."
     other_caps = (targets.max_type1_error_any_shift or 1, targets.max_mean_type1_error or 1)
     lowest_cap = min(targets.max_type1_error, *other_caps)
+    remedy = ""
     if not plan.borrows:
-        reason += " Raise the cap, or lower the nominal level."
+        remedy = "Raise the cap, or lower the nominal level."
     elif "threshold" not in vary and lowest_cap < 1.5 * plan.design.level:
         reason += (
-            f" Even with no borrowing it is about the nominal {exact_percent(plan.design.level)}:"
-            " raise the cap, or let the threshold vary."
+            f" Even with no borrowing it is about the nominal {exact_percent(plan.design.level)}."
         )
+        remedy = "Raise the cap, or let the threshold vary."
     elif unused := [names[v] for v in ("gamma", "weight") if v not in vary]:
-        reason += f" Raise the cap, or let {' and '.join(unused)} vary{' too' if vary else ''}."
-    return plan.replace(targets=eased), reason
+        remedy = f"Raise the cap, or let {' and '.join(unused)} vary{' too' if vary else ''}."
+    return plan.replace(targets=eased), Message(reason, remedy)
 
 
 @cached(entries=128)
@@ -112,8 +114,11 @@ def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     notes = _notes(plan, found, vary)
     if (power := tuning.target_power(found)) < plan.targets.power:
         notes.append(
-            f"Power {POWER_IN[plan.targets.power_in]} is {percent(power)}, below the target of "
-            f"{exact_percent(plan.targets.power)}. Search for the sample size to meet both."
+            Message(
+                f"Power {POWER_IN[plan.targets.power_in]} is {percent(power)}, below the target of "
+                f"{exact_percent(plan.targets.power)}.",
+                "Search for the sample size to meet both.",
+            )
         )
     return SearchResult(feasible, reason, found.settings, vary, tuple(notes))
 
@@ -135,13 +140,13 @@ def tuned_beside_gamma(
 def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> SearchResult:
     """`vary` comes from `checked_vary`."""
     if plan.design.distance <= 0:
-        reason = (
-            f"{plan.no_benefit_phrase}, so no size gives it power. Check the effect's sign and the "
-            "direction, or set a non-inferiority margin."
+        reason = Message(
+            f"{plan.no_benefit_phrase}, so no size gives it power.",
+            "Check the effect's sign and the direction, or set a non-inferiority margin.",
         )
         if not (plan.borrows and vary):
             return SearchResult(False, reason, plan.settings, (), ())
-        reason += " The prior is tuned at the present size."
+        reason = Message.joined(reason, "The prior is tuned at the present size.")
         return replace(
             tuned(plan, vary, progress=progress), feasible=False, reason=reason, notes=()
         )
@@ -174,9 +179,12 @@ def _eased_power(largest: Plan, procova: TrialSize | None) -> tuple[Plan, str]:
             "too small beside the outcome's spread: check its scale, or lower the target."
         )
     return eased, (
-        f"The search stopped at {largest.design.size:,} patients, who give only {percent(power)} "
-        f"power within the caps, as {largest.comparator} needs just {procova.total:,}. Raise the "
-        f"caps, loosen the prior on the effect, or use {largest.comparator}."
+        Message(
+            f"The search stopped at {largest.design.size:,} patients, who give only "
+            f"{percent(power)} power within the caps, as {largest.comparator} needs just "
+            f"{procova.total:,}.",
+            f"Raise the caps, loosen the prior on the effect, or use {largest.comparator}.",
+        )
     )
 
 
@@ -184,9 +192,12 @@ def _size_notes(plan: Plan, found: Plan, vary: tuple[Vary, ...]) -> tuple[str, .
     notes = _notes(plan, found, vary)
     if found.shift_range != plan.shift_range:
         notes.append(
-            "The shift range follows the trial's size, as neither it nor the shift SD is set: it "
-            f"is ±{number(found.shift_range)} here, and ±{number(plan.shift_range)} at the present "
-            "size. Set the range to guard against the same shifts at every size."
+            Message(
+                "The shift range follows the trial's size, as neither it nor the shift SD is "
+                f"set: it is ±{number(found.shift_range)} here, and ±{number(plan.shift_range)} "
+                "at the present size.",
+                "Set the range to guard against the same shifts at every size.",
+            )
         )
     return tuple(notes)
 
@@ -201,10 +212,11 @@ def _nearest_size(
     nearest = search.at(min(guide.n_treated, guide.n_control)).plan if guide else largest
     nearest, reason = _eased_caps(nearest, vary)
     if guide:
-        reason += (
-            f" The search stopped at {largest.design.size:,} patients, as {plan.comparator} needs "
+        stopped = (
+            f"The search stopped at {largest.design.size:,} patients, as {plan.comparator} needs "
             f"just {guide.total:,}."
         )
+        reason = Message.joined(reason, stopped)
     return SizeSearch(nearest, vary, progress).smallest() or nearest, reason
 
 

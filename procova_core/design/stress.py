@@ -136,9 +136,9 @@ class Sweep:
 def sweep(plan: Plan, factors: tuple[str, ...], *, progress: Progress = no_progress) -> Sweep:
     """Vary one factor, or a pair."""
     for factor in set(factors) - (known := factor_names(plan)).keys():
-        raise InputError(f'There is no factor "{factor}". {suggest_name(str(factor), known)}')
+        raise InputError(f'There is no factor "{factor}".', f"{suggest_name(str(factor), known)}")
     if len(set(factors)) < len(factors):
-        raise InputError("The two changes are the same. Choose another second one.")
+        raise InputError("The two changes are the same.", "Choose another second one.")
     values = tuple(
         factor_values(plan, f, 13) if len(factors) > 1 else factor_values(plan, f) for f in factors
     )

@@ -40,7 +40,8 @@ def _term_rows(
     except NoSuchColumn as error:
         raise InputError(
             f'The history has no column "{error.column}", so the full model cannot be checked on '
-            "its rows. If it has that column under another name, rename it."
+            "its rows.",
+            "If it has that column under another name, rename it.",
         ) from None
     complete = np.all([np.ones(len(rows), bool), *map(pd.notna, columns.values())], axis=0)
     if (n := int(complete.sum())) < MIN_PATIENTS:
@@ -60,7 +61,8 @@ def terms_check(plan: Plan, *, progress: Progress = no_progress) -> TermsCheck:
     if width > min(plan.endpoint.most_columns, first - 7):
         raise InputError(
             f"The columns make {width} terms, which is too many to check in trials of {first:,} "
-            "patients. Group their categories, or adjust for fewer."
+            "patients.",
+            "Group their categories, or adjust for fewer.",
         )
     trials = plan.endpoint.with_terms(columns, progress)
     return TermsCheck(

@@ -71,10 +71,12 @@ def checked_vary(vary: Iterable[str]) -> tuple[Vary, ...]:
     if names == ["none"]:
         return ()
     if "none" in names:
-        raise InputError('"none" varies no setting, so it stands alone. Remove it, or the others.')
+        raise InputError(
+            '"none" varies no setting, so it stands alone.', "Remove it, or the others."
+        )
     for name in names:
         if name not in get_args(Vary):
-            raise InputError(f'"{name}" cannot be varied. {suggest_name(name, get_args(Vary))}')
+            raise InputError(f'"{name}" cannot be varied.', f"{suggest_name(name, get_args(Vary))}")
     order: tuple[Vary, ...] = ("threshold", "gamma", "weight")
     return tuple(name for name in order if name in names)
 

@@ -22,7 +22,7 @@ KINDS: dict[str, Kind] = {kind.name: kind for kind in (CONTINUOUS, BINARY)}
 
 def kind_named(name: Any) -> Kind:
     if not isinstance(name, str) or name not in KINDS:
-        raise InputError(f'There is no "endpoint" "{name}". {suggest_name(str(name), KINDS)}')
+        raise InputError(f'There is no "endpoint" "{name}".', f"{suggest_name(str(name), KINDS)}")
     return KINDS[name]
 
 
@@ -35,4 +35,4 @@ def published_forms(endpoint: str | None = None) -> list[PublishedForm]:
     kinds = KINDS.values() if endpoint is None else [kind_named(endpoint)]
     if forms := [kind.published for kind in kinds if kind.published]:
         return forms
-    raise InputError(f"A {endpoint} outcome needs patients' rows. Give a data file.")
+    raise InputError(f"A {endpoint} outcome needs patients' rows.", "Give a data file.")

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from procova_core.errors import InputError, suggest_name
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
+from procova_core.messages import Message
 
 
 class NoSuchColumn(InputError):
     """`file_index` says which of several pooled files lacks it."""
+
+    code = "no_such_column"
 
     def __init__(self, message: str, column: str = "", file_index: int = 0) -> None:
         super().__init__(message)
@@ -30,8 +33,8 @@ def find_column(name: str, labels: Mapping[str, str], file: str, file_index: int
     if len(meant := columns_meant(name, labels)) == 1:
         return meant[0]
     if meant:
-        raise InputError(f'"{name}" fits {quoted(meant)} in "{file}". Give the exact name.')
-    message = f'"{file}" has no column "{name}". {suggest_name(name, labels)}'
+        raise InputError(f'"{name}" fits {quoted(meant)} in "{file}".', "Give the exact name.")
+    message = Message(f'"{file}" has no column "{name}".', f"{suggest_name(name, labels)}")
     raise NoSuchColumn(message, name, file_index)
 
 

@@ -30,7 +30,8 @@ def read_dataset_json(content: bytes, options: ReadOptions) -> Parsed:
     if promised is not None and promised != len(rows):
         raise InputError(
             f"It states {promised:,} records but holds {len(rows):,}, so it is cut off or was "
-            'edited. Export it again, or correct "records".'
+            "edited.",
+            'Export it again, or correct "records".',
         )
     names = [str(column["name"]) for column in columns]
     rows = [_as_list(row, number, names) for number, row in enumerate(rows, start=1)]
@@ -48,13 +49,13 @@ def _as_list(row: Any, number: int, names: list[str]) -> list[Any]:
         return row
     if not isinstance(row, dict):
         raise InputError(
-            f"Row {number} is not a list of {len(names)} values, one for each column. "
-            "Export the file again."
+            f"Row {number} is not a list of {len(names)} values, one for each column.",
+            "Export the file again.",
         )
     if row.keys() - names:
         raise InputError(
-            f'Row {number} has a value under a name that is not among its "columns". '
-            "Export the file again."
+            f'Row {number} has a value under a name that is not among its "columns".',
+            "Export the file again.",
         )
     return [row.get(name) for name in names]
 
@@ -83,7 +84,8 @@ def _values(text: str) -> Iterator[Any]:
         except json.JSONDecodeError as error:
             raise InputError(
                 f"It is cut off or damaged: the JSON breaks at line {error.lineno}, "
-                f"character {error.colno}. Export it again."
+                f"character {error.colno}.",
+                "Export it again.",
             ) from None
         yield value
 
@@ -100,8 +102,8 @@ def _parts(document: Any) -> tuple[list[dict[str, Any]], list[Any], int | None]:
                 case [{"items": list(items), "itemData": rows} as group]:
                     return items, rows, _count(group)
     raise InputError(
-        'It is JSON, but not one CDISC Dataset-JSON table, with "columns" and "rows". '
-        "Export the data as Dataset-JSON or CSV."
+        'It is JSON, but not one CDISC Dataset-JSON table, with "columns" and "rows".',
+        "Export the data as Dataset-JSON or CSV.",
     )
 
 
@@ -109,4 +111,4 @@ def _count(about: dict[str, Any]) -> int | None:
     try:
         return None if about.get("records") is None else int(about["records"])
     except (ValueError, TypeError, OverflowError):
-        raise InputError('Its "records" is not a count of rows. Correct or remove it.') from None
+        raise InputError('Its "records" is not a count of rows.', "Correct or remove it.") from None

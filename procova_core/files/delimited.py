@@ -21,7 +21,14 @@ from procova_core.files.caution import Caution
 from procova_core.files.encoding import encoding_cautions, to_utf8
 from procova_core.files.header import TOP_ROWS, find_header
 from procova_core.files.layout import tidy_grid
-from procova_core.files.options import KEEP_ROWS, PLAN_KEY, SKIP_ROWS, ReadOptions, is_delimiter
+from procova_core.files.options import (
+    KEEP_ROWS,
+    PLAN_KEY,
+    READING,
+    SKIP_ROWS,
+    ReadOptions,
+    is_delimiter,
+)
 from procova_core.files.parsed import Parsed, to_numpy
 from procova_core.files.ragged import find_row_names, ragged_cautions
 from procova_core.files.text_lines import (
@@ -35,6 +42,7 @@ from procova_core.files.text_lines import (
     words,
 )
 from procova_core.files.wording import rows_phrase
+from procova_core.messages import Message
 
 # On a tie the comma comes last, because it also turns up in numbers and prose.
 _DELIMITERS = "\t;|,"
@@ -73,7 +81,9 @@ def read_delimited(content: bytes, options: ReadOptions) -> Parsed:
             top[header_row - 1].insert(0, "")
     width = len(top[header_row - 1]) if header_row else max(map(len, top), default=0)
     if not width:
-        raise InputError(f"Row {header_row} is empty. Choose another ({PLAN_KEY}.header_row).")
+        raise InputError(
+            f"Row {header_row} is empty.", f"Choose another ({PLAN_KEY}.header_row).", READING
+        )
 
     body = memoryview(data)[start:]
     n_lines = max(data.count(b"\n", start), data.count(b"\r", start))
@@ -91,9 +101,12 @@ def read_delimited(content: bytes, options: ReadOptions) -> Parsed:
         if only_short and last_row not in options.keep_rows:
             raise InputError(
                 f"It seems cut off: its last row, {last_row}, stops short of the header's {width} "
-                "cells. Copy or export it again, or complete that row."
+                "cells.",
+                "Copy or export it again, or complete that row.",
             )
-        parsed.notes.append(f"The last row, {last_row}, has no line end. Check that it is whole.")
+        parsed.notes.append(
+            Message(f"The last row, {last_row}, has no line end.", "Check that it is whole.")
+        )
     if len(counts):
         cautions += ragged_cautions(parsed, places, counts, width, options.keep_rows)
         cautions += _commented_out(parsed, options.keep_rows)
@@ -117,8 +130,12 @@ def _commented_out(parsed: Parsed, kept: Sequence[int]) -> Iterator[Caution]:
         marked = marked & ~to_numpy(pc.match_substring_regex(first, "^#(N/A|.*!)$"))
         if len(rows := np.setdiff1d(parsed.row_numbers[marked], kept)):
             yield Caution(
-                f"A comment mark stands before the values in {rows_phrase(rows)}, counted here as "
-                f"data. Add each to {SKIP_ROWS} or to {KEEP_ROWS}.",
+                Message(
+                    f"A comment mark stands before the values in {rows_phrase(rows)}, counted "
+                    "here as data.",
+                    f"Add each to {SKIP_ROWS} or to {KEEP_ROWS}.",
+                    READING,
+                ),
                 grave=True,
             )
 
@@ -137,7 +154,7 @@ def _top_rows(data: bytes, delimiter: str, count: int) -> tuple[list[list[str]],
             rows.append(row)
             ends.append(offsets[reader.line_num - 1])
     if not rows and data:
-        raise InputError("Its first line is far too long for a table. Export it again as CSV.")
+        raise InputError("Its first line is far too long for a table.", "Export it again as CSV.")
     return rows, ends
 
 
@@ -191,7 +208,8 @@ def _checked_quotes(body: memoryview, delimiter: str, header_row: int) -> memory
         row, position = row + 1, found.end()
     raise InputError(
         f"A quotation mark in row {row} is never closed, so the file is cut off or the mark is "
-        "stray. Remove or close it, or export the file again."
+        "stray.",
+        "Remove or close it, or export the file again.",
     )
 
 
@@ -247,9 +265,11 @@ def _read_body(
             raise limits.damaged("a text table") from None
         row, count = too_long[0]
         raise InputError(
-            f"Row {row} has {count} cells, but the header has {width}. Put quotation marks round "
+            f"Row {row} has {count} cells, but the header has {width}.",
+            f"Put quotation marks round "
             f'any value that holds "{delimiter}", or set the delimiter, the header row or the '
-            f"rows to skip ({PLAN_KEY}.delimiter, {PLAN_KEY}.header_row, {PLAN_KEY}.skip_rows)."
+            f"rows to skip ({PLAN_KEY}.delimiter, {PLAN_KEY}.header_row, {PLAN_KEY}.skip_rows).",
+            READING,
         ) from None
     was_ragged = np.zeros(grid.num_rows, dtype=bool)
     was_ragged[ragged] = True

@@ -7,7 +7,8 @@ import re
 from procova_core.errors import InputError
 from procova_core.files import limits
 from procova_core.files.caution import Caution
-from procova_core.files.options import PLAN_KEY
+from procova_core.files.options import PLAN_KEY, READING
+from procova_core.messages import Message
 from procova_core.text import listed
 
 WESTERN = "windows-1252"
@@ -71,21 +72,26 @@ def to_utf8(content: bytes, given: str | None) -> tuple[bytes, str | None]:
     likely = likely_encodings(content)
     if given:
         raise InputError(
-            f'It is not text in "{given}" ({PLAN_KEY}.encoding). Choose another.{likely}'
+            f'It is not text in "{given}".',
+            f"Choose another ({PLAN_KEY}.encoding).{likely}",
+            READING,
         )
     if marked:
         raise InputError(
             f"It starts as text in the encoding {marked.upper()}, but does not go on so: it is cut "
-            "off, or joins files in different encodings. Save it again as CSV in UTF-8."
+            "off, or joins files in different encodings.",
+            "Save it again as CSV in UTF-8.",
         )
-    raise InputError(f"It is not text in UTF-8, UTF-16 or Windows-1252.{likely} {_CURE}")
+    raise InputError(f"It is not text in UTF-8, UTF-16 or Windows-1252.{likely}", _CURE, READING)
 
 
 def _encoding_notes(encoding: str | None) -> list[str]:
     if encoding not in (WESTERN, None):
         return []
     read_as = "Windows-1252" if encoding else "a mixture of UTF-8 and Windows-1252"
-    return [f"The text was read as {read_as}. If letters look wrong, set another encoding."]
+    return [
+        Message(f"The text was read as {read_as}.", "If letters look wrong, set another encoding.")
+    ]
 
 
 def encoding_cautions(content: bytes, encoding: str | None) -> list[Caution]:

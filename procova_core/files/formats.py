@@ -8,6 +8,7 @@ from procova_core.errors import InputError
 from procova_core.files import limits
 from procova_core.files.packing import table_in_zip, unpacked
 from procova_core.files.unsupported import UNPACK, check_may_be_text, check_supported
+from procova_core.messages import Message
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,12 @@ def identify(content: bytes, name: str) -> tuple[FileFormat, bytes]:
         try:
             content = unpacked(content, _extension(name))
             if _extension(name) == "zip":
-                raise InputError(f"It is an archive too. {UNPACK}")
+                raise InputError("It is an archive too.", UNPACK)
             return _format_of(content, _extension(name)), content
         except InputError as error:
-            raise InputError(f'The archive holds "{name}". {error.message}') from None
+            raise InputError(
+                Message.joined(f'The archive holds "{name}".', error.message)
+            ) from None
     return _format_of(content, _extension(name)), content
 
 
@@ -77,7 +80,7 @@ def _extension(name: str) -> str:
 
 def _format_of(content: bytes, extension: str) -> FileFormat:
     if not content or content.isspace():
-        raise InputError("It is empty. Export the data again.")
+        raise InputError("It is empty.", "Export the data again.")
     check_supported(content)
     head = content[:1024]
     found = next(known for known in FORMATS if re.match(known.signature, head))
@@ -89,6 +92,6 @@ def _format_of(content: bytes, extension: str) -> FileFormat:
     if found is TEXT and (b"\0" in head or b"\n" not in content[: limits.MB]):
         raise limits.damaged(named.kind)
     raise InputError(
-        f'Its name ends in ".{extension}", but it holds {found.kind}, not {named.kind}. '
-        f'Rename it to end in ".{found.extensions[0]}", or export it again.'
+        f'Its name ends in ".{extension}", but it holds {found.kind}, not {named.kind}.',
+        f'Rename it to end in ".{found.extensions[0]}", or export it again.',
     )

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from procova_core.errors import InputError
-from procova_core.files.options import PLAN_KEY, ReadOptions
+from procova_core.files.options import PLAN_KEY, READING, ReadOptions
 from procova_core.files.parquet import parsed_columns
 from procova_core.files.parsed import Parsed, cell_text
 
@@ -18,7 +18,9 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions) -> Parsed:
     """A named index becomes columns. Rows are numbered from 1, in the frame's order."""
     for key in _OF_FILES:
         if getattr(options, key) is not None:
-            raise InputError(f"A DataFrame has its columns already. Remove {PLAN_KEY}.{key}.")
+            raise InputError(
+                "A DataFrame has its columns already.", f"Remove {PLAN_KEY}.{key}.", READING
+            )
     index = [
         (name, frame.index.get_level_values(at).to_series())
         for at, name in enumerate(frame.index.names)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from procova_core.errors import InputError
 from procova_core.files.notation import MISSING_WORDS
-from procova_core.files.options import PLAN_KEY
+from procova_core.files.options import PLAN_KEY, READING
 from procova_core.files.parsed import PADDING
 
 Rows: TypeAlias = Sequence[Sequence[str]]
@@ -47,14 +47,15 @@ def find_header(top: Rows, given: int | None) -> int:
     if given is not None:
         if given > len(top):
             raise InputError(
-                f"The header is set to row {given} ({PLAN_KEY}.header_row), but there are only "
-                f"{len(top)} rows. Choose an earlier row."
+                f"The header is set to row {given}, but there are only {len(top)} rows.",
+                f"Choose an earlier row ({PLAN_KEY}.header_row).",
+                READING,
             )
         return given
     stripped = ([cell.strip(PADDING) for cell in row[:_LEFT_COLUMNS]] for row in top)
     filled = [{at: text for at, text in enumerate(row) if text} for row in stripped]
     if not any(filled):
-        raise InputError("It holds no data. Export the data again.")
+        raise InputError("It holds no data.", "Export the data again.")
     numbers = [{at for at, text in row.items() if NUMBER.fullmatch(text)} for row in filled]
     words = [
         {at for at, text in row.items() if at not in found and text.lower() not in MISSING_WORDS}

@@ -28,6 +28,7 @@ from procova_core.files import limits
 from procova_core.files.formats import FORMATS, FileFormat
 from procova_core.files.options import ReadOptions
 from procova_core.files.parsed import Parsed
+from procova_core.messages import Message
 
 _ARGUMENTS = ("-m", "procova_core.files.isolation")
 _PROGRESS_SECONDS = 0.25
@@ -56,8 +57,11 @@ def read_here(
         ours = [file.stem for file in files if file.parent == Path(__file__).parent]
         if ours[-1] in _OWN_PARSERS and not isinstance(error, zipfile.BadZipFile | zlib.error):
             raise ReaderFault(
-                f"Its reader stopped with an unexpected {type(error).__name__}. The file may be "
-                "damaged, but the reader is at fault too: please report that. Save the data as CSV."
+                Message(
+                    f"Its reader stopped with an unexpected {type(error).__name__}. The file may "
+                    "be damaged, but the reader is at fault too: please report that.",
+                    "Save the data as CSV.",
+                )
             ) from error
         raise limits.damaged(found.kind) from error
     return parsed
@@ -72,7 +76,7 @@ def read_apart(
         process = child_process.start(_ARGUMENTS, quiet=True)
     except OSError as error:
         raise InputError(
-            f"Its reader could not start ({error.strerror}). Try again, or save it as CSV."
+            f"Its reader could not start ({error.strerror}).", "Try again, or save it as CSV."
         ) from None
     output = _await_answer(process, json.dumps(request).encode() + b"\n" + content, progress)
     if process.returncode:
@@ -80,7 +84,8 @@ def read_apart(
     table = pa.ipc.open_stream(output).read_all()
     answer = json.loads(table.schema.metadata[b"answer"])
     if "refusal" in answer:
-        raise InputError(answer["refusal"])
+        raise InputError(*answer["refusal"])
+    answer["cautions"] = [(Message(*text), *rest) for text, *rest in answer["cautions"]]
     *cells, row_numbers = table.columns
     return Parsed(cells=cells, row_numbers=row_numbers.to_numpy(), **answer)
 
@@ -109,8 +114,8 @@ def _await_answer(process: subprocess.Popen[bytes], request: bytes, progress: Pr
                 if time.monotonic() > deadline:
                     raise InputError(
                         "It is damaged, or takes more than the limit of "
-                        f"{limits.MAX_READER_SECONDS} seconds to read. Save the data as CSV or "
-                        "Parquet, which are quick."
+                        f"{limits.MAX_READER_SECONDS} seconds to read.",
+                        "Save the data as CSV or Parquet, which are quick.",
                     )
                 progress(done, "")  # a listener cancels the work by raising
             return answer.result()
@@ -121,7 +126,8 @@ def _await_answer(process: subprocess.Popen[bytes], request: bytes, progress: Pr
 def _out_of_reach(found: FileFormat) -> InputError:
     return InputError(
         f"It is damaged, or is {found.kind} that needs more than {limits.MAX_READER_MB:,} MB of "
-        "memory. Export it again with only the rows and columns that you need, or save it as CSV."
+        "memory.",
+        "Export it again with only the rows and columns that you need, or save it as CSV.",
     )
 
 
@@ -143,6 +149,11 @@ class _WithoutPandas:
             raise ModuleNotFoundError(name)
 
 
+def _in_parts(text: str) -> list[object]:
+    message = Message.of(text)
+    return [message.finding, message.remedy, message.keys]
+
+
 def _serve() -> None:
     _limit_this_process()
     warnings.simplefilter("ignore")
@@ -160,14 +171,15 @@ def _serve() -> None:
     try:
         options = ReadOptions.from_dict(request["options"])
         answer = vars(read_here(found, sys.stdin.buffer.read(), options, tell))
+        answer["cautions"] = [(_in_parts(text), *rest) for text, *rest in answer["cautions"]]
         cells, row_numbers = answer.pop("cells"), answer.pop("row_numbers")
         if row_numbers is None:
             row_numbers = np.arange(1, len(cells[0]) + 1 if cells else 1)
         cells = [*cells, row_numbers]
     except InputError as error:
-        answer, cells = {"refusal": error.message}, []
+        answer, cells = {"refusal": _in_parts(error.message)}, []
     except ImportError as error:
-        answer, cells = {"refusal": f"{error}. Install the package again."}, []
+        answer, cells = {"refusal": [f"{error}.", "Install the package again."]}, []
     names = [str(position) for position in range(len(cells))]
     table = pa.table(cells, names=names, metadata={"answer": json.dumps(answer)})
     pipe.write(b"\n")

@@ -17,7 +17,7 @@ from procova_core.files import limits
 from procova_core.files.caution import Caution
 from procova_core.files.declared import missing_caution, time_caution
 from procova_core.files.encoding import WESTERN
-from procova_core.files.options import PLAN_KEY, ReadOptions
+from procova_core.files.options import ReadOptions
 from procova_core.files.parsed import Parsed, cell_text, cells_from, plain_cells
 from procova_core.files.stored_text import (
     choose_encoding,
@@ -26,6 +26,7 @@ from procova_core.files.stored_text import (
     mended,
     mending_caution,
 )
+from procova_core.messages import Message
 
 _AS_BYTES = "ISO-8859-1"
 """The encoding in which the library hands over any bytes, one to a character."""
@@ -62,18 +63,15 @@ def read_spss(content: bytes, options: ReadOptions) -> Parsed:
 
 def read_labelled(dialect: Dialect, content: bytes, options: ReadOptions) -> Parsed:
     if options.encoding is None:
-        try:
+        with contextlib.suppress(UnicodeError, pyreadstat.ReadstatError):
             return _parsed(_load(dialect, content, None), dialect)
-        except (UnicodeError, pyreadstat.ReadstatError) as error:
-            if "version of the file format" in str(error):
-                raise InputError(
-                    "It is damaged, or in a version of its format that cannot be read. Save it "
-                    'in another version (in Stata, with "saveold"), or as CSV.'
-                ) from None
-            about_text = any(word in str(error) for word in ("encoding", "character set"))
-            if not (about_text or isinstance(error, UnicodeError)):
-                raise
-    return _read_string_by_string(dialect, content, options.encoding)
+    try:
+        return _read_string_by_string(dialect, content, options.encoding)
+    except pyreadstat.ReadstatError:
+        raise InputError(
+            "It is damaged or cut off, or in a version of its format that cannot be read.",
+            'Copy it again, or save it in another version (in Stata, with "saveold") or as CSV.',
+        ) from None
 
 
 @dataclass
@@ -184,8 +182,10 @@ def _read_string_by_string(dialect: Dialect, content: bytes, given: str | None) 
             parsed.cautions.append(Caution(advice))
         else:
             parsed.notes.append(
-                "The text was read as Windows-1252. If letters look wrong, name another "
-                f"encoding ({PLAN_KEY}.encoding)."
+                Message(
+                    "The text was read as Windows-1252.",
+                    "If letters look wrong, name another encoding.",
+                )
             )
     return parsed
 

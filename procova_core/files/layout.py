@@ -12,15 +12,16 @@ from procova_core.base import Mask, Positions
 from procova_core.files.caution import Caution
 from procova_core.files.header import Rows, find_labels, is_number
 from procova_core.files.notation import MISSING_WORDS
-from procova_core.files.options import KEEP_ROWS, PLAN_KEY, SKIP_ROWS, ReadOptions
+from procova_core.files.options import KEEP_ROWS, PLAN_KEY, READING, SKIP_ROWS, ReadOptions
 from procova_core.files.parsed import PADDING, Cells, Parsed, split_cells, to_numpy, trimmed
 from procova_core.files.summary_rows import find_summaries
 from procova_core.files.wording import rows_phrase
+from procova_core.messages import Message
 
 _FOOT_ROWS = 20
-_BLOCKS = (
-    "and the blocks were read as one table. If they are different arms, studies or visits, add a "
-    "column that says which, and filter by it."
+_BLOCKS = "and the blocks were read as one table."
+_NAME_BLOCKS = (
+    "If they are different arms, studies or visits, add a column that says which, and filter by it."
 )
 
 
@@ -65,7 +66,7 @@ def _describe_header(parsed: Parsed, top: Rows, header_row: int, label_rows: lis
         text = f"The header is row {header_row}. Skipped {rows_phrase(list(titles))} above it."
         if any(sum(map(is_number, row)) > 1 for row in titles.values()):
             cure = f"If those numbers are patients', set the header row ({PLAN_KEY}.header_row)."
-            parsed.cautions.append(Caution(f"{text} {cure}"))
+            parsed.cautions.append(Caution(Message(f"{text}", cure, READING)))
         else:
             parsed.notes.append(text)
     if label_rows:
@@ -75,8 +76,10 @@ def _describe_header(parsed: Parsed, top: Rows, header_row: int, label_rows: lis
     elif not label_rows and 2 * sum(map(is_number, parsed.names)) >= len(parsed.names):
         parsed.cautions.append(
             Caution(
-                f"Row {header_row} is used as the header, though it holds numbers. "
-                "If it is data, set the header row to 0."
+                Message(
+                    f"Row {header_row} is used as the header, though it holds numbers.",
+                    "If it is data, set the header row to 0.",
+                )
             )
         )
 
@@ -93,9 +96,13 @@ def _patients(
     keep &= ~np.isin(numbers, label_rows)
     settled = np.isin(numbers, options.keep_rows)
 
-    def tell(rows: Positions, text: str, *, skip: bool, grave: bool = False) -> None:
+    def tell(
+        rows: Positions, finding: str, remedy: str = "", *, skip: bool, grave: bool = False
+    ) -> None:
         if len(rows := rows[keep[rows] & ~settled[rows]]):
-            parsed.cautions.append(Caution(text.format(rows_phrase(numbers[rows])), grave))
+            parsed.cautions.append(
+                Caution(Message(finding.format(rows_phrase(numbers[rows])), remedy, READING), grave)
+            )
             keep[rows] = not skip
 
     parsed.cautions += _unused_rows(options, numbers)
@@ -106,6 +113,7 @@ def _patients(
         tell(
             _repeated_headers(parsed.names, cells, keep),
             "The header comes again in {}, " + _BLOCKS,
+            _NAME_BLOCKS,
             skip=True,
             grave=True,
         )
@@ -115,6 +123,7 @@ def _patients(
         tell(
             _headings(cells, keep),
             "There is only a heading in {}, " + _BLOCKS,
+            _NAME_BLOCKS,
             skip=False,
             grave=True,
         )
@@ -127,14 +136,15 @@ def _patients(
     found = find_summaries(names, _chosen(cells, keep), numbers[used], settled[used])
     tell(
         used[found.certain],
-        "Skipped {}: totals, means or other summaries of the patients' rows. "
+        "Skipped {}: totals, means or other summaries of the patients' rows.",
         f"If any is a patient, add it to {KEEP_ROWS}.",
         skip=True,
     )
     either_way = f"Add each to {SKIP_ROWS} or to {KEEP_ROWS}."
     tell(
         used[found.doubtful],
-        f"Kept {{}} as data, but a total, a mean or another summary may stand there. {either_way}",
+        "Kept {} as data, but a total, a mean or another summary may stand there.",
+        either_way,
         skip=False,
         grave=True,
     )
@@ -143,14 +153,16 @@ def _patients(
     if len(gaps) == 1 and len(used) - gaps[0] <= 4 and not len(found.doubtful):
         after = used[gaps[0] + 1 :]
         if not _filled_rows(cells, np.arange(len(keep)) == after[0] - 1).any():
-            text = f"Kept {{}}, after an empty row, as data. Add any total or note to {SKIP_ROWS}."
-            tell(after, text, skip=False)
+            remedy = f"Add any total or note to {SKIP_ROWS}."
+            tell(after, "Kept {}, after an empty row, as data.", remedy, skip=False)
     return keep
 
 
 def _unused_rows(options: ReadOptions, numbers: NDArray[np.int64]) -> Iterator[Caution]:
     if len(absent := np.setdiff1d(options.skip_rows, numbers) if options.skip_rows else ()):
-        yield Caution(f"The table has no {rows_phrase(absent)}. Check {SKIP_ROWS}.")
+        yield Caution(
+            Message(f"The table has no {rows_phrase(absent)}.", f"Check {SKIP_ROWS}.", READING)
+        )
 
 
 def _chosen(cells: list[Cells], keep: Mask) -> list[Cells]:

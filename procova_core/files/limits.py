@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from procova_core.errors import InputError
+from procova_core.messages import Message
 
 MB = 2**20
 MAX_FILE_MB = 250
@@ -24,25 +25,24 @@ def about_file(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f'Cannot read "{name}". {error.message}') from None
+        raise InputError(Message.joined(f'Cannot read "{name}".', error.message)) from None
 
 
 def damaged(kind: str) -> InputError:
     return InputError(
-        f"It is damaged or cut off, or is not {kind}. Copy or export it again, or save it as CSV."
+        f"It is damaged or cut off, or is not {kind}.",
+        "Copy or export it again, or save it as CSV.",
     )
 
 
 def check_file_size(n_bytes: int) -> None:
     if n_bytes > MAX_FILE_MB * MB:
-        raise InputError(f"It is larger than the limit of {MAX_FILE_MB} MB. {SAVE_LESS}")
+        raise InputError(f"It is larger than the limit of {MAX_FILE_MB} MB.", SAVE_LESS)
 
 
 def check_unpacked_size(n_bytes: int) -> None:
     if n_bytes > MAX_UNPACKED_MB * MB:
-        raise InputError(
-            f"It unpacks to more than the limit of {MAX_UNPACKED_MB:,} MB. {SAVE_LESS}"
-        )
+        raise InputError(f"It unpacks to more than the limit of {MAX_UNPACKED_MB:,} MB.", SAVE_LESS)
 
 
 def check_shape(n_rows: int, n_columns: int) -> None:
@@ -52,7 +52,7 @@ def check_shape(n_rows: int, n_columns: int) -> None:
         (n_rows * n_columns, MAX_CELLS, "cells"),
     ):
         if count > limit:
-            raise InputError(f"It has {count:,} {what}, and the limit is {limit:,}. {SAVE_LESS}")
+            raise InputError(f"It has {count:,} {what}, and the limit is {limit:,}.", SAVE_LESS)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -61,7 +61,7 @@ def read_bytes(path: Path) -> bytes:
     with about_file(name if len(name) <= 300 else f"{name[:200]}…{name[-60:]}"):
         try:
             if path.is_dir():
-                raise InputError("It is a folder. Give the path of a data file.")
+                raise InputError("It is a folder.", "Give the path of a data file.")
             size = path.stat().st_size
             check_file_size(size)
             with path.open("rb") as file:
@@ -70,8 +70,8 @@ def read_bytes(path: Path) -> bytes:
         except InputError:
             raise
         except (FileNotFoundError, ValueError):
-            raise InputError("The file does not exist. Check the path.") from None
+            raise InputError("The file does not exist.", "Check the path.") from None
         except OSError as error:
-            raise InputError(f"{error.strerror}. Check the path and its permissions.") from None
+            raise InputError(f"{error.strerror}.", "Check the path and its permissions.") from None
         check_file_size(len(content))
     return content

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from procova_core.files.caution import Caution
-from procova_core.files.options import PLAN_KEY, ReadOptions, fold
+from procova_core.files.options import PLAN_KEY, READING, ReadOptions, fold
 from procova_core.files.parsed import Parsed, record_sheet
 from procova_core.files.wording import quoted
+from procova_core.messages import Message
 
 
 def record_member(
@@ -18,10 +19,11 @@ def record_member(
         table for table, other in names.items() if len(own & other) > max(len(own), len(other)) / 2
     ]
     if alike and options.sheet is None:
-        text = (
+        text = Message(
             f'Only the table "{chosen}" was read, but the file also holds {quoted(alike)}, with '
-            f"much the same columns. Choose the table that you mean ({PLAN_KEY}.sheet), or put "
-            "all the patients in one."
+            f"much the same columns.",
+            f"Choose the table that you mean ({PLAN_KEY}.sheet), or put all the patients in one.",
+            READING,
         )
         parsed.cautions.insert(0, Caution(text, grave=True))
     return record_sheet(parsed, chosen, list(columns))

@@ -31,7 +31,8 @@ def read_numbers(column: StoredColumn, rows: Mask | None) -> Array:
     if (infinite := np.isinf(values)).any():
         raise InputError(
             f'Column "{column.name}" has an infinite value in {rows_phrase(where[infinite])} '
-            f"({quoted(map(str, np.unique(values[infinite])))}). Correct it, or leave it empty."
+            f"({quoted(map(str, np.unique(values[infinite])))}).",
+            "Correct it, or leave it empty.",
         )
     if codes := suspect_codes(values, column.settled.real, column.labels):
         raise questions.about_codes(column, codes, where[np.isin(values, codes)])

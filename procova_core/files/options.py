@@ -10,8 +10,11 @@ from pydantic import Field, PositiveInt, field_validator, model_validator
 from procova_core.checked import CheckedModel
 from procova_core.errors import InputError
 from procova_core.files.column_options import ColumnOptions
+from procova_core.messages import Message
 
 PLAN_KEY = "history.read"
+READING = {f"{PLAN_KEY}.": "How the file is read"}
+"""The keys of a message that other read options may settle."""
 SKIP_ROWS = f"the rows to skip ({PLAN_KEY}.skip_rows)"
 KEEP_ROWS = f"the rows to keep ({PLAN_KEY}.keep_rows)"
 
@@ -56,7 +59,7 @@ class ReadOptions(CheckedModel):
             return codecs.lookup(name).name.replace("cp125", "windows-125")
         except (LookupError, ValueError):
             raise ValueError(
-                f'"encoding" is "{name}", which is not a known text encoding. '
+                f'The encoding "{name}" is not a known text encoding. '
                 'Try "utf-8", "utf-16" or "windows-1252".'
             ) from None
 
@@ -67,7 +70,7 @@ class ReadOptions(CheckedModel):
             return "\t"
         if mark is not None and not is_delimiter(mark):
             raise ValueError(
-                f'"delimiter" is "{mark}", but must be one mark, such as ",", ";", "|" or "tab".'
+                f'The delimiter is "{mark}", but must be one mark, such as ",", ";", "|" or "tab".'
             )
         return mark
 
@@ -93,7 +96,9 @@ class ReadOptions(CheckedModel):
     @model_validator(mode="after")
     def _marks_differ(self) -> Self:
         if self.decimal is not None and self.decimal == self.thousands:
-            raise ValueError(f'"decimal" and "thousands" are both "{self.decimal}". Change one.')
+            raise ValueError(
+                f'The decimal and the thousands mark are both "{self.decimal}". Change one.'
+            )
         return self
 
     def for_column(self, column: str) -> ColumnOptions:
@@ -111,10 +116,9 @@ class ReadOptions(CheckedModel):
 
 
 class AmbiguousValues(InputError):
-    """Values with more than one reading. Each choice is a label and the options that settle it.
+    """Values with more than one reading. Each choice is a label and the options that settle it."""
 
-    `question` is the message without the advice on plan keys, for showing beside buttons.
-    """
+    code = "ambiguous_values"
 
     def __init__(
         self,
@@ -123,14 +127,12 @@ class AmbiguousValues(InputError):
         choices: tuple[tuple[str, ReadOptions], ...],
         advice: str = "",
     ) -> None:
-        super().__init__(f"{question} {advice}".strip())
-        self.question = question
+        super().__init__(Message(question, advice, READING, page_remedy=""))
         self.column = column
         self.choices = choices
 
     def __reduce__(self) -> tuple[Any, ...]:
-        advice = self.message.removeprefix(self.question).strip()
-        return type(self), (self.question, self.column, self.choices, advice)
+        return type(self), (self.message.finding, self.column, self.choices, self.message.remedy)
 
 
 def is_delimiter(mark: str) -> bool:

@@ -64,7 +64,7 @@ def table_in_zip(content: bytes, extension: str) -> tuple[bytes, str] | None:
     if not content.startswith(_ZIP):
         return None
     if content.count(b"PK\x01\x02") > _MAX_ZIP_ENTRIES:  # merely listing them takes memory
-        raise InputError(f"It is a zip archive of over {_MAX_ZIP_ENTRIES:,} files. {UNPACK}")
+        raise InputError(f"It is a zip archive of over {_MAX_ZIP_ENTRIES:,} files.", UNPACK)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             entries = {entry: entry.filename.replace("\\", "/") for entry in archive.infolist()}
@@ -87,19 +87,19 @@ def table_in_zip(content: bytes, extension: str) -> tuple[bytes, str] | None:
 def _only_table(entries: dict[zipfile.ZipInfo, str]) -> zipfile.ZipInfo:
     tables = [entry for entry, path in entries.items() if not _NOT_A_TABLE.search(path.lower())]
     if not tables:
-        raise InputError("It is a zip archive that holds no table. Use the data file itself.")
+        raise InputError("It is a zip archive that holds no table.", "Use the data file itself.")
     if len(tables) > 1:
         names = quoted(PurePosixPath(entries[entry]).name for entry in tables)
         raise InputError(
-            f"It is a zip archive of {len(tables)} files that may be tables: {names}. "
-            "Unpack it, and use the ones that you need."
+            f"It is a zip archive of {len(tables)} files that may be tables: {names}.",
+            "Unpack it, and use the ones that you need.",
         )
     (entry,) = tables
     if entry.flag_bits & 1:
         raise InputError(ENCRYPTED)
     # The library cannot unpack the other methods in bounded steps.
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError(f"It is a zip archive packed by an unusual method. {UNPACK}")
+        raise InputError("It is a zip archive packed by an unusual method.", UNPACK)
     limits.check_unpacked_size(entry.file_size)
     return entry
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from procova_core.errors import InputError, suggest_name
 from procova_core.files.caution import Caution
-from procova_core.files.options import PLAN_KEY, fold
+from procova_core.files.options import PLAN_KEY, READING, fold
 from procova_core.files.wording import number_text, quoted
 
 Cells: TypeAlias = pa.Array | pa.ChunkedArray
@@ -156,8 +156,9 @@ def find_sheet(wanted: str, sheets: Sequence[str]) -> str:
     matching = [name for name in sheets if fold(name) == fold(wanted)]
     if not matching:
         raise InputError(
-            f'It holds no sheet or table "{wanted}" ({PLAN_KEY}.sheet). '
-            f"{suggest_name(wanted, sheets)}"
+            f'It holds no sheet or table "{wanted}".',
+            f"Name another ({PLAN_KEY}.sheet). {suggest_name(wanted, sheets)}",
+            READING,
         )
     return wanted if wanted in matching else matching[0]
 

@@ -49,7 +49,7 @@ def read_r(content: bytes, options: ReadOptions, progress: Progress) -> Parsed:
     frames = dict(frame for name, item in objects.items() for frame in reader.frames(name, item))
     if not frames:
         raise InputError(
-            "It holds no data frame. In R, convert with as.data.frame() and save again."
+            "It holds no data frame.", "In R, convert with as.data.frame() and save again."
         )
     if options.sheet is None or list(frames) == [""]:
         chosen = max(frames, key=lambda name: _n_rows(frames[name]) * len(frames[name].value))

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from procova_core.files.caution import Caution
 from procova_core.files.header import ID_NAME, Rows, is_number
 from procova_core.files.layout import filled
-from procova_core.files.options import KEEP_ROWS, PLAN_KEY, SKIP_ROWS
+from procova_core.files.options import KEEP_ROWS, PLAN_KEY, READING, SKIP_ROWS
 from procova_core.files.parsed import Parsed
 from procova_core.files.wording import rows_phrase
+from procova_core.messages import Message
 
 _REMARK_NAME = re.compile(r"comment|note|remark|reason|bemerk|komment|notiz", re.IGNORECASE)
 _GROUP_NAME = re.compile(r"arm|group|sex|gender|treatment|trt\w*", re.IGNORECASE)
@@ -54,9 +55,11 @@ def find_row_names(rows: Rows, delimiter: str, is_quoted: bool) -> tuple[bool, l
         if not named and (lead < 0 or not all(map(str.isdecimal, columns[0]))):
             return False, []
     taken = "The first was taken for a row name" if named else "The last, being empty, was ignored"
-    text = (
-        f"Each row has one cell more than the header. {taken}. If the values stand under the "
-        f"wrong names, set {PLAN_KEY}.row_names to {'false' if named else 'true'}."
+    text = Message(
+        f"Each row has one cell more than the header. {taken}.",
+        f"If the values stand under the "
+        f"wrong names, turn row names {'off' if named else 'on'} ({PLAN_KEY}.row_names).",
+        READING,
     )
     return named, [Caution(text, grave)]
 
@@ -93,8 +96,12 @@ def ragged_cautions(
     cure = f"Correct the file, or name each row under {SKIP_ROWS} or, if right, {KEEP_ROWS}."
     if (long := open_rows & (counts > full)).any():
         yield Caution(
-            f"There are too many cells in {rows_phrase(parsed.row_numbers[long])}. A stray "
-            f"delimiter may have pushed values into the wrong columns. {cure}",
+            Message(
+                f"There are too many cells in {rows_phrase(parsed.row_numbers[long])}. A stray "
+                f"delimiter may have pushed values into the wrong columns.",
+                cure,
+                READING,
+            ),
             grave=True,
         )
     short = open_rows & (counts < full)
@@ -114,8 +121,12 @@ def ragged_cautions(
     fewer = "There are fewer cells than " + (f"the header's {width}" if full == width else "usual")
     if slipped.any():
         yield Caution(
-            f"{fewer} in {rows_phrase(parsed.row_numbers[slipped])}. The last columns count as "
-            f"missing there, but values may have slipped into the wrong columns. {cure}",
+            Message(
+                f"{fewer} in {rows_phrase(parsed.row_numbers[slipped])}. The last columns count as "
+                f"missing there, but values may have slipped into the wrong columns.",
+                cure,
+                READING,
+            ),
             grave=True,
         )
     if (rest := short & ~slipped & (counts < width)).any():

@@ -22,7 +22,7 @@ from procova_core.files import limits
 from procova_core.files.caution import Caution
 from procova_core.files.header import TOP_ROWS, find_header
 from procova_core.files.layout import tidy_grid
-from procova_core.files.options import PLAN_KEY, ReadOptions, fold
+from procova_core.files.options import PLAN_KEY, READING, ReadOptions, fold
 from procova_core.files.parsed import (
     Parsed,
     cell_text,
@@ -36,11 +36,12 @@ from procova_core.files.parsed import (
 from procova_core.files.sheet_xml import Marks, Strays, cell_marks, without_stray_cells
 from procova_core.files.unsupported import ENCRYPTED
 from procova_core.files.wording import listing, quoted, rows_phrase
+from procova_core.messages import Message
 
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _ENCRYPTED_PART = "EncryptedPackage".encode("utf-16-le")
 _RECALCULATE = "Open the workbook in Excel or LibreOffice, recalculate it, and save it again."
-_ONLY_FORMULAS = f"Its rows hold only formulas with no saved result. {_RECALCULATE}"
+_ONLY_FORMULAS = Message("Its rows hold only formulas with no saved result.", _RECALCULATE)
 _CELL_LIMIT = re.compile("cell limit", re.IGNORECASE)
 _FILE_PASS = re.compile(rb"\x09\x08\x10\0\0\x06.{14}(\x86\0\0\0)?\x2f\0", re.DOTALL)
 
@@ -69,7 +70,9 @@ def read_spreadsheet(content: bytes, options: ReadOptions) -> Parsed:
     if sheet.end is None and marks.unsaved:
         raise InputError(_ONLY_FORMULAS)
     if sheet.end is None:
-        raise InputError(f'Its sheet "{sheet.name}" is empty. Choose a sheet that holds the data.')
+        raise InputError(
+            f'Its sheet "{sheet.name}" is empty.', "Choose a sheet that holds the data."
+        )
     limits.check_shape(sheet.end[0], sheet.end[1] + 1)
 
     rows = sheet.to_python(skip_empty_area=False)
@@ -114,7 +117,7 @@ def _check_archive(content: bytes) -> None:
             raise InputError(ENCRYPTED)
         if not names & _WORKBOOK_PARTS:
             raise InputError(
-                "It is a zip archive or a document, not a workbook. Use the data file itself."
+                "It is a zip archive or a document, not a workbook.", "Use the data file itself."
             )
         if "META-INF/manifest.xml" in archive.namelist():
             with archive.open("META-INF/manifest.xml") as manifest:
@@ -133,8 +136,9 @@ def _load(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
 
 def _too_far(sheet: str) -> InputError:
     return InputError(
-        f"{sheet} has stray cells so far out that its size passes the limit. Press Ctrl+End there "
-        "to find the last, and delete their rows and columns, or copy the table to a new workbook."
+        f"{sheet} has stray cells so far out that its size passes the limit.",
+        "Press Ctrl+End there "
+        "to find the last, and delete their rows and columns, or copy the table to a new workbook.",
     )
 
 
@@ -159,7 +163,7 @@ def _choose_sheet(
         if (amount := _amount_of_data(sheet, top)) > most:
             best, most = sheet, amount
     if best is None or (refusal and not most[0]):
-        raise refusal or InputError("It has no worksheet. Use the workbook that holds the data.")
+        raise refusal or InputError("It has no worksheet.", "Use the workbook that holds the data.")
     cautions = []
     if unread := [name for name in names if name not in columns]:
         text = f"Passed over {quoted(unread)}, which stray cells make too large to read."
@@ -167,10 +171,12 @@ def _choose_sheet(
     own = columns.pop(best.name)
     alike = [n for n, other in columns.items() if len(own & other) > max(len(own | other) / 2, 1)]
     if alike:
-        text = (
+        text = Message(
             f'Only the sheet "{best.name}" was read, but much the same columns are on '
-            f"{quoted(alike)}. If the sheets are different arms or studies, choose the right one "
-            f"({PLAN_KEY}.sheet), or put them on one sheet with a column that says which."
+            f"{quoted(alike)}.",
+            f"If the sheets are different arms or studies, choose the right one "
+            f"({PLAN_KEY}.sheet), or put them on one sheet with a column that says which.",
+            READING,
         )
         cautions.append(Caution(text, grave=True))
     return best, cautions
@@ -201,10 +207,13 @@ def _rows_of_formulas(
     whole = {row for row, count in counts.items() if count >= width} - set(options.skip_rows)
     if whole:
         where = rows_phrase(sorted(whole))
-        yield Caution(f"Skipped {where}: only formulas with no saved result. {_RECALCULATE}", True)
+        yield Caution(
+            Message(f"Skipped {where}: only formulas with no saved result.", _RECALCULATE), True
+        )
 
 
 def _cell_cautions(parsed: Parsed, places: list[int], marks: Marks) -> Iterator[Caution]:
+    text: str
     assert parsed.row_numbers is not None
     names, _ = distinct_names(parsed.names)
     unsaved, errors, percents = (np.array(cells, dtype=int).reshape(-1, 2) for cells in marks)
@@ -216,9 +225,10 @@ def _cell_cautions(parsed: Parsed, places: list[int], marks: Marks) -> Iterator[
         )
         column = f'Column "{names[at]}"'
         if is_unsaved.any():
-            text = (
+            text = Message(
                 f"{column} has a formula with no saved result in {rows_phrase(numbers[is_unsaved])}"
-                f", which counts as missing. {_RECALCULATE}"
+                f", which counts as missing.",
+                _RECALCULATE,
             )
             yield Caution(text, True, at)
         if is_error.any():
@@ -230,10 +240,11 @@ def _cell_cautions(parsed: Parsed, places: list[int], marks: Marks) -> Iterator[
             continue
         plain = ~is_percent & (np.nan_to_num(to_numpy(stored)) != 0)
         if plain.any():
-            text = (
+            text = Message(
                 f"{column} is in per cent format (%) in {rows_phrase(numbers[is_percent])}, but "
                 f"not in {rows_phrase(numbers[plain])}. A cell shown as 50% holds 0.5, so the two "
-                "may differ a hundredfold. Give the whole column one format and one scale."
+                "may differ a hundredfold.",
+                "Give the whole column one format and one scale.",
             )
             yield Caution(text, True, at)
         else:

@@ -15,9 +15,10 @@ import pyarrow.compute as pc
 from procova_core.errors import InputError
 from procova_core.files.caution import Caution
 from procova_core.files.encoding import WESTERN, likely_encodings
-from procova_core.files.options import PLAN_KEY
+from procova_core.files.options import PLAN_KEY, READING
 from procova_core.files.parsed import Cells, to_numpy
 from procova_core.files.wording import rows_phrase
+from procova_core.messages import Message
 
 # Windows-1252 leaves five bytes undefined. Each keeps its number, so that no two words merge.
 _WESTERN_LETTERS = "".join(bytes([n]).decode(WESTERN, "ignore") or chr(n) for n in range(256))
@@ -41,7 +42,9 @@ def choose_encoding(strings: Counter[bytes], given: str | None, declared: str | 
     """The encoding that fits most of `strings`, which are those that go beyond ASCII."""
     if given:
         if given != WESTERN and not _mostly_fits(strings, given):
-            raise InputError(f'Its text is not in "{given}" ({PLAN_KEY}.encoding). Choose another.')
+            raise InputError(
+                f'Its text is not in "{given}".', f"Choose another ({PLAN_KEY}.encoding).", READING
+            )
         return given
     for encoding in (declared, "utf-8"):
         if encoding and _mostly_fits(strings, encoding):
@@ -56,10 +59,12 @@ def foreign_text_advice(strings: Counter[bytes]) -> str | None:
     """What to do, if text that is not UTF-8 does not look Western either."""
     if not _foreign(strings):
         return None
-    return (
-        "The file's text seems to be in an encoding other than UTF-8 and Windows-1252. Name that "
-        f"encoding ({PLAN_KEY}.encoding), or save the file in UTF-8."
-    ) + likely_encodings(b" ".join(strings))
+    return Message(
+        "The file's text seems to be in an encoding other than UTF-8 and Windows-1252.",
+        f"Name that encoding ({PLAN_KEY}.encoding), or save the file in UTF-8."
+        + likely_encodings(b" ".join(strings)),
+        READING,
+    )
 
 
 def mended(raw: bytes, encoding: str) -> str:

@@ -19,7 +19,7 @@ from procova_core.files import limits
 from procova_core.files.caution import Caution
 from procova_core.files.column_names import find_column
 from procova_core.files.formats import TEXT, identify
-from procova_core.files.options import PLAN_KEY, ReadOptions, fold
+from procova_core.files.options import PLAN_KEY, READING, ReadOptions, fold
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,15 +78,18 @@ class DataTable:
         known = {fold(column) for column in self.columns}
         settled = [column for column in self.options.columns if fold(column) in known]
         cautions = dict.fromkeys((*self._cautions, *self.cautions(settled)))
-        return (
-            *self._file_notes,
-            *(caution.text for caution in cautions),
-            *(
-                f'The read options for "{column}" are unused: no column has that name.'
-                for column in self.options.columns
-                if column not in settled
-            ),
-        )
+        return (*self._file_notes, *(caution.text for caution in cautions), *self._unused_options)
+
+    @property
+    def plain_notes(self) -> tuple[str, ...]:
+        """The `notes` that are no cautions, and so can change no number."""
+        return (*self._file_notes, *self._unused_options)
+
+    @property
+    def _unused_options(self) -> list[str]:
+        known = {fold(column) for column in self.columns}
+        unused = (column for column in self.options.columns if fold(column) not in known)
+        return [f'The read options for "{c}" are unused: no column has that name.' for c in unused]
 
     def cautions(self, columns: Iterable[str]) -> list[Caution]:
         """The notes that could change a number which is computed from these columns."""
@@ -218,13 +221,14 @@ def _table(
     with limits.about_file(name):
         if (options.skip_rows or options.keep_rows) and "header_row" not in parsed.detected:
             raise InputError(
-                f"Rows can be skipped or kept by number only in text files and workbooks. Remove "
-                f"{PLAN_KEY}.skip_rows and {PLAN_KEY}.keep_rows, and use a filter."
+                "Rows can be skipped or kept by number only in text files and workbooks.",
+                f"Remove {PLAN_KEY}.skip_rows and {PLAN_KEY}.keep_rows, and use a filter.",
+                READING,
             )
         n_rows = len(parsed.cells[0]) if parsed.cells else 0
         limits.check_shape(n_rows, len(parsed.cells))
         if not n_rows:
-            raise InputError("It has no rows of data. Export it again, with its rows.")
+            raise InputError("It has no rows of data.", "Export it again, with its rows.")
     names, renamings = distinct_names(parsed.names)
     contents = dict(zip(names, map(Content, parsed.cells), strict=True))
     row_numbers = np.arange(1, n_rows + 1) if parsed.row_numbers is None else parsed.row_numbers

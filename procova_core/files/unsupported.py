@@ -119,7 +119,7 @@ def check_may_be_text(head: bytes, extension: str) -> None:
     if re.search(rb"[\0-\x08]", head):
         _check_ending(extension)
     if bytes(8) in head:  # more than any encoding of text has together
-        raise InputError(f"It is not text, nor in any format that can be read. {_EXPORT}")
+        raise InputError("It is not text, nor in any format that can be read.", _EXPORT)
 
 
 def _check_ending(extension: str) -> None:
@@ -129,4 +129,4 @@ def _check_ending(extension: str) -> None:
 
 
 def _refusal(kind: _Kind) -> InputError:
-    return InputError(f"It is {kind.name}. {kind.cure}")
+    return InputError(f"It is {kind.name}.", kind.cure)

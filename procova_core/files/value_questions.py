@@ -110,8 +110,8 @@ def mixed_units(column: StoredColumn, found: Found, quantities: Quantities) -> I
     ]
     return InputError(
         f'Column "{column.name}" has different units or words with its numbers: '
-        f"{listing(units, len(quantities.spellings))}. Write them all in one unit, or choose "
-        "another column."
+        f"{listing(units, len(quantities.spellings))}.",
+        "Write them all in one unit, or choose another column.",
     )
 
 

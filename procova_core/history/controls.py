@@ -27,6 +27,7 @@ from procova_core.history.selection import select
 from procova_core.history.sheets import on_sheet_with
 from procova_core.history.source import HistorySource
 from procova_core.history.summary import HistorySummary
+from procova_core.messages import Message
 from procova_core.text import upper_first
 
 __all__ = [
@@ -70,14 +71,13 @@ class History:
         return self.record.ancova or (None if self.rows is None else fit_ancova(self.rows))
 
     def require_rows(self, purpose: str) -> PatientRows:
-        """`purpose` is the subject of the refusal's sentence, such as "Resampling"."""
+        """Give the rows, or refuse in a sentence whose subject is `purpose`."""
         if self.rows is not None:
             return self.rows
+        start = f"{upper_first(purpose)} needs the historical patients' rows,"
         if self.is_published:
-            reason = "and this history is a table of study summaries."
-        else:
-            reason = f"which a plan never holds. {self._supply}"
-        raise InputError(f"{upper_first(purpose)} needs the historical patients' rows, {reason}")
+            raise InputError(f"{start} and this history is a table of study summaries.")
+        raise InputError(Message.joined(f"{start} which a plan never holds.", self._supply))
 
     @property
     def is_published(self) -> bool:
@@ -89,19 +89,21 @@ class History:
         """Why nothing can be learnt about the next study, where that is so."""
         if can_learn(self.record.studies):
             return None
-        return (
+        lacking = (
             "The forecast and the learnt prior need more about each study than this plan was "
-            f"saved with. {self._supply} Then save the plan again."
+            "saved with."
         )
+        return Message.joined(lacking, self._supply, Message("", "Then save the plan again."))
 
     @property
-    def _supply(self) -> str:
+    def _supply(self) -> Message:
         if all(stands_for_frame(file.name) for file in self.record.files):
-            return 'Supply the DataFrames that it was made from, as "data" in load_plan.'
-        return (
-            f"Supply {quoted(file.name for file in self.record.files)}: upload the data, or put "
-            'them where the plan\'s "file" points.'
-        )
+            return Message(
+                "", 'Supply the DataFrames that it was made from, as "data" in load_plan.'
+            )
+        supply = f"Supply {quoted(file.name for file in self.record.files)}: upload the data"
+        elsewhere = 'or put them where the plan\'s "file" points'
+        return Message("", f"{supply}, {elsewhere}.", page_remedy=f"{supply} on the Data page.")
 
 
 def load_history(
@@ -131,7 +133,8 @@ def build_history(
     if len(tables) != len(source.files):
         raise InputError(
             f"The history is made from {quoted(source.files)}, but the number of files supplied "
-            f"is {len(tables)}. Supply each of them once."
+            f"is {len(tables)}.",
+            "Supply each of them once.",
         )
     if source.summaries:
         return History(sealed(_published_record(source)))
@@ -177,6 +180,13 @@ def build_history(
     if previous is not None and previous.seal and agrees(previous, record):
         # Last digits differ by processor, and a plan must stay the same on every machine.
         record = record.replace(summary=previous.summary, studies=previous.studies)
+        # A warning that was saved with no remedy apart is saved so again.
+        saved = {warning.message: warning for warning in previous.warnings}
+        same = (
+            saved.get(w.message, w).model_copy(update={"message": w.message})
+            for w in record.warnings
+        )
+        record = record.replace(warnings=tuple(same))
     return History(sealed(record), rows)
 
 
@@ -203,7 +213,8 @@ def _describe_files(tables: Sequence[DataTable], source: HistorySource) -> tuple
         if same and len(files) < len(source.pooled):
             raise InputError(
                 f'"{table.name}" has the same content as another of the files, so its patients '
-                "would count twice. Pool each file once."
+                "would count twice.",
+                "Pool each file once.",
             )
         # The names label the studies, so they must differ.
         is_taken = any(file.name.casefold() == table.name.casefold() for file in files)
@@ -213,7 +224,7 @@ def _describe_files(tables: Sequence[DataTable], source: HistorySource) -> tuple
                 sha256=table.sha256,
                 read_asked=asked,
                 read_used=table.options,
-                notes=table.notes,
+                notes=table.plain_notes,
             )
         )
     return tuple(files)
@@ -234,10 +245,11 @@ def _keep_saved_score(saved: HistoryRecord, rebuilt: HistoryRecord) -> HistoryRe
     if not reproduced:
         cause = "made with another version of the planner or its libraries"
         cause = cause if saved.seal else f"edited by hand, or {cause}"
-        message = (
+        message = Message(
             "Fitting the score again does not give the score and the summary that are saved in the "
             f"plan: the plan was {cause}. What is saved stays in force, but resampling and the "
-            "back-test use the new fit. To make them agree, build the history again from its data."
+            "back-test use the new fit.",
+            "To make them agree, build the history again from its data.",
         )
         warnings.append(DataWarning(code=code, message=message))
     studies = saved.studies

@@ -58,8 +58,8 @@ def fit_regression(observations: Observations, progress: Progress = no_progress)
         (score,) = observations.predictors.values()
         if is_constant(score):
             raise InputError(
-                f'The score "{source.score}" is constant in the rows used, so it predicts nothing. '
-                "Choose a score that varies between patients, or fit one from covariates."
+                f'The score "{source.score}" is constant in the rows used, so it predicts nothing.',
+                "Choose a score that varies between patients, or fit one from covariates.",
             )
     return source.fit(observations, score, fitted)
 
@@ -71,7 +71,8 @@ def check_size(values: Array, name: str) -> None:
     ):
         raise InputError(
             f'The column "{name}" has values too large or too small to compute with (beyond '
-            f"{_LARGEST_VALUE:g} or {_SMALLEST_SPREAD:g}). Correct them, or change its unit."
+            f"{_LARGEST_VALUE:g} or {_SMALLEST_SPREAD:g}).",
+            "Correct them, or change its unit.",
         )
 
 

@@ -3,7 +3,7 @@
 from operator import not_
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from procova_core.checked import CheckedModel, only_if_given
 from procova_core.files import ReadOptions
@@ -16,6 +16,7 @@ from procova_core.history.score.frozen import FittedScore
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
+from procova_core.messages import Message
 
 READING_CODES = ("reading_note", "reading_doubt")
 
@@ -25,6 +26,23 @@ class DataWarning(CheckedModel):
 
     code: str
     message: str
+    remedy: str = Field(default="", exclude_if=not_)
+    """The end of the message. A plan of release 1.1 has none, and its messages are shown whole."""
+    on_page: str = Field(default="", exclude_if=not_)
+    """The remedy as a page words it, where that differs."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_message(cls, values: Any) -> Any:
+        if not isinstance(text := isinstance(values, dict) and values.get("message"), Message):
+            return values
+        on_page = text.on_page[len(text.finding) :].strip() if text.on_page != text else ""
+        return values | {"remedy": text.remedy, "on_page": on_page}
+
+    def model_post_init(self, context: Any) -> None:
+        finding = self.message[: len(self.message) - len(self.remedy)].rstrip()
+        text = Message(finding, self.remedy, page_remedy=self.on_page or None)
+        object.__setattr__(self, "message", text)
 
     @classmethod
     def of(cls, caution: Caution) -> "DataWarning":

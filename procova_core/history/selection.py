@@ -25,6 +25,7 @@ from procova_core.history.rows import Observations
 from procova_core.history.saved import Counts, DataWarning
 from procova_core.history.source import HistorySource
 from procova_core.history.titles import column_titles
+from procova_core.messages import Message
 
 BLANK_STUDY = "(blank)"
 
@@ -87,7 +88,8 @@ def select(
         raise InputError(
             f"Too few rows: the history needs at least {MIN_PATIENTS} patients, and has {n_used} "
             f"({n_read:,} read, {counts.filtered_out:,} filtered out, {counts.lacking_value:,} "
-            "lacking a value). Loosen the filters, or supply more patients."
+            "lacking a value).",
+            "Loosen the filters, or supply more patients.",
         )
     extended = [each.table for each in whole]
     if observations.study is not None and not warnings:
@@ -121,8 +123,8 @@ def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> 
     }
     if first.find(source.outcome) in kinds:
         raise InputError(
-            f'The outcome "{source.outcome}" is among the covariates. Remove it: a score may use '
-            "only what is known at baseline."
+            f'The outcome "{source.outcome}" is among the covariates.',
+            "Remove it: a score may use only what is known at baseline.",
         )
     return kinds
 
@@ -209,12 +211,17 @@ def _check_shared_ids(
     problem = f'{n_shared:,} of the values of "{id_column}" occur in more than one study or file.'
     if all(is_unique_across_studies(c) for c, _ in ids) and not source.allow_repeated_ids:
         raise RepeatedPatients(
-            f"{problem} The model needs one row a patient: remove the extra rows, or set "
-            '"allow_repeated_ids" if they are different people.',
+            Message(
+                f"{problem} The model needs one row a patient.",
+                "Remove the extra rows, or say that they are different people "
+                '("allow_repeated_ids").',
+                {"allow_repeated_ids": ""},
+            ),
             id_column,
         )
-    message = (
+    message = Message(
         f"{problem} That is harmless if each study numbers its own patients. If they are the "
-        "same people, they count twice. Keep one row for each."
+        "same people, they count twice.",
+        "Keep one row for each.",
     )
     return [DataWarning(code="shared_ids", message=message)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions
-from procova_core.files.options import PLAN_KEY
+from procova_core.files.options import PLAN_KEY, READING
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.table import PreparedTable
 
@@ -30,6 +30,8 @@ def on_sheet_with(table: DataTable, asked: ReadOptions, columns: Sequence[str]) 
     if len(found) > 1:
         raise InputError(
             f'In "{table.name}", the sheets {quoted(str(each.options.sheet) for each in found)} '
-            f"all have the columns that were asked for. Choose one ({PLAN_KEY}.sheet)."
+            f"all have the columns that were asked for.",
+            f"Choose one ({PLAN_KEY}.sheet).",
+            READING,
         )
     return found[0] if found else table

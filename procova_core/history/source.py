@@ -212,7 +212,7 @@ class HistorySource(Steps):
         """Read the outcome of a trial, in such a way that it means what the history's does."""
         if trial.keys:
             raise InputError(
-                f"The plan's outcome is {self.endpoint}. Name no {quoted(trial.keys)}."
+                f"The plan's outcome is {self.endpoint}.", f"Name no {quoted(trial.keys)}."
             )
         return TrialOutcome(trial.table.numbers(trial.name, trial.rows))
 

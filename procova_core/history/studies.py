@@ -111,8 +111,8 @@ def large_enough_to_describe(sizes: Positions) -> Positions:
     described = np.flatnonzero(sizes >= MIN_GROUP)
     if len(described) > MAX_STUDIES:
         raise InputError(
-            f"The study column has {len(described):,} studies, and the limit is {MAX_STUDIES:,}. "
-            "Choose a column that names the study or the site."
+            f"The study column has {len(described):,} studies, and the limit is {MAX_STUDIES:,}.",
+            "Choose a column that names the study or the site.",
         )
     return described
 

@@ -50,8 +50,8 @@ def _category_codes(name: str, values: pd.Categorical) -> Positions:
     codes = np.unique(merged[values.codes], return_inverse=True)[1]
     if codes.max(initial=0) >= MAX_CATEGORIES:
         raise InputError(
-            f'"{name}" has {codes.max() + 1:,} categories, and the limit is {MAX_CATEGORIES}. If '
-            "it is an identifier or free text, leave it out; otherwise group its categories."
+            f'"{name}" has {codes.max() + 1:,} categories, and the limit is {MAX_CATEGORIES}.',
+            "If it is an identifier or free text, leave it out; otherwise group its categories.",
         )
     return codes
 

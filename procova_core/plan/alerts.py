@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 
 GRAVE_WARNINGS = {
@@ -31,8 +32,12 @@ def placeholder_alert(plan: Plan) -> Alert | None:
     named = " and the ".join(f"{key} ({values[key]})" for key in keys)
     return Alert(
         "placeholders",
-        f"The {named} {are} that nobody has chosen, so no power, size or verdict is yet your "
-        'trial\'s. Set your own, and delete "placeholders" from the plan.',
+        Message(
+            f"The {named} {are} that nobody has chosen, so no power, size or verdict is yet your "
+            "trial's.",
+            'Set your own, and delete "placeholders" from the plan.',
+            page_remedy="Set your own in the boxes for the direction and the effect.",
+        ),
         f"The {' and the '.join(keys)} {are}.",
     )
 

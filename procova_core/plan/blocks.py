@@ -30,8 +30,8 @@ def _own_keys(kind: Kind, block: Literal["history", "prior"], keys: Mapping[str,
             value = own.pop(key)
             if value is not None and (block == "prior" or value != theirs[key].default):
                 raise InputError(
-                    f'"{block}.{key}" is for a {other.name} outcome, and this one is {kind.name}. '
-                    f'Remove it, or set "endpoint" to "{other.name}".'
+                    f'"{block}.{key}" is for a {other.name} outcome, and this one is {kind.name}.',
+                    f'Remove it, or set "endpoint" to "{other.name}".',
                 )
     return own
 
@@ -49,7 +49,8 @@ def _history_keys(keys: Mapping[str, Any]) -> tuple[Kind, dict[str, Any]]:
     if len(implied | {named} - {None}) > 1:
         forms = (f"{quoted(f.figures)} for a {f.endpoint} outcome" for f in published_forms())
         raise InputError(
-            f'Each of the "summaries" has {", or ".join(forms)}. Give one kind, and its "endpoint".'
+            f'Each of the "summaries" has {", or ".join(forms)}.',
+            'Give one kind, and its "endpoint".',
         )
     kind = kind_named(named or next(iter(implied or KINDS)))
     return kind, _own_keys(kind, "history", keys) | {"endpoint": kind.name}

@@ -18,6 +18,7 @@ from procova_core.files.wording import quoted
 from procova_core.history.controls import History, HistoryRecord, build_history, load_history
 from procova_core.history.frames import name_frames
 from procova_core.history.seal import agrees, seal_is_broken
+from procova_core.messages import Message
 from procova_core.plan.blocks import SAVED_HISTORY, plan_settings, saved_record
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import FORMAT, PlanSettings
@@ -74,14 +75,17 @@ def load_plan(
     if unused := frames.keys() - {path.name for path in paths}:
         raise InputError(
             f'The plan has no place for {quoted(sorted(unused))}. "data" takes the DataFrames that '
-            'a saved plan was made from. To plan from others, give them as the history\'s "file".'
+            "a saved plan was made from.",
+            'To plan from others, give them as the history\'s "file".',
         )
     present = all(path.name in frames or _is_file(path) for path in paths)
-    changed = []
+    changed: list[str] = []
     if saved and present and saved.describes(source):
         changed = [
-            checksum_flag(path.name)
-            + f' To plan from the file as it is now, delete "{SAVED_HISTORY}" from the plan.'
+            Message(
+                checksum_flag(path.name),
+                f'To plan from the file as it is now, delete "{SAVED_HISTORY}" from the plan.',
+            )
             for path, file in zip(paths, saved.files, strict=True)
             if _checksum(path, frames) != file.sha256
         ]
@@ -104,7 +108,7 @@ def _plan_path(plan: Any) -> Path:
             'its key "history".'
         )
     if not _is_file(path := Path(plan).absolute()):
-        raise InputError(f'There is no plan file "{plan}". Check its name and folder.')
+        raise InputError(f'There is no plan file "{plan}".', "Check its name and folder.")
     return path
 
 
@@ -137,16 +141,25 @@ def edit_flags(saved: HistoryRecord | None, history: History) -> tuple[str, ...]
         cause = "saved by a version that read its data differently"
         cause = cause if saved.seal else f"edited by hand, or {cause}"
         return (
-            f"The plan was {cause}. Its summary has {before}, and the data now give {after}. "
-            "Results come from the data. Check their warnings, and save the plan again.",
+            Message(
+                f"The plan was {cause}. Its summary has {before}, and the data now give {after}. "
+                "Results come from the data.",
+                "Check their warnings, and save the plan again.",
+            ),
         )
     start = "The plan's saved summary of its history was edited by hand. "
     if history.rows is None and not history.is_published:
         return (
-            f"{start}Every result uses the edited values, and may be wrong. Open the plan with its "
-            "data, or go back to an unedited copy.",
+            Message(
+                f"{start}Every result uses the edited values, and may be wrong.",
+                "Open the plan with its data, or go back to an unedited copy.",
+            ),
         )
-    return (f"{start}The edits are ignored, and results come from the data. Save the plan again.",)
+    return (
+        Message(
+            f"{start}The edits are ignored, and results come from the data.", "Save the plan again."
+        ),
+    )
 
 
 def read_uploaded_plan(content: bytes, name: str) -> tuple[PlanSettings, History | None]:
@@ -163,9 +176,9 @@ def read_uploaded_plan(content: bytes, name: str) -> tuple[PlanSettings, History
 
 def refused_data_flag(error: InputError) -> str:
     """For files that an earlier version read without a question."""
-    return (
-        "Results use the plan's saved summary, which may be wrong, as its data are now refused. "
-        f"{error.message}"
+    return Message.joined(
+        "Results use the plan's saved summary, which may be wrong, as its data are now refused.",
+        error.message,
     )
 
 
@@ -180,7 +193,8 @@ def _without_rows(settings: PlanSettings, saved: HistoryRecord) -> History:
     if not saved.describes(settings.history):
         raise InputError(
             'The plan\'s "history" block was changed after its summary was saved, and the data '
-            "are not at hand to make a new one. Undo the change, or supply the data."
+            "are not at hand to make a new one.",
+            "Undo the change, or supply the data.",
         )
     return History(saved)
 
@@ -190,13 +204,13 @@ def _parse(content: bytes, name: str) -> Any:
         values: dict[str, Any] = {}
         for key, value in pairs:
             if key in values:
-                raise InputError(f'The key "{key}" stands twice in "{name}". Delete one.')
+                raise InputError(f'The key "{key}" stands twice in "{name}".', "Delete one.")
             values[key] = value
         return values
 
     if not content.strip() or len(content) > _LARGEST_PLAN:
         size = "too large for a plan" if content.strip() else "empty"
-        raise InputError(f'"{name}" is {size}. Choose a plan file, which is short JSON text.')
+        raise InputError(f'"{name}" is {size}.', "Choose a plan file, which is short JSON text.")
     try:
         return json.loads(content, object_pairs_hook=unique)
     except InputError:
@@ -208,10 +222,12 @@ def _parse(content: bytes, name: str) -> Any:
         else:
             cure = "Correct it there, or choose a plan file."
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f'"{name}" is not valid JSON at {place} ({error.msg}). {cure}') from None
+        raise InputError(
+            f'"{name}" is not valid JSON at {place} ({error.msg}).', f"{cure}"
+        ) from None
     except (ValueError, RecursionError):
         raise InputError(
-            f'"{name}" cannot be read as JSON text. Choose a plan file, saved as UTF-8.'
+            f'"{name}" cannot be read as JSON text.', "Choose a plan file, saved as UTF-8."
         ) from None
 
 
@@ -221,8 +237,8 @@ def _check(document: Any) -> tuple[PlanSettings, HistoryRecord | None]:
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
-            f"The plan has format {version}, which is newer than this release's format {FORMAT}. "
-            "Upgrade the planner to open it."
+            f"The plan has format {version}, which is newer than this release's format {FORMAT}.",
+            "Upgrade the planner to open it.",
         )
     settings = plan_settings({k: v for k, v in document.items() if k != SAVED_HISTORY})
     saved = document.get(SAVED_HISTORY)

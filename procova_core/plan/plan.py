@@ -21,6 +21,7 @@ from procova_core.history.controls import History
 from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy
 from procova_core.history.saved import DataWarning
+from procova_core.messages import Message
 from procova_core.plan.blocks import SAVED_HISTORY, own_blocks
 from procova_core.saving import Inputs, write_whole
 from procova_core.settings.blocks import PlanSettings, Scenario, Simulation, Targets
@@ -62,7 +63,9 @@ class Plan:
         if self.simulation.source not in self.kind.sources:
             raise InputError(
                 f'A {self.kind.name} outcome has no source "{self.simulation.source}". Its trials '
-                'always draw their scores from the historical ones. Remove "simulation.source".'
+                "always "
+                "draw their scores from the historical ones.",
+                'Remove "simulation.source".',
             )
         on_link = self.kind.scale(self.settings, self.history).on_link
         design = on_link(self.design)
@@ -105,7 +108,7 @@ class Plan:
         """
         if "history" in blocks:
             raise InputError(
-                'A plan\'s "history" cannot be replaced. Call load_plan with the new one.'
+                'A plan\'s "history" cannot be replaced.', "Call load_plan with the new one."
             )
         if self.settings.placeholders and isinstance(given := blocks.get("design"), dict):
             blocks.setdefault(
@@ -241,8 +244,12 @@ class Plan:
         """Refuse a plan that has no prior to vary. `purpose` starts the refusal's sentence."""
         if not self.borrows:
             raise InputError(
-                f"{purpose} is for a design that borrows, and this plan's primary analysis is "
-                f'{self.comparator}. Set "design.analysis" to "bayesian" first.'
+                Message(
+                    f"{purpose} is for a design that borrows, and this plan's primary analysis is "
+                    f"{self.comparator}.",
+                    'Set "design.analysis" to "bayesian" first.',
+                    page_remedy='Under "More", choose the other "Primary analysis" first.',
+                )
             )
 
     @property

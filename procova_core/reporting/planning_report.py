@@ -186,7 +186,7 @@ def protocol_document(
 ) -> Document:
     """The sample-size paragraph and the analysis plan alone."""
     if ending == ".pptx":
-        raise InputError("The protocol's text has no slides. Choose Word, PDF or HTML.")
+        raise InputError("The protocol's text has no slides.", "Choose Word, PDF or HTML.")
     size = [
         Paragraph(sample_size.protocol_paragraph(plan, progress=progress)),
         *statements(plan, "why_effect"),

@@ -12,7 +12,7 @@ from procova_core.reporting.content.labels import FIGURES
 from scripts.reference.sources import field_words
 
 # Keys that mean the same wherever they stand.
-_TERMS = [*FIGURES.items(), *PRIOR_TERMS.items()]
+_TERMS: list[tuple[str, Any]] = [*FIGURES.items(), *PRIOR_TERMS.items()]
 _SHARED = {key: term.help for key, term in _TERMS if key != "shift_sd"} | {
     "shift": "How far the new patients' outcomes lie from what history predicts.",
     "procova_power": "PROCOVA's power in the same trials.",

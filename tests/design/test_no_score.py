@@ -7,6 +7,7 @@ from scipy import special, stats
 from statsmodels.stats.power import TTestIndPower
 
 import procova_core as procova
+from procova_core.endpoints.kinds import published_forms
 from procova_core.history.published.table import PublishedTable
 from tests import oracle
 from tests.reporting.exports import text_of
@@ -78,7 +79,7 @@ def test_a_table_of_means_gives_what_its_rows_give_and_survives_saving(tmp_path)
         PublishedTable(
             table=TABLE.set_axis(["study", "n", "mean", "SD"], axis=1).to_csv(index=False)
         )
-        .read()
+        .read(published_forms())
         .studies
     )
     learnt = {"prior": {"basis": "studies", "shift_sd": None}}

@@ -8,6 +8,7 @@ import pytest
 import procova_core as procova
 from procova_core import InputError, load_plan
 from procova_core.cli.main import main
+from procova_core.endpoints.kinds import published_forms
 from procova_core.history.published.table import PublishedTable
 from procova_core.plan.fingerprint import fingerprint
 from tests.samples import LEARNT, REFERENCE, STUDIES, plan_document, plan_on, studies_plan
@@ -131,7 +132,7 @@ def test_bad_tables_are_explained(change, words):
 
 def test_a_pasted_table_and_the_command(tmp_path, capsys):
     def pasted(text):
-        return PublishedTable(table=text).read().studies
+        return PublishedTable(table=text).read(published_forms()).studies
 
     head = "Trial;N;Mean;SE;Baseline mean;Baseline SD;r;Assumed\n"
     (first, second) = pasted(f"{head}A;100;24,1;0,98;22,0;8,9;0,78;yes\nB;64;25;1,25;23;9;0,7;\n")

@@ -150,7 +150,9 @@ def test_the_cap_at_any_shift_and_the_headline_leave_out_rates_with_few_events()
     )
     figures, fine = key_figures(plan), key_figures(plan.at_fine_precision())
     peak, far = figures.worst_case_enough_events, figures.worst_case_any_shift
-    assert 0.1 <= plan.rates.rate(peak.shift) <= 0.9 < plan.rates.rate(far.shift)
+    assert (
+        0.1 <= plan.history.summary.rate(peak.shift) <= 0.9 < plan.history.summary.rate(far.shift)
+    )
     assert peak == fine.worst_case_enough_events and peak.type1_error < 0.1 < far.type1_error
     shown = {item.label: item.text for item in characteristics.main_figures(plan, figures).items}
     assert (
@@ -178,7 +180,7 @@ def test_the_largest_deficit_is_reported_where_it_is_not_at_the_lowest_power():
     design = {"n_treated": 60, "n_control": 40, "effect": -1.2, "direction": "lower"}
     plan = counted_plan([(400, 300)], design, prior={"shift_sd": 0.1}, targets={"shift_range": 2})
     figures = key_figures(plan)
-    gap, rate = figures.largest_power_deficit, plan.rates.rate
+    gap, rate = figures.largest_power_deficit, plan.history.summary.rate
     assert gap.shift != figures.worst_power.shift and gap.size > 0.05
     succeeds = exact_decisions((60, 40), 400, 300, 0.1) < 0.025
     exact = exact_rate(succeeds, float(rate(gap.shift - 1.2)), float(rate(gap.shift)))
@@ -196,9 +198,6 @@ def test_the_stress_charts_shade_only_what_goes_wrong():
 
 
 def test_working_values_are_not_called_a_studys_own_fit():
-    table = studies_table(
-        counted_plan(
-            SPONDYLITIS, {"n_treated": 9, "n_control": 9, "effect": 1}
-        ).history.record.studies
-    )
+    plan = counted_plan(SPONDYLITIS, {"n_treated": 9, "n_control": 9, "effect": 1})
+    table = studies_table(plan.history_view, plan.history.record.studies)
     assert "own" not in table.caption and "not a study's own fit" in table.note

@@ -44,7 +44,7 @@ def test_ambiguous_values_are_asked_about_and_each_answer_settles_them(
     table = column(cells, delimiter)
     asked = question(table)
     assert asked.column == "y"
-    assert told in asked.question
+    assert told in asked.message.finding
     printed = re.findall(r'\{"y": \{.*?\}\}', str(asked))
     for (_, options), setting, expected in zip(asked.choices, printed, readings, strict=True):
         np.testing.assert_array_equal(table.with_options(options).numbers("y"), expected)
@@ -249,7 +249,7 @@ def test_redcap_codes_count_as_missing_and_are_all_named():
 def test_many_words_are_all_shown_and_settled_at_once():
     words = ["lost", "died", "moved", "refused", "ill", "broken", "haemolysed"]
     table = column([*WEIGHTS, *words])
-    assert all(word in question(table).question for word in words)
+    assert all(word in question(table).message.finding for word in words)
     assert np.isnan(answered(table).numbers("y")).sum() == 7
 
 

@@ -102,7 +102,7 @@ def test_several_values_are_the_event_and_a_dropout_is_a_non_responder(tmp_path)
     coded = {"outcome": "BOR", "endpoint": "binary", "event": ["CR", "PR"]}
     plan = plan_of(*tables, **coded, missing_as="no_event")
     controls = wide[wide.TRTP == "Placebo"]
-    assert (plan.history.summary.n, plan.rates.events) == (
+    assert (plan.history.summary.n, plan.history.summary.events) == (
         80,
         controls.BOR.isin(["CR", "PR"]).sum(),
     )

@@ -8,9 +8,10 @@ from scipy import stats
 
 from procova_core.api.history import inspect_fields
 from procova_core.endpoints.continuous.diagnostics import diagnose
+from procova_core.endpoints.continuous.source import LinearRecord
 from procova_core.errors import InputError
 from procova_core.files import AmbiguousValues
-from procova_core.history.controls import History, HistoryRecord, build_history, load_history
+from procova_core.history.controls import History, build_history, load_history
 from tests.history.histories import ROOT, history_of, patients, source_of, table_of, warnings_of
 
 REFERENCE = ROOT / "tests" / "reference"
@@ -20,14 +21,15 @@ REFERENCE = ROOT / "tests" / "reference"
     "case", json.loads((REFERENCE / "expected.json").read_text())["evaluations"]
 )
 def test_matches_the_reference(case):
-    fields = inspect_fields(load_history(source_of(**case["plan"]["history"]), REFERENCE).record)
+    source = source_of(**case["plan"]["history"])
+    fields = inspect_fields(source, load_history(source, REFERENCE).record)
     expected = case["expected"]["history"]
     assert {key: fields[key] for key in expected} == pytest.approx(expected, rel=1e-10)
 
 
 def test_opt_example_has_the_published_summary():
     source = source_of(file="opt_controls.csv", outcome="V5.PD.avg", score="BL.PD.avg")
-    fields = inspect_fields(load_history(source, ROOT / "assets").record)
+    fields = inspect_fields(source, load_history(source, ROOT / "assets").record)
     assert (fields["n"], fields["n_excluded"]) == (339, 71)
     assert (fields["outcome_mean"], fields["outcome_sd"]) == pytest.approx(
         (2.8315, 0.5385), abs=5e-5
@@ -123,7 +125,7 @@ def test_record_and_repr_hold_no_patient_value():
 
 def test_histories_compare_by_content():
     history, again = history_of(patients()), history_of(patients())
-    without_rows = History(HistoryRecord.from_dict(json.loads(history.record.model_dump_json())))
+    without_rows = History(LinearRecord.from_dict(json.loads(history.record.model_dump_json())))
     assert len({history, again, without_rows, history_of(patients(seed=1))}) == 3
     assert without_rows.record == history.record
     with pytest.raises(InputError, match=r'Resampling needs .* Supply "controls\.csv"'):

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from procova_core import InputError, inspect, load_plan
 from procova_core.cli.main import main
+from procova_core.endpoints.continuous.published import MEANS
+from procova_core.endpoints.kinds import published_forms
 from procova_core.history.published.table import PublishedTable, table_of
 from tests.samples import ROOT
 
@@ -16,7 +18,7 @@ FOLDER = ROOT / "tests" / "misread_tables"
 
 
 def figures(text, **answers):
-    studies = PublishedTable(table=text, **answers).read().studies
+    studies = PublishedTable(table=text, **answers).read(published_forms()).studies
     return [[value for key, value in each.to_dict().items() if key != "study"] for each in studies]
 
 
@@ -187,18 +189,20 @@ def test_what_cannot_be_right_is_refused(text, cause):
 )
 def test_any_text_is_read_or_refused_and_what_is_read_can_be_written_back(pieces):
     try:
-        reading = PublishedTable(table="".join(pieces)).read()
+        reading = PublishedTable(table="".join(pieces)).read(published_forms())
         studies = reading.studies
     except InputError as error:
         assert error.message.endswith(".")
     else:
-        assert reading.as_table().read().studies == studies
+        assert reading.as_table().read(published_forms()).studies == studies
 
 
 @pytest.mark.parametrize("mean", [1.125, -1070.0, 1e-7])
 def test_saved_studies_come_back_from_the_editors_table(mean):
     studies = [{"study": "Total", "n": 1070, "outcome_mean": mean, "outcome_sd": 2.375}]
-    assert [each.to_dict() for each in table_of(studies, "continuous").read().studies] == studies
+    assert [
+        each.to_dict() for each in table_of(studies, MEANS).read(published_forms()).studies
+    ] == studies
 
 
 def test_the_plan_the_library_and_the_command_take_the_same_answers(capsys, tmp_path):

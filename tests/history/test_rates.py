@@ -32,7 +32,7 @@ def test_the_fit_matches_statsmodels():
     ) == pytest.approx(wanted, rel=1e-7)
     reversed_score = inspect(HISTORY.assign(score=-HISTORY.score), score="score", **BINARY)
     assert reversed_score.auc == found.auc
-    n, events, expected = calibration(binary_plan().rates)
+    n, events, expected = calibration(binary_plan().history.summary)
     assert (n.sum(), events.sum()) == (400, found.events)
     assert expected.sum() == pytest.approx(found.events, rel=1e-3)
     assert np.array(wilson_interval(events, n)) == pytest.approx(
@@ -86,7 +86,7 @@ def test_a_probability_enters_as_its_logit_in_history_and_in_new_patients():
     plan = binary_plan(
         {"file": HISTORY.assign(score=special.expit(HISTORY.score)), "score_is_probability": True}
     )
-    assert plan.rates.beta2 == pytest.approx(prior()[1][2])
+    assert plan.history.summary.beta2 == pytest.approx(prior()[1][2])
     assert score(
         plan, pd.DataFrame({"score": [0.5, 0.75]})
     ).to_frame().score.tolist() == pytest.approx([0, np.log(3)])
@@ -171,7 +171,9 @@ def test_sparse_studies_predict_the_next_as_the_exact_binomial_model_does(
     z, weights = np.polynomial.hermite_e.hermegauss(60)
     p = special.expit(mu[..., None] + tau[..., None] * z)
     log = sum(np.log((p**e * (1 - p) ** (n - e)) @ weights) for e in events)
-    posterior = special.softmax(log + stats.norm.logpdf(tau, 0, 0.25 * plan.rates.residual_sd))
+    posterior = special.softmax(
+        log + stats.norm.logpdf(tau, 0, 0.25 * plan.history.summary.residual_sd)
+    )
     mean = np.sum(posterior * mu)
     sd = np.sqrt(np.sum(posterior * (tau**2 + (mu - mean) ** 2)))
     assert plan.next_study.level.mean == pytest.approx(mean, abs=0.3 * sd)

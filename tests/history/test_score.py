@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from procova_core.endpoints.continuous.source import LinearRecord
 from procova_core.errors import InputError
-from procova_core.history.controls import HistoryRecord, build_history
+from procova_core.history.controls import build_history
 from procova_core.history.names import sounds_after_baseline
 from procova_core.history.score import fit, learners
 from procova_core.history.score.applying import score_patients, scoring_notes
@@ -160,10 +161,10 @@ def test_a_saved_score_applies_without_scikit_learn(fitted):
     script = """
 import json, sys
 from procova_core import files
-from procova_core.history import saved, source
+from procova_core.endpoints.continuous import source
 from procova_core.history.score import applying
-record = saved.HistoryRecord.from_dict(json.load(sys.stdin))
-settings = source.HistorySource(file="a", outcome="y", covariates=("m", "sex", "race"))
+record = source.LinearRecord.from_dict(json.load(sys.stdin))
+settings = source.ContinuousSource(file="a", outcome="y", covariates=("m", "sex", "race"))
 table = files.read_table(b"m,sex,race\\n20,F,White\\n", "trial.csv")
 print(applying.score_patients(table, settings, record)[0])
 assert "sklearn" not in sys.modules
@@ -174,7 +175,7 @@ assert "sklearn" not in sys.modules
 
 
 def test_the_plan_keeps_its_score(fitted, monkeypatch):
-    saved = HistoryRecord.from_dict(fitted.record.to_dict())
+    saved = LinearRecord.from_dict(fitted.record.to_dict())
     assert history_of(baseline(), previous=saved, covariates=COVARIATES) == fitted
     monkeypatch.setattr(learners, "_PENALTIES", [10.0, 20.0])
     upgraded = history_of(baseline(), previous=saved, covariates=COVARIATES)

@@ -3,8 +3,9 @@ import json
 import pytest
 
 from procova_core import InputError, evaluate, load_plan, verdict
+from procova_core.endpoints.continuous.settings import ContinuousSettings
 from procova_core.plan.examples import on_history
-from procova_core.settings.blocks import FORMAT, PlanSettings
+from procova_core.settings.blocks import FORMAT
 from procova_core.settings.trial import Design
 from tests.samples import HISTORY, ROOT, plan_on, pooled_example, reference_plan
 
@@ -102,7 +103,7 @@ def test_a_key_that_a_later_version_adds_leaves_a_saved_plan_as_it_was():
     class LaterDesign(Design):
         blinded: bool = True
 
-    class LaterSettings(PlanSettings):
+    class LaterSettings(ContinuousSettings):
         design: LaterDesign
 
     saved = json.loads((ROOT / "tests" / "plans" / "format1.json").read_text("utf-8"))

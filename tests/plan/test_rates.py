@@ -22,7 +22,7 @@ def rate_in_rows(effect):
 
 def test_each_form_of_the_effect_gives_the_same_trial():
     plan = binary_plan(design={"effect": {"treated_rate": 0.5}})
-    effect, own = plan.design.effect, EffectInRates.of(plan.rates, plan.design.effect)
+    effect, own = plan.design.effect, EffectInRates.of(plan.history.summary, plan.design.effect)
     assert rate_in_rows(effect) == pytest.approx(0.5, abs=1e-4)
     assert 1 < own.marginal_odds_ratio < own.odds_ratio
     for form in ({"risk_difference": 0.5 - RATE}, {"odds_ratio": np.exp(effect)}):
@@ -39,11 +39,11 @@ def test_a_margin_lies_on_the_bad_side_of_historys_rate(direction, side):
     "blocks, words",
     [
         *(
-            ({"prior": {key: 3}}, "residual variance")
+            ({"prior": {key: 3}}, "for a continuous outcome")
             for key in ("nu0", "sigma0_sq", "variance_df")
         ),
         ({"prior": {"k": 1e4}}, "at most 100"),
-        ({"simulation": {"source": "resample"}}, "for a continuous outcome"),
+        ({"simulation": {"source": "resample"}}, "has no source"),
         ({"design": {"effect": {"risk_difference": -0.6}}}, "Give a smaller one"),
         ({"design": {"effect": {"treated_rate": 45}}}, "design.effect.treated_rate"),
         ({"design": {"effect": 45}}, "log odds ratios"),
@@ -83,7 +83,7 @@ def test_the_released_binary_plan_opens_whole():
     assert (fingerprint(plan), plan.flags) == (fingerprint(example("indo")), ())
     assert fingerprint(plan) == "78E7-69F6-2394"
     assert plan.document(path.parent) == json.loads(path.read_text("utf-8"))
-    assert (plan.rates.n, plan.rates.events) == (307, 52)
+    assert (plan.history.summary.n, plan.history.summary.events) == (307, 52)
 
 
 def test_other_data_keep_the_typed_rate_and_another_kind_of_outcome_resets_the_prior():

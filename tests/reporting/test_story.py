@@ -94,7 +94,7 @@ def test_the_headlines_follow_the_what_if_and_start_from_the_forecast():
 
 def test_published_responders_are_told_by_the_events_name_and_borrowing_pays():
     plan = example("spondylitis")[0]
-    assert (plan.rates.events, plan.history.summary.n) == (127, 513)
+    assert (plan.history.summary.events, plan.history.summary.n) == (127, 513)
     slides = {step: story_step(plan, step) for step in steps(plan)}
     for slide in slides.values():
         assert_brief(slide)

@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -8,8 +9,9 @@ from procova_core import evaluate, report, verdict
 from procova_core.descriptions.chart import Axis, Chart, Line
 from procova_core.descriptions.document import Headline, Headlines, Number
 from procova_core.design.verdict import judge
+from procova_core.history.saved import DataWarning
+from procova_core.messages import Message, finding_of
 from procova_core.plan.examples import example
-from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.changes import headline_changes, with_earlier_curve
 from procova_core.reporting.content.verdict import verdict_blocks
 from procova_core.reporting.planning.sample_size import protocol_paragraph
@@ -23,18 +25,18 @@ from tests.reporting.render.samples import AWKWARD
 from tests.samples import LEARNT, plan_on, reference_plan
 
 
-@pytest.mark.parametrize(
-    "message, finding",
-    [
-        ('It is skewed. Set the source to "resample". Look at it.', "It is skewed."),
-        ("Row 1 holds numbers. If it is data, set the header row to 0.", "Row 1 holds numbers."),
-        ("Look 1 falls early. Look for its size.", "Look 1 falls early."),
-        ("Some left. If they differ, the history is biased.", None),
-        ('"No. Set aside" is missing in 3 rows. Settings differ.', None),
-    ],
-)
-def test_a_message_loses_its_cure_and_nothing_else(message, finding):
-    assert without_advice(message) == (finding or message)
+def test_a_message_keeps_its_finding_whatever_its_first_word():
+    keys = {"event": "Event", "history.read.": "How the file is read"}
+    finding = 'Group "event" has 3 patients. Set B has 4.'
+    message = Message(finding, 'Say which ("event"), or skip it (history.read.skip_rows).', keys)
+    assert finding_of(finding) == finding_of(message) == finding
+    assert message.on_page == (
+        f'{finding} Say which under "Event", or skip it under "How the file is read".'
+    )
+    both = pickle.loads(pickle.dumps(Message.joined("In a.csv:", message, Message("B.", "Do."))))
+    assert (both, both.finding) == (f"In a.csv: {message} B. Do.", f"In a.csv: {finding} B.")
+    saved = DataWarning.from_dict(DataWarning(code="some", message=message).to_dict()).message
+    assert (saved, saved.finding, saved.on_page) == (message, finding, message.on_page)
 
 
 def test_a_report_states_each_warning_and_gives_no_order(tmp_path):

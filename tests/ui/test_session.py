@@ -12,10 +12,11 @@ from streamlit.runtime.state import SessionState
 from procova_core import InputError, inspect
 from procova_core.files import ReadOptions, read_table
 from procova_core.history.controls import build_history
+from procova_core.messages import on_page
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.examples import example, on_history
 from procova_core.ui.shared import custody, session
-from procova_core.ui.shared.page_words import on_page, refusal_text
+from procova_core.ui.shared.refusals import Box, refusal_text
 from procova_core.ui.shared.session import Session
 from procova_core.ui.shared.streamlit_internals import keep_uploads_off_the_disk
 from tests.samples import HISTORY, reference_plan
@@ -86,10 +87,10 @@ def test_a_large_upload_goes_to_no_temporary_file(monkeypatch):
 
 
 def test_no_message_on_a_page_names_a_key_of_the_plan(tmp_path):
-    def refused(action):
+    def refused(action, box=None):
         with pytest.raises(InputError) as caught:
             action()
-        return refusal_text(caught.value)
+        return refusal_text(caught.value, box)
 
     def inspected(frame, **options):
         frame.to_csv(tmp_path / "h.csv", index=False)
@@ -100,12 +101,12 @@ def test_no_message_on_a_page_names_a_key_of_the_plan(tmp_path):
     twice = HISTORY.assign(patient=list(range(150)) * 2)
     texts = [
         *map(on_page, all_warnings(work.plan)),
-        refused(lambda: work.plan.history.require_rows('Simulating from the source "resample"')),
+        refused(lambda: work.plan.history.require_rows("Resampling")),
         refused(lambda: inspected(twice, id="patient")),
         refused(lambda: inspected(HISTORY.assign(outcome=[-99] * 9 + [*HISTORY.outcome[9:]]))),
         refused(lambda: read_table(b"a,b\n1,2\n1,2,3,4\n", "a.csv")),
         refused(lambda: ReadOptions().replace(encoding="runes")),
-        refused(lambda: ReadOptions().replace(header_row=-1)),
+        refused(lambda: ReadOptions().replace(header_row=-1), Box("Header row")),
     ]
     assert len(texts) >= 9
     keys = (

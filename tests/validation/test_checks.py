@@ -16,11 +16,12 @@ from procova_core.endpoints.continuous.checks import paper_checks as checks
 from procova_core.endpoints.continuous.checks import study_checks
 from procova_core.endpoints.shared import mixtures
 from procova_core.simulation import boundaries, stopping
+from procova_core.validation.checks import check_rules, run_check
 
 
 def test_every_check_passes():
     result = validate()
-    assert [check.name for check in result.checks if check.passed] == list(checks.CHECKS)
+    assert [check.name for check in result.checks if check.passed] == list(check_rules())
     assert result.passed
     assert "scipy" in result.to_dict()["versions"]
 
@@ -48,20 +49,20 @@ FAULTS = [
     (stopping, "stopping", lambda stops: stops._replace(futility=0.5 * stops.futility)),
     (terms, "term_basis", lambda basis: 0.999 * basis),
     (unseen, "draw_mixture", lambda drawn: (drawn[0], drawn[1] + 0.3, drawn[2])),
+    (mixtures, "mixture_information", lambda value: value * 1.001),
+    (frequentist, "t_critical", lambda value: value * 0.99),
     (fit, "gaussian", lambda prior: prior._replace(precision=1.02 * prior.precision)),
     (fit, "gaussian", lambda prior: prior._replace(precision=30 * prior.precision)),
     (laplace.PeakedPart, "z", lambda z: 1.03 * z),
     (fit, "signed_root", lambda root: 1.001 * root),
-    (mixtures, "mixture_information", lambda value: value * 1.001),
-    (frequentist, "t_critical", lambda value: value * 0.99),
 ]
 
 
-@pytest.mark.parametrize("name, fault", list(zip(checks.CHECKS, FAULTS, strict=True)))
+@pytest.mark.parametrize("name, fault", list(zip(check_rules(), FAULTS, strict=True)))
 def test_each_check_fails_when_a_fault_is_put_in(name, fault, monkeypatch, request):
     clear_caches()
     request.addfinalizer(clear_caches)
     owner, attribute, spoil = fault
     sound = getattr(owner, attribute)
     monkeypatch.setattr(owner, attribute, lambda *arguments: spoil(sound(*arguments)))
-    assert not checks.run_check(name).passed
+    assert not run_check(name).passed

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from procova_core.base import Progress, part_of
 from procova_core.design.breaches import change_breaches, shape_breaches
-from procova_core.design.verdict.reason import Reason
+from procova_core.design.verdict.reason import Reason, advice
 from procova_core.history.saved import DataWarning
+from procova_core.messages import Message
 from procova_core.plan.alerts import placeholder_alert
 from procova_core.plan.plan import Plan
 from procova_core.text import listed, number, percent
@@ -92,19 +93,22 @@ def data_reasons(plan: Plan) -> Iterator[Reason]:
 
     if stand_in := placeholder_alert(plan):
         yield Reason(
-            code="placeholders", level="doubtful", message=stand_in.brief, detail="Set your own."
+            code="placeholders",
+            level="doubtful",
+            message=stand_in.brief,
+            detail=advice("Set your own."),
         )
     if serious:
         yield Reason(
             code="data_warnings",
             level="doubtful",
             message=f"{raised(serious, '')} that may bear on all of these figures.",
-            detail=" ".join(serious),
+            detail=Message.joined(*serious),
         )
     if others:
         yield Reason(
             code="mild_data_warnings",
             level="note",
             message=f"{raised(others, 'milder ' if serious else 'mild ')}.",
-            detail=" ".join(others),
+            detail=Message.joined(*others),
         )

@@ -6,7 +6,7 @@ from procova_core.base import Progress
 from procova_core.design.characteristics import promise
 from procova_core.design.looks import early_excess
 from procova_core.design.terms import much_explained, terms_check
-from procova_core.design.verdict.reason import Reason
+from procova_core.design.verdict.reason import Reason, advice
 from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 from procova_core.text import exact_percent, listed, percent
@@ -34,7 +34,7 @@ def live_reasons(plan: Plan) -> Iterator[Reason]:
             f"{plan.scale.shift_phrase(early.shift)}, {percent(early.spent)} of trials would "
             "wrongly succeed early, where the boundaries plan for "
             f"{percent(early.allowed, 2)}.",
-            detail=cure,
+            detail=advice(cure),
         )
     if plan.design.has_terms:
         yield Reason(
@@ -50,7 +50,7 @@ def live_reasons(plan: Plan) -> Iterator[Reason]:
             level="note",
             message=f"In the history, those columns explain {percent(share, 0)} of the variance "
             f"that the score leaves. {plan.endpoint.words.terms_conflict}",
-            detail="Put them into the score, as covariates to fit it from.",
+            detail=advice("Put them into the score, as covariates to fit it from."),
         )
 
 

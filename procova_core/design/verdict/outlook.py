@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from procova_core.design.backtest import delivers
 from procova_core.design.characteristics import key_figures, no_shift_performance, promise
 from procova_core.design.forecast import forecast, share_within_range
-from procova_core.design.verdict.reason import Reason
+from procova_core.design.verdict.reason import Reason, advice
 from procova_core.design.verdict.targets import WORTHWHILE_GAIN, beside_procova
 from procova_core.history.next_study import few_learnt_from
 from procova_core.plan.plan import Plan
@@ -89,7 +89,7 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             code="few_learnt_from",
             level="note",
             message=few,
-            detail="Group the small studies, or choose no study column.",
+            detail=advice("Group the small studies, or choose no study column."),
         )
     if not several:
         source = "only one earlier study to learn from" if apart else "the history as one study"

@@ -2,7 +2,15 @@
 
 from typing import Literal
 
+from pydantic import SkipValidation
+
 from procova_core.checked import CheckedModel
+from procova_core.messages import Message
+
+
+def advice(remedy: str) -> Message:
+    """Make a reason's `detail` that is all remedy, which a report leaves out."""
+    return Message("", remedy)
 
 
 class Reason(CheckedModel):
@@ -12,7 +20,7 @@ class Reason(CheckedModel):
     """`fails` and `doubtful` count against the design; `meets` and `note` do not."""
     message: str
     """The reason. It has no symbols, so that a slide can repeat it."""
-    detail: str = ""
+    detail: SkipValidation[str] = ""
     """What to do about it, for the statistician."""
 
     @property
@@ -20,5 +28,5 @@ class Reason(CheckedModel):
         return self.level in ("fails", "doubtful")
 
     @property
-    def text(self) -> str:
-        return f"{self.message} {self.detail}".strip()
+    def text(self) -> Message:
+        return Message.joined(self.message, self.detail)

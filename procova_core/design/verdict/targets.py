@@ -11,7 +11,7 @@ from procova_core.design.characteristics import (
 from procova_core.design.performance import is_weaker
 from procova_core.design.savings import Savings
 from procova_core.design.verdict.extras import live_reasons
-from procova_core.design.verdict.reason import Reason
+from procova_core.design.verdict.reason import Reason, advice
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
@@ -40,7 +40,7 @@ def _power(plan: Plan) -> Reason:
             code="no_benefit",
             level="fails",
             message=f"{plan.no_benefit_phrase}, so the power shown is a rate of false success.",
-            detail="Check its sign.",
+            detail=advice("Check its sign."),
         )
     met = own.power >= targets.power
     return Reason(
@@ -68,15 +68,16 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
         level="fails" if over else "meets",
         message=message,
     )
-    peak = peak_sentence(plan).removesuffix(".")
     if (cap := targets.max_type1_error_any_shift) and anywhere.type1_error > cap + _ROUNDING:
         yield Reason(
             code="over_any_shift_cap",
             level="fails",
-            message=f"{peak}, over the {exact_percent(cap)} cap for any shift.",
+            message=peak_sentence(plan, f", over the {exact_percent(cap)} cap for any shift"),
         )
     elif shift_matters:
-        yield Reason(code="any_shift", level="meets" if cap else "note", message=f"{peak}.")
+        yield Reason(
+            code="any_shift", level="meets" if cap else "note", message=peak_sentence(plan)
+        )
     yield from _sparse_peak(plan)
     mean = figures.new_study
     if (cap := targets.max_mean_type1_error) and mean and mean.type1_error > cap + _ROUNDING:
@@ -88,16 +89,17 @@ def cap_reasons(plan: Plan) -> Iterator[Reason]:
         )
 
 
-def peak_sentence(plan: Plan) -> str:
-    """The highest Type I error at any shift that is not decided by the prior alone."""
+def peak_sentence(plan: Plan, ending: str = "") -> str:
+    """State the highest Type I error at any shift that is not decided by the prior alone."""
     peak, where = key_figures(plan).worst_case_enough_events, plan.phrases.worst_shift
     if not (plan.borrows or plan.endpoint.shift_matters_to_tests):
         return (
-            f"Type I error is {percent(peak.type1_error)}, however the trial differs from history."
+            f"Type I error is {percent(peak.type1_error)}, however the trial differs from "
+            f"history{ending}."
         )
     return (
         f"At the worst {where}, {plan.scale.shift_value(peak.shift)}, Type I error reaches "
-        f"{percent(peak.type1_error)}."
+        f"{percent(peak.type1_error)}{ending}."
     )
 
 

@@ -9,6 +9,7 @@ from procova_core.base import Z95, Array
 from procova_core.endpoints.binary.newton import chance
 from procova_core.endpoints.binary.summary import LogisticSummary, as_points
 from procova_core.history.saved import DataWarning
+from procova_core.messages import Message
 
 _FEW_EVENTS = 30
 _MOST_GROUPS, _EVENTS_A_GROUP = 10, 8
@@ -38,9 +39,11 @@ def rate_warnings(summary: LogisticSummary, *, is_given: bool) -> Iterator[DataW
         which = "with" if rarer == summary.events else "without"
         yield DataWarning(
             code="few_events",
-            message=f"Only {rarer} historical patients are {which} the event, so the rate and the "
-            "score's worth are both uncertain, and power may be well off. Add patients, or try "
-            "the design at other control rates.",
+            message=Message(
+                f"Only {rarer} historical patients are {which} the event, so the rate and the "
+                "score's worth are both uncertain, and power may be well off.",
+                "Add patients, or try the design at other control rates.",
+            ),
         )
     if summary.auc is None:
         return
@@ -48,15 +51,21 @@ def rate_warnings(summary: LogisticSummary, *, is_given: bool) -> Iterator[DataW
     if is_given and abs(summary.beta2) < 2 * slope_se:
         yield DataWarning(
             code="weak_score",
-            message=f"The score's AUC is {summary.auc:.2f}, which could be chance, so expect no "
-            "gain from adjusting for it. Choose a better score, or fit one from covariates.",
+            message=Message(
+                f"The score's AUC is {summary.auc:.2f}, which could be chance, so expect no "
+                "gain from adjusting for it.",
+                "Choose a better score, or fit one from covariates.",
+            ),
         )
     if _misfit(summary) < _MISFIT:
         yield DataWarning(
             code="score_not_linear",
-            message="The rates in groups of the score stray from the fitted line by more than "
-            f"chance (Hosmer and Lemeshow's p is under {_MISFIT}), and simulated trials follow the "
-            "line. Look at the calibration plot. Give the score on another scale, or fit one.",
+            message=Message(
+                "The rates in groups of the score stray from the fitted line by more than chance "
+                f"(Hosmer and Lemeshow's p is under {_MISFIT}), and simulated trials follow the "
+                "line.",
+                "Look at the calibration plot. Give the score on another scale, or fit one.",
+            ),
         )
 
 

@@ -77,7 +77,8 @@ def in_log_odds(design: Design, history: LogisticSummary) -> Design:
     if max(abs(design.effect), design.margin) > LARGEST_LOG_ODDS_RATIO:
         raise InputError(
             "For a binary outcome, the effect and the margin are log odds ratios, which cannot be "
-            f'beyond ±{LARGEST_LOG_ODDS_RATIO}. To give a rate, write {{"treated_rate": 0.4}}.'
+            f"beyond ±{LARGEST_LOG_ODDS_RATIO}.",
+            'To give a rate, write {"treated_rate": 0.4}.',
         )
     return design
 
@@ -103,6 +104,7 @@ def _converted(given: InRates, history: LogisticSummary, sign: int) -> float:
     if not 0 < treated < 1:
         raise InputError(
             f"With history's control rate of {percent(control)}, that risk difference gives a rate "
-            f"of {percent(treated)}. Give a smaller one."
+            f"of {percent(treated)}.",
+            "Give a smaller one.",
         )
     return round(history.shift_to(treated), 10) + 0.0

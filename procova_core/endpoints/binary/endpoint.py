@@ -251,7 +251,7 @@ class BinaryEndpoint:
 
     def check_trial(self, treated: Arm, control: Arm, outcome_name: str) -> None:
         if self._summary.has_score and not np.ptp(np.append(treated.score, control.score)):
-            raise InputError("The score is the same for every patient. Check its column.")
+            raise InputError("The score is the same for every patient.", "Check its column.")
 
     def fit(self, treated: Arm, control: Arm) -> BinaryFit:
         return BinaryFit.of(

@@ -26,6 +26,7 @@ from procova_core.history.prepare.table import PreparedTable
 
 Event = FilterValue | tuple[FilterValue, ...]
 """One value, beside which a column has one other; or a list, and all others are no event."""
+EVENT_KEYS = {"event": "Event", "missing_as": "A missing outcome is"}
 MissingAs = Literal["left_out", "no_event", "event"]
 
 _MEANS_NO = re.compile(r"n|no|false|none|absent|negative|(no|non|not)\b.*|nonrespon.*")
@@ -71,9 +72,10 @@ def check_not_a_flag(table: PreparedTable, name: str, rows: Mask, event: Event) 
             column.check_empty_cells(n_empty)
             return
         raise InputError(
-            f'In "{table.name}", "{name}" holds only the event, and is empty in {n_empty:,} rows. '
+            f'In "{table.name}", "{name}" holds only the event, and is empty in {n_empty:,} rows.',
             'If an empty cell means no event, say so ("missing_as"): it takes "no_event", or '
-            '"left_out" if those outcomes are truly unknown.'
+            '"left_out" if those outcomes are truly unknown.',
+            EVENT_KEYS,
         )
 
 
@@ -91,13 +93,16 @@ def checked_coding(
     if others and not events and (len(others) > 1 or missing_as != "event"):
         raise InputError(
             f'The outcome "{name}" holds {quoted(found)}, and the event is taken to be '
-            f'{quoted(map(str, as_tuple(event)))}. Say which is the event ("event").'
+            f"{quoted(map(str, as_tuple(event)))}.",
+            'Say which is the event ("event").',
+            EVENT_KEYS,
         )
     # The default is a code, and a code's label may say the opposite.
     if event == 1 and events and _MEANS_NO.fullmatch(fold(events[0])):
         raise InputError(
-            f'The outcome "{name}" holds {quoted(found)}, and its code 1 means "{events[0]}". Say '
-            'by its label which is the event ("event").'
+            f'The outcome "{name}" holds {quoted(found)}, and its code 1 means "{events[0]}".',
+            'Say by its label which is the event ("event").',
+            EVENT_KEYS,
         )
     for table, kept in zip(tables, rows, strict=True) if missing_as is None else ():
         check_not_a_flag(table, name, kept, event)
@@ -106,7 +111,8 @@ def checked_coding(
     if not found or not ((events or missing_as == "event") and has_others):
         raise InputError(
             f'The outcome "{name}" holds {quoted(found) or "no value"} in the rows used, and a '
-            "binary one needs two values. Check the column and the filters."
+            "binary one needs two values.",
+            "Check the column and the filters.",
         )
     return events, others
 
@@ -131,7 +137,9 @@ def check_few_values(name: str, found: Sequence[str], event: Event) -> None:
         return
     shown = quoted(found) if len(found) <= 6 else f"{len(found):,} values"
     raise InputError(
-        f'The outcome "{name}" has {shown}, and a binary one has two values. List every value '
+        f'The outcome "{name}" has {shown}, and a binary one has two values.',
+        "List every value "
         'that is the event ("event"), and the rest count as no event. Or spell alike those that '
-        "mean the same, or derive a responder from a cut-off."
+        "mean the same, or derive a responder from a cut-off.",
+        EVENT_KEYS,
     )

@@ -12,6 +12,7 @@ from procova_core.base import Array, Mask
 from procova_core.checked import only_if_given
 from procova_core.endpoints.binary.calibration import rate_warnings
 from procova_core.endpoints.binary.events import (
+    EVENT_KEYS,
     Event,
     MissingAs,
     checked_coding,
@@ -36,6 +37,7 @@ from procova_core.history.saved import DataWarning, HistoryRecord
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.selection import Selection
 from procova_core.history.source import MAX_STUDIES, HistorySource, TrialColumn, TrialOutcome
+from procova_core.messages import Message
 
 _SURELY_A_FLAG = 8
 
@@ -101,8 +103,11 @@ class BinarySource(HistorySource):
         if len(flagged := found.index[all_events & (found["size"] - found["count"] > 2)]):
             yield DataWarning(
                 code="reading_doubt",
-                message=f'In {quoted(flagged)}, "{self.outcome}" holds only the event, or is '
-                'empty. If an empty cell means no event, say so ("missing_as").',
+                message=Message(
+                    f'In {quoted(flagged)}, "{self.outcome}" holds only the event, or is empty.',
+                    'If an empty cell means no event, say so ("missing_as").',
+                    EVENT_KEYS,
+                ),
             )
 
     def read_score(self, table: PreparedTable, name: str, rows: Mask | None) -> Array:
@@ -114,8 +119,9 @@ class BinarySource(HistorySource):
             numbers = table.row_numbers if rows is None else table.row_numbers[rows]
             raise InputError(
                 f'The score "{name}" is taken as a probability, but is not between 0 and 1 in '
-                f'{rows_phrase(numbers[outside])} of "{table.name}". Give it as a fraction, with '
-                'no exact 0 or 1, or turn off "score_is_probability".'
+                f'{rows_phrase(numbers[outside])} of "{table.name}".',
+                'Give it as a fraction, with no exact 0 or 1, or turn off "score_is_probability".',
+                {"score_is_probability": "The score is a probability"},
             )
         return np.log(values) - np.log1p(-values)
 

@@ -70,8 +70,8 @@ class LogisticSummary(HistorySummary):
         if separates(outcome, score):
             raise InputError(
                 "The score separates the patients with the event from those without, so its slope "
-                "has no estimate. Choose a score that was predicted from baseline data alone, or "
-                "add patients."
+                "has no estimate.",
+                "Choose a score that was predicted from baseline data alone, or add patients.",
             )
         standard = (score - score.mean()) / score.std()
         x = np.column_stack([np.ones_like(score), standard])
@@ -148,7 +148,8 @@ def check_events(n: int, events: int) -> None:
         raise InputError(
             f"The history has {events:,} patients with the event and {n - events:,} without, and "
             f"needs {FEWEST_EVENTS} of each. With fewer, a normal prior on the log odds would "
-            "misstate what is known. Add patients or another study."
+            "misstate what is known.",
+            "Add patients or another study.",
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from procova_core.checked import CheckedModel
 from procova_core.endpoints.binary.events import (
+    EVENT_KEYS,
     Event,
     MissingAs,
     check_few_values,
@@ -43,8 +44,9 @@ def trial_events(
     check_few_values(name, found, event)
     if given := _other_coding(history, record, trial, source, others):
         raise InputError(
-            f'The trial\'s "{name}" holds {quoted(found)}, but {given}. Say which value is the '
-            'event in the trial ("event").'
+            f'The trial\'s "{name}" holds {quoted(found)}, but {given}.',
+            'Say which value is the event in the trial ("event").',
+            EVENT_KEYS,
         )
     if (missing_as := source.missing_as or history.missing_as) is None:
         check_not_a_flag(own, name, rows[: own.n_rows], event)

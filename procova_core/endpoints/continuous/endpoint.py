@@ -36,6 +36,7 @@ from procova_core.endpoints.interface.trials import (
 from procova_core.history.controls import History
 from procova_core.history.next_study import learn
 from procova_core.history.terms import TermRows
+from procova_core.messages import Message
 from procova_core.settings.blocks import PowerIn
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import BATCHES
@@ -73,9 +74,10 @@ class ContinuousEndpoint:
 
     @property
     def cautions(self) -> list[str]:
-        small = (
+        small = Message(
             "In so small a trial, part of the variance reduction is not borrowed: the flat "
-            "component alone claims more precision than least squares. Judge by the MSE reduction."
+            "component alone claims more precision than least squares.",
+            "Judge by the MSE reduction.",
         )
         return [small] * (self._design.size < 60)
 

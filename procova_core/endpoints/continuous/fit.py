@@ -45,9 +45,11 @@ def check_trial(treated: Arm, control: Arm, outcome_name: str, *, has_score: boo
     if len(np.unique(outcomes)) == 2:
         raise two_values_error(outcome_name)
     if has_score and trial.spread == 0:
-        raise InputError("The score does not vary within the trial's arms. Check its column.")
+        raise InputError("The score does not vary within the trial's arms.", "Check its column.")
     if trial.rss <= 1e-12 * outcomes.var() * len(outcomes) or np.ptp(outcomes) == 0:
-        raise InputError(f'The arm and the score give "{outcome_name}" exactly. Check the columns.')
+        raise InputError(
+            f'The arm and the score give "{outcome_name}" exactly.', "Check the columns."
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,13 +9,18 @@ from procova_core.base import Array
 from procova_core.history.picture import Picture
 from procova_core.history.saved import DataWarning
 from procova_core.history.summary import HistorySummary
+from procova_core.messages import Message
 
 _FEW_OUTCOME_VALUES = 7
 
 # In residual SDs: one SD of the flat component's prior for β₀.
 _FAR_OFFSET = 10
 
+_RECALIBRATE = {"recalibrate": "Recalibrate the score"}
 _RESAMPLE = 'Set the simulation\'s source to "resample", which draws the real rows.'
+_RESAMPLE_ON_PAGE = (
+    'Under "More", set "Simulated patients" to "Resampled", which draws the real rows.'
+)
 
 
 def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWarning]:
@@ -25,20 +30,29 @@ def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWa
     if is_given and abs(summary.correlation) * summary.outcome_sd < chance:
         yield DataWarning(
             code="weak_score",
-            message=f"The score's correlation with the outcome is {summary.correlation:.2f}, which "
-            "could be chance, so expect no gain from adjusting for it. Choose a better score, or "
-            "fit one from covariates.",
+            message=Message(
+                f"The score's correlation with the outcome is {summary.correlation:.2f}, which "
+                "could be chance, so expect no gain from adjusting for it.",
+                "Choose a better score, or fit one from covariates.",
+            ),
         )
     if _slope_matters(summary):
-        reversed_sign = (
-            " The slope is negative, as it is for cross-validated predictions with no signal, "
-            "whose gain is not real. Check its sign first."
-        ) * (summary.beta2 < 0)
+        finding, remedy = "", 'Turn on "recalibrate" to replace the score by its fitted line.'
+        if summary.beta2 < 0:
+            finding = (
+                " The slope is negative, as it is for cross-validated predictions with no "
+                "signal, whose gain is not real."
+            )
+            remedy += " Check its sign first."
         yield DataWarning(
             code="slope_far_from_one",
-            message=f"The slope of outcome on score is {summary.beta2:.3g}, far from 1. β₀ then "
-            "moves with each trial's mean score, which can inflate Type I error with no shift at "
-            f'all. Turn on "recalibrate" to replace the score by its fitted line.{reversed_sign}',
+            message=Message(
+                f"The slope of outcome on score is {summary.beta2:.3g}, far from 1. β₀ then moves "
+                "with each trial's mean score, which can inflate Type I error with no shift at "
+                "all." + finding,
+                remedy,
+                _RECALIBRATE,
+            ),
         )
 
 
@@ -47,10 +61,13 @@ def offset_warning(summary: HistorySummary) -> Iterator[DataWarning]:
     if summary.has_score and offset > _FAR_OFFSET:
         yield DataWarning(
             code="score_far_from_outcome",
-            message=f"The outcome lies {offset:,.0f} residual SDs from the score on average. The "
-            "flat component expects them to agree, so it is slow to take over in a conflict, and "
-            'the worst Type I error is higher than it need be. Turn on "recalibrate" to replace '
-            "the score by its fitted line.",
+            message=Message(
+                f"The outcome lies {offset:,.0f} residual SDs from the score on average. The flat "
+                "component expects them to agree, so it is slow to take over in a conflict, and "
+                "the worst Type I error is higher than it need be.",
+                'Turn on "recalibrate" to replace the score by its fitted line.',
+                _RECALIBRATE,
+            ),
         )
 
 
@@ -73,14 +90,22 @@ def residual_warnings(outcome: Array, picture: Picture) -> Iterator[DataWarning]
     if _far_from_normal(picture, len(outcome)):
         yield DataWarning(
             code="non_normal_residuals",
-            message=f"The residuals are far from normal (skewness {picture.skewness:.1f}, excess "
-            f"kurtosis {picture.excess_kurtosis:.1f}; both are 0 for normal data), so trials "
-            f"simulated with normal errors may mislead. {_RESAMPLE} Look for wrong values too.",
+            message=Message(
+                f"The residuals are far from normal (skewness {picture.skewness:.1f}, excess "
+                f"kurtosis {picture.excess_kurtosis:.1f}; both are 0 for normal data), so trials "
+                f"simulated with normal errors may mislead.",
+                f"{_RESAMPLE} Look for wrong values too.",
+                page_remedy=f"{_RESAMPLE_ON_PAGE} Look for wrong values too.",
+            ),
         )
     n_values = len(np.unique(outcome))
     if 2 < n_values <= _FEW_OUTCOME_VALUES and len(outcome) >= 3 * n_values:
         yield DataWarning(
             code="few_outcome_values",
-            message=f"The outcome takes only {n_values} values, and the model is for continuous "
-            f"outcomes. {_RESAMPLE}",
+            message=Message(
+                f"The outcome takes only {n_values} values, and the model is for continuous "
+                f"outcomes.",
+                _RESAMPLE,
+                page_remedy=_RESAMPLE_ON_PAGE,
+            ),
         )

@@ -11,6 +11,7 @@ from procova_core.history.regression import Recalibration, Regression, check_siz
 from procova_core.history.rows import Observations
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.summary import HistorySummary
+from procova_core.messages import Message
 
 # A line that leaves less of the outcome's variance than this leaves only rounding.
 _EXACT_FIT = 1e-6
@@ -21,7 +22,9 @@ def recalibrated(summary: HistorySummary) -> tuple[HistorySummary, Recalibration
     if abs(summary.correlation) < 1e-6:
         raise InputError(
             "The score is uncorrelated with the outcome, so recalibrating it would give every "
-            'patient the same value. Turn "recalibrate" off, or choose another score.'
+            "patient the same value.",
+            'Turn "recalibrate" off, or choose another score.',
+            {"recalibrate": "Recalibrate the score"},
         )
     recalibration = Recalibration(
         intercept=summary.outcome_mean - summary.beta2 * summary.score_mean, slope=summary.beta2
@@ -36,8 +39,12 @@ def recalibrated(summary: HistorySummary) -> tuple[HistorySummary, Recalibration
 
 def two_values_error(name: str) -> InputError:
     return InputError(
-        f'The outcome "{name}" takes only two values, so it is binary. Set "endpoint" to '
-        '"binary", with the value that is the "event", or choose a measurement.'
+        Message(
+            f'The outcome "{name}" takes only two values, so it is binary.',
+            'Set "endpoint" to "binary", with the value that is the "event", or choose a '
+            "measurement.",
+            page_remedy='Choose its "Event", or choose a measurement.',
+        )
     )
 
 
@@ -45,8 +52,8 @@ def check_measured(outcome: Array, name: str) -> None:
     check_size(outcome, name)
     if is_constant(outcome):
         raise InputError(
-            f'The outcome "{name}" is constant in the rows used. Choose another column, or check '
-            "that the filters keep a visit after baseline."
+            f'The outcome "{name}" is constant in the rows used.',
+            "Choose another column, or check that the filters keep a visit after baseline.",
         )
     if np.all((outcome == outcome.min()) | (outcome == outcome.max())):
         raise two_values_error(name)
@@ -55,16 +62,17 @@ def check_measured(outcome: Array, name: str) -> None:
 def _exact_fit_message(observations: Observations) -> str:
     source = observations.source
     if source.score is not None:
-        return (
+        return Message(
             f'The score "{source.score}" equals the outcome "{source.outcome}", or is a rescaled '
-            "copy of it, so no residual variance is left. Choose a score that was predicted from "
-            "baseline data alone."
+            "copy of it, so no residual variance is left.",
+            "Choose a score that was predicted from baseline data alone.",
         )
     suspects = [f'"{name}"' for name in observations.predictors if sounds_after_baseline(name)]
     hint = f", such as {', '.join(suspects)}" if suspects else ""
-    return (
+    return Message(
         f'The covariates give the outcome "{source.outcome}" exactly, so no residual variance is '
-        f"left. Remove any that was measured after baseline or derived from the outcome{hint}."
+        f"left.",
+        f"Remove any that was measured after baseline or derived from the outcome{hint}.",
     )
 
 

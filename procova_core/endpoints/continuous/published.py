@@ -19,6 +19,7 @@ from procova_core.history.regression import MIN_PATIENTS, Recalibration
 from procova_core.history.saved import DataWarning
 from procova_core.history.studies import Studies, Study, compared
 from procova_core.history.summary import HistorySummary
+from procova_core.messages import Message
 from procova_core.text import number
 
 _Mean = Annotated[float, Field(ge=-1e30, le=1e30)]
@@ -195,7 +196,8 @@ class PublishedFit(NamedTuple):
 def fit_published(studies: Sequence[StudySummary], recalibrate: bool) -> PublishedFit:
     if (n := sum(study.n for study in studies)) < MIN_PATIENTS:
         raise InputError(
-            f"The history needs at least {MIN_PATIENTS} patients, and has {n}. Add another study."
+            f"The history needs at least {MIN_PATIENTS} patients, and has {n}.",
+            "Add another study.",
         )
     summary = pooled_summary(studies)
     return PublishedFit(*recalibrated(summary)) if recalibrate else PublishedFit(summary, None)
@@ -207,16 +209,20 @@ def table_warnings(studies: Sequence[StudySummary]) -> Iterator[DataWarning]:
             code="small_sd"
             if may_be_skewed(studies) and len(studies) > 2
             else "standard_error_as_sd",
-            message=f"A standard error may have been typed as an SD: {listing(doubts)}. That "
-            "would make the trial far too small. Check the source: the SD is the standard error "
-            "× √n.",
+            message=Message(
+                f"A standard error may have been typed as an SD: {listing(doubts)}. That "
+                "would make the trial far too small.",
+                "Check the source: the SD is the standard error × √n.",
+            ),
         )
     if assumed := [study.study for study in studies if study.correlation_assumed]:
         yield DataWarning(
             code="assumed_correlation",
-            message=f"The correlation is assumed, not reported, in {quoted(assumed)}. The gain "
-            "from the score and the prior's residual SD both rest on it. Ask the authors for it, "
-            "or plan on a cautious value.",
+            message=Message(
+                f"The correlation is assumed, not reported, in {quoted(assumed)}. The gain "
+                "from the score and the prior's residual SD both rest on it.",
+                "Ask the authors for it, or plan on a cautious value.",
+            ),
         )
 
 

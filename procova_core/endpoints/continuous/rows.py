@@ -135,7 +135,7 @@ def resampler(outcome: Array, score: Array, terms: Array | None = None) -> DrawA
 
 @cached(megabytes=128)
 def resampled(history: History, batch: RowBatch, *, progress: Progress) -> Draws:
-    rows = history.require_rows('Simulating from the source "resample"')
+    rows = history.require_rows("Simulating resampled patients")
     return row_trials(resampler(rows.outcome, rows.score), batch, progress)
 
 

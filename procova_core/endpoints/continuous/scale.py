@@ -24,7 +24,9 @@ class OutcomeScale(EffectScale):
 
     def on_link(self, design: Design) -> Design:
         for key in design.stated:
-            raise InputError(f'"design.{key}" is a number, unless the outcome is binary. Give one.')
+            raise InputError(
+                f'"design.{key}" is a number, unless the outcome is binary.', "Give one."
+            )
         return design
 
     def carried_to(self, history: History) -> Design:

@@ -23,7 +23,8 @@ def factors(history: HistorySummary) -> dict[str, StressFactor]:
     correlation = abs(history.correlation)
     every = {
         "residual_sd": StressFactor(
-            name="Residual SD (× history)",
+            subject="Residual SD",
+            unit="× history",
             phrase="a residual SD {} times history's",
             unchanged=1.0,
             span=Range(0.5, 2),
@@ -32,7 +33,8 @@ def factors(history: HistorySummary) -> dict[str, StressFactor]:
         ),
         "slope": SCORE_CHANGES["slope"],
         "correlation": StressFactor(
-            name="Score's correlation",
+            subject="Score's correlation",
+            unit="",
             phrase="a score whose correlation is {}",
             unchanged=correlation,
             span=Range(0, max(0.95, correlation), log=False),
@@ -47,7 +49,7 @@ def changed_population(history: HistorySummary, changes: Mapping[str, float]) ->
     """A new slope turns the line about the historical means; a new mean score slides along it."""
     if "correlation" in changes and changes.keys() & {"slope", "residual_sd"}:
         raise InputError(
-            "A new correlation sets both the slope and the residual SD. Choose another pair."
+            "A new correlation sets both the slope and the residual SD.", "Choose another pair."
         )
     score_sd = history.score_sd * changes.get("score_sd", 1)
     slope = history.beta2 * changes.get("slope", 1)

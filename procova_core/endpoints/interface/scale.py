@@ -169,10 +169,14 @@ class EffectScale(ABC):
         return {}
 
     @property
-    def outcome_name(self) -> str:
-        """The user's name for the outcome, or else its column's."""
+    def own_name(self) -> str:
+        """The user's name for the outcome, or else its column's, unless that says nothing."""
         title = self.history.record.title(self.settings.history.outcome)
-        return self.report.outcome_name or ("the outcome" if fold(title) in _NO_NAME else title)
+        return self.report.outcome_name or ("" if fold(title) in _NO_NAME else title)
+
+    @property
+    def outcome_name(self) -> str:
+        return self.own_name or "the outcome"
 
     def amount(self, value: float, digits: int = 3) -> str:
         """Write a quantity on the link with its unit, such as "0.2 mm"."""

@@ -220,7 +220,8 @@ class LeftOut(NamedTuple):
 class StressFactor:
     """One way in which the new patients may differ from history."""
 
-    name: str
+    subject: str
+    unit: str
     phrase: str
     """For a sentence, with {} for the value."""
     unchanged: float
@@ -229,3 +230,7 @@ class StressFactor:
     """How far from `unchanged` a small change can lie."""
     examples: Mapping[str, float]
     """A few named values, for a table."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.subject} ({self.unit})" if self.unit else self.subject

@@ -5,7 +5,8 @@ from procova_core.endpoints.interface.trials import StressFactor
 
 SCORE_CHANGES = {
     "slope": StressFactor(
-        name="Score's slope (× history)",
+        subject="Score's slope",
+        unit="× history",
         phrase="a slope {} times history's",
         unchanged=1.0,
         span=Range(0, 2, log=False),
@@ -13,7 +14,8 @@ SCORE_CHANGES = {
         examples={f"Slope × {ratio}": ratio for ratio in (0.5, 1.5)},
     ),
     "score_mean": StressFactor(
-        name="Mean score (SDs from history)",
+        subject="Mean score",
+        unit="SDs from history",
         phrase="a mean score {} SDs from history's",
         unchanged=0.0,
         span=Range(-1, 1, log=False),
@@ -21,7 +23,8 @@ SCORE_CHANGES = {
         examples={"Mean score − 0.5 SD": -0.5, "Mean score + 0.5 SD": 0.5},
     ),
     "score_sd": StressFactor(
-        name="Score's SD (× history)",
+        subject="Score's SD",
+        unit="× history",
         phrase="a score whose SD is {} times history's",
         unchanged=1.0,
         span=Range(0.5, 2),

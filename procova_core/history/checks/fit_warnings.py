@@ -8,6 +8,7 @@ from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.studies import Studies
+from procova_core.messages import Message
 
 
 def score_warnings(observations: Observations, fitted: FittedScore) -> Iterator[DataWarning]:
@@ -15,17 +16,22 @@ def score_warnings(observations: Observations, fitted: FittedScore) -> Iterator[
     if unused := [name for name in observations.predictors if name not in in_score]:
         yield DataWarning(
             code="covariate_unused",
-            message=f"The score leaves out {quoted(unused)}: it needs {MIN_GROUP} patients "
-            "who differ from the rest, or in each of two categories. Remove such covariates, "
-            "or group their categories.",
+            message=Message(
+                f"The score leaves out {quoted(unused)}: it needs {MIN_GROUP} patients "
+                "who differ from the rest, or in each of two categories.",
+                "Remove such covariates, or group their categories.",
+            ),
         )
     if not fitted.has_signal:
         yield DataWarning(
             code="no_signal",
-            message="The covariates show no signal: out of fold, they predict the outcome no "
-            "better than chance. The score is given a slope of 0, so no gain from adjustment "
-            "is claimed. You can still plan and borrow; for a gain, add covariates "
-            "that predict the outcome, or more patients.",
+            message=Message(
+                "The covariates show no signal: out of fold, they predict the outcome no "
+                "better than chance. The score is given a slope of 0, so no gain from adjustment "
+                "is claimed.",
+                "You can still plan and borrow; for a gain, add covariates "
+                "that predict the outcome, or more patients.",
+            ),
         )
 
 
@@ -44,7 +50,10 @@ def study_warnings(studies: Studies | None) -> Iterator[DataWarning]:
     if studies.n_too_small:
         yield DataWarning(
             code="small_studies",
-            message=f"Studies with fewer than {MIN_GROUP} patients ({studies.n_too_small:,} of "
-            f"{studies.n_too_small + len(studies.each):,}) are left out of the comparison of "
-            "studies, though their patients are used. Group them to see them compared.",
+            message=Message(
+                f"Studies with fewer than {MIN_GROUP} patients ({studies.n_too_small:,} of "
+                f"{studies.n_too_small + len(studies.each):,}) are left out of the comparison of "
+                "studies, though their patients are used.",
+                "Group them to see them compared.",
+            ),
         )

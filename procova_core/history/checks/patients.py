@@ -12,6 +12,7 @@ from procova_core.history.prepare.identity import columns_that_differ, find_id_c
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.saved import DataWarning
+from procova_core.messages import Message
 
 # These may number the rows, and not the patients.
 _MAY_NUMBER_ROWS = ("id", "pid", "record")
@@ -19,6 +20,8 @@ _MAY_NUMBER_ROWS = ("id", "pid", "record")
 
 class RepeatedPatients(InputError):
     """Several rows for one patient. A filter on one of `columns` would tell the rows apart."""
+
+    code = "repeated_patients"
 
     def __init__(self, message: str, id_column: str = "", columns: Sequence[str] = ()) -> None:
         super().__init__(message)
@@ -42,9 +45,11 @@ def check_one_row_per_patient(
         return _check_repeats(table, steps, rows, suspect.id_column)
     return DataWarning(
         code="several_measurements",
-        message=f'In "{table.name}", rows with the same "{suspect.id_column}" look like one '
-        "patient's visits, but each counts as a patient. If that column identifies the patient, "
-        "filter to one row for each.",
+        message=Message(
+            f'In "{table.name}", rows with the same "{suspect.id_column}" look like one '
+            "patient's visits, but each counts as a patient.",
+            "If that column identifies the patient, filter to one row for each.",
+        ),
     )
 
 
@@ -63,9 +68,11 @@ def _check_repeats(
     if steps.allow_repeated_ids:
         return DataWarning(
             code="repeated_ids",
-            message=f"{problem}. As allowed, each row counts as a patient. If they are the same "
-            "people, the data seem to hold more information than they do. Filter to one row a "
-            "patient.",
+            message=Message(
+                f"{problem}. As allowed, each row counts as a patient. If they are the same "
+                "people, the data seem to hold more information than they do.",
+                "Filter to one row a patient.",
+            ),
         )
     first = rows[patient == repeated[0]]
     columns = columns_that_differ(table, rows, patient)
@@ -73,9 +80,14 @@ def _check_repeats(
     if columns:
         cure = f"The rows differ in {quoted(columns)}: filter on these to keep one row a patient."
     raise RepeatedPatients(
-        f"{problem} (one is in {rows_phrase(table.row_numbers[first])}), and the model needs one "
-        f'row a patient. {cure} If they are different people, choose the right "id" or "study" '
-        'column, or set "allow_repeated_ids".',
+        Message(
+            f"{problem} (one is in {rows_phrase(table.row_numbers[first])}), and the model needs "
+            "one row a patient.",
+            f'{cure} If they are different people, choose the right "id" or "study" '
+            'column, or set "allow_repeated_ids".',
+            page_remedy=f"{cure} If they are different people, choose the right "
+            '"Patient ID" or "Study or site", or click "They are different patients".',
+        ),
         id_column,
         columns,
     )

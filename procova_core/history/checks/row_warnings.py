@@ -21,6 +21,7 @@ from procova_core.history.saved import DataWarning
 from procova_core.history.selection import Selection
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import arm_columns, names_arms
+from procova_core.messages import Message
 
 _ENOUGH_TO_DIFFER = 20
 _MANY_LACKING = 0.1
@@ -46,10 +47,13 @@ def warn_about_rows(selection: Selection) -> Iterator[DataWarning]:
         lacking = "the outcome" if source.score is None else "the outcome or the score"
         yield DataWarning(
             code="many_missing",
-            message=f"{counts.lacking_value:,} of {n_chosen:,} patients "
-            f"({counts.lacking_value / n_chosen:.0%}) are left out because {lacking} is missing. "
-            "If those who stayed differ from those who left, the history is biased. Treat missing "
-            "values as the trial will, or allow for the bias with a larger shift SD.",
+            message=Message(
+                f"{counts.lacking_value:,} of {n_chosen:,} patients "
+                f"({counts.lacking_value / n_chosen:.0%}) are left out because {lacking} is "
+                "missing. If those who stayed differ from those who left, the history is biased.",
+                "Treat missing "
+                "values as the trial will, or allow for the bias with a larger shift SD.",
+            ),
         )
     yield from _after_baseline(tables[0], observations)
     if source.covariates:
@@ -84,8 +88,12 @@ def _baselines_of_other_parameters(
             own = {c: steps.filters[c] for c in names.columns_named(names.PARAMETER, steps.where)}
             if not (taken & filter_rows(table, own).kept).any():
                 yield Caution(
-                    f'"{name}" is taken from rows of another "{column}" than the outcome\'s, and a '
-                    "column is derived from it. Take it again from the outcome's parameter.",
+                    Message(
+                        f'"{name}" is taken from rows of another "{column}" than the outcome\'s, '
+                        "and a "
+                        "column is derived from it.",
+                        "Take it again from the outcome's parameter.",
+                    ),
                     grave=True,
                 )
 
@@ -102,10 +110,13 @@ def imputed_rows(tables: Sequence[PreparedTable], used: Sequence[Mask]) -> Itera
         how = "carried forward" if carried else "imputed or derived"
         yield DataWarning(
             code="imputed_rows",
-            message=f"{n_imputed:,} of the {sum(map(np.count_nonzero, used)):,} rows used were "
-            f'{how}, not observed: "{marker}" is {quoted(methods)}. That changes the mean and the '
-            "SD, so history and the trial should treat missing visits alike. To use observed rows "
-            f'only, keep those in which "{marker}" is empty.',
+            message=Message(
+                f"{n_imputed:,} of the {sum(map(np.count_nonzero, used)):,} rows used were "
+                f'{how}, not observed: "{marker}" is {quoted(methods)}. That changes the mean and '
+                "the "
+                "SD, so history and the trial should treat missing visits alike.",
+                f'To use observed rows only, keep those in which "{marker}" is empty.',
+            ),
         )
 
 
@@ -131,20 +142,28 @@ def _mixed_rows(
     if arm := first_that_varies(lambda t: [c for c in arm_columns(t) if names_arms(t, c)]):
         yield DataWarning(
             code="several_arms",
-            message=f'The rows used seem to hold several arms: they differ in "{arm}". Treated '
-            "patients would bias the prior. Filter to the control arm, unless all are controls.",
+            message=Message(
+                f'The rows used seem to hold several arms: they differ in "{arm}". Treated '
+                "patients would bias the prior.",
+                "Filter to the control arm, unless all are controls.",
+            ),
         )
     elif group := first_that_varies(arm_columns):
         yield DataWarning(
             code="several_groups",
-            message=f'The rows used differ in "{group}". If those groups are arms, filter to the '
-            "control arm.",
+            message=Message(
+                f'The rows used differ in "{group}".',
+                "If those groups are arms, filter to the control arm.",
+            ),
         )
     if mixed := first_that_varies(measurements):
         yield DataWarning(
             code="several_measurements",
-            message=f'The rows used differ in "{mixed}", so they may mix visits or parameters, '
-            "with several rows for one patient. Filter on that column.",
+            message=Message(
+                f'The rows used differ in "{mixed}", so they may mix visits or parameters, '
+                "with several rows for one patient.",
+                "Filter on that column.",
+            ),
         )
 
 
@@ -159,8 +178,10 @@ def _idle_filter_values(
         if idle:
             yield DataWarning(
                 code="filter_value_unused",
-                message=f'No row has "{column}" = {quoted(idle)}. Check the spelling, or remove '
-                "it from the filter.",
+                message=Message(
+                    f'No row has "{column}" = {quoted(idle)}.',
+                    "Check the spelling, or remove it from the filter.",
+                ),
             )
 
 
@@ -183,15 +204,20 @@ def _after_baseline(table: PreparedTable, observations: Observations) -> Iterato
             if abs(correlation) > _HIGH_CORRELATION and not names.sounds_like_baseline(name, label):
                 yield DataWarning(
                     code="high_correlation",
-                    message=f'The {role} "{name}" has a correlation of {correlation:.3f} with the '
-                    "outcome. Check that it is known before randomisation.",
+                    message=Message(
+                        f'The {role} "{name}" has a correlation of {correlation:.3f} with the '
+                        "outcome.",
+                        "Check that it is known before randomisation.",
+                    ),
                 )
             continue
         yield DataWarning(
             code="after_baseline",
-            message=f'The {role} "{name}" looks measured after baseline: {reason}. If so, it '
-            "flatters the fit, and adjusting for it would bias the trial's effect. "
-            f"{cure}, unless it is known before randomisation.",
+            message=Message(
+                f'The {role} "{name}" looks measured after baseline: {reason}. If so, it '
+                "flatters the fit, and adjusting for it would bias the trial's effect.",
+                f"{cure}, unless it is known before randomisation.",
+            ),
         )
 
 
@@ -201,14 +227,18 @@ def _doubtful_covariates(table: PreparedTable, observations: Observations) -> It
     if sparse:
         yield DataWarning(
             code="covariate_often_missing",
-            message=f"More than {_MANY_MISSING_IN_COVARIATE:.0%} of the values are missing in "
-            f"{quoted(sparse)}. The score fills them in, and may learn from which are missing. "
-            "Leave out any covariate that will be missing for other reasons in the trial.",
+            message=Message(
+                f"More than {_MANY_MISSING_IN_COVARIATE:.0%} of the values are missing in "
+                f"{quoted(sparse)}. The score fills them in, and may learn from which are missing.",
+                "Leave out any covariate that will be missing for other reasons in the trial.",
+            ),
         )
     if study and table.find(study) in columns:
         yield DataWarning(
             code="study_as_covariate",
-            message=f'"{study}" is both the study and a covariate. The score then hides the '
-            "differences between studies, and cannot score a new one. Remove it from the "
-            "covariates.",
+            message=Message(
+                f'"{study}" is both the study and a covariate. The score then hides the '
+                "differences between studies, and cannot score a new one.",
+                "Remove it from the covariates.",
+            ),
         )

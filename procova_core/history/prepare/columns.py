@@ -14,6 +14,7 @@ from procova_core.errors import InputError
 from procova_core.files import AmbiguousValues, DataTable
 from procova_core.files.caution import Caution
 from procova_core.history.prepare.conditions import FilterValue
+from procova_core.messages import Message
 
 
 class AmbiguousInFile(AmbiguousValues):
@@ -79,7 +80,7 @@ class FileColumn:
 
     def cautions(self, rows: Mask) -> list[Caution]:
         return [
-            Caution(f'In "{self.table.name}": {caution.text}', caution.grave)
+            Caution(Message.joined(f'In "{self.table.name}":', caution.text), caution.grave)
             for caution in self.table.cautions([self.name])
         ]
 
@@ -96,9 +97,10 @@ class FileColumn:
                 raise
             prefix = f'In "{self.table.name}": '
             if not isinstance(error, AmbiguousValues):
-                raise InputError(prefix + error.message) from None
-            advice = error.message.removeprefix(error.question).strip()
-            located = AmbiguousInFile(prefix + error.question, error.column, error.choices, advice)
+                raise InputError(Message.joined(prefix.rstrip(), error.message)) from None
+            located = AmbiguousInFile(
+                prefix + error.message.finding, error.column, error.choices, error.message.remedy
+            )
             located.file_index = self.file_index
             raise located from None
 

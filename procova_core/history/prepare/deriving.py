@@ -13,6 +13,7 @@ from procova_core.files.wording import number_text, rows_phrase
 from procova_core.history.prepare.conditions import FilterValue
 from procova_core.history.prepare.steps import Derivation, Formula
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.messages import Message
 from procova_core.text import exact
 
 _FORMULAS: dict[Formula, str] = {
@@ -84,7 +85,9 @@ class DerivedColumn:
         inputs, column = self._inputs(rows), self.how.inputs[-1]
         last, numbers = np.where(np.isnan(inputs[0]), np.nan, inputs[-1]), self.table.row_numbers
         lost = f'so "{self.name}" does not exist there, and counts as missing'
-        cure = "That can bias the result. Use the change, or a column that is always positive."
+        cure = Message(
+            "That can bias the result.", "Use the change, or a column that is always positive."
+        )
         doubts = {f"is 0 or less in {{}}, {lost}": last <= 0}
         if self.how.formula == "percent_change":
             reversed_sign = f'is negative in {{}}, which reverses the sign of "{self.name}"'
@@ -92,7 +95,11 @@ class DerivedColumn:
         for problem, where in doubts.items():
             if where.any():
                 problem = problem.replace("{}", rows_phrase(numbers[rows][where]), 1)
-                found.append(Caution(f'In "{self.table.name}", "{column}" {problem}. {cure}', True))
+                found.append(
+                    Caution(
+                        Message(f'In "{self.table.name}", "{column}" {problem}.', f"{cure}"), True
+                    )
+                )
         return found
 
 

@@ -22,6 +22,7 @@ from procova_core.history.prepare.filtering import passing_rows
 from procova_core.history.prepare.identity import find_id_column, patient_codes, varies_within
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.messages import Message
 
 _CHOOSE_A_ROW = (*names.PARAMETER, *names.VISIT, *names.RECORD_FLAG, *names.DERIVATION_TYPE)
 
@@ -246,9 +247,9 @@ def _joined_patients(
     if not unknown and (studies or not joined.is_shared):
         return np.flatnonzero(joined.rows), []
     lacking = f"their {quoted(unknown)}" if unknown else "their study"
-    text = (
+    text = Message(
         f'"{joined.table.name}" has {joined.rows.sum():,} patients with no row in the data, and '
-        f"does not give {lacking}. Any dropouts among them are not counted. To count them, filter "
-        "on columns of that table."
+        f"does not give {lacking}. Any dropouts among them are not counted.",
+        "To count them, filter on columns of that table.",
     )
     return np.zeros(0, np.intp), [Caution(text, grave=False)]

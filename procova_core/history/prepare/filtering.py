@@ -77,8 +77,8 @@ def _dates(table: PreparedTable, column: str, rows: Mask) -> np.ndarray:
     if (unread := np.isnat(dates) & (written.codes >= 0)).any():
         raise InputError(
             f'The range on "{column}" is of dates, but in "{table.name}" that column has no date '
-            f"such as 2020-12-31 in {rows_phrase(table.row_numbers[rows][unread])}. Write the "
-            "dates in that form, or give numbers as the bounds."
+            f"such as 2020-12-31 in {rows_phrase(table.row_numbers[rows][unread])}.",
+            "Write the dates in that form, or give numbers as the bounds.",
         )
     return dates
 
@@ -93,4 +93,6 @@ def _none_left(table: PreparedTable, column: str, rule: Filter, among_others: bo
             hint = suggest_name(str(rule[0]), known) if known else "The column is empty."
             return InputError(f'No row of "{table.name}" has {asked}. {hint}')
     others = " that passes the other filters" * among_others
-    return InputError(f'No row of "{table.name}"{others} has {asked}. Change or remove a filter.')
+    return InputError(
+        f'No row of "{table.name}"{others} has {asked}.', "Change or remove a filter."
+    )

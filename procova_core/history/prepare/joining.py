@@ -19,6 +19,7 @@ from procova_core.history.prepare.conditions import FilterValue, as_tuple
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.steps import Join
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.messages import Message
 
 
 def join_columns(
@@ -31,8 +32,9 @@ def join_columns(
         if column and table.known(column) and other.known(column):
             return (column,)
     raise InputError(
-        f'"{table.name}" and "{other.name}" share no column that is known to identify a patient. '
-        'Name the column to join them on ("on").'
+        f'"{table.name}" and "{other.name}" share no column that is known to identify a patient.',
+        'Name the column to join them on ("on").',
+        {"on": "Join a table, or make a column"},
     )
 
 
@@ -47,8 +49,9 @@ def matching_rows(table: PreparedTable, other: PreparedTable, on: Sequence[str])
         raise InputError(
             f'"{other.name}" cannot be joined: it has several rows with the same {quoted(on)}, '
             f"such as {rows_phrase(other.row_numbers[theirs == repeated[0]])}. A joined table "
-            "needs one row a patient. If this is the table of measurements, make it the main "
-            "file; if each study numbers its own patients, join on the study column too."
+            "needs one row a patient.",
+            "If this is the table of measurements, make it the main "
+            "file; if each study numbers its own patients, join on the study column too.",
         )
     place = np.full(max(len(counts), own.max() + 1) + 1, -1)
     place[theirs[theirs >= 0]] = np.flatnonzero(theirs >= 0)
@@ -91,9 +94,10 @@ def joined(
     table = replace(table, by_name=table.by_name | shared).with_columns(added)
     if not len(lacking := table.row_numbers[positions < 0]):
         return table
-    text = (
+    text = Message(
         f'"{other.name}" has no row for {rows_phrase(lacking)} of "{table.name}", so its columns '
-        f"are missing there, and a filter on them drops those rows. Check {quoted(on)} in both."
+        f"are missing there, and a filter on them drops those rows.",
+        f"Check {quoted(on)} in both.",
     )
     return table.with_columns({}, Caution(text, grave=True))
 
@@ -136,9 +140,10 @@ class _Shared:
         differ = rows & (other.codes >= 0) & ~same
         if not differ.any():
             return self.own.cautions(rows)
-        text = (
+        text = Message(
             f'"{self.name}" is in both "{self.table.name}" and "{self.other_name}", and they '
             f"disagree in {rows_phrase(self.table.row_numbers[differ])} of the first, whose values "
-            "are used. If the other is meant, remove the column from the first."
+            "are used.",
+            "If the other is meant, remove the column from the first.",
         )
         return [*self.own.cautions(rows), Caution(text, grave=True)]

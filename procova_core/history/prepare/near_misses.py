@@ -10,6 +10,7 @@ from procova_core.files.caution import Caution
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.prepare.conditions import Condition, Filters, FilterValue
 from procova_core.history.prepare.table import PreparedTable
+from procova_core.messages import Message
 
 _MAX_VALUES = 2_000
 _MAX_NAMED = 50
@@ -41,9 +42,12 @@ def near_misses(
         ]
         if alike:
             yield Caution(
-                f'In "{table.name}", "{column}" is {quoted(alike)} in '
-                f"{rows_phrase(table.row_numbers[values.isin(alike)])}, which is not taken for "
-                f'"{wanted}". If it means the same, correct the file, or name that spelling too.',
+                Message(
+                    f'In "{table.name}", "{column}" is {quoted(alike)} in '
+                    f"{rows_phrase(table.row_numbers[values.isin(alike)])}, which is not taken for "
+                    f'"{wanted}".',
+                    "If it means the same, correct the file, or name that spelling too.",
+                ),
                 grave=True,
             )
 

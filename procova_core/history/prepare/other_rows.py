@@ -33,7 +33,9 @@ def from_other_rows(table: PreparedTable, name: str, how: FromRows, steps: Steps
     if (id_column := find_id_column(table, steps)) is None:
         raise InputError(
             f'"{name}" is taken from another row of the same patient, but no column of '
-            f'"{table.name}" is known to identify the patient. Name that column ("id").'
+            f'"{table.name}" is known to identify the patient.',
+            'Name that column ("id").',
+            {"id": "Patient ID"},
         )
     # A study that is filled in on some rows only would split its patients in two.
     study = table.known(steps.study)
@@ -54,8 +56,8 @@ def from_other_rows(table: PreparedTable, name: str, how: FromRows, steps: Steps
         cure = f"They differ in {quoted(apart)}: narrow" if apart else "Narrow"
         return InputError(
             f'"{name}" is taken from another row of the same patient, but in "{table.name}" '
-            f'{rows_phrase(own)} qualify for one patient, with different values of "{how.column}". '
-            f'{cure} the choice of rows for "{name}" to one a patient.'
+            f'{rows_phrase(own)} qualify for one patient, with different values of "{how.column}".',
+            f'{cure} the choice of rows for "{name}" to one a patient.',
         )
 
     label = origin.label if table.known(name) == table.find(how.column) else ""

@@ -64,8 +64,9 @@ def _join_to_each(
     if claims.max() > 1:
         raise InputError(
             f'Rows of "{other.name}" match patients in several of the pooled files, so '
-            f'{quoted(on)} does not tell them apart. Say which file it belongs to ("only_for"), or '
-            "join on the study column too."
+            f"{quoted(on)} does not tell them apart.",
+            'Say which file it belongs to ("only_for"), or join on the study column too.',
+            {"only_for": "Join a table, or make a column"},
         )
     for at, (added, positions) in matched.items():
         if (earlier := result[at].unmatched) is None or not (earlier.rows.any() or claims.all()):

@@ -119,8 +119,9 @@ class PreparedTable:
         changes = {own: new for old, new in names.items() if (own := self.known(old))}
         if len(set(map(fold, changes.values()))) < len(changes):
             raise InputError(
-                f'Renaming gives two of {quoted(changes)} in "{self.name}" the same name. Rename '
-                'only one of them: for pooled files, "rename" takes a list with an object each.'
+                f'Renaming gives two of {quoted(changes)} in "{self.name}" the same name.',
+                "Rename "
+                'only one of them: for pooled files, "rename" takes a list with an object each.',
             )
         rest = {name: column for name, column in self.by_name.items() if name not in changes}
         moved = {new: self.by_name[old] for old, new in changes.items()}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from procova_core.errors import InputError
+from procova_core.messages import Message
 
 Decimal = Literal[".", ","]
 
@@ -81,8 +82,11 @@ def measurement(number: str, marks: set[str]) -> float | None:
     if _may_group(number, mark := used[-1]) and mark != "·":
         if len(used) == 1 and len(marks) != 1 and (mark == "," or marks):
             raise DecimalInDoubt(
-                f'"{number}" can be read with a decimal point or with a decimal comma. Say which '
-                'the table has ("decimal").'
+                Message(
+                    f'"{number}" can be read with a decimal point or with a decimal comma.',
+                    'Say which the table has ("decimal").',
+                    {"decimal": ""},
+                )
             )
         if len(used) > 1 or (marks and mark not in marks):
             return float(number.replace(mark, ""))

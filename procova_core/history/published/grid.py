@@ -44,8 +44,8 @@ def split_text(text: str, delimiter: str | None = None) -> Cells:
         cells = [re.split(gap, line.strip()) for line in lines]
         if len({len(row) for row in cells if has_figures(row)} | {len(cells[0])}) > 1:
             raise InputError(
-                "Spaces do not show where this table's columns end. Separate them by commas or "
-                "tabs, or copy the table from a spreadsheet."
+                "Spaces do not show where this table's columns end.",
+                "Separate them by commas or tabs, or copy the table from a spreadsheet.",
             )
         return cells
     if mark == "|":
@@ -55,7 +55,7 @@ def split_text(text: str, delimiter: str | None = None) -> Cells:
             csv.reader((f"{line}\n" for line in lines), delimiter=mark, skipinitialspace=True)
         )
     except csv.Error:
-        raise InputError("This text is no table. Give a row for each study.") from None
+        raise InputError("This text is no table.", "Give a row for each study.") from None
 
 
 def file_cells(content: bytes, name: str, options: ReadOptions) -> Cells:
@@ -89,8 +89,8 @@ def table_cells(table: DataTable) -> Cells:
 def _check_size(n_rows: int, n_columns: int) -> None:
     if n_rows > MOST_ROWS or n_columns > MOST_COLUMNS:
         raise InputError(
-            f"A table of studies may have {MOST_ROWS:,} rows and {MOST_COLUMNS} columns. If its "
-            "rows are patients, give it as a data file."
+            f"A table of studies may have {MOST_ROWS:,} rows and {MOST_COLUMNS} columns.",
+            "If its rows are patients, give it as a data file.",
         )
 
 
@@ -101,14 +101,15 @@ def grid_of(cells: Cells) -> Grid:
     header = list(takewhile(lambda row: any(row[1:]) and not has_figures(row), rows))
     body = rows[len(header) :]
     if not (lengths := [len(row) for row in body if has_figures(row)]):
-        raise InputError("The table has no row of figures. Give a row for each study.")
+        raise InputError("The table has no row of figures.", "Give a row for each study.")
     width = max(map(len, header), default=0) or min(lengths)
     _check_size(len(body), width)
     for row in body:
         if has_figures(row) and any(row[width:]):
             raise InputError(
-                f'The row "{row[0]}" has more cells than the table has columns. Put quotation '
-                "marks round any cell with a comma in it, or separate the columns by tabs."
+                f'The row "{row[0]}" has more cells than the table has columns.',
+                "Put quotation "
+                "marks round any cell with a comma in it, or separate the columns by tabs.",
             )
     padded = tuple((*row, *[""] * width)[:width] for row in body)
     return Grid(_headings(header, width), padded, bool(header))

@@ -30,8 +30,11 @@ from procova_core.history.published.study_rows import (
     study_names,
     unnamed_totals,
 )
+from procova_core.messages import Message
 
 _YES, _NO = "true|yes|y|1|x|assumed", "false|no|n|0|reported|"
+# On a page, the roles and the rows are chosen in the table itself.
+_KEYS = dict.fromkeys(("roles", "rows", "endpoint", "assumed_correlation"), "")
 _GIVE_ROLES = 'Give the right columns their roles ("roles").'
 _GIVE_ROWS = 'Say which rows to use ("rows").'
 
@@ -75,7 +78,7 @@ def heading_named(grid: Grid, name: str) -> str:
     for heading in grid.headings:
         if fold(heading) == fold(name):
             return heading
-    raise InputError(f'The table has no column "{name}". {suggest_name(name, grid.headings)}')
+    raise InputError(f'The table has no column "{name}".', f"{suggest_name(name, grid.headings)}")
 
 
 class TableReading:
@@ -154,13 +157,13 @@ class TableReading:
     def studies(self) -> list[PublishedStudy]:
         self._check_roles()
         if self.row_questions:
-            raise InputError(" ".join([*self.row_questions, _GIVE_ROWS]))
+            raise InputError(" ".join(self.row_questions), _GIVE_ROWS, _KEYS)
         if not self.rows:
-            raise InputError(f"No row of the table is in use. {_GIVE_ROWS}")
+            raise InputError("No row of the table is in use.", _GIVE_ROWS, _KEYS)
         studies = _checked(list(map(self._study, self.rows)), self._form)
         if not self._rows_are_given:
             for total in unnamed_totals([study.model_dump() for study in studies]):
-                raise InputError(f"{total} {_GIVE_ROWS}")
+                raise InputError(total, _GIVE_ROWS, _KEYS)
         return studies
 
     @property
@@ -189,14 +192,14 @@ class TableReading:
 
     def _check_roles(self) -> None:
         if self.role_questions:
-            raise InputError(" ".join([*self.role_questions, _GIVE_ROLES]))
+            raise InputError(" ".join(self.role_questions), _GIVE_ROLES, _KEYS)
         sources: dict[str, str] = {}
         for heading, role in self.roles.items():
             for figure in ROLES[role].gives:
                 if figure in sources:
                     raise InputError(
-                        f'"{sources[figure]}" and "{heading}" both give "{ROLES[figure].title}". '
-                        "Mark one as not used."
+                        f'"{sources[figure]}" and "{heading}" both give "{ROLES[figure].title}".',
+                        "Mark one as not used.",
                     )
                 sources[figure] = heading
         if {"non_events", "events_percent"} <= set(self.roles.values()):
@@ -205,8 +208,9 @@ class TableReading:
             )
         if "events" in sources and sources.keys() - {"n", "events"}:
             raise InputError(
-                "The table has both events and means. Say which kind of outcome it is for "
-                '("endpoint").'
+                "The table has both events and means.",
+                'Say which kind of outcome it is for ("endpoint").',
+                _KEYS,
             )
         lacking = self.lacks_roles
         medians = [h for h in self.roles if is_median(h) and (lacking or h in sources.values())]
@@ -214,7 +218,8 @@ class TableReading:
             raise InputError(
                 f"The table gives medians, in {quoted(medians)}. The model needs means and SDs, "
                 "which medians do not fix: authors often report them because the outcome is "
-                "skewed. Ask the authors for the means and SDs."
+                "skewed.",
+                "Ask the authors for the means and SDs.",
             )
         if lacking:
             titles = [ROLES[figure].title for figure in lacking]
@@ -230,7 +235,9 @@ class TableReading:
                 aside = " From a mean's 95% interval, the SE is about its width divided by 3.92."
             elif {"outcome_mean", "outcome_sd"} <= set(lacking) and len(self._forms) > 1:
                 aside = ' A table of counts needs "Events" in place of the mean and the SD.'
-            raise InputError(f'No column has the role {quoted(titles)}. {cure} ("roles").{aside}')
+            raise InputError(
+                f"No column has the role {quoted(titles)}.", f'{cure} ("roles").{aside}', _KEYS
+            )
 
     def _study(self, row_number: int) -> dict[str, Any]:
         named = "study" in self.roles.values()
@@ -248,8 +255,8 @@ class TableReading:
             values = self._values(role, text, study.get("n") or 0)
             if isinstance(values, str):
                 raise InputError(
-                    f'Row {row_number} has "{text}" under "{heading}", {values}. Correct the '
-                    "cell, or the column's role."
+                    f'Row {row_number} has "{text}" under "{heading}", {values}.',
+                    "Correct the cell, or the column's role.",
                 )
             study |= dict(zip(gives, values, strict=True))
         if "non_events" in self.roles.values() and None not in (study["n"], study["events"]):
@@ -323,9 +330,9 @@ def _checked(rows: list[dict[str, Any]], form: PublishedForm) -> list[PublishedS
             cure = "Fill it in." if len(lacking) == 1 else "Fill them in."
             if "correlation" in lacking:
                 cure += " If the correlation is not reported, assume one, and mark it as assumed."
-            raise InputError(f"{which} has no value for {quoted(lacking)}. {cure}")
+            raise InputError(f"{which} has no value for {quoted(lacking)}.", cure)
         try:
             checked.append(form.study.from_dict(row))
         except InputError as error:
-            raise InputError(f"{which}: {error.message}") from None
+            raise InputError(Message.joined(f"{which}:", error.message)) from None
     return checked

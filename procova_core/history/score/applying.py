@@ -17,6 +17,7 @@ from procova_core.history.score.frozen import FittedScore
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
+from procova_core.messages import Message
 
 
 def score_patients(
@@ -28,8 +29,8 @@ def score_patients(
     """The model's score for each chosen row, NaN where a given score is missing."""
     if not record.describes(source):
         raise InputError(
-            "The plan's history settings were changed after its summary and score were saved. "
-            "Undo the change, or supply the historical data so that they can be built again."
+            "The plan's history settings were changed after its summary and score were saved.",
+            "Undo the change, or supply the historical data so that they can be built again.",
         )
     fitted = record.fitted_score
     if not source.predictors:
@@ -51,8 +52,8 @@ def score_patients(
             raise InputError(
                 f'The covariate "{covariate.name}" has {quoted(unseen)} in '
                 f"{rows_phrase(row_numbers[values.isin(unseen)])}, a category that the score "
-                f"never saw. It knows {quoted((covariate.reference, *covariate.levels))}. "
-                "Recode those cells, or leave them empty to count as missing."
+                f"never saw. It knows {quoted((covariate.reference, *covariate.levels))}.",
+                "Recode those cells, or leave them empty to count as missing.",
             )
     return _score(columns, fitted, record.recalibration)
 
@@ -74,9 +75,13 @@ def scoring_notes(
         if covariate.kind == "category" and (unnamed := covariate.unnamed(values)):
             rows = row_numbers[pd.Categorical(values).isin(unnamed)]
             notes.append(
-                f'In {rows_phrase(rows)}, "{name}" is none of the categories that the score '
-                f"knows: {quoted((covariate.reference, *covariate.levels))}. Like history's rare "
-                f'ones, it counts as "{covariate.reference}". Check its spelling.'
+                Message(
+                    f'In {rows_phrase(rows)}, "{name}" is none of the categories that the score '
+                    f"knows: {quoted((covariate.reference, *covariate.levels))}. Like history's "
+                    "rare "
+                    f'ones, it counts as "{covariate.reference}".',
+                    "Check its spelling.",
+                )
             )
     return notes
 
@@ -99,16 +104,17 @@ def leave_out(
     """
     rows = history.require_rows("The back-test")
     if rows.study is None:
-        raise InputError("The back-test needs studies. Choose a study column, or pool files.")
+        raise InputError("The back-test needs studies.", "Choose a study column, or pool files.")
     if study not in rows.study.categories:
         raise InputError(
-            f'No study is called "{study}". {suggest_name(study, rows.study.categories)}'
+            f'No study is called "{study}".', f"{suggest_name(study, rows.study.categories)}"
         )
     is_left_out = np.asarray(rows.study == study)
     if (n_rest := np.count_nonzero(~is_left_out)) < MIN_PATIENTS:
         raise InputError(
             f'Without "{study}" the history has {n_rest} patients, and needs at least '
-            f"{MIN_PATIENTS}. Add another study."
+            f"{MIN_PATIENTS}.",
+            "Add another study.",
         )
     summary, others, fitted, recalibration = _fit_without(history, study, progress=progress)
     left_out = rows.observations.subset(is_left_out)

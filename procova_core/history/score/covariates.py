@@ -107,12 +107,14 @@ def describe_covariates(columns: Columns) -> tuple[Covariate, ...]:
     if width == 0:
         raise InputError(
             f"No score can be fitted: in each covariate, fewer than {MIN_GROUP} of the patients "
-            "used differ from the rest. Choose covariates that vary between patients."
+            "used differ from the rest.",
+            "Choose covariates that vary between patients.",
         )
     if width > MAX_FEATURES:
         raise InputError(
             f"The covariates and their categories make {width:,} terms, and the limit is "
-            f"{MAX_FEATURES}. Choose fewer covariates."
+            f"{MAX_FEATURES}.",
+            "Choose fewer covariates.",
         )
     return covariates
 
@@ -148,8 +150,9 @@ def _describe_categories(name: str, values: pd.Categorical) -> CategoryCovariate
     if len(counts) > MAX_CATEGORIES:
         raise InputError(
             f'The covariate "{name}" has {len(counts):,} categories, and the limit is '
-            f"{MAX_CATEGORIES}. If it is an identifier, a date or free text, leave it out; "
-            "otherwise group its categories."
+            f"{MAX_CATEGORIES}.",
+            "If it is an identifier, a date or free text, leave it out; "
+            "otherwise group its categories.",
         )
     common = sorted((label for label in counts if counts[label] >= MIN_GROUP), key=fold)
     if not common:

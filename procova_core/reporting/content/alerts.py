@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from procova_core.descriptions.chart import Chart
 from procova_core.descriptions.document import Document, Slide, warning_callouts
+from procova_core.messages import finding_of
 from procova_core.plan.alerts import alert_footer, alert_messages, alerts
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.advice import without_advice
 
 
 def with_alerts(document: Document, plan: Plan, *, brief_first: bool = False) -> Document:
@@ -14,7 +14,7 @@ def with_alerts(document: Document, plan: Plan, *, brief_first: bool = False) ->
 
     With `brief_first`, that section has a few words of each, and the second has them in full.
     """
-    if not (messages := [without_advice(text) for text in alert_messages(plan)]):
+    if not (messages := [finding_of(text) for text in alert_messages(plan)]):
         return document
     footer, sections = alert_footer(plan), list(document.sections)
     heads = [[footer], messages] if brief_first else [messages]

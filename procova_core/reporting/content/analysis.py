@@ -32,10 +32,10 @@ from procova_core.design.characteristics import key_figures, promise
 from procova_core.endpoints.interface.fit import Interval
 from procova_core.endpoints.interface.prior import weight_density
 from procova_core.files.wording import quoted
+from procova_core.messages import finding_of
 from procova_core.plan.alerts import origin_notes
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.content import specification
-from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.alerts import with_alerts
 from procova_core.reporting.content.history import origin_blocks
 from procova_core.reporting.content.labels import (
@@ -325,7 +325,7 @@ def trace_chart(draws: dict[str, Array], name: str) -> Chart:
 
 
 def _findings(found: Inference) -> list[str]:
-    return list(map(without_advice, trial_warnings(found)))
+    return list(map(finding_of, trial_warnings(found)))
 
 
 def summary_blocks(found: Inference, *, with_advice: bool = True) -> list[Block]:
@@ -352,7 +352,7 @@ def analysis_document(found: Inference) -> Document:
     ]
     trial = Code("\n".join(f"SHA-256 of {n}: {x}" for n, x in found.data.checksums))
     history = origin_blocks(plan.history_view)
-    history += warning_callouts(map(without_advice, origin_notes(plan)))
+    history += warning_callouts(map(finding_of, origin_notes(plan)))
     document = Document(
         title=report.title or "Trial analysis report",
         subtitle=f"Analysis of {outcome_name(plan)} · {primary_label(plan)} · "

@@ -10,6 +10,7 @@ from procova_core.design.forecast import forecast
 from procova_core.design.other_priors import OtherPrior, with_other_priors
 from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.errors import InputError
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.forecast import (
     largest_errors,
@@ -33,7 +34,7 @@ def summary_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     """The findings, the forecast beside what was found, and the chart."""
     reasons = list(backtest_reasons(plan, result))
     findings = Callout(
-        " ".join(reason.text for reason in reasons),
+        Message.joined(*(reason.text for reason in reasons)),
         warning=any(reason.counts_against for reason in reasons),
     )
     return [findings, *result_blocks(plan, result)]
@@ -62,7 +63,9 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
     for test in result.tests:
         if test.found is None:
             skipped.setdefault(test.note, []).append(f'"{test.study}"')
-    notes: list[Block] = [Callout(f"Not run: {', '.join(n)}. {why}") for why, n in skipped.items()]
+    notes: list[Block] = [
+        Callout(Message.joined(f"Not run: {', '.join(n)}.", why)) for why, n in skipped.items()
+    ]
     if not run:
         return notes
     drawn = plan.endpoint.words.backtest_draws

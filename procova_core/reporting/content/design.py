@@ -17,6 +17,7 @@ from procova_core.design.looks import stopping_chances
 from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.targets import lowest_power_sentence
+from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import comparator_note, price_sentence
 from procova_core.reporting.content.labels import ANCOVA, UNADJUSTED, bayesian_label, procova_label
@@ -141,7 +142,9 @@ def _confirmation(plan: Plan) -> Paragraph:
 
 
 def search_remarks(answer: searches.SearchResult) -> list[Block]:
-    reason = [Callout(f"The targets cannot be met. {answer.reason}", warning=True)]
+    reason = [
+        Callout(Message.joined("The targets cannot be met.", answer.reason or ""), warning=True)
+    ]
     return [*(reason if answer.reason else []), *map(Callout, answer.notes)]
 
 

@@ -19,7 +19,6 @@ from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 from procova_core.text import listed, number, sentences, upper_first
 
@@ -60,7 +59,7 @@ def score_sentence(source: HistorySource, record: HistoryRecord) -> str:
 def provenance(view: HistoryView) -> Bullets:
     """List where the history comes from. Notes that could change a number are warnings."""
     source, record = view.source, view.record
-    title, warned = titled(record.titles), " ".join(w.message for w in record.warnings)
+    title = titled(record.titles)
     names = [file.name for file in record.files]
     pooled, joined = names[: len(source.pooled)], names[len(source.pooled) :]
     items = [
@@ -69,7 +68,7 @@ def provenance(view: HistoryView) -> Bullets:
     ]
     items[0] = sentences(items[0], view.coding_sentence)
     for file in record.files:
-        if notes := [note for note in file.notes if note not in warned]:
+        if notes := file.notes:
             items.append(f"{file.name}: {' '.join(notes)}")
     items += step_sentences(source, joined, title)
     return Bullets([*items, *filter(None, (score_sentence(source, record), credit(record)))])
@@ -123,8 +122,7 @@ def forest_chart(plan: Plan, studies: Studies) -> Chart:
 
 
 def outcome_axis(plan: Plan) -> Axis:
-    name = outcome_name(plan)
-    name = name.removeprefix("the ") if not plan.settings.report.outcome_name else name
+    name = plan.scale.own_name or "outcome"
     is_phrase = name.partition(" ")[0].islower() and " " in name
     return Axis(plan.scale.with_unit(upper_first(name) if is_phrase else name))
 

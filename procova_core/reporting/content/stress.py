@@ -250,7 +250,7 @@ def change_blocks(
     over_cap, weaker = (
         _stretch_words(plan, s) for s in breaking_stretches(plan, progress=progress)
     )
-    names = (factor.name.partition(" (")[0] for factor in plan.endpoint.stress_factors.values())
+    names = (factor.subject for factor in plan.endpoint.stress_factors.values())
     varied = listed([f"the {lower_first(name)}" for name in names])
     findings = _findings(plan, "change", over_cap, weaker)
     several = len(plan.endpoint.stress_factors) > 1

@@ -17,7 +17,6 @@ from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
-from procova_core.reporting.content.advice import without_advice
 from procova_core.settings.blocks import POWER_IN
 from procova_core.text import exact_percent, percent
 
@@ -178,11 +177,6 @@ def verdict_callout(judged: Judgement) -> Callout:
 
 def _with_cure(reason: Reason) -> str:
     return reason.text if reason.counts_against else reason.message
-
-
-def finding(reason: Reason) -> str:
-    """The reason for a document's reader, without the advice that a page adds."""
-    return f"{reason.message} {without_advice(reason.detail)}".strip()
 
 
 def risk_sentence(plan: Plan) -> str:

@@ -11,9 +11,9 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.design_priors import over_design_priors
 from procova_core.design.verdict.targets import cap_reasons, cautions, target_reasons
+from procova_core.messages import finding_of
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import characteristics, design_priors
-from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
 from procova_core.settings.blocks import POWER_IN
@@ -42,7 +42,7 @@ def characteristics_blocks(plan: Plan, progress: Progress) -> list[Block]:
         Heading("What borrowing gains"),
         Paragraph(_gain(plan)),
         *forecast_blocks(plan),
-        *(Paragraph(without_advice(text)) for text in cautions(plan)),
+        *(Paragraph(finding_of(text)) for text in cautions(plan)),
         Heading("What borrowing risks"),
         Paragraph(
             "A shift too small for the trial to detect is taken for part of the effect. In one "
@@ -56,7 +56,7 @@ def characteristics_blocks(plan: Plan, progress: Progress) -> list[Block]:
 
 def by_effect_blocks(plan: Plan, progress: Progress) -> list[Block]:
     found = over_design_priors(plan, progress=progress)
-    narrow = map(without_advice, filter(None, [narrow_belief_warning(plan)]))
+    narrow = map(finding_of, filter(None, [narrow_belief_warning(plan)]))
     return [
         *([design_priors.by_effect_table(plan, found)] if found.by_effect else []),
         Paragraph(design_priors.width_sentence(plan, found)),
@@ -78,7 +78,7 @@ def procova_blocks(plan: Plan, progress: Progress) -> list[Block]:
             )
         ),
         *forecast_blocks(plan),
-        *(Paragraph(without_advice(text)) for text in cautions(plan)),
+        *(Paragraph(finding_of(text)) for text in cautions(plan)),
         *([design_priors.by_effect_table(plan, found)] if found.by_effect else []),
     ]
 

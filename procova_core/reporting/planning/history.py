@@ -1,9 +1,9 @@
 """Where the historical controls come from, what they show, and what limits them."""
 
 from procova_core.descriptions.document import Block, Bullets, Figure, Paragraph
+from procova_core.messages import finding_of
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import history
-from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.forecast import learnt_blocks
 from procova_core.reporting.content.published import assumed_blocks
 from procova_core.reporting.planning.statements import statements
@@ -11,9 +11,9 @@ from procova_core.reporting.planning.statements import statements
 
 def _limits(plan: Plan) -> list[Block]:
     """The grave ones head the report too."""
-    found = [without_advice(warning.message) for warning in plan.data_warnings]
+    found = [finding_of(warning.message) for warning in plan.data_warnings]
     found += [
-        f"The author has judged that this warning does not apply: {without_advice(each.message)}"
+        f"The author has judged that this warning does not apply: {finding_of(each.message)}"
         for each in plan.history.record.warnings
         if each.code in plan.settings.dismissed_warnings
     ]

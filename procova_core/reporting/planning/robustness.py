@@ -8,10 +8,10 @@ from procova_core.design.stress import as_headlined
 from procova_core.design.verdict.evidence import too_large_for_rows
 from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.errors import InputError
+from procova_core.messages import finding_of
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import backtest as back
 from procova_core.reporting.content import stress
-from procova_core.reporting.content.advice import without_advice
 
 _TOO_LARGE = "For a trial this large, that simulation takes minutes."
 
@@ -45,7 +45,7 @@ def stress_blocks(plan: Plan, progress: Progress) -> list[Block]:
             "The figures so far take the model to hold. Here the new trial departs from history in "
             "one way at a time."
         ),
-        Bullets([stress.breaking_sentence(plan.at_fine_precision()), *map(without_advice, found)]),
+        Bullets([stress.breaking_sentence(plan.at_fine_precision()), *map(finding_of, found)]),
     ]
 
 
@@ -62,7 +62,7 @@ def backtest_blocks(plan: Plan, progress: Progress) -> list[Block]:
     try:
         result = _backtest(plan, progress)
     except InputError as error:
-        return [Paragraph(f"{how} It could not be run. {without_advice(error.message)}")]
+        return [Paragraph(f"{how} It could not be run. {finding_of(error.message)}")]
     if result.mean is None:
         how += " It shows nothing here, as no study is large enough to tell."
     reasons = (r for r in backtest_reasons(plan, result) if r.code != "no_backtest")

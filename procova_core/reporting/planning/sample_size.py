@@ -18,20 +18,17 @@ from procova_core.design.characteristics import (
 from procova_core.design.sweeps import frontier, power_by_size
 from procova_core.design.verdict import judge
 from procova_core.design.verdict.targets import robust_error_reasons
+from procova_core.messages import finding_of
 from procova_core.plan.alerts import alert_footer
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as tables
-from procova_core.reporting.content.advice import without_advice
 from procova_core.reporting.content.labels import (
     SPENDING,
     aim_phrase,
 )
 from procova_core.reporting.content.looks import expected_size_sentence
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
-from procova_core.reporting.content.verdict import (
-    finding,
-    saving_paragraph,
-)
+from procova_core.reporting.content.verdict import saving_paragraph
 from procova_core.reporting.planning.statements import statements
 from procova_core.text import exact, exact_percent, listed, number, percent
 
@@ -120,7 +117,7 @@ def protocol_paragraph(plan: Plan, *, progress: Progress = no_progress) -> str:
     sentences += [] if plan.borrows else [reason.message for reason in robust_error_reasons(plan)]
     sentences += [expected_size_sentence(plan)] if plan.design.interims else []
     sentences += ["These figures leave out the model's extra terms."] * plan.design.has_terms
-    findings = [finding(reason) for reason in against if reason.code != "placeholders"]
+    findings = [reason.text.finding for reason in against if reason.code != "placeholders"]
     if findings:
         count = "One finding counts" if len(findings) == 1 else "These findings count"
         sentences += [f"{count} against the design.", *findings]
@@ -146,7 +143,7 @@ def other_size_blocks(plan: Plan, progress: Progress) -> list[Block]:
     trade = frontier(fine, progress=part_of(progress, 0.7, 1))
     name = "Smallest trial" if answer.feasible else "Nearest trial"
     both = [("This plan", fine), (name, answer.applied_to(fine))]
-    remarks = map(without_advice, [answer.reason or "", *answer.notes])
+    remarks = map(finding_of, [answer.reason or "", *answer.notes])
     found = (
         "the smallest trial that meets" if answer.feasible else "the trial that comes nearest to"
     )

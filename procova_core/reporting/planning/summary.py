@@ -10,7 +10,6 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import type1_chart
 from procova_core.reporting.content.labels import aim_phrase
 from procova_core.reporting.content.verdict import (
-    finding,
     main_savings,
     reason_blocks,
     risk_sentence,
@@ -102,5 +101,5 @@ def _terms(plan: Plan) -> str:
 def findings_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     """All that the verdict weighed."""
     judged = judge(plan, progress=progress)
-    told = reason_blocks(judged, lambda r: finding(r) if r.counts_against else r.message)
+    told = reason_blocks(judged, lambda r: r.text.finding if r.counts_against else r.message)
     return [Paragraph(_terms(plan)), *told]

@@ -37,7 +37,7 @@ def format_ending(ending: str) -> str:
     key = "." + ending.lower().removeprefix(".")
     if key not in FORMATS:
         cause = f'A report cannot be a "{ending}" file' if ending else "The file name has no ending"
-        raise InputError(f"{cause}. End the name with one of: {', '.join(FORMATS)}.")
+        raise InputError(f"{cause}.", f"End the name with one of: {', '.join(FORMATS)}.")
     return key
 
 

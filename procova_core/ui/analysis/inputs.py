@@ -56,8 +56,9 @@ def _take(uploads: list[tuple[str, bytes]], *, progress: Progress) -> None:
     trial.take(tuple(read_table(file, name, options, progress) for name, file in uploads), options)
     if trial.n_pooled > 1:
         raise InputError(
-            "The trial's patients must be in one file. Upload that, and then add any table with "
-            'one row a patient under "Join a table, or make a column".'
+            "The trial's patients must be in one file.",
+            "Upload that, and then add any table with "
+            'one row a patient under "Join a table, or make a column".',
         )
     state.session().held["trial"] = trial
 
@@ -168,8 +169,8 @@ def trial_refusal(plan: Plan, error: InputError) -> None:
 def _open(name: str, content: bytes) -> None:
     if not opening.open_plan(name, content):
         raise InputError(
-            f'"{name}" holds no summary of its history. Upload its historical data on the Data '
-            "page, where the plan is waiting for them."
+            f'"{name}" holds no summary of its history.',
+            "Upload its historical data on the Data page, where the plan is waiting for them.",
         )
 
 

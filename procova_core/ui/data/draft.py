@@ -10,7 +10,7 @@ from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, Kind
 from procova_core.endpoints.kinds import KINDS, kind_named, published_forms
 from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
-from procova_core.files.options import PLAN_KEY
+from procova_core.files.options import READING
 from procova_core.history.controls import build_history
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.prepare.table import PreparedTable
@@ -171,7 +171,7 @@ def read_files(files: list[tuple[str, bytes]], *, progress: Progress = no_progre
             tuple(read_table(content, name, options, progress) for name, content in files), options
         )
     except InputError as error:
-        if PLAN_KEY not in error.message and options == ReadOptions():
+        if READING.keys().isdisjoint(error.message.keys) and options == ReadOptions():
             raise
         kept.refused, kept.retry, kept.error = names, options, detached(error)
         if sum(len(content) for _, content in files) <= SPARE_MB * 2**20:

@@ -114,7 +114,7 @@ def summary_editor(draft: Draft) -> None:
         )
     if problem and any(map(any, grid.rows)):
         unanswered = first.role_questions if reading.lacks_roles else []
-        st.warning(display.plain(" ".join([*unanswered, display.on_page(problem.message)])))
+        st.warning(display.plain(" ".join([*unanswered, problem.message.on_page])))
     with st.container(horizontal=True, vertical_alignment="center"):
         in_use = not problem and reading.studies == list(state.plan().settings.history.summaries)
         if st.button("Use these studies", type="primary", disabled=bool(problem) or in_use):

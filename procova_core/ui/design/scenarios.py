@@ -11,7 +11,7 @@ from procova_core.ui.shared import display, state
 def _keep() -> None:
     plan, name = state.plan(), st.session_state["scenario-name"].strip()
     if not name:
-        raise InputError("A scenario needs a name. Type one.")
+        raise InputError("A scenario needs a name.", "Type one.")
     kept = {scenario.name: scenario for scenario in plan.settings.scenarios}
     action = "replacing the scenario" if name in kept else "keeping the scenario"
     state.adopt(plan.replace(scenarios=[*(kept | {name: plan.as_scenario(name)}).values()]), action)

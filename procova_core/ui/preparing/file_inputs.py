@@ -12,6 +12,7 @@ from procova_core.files import AmbiguousValues, ReadOptions
 from procova_core.ui.preparing.worksheet import Worksheet
 from procova_core.ui.shared import custody, state, widgets
 from procova_core.ui.shared.display import plain
+from procova_core.ui.shared.refusals import Box
 from procova_core.ui.shared.streamlit_internals import forget_upload
 
 Store = Callable[[ReadOptions], None]
@@ -39,7 +40,9 @@ def _change_rows(label: str, store: Callable[[list[int]], None], typed: str) -> 
     for part in filter(None, re.split(r"[,;\s]+", re.sub(r"\s*[-–]\s*", "-", typed))):
         span = re.fullmatch(r"([1-9]\d{0,6})(?:-(\d{1,7}))?", part, re.ASCII)
         if not span or not 0 <= int(span[2] or span[1]) - int(span[1]) < 10_000:
-            raise InputError(f'"{label}" takes row numbers, such as 7, 26-28. Correct "{part}".')
+            raise InputError(
+                f'"{label}" takes row numbers, such as 7, 26-28.', f'Correct "{part}".'
+            )
         rows += range(int(span[1]), int(span[2] or span[1]) + 1)
     store(rows)
 
@@ -52,7 +55,8 @@ def read_options(
     def change(name: str, value: Any) -> None:
         # Rows found on one sheet say nothing of another.
         others = {"header_row": None, "skip_rows": (), "keep_rows": ()} if name == "sheet" else {}
-        state.attempt(lambda: store(asked.replace(**{name: value} | others)))
+        box = Box("Header row") if name == "header_row" else None
+        state.attempt(lambda: store(asked.replace(**{name: value} | others)), box)
 
     def bound(name: str) -> dict[str, Any]:
         found = getattr(used, name)
@@ -101,7 +105,7 @@ def reading_inputs(sheet: Worksheet, key: str) -> None:
 
 
 def settle(error: AmbiguousValues, store: Store) -> None:
-    st.warning(plain(error.question))
+    st.warning(plain(error.message.finding))
     with st.container(horizontal=True):
         for label, options in error.choices:
             st.button(plain(label), on_click=state.attempt, args=(partial(store, options),))

@@ -14,7 +14,7 @@ from procova_core.ui.preparing.filter_inputs import column_title
 from procova_core.ui.preparing.worksheet import Worksheet
 from procova_core.ui.shared import state, widgets
 from procova_core.ui.shared.display import plain
-from procova_core.ui.shared.page_words import refusal_text
+from procova_core.ui.shared.refusals import refusal_text
 
 _QUESTIONS = {
     "parameter": "Which parameter is the outcome?",

@@ -79,7 +79,7 @@ def _add_column(sheet: Worksheet, key: str, kind: str, usual_name: str, how: Any
     def add() -> None:
         name = st.session_state[f"{key}.name"].strip() or usual_name
         if name in sheet.choices.get(kind, {}):
-            raise InputError(f'There is already a new column "{name}". Type another name.')
+            raise InputError(f'There is already a new column "{name}".', "Type another name.")
         sheet.set_step(kind, name, how)
         st.session_state[key.partition(".new")[0] + ".adding"] = None
 

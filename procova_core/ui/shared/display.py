@@ -13,11 +13,12 @@ import streamlit as st
 from procova_core.descriptions import document
 from procova_core.descriptions.chart import Bars, Chart
 from procova_core.errors import InputError
+from procova_core.messages import on_page
 from procova_core.pulse import pulsing
 from procova_core.ui.shared.custody import is_crowded
 from procova_core.ui.shared.headlines import show_headlines
 from procova_core.ui.shared.live_chart import show_chart
-from procova_core.ui.shared.page_words import on_page, refusal_text
+from procova_core.ui.shared.refusals import refusal_text
 from procova_core.ui.workers import pool
 
 _Result = TypeVar("_Result")

@@ -8,12 +8,12 @@ import streamlit as st
 from procova_core.endpoints.interface.scale import EffectField
 from procova_core.errors import InputError
 from procova_core.ui.shared import state, widgets
-from procova_core.ui.shared.page_words import Box
+from procova_core.ui.shared.refusals import Box
 
 
 def _store(key: str, form: str, box: Box, typed: float | None) -> None:
     if typed is None:
-        raise InputError(f'"{box.label}" needs a number. Type one.')
+        raise InputError(f'"{box.label}" needs a number.', "Type one.")
     state.change(design={key: {form: typed / box.scale}})
 
 

@@ -10,7 +10,7 @@ from procova_core.files.options import fold
 from procova_core.reporting.content.labels import SPENDING
 from procova_core.settings.trial import MAX_INTERIMS
 from procova_core.ui.shared import state, widgets
-from procova_core.ui.shared.page_words import Box
+from procova_core.ui.shared.refusals import Box
 
 
 def _set_count(count: int) -> None:
@@ -26,7 +26,7 @@ def _set_count(count: int) -> None:
 def _set_look(at: int, key: str, typed: float | None) -> None:
     if typed is None and key == "fraction":
         raise InputError(
-            f"Look {at + 1} needs a share of the patients. Type one, or choose fewer looks."
+            f"Look {at + 1} needs a share of the patients.", "Type one, or choose fewer looks."
         )
     looks: list[Any] = [interim.to_dict() for interim in state.plan().design.interims]
     looks[at][key] = None if typed is None else float(f"{typed / 100:.12g}")

@@ -43,8 +43,8 @@ def in_plan_order(settings: PlanSettings, named: list[tuple[str, File]]) -> list
         return [dict(named)[name] for name in wanted]
     if len(named) != len(wanted) or settings.history.join:
         raise InputError(
-            f"The plan is made from {', '.join(wanted)}. Upload all of them at once"
-            f"{', under those names' * bool(settings.history.join)}."
+            f"The plan is made from {', '.join(wanted)}.",
+            f"Upload all of them at once{', under those names' * bool(settings.history.join)}.",
         )
     return [file for _, file in named]
 

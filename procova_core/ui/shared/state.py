@@ -12,7 +12,7 @@ from procova_core.files import DataTable
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
 from procova_core.ui.shared import custody
-from procova_core.ui.shared.page_words import Box, refusal_text
+from procova_core.ui.shared.refusals import Box, refusal_text
 from procova_core.ui.shared.session import Session
 
 _first_example = functools.cache(lambda: example("simulated"))

@@ -14,7 +14,7 @@ from procova_core.text import number
 from procova_core.ui.shared import state
 from procova_core.ui.shared.display import plain
 from procova_core.ui.shared.pacing import note_slider_move
-from procova_core.ui.shared.page_words import Box
+from procova_core.ui.shared.refusals import Box
 
 _STEPS_A_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
 # Streamlit remembers every key for good, so keys come round again: later than any browser lags.
@@ -101,7 +101,7 @@ def number_input(
 
     def store(typed: float | None) -> None:
         if typed is None and not optional:
-            raise InputError(f'"{label}" needs a number. Type one.')
+            raise InputError(f'"{label}" needs a number.', "Type one.")
         _store(path, None if typed is None else float(f"{typed / scale:.12g}"))
 
     shown = None if value is None else float(f"{value * scale:.12g}")

@@ -111,7 +111,8 @@ def _converse(job: _Job) -> Any:
         if isinstance(error, EOFError | OSError | pickle.UnpicklingError):
             raise InputError(
                 "The process that was doing this work has stopped or hung, perhaps for lack of "
-                "memory. Your plan is safe. Try again when the server is less busy."
+                "memory. Your plan is safe.",
+                "Try again when the server is less busy.",
             ) from None
         raise
     finally:
