@@ -1,20 +1,18 @@
 """A binary outcome, at 100 an arm."""
 
 import time
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 import procova_core as procova
 from benchmarks.measure import seconds, show
 from procova_core.cache import clear_caches
 from procova_core.design.characteristics import key_figures, success_curve
 from procova_core.design.searches import sized
-from procova_core.endpoints.binary.draws import Truth
-from procova_core.endpoints.binary.laplace import gaussian
-from procova_core.endpoints.binary.quadrature import IntegratedPart
+from procova_core.endpoints.glm.draws import Truth
+from procova_core.engines.glm.quadrature import IntegratedComponent
+from procova_core.engines.mixture import Mixture
 from procova_core.plan.plan import Plan
 from procova_core.reporting.planning_report import planning_document
 from tests.endpoints.binary.oracle import binary_plan, patients
@@ -30,18 +28,15 @@ def _after_a_move(plan: Plan) -> float:
 
 def _moved_by_the_shortcut(plan: Plan) -> float:
     trials, moves = plan.endpoint.like_history(), []
-    trials = replace(trials, draws=trials.for_power, at_no_shift=trials.for_power)
+    priors = [part.on_coefficients(3, False) for part in trials.prior[:2]]
     for truth in (Truth(0.7, 0.0), Truth(0.0, plan.design.effect)):
-        (posterior,) = trials._posteriors(truth)
-        doubts, data = posterior.doubt(0, 1, [0.025]), posterior.flat.data
-        priors = [gaussian(part, 3, False) for part in trials.prior[:2]]
+        (data,) = trials.for_power.data(truth)
+        found = trials.for_power.posterior(data, truth, trials.prior).prob_null(0, 1, [0.025])
         moved = 0
-        for at in np.argsort(np.abs(doubts - 0.025))[:45]:
-            one, other = (IntegratedPart(data.take([at]), p, p.mean).marginal for p in priors)
-            weight = special.expit(one.log_evidence - other.log_evidence)
-            exact = weight * one.cdf(0) + (1 - weight) * other.cdf(0)
-            moved += int(exact < 0.025) - int(doubts[at] < 0.025)
-        moves.append(abs(moved) / len(doubts))
+        for at in np.argsort(np.abs(found - 0.025))[:45]:
+            one, other = (IntegratedComponent(data.take([at]), p).marginal for p in priors)
+            moved += int(Mixture(one, other, 0).cdf(0) < 0.025) - int(found[at] < 0.025)
+        moves.append(abs(moved) / len(found))
     return max(moves)
 
 

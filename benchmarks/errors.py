@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.measure import show
 from procova_core.base import Array
 from procova_core.design.characteristics import CurvePoint, at_shift, success_curve
-from procova_core.endpoints.shared.student import t_critical
+from procova_core.engines.student import t_critical
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import BATCHES

@@ -3,8 +3,8 @@
 from typing import Any
 
 from procova_core.endpoints.binary.effects import EffectInRates
-from procova_core.endpoints.binary.fit import Risks
 from procova_core.endpoints.binary.kind import BINARY
+from procova_core.endpoints.binary.risks import Risks
 from procova_core.endpoints.continuous.kind import CONTINUOUS
 from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.endpoints.interface.kind import Kind

@@ -157,6 +157,10 @@ class Design(CheckedModel):
         """The effect on the boundary of the null hypothesis."""
         return 0.0 - self.sign * self.margin
 
+    def prob_null(self, prob_below: Any) -> Any:
+        """Give the probability of no benefit, from that of an effect below `null_effect`."""
+        return prob_below if self.sign > 0 else 1 - prob_below
+
     @property
     def distance(self) -> float:
         """How far the design's effect lies beyond that boundary, on the good side."""

@@ -28,6 +28,10 @@ class LookRule(NamedTuple):
     futility: float | None = None
     """It stops for futility above this."""
 
+    @property
+    def levels(self) -> list[float]:
+        return [level for level in self if level]
+
 
 def spent(spending: Spending, level: float, fraction: float) -> float:
     """The Type I error that a test without borrowing may have used by this fraction."""

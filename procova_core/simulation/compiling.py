@@ -67,3 +67,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a step of a kernel into that kernel."""
     return numba.njit(error_model="numpy", forceinline=True)(function)
+
+
+def template(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Paste a function into each kernel that calls it, so that it can take compiled functions."""
+    return numba.njit(error_model="numpy", inline="always")(function)

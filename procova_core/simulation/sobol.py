@@ -6,6 +6,7 @@ shows what loading scipy.stats, and scrambling a batch at a time, would add to a
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from procova_core.base import Array
 from procova_core.cache import cached
@@ -63,3 +64,8 @@ def sobol_points(seed: int, points: int, dimensions: int = 8) -> Array:
     places = np.take_along_axis(places, cells, axis=-1).reshape(len(cells), -1)
     # Never quite 0 or 1, whose normal quantiles are infinite.
     return (places + rng.uniform(1e-6, 1 - 1e-6, places.shape)) / points
+
+
+@cached(megabytes=48)
+def sobol_normals(seed: int, points: int, dimensions: int = 8) -> Array:
+    return special.ndtri(sobol_points(seed, points, dimensions))

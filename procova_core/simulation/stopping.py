@@ -84,6 +84,8 @@ def at_last_look(figures: Sequence[Mapping[str, Array]], ends: Positions) -> dic
     return {name: np.choose(ends, [look[name] for look in figures]) for name in figures[0]}
 
 
-def counted_stops(rules: Sequence[LookRule], doubts: Sequence[Array], futility: bool) -> Stopping:
+def counted_stops(
+    rules: Sequence[LookRule], prob_null: Sequence[Array], futility: bool
+) -> Stopping:
     """From each trial's probability of no benefit, or its p-value, at each look."""
-    return stops(rules, lambda bound: (doubts[bound[0]] < bound[1]).astype(float), futility)
+    return stops(rules, lambda bound: (prob_null[bound[0]] < bound[1]).astype(float), futility)

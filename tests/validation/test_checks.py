@@ -4,7 +4,6 @@ import pytest
 
 from procova_core import validate
 from procova_core.cache import clear_caches
-from procova_core.endpoints.binary import fit, laplace
 from procova_core.endpoints.continuous import (
     frequentist,
     gibbs,
@@ -14,7 +13,10 @@ from procova_core.endpoints.continuous import (
 )
 from procova_core.endpoints.continuous.checks import paper_checks as checks
 from procova_core.endpoints.continuous.checks import study_checks
-from procova_core.endpoints.shared import mixtures
+from procova_core.endpoints.glm import fit
+from procova_core.endpoints.glm.prior import NormalComponent
+from procova_core.engines import information as mixtures
+from procova_core.engines.glm import laplace
 from procova_core.simulation import boundaries, stopping
 from procova_core.validation.checks import check_rules, run_check
 
@@ -51,9 +53,17 @@ FAULTS = [
     (unseen, "draw_mixture", lambda drawn: (drawn[0], drawn[1] + 0.3, drawn[2])),
     (mixtures, "mixture_information", lambda value: value * 1.001),
     (frequentist, "t_critical", lambda value: value * 0.99),
-    (fit, "gaussian", lambda prior: prior._replace(precision=1.02 * prior.precision)),
-    (fit, "gaussian", lambda prior: prior._replace(precision=30 * prior.precision)),
-    (laplace.PeakedPart, "z", lambda z: 1.03 * z),
+    (
+        NormalComponent,
+        "on_coefficients",
+        lambda prior: prior._replace(precision=1.02 * prior.precision),
+    ),
+    (
+        NormalComponent,
+        "on_coefficients",
+        lambda prior: prior._replace(precision=30 * prior.precision),
+    ),
+    (laplace.LaplaceComponent, "r_star", lambda z: 1.03 * z),
     (fit, "signed_root", lambda root: 1.001 * root),
 ]
 

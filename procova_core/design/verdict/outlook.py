@@ -33,6 +33,7 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
     nominal = f"the nominal {exact_percent(plan.nominal_level)}"
     pooled = no_shift_performance(plan)
     inflated = found.type1_error > _INFLATED * plan.nominal_level
+    varies = plan.borrows or plan.endpoint.shift_matters_to_tests or found.type1_error_se
     if inflated and not targets.max_mean_type1_error:
         yield Reason(
             code="forecast_error",
@@ -40,7 +41,7 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             level="doubtful" if plan.borrows else "note",
             message=f"{error}, well above {nominal}.",
         )
-    elif found.type1_error_se and found.type1_error <= (targets.max_mean_type1_error or 1):
+    elif varies and found.type1_error <= (targets.max_mean_type1_error or 1):
         yield Reason(code="forecast", level="meets", message=f"{error}, against {nominal}.")
     lost = promised.gain >= WORTHWHILE_GAIN and not delivers(found, promised)
     short = found.power < targets.power <= promised.power

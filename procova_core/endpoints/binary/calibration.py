@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from procova_core.base import Z95, Array
-from procova_core.endpoints.binary.newton import chance
-from procova_core.endpoints.binary.summary import LogisticSummary, as_points
+from procova_core.endpoints.binary.family import BINOMIAL
+from procova_core.endpoints.binary.summary import LogisticSummary
+from procova_core.endpoints.glm.summary import as_points
 from procova_core.history.saved import DataWarning
 from procova_core.messages import Message
 
@@ -19,7 +20,7 @@ _MISFIT = 0.01
 def calibration(summary: LogisticSummary) -> Array:
     """For groups of neighbouring scores: the patients, their events, and the events expected."""
     groups, rarer = summary.groups, min(summary.events, summary.n - summary.events)
-    expected = chance(summary.log_odds(as_points(groups)[0])).reshape(2, -1).mean(axis=0)
+    expected = BINOMIAL.mean(summary.eta(as_points(groups)[0])).reshape(2, -1).mean(axis=0)
     rows = np.array([(g.n, g.events, g.n * p) for g, p in zip(groups, expected, strict=True)])
     count = min(_MOST_GROUPS, max(3, rarer // _EVENTS_A_GROUP))
     middles = (np.cumsum(rows[:, 0]) - rows[:, 0] / 2) / summary.n

@@ -9,11 +9,13 @@ import scipy
 from scipy import special
 
 from procova_core.base import Array
-from procova_core.endpoints.binary.laplace import PeakedPart, PeakedPosterior, compiled, gaussian
-from procova_core.endpoints.binary.newton import EventData
-from procova_core.endpoints.binary.prior import BinaryPrior
+from procova_core.endpoints.binary.family import BINOMIAL
+from procova_core.endpoints.glm.prior import GlmPrior
 from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.kind import IN_ERRORS, CheckRule
+from procova_core.engines.glm.family import GroupedData
+from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior
+from procova_core.engines.glm.newton import maximise_simulated
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 
@@ -99,16 +101,18 @@ def posterior_against_grid() -> list[float]:
     return gaps
 
 
-def _shortcut(plan: Plan, patients: Array, events: Array) -> PeakedPosterior:
+def _shortcut(plan: Plan, patients: Array, events: Array) -> LaplacePosterior:
     """As the simulation has it."""
     prior = plan.endpoint.prior
-    assert isinstance(prior, BinaryPrior)
+    assert isinstance(prior, GlmPrior)
     standard = (_SCORE - prior.history.score_mean) / prior.history.score_sd
     counts: Any = np.array(np.broadcast_arrays(patients, events), float)
-    data = EventData(np.column_stack([_ARM**0, _ARM, standard]), *counts)
-    informative, flat = (gaussian(part, 3, False) for part in prior.mixture[:2])
-    part = PeakedPart(data, flat, compiled(data, flat, flat.mean), compiled)
-    return PeakedPosterior.of(prior.mixture, part, informative)
+    data = GroupedData(BINOMIAL, np.column_stack([_ARM**0, _ARM, standard]), *counts)
+    informative, flat = (part.on_coefficients(3, False) for part in prior.mixture[:2])
+    part = LaplaceComponent(
+        data, flat, maximise_simulated(data, flat, flat.mean), maximise_simulated
+    )
+    return LaplacePosterior.of(part, informative, prior.mixture.log_odds)
 
 
 def calibration() -> list[float]:
@@ -133,9 +137,9 @@ def shortcut_against_exact() -> list[float]:
     """On the trials nearest to the threshold, of many with a shift that the prior half believes."""
     plan, rng, patients = _plan(), np.random.default_rng(1986), TRIALS[0, 0]
     events = rng.binomial(patients, special.expit(-1.6 + 0.5 * _SCORE + 0.4 * _ARM), (4_000, 8))
-    doubts = _shortcut(plan, patients, events.astype(float)).doubt(0, 1, [0.025])
-    nearest = np.argsort(np.abs(doubts - 0.025))[:16]
-    return [doubts[at] - _fit(plan, patients, events[at]).prob_below(0) for at in nearest]
+    prob_null = _shortcut(plan, patients, events.astype(float)).prob_null(0, 1, [0.025])
+    nearest = np.argsort(np.abs(prob_null - 0.025))[:16]
+    return [prob_null[at] - _fit(plan, patients, events[at]).prob_below(0) for at in nearest]
 
 
 def comparators_against_statsmodels() -> list[float]:

@@ -6,9 +6,10 @@ import numpy as np
 
 from procova_core.descriptions.chart import Axis
 from procova_core.descriptions.document import Cell, Headline, Number, Table, rate
-from procova_core.endpoints.binary.fit import BinaryFit, Measure, Risks
+from procova_core.endpoints.binary.risks import Measure, Risks, risks_of
 from procova_core.endpoints.binary.scale import LogOddsScale
 from procova_core.endpoints.binary.words import WITH_SCORE, WITHOUT_SCORE
+from procova_core.endpoints.glm.fit import GlmFit
 from procova_core.endpoints.interface.fit import Interval
 from procova_core.endpoints.interface.views import ResultView, effect_headline
 from procova_core.text import number, percent
@@ -53,8 +54,8 @@ def _headlines(risks: Risks, has_score: bool) -> list[Headline]:
     ]
 
 
-def result_view(scale: LogOddsScale, fit: BinaryFit) -> ResultView:
-    design, has_score = scale.design, scale.fit.has_score
+def result_view(scale: LogOddsScale, fit: GlmFit) -> ResultView:
+    design, has_score, risks = scale.design, scale.fit.has_score, risks_of(fit)
     test = (WITH_SCORE if has_score else WITHOUT_SCORE).procova
     note = f"The test is by {test}. The frequentist intervals are Wald's."
     if has_score:
@@ -73,7 +74,7 @@ def result_view(scale: LogOddsScale, fit: BinaryFit) -> ResultView:
         effect_axis=Axis(f"Log odds ratio of {scale.event_name}"),
         effect_caption="as a log odds ratio",
         note=note,
-        headlines=_headlines(fit.risks, has_score),
+        headlines=_headlines(risks, has_score),
         test_headline=lambda test: effect_headline(
             "Odds ratio", np.exp(np.minimum(test.with_ends, 700)).tolist(), ""
         ),
@@ -81,7 +82,7 @@ def result_view(scale: LogOddsScale, fit: BinaryFit) -> ResultView:
             f'the event is "{event}", and a {design.direction} rate is better'
         ),
         tipping_sentence=tipping_sentence,
-        tables=[_risks_table(fit.risks, fit.finite_population)],
+        tables=[_risks_table(risks, fit.finite_population)],
         arm_columns={"Events": lambda arm: round(arm.outcome.sum())},
-        own_figures={"risks": fit.risks},
+        own_figures={"risks": risks},
     )

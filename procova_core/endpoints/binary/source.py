@@ -22,9 +22,9 @@ from procova_core.endpoints.binary.events import (
     value_words,
 )
 from procova_core.endpoints.binary.published import EventCount, pooled_counts
-from procova_core.endpoints.binary.studies import describe_counts, describe_rates
 from procova_core.endpoints.binary.summary import LogisticSummary, check_events
 from procova_core.endpoints.binary.trial_events import trial_events
+from procova_core.endpoints.glm.studies import describe_counts, describe_rows
 from procova_core.errors import InputError
 from procova_core.files.caution import Caution
 from procova_core.files.options import fold
@@ -136,7 +136,7 @@ class BinarySource(HistorySource):
             fitted, score = fitted.as_constant(), np.zeros_like(score)
         summary = LogisticSummary.of(seen.outcome, score)
         studies = (
-            None if seen.study is None else describe_rates(seen.outcome, score, seen.study, summary)
+            None if seen.study is None else describe_rows(seen.outcome, score, seen.study, summary)
         )
         return Regression(score, summary, fitted, None, studies)
 

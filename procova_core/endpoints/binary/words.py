@@ -1,5 +1,6 @@
 """How a protocol, a report and a page speak of the logistic model."""
 
+from procova_core.endpoints.glm.prior import GlmWords
 from procova_core.endpoints.interface import ModelWords, SpecifiedModel
 from procova_core.endpoints.interface.prior import AMOUNT, SHARED_TERMS, PriorTerm
 
@@ -107,3 +108,27 @@ PRIOR_TERMS = {
         "The flat component's variance for the score's slope, over u.",
     ),
 }
+
+
+_NO_ESTIMATE = (
+    "so logistic regression has no estimate. A comparator that has none is shown with half a "
+    "patient with the event and half without, in each arm. No p-value needs that, nor does the "
+    "posterior, but how far its interval reaches depends on the prior's variances."
+)
+WORDS = GlmWords(
+    WITH_SCORE,
+    WITHOUT_SCORE,
+    PRIOR_TERMS,
+    level_axis="Log odds at the central score, β₀",
+    sparse="An arm expects only {count:.1f} patients with the rarer outcome{where}. Power and Type "
+    "I error then move in steps, no test keeps exactly to its level, and the figures for the "
+    "estimate are rough.",
+    simulation=(
+        "Simulated trials are drawn as binomial counts from scrambled Sobol points.",
+        "A shift is added to the log odds of both arms, and the effect to the treated arm's.",
+    ),
+    no_estimate=(
+        f"In an arm, no patient has the event, or all do, {_NO_ESTIMATE}",
+        f"The arm and the score separate the patients with the event from the rest, {_NO_ESTIMATE}",
+    ),
+)

@@ -1,7 +1,6 @@
 """How well the effect is estimated, at the look where each trial stops."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.interface.trials import TrialEstimates
-from procova_core.endpoints.shared.mixtures import mixture_quantile
-from procova_core.endpoints.shared.student import fast_t_cdf, t_critical
+from procova_core.engines.student import fast_t_cdf, t_critical
 from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
@@ -45,7 +43,7 @@ def accuracy(
     for done, shift in enumerate(shifts):
         progress(done / len(shifts), "Estimating the effect at each shift")
         pulse()
-        posteriors = [look.update.posterior(shift, truth) for look in looks]
+        posteriors = [look.update.tabulated(shift, truth) for look in looks]
         each = [look.figures(found) for look, found in zip(looks, posteriors, strict=True)]
         per_trial = each[-1]
         if trials.interims:
@@ -67,7 +65,7 @@ def estimates(
     prior: MixturePrior, design: Design, trials: Draws, effects: Array, shifts: Array
 ) -> TrialEstimates:
     """Each trial has its own effect and shift. Any that PROCOVA cannot be fitted to weigh 0."""
-    posteriors = [look.update(prior).posterior(shifts, effects) for look in trials.looks]
+    posteriors = [look.update(prior).tabulated(shifts, effects) for look in trials.looks]
     stops, each = _stops(design, posteriors), []
     for look, posterior in zip(trials.looks, posteriors, strict=True):
         pulse()
@@ -76,8 +74,7 @@ def estimates(
         each.append(
             {
                 "error": posterior.mean - effects,
-                "lower": _quantile(posterior, 0.025),
-                "upper": _quantile(posterior, 0.975),
+                **posterior.simulated_interval(),
                 "borrowed": own.size * (reference / posterior.variance - 1),
                 "reference_error": test.estimate,
                 "reference_width": 2 * t_critical(test.df, 0.025) * np.where(usable, test.se, 0),
@@ -102,13 +99,6 @@ def procova_estimates(
     return TrialEstimates.of_tests(effects, errors, halves, stops, fittable(trials) * trials.weight)
 
 
-def _quantile(posterior: EffectPosterior, share: float) -> Array:
-    own = [
-        p.mean - p.scale * t_critical(p.df, share) for p in (posterior.informative, posterior.flat)
-    ]
-    return mixture_quantile(partial(_prob_below, posterior), own, share)
-
-
 class _LookAccuracy:
     def __init__(self, prior: MixturePrior, look: Draws, truth: float) -> None:
         fitted = look.terms or look.statistics
@@ -119,7 +109,7 @@ class _LookAccuracy:
 
     def figures(self, posterior: EffectPosterior) -> dict[str, Array]:
         error, ratio = posterior.mean - self._truth, posterior.variance / self._reference
-        below, usable = _prob_below(posterior, self._truth), self._usable
+        below, usable = posterior.cdf(self._truth), self._usable
         return {
             "bias": error,
             "coverage": ((below > 0.025) & (below < 0.975)).astype(float),
@@ -132,16 +122,7 @@ class _LookAccuracy:
         }
 
 
-def _prob_below(posterior: EffectPosterior, effect: float | Array, sign: int = 1) -> Array:
-    """Or above, with a `sign` of −1."""
-    informative, flat = (
-        fast_t_cdf(sign * (effect - part.mean) / part.scale, part.df)
-        for part in (posterior.informative, posterior.flat)
-    )
-    return flat + posterior.informative_weight * (informative - flat)
-
-
 def _stops(design: Design, posteriors: Sequence[EffectPosterior]) -> Stopping:
-    doubts = [_prob_below(each, design.null_effect, design.sign) for each in posteriors]
+    prob_null = [design.prob_null(each.cdf(design.null_effect)) for each in posteriors]
     rules = look_rules(design, design.level)
-    return counted_stops(rules, doubts, futility=True)
+    return counted_stops(rules, prob_null, futility=True)

@@ -21,7 +21,7 @@ from procova_core.endpoints.continuous.frequentist import (
 from procova_core.endpoints.continuous.new_studies import NewStudies
 from procova_core.endpoints.continuous.stages import normal_trials, spare_normals
 from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate
-from procova_core.endpoints.shared.student import t_critical
+from procova_core.engines.student import t_critical
 from procova_core.history.ancova import Ancova
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import BATCHES

@@ -7,7 +7,7 @@ import numpy as np
 
 from procova_core.base import Array, Positions
 from procova_core.endpoints.continuous.posterior import ComponentUpdate, MixtureUpdate
-from procova_core.endpoints.shared.student import t_critical, t_table
+from procova_core.engines.student import t_critical, t_table
 from procova_core.settings.trial import Design
 
 

@@ -4,7 +4,7 @@ import math
 
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.interface.prior import PriorEss
-from procova_core.endpoints.shared.mixtures import WeightedT, mixture_information, mixture_variance
+from procova_core.engines.information import WeightedT, mixture_information, mixture_variance
 
 
 def intercept_prior(prior: MixturePrior) -> tuple[WeightedT, WeightedT]:

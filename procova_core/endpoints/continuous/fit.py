@@ -1,6 +1,5 @@
 """The exact posterior of one real trial, with its comparators and its checks."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,11 +23,11 @@ from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.continuous.unseen import Unseen
-from procova_core.endpoints.interface.fit import Arm, Conflict, EffectDensity, Frequentist, Interval
+from procova_core.endpoints.interface.fit import Arm, Conflict, Frequentist, Interval, TrialFit
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.endpoints.shared.imputing import anchored
 from procova_core.endpoints.shared.matrix import ModelMatrix, both_arms
-from procova_core.endpoints.shared.student import t_critical
+from procova_core.engines.student import t_critical
 from procova_core.errors import InputError
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import ArmSizes, Design
@@ -53,7 +52,7 @@ def check_trial(treated: Arm, control: Arm, outcome_name: str, *, has_score: boo
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ContinuousFit:
+class ContinuousFit(TrialFit):
     prior: ContinuousPrior
     design: Design
     seed: int
@@ -81,44 +80,17 @@ class ContinuousFit:
         return replace(self, prior=self.prior.with_settings(prior))
 
     @cached_property
-    def _posterior(self) -> EffectPosterior:
+    def posterior(self) -> EffectPosterior:
         return Draws(self.trial, terms=self.terms).update(self.prior.mixture).posterior()
 
     @cached_property
     def _matrix(self) -> ModelMatrix:
         return ModelMatrix(self.treated, self.control, self.design.interaction)
 
-    @cached_property
-    def effect(self) -> Interval:
-        return Interval(
-            estimate=float(self._posterior.mean),
-            sd=math.sqrt(self._posterior.variance),
-            lower=float(self._posterior.quantile(0.025)),
-            upper=float(self._posterior.quantile(0.975)),
-        )
-
-    @property
-    def informative_weight(self) -> float:
-        return float(self._posterior.informative_weight)
-
-    @property
-    def log_bayes_factor(self) -> float:
-        return float(self._posterior.log_bayes_factor)
-
     @property
     def trial_ess(self) -> float:
         fitted = self.terms or self.trial
-        return float(fitted.size * fitted.reference_variance / self._posterior.variance)
-
-    def prob_below(self, effect: float, *, borrowing: bool = True) -> float:
-        return float((self._posterior if borrowing else self._posterior.flat).cdf(effect))
-
-    @property
-    def density(self) -> EffectDensity:
-        posterior, weight = self._posterior, self.informative_weight
-        x = np.linspace(posterior.quantile(1e-4), posterior.quantile(1 - 1e-4), 301)
-        informative, flat = posterior.informative.density(x), posterior.flat.density(x)
-        return EffectDensity(x, weight * informative, (1 - weight) * flat)
+        return float(fitted.size * fitted.reference_variance / self.posterior.variance)
 
     def _test(self, name: ComparatorName) -> TTest:
         if name == "unadjusted" and (self.trial.has_score or self.terms):

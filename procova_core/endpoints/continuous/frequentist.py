@@ -8,7 +8,7 @@ from scipy import special
 from procova_core.base import Array
 from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.endpoints.shared.student import t_critical, t_log_density
+from procova_core.engines.student import t_critical, t_log_density
 from procova_core.history.terms import orthonormal, rank
 from procova_core.settings.trial import ArmSizes
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from procova_core.base import Array, Positions
-from procova_core.endpoints.shared.student import TABLE_SCALE, TABLE_STEPS
+from procova_core.engines.student import TABLE_SCALE, TABLE_STEPS
 from procova_core.simulation.compiling import inlined, kernel
 
 # Success can fall as the treated mean rises only through the informative weight. Its log odds may
@@ -111,10 +111,10 @@ def _view(side: _Side, gain: float, start: float) -> tuple[float, float, float, 
     """Its t statistic, and its loss of log evidence since `start`, each with its slope."""
     residual, squares, before = side.residual + gain, _squares(side, gain), _squares(side, start)
     unit = 1 / math.sqrt(squares)
-    lean, reach, scale = residual * unit * unit, residual + side.margin, side.sharpness * unit
+    slope, reach, scale = residual * unit * unit, residual + side.margin, side.sharpness * unit
     # The logarithm of the squares' ratio, to 1e-4 in the odds for all that a safe drift allows.
     loss = side.df * (squares - before) / (squares + before)
-    return scale * reach, scale * (1 - reach * lean), loss, side.df * lean
+    return scale * reach, scale * (1 - reach * slope), loss, side.df * slope
 
 
 @inlined
@@ -167,17 +167,17 @@ def _newton_step(rule: Any, block: Any, shift: float) -> bool:
     for at in range(_ABREAST):
         one, flat = _sides(rule, block.terms, at, shift)
         gain, level = block.gain[at], rule.level
-        one_t, one_rise, one_loss, one_lean = _view(one, gain, block.start[at])
-        flat_t, flat_rise, flat_loss, flat_lean = _view(flat, gain, block.start[at])
+        one_t, one_rise, one_loss, one_slope = _view(one, gain, block.start[at])
+        flat_t, flat_rise, flat_loss, flat_slope = _view(flat, gain, block.start[at])
         x = flat_loss - one_loss
         odds = block.odds[at] * (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24)))))
-        doubt, allowed = odds * block.tail[0, at] + block.tail[1, at], level * (1 + odds)
-        fall = odds * (one_lean - flat_lean) * (block.tail[0, at] - level)
+        prob_null, allowed = odds * block.tail[0, at] + block.tail[1, at], level * (1 + odds)
+        fall = odds * (one_slope - flat_slope) * (block.tail[0, at] - level)
         fall += odds * block.density[0, at] * _steps(one_t) * one_rise
         fall += block.density[1, at] * _steps(flat_t) * flat_rise
         # The last factors make it nearly a step on the log scale, where the tails are straighter.
-        step = (doubt - allowed) * 2 * doubt / (fall * (doubt + allowed))
-        low, high = (gain, block.high[at]) if doubt > allowed else (block.low[at], gain)
+        step = (prob_null - allowed) * 2 * prob_null / (fall * (prob_null + allowed))
+        low, high = (gain, block.high[at]) if prob_null > allowed else (block.low[at], gain)
         inside = (low <= gain + step) & (gain + step <= high)
         block.low[at], block.high[at] = low, high
         block.gain[at] = gain + step if inside else (low + high) / 2
@@ -224,8 +224,8 @@ def successes(rule: Any, draws: Positions, shifts: Array, gains: Array) -> Array
         # The mixture is needed only where the two components disagree.
         if (one_t > rule.critical[0]) != found[at]:
             odds = math.exp(min(_log_odds(rule.constant[draw], one, flat, gain), 200.0))
-            doubt = odds * _tail(rule.tables, 0, one_t) + _tail(rule.tables, 1, flat_t)
-            found[at] = doubt < rule.level * (1 + odds)
+            prob_null = odds * _tail(rule.tables, 0, one_t) + _tail(rule.tables, 1, flat_t)
+            found[at] = prob_null < rule.level * (1 + odds)
     return found
 
 

@@ -14,7 +14,8 @@ from scipy import special
 from procova_core.base import Array
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
-from procova_core.endpoints.shared.student import t_log_density
+from procova_core.engines.mixture import Mixture
+from procova_core.engines.student import fast_t_cdf, t_log_density
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,16 @@ class ComponentPosterior:
 
     def density(self, effect: Array) -> Array:
         return np.exp(t_log_density((effect - self.mean) / self.scale, self.df)) / self.scale
+
+    def quantile(self, probability: float) -> Array:
+        return self.mean + self.scale * special.stdtrit(self.df, probability)
+
+
+class TabulatedPosterior(ComponentPosterior):
+    """The same with its CDF read from a table, for simulations."""
+
+    def cdf(self, effect: float | Array) -> Array:
+        return fast_t_cdf((effect - self.mean) / self.scale, self.df)
 
 
 @dataclass(frozen=True)
@@ -116,45 +127,7 @@ class ComponentUpdate:
         )
 
 
-@dataclass(frozen=True)
-class EffectPosterior:
-    """The posterior of β₁, for one trial or for each of a batch."""
-
-    informative: ComponentPosterior
-    flat: ComponentPosterior
-    log_bayes_factor: Array
-    informative_weight: Array
-
-    def _mix(self, informative: Array, flat: Array) -> Array:
-        return self.informative_weight * informative + (1 - self.informative_weight) * flat
-
-    @property
-    def mean(self) -> Array:
-        return self._mix(self.informative.mean, self.flat.mean)
-
-    @property
-    def variance(self) -> Array:
-        weight, gap = self.informative_weight, self.informative.mean - self.flat.mean
-        within = self._mix(self.informative.variance, self.flat.variance)
-        return within + weight * (1 - weight) * gap**2
-
-    def cdf(self, effect: float | Array) -> Array:
-        return self._mix(self.informative.cdf(effect), self.flat.cdf(effect))
-
-    def density(self, effect: Array) -> Array:
-        return self._mix(self.informative.density(effect), self.flat.density(effect))
-
-    def quantile(self, probability: float) -> Array:
-        ends = [
-            part.mean + part.scale * special.stdtrit(part.df, probability)
-            for part in (self.informative, self.flat)
-        ]
-        low, high = np.minimum(*ends), np.maximum(*ends)
-        for _ in range(80):
-            middle = (low + high) / 2
-            below = self.cdf(middle) < probability
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return (low + high) / 2
+EffectPosterior = Mixture[ComponentPosterior]
 
 
 @dataclass(frozen=True)
@@ -175,8 +148,12 @@ class MixtureUpdate:
 
     def posterior(self, shift: float | Array = 0.0, effect: float | Array = 0.0) -> EffectPosterior:
         """The posterior with `shift` added to every outcome and `effect` to the treated ones."""
-        informative = self.informative.posterior(shift, effect)
-        flat = self.flat.posterior(shift, effect)
-        log_bayes_factor = informative.log_evidence - flat.log_evidence
-        weight = special.expit(log_bayes_factor + self.prior_log_odds)
-        return EffectPosterior(informative, flat, log_bayes_factor, weight)
+        informative, flat = (
+            part.posterior(shift, effect) for part in (self.informative, self.flat)
+        )
+        return Mixture(informative, flat, self.prior_log_odds)
+
+    def tabulated(self, shift: float | Array, effect: float | Array) -> EffectPosterior:
+        parts = (part.posterior(shift, effect) for part in (self.informative, self.flat))
+        informative, flat = (TabulatedPosterior(**vars(part)) for part in parts)
+        return Mixture(informative, flat, self.prior_log_odds)

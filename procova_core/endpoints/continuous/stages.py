@@ -21,7 +21,7 @@ from procova_core.endpoints.continuous.draws import (
 )
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.settings.trial import ArmSizes
-from procova_core.simulation.sobol import sobol_points
+from procova_core.simulation.sobol import sobol_normals, sobol_points
 
 LookSizes = tuple[ArmSizes, ...]
 _Sobol = tuple[int, ...]
@@ -116,7 +116,12 @@ def _standard_stages(looks: LookSizes, sobol: _Sobol) -> _Stages:
     integrated out. Each step's square is also what pooling two stages adds to the sums within arms.
     """
     dimensions = count(_MEANS * len(looks))
-    z = _normals(sobol)[: _MEANS * len(looks)].reshape(_MEANS, len(looks), -1).swapaxes(0, 1).copy()
+    z = (
+        sobol_normals(*sobol)[: _MEANS * len(looks)]
+        .reshape(_MEANS, len(looks), -1)
+        .swapaxes(0, 1)
+        .copy()
+    )
     weight = widening_weight(z[-1, 0])
     z[-1, 0] *= WIDENING
     inverse = 1 / np.array([[arms.control, arms.treated] * 2 for arms in looks])
@@ -139,11 +144,6 @@ def _stage_sums(df: int, sobol: _Sobol, dimensions: Sequence[int]) -> Array | fl
     """Of squared scores, products and squared errors, by Bartlett's decomposition."""
     if df == 0:
         return 0.0
-    squares, z = chi_square(df, sobol, dimensions[0]), _normals(sobol)[dimensions[1]]
+    squares, z = chi_square(df, sobol, dimensions[0]), sobol_normals(*sobol)[dimensions[1]]
     rest = chi_square(df - 1, sobol, dimensions[2]) if df > 1 else 0
     return np.array([squares, np.sqrt(squares) * z, z**2 + rest])
-
-
-@cached(megabytes=48)
-def _normals(sobol: _Sobol) -> Array:
-    return special.ndtri(sobol_points(*sobol))

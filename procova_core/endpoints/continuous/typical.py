@@ -3,19 +3,16 @@
 import math
 
 import numpy as np
-import scipy
 
 from procova_core.base import Array
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.interface.trials import Crossing
-from procova_core.endpoints.shared.student import t_critical
+from procova_core.engines.mixture import effect_at_level
+from procova_core.engines.student import t_critical
 from procova_core.history.summary import HistorySummary
 from procova_core.settings.trial import ArmSizes, Design
-
-# In standard errors, from harm to benefit.
-_REACH = np.sinh(np.linspace(-7, 7, 281))
 
 
 def effect_to_cross(
@@ -31,11 +28,8 @@ def effect_to_cross(
     update = MixtureUpdate.of(prior, trial)
     se = history.residual_sd * math.sqrt(1 / arms.treated + 1 / arms.control)
 
-    def surplus(effect: float | Array) -> Array:
-        below = update.posterior(effect=effect).cdf(design.null_effect)
-        return (below if sign > 0 else 1 - below) - level
+    def prob_null(effects: Array) -> Array:
+        return design.prob_null(update.posterior(effect=effects).cdf(design.null_effect))
 
-    effects = design.null_effect + sign * se * _REACH
-    (passes,) = np.nonzero(np.diff(np.less(surplus(effects), 0)))
-    own = scipy.optimize.brentq(surplus, *effects[passes[0] :][:2]) if len(passes) else None
+    own = effect_at_level(prob_null, level, design.null_effect, sign * se)
     return Crossing(own, design.null_effect + sign * se * t_critical(df, level))

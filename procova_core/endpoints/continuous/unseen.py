@@ -11,7 +11,7 @@ from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.shared.matrix import ModelMatrix
-from procova_core.endpoints.shared.student import fast_t_cdf
+from procova_core.engines.student import fast_t_cdf
 from procova_core.pulse import pulse
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
@@ -44,7 +44,7 @@ class Unseen:
                 self._prior
             )
             below = update.posterior().cdf(design.null_effect)
-            successes += int(np.sum((below if design.sign > 0 else 1 - below) < level))
+            successes += int(np.sum(design.prob_null(below) < level))
         share = np.asarray(successes / count)
         return Estimate(share, np.sqrt(share * (1 - share) / count))
 

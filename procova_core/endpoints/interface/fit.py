@@ -1,12 +1,18 @@
 """The model, fitted to one real trial."""
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from procova_core.base import Array
 from procova_core.checked import CheckedModel
 from procova_core.endpoints.interface.trials import ComparatorName
+from procova_core.engines.mixture import Mixture
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.batches import Estimate
@@ -79,46 +85,70 @@ class EffectDensity(NamedTuple):
     flat: Array
 
 
-class TrialFit(Protocol):
+class TrialFit(ABC):
     """Each figure is computed when it is first asked for."""
 
     @property
-    def effect(self) -> Interval: ...
+    @abstractmethod
+    def posterior(self) -> Mixture: ...
+
+    @cached_property
+    def effect(self) -> Interval:
+        mean, sd = float(self.posterior.mean), math.sqrt(self.posterior.variance)
+        lower, upper = (float(self.posterior.quantile(share)) for share in (0.025, 0.975))
+        return Interval(estimate=mean, sd=sd, lower=lower, upper=upper)
 
     @property
-    def informative_weight(self) -> float: ...
+    def informative_weight(self) -> float:
+        return float(self.posterior.informative_weight)
 
     @property
-    def log_bayes_factor(self) -> float: ...
-
-    @property
-    def trial_ess(self) -> float: ...
+    def log_bayes_factor(self) -> float:
+        return float(self.posterior.log_bayes_factor)
 
     def prob_below(self, effect: float, *, borrowing: bool = True) -> float:
-        """Without `borrowing`, under the flat component alone."""
+        """Give the posterior's CDF, or without `borrowing` that of the flat component alone."""
+        return float(
+            np.clip((self.posterior if borrowing else self.posterior.flat).cdf(effect), 0, 1)
+        )
 
     @property
-    def density(self) -> EffectDensity: ...
+    def density(self) -> EffectDensity:
+        posterior, weight = self.posterior, self.informative_weight
+        x = np.linspace(posterior.quantile(1e-4), posterior.quantile(1 - 1e-4), 301)
+        informative, flat = posterior.informative.density(x), posterior.flat.density(x)
+        return EffectDensity(x, weight * informative, (1 - weight) * flat)
 
+    @property
+    @abstractmethod
+    def trial_ess(self) -> float: ...
+
+    @abstractmethod
     def under(self, prior: PriorSettings) -> "TrialFit":
         """The same trial, with another prior."""
 
+    @abstractmethod
     def comparator(self, name: ComparatorName, level: float) -> Frequentist: ...
 
     @property
+    @abstractmethod
     def conflict(self) -> Conflict: ...
 
     @property
+    @abstractmethod
     def notes(self) -> list[str]:
         """What a reader must know of how these data were fitted."""
 
     @property
+    @abstractmethod
     def finite_population(self) -> Interval:
         """The mean effect in these very patients, with each one's unseen outcome imputed."""
 
+    @abstractmethod
     def predictive_success(self, final: ArmSizes, level: float) -> Estimate:
         """The chance that, with these patients in all, no benefit is less probable than `level`."""
 
+    @abstractmethod
     def imputed(self, treated: Arm, control: Arm) -> Callable[[Array, Array], Array]:
         """With the outcomes of these further patients drawn from the posterior.
 
@@ -127,5 +157,6 @@ class TrialFit(Protocol):
         """
 
     @property
+    @abstractmethod
     def chains(self) -> dict[str, Array]:
         """A sampler's draws of each parameter, by chain and iteration."""

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from procova_core import InputError, analyze
 from procova_core.endpoints.binary import checks as binary_checks
+from procova_core.endpoints.binary.risks import risks_of
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.settings.trial import ArmSizes
 from tests.endpoints.binary import oracle
@@ -69,14 +70,15 @@ def test_hard_trials_match_importance_sampling(history, trial):
     treated, control = (
         special.expit(beta @ oracle.rows(w, x[:, 2]).T).mean(axis=1) for w in (1, 0)
     )
-    for found, values in ((fit.risks.control, control), (fit.risks.difference, treated - control)):
+    risks = risks_of(fit)
+    for found, values in ((risks.control, control), (risks.difference, treated - control)):
         ends = np.quantile(values, [0.025, 0.975], weights=weights, method="inverted_cdf")
         wanted = (weights @ values, *ends)
         assert (found.estimate, found.lower, found.upper) == pytest.approx(
             wanted, abs=0.02 * np.ptp(ends)
         )
     log_ratio = weights @ (np.log(treated) - np.log(control))
-    assert np.log(fit.risks.ratio.estimate) == pytest.approx(log_ratio, abs=0.02 * sd)
+    assert np.log(risks.ratio.estimate) == pytest.approx(log_ratio, abs=0.02 * sd)
 
 
 def test_binning_5000_an_arm_changes_nothing():

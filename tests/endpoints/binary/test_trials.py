@@ -10,12 +10,20 @@ from procova_core.design.forecast import forecast
 from procova_core.design.looks import boundaries, thresholds
 from procova_core.design.searches import sized
 from procova_core.design.sizing import procova_size
-from procova_core.endpoints.binary import kernels
-from procova_core.endpoints.binary.draws import Truth
-from procova_core.endpoints.binary.laplace import PeakedPosterior, compiled, gaussian
-from procova_core.endpoints.binary.newton import EventData, Gaussian, maximise, polished
-from procova_core.endpoints.binary.terms import centred_in_each_trial
+from procova_core.endpoints.binary.family import BINOMIAL
+from procova_core.endpoints.glm.draws import Truth
+from procova_core.endpoints.glm.terms import centred_in_each_trial
+from procova_core.engines.glm.family import GroupedData
+from procova_core.engines.glm.laplace import LaplacePosterior
+from procova_core.engines.glm.newton import (
+    ConvergenceError,
+    NormalPrior,
+    maximise,
+    maximise_precisely,
+    maximise_simulated,
+)
 from procova_core.history.terms import TermRows
+from procova_core.simulation.binomial import binomial_quantiles
 from tests.endpoints.binary import oracle
 from tests.endpoints.binary.oracle import (
     binary_plan,
@@ -160,13 +168,15 @@ def test_a_prior_for_each_trial_is_the_same_as_columns_of_its_own():
     x = np.column_stack(
         [oracle.rows(np.repeat([1, 0], 30), rng.normal(size=60)), rng.normal(1, 2, (60, 2))]
     )
-    data = EventData(x, np.ones((1, 60)), rng.integers(2, size=(1, 60)) * 1.0)
-    prior = Gaussian(np.array([0.5, 0, 0.3, 0, 0]), np.diag([30, 0.1, 20, 0.4, 0.4]))
+    data = GroupedData(BINOMIAL, x, np.ones((1, 60)), rng.integers(2, size=(1, 60)) * 1.0)
+    prior = NormalPrior(np.array([0.5, 0, 0.3, 0, 0]), np.diag([30, 0.1, 20, 0.4, 0.4]))
     own = np.column_stack([x[:, :3], np.sqrt(60) * np.linalg.qr(np.delete(x, 1, axis=1))[0][:, 2:]])
-    ours = polished(data, centred_in_each_trial(prior, data, 3), prior.mean)
-    theirs = polished(EventData(own, data.patients, data.events), prior, prior.mean)
-    assert (ours.beta[0, 1], *ours.height) == pytest.approx(
-        (theirs.beta[0, 1], *theirs.height), abs=1e-5
+    ours = maximise_precisely(data, centred_in_each_trial(prior, data, 3), prior.mean)
+    theirs = maximise_precisely(
+        GroupedData(BINOMIAL, own, data.patients, data.events), prior, prior.mean
+    )
+    assert (ours.beta[0, 1], *ours.log_posterior) == pytest.approx(
+        (theirs.beta[0, 1], *theirs.log_posterior), abs=1e-5
     )
 
 
@@ -188,7 +198,7 @@ def test_a_strong_stratum_shows_in_the_check_of_the_extra_terms():
 )
 def test_the_counts_are_binomial(n, log_odds):
     uniform = (np.arange(200_000)[:, None] + 0.5) / 200_000
-    events = kernels.binomial_quantiles(
+    events = binomial_quantiles(
         n + 0 * uniform, np.array([[log_odds]], float), special.ndtri(uniform), uniform
     )
     counts, sizes = np.unique(events, return_counts=True)
@@ -198,22 +208,23 @@ def test_the_counts_are_binomial(n, log_odds):
 
 
 @pytest.mark.parametrize("shift", [-4.0, 0.5, 3.0])
-def test_neither_the_kernel_nor_the_screening_changes_a_decision(shift, monkeypatch):
+def test_neither_the_kernel_nor_refining_only_near_a_level_changes_a_decision(shift, monkeypatch):
     # Ties are integrated only when levels are given, and would differ for that reason.
-    monkeypatch.setattr(PeakedPosterior, "_settle_ties", lambda *_: None)
+    monkeypatch.setattr(LaplacePosterior, "_integrate_ties", lambda *_: None)
     trials = binary_plan(design={"n_treated": 40, "n_control": 25}).endpoint.like_history()
-    (data,), prior = trials.draws.data(Truth(shift, 0.8)), gaussian(trials.prior.flat, 3, False)
+    truth, prior = Truth(shift, 0.8), trials.prior.flat.on_coefficients(3, False)
+    (data,) = trials.draws.data(truth)
     for held in (False, True):
-        ours, theirs = (f(data, prior, prior.mean, hold_effect=held) for f in (compiled, maximise))
+        ours, theirs = (
+            f(data, prior, prior.mean, hold_effect=held) for f in (maximise_simulated, maximise)
+        )
         assert ours.beta == pytest.approx(theirs.beta, abs=1e-3)
         assert ours.log_determinant == pytest.approx(theirs.log_determinant, abs=0.02)
-        assert ours.height == pytest.approx(theirs.height, abs=1e-4)
-    (posterior,) = trials._posteriors(Truth(shift, 0.8))
+        assert ours.log_posterior == pytest.approx(theirs.log_posterior, abs=1e-4)
+    posterior = trials.draws.posterior(data, truth, trials.prior)
     for level in (1e-4, 0.025, 0.7):
-        assert (
-            np.mean((posterior.doubt(0, 1, [level]) < level) != (posterior.doubt(0, 1, ()) < level))
-            == 0
-        )
+        near, everywhere = (posterior.prob_null(0, 1, levels) < level for levels in ([level], ()))
+        assert (near == everywhere).all()
 
 
 def test_the_opposite_event_and_a_rescaled_score_change_nothing():
@@ -257,3 +268,70 @@ def test_5000_an_arm_agrees_with_the_normal_law():
     power = stats.norm.sf(1.96 - 0.12 / np.sqrt(oracle.prior()[2][1, 0] * 2 / 5000))
     point = at_shift(plan, 0.0)
     assert (point.type1_error, point.power) == pytest.approx((0.025, power), abs=0.008)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_screening_changes_under_one_decision_in_a_thousand(seed):
+    rng = np.random.default_rng(seed)
+    n, sign = int(np.exp(rng.uniform(3.5, 7))), rng.choice([-1, 1])
+    history = patients(800, rng.uniform(-2.5, 2.5), rng.uniform(0.3, 1.5), seed)
+    design = {"n_treated": n * int(rng.integers(1, 3)), "n_control": n, "effect": 6 * sign / n**0.5}
+    design |= {"direction": "higher" if sign > 0 else "lower", "margin": rng.choice([0, 0.5])}
+    plan = binary_plan({"file": history}, design, prior={"shift_sd": rng.choice([0, 0.3])})
+    trials = plan.endpoint.new_study() if seed % 2 else plan.endpoint.like_history()
+    draws, cut, levels, changed = trials.draws, plan.design.null_effect, [1e-3, 0.025, 0.7], []
+    for truth in (Truth(x * sign, e) for x in (0, 0.5, -1) for e in (cut, plan.design.effect)):
+        posterior = draws.posterior(draws.data(truth)[0], truth, trials.prior)
+        pairs = [
+            (
+                draws.prob_null(truth, 0, trials.prior, cut, levels),
+                posterior.prob_null(cut, sign, ()),
+            )
+        ]
+        pairs += [[draws.p_values(truth, 0, "procova", cut, each) for each in (levels, ())]]
+        changed += [np.digitize(a, levels) != np.digitize(b, levels) for a, b in pairs]
+    assert np.mean(changed, axis=1).max() < 1e-3
+
+
+def test_weighted_trials_agree_with_trials_drawn_at_the_shift_itself():
+    trials = binary_plan().at_fine_precision().endpoint.like_history()
+    draws = trials.for_power
+    for truth in (Truth(x, e) for x in (-0.42, 0.09, 0.63) for e in (0, 0.8)):
+        assert abs(draws.drawn_at(truth).shift - truth.shift) > 0.02
+        weighted = trials.rates([truth.shift], ["power" if truth.effect else "type1_error"])
+        own = draws.prob_null(truth, 0, trials.prior, 0, [0.025]) < 0.025
+        assert_agrees(weighted.mean(), stats.sem(weighted.ravel()), own)
+
+
+def test_with_no_score_the_variance_reduction_and_the_rates_are_exact():
+    arms, history, shift_sd = (24, 6), (200, 50), 0.15
+    design = {"n_treated": arms[0], "n_control": arms[1], "effect": 2}
+    point = at_shift(counted_plan([history], design, prior={"shift_sd": shift_sd}), 0.0)
+    u, level = 1 / (0.25 * 0.75), special.logit(0.25)
+    grid = level + np.arange(-30, 30, 0.05)
+    treated, control = (
+        stats.binom.pmf(np.arange(n + 1)[:, None], n, special.expit(grid)) for n in arms
+    )
+    effects = grid[:, None] - grid
+    informative, flat = (
+        stats.norm.pdf(grid, level, np.sqrt(v)) for v in (u / 200 + shift_sd**2, u)
+    )
+
+    def variance(levels):
+        joint = stats.norm.pdf(effects, 0, np.sqrt(4 * u)) * levels
+        mass, first, second = (treated @ (joint * effects**k) @ control.T for k in range(3))
+        return second / mass - (first / mass) ** 2
+
+    reduction = exact_rate(1 - variance(informative + flat) / variance(flat), 0.25, 0.25)
+    succeeds = exact_decisions(arms, *history, shift_sd) > 0.975
+    power = exact_rate(succeeds, special.expit(level + 2), 0.25)
+    assert (point.variance_reduction, point.power) == pytest.approx((reduction, power), abs=1e-5)
+    assert point.power_se == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("maximiser", [maximise, maximise_simulated])
+def test_a_fit_that_does_not_converge_says_so(maximiser):
+    x = np.array([[1.0, 1, 0], [1, 0, 0]])
+    data = GroupedData(BINOMIAL, x, np.full((1, 2), 20.0), np.array([[5.0, 9]]))
+    with pytest.raises(ConvergenceError, match="did not converge"):
+        maximiser(data, NormalPrior(np.zeros(3), 1e-8 * np.eye(3)), np.array([1e7, 0, 0]))

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from procova_core.endpoints.continuous.ess import prior_ess
-from procova_core.endpoints.shared.mixtures import WeightedT, mixture_information, mixture_variance
+from procova_core.engines.information import WeightedT, mixture_information, mixture_variance
 from tests.samples import FACTS, reference_plan
 
 NORMAL = 1e12

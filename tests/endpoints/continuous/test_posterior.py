@@ -11,7 +11,7 @@ from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.endpoints.shared.student import fast_t_cdf
+from procova_core.engines.student import fast_t_cdf
 from tests import oracle
 from tests.samples import EXPECTED, FACTS, HISTORY, REFERENCE
 

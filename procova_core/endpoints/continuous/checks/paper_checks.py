@@ -20,8 +20,8 @@ from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.kind import IN_ERRORS, CheckRule
-from procova_core.endpoints.shared import mixtures
 from procova_core.endpoints.shared.matrix import ModelMatrix
+from procova_core.engines import information as mixtures
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import pooled
 from procova_core.simulation.chains import convergence

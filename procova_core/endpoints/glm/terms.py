@@ -5,18 +5,19 @@ import math
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.endpoints.binary.newton import EventData, Gaussian, polished
-from procova_core.endpoints.binary.population import PatientKinds
+from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.shared.matrix import term_basis
+from procova_core.engines.glm.family import Family, GroupedData
+from procova_core.engines.glm.newton import NormalPrior, maximise_precisely
 
-_MOST_KINDS = 120
+_MOST_STRATA = 120
 _MOST_ROWS_FITTED = 20_000
 
 
-def kinds_with_columns(
-    outcome: Array, score: Array, columns: Array, variance: float
-) -> PatientKinds:
-    """History's patients, with the log odds of its own fit to the score and the columns.
+def strata_with_columns(
+    family: Family, outcome: Array, score: Array, columns: Array, variance: float
+) -> Strata:
+    """History's patients, with the η of its own fit to the score and the columns.
 
     `variance` is that of a prior which keeps the fit finite in a stratum with no event.
     """
@@ -25,21 +26,23 @@ def kinds_with_columns(
     x = np.column_stack(
         [np.ones_like(score), score, math.sqrt(len(score)) * basis[:, basis.any(0)]]
     )
-    prior = Gaussian(
+    prior = NormalPrior(
         np.zeros(x.shape[1]), np.diag([1e-8, 1e-8, *[1 / variance] * (x.shape[1] - 2)])
     )
-    (beta,) = polished(EventData(x, np.ones((1, len(x))), outcome[None]), prior, prior.mean).beta
+    (beta,) = maximise_precisely(
+        GroupedData(family, x, np.ones((1, len(x))), outcome[None]), prior, prior.mean
+    ).beta
     rows, counts = np.unique(x.round(9), axis=0, return_counts=True)
-    if len(rows) > _MOST_KINDS:
+    if len(rows) > _MOST_STRATA:
         # Evenly spread through the columns' part of the risk, and then through the score.
         order = np.lexsort([score, (x[:, 2:] @ beta[2:]).round(9)])
-        chosen = order[((np.arange(_MOST_KINDS) + 0.5) * len(x) / _MOST_KINDS).astype(int)]
-        rows, counts = x[chosen], np.ones(_MOST_KINDS, int)
-    kinds = PatientKinds(rows[:, 1], counts / counts.sum(), rows @ beta, rows[:, 2:])
-    return kinds.at_rate(outcome.mean())
+        chosen = order[((np.arange(_MOST_STRATA) + 0.5) * len(x) / _MOST_STRATA).astype(int)]
+        rows, counts = x[chosen], np.ones(_MOST_STRATA, int)
+    strata = Strata(family, rows[:, 1], counts / counts.sum(), rows @ beta, rows[:, 2:])
+    return strata.at_rate(outcome.mean())
 
 
-def centred_in_each_trial(prior: Gaussian, data: EventData, first: int) -> Gaussian:
+def centred_in_each_trial(prior: NormalPrior, data: GroupedData, first: int) -> NormalPrior:
     """The prior of a model whose columns, from `first` on, each trial makes orthogonal itself.
 
     That changes what the coefficients mean, so it can be put into the prior and leave the cells.
@@ -57,4 +60,4 @@ def centred_in_each_trial(prior: Gaussian, data: EventData, first: int) -> Gauss
     own = np.tile(prior.precision, (len(shares), 1, 1))
     spread = products[:, first:, first:] - across.mT @ along + 1e-6 * np.eye(len(columns))
     own[:, first:, first:] = spread * prior.precision[first, first]
-    return Gaussian(prior.mean, change.mT @ own @ change)
+    return NormalPrior(prior.mean, change.mT @ own @ change)

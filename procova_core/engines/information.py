@@ -1,19 +1,17 @@
 """The information in a mixture of Student t, and its variance."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.endpoints.shared.student import t_log_density
+from procova_core.engines.student import t_log_density
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # Panels widen away from a component's centre, out to 10⁵ scales.
 _PANEL_EDGES = np.sinh(np.linspace(-12.5, 12.5, 201))
-# They leave at most 1 / 2,000 of the gap between the components, to either side.
-_HALVINGS = 10
 
 
 @dataclass(frozen=True)
@@ -53,13 +51,3 @@ def mixture_variance(terms: Sequence[WeightedT]) -> float:
         return math.inf
     mean = sum(term.weight * term.centre for term in terms)
     return sum(t.weight * (t.scale**2 * t.df / (t.df - 2) + (t.centre - mean) ** 2) for t in terms)
-
-
-def mixture_quantile(cdf: Callable[[Array], Array], own: Sequence[Array], share: float) -> Array:
-    """For simulations. It lies between the two components' `own` quantiles."""
-    low, high = np.minimum(*own), np.maximum(*own)
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        below = cdf(middle) < share
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return (low + high) / 2

@@ -1,17 +1,21 @@
 """The mixture of two normal priors, and how the interface shows it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from procova_core.base import Range
-from procova_core.endpoints.binary.summary import LogisticSummary
-from procova_core.endpoints.binary.words import PRIOR_TERMS
+from procova_core.base import Array, Range
+from procova_core.endpoints.glm.summary import GlmSummary
+from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.prior import PriorDensity, PriorEss, PriorTerm
-from procova_core.endpoints.shared.mixtures import WeightedT, mixture_information, mixture_variance
+from procova_core.engines.glm.family import GroupedData
+from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior
+from procova_core.engines.glm.newton import NormalPrior, maximise
+from procova_core.engines.information import WeightedT, mixture_information, mixture_variance
 from procova_core.history.studies import Studies
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
@@ -29,6 +33,21 @@ _LEARNT_RULES = _RULES | {
 }
 
 
+class GlmWords(NamedTuple):
+    """The words that the shared parts of the model take from a kind of outcome."""
+
+    with_score: ModelWords
+    without_score: ModelWords
+    prior_terms: Mapping[str, PriorTerm]
+    level_axis: str
+    sparse: str
+    """The caution that an arm expects only {count} events, and {where}."""
+    simulation: Sequence[str]
+    """How trials are drawn, and then how a shift and the effect enter them."""
+    no_estimate: Sequence[str]
+    """The notes where an arm's outcomes are all alike, and where the model separates them."""
+
+
 class NormalComponent(NamedTuple):
     """Independent normals. Slopes are for the score in history's SDs, about m̃."""
 
@@ -40,12 +59,13 @@ class NormalComponent(NamedTuple):
     interaction_variance: float
     column_variance: float
 
-    def moments(self, width: int, interaction: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The means and the variances of a model with so many coefficients."""
+    def on_coefficients(self, width: int, interaction: bool) -> NormalPrior:
+        """Give the prior of a model with so many coefficients."""
         variances = [self.level_variance, self.effect_variance, self.slope_variance]
-        variances += [self.interaction_variance] * interaction
+        variances += [self.interaction_variance] if interaction else []
         variances += [self.column_variance] * (width - len(variances))
-        return np.array([self.level, 0, self.slope, *[0] * (width - 3)], float), np.array(variances)
+        mean = np.array([self.level, 0, self.slope, *[0] * (width - 3)], float)
+        return NormalPrior(mean, np.diag(1 / np.array(variances)))
 
 
 class NormalMixture(NamedTuple):
@@ -53,13 +73,21 @@ class NormalMixture(NamedTuple):
     flat: NormalComponent
     log_odds: float
 
+    def posterior(self, data: GroupedData, start: Array, interaction: bool) -> LaplacePosterior:
+        informative, flat = (
+            part.on_coefficients(data.x.shape[1], interaction) for part in self[:2]
+        )
+        own = LaplaceComponent(data, flat, maximise(data, flat, start), maximise)
+        return LaplacePosterior.of(own, informative, self.log_odds)
+
 
 @dataclass(frozen=True)
-class BinaryPrior:
+class GlmPrior:
     settings: PriorSettings
-    history: LogisticSummary
+    history: GlmSummary
     studies: Studies | None
     trial_size: int
+    words: GlmWords
 
     def with_settings(self, settings: PriorSettings) -> Self:
         return replace(self, settings=settings)
@@ -131,7 +159,7 @@ class BinaryPrior:
 
     @property
     def terms(self) -> dict[str, PriorTerm]:
-        return {key: term for key, term in PRIOR_TERMS.items() if key in self.ranges}
+        return {key: term for key, term in self.words.prior_terms.items() if key in self.ranges}
 
     @property
     def presets(self) -> dict[str, dict[str, Any]]:
@@ -172,7 +200,7 @@ class BinaryPrior:
     def densities(self) -> dict[str, PriorDensity]:
         informative, flat = self._level
         x = informative.centre + informative.scale * np.linspace(-6, 6, 241)
-        titles = ("the control level β₀", "Log odds at the central score, β₀", "Weighted density")
+        titles = ("the control level β₀", self.words.level_axis, "Weighted density")
         return {"level": PriorDensity(*titles, x, informative.density(x), flat.density(x))}
 
     def specification(self, design: Design) -> dict[str, tuple[float, float]]:

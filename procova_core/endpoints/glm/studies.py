@@ -1,19 +1,19 @@
 """Each study's level and slope, in a form that studies with few events, or none, also have.
 
-A study's own logistic fit may not exist, and where events are few its error depends on its
+A study's own fit may not exist, and where events are few its error depends on its
 estimate, which biases a pooled mean. So each likelihood is taken as normal about the study's
 shrunken value, as in penalised quasi-likelihood. For a study with many events that is its own fit.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from procova_core.base import Array, Positions
-from procova_core.endpoints.binary.newton import chance
-from procova_core.endpoints.binary.published import EventCount
-from procova_core.endpoints.binary.summary import LogisticSummary
+from procova_core.endpoints.glm.summary import GlmSummary
+from procova_core.engines.glm.newton import ConvergenceError
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.studies import (
     Studies,
@@ -23,11 +23,12 @@ from procova_core.history.studies import (
     large_enough_to_describe,
 )
 
-_MOST_ROUNDS = 60
+# The between-study SD can flip to 0 and back. Steps are damped once that has had time to show.
+_UNDAMPED_ROUNDS, _MOST_ROUNDS = 60, 600
 
 
-def describe_rates(
-    outcome: Array, score: Array, study: pd.Categorical, whole: LogisticSummary
+def describe_rows(
+    outcome: Array, score: Array, study: pd.Categorical, whole: GlmSummary
 ) -> Studies:
     sizes = np.bincount(study.codes, minlength=len(study.categories))
     described = large_enough_to_describe(sizes)
@@ -38,7 +39,7 @@ def describe_rates(
     return compared(each, int(np.count_nonzero(sizes)))
 
 
-def describe_counts(counts: Sequence[EventCount], whole: LogisticSummary) -> Studies:
+def describe_counts(counts: Sequence[Any], whole: GlmSummary) -> Studies:
     kept = [study for study in counts if study.n >= MIN_GROUP]
     patients, events = np.array([(s.n, s.events) for s in kept], dtype=float).reshape(-1, 2).T
     names, codes = [study.study for study in kept], np.arange(len(kept))
@@ -51,10 +52,11 @@ def _described(
     patients: Array,
     events: Array,
     score: Array,
-    whole: LogisticSummary,
+    whole: GlmSummary,
 ) -> list[Study]:
     if not names:
         return []
+    family = whole.family
 
     def totals(values: Array) -> Array:
         return np.bincount(codes, values).astype(float)
@@ -63,16 +65,18 @@ def _described(
         def score_and_information(values: Array) -> tuple[Array, Array]:
             own = np.zeros(len(names))
             own[among] = values
-            p = chance(offset + own[codes] * x)
-            found = totals(x * (events - patients * p)), totals(x * x * patients * p * (1 - p))
+            first, second = family.derivatives(
+                events, patients, family.mean(offset + own[codes] * x)
+            )
+            found = totals(x * first), totals(x * x * second)
             return found[0][among], np.maximum(found[1][among], 1e-12)
 
         return score_and_information
 
-    pooled, everyone = whole.log_odds(score), np.arange(len(names))
+    pooled, everyone = whole.eta(score), np.arange(len(names))
     levels, level_ses, shrunken = _working(linearised(pooled, 1 + 0 * score, everyone), len(names))
     at_own_level = pooled + shrunken[codes]
-    weights = (p := chance(at_own_level)) * (1 - p) + 1e-12
+    weights = family.information(family.mean(at_own_level)) + 1e-12
     standard = (score - (totals(weights * score) / totals(weights))[codes]) / whole.score_sd
     varied = np.flatnonzero(totals(standard**2) > 1e-12)
     slopes: dict[int, dict[str, float]] = {}
@@ -105,13 +109,13 @@ def _working(
 ) -> tuple[Array, Array, Array]:
     """Each study's working estimate, its standard error, and the shrunken value behind them."""
     at = np.zeros(count)
-    for _ in range(_MOST_ROUNDS):
+    for done in range(1, _MOST_ROUNDS):
         score, information = score_and_information(at)
         estimates, variances = at + score / information, 1 / information
         spread = between_study_sd(estimates, variances) ** 2 if count > 1 else 0
         mean = np.average(estimates, weights=1 / (variances + spread))
         step = mean + (estimates - mean) * spread / (spread + variances) - at
-        if np.abs(step).max() < 1e-7:
-            break
-        at = at + np.clip(step, -0.5, 0.5)
-    return estimates, np.sqrt(variances), at
+        if np.abs(step).max() < (1e-7 if done < _UNDAMPED_ROUNDS else 1e-3):
+            return estimates, np.sqrt(variances), at
+        at = at + np.clip(step, -0.5, 0.5) * (1 if done < _UNDAMPED_ROUNDS else 0.2)
+    raise ConvergenceError("The fit of how the studies differ did not converge.")

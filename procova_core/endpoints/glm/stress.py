@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from procova_core.base import Array
-from procova_core.endpoints.binary.population import PatientKinds
+from procova_core.endpoints.glm.strata import Strata
 
-# What is added to the log odds, as a function of the score in SDs and of the line's slope.
+# What is added to η, as a function of the score in SDs and of the line's slope.
 SHAPES: dict[str, Callable[[Array, float], Array]] = {
     "Straight line": lambda score, slope: 0 * score,
     "Curved upwards": lambda score, slope: 0.25 * np.minimum(score**2, 9),
@@ -17,7 +17,7 @@ SHAPES: dict[str, Callable[[Array, float], Array]] = {
 }
 
 
-def bent(kinds: PatientKinds, shape: str, slope: float) -> PatientKinds:
+def bent(strata: Strata, shape: str, slope: float) -> Strata:
     """At the same overall rate."""
-    added = SHAPES[shape](kinds.scores - kinds.shares @ kinds.scores, slope)
-    return replace(kinds, log_odds=kinds.log_odds + added).at_rate(kinds.rate())
+    added = SHAPES[shape](strata.scores - strata.shares @ strata.scores, slope)
+    return replace(strata, eta=strata.eta + added).at_rate(strata.rate())

@@ -1,5 +1,6 @@
 """A real trial's future and missing outcomes, drawn from its posterior."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -7,21 +8,21 @@ import scipy
 from scipy import special
 
 from procova_core.base import Array
-from procova_core.endpoints.binary.laplace import PeakedPosterior
-from procova_core.endpoints.binary.newton import EventData, chance
-from procova_core.endpoints.binary.prior import NormalMixture
-from procova_core.endpoints.binary.summary import at_rate
-from procova_core.endpoints.binary.trial import TrialCells, as_cells
+from procova_core.endpoints.glm.prior import NormalMixture
+from procova_core.endpoints.glm.trial import TrialCells
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.engines.glm.family import GroupedData
 from procova_core.pulse import pulse
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
 
 _MOST_DRAWS, _FEWEST_DRAWS, _CELLS, _CELLS_AT_ONCE = 8_000, 500, 2e6, 200_000
 _COUNTS_FITTED = 15
+# Where the family sets no limit, imputed outcomes count as averaging at most this.
+_LARGEST_MEAN = 100
 
 
-class UnseenEvents:
+class UnseenOutcomes:
     """`beta` holds draws of the coefficients, in random order."""
 
     def __init__(
@@ -34,7 +35,7 @@ class UnseenEvents:
         count = int(np.clip(_CELLS / cells, _FEWEST_DRAWS, _MOST_DRAWS))
         return self._beta[np.arange(count) % len(self._beta)]
 
-    def _doubts(self, x: Array, patients: Array, events: Array, sign: int) -> Array:
+    def _null_probabilities(self, x: Array, patients: Array, events: Array, sign: int) -> Array:
         """With these further cells, for each row of their counts."""
         seen, design, found = self._cells.data, self._design, []
         step = max(1, _CELLS_AT_ONCE // (len(x) + len(seen.x)))
@@ -43,27 +44,27 @@ class UnseenEvents:
             added = (a[start : start + step] for a in np.broadcast_arrays(patients, events))
             pairs = zip((seen.patients, seen.events), added, strict=True)
             counts = (np.hstack([np.tile(own, (len(more), 1)), more]) for own, more in pairs)
-            data = EventData(np.vstack([seen.x, x]), *counts)
-            posterior = PeakedPosterior.of_data(
-                self._prior, data, self._beta.mean(0), design.interaction
-            )
-            found.append(posterior.doubt(design.null_effect, sign, ()))
+            data = GroupedData(seen.family, np.vstack([seen.x, x]), *counts)
+            posterior = self._prior.posterior(data, self._beta.mean(0), design.interaction)
+            found.append(posterior.prob_null(design.null_effect, sign, ()))
         return np.concatenate(found)
 
     def predictive_success(self, final: ArmSizes, level: float) -> Estimate:
         """Future patients take the scores and columns of those seen, drawn with replacement."""
         cells = self._cells
-        kinds = [as_cells(cells.as_arm(arm), cells.outcome) for arm in (1, 0)]
-        x = np.vstack([each.x for each in kinds])
+        strata = [cells.grouped(cells.as_arm(arm)) for arm in (1, 0)]
+        x = np.vstack([each.x for each in strata])
         beta, patients = self._draws(len(x) + len(cells.data.x)), []
-        for arm, size, each in zip((1, 0), final, kinds, strict=True):
+        for arm, size, each in zip((1, 0), final, strata, strict=True):
             to_come, shares = (
                 max(size - np.sum(cells.arm == arm), 0),
                 each.patients[0] / len(cells.arm),
             )
             patients.append(self._rng.multinomial(to_come, shares, len(beta)))
-        events = self._rng.binomial(np.hstack(patients), chance(beta @ x.T)).astype(float)
-        share = np.mean(self._doubts(x, np.hstack(patients), events, self._design.sign) < level)
+        events = cells.family.sample(self._rng, np.hstack(patients), beta @ x.T)
+        share = np.mean(
+            self._null_probabilities(x, np.hstack(patients), events, self._design.sign) < level
+        )
         return Estimate(np.asarray(share), np.sqrt(share * (1 - share) / len(beta)))
 
     def imputed(self, treated: Arm, control: Arm) -> Callable[[Array, Array], Array]:
@@ -74,22 +75,26 @@ class UnseenEvents:
         rows = [self._cells.rows(w, a.score, a.terms) for w, a in ((1, treated), (0, control))]
         counts, shared = zip(*map(self._shared_out, rows), strict=True)
         events = np.array([np.append(one, other) for one in shared[0] for other in shared[1]])
-        below = self._doubts(np.vstack(rows), np.ones(events.shape[1]), events, 1)
+        below = self._null_probabilities(np.vstack(rows), np.ones(events.shape[1]), events, 1)
         z = special.ndtri(below.clip(1e-15, 1 - 1e-15)).reshape(*map(len, counts))
         beta = self._draws(sum(map(len, rows)))
-        # A patient has the event once the amount that is added passes a threshold of their own.
-        thresholds = [self._rng.logistic(size=(len(beta), len(x))) - beta @ x.T for x in rows]
+        normals = [self._rng.standard_normal((len(beta), len(x))) for x in rows]
+        variates = [(beta @ x.T, z, special.ndtr(z)) for x, z in zip(rows, normals, strict=True)]
         along = [_interpolation(own) for own in counts]
+
+        @functools.lru_cache(64)
+        def weights(arm: int, added: float) -> Array:
+            eta, normal, uniform = variates[arm]
+            totals = self._cells.family.quantiles(
+                np.ones_like(eta), eta + added, normal, uniform
+            ).sum(axis=1)
+            return along[arm][np.minimum(totals, counts[arm][-1]).astype(int)]
 
         def on_grid(to_treated: Array, to_control: Array) -> Array:
             pairs = np.broadcast_arrays(to_treated, to_control)
-            one, other = (
-                {x: weights[(own < x).sum(axis=1)] for x in np.unique(added).tolist()}
-                for added, own, weights in zip(pairs, thresholds, along, strict=True)
-            )
-            one = {x: weights @ z for x, weights in one.items()}
+            one = {x: weights(0, x) @ z for x in np.unique(pairs[0]).tolist()}
             found = [
-                special.ndtr(np.einsum("ij,ij->i", one[a], other[b])).mean()
+                special.ndtr(np.einsum("ij,ij->i", one[a], weights(1, b))).mean()
                 for a, b in zip(*(each.ravel().tolist() for each in pairs), strict=True)
             ]
             return np.reshape(found, pairs[0].shape)
@@ -98,13 +103,17 @@ class UnseenEvents:
 
     def _shared_out(self, x: Array) -> tuple[Array, list[Array]]:
         """Numbers of events among these patients, and each one's expected part of them."""
-        n, log_odds = len(x), x @ self._beta.mean(axis=0)
+        n, eta, family = len(x), x @ self._beta.mean(axis=0), self._cells.family
+        if not n:
+            return np.zeros(1), [eta]
+        most = int(n * min(family.largest_mean, _LARGEST_MEAN))
         # Closer together at the ends, where one event counts for more.
         spaced = np.sin(np.linspace(0, np.pi / 2, _COUNTS_FITTED)) ** 2
-        counts = np.arange(n + 1.0) if n < _COUNTS_FITTED else np.unique(np.round(n * spaced))
-        if not n:
-            return counts, [log_odds]
-        return counts, [chance(at_rate(log_odds, np.full(n, 1 / n), c / n)) for c in counts]
+        counts = (
+            np.arange(most + 1.0) if most < _COUNTS_FITTED else np.unique(np.round(most * spaced))
+        )
+        shifts = (family.shift_to(eta, np.full(n, 1 / n), count / n) for count in counts)
+        return counts, [family.mean(eta + shift) for shift in shifts]
 
 
 def _interpolation(counts: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Private: all that the kinds of outcome with a generalised linear model share."""

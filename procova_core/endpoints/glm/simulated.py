@@ -1,0 +1,267 @@
+"""Draws, a prior and a design together: simulated trials as the interface has them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from procova_core.base import Z95, Array, Progress, no_progress
+from procova_core.cache import cached
+from procova_core.endpoints.glm.draws import BatchPosterior, TrialDraws, Truth
+from procova_core.endpoints.glm.prior import NormalMixture
+from procova_core.endpoints.glm.strata import Strata
+from procova_core.endpoints.interface.trials import (
+    FEWEST_EVENTS_EXPECTED,
+    Comparator,
+    ComparatorName,
+    Rate,
+    ShiftScale,
+    TrialEstimates,
+)
+from procova_core.engines.glm.likelihood_ratio import effect_estimate
+from procova_core.engines.glm.newton import maximise_simulated
+from procova_core.pulse import pulse
+from procova_core.settings.trial import ArmSizes, Design
+from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
+from procova_core.simulation.boundaries import LookRule, look_rules
+from procova_core.simulation.stopping import LookRates, Stopping, at_last_look, counted_stops
+
+_FEWEST_POINTS = 32
+_COVERED = (0.025, 0.975)
+
+
+@cached(megabytes=32)
+def _p_values(
+    draws: TrialDraws, truth: Truth, name: ComparatorName, null: float, rules: tuple[LookRule, ...]
+) -> Array:
+    """Give each trial's p-value at each look, as far as the rules need it."""
+    pulse()
+    return np.array(
+        [draws.p_values(truth, look, name, null, rule.levels) for look, rule in enumerate(rules)]
+    )
+
+
+@cached(megabytes=32)
+def _null_probabilities(
+    draws: TrialDraws, truth: Truth, prior: NormalMixture, null: float, rules: tuple[LookRule, ...]
+) -> Array:
+    """Give each trial's posterior probability of no benefit likewise."""
+    pulse()
+    return np.array(
+        [draws.prob_null(truth, look, prior, null, rule.levels) for look, rule in enumerate(rules)]
+    )
+
+
+@dataclass(frozen=True)
+class _Decisions:
+    """Trials under one rule. `evidence` gives what the rule bounds, by look and trial."""
+
+    design: Design
+    rules: tuple[LookRule, ...]
+    evidence: Callable[[TrialDraws, Truth], Array]
+
+    def stops(self, draws: TrialDraws, truth: Truth, futility: bool = True) -> Stopping:
+        return counted_stops(
+            self.rules, list(self.evidence(draws, draws.drawn_at(truth))), futility
+        )
+
+    def success(self, draws: TrialDraws, shift: float, of: Rate) -> Array:
+        truth = _truth(self.design, shift, of == "type1_error")
+        return draws.average(self.stops(draws, truth, of == "power").success.sum(axis=0), truth)
+
+    def by_look(self, for_null: TrialDraws, for_power: TrialDraws, shift: float) -> Array:
+        null, real = (_truth(self.design, shift, is_null) for is_null in (True, False))
+        cases = ((for_null, null, False), (for_null, null, True), (for_power, real, True))
+        return np.array(
+            [d.average(np.array(self.stops(d, t, futility)), t) for d, t, futility in cases]
+        )
+
+
+def _truth(design: Design, shift: float, null: bool) -> Truth:
+    return Truth(float(shift), design.null_effect if null else design.effect)
+
+
+def _tests(design: Design, name: ComparatorName, level: float) -> _Decisions:
+    rules, null = look_rules(design, level), design.null_effect
+    return _Decisions(
+        design, rules, lambda draws, truth: _p_values(draws, truth, name, null, rules)
+    )
+
+
+def comparator_power(
+    draws: TrialDraws, design: Design, name: ComparatorName, level: float
+) -> float:
+    return float(_tests(design, name, level).success(draws, 0.0, "power").mean())
+
+
+@cached(entries=256)
+def _enough_events(strata: Strata, arms: ArmSizes, null: float) -> tuple[float, float]:
+    """Give the lowest and the highest shift at which each arm of a null trial expects enough."""
+    most, ends = strata.family.largest_mean, []
+    for patients, effect in zip(arms, (null, 0), strict=True):
+        rate = min(FEWEST_EVENTS_EXPECTED / patients, 0.99 * most)
+        ends.append([strata.shift_to(each) - effect for each in (rate, most - rate)])
+    return max(low for low, _ in ends), min(high for _, high in ends)
+
+
+@dataclass(frozen=True)
+class GlmTrials:
+    prior: NormalMixture
+    design: Design
+    draws: TrialDraws
+    for_power: TrialDraws
+    """More draws, as a rate near a half has the larger error."""
+    at_no_shift: TrialDraws
+    """Yet more, as the headline figures and the sample size rest on these."""
+    for_comparators: TrialDraws
+
+    shift_matters = True
+
+    @property
+    def shift_scale(self) -> ShiftScale:
+        strata, part, design = self.draws.strata, self.prior.informative, self.design
+        information = design.n_control * strata.family.information(np.asarray(strata.rate()))
+        near = min(math.sqrt(part.level_variance + 1 / information), 1.5)
+        enough = _enough_events(strata, design.arms, design.null_effect)
+        return ShiftScale(near, 12 + abs(part.level), enough, widest_curve=3, resolution=0.05)
+
+    @cached_property
+    def _bayesian(self) -> _Decisions:
+        rules, null = look_rules(self.design, self.design.level), self.design.null_effect
+        return _Decisions(
+            self.design,
+            rules,
+            lambda draws, truth: _null_probabilities(draws, truth, self.prior, null, rules),
+        )
+
+    def _drawn(self, shift: float, null: bool) -> TrialDraws:
+        return self.at_no_shift if not shift else self.draws if null else self.for_power
+
+    def _compared_on(self, shift: float) -> TrialDraws:
+        return self.for_power if shift else self.for_comparators
+
+    def rates(
+        self,
+        shifts: Sequence[float] | Array,
+        kinds: Sequence[Rate],
+        progress: Progress = no_progress,
+    ) -> Array:
+        found, success = [], self._bayesian.success
+        for done, shift in enumerate(shifts):
+            progress(done / len(shifts), "Simulating each shift")
+            found.append([success(self._drawn(shift, of != "power"), shift, of) for of in kinds])
+        return np.swapaxes(found, 0, 1)
+
+    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
+        each = [
+            self._bayesian.by_look(self._drawn(x, True), self._drawn(x, False), x) for x in shifts
+        ]
+        return LookRates.of(np.stack(each, axis=-2))
+
+    def accuracy(
+        self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
+    ) -> dict[str, Estimate]:
+        """Compare with the flat component in place of PROCOVA, whose estimate need not exist."""
+        rows, known = [], dict[tuple[Any, Truth], dict[str, Array]]()
+        for done, shift in enumerate(shifts):
+            progress(done / len(shifts), "Estimating the effect at each shift")
+            draws, truth = self.draws if shift else self.for_power, _truth(self.design, shift, null)
+            if (key := (draws.cache_key, drawn := draws.drawn_at(truth))) not in known:
+                figures = partial(_figures, effect=truth.effect)
+                known = {key: self._where_stopped(draws, drawn, figures)}
+            names, values = zip(*known[key].items(), strict=True)
+            rows.append(dict(zip(names, draws.average(np.array(values), truth), strict=True)))
+        means = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        flat, error = means.pop("flat_error"), means.pop("squared_error")
+        return {n: pooled(x) for n, x in means.items()} | {
+            "mse_reduction": pooled_ratio(flat - error, flat)
+        }
+
+    def _where_stopped(
+        self,
+        draws: TrialDraws,
+        truth: Truth,
+        figures: Callable[[BatchPosterior, int], dict[str, Array]],
+    ) -> dict[str, Array]:
+        looks = zip(draws.data(truth), self.design.looks, strict=True)
+        each = [
+            figures(draws.posterior(data, truth, self.prior), sum(arms)) for data, arms in looks
+        ]
+        return (
+            at_last_look(each, self._bayesian.stops(draws, truth).last_look)
+            if each[1:]
+            else each[0]
+        )
+
+    def estimates(self) -> TrialEstimates:
+        """Take each component's interval from the normal with its mean and its variance."""
+        draws, truth = self.for_power.one_by_one, _truth(self.design, 0, null=False)
+        effects, success = (
+            draws.effects(truth),
+            self._bayesian.stops(draws, truth).success.sum(axis=0),
+        )
+        own = self._where_stopped(draws, truth, partial(_estimates, effects=effects))
+        return TrialEstimates(effects, success, weight=np.ones_like(effects), **own)
+
+    def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
+        return Comparator.simulated(level, self.comparator_look_rates(name, level, shift))
+
+    def comparator_look_rates(
+        self, name: ComparatorName, level: float, shift: float = 0.0
+    ) -> LookRates:
+        draws = self._compared_on(shift)
+        return LookRates.of(
+            _tests(self.design, name, level).by_look(draws, draws, shift)[..., None, :]
+        )
+
+    def procova_rates(
+        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[Rate]
+    ) -> Array:
+        success = _tests(self.design, "procova", level).success
+        return np.array([[success(self._compared_on(x), x, of) for x in shifts] for of in kinds])
+
+    def comparator_powers(
+        self, name: ComparatorName, level: float, shifts: Sequence[float] | Array
+    ) -> Array:
+        success = _tests(self.design, name, level).success
+        return np.array([success(self._compared_on(x), x, "power").mean() for x in shifts])
+
+    def procova_estimates(self, level: float, shift: float, *, null: bool) -> TrialEstimates:
+        truth, draws = _truth(self.design, shift, null), self.for_power.one_by_one
+        stops = _tests(self.design, "procova", level).stops(draws, truth)
+        drawn = draws.drawn_at(truth)
+        effects, start = draws.effects(drawn), draws.start(drawn)
+        fits = [effect_estimate(data, start, maximise_simulated) for data in draws.data(drawn)]
+        errors, halves = [f.estimate - effects for f in fits], [Z95 * f.se for f in fits]
+        return TrialEstimates.of_tests(effects, errors, halves, stops, draws.weights(truth))
+
+    def thinned(self, times: int) -> Self:
+        fewer = self.draws.with_points(max(self.draws.points // times, _FEWEST_POINTS))
+        return replace(self, draws=fewer, for_power=fewer, at_no_shift=fewer)
+
+
+def _estimates(posterior: BatchPosterior, size: int, effects: Array) -> dict[str, Array]:
+    mixture = posterior.as_normals()
+    return mixture.simulated_interval() | {
+        "error": mixture.mean - effects,
+        "borrowed": size * (mixture.flat.variance / mixture.variance - 1),
+        "reference_error": mixture.flat.mean - effects,
+        "reference_width": 2 * Z95 * np.sqrt(mixture.flat.variance),
+    }
+
+
+def _figures(posterior: BatchPosterior, size: int, effect: float) -> dict[str, Array]:
+    mixture, below = posterior.as_normals(), posterior.prob_null(effect, 1, _COVERED)
+    error, ratio = mixture.mean - effect, mixture.variance / mixture.flat.variance
+    return {
+        "variance_reduction": 1 - ratio,
+        "bias": error,
+        "coverage": ((below > _COVERED[0]) & (below < _COVERED[1])).astype(float),
+        "informative_weight": mixture.informative_weight,
+        "trial_ess": size / ratio,
+        "squared_error": error**2,
+        "flat_error": (mixture.flat.mean - effect) ** 2,
+    }

@@ -1,0 +1,37 @@
+"""A boundary as the effect that would have to be observed, in a trial just like history."""
+
+import numpy as np
+from scipy import special
+
+from procova_core.base import Array
+from procova_core.endpoints.glm.draws import TrialDraws, Truth
+from procova_core.endpoints.glm.prior import NormalMixture
+from procova_core.endpoints.interface.trials import Crossing
+from procova_core.engines.glm.family import GroupedData
+from procova_core.engines.glm.likelihood_ratio import signed_root
+from procova_core.engines.glm.newton import maximise
+from procova_core.engines.mixture import effect_at_level
+from procova_core.settings.trial import ArmSizes, Design
+
+
+def effect_to_cross(
+    prior: NormalMixture, draws: TrialDraws, design: Design, arms: ArmSizes, level: float
+) -> Crossing:
+    """Each cell has just the events that are expected of it, whole or not."""
+    strata, cut, sign = draws.strata, design.null_effect, design.sign
+    start = draws.start(Truth(0, 0))
+
+    def expected(effects: Array) -> GroupedData:
+        patients = np.tile(np.outer(arms, strata.shares).ravel(), (len(effects), 1))
+        means = strata.family.mean(np.tile(strata.eta, 2) + effects[:, None] * draws.x[:, 1])
+        return GroupedData(strata.family, draws.x, patients, patients * means)
+
+    def bayesian(effects: Array) -> Array:
+        return prior.posterior(expected(effects), start, False).prob_null(cut, sign, ())
+
+    def p_value(effects: Array) -> Array:
+        return special.ndtr(-sign * signed_root(expected(effects), cut, start, maximise))
+
+    return Crossing(
+        *(effect_at_level(each, level, cut, 0.01 * sign) for each in (bayesian, p_value))
+    )

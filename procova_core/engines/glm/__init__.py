@@ -1,0 +1,1 @@
+"""Private: Bayesian inference on one coefficient of a generalised linear model."""

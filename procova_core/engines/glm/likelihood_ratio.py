@@ -1,0 +1,56 @@
+"""The comparators: maximum likelihood, with the score and without it.
+
+They test by the likelihood ratio. Wald's test loses power where events are few, and that loss
+would pass for a gain from borrowing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from procova_core.base import Array, Mask
+from procova_core.engines.glm.family import EFFECT, GroupedData
+from procova_core.engines.glm.newton import Maximiser, maximise_precisely, vague
+
+# A larger standard error shows a likelihood that has no mode.
+_LARGEST_SE = 30
+
+
+def without_score(data: GroupedData) -> GroupedData:
+    events, patients = data.by_arm
+    return GroupedData(data.family, np.array([[1.0, 1, 0], [1, 0, 0]]), patients.T, events.T)
+
+
+def signed_root(data: GroupedData, cut: float, start: Array, maximiser: Maximiser) -> Array:
+    """Of the likelihood ratio against an effect of `cut`. It exists even where no estimate does."""
+    prior, starts = vague(data.x.shape[1]), np.tile(start, (len(data.events), 1))
+    mode = maximiser(data, prior, starts)
+    starts[:, EFFECT] = cut
+    regular = mode.effect_sd < 1
+    starts[regular] = mode.take(regular).given_effect(starts[regular, EFFECT])
+    held = maximiser(data, prior, starts, hold_effect=True)
+    root = np.sqrt(2 * np.maximum(mode.log_posterior - held.log_posterior, 0))
+    return np.copysign(root, mode.beta[:, EFFECT] - cut)
+
+
+class EffectEstimate(NamedTuple):
+    """One value for each trial."""
+
+    estimate: Array
+    se: Array
+    corrected: Mask
+    """Where no estimate exists, each arm gets half a patient with the event and half without."""
+
+
+def effect_estimate(
+    data: GroupedData, start: Array, maximiser: Maximiser = maximise_precisely
+) -> EffectEstimate:
+    prior = vague(data.x.shape[1])
+    mode = maximiser(data, prior, start)
+    corrected = (data.fewest_events == 0) | ~(mode.effect_sd < _LARGEST_SE)
+    if corrected.any():
+        treated, control = data.by_arm[1][..., None]
+        added = corrected[:, None] * data.patients / np.where(data.x[:, EFFECT], treated, control)
+        halves = data.with_counts(data.patients + added, data.events + added / 2)
+        mode = maximiser(halves, prior, start)
+    return EffectEstimate(mode.beta[:, EFFECT], mode.effect_sd, corrected)
