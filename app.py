@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from procova_core.app_files import ROUTER
+from procova_core.core.app_files import ROUTER
 from procova_core.ui.plotly_script import SCRIPT_ROUTE
 from procova_core.ui.server import explain_fault, lifespan
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import procova_core as procova
 from benchmarks.measure import seconds, show
-from procova_core.cache import clear_caches
+from procova_core.core.cache import clear_caches
 from procova_core.design.characteristics import key_figures, success_curve
 from procova_core.design.searches import sized
 from procova_core.endpoints.glm.draws import Truth
@@ -59,7 +59,7 @@ def binary() -> None:
     plan = binary_plan(design={"n_control": 100})
     shifts = success_curve(plan).shifts
     trials = (plan.replace(simulation={"seed": seed}).endpoint.like_history() for seed in range(30))
-    runs = [each.rates(shifts, ["type1_error", "power"]).mean(axis=-1) for each in trials]
+    runs = [each.success_rates(shifts, ["type1_error", "power"]).mean(axis=-1) for each in trials]
     se = 100 * np.std(runs, axis=0, ddof=1)
     errors = f"SE {se[:, 20].max():.2f} points at no shift, {se.max():.2f} at most"
     moved = np.median([_after_a_move(plan) for _ in range(5)])

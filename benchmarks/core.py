@@ -21,10 +21,10 @@ from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.endpoints.interface.trials import Rate
+from procova_core.endpoints.interface.trials import SuccessRate
 from procova_core.plan.examples import example
 from procova_core.plan.plan import Plan
-from procova_core.reporting.render import FORMATS
+from procova_core.reporting.formats import FORMATS
 from procova_core.simulation.batches import pooled
 from procova_core.validation.paper_study import paper_study
 from tests.samples import LEARNT, patient_level, plan_on, reference_plan
@@ -33,9 +33,9 @@ _SHIFTS = np.linspace(-8, 8, 41)
 _TRIALS_AT_ONCE = 1000
 
 
-def _curve(plan: Plan, n: int, kinds: list[Rate]) -> Any:
+def _curve(plan: Plan, n: int, kinds: list[SuccessRate]) -> Any:
     trials = plan.replace(design={"n_treated": n, "n_control": n}).endpoint.like_history()
-    return pooled(trials.rates(_SHIFTS, kinds))
+    return pooled(trials.success_rates(_SHIFTS, kinds))
 
 
 def _rate_from_rows(plan: Plan, shift: float, trials: int, rng: np.random.Generator) -> float:

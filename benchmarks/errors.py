@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.measure import show
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.design.characteristics import CurvePoint, at_shift, success_curve
 from procova_core.engines.student import t_critical
 from procova_core.plan.examples import example

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import read_table
 from procova_core.history.controls import build_history
 from procova_core.plan.alerts import GRAVE_WARNINGS

@@ -18,7 +18,7 @@ _INTERIMS = [{"fraction": 1 / 3, "futility": 0.2}, {"fraction": 2 / 3, "futility
 def _curve(plan: Plan) -> Estimate:
     trials = plan.endpoint.like_history()
     shifts = 8 * trials.shift_scale.near * np.linspace(-1, 1, 41)
-    return pooled(trials.rates(shifts, ["type1_error", "power"]))
+    return pooled(trials.success_rates(shifts, ["type1_error", "power"]))
 
 
 def looks() -> None:

@@ -4,7 +4,7 @@ import statistics
 import time
 from collections.abc import Callable
 
-from procova_core.cache import clear_caches
+from procova_core.core.cache import clear_caches
 
 
 def seconds(work: Callable[[], object], repeats: int = 1, *, cold: bool = True) -> float:

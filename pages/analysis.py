@@ -5,9 +5,9 @@ import streamlit as st
 from procova_core.analysis.findings import bayesian_sensitivity, decision, trial_warnings
 from procova_core.analysis.inference import Inference
 from procova_core.analysis.trial_data import read_trial
+from procova_core.core.errors import InputError
+from procova_core.core.messages import on_page
 from procova_core.descriptions.document import Paragraph
-from procova_core.errors import InputError
-from procova_core.messages import on_page
 from procova_core.plan.alerts import origin_notes
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.content import sensitivity
@@ -22,8 +22,9 @@ from procova_core.ui.analysis.inputs import (
     trial_refusal,
     why_not_its_plan,
 )
-from procova_core.ui.shared import display, downloads, state
-from procova_core.ui.shared.headlines import show_headlines
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, downloads
+from procova_core.ui.widgets.headlines import show_headlines
 
 controls, results = st.columns([1, 3], gap="medium")
 with controls:

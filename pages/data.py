@@ -9,7 +9,8 @@ from procova_core.ui.data.sources import awaited_panel, source_panel
 from procova_core.ui.data.summary_editor import summary_editor
 from procova_core.ui.data.summary_inputs import summary_choices
 from procova_core.ui.preparing.questions import filter_questions, refusal
-from procova_core.ui.shared import display, state
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display
 
 draft = data_draft.draft()
 controls, results = st.columns([3, 7], gap="medium")

@@ -5,9 +5,10 @@ import streamlit as st
 from procova_core.ui.design import views
 from procova_core.ui.design.recommendation import recommendation_view
 from procova_core.ui.design.scenarios import scenarios_view
-from procova_core.ui.shared import display, state
-from procova_core.ui.shared.design_inputs import placeholder_words, trial_row
-from procova_core.ui.shared.verdict_view import verdict_view
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display
+from procova_core.ui.widgets.design_inputs import placeholder_words, trial_row
+from procova_core.ui.widgets.verdict_view import verdict_view
 
 trial_row()
 plan = state.plan()

@@ -7,11 +7,11 @@ from functools import partial
 import streamlit as st
 
 from procova_core.api.validation import validate
-from procova_core.app_files import APP_FOLDER
+from procova_core.core.app_files import APP_FOLDER
 from procova_core.endpoints.kinds import KINDS
 from procova_core.reporting.content import paper
 from procova_core.reporting.content.validation import validation_blocks
-from procova_core.ui.shared import display, widgets
+from procova_core.ui.widgets import display, widgets
 from procova_core.validation import paper_study as study
 
 # Wide enough for the longest formula, and narrow enough to read as prose.

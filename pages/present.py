@@ -8,10 +8,11 @@ from procova_core.design.verdict import judge
 from procova_core.plan.alerts import alert_footer
 from procova_core.reporting.content.story import steps, story_plan, story_step, what_if_shifts
 from procova_core.ui.present import stage
-from procova_core.ui.shared import display, state, widgets
-from procova_core.ui.shared.design_inputs import name_inputs
-from procova_core.ui.shared.headlines import show_headlines
-from procova_core.ui.shared.live_chart import show_chart
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, widgets
+from procova_core.ui.widgets.design_inputs import name_inputs
+from procova_core.ui.widgets.headlines import show_headlines
+from procova_core.ui.widgets.live_chart import show_chart
 
 plan = state.plan()
 scale, shown_as = stage.set_stage(), ""

@@ -9,15 +9,16 @@ from procova_core.design.verdict.targets import cautions, lowest_power_sentence
 from procova_core.reporting.content import characteristics, looks, prior
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
-from procova_core.ui.data.results import warning_with_cure
-from procova_core.ui.shared import display, state
-from procova_core.ui.shared.design_inputs import trial_row
-from procova_core.ui.shared.headlines import show_headlines
-from procova_core.ui.shared.last_shown import LastShown
-from procova_core.ui.shared.live_chart import show_chart
-from procova_core.ui.shared.pacing import let_results_paint
-from procova_core.ui.shared.prior_inputs import prior_panel
-from procova_core.ui.shared.verdict_view import verdict_view
+from procova_core.ui.data.results import warning_with_remedy
+from procova_core.ui.session import state
+from procova_core.ui.session.last_shown import LastShown
+from procova_core.ui.session.pacing import let_results_paint
+from procova_core.ui.widgets import display
+from procova_core.ui.widgets.design_inputs import trial_row
+from procova_core.ui.widgets.headlines import show_headlines
+from procova_core.ui.widgets.live_chart import show_chart
+from procova_core.ui.widgets.prior_inputs import prior_panel
+from procova_core.ui.widgets.verdict_view import verdict_view
 
 plan = state.plan().with_analysis("bayesian")
 VIEWS = {"type1": "Type I error", "power": "Power", "details": "Details", "verdict": "Verdict"}
@@ -108,9 +109,9 @@ with results, display.refusals():
             verdict_view()
         for warning in filter(None, [plan.history.cannot_learn, *cautions(plan)]):
             display.warning(warning)
-        for doubt in plan.data_warnings:
-            if doubt.code == "score_far_from_outcome":
-                warning_with_cure(plan, doubt)
+        for data_warning in plan.data_warnings:
+            if data_warning.code == "score_far_from_outcome":
+                warning_with_remedy(plan, data_warning)
 
 let_results_paint()
 with trial:

@@ -14,9 +14,10 @@ from procova_core.reporting.planning_report import (
     section_title,
 )
 from procova_core.reporting.script import python_script
-from procova_core.ui.shared import display, downloads, state, widgets
-from procova_core.ui.shared.design_inputs import name_inputs
-from procova_core.ui.shared.refusals import Box
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, downloads, widgets
+from procova_core.ui.widgets.design_inputs import name_inputs
+from procova_core.ui.widgets.refusals import Box
 
 plan = state.plan()
 OFFERED = [key for key in offered_sections(plan) if key != "looks" or plan.design.interims]

@@ -6,10 +6,11 @@ from procova_core.design import stress
 from procova_core.design.characteristics import success_curve
 from procova_core.reporting.content import stress as content
 from procova_core.reporting.content.backtest import backtest_blocks
-from procova_core.ui.shared import display, state, widgets
-from procova_core.ui.shared.live_chart import show_chart
-from procova_core.ui.shared.prior_inputs import prior_slider
-from procova_core.ui.shared.verdict_view import verdict_view
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, widgets
+from procova_core.ui.widgets.live_chart import show_chart
+from procova_core.ui.widgets.prior_inputs import prior_slider
+from procova_core.ui.widgets.verdict_view import verdict_view
 
 plan = state.plan()
 factors = stress.factor_names(plan)

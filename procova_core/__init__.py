@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Every submodule is private, and may c
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 
 if TYPE_CHECKING:
     from procova_core.api.analysis import Analysis, analyze

@@ -8,8 +8,8 @@ import shutil
 import pytest
 
 import procova_core as procova
-from procova_core.checked import CheckedModel
 from procova_core.cli.main import main
+from procova_core.core.checked import CheckedModel
 from procova_core.endpoints.kinds import KINDS
 from procova_core.settings.blocks import PlanSettings
 from scripts.reference.json_keys import keys_of

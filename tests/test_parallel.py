@@ -2,9 +2,9 @@ import threading
 
 import pytest
 
-from procova_core.base import no_progress
-from procova_core.errors import InputError
-from procova_core.parallel import side_by_side
+from procova_core.core.base import no_progress
+from procova_core.core.errors import InputError
+from procova_core.core.parallel import side_by_side
 
 
 def test_results_keep_their_order_and_a_refusal_reaches_the_caller():

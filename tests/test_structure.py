@@ -64,7 +64,7 @@ def test_imports_run_one_way_and_only_the_registry_knows_a_kind_of_outcome():
         ("procova_core.history.rows", "def f():\n    import procova_core.plan.plan"),
         ("procova_core.plan.plan", "from procova_core import evaluate"),
         ("procova_core.plan.plan", "import procova_core"),
-        ("procova_core.cache", "from procova_core.files import limits"),
+        ("procova_core.core.cache", "from procova_core.files import limits"),
         ("procova_core.design.tuning", "from procova_core.endpoints import continuous"),
         ("procova_core.endpoints.interface.fit", "from ..continuous.prior import Component"),
         ("pages.prior", "from procova_core.endpoints.continuous.ess import prior_ess"),

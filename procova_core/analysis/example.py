@@ -3,7 +3,7 @@
 from functools import cache
 
 from procova_core.analysis.trial_source import TrialSource
-from procova_core.app_files import ASSETS
+from procova_core.core.app_files import ASSETS
 from procova_core.files import DataTable, read_table
 from procova_core.history.controls import build_history
 from procova_core.plan.examples import example

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from procova_core.analysis.inference import Inference
+from procova_core.core.text import exact_percent, near_certain, number, percent, upper_first
 from procova_core.design.verdict.targets import cap_reasons
 from procova_core.plan.examples import credit
-from procova_core.text import exact_percent, near_certain, number, percent, upper_first
 
 _CONFLICT_LEVEL = 0.05
 
@@ -30,16 +30,16 @@ def _figures_of_test(found: Inference) -> tuple[str, list[str]]:
 
 def _figures_of_posterior(found: Inference) -> tuple[str, list[str]]:
     """The probability of benefit in words, and each bound on it."""
-    design, look, chance = found.plan.design, found.bayesian_look, found.prob_benefit
+    design, look, probability = found.plan.design, found.bayesian_look, found.prob_benefit
     claim = f"the probability of {'non-inferiority' if design.margin else 'benefit'} is"
     if not design.interims:
-        return f"{claim} {_probability(chance)}", [
+        return f"{claim} {_probability(probability)}", [
             f"a threshold of {exact_percent(design.threshold)}"
         ]
     bounds = [f"a threshold of {near_certain(look.threshold)}"] if look.rule.success else []
     bounds += [f"a futility bound of {exact_percent(look.futility)}"] if look.futility else []
-    near_one = look.rule.success and look.threshold > 0.999 and 0.999 < chance < 1 - 1e-12
-    return f"{claim} {near_certain(chance) if near_one else _probability(chance)}", bounds
+    near_one = look.rule.success and look.threshold > 0.999 and 0.999 < probability < 1 - 1e-12
+    return f"{claim} {near_certain(probability) if near_one else _probability(probability)}", bounds
 
 
 def _decided(found: Inference, figure: str, bounds: list[str]) -> str:

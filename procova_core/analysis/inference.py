@@ -12,7 +12,7 @@ from procova_core.analysis.look import look_reached
 from procova_core.analysis.missing import MissingOutcomes, missing_outcomes
 from procova_core.analysis.size_reached import plan_as_run
 from procova_core.analysis.trial_data import TrialData
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.interface.fit import TrialFit
 from procova_core.endpoints.interface.views import ResultView
 from procova_core.plan.plan import Plan

@@ -7,12 +7,12 @@ from typing import Literal
 
 from scipy import special
 
-from procova_core.errors import InputError
-from procova_core.messages import Message
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
+from procova_core.core.text import exact_percent, near_certain, percent
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import LookRule, rules_at
-from procova_core.text import exact_percent, near_certain, percent
 
 LookDecision = Literal["success", "futility", "continue", "failure"]
 
@@ -126,7 +126,8 @@ def _notes(
         spends = "all the Type I error that is left" if is_final else "by the fraction reached"
         notes.append(
             f"Look {number} falls at {percent(reached[-1])} of the planned patients, and not at "
-            f"{exact_percent(planned)}. It spends {spends}.{f' {threshold}' * bool(rule.success)}"
+            f"{exact_percent(planned)}. It spends "
+            f"{spends}.{f' {threshold}' if rule.success else ''}"
         )
     if number > 1 and not earlier_given:
         notes.append(

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array
+from procova_core.core.checked import CheckedModel
 from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.plan.plan import Plan
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from procova_core.base import Positions
+from procova_core.core.base import Positions
+from procova_core.core.messages import Message
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.controls import History
 from procova_core.history.score.applying import frozen_scores
-from procova_core.messages import Message
 
-# Matches must be this unlikely by chance, as identifiers restart and rounded values repeat.
-_BY_CHANCE = 1e-4
-# Where more of the patients than this match by chance, values alone cannot show an overlap.
+# Matches must be this unlikely by probability, as identifiers restart and rounded values repeat.
+_SIGNIFICANCE_LEVEL = 1e-4
+# Where more of the patients than this match by probability, values alone cannot show an overlap.
 _MOSTLY_TIED = 0.5
 _SELDOM_TIED = 0.02
 _DIGITS = 9
@@ -44,8 +44,10 @@ def _by_identifier(
     matches = sum(pair in known for pair in pairs)
     if not matches:
         return 0
-    chance = fmean(1 - (1 - shares[code]) ** times[i] for i, code in pairs)
-    return matches if special.bdtrc(matches - 1, len(pairs), chance) < _BY_CHANCE else 0
+    probability = fmean(1 - (1 - shares[code]) ** times[i] for i, code in pairs)
+    return (
+        matches if special.bdtrc(matches - 1, len(pairs), probability) < _SIGNIFICANCE_LEVEL else 0
+    )
 
 
 def _by_values(old: Positions, treated: Positions, control: Positions) -> int | None:
@@ -54,14 +56,16 @@ def _by_values(old: Positions, treated: Positions, control: Positions) -> int | 
     None where values repeat so often that an overlap would not show.
     """
     # By Good and Turing's estimate, this is how often a new patient repeats an earlier one.
-    chance = (int(np.sum(np.bincount(old)[old] > 1)) + 1) / (len(old) + 1)
-    if chance > _SELDOM_TIED:
-        chance = max(chance, float(np.isin(treated, old).mean()))
-    if chance > _MOSTLY_TIED:
+    probability = (int(np.sum(np.bincount(old)[old] > 1)) + 1) / (len(old) + 1)
+    if probability > _SELDOM_TIED:
+        probability = max(probability, float(np.isin(treated, old).mean()))
+    if probability > _MOSTLY_TIED:
         return None
     matches = int(np.isin(control, old).sum())
     return (
-        matches if matches and special.bdtrc(matches - 1, len(control), chance) < _BY_CHANCE else 0
+        matches
+        if matches and special.bdtrc(matches - 1, len(control), probability) < _SIGNIFICANCE_LEVEL
+        else 0
     )
 
 

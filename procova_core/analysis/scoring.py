@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from procova_core.analysis.trial_source import planned_steps
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.history.checks.row_warnings import reading_warnings
 from procova_core.history.prepare.filtering import filter_rows
@@ -47,5 +47,7 @@ def scored_patients(plan: Plan, files: Sequence[DataTable], own: Steps) -> Score
         frame["id"] = pd.Series(table.categories(column)[kept], dtype="string")
     frame["score"] = score_patients(table, history, record, kept)
     used = [name for name in history.predictors if table.known(name)]
-    doubts = [doubt.message for doubt in reading_warnings(table, steps, used, kept)]
-    return ScoredPatients(frame, int((~kept).sum()), (*doubts, *scoring_notes(table, record, kept)))
+    cautions = [warning.message for warning in reading_warnings(table, steps, used, kept)]
+    return ScoredPatients(
+        frame, int((~kept).sum()), (*cautions, *scoring_notes(table, record, kept))
+    )

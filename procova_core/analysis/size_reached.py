@@ -3,11 +3,11 @@
 from contextlib import suppress
 
 from procova_core.analysis.look import LookReached
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
 from procova_core.design.characteristics import CurvePoint, key_figures
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import WorstCase, WorstPower
-from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import MAX_ARM, ArmSizes
 

@@ -10,10 +10,11 @@ from pydantic import Field
 from procova_core.analysis.overlap import overlap_warning
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.analysis.trial_terms import TrialPatients, adjustment, ancova_columns
-from procova_core.base import Array, Mask
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array, Mask
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.files.options import fold
@@ -33,7 +34,6 @@ from procova_core.history.regression import check_size
 from procova_core.history.score.applying import score_patients, scoring_notes
 from procova_core.history.source import TrialColumn
 from procova_core.history.titles import column_titles
-from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import MIN_ARM
 
@@ -233,7 +233,7 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     }
     removals = [*filter_removals(own, source.filters, [filtered]), *dropout_step(whole.n_added)]
     removals += [(step, n) for step, n in lost.items() if n]
-    doubts = [
+    cautions = [
         *reading_warnings(
             own, source, [name, *scored, source.arm, *plan.design.adjust_for], own_rows
         ),
@@ -241,7 +241,7 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
         *imputed_rows([own], [own_rows]),
     ]
     warnings = [
-        *(doubt.message for doubt in doubts),
+        *(warning.message for warning in cautions),
         *(c.text for c in near_misses(own, source.arm, [arm.label for arm in counts])),
         *_other_measurements(plan, own, own_rows),
         *notes,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from procova_core.base import Mask
-from procova_core.errors import InputError
+from procova_core.core.base import Mask
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.files.options import fold
 from procova_core.history import names

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Mask
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Mask
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted, rows_phrase
@@ -15,7 +16,6 @@ from procova_core.history.origin import is_measurement, read_column
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.score.covariates import Values
 from procova_core.history.terms import as_matrix, orthonormal, rank
-from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 
 _FEWEST_DEGREES = 3
@@ -87,7 +87,7 @@ def adjustment(plan: Plan, patients: TrialPatients, roles: dict[str, str]) -> Fu
             )
         kind = "a number" if isinstance(values, np.ndarray) else f"{own.shape[1] + 1} categories"
         described.append(f'"{name}" ({kind})')
-        warnings += _doubts(name, values, patients, added, own.shape[1])
+        warnings += _cautions(name, values, patients, added, own.shape[1])
     terms = 3 + design.interaction + _width(score, matrix[used]) - 1
     if design.has_terms and len(score) - terms < _FEWEST_DEGREES:
         raise InputError(
@@ -112,7 +112,7 @@ def _matrix(name: str, values: Values, used: Mask) -> Array:
     return matrix
 
 
-def _doubts(
+def _cautions(
     name: str, values: Values, patients: TrialPatients, added: int, width: int
 ) -> Iterator[str]:
     used = patients.analysed
@@ -120,7 +120,7 @@ def _doubts(
         yield f'"{name}" is the same for every patient, so adjusting for it changes nothing.'
     elif added < width:
         yield (
-            f'"{name}" is {"partly " * bool(added)}collinear with the score or with the columns '
+            f'"{name}" is {"partly " if added else ""}collinear with the score or with the columns '
             "before it. What it repeats is left out of the model, and no patient is."
         )
     counts = pd.Series(values[used]).value_counts()

@@ -16,8 +16,10 @@ from procova_core.analysis.size_reached import SizeReached, size_reached
 from procova_core.analysis.trial_data import TrialCounts, read_trial
 from procova_core.api.new_patients import GivenData, trial_inputs
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress, part_of
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.checked import CheckedModel
+from procova_core.core.progress import with_repeated_progress
+from procova_core.core.saving import Inputs
 from procova_core.descriptions.document import warning_callouts
 from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
 from procova_core.endpoints.kinds import Risks
@@ -26,11 +28,9 @@ from procova_core.history.prepare.flow import FlowStep
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content import analysis as content
 from procova_core.reporting.content import sensitivity
-from procova_core.reporting.render import write
-from procova_core.saving import Inputs
+from procova_core.reporting.formats import write
 from procova_core.settings.trial import PrimaryAnalysis
 from procova_core.simulation.chains import draws_frame
 
@@ -102,7 +102,7 @@ class Analysis(ChartedResult):
         flow: The rows that each step removed, from those read to those analysed.
         size_reached: The operating characteristics with the patients who were analysed.
         fingerprint: The plan's, as its planning report prints it.
-        warnings: Doubts about the plan, the data and the result.
+        warnings: What needs attention in the plan, the data and the result.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -167,7 +167,7 @@ class Analysis(ChartedResult):
         return draws_frame(self._found.fit.chains)
 
 
-@with_pulse
+@with_repeated_progress
 def analyze(
     plan: Plan,
     trial: Data,
@@ -241,7 +241,7 @@ def analyze(
         source = source.replace(**trial_source.planned_steps(history, files, source, needed))
     progress(0.5, "Analysing the trial")
     found = Inference(plan, read_trial(plan, files, source), at.look, at.earlier_sizes)
-    reached, chance, missing = found.look, found.predictive, found.missing
+    reached, probability, missing = found.look, found.predictive, found.missing
     return Analysis(
         effect_mean=found.fit.effect.estimate,
         effect_sd=found.fit.effect.sd,
@@ -260,8 +260,8 @@ def analyze(
             "threshold": reached.threshold,
             "futility": reached.futility,
         },
-        predictive_probability=float(chance.value) if chance else None,
-        predictive_probability_se=float(chance.se) if chance else None,
+        predictive_probability=float(probability.value) if probability else None,
+        predictive_probability_se=float(probability.se) if probability else None,
         informative_weight=found.fit.informative_weight,
         omega_mean=found.omega_mean,
         log_bayes_factor=found.fit.log_bayes_factor,

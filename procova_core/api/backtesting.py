@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import pandas as pd
 
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import warning_callouts
 from procova_core.design import backtest as core
 from procova_core.design.forecast import forecast
@@ -16,7 +17,6 @@ from procova_core.design.verdict.left_out import backtest_reasons
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content import backtest as content
 
 
@@ -33,7 +33,7 @@ class Backtest(ChartedResult):
         new_study: The forecast from all the studies, at fine precision.
         reasons: What the verdict takes from the back-test.
         remedies: With `other_priors`, how the plan's prior and two others fare.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -58,7 +58,7 @@ def _flat(test: core.StudyTest) -> dict[str, Any]:
     return test.to_dict() | figures
 
 
-@with_pulse
+@with_repeated_progress
 def backtest(
     plan: Plan, *, other_priors: bool = False, progress: Progress = no_progress
 ) -> Backtest:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.errors import InputError
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import Figure, warning_callouts
 from procova_core.design.characteristics import KeyFigures, key_figures
-from procova_core.errors import InputError
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content.scenarios import scenario_blocks
 
 
@@ -26,7 +26,7 @@ class Comparison(ChartedResult):
 
     Attributes:
         scenarios: The figures of the plan, and then of each scenario.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -40,7 +40,7 @@ class Comparison(ChartedResult):
     warnings: tuple[str, ...]
 
 
-@with_pulse
+@with_repeated_progress
 def compare(plan: Plan, *, progress: Progress = no_progress) -> Comparison:
     """Evaluate the plan's scenarios, as the Design page does.
 

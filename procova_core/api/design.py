@@ -6,7 +6,8 @@ from typing import Any
 
 from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import Block, warning_callouts
 from procova_core.design import searches, tuning
 from procova_core.design.characteristics import (
@@ -24,7 +25,6 @@ from procova_core.design.verdict import judge
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.plan.alerts import alert_messages, lasting_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content import design as content
 from procova_core.reporting.content.characteristics import type1_chart
 
@@ -56,7 +56,7 @@ class Tuning(_Found):
         feasible: Whether the targets can be met.
         reason: Why they cannot, or None.
         notes: What the search changed or missed.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
         no_shift: The figures when the new patients are like the pooled history.
         new_study: The forecast for a new study. None for a plan that was saved without what it
             needs.
@@ -91,7 +91,7 @@ class Sizing(_Found):
         feasible: Whether the targets can be met.
         reason: Why they cannot, or None.
         notes: What the search changed or missed.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
         no_shift: The figures when the new patients are like the pooled history.
         new_study: The forecast for a new study. None for a plan that was saved without what it
             needs.
@@ -145,7 +145,7 @@ def _fields(plan: Plan, answer: searches.SearchResult, blocks: list[Block]) -> d
     }
 
 
-@with_pulse
+@with_repeated_progress
 def tune(
     plan: Plan, *, vary: Iterable[Vary] = ("gamma",), progress: Progress = no_progress
 ) -> Tuning:
@@ -176,7 +176,7 @@ def tune(
     )
 
 
-@with_pulse
+@with_repeated_progress
 def size(
     plan: Plan,
     *,

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import warning_callouts
 from procova_core.design.assurance import narrow_belief_warning
 from procova_core.design.design_priors import (
@@ -16,7 +17,6 @@ from procova_core.design.design_priors import (
 )
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content.design_priors import design_prior_blocks
 
 
@@ -30,7 +30,7 @@ class DesignPriors(Result):
         priors: The averages under the planned, the pessimistic and the sceptical design prior.
         interval_width: The 95% interval's mean width, at no shift and at each end of the range.
         power_by_effect: The power at five true effects, from a quarter of the design's upwards.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> found = procova.design_priors(procova.example("simulated"))
@@ -48,7 +48,7 @@ class DesignPriors(Result):
         return pd.DataFrame([each.to_dict() for each in self.priors])
 
 
-@with_pulse
+@with_repeated_progress
 def design_priors(plan: Plan, *, progress: Progress = no_progress) -> DesignPriors:
     """Average the design's figures over beliefs about the effect and the shift, at fine precision.
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from procova_core.api.history import Inspection, inspect_fields
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import Paragraph, warning_callouts
 from procova_core.design.assumed import OtherCorrelation, other_correlations
 from procova_core.design.assurance import Assurance, assurance, narrow_belief_warning
@@ -33,7 +34,6 @@ from procova_core.endpoints.kinds import DefaultPriorSettings, EffectInRates
 from procova_core.plan.alerts import alert_messages, all_warnings
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content import characteristics as content
 from procova_core.reporting.content import looks
 from procova_core.reporting.content.forecast import forecast_blocks, learnt_blocks
@@ -127,7 +127,7 @@ class Evaluation(ChartedResult):
         return pd.DataFrame([point.to_dict() for point in self.curve])
 
 
-@with_pulse
+@with_repeated_progress
 def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     """Simulate the plan's trial over a range of shifts, as the Prior page does.
 
@@ -149,8 +149,8 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     """
     figures = key_figures(plan, progress=part_of(progress, 0, 0.5))
     curve = full_curve(plan, progress=part_of(progress, 0.5, 1))
-    doubts = [*design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
-    warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, doubts)]))
+    found = [*design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
+    warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, found)]))
     learnt = [] if figures.new_study is None else [*forecast_blocks(plan), *learnt_blocks(plan)]
     own = plan.scale.own_figures
     return Evaluation(

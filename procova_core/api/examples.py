@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from procova_core.app_files import ASSETS
-from procova_core.errors import InputError, suggest_name
+from procova_core.core.app_files import ASSETS
+from procova_core.core.errors import InputError, suggest_name
 from procova_core.plan.examples import EXAMPLES
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan

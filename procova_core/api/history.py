@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
 from procova_core.descriptions.chart import Axis
 from procova_core.descriptions.document import Block
 from procova_core.endpoints.kinds import kind_of
@@ -94,7 +94,7 @@ class Inspection(ChartedResult):
         beta2: The slope β₂ of the outcome on the score.
         residual_variance: The variance of the outcome about that line; if binary, u.
         correlation: Between the outcome and the score; out of fold if the score was fitted.
-        warnings: Doubts about the data, each with its cure.
+        warnings: What needs attention in the data, each with its remedy.
         counts: What became of the rows.
         flow: The rows that each step removed. It is empty if none went.
         score: How the score was fitted, or None if it was given.

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import Level, Paragraph
 from procova_core.design.characteristics import success_curve
 from procova_core.design.remedies import TriedRemedy, may_have_remedies, verified_remedies
@@ -13,7 +14,6 @@ from procova_core.design.verdict import Judgement, judge
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content.characteristics import type1_chart
 from procova_core.reporting.content.recommendation import remedy_blocks
 from procova_core.reporting.content.verdict import verdict_blocks
@@ -44,7 +44,7 @@ class Verdict(ChartedResult):
         savings: The patients saved. None where power is too low, or too near certainty, for sizes
             to be compared.
         remedies: If they were asked for, the changes that are shown to give a better verdict.
-        warnings: Doubts about the plan and its data. The reasons weigh them.
+        warnings: What needs attention in the plan and its data. The reasons weigh them.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -60,7 +60,7 @@ class Verdict(ChartedResult):
     warnings: tuple[str, ...]
 
 
-@with_pulse
+@with_repeated_progress
 def verdict(plan: Plan, *, remedies: bool = False, progress: Progress = no_progress) -> Verdict:
     """Weigh the caps, the power, the forecast, the back-test, the stress tests and the data.
 

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from procova_core.base import Progress
-from procova_core.errors import InputError
+from procova_core.core.base import Progress
+from procova_core.core.errors import InputError
+from procova_core.core.saving import Inputs
 from procova_core.files import DataTable, ReadOptions, read_files
 from procova_core.files.table import Frames
 from procova_core.history.frames import Data, name_frames
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.sheets import on_sheet_with
 from procova_core.plan.plan import Plan
-from procova_core.saving import Inputs
 
 
 class GivenData(NamedTuple):

@@ -5,14 +5,14 @@ from typing import Annotated, TypedDict
 
 from procova_core.api.judging import Verdict, as_verdict
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.chart import Chart
 from procova_core.descriptions.document import warning_callouts
 from procova_core.design.recommendation import Option, recommended
 from procova_core.design.savings import Savings
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content.recommendation import recommendation_blocks
 from procova_core.reporting.content.verdict import saving_chart
 from procova_core.settings.trial import PrimaryAnalysis
@@ -43,7 +43,7 @@ class Recommendation(ChartedResult):
         savings: The recommended plan's saving, in steps that add up.
         verdict: The verdict on the recommended plan, or None where there is none.
         notes: What else bears on the choice.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> found = procova.recommend(procova.example("simulated"))
@@ -63,7 +63,7 @@ class Recommendation(ChartedResult):
     warnings: tuple[str, ...]
 
 
-@with_pulse
+@with_repeated_progress
 def recommend(plan: Plan, *, progress: Progress = no_progress) -> Recommendation:
     """Size the unadjusted design, PROCOVA and Bayesian PROCOVA, and recommend one.
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.progress import with_repeated_progress
+from procova_core.core.saving import check_target
 from procova_core.descriptions.document import Block, Paragraph, warning_callouts
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
+from procova_core.reporting.formats import format_ending, write
 from procova_core.reporting.planning_report import planning_document, protocol_document
-from procova_core.reporting.render import format_ending, write
-from procova_core.saving import check_target
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,7 +21,7 @@ class Report(Result):
 
     Attributes:
         file: Its path, as it was given.
-        warnings: Doubts about the plan and its data, and any character that could not be drawn.
+        warnings: What needs attention in the plan, the data and the report's characters.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -34,7 +34,7 @@ class Report(Result):
     warnings: tuple[str, ...]
 
 
-@with_pulse
+@with_repeated_progress
 def report(
     plan: Plan,
     path: str | os.PathLike[str],

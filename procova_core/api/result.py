@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from procova_core.code_pages import readable
+from procova_core.core.code_pages import readable
+from procova_core.core.errors import InputError, suggest_name
+from procova_core.core.messages import Message
 from procova_core.descriptions.chart import Chart
 from procova_core.descriptions.document import Block
-from procova_core.errors import InputError, suggest_name
-from procova_core.messages import Message
-from procova_core.reporting.render.notebook import to_html
-from procova_core.reporting.render.terminal import to_text
+from procova_core.reporting.formats.notebook import to_html
+from procova_core.reporting.formats.terminal import to_text
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -57,7 +57,7 @@ class ChartedResult(Result):
         Raises:
             InputError: If the result has no chart of that name.
         """
-        from procova_core.reporting.render.interactive import to_plotly
+        from procova_core.reporting.charts.interactive import to_plotly
 
         name = next(iter(self._charts)) if chart is None else chart
         if name not in self._charts:

@@ -11,16 +11,16 @@ import pandas as pd
 from procova_core.analysis.scoring import ScoredPatients, scored_patients
 from procova_core.api.new_patients import GivenData, trial_inputs
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.errors import InputError
+from procova_core.core.progress import with_repeated_progress
+from procova_core.core.saving import Inputs, write_whole
 from procova_core.descriptions.document import Paragraph, warning_callouts
-from procova_core.errors import InputError
 from procova_core.history.frames import Data
 from procova_core.history.prepare.steps import Steps
 from procova_core.plan.alerts import alert_messages
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content.history import score_sentence
-from procova_core.saving import Inputs, write_whole
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +31,7 @@ class Scores(Result):
         n: The rows in the table of scores.
         n_unscored: Those of them whose score is empty, because a given score is missing.
         n_filtered_out: The rows that a filter removed.
-        warnings: Doubts about the plan and the data, and each value that was filled in.
+        warnings: What needs attention in the plan and the data, and each value that was filled in.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -66,7 +66,7 @@ class Scores(Result):
         write_whole(path, self._scored.to_csv().encode(), self._inputs)
 
 
-@with_pulse
+@with_repeated_progress
 def score(
     plan: Plan,
     patients: Data,

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import pandas as pd
 
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress, part_of
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import Block, Callout, Paragraph, warning_callouts
 from procova_core.design import stress as core
 from procova_core.design.breaches import breaking_runs, shape_breaches
 from procova_core.design.stress import SafeRange, StressResult
 from procova_core.design.terms import TermsCheck, terms_check
-from procova_core.errors import InputError
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content import stress as content
 
 
@@ -70,7 +70,7 @@ class Stress(ChartedResult):
         extra_terms: The full model on resampled rows. None if the design has no extra term, or
             the history lacks its columns.
         findings: The sentences that the Stress test page shows.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -116,7 +116,7 @@ def _pair_points(sweep: core.Sweep) -> tuple[_PairPoint, ...]:
     )
 
 
-@with_pulse
+@with_repeated_progress
 def stress(plan: Plan, *, pair: Sequence[str] = (), progress: Progress = no_progress) -> Stress:
     """Change the new patients in one way at a time, as the Stress test page does.
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from procova_core.api.result import ChartedResult
-from procova_core.base import Progress, no_progress
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.checked import CheckedModel
+from procova_core.core.progress import with_repeated_progress
 from procova_core.descriptions.document import warning_callouts
 from procova_core.design import sweeps
 from procova_core.design.tuning import Vary, checked_vary
 from procova_core.plan.alerts import lasting_warnings
 from procova_core.plan.plan import Plan
-from procova_core.pulse import with_pulse
 from procova_core.reporting.content import sweeps as content
 
 
@@ -39,7 +39,7 @@ class Frontier(ChartedResult):
 
     Attributes:
         points: The figures at each value of γ.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -55,7 +55,7 @@ class Frontier(ChartedResult):
         return pd.DataFrame([point.to_dict() for point in self.points])
 
 
-@with_pulse
+@with_repeated_progress
 def frontier(plan: Plan, *, progress: Progress = no_progress) -> Frontier:
     """Trace what borrowing gains, beside what a laxer test would gain at the same risk.
 
@@ -105,7 +105,7 @@ class PowerBySize(ChartedResult):
 
     Attributes:
         points: The powers at each size.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -121,7 +121,7 @@ class PowerBySize(ChartedResult):
         return pd.DataFrame([point.to_dict() for point in self.points])
 
 
-@with_pulse
+@with_repeated_progress
 def power_by_size(
     plan: Plan, *, vary: Iterable[Vary] = ("gamma",), progress: Progress = no_progress
 ) -> PowerBySize:
@@ -175,7 +175,7 @@ class HeatMap(ChartedResult):
         x_values: The values of `x`.
         y_values: The values of `y`.
         values: The figure, with a row for each of `y_values`.
-        warnings: Doubts about the plan and its data.
+        warnings: What needs attention in the plan and its data.
 
     Examples:
         >>> plan = procova.example("simulated")
@@ -198,7 +198,7 @@ class HeatMap(ChartedResult):
         return pd.DataFrame(list(self.values), index, columns)
 
 
-@with_pulse
+@with_repeated_progress
 def heat_map(
     plan: Plan,
     *,

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from procova_core.api.result import Result
-from procova_core.base import Progress, no_progress
-from procova_core.pulse import with_pulse
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.progress import with_repeated_progress
+from procova_core.core.versions import versions
 from procova_core.reporting.content.validation import validation_blocks
 from procova_core.validation import paper_study as study
 from procova_core.validation.checks import Check, run_checks
-from procova_core.versions import versions
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +32,7 @@ class Validation(Result):
     versions: dict[str, str]
 
 
-@with_pulse
+@with_repeated_progress
 def validate(*, progress: Progress = no_progress) -> Validation:
     """Check this installation against independent calculations, on simulated data.
 
@@ -51,7 +51,7 @@ def validate(*, progress: Progress = no_progress) -> Validation:
     return Validation(passed, checks, used, _blocks=validation_blocks(checks, used))
 
 
-@with_pulse
+@with_repeated_progress
 def paper_study(*, progress: Progress = no_progress) -> pd.DataFrame:
     """Run the paper's simulation study, as the Method page does. It takes some seconds.
 

@@ -8,8 +8,8 @@ from procova_core.api.analysis import Analysis, analyze
 from procova_core.api.new_patients import trial_inputs
 from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
-from procova_core.saving import check_target, write_whole
-from procova_core.text import comma_separated
+from procova_core.core.saving import check_target, write_whole
+from procova_core.core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,10 +7,10 @@ from typing import Any
 from procova_core.api.history import Inspection, inspect
 from procova_core.cli import options, steps, summaries
 from procova_core.cli.progress import show_progress
+from procova_core.core.errors import InputError
+from procova_core.core.text import comma_separated
 from procova_core.endpoints.kinds import KINDS
-from procova_core.errors import InputError
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY
-from procova_core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
-from procova_core.app_files import APP_FOLDER
 from procova_core.cli.progress import progress_line
-from procova_core.code_pages import spelt
-from procova_core.errors import InputError, suggest_name
-from procova_core.versions import versions
+from procova_core.core.app_files import APP_FOLDER
+from procova_core.core.code_pages import spelt
+from procova_core.core.errors import InputError, suggest_name
+from procova_core.core.versions import versions
 
 COMMANDS = {
     "inspect": "summarise historical controls",

@@ -6,13 +6,13 @@ from collections import defaultdict
 from typing import Any, get_args
 
 from procova_core.cli.progress import show_progress
+from procova_core.core.errors import InputError
+from procova_core.core.text import comma_separated
 from procova_core.endpoints.kinds import KINDS
-from procova_core.errors import InputError
 from procova_core.files import ReadOptions
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import Precision
-from procova_core.text import comma_separated
 
 
 def add_plan(parser: argparse.ArgumentParser, *, precision: bool = False) -> None:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from procova_core.code_pages import readable
+from procova_core.core.code_pages import readable
 
 # A terminal's one line is overwritten. A log keeps every line, so it gets few.
 _SECONDS_BETWEEN = {True: 0.5, False: 10.0}

@@ -6,7 +6,7 @@ from procova_core.api.new_patients import trial_inputs
 from procova_core.api.scoring import Scores, score
 from procova_core.cli import options, steps
 from procova_core.cli.progress import show_progress
-from procova_core.saving import check_target
+from procova_core.core.saving import check_target
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,8 @@
 import argparse
 
 from procova_core.cli.options import add_plan, add_vary, plan_from
+from procova_core.core.saving import check_target
 from procova_core.plan.plan import Plan
-from procova_core.saving import check_target
 
 
 def add_search(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 
 # A value may hold a sign, as in AGEGR1=<65, so the first equals sign decides.
 _CONDITIONS = (re.compile(r"([^=]*?)([<>!]?=)(.*)", re.DOTALL), re.compile(r"(.*?)([<>])(.*)"))

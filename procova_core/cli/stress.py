@@ -5,7 +5,7 @@ import argparse
 from procova_core.api.stress import Stress, stress
 from procova_core.cli.options import add_plan, plan_from
 from procova_core.cli.progress import show_progress
-from procova_core.text import comma_separated
+from procova_core.core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

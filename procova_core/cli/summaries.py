@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from procova_core.cli import options
+from procova_core.core.errors import InputError
+from procova_core.core.text import comma_separated
 from procova_core.endpoints.kinds import published_forms
-from procova_core.errors import InputError
 from procova_core.files import ReadOptions, read_bytes
 from procova_core.files.options import fold
 from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.published.grid import file_cells, grid_of
 from procova_core.history.published.roles import ROLES
 from procova_core.history.published.table import PublishedTable, TableReading, heading_named
-from procova_core.text import comma_separated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence, Sized
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, TypeVar
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.descriptions.palette import Role
 
 Numbers = Sequence[float] | Array

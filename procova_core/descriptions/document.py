@@ -45,7 +45,7 @@ class Number:
         sign = "−" if self.value < 0 else ""
         if float(digits.replace(",", "")) == 0:
             sign = ""
-        return sign + digits.replace("inf", "∞").replace("-", "−") + "%" * self.percent
+        return sign + digits.replace("inf", "∞").replace("-", "−") + ("%" if self.percent else "")
 
 
 def rate(value: float | None, decimals: int = 1) -> Number:

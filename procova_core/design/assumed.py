@@ -1,7 +1,7 @@
 """How much of a plan hangs on a correlation that was assumed."""
 
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
 from procova_core.design.sizing import procova_size
 from procova_core.design.stress import stressed
 from procova_core.endpoints.frequentist import ProcovaEndpoint
@@ -28,7 +28,7 @@ class OtherCorrelation(CheckedModel):
     """The patients with whom PROCOVA would then reach the target power."""
 
 
-@cached(entries=32)
+@cached
 def other_correlations(plan: Plan) -> tuple[OtherCorrelation, ...]:
     """Empty unless a correlation is marked as assumed."""
     model, found = plan.least_squares, dict[float, OtherCorrelation]()

@@ -1,10 +1,10 @@
 """The chance of success, averaged over beliefs about the effect and the shift."""
 
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
+from procova_core.core.messages import Message
 from procova_core.design.forecast import new_study_shift
 from procova_core.endpoints.interface.trials import Normal
-from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 
 
@@ -66,7 +66,7 @@ def assurance(plan: Plan) -> Assurance:
     return assurance_under(plan, *believed(plan))
 
 
-@cached(entries=192)
+@cached
 def assurance_under(plan: Plan, effect: Normal, shift: Normal) -> Assurance:
     """Each simulated trial draws its own true effect and shift."""
     found = plan.endpoint.averaged(effect, shift, plan.nominal_level)

@@ -6,25 +6,23 @@ from statistics import fmean
 from pydantic import Field, SkipValidation
 from scipy import special
 
-from procova_core.base import Progress, no_progress
-from procova_core.cache import cached, keeping_entries
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
 from procova_core.design.characteristics import promise
 from procova_core.design.forecast import target_trials
 from procova_core.design.performance import Performance
 from procova_core.endpoints.interface.trials import FEWEST_EVENTS_EXPECTED, LeftOut, SimulatedTrials
-from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 
 # Below this, the luck of a study's own sample outweighs how it differs from the rest.
 _FEWEST_TO_TELL = 30
 _FEWEST_TO_RUN = 5
-# Each study's fit describes all the others, so keeping them takes the square of their number.
-_MOST_STUDIES_KEPT = 150
 # The range is made to hold 95% of studies, so that this share may break the cap.
 _OUTSIDE_THE_RANGE = 0.05
 # Two tests, for too many breaches and for a study too far from the rest, share a level of 10%.
-_BY_CHANCE = 0.05
+_SIGNIFICANCE_LEVEL = 0.05
 # So many times the cap counts against a design, whatever its cause.
 _FAR_OVER = 2
 # More studies than this share the same number of trials in all, which then fits the cache.
@@ -92,13 +90,15 @@ def delivers(found: Performance, promised: Performance) -> bool:
     return found.gain >= promised.gain / 2 and found.mse_reduction >= promised.mse_reduction / 2
 
 
-def breaches_exceed_chance(plan: Plan, run: BacktestRun) -> bool:
+def has_significant_breaches(plan: Plan, run: BacktestRun) -> bool:
     """Whether the cap breaks more often, or by more, than in studies that are exchangeable."""
     over, count = [test for test in run.large if test.over_cap], len(run.large)
     if not over:
         return False
-    too_many = special.bdtrc(len(over) - 1, count, _OUTSIDE_THE_RANGE) < _BY_CHANCE
-    outlying = any(count * special.ndtr(-plan.design.sign * (t.z or 0)) < _BY_CHANCE for t in over)
+    too_many = special.bdtrc(len(over) - 1, count, _OUTSIDE_THE_RANGE) < _SIGNIFICANCE_LEVEL
+    outlying = any(
+        count * special.ndtr(-plan.design.sign * (t.z or 0)) < _SIGNIFICANCE_LEVEL for t in over
+    )
     far_over = (run.highest_type1_error or 0) > _FAR_OVER * plan.targets.max_type1_error
     return bool(too_many or outlying or far_over)
 
@@ -119,7 +119,7 @@ def _study_sizes(plan: Plan) -> dict[str, int]:
     )
 
 
-@cached(entries=32)
+@cached
 def backtest(plan: Plan, *, progress: Progress = no_progress) -> BacktestRun:
     """Prior settings that follow the history are learnt afresh from the remaining studies."""
     sizes, precision = _study_sizes(plan), plan.simulation.precision
@@ -137,8 +137,7 @@ def backtest(plan: Plan, *, progress: Progress = no_progress) -> BacktestRun:
         try:
             if n < _FEWEST_TO_RUN:
                 raise InputError("It has too few patients to draw trials from.")
-            with keeping_entries(len(sizes) <= _MOST_STUDIES_KEPT):
-                left_out = plan.endpoint.left_out(study, trials_share, stage)
+            left_out = plan.endpoint.left_out(study, trials_share, stage)
             tests.append(_run(plan, test, left_out, promised, gain))
         except InputError as error:
             tests.append(test.replace(note=error.message))
@@ -165,7 +164,9 @@ def _run(
         found=found,
         too_small=test.too_small or (rarer is not None and rarer < FEWEST_EVENTS_EXPECTED),
         over_cap=over_cap,
-        observed_type1_error=trials.rates([left_out.gap.from_chance], ["type1_error"]).mean(),
+        observed_type1_error=trials.success_rates(
+            [left_out.gap.sampling_error], ["type1_error"]
+        ).mean(),
         z=left_out.gap.z,
         gain=gain,
         gain_held=held and not (over_cap or found.weaker),

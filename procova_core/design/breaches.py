@@ -7,12 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.core.base import Array, Progress, no_progress
+from procova_core.core.parallel import side_by_side
 from procova_core.design import stress
 from procova_core.design.characteristics import comparator_powers, success_curve
 from procova_core.design.performance import POWER_TOLERANCE
 from procova_core.design.stress import StressResult
-from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 
 # A tuned prior sits on its cap, so some change always takes it just over.

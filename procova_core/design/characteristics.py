@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress, part_of
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel, only_if_given
+from procova_core.core.base import Array, Progress, no_progress, part_of
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel, only_if_given
 from procova_core.design.forecast import forecast, target_trials
 from procova_core.design.performance import POWER_TOLERANCE, Performance
 from procova_core.design.worst_case import (
@@ -118,7 +118,7 @@ class KeyFigures(CheckedModel):
     comparators: Comparators
 
 
-@cached(entries=256)
+@cached
 def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCurve:
     trials = plan.endpoint.like_history(part_of(progress, 0, 0.1))
     within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
@@ -126,7 +126,7 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
         shifts = _curve_shifts(plan, anywhere.shift, trials.shift_scale)
     else:
         shifts = np.array(plan.simulation.shifts)
-    rates = trials.rates(shifts, ["type1_error", "power"], part_of(progress, 0.1, 1))
+    rates = trials.success_rates(shifts, ["type1_error", "power"], part_of(progress, 0.1, 1))
     type1_error, power = map(pooled, rates)
     # No point on the curve may stand above the reported worst case, even by simulation noise.
     points = [
@@ -147,7 +147,7 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
     return SuccessCurve(shifts, type1_error, power, within, anywhere, enough, lowest)
 
 
-@cached(entries=256)
+@cached
 def _fine_peak(plan: Plan) -> WorstCase:
     """Counted events are noisy, so a page takes this headline from the report's draws."""
     return worst_with_enough_events(plan.endpoint.like_history())
@@ -171,7 +171,7 @@ def _points(
     columns, estimates = {"shift": shifts}, {"type1_error": type1_error, "power": power} | figures
     columns |= plan.scale.shift_figures(shifts)
     if plan.design.interims:
-        rates, looks = trials.look_rates(shifts), plan.design.looks
+        rates, looks = trials.stopping_by_look(shifts), plan.design.looks
         columns["type1_error_with_futility"] = rates.null.success.sum(axis=0).mean(axis=-1)
         columns["type1_error_by_look"] = rates.type1_error.mean(axis=-1).T
         estimates["expected_size"] = pooled(rates.effect.expected_size(looks))
@@ -184,19 +184,19 @@ def _points(
     ]
 
 
-@cached(entries=512)
+@cached
 def at_shift(plan: Plan, shift: float) -> CurvePoint:
-    rates = plan.endpoint.like_history().rates([shift], ["type1_error", "power"])
+    rates = plan.endpoint.like_history().success_rates([shift], ["type1_error", "power"])
     return _points(plan, np.array([shift]), pooled(rates[0]), pooled(rates[1]), no_progress)[0]
 
 
-@cached(entries=64)
+@cached
 def full_curve(plan: Plan, *, progress: Progress = no_progress) -> tuple[CurvePoint, ...]:
     curve = success_curve(plan)
     return tuple(_points(plan, curve.shifts, curve.type1_error, curve.power, progress))
 
 
-@cached(entries=256)
+@cached
 def no_shift_performance(plan: Plan) -> Performance:
     procova = plan.endpoint.like_history().comparator("procova", plan.nominal_level)
     values = dict(at_shift(plan, 0.0)) | {f"procova_{name}": value for name, value in procova}
@@ -215,12 +215,14 @@ def _largest_deficit(plan: Plan, lowest: WorstPower) -> PowerDeficit:
     powers = np.full(len(shifts), lowest.power)
     at = -1
     if plan.endpoint.shift_matters_to_tests:
-        powers[:-1] = plan.endpoint.like_history().rates(shifts[:-1], ["power"])[0].mean(axis=-1)
+        powers[:-1] = (
+            plan.endpoint.like_history().success_rates(shifts[:-1], ["power"])[0].mean(axis=-1)
+        )
         at = int(np.argmax(procova - powers))
     return PowerDeficit(shift=shifts[at], power=powers[at], procova_power=procova[at])
 
 
-@cached(entries=128)
+@cached
 def flat_component_power(plan: Plan) -> float | None:
     """The power with no weight on history, where that alone is clearly above PROCOVA's.
 
@@ -229,7 +231,7 @@ def flat_component_power(plan: Plan) -> float | None:
     """
     flat = plan.with_flat_prior()
     trials = target_trials(flat)
-    error, power = trials.rates([0.0], ["type1_error", "power"]).mean(axis=(1, 2))
+    error, power = trials.success_rates([0.0], ["type1_error", "power"]).mean(axis=(1, 2))
     usual = trials.comparator("procova", plan.nominal_level).type1_error
     as_lax = trials.comparator("procova", plan.nominal_level * max(error / (usual or 1), 1))
     return float(power) if power > as_lax.power + 2 * POWER_TOLERANCE else None
@@ -241,7 +243,7 @@ def promise(plan: Plan) -> Performance:
     return in_new_study or no_shift_performance(plan)
 
 
-@cached(entries=256)
+@cached
 def key_figures(plan: Plan, *, progress: Progress = no_progress) -> KeyFigures:
     curve = success_curve(plan, progress=progress)
     comparator = plan.endpoint.like_history().comparator

@@ -9,15 +9,15 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Progress, no_progress
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array, Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
+from procova_core.core.parallel import side_by_side
 from procova_core.design.assurance import Assurance, assurance_under, believed
 from procova_core.design.characteristics import promise
 from procova_core.design.forecast import target_trials
 from procova_core.design.tuning import target_power
 from procova_core.endpoints.interface.trials import Normal, TrialEstimates
-from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import BATCHES, batch_means, pooled, pooled_ratio
 
@@ -182,7 +182,7 @@ def over_design_priors(plan: Plan, *, progress: Progress = no_progress) -> OverD
     return _over_design_priors(plan.at_fine_precision(), progress=progress)
 
 
-@cached(entries=32)
+@cached
 def _over_design_priors(plan: Plan, *, progress: Progress) -> OverDesignPriors:
     shifts = sorted({0.0, -plan.shift_range, plan.shift_range})
     priors = [partial(_figures, plan, name) for name in _beliefs(plan)]

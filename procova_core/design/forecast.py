@@ -2,14 +2,14 @@
 
 from scipy import special
 
-from procova_core.cache import cached
+from procova_core.core.cache import cached
 from procova_core.design.performance import Performance
 from procova_core.endpoints.interface.trials import SimulatedTrials
 from procova_core.history.next_study import Predictive
 from procova_core.plan.plan import Plan
 
 
-@cached(entries=512)
+@cached
 def forecast(plan: Plan, spread: float = 1) -> Performance | None:
     """`spread` widens the new studies, and leaves the prior. None where nothing can be learnt."""
     if plan.history.cannot_learn:

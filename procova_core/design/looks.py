@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
 from procova_core.design.characteristics import at_shift, success_curve
 from procova_core.design.forecast import target_trials
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import PowerIn
 from procova_core.simulation.batches import pooled
 from procova_core.simulation.boundaries import look_rules, spent_by_look
-from procova_core.simulation.stopping import LookRates
+from procova_core.simulation.stopping import StoppingByLook
 
 # Type I error under this many times the nominal level has no excess worth placing.
 _NOTABLE = 1.25
@@ -39,7 +39,7 @@ class Boundary(CheckedModel):
     """The same as `success_effect`, for group-sequential PROCOVA."""
 
 
-class StoppingChances(CheckedModel):
+class StoppingProbabilities(CheckedModel):
     """Of one analysis. Each list has a chance for each look, and the trial obeys futility."""
 
     success: tuple[float, ...]
@@ -58,7 +58,7 @@ class StoppingChances(CheckedModel):
     expected_size_null_se: float
 
     @classmethod
-    def of(cls, plan: Plan, rates: LookRates) -> "StoppingChances":
+    def of(cls, plan: Plan, rates: StoppingByLook) -> "StoppingProbabilities":
         values: dict[str, object] = {}
         for suffix, stops in (("", rates.effect), ("_null", rates.null)):
             values[f"success{suffix}"] = stops.success.mean(axis=(1, 2))
@@ -80,9 +80,9 @@ class LookFigures(CheckedModel):
     """Where these figures hold: `no_shift` or `new_study`, as the target power does."""
     boundaries: tuple[Boundary, ...]
     """Each look's, the last included."""
-    stopping: StoppingChances
+    stopping: StoppingProbabilities
     """Where the design's trials stop."""
-    procova: StoppingChances
+    procova: StoppingProbabilities
     """Where they would under group-sequential PROCOVA, with the same looks and nominal levels."""
     bias: float
     """The mean error of the estimate at stopping, at the design's effect."""
@@ -106,7 +106,7 @@ def thresholds(plan: Plan) -> tuple[float, ...]:
     return tuple(1 - rule.success for rule in look_rules(design, plan.level))
 
 
-@cached(entries=64)
+@cached
 def boundaries(plan: Plan) -> tuple[Boundary, ...]:
     design, cross, found = plan.design, plan.endpoint.effect_to_cross, []
     rules = zip(look_rules(design, plan.level), look_rules(design, plan.nominal_level), strict=True)
@@ -129,18 +129,18 @@ def boundaries(plan: Plan) -> tuple[Boundary, ...]:
     return tuple(found)
 
 
-@cached(entries=256)
-def stopping_chances(plan: Plan) -> StoppingChances:
+@cached
+def stopping_probabilities(plan: Plan) -> StoppingProbabilities:
     """Where the target power must hold."""
-    return StoppingChances.of(plan, target_trials(plan).look_rates([0.0]))
+    return StoppingProbabilities.of(plan, target_trials(plan).stopping_by_look([0.0]))
 
 
-def procova_stopping(plan: Plan) -> StoppingChances:
-    rates = target_trials(plan).comparator_look_rates("procova", plan.nominal_level)
-    return StoppingChances.of(plan, rates)
+def procova_stopping(plan: Plan) -> StoppingProbabilities:
+    rates = target_trials(plan).comparator_stopping("procova", plan.nominal_level)
+    return StoppingProbabilities.of(plan, rates)
 
 
-@cached(entries=64)
+@cached
 def look_figures(plan: Plan) -> LookFigures | None:
     """None for a design with no interim look."""
     if not plan.design.interims:
@@ -153,7 +153,7 @@ def look_figures(plan: Plan) -> LookFigures | None:
     return LookFigures(
         power_in=plan.targets.power_in,
         boundaries=boundaries(plan),
-        stopping=stopping_chances(plan),
+        stopping=stopping_probabilities(plan),
         procova=procova_stopping(plan),
         **values,
     )

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from procova_core.base import Progress, no_progress, part_of
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.checked import CheckedModel
+from procova_core.core.text import number
 from procova_core.design.backtest import backtest
 from procova_core.design.forecast import forecast
 from procova_core.plan.plan import Plan
-from procova_core.text import number
 
 
 class OtherPrior(CheckedModel):

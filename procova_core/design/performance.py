@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
 from procova_core.endpoints.interface.trials import SimulatedTrials
 from procova_core.simulation.batches import pooled
 
@@ -39,7 +39,7 @@ class Performance(CheckedModel):
     def of(cls, trials: SimulatedTrials, level: float, shift: float = 0.0) -> Self:
         """`level` is PROCOVA's."""
         procova = trials.comparator("procova", level, shift)
-        null, real = map(pooled, trials.rates([shift], ["type1_error", "power"]))
+        null, real = map(pooled, trials.success_rates([shift], ["type1_error", "power"]))
         estimates = trials.accuracy([shift])
         values: dict[str, float] = {}
         for name, (value, se) in (estimates | {"type1_error": null, "power": real}).items():

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from procova_core.base import Progress, no_progress, part_of
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.checked import CheckedModel
+from procova_core.core.text import exact_percent, percent
 from procova_core.descriptions.document import Level
 from procova_core.design import searches
 from procova_core.design.characteristics import key_figures, promise
@@ -25,7 +26,6 @@ from procova_core.design.sizing import (
 from procova_core.design.verdict.evidence import needs_resampling
 from procova_core.plan.plan import Plan
 from procova_core.settings.trial import PrimaryAnalysis
-from procova_core.text import exact_percent, percent
 
 _GAIN_IS_UNTESTED = "its gain could not be tested on earlier studies"
 # How a sentence ends, where an objection rules out a saving.

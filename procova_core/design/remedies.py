@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
 from procova_core.descriptions.document import Level
 from procova_core.design import searches
 from procova_core.design.sized_designs import (

@@ -6,10 +6,10 @@ from typing import Literal
 from pydantic import Field
 from scipy import special
 
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel, only_if_given
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel, only_if_given
 from procova_core.design.characteristics import flat_component_power, key_figures, promise
-from procova_core.design.looks import procova_stopping, stopping_chances
+from procova_core.design.looks import procova_stopping, stopping_probabilities
 from procova_core.design.performance import Performance
 from procova_core.design.sizing import (
     ComparatorSizes,
@@ -160,7 +160,7 @@ def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavin
         return round((full - expected) / (1 - plan.design.dropout))
 
     arms = {"n_treated": procova.n_treated, "n_control": procova.n_control}
-    own = stopping_chances(plan)
+    own = stopping_probabilities(plan)
     theirs = procova_stopping(equal_arms.replace(design=arms, simulation={"source": "normal"}))
     fixed = procova_size(equal_arms.replace(design={"interims": ()}), plan.nominal_level) or procova
     return StoppingSavings(
@@ -172,7 +172,7 @@ def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavin
     )
 
 
-@cached(entries=128)
+@cached
 def savings(plan: Plan) -> Savings | None:
     """None where power is so near 100%, or the nominal level, that no size corresponds to it.
 

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from procova_core.base import Progress, no_progress, part_of
-from procova_core.cache import cached
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.cache import cached
+from procova_core.core.messages import Message
+from procova_core.core.text import exact_percent, number, percent, upper_first
 from procova_core.design import tuning
 from procova_core.design.characteristics import key_figures
 from procova_core.design.sizing import (
@@ -18,11 +20,9 @@ from procova_core.design.sizing import (
 )
 from procova_core.design.tuning import Vary
 from procova_core.design.verdict.targets import cap_reasons
-from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN, PlanSettings
 from procova_core.settings.trial import MAX_ARM
-from procova_core.text import exact_percent, number, percent, upper_first
 
 ALLOCATION_RATIOS = ((1, 2), (1, 1), (3, 2), (2, 1), (3, 1), (4, 1))
 
@@ -58,7 +58,7 @@ def _notes(asked: Plan, found: Plan, vary: tuple[Vary, ...]) -> list[str]:
     return notes
 
 
-def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
+def _relaxed_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
     """Raise each cap that `plan` overruns to just above what it achieves, and say why."""
     fresh, own, targets = tuning.confirm(plan), key_figures(plan), plan.targets
     eased: dict[str, Any] = {}
@@ -101,7 +101,7 @@ def _eased_caps(plan: Plan, vary: tuple[Vary, ...]) -> tuple[Plan, str]:
     return plan.replace(targets=eased), Message(reason, remedy)
 
 
-@cached(entries=128)
+@cached
 def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> SearchResult:
     """`vary` comes from `checked_vary`."""
     plan.require_borrowing("Tuning the prior")
@@ -110,7 +110,7 @@ def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
     found, feasible = tuning.confirmed(candidate, vary)
     reason = None
     if not feasible:
-        found, reason = _eased_caps(found, vary)
+        found, reason = _relaxed_caps(found, vary)
     notes = _notes(plan, found, vary)
     if (power := tuning.target_power(found)) < plan.targets.power:
         notes.append(
@@ -136,7 +136,7 @@ def tuned_beside_gamma(
     return TunedPriors(tuned(plan, vary, progress=progress), alone)
 
 
-@cached(entries=128)
+@cached
 def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress) -> SearchResult:
     """`vary` comes from `checked_vary`."""
     if plan.design.distance <= 0:
@@ -163,13 +163,13 @@ def _sized_without_borrowing(plan: Plan) -> SearchResult:
     found, reason = smallest_without_borrowing(plan), None
     if found is None:
         largest = with_smaller_arm(plan.design, largest_smaller_arm(plan.design))
-        found, reason = _eased_power(plan.replace(design=largest), None)
+        found, reason = _relaxed_power(plan.replace(design=largest), None)
     elif any(each.counts_against for each in cap_reasons(found.at_fine_precision())):
-        found, reason = _eased_caps(found, ())
+        found, reason = _relaxed_caps(found, ())
     return SearchResult(reason is None, reason, found.settings, (), ())
 
 
-def _eased_power(largest: Plan, procova: TrialSize | None) -> tuple[Plan, str]:
+def _relaxed_power(largest: Plan, procova: TrialSize | None) -> tuple[Plan, str]:
     """Lower the target to what the largest trial that was tried achieves, and say why."""
     power = tuning.target_power(largest)
     eased = largest.replace(targets={"power": max(math.floor(1000 * power) / 1000, 0.001)})
@@ -207,10 +207,10 @@ def _nearest_size(
 ) -> tuple[Plan, str]:
     largest, within_caps = tuning.confirmed(search.at(search.most), vary)
     if within_caps:
-        return _eased_power(largest, search.guide)
+        return _relaxed_power(largest, search.guide)
     guide = search.guide
     nearest = search.at(min(guide.n_treated, guide.n_control)).plan if guide else largest
-    nearest, reason = _eased_caps(nearest, vary)
+    nearest, reason = _relaxed_caps(nearest, vary)
     if guide:
         stopped = (
             f"The search stopped at {largest.design.size:,} patients, as {plan.comparator} needs "

@@ -5,8 +5,9 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from procova_core.base import Progress, no_progress, part_of
-from procova_core.cache import cached
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.cache import cached
+from procova_core.core.errors import InputError
 from procova_core.design import searches, tuning
 from procova_core.design.characteristics import success_curve
 from procova_core.design.savings import Savings
@@ -19,7 +20,6 @@ from procova_core.design.sizing import (
 from procova_core.design.verdict import Judgement, judge
 from procova_core.design.verdict.left_out import run_backtest
 from procova_core.design.verdict.reason import Reason
-from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import PlanSettings
 
@@ -106,7 +106,7 @@ def procova_design(plan: Plan, *, progress: Progress = no_progress) -> SizedDesi
     return with_enough_patients(answer.applied_to(start), progress) if answer.feasible else None
 
 
-@cached(entries=64)
+@cached
 def _tuned_and_sized(plan: Plan, *, progress: Progress) -> searches.SearchResult | None:
     """γ is chosen once, near the size that is expected, and then the weight and the size."""
     if (guide := procova_size(plan, plan.nominal_level)) is None:

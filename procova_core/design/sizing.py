@@ -7,8 +7,8 @@ from functools import partial
 
 from scipy import special
 
-from procova_core.base import Progress, no_progress
-from procova_core.checked import CheckedModel, only_if_given
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.checked import CheckedModel, only_if_given
 from procova_core.design import tuning
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.plan.plan import Plan

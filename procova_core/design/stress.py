@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy
 
-from procova_core.base import Array, Progress, no_progress, part_of
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array, Progress, no_progress, part_of
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError, suggest_name
 from procova_core.design.characteristics import (
     comparator_powers,
     no_shift_performance,
@@ -17,7 +18,6 @@ from procova_core.design.characteristics import (
 from procova_core.design.performance import POWER_TOLERANCE, Performance
 from procova_core.design.worst_case import worst_power, worst_type1_error
 from procova_core.endpoints.interface.trials import SimulatedTrials
-from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import pooled
 
@@ -43,17 +43,17 @@ class Risk(NamedTuple):
 
 
 def _risk(plan: Plan, trials: SimulatedTrials) -> Risk:
-    error = float(pooled(trials.rates([0.0], ["type1_error"])[0, 0]).value)
+    error = float(pooled(trials.success_rates([0.0], ["type1_error"])[0, 0]).value)
     worst = worst_type1_error(trials, plan.shift_range).type1_error if plan.shift_range else 0
     return Risk(error, max(error, worst))
 
 
-@cached(entries=4096)
+@cached
 def changed_risk(plan: Plan, *changes: tuple[str, float]) -> Risk:
     return _risk(plan, plan.endpoint.changed(dict(changes)))
 
 
-@cached(entries=512)
+@cached
 def shape_risk(plan: Plan, shape: str, *, progress: Progress = no_progress) -> Risk:
     return _risk(plan, plan.endpoint.with_errors(shape, _SHARE_OF_ROWS, progress))
 
@@ -105,7 +105,7 @@ def as_headlined(plan: Plan) -> StressResult:
     )
 
 
-@cached(entries=32)
+@cached
 def example_changes(plan: Plan) -> dict[str, StressResult]:
     """No change, and then a few named ones of each factor."""
     results = {"Like history": changed_result(plan, {})}
@@ -132,7 +132,7 @@ class Sweep:
         return np.array([[getattr(result, name) for result in row] for row in self.results])
 
 
-@cached(entries=64)
+@cached
 def sweep(plan: Plan, factors: tuple[str, ...], *, progress: Progress = no_progress) -> Sweep:
     """Vary one factor, or a pair."""
     for factor in set(factors) - (known := factor_names(plan)).keys():
@@ -152,7 +152,7 @@ def sweep(plan: Plan, factors: tuple[str, ...], *, progress: Progress = no_progr
     return Sweep(factors, values, tuple(results))
 
 
-@cached(entries=32)
+@cached
 def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, StressResult]:
     """From patient rows, with PROCOVA on HC3 errors."""
     results, shapes = {}, plan.endpoint.error_shapes
@@ -184,7 +184,7 @@ class SafeRange(CheckedModel):
         return self.low.shift == self.high.shift
 
 
-@cached(entries=64)
+@cached
 def safe_range(plan: Plan) -> SafeRange:
     trials = plan.endpoint.like_history()
     # The worst case is on the grid, so that no step can pass over a narrow breach of the cap.
@@ -194,7 +194,7 @@ def safe_range(plan: Plan) -> SafeRange:
 
     def room(shifts: Array) -> Array:
         """Under the cap, and over PROCOVA's power, at each shift."""
-        null, power = trials.rates(shifts, ["type1_error", "power"]).mean(axis=-1)
+        null, power = trials.success_rates(shifts, ["type1_error", "power"]).mean(axis=-1)
         procova = comparator_powers(plan, "procova", shifts)
         return np.array([plan.targets.max_type1_error - null, power - procova + POWER_TOLERANCE])
 

@@ -6,15 +6,15 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
-from procova_core.cache import cached
+from procova_core.core.base import Array, Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.errors import InputError, suggest_name
 from procova_core.design import tuning
 from procova_core.design.characteristics import at_shift, comparator_powers, promise
 from procova_core.design.forecast import target_trials
 from procova_core.design.sizing import SizeSearch, procova_size, with_smaller_arm
 from procova_core.design.worst_case import worst_power, worst_type1_error, worst_with_enough_events
-from procova_core.endpoints.interface.trials import Rate
-from procova_core.errors import InputError, suggest_name
+from procova_core.endpoints.interface.trials import SuccessRate
 from procova_core.plan.plan import Plan
 
 Metric = Literal[
@@ -41,8 +41,8 @@ def measure(plan: Plan, metric: Metric) -> float:
         return worst_power(trials, plan.shift_range).power
     if metric == "worst_case_any_shift":
         return worst_with_enough_events(trials).type1_error
-    kind: Rate = "power" if metric.endswith("power") else "type1_error"
-    return float(trials.rates([0.0], [kind]).mean())
+    kind: SuccessRate = "power" if metric.endswith("power") else "type1_error"
+    return float(trials.success_rates([0.0], [kind]).mean())
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class SizeCurves:
     unadjusted: Array
 
 
-@cached(entries=32)
+@cached
 def power_by_size(
     plan: Plan, vary: tuple[tuning.Vary, ...], *, progress: Progress = no_progress
 ) -> SizeCurves:
@@ -95,7 +95,7 @@ class FrontierCurve:
     """With the lowest power in the range."""
 
 
-@cached(entries=32)
+@cached
 def frontier(plan: Plan, *, progress: Progress = no_progress) -> FrontierCurve:
     plan.require_borrowing("The frontier")
     trials, base, prior = target_trials(plan), promise(plan).procova_power, plan.endpoint.prior
@@ -125,7 +125,7 @@ class PriorMap:
     values: Array
 
 
-@cached(entries=32)
+@cached
 def prior_map(
     plan: Plan, x_key: str, y_key: str, metric: Metric, *, progress: Progress = no_progress
 ) -> PriorMap:

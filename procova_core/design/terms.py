@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from procova_core.base import Progress, no_progress
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
 from procova_core.design.stress import StressResult, stressed
-from procova_core.errors import InputError
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.history.controls import History
 from procova_core.history.regression import MIN_PATIENTS
@@ -16,7 +16,7 @@ from procova_core.history.terms import TermRows, as_matrix, residual_variance
 from procova_core.plan.plan import Plan
 
 # Terms that explain more of the residual variance than this, and beyond chance, explain much.
-_MUCH, _BEYOND_CHANCE = 0.1, 0.01
+_MUCH, _SIGNIFICANCE_LEVEL = 0.1, 0.01
 _MOST_ROWS_FITTED = 20_000
 
 
@@ -52,7 +52,7 @@ def _term_rows(
     return TermRows(complete, as_matrix(((k, v[complete]) for k, v in columns.items()), n))
 
 
-@cached(entries=16)
+@cached
 def terms_check(plan: Plan, *, progress: Progress = no_progress) -> TermsCheck:
     """Raises `InputError` with the reason, where the history does not allow it."""
     design = plan.design
@@ -80,7 +80,7 @@ def much_explained(plan: Plan) -> float | None:
     return _much_explained(plan.history, design.adjust_for, design.as_categories)
 
 
-@cached(entries=64)
+@cached
 def _much_explained(
     history: History, names: tuple[str, ...], as_categories: tuple[str, ...]
 ) -> float | None:
@@ -95,4 +95,4 @@ def _much_explained(
     if terms < 2 or (df := len(outcome) - 1 - terms) < 1 or before == 0:
         return None
     p = special.betainc(df / 2, (terms - 1) / 2, min(after * df / (before * (len(outcome) - 2)), 1))
-    return 1 - after / before if after < (1 - _MUCH) * before and p < _BEYOND_CHANCE else None
+    return 1 - after / before if after < (1 - _MUCH) * before and p < _SIGNIFICANCE_LEVEL else None

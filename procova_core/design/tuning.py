@@ -9,9 +9,10 @@ import numpy as np
 import scipy
 from scipy import special
 
-from procova_core.base import Progress, no_progress
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError, suggest_name
 from procova_core.design.characteristics import success_curve
 from procova_core.design.forecast import forecast, target_trials
 from procova_core.design.performance import Performance
@@ -23,7 +24,6 @@ from procova_core.design.worst_case import (
     worst_type1_error,
     worst_with_enough_events,
 )
-from procova_core.errors import InputError, suggest_name
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import pooled
 
@@ -53,7 +53,7 @@ class Confirmation(CheckedModel):
 
 
 @dataclass(frozen=True)
-class Knob:
+class TunedSetting:
     """A setting on a scale of caution: the higher the position, the lower the Type I error."""
 
     least_cautious: float
@@ -81,16 +81,18 @@ def checked_vary(vary: Iterable[str]) -> tuple[Vary, ...]:
     return tuple(name for name in order if name in names)
 
 
-def _knob(plan: Plan, name: Vary) -> Knob:
+def _tuned_setting(plan: Plan, name: Vary) -> TunedSetting:
     def rounded(value: float) -> float:
         return float(f"{value:.4g}")
 
     if name == "gamma":
         prior = plan.endpoint.prior
         most = math.log(prior.largest_gamma)
-        return Knob(0, most, 1.4, lambda x: {"prior": prior.discounted(rounded(math.exp(x)))})
+        return TunedSetting(
+            0, most, 1.4, lambda x: {"prior": prior.discounted(rounded(math.exp(x)))}
+        )
     if name == "weight":
-        return Knob(
+        return TunedSetting(
             math.log(1 / 99),
             math.log(1e8),
             2.3,
@@ -98,7 +100,7 @@ def _knob(plan: Plan, name: Vary) -> Knob:
         )
     # The threshold must stay above every futility bound.
     bound = max([0, *(interim.futility or 0 for interim in plan.design.interims)])
-    return Knob(
+    return TunedSetting(
         float(special.ndtri(max(bound + (1 - bound) / 100, 0.5))),
         float(special.ndtri(0.999999)),
         0.8,
@@ -108,13 +110,15 @@ def _knob(plan: Plan, name: Vary) -> Knob:
 
 def target_power(plan: Plan) -> float:
     """The power at no shift or in a new study, as the targets say."""
-    return float(target_trials(plan).rates([0.0], ["power"]).mean())
+    return float(target_trials(plan).success_rates([0.0], ["power"]).mean())
 
 
-@cached(entries=256)
+@cached
 def assured_power(plan: Plan) -> float:
     """The lowest of the power on the plan's own draws, and on fresh ones with room for error."""
-    fresh = pooled(target_trials(_fine(plan, _FRESH_SEED_OFFSET)).rates([0.0], ["power"])[0, 0])
+    fresh = pooled(
+        target_trials(_fine(plan, _FRESH_SEED_OFFSET)).success_rates([0.0], ["power"])[0, 0]
+    )
     own = map(target_power, (plan, plan.at_fine_precision()))
     return min(float(fresh.value - _CONFIRMING_SES * fresh.se), *own)
 
@@ -126,7 +130,7 @@ def _excess(plan: Plan, within: WorstCase, anywhere: WorstCase | None, ses: floa
     if anywhere is not None and (cap := targets.max_type1_error_any_shift):
         cases.append((anywhere.type1_error + ses * anywhere.type1_error_se, cap))
     if cap := targets.max_mean_type1_error:
-        mean = pooled(plan.endpoint.new_study().rates([0.0], ["type1_error"])[0, 0])
+        mean = pooled(plan.endpoint.new_study().success_rates([0.0], ["type1_error"])[0, 0])
         cases.append((float(mean.value + ses * mean.se), cap))
     return max(math.log(max(error / cap - 1e-12, 1e-9)) for error, cap in cases)
 
@@ -145,11 +149,11 @@ def _fine(plan: Plan, seed_offset: int = 0) -> Plan:
     return plan.replace(simulation={"precision": "fine", "seed": seed})
 
 
-@cached(entries=256)
+@cached
 def confirm(plan: Plan) -> Confirmation:
     fresh = _fine(plan, _FRESH_SEED_OFFSET)
     trials = fresh.endpoint.like_history()
-    power = pooled(target_trials(fresh).rates([0.0], ["power"])[0, 0])
+    power = pooled(target_trials(fresh).success_rates([0.0], ["power"])[0, 0])
     within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
     enough = worst_with_enough_events(trials) if trials.shift_scale.enough_events else anywhere
     return Confirmation(
@@ -177,7 +181,7 @@ def _confirmed_excess(plan: Plan) -> float:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A plan at a position of the knob that is solved for."""
+    """A plan at a position of the setting that is solved for."""
 
     plan: Plan
     position: float
@@ -193,44 +197,50 @@ class Candidate:
         return self.power if self.feasible else -self.excess
 
 
-def _least_cautious_within_caps(plan: Plan, knob: Knob, start: float | None) -> Candidate:
+def _least_cautious_within_caps(
+    plan: Plan, setting: TunedSetting, start: float | None
+) -> Candidate:
     """Stride from `start` until the caps' edge is bracketed, then close in on it."""
     tried: dict[float, float] = {}
 
     def excess(position: float) -> float:
         if position not in tried:
-            tried[position] = _searched_excess(knob.set(plan, position))
+            tried[position] = _searched_excess(setting.set(plan, position))
         return tried[position]
 
-    here = knob.least_cautious if start is None else start
+    here = setting.least_cautious if start is None else start
     safe = excess(here) <= 0
-    stride = knob.stride * (1 if start is None else 0.25) * (-1 if safe else 1)
-    while (there := min(max(here + stride, knob.least_cautious), knob.most_cautious)) != here:
+    stride = setting.stride * (1 if start is None else 0.25) * (-1 if safe else 1)
+    while (there := min(max(here + stride, setting.least_cautious), setting.most_cautious)) != here:
         if (excess(there) <= 0) != safe:
-            scipy.optimize.brentq(excess, here, there, xtol=knob.stride / 1000)
+            scipy.optimize.brentq(excess, here, there, xtol=setting.stride / 1000)
             break
-        here, stride = there, math.copysign(min(2 * abs(stride), knob.stride), stride)
+        here, stride = there, math.copysign(min(2 * abs(stride), setting.stride), stride)
     feasible = [position for position, value in tried.items() if value <= 0]
     position = min(feasible) if feasible else min(tried, key=tried.__getitem__)
-    chosen = knob.set(plan, position)
+    chosen = setting.set(plan, position)
     return Candidate(chosen, position, tried[position], target_power(chosen))
 
 
-def _best_along(plan: Plan, knob: Knob, start: float | None) -> Candidate:
+def _best_along(plan: Plan, setting: TunedSetting, start: float | None) -> Candidate:
     """Power mostly falls with caution, but not where history misleads even at no shift."""
-    best = _least_cautious_within_caps(plan, knob, start)
+    best = _least_cautious_within_caps(plan, setting, start)
     if not best.feasible:
         return best
-    for position in np.arange(best.position, knob.most_cautious, knob.stride / 2)[1:7].tolist():
-        other = knob.set(plan, position)
+    for position in np.arange(best.position, setting.most_cautious, setting.stride / 2)[
+        1:7
+    ].tolist():
+        other = setting.set(plan, position)
         power = target_power(other)
         if power > best.power + POWER_TIE / 2 and (excess := _searched_excess(other)) <= 0:
             best = Candidate(other, position, excess, power)
     return best
 
 
-def _best_over(outer: Knob, inner: Knob, start: Candidate, progress: Progress) -> list[Candidate]:
-    """Solve the inner knob at each of a grid of the outer one, then again around the best."""
+def _best_over(
+    outer: TunedSetting, inner: TunedSetting, start: Candidate, progress: Progress
+) -> list[Candidate]:
+    """Solve the inner setting at each of a grid of the outer one, then again around the best."""
     found: dict[float, Candidate] = {}
     grid, step = np.linspace(outer.least_cautious, outer.most_cautious, 11, retstep=True)
     previous = start
@@ -267,14 +277,14 @@ def search(
     plan.endpoint.like_history(progress)
     if not vary:
         return Candidate(plan, 0, _searched_excess(plan), target_power(plan))
-    inner, *outers = (_knob(plan, name) for name in vary)
+    inner, *outers = (_tuned_setting(plan, name) for name in vary)
     if "gamma" in vary:
         plan = plan.replace(prior=plan.endpoint.prior.discounted(max(plan.prior.gamma, 1)))
     if "threshold" in vary:
         # Else the comparators would inherit the tuned level, and borrowing would seem to gain.
         plan = plan.replace(targets={"nominal_level": plan.nominal_level})
     candidates = [_best_along(plan, inner, start)]
-    # Two outer knobs take turns, and each gets a second one.
+    # Two outer settings take turns, and each gets a second one.
     for outer in outers * len(outers):
         best = max(candidates, key=lambda candidate: candidate.merit)
         candidates += _best_over(outer, inner, best, progress)
@@ -285,17 +295,17 @@ def confirmed(candidate: Candidate, vary: tuple[Vary, ...]) -> tuple[Plan, bool]
     """Add caution until the caps hold on fresh draws too. Says whether they do."""
     if not (candidate.feasible and vary):
         return candidate.plan, candidate.feasible and _confirmed_excess(candidate.plan) <= 0
-    knob, position = _knob(candidate.plan, vary[0]), candidate.position
+    setting, position = _tuned_setting(candidate.plan, vary[0]), candidate.position
     step = 0.0
     while True:
-        plan = knob.set(candidate.plan, position)
+        plan = setting.set(candidate.plan, position)
         excess = _confirmed_excess(plan)
         if excess <= 0:
             return plan, True
-        if position >= knob.most_cautious:
+        if position >= setting.most_cautious:
             return candidate.plan, False
-        step = max(2 * step, knob.stride * (1.5 * excess + 0.002))
-        position = min(position + step, knob.most_cautious)
+        step = max(2 * step, setting.stride * (1.5 * excess + 0.002))
+        position = min(position + step, setting.most_cautious)
 
 
 def best_discount(plan: Plan) -> float:
@@ -304,11 +314,13 @@ def best_discount(plan: Plan) -> float:
     It is far quicker than a search over both, as it stops once a larger γ has clearly lost power.
     """
     plan = plan.replace(simulation={"precision": "standard"})
-    prior, knob = plan.endpoint.prior, _knob(plan, "weight")
+    prior, setting = plan.endpoint.prior, _tuned_setting(plan, "weight")
     best, found, gamma = 1.0, dict[float, Candidate](), 1.0
     while gamma <= prior.largest_gamma:
         start = found[best].position if found else 0.0
-        own = _least_cautious_within_caps(plan.replace(prior=prior.discounted(gamma)), knob, start)
+        own = _least_cautious_within_caps(
+            plan.replace(prior=prior.discounted(gamma)), setting, start
+        )
         found[gamma] = own
         if own.merit > found[best].merit + POWER_TIE:
             best = gamma
@@ -323,11 +335,11 @@ def least_weight_with_power(plan: Plan) -> Plan:
 
     Whole patients leave some power to spare, which buys a lower worst case for nothing.
     """
-    knob, target = _knob(plan, "weight"), plan.targets.power
-    position, step = math.log(plan.prior.alpha2 / plan.prior.alpha1), 2 * knob.stride
+    setting, target = _tuned_setting(plan, "weight"), plan.targets.power
+    position, step = math.log(plan.prior.alpha2 / plan.prior.alpha1), 2 * setting.stride
     for _ in range(_HALVINGS):
-        lower = knob.set(plan, position + step)
-        if position + step <= knob.most_cautious and assured_power(lower) >= target:
+        lower = setting.set(plan, position + step)
+        if position + step <= setting.most_cautious and assured_power(lower) >= target:
             plan, position = lower, position + step
         step /= 2
     return plan

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import scipy
 
-from procova_core.base import Array
-from procova_core.checked import CheckedModel
-from procova_core.endpoints.interface.trials import Rate, SimulatedTrials
+from procova_core.core.base import Array
+from procova_core.core.checked import CheckedModel
+from procova_core.endpoints.interface.trials import SimulatedTrials, SuccessRate
 from procova_core.simulation.batches import pooled
 
 _SCAN_SHARE = 16
-_PEAKS_CLIMBED = 2
+_MAXIMA_REFINED = 2
 _RIVAL_SHARE = 0.9
 _CERTAIN = 0.9999
 
@@ -48,19 +48,19 @@ def worst_with_enough_events(trials: SimulatedTrials) -> WorstCase:
 
 
 def _worst_between(trials: SimulatedTrials, ends: tuple[float, float]) -> WorstCase:
-    seen = _climb(trials, ends, "type1_error")
+    seen = _search_extremes(trials, ends, "type1_error")
     return worst_of(*(WorstCase(shift=x, type1_error=p, type1_error_se=se) for x, p, se in seen))
 
 
 def worst_power(trials: SimulatedTrials, limit: float) -> WorstPower:
     """Among shifts within ±`limit`."""
-    seen = _climb(trials, (-limit, limit), "power")
+    seen = _search_extremes(trials, (-limit, limit), "power")
     shift, power, se = min(seen, key=lambda point: (point[1], abs(point[0])))
     return WorstPower(shift=shift, power=power, power_se=se)
 
 
-def _climb(
-    trials: SimulatedTrials, ends: tuple[float, float], kind: Rate
+def _search_extremes(
+    trials: SimulatedTrials, ends: tuple[float, float], kind: SuccessRate
 ) -> list[tuple[float, float, float]]:
     """Scan on a share of the draws, then climb the peaks of success, or of failure, on all.
 
@@ -70,7 +70,7 @@ def _climb(
     sign, seen = trials.design.sign * (-1 if failures else 1), []
 
     def measure(gain: float) -> float:
-        value, se = map(float, pooled(trials.rates([sign * gain], [kind])[0, 0]))
+        value, se = map(float, pooled(trials.success_rates([sign * gain], [kind])[0, 0]))
         seen.append((sign * gain + 0.0, value, se))
         return 1 - value if failures else value
 
@@ -78,7 +78,7 @@ def _climb(
         measure(0.0)
         return seen
     grid = _scan_grid(trials, *sorted(sign * end for end in ends))
-    rates = trials.thinned(_SCAN_SHARE).rates(sign * grid, [kind])[0].mean(axis=-1)
+    rates = trials.thinned(_SCAN_SHARE).success_rates(sign * grid, [kind])[0].mean(axis=-1)
     for peak in _peaks(grid, 1 - rates if failures else rates):
         low, high = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
         at_peak = measure(grid[peak])
@@ -121,4 +121,4 @@ def _peaks(grid: Array, rates: Array) -> list[int]:
     padded = np.pad(rates, 1, constant_values=-1)
     local = (rates >= padded[:-2]) & (rates >= padded[2:]) & (rates >= _RIVAL_SHARE * rates.max())
     ranked = sorted(np.flatnonzero(local).tolist(), key=lambda i: (-rates[i], abs(grid[i])))
-    return ranked[:_PEAKS_CLIMBED]
+    return ranked[:_MAXIMA_REFINED]

@@ -6,16 +6,16 @@ from typing import Any, cast
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.core.base import Array, Progress, no_progress
 from procova_core.endpoints.interface import Endpoint
 from procova_core.endpoints.interface.trials import (
     Averages,
     Crossing,
     LeftOut,
     Normal,
-    Rate,
     ShiftScale,
     SimulatedTrials,
+    SuccessRate,
     TermTrials,
     TrialEstimates,
 )
@@ -23,7 +23,7 @@ from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate, batch_means, pooled, pooled_ratio
-from procova_core.simulation.stopping import LookRates, Stopping
+from procova_core.simulation.stopping import Stopping, StoppingByLook
 
 # A test's Type I error lies far below any usual cap, so rougher checks of it will do.
 _FEWER = 0.25
@@ -45,21 +45,23 @@ class ProcovaTrials:
     def shift_scale(self) -> ShiftScale:
         return self.trials.shift_scale
 
-    def rates(
+    def success_rates(
         self,
         shifts: Sequence[float] | Array,
-        kinds: Sequence[Rate],
+        kinds: Sequence[SuccessRate],
         progress: Progress = no_progress,
     ) -> Array:
-        return self.trials.procova_rates(self.level, shifts, kinds)
+        return self.trials.procova_success_rates(self.level, shifts, kinds)
 
-    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
-        each = [self.trials.comparator_look_rates("procova", self.level, x) for x in shifts]
+    def stopping_by_look(self, shifts: Sequence[float] | Array) -> StoppingByLook:
+        each = [self.trials.comparator_stopping("procova", self.level, x) for x in shifts]
         null, effect = (
             Stopping(*np.concatenate([getattr(one, case) for one in each], axis=2))
             for case in ("null", "effect")
         )
-        return LookRates(np.concatenate([one.type1_error for one in each], axis=1), null, effect)
+        return StoppingByLook(
+            np.concatenate([one.type1_error for one in each], axis=1), null, effect
+        )
 
     def accuracy(
         self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
@@ -74,7 +76,7 @@ class ProcovaTrials:
         zero = np.zeros(len(shifts))
         size = Estimate(zero + self.design.size, zero)
         if self.design.interims:
-            rates = self.look_rates(shifts)
+            rates = self.stopping_by_look(shifts)
             size = pooled((rates.null if null else rates.effect).expected_size(self.design.looks))
         unborrowed = ("variance_reduction", "mse_reduction", "informative_weight")
         return dict.fromkeys(unborrowed, Estimate(zero, zero)) | {

@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from procova_core.core.errors import InputError, suggest_name
 from procova_core.endpoints.binary.effects import EffectInRates
 from procova_core.endpoints.binary.kind import BINARY
 from procova_core.endpoints.binary.risks import Risks
 from procova_core.endpoints.continuous.kind import CONTINUOUS
 from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.endpoints.interface.kind import Kind
-from procova_core.errors import InputError, suggest_name
 from procova_core.history.published.form import PublishedForm
 from procova_core.history.source import HistorySource
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.engines.student import t_log_density
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

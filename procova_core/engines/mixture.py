@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 
 
 class PosteriorComponent(Protocol):

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 
 TABLE_STEPS = 4096
 TABLE_SCALE = 4.0

@@ -1,6 +1,5 @@
 """Reading a data file, in any supported format, into a `DataTable`."""
 
-from procova_core.files.column_options import ColumnOptions
 from procova_core.files.limits import (
     MAX_COLUMNS,
     MAX_FILE_MB,
@@ -10,6 +9,7 @@ from procova_core.files.limits import (
 )
 from procova_core.files.options import AmbiguousValues, ReadOptions
 from procova_core.files.table import DataTable, read_files, read_table
+from procova_core.files.values.column_options import ColumnOptions
 
 __all__ = [
     "MAX_COLUMNS",

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from procova_core.errors import InputError, suggest_name
+from procova_core.core.errors import InputError, suggest_name
+from procova_core.core.messages import Message
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
-from procova_core.messages import Message
 
 
 class NoSuchColumn(InputError):
@@ -21,7 +21,7 @@ class NoSuchColumn(InputError):
 def columns_meant(name: str, labels: Mapping[str, str]) -> list[str]:
     """By the name itself, then in any case, then by label. `labels` has every column."""
     if name in labels or not (wanted := fold(name)):
-        return [name] * (name in labels)
+        return [name] if name in labels else []
     return (
         [column for column in labels if fold(column) == wanted]
         or [column for column, label in labels.items() if fold(label) == wanted]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from procova_core.errors import InputError
-from procova_core.messages import Message
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 
 MB = 2**20
 MAX_FILE_MB = 250

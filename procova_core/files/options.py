@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from procova_core.checked import CheckedModel
-from procova_core.errors import InputError
-from procova_core.files.column_options import ColumnOptions
-from procova_core.messages import Message
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
+from procova_core.files.values.column_options import ColumnOptions
 
 PLAN_KEY = "history.read"
 READING = {f"{PLAN_KEY}.": "How the file is read"}

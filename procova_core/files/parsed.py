@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from procova_core.errors import InputError, suggest_name
+from procova_core.core.errors import InputError, suggest_name
 from procova_core.files.caution import Caution
 from procova_core.files.options import PLAN_KEY, READING, fold
 from procova_core.files.wording import number_text, quoted

@@ -13,20 +13,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from procova_core.base import Array, Progress, no_progress
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Progress, no_progress
+from procova_core.core.errors import InputError
 from procova_core.files import limits
 from procova_core.files.caution import Caution
 from procova_core.files.column_names import find_column
-from procova_core.files.formats import TEXT, identify
 from procova_core.files.options import PLAN_KEY, READING, ReadOptions, fold
+from procova_core.files.readers.formats import TEXT, identify
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from procova_core.files.column import Content, StoredColumn
-    from procova_core.files.levels import Levels
     from procova_core.files.parsed import Cells, Parsed
+    from procova_core.files.values.column import Content, StoredColumn
+    from procova_core.files.values.levels import Levels
 
 Frames = Mapping[str, "pd.DataFrame"]
 """DataFrames that were given in place of files, by the names that stand for them."""
@@ -93,7 +93,7 @@ class DataTable:
 
     def cautions(self, columns: Iterable[str]) -> list[Caution]:
         """The notes that could change a number which is computed from these columns."""
-        from procova_core.files.value_cautions import value_cautions
+        from procova_core.files.values.cautions import value_cautions
 
         used = list(dict.fromkeys(map(self.find, columns)))
         positions = {None, *map(self.columns.index, used)}
@@ -118,7 +118,7 @@ class DataTable:
 
     def plain_text(self, column: str) -> Cells | None:
         """Each row's category, if that needs no more than trimming."""
-        from procova_core.files.levels import text_as_it_stands
+        from procova_core.files.values.levels import text_as_it_stands
 
         return text_as_it_stands(self._column(column))
 
@@ -128,7 +128,7 @@ class DataTable:
         Only those rows are judged. Raises `InputError` for text or infinite values, and its
         subclass `AmbiguousValues` where a choice would settle the matter.
         """
-        from procova_core.files.numeric import read_numbers
+        from procova_core.files.values.numeric import read_numbers
 
         return read_numbers(self._column(column), rows)
 
@@ -138,7 +138,7 @@ class DataTable:
 
     def check_empty_cells(self, column: str, n_empty: int) -> None:
         """Ask what the empty cells of a flag mean, unless that is settled."""
-        from procova_core.files.value_questions import empty_flag_question
+        from procova_core.files.values.questions import empty_flag_question
 
         if (stored := self._column(column)).settled.empty is None:
             raise empty_flag_question(stored, n_empty)
@@ -158,7 +158,7 @@ class DataTable:
         """The first rows as they were understood, indexed by their numbers in the file."""
         import pandas as pd
 
-        from procova_core.files.levels import Levels
+        from procova_core.files.values.levels import Levels
 
         shown = columns or self.columns
         heads = {name: Levels.of(self._column(name), n).for_display() for name in shown}
@@ -176,14 +176,14 @@ class DataTable:
         return replace(self, options=_with_marks(options.replace(**layout), self._contents))
 
     def _column(self, column: str) -> StoredColumn:
-        from procova_core.files.column import StoredColumn
+        from procova_core.files.values.column import StoredColumn
 
         name = self.find(column)
         labels = self.value_labels.get(name, {})
         return StoredColumn(name, self._contents[name], labels, self.row_numbers, self.options)
 
     def _levels(self, column: str) -> Levels:
-        from procova_core.files.levels import Levels
+        from procova_core.files.values.levels import Levels
 
         name = self.find(column)
         if name not in self._known_levels:
@@ -195,7 +195,7 @@ def read_table(
     content: bytes, name: str, options: ReadOptions = _DETECT_ALL, progress: Progress = no_progress
 ) -> DataTable:
     """Parse a file from memory. Whatever cannot be read raises `InputError`."""
-    from procova_core.files import isolation
+    from procova_core.files.readers import isolation
 
     with limits.about_file(name):
         found, unpacked = identify(content, name)
@@ -205,7 +205,7 @@ def read_table(
 
 
 def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions = _DETECT_ALL) -> DataTable:
-    from procova_core.files.frames import digest, read_frame
+    from procova_core.files.readers.frames import digest, read_frame
 
     with limits.about_file(name):
         parsed = read_frame(frame, options)
@@ -215,8 +215,8 @@ def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions = _DETECT_A
 def _table(
     parsed: Parsed, name: str, sha256: str, content: bytes, options: ReadOptions
 ) -> DataTable:
-    from procova_core.files.column import Content
     from procova_core.files.parsed import distinct_names
+    from procova_core.files.values.column import Content
 
     with limits.about_file(name):
         if (options.skip_rows or options.keep_rows) and "header_row" not in parsed.detected:
@@ -280,7 +280,7 @@ def read_files(
 
 def _with_marks(options: ReadOptions, contents: dict[str, Content]) -> ReadOptions:
     """Fill in the decimal and thousands marks, where the whole file agrees on them."""
-    from procova_core.files.notation import Evidence
+    from procova_core.files.values.notation import Evidence
 
     evidence = Evidence()
     # Only text files and spreadsheets are written in one locale throughout.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from procova_core.text import listed
+from procova_core.core.text import listed
 
 SHOWN = 5
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
 from procova_core.history.rows import PatientRows
 from procova_core.history.terms import as_matrix, residual_variance
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from procova_core.base import Progress, no_progress
-from procova_core.errors import InputError
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
+from procova_core.core.text import upper_first
 from procova_core.files import DataTable, read_files
 from procova_core.files.caution import Caution
 from procova_core.files.table import Frames
@@ -27,8 +29,6 @@ from procova_core.history.selection import select
 from procova_core.history.sheets import on_sheet_with
 from procova_core.history.source import HistorySource
 from procova_core.history.summary import HistorySummary
-from procova_core.messages import Message
-from procova_core.text import upper_first
 
 __all__ = [
     "History",

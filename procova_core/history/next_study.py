@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.base import Z95, Array
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Z95, Array
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
 from procova_core.history.studies import Studies, Study
 from procova_core.history.summary import HistorySummary
 
@@ -95,7 +95,7 @@ def can_learn(studies: Studies | None) -> bool:
     return all(study.slope is None or study.slope_se is not None for study in _large(studies))
 
 
-@cached(entries=256)
+@cached
 def learn(history: HistorySummary, studies: Studies | None, heterogeneity: float) -> NextStudy:
     whole, large = Study.whole(history), _large(studies)
     varied = [study for study in large if study.residual_sd > _TIED * history.residual_sd]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from procova_core.base import Mask
+from procova_core.core.base import Mask
 from procova_core.files import DataTable
 from procova_core.files.options import fold
 from procova_core.history.prepare.dropouts import with_dropouts

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from procova_core.base import Array, Mask
-from procova_core.errors import InputError
-from procova_core.files.column_options import EMPTY
-from procova_core.files.notation import MISSING_WORDS
+from procova_core.core.base import Array, Mask
+from procova_core.core.errors import InputError
 from procova_core.files.options import fold
+from procova_core.files.values.column_options import EMPTY
+from procova_core.files.values.notation import MISSING_WORDS
 from procova_core.history.prepare.conditions import FilterValue
 from procova_core.history.prepare.table import PreparedTable
 

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from procova_core.base import Array, Positions
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array, Positions
+from procova_core.core.checked import CheckedModel
 from procova_core.history.privacy import MIN_GROUP
 
 _MAX_SCORE_BINS = 20

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
-from procova_core.checked import CheckedModel
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Progress, no_progress
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
 from procova_core.history.rows import Observations
 from procova_core.history.score.fit import fit_score
 from procova_core.history.score.frozen import FittedScore

@@ -6,7 +6,7 @@ from typing import Self
 
 import pandas as pd
 
-from procova_core.base import Array, Mask
+from procova_core.core.base import Array, Mask
 from procova_core.history.origin import RowOrigin
 from procova_core.history.score.covariates import Columns
 from procova_core.history.source import HistorySource

@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from procova_core.checked import CheckedModel, only_if_given
+from procova_core.core.checked import CheckedModel, only_if_given
+from procova_core.core.messages import Message
 from procova_core.files import ReadOptions
 from procova_core.files.caution import Caution
 from procova_core.history.ancova import Ancova
@@ -16,13 +17,12 @@ from procova_core.history.score.frozen import FittedScore
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
-from procova_core.messages import Message
 
 READING_CODES = ("reading_note", "reading_doubt")
 
 
 class DataWarning(CheckedModel):
-    """A doubt about the data. The `code` is stable; the `message` gives the cause and the cure."""
+    """A warning about the data. Its `code` is stable, and its `message` has the remedy."""
 
     code: str
     message: str

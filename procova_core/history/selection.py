@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Mask
-from procova_core.errors import InputError
+from procova_core.core.base import Mask
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.history.origin import is_measurement, joined_values, read_column
 from procova_core.history.prepare.dropouts import with_dropouts
@@ -25,7 +26,6 @@ from procova_core.history.rows import Observations
 from procova_core.history.saved import Counts, DataWarning
 from procova_core.history.source import HistorySource
 from procova_core.history.titles import column_titles
-from procova_core.messages import Message
 
 BLANK_STUDY = "(blank)"
 

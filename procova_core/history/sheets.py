@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable, ReadOptions
 from procova_core.files.options import PLAN_KEY, READING
 from procova_core.files.wording import quoted

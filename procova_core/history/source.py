@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from procova_core.base import Array, Mask
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Mask
+from procova_core.core.errors import InputError
 from procova_core.files import ReadOptions
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
@@ -98,7 +98,7 @@ class HistorySource(Steps):
         if bool(self.file) == bool(self.summaries):
             raise ValueError(
                 'Give either "file", the path of a data file or a list of paths to pool, or '
-                f'"summaries", a row for each study{", but not both" * bool(self.file)}.'
+                f'"summaries", a row for each study{", but not both" if self.file else ""}.'
             )
         if self.summaries:
             self._check_summaries()

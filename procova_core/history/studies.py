@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from procova_core.base import Array, Positions
-from procova_core.checked import CheckedModel, only_if_given
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Positions
+from procova_core.core.checked import CheckedModel, only_if_given
+from procova_core.core.errors import InputError
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.source import MAX_STUDIES
 from procova_core.history.summary import HistorySummary

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from procova_core.base import Mask
+from procova_core.core.base import Mask
 from procova_core.files import DataTable
 from procova_core.files.options import fold
 from procova_core.history import names

@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 from pydantic import Field
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
 
 
 class HistorySummary(CheckedModel):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Mask, Positions
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Mask, Positions
+from procova_core.core.errors import InputError
 from procova_core.history.score.covariates import MAX_CATEGORIES, Values
 
 _NEGLIGIBLE = 1e-10

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from procova_core.base import Mask
+from procova_core.core.base import Mask
 from procova_core.history import names
 from procova_core.history.prepare.deriving import DerivedColumn
 from procova_core.history.prepare.table import PreparedTable

@@ -1,8 +1,8 @@
-"""Doubts so grave that they go with a plan to every page, command and export."""
+"""Warnings so grave that they go with a plan to every page, command and export."""
 
 from typing import NamedTuple
 
-from procova_core.messages import Message
+from procova_core.core.messages import Message
 from procova_core.plan.plan import Plan
 
 GRAVE_WARNINGS = {

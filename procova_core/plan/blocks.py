@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from procova_core.checked import set_values
+from procova_core.core.checked import set_values
+from procova_core.core.errors import InputError
 from procova_core.endpoints.interface.kind import Kind
 from procova_core.endpoints.kinds import KINDS, kind_named, kind_of, published_forms
-from procova_core.errors import InputError
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.published.form import PublishedStudy

@@ -4,8 +4,8 @@ import hashlib
 from functools import cache
 from typing import Any
 
-from procova_core.app_files import ASSETS
-from procova_core.checked import set_values
+from procova_core.core.app_files import ASSETS
+from procova_core.core.checked import set_values
 from procova_core.endpoints.kinds import kind_of
 from procova_core.files import DataTable, read_table
 from procova_core.history.controls import History, HistoryRecord, build_history

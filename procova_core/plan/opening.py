@@ -9,20 +9,20 @@ from typing import Any
 
 import pandas as pd
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
+from procova_core.core.text import number
 from procova_core.endpoints.kinds import kind_of
-from procova_core.errors import InputError
 from procova_core.files import read_bytes
 from procova_core.files.table import Frames, frame_table
 from procova_core.files.wording import quoted
 from procova_core.history.controls import History, HistoryRecord, build_history, load_history
 from procova_core.history.frames import name_frames
 from procova_core.history.seal import agrees, seal_is_broken
-from procova_core.messages import Message
 from procova_core.plan.blocks import SAVED_HISTORY, plan_settings, saved_record
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import FORMAT, PlanSettings
-from procova_core.text import number
 
 _LARGEST_PLAN = 20 * 2**20
 

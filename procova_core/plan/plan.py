@@ -9,25 +9,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
-from procova_core.code_pages import readable
+from procova_core.core.code_pages import readable
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
+from procova_core.core.saving import Inputs, write_whole
+from procova_core.core.text import upper_first
 from procova_core.endpoints.frequentist import ProcovaEndpoint
 from procova_core.endpoints.interface import Endpoint, LeastSquaresEndpoint
 from procova_core.endpoints.interface.kind import Kind
 from procova_core.endpoints.interface.scale import EffectScale, Phrases
 from procova_core.endpoints.interface.views import HistoryView
 from procova_core.endpoints.kinds import kind_of
-from procova_core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.history.frames import stands_for_frame
 from procova_core.history.next_study import NextStudy
 from procova_core.history.saved import DataWarning
-from procova_core.messages import Message
 from procova_core.plan.blocks import SAVED_HISTORY, own_blocks
-from procova_core.saving import Inputs, write_whole
 from procova_core.settings.blocks import PlanSettings, Scenario, Simulation, Targets
 from procova_core.settings.prior import FLAT_ONLY, PriorSettings
 from procova_core.settings.trial import Design, PrimaryAnalysis
-from procova_core.text import upper_first
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Plan:
     folder: Path | None = None
     """What relative paths in the settings start from; None for data that were uploaded."""
     flags: tuple[str, ...] = ()
-    """Doubts that arose on opening the plan."""
+    """Warnings that arose on opening the plan."""
     name: str = ""
     """Of the file that it was opened from, if any."""
 

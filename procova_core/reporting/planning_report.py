@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.errors import InputError
+from procova_core.core.parallel import side_by_side
 from procova_core.descriptions.document import (
     Block,
     Document,
@@ -16,8 +18,6 @@ from procova_core.descriptions.document import (
 )
 from procova_core.design.characteristics import key_figures
 from procova_core.design.verdict import judge
-from procova_core.errors import InputError
-from procova_core.parallel import side_by_side
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import limits, story

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from procova_core.checked import CheckedModel
-from procova_core.errors import InputError
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.history.next_study import NextStudy
 from procova_core.history.source import HistorySource

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
 from procova_core.history.next_study import DEFAULT_HETEROGENEITY, NextStudy, learn
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary

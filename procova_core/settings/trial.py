@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
+from procova_core.core.text import exact_percent
 from procova_core.files.options import fold
-from procova_core.text import exact_percent
 
 MIN_ARM, MAX_ARM = 3, 1_000_000
 MAX_INTERIMS = 4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 
 BATCHES = 16
 """Independent batches in every simulation. Their scatter gives the standard error, because the

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.simulation.compiling import inlined, kernel
 
 # Up to so many patients, the CDF is tabulated for each count of them that occurs.

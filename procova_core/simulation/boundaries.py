@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached
 from procova_core.settings.trial import Design, Spending
 
 # A look that would spend less gets this level, which 1 − level can still tell from 0.
@@ -47,7 +47,7 @@ def spent_by_look(design: Design, level: float) -> list[float]:
     return [spent(design.spending, level, fraction) for fraction in design.fractions]
 
 
-@cached(entries=1024)
+@cached
 def nominal_levels(information: tuple[float, ...], totals: tuple[float, ...]) -> tuple[float, ...]:
     """The levels at which a normal test has spent each of `totals` by each look.
 

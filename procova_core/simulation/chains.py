@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 
 
 def draws_frame(draws: dict[str, Array]) -> pd.DataFrame:

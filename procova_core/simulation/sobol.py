@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached_draws
 from procova_core.simulation.batches import BATCHES
 
 # Joe and Kuo (2008), dimensions 2 to 9: each primitive polynomial's bits, and its first numbers.
@@ -48,7 +48,7 @@ def sobol_cells(bits: int, dimensions: int) -> NDArray[np.intp]:
     return cells
 
 
-@cached(megabytes=48)
+@cached_draws
 def sobol_points(seed: int, points: int, dimensions: int = 8) -> Array:
     """Six dimensions serve a trial's statistics, and two an uncertain shift and effect.
 
@@ -66,6 +66,6 @@ def sobol_points(seed: int, points: int, dimensions: int = 8) -> Array:
     return (places + rng.uniform(1e-6, 1 - 1e-6, places.shape)) / points
 
 
-@cached(megabytes=48)
+@cached_draws
 def sobol_normals(seed: int, points: int, dimensions: int = 8) -> Array:
     return special.ndtri(sobol_points(seed, points, dimensions))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array, Positions
+from procova_core.core.base import Array, Positions
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import LookRule
 
@@ -26,7 +26,7 @@ class Stopping(NamedTuple):
         return (np.cumsum(self.success + self.futility, axis=0)[:-1] == 0).sum(axis=0)
 
 
-class LookRates(NamedTuple):
+class StoppingByLook(NamedTuple):
     """Each array is indexed by look, shift and batch."""
 
     type1_error: Array
@@ -35,7 +35,7 @@ class LookRates(NamedTuple):
     effect: Stopping
 
     @classmethod
-    def of(cls, found: Array) -> "LookRates":
+    def of(cls, found: Array) -> "StoppingByLook":
         """From where trials stop: null ones that ignore futility, null ones, and real ones."""
         free, null, effect = (Stopping(*case) for case in found)
         return cls(free.success, null, effect)

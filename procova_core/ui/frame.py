@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from procova_core.app_files import APP_FOLDER, ASSETS
+from procova_core.core.app_files import APP_FOLDER, ASSETS
 from procova_core.files.wording import quoted
 from procova_core.plan.alerts import GRAVE_WARNINGS, Alert, alerts
 from procova_core.plan.examples import credit, is_simulated
-from procova_core.ui.shared import display, state, widgets
-from procova_core.ui.shared.browser_copy import resumed, save_plan
-from procova_core.ui.shared.pacing import above_the_page, begin_run
+from procova_core.ui.session import state
+from procova_core.ui.session.browser_copy import resumed, save_plan
+from procova_core.ui.session.pacing import above_the_page, begin_run
+from procova_core.ui.widgets import display, widgets
 
 
 class Route(NamedTuple):
@@ -141,7 +142,7 @@ def show_page() -> None:
     with (
         resumed(),
         above_the_page(heading, "heading"),
-        display.sign_of_life(),
+        display.busy_indicator(),
         widgets.tracking(page.title),
         display.refusals(),
     ):

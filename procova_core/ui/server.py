@@ -11,8 +11,8 @@ from contextlib import asynccontextmanager
 
 import streamlit as st
 
-from procova_core.ui.shared import custody
-from procova_core.ui.shared.streamlit_internals import keep_uploads_off_the_disk
+from procova_core.ui.session import expiry
+from procova_core.ui.session.streamlit_internals import keep_uploads_off_the_disk
 
 
 def _prepare() -> None:
@@ -21,7 +21,7 @@ def _prepare() -> None:
     gc.disable()
     try:
         importlib.import_module("procova_core.ui.frame")
-        importlib.import_module("procova_core.ui.shared.state").prepare_first_view()
+        importlib.import_module("procova_core.ui.session.state").prepare_first_view()
     finally:
         gc.freeze()
         gc.enable()
@@ -39,7 +39,7 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     keep_uploads_off_the_disk()
     _warming.start()
-    watching = asyncio.create_task(custody.watch())
+    watching = asyncio.create_task(expiry.watch())
     yield
     watching.cancel()
 

@@ -4,9 +4,9 @@ import importlib
 
 import numpy as np
 
-from procova_core.base import Progress, no_progress
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
 from procova_core.endpoints.interface.kind import CheckRule
 from procova_core.endpoints.kinds import KINDS
 
@@ -30,7 +30,7 @@ def check_rules() -> dict[str, CheckRule]:
     return {name: rule for module in modules for name, rule in module.CHECKS.items()}
 
 
-@cached(entries=32)
+@cached
 def run_check(name: str) -> Check:
     compute, measure, limit = check_rules()[name]
     largest = float(np.nan_to_num(np.abs(compute()).max(), nan=1e300, posinf=1e300))

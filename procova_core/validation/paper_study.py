@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Progress, no_progress
-from procova_core.cache import cached
+from procova_core.core.base import Array, Progress, no_progress
+from procova_core.core.cache import cached
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
@@ -83,7 +83,7 @@ def _cells(rng: np.random.Generator, n: int, n_history: int, correlation: float)
             }
 
 
-@cached(entries=1)
+@cached
 def paper_study(*, progress: Progress = no_progress) -> pd.DataFrame:
     """One row for each cell of the paper's grid."""
     rng = np.random.default_rng(1)

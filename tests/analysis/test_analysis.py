@@ -6,7 +6,7 @@ from scipy import signal, stats
 
 from procova_core import InputError, analyze, evaluate, load_plan
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.reporting.render import FORMATS
+from procova_core.reporting.formats import FORMATS
 from procova_core.simulation.chains import convergence
 from tests import oracle
 from tests.samples import EXPECTED, FACTS, HISTORY, REFERENCE, ROOT, patient_level, reference_plan

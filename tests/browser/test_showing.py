@@ -5,8 +5,8 @@ import json
 import pytest
 
 from procova_core import design_priors, evaluate, report, verdict
+from procova_core.core.text import in_1000
 from procova_core.plan.examples import example
-from procova_core.text import in_1000
 from tests.browser.driver import Dashboard
 from tests.browser.figures import GAMMA, WORST
 from tests.reporting.exports import text_of

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 import procova_core as procova
-from procova_core import pulse
-from procova_core.cache import cached
 from procova_core.cli import progress
 from procova_core.cli.main import COMMANDS, main
+from procova_core.core import progress as pulse
+from procova_core.core.cache import cached
 from procova_core.design import tuning
 from procova_core.plan.examples import example
 from tests.samples import HISTORY, plan_document, reference_plan
@@ -84,7 +84,7 @@ def test_a_long_curve_reports_each_shift():
 def test_work_that_reports_nothing_still_gives_signs_of_life(monkeypatch):
     monkeypatch.setattr(pulse, "_SECONDS_BETWEEN", 0)
     told = []
-    with pulse.pulsing(lambda *report: told.append(report)) as listener:
+    with pulse.repeating(lambda *report: told.append(report)) as listener:
         listener(0.5, "Confirming")
         tuning.target_power(reference_plan())
     assert len(told) > 1 and set(told) == {(0.5, "Confirming")}
@@ -114,7 +114,7 @@ def test_a_command_shows_its_step_on_a_terminal_and_in_a_log(terminal, monkeypat
 def test_threads_that_want_one_result_compute_it_once(first_fails):
     calls, results, together = [], [], threading.Barrier(4)
 
-    @cached(entries=2)
+    @cached
     def slow(value):
         calls.append(value)
         time.sleep(0.2)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from procova_core import evaluate, load_plan
-from procova_core.cache import clear_caches
+from procova_core.core.cache import clear_caches
 from procova_core.design.characteristics import at_shift, key_figures, success_curve
 from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.simulation.batches import pooled
@@ -82,7 +82,7 @@ def test_no_shift_on_a_dense_grid_beats_the_search(prior, arms):
     plan = reference_plan(prior=prior, design={"n_treated": arms[0], "n_control": arms[1]})
     side = np.geomspace(0.02, 3000, 130)
     dense = pooled(
-        plan.endpoint.like_history().rates(np.append(-side[::6], side), ["type1_error"])[0]
+        plan.endpoint.like_history().success_rates(np.append(-side[::6], side), ["type1_error"])[0]
     )
     worst = success_curve(plan).worst_case_any_shift
     assert dense.value.max() <= worst.type1_error + 2 * worst.type1_error_se + 1e-4
@@ -105,7 +105,7 @@ def test_standard_errors_are_honest():
         return pooled(
             plan.replace(simulation=settings)
             .endpoint.like_history()
-            .rates(shifts, ["type1_error", "power"])
+            .success_rates(shifts, ["type1_error", "power"])
         )
 
     truth = np.mean([rates(seed=1000 + i, precision="fine").value for i in range(8)], axis=0)

@@ -1,6 +1,6 @@
 import pytest
 
-from procova_core.files import isolation
+from procova_core.files.readers import isolation
 
 
 @pytest.fixture

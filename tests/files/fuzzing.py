@@ -16,10 +16,11 @@ from unittest import mock
 import numpy as np
 import xlsxwriter
 
-from procova_core.errors import InputError
-from procova_core.files import ReadOptions, dataset_json, r_data, sheet_xml, transport
-from procova_core.files.packing import unpacked
+from procova_core.core.errors import InputError
+from procova_core.files import ReadOptions
 from procova_core.files.parsed import Parsed
+from procova_core.files.readers import dataset_json, r_data, sheet_xml, transport
+from procova_core.files.readers.packing import unpacked
 from tests.files.writers import sample, zipped
 
 PIECES = [b"\0", b"\xff", b"\xff\xff\xff\xff", b"\x7f\xff\xff\xff", b"-1", b"9" * 9, b"null", b"[]"]

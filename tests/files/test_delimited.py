@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import ReadOptions, read_table
 from tests.files.grids import NAMES, as_csv, patients, read, told
 from tests.files.writers import assert_is_frame

@@ -13,7 +13,7 @@ import pyreadstat
 import pytest
 from scipy.io import savemat
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import limits, read_bytes, read_table
 from tests.files.writers import (
     FRAME,

@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from procova_core.errors import InputError
-from procova_core.files import AmbiguousValues, ReadOptions, dataset_json, read_table
-from procova_core.files.isolation import ReaderFault
+from procova_core.core.errors import InputError
+from procova_core.files import AmbiguousValues, ReadOptions, read_table
+from procova_core.files.readers import dataset_json
+from procova_core.files.readers.isolation import ReaderFault
 from tests.files.fuzzing import PARSERS, crashes
 from tests.files.writers import sample
 

@@ -1,8 +1,9 @@
 import psutil
 import pytest
 
-from procova_core.errors import InputError
-from procova_core.files import isolation, limits, read_table
+from procova_core.core.errors import InputError
+from procova_core.files import limits, read_table
+from procova_core.files.readers import isolation
 from tests.files.writers import assert_is_frame, sample
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from procova_core.files.missing_codes import suspect_codes
+from procova_core.files.values.missing_codes import suspect_codes
 
 SCALES = [(0, 4), (1, 5), (1, 9), (0, 10), (0, 66), (0, 88), (0, 100), (-3, 3), (-1, 1)]
 

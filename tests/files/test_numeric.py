@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import AmbiguousValues, ColumnOptions, ReadOptions, read_table
 
 NAN = np.nan

@@ -19,7 +19,7 @@ from pyarrow import parquet
 from rdata.conversion.to_r import build_r_object
 from rdata.parser import RObject, RObjectType
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import AmbiguousValues, ReadOptions, read_table
 from tests.files.writers import (
     FRAME,

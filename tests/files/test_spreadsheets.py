@@ -8,7 +8,7 @@ from odf import opendocument
 from odf import table as odf_table
 from odf.text import P
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import AmbiguousValues, ReadOptions, read_table
 from tests.files.grids import NAMES, patients, told, workbook
 from tests.files.writers import through_buffer

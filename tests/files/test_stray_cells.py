@@ -1,6 +1,6 @@
 import pytest
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import read_table
 from tests.files.grids import NAMES, patients, told, workbook
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import ReadOptions, read_table
 from tests.files.writers import sample
 

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from procova_core.api.history import inspect_fields
+from procova_core.core.errors import InputError
 from procova_core.endpoints.continuous.diagnostics import diagnose
 from procova_core.endpoints.continuous.source import LinearRecord
-from procova_core.errors import InputError
 from procova_core.files import AmbiguousValues
 from procova_core.history.controls import History, build_history, load_history
 from tests.history.histories import ROOT, history_of, patients, source_of, table_of, warnings_of

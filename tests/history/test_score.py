@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from procova_core.core.errors import InputError
 from procova_core.endpoints.continuous.source import LinearRecord
-from procova_core.errors import InputError
 from procova_core.history.controls import build_history
 from procova_core.history.names import sounds_after_baseline
 from procova_core.history.score import fit, learners
@@ -192,7 +192,7 @@ def test_a_damaged_score_is_refused(fitted):
         FittedScore.from_dict(saved)
 
 
-def test_doubtful_covariates_are_named():
+def test_suspect_covariates_are_named():
     frame = baseline().assign(week12=lambda f: f.y + f.m, same=1, code=np.arange(55) % 3)
     frame["sparse"] = frame.m.mask(frame.index > 20)
     names = ["sex", "week12", "same", "sparse", "code"]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import read_table
 from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.history.controls import build_history

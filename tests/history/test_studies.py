@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.meta_analysis import combine_effects
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.history.score.applying import leave_out, score_patients
 from procova_core.history.studies import BetweenStudies

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from procova_core import analyze, report
-from procova_core.reporting.render import FORMATS
+from procova_core.reporting.formats import FORMATS
 from tests.reporting.exports import watching_pictures
 from tests.reporting.render.samples import AWKWARD
 from tests.samples import LEARNT, plan_on

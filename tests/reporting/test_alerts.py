@@ -4,8 +4,8 @@ import pptx
 import pytest
 
 from procova_core import InputError, analyze, evaluate, load_plan, report, tune, verdict
+from procova_core.reporting.formats import FORMATS, render
 from procova_core.reporting.planning_report import planning_document
-from procova_core.reporting.render import FORMATS, render
 from tests.reporting.exports import text_of
 from tests.samples import HISTORY, REFERENCE, plan_on, reference_plan
 

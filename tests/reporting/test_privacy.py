@@ -11,7 +11,7 @@ import pytest
 
 from procova_core.descriptions.chart import Chart, Line, Points
 from procova_core.descriptions.document import Document, Figure, Section, Slide, Table
-from procova_core.reporting.render import FORMATS, render
+from procova_core.reporting.formats import FORMATS, render
 from tests.reporting.exports import stored_text, watching_pictures
 
 IDENTIFIER = re.compile(r"PATIENT\d{4}")
@@ -24,8 +24,8 @@ def rounded_matches(values, written):
     rows = np.vstack([values, alike])
     for digits in range(9, 2, -1):
         step = 10.0 ** (np.floor(np.log10(rows)) + 1 - digits)
-        own, *by_chance = np.isin(np.round(rows / step) * step, list(written)).sum(axis=1)
-        if own > max(by_chance) + 1:
+        own, *expected = np.isin(np.round(rows / step) * step, list(written)).sum(axis=1)
+        if own > max(expected) + 1:
             return int(own)
     return 0
 

@@ -12,8 +12,8 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.verdict.targets import target_reasons
 from procova_core.reporting.content import characteristics, story_words
+from procova_core.reporting.formats import FORMATS
 from procova_core.reporting.planning_report import planning_document
-from procova_core.reporting.render import FORMATS
 from tests.endpoints.binary.oracle import HISTORY, binary_plan, counted_plan
 from tests.samples import REFERENCE
 

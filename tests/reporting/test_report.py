@@ -11,9 +11,9 @@ from procova_core import InputError, evaluate, report, verdict
 from procova_core.descriptions.chart import Chart, Line
 from procova_core.descriptions.document import Figure
 from procova_core.plan.examples import example
+from procova_core.reporting.charts.static import to_png, to_svg
+from procova_core.reporting.formats import FORMATS
 from procova_core.reporting.planning_report import planning_document
-from procova_core.reporting.render import FORMATS
-from procova_core.reporting.render.static import to_png, to_svg
 from procova_core.reporting.script import python_script
 from tests.reporting.exports import pdf_pages, text_of
 from tests.reporting.render.samples import AWKWARD

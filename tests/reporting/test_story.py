@@ -3,10 +3,10 @@ import re
 import pytest
 
 from procova_core import evaluate
+from procova_core.core.text import in_1000
 from procova_core.design.savings import savings
 from procova_core.plan.examples import example
 from procova_core.reporting.content.story import backup_slides, steps, story_step
-from procova_core.text import in_1000
 from tests.samples import LEARNT, pooled_example, reference_plan
 
 SOUND = {"prior": {"gamma": 40}, "targets": {"shift_range": 4, "power": 0.65}}

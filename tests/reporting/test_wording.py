@@ -6,19 +6,19 @@ import pandas as pd
 import pytest
 
 from procova_core import evaluate, report, verdict
+from procova_core.core.messages import Message, finding_of
 from procova_core.descriptions.chart import Axis, Chart, Line
 from procova_core.descriptions.document import Headline, Headlines, Number
 from procova_core.design.verdict import judge
 from procova_core.history.saved import DataWarning
-from procova_core.messages import Message, finding_of
 from procova_core.plan.examples import example
 from procova_core.reporting.content.changes import headline_changes, with_earlier_curve
 from procova_core.reporting.content.verdict import verdict_blocks
+from procova_core.reporting.formats.terminal import to_text
 from procova_core.reporting.planning.sample_size import protocol_paragraph
 from procova_core.reporting.planning.statements import STATEMENTS
 from procova_core.reporting.planning.summary import findings_blocks
 from procova_core.reporting.planning_report import planning_document
-from procova_core.reporting.render.terminal import to_text
 from tests.endpoints.binary.oracle import counted_plan
 from tests.reporting.exports import text_of
 from tests.reporting.render.samples import AWKWARD

@@ -3,8 +3,8 @@
 import os
 import time
 
+from procova_core.core.errors import InputError
 from procova_core.design.savings import savings
-from procova_core.errors import InputError
 
 
 def saving(plan, progress):

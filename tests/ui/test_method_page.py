@@ -3,7 +3,7 @@ import re
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from procova_core import app_files
+from procova_core.core import app_files
 from tests.samples import ROOT
 
 FILES = {

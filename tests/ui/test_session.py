@@ -10,15 +10,15 @@ from streamlit.runtime.app_session import AppSession
 from streamlit.runtime.state import SessionState
 
 from procova_core import InputError, inspect
+from procova_core.core.messages import on_page
 from procova_core.files import ReadOptions, read_table
 from procova_core.history.controls import build_history
-from procova_core.messages import on_page
 from procova_core.plan.alerts import all_warnings
 from procova_core.plan.examples import example, on_history
-from procova_core.ui.shared import custody, session
-from procova_core.ui.shared.refusals import Box, refusal_text
-from procova_core.ui.shared.session import Session
-from procova_core.ui.shared.streamlit_internals import keep_uploads_off_the_disk
+from procova_core.ui.session import expiry, session
+from procova_core.ui.session.session import Session
+from procova_core.ui.session.streamlit_internals import keep_uploads_off_the_disk
+from procova_core.ui.widgets.refusals import Box, refusal_text
 from tests.samples import HISTORY, reference_plan
 
 
@@ -53,15 +53,15 @@ def test_idle_users_are_released_by_age_and_then_by_size_and_never_in_mid_run(mo
     class Work:
         nbytes = 400 * 2**20
 
-    monkeypatch.setattr(custody, "is_connected", lambda connection: connection == "open")
+    monkeypatch.setattr(expiry, "is_connected", lambda connection: connection == "open")
     ages = {"running": None, "active": 5, "recent": 100, "older": 200, "oldest": 300, "gone": 3700}
     claims = [
-        custody.Claim(Work(), "open", name, None if age is None else 10_000 - age)
+        expiry.Claim(Work(), "open", name, None if age is None else 10_000 - age)
         for name, age in ages.items()
     ]
-    assert [claim.token for claim in custody.overdue(claims, 10_000)] == ["oldest", "gone"]
+    assert [claim.token for claim in expiry.overdue(claims, 10_000)] == ["oldest", "gone"]
     claims[1].connection = "closed"
-    assert custody.overdue(claims, 10_000)[0].token == "older"
+    assert expiry.overdue(claims, 10_000)[0].token == "older"
 
 
 def test_streamlit_still_has_the_insides_that_releasing_relies_on():

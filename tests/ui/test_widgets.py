@@ -4,8 +4,9 @@ from streamlit.testing.v1 import AppTest
 def slider_and_box():
     import streamlit as st
 
-    from procova_core.base import Range
-    from procova_core.ui.shared import state, widgets
+    from procova_core.core.base import Range
+    from procova_core.ui.session import state
+    from procova_core.ui.widgets import widgets
 
     def store(value):
         state.edit(prior={"gamma": value})

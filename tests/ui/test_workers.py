@@ -5,9 +5,9 @@ from functools import partial
 import psutil
 import pytest
 
-from procova_core.base import no_progress
+from procova_core.core.base import no_progress
+from procova_core.core.errors import InputError
 from procova_core.design.savings import savings
-from procova_core.errors import InputError
 from procova_core.ui.workers import pool
 from tests.samples import studies_plan
 from tests.ui import jobs

@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 from procova_core import validate
-from procova_core.cache import clear_caches
+from procova_core.core.cache import clear_caches
 from procova_core.endpoints.continuous import (
     frequentist,
     gibbs,

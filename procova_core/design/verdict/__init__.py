@@ -6,7 +6,8 @@ from functools import partial
 from itertools import chain
 from typing import Literal
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.parallel import side_by_side
 from procova_core.descriptions.document import Level
 from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings, savings
@@ -16,7 +17,6 @@ from procova_core.design.verdict.left_out import run_backtest
 from procova_core.design.verdict.outlook import forecast_reasons
 from procova_core.design.verdict.reason import Reason
 from procova_core.design.verdict.targets import gain_reasons, robust_error_reasons, target_reasons
-from procova_core.parallel import side_by_side
 from procova_core.plan.plan import Plan
 
 _RISKY = "Do not use this design as it stands: its risk of a false success is over our limit"

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from procova_core.base import Progress, part_of
+from procova_core.core.base import Progress, part_of
+from procova_core.core.messages import Message
+from procova_core.core.text import listed, number, percent
 from procova_core.design.breaches import change_breaches, shape_breaches
 from procova_core.design.verdict.reason import Reason, advice
 from procova_core.history.saved import DataWarning
-from procova_core.messages import Message
 from procova_core.plan.alerts import placeholder_alert
 from procova_core.plan.plan import Plan
-from procova_core.text import listed, number, percent
 
 # Beyond this, even the fewest trials drawn patient by patient take minutes.
 _MOST_PATIENTS_AS_ROWS = 20_000

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from procova_core.base import Progress
+from procova_core.core.base import Progress
+from procova_core.core.errors import InputError
+from procova_core.core.text import exact_percent, listed, percent
 from procova_core.design.characteristics import promise
 from procova_core.design.looks import early_excess
 from procova_core.design.terms import much_explained, terms_check
 from procova_core.design.verdict.reason import Reason, advice
-from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
-from procova_core.text import exact_percent, listed, percent
 
 _POWER_LOST, _RISKIER = 0.02, 1.05
 
@@ -17,7 +17,9 @@ _POWER_LOST, _RISKIER = 0.02, 1.05
 def term_names(plan: Plan) -> str:
     design = plan.design
     names = [f'"{name}"' for name in design.adjust_for]
-    return listed(names + ["the score's interaction with treatment"] * design.interaction)
+    return listed(
+        names + (["the score's interaction with treatment"] if design.interaction else [])
+    )
 
 
 def live_reasons(plan: Plan) -> Iterator[Reason]:

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from procova_core.base import Progress
+from procova_core.core.base import Progress
+from procova_core.core.errors import InputError
+from procova_core.core.text import exact_percent, listed, number, percent, points
 from procova_core.descriptions.document import Level
 from procova_core.design.backtest import (
     BacktestRun,
     StudyTest,
     backtest,
-    breaches_exceed_chance,
     delivers,
+    has_significant_breaches,
 )
 from procova_core.design.performance import Performance
 from procova_core.design.verdict.evidence import too_large_for_rows
 from procova_core.design.verdict.reason import Reason
 from procova_core.design.verdict.targets import WORTHWHILE_GAIN
-from procova_core.errors import InputError
 from procova_core.plan.plan import Plan
-from procova_core.text import exact_percent, listed, number, percent, points
 
 # A mean Type I error over this many times the expected one shows that the gain came with bias.
 _BIASED = 1.5
@@ -79,7 +79,7 @@ def _cap(plan: Plan, result: BacktestRun, mean: Performance) -> Reason:
         f"{start}Type I error breaks the {exact_percent(cap)} cap in {len(over):,} of the "
         f"{len(result.large):,}{large}: {_named(over)}."
     )
-    if mean.type1_error > cap or breaches_exceed_chance(plan, result):
+    if mean.type1_error > cap or has_significant_breaches(plan, result):
         level: Level = "fails" if mean.type1_error > cap else "doubtful"
         return Reason(code="backtest_over_cap", level=level, message=finding)
     return Reason(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from procova_core.core.text import exact_percent, number, percent, points
 from procova_core.design.backtest import delivers
 from procova_core.design.characteristics import key_figures, no_shift_performance, promise
 from procova_core.design.forecast import forecast, share_within_range
@@ -9,7 +10,6 @@ from procova_core.design.verdict.reason import Reason, advice
 from procova_core.design.verdict.targets import WORTHWHILE_GAIN, beside_procova
 from procova_core.history.next_study import few_learnt_from
 from procova_core.plan.plan import Plan
-from procova_core.text import exact_percent, number, percent, points
 
 # A mean Type I error over this many times the nominal level has bought some of the gain.
 _INFLATED = 1.25

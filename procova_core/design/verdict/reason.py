@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import SkipValidation
 
-from procova_core.checked import CheckedModel
-from procova_core.messages import Message
+from procova_core.core.checked import CheckedModel
+from procova_core.core.messages import Message
 
 
 def advice(remedy: str) -> Message:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from procova_core.core.text import exact_percent, percent
 from procova_core.design.characteristics import (
     flat_component_power,
     key_figures,
@@ -14,7 +15,6 @@ from procova_core.design.verdict.extras import live_reasons
 from procova_core.design.verdict.reason import Reason, advice
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, percent
 
 WORTHWHILE_GAIN = 0.015
 """A gain in power below this is within what the flat component alone gives."""

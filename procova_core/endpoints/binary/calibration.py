@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from procova_core.base import Z95, Array
+from procova_core.core.base import Z95, Array
+from procova_core.core.messages import Message
 from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.binary.summary import LogisticSummary
 from procova_core.endpoints.glm.summary import as_points
 from procova_core.history.saved import DataWarning
-from procova_core.messages import Message
 
 _FEW_EVENTS = 30
 _MOST_GROUPS, _EVENTS_A_GROUP = 10, 8

@@ -8,7 +8,7 @@ import pandas as pd
 import scipy
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.prior import GlmPrior
 from procova_core.endpoints.interface.fit import Arm, TrialFit

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached_draws
 from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.draws import BatchPosterior, TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalComponent, NormalMixture
@@ -80,7 +80,7 @@ def _binomial(n: int, eta: Array) -> Array:
     return np.exp(np.maximum(ways + counts * of_events - n * of_patients, -300))
 
 
-@cached(megabytes=16)
+@cached_draws
 def _over_effects(lattice: _Lattice, power: int, cut: float | None) -> Array:
     """Integrate the treated arm's likelihood, times the effect to a `power`, up to any `cut`.
 
@@ -98,7 +98,7 @@ def _over_effects(lattice: _Lattice, power: int, cut: float | None) -> Array:
     return _binomial(lattice.arms.treated, lattice.nodes(lattice.treated_steps)) @ kernel.copy()
 
 
-@cached(megabytes=16)
+@cached_draws
 def _integral(lattice: _Lattice, part: NormalComponent, power: int, cut: float | None) -> Array:
     """Integrate over the level too, for each treated count and each control count."""
     weights = lattice.level_weights(part)
@@ -190,6 +190,6 @@ class CountTable(CountDraws):
         return np.repeat((values @ weights.ravel())[..., None], BATCHES, axis=-1)
 
 
-@cached(megabytes=8)
+@cached_draws
 def _p_values(table: CountTable, null: float) -> Array:
     return TrialDraws.p_values(table, Truth(0, 0), 0, "procova", null, ())

@@ -5,11 +5,11 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
+from procova_core.core.text import percent
 from procova_core.endpoints.binary.summary import LogisticSummary
-from procova_core.errors import InputError
 from procova_core.settings.trial import Design
-from procova_core.text import percent
 
 # Beyond this, no simulated patient's outcome is still in doubt.
 LARGEST_LOG_ODDS_RATIO = 14

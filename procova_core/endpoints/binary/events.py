@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from procova_core.base import Array, Mask
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Mask
+from procova_core.core.errors import InputError
 from procova_core.files.caution import Caution
-from procova_core.files.column_options import EMPTY
-from procova_core.files.notation import REDCAP_CODES
 from procova_core.files.options import fold
+from procova_core.files.values.column_options import EMPTY
+from procova_core.files.values.notation import REDCAP_CODES
 from procova_core.files.wording import quoted
 from procova_core.history.outcome_values import (
     MISSING_MARKS,

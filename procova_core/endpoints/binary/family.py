@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.engines.glm.family import Family, GroupedData
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from procova_core.core.text import sentences
 from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
 from procova_core.descriptions.document import Cell, Number, Table, rate
 from procova_core.endpoints.binary.calibration import calibration, wilson_interval
@@ -19,7 +20,6 @@ from procova_core.endpoints.interface.views import (
 )
 from procova_core.history.next_study import NextStudy
 from procova_core.history.studies import Study
-from procova_core.text import sentences
 
 
 def _calibration_chart(fit: LogisticSummary) -> Chart:

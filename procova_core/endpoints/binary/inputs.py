@@ -6,13 +6,13 @@ from typing import Any, get_args
 
 import numpy as np
 
+from procova_core.core.text import comma_separated
 from procova_core.endpoints.binary.events import MissingAs, coding
 from procova_core.endpoints.binary.source import BinarySource
 from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, InputField
 from procova_core.files.options import fold
 from procova_core.history.outcome_values import MOST_VALUES, few_values
 from procova_core.history.prepare.conditions import as_tuple
-from procova_core.text import comma_separated
 
 _MISSING_AS = InputField(
     "missing_as",

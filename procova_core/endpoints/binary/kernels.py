@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.engines.glm.kernels import newton_modes
 from procova_core.simulation.compiling import inlined, kernel
 

@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from procova_core.core.text import percent
 from procova_core.endpoints.binary.summary import LogisticSummary
 from procova_core.history.published.form import PublishedForm, PublishedStudy
-from procova_core.text import percent
 
 
 class EventCount(PublishedStudy):

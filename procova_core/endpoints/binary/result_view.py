@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from procova_core.core.text import number, percent
 from procova_core.descriptions.chart import Axis
 from procova_core.descriptions.document import Cell, Headline, Number, Table, rate
 from procova_core.endpoints.binary.risks import Measure, Risks, risks_of
@@ -12,7 +13,6 @@ from procova_core.endpoints.binary.words import WITH_SCORE, WITHOUT_SCORE
 from procova_core.endpoints.glm.fit import GlmFit
 from procova_core.endpoints.interface.fit import Interval
 from procova_core.endpoints.interface.views import ResultView, effect_headline
-from procova_core.text import number, percent
 
 
 def _risks_table(risks: Risks, in_these_patients: Interval) -> Table:

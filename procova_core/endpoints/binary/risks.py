@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from procova_core.base import Array
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array
+from procova_core.core.checked import CheckedModel
 from procova_core.endpoints.glm.fit import GlmFit
 
 

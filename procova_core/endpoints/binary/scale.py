@@ -3,7 +3,8 @@
 from functools import cached_property
 from typing import Any, cast
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.text import exact, number, percent, points, sentences
 from procova_core.descriptions.chart import Axis
 from procova_core.descriptions.document import Cell, rate
 from procova_core.endpoints.binary.effects import (
@@ -25,7 +26,6 @@ from procova_core.endpoints.interface.trials import FEWEST_EVENTS_EXPECTED
 from procova_core.history.controls import History
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.trial import Design
-from procova_core.text import exact, number, percent, points, sentences
 
 _EFFECT_FORMS = {
     "treated_rate": ("Treated rate (%)", "Marginal, for patients like history's.", 100),

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from procova_core.base import Array, Mask
-from procova_core.checked import only_if_given
+from procova_core.core.base import Array, Mask
+from procova_core.core.checked import only_if_given
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.endpoints.binary.calibration import rate_warnings
 from procova_core.endpoints.binary.events import (
     EVENT_KEYS,
@@ -25,7 +27,6 @@ from procova_core.endpoints.binary.published import EventCount, pooled_counts
 from procova_core.endpoints.binary.summary import LogisticSummary, check_events
 from procova_core.endpoints.binary.trial_events import trial_events
 from procova_core.endpoints.glm.studies import describe_counts, describe_rows
-from procova_core.errors import InputError
 from procova_core.files.caution import Caution
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted, rows_phrase
@@ -37,7 +38,6 @@ from procova_core.history.saved import DataWarning, HistoryRecord
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.selection import Selection
 from procova_core.history.source import MAX_STUDIES, HistorySource, TrialColumn, TrialOutcome
-from procova_core.messages import Message
 
 _SURELY_A_FLAG = 8
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.errors import InputError
 from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.summary import GlmSummary
-from procova_core.errors import InputError
 
 FEWEST_EVENTS = 10
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
 from procova_core.endpoints.binary.events import (
     EVENT_KEYS,
     Event,
@@ -18,8 +19,7 @@ from procova_core.endpoints.binary.events import (
     read_events,
     value_words,
 )
-from procova_core.errors import InputError
-from procova_core.files.column_options import EMPTY
+from procova_core.files.values.column_options import EMPTY
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.source import TrialColumn, TrialOutcome

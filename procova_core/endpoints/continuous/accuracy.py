@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.core.base import Array, Progress, no_progress
+from procova_core.core.progress import repeat_progress
 from procova_core.endpoints.continuous.comparators import procova_in
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.posterior import EffectPosterior
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.interface.trials import TrialEstimates
 from procova_core.engines.student import fast_t_cdf, t_critical
-from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import look_rules
@@ -42,7 +42,7 @@ def accuracy(
     rows = []
     for done, shift in enumerate(shifts):
         progress(done / len(shifts), "Estimating the effect at each shift")
-        pulse()
+        repeat_progress()
         posteriors = [look.update.tabulated(shift, truth) for look in looks]
         each = [look.figures(found) for look, found in zip(looks, posteriors, strict=True)]
         per_trial = each[-1]
@@ -68,7 +68,7 @@ def estimates(
     posteriors = [look.update(prior).tabulated(shifts, effects) for look in trials.looks]
     stops, each = _stops(design, posteriors), []
     for look, posterior in zip(trials.looks, posteriors, strict=True):
-        pulse()
+        repeat_progress()
         test, usable, own = procova_in(look), fittable(look), look.statistics
         reference = np.where(usable > 0, own.reference_variance, 1.0)
         each.append(

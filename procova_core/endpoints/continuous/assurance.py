@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous.comparators import comparator
 from procova_core.endpoints.continuous.simulated import ContinuousTrials
 from procova_core.endpoints.continuous.stages import spare_normals
@@ -34,7 +34,7 @@ def averaged(
 
     def success(true_effect: float | Array, obeys_futility: bool) -> Estimate:
         model = SuccessModel(trials.prior, design, draws.moved(shifts, true_effect))
-        return pooled(model.rates([0.0], [Case(0.0, obeys_futility)])[0, 0])
+        return pooled(model.success_rates([0.0], [Case(0.0, obeys_futility)])[0, 0])
 
     procova = comparator("procova", design, draws.moved(0, effects - design.effect), level)
     return Averages(success(effects, True), success(design.null_effect, False), procova)

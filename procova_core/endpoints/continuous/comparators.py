@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached
 from procova_core.endpoints.continuous.draws import Draws, Population
 from procova_core.endpoints.continuous.frequentist import (
     TTest,
@@ -20,13 +20,13 @@ from procova_core.endpoints.continuous.frequentist import (
 )
 from procova_core.endpoints.continuous.new_studies import NewStudies
 from procova_core.endpoints.continuous.stages import normal_trials, spare_normals
-from procova_core.endpoints.interface.trials import Comparator, ComparatorName, Rate
+from procova_core.endpoints.interface.trials import Comparator, ComparatorName, SuccessRate
 from procova_core.engines.student import t_critical
 from procova_core.history.ancova import Ancova
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.boundaries import LookRule, look_rules, spent_by_look
-from procova_core.simulation.stopping import LookBound, LookRates, stops
+from procova_core.simulation.stopping import LookBound, StoppingByLook, stops
 
 Source = Population | NewStudies | Draws
 # With looks, one set of draws serves every plan, so that a comparator's power is one figure.
@@ -44,7 +44,7 @@ def comparator(
 ) -> Comparator:
     """Exact for normal patients and one look. On rows, PROCOVA has HC3 errors."""
     if design.interims or isinstance(source, Draws):
-        rates = look_rates(name, design, source, level, correlation_factor, ancova)
+        rates = stopping_by_look(name, design, source, level, correlation_factor, ancova)
         return Comparator.simulated(level, rates)
     sd, weights = source.unexplained_sd(0 if name == "unadjusted" else correlation_factor)
     if name == "ancova":
@@ -58,31 +58,31 @@ def comparator(
     return Comparator(level=level, type1_error=level, power=powers @ weights)
 
 
-def batch_rates(design: Design, source: Source, level: float) -> dict[Rate, Array]:
+def batch_rates(design: Design, source: Source, level: float) -> dict[SuccessRate, Array]:
     """PROCOVA's success rates in each batch. An exact figure is the same in all of them."""
     if design.interims or isinstance(source, Draws):
-        rates = look_rates("procova", design, source, level)
+        rates = stopping_by_look("procova", design, source, level)
         null, real = (each.sum(axis=0)[0] for each in (rates.type1_error, rates.effect.success))
         return {"type1_error": null, "power": real}
     power = comparator("procova", design, source, level).power
     return {"type1_error": np.full(BATCHES, level), "power": np.full(BATCHES, power)}
 
 
-def look_rates(
+def stopping_by_look(
     name: ComparatorName,
     design: Design,
     source: Source,
     level: float,
     correlation_factor: float = 1,
     ancova: Ancova | None = None,
-) -> LookRates:
+) -> StoppingByLook:
     if isinstance(source, Draws):
         tests = [_test(name, look) for look in source.looks]
         return _simulated(tests, design, source, look_rules(design, level), design.distance)
     return _for_normal_patients(name, design, source, level, correlation_factor, ancova)
 
 
-@cached(entries=1024)
+@cached
 def _for_normal_patients(
     name: ComparatorName,
     design: Design,
@@ -90,7 +90,7 @@ def _for_normal_patients(
     level: float,
     correlation_factor: float,
     ancova: Ancova | None,
-) -> LookRates:
+) -> StoppingByLook:
     """Only the effect in unexplained SDs matters, so each standard trial takes one such SD."""
     sds, weights = source.unexplained_sd(0 if name == "unadjusted" else correlation_factor)
     order = np.argsort(sds)
@@ -157,7 +157,7 @@ def _simulated(
     rules: Sequence[LookRule],
     distance: float | Array,
     integrate: bool = False,
-) -> LookRates:
+) -> StoppingByLook:
     null, real = (_passing(tests, design, draws, gain, integrate) for gain in (0, distance))
     found = [stops(rules, null, False), stops(rules, null, True), stops(rules, real, True)]
-    return LookRates.of(draws.average(np.array(found))[..., None, :])
+    return StoppingByLook.of(draws.average(np.array(found))[..., None, :])

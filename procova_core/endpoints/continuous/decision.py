@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from procova_core.base import Array, Positions
+from procova_core.core.base import Array, Positions
 from procova_core.endpoints.continuous.posterior import ComponentUpdate, MixtureUpdate
 from procova_core.engines.student import t_critical, t_table
 from procova_core.settings.trial import Design
@@ -55,11 +55,11 @@ class Decision(NamedTuple):
         return successes(self, *(x.flatten() for x in each)).reshape(each[0].shape)
 
 
-def chances_to_pass(critical_gains: Array, offsets: Array, sds: Array) -> Array:
+def crossing_probabilities(critical_gains: Array, offsets: Array, sds: Array) -> Array:
     """That each draw's normal noise passes its critical gain plus its offset."""
     from procova_core.endpoints.continuous import kernels
 
-    return kernels.chances_to_pass(t_table(math.inf)[None], critical_gains, offsets, sds)
+    return kernels.crossing_probabilities(t_table(math.inf)[None], critical_gains, offsets, sds)
 
 
 def _terms(part: ComponentUpdate, design: Design) -> list[Array]:

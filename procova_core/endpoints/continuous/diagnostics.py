@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
 from procova_core.endpoints.continuous.line import fitted_outcome
 from procova_core.history.controls import History

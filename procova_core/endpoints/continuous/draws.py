@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached_draws
 from procova_core.endpoints.continuous.frequentist import TTest
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import MixturePrior
@@ -193,7 +193,7 @@ def widening_weight(control_z: Array) -> Array:
     return weight / np.repeat(batch_means(weight), len(weight) // BATCHES)
 
 
-@cached(megabytes=32)
+@cached_draws
 def chi_square(df: int, sobol: tuple[int, ...], dimension: int) -> Array:
     """The cube root is so nearly linear in the normal quantile that a short table serves."""
     roots = np.cbrt(2 * special.gammaincinv(df / 2, special.ndtr(_QUANTILES)))

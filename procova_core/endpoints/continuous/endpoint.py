@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from functools import cached_property, partial
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.messages import Message
 from procova_core.endpoints.continuous import rows, stress
 from procova_core.endpoints.continuous.accuracy import estimates, procova_estimates
 from procova_core.endpoints.continuous.assurance import averaged, own_truths
@@ -36,7 +37,6 @@ from procova_core.endpoints.interface.trials import (
 from procova_core.history.controls import History
 from procova_core.history.next_study import learn
 from procova_core.history.terms import TermRows
-from procova_core.messages import Message
 from procova_core.settings.blocks import PowerIn
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import BATCHES
@@ -79,7 +79,7 @@ class ContinuousEndpoint:
             "component alone claims more precision than least squares.",
             "Judge by the MSE reduction.",
         )
-        return [small] * (self._design.size < 60)
+        return [small] if self._design.size < 60 else []
 
     @property
     def test_cautions(self) -> list[str]:
@@ -120,7 +120,7 @@ class ContinuousEndpoint:
         predicted = rest.beta2 * (own.score_mean - rest.score_mean)
         level = learn(rest, split.others, self._settings.prior.heterogeneity).level
         gap = LevelGap(own.beta0 - level.mean, own.beta0_se, level.sd)
-        draws = split.draws.moved(-gap.from_chance, 0)
+        draws = split.draws.moved(-gap.sampling_error, 0)
         return LeftOut(
             ContinuousTrials.of_rows(prior.mixture, self._design, draws),
             gap,

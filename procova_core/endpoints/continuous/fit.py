@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.errors import InputError
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.frequentist import (
     TTest,
@@ -28,7 +29,6 @@ from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.endpoints.shared.imputing import anchored
 from procova_core.endpoints.shared.matrix import ModelMatrix, both_arms
 from procova_core.engines.student import t_critical
-from procova_core.errors import InputError
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.messages import Message
 from procova_core.history.picture import Picture
 from procova_core.history.saved import DataWarning
 from procova_core.history.summary import HistorySummary
-from procova_core.messages import Message
 
 _FEW_OUTCOME_VALUES = 7
 
@@ -26,8 +26,8 @@ _RESAMPLE_ON_PAGE = (
 def line_warnings(summary: HistorySummary, *, is_given: bool) -> Iterator[DataWarning]:
     if not summary.has_score:
         return
-    chance = 2 * summary.residual_sd / math.sqrt(summary.n - 1)
-    if is_given and abs(summary.correlation) * summary.outcome_sd < chance:
+    sampling_margin = 2 * summary.residual_sd / math.sqrt(summary.n - 1)
+    if is_given and abs(summary.correlation) * summary.outcome_sd < sampling_margin:
         yield DataWarning(
             code="weak_score",
             message=Message(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.engines.student import t_critical, t_log_density

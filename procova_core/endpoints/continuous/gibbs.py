@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.shared.matrix import ModelMatrix
 
@@ -60,7 +60,7 @@ class Conjugate:
 
 def _prior_of(matrix: ModelMatrix, part: Component, prior: MixturePrior) -> tuple[Array, Array]:
     """One component's means of the coefficients, and their variances over σ²."""
-    extra = [prior.flat.k_slope] * matrix.interaction
+    extra = [prior.flat.k_slope] if matrix.interaction else []
     extra += [prior.flat.k_intercept] * (matrix.x.shape[1] - 3 - matrix.interaction)
     centre = [part.intercept, 0, part.slope, *(0 for _ in extra)]
     variances = [part.k_intercept, part.k_effect, part.k_slope, *extra]
@@ -106,6 +106,6 @@ def gibbs(
         first = rng.random(chains) < special.expit(prior.log_odds + log_ratio)
         omega = rng.beta(prior.alpha1 + first, prior.alpha2 + ~first)
         kept.append([*beta.T[: 3 + matrix.interaction], variance, omega, chosen])
-    names = ["beta0", "beta1", "beta2", *["interaction"] * matrix.interaction]
+    names = ["beta0", "beta1", "beta2", *(["interaction"] if matrix.interaction else [])]
     names += ["sigma_sq", "omega", "informative"]
     return dict(zip(names, np.transpose(kept[_WARM_UP:], (1, 2, 0)), strict=True))

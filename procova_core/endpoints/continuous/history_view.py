@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from procova_core.core.text import exact, percent
 from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
 from procova_core.descriptions.document import Cell, Number, Table
 from procova_core.endpoints.continuous.diagnostics import diagnostic_charts
@@ -22,7 +23,6 @@ from procova_core.endpoints.interface.views import (
 from procova_core.history.controls import History
 from procova_core.history.next_study import NextStudy
 from procova_core.history.studies import Study
-from procova_core.text import exact, percent
 
 
 def _means_chart(history: History, outcome: Axis) -> Chart:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array, Positions
+from procova_core.core.base import Array, Positions
 from procova_core.engines.student import TABLE_SCALE, TABLE_STEPS
 from procova_core.simulation.compiling import inlined, kernel
 
@@ -230,7 +230,7 @@ def successes(rule: Any, draws: Positions, shifts: Array, gains: Array) -> Array
 
 
 @kernel
-def chances_to_pass(table: Array, gains: Array, offsets: Array, sds: Array) -> Array:
+def crossing_probabilities(table: Array, gains: Array, offsets: Array, sds: Array) -> Array:
     """That a normal noise passes each gain with its draw's offset. NaN stays NaN."""
     found = np.empty(gains.shape)
     for row in range(gains.shape[0]):

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.endpoints.continuous.studies import describe_studies
 from procova_core.endpoints.continuous.summary import LinearSummary
-from procova_core.errors import InputError
 from procova_core.history.names import sounds_after_baseline
 from procova_core.history.regression import Recalibration, Regression, check_size, is_constant
 from procova_core.history.rows import Observations
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.summary import HistorySummary
-from procova_core.messages import Message
 
 # A line that leaves less of the outcome's variance than this leaves only rounding.
 _EXACT_FIT = 1e-6

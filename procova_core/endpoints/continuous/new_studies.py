@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached_draws
 from procova_core.endpoints.continuous.draws import Draws, Population
 from procova_core.endpoints.continuous.stages import LookSizes, drawn, spare_normals
 from procova_core.history.next_study import NextStudy
@@ -46,7 +46,7 @@ def _normal_nodes(step: float) -> tuple[Array, Array]:
     return z, density / density.sum()
 
 
-@cached(megabytes=48)
+@cached_draws
 def new_study_trials(
     studies: NewStudies, looks: LookSizes, sign: int, seed: int, points: int
 ) -> Draws:

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous.prior import Component, MixturePrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.engines.mixture import Mixture

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import scipy
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached
 from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.history.next_study import NextStudy
 from procova_core.history.studies import Studies
@@ -72,7 +72,7 @@ def pooled_basis(history: HistorySummary, trial_size: int) -> Basis:
     )
 
 
-@cached(entries=256)
+@cached
 def learnt_basis(history: HistorySummary, next_study: NextStudy) -> Basis:
     """The prior on σ² has the next study's mean and variance of log σ²."""
     half_df, log_variance = history.residual_df / 2, next_study.log_variance

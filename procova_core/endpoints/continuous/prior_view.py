@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Range
+from procova_core.core.base import Array, Range
 from procova_core.endpoints.continuous.ess import intercept_prior, prior_ess
 from procova_core.endpoints.continuous.prior import (
     Basis,

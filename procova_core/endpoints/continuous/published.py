@@ -8,10 +8,12 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_serializer, model_validator
 
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
+from procova_core.core.text import number
 from procova_core.endpoints.continuous.line import recalibrated
 from procova_core.endpoints.continuous.studies import level_se
 from procova_core.endpoints.continuous.summary import LinearSummary
-from procova_core.errors import InputError
 from procova_core.files.wording import listing, quoted
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.published.form import SCORE_FIGURES, PublishedForm, PublishedStudy
@@ -19,8 +21,6 @@ from procova_core.history.regression import MIN_PATIENTS, Recalibration
 from procova_core.history.saved import DataWarning
 from procova_core.history.studies import Studies, Study, compared
 from procova_core.history.summary import HistorySummary
-from procova_core.messages import Message
-from procova_core.text import number
 
 _Mean = Annotated[float, Field(ge=-1e30, le=1e30)]
 _Spread = Annotated[float, Field(ge=1e-30, le=1e30)]
@@ -133,7 +133,7 @@ def pooled_summary(studies: Sequence[StudySummary]) -> LinearSummary:
     )
 
 
-def standard_error_doubts(studies: Sequence[StudySummary]) -> Iterator[str]:
+def suspected_standard_errors(studies: Sequence[StudySummary]) -> Iterator[str]:
     """Each SD that would fit in better if it were a standard error."""
     for study in studies:
         for role in ("outcome", "score") if study.has_score else ("outcome",):
@@ -204,13 +204,13 @@ def fit_published(studies: Sequence[StudySummary], recalibrate: bool) -> Publish
 
 
 def table_warnings(studies: Sequence[StudySummary]) -> Iterator[DataWarning]:
-    if doubts := list(standard_error_doubts(studies)):
+    if suspects := list(suspected_standard_errors(studies)):
         yield DataWarning(
             code="small_sd"
             if may_be_skewed(studies) and len(studies) > 2
             else "standard_error_as_sd",
             message=Message(
-                f"A standard error may have been typed as an SD: {listing(doubts)}. That "
+                f"A standard error may have been typed as an SD: {listing(suspects)}. That "
                 "would make the trial far too small.",
                 "Check the source: the SD is the standard error × √n.",
             ),

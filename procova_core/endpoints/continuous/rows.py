@@ -6,8 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress, part_of
-from procova_core.cache import cached
+from procova_core.core.base import Array, Progress, no_progress, part_of
+from procova_core.core.cache import cached_draws
+from procova_core.core.errors import InputError
+from procova_core.core.progress import repeat_progress
 from procova_core.endpoints.continuous.accuracy import fittable
 from procova_core.endpoints.continuous.draws import Draws, Population, end_to_end
 from procova_core.endpoints.continuous.frequentist import TTest
@@ -22,13 +24,11 @@ from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
-from procova_core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.history.score.applying import leave_out
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
 from procova_core.history.terms import TermRows
-from procova_core.pulse import pulse
 from procova_core.settings.blocks import Simulation
 
 _ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
@@ -75,7 +75,7 @@ def drawn_arms(draw: DrawArm, batch: RowBatch, progress: Progress) -> Iterator[t
     step = max(1, _ROWS_AT_ONCE // sum(arms))
     for start in range(0, count, step):
         progress(start / count, "Drawing trials patient by patient")
-        pulse()
+        repeat_progress()
         some = min(step, count - start)
         yield draw(rng, (some, arms.treated), True), draw(rng, (some, arms.control), False)
 
@@ -133,13 +133,13 @@ def resampler(outcome: Array, score: Array, terms: Array | None = None) -> DrawA
     return draw
 
 
-@cached(megabytes=128)
+@cached_draws
 def resampled(history: History, batch: RowBatch, *, progress: Progress) -> Draws:
     rows = history.require_rows("Simulating resampled patients")
     return row_trials(resampler(rows.outcome, rows.score), batch, progress)
 
 
-@cached(megabytes=96)
+@cached_draws
 def resampled_with_terms(
     history: History, columns: TermRows, interaction: bool, batch: RowBatch, *, progress: Progress
 ) -> Draws:
@@ -167,7 +167,7 @@ class StudyApart:
         return self.draws.nbytes + 1_200 * len(self.others.each)
 
 
-@cached(megabytes=128)
+@cached_draws
 def left_out(
     history: History, source: ContinuousSource, study: str, batch: RowBatch, *, progress: Progress
 ) -> StudyApart:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from procova_core.core.errors import InputError
 from procova_core.descriptions.chart import Axis
 from procova_core.endpoints.interface.scale import (
     MARGIN_HELP,
@@ -10,7 +11,6 @@ from procova_core.endpoints.interface.scale import (
     EffectScale,
     Phrases,
 )
-from procova_core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.settings.trial import LARGEST_AMOUNT, Design
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.base import Array, Progress, no_progress
+from procova_core.core.base import Array, Progress, no_progress
 from procova_core.endpoints.continuous import comparators
 from procova_core.endpoints.continuous.accuracy import accuracy, procova_estimates
 from procova_core.endpoints.continuous.comparators import Source
@@ -18,13 +18,13 @@ from procova_core.endpoints.continuous.success import Case, SuccessModel, look_c
 from procova_core.endpoints.interface.trials import (
     Comparator,
     ComparatorName,
-    Rate,
     ShiftScale,
+    SuccessRate,
     TrialEstimates,
 )
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate
-from procova_core.simulation.stopping import LookRates
+from procova_core.simulation.stopping import StoppingByLook
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class ContinuousTrials:
         return SuccessModel(self.prior, self.design, self.draw())
 
     @cached_property
-    def _procova_rates(self) -> dict[float, dict[Rate, Array]]:
+    def _procova_rates(self) -> dict[float, dict[SuccessRate, Array]]:
         """By level. A search over shifts asks for them often, and no shift moves them."""
         return {}
 
@@ -66,34 +66,34 @@ class ContinuousTrials:
             far=1e3 * (math.sqrt(part.variance * widest) + abs(float(part.intercept))),
         )
 
-    def rates(
+    def success_rates(
         self,
         shifts: Sequence[float] | Array,
-        kinds: Sequence[Rate],
+        kinds: Sequence[SuccessRate],
         progress: Progress = no_progress,
     ) -> Array:
         design = self.design
         cases = {"type1_error": Case(design.null_effect, False), "power": Case(design.effect, True)}
-        return self._model.rates(shifts, [cases[kind] for kind in kinds], progress)
+        return self._model.success_rates(shifts, [cases[kind] for kind in kinds], progress)
 
-    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
-        return LookRates.of(self._model.stopping_rates(shifts, look_cases(self.design)))
+    def stopping_by_look(self, shifts: Sequence[float] | Array) -> StoppingByLook:
+        return StoppingByLook.of(self._model.stopping_rates(shifts, look_cases(self.design)))
 
     def accuracy(
         self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
     ) -> dict[str, Estimate]:
         return accuracy(self.prior, self.design, self.finest, shifts, progress, null=null)
 
-    def comparator_look_rates(
+    def comparator_stopping(
         self, name: ComparatorName, level: float, shift: float = 0.0
-    ) -> LookRates:
-        return comparators.look_rates(name, self.design, self.source, level)
+    ) -> StoppingByLook:
+        return comparators.stopping_by_look(name, self.design, self.source, level)
 
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         return comparators.comparator(name, self.design, self.source, level)
 
-    def procova_rates(
-        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[Rate]
+    def procova_success_rates(
+        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[SuccessRate]
     ) -> Array:
         if level not in self._procova_rates:
             self._procova_rates[level] = comparators.batch_rates(self.design, self.source, level)

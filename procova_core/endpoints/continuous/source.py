@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from procova_core.base import Array, Mask
+from procova_core.core.base import Array, Mask
 from procova_core.endpoints.continuous.fit_warnings import (
     line_warnings,
     offset_warning,

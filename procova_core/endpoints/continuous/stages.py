@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached_draws
 from procova_core.endpoints.continuous.draws import (
     WIDENING,
     Draws,
@@ -42,7 +42,7 @@ def spare_normals(looks: LookSizes, seed: int, points: int, spare: int) -> Array
     return special.ndtri(uniform[-spare:] if len(looks) > 1 else uniform[6:])
 
 
-@cached(megabytes=64)
+@cached_draws
 def normal_trials(
     population: Population, looks: LookSizes, sign: int, seed: int, points: int
 ) -> Draws:
@@ -108,7 +108,7 @@ class _Stages(NamedTuple):
         return 8 * len(self.looks) * self.weight.nbytes
 
 
-@cached(megabytes=48)
+@cached_draws
 def _standard_stages(looks: LookSizes, sobol: _Sobol) -> _Stages:
     """The last look's means are drawn first, and each earlier look's as a step back from them.
 

@@ -5,14 +5,14 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from procova_core.base import Array, Progress, Range
-from procova_core.cache import cached
+from procova_core.core.base import Array, Progress, Range
+from procova_core.core.cache import cached_draws
+from procova_core.core.errors import InputError
 from procova_core.endpoints.continuous.draws import Draws, Population, end_to_end
 from procova_core.endpoints.continuous.rows import RowBatch, at_each_look, drawn_arms
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import StressFactor
 from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
-from procova_core.errors import InputError
 from procova_core.history.summary import HistorySummary
 
 _Errors = Callable[[np.random.Generator, tuple[int, int]], Array]
@@ -102,7 +102,7 @@ def shaped_trials(history: Population, shape: str, batch: RowBatch, *, progress:
     return _shapes_from(history, ERROR_SHAPES[shape][0], batch, progress=progress)[shape]
 
 
-@cached(megabytes=256)
+@cached_draws
 def _shapes_from(
     history: Population, errors: _Errors, batch: RowBatch, *, progress: Progress
 ) -> _Shaped:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.history.studies import Studies, Study, compared, large_enough_to_describe
 
 

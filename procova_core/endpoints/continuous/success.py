@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Positions, Progress, no_progress
-from procova_core.endpoints.continuous.decision import Decision, chances_to_pass
+from procova_core.core.base import Array, Positions, Progress, no_progress
+from procova_core.core.progress import repeat_progress
+from procova_core.endpoints.continuous.decision import Decision, crossing_probabilities
 from procova_core.endpoints.continuous.draws import Draws, NormalNoise
 from procova_core.endpoints.continuous.prior import MixturePrior
-from procova_core.pulse import pulse
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.boundaries import look_rules
@@ -49,7 +49,7 @@ class SuccessModel:
         self._rules = look_rules(design, design.level)
         self._decisions = [Decision.of(look.update(prior), design) for look in trials.looks]
 
-    def rates(
+    def success_rates(
         self,
         shifts: Sequence[float] | Array,
         cases: Sequence[Case],
@@ -71,14 +71,14 @@ class SuccessModel:
         for start in range(0, len(shifts), step):
             progress(start / len(shifts), "Simulating each shift")
             some = shifts[start : start + step]
-            chances = self._chances(some)
+            probabilities = self._probabilities(some)
             for rates, case in zip(found, cases, strict=True):
-                pulse()
-                own = trials.average(chances(case))
+                repeat_progress()
+                own = trials.average(probabilities(case))
                 rates[: len(own), :, start : start + step] = own
         return found
 
-    def _chances(self, shifts: Array) -> Callable[[Case], Array]:
+    def _probabilities(self, shifts: Array) -> Callable[[Case], Array]:
         if (noise := self._trials.treated_noise) is None:
             draws = np.arange(self._trials.count)
             return lambda case: self._counted(case, draws, shifts[:, None], 0.0)
@@ -87,7 +87,9 @@ class SuccessModel:
 
         def integrated(case: Case) -> Array:
             offsets = drawn - self._sign * case.effect
-            found = self._stops(case, lambda at: chances_to_pass(critical(at), offsets, noise.sd))
+            found = self._stops(
+                case, lambda at: crossing_probabilities(critical(at), offsets, noise.sd)
+            )
             if np.isnan(found.sum()):
                 rows, draws = np.nonzero(np.isnan(found.sum(axis=(0, 1))))
                 strata = _strata(noise, draws) - drawn[draws]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.base import Array, Mask
+from procova_core.core.base import Array, Mask
 from procova_core.endpoints.interface.fit import Arm
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.history.summary import HistorySummary
 
 

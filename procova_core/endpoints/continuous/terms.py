@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous.frequentist import TTest, robust_test
 from procova_core.endpoints.continuous.posterior import ComponentUpdate, MixtureUpdate
 from procova_core.endpoints.continuous.prior import Component, MixturePrior

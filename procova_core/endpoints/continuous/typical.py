@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous.posterior import MixtureUpdate
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics

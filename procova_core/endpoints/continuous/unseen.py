@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.progress import repeat_progress
 from procova_core.endpoints.continuous.gibbs import Conjugate, conjugates, draw_mixture
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.shared.matrix import ModelMatrix
 from procova_core.engines.student import fast_t_cdf
-from procova_core.pulse import pulse
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
 
@@ -37,7 +37,7 @@ class Unseen:
         count = max(min(_FUTURES, int(_FUTURE_ROWS / size)), _FEWEST_FUTURES)
         step, successes = max(1, _ROWS_AT_ONCE // size), 0
         for start in range(0, count, step):
-            pulse()
+            repeat_progress()
             beta, sd = self._parameters(min(step, count - start))
             arms = (self._grown(w, n, beta, sd) for w, n in zip((1, 0), final, strict=True))
             update = TermStatistics.of(next(arms), next(arms), design.interaction).update(
@@ -74,7 +74,7 @@ class Unseen:
         informative, flat = (_Completed(part, x, rest, len(rows)) for part in self._parts)
 
         def below(added: Array) -> float:
-            pulse()
+            repeat_progress()
             y = outcomes + added @ directions
             (log_one, one), (log_other, other) = (
                 part.given(y, self._design.null_effect) for part in (informative, flat)

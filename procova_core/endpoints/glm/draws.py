@@ -16,8 +16,8 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached, cached_draws
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.glm.terms import centred_in_each_trial
@@ -173,7 +173,7 @@ class TrialDraws:
         """The model's row for each cell: the treated strata, and then the controls."""
         strata = self.strata
         arm, score = np.repeat([1.0, 0.0], len(strata.scores)), np.tile(strata.scores, 2)
-        further = [arm * (score - strata.shares @ strata.scores)] * self.interaction
+        further = [arm * (score - strata.shares @ strata.scores)] if self.interaction else []
         further += [] if strata.columns is None else [np.tile(strata.columns, (2, 1))]
         return np.column_stack([np.ones_like(arm), arm, score, *further])
 
@@ -195,13 +195,7 @@ class TrialDraws:
 
     def weights(self, truth: Truth) -> Array:
         """Give the likelihood ratio of each trial that serves for `truth`, with mean 1 by batch."""
-        if (drawn := self.drawn_at(truth)) == truth:
-            return np.ones(BATCHES * self.points)
-        etas = np.array([self.eta(truth), self.eta(drawn)])
-        of_events, of_patients = (a[0] - a[1] for a in self.strata.family.loglike_weights(etas))
-        logs = _events(self, drawn)[-1] @ of_events - _variates(self).seen[-1] @ of_patients
-        weights = np.exp(logs - logs[0]).reshape(BATCHES, -1)
-        return (weights / weights.mean(axis=1, keepdims=True)).ravel()
+        return _weights(self, truth)
 
     def average(self, values: Array, truth: Truth) -> Array:
         """Give each batch's mean under `truth`. The trials run along the last axis of `values`."""
@@ -222,7 +216,7 @@ class TrialDraws:
         ]
 
 
-@cached(entries=256)
+@cached
 def _distances(strata: Strata, arms: ArmSizes, effect: float) -> Array:
     """Give the distance of each of the `_SHIFTS` from 0, in standard errors of a trial's level."""
     middles = (_SHIFTS[1:] + _SHIFTS[:-1]) / 2
@@ -233,7 +227,7 @@ def _distances(strata: Strata, arms: ArmSizes, effect: float) -> Array:
     return distances - distances[len(distances) // 2]
 
 
-@cached(megabytes=128)
+@cached_draws
 def _variates(draws: TrialDraws) -> _Variates:
     strata, count, stages = draws.strata, BATCHES * draws.points, len(draws.looks)
     added = np.diff([(0, 0), *draws.looks], axis=0)
@@ -259,12 +253,12 @@ def _variates(draws: TrialDraws) -> _Variates:
     )
 
 
-@cached(megabytes=32)
+@cached_draws
 def _normals(seed: int, shape: tuple[int, ...]) -> Array:
     return np.random.default_rng([seed, 2]).standard_normal(shape)
 
 
-@cached(megabytes=32)
+@cached_draws
 def _patients(
     seed: int, count: int, looks: tuple[ArmSizes, ...], shares: tuple[float, ...]
 ) -> Array:
@@ -279,7 +273,7 @@ def _patients(
     )
 
 
-@cached(megabytes=32)
+@cached_draws
 def _dealing(seed: int, shape: tuple[int, int]) -> Array:
     normal = np.random.default_rng([seed, 3]).standard_normal(shape[::-1])
     return np.array([normal, special.ndtr(normal)])
@@ -290,7 +284,7 @@ def _so_far(stages: Array) -> Array:
     return np.array(list(accumulate(stages))) if len(stages) > 1 else stages
 
 
-@cached(megabytes=48)
+@cached_draws
 def _events(draws: TrialDraws, truth: Truth) -> Array:
     strata, drawn, (arm, score) = draws.strata, _variates(draws), draws.x[:, 1:3].T
     eta = draws.eta(truth)[None]
@@ -309,7 +303,7 @@ def _completed(found: Array, data: GroupedData, fitted: Callable[[GroupedData], 
     return found
 
 
-@cached(entries=256)
+@cached
 def _at_extreme(
     draws: TrialDraws,
     look: int,
@@ -322,3 +316,14 @@ def _at_extreme(
     patients = np.outer(draws.looks[look], draws.strata.shares).reshape(1, -1)
     data = GroupedData(draws.strata.family, draws.x, patients, mean * patients)
     return draws.posterior(data, Truth(0, 0), prior).prob_null(cut, draws.sign, levels)[0]
+
+
+@cached_draws
+def _weights(draws: TrialDraws, truth: Truth) -> Array:
+    if (drawn := draws.drawn_at(truth)) == truth:
+        return np.ones(BATCHES * draws.points)
+    etas = np.array([draws.eta(truth), draws.eta(drawn)])
+    of_events, of_patients = (a[0] - a[1] for a in draws.strata.family.loglike_weights(etas))
+    logs = _events(draws, drawn)[-1] @ of_events - _variates(draws).seen[-1] @ of_patients
+    weights = np.exp(logs - logs[0]).reshape(BATCHES, -1)
+    return (weights / weights.mean(axis=1, keepdims=True)).ravel()

@@ -8,8 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from procova_core.base import Progress, no_progress
-from procova_core.cache import cached
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.errors import InputError
+from procova_core.core.text import sentences
 from procova_core.endpoints.glm import stress
 from procova_core.endpoints.glm.draws import TrialDraws
 from procova_core.endpoints.glm.fit import GlmFit
@@ -35,14 +37,12 @@ from procova_core.endpoints.interface.trials import (
     TrialEstimates,
 )
 from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
-from procova_core.errors import InputError
 from procova_core.history.controls import History
 from procova_core.history.next_study import learn
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings, PowerIn
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import BATCHES, pooled
-from procova_core.text import sentences
 
 # Sobol points a batch: at a shift, and at none.
 _POINTS = {"standard": (128, 1024), "fine": (512, 4096)}
@@ -51,7 +51,7 @@ _FOR_COMPARATORS = 0, 2048
 _STRATA_FOR_A_CURVE = 6
 
 
-@cached(entries=512)
+@cached
 def _strata(
     history: GlmSummary,
     smaller_arm: int,
@@ -163,7 +163,7 @@ class GlmEndpoint:
         scores = (apart.scores - rest.score_mean) / rest.score_sd
         new = learn(rest, apart.others, self._settings.prior.heterogeneity).level
         gap = LevelGap(rest.level + apart.shift - new.mean, apart.se, new.sd)
-        level = apart.level - gap.from_chance
+        level = apart.level - gap.sampling_error
         strata = fewest_strata(
             rest.family, scores, apart.shares, (level, slope * rest.score_sd), self._arm
         )
@@ -222,8 +222,8 @@ class GlmEndpoint:
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         real, null = self._believed(effect, shift), self._believed(Normal(0, 0), shift)
         return Averages(
-            pooled(real.rates([0.0], ["power"])[0, 0]),
-            pooled(null.rates([0.0], ["type1_error"])[0, 0]),
+            pooled(real.success_rates([0.0], ["power"])[0, 0]),
+            pooled(null.success_rates([0.0], ["type1_error"])[0, 0]),
             real.comparator("procova", level),
         )
 

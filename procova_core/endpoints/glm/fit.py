@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Z95, Array
+from procova_core.core.base import Z95, Array
 from procova_core.endpoints.glm.prior import GlmPrior, NormalComponent
 from procova_core.endpoints.glm.trial import TrialCells
 from procova_core.endpoints.glm.unseen import UnseenOutcomes

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array, Progress
-from procova_core.cache import cached
+from procova_core.core.base import Array, Progress
+from procova_core.core.cache import cached
 from procova_core.endpoints.glm.studies import describe_counts
 from procova_core.endpoints.glm.summary import GlmSummary, as_points, grouped
 from procova_core.history.controls import History
@@ -29,7 +29,7 @@ class StudyLeftOut(NamedTuple):
     rarer_outcomes: int
 
 
-@cached(entries=256)
+@cached
 def study_apart(
     history: History, source: HistorySource, study: str, *, progress: Progress
 ) -> StudyLeftOut:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from procova_core.base import Array, Range
+from procova_core.core.base import Array, Range
 from procova_core.endpoints.glm.summary import GlmSummary
 from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.prior import PriorDensity, PriorEss, PriorTerm

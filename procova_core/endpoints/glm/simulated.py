@@ -8,8 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from procova_core.base import Z95, Array, Progress, no_progress
-from procova_core.cache import cached
+from procova_core.core.base import Z95, Array, Progress, no_progress
+from procova_core.core.cache import cached, cached_draws
+from procova_core.core.progress import repeat_progress
 from procova_core.endpoints.glm.draws import BatchPosterior, TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.glm.strata import Strata
@@ -17,39 +18,38 @@ from procova_core.endpoints.interface.trials import (
     FEWEST_EVENTS_EXPECTED,
     Comparator,
     ComparatorName,
-    Rate,
     ShiftScale,
+    SuccessRate,
     TrialEstimates,
 )
 from procova_core.engines.glm.likelihood_ratio import effect_estimate
 from procova_core.engines.glm.newton import maximise_simulated
-from procova_core.pulse import pulse
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import LookRule, look_rules
-from procova_core.simulation.stopping import LookRates, Stopping, at_last_look, counted_stops
+from procova_core.simulation.stopping import Stopping, StoppingByLook, at_last_look, counted_stops
 
 _FEWEST_POINTS = 32
 _COVERED = (0.025, 0.975)
 
 
-@cached(megabytes=32)
+@cached_draws
 def _p_values(
     draws: TrialDraws, truth: Truth, name: ComparatorName, null: float, rules: tuple[LookRule, ...]
 ) -> Array:
     """Give each trial's p-value at each look, as far as the rules need it."""
-    pulse()
+    repeat_progress()
     return np.array(
         [draws.p_values(truth, look, name, null, rule.levels) for look, rule in enumerate(rules)]
     )
 
 
-@cached(megabytes=32)
+@cached_draws
 def _null_probabilities(
     draws: TrialDraws, truth: Truth, prior: NormalMixture, null: float, rules: tuple[LookRule, ...]
 ) -> Array:
     """Give each trial's posterior probability of no benefit likewise."""
-    pulse()
+    repeat_progress()
     return np.array(
         [draws.prob_null(truth, look, prior, null, rule.levels) for look, rule in enumerate(rules)]
     )
@@ -68,7 +68,7 @@ class _Decisions:
             self.rules, list(self.evidence(draws, draws.drawn_at(truth))), futility
         )
 
-    def success(self, draws: TrialDraws, shift: float, of: Rate) -> Array:
+    def success(self, draws: TrialDraws, shift: float, of: SuccessRate) -> Array:
         truth = _truth(self.design, shift, of == "type1_error")
         return draws.average(self.stops(draws, truth, of == "power").success.sum(axis=0), truth)
 
@@ -97,7 +97,7 @@ def comparator_power(
     return float(_tests(design, name, level).success(draws, 0.0, "power").mean())
 
 
-@cached(entries=256)
+@cached
 def _enough_events(strata: Strata, arms: ArmSizes, null: float) -> tuple[float, float]:
     """Give the lowest and the highest shift at which each arm of a null trial expects enough."""
     most, ends = strata.family.largest_mean, []
@@ -143,10 +143,10 @@ class GlmTrials:
     def _compared_on(self, shift: float) -> TrialDraws:
         return self.for_power if shift else self.for_comparators
 
-    def rates(
+    def success_rates(
         self,
         shifts: Sequence[float] | Array,
-        kinds: Sequence[Rate],
+        kinds: Sequence[SuccessRate],
         progress: Progress = no_progress,
     ) -> Array:
         found, success = [], self._bayesian.success
@@ -155,11 +155,11 @@ class GlmTrials:
             found.append([success(self._drawn(shift, of != "power"), shift, of) for of in kinds])
         return np.swapaxes(found, 0, 1)
 
-    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
+    def stopping_by_look(self, shifts: Sequence[float] | Array) -> StoppingByLook:
         each = [
             self._bayesian.by_look(self._drawn(x, True), self._drawn(x, False), x) for x in shifts
         ]
-        return LookRates.of(np.stack(each, axis=-2))
+        return StoppingByLook.of(np.stack(each, axis=-2))
 
     def accuracy(
         self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
@@ -207,18 +207,18 @@ class GlmTrials:
         return TrialEstimates(effects, success, weight=np.ones_like(effects), **own)
 
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
-        return Comparator.simulated(level, self.comparator_look_rates(name, level, shift))
+        return Comparator.simulated(level, self.comparator_stopping(name, level, shift))
 
-    def comparator_look_rates(
+    def comparator_stopping(
         self, name: ComparatorName, level: float, shift: float = 0.0
-    ) -> LookRates:
+    ) -> StoppingByLook:
         draws = self._compared_on(shift)
-        return LookRates.of(
+        return StoppingByLook.of(
             _tests(self.design, name, level).by_look(draws, draws, shift)[..., None, :]
         )
 
-    def procova_rates(
-        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[Rate]
+    def procova_success_rates(
+        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[SuccessRate]
     ) -> Array:
         success = _tests(self.design, "procova", level).success
         return np.array([[success(self._compared_on(x), x, of) for x in shifts] for of in kinds])

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.engines.glm.family import Family
 
 _FEWEST_STRATA, _MOST_STRATA = 4, 10

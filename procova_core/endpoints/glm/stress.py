@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.glm.strata import Strata
 
 # What is added to η, as a function of the score in SDs and of the line's slope.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Positions
+from procova_core.core.base import Array, Positions
 from procova_core.endpoints.glm.summary import GlmSummary
 from procova_core.engines.glm.newton import ConvergenceError
 from procova_core.history.privacy import MIN_GROUP

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from procova_core.base import Array
-from procova_core.cache import cached
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array
+from procova_core.core.cache import cached
+from procova_core.core.checked import CheckedModel
 from procova_core.engines.glm.family import Family, GroupedData
 from procova_core.engines.glm.newton import maximise_precisely, vague
 from procova_core.history.picture import score_groups
@@ -128,7 +128,7 @@ class GlmSummary(HistorySummary):
         return self.family.shift_to(*_calibrated(self), rate)
 
 
-@cached(entries=64)
+@cached
 def _calibrated(summary: GlmSummary) -> tuple[Array, Array]:
     """Give η at the grouped scores, moved to give history's own mean, and the share at each."""
     scores, shares = as_points(summary.groups)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.shared.matrix import term_basis
 from procova_core.engines.glm.family import Family, GroupedData

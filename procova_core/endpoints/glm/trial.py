@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.glm.summary import GlmSummary
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.shared.matrix import ModelMatrix

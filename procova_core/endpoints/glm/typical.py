@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.glm.draws import TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.interface.trials import Crossing

@@ -7,12 +7,12 @@ import numpy as np
 import scipy
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.progress import repeat_progress
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.glm.trial import TrialCells
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.engines.glm.family import GroupedData
-from procova_core.pulse import pulse
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
 
@@ -40,7 +40,7 @@ class UnseenOutcomes:
         seen, design, found = self._cells.data, self._design, []
         step = max(1, _CELLS_AT_ONCE // (len(x) + len(seen.x)))
         for start in range(0, len(events), step):
-            pulse()
+            repeat_progress()
             added = (a[start : start + step] for a in np.broadcast_arrays(patients, events))
             pairs = zip((seen.patients, seen.events), added, strict=True)
             counts = (np.hstack([np.tile(own, (len(more), 1)), more]) for own, more in pairs)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
 from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.prior import Prior
 from procova_core.endpoints.interface.trials import (

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array
+from procova_core.core.checked import CheckedModel
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.engines.mixture import Mixture
 from procova_core.settings.prior import PriorSettings

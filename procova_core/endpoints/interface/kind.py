@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, cast
 
-from procova_core.base import Mask
+from procova_core.core.base import Mask
 from procova_core.endpoints.interface import Endpoint
 from procova_core.endpoints.interface.scale import EffectScale
 from procova_core.endpoints.interface.views import HistoryView, ResultView

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Range
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array, Range
+from procova_core.core.checked import CheckedModel
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
 

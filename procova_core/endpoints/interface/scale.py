@@ -4,14 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.text import number
 from procova_core.descriptions.chart import Axis
 from procova_core.descriptions.document import Cell
 from procova_core.files.options import fold
 from procova_core.history.controls import History
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.trial import Design
-from procova_core.text import number
 
 MARGIN_HELP = "How much worse than control still counts as success; 0 tests superiority."
 _NO_NAME = ("outcome", "y", "endpoint")

@@ -7,16 +7,16 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from procova_core.base import Array, Progress, Range, no_progress
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array, Progress, Range, no_progress
+from procova_core.core.checked import CheckedModel
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled
-from procova_core.simulation.stopping import LookRates, Stopping
+from procova_core.simulation.stopping import Stopping, StoppingByLook
 
 ComparatorName = Literal["procova", "unadjusted", "ancova"]
 FEWEST_EVENTS_EXPECTED = 5
 """With fewer of the rarer outcome in an arm or a study, its data say too little."""
-Rate = Literal["type1_error", "power"]
+SuccessRate = Literal["type1_error", "power"]
 """Futility does not bind, so Type I error ignores it. Power obeys it."""
 
 
@@ -31,7 +31,7 @@ class Comparator(CheckedModel):
     power_se: float = 0.0
 
     @classmethod
-    def simulated(cls, level: float, rates: LookRates) -> "Comparator":
+    def simulated(cls, level: float, rates: StoppingByLook) -> "Comparator":
         null, power = (pooled(r.sum(axis=0)[0]) for r in (rates.type1_error, rates.effect.success))
         return cls(
             level=level,
@@ -69,15 +69,15 @@ class SimulatedTrials(Protocol):
     def shift_matters(self) -> bool:
         """Whether a shift can move the success rates at all."""
 
-    def rates(
+    def success_rates(
         self,
         shifts: Sequence[float] | Array,
-        kinds: Sequence[Rate],
+        kinds: Sequence[SuccessRate],
         progress: Progress = no_progress,
     ) -> Array:
         """Each batch's success rate, indexed by kind, shift and batch."""
 
-    def look_rates(self, shifts: Sequence[float] | Array) -> LookRates:
+    def stopping_by_look(self, shifts: Sequence[float] | Array) -> StoppingByLook:
         """For a design with interim looks."""
 
     def accuracy(
@@ -91,8 +91,8 @@ class SimulatedTrials(Protocol):
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
         """A frequentist test on the same trials. A shift moves its power only for some outcomes."""
 
-    def procova_rates(
-        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[Rate]
+    def procova_success_rates(
+        self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[SuccessRate]
     ) -> Array:
         """As `rates`, for the analysis that borrows nothing."""
 
@@ -104,9 +104,9 @@ class SimulatedTrials(Protocol):
     ) -> Array:
         """That test's power alone, at each shift."""
 
-    def comparator_look_rates(
+    def comparator_stopping(
         self, name: ComparatorName, level: float, shift: float = 0.0
-    ) -> LookRates:
+    ) -> StoppingByLook:
         """The same test's, for a design with interim looks."""
 
     def thinned(self, times: int) -> "SimulatedTrials":
@@ -198,7 +198,7 @@ class LevelGap(NamedTuple):
         return self.observed / math.hypot(self.se, self.predictive_sd)
 
     @property
-    def from_chance(self) -> float:
+    def sampling_error(self) -> float:
         """The part to take off, so that what is left varies as true levels do."""
         return self.observed - self.predictive_sd * self.z
 

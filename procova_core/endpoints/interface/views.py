@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from procova_core.core.text import number
 from procova_core.descriptions.chart import Axis, Chart
 from procova_core.descriptions.document import Cell, Headline, Number, Table
 from procova_core.endpoints.interface.fit import Arm, Interval
@@ -12,7 +13,6 @@ from procova_core.history.controls import History
 from procova_core.history.next_study import NextStudy
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Study
-from procova_core.text import number
 
 MOST_STUDIES_DRAWN = 30
 

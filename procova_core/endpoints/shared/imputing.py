@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 
 Penalised = Callable[[Array, Array], Array]
 

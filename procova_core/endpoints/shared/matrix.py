@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.terms import orthonormal
 

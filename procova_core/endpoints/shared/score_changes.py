@@ -1,6 +1,6 @@
 """How the score may differ from history's, whatever the outcome."""
 
-from procova_core.base import Range
+from procova_core.core.base import Range
 from procova_core.endpoints.interface.trials import StressFactor
 
 SCORE_CHANGES = {

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array, Mask
+from procova_core.core.base import Array, Mask
 
 EFFECT = 1
 """The column of the model that holds the arm, and whose coefficient is the effect."""

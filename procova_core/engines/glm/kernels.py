@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.engines.glm.newton import MOST_STEPS, SMALL_STEP
 from procova_core.simulation.compiling import template
 

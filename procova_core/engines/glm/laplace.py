@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
-from procova_core.cache import cached
+from procova_core.core.base import Array
+from procova_core.core.cache import cached
 from procova_core.engines.glm.family import EFFECT, Family, GroupedData
 from procova_core.engines.glm.newton import Maximiser, Mode, NormalPrior
 from procova_core.engines.glm.quadrature import EffectMarginal, IntegratedComponent
@@ -202,6 +202,6 @@ class _Integral(NamedTuple):
         return self.data.family, hashlib.sha256(b"".join(a.tobytes() for a in arrays)).digest()
 
 
-@cached(entries=64)
+@cached
 def _marginal(integral: _Integral) -> EffectMarginal:
     return IntegratedComponent(*integral).marginal

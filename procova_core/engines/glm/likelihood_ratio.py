@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array, Mask
+from procova_core.core.base import Array, Mask
 from procova_core.engines.glm.family import EFFECT, GroupedData
 from procova_core.engines.glm.newton import Maximiser, maximise_precisely, vague
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.engines.glm.family import EFFECT, GroupedData
-from procova_core.errors import InputError
-from procova_core.messages import Message
 
 MOST_STEPS = 200
 """A fit with no finite maximum takes about 25 steps under the vague prior, so this is ample."""

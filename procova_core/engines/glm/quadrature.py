@@ -13,10 +13,10 @@ import numpy as np
 import scipy
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.progress import repeat_progress
 from procova_core.engines.glm.family import EFFECT, GroupedData
 from procova_core.engines.glm.newton import Maximiser, NormalPrior, maximise
-from procova_core.pulse import pulse
 from procova_core.simulation.batches import BATCHES
 from procova_core.simulation.sobol import sobol_points
 
@@ -150,7 +150,7 @@ class IntegratedComponent:
         """Of the joint density to the normal about the grid's mode `at`, up to a constant."""
         root, beta = self._roots[at], centres + nodes @ self._roots[at].T
         step = max(1, _CELLS_AT_ONCE // len(self._data.x))
-        pulse()
+        repeat_progress()
         parts = [self._data.loglike(beta[i : i + step]) for i in range(0, len(beta), step)]
         volume = np.log(np.diag(np.delete(root, EFFECT, axis=0))).sum()
         return (

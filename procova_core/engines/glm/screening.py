@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.newton import NormalPrior
 from procova_core.simulation.compiling import inlined, kernel

@@ -1,1 +1,1 @@
-"""Private: doubts about the history's rows, and about how well the model suits them."""
+"""Private: warnings about the history's rows, and about how well the model suits them."""

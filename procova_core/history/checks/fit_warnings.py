@@ -1,14 +1,14 @@
-"""Doubts about how well the model suits the history, each with its cure."""
+"""Warnings about how well the model suits the history, each with its remedy."""
 
 from collections.abc import Iterator
 
+from procova_core.core.messages import Message
 from procova_core.files.wording import quoted
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.studies import Studies
-from procova_core.messages import Message
 
 
 def score_warnings(observations: Observations, fitted: FittedScore) -> Iterator[DataWarning]:

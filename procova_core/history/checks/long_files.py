@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procova_core.base import Array, Mask, Positions
+from procova_core.core.base import Array, Mask, Positions
 from procova_core.history import names
 from procova_core.history.outcome_values import MOST_VALUES, few_values, indicator
 from procova_core.history.prepare.columns import FileColumn
@@ -18,7 +18,7 @@ _FEW_ROWS = 20_000
 _FEWEST_PATIENTS = 5
 _MOST_VISITS = 60
 # So many pairs of rows would share a value by chance that none doing so is by design.
-_CHANCE_CLASHES = 7
+_FEWEST_CLASHES_EXPECTED = 7
 _ALIKE_OUTCOMES = 0.35
 # The ending must be a word of its own, or follow one that names a patient: "uric acid" is no ID.
 _ID_LIKE = re.compile(
@@ -109,10 +109,10 @@ def _numbers_rows(patients: Positions, visits: Positions) -> bool:
     if np.count_nonzero(known) < 0.9 * len(known):
         return False
     patients, visits = patients[known], visits[known]
-    by_chance = _pairs(patients) * _pairs(visits) / (len(visits) * (len(visits) - 1) / 2)
-    if by_chance < _CHANCE_CLASHES:
+    expected = _pairs(patients) * _pairs(visits) / (len(visits) * (len(visits) - 1) / 2)
+    if expected < _FEWEST_CLASHES_EXPECTED:
         return False
-    return _pairs(patients * (visits.max() + 1) + visits) <= 0.03 * by_chance
+    return _pairs(patients * (visits.max() + 1) + visits) <= 0.03 * expected
 
 
 def _pairs(codes: Positions) -> float:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procova_core.base import Mask
-from procova_core.errors import InputError
+from procova_core.core.base import Mask
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.checks.long_files import find_long_file
 from procova_core.history.prepare.identity import columns_that_differ, find_id_column, patient_codes
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.saved import DataWarning
-from procova_core.messages import Message
 
 # These may number the rows, and not the patients.
 _MAY_NUMBER_ROWS = ("id", "pid", "record")

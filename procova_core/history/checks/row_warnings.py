@@ -1,11 +1,12 @@
-"""Doubts about which rows and columns were chosen. The messages quote no patient's value."""
+"""Warnings about which rows and columns were chosen. The messages quote no patient's value."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Mask
+from procova_core.core.base import Mask
+from procova_core.core.messages import Message
 from procova_core.files.caution import Caution
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
@@ -21,7 +22,6 @@ from procova_core.history.saved import DataWarning
 from procova_core.history.selection import Selection
 from procova_core.history.source import HistorySource
 from procova_core.history.suggestions import arm_columns, names_arms
-from procova_core.messages import Message
 
 _ENOUGH_TO_DIFFER = 20
 _MANY_LACKING = 0.1
@@ -57,7 +57,7 @@ def warn_about_rows(selection: Selection) -> Iterator[DataWarning]:
         )
     yield from _after_baseline(tables[0], observations)
     if source.covariates:
-        yield from _doubtful_covariates(tables[0], observations)
+        yield from _suspect_covariates(tables[0], observations)
 
 
 def reading_warnings(
@@ -221,7 +221,7 @@ def _after_baseline(table: PreparedTable, observations: Observations) -> Iterato
         )
 
 
-def _doubtful_covariates(table: PreparedTable, observations: Observations) -> Iterator[DataWarning]:
+def _suspect_covariates(table: PreparedTable, observations: Observations) -> Iterator[DataWarning]:
     columns, study = observations.predictors, observations.source.study
     sparse = [n for n, v in columns.items() if pd.isna(v).mean() > _MANY_MISSING_IN_COVARIATE]
     if sparse:

@@ -9,12 +9,12 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Mask, Positions
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Mask, Positions
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.files import AmbiguousValues, DataTable
 from procova_core.files.caution import Caution
 from procova_core.history.prepare.conditions import FilterValue
-from procova_core.messages import Message
 
 
 class AmbiguousInFile(AmbiguousValues):

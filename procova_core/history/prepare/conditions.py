@@ -9,8 +9,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from procova_core.checked import CheckedModel
-from procova_core.errors import InputError, suggest_name
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError, suggest_name
 
 FilterValue = str | bool | int | float
 Bound = int | float | str | None

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Mask
+from procova_core.core.base import Array, Mask
+from procova_core.core.messages import Message
+from procova_core.core.text import exact
 from procova_core.files.caution import Caution
-from procova_core.files.notation import without_noise
+from procova_core.files.values.notation import without_noise
 from procova_core.files.wording import number_text, rows_phrase
 from procova_core.history.prepare.conditions import FilterValue
 from procova_core.history.prepare.steps import Derivation, Formula
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.messages import Message
-from procova_core.text import exact
 
 _FORMULAS: dict[Formula, str] = {
     "change": "change in",
@@ -88,11 +88,11 @@ class DerivedColumn:
         cure = Message(
             "That can bias the result.", "Use the change, or a column that is always positive."
         )
-        doubts = {f"is 0 or less in {{}}, {lost}": last <= 0}
+        cautions = {f"is 0 or less in {{}}, {lost}": last <= 0}
         if self.how.formula == "percent_change":
             reversed_sign = f'is negative in {{}}, which reverses the sign of "{self.name}"'
-            doubts = {f"is 0 in {{}}, {lost}": last == 0, reversed_sign: last < 0}
-        for problem, where in doubts.items():
+            cautions = {f"is 0 in {{}}, {lost}": last == 0, reversed_sign: last < 0}
+        for problem, where in cautions.items():
             if where.any():
                 problem = problem.replace("{}", rows_phrase(numbers[rows][where]), 1)
                 found.append(

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from procova_core.base import Array, Mask, Positions
+from procova_core.core.base import Array, Mask, Positions
+from procova_core.core.messages import Message
 from procova_core.files.caution import Caution
 from procova_core.files.wording import quoted
 from procova_core.history import names
@@ -22,7 +23,6 @@ from procova_core.history.prepare.filtering import passing_rows
 from procova_core.history.prepare.identity import find_id_column, patient_codes, varies_within
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.messages import Message
 
 _CHOOSE_A_ROW = (*names.PARAMETER, *names.VISIT, *names.RECORD_FLAG, *names.DERIVATION_TYPE)
 

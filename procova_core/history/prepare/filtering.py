@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Mask
-from procova_core.errors import InputError, suggest_name
-from procova_core.files.notation import without_noise
+from procova_core.core.base import Mask
+from procova_core.core.errors import InputError, suggest_name
+from procova_core.files.values.notation import without_noise
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history import names
 from procova_core.history.prepare.conditions import Condition, Filter, Filters, filter_words
@@ -92,7 +92,7 @@ def _none_left(table: PreparedTable, column: str, rule: Filter, among_others: bo
             known = list(table.categories(column).categories[:1_000])
             hint = suggest_name(str(rule[0]), known) if known else "The column is empty."
             return InputError(f'No row of "{table.name}" has {asked}. {hint}')
-    others = " that passes the other filters" * among_others
+    others = " that passes the other filters" if among_others else ""
     return InputError(
         f'No row of "{table.name}"{others} has {asked}.', "Change or remove a filter."
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
 from procova_core.history.prepare.conditions import Filters, filter_words
 from procova_core.history.prepare.filtering import Filtered, in_order
 from procova_core.history.prepare.table import PreparedTable

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from procova_core.base import Positions
+from procova_core.core.base import Positions
 from procova_core.history import names
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable

@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from procova_core.base import Array, Mask, Positions
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Mask, Positions
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.files.caution import Caution
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted, rows_phrase
@@ -19,7 +20,6 @@ from procova_core.history.prepare.conditions import FilterValue, as_tuple
 from procova_core.history.prepare.identity import shared_codes
 from procova_core.history.prepare.steps import Join
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.messages import Message
 
 
 def join_columns(

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from procova_core.core.messages import Message
 from procova_core.files.caution import Caution
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.prepare.conditions import Condition, Filters, FilterValue
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.messages import Message
 
 _MAX_VALUES = 2_000
 _MAX_NAMED = 50

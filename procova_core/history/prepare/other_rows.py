@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Mask, Positions
-from procova_core.errors import InputError
+from procova_core.core.base import Mask, Positions
+from procova_core.core.errors import InputError
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.prepare.columns import Column, TakenColumn
 from procova_core.history.prepare.conditions import filters_of

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from procova_core.base import Positions
-from procova_core.errors import InputError
+from procova_core.core.base import Positions
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.deriving import DerivedColumn

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
 from procova_core.files import ReadOptions
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted

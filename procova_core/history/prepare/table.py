@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from procova_core.base import Array, Mask, Positions
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Mask, Positions
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable
 from procova_core.files.caution import Caution
 from procova_core.files.column_names import columns_meant, find_column

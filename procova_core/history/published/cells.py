@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from procova_core.errors import InputError
-from procova_core.messages import Message
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 
 Decimal = Literal[".", ","]
 
@@ -20,7 +20,7 @@ _GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 _NOT_REPORTED = re.compile(r"|[-—.]|n\.?/?[ar]\.?|nan|not reported", re.IGNORECASE)
 
 
-class DecimalInDoubt(InputError):
+class AmbiguousDecimal(InputError):
     """A number such as 1,070, in a table that does not show its decimal mark."""
 
 
@@ -81,7 +81,7 @@ def measurement(number: str, marks: set[str]) -> float | None:
         return float(number)
     if _may_group(number, mark := used[-1]) and mark != "·":
         if len(used) == 1 and len(marks) != 1 and (mark == "," or marks):
-            raise DecimalInDoubt(
+            raise AmbiguousDecimal(
                 Message(
                     f'"{number}" can be read with a decimal point or with a decimal comma.',
                     'Say which the table has ("decimal").',

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field, field_validator
 
-from procova_core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel
 
 _FEWEST_IN_A_STUDY = 3
 

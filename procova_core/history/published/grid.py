@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from itertools import dropwhile, pairwise, takewhile
 from typing import NamedTuple
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
-from procova_core.files.formats import TEXT, identify
 from procova_core.files.limits import about_file
+from procova_core.files.readers.formats import TEXT, identify
 
 Cells = Sequence[Sequence[str]]
 
@@ -60,7 +60,7 @@ def split_text(text: str, delimiter: str | None = None) -> Cells:
 
 def file_cells(content: bytes, name: str, options: ReadOptions) -> Cells:
     """Read a file's cells, with its headings among them."""
-    from procova_core.files.encoding import to_utf8
+    from procova_core.files.readers.encoding import to_utf8
 
     with about_file(name):
         found, unpacked = identify(content, name)

@@ -136,7 +136,7 @@ def _fitting_role(heading: str, cells: Sequence[str], counts_events: bool) -> st
     return "n" if _says(heading, _PATIENTS) else None
 
 
-def _doubt(heading: str, role: str, cells: Sequence[str]) -> str | None:
+def _ambiguity(heading: str, role: str, cells: Sequence[str]) -> str | None:
     """Give the reason why the only column that fits a role may yet be the wrong one."""
     figures = list(filter(None, map(cell_figures, cells)))
     if is_of_treated(heading) or _says(heading, "both"):
@@ -207,8 +207,8 @@ def assign_roles(
     first = grid.headings[0]
     if "study" not in (fitting | dict(given)).values() and first in free and first not in fitting:
         fitting[first] = "study"
-    questions, doubted = _questions(fitting, given, cells) if grid.has_header else ([], set())
-    settled = {heading: role for heading, role in fitting.items() if heading not in doubted}
+    questions, unsettled = _questions(fitting, given, cells) if grid.has_header else ([], set())
+    settled = {heading: role for heading, role in fitting.items() if heading not in unsettled}
     return Assignment(dict.fromkeys(grid.headings, "unused") | settled | dict(given), questions)
 
 
@@ -220,7 +220,7 @@ def suits(role: str, form: PublishedForm) -> bool:
 def _questions(
     fitting: Mapping[str, str], given: Mapping[str, str], cells: Mapping[str, Sequence[str]]
 ) -> tuple[list[str], set[str]]:
-    questions, doubted = list[str](), set[str]()
+    questions, unsettled = list[str](), set[str]()
 
     def giving(figure: str) -> list[str]:
         return [heading for heading, role in fitting.items() if figure in ROLES[role].gives]
@@ -229,25 +229,25 @@ def _questions(
         figure for role in fitting.values() for figure in ROLES[role].gives
     ):
         rivals = giving(figure)
-        if set(rivals) <= doubted:
+        if set(rivals) <= unsettled:
             continue
         if len(rivals) > 1:
             questions.append(f'{quoted(rivals)} each fit the role "{ROLES[figure].title}".')
-        elif reason := _doubt(rivals[0], fitting[rivals[0]], cells[rivals[0]]):
+        elif reason := _ambiguity(rivals[0], fitting[rivals[0]], cells[rivals[0]]):
             questions.append(f'"{rivals[0]}" {reason}.')
         else:
             continue
-        doubted.update(rivals)
-    outcomes = [h for h in (*giving("events"), *giving("outcome_mean")) if h not in doubted]
+        unsettled.update(rivals)
+    outcomes = [h for h in (*giving("events"), *giving("outcome_mean")) if h not in unsettled]
     compound = [
         h for h in cells if any(f and (f.second or f.total) for f in map(cell_figures, cells[h]))
     ]
     for heading in outcomes:
-        sizes = [size for size in giving("n") if size not in doubted]
+        sizes = [size for size in giving("n") if size not in unsettled]
         unknown = [h for h in compound if h not in fitting and h not in given and not is_median(h)]
         if heading in compound and unknown and not _says(heading, f"{_EVENTS}|{_LATER}"):
             questions.append(f"{quoted([heading, *unknown])} could each be the outcome.")
-            doubted.add(heading)
+            unsettled.add(heading)
         elif (
             sizes
             and names.CONTROL_IN_TEXT.search(heading)
@@ -256,12 +256,12 @@ def _questions(
             questions.append(
                 f'"{heading}" is of the controls, but "{sizes[0]}" may count both arms.'
             )
-            doubted.add(sizes[0])
+            unsettled.add(sizes[0])
     for variable in ("outcome", "score"):
         pair = [*giving(f"{variable}_mean"), *giving(f"{variable}_sd")]
-        if len(pair) == 2 and not doubted & set(pair):
+        if len(pair) == 2 and not unsettled & set(pair):
             of_mean, of_sd = map(_stem, pair)
             if of_mean - of_sd and of_sd - of_mean:
                 questions.append(f"{quoted(pair)} may be of different measurements.")
-                doubted.update(pair)
-    return questions, doubted
+                unsettled.update(pair)
+    return questions, unsettled

@@ -8,8 +8,9 @@ from typing import Any
 
 from pydantic import Field, PositiveInt, field_validator
 
-from procova_core.checked import CheckedModel
-from procova_core.errors import InputError, suggest_name
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError, suggest_name
+from procova_core.core.messages import Message
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
 from procova_core.history.published import cells
@@ -30,7 +31,6 @@ from procova_core.history.published.study_rows import (
     study_names,
     unnamed_totals,
 )
-from procova_core.messages import Message
 
 _YES, _NO = "true|yes|y|1|x|assumed", "false|no|n|0|reported|"
 # On a page, the roles and the rows are chosen in the table itself.

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from procova_core.base import Array, Mask, Progress, no_progress
-from procova_core.cache import cached
-from procova_core.errors import InputError, suggest_name
+from procova_core.core.base import Array, Mask, Progress, no_progress
+from procova_core.core.cache import cached
+from procova_core.core.errors import InputError, suggest_name
+from procova_core.core.messages import Message
 from procova_core.files.wording import quoted, rows_phrase
 from procova_core.history.controls import History
 from procova_core.history.origin import read_column
@@ -17,7 +18,6 @@ from procova_core.history.score.frozen import FittedScore
 from procova_core.history.source import HistorySource
 from procova_core.history.studies import Studies
 from procova_core.history.summary import HistorySummary
-from procova_core.messages import Message
 
 
 def score_patients(
@@ -123,7 +123,7 @@ def leave_out(
     return summary, others, left_out.outcome, _score(left_out.predictors, fitted, recalibration)
 
 
-@cached(entries=256)
+@cached
 def _fit_without(
     history: History, study: str, *, progress: Progress
 ) -> tuple[HistorySummary, Studies, FittedScore | None, Recalibration | None]:

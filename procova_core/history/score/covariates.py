@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from procova_core.base import Array, Positions
-from procova_core.checked import CheckedModel
-from procova_core.errors import InputError
+from procova_core.core.base import Array, Positions
+from procova_core.core.checked import CheckedModel
+from procova_core.core.errors import InputError
 from procova_core.files.options import fold
 from procova_core.history.privacy import MIN_GROUP
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procova_core.base import Array, Positions, Progress, no_progress
+from procova_core.core.base import Array, Positions, Progress, no_progress
 from procova_core.history.score import learners
 from procova_core.history.score.covariates import (
     Columns,

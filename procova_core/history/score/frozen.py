@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from procova_core.base import Array, Positions
-from procova_core.checked import CheckedModel
+from procova_core.core.base import Array, Positions
+from procova_core.core.checked import CheckedModel
 from procova_core.history.score.covariates import Columns, Covariate, Features, encode
 
 _CHUNK_ROWS = 20_000

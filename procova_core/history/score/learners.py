@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.history.privacy import MIN_GROUP
 from procova_core.history.score.covariates import Features
 from procova_core.history.score.frozen import LinearModel, Tree, TreeModel

@@ -1,10 +1,10 @@
-"""A plan's gravest doubts, in every document that is made from it."""
+"""A plan's gravest warnings, in every document that is made from it."""
 
 from dataclasses import replace
 
+from procova_core.core.messages import finding_of
 from procova_core.descriptions.chart import Chart
 from procova_core.descriptions.document import Document, Slide, warning_callouts
-from procova_core.messages import finding_of
 from procova_core.plan.alerts import alert_footer, alert_messages, alerts
 from procova_core.plan.plan import Plan
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from procova_core.analysis.findings import bayesian_sensitivity, conflicts, decision, trial_warnings
 from procova_core.analysis.inference import Inference
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.messages import finding_of
+from procova_core.core.text import exact_percent, listed, number, percent
 from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
 from procova_core.descriptions.document import (
     Block,
@@ -32,7 +34,6 @@ from procova_core.design.characteristics import key_figures, promise
 from procova_core.endpoints.interface.fit import Interval
 from procova_core.endpoints.interface.prior import weight_density
 from procova_core.files.wording import quoted
-from procova_core.messages import finding_of
 from procova_core.plan.alerts import origin_notes
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.content import specification
@@ -59,7 +60,6 @@ from procova_core.reporting.content.sensitivity import (
 from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 from procova_core.settings.blocks import POWER_IN
 from procova_core.simulation.chains import convergence
-from procova_core.text import exact_percent, listed, number, percent
 
 
 def _p_value(value: float) -> Cell:
@@ -79,7 +79,7 @@ def identity(found: Inference) -> str:
     files = quoted(each.name for each in record.files) if record.files else record.origin
     added = [
         *found.data.adjusted_for,
-        *["the score's interaction with treatment"] * plan.design.interaction,
+        *(["the score's interaction with treatment"] if plan.design.interaction else []),
     ]
     terms = f" The model also has {listed(added)}." if added else ""
     name = f' "{plan.name}"' if plan.name else ""
@@ -129,12 +129,12 @@ def _test_figures(found: Inference) -> list[Headline]:
 
 def headline_figures(found: Inference) -> Headlines:
     factor, predictive = found.fit.log_bayes_factor, []
-    if chance := found.predictive:
+    if probability := found.predictive:
         predictive.append(
             Headline(
                 "Chance of success at the end",
-                percent(float(chance.value)),
-                f"SE {100 * chance.se:.1f} points",
+                percent(float(probability.value)),
+                f"SE {100 * probability.se:.1f} points",
                 help="The predictive probability of success at the last look, if the trial runs "
                 "to it. The patients to come are drawn from the posterior"
                 f"{'' if found.plan.borrows else ', with no borrowing'}.",
@@ -245,7 +245,7 @@ def result_tables(found: Inference) -> list[Block]:
                 "Analysed",
                 *view.arm_columns,
                 "Missing outcome",
-                *["Missing score"] * found.plan.has_score,
+                *(["Missing score"] if found.plan.has_score else []),
             ],
             [
                 [
@@ -253,15 +253,18 @@ def result_tables(found: Inference) -> list[Block]:
                     count.analysed,
                     *(cell(arm) for cell in view.arm_columns.values()),
                     count.missing_outcome,
-                    *[count.missing_score] * found.plan.has_score,
+                    *([count.missing_score] if found.plan.has_score else []),
                 ]
                 for role, count, arm in arms
             ],
             note=f"Of {counts.read:,} rows read, {counts.filtered_out:,} were filtered out and "
             f"{counts.missing_arm:,} had no arm.",
         ),
-        *[flow_table(found.data.flow, "From the rows read to the patients analysed")]
-        * (len(found.data.flow) > 1),
+        *(
+            [flow_table(found.data.flow, "From the rows read to the patients analysed")]
+            if len(found.data.flow) > 1
+            else []
+        ),
         size_reached_table(found),
     ]
 

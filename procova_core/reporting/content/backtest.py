@@ -1,6 +1,9 @@
 """The back-test: what the design would have done in each study that it did not learn from."""
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
+from procova_core.core.text import upper_first
 from procova_core.descriptions.chart import Axis, Chart, Points, Rule
 from procova_core.descriptions.document import Block, Callout, Cell, Figure, Number, Table, rate
 from procova_core.descriptions.palette import Role
@@ -9,8 +12,6 @@ from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
 from procova_core.design.other_priors import OtherPrior, with_other_priors
 from procova_core.design.verdict.left_out import backtest_reasons
-from procova_core.errors import InputError
-from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.forecast import (
     largest_errors,
@@ -19,7 +20,6 @@ from procova_core.reporting.content.forecast import (
     performance_table,
 )
 from procova_core.reporting.content.labels import TYPE1_AXIS, cap_rule, primary_role, procova_label
-from procova_core.text import upper_first
 
 
 def _finding(test: StudyTest, result: BacktestRun) -> str:
@@ -89,8 +89,8 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
         [
             "Study",
             plan.scale.with_unit("Shift"),
-            *["Residual SD, × the rest's"] * has_sd,
-            *["Slope, less the rest's"] * plan.has_score,
+            *(["Residual SD, × the rest's"] if has_sd else []),
+            *(["Slope, less the rest's"] if plan.has_score else []),
             "Informative weight",
             "Type I, level as observed",
             f"{procova_label(plan)} Type I",
@@ -99,8 +99,8 @@ def study_blocks(plan: Plan, result: BacktestRun) -> list[Block]:
             [
                 test.study,
                 test.shift,
-                *[Number(test.residual_sd_ratio, 2)] * has_sd,
-                *[Number(test.slope_difference, 2)] * plan.has_score,
+                *([Number(test.residual_sd_ratio, 2)] if has_sd else []),
+                *([Number(test.slope_difference, 2)] if plan.has_score else []),
                 rate(found.informative_weight),
                 rate(test.observed_type1_error),
                 rate(found.procova_type1_error),

@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.text import exact_percent, listed, number, percent, upper_first
 from procova_core.descriptions import document
 from procova_core.descriptions.chart import Axis, Chart, Dash, Layer, Line, Points, Rule, Span
 from procova_core.descriptions.document import Callout, Cell, Number, Table, rate
@@ -38,7 +39,6 @@ from procova_core.reporting.content.labels import (
 from procova_core.reporting.content.prior import setting_cell
 from procova_core.reporting.content.shifts import against_shift
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, listed, number, percent, upper_first
 
 _OF_BORROWING = ("variance_reduction", "mse_reduction", "informative_weight")
 
@@ -149,7 +149,9 @@ def _where_new_studies_fall(plan: Plan, shifts: Array, values: Array) -> list[La
     low, high = np.clip(new_study_shift(plan).likely, shifts[0], shifts[-1])
     x: Array = np.r_[low, shifts[(low < shifts) & (shifts < high)], high]
     y = np.interp(x, shifts, values)
-    return [Line("95% of new studies", x, y, "history", fill=True, hover=False)] * bool(low < high)
+    return (
+        [Line("95% of new studies", x, y, "history", fill=True, hover=False)] if low < high else []
+    )
 
 
 def type1_chart(plan: Plan, curve: SuccessCurve) -> Chart:
@@ -310,7 +312,7 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
         "informative_weight",
     ]
     names = [name for name in names if plan.borrows or name not in _OF_BORROWING]
-    sizes = ["expected_size", "expected_size_null"] * bool(plan.design.interims)
+    sizes = ["expected_size", "expected_size_null"] if plan.design.interims else []
     # Bias is given to three figures, or fewer if its simulation error begins sooner.
     bias_se = max(point.bias_se for point in curve)
     resolution = max(bias_se, max(abs(point.bias) for point in curve) / 100)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from procova_core.core.messages import Message
+from procova_core.core.text import exact, exact_percent, listed, percent
 from procova_core.descriptions.document import (
     Block,
     Callout,
@@ -13,11 +15,10 @@ from procova_core.descriptions.document import (
 )
 from procova_core.design import searches, tuning
 from procova_core.design.characteristics import key_figures, promise
-from procova_core.design.looks import stopping_chances
+from procova_core.design.looks import stopping_probabilities
 from procova_core.design.savings import Savings
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.targets import lowest_power_sentence
-from procova_core.messages import Message
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import comparator_note, price_sentence
 from procova_core.reporting.content.labels import ANCOVA, UNADJUSTED, bayesian_label, procova_label
@@ -31,7 +32,6 @@ from procova_core.reporting.content.verdict import (
     verdict_callout,
 )
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact, exact_percent, listed, percent
 
 _VARIED = {"gamma": "γ", "weight": "weight", "threshold": "threshold"}
 
@@ -61,7 +61,7 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
         figures, design = key_figures(plan), plan.design
         judged = plan.replace(targets={"power_in": power_in})
         own = promise(judged)
-        expected = stopping_chances(judged).expected_size if design.interims else design.size
+        expected = stopping_probabilities(judged).expected_size if design.interims else design.size
         rows.append(
             [
                 name,
@@ -73,14 +73,14 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
                 rate(figures.worst_case.type1_error),
                 rate(figures.worst_power.power),
                 rate(figures.worst_case_enough_events.type1_error),
-                *[Number(expected, 0)] * with_looks,
+                *([Number(expected, 0)] if with_looks else []),
             ]
         )
     columns = ["Design", *(["Treated + control"] if arms else []), "Prior", "γ"]
     columns += ["Prior weight", "Threshold"]
     columns += ["Prior ESS", "Variance reduction", "Power", "Type I error"]
     columns += ["Type I, in range", "Lowest power in range", "Type I, any shift"]
-    columns += ["Expected size"] * with_looks
+    columns += ["Expected size"] if with_looks else []
     note = f"Variance reduction, power and Type I error are {POWER_IN[power_in]}."
     # To leave room, a setting that is the same in every row moves to the note.
     for name in ("Prior", "Prior weight", "Threshold"):

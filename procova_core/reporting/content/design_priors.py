@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.text import number, percent
 from procova_core.descriptions.document import (
     Block,
     Cell,
@@ -22,7 +23,6 @@ from procova_core.design.design_priors import (
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import primary_label, procova_label
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import number, percent
 
 
 def _reference(plan: Plan) -> str:

@@ -1,5 +1,6 @@
 """What was learnt about the next study, and what the design is forecast to do in it."""
 
+from procova_core.core.text import exact
 from procova_core.descriptions.document import Block, Callout, Cell, Paragraph, Table, rate
 from procova_core.design.characteristics import no_shift_performance
 from procova_core.design.forecast import forecast
@@ -8,7 +9,6 @@ from procova_core.endpoints.interface.views import HistoryView
 from procova_core.history.next_study import FEWEST_TO_LEARN, NextStudy
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import HETEROGENEITY, procova_label
-from procova_core.text import exact
 
 EXCHANGEABLE = (
     "The forecast holds only if the new trial is like one more of these studies. Sites of one "

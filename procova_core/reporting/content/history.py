@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from procova_core.core.text import listed, number, sentences, upper_first
 from procova_core.descriptions.chart import Axis, Chart, Points, Rule, Span
 from procova_core.descriptions.document import (
     Block,
@@ -20,7 +21,6 @@ from procova_core.history.studies import Studies
 from procova_core.plan.examples import credit
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.steps import flow_table, step_sentences, titled
-from procova_core.text import listed, number, sentences, upper_first
 
 
 def row_counts(record: HistoryRecord) -> Headlines:

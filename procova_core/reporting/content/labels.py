@@ -2,10 +2,10 @@
 
 from typing import Literal, NamedTuple
 
+from procova_core.core.text import exact_percent
 from procova_core.descriptions.chart import Axis, Rule
 from procova_core.descriptions.palette import Role
 from procova_core.plan.plan import Plan
-from procova_core.text import exact_percent
 
 BAYESIAN, PROCOVA, ANCOVA, UNADJUSTED = "Bayesian PROCOVA", "PROCOVA", "ANCOVA", "Unadjusted"
 TYPE1_AXIS = Axis("Type I error", percent=True, range=(0, None))

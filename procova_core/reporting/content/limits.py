@@ -36,7 +36,9 @@ REFERENCES = Bullets(
 
 
 def assumptions(plan: Plan) -> Bullets:
-    own = plan.endpoint.words.assumption + " The score is fixed before the trial." * plan.has_score
+    own = plan.endpoint.words.assumption + (
+        " The score is fixed before the trial." if plan.has_score else ""
+    )
     analyses = (
         "There is one analysis of one endpoint: no interim look, and no correction for "
         "multiplicity."

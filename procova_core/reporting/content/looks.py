@@ -2,7 +2,16 @@
 
 from collections.abc import Sequence
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.text import (
+    decimals_below_100,
+    exact,
+    exact_percent,
+    listed,
+    near_certain,
+    number,
+    percent,
+)
 from procova_core.descriptions.chart import Axis, Chart, Dash, Layer, Line, Rule
 from procova_core.descriptions.document import Block, Cell, Figure, Number, Paragraph, Table, rate
 from procova_core.descriptions.palette import Role
@@ -13,7 +22,7 @@ from procova_core.design.looks import (
     boundaries,
     look_figures,
     procova_stopping,
-    stopping_chances,
+    stopping_probabilities,
     thresholds,
 )
 from procova_core.plan.plan import Plan
@@ -26,15 +35,6 @@ from procova_core.reporting.content.labels import (
 )
 from procova_core.reporting.content.shifts import against_shift
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import (
-    decimals_below_100,
-    exact,
-    exact_percent,
-    listed,
-    near_certain,
-    number,
-    percent,
-)
 
 # Of the series' colours, those before this one stand for methods.
 _FIRST_FREE_COLOUR = 3
@@ -91,7 +91,7 @@ def rule_sentences(plan: Plan) -> list[str]:
 
 
 def expected_size_sentence(plan: Plan) -> str:
-    own = stopping_chances(plan)
+    own = stopping_probabilities(plan)
     text = (
         f"{POWER_IN[plan.targets.power_in].capitalize()}, the trial is expected to analyse "
         f"{own.expected_size:,.0f} of its {plan.design.size:,} patients at the design's effect, "
@@ -166,14 +166,17 @@ def stopping_table(plan: Plan, figures: LookFigures) -> Table:
             ("Null", own.success_null, own.futility_null, own.expected_size_null),
         ):
             pairs = zip(success, futility, figures.boundaries, strict=True)
-            chances = [
-                x for s, f, at in pairs for x in [s] * (at.threshold < 1) + [f] * bool(at.futility)
+            probabilities = [
+                x
+                for s, f, at in pairs
+                for x in ([s] if at.threshold < 1 else []) + ([f] if at.futility else [])
             ]
-            rows.append([name, truth, *map(rate, chances), Number(size, 1)])
+            rows.append([name, truth, *map(rate, probabilities), Number(size, 1)])
     kinds = [
         f"{kind} at look {at.look}"
         for at in figures.boundaries
-        for kind in ["Success"] * (at.threshold < 1) + ["Futility"] * bool(at.futility)
+        for kind in (["Success"] if at.threshold < 1 else [])
+        + (["Futility"] if at.futility else [])
     ]
     se = max(figures.stopping.expected_size_se, figures.stopping.expected_size_null_se)
     return Table(

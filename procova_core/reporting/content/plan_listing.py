@@ -2,10 +2,10 @@
 
 import json
 
+from procova_core.core.versions import versions
 from procova_core.descriptions.document import Block, Code
 from procova_core.plan.blocks import SAVED_HISTORY
 from procova_core.plan.plan import Plan
-from procova_core.versions import versions
 
 _LONGEST_TEXT = 300
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from procova_core.core.text import number
 from procova_core.descriptions.chart import Axis, Chart, Line, Rule
 from procova_core.descriptions.document import Number, Table
 from procova_core.design.characteristics import KeyFigures
 from procova_core.endpoints.interface.prior import PriorDensity, weight_density
 from procova_core.plan.plan import Plan
-from procova_core.text import number
 
 
 def prior_table(plan: Plan) -> Table:
@@ -21,7 +21,7 @@ def prior_table(plan: Plan) -> Table:
     values = plan.prior_values
     names = {key: term.name for key, term in plan.endpoint.prior.terms.items()}
     names["heterogeneity"], words = "Heterogeneity h", plan.endpoint.words
-    slope = f" and a slope of {number(values['slope'])}" * plan.has_score
+    slope = f" and a slope of {number(values['slope'])}" if plan.has_score else ""
     basis, scale = "learnt from the studies" if plan.learnt else words.pooled_title, words.variance
     return Table(
         f"The prior: {basis}",

@@ -1,10 +1,10 @@
 """How much of a plan hangs on a correlation that a published table did not report."""
 
+from procova_core.core.text import exact_percent
 from procova_core.descriptions.document import Block, Number, Table, rate
 from procova_core.design.assumed import other_correlations
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent
 
 
 def assumed_blocks(plan: Plan) -> list[Block]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from procova_core.core.text import lower_first
 from procova_core.descriptions.document import (
     Block,
     Callout,
@@ -18,7 +19,6 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import UNADJUSTED, bayesian_label, procova_label
 from procova_core.reporting.content.verdict import risk_sentence, saving_sentences, verdict_callout
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import lower_first
 
 
 def option_names(plan: Plan) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
 from procova_core.descriptions.chart import Layer, Line
 from procova_core.descriptions.document import Block, Figure, Paragraph
 from procova_core.design.characteristics import success_curve

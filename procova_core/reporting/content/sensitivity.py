@@ -3,6 +3,7 @@
 from procova_core.analysis.inference import Inference, Sensitivity
 from procova_core.analysis.look import LookReached
 from procova_core.analysis.missing import MissingOutcomes
+from procova_core.core.text import exact_percent, lower_first, near_certain, number
 from procova_core.descriptions.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
 from procova_core.descriptions.document import (
     Block,
@@ -10,7 +11,6 @@ from procova_core.descriptions.document import (
     Paragraph,
 )
 from procova_core.endpoints.interface.prior import SHARED_TERMS
-from procova_core.text import exact_percent, lower_first, near_certain, number
 
 
 def _setting(value: float) -> str:

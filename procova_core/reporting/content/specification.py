@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from procova_core.core.text import exact, exact_percent, listed
 from procova_core.descriptions.document import Block, Cell, Equation, Paragraph, Table
 from procova_core.files.wording import quoted
 from procova_core.history.score.frozen import FittedScore, LinearModel
@@ -9,7 +10,6 @@ from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.looks import rule_sentences
 from procova_core.reporting.content.steps import Title, titled
-from procova_core.text import exact, exact_percent, listed
 
 
 def _score_terms(score: FittedScore, model: LinearModel, title: Title) -> list[list[Cell]]:
@@ -151,7 +151,9 @@ def posterior_blocks(plan: Plan) -> list[Block]:
 def decision_rule(plan: Plan) -> str:
     design = plan.design
     side = "above" if design.direction == "higher" else "below"
-    stand_in = " That direction is a placeholder." * ("direction" in plan.settings.placeholders)
+    stand_in = (
+        " That direction is a placeholder." if "direction" in plan.settings.placeholders else ""
+    )
     null = plan.phrases.null
     benefit = (
         f"the posterior probability that the effect β₁ ({plan.endpoint.words.effect}) lies {side} "

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from procova_core.core.text import listed
 from procova_core.descriptions.document import Table
 from procova_core.history.prepare.conditions import Filters, as_tuple, filter_words, filters_of
 from procova_core.history.prepare.deriving import formula_words
 from procova_core.history.prepare.filtering import in_order
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.history.prepare.steps import Derivation, FromRows, Steps
-from procova_core.text import listed
 
 Title = Callable[[str], str]
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from procova_core.core.text import in_1000, percent
 from procova_core.descriptions.chart import Axis, Chart, Icons, Line, Points, Rule
 from procova_core.descriptions.document import Headline, Slide
 from procova_core.design.characteristics import (
@@ -38,7 +39,6 @@ from procova_core.reporting.content.verdict import (
     saving_in_full,
     saving_words,
 )
-from procova_core.text import in_1000, percent
 
 _MOST_WORDS, _MOST_NUMBERS = 40, 5
 _REASONS_A_SLIDE = 4

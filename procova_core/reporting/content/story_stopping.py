@@ -1,15 +1,15 @@
 """The story's step on stopping early, for a design with interim looks."""
 
+from procova_core.core.text import listed
 from procova_core.descriptions.chart import Chart, Icons
 from procova_core.descriptions.document import Slide
-from procova_core.design.looks import stopping_chances
+from procova_core.design.looks import stopping_probabilities
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.looks import expected_size_sentence, rule_sentences
-from procova_core.text import listed
 
 
 def stopping_slide(plan: Plan) -> Slide:
-    design, own = plan.design, stopping_chances(plan)
+    design, own = plan.design, stopping_probabilities(plan)
     icons, notes = [], [*rule_sentences(plan), expected_size_sentence(plan)]
     details = [
         f"On average we need results from {own.expected_size:,.0f} patients if the treatment "

@@ -1,7 +1,7 @@
 """Results in words for clinicians: natural frequencies, and no symbols."""
 
+from procova_core.core.text import in_1000, number
 from procova_core.plan.plan import Plan
-from procova_core.text import in_1000, number
 
 ANY_STUDY = "today's patients differ from earlier ones as studies usually do"
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.text import exact_percent, listed, lower_first, number, percent, upper_first
 from procova_core.descriptions.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule, Span
 from procova_core.descriptions.document import Block, Callout, Paragraph, Table, rate
 from procova_core.design import stress
@@ -32,7 +33,6 @@ from procova_core.reporting.content.labels import (
 )
 from procova_core.reporting.content.shifts import against_shift, placed
 from procova_core.reporting.content.sweeps import grid_table
-from procova_core.text import exact_percent, listed, lower_first, number, percent, upper_first
 
 STRESS_FIGURES = {
     "type1_error": "Type I error",

@@ -1,6 +1,7 @@
 """Charts of one plan varied by size, by γ and over two prior settings."""
 
-from procova_core.base import Array
+from procova_core.core.base import Array
+from procova_core.core.text import exact_percent, number
 from procova_core.descriptions.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.descriptions.document import Cell, Table, rate
 from procova_core.design.characteristics import key_figures, promise
@@ -15,7 +16,6 @@ from procova_core.reporting.content.labels import (
     procova_label,
 )
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, number
 
 FRONTIER_CAPTION = (
     "Power gained by borrowing against the worst Type I error in range, as γ moves. Borrowing "

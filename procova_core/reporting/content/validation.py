@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from procova_core.core.text import number
 from procova_core.descriptions.document import Block, Paragraph, Table
-from procova_core.text import number
 from procova_core.validation.checks import Check
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from procova_core.core.text import exact_percent, percent
 from procova_core.descriptions.chart import Axis, Bars, Chart
 from procova_core.descriptions.document import (
     Block,
@@ -18,7 +19,6 @@ from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, percent
 
 _NO_SAVING = "Power is too low, or too near certainty, for sizes to be compared fairly."
 
@@ -50,7 +50,7 @@ def matched_power(plan: Plan, saved: Savings) -> str:
     return f"{power} power {POWER_IN[saved.power_in]}"
 
 
-def _doubt(judged: Judgement) -> str:
+def _saving_status(judged: Judgement) -> str:
     """What qualifies a saving that the verdict does not stand behind."""
     return {"sound": "", "untested": "untested", "doubted": "not to be counted on"}[
         judged.saving_is
@@ -72,7 +72,11 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
     """The steps from the unadjusted design to the plan. Their counts add up."""
     if (saved := judged.savings) is None:
         return [_NO_SAVING]
-    doubt = f" ({_doubt(judged)})" if _doubt(judged) and saved.step("borrowing") > 0 else ""
+    status = (
+        f" ({_saving_status(judged)})"
+        if _saving_status(judged) and saved.step("borrowing") > 0
+        else ""
+    )
     names, fixed = _step_names(plan), " and no interim look" if plan.design.interims else ""
     sentences = [
         f"For {matched_power(plan, saved)}, an unadjusted trial with equal arms{fixed} needs "
@@ -84,7 +88,7 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
         end = {
             "excess_error": ", as it would for any test",
             "flat_component": ", with no weight on history",
-            "borrowing": doubt,
+            "borrowing": status,
         }.get(each.step, "")
         name = names[each.step]
         name = f"A {name}" if each.step == "excess_error" else name
@@ -155,7 +159,7 @@ def main_savings(plan: Plan, judged: Judgement) -> list[Headline]:
         )
     if saved and plan.borrows:
         count = saved.step("borrowing")
-        status = _doubt(judged) if count > 0 else "a loss" if count else ""
+        status = _saving_status(judged) if count > 0 else "a loss" if count else ""
         items.append(Headline("Saved by borrowing", count, status or f"against {plan.comparator}"))
     return items
 
@@ -175,7 +179,7 @@ def verdict_callout(judged: Judgement) -> Callout:
     return Callout(text, title=f"Verdict ({judged.level})", level=judged.level)
 
 
-def _with_cure(reason: Reason) -> str:
+def _with_remedy(reason: Reason) -> str:
     return reason.text if reason.counts_against else reason.message
 
 
@@ -190,7 +194,7 @@ def risk_sentence(plan: Plan) -> str:
     return f"A false success has a chance of {usual} {where}, and {worst} at worst."
 
 
-def reason_blocks(judged: Judgement, told: Callable[[Reason], str] = _with_cure) -> list[Block]:
+def reason_blocks(judged: Judgement, told: Callable[[Reason], str] = _with_remedy) -> list[Block]:
     against = list(map(told, judged.objections))
     others = [told(reason) for reason in judged.reasons if not reason.counts_against]
     blocks: list[Block] = [Paragraph("Against the design:"), Bullets(against)] if against else []

@@ -1,10 +1,10 @@
 """Numbered parts for the statistical analysis plan."""
 
+from procova_core.core.text import listed, sentences
 from procova_core.descriptions.document import Block, Bullets, Heading, Paragraph
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import specification
 from procova_core.reporting.planning.statements import statements
-from procova_core.text import listed, sentences
 
 
 def _estimand(plan: Plan) -> list[Block]:
@@ -16,7 +16,7 @@ def _estimand(plan: Plan) -> list[Block]:
 def _patients(plan: Plan) -> list[Block]:
     rule = plan.settings.history.missing_rule
     needs = ["been randomised" if rule else "an outcome"]
-    needs += ["a score"] * (plan.has_score and not plan.history.record.fitted_score)
+    needs += ["a score"] if plan.has_score and not plan.history.record.fitted_score else []
     due = "visit is due" if rule else "outcome is known"
     at_looks = f" Each look includes those whose {due} by then." if plan.design.interims else ""
     return [
@@ -47,7 +47,7 @@ def _reported(plan: Plan) -> list[Block]:
 def _sensitivity(plan: Plan) -> list[Block]:
     analyses = [
         f"The trial is analysed by {plan.endpoint.words.procova}"
-        + ", and again with no adjustment for the score" * plan.has_score
+        + (", and again with no adjustment for the score" if plan.has_score else "")
         + ".",
         "The prior weight on history is varied from near 0 to near 1, and any weight at which the "
         "decision changes is reported.",

@@ -1,6 +1,7 @@
 """The prior and the decision rule in words, and how many patients the prior is worth."""
 
-from procova_core.base import Progress
+from procova_core.core.base import Progress
+from procova_core.core.text import exact_percent, listed, number
 from procova_core.descriptions.document import Block, Figure, Number, Paragraph
 from procova_core.design.characteristics import key_figures
 from procova_core.design.design_priors import over_design_priors
@@ -11,7 +12,6 @@ from procova_core.reporting.content.forecast import pooled_leaves_out
 from procova_core.reporting.content.specification import decision_rule
 from procova_core.reporting.planning.statements import statements
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, listed, number
 
 
 def _combined(plan: Plan) -> str:

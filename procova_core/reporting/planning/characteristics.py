@@ -1,6 +1,8 @@
 """What the design gains, what it risks, and how both move with the shift and the effect."""
 
-from procova_core.base import Progress
+from procova_core.core.base import Progress
+from procova_core.core.messages import finding_of
+from procova_core.core.text import percent
 from procova_core.descriptions.document import Block, Figure, Heading, Paragraph
 from procova_core.design.assurance import narrow_belief_warning
 from procova_core.design.characteristics import (
@@ -11,13 +13,11 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.design_priors import over_design_priors
 from procova_core.design.verdict.targets import cap_reasons, cautions, target_reasons
-from procova_core.messages import finding_of
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import characteristics, design_priors
 from procova_core.reporting.content.forecast import forecast_blocks
 from procova_core.reporting.content.labels import FIGURES
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import percent
 
 
 def _gain(plan: Plan) -> str:

@@ -79,8 +79,10 @@ def guidance_blocks(plan: Plan, places: Mapping[SectionKey, list[str]]) -> list[
             (label for key in point.sections for label in places.get(key, ())),
             key=lambda x: (x.isalpha(), len(x), x),
         )
-        left_out = ["part is left out of this copy"] * any(
-            key not in places for key in point.sections
+        left_out = (
+            ["part is left out of this copy"]
+            if any(key not in places for key in point.sections)
+            else []
         )
         lacking = "; ".join(STATEMENTS[key].name for key in point.statements if key in missing)
         rows.append(

@@ -1,7 +1,7 @@
 """Where the historical controls come from, what they show, and what limits them."""
 
+from procova_core.core.messages import finding_of
 from procova_core.descriptions.document import Block, Bullets, Figure, Paragraph
-from procova_core.messages import finding_of
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import history
 from procova_core.reporting.content.forecast import learnt_blocks

@@ -11,8 +11,12 @@ def reproduction_blocks(plan: Plan) -> list[Block]:
         f"The trials form {BATCHES} independent batches, whose spread gives each standard error. "
         f"The seed is {plan.simulation.seed}. Worst cases are found by a search over the shift, "
         "and not on a fixed grid. "
-        + "The stress tests and the back-test use the plan's standard precision, with fewer trials."
-        * (plan.simulation.precision == "standard")
+        + (
+            "The stress tests and the back-test use the plan's standard precision, with fewer "
+            "trials."
+            if plan.simulation.precision == "standard"
+            else ""
+        )
     )
     data = "" if plan.history.is_published else ", saved beside its data"
     return [

@@ -1,14 +1,14 @@
 """The stress tests and the back-test: their findings, and their tables for the appendices."""
 
-from procova_core.base import Progress, part_of
+from procova_core.core.base import Progress, part_of
+from procova_core.core.errors import InputError
+from procova_core.core.messages import finding_of
 from procova_core.descriptions.document import Block, Bullets, Callout, Paragraph, Table
 from procova_core.design.backtest import BacktestRun, backtest
 from procova_core.design.other_priors import with_other_priors
 from procova_core.design.stress import as_headlined
 from procova_core.design.verdict.evidence import too_large_for_rows
 from procova_core.design.verdict.left_out import backtest_reasons
-from procova_core.errors import InputError
-from procova_core.messages import finding_of
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import backtest as back
 from procova_core.reporting.content import stress

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from procova_core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.messages import finding_of
+from procova_core.core.text import exact, exact_percent, listed, number, percent
 from procova_core.descriptions.document import (
     Block,
     Figure,
@@ -18,7 +20,6 @@ from procova_core.design.characteristics import (
 from procova_core.design.sweeps import frontier, power_by_size
 from procova_core.design.verdict import judge
 from procova_core.design.verdict.targets import robust_error_reasons
-from procova_core.messages import finding_of
 from procova_core.plan.alerts import alert_footer
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as tables
@@ -30,7 +31,6 @@ from procova_core.reporting.content.looks import expected_size_sentence
 from procova_core.reporting.content.sweeps import FRONTIER_CAPTION, frontier_chart, size_chart
 from procova_core.reporting.content.verdict import saving_paragraph
 from procova_core.reporting.planning.statements import statements
-from procova_core.text import exact, exact_percent, listed, number, percent
 
 _SIMPLE_RATIO = 4
 
@@ -43,7 +43,7 @@ def _allocation(plan: Plan) -> str:
         ratio = f"about {number(float(own), 2)}:1"
     analysed = f"{design.n_treated:,} treated and {design.n_control:,} control"
     text = (
-        f"The trial will randomise {'up to ' * bool(design.interims)}{design.enrolled_total:,} "
+        f"The trial will randomise {'up to ' if design.interims else ''}{design.enrolled_total:,} "
         f"patients to treatment and control, in a ratio of {ratio}"
     )
     if not design.dropout:
@@ -73,8 +73,10 @@ def _rule(plan: Plan) -> str:
             f"the thresholds on {figure} spend a one-sided level of "
             f"{exact_percent(plan.level)} by a function of the {SPENDING[design.spending]} type"
         )
-    futility = " The trial may stop for futility, by bounds that do not bind." * any(
-        at.futility for at in design.interims
+    futility = (
+        " The trial may stop for futility, by bounds that do not bind."
+        if any(at.futility for at in design.interims)
+        else ""
     )
     looks = "are interim looks" if len(design.interims) > 1 else "is an interim look"
     return f"{start}. There {looks} after {when} outcomes, and {success}.{futility}"
@@ -116,7 +118,9 @@ def protocol_paragraph(plan: Plan, *, progress: Progress = no_progress) -> str:
     ]
     sentences += [] if plan.borrows else [reason.message for reason in robust_error_reasons(plan)]
     sentences += [expected_size_sentence(plan)] if plan.design.interims else []
-    sentences += ["These figures leave out the model's extra terms."] * plan.design.has_terms
+    sentences += (
+        ["These figures leave out the model's extra terms."] if plan.design.has_terms else []
+    )
     findings = [reason.text.finding for reason in against if reason.code != "placeholders"]
     if findings:
         count = "One finding counts" if len(findings) == 1 else "These findings count"

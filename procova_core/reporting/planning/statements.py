@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
+from procova_core.core.text import lower_first, upper_first
 from procova_core.descriptions.document import Block, Callout
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import Term
-from procova_core.text import lower_first, upper_first
 
 STATEMENTS = {
     "why_history": Term(

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from procova_core.base import Progress, no_progress
+from procova_core.core.base import Progress, no_progress
+from procova_core.core.text import exact_percent, percent
 from procova_core.descriptions.document import Block, Figure, Headline, Headlines, Paragraph, rate
 from procova_core.design.characteristics import key_figures, promise, success_curve
 from procova_core.design.verdict import judge
@@ -17,7 +18,6 @@ from procova_core.reporting.content.verdict import (
     verdict_callout,
 )
 from procova_core.settings.blocks import POWER_IN
-from procova_core.text import exact_percent, percent
 
 _MOST_WORDS = 40
 """Of a reason that the first page repeats. The next page has them all."""

@@ -9,8 +9,8 @@ import streamlit as st
 from procova_core.analysis.example import CLINICS, opt_analysis
 from procova_core.analysis.trial_data import other_columns
 from procova_core.analysis.trial_source import TrialSource, further_columns, planned_steps
-from procova_core.base import Progress
-from procova_core.errors import InputError
+from procova_core.core.base import Progress
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.history.prepare.conditions import as_tuple
@@ -26,8 +26,9 @@ from procova_core.ui.preparing.filter_inputs import column_box, filter_inputs
 from procova_core.ui.preparing.questions import filter_questions, other_name_question, refusal
 from procova_core.ui.preparing.step_inputs import step_inputs
 from procova_core.ui.preparing.worksheet import Worksheet
-from procova_core.ui.shared import custody, display, opening, state, widgets
-from procova_core.ui.shared.display import plain
+from procova_core.ui.session import expiry, opening, state
+from procova_core.ui.widgets import display, widgets
+from procova_core.ui.widgets.display import plain
 
 _UNSAVED = (
     "The plan has changes that were never saved. Unless its fingerprint is the one in the planning "
@@ -65,7 +66,7 @@ def _take(uploads: list[tuple[str, bytes]], *, progress: Progress) -> None:
 
 def _back_to_example() -> None:
     state.session().held.pop("trial", None)
-    custody.tidy_soon()
+    expiry.tidy_soon()
 
 
 def _choose(key: str, value: Any) -> None:

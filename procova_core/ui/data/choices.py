@@ -17,8 +17,8 @@ from procova_core.ui.preparing.filter_inputs import (
     filter_inputs,
 )
 from procova_core.ui.preparing.step_inputs import step_inputs
-from procova_core.ui.shared import widgets
-from procova_core.ui.shared.display import plain
+from procova_core.ui.widgets import widgets
+from procova_core.ui.widgets.display import plain
 
 
 def _choose(draft: Draft, key: str, value: Any) -> None:

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from procova_core.base import Mask, Progress, no_progress
+from procova_core.core.base import Mask, Progress, no_progress
+from procova_core.core.errors import InputError
 from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, Kind
 from procova_core.endpoints.kinds import KINDS, kind_named, published_forms
-from procova_core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.options import READING
 from procova_core.history.controls import build_history
@@ -22,8 +22,8 @@ from procova_core.plan.blocks import history_source
 from procova_core.plan.examples import credit, has_own_settings, on_history
 from procova_core.settings.blocks import PlanSettings
 from procova_core.ui.preparing.worksheet import Worksheet, detached
-from procova_core.ui.shared import state
-from procova_core.ui.shared.session import SPARE_MB
+from procova_core.ui.session import state
+from procova_core.ui.session.session import SPARE_MB
 
 
 @dataclass

@@ -20,14 +20,15 @@ from procova_core.reporting.content.labels import outcome_name
 from procova_core.reporting.content.published import assumed_blocks
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.preparing import file_inputs
-from procova_core.ui.shared import display, state, widgets
-from procova_core.ui.shared.design_inputs import intake_row, name_inputs
-from procova_core.ui.shared.headlines import show_headlines
-from procova_core.ui.shared.live_chart import show_chart
-from procova_core.ui.shared.prior_inputs import heterogeneity_input, set_basis
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, widgets
+from procova_core.ui.widgets.design_inputs import name_inputs, new_trial_row
+from procova_core.ui.widgets.headlines import show_headlines
+from procova_core.ui.widgets.live_chart import show_chart
+from procova_core.ui.widgets.prior_inputs import heterogeneity_input, set_basis
 
 
-def warning_with_cure(plan: Plan, warning: DataWarning) -> None:
+def warning_with_remedy(plan: Plan, warning: DataWarning) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         display.warning(warning.message)
         has_rows, key = plan.history.rows is not None, f"cure-{warning.code}"
@@ -52,7 +53,7 @@ def _fit_view() -> None:
     view = plan.history_view
     for warning in plan.data_warnings:
         if warning.code not in GRAVE_WARNINGS:  # those head every page
-            warning_with_cure(plan, warning)
+            warning_with_remedy(plan, warning)
     if patients := view.patient_charts(plan.scale, content.outcome_axis(plan)):
         display.charts(patients, "patients", height=280)
     else:
@@ -164,7 +165,7 @@ def results_panel() -> None:
         show_headlines(content.row_counts(record))
     with naming:
         name_inputs()
-    intake_row()
+    new_trial_row()
     _new_trial_input(plan)
     views = {"Fit": _fit_view, "Studies": _studies_view}
     if not plan.history.is_published:

@@ -5,16 +5,15 @@ import dataclasses
 import streamlit as st
 
 from procova_core import files
-from procova_core.base import Progress
+from procova_core.core.base import Progress
 from procova_core.files import ReadOptions, read_table
 from procova_core.plan.examples import EXAMPLES, example
 from procova_core.plan.opening import checksum_flag, edit_flags
 from procova_core.settings.blocks import PlanSettings
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.preparing import file_inputs
-from procova_core.ui.shared import display, state
-from procova_core.ui.shared.display import plain
-from procova_core.ui.shared.opening import (
+from procova_core.ui.session import state
+from procova_core.ui.session.opening import (
     Uploads,
     attach,
     in_plan_order,
@@ -22,6 +21,8 @@ from procova_core.ui.shared.opening import (
     open_plan,
     read_for,
 )
+from procova_core.ui.widgets import display
+from procova_core.ui.widgets.display import plain
 
 LIMITS = (
     f"Up to {files.MAX_FILE_MB:,} MB ({files.MAX_UNPACKED_MB:,} MB unpacked), "

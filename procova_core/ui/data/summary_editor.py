@@ -5,14 +5,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from procova_core.errors import InputError
-from procova_core.history.published.cells import DecimalInDoubt
+from procova_core.core.errors import InputError
+from procova_core.history.published.cells import AmbiguousDecimal
 from procova_core.history.published.form import PublishedForm
 from procova_core.history.published.roles import ROLES, Assignment, suits
 from procova_core.history.published.table import PublishedTable, TableReading, table_of
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.draft import Draft
-from procova_core.ui.shared import display, state
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display
 
 _TICK = " Use"
 _TICK_WIDTH, _COLUMN_WIDTH = 50, 60
@@ -103,7 +104,7 @@ def summary_editor(draft: Draft) -> None:
         summary = reading.sentence
     except InputError as error:
         problem = error
-    if decimal or isinstance(problem, DecimalInDoubt):
+    if decimal or isinstance(problem, AmbiguousDecimal):
         marks = {".": "Point", ",": "Comma"}
         st.segmented_control(
             "Decimal mark",

@@ -10,7 +10,8 @@ from procova_core.history.published.table import PublishedTable
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.draft import Draft
 from procova_core.ui.preparing.field_inputs import field_inputs
-from procova_core.ui.shared import state, widgets
+from procova_core.ui.session import state
+from procova_core.ui.widgets import widgets
 
 
 def _paste(draft: Draft) -> None:

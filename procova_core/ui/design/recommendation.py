@@ -18,10 +18,11 @@ from procova_core.reporting.content.verdict import (
     saving_paragraph,
     verdict_callout,
 )
-from procova_core.ui.shared import display, downloads, state
-from procova_core.ui.shared.design_inputs import placeholder_words
-from procova_core.ui.shared.headlines import show_headlines
-from procova_core.ui.shared.verdict_view import doubts_about_data
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, downloads
+from procova_core.ui.widgets.design_inputs import placeholder_words
+from procova_core.ui.widgets.headlines import show_headlines
+from procova_core.ui.widgets.verdict_view import show_data_warnings
 
 
 def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | None) -> None:
@@ -82,7 +83,7 @@ def recommendation_view() -> None:
                 downloads.planning_download(plan, "report", formats=(".pdf",))
             for text in filter(None, [*found.notes, other_option_sentence(plan, found)]):
                 st.caption(display.plain(text))
-        doubts_about_data(plan, [each.judged for each in (found.procova, found.bayesian) if each])
+        show_data_warnings(plan, [each.judged for each in (found.procova, found.bayesian) if each])
         with st.expander("The checks behind the recommendation"):
             display.blocks(
                 [*reason_blocks(chosen.judged), saving_paragraph(adopted, chosen.judged)], "checks"

@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.reporting.content.scenarios import scenario_blocks
 from procova_core.settings.blocks import Scenario
-from procova_core.ui.shared import display, state
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display
 
 
 def _keep() -> None:

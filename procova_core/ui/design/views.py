@@ -4,6 +4,7 @@ from typing import get_args
 
 import streamlit as st
 
+from procova_core.core.text import number
 from procova_core.design import searches, sweeps, tuning
 from procova_core.design.assurance import assurance
 from procova_core.design.characteristics import full_curve
@@ -20,9 +21,9 @@ from procova_core.reporting.content.sweeps import (
     map_chart,
     size_chart,
 )
-from procova_core.text import number
-from procova_core.ui.shared import display, state, widgets
-from procova_core.ui.shared.live_chart import show_chart
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, widgets
+from procova_core.ui.widgets.live_chart import show_chart
 
 _VARY = {"gamma": "Historical discount γ", "weight": "Prior weight", "threshold": "Threshold"}
 

@@ -11,7 +11,7 @@ from procova_core.endpoints.interface.kind import InputField
 from procova_core.history.prepare.conditions import as_tuple
 from procova_core.ui.preparing.filter_inputs import column_box
 from procova_core.ui.preparing.worksheet import Worksheet
-from procova_core.ui.shared import widgets
+from procova_core.ui.widgets import widgets
 
 
 def field_inputs(

@@ -7,13 +7,14 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import AmbiguousValues, ReadOptions
 from procova_core.ui.preparing.worksheet import Worksheet
-from procova_core.ui.shared import custody, state, widgets
-from procova_core.ui.shared.display import plain
-from procova_core.ui.shared.refusals import Box
-from procova_core.ui.shared.streamlit_internals import forget_upload
+from procova_core.ui.session import expiry, state
+from procova_core.ui.session.streamlit_internals import forget_upload
+from procova_core.ui.widgets import widgets
+from procova_core.ui.widgets.display import plain
+from procova_core.ui.widgets.refusals import Box
 
 Store = Callable[[ReadOptions], None]
 _ROW_BOXES = {"skip_rows": "Rows to skip", "keep_rows": "Rows to keep"}
@@ -31,7 +32,7 @@ def upload(label: str, key: str, *, help: str, several: bool = False) -> list[tu
     files = got if isinstance(got, list) else [got]
     for file in files:
         forget_upload(file)
-    custody.tidy_soon()
+    expiry.tidy_soon()
     return [(file.name, file.getvalue()) for file in files]
 
 

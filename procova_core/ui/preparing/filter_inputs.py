@@ -11,8 +11,8 @@ from procova_core.history.prepare.conditions import SIGNS
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.suggestions import value_counts
 from procova_core.ui.preparing.worksheet import Worksheet
-from procova_core.ui.shared import widgets
-from procova_core.ui.shared.display import plain
+from procova_core.ui.widgets import widgets
+from procova_core.ui.widgets.display import plain
 
 _KINDS: dict[str, Any] = {"Keep": [], "Omit": {"not": []}, "Range": {"min": None}, "Remove": None}
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import AmbiguousValues
 from procova_core.files.column_names import NoSuchColumn
 from procova_core.history.checks.patients import RepeatedPatients
@@ -12,9 +12,10 @@ from procova_core.history.suggestions import filter_kind, value_choices
 from procova_core.ui.preparing import file_inputs
 from procova_core.ui.preparing.filter_inputs import column_title
 from procova_core.ui.preparing.worksheet import Worksheet
-from procova_core.ui.shared import state, widgets
-from procova_core.ui.shared.display import plain
-from procova_core.ui.shared.refusals import refusal_text
+from procova_core.ui.session import state
+from procova_core.ui.widgets import widgets
+from procova_core.ui.widgets.display import plain
+from procova_core.ui.widgets.refusals import refusal_text
 
 _QUESTIONS = {
     "parameter": "Which parameter is the outcome?",

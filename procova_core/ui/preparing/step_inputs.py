@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import read_table
 from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.prepare.table import PreparedTable
@@ -15,8 +15,9 @@ from procova_core.reporting.content.steps import derive_sentence, from_rows_sent
 from procova_core.ui.preparing import file_inputs
 from procova_core.ui.preparing.filter_inputs import column_title
 from procova_core.ui.preparing.worksheet import Worksheet
-from procova_core.ui.shared import display, state, widgets
-from procova_core.ui.shared.display import plain
+from procova_core.ui.session import state
+from procova_core.ui.widgets import display, widgets
+from procova_core.ui.widgets.display import plain
 
 _FORMULAS = {"change": "Change", "percent_change": "Per cent change", "log": "Logarithm"}
 _CUT_OFFS = {"at_least": "Responder: at least a cut-off", "at_most": "Responder: at most a cut-off"}

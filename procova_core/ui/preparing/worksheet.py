@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from procova_core.errors import InputError
+from procova_core.core.errors import InputError
 from procova_core.files import DataTable, ReadOptions
 from procova_core.history.prepare.conditions import Condition, filters_of
 from procova_core.history.prepare.pipeline import prepare

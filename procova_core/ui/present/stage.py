@@ -6,7 +6,7 @@ import streamlit as st
 from markupsafe import Markup
 
 from procova_core.descriptions.document import Slide
-from procova_core.ui.shared.components import component
+from procova_core.ui.widgets.components import component
 
 _LAPTOP = 768
 

@@ -11,11 +11,11 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from procova_core import cache, child_process
-from procova_core.base import Progress
-from procova_core.errors import InputError
-from procova_core.parallel import CORES
-from procova_core.pulse import pulsing
+from procova_core.core import cache, child_process
+from procova_core.core.base import Progress
+from procova_core.core.errors import InputError
+from procova_core.core.parallel import CORES
+from procova_core.core.progress import repeating
 from procova_core.ui.workers.worker import send
 
 _Result = TypeVar("_Result")
@@ -65,7 +65,7 @@ def run(work: Callable[..., _Result], progress: Progress, crowded: Callable[[], 
         if time.monotonic() >= due and crowded():
             raise _HandOver
 
-    with contextlib.suppress(_HandOver), cache.noting() as known, pulsing(watch) as listener:
+    with contextlib.suppress(_HandOver), cache.noting() as known, repeating(watch) as listener:
         return work(progress=listener)
     job, answer = _Job(work, known, (reached, "Waiting for other users' work")), Future[Any]()
     # A daemon, as an executor's threads would keep the server from stopping.

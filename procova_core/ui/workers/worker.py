@@ -11,9 +11,9 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import IO, Any, Literal, NamedTuple
 
-from procova_core import cache, child_process
-from procova_core.errors import InputError
-from procova_core.pulse import pulsing
+from procova_core.core import cache, child_process
+from procova_core.core.errors import InputError
+from procova_core.core.progress import repeating
 
 _SECONDS_BETWEEN = 0.15
 # Below the server, yet with about a quarter of a core that another program wants in full.
@@ -45,7 +45,7 @@ def _run(pipe: IO[bytes], work: Callable[..., Any], known: cache.Entries) -> Wor
 
     try:
         cache.adopt(known)
-        with cache.noting() as used, pulsing(tell) as progress:
+        with cache.noting() as used, repeating(tell) as progress:
             return WorkerMessage("result", (work(progress=progress), used))
     except (InputError, CancelledError) as error:
         return WorkerMessage("error", error)

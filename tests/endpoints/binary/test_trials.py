@@ -75,7 +75,7 @@ def test_with_no_score_every_rate_matches_the_sum_over_all_outcomes(history, arm
     succeeds, trials = exact_decisions(arms, *history, 0.15) > 0.975, plan.endpoint.like_history()
     for shift in (0.0, 0.7, -1.0, 2.5):
         control = special.logit(history[1] / history[0]) + shift
-        rates = trials.rates([shift], ["type1_error", "power"]).mean(axis=-1).ravel()
+        rates = trials.success_rates([shift], ["type1_error", "power"]).mean(axis=-1).ravel()
         wanted = [exact_rate(succeeds, *special.expit([control + x, control])) for x in (0, effect)]
         assert rates == pytest.approx(wanted, abs=0.003)
         power = exact_rate(
@@ -190,7 +190,7 @@ def test_a_strong_stratum_shows_in_the_check_of_the_extra_terms():
     full, bare = (trials.comparator("procova", 0.025) for trials in both)
     assert full.power > bare.power + 0.1
     assert (full.type1_error, bare.type1_error) == pytest.approx((0.025, 0.025), abs=0.012)
-    assert both.with_terms.rates([0.0], ["type1_error"]).mean() < 0.06
+    assert both.with_terms.success_rates([0.0], ["type1_error"]).mean() < 0.06
 
 
 @pytest.mark.parametrize(
@@ -298,7 +298,7 @@ def test_weighted_trials_agree_with_trials_drawn_at_the_shift_itself():
     draws = trials.for_power
     for truth in (Truth(x, e) for x in (-0.42, 0.09, 0.63) for e in (0, 0.8)):
         assert abs(draws.drawn_at(truth).shift - truth.shift) > 0.02
-        weighted = trials.rates([truth.shift], ["power" if truth.effect else "type1_error"])
+        weighted = trials.success_rates([truth.shift], ["power" if truth.effect else "type1_error"])
         own = draws.prob_null(truth, 0, trials.prior, 0, [0.025]) < 0.025
         assert_agrees(weighted.mean(), stats.sem(weighted.ravel()), own)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from procova_core.endpoints.continuous.decision import Decision, chances_to_pass
+from procova_core.endpoints.continuous.decision import Decision, crossing_probabilities
 from procova_core.endpoints.continuous.draws import take
 from tests.samples import reference_plan
 
@@ -50,5 +50,5 @@ def test_under_a_tight_prior_draws_are_in_doubt_and_are_counted_rightly():
 
 def test_the_chance_to_pass_is_the_normal_tail():
     gains = np.array([[*np.linspace(-9, 9, 200), -np.inf, np.inf, np.nan]])
-    found = chances_to_pass(gains, np.full(203, 0.5), np.full(203, 2.0))
+    found = crossing_probabilities(gains, np.full(203, 0.5), np.full(203, 2.0))
     assert found == pytest.approx(stats.norm.sf(gains, -0.5, 2), abs=1e-6, nan_ok=True)

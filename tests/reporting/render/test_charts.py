@@ -23,11 +23,12 @@ from procova_core.descriptions.chart import (
     Span,
 )
 from procova_core.descriptions.document import Document, Figure, Section, Slide
-from procova_core.reporting.render import FORMATS, fonts, geometry, render
-from procova_core.reporting.render.chart_table import chart_table
-from procova_core.reporting.render.interactive import to_plotly
-from procova_core.reporting.render.labels import place_labels
-from procova_core.reporting.render.static import PAGE, draw, to_png, to_svg
+from procova_core.reporting.charts import fonts, geometry
+from procova_core.reporting.charts.chart_table import chart_table
+from procova_core.reporting.charts.interactive import to_plotly
+from procova_core.reporting.charts.labels import place_labels
+from procova_core.reporting.charts.static import PAGE, draw, to_png, to_svg
+from procova_core.reporting.formats import FORMATS, render
 from tests.reporting.exports import chart_specs, stored_text, text_of
 from tests.reporting.render.samples import AWKWARD, charts
 

@@ -7,6 +7,7 @@ import openpyxl
 import pptx
 import pytest
 
+from procova_core.core.errors import InputError
 from procova_core.descriptions.document import (
     Code,
     Document,
@@ -17,8 +18,7 @@ from procova_core.descriptions.document import (
     Slide,
     Table,
 )
-from procova_core.errors import InputError
-from procova_core.reporting.render import FORMATS, render, write
+from procova_core.reporting.formats import FORMATS, render, write
 from tests.reporting.exports import pdf_pages, text_of
 from tests.reporting.render.samples import AWKWARD, SYMBOLS, charts, document
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.design.characteristics import at_shift, key_figures
 from procova_core.design.looks import thresholds
 from procova_core.endpoints.continuous.checks import look_rows, patient_rows
@@ -116,10 +116,10 @@ def unseen_against_rows() -> list[float]:
         return patient_rows.fit(outcomes, scores, _TREATED, parts, _DESIGN)
 
     future = np.where(seen, score, rng.choice(score[seen], (count, 60)))
-    chance = fit.predictive_success(ArmSizes(36, 24), 0.025)
+    probability = fit.predictive_success(ArmSizes(36, 24), 0.025)
     penalised = completed(np.tile(score, (count, 1)), np.where(_TREATED, -3.0, 1.0))["prob_benefit"]
     below = float(fit.imputed(*unseen)(np.asarray(-3.0), np.asarray(1.0)))
     return [
-        in_errors(float(chance.value), float(chance.se), completed(future, 0)["success"]),
+        in_errors(float(probability.value), float(probability.se), completed(future, 0)["success"]),
         in_errors(1 - below, penalised.std() / math.sqrt(count / 2), penalised),
     ]

@@ -2,7 +2,7 @@
 
 import math
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 
 
 def in_errors(value: float, se: float, rows: Array) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special, stats
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous import frequentist, gibbs
 from procova_core.endpoints.continuous.accuracy import accuracy
 from procova_core.endpoints.continuous.checks import extension_checks, patient_rows, study_checks
@@ -32,7 +32,7 @@ _TREATED = np.repeat([1.0, 0.0], [36, 24])
 _SHIFTS = (0.0, 5.5, 14.0)
 
 
-class _Bench:
+class _SimulatedStudy:
     """A simulated history, and trials like it."""
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class _Bench:
         return np.column_stack([np.ones_like(_TREATED), _TREATED, self.score - self.score.mean()])
 
 
-def _paper_formulas(bench: _Bench) -> list[float]:
+def _paper_formulas(bench: _SimulatedStudy) -> list[float]:
     v, gaps = bench.design_matrix, []
     for outcome in bench.trials:
         y, logs, means, variances = outcome - bench.score.mean(), [], [], []
@@ -89,7 +89,7 @@ def _paper_formulas(bench: _Bench) -> list[float]:
     return gaps
 
 
-def _gibbs_against_exact(bench: _Bench) -> list[float]:
+def _gibbs_against_exact(bench: _SimulatedStudy) -> list[float]:
     scores = []
     for outcome in bench.trials:
         exact, draws = (
@@ -110,7 +110,7 @@ def _gibbs_against_exact(bench: _Bench) -> list[float]:
     return scores
 
 
-def _calibration(bench: _Bench) -> list[float]:
+def _calibration(bench: _SimulatedStudy) -> list[float]:
     """Drawn from the prior, the true effect's posterior quantile is uniform."""
     rng, count = np.random.default_rng(2006), 60_000
     log_weights, centres, diagonals, dfs, variances = map(np.array, zip(*bench.parts, strict=True))
@@ -128,7 +128,7 @@ def _calibration(bench: _Bench) -> list[float]:
     ]
 
 
-def _fast_against_rows(bench: _Bench) -> list[float]:
+def _fast_against_rows(bench: _SimulatedStudy) -> list[float]:
     design, scores = Design(n_treated=36, n_control=24, effect=4, direction="higher"), []
     trials = normal_trials(Population.like(bench.summary), design.looks, 1, 1, 1024)
     for seed, shift in enumerate((0.0, 3.5, 8.0)):
@@ -144,7 +144,7 @@ def _fast_against_rows(bench: _Bench) -> list[float]:
             )
             for effect in (0, design.effect)
         )
-        rates = SuccessModel(bench.prior, design, trials).rates(
+        rates = SuccessModel(bench.prior, design, trials).success_rates(
             [shift], [Case(0, False), Case(design.effect, True)]
         )
         figures = accuracy(bench.prior, design, trials, [shift])
@@ -178,16 +178,16 @@ def _postcard() -> list[float]:
 
 CHECKS = {
     "Exact posterior against the paper's N × N formulas": CheckRule(
-        lambda: _paper_formulas(_Bench()), "relative error", 1e-06
+        lambda: _paper_formulas(_SimulatedStudy()), "relative error", 1e-06
     ),
     "Gibbs sampler against the exact posterior": CheckRule(
-        lambda: _gibbs_against_exact(_Bench()), IN_ERRORS, 4
+        lambda: _gibbs_against_exact(_SimulatedStudy()), IN_ERRORS, 4
     ),
     "Calibration on data drawn from the prior": CheckRule(
-        lambda: _calibration(_Bench()), IN_ERRORS, 4
+        lambda: _calibration(_SimulatedStudy()), IN_ERRORS, 4
     ),
     "Fast simulation against patient rows": CheckRule(
-        lambda: _fast_against_rows(_Bench()), IN_ERRORS, 4
+        lambda: _fast_against_rows(_SimulatedStudy()), IN_ERRORS, 4
     ),
     "Learnt prior against integration on a grid": CheckRule(
         study_checks.learnt_prior_against_grid, "relative error", 1e-05

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 
 _Values = Mapping[str, Any]
 Draw = Callable[[np.random.Generator, tuple[int, ...], Array], tuple[Array, Array]]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, optimize, special, stats
 
-from procova_core.base import Array
+from procova_core.core.base import Array
 from procova_core.endpoints.continuous.checks.patient_rows import Draw
 
 

@@ -1,0 +1,1 @@
+"""Private: errors, messages, checked values, the cache, threads and safe writing."""

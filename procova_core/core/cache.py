@@ -1,0 +1,120 @@
+"""Results kept in memory by the content of their arguments, within a stated bound."""
+
+import functools
+import pickle
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeVar
+
+import cachetools
+
+from procova_core.core.progress import repeat_progress
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+BUDGET_MB = 512
+"""All that one process keeps. An eighth is for results, so that draws cannot displace them."""
+# Python's objects take about so many times their pickled size, and an entry's key so many bytes.
+_UNPICKLED, _KEY_BYTES = 4, 2_000
+
+
+def _size(result: Any) -> int:
+    buffers: list[pickle.PickleBuffer] = []
+    pickled = pickle.dumps(result, 5, buffer_callback=buffers.append)
+    return _KEY_BYTES + _UNPICKLED * len(pickled) + sum(memoryview(b).nbytes for b in buffers)
+
+
+_Store = cachetools.LRUCache[tuple[str, Hashable], Any]
+_results = _Store(BUDGET_MB * 2**17, _size)
+_draws = _Store(BUDGET_MB * 2**17 * 7, lambda draws: _KEY_BYTES + draws.nbytes)
+_under_way: dict[tuple[str, Hashable], threading.Event] = {}
+_lock = threading.Lock()
+
+Entries = dict[tuple[str, Hashable], Any]
+"""Results by their function's full name and their key."""
+
+_noted: ContextVar[Entries | None] = ContextVar("noted", default=None)
+
+
+def _content(value: Any) -> Hashable:
+    # A plan or a history stands in by its key, so that no cache keeps patient rows alive.
+    return getattr(value, "cache_key", value)
+
+
+def _key(*args: Any, progress: Any = None, **options: Any) -> Hashable:
+    return (*map(_content, args), *((name, _content(v)) for name, v in sorted(options.items())))
+
+
+def _fetch(store: _Store, key: tuple[str, Hashable], compute: Callable[[], _Result]) -> _Result:
+    while True:
+        with _lock:
+            if key in store:
+                return store[key]
+            if (other := _under_way.get(key)) is None:
+                _under_way[key] = threading.Event()
+                break
+        # If the other thread fails, or its user leaves, one that waits takes over.
+        while not other.wait(0.1):
+            repeat_progress()
+    try:
+        result = compute()
+        with _lock, suppress(ValueError):  # too large to keep
+            store[key] = result
+        return result
+    finally:
+        with _lock:
+            _under_way.pop(key).set()
+
+
+def _kept_in(
+    store: _Store, function: Callable[_Arguments, _Result]
+) -> Callable[_Arguments, _Result]:
+    name = f"{function.__module__}:{function.__name__}"
+
+    @functools.wraps(function)
+    def remembered(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        key = name, _key(*args, **options)
+        result = _fetch(store, key, lambda: function(*args, **options))
+        if store is _results and (noted := _noted.get()) is not None:
+            noted[key] = result
+        return result
+
+    return remembered
+
+
+def cached(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Keep a function's latest results. Threads that want the same one compute it once.
+
+    The keyword `progress` is no part of the key.
+    """
+    return _kept_in(_results, function)
+
+
+def cached_draws(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Cache a function whose results are large arrays, and tell their own size by `nbytes`."""
+    return _kept_in(_draws, function)
+
+
+def clear_caches() -> None:
+    with _lock:
+        _results.clear()
+        _draws.clear()
+
+
+@contextmanager
+def noting() -> Iterator[Entries]:
+    """Collect the small results that are used within this, for another process to `adopt`."""
+    noted: Entries = {}
+    token = _noted.set(noted)
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
+
+
+def adopt(entries: Entries) -> None:
+    with _lock, suppress(ValueError):
+        _results.update(entries)

@@ -1,0 +1,1 @@
+"""Private: finding a table's header and its rows in a grid of cells."""

@@ -1,0 +1,1 @@
+"""Private: a reader for each format of file."""

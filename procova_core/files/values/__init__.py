@@ -1,0 +1,1 @@
+"""Private: reading a column's cells as numbers or as categories."""

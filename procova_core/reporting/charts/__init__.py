@@ -1,0 +1,1 @@
+"""Private: a backend for each way in which a chart is drawn."""

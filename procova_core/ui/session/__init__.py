@@ -1,0 +1,1 @@
+"""Private: each tab's work, and how long it is kept."""

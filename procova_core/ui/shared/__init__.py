@@ -1,1 +1,0 @@
-"""Private: the state, the display and the widgets that pages share."""

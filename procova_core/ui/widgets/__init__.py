@@ -1,0 +1,1 @@
+"""Private: the inputs and displays that pages share."""
