@@ -1,12 +1,14 @@
 import ast
+import re
 from collections import Counter
 
 import pytest
 
+from procova_core.endpoints.kinds import KINDS
 from tests.samples import ROOT
 
-LAYERS = ["files", "history", "settings", "simulation", "endpoints", "plan", "design", "analysis"]
-LAYERS += ["validation", "reporting", "api", "cli", "ui"]
+LAYERS = ["core", "descriptions", "files", "history", "settings", "simulation", "engines"]
+LAYERS += ["endpoints", "plan", "design", "analysis", "validation", "reporting", "api", "cli", "ui"]
 PACKAGE = ROOT / "procova_core"
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
@@ -29,7 +31,9 @@ def imports(module, source):
 def forbidden_imports(module, source):
     own = module.split(".")
     layer = "ui" if own[0] == "pages" else own[1]
-    allowed = LAYERS[: LAYERS.index(layer) + 1] if layer in LAYERS else []
+    # A kind's checks run whole plans, so they stand as high as the validation that calls them.
+    layer = "validation" if own[2:3] and own[2] in KINDS and own[3:4] == ["checks"] else layer
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
     for name in imports(module, source):
         top, second, third, *_ = [*name, "", ""]
         if top == "streamlit" and layer != "ui" and name[:3] != ["streamlit", "web", "cli"]:
@@ -37,14 +41,47 @@ def forbidden_imports(module, source):
         if top != "procova_core":
             continue
         # The package's own names are those of the API, which stands above nearly all.
-        if second not in allowed and not (PACKAGE / f"{second}.py").is_file():
+        if second not in allowed:
             yield name
-        is_a_kind = second == "endpoints" and third not in ("interface", "kinds")
-        may_know = (
-            own[1:3] in (["endpoints", third], ["endpoints", "kinds"]) or layer == "validation"
-        )
-        if is_a_kind and not may_know and not (third == "shared" and layer == "endpoints"):
+        if second == "endpoints" and third in KINDS and not may_know(module, third):
             yield name
+        if second == "endpoints" and third in ("glm", "shared") and own[1] != "endpoints":
+            yield name
+
+
+def may_know(module, kind):
+    """The paper's study is of the paper's own model, and so of one kind."""
+    ours = (f"endpoints.{kind}.", "endpoints.kinds", "validation.paper_study")
+    return module.removeprefix("procova_core.").startswith(ours)
+
+
+def own_keys(kind):
+    """The keys of a plan that only this kind of outcome has."""
+
+    def keys(each):
+        return {*each.source.model_fields, *each.prior.model_fields, *each.record.model_fields}
+
+    return keys(kind).difference(*(keys(other) for other in KINDS.values() if other is not kind))
+
+
+def kinds_named(module, source):
+    """Each attribute, keyword or string that is a kind's name or key, or has its name as a word."""
+    tree = ast.parse(source)
+    docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    # One kind's messages may point to another.
+    others = [] if any(may_know(module, name) for name in KINDS) else KINDS.values()
+    for node in ast.walk(tree):
+        text = getattr(node, "attr", None) or getattr(node, "arg", None)
+        if (
+            isinstance(node, ast.Constant)
+            and isinstance(node.value, str)
+            and node not in docstrings
+        ):
+            text = node.value
+        for kind in others if text else ():
+            is_key = text in own_keys(kind) and module.split(".")[1] != "api"
+            if is_key or re.search(rf"(?<![a-z]){kind.name}(?![a-z])", text.lower()):
+                yield text
 
 
 def test_every_folder_is_a_layer():
@@ -54,6 +91,19 @@ def test_every_folder_is_a_layer():
 def test_imports_run_one_way_and_only_the_registry_knows_a_kind_of_outcome():
     found = {module: list(forbidden_imports(module, text)) for module, text in SOURCES.items()}
     assert {module: names for module, names in found.items() if names} == {}
+
+
+def test_no_attribute_or_string_outside_a_kind_names_it():
+    found = {module: list(kinds_named(module, text)) for module, text in SOURCES.items()}
+    assert {module: names for module, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["plan.kind.name == 'binary'", "plan.is_continuous", "source.missing_as", "f(variance_df=3)"],
+)
+def test_a_planted_name_is_caught(line):
+    assert list(kinds_named("procova_core.design.tuning", line))
 
 
 @pytest.mark.parametrize(

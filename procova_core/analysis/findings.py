@@ -70,7 +70,7 @@ def bayesian_sensitivity(found: Inference) -> str:
 
 
 def conflicts(found: Inference) -> dict[str, float]:
-    """Each feature that history predicts, in words, with its p-value."""
+    """Give each feature that history predicts, in words, with its p-value."""
     names = {"control_mean": found.plan.endpoint.words.level}
     return {names.get(k, k.replace("_", " ")): p for k, p in found.fit.conflict if p is not None}
 
@@ -89,7 +89,7 @@ def _size_warnings(found: Inference) -> Iterator[str]:
 
 
 def trial_warnings(found: Inference) -> list[str]:
-    """Of this analysis. The plan's own alerts stand before them."""
+    """Give the warnings of this analysis, which follow the plan's own alerts."""
     example = credit(found.plan.history.record)
     texts = [f"The plan's history is a built-in example. {example}"] if example else []
     texts += [*found.look.notes, *found.data.warnings, *found.fit.notes, *_size_warnings(found)]

@@ -90,7 +90,7 @@ class Inference:
 
     @cached_property
     def predictive(self) -> Estimate | None:
-        """At an interim look: the chance of success at the last, if the trial runs to it."""
+        """Give the probability of success at the last look, if this look is an interim one."""
         if self.look.is_last:
             return None
         return self._primary_fit.predictive_success(self.plan.design.arms, self.look.final_level)

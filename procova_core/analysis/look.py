@@ -22,7 +22,7 @@ class LookReached:
     number: int
     is_last: bool
     fractions: tuple[float, ...]
-    """Of the planned patients, at each look so far."""
+    """The share of the planned patients at each look so far."""
     rule: LookRule
     comparator_level: float
     final_level: float
@@ -56,7 +56,10 @@ class LookReached:
 def look_reached(
     plan: Plan, arms: ArmSizes, look: int | None = None, earlier_sizes: Sequence[int] = ()
 ) -> LookReached:
-    """With no `look`, the last. `earlier_sizes` are the patients analysed at each look before."""
+    """Describe the look reached, by default the last.
+
+    `earlier_sizes` were analysed at those before.
+    """
     design, planned = plan.design, len(plan.design.looks)
     number = planned if look is None else look
     if not 1 <= number <= planned:

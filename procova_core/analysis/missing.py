@@ -27,13 +27,13 @@ class MissingOutcomes(CheckedModel):
     treated_tipping_point: float | None
     """The penalty for the treated, with none for the controls, at which the decision changes."""
     control_tipping_point: float | None
-    """The same for the controls. Each is None if there is none within ±`searched`."""
+    """The controls' tipping point. An arm's is None if there is none within ±`searched`."""
     searched: float
     """The largest penalty that was tried."""
     penalties: tuple[float, ...]
     """The grid's values, for either arm."""
     prob_benefit: tuple[tuple[float, ...], ...]
-    """With a row for each penalty of the controls, and a column for each of the treated."""
+    """The probability of benefit, by the controls' penalty in rows and the treated's in columns."""
 
 
 def missing_outcomes(

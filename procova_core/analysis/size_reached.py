@@ -13,7 +13,9 @@ from procova_core.settings.trial import MAX_ARM, ArmSizes
 
 
 class SizeReached(CheckedModel):
-    """As `evaluate` gives them, with the planned prior and the planned shift range."""
+    """The operating characteristics at the size reached, under the planned prior and
+    shift range.
+    """
 
     n_treated: int
     n_control: int
@@ -26,7 +28,7 @@ class SizeReached(CheckedModel):
 
 
 def plan_as_run(plan: Plan, arms: ArmSizes, look: LookReached) -> Plan:
-    """At the size reached if this is the last look, and with the looks so far where they fell.
+    """Give the plan with the looks so far where they fell, and at the last look the size reached.
 
     What follows the trial's size by default is held at its planned value.
     """

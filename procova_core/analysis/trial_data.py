@@ -42,11 +42,11 @@ class ArmCount(CheckedModel):
     label: str
     """The arm's value in the data."""
     analysed: int
-    """Its patients with an outcome and a score."""
+    """The arm's patients with an outcome and a score."""
     missing_outcome: int
-    """Those with no outcome."""
+    """The arm's patients with no outcome."""
     missing_score: int
-    """Those with an outcome, and no score."""
+    """The arm's patients with an outcome, and no score."""
 
 
 class TrialCounts(CheckedModel):
@@ -80,7 +80,7 @@ class TrialData:
     titles: dict[str, str]
     """What sentences call its columns, where that is not their name."""
     event: str | None
-    """For a binary outcome, the value that marks it."""
+    """The value that marks the event, where the outcome has one."""
 
 
 def _arms(table: PreparedTable, source: TrialSource, kept: Mask) -> list[tuple[str, Mask]]:
@@ -126,7 +126,7 @@ def _scores(plan: Plan, table: PreparedTable, source: TrialSource, rows: Mask) -
 
 
 def other_columns(plan: Plan, source: TrialSource) -> list[tuple[str, str, str]]:
-    """Each role whose column is not the plan's: the role, the trial's name and the plan's."""
+    """List each role whose column is not the plan's, with the trial's name and the plan's."""
     pairs = {role: getattr(source, role) for role in ("outcome", "score")}
     named = [(role, own, getattr(plan.settings.history, role)) for role, own in pairs.items()]
     return [

@@ -27,7 +27,7 @@ class TrialSource(Steps):
     arm: str
     treated: FilterValue
     control: FilterValue | None = None
-    """Needed where there are more than two arms."""
+    """The controls' value, which is needed where there are more than two arms."""
     outcome: str | None = None
     score: str | None = None
     coding: dict[str, Any] = Field(default_factory=dict)
@@ -46,7 +46,7 @@ class TrialSource(Steps):
 
 
 def further_columns(plan: Plan) -> tuple[str, ...]:
-    """Those that the analysis reads besides the arm, the outcome and the score."""
+    """The columns that the analysis reads besides the arm, the outcome and the score."""
     return (*plan.design.adjust_for, *plan.settings.history.comparator_columns)
 
 
@@ -77,7 +77,7 @@ def planned_steps(
 def _with_new_columns(
     history: HistorySource, table: PreparedTable, own: Steps, needed: Sequence[str]
 ) -> Steps:
-    """Where a step cannot be made and the trial has the column ready, that column serves."""
+    """Drop each step that cannot be made on the trial, if the trial has its column ready."""
     wanted = history.ingredients(own.ingredients([*needed, *own.where]))
     wanted -= set(map(fold, (*own.from_rows, *own.derive)))
     from_rows, derive = dict(own.from_rows), dict(own.derive)

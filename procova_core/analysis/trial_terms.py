@@ -24,7 +24,7 @@ _MOST_CODES = 30
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TrialPatients:
-    """Those in an arm. The arrays have one value for each of them."""
+    """The patients who are in an arm. The arrays have one value for each of them."""
 
     table: PreparedTable
     rows: Mask
@@ -41,7 +41,7 @@ class TrialPatients:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FurtherColumns:
-    """With a row for each patient in an arm."""
+    """The model's further columns, with a row for each patient in an arm."""
 
     matrix: Array | None = None
     described: tuple[str, ...] = ()
@@ -98,7 +98,7 @@ def adjustment(plan: Plan, patients: TrialPatients, roles: dict[str, str]) -> Fu
 
 
 def _matrix(name: str, values: Values, used: Mask) -> Array:
-    """Coded among the analysed patients. A value that they do not have counts as their mean."""
+    """Code a column among the analysed patients. A value that they lack counts as their mean."""
     own = as_matrix([(name, values[used])], int(used.sum()))
     matrix = np.tile(own.mean(axis=0), (len(used), 1))
     if isinstance(values, np.ndarray):

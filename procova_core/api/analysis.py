@@ -42,11 +42,11 @@ class _Look(CheckedModel):
 
 class _LookAnalysed(TypedDict):
     number: int
-    """Counted from 1."""
+    """The look's number, counted from 1."""
     is_last: bool
     """Whether the trial ends here."""
     fraction: float
-    """Of the planned patients, those analysed. It is 1 for a plan with no interim look."""
+    """The share of the planned patients who were analysed. It is 1 with no interim look."""
     threshold: float
     """The probability of benefit that success needs here; 1 where there can be none. Under
     PROCOVA, this and `futility` are bounds on 1 less the p-value."""

@@ -47,9 +47,9 @@ class _PriorInForce(TypedDict):
     intercept: float
     """The informative component's mean of the level β₀."""
     slope: float
-    """Its mean of the slope β₂."""
+    """The prior mean of the slope β₂."""
     variance: float
-    """Its scale of the residual variance σ². For a binary outcome, one patient's variance u."""
+    """The prior scale of σ², or for a binary outcome one patient's variance u."""
     ess: PriorEss
     """The prior's effective sample size, by kind."""
 

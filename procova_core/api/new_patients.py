@@ -19,7 +19,7 @@ from procova_core.plan.plan import Plan
 class GivenData(NamedTuple):
     path: Path
     steps: dict[str, Any]
-    """With a name in place of each joined frame."""
+    """The steps, with a name in place of each joined frame."""
     frames: Frames
 
     @classmethod

@@ -22,9 +22,9 @@ class _Options(TypedDict):
     unadjusted: Option | None
     """The comparison of the arms, with no score."""
     procova: Option | None
-    """With the score, and no borrowing. With no score, it is the unadjusted design again."""
+    """The design with the score and no borrowing. With no score, it is the unadjusted one."""
     bayesian: Option | None
-    """With borrowing, and the prior tuned to the cap at any shift."""
+    """The design that borrows, with its prior tuned to the cap at any shift."""
 
 
 @dataclass(frozen=True, repr=False)

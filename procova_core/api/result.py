@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """Its public fields are the keys of the command's JSON. It prints, and shows, as tables."""
+    """A result, whose public fields are the keys of the command's JSON. It prints as tables."""
 
     _blocks: Sequence[Block] = field(kw_only=True, compare=False)
 

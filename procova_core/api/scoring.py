@@ -25,7 +25,7 @@ from procova_core.reporting.content.history import score_sentence
 
 @dataclass(frozen=True, repr=False)
 class Scores(Result):
-    """Each patient's score. Only `to_frame` and `save` give the patients' own values.
+    """The patients' scores. Only `to_frame` and `save` give the patients' own values.
 
     Attributes:
         n: The rows in the table of scores.
@@ -49,7 +49,9 @@ class Scores(Result):
     _inputs: Inputs = field(kw_only=True, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
-        """Each `row`'s number, counted as in the file, its `id` if it has one, and its `score`."""
+        """Give each `row`'s number, counted as in the file, its `id` if it has one, and
+        its `score`.
+        """
         return self._scored.frame.copy()
 
     def save(self, path: str | os.PathLike[str]) -> None:

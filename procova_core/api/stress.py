@@ -30,13 +30,13 @@ class _FactorSweep(CheckedModel):
     factor: str
     """What changes: `shift`, `residual_sd`, `slope`, `correlation`, `score_mean` or `score_sd`."""
     unchanged: float
-    """Its value in history."""
+    """The factor's value in history."""
     points: tuple[_Point, ...]
     """The figures at each of its values."""
     over_cap: tuple[tuple[float, float], ...]
     """The first and last value of each run at which `worst_type1_error` breaks the cap."""
     weaker: tuple[tuple[float, float], ...]
-    """The same, where power is below PROCOVA's."""
+    """The stretches of the factor in which power is below PROCOVA's."""
 
 
 class _Shape(StressResult):
@@ -55,7 +55,7 @@ class _PairPoint(StressResult):
 
 @dataclass(frozen=True, repr=False)
 class Stress(ChartedResult):
-    """Where the design breaks, when the new patients differ from the historical ones.
+    """The stress tests, which show where the design breaks if new patients differ from history's.
 
     Its charts are "type1_error" and "power" against shift, and for each factor
     "type1_error_by_FACTOR", "power_by_FACTOR" and "borrowing_by_FACTOR". With a pair,

@@ -91,7 +91,7 @@ class _SizePoint(CheckedModel):
     total: int
     """The patients with an outcome, in both arms."""
     power: float | None
-    """With the prior tuned at that size. None where no prior meets the caps."""
+    """The power with the prior tuned at that size, or None where no prior meets the caps."""
     procova_power: float
     unadjusted_power: float
     """The power of the analysis with no score."""

@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _spell_out(error: Any) -> tuple[str, int]:
-    """For help and refusals, where the output's code page lacks a character."""
+    """Spell out a character of a help text or a refusal that the output's code page lacks."""
     return "".join(map(spelt, error.object[error.start : error.end])), error.end
 
 

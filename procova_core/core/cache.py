@@ -16,7 +16,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 BUDGET_MB = 512
-"""All that one process keeps. An eighth is for results, so that draws cannot displace them."""
+"""The most that one process keeps. An eighth is for results, which draws cannot displace."""
 # Python's objects take about so many times their pickled size, and an entry's key so many bytes.
 _UNPICKLED, _KEY_BYTES = 4, 2_000
 

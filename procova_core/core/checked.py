@@ -52,7 +52,7 @@ class CheckedModel(BaseModel):
         return self.model_dump(mode="json")
 
     def to_saved(self, *, exclude_none: bool = False) -> dict[str, Any]:
-        """As it stands in a plan file."""
+        """Give the values as they stand in a plan file."""
         return self.model_dump(mode="json", exclude=_unset(self), exclude_none=exclude_none)
 
     def replace(self, **changes: Any) -> Self:
@@ -66,7 +66,7 @@ class CheckedModel(BaseModel):
 
 
 def only_if_given() -> Any:
-    """For a field that is None by default, and is then no key of the JSON."""
+    """Make a field that is None by default, and is then no key of the JSON."""
     return Field(default=None, exclude_if=lambda value: value is None)
 
 

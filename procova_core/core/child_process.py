@@ -31,7 +31,9 @@ def start(arguments: Sequence[str], *, quiet: bool) -> subprocess.Popen[bytes]:
 
 
 def pipe_to_parent() -> BinaryIO:
-    """In the child. From here on, nothing that a library prints can mix with its answers."""
+    """Open the child's pipe to its parent, so that nothing a library prints mixes with
+    the answers.
+    """
     if sys.platform != "win32":
         import resource
 

@@ -29,7 +29,7 @@ _GREEK = "GREEK SMALL LETTER "
 
 
 def readable(text: str, stream: TextIO | None = None) -> str:
-    """With whatever `stream`, or standard output, cannot encode spelt out: γ becomes "gamma"."""
+    """Spell out whatever `stream`, or standard output, cannot encode: γ becomes "gamma"."""
     encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
     if _fits(text, encoding):
         return text

@@ -40,7 +40,7 @@ def repeat_progress() -> None:
 
 @contextmanager
 def repeating(progress: Progress) -> Iterator[Progress]:
-    """Within this, `progress` hears every pulse. Report through the listener that is yielded."""
+    """Let inner loops repeat the last report to `progress`. Report through what is yielded."""
     listener = _Listener(progress)
     token = _listener.set(listener)
     try:
@@ -52,7 +52,7 @@ def repeating(progress: Progress) -> Iterator[Progress]:
 def with_repeated_progress(
     function: Callable[_Arguments, _Result],
 ) -> Callable[_Arguments, _Result]:
-    """For a function with the keyword `progress`."""
+    """Let the inner loops of a function with the keyword `progress` repeat its last report."""
 
     @functools.wraps(function)
     def pulsed(*args: Any, progress: Progress = no_progress, **options: Any) -> Any:

@@ -16,7 +16,7 @@ Inputs = Mapping[Path, str]
 
 
 def same_file(one: Target, other: Target) -> bool:
-    """By any path or link, and whether or not they exist yet."""
+    """Tell whether two paths lead to one file, by any link, and whether or not it exists yet."""
     try:
         return Path(one).samefile(other)
     except (OSError, ValueError):

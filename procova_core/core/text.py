@@ -9,7 +9,7 @@ def percent(rate: float, decimals: int = 1) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """To so many significant figures, with no needless zeros; whole numbers keep every digit."""
+    """Write a number to so many significant figures. Whole numbers keep every digit."""
     if 10 ** (digits - 1) <= abs(value) < 1e7:
         return f"{value:,.0f}".replace("-", "−")
     return f"{value + 0.0:.{digits}g}".replace("-", "−")
@@ -30,7 +30,7 @@ def points(difference: float) -> str:
 
 
 def in_1000(rate: float, noun: str = "") -> str:
-    """Such as "25 in 1,000". It never rounds a risk to nothing, or to all."""
+    """Write a rate as "25 in 1,000". A risk is never rounded to nothing, or to all."""
     count = math.floor(round(1000 * rate, 6) + 0.5)
     words = (
         "fewer than 1"
@@ -48,7 +48,7 @@ def listed(items: list[str], word: str = "and") -> str:
 
 
 def decimals_below_100(probability: float, fewest: int = 2) -> int:
-    """Of a per cent: as many as it takes to tell it from 100%."""
+    """Count the decimals that it takes to tell a percentage from 100%."""
     return max(fewest, 1 - math.floor(math.log10(max(100 * (1 - probability), 1e-10))))
 
 

@@ -29,7 +29,7 @@ class Axis:
     """Names for the positions 0, 1, 2...; on a y axis the first is at the top."""
     ticks: Numbers = ()
     decimals: int | None = None
-    """As shown in hovers and tables, of the percentage if it is one. None chooses."""
+    """The decimals in hovers and tables, of the percentage if it is one. None chooses them."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Line:
     """Shade down to zero, as for a density."""
     thin: bool = False
     hover: bool = True
-    """Not for one that only shades a stretch of another."""
+    """Whether the line has a hover. One that only shades a stretch of another has none."""
 
     def __post_init__(self) -> None:
         _check_lengths(self.name, self.x, self.y)
@@ -63,7 +63,7 @@ class Points:
     """The lower ends and the upper ends."""
     y_interval: tuple[Numbers, Numbers] | None = None
     labels: Sequence[str] | None = None
-    """Each point's own name, for its hover and its row of data."""
+    """The name of each point, for its hover and its row of data."""
 
     def __post_init__(self) -> None:
         ends = (*(self.x_interval or ()), *(self.y_interval or ()))

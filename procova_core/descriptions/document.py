@@ -21,7 +21,7 @@ class Number:
 
     value: float | None
     decimals: int | None = None
-    """Of the percentage if it is one. None gives three significant figures, or one decimal of %."""
+    """The decimals, of the percentage if it is one. None gives three figures, or 0.1%."""
     _: KW_ONLY
     percent: bool = False
 
@@ -121,7 +121,7 @@ class Headlines:
 
     @property
     def per_row(self) -> int:
-        """At most four, and as even as can be."""
+        """The number of headlines in a row, which is at most four and as even as can be."""
         count = max(1, len(self.items))
         return math.ceil(count / math.ceil(count / 4))
 
@@ -146,7 +146,7 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        """For each column, whether it is mostly numbers, and so is set flush right."""
+        """Whether each column is mostly numbers, and so is set flush right."""
         columns = ([row[i] for row in self.rows if row[i] != ""] for i in range(len(self.columns)))
         return [2 * sum(isinstance(c, str) for c in cells) < len(cells) for cells in columns]
 
@@ -159,7 +159,7 @@ class Figure:
     caption: str = ""
     _: KW_ONLY
     short: str = ""
-    """As for a table."""
+    """The figure's short name, for an index."""
 
     @property
     def legend(self) -> str:
@@ -173,7 +173,7 @@ class Code:
 
 @dataclass(frozen=True)
 class Equation:
-    """In LaTeX. It is the planner's own, and holds nothing that a user wrote."""
+    """A formula in LaTeX. It is the planner's own, and holds nothing that a user wrote."""
 
     latex: str
 
@@ -204,9 +204,9 @@ class Slide:
     headlines: Sequence[Headline] = ()
     _: KW_ONLY
     notes: Sequence[str] = ()
-    """For the speaker."""
+    """The speaker's notes."""
     level: Level | None = None
-    """Where the message is a verdict."""
+    """The level of a message that is a verdict."""
 
     @property
     def title(self) -> str:
@@ -237,7 +237,7 @@ class Document:
         return [f"Appendix {label}" if section.appendix else label for section, label in pairs]
 
     def numbered(self) -> Iterator[tuple[Section, list[tuple[Block, int]]]]:
-        """Each block with its number among those of its kind, the same in every format."""
+        """Yield each block with its number among those of its kind, the same in every format."""
         counts: dict[type, int] = {}
         for section in self.sections:
             blocks = []

@@ -17,7 +17,7 @@ _ROLES = {
 _SERIES = ("#1F77D0", "#CC7F00", "#12A192", "#A8408F", "#96602F", "#9C84F0", "#6C7480")
 
 HEAT = ("#FDF6D8", "#BFE3B8", "#62BFC0", "#2B86BA", "#27408B")
-"""From low to high, and steadily darker, so that it reads in grey too."""
+"""The heat map's colours, which darken steadily, so that they read in grey too."""
 
 # Exports are always dark on white.
 INK = "#1F2933"
@@ -40,7 +40,7 @@ TINTS = {
     "doubtful": _AMBER,
     "fails": Tint("#B3123F", "#FDECEF"),
 }
-"""For each kind of callout, and each level of a verdict."""
+"""The tint of each kind of callout, and of each level of a verdict."""
 
 
 def colour(role: Role) -> str:

@@ -17,20 +17,20 @@ class OtherCorrelation(CheckedModel):
     change: float
     """Negative where the score is weaker than assumed. No correlation changes its sign."""
     correlation: float
-    """Their mean, weighted by patients."""
+    """The studies' mean correlation, weighted by patients."""
     residual_sd: float
     power: float
-    """At no shift, as is PROCOVA's."""
+    """The design's power at no shift, where PROCOVA's is taken too."""
     procova_power: float
     worst_type1_error: float
-    """Within the shift range."""
+    """The highest Type I error within the shift range."""
     procova_size: int | None
     """The patients with whom PROCOVA would then reach the target power."""
 
 
 @cached
 def other_correlations(plan: Plan) -> tuple[OtherCorrelation, ...]:
-    """Empty unless a correlation is marked as assumed."""
+    """Evaluate the design at other correlations, if the plan's is marked as assumed."""
     model, found = plan.least_squares, dict[float, OtherCorrelation]()
     for change in sorted(_CHANGES, key=abs):
         if not (other := model and model.other_correlation(change)):

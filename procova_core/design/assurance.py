@@ -14,16 +14,16 @@ class Assurance(CheckedModel):
     effect_mean: float
     """The mean of the belief about the true effect."""
     effect_sd: float
-    """Its SD."""
+    """The SD of the believed effect."""
     shift_mean: float
     """The mean of the belief about the shift."""
     shift_sd: float
-    """Its SD."""
+    """The SD of the believed shift."""
     assurance: float
     """The chance of success, averaged over both beliefs."""
     assurance_se: float
     procova_assurance: float
-    """The same for PROCOVA."""
+    """PROCOVA's assurance under the same beliefs."""
     procova_assurance_se: float
     average_type1_error: float
     """The Type I error, averaged over the belief about the shift."""
@@ -31,7 +31,7 @@ class Assurance(CheckedModel):
 
 
 def _believed_shift(plan: Plan) -> tuple[float, float]:
-    """Its mean and SD. Under the learnt prior, they are the forecast's unless they are set."""
+    """Give the believed shift's mean and SD. A learnt prior takes the forecast's by default."""
     belief, mean, sd = plan.settings.belief, 0.0, plan.shift_range / 4
     if plan.learnt:
         shift = new_study_shift(plan)
@@ -68,7 +68,7 @@ def assurance(plan: Plan) -> Assurance:
 
 @cached
 def assurance_under(plan: Plan, effect: Normal, shift: Normal) -> Assurance:
-    """Each simulated trial draws its own true effect and shift."""
+    """Compute the assurance from trials that each draw their own true effect and shift."""
     found = plan.endpoint.averaged(effect, shift, plan.nominal_level)
     return Assurance(
         effect_mean=effect.mean,

@@ -41,19 +41,19 @@ class StudyTest(CheckedModel):
     over_cap: bool = False
     """Whether its Type I error breaks the cap."""
     observed_type1_error: float | None = None
-    """Its Type I error if its observed level were its true one, with no allowance for chance."""
+    """The Type I error if the study's observed level were its true one."""
     z: float | None = None
-    """Its level less the other studies' prediction, in SDs of that difference."""
+    """The study's level less the other studies' prediction, in SDs of that difference."""
     gain: float | None = None
     """The power gained over PROCOVA. If PROCOVA is the primary analysis, over the unadjusted."""
     gain_held: bool = False
     """Whether half of the promised gains in power and in MSE held, within the cap."""
     shift: float | None = None
-    """Its mean outcome, less what the other studies' line predicts for it."""
+    """The study's mean outcome, less what the other studies' line predicts for it."""
     residual_sd_ratio: float | None = None
-    """Its residual SD, over that of the other studies. None for a binary outcome."""
+    """The study's residual SD over the other studies', or None for a binary outcome."""
     slope_difference: float | None = None
-    """Its slope, less theirs."""
+    """The study's slope, less that of the other studies."""
     note: SkipValidation[str] = ""
     """Why it could not be run, where it could not."""
 
@@ -86,7 +86,10 @@ class BacktestRun:
 
 
 def delivers(found: Performance, promised: Performance) -> bool:
-    """Half of the promise or more. Bias can raise power, but lowers the MSE reduction."""
+    """Tell whether half the promised gain is kept.
+
+    Bias can raise power, but lowers the MSE's gain.
+    """
     return found.gain >= promised.gain / 2 and found.mse_reduction >= promised.mse_reduction / 2
 
 

@@ -22,15 +22,18 @@ _SHIFTS_SHADED = 801
 Runs = list[tuple[float, float]]
 """The first and last value of each run of values."""
 Stretches = dict[str, Runs]
-"""For each factor that has any."""
+"""The stretches of values, for each factor that has any."""
 
 
 @dataclass(frozen=True)
 class ChangeBreaches:
-    """From whole sweeps, as a breach can lie between any few chosen values."""
+    """The changes that break a design.
+
+    They come from sweeps, as a breach can lie between values.
+    """
 
     nearest: dict[str, float]
-    """Of each factor's values that break the cap, the one nearest to history's."""
+    """The value of each factor that breaks the cap and is nearest to history's."""
     highest: float
     serious: bool
     """The cap breaks with no shift at all, or a small change clearly breaks it."""
@@ -50,7 +53,7 @@ def _runs(points: list[tuple[float, StressResult]], holds: Callable[[StressResul
 
 
 def breaking_runs(plan: Plan, sweep: stress.Sweep) -> tuple[Runs, Runs]:
-    """Where one factor breaks the cap, and where it leaves the design weaker than PROCOVA."""
+    """Find where one factor breaks the cap, and where it leaves the design weaker than PROCOVA."""
     cap = plan.targets.max_type1_error
     over_cap = _runs(sweep.points, lambda result: result.worst_type1_error > cap)
     return over_cap, _runs(sweep.points, lambda result: result.weaker)
@@ -78,7 +81,7 @@ def failing_shifts(plan: Plan) -> tuple[Runs, Runs]:
 def breaking_stretches(
     plan: Plan, *, progress: Progress = no_progress
 ) -> tuple[Stretches, Stretches]:
-    """The same, for every factor but the shift."""
+    """Find the stretches of every factor but the shift that break the cap, or lose to PROCOVA."""
     runs, factors = {}, plan.endpoint.stress_factors
     for done, factor in enumerate(factors):
         progress(done / len(factors), "Simulating changed trials")

@@ -52,16 +52,16 @@ class CurvePoint(CheckedModel):
     trial_ess: float
     trial_ess_se: float
     control_rate: float | None = only_if_given()
-    """For a binary outcome: the control arm's rate at this shift."""
+    """The control arm's rate at this shift, for a binary outcome."""
     type1_error_with_futility: float | None = only_if_given()
-    """With looks: the Type I error if the trial does stop for futility."""
+    """The Type I error of a design with looks, if the trial does stop for futility."""
     type1_error_by_look: tuple[float, ...] | None = only_if_given()
-    """With looks: the part of `type1_error` that is spent at each."""
+    """The part of `type1_error` that a design with looks spends at each."""
     expected_size: float | None = only_if_given()
-    """With looks: the mean number of patients with an outcome, at the design's effect."""
+    """The mean number of patients with an outcome, at the effect of a design with looks."""
     expected_size_se: float | None = only_if_given()
     expected_size_null: float | None = only_if_given()
-    """The same in null trials."""
+    """The mean number of patients with an outcome, in null trials with looks."""
     expected_size_null_se: float | None = only_if_given()
 
 
@@ -87,7 +87,9 @@ class PowerDeficit(CheckedModel):
 
     @property
     def size(self) -> float:
-        """It is negative where the design is the stronger at every shift in the range."""
+        """The deficit, which is negative if the design is the stronger at every shift in
+        the range.
+        """
         return self.procova_power - self.power
 
 
@@ -149,7 +151,7 @@ def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCur
 
 @cached
 def _fine_peak(plan: Plan) -> WorstCase:
-    """Counted events are noisy, so a page takes this headline from the report's draws."""
+    """Find the worst case with enough events at fine precision, as counted events are noisy."""
     return worst_with_enough_events(plan.endpoint.like_history())
 
 
@@ -204,12 +206,12 @@ def no_shift_performance(plan: Plan) -> Performance:
 
 
 def comparator_powers(plan: Plan, name: ComparatorName, shifts: Sequence[float] | Array) -> Array:
-    """At each shift. They differ only for a binary outcome."""
+    """Give a frequentist test's power at each shift."""
     return plan.endpoint.like_history().comparator_powers(name, plan.nominal_level, shifts)
 
 
 def _largest_deficit(plan: Plan, lowest: WorstPower) -> PowerDeficit:
-    """Where PROCOVA's power moves with the shift too, the gap need not peak at the lowest power."""
+    """Find the largest deficit of power. It need not lie at the design's lowest power."""
     shifts = np.append(np.linspace(-1, 1, _DEFICIT_POINTS) * plan.shift_range, lowest.shift)
     procova = comparator_powers(plan, "procova", shifts)
     powers = np.full(len(shifts), lowest.power)

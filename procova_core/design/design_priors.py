@@ -30,12 +30,12 @@ _FEWEST_SUCCESSES = 50
 
 
 class DesignPriorFigures(Assurance):
-    """Each simulated trial draws its own effect and shift, and is analysed where it stops."""
+    """The figures under one design prior, from which each trial draws its own effect and shift."""
 
     name: DesignPriorName
     """`planned`, `pessimistic` or `sceptical`."""
     chance_of_benefit: float
-    """That the true effect lies beyond the boundary of the null hypothesis."""
+    """The probability that the true effect lies beyond the boundary of the null hypothesis."""
     true_successes: float | None
     """The share of successful trials in which it does. None where next to none succeed."""
     true_successes_se: float | None
@@ -46,23 +46,23 @@ class DesignPriorFigures(Assurance):
     """The root of its mean squared error."""
     root_mse_se: float
     reference_root_mse: float
-    """The same without borrowing."""
+    """The estimate's root mean squared error without borrowing."""
     coverage: float
     """How often the central 95% interval holds the true effect."""
     coverage_se: float
     interval_width: float
-    """That interval's mean width."""
+    """The mean width of the 95% interval."""
     interval_width_se: float
     reference_interval_width: float
-    """The same without borrowing."""
+    """The mean width of the 95% interval without borrowing."""
     mean_ess: float
     """The patients borrowed: the trial ESS less the patients seen, on average."""
     mean_ess_se: float
     largest_ess: float
-    """Of plausible results: 1% of the trials borrow more."""
+    """The number of patients borrowed that 1% of the trials exceed."""
     largest_ess_se: float
     smallest_ess: float
-    """Likewise, 1% borrow less. It is negative where a conflict costs precision."""
+    """The number borrowed that 1% fall below. It is negative where a conflict costs precision."""
     smallest_ess_se: float
 
 
@@ -71,14 +71,14 @@ class IntervalWidth(CheckedModel):
 
     shift: float
     width: float
-    """In the unit of the effect."""
+    """The mean width of the 95% interval, in the unit of the effect."""
     width_se: float
     reference_width: float
-    """Without borrowing."""
+    """The mean width of the 95% interval without borrowing."""
 
 
 class PowerAtEffect(CheckedModel):
-    """Where the plan's target power must hold."""
+    """The power at one effect, in the trials in which the plan's target power must hold."""
 
     effect: float
     """The true one."""
@@ -90,12 +90,12 @@ class PowerAtEffect(CheckedModel):
 class OverDesignPriors:
     priors: tuple[DesignPriorFigures, ...]
     widths: tuple[IntervalWidth, ...]
-    """At the low end of the shift range, at no shift, and at the high end."""
+    """The interval's widths at the low end of the shift range, at no shift, and at the high end."""
     by_effect: tuple[PowerAtEffect, ...]
 
 
 def _beliefs(plan: Plan) -> dict[DesignPriorName, tuple[Normal, Normal]]:
-    """All keep the planned SDs. One end of the range costs power, and the other flatters."""
+    """Give each design prior, with the planned SDs. One end of the range costs power."""
     (effect, shift), null = believed(plan), plan.design.null_effect
     flattering = plan.design.sign * plan.shift_range
     return {
@@ -178,7 +178,7 @@ def _power(plan: Plan, share: float, progress: Progress) -> PowerAtEffect:
 
 
 def over_design_priors(plan: Plan, *, progress: Progress = no_progress) -> OverDesignPriors:
-    """Always at fine precision, so that a page and a report give the same figures."""
+    """Evaluate each design prior at fine precision, so that a page and a report agree."""
     return _over_design_priors(plan.at_fine_precision(), progress=progress)
 
 

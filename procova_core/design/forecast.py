@@ -18,7 +18,7 @@ def forecast(plan: Plan, spread: float = 1) -> Performance | None:
 
 
 def target_trials(plan: Plan) -> SimulatedTrials:
-    """Those in which the target power must hold."""
+    """Give the trials in which the target power must hold."""
     if plan.targets.power_in == "new_study":
         return plan.endpoint.new_study()
     return plan.endpoint.like_history()
@@ -31,7 +31,7 @@ def new_study_shift(plan: Plan) -> Predictive:
 
 
 def share_within_range(plan: Plan) -> float:
-    """Of new studies, those whose shift lies within the capped range."""
+    """Give the share of new studies whose shift lies within the capped range."""
     shift, reach = new_study_shift(plan), plan.shift_range
     below, above = ((end - shift.mean) / shift.sd for end in (-reach, reach))
     return float(special.ndtr(above) - special.ndtr(below))

@@ -19,12 +19,12 @@ _NOTABLE = 1.25
 
 
 class Boundary(CheckedModel):
-    """Its effects are for a trial whose controls are just as history predicts."""
+    """The bounds at one look. Their effects are for controls who are just as history predicts."""
 
     look: int
-    """Counted from 1."""
+    """The look's number, counted from 1."""
     fraction: float
-    """Of each arm's patients."""
+    """The share of each arm's patients at this look."""
     n_treated: int
     n_control: int
     threshold: float
@@ -36,25 +36,25 @@ class Boundary(CheckedModel):
     futility_effect: float | None
     """The observed effect that would just reach the futility bound."""
     procova_success_effect: float | None
-    """The same as `success_effect`, for group-sequential PROCOVA."""
+    """The effect at which group-sequential PROCOVA would just succeed."""
 
 
 class StoppingProbabilities(CheckedModel):
-    """Of one analysis. Each list has a chance for each look, and the trial obeys futility."""
+    """The probabilities that one analysis stops at each look, in trials that obey futility."""
 
     success: tuple[float, ...]
-    """Of success, at the design's effect."""
+    """The probability of success at each look, at the design's effect."""
     futility: tuple[float, ...]
-    """Of stopping for futility, at the design's effect."""
+    """The probability of stopping for futility at each look, at the design's effect."""
     success_null: tuple[float, ...]
-    """Of success, in null trials."""
+    """The probability of success at each look, in null trials."""
     futility_null: tuple[float, ...]
-    """Of stopping for futility, in null trials."""
+    """The probability of stopping for futility at each look, in null trials."""
     expected_size: float
     """The mean number of patients with an outcome, at the design's effect."""
     expected_size_se: float
     expected_size_null: float
-    """The same in null trials."""
+    """The mean number of patients with an outcome, in null trials."""
     expected_size_null_se: float
 
     @classmethod
@@ -77,13 +77,13 @@ class LookFigures(CheckedModel):
     """Bias and coverage are of the estimate at the look where each trial stops."""
 
     power_in: PowerIn
-    """Where these figures hold: `no_shift` or `new_study`, as the target power does."""
+    """The trials in which these figures and the target power hold: `no_shift` or `new_study`."""
     boundaries: tuple[Boundary, ...]
     """Each look's, the last included."""
     stopping: StoppingProbabilities
-    """Where the design's trials stop."""
+    """The probabilities that the design's trials stop at each look."""
     procova: StoppingProbabilities
-    """Where they would under group-sequential PROCOVA, with the same looks and nominal levels."""
+    """The same probabilities for group-sequential PROCOVA, with the same looks and levels."""
     bias: float
     """The mean error of the estimate at stopping, at the design's effect."""
     bias_se: float
@@ -91,10 +91,10 @@ class LookFigures(CheckedModel):
     """How often the 95% interval at stopping holds the design's effect."""
     coverage_se: float
     bias_null: float
-    """As `bias`, in null trials."""
+    """The estimate's bias in null trials."""
     bias_null_se: float
     coverage_null: float
-    """As `coverage`, in null trials."""
+    """The interval's coverage in null trials."""
     coverage_null_se: float
 
 
@@ -131,7 +131,7 @@ def boundaries(plan: Plan) -> tuple[Boundary, ...]:
 
 @cached
 def stopping_probabilities(plan: Plan) -> StoppingProbabilities:
-    """Where the target power must hold."""
+    """Give the probabilities of stopping, in the trials in which the target power must hold."""
     return StoppingProbabilities.of(plan, target_trials(plan).stopping_by_look([0.0]))
 
 
@@ -142,7 +142,7 @@ def procova_stopping(plan: Plan) -> StoppingProbabilities:
 
 @cached
 def look_figures(plan: Plan) -> LookFigures | None:
-    """None for a design with no interim look."""
+    """Give the figures of the interim looks, or None for a design that has none."""
     if not plan.design.interims:
         return None
     trials, values = target_trials(plan), dict[str, Any]()
@@ -160,12 +160,12 @@ def look_figures(plan: Plan) -> LookFigures | None:
 
 
 class EarlyExcess(NamedTuple):
-    """At one worst case, the interim looks hold most of the Type I error over the nominal level."""
+    """A worst case at which the interim looks hold most of the excess Type I error."""
 
     shift: float
     type1_error: float
     spent: float
-    """Before the last look."""
+    """The Type I error that is spent before the last look."""
     allowed: float
     """What the spending function allows by then."""
     look: int
@@ -173,7 +173,7 @@ class EarlyExcess(NamedTuple):
 
 
 def early_excess(plan: Plan) -> EarlyExcess | None:
-    """At the worst case within the range, or else at the worst of all."""
+    """Look for an early excess at the worst case within the range, and then at the worst of all."""
     if not (plan.design.interims and plan.borrows):
         return None
     curve, level = success_curve(plan), plan.design.level

@@ -16,13 +16,13 @@ class OtherPrior(CheckedModel):
     prior: str
     """Which prior, in words."""
     gain_forecast: float | None
-    """In power over PROCOVA, in a new study."""
+    """The gain in power over PROCOVA that is forecast for a new study."""
     gain_found: float | None
-    """The same, on average over the studies left out."""
+    """The gain in power over PROCOVA, on average over the studies left out."""
     mean_type1_error: float | None
-    """Over the studies left out."""
+    """The mean Type I error over the studies left out."""
     highest_type1_error: float | None
-    """In any of them."""
+    """The highest Type I error in any study left out."""
 
 
 def with_other_priors(plan: Plan, *, progress: Progress = no_progress) -> list[OtherPrior]:

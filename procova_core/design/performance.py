@@ -18,7 +18,10 @@ def is_weaker(power: float, procova_power: float) -> bool:
 
 
 class Performance(CheckedModel):
-    """All but the two powers are for null trials. A standard error of 0 marks an exact figure."""
+    """The performance in null trials, and two powers.
+
+    A standard error of 0 marks an exact figure.
+    """
 
     type1_error: float
     type1_error_se: float
@@ -51,13 +54,16 @@ class Performance(CheckedModel):
 
     @classmethod
     def mean_of(cls, each: Sequence["Performance"]) -> Self:
-        """They may share their random numbers, so the mean of their errors is the safe one."""
+        """Average several performances.
+
+        They may share random numbers, so their errors are averaged.
+        """
         names = Performance.model_fields
         return cls(**{name: float(np.mean([getattr(one, name) for one in each])) for name in names})
 
     @property
     def gain(self) -> float:
-        """In power, over PROCOVA."""
+        """The gain in power over PROCOVA."""
         return self.power - self.procova_power
 
     @property

@@ -56,13 +56,13 @@ class Option(CheckedModel):
     """The patients to enrol, to allow for dropout."""
     power: float
     type1_error: float
-    """On average over new studies, or at no shift where there is no forecast."""
+    """The mean Type I error over new studies, or at no shift where there is no forecast."""
     worst_type1_error: float | None
-    """At any shift with enough events. None for a binary outcome's unadjusted design."""
+    """The highest Type I error at any shift with enough events, or None if it is not sought."""
     level: Level | None
-    """Its verdict's. None for the unadjusted design, which is not judged."""
+    """The verdict's level, or None for the unadjusted design, which is not judged."""
     message: str | None
-    """Its verdict, in one sentence."""
+    """The design's verdict, in one sentence."""
 
 
 def _option(size: TrialSize) -> Option:
@@ -71,7 +71,7 @@ def _option(size: TrialSize) -> Option:
 
 
 def _unadjusted_option(plan: Plan, size: TrialSize) -> Option:
-    """Its Type I error is the nominal one, at every shift unless events make it otherwise."""
+    """Describe the unadjusted design, whose Type I error is nominal unless events are few."""
     steady = not plan.endpoint.shift_matters_to_tests
     return _option(size).replace(worst_type1_error=size.level if steady else None)
 

@@ -32,7 +32,7 @@ class TriedRemedy:
 
 
 def _better(new: Judgement, old: Judgement) -> bool:
-    """It has a higher level, or at the same level some objections fewer and no new one."""
+    """Tell whether a verdict has a higher level, or fewer objections and no new one."""
     if new.level != old.level:
         return _RANK[new.level] > _RANK[old.level]
     return {each.code for each in new.objections} < {each.code for each in old.objections}
@@ -72,7 +72,7 @@ def may_have_remedies(judged: Judgement) -> bool:
 
 
 def verified_remedies(plan: Plan, *, progress: Progress = no_progress) -> list[TriedRemedy]:
-    """Each change that improves the plan's verdict. One that would not is never offered."""
+    """Find each change that improves the plan's verdict. One that would not is never offered."""
     judged = judge(plan, progress=part_of(progress, 0, 0.2))
     if not may_have_remedies(judged):
         return []

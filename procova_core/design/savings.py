@@ -35,13 +35,13 @@ class StoppingSavings(CheckedModel):
     """Patients fewer than a trial's own full size, on average. None of them is from borrowing."""
 
     with_effect: int
-    """For the design, at its effect."""
+    """The design's expected size at its effect."""
     without_effect: int
-    """For the design, in null trials."""
+    """The design's expected size in null trials."""
     procova_with_effect: int
-    """For PROCOVA with equal arms and the same looks, at the design's effect."""
+    """The expected size of PROCOVA with equal arms and the same looks, at the design's effect."""
     procova_without_effect: int
-    """For that, in null trials."""
+    """The expected size of PROCOVA with equal arms and the same looks, in null trials."""
     added_by_looks: int
     """What the looks add to PROCOVA's full size, for the same power."""
 
@@ -52,10 +52,10 @@ class SavingStep(CheckedModel):
     step: Literal[
         "adjustment", "allocation", "looks", "excess_error", "flat_component", "borrowing"
     ]
-    """In this order: `adjustment`, `allocation`, `looks`, `excess_error`, `flat_component` and
-    `borrowing`."""
+    """The step's name. In order they are `adjustment`, `allocation`, `looks`, `excess_error`,
+    `flat_component` and `borrowing`."""
     saved: int
-    """It is negative for a cost."""
+    """The patients that the step saves, which are negative for a cost."""
     total: int
     """The patients to enrol after this step."""
 
@@ -69,7 +69,7 @@ class Savings(CheckedModel):
     """The design against PROCOVA with equal arms, less `from_excess_error` and
     `from_flat_component`. It is 0 for a design that borrows nothing."""
     borrowing_same_ratio: int
-    """The same, with PROCOVA held to the design's allocation ratio. Pages and reports give this."""
+    """The saving from borrowing against PROCOVA at the design's ratio, which pages give."""
     controls_spared: int
     """Against PROCOVA with equal arms."""
     from_excess_error: int
@@ -79,17 +79,17 @@ class Savings(CheckedModel):
     baseline: int
     """The patients that the unadjusted analysis needs, with equal arms and no interim look."""
     steps: tuple[SavingStep, ...]
-    """From `baseline` to the plan's own size. A step that changes nothing is left out."""
+    """The steps from `baseline` to the plan's own size, without any that changes nothing."""
     power: float
-    """At which sizes are compared: the target where the design just meets it, or else its own."""
+    """The power at which sizes are compared: the target if that is just met, or else its own."""
     power_in: PowerIn
-    """Where that power holds: `no_shift` or `new_study`."""
+    """The trials in which that power holds: `no_shift` or `new_study`."""
     design: TrialSize
     """The plan's own size."""
     procova: TrialSize
     unadjusted: TrialSize
     stopping: StoppingSavings | None = only_if_given()
-    """With looks: what stopping early saves. All else compares full sizes, with the same looks."""
+    """The saving from stopping early. All else compares full sizes, with the same looks."""
     same_ratio: ComparatorSizes = Field(exclude=True)
     """Private: for the table of sizes."""
 
@@ -109,7 +109,7 @@ def _just_meets(plan: Plan, power: float) -> bool:
 
 
 def _from_excess_error(plan: Plan, own: Performance, procova: TrialSize, design: TrialSize) -> int:
-    """Of the patients that the design needs fewer than `procova`, those that any test would save.
+    """Count the patients saved against `procova` that any test with this Type I error would save.
 
     A small trial's flat component, a lax threshold and a biased prior all raise Type I error.
     """
@@ -174,7 +174,7 @@ def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavin
 
 @cached
 def savings(plan: Plan) -> Savings | None:
-    """None where power is so near 100%, or the nominal level, that no size corresponds to it.
+    """Compute the savings, or None where power is so extreme that no size corresponds to it.
 
     Always at fine precision, so that a page and a report give the same count.
     """

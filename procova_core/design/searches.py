@@ -38,7 +38,10 @@ class SearchResult:
     notes: tuple[str, ...]
 
     def applied_to(self, plan: Plan) -> Plan:
-        """Where the targets cannot be met: the nearest plan that can, with its targets eased."""
+        """Apply the result to a plan.
+
+        If the targets cannot be met, they are relaxed until they can.
+        """
         found = self.settings
         return plan.replace(design=found.design, prior=found.prior, targets=found.targets)
 
@@ -126,7 +129,7 @@ def tuned(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
 class TunedPriors(NamedTuple):
     asked: SearchResult
     gamma_only: SearchResult | None
-    """Where something else was asked for."""
+    """The prior with γ alone tuned, where something else was asked for."""
 
 
 def tuned_beside_gamma(
@@ -159,7 +162,7 @@ def sized(plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progres
 
 
 def _sized_without_borrowing(plan: Plan) -> SearchResult:
-    """No prior has a part in it, so nothing is tuned."""
+    """Size a plan that borrows nothing, and so has no prior to tune."""
     found, reason = smallest_without_borrowing(plan), None
     if found is None:
         largest = with_smaller_arm(plan.design, largest_smaller_arm(plan.design))

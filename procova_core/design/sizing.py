@@ -27,15 +27,15 @@ class TrialSize(CheckedModel):
     n_treated: int
     n_control: int
     total: int
-    """Both arms together."""
+    """The patients of both arms together."""
     enrolled_treated: int
     """The patients to enrol in the treated arm, to allow for dropout."""
     enrolled_control: int
-    """The same for the control arm."""
+    """The patients to enrol in the control arm."""
     enrolled_total: int
-    """The same for both."""
+    """The patients to enrol in both arms."""
     power: float
-    """With exactly these patients."""
+    """The power with exactly these patients."""
     level: float
     """The test's one-sided level; for the Bayesian design, its worst Type I error in range."""
 
@@ -49,11 +49,11 @@ class ComparatorSizes(CheckedModel):
     unadjusted: TrialSize | None
     procova: TrialSize | None
     procova_deflated: TrialSize | None
-    """With the score's correlation multiplied by `correlation_factor`; None where that is 1."""
+    """PROCOVA's size with the correlation multiplied by `correlation_factor`, unless that is 1."""
     procova_equal_arms: TrialSize | None
-    """None where the arms are equal already."""
+    """PROCOVA's size with equal arms, or None where the arms are equal already."""
     procova_at_worst_case: TrialSize | None
-    """Allowed the Bayesian design's worst Type I error within the shift range."""
+    """PROCOVA's size if it is allowed the design's worst Type I error within the shift range."""
     ancova: TrialSize | None = only_if_given()
     """Ordinary ANCOVA, where the history has a baseline or covariates."""
 
@@ -160,7 +160,7 @@ def with_equal_arms(plan: Plan) -> Plan:
 
 
 def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
-    """At the plan's allocation ratio and nominal level."""
+    """Size the frequentist designs, at the plan's allocation ratio and nominal level."""
     level, factor = plan.nominal_level, plan.targets.correlation_factor
     equal_arms = with_equal_arms(plan)
     return ComparatorSizes(
@@ -174,7 +174,7 @@ def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
 
 
 def smallest_without_borrowing(plan: Plan) -> Plan | None:
-    """For a plan whose primary analysis is PROCOVA. None where no size has the power."""
+    """Size a plan whose primary analysis is PROCOVA, or give None if no size has the power."""
     if (size := procova_size(plan, plan.nominal_level)) is None:
         return None
 
@@ -206,7 +206,7 @@ def smallest_with_flat_prior(plan: Plan) -> Design | None:
 
 
 def _power_at(plan: Plan, design: Design) -> float:
-    """At those arms, under the prior as the plan fixes it."""
+    """Give the power with these arms, under the prior as the plan fixes it."""
     arms = {"n_treated": design.n_treated, "n_control": design.n_control}
     fixed = {"shift_sd": plan.prior_values["shift_sd"]}
     return tuning.target_power(plan.replace(design=arms, prior=fixed))

@@ -70,7 +70,7 @@ def stressed(plan: Plan, trials: SimulatedTrials, risk: Risk | None = None) -> S
 
 
 def factor_names(plan: Plan) -> dict[str, str]:
-    """Each factor's key and name: the shift, and then the endpoint's own."""
+    """Give each factor's name by its key: the shift, and then the endpoint's own."""
     return {SHIFT: "Shift"} | {key: own.name for key, own in plan.endpoint.stress_factors.items()}
 
 
@@ -86,7 +86,10 @@ def factor_values(plan: Plan, factor: str, count: int = 21) -> Array:
 
 
 def changed_result(plan: Plan, changes: dict[str, float]) -> StressResult:
-    """Under the model's own errors, whatever the plan's source. A shift is the only one tried."""
+    """Evaluate changed patients under the model's own errors.
+
+    A given shift is the only one tried.
+    """
     own = {factor: value for factor, value in changes.items() if factor != SHIFT}
     trials = plan.endpoint.changed(own)
     if SHIFT not in changes:
@@ -107,7 +110,7 @@ def as_headlined(plan: Plan) -> StressResult:
 
 @cached
 def example_changes(plan: Plan) -> dict[str, StressResult]:
-    """No change, and then a few named ones of each factor."""
+    """Evaluate the design with no change, and then with a few named changes of each factor."""
     results = {"Like history": changed_result(plan, {})}
     for key, factor in plan.endpoint.stress_factors.items():
         results |= {name: changed_result(plan, {key: x}) for name, x in factor.examples.items()}
@@ -124,7 +127,7 @@ class Sweep:
 
     @property
     def points(self) -> list[tuple[float, StressResult]]:
-        """Of a sweep over one factor."""
+        """The value and the result at each point of a sweep over one factor."""
         (values,), (results,) = self.values, self.results
         return list(zip(values.tolist(), results, strict=True))
 
@@ -154,7 +157,7 @@ def sweep(plan: Plan, factors: tuple[str, ...], *, progress: Progress = no_progr
 
 @cached
 def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, StressResult]:
-    """From patient rows, with PROCOVA on HC3 errors."""
+    """Evaluate the design on patient rows with each shape of errors, and PROCOVA on HC3 errors."""
     results, shapes = {}, plan.endpoint.error_shapes
     for done, shape in enumerate(shapes):
         stage = part_of(progress, done / len(shapes), (done + 1) / len(shapes))
@@ -164,7 +167,7 @@ def error_shapes(plan: Plan, *, progress: Progress = no_progress) -> dict[str, S
 
 
 class Edge(CheckedModel):
-    """Where the safe range ends. No cause: it reaches the end of the search."""
+    """One end of the safe range. It has no cause if the search ended before the range did."""
 
     shift: float
     cause: Literal["cap", "power"] | None
@@ -175,9 +178,9 @@ class SafeRange(CheckedModel):
     """The shifts around 0 at which the design is no weaker than PROCOVA, and within the cap."""
 
     low: Edge
-    """Where the safe shifts end, below 0."""
+    """The end of the safe shifts below 0."""
     high: Edge
-    """Where they end above 0."""
+    """The end of the safe shifts above 0."""
 
     @property
     def empty(self) -> bool:
@@ -193,7 +196,7 @@ def safe_range(plan: Plan) -> SafeRange:
     steps = np.unique([*trials.shift_scale.near * np.arange(0, 10, 0.25), abs(peak), reach])
 
     def room(shifts: Array) -> Array:
-        """Under the cap, and over PROCOVA's power, at each shift."""
+        """Give the room under the cap, and over PROCOVA's power, at each shift."""
         null, power = trials.success_rates(shifts, ["type1_error", "power"]).mean(axis=-1)
         procova = comparator_powers(plan, "procova", shifts)
         return np.array([plan.targets.max_type1_error - null, power - procova + POWER_TOLERANCE])

@@ -47,7 +47,10 @@ def measure(plan: Plan, metric: Metric) -> float:
 
 @dataclass(frozen=True)
 class SizeCurves:
-    """Under normal errors. The Bayesian power is NaN where no prior meets the caps."""
+    """Power against size, under normal errors.
+
+    The Bayesian one is NaN where no prior meets the caps.
+    """
 
     totals: Array
     bayesian: Array
@@ -59,7 +62,7 @@ class SizeCurves:
 def power_by_size(
     plan: Plan, vary: tuple[tuning.Vary, ...], *, progress: Progress = no_progress
 ) -> SizeCurves:
-    """With the prior retuned at each size, and every power judged where the target is."""
+    """Compute power against size, with the prior retuned at each size."""
     plan = plan.with_analysis("bayesian").replace(simulation={"source": "normal"})
     level, search = plan.nominal_level, SizeSearch(plan, vary)
     guide = procova_size(plan, level, correlation_factor=0) or plan.design
@@ -84,7 +87,10 @@ def power_by_size(
 
 @dataclass(frozen=True)
 class FrontierCurve:
-    """As γ rises from 1. Gains are over PROCOVA, in power where the target must hold."""
+    """The trade-off as γ rises from 1.
+
+    Gains are in power over PROCOVA, where the target must hold.
+    """
 
     gamma: Array
     worst_type1_error: Array
@@ -92,7 +98,7 @@ class FrontierCurve:
     procova_gain: Array
     """What PROCOVA would gain from the same Type I error."""
     worst_gain: Array
-    """With the lowest power in the range."""
+    """The gain at the lowest power in the range."""
 
 
 @cached

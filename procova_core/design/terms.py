@@ -21,7 +21,7 @@ _MOST_ROWS_FITTED = 20_000
 
 
 class TermsCheck(CheckedModel):
-    """Both are from the same trials, which are resampled from the historical rows."""
+    """The performance with the extra terms and without, in the same resampled trials."""
 
     with_terms: StressResult
     """The planned analysis. PROCOVA has the same terms."""

@@ -43,7 +43,7 @@ class Confirmation(CheckedModel):
     seed: int
     """The seed of the fresh draws."""
     power: float
-    """Where the target power must hold."""
+    """The power in the trials in which the target must hold."""
     power_se: float
     worst_case: WorstCase
     worst_case_any_shift: WorstCase

@@ -37,12 +37,12 @@ def worst_of(*cases: WorstCase) -> WorstCase:
 
 
 def worst_type1_error(trials: SimulatedTrials, limit: float = math.inf) -> WorstCase:
-    """Among shifts within ±`limit`."""
+    """Find the highest Type I error among shifts within ±`limit`."""
     return _worst_between(trials, (-limit, limit))
 
 
 def worst_with_enough_events(trials: SimulatedTrials) -> WorstCase:
-    """At any shift, bar those at which an arm expects so few events that the prior decides."""
+    """Find the highest Type I error at any shift at which each arm expects enough events."""
     low, high = trials.shift_scale.enough_events or (-math.inf, math.inf)
     return _worst_between(trials, (low, high) if low < high else (0.0, 0.0))
 
@@ -53,7 +53,7 @@ def _worst_between(trials: SimulatedTrials, ends: tuple[float, float]) -> WorstC
 
 
 def worst_power(trials: SimulatedTrials, limit: float) -> WorstPower:
-    """Among shifts within ±`limit`."""
+    """Find the lowest power among shifts within ±`limit`."""
     seen = _search_extremes(trials, (-limit, limit), "power")
     shift, power, se = min(seen, key=lambda point: (point[1], abs(point[0])))
     return WorstPower(shift=shift, power=power, power_se=se)

@@ -31,7 +31,7 @@ _FEWER = 0.25
 
 @dataclass(frozen=True)
 class ProcovaTrials:
-    """The same simulated trials, decided by PROCOVA's test at a one-sided `level`."""
+    """Simulated trials that are decided by PROCOVA's test at a one-sided `level`."""
 
     trials: SimulatedTrials
     level: float
@@ -94,7 +94,10 @@ class ProcovaTrials:
 
 
 class ProcovaEndpoint:
-    """Its trials are decided by PROCOVA. Its prior and its fit serve the sensitivity analysis."""
+    """A model whose trials PROCOVA decides.
+
+    Its prior and its fit serve the sensitivity analysis.
+    """
 
     def __init__(self, endpoint: Endpoint, settings: PlanSettings) -> None:
         self._endpoint, self._level = endpoint, settings.nominal_level

@@ -17,7 +17,7 @@ __all__ = ["DefaultPriorSettings", "EffectInRates", "Risks"]
 DefaultPriorSettings = ContinuousPriorSettings
 
 KINDS: dict[str, Kind] = {kind.name: kind for kind in (CONTINUOUS, BINARY)}
-"""By a plan's `endpoint`. The first is the default."""
+"""The kinds by a plan's `endpoint`. The first is the default."""
 
 
 def kind_named(name: Any) -> Kind:

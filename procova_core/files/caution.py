@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class Caution(NamedTuple):
-    """It is saved in plans, so it names rows and columns, and quotes no patient's value."""
+    """A caution from reading.
+
+    Plans save it, so it names rows and columns but no patient's value.
+    """
 
     text: str
     grave: bool = False

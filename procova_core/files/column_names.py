@@ -19,7 +19,10 @@ class NoSuchColumn(InputError):
 
 
 def columns_meant(name: str, labels: Mapping[str, str]) -> list[str]:
-    """By the name itself, then in any case, then by label. `labels` has every column."""
+    """Find columns by the name itself, then in any case, then by label.
+
+    `labels` has every column.
+    """
     if name in labels or not (wanted := fold(name)):
         return [name] if name in labels else []
     return (

@@ -30,7 +30,7 @@ class ReadOptions(CheckedModel):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     thousands: Literal[",", ".", ""] | None = None
-    """Empty for none. Spaces and apostrophes are never ambiguous, so need no setting."""
+    """The thousands mark, or "" for none. Spaces and apostrophes need no setting."""
     columns: dict[str, ColumnOptions] = Field(default_factory=dict)
     skip_rows: tuple[PositiveInt, ...] = Field(default=(), exclude_if=not_)
     """Rows of a text file or a sheet that are not patients, by their numbers in the file."""

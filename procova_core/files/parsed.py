@@ -35,7 +35,7 @@ class Parsed:
     sheets: list[str] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    """Those that can change no number."""
+    """The notes that can change no number."""
     cautions: list[Caution] = field(default_factory=list)
 
 
@@ -63,7 +63,7 @@ def to_numpy(cells: Cells) -> NDArray[Any]:
 
 
 def plain_cells(cells: Cells) -> Cells:
-    """Any flat Arrow column as numbers or text."""
+    """Turn any flat Arrow column into numbers or text."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     kind = cells.type
@@ -125,7 +125,7 @@ def cells_from(values: Sequence[Any]) -> Cells:
 
 
 def distinct_names(given: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Trimmed names that are neither empty nor repeated, and notes on what was changed."""
+    """Give trimmed names that are neither empty nor repeated, and notes on what was changed."""
     tidy = [" ".join(name.strip(PADDING).split()) for name in given]
     taken = set(tidy)
     seen: Counter[str] = Counter()

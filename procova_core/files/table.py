@@ -44,10 +44,10 @@ class DataTable:
     sha256: str
     variable_labels: dict[str, str] = field(repr=False)
     value_labels: dict[str, dict[str, str]] = field(repr=False)
-    """For each labelled column, the label of each code."""
+    """The label of each code, for each labelled column."""
     sheets: tuple[str, ...]
     options: ReadOptions
-    """As in force, with what was detected filled in. Passed back, they give the same table."""
+    """The options in force, with what was detected. Passed back, they give the same table."""
     row_numbers: NDArray[np.int64] = field(repr=False)
     """Each row's number as a spreadsheet or the file's own program shows it."""
     _file: bytes = field(repr=False)
@@ -64,7 +64,7 @@ class DataTable:
 
     @cached_property
     def nbytes(self) -> int:
-        """Of the file and its cells."""
+        """The size of the file and its cells."""
         cells = sum(content.cells.nbytes for content in self._contents.values())
         return len(self._file) + cells + self.row_numbers.nbytes
 
@@ -117,7 +117,7 @@ class DataTable:
         return self._column(column).is_coded
 
     def plain_text(self, column: str) -> Cells | None:
-        """Each row's category, if that needs no more than trimming."""
+        """Give each row's category, if that needs no more than trimming."""
         from procova_core.files.values.levels import text_as_it_stands
 
         return text_as_it_stands(self._column(column))
@@ -133,7 +133,10 @@ class DataTable:
         return read_numbers(self._column(column), rows)
 
     def categories(self, column: str) -> pd.Categorical:
-        """Trimmed text, with value labels applied and 24.0 spelt "24". Numbers sort by value."""
+        """Give trimmed text, with value labels applied and 24.0 spelt "24".
+
+        Numbers sort by value.
+        """
         return self._levels(column).categories()
 
     def check_empty_cells(self, column: str, n_empty: int) -> None:
@@ -144,7 +147,7 @@ class DataTable:
             raise empty_flag_question(stored, n_empty)
 
     def written(self, column: str) -> list[str]:
-        """Each row's cell as it was written, or its label. It is empty where there is none."""
+        """Give each row's cell as it was written, or its label. It is empty where there is none."""
         levels = self._levels(column)
         labelled = self.find(column) in self.value_labels
         texts = (levels.names if labelled else levels.written).to_pylist()
@@ -256,7 +259,7 @@ def read_files(
     progress: Progress = no_progress,
     frames: Frames | None = None,
 ) -> list[DataTable]:
-    """Two at a time. `progress` is called from this thread alone.
+    """Read the files, two at a time. `progress` is called from this thread alone.
 
     A path whose name is among the `frames` stands for that frame.
     """

@@ -11,7 +11,7 @@ SHOWN = 5
 
 
 def listing(items: Sequence[str], total: int | None = None) -> str:
-    """Such as "a, b and c", or the first few and a count of the rest."""
+    """Write items as "a, b and c", or as the first few and a count of the rest."""
     shown = list(items[:SHOWN])
     rest = (total or len(items)) - len(shown)
     if rest:

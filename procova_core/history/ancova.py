@@ -14,11 +14,11 @@ _FEWEST_DEGREES = 5
 
 class Ancova(CheckedModel):
     columns: tuple[str, ...]
-    """Those that it adjusts for, in place of the score."""
+    """The columns that ANCOVA adjusts for, in place of the score."""
     terms: int
     """How many coefficients the columns take."""
     sd_ratio: float
-    """Its residual SD, over that about the score's line."""
+    """ANCOVA's residual SD, over that about the score's line."""
 
 
 def fit_ancova(rows: PatientRows) -> Ancova | None:

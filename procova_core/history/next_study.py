@@ -27,7 +27,7 @@ class Predictive(CheckedModel):
     mean: float
     """The quantity's mean over new studies."""
     sd: float
-    """Its SD over new studies."""
+    """The quantity's SD over new studies."""
 
     @classmethod
     def of(cls, estimates: Array, errors: Array, scale: float) -> Self:
@@ -52,7 +52,7 @@ class Predictive(CheckedModel):
 
     @property
     def likely(self) -> tuple[float, float]:
-        """Where 95% of new studies fall."""
+        """The range in which 95% of new studies fall."""
         return self.mean - Z95 * self.sd, self.mean + Z95 * self.sd
 
 
@@ -66,7 +66,7 @@ class NextStudy(CheckedModel):
     level: Predictive
     """A new study's mean outcome less its mean score."""
     slope: Predictive
-    """Its slope of the outcome on the score."""
+    """A new study's slope of the outcome on the score."""
     log_variance: Predictive
     """The logarithm of its residual variance. For a binary outcome it is log u, with no spread."""
 

@@ -40,7 +40,7 @@ class RowOrigin:
     tables: Sequence[DataTable]
     source: HistorySource
     used: Sequence[Mask]
-    """For each pooled table, the rows that are patients."""
+    """The rows of each pooled table that are patients."""
 
     def _prepared(self) -> list[PreparedTable]:
         """Prepare the tables again, with a row for each dropout if any is among the patients."""
@@ -55,7 +55,7 @@ class RowOrigin:
         ]
 
     def identifiers(self) -> list[str | None] | None:
-        """Each patient's identifier. None unless every table has a column of them."""
+        """Give each patient's identifier, or None unless every table has a column of them."""
         found: list[str | None] = []
         for table, rows in zip(self._prepared(), self.used, strict=True):
             if (column := find_id_column(table, self.source)) is None:

@@ -29,7 +29,7 @@ MISSING_MARKS |= {"#value!", "#div/0!", "#ref!", "#num!", "#name?"}
 _FIRST_ROWS = 200
 
 MOST_VALUES = 12
-"""Of an outcome whose values are sorted into events and the rest."""
+"""The most values of an outcome that can be sorted into events and the rest."""
 
 
 def distinct_labels(labels: Iterable[str]) -> list[str]:
@@ -46,7 +46,7 @@ def observed_labels(labels: Iterable[str]) -> list[str]:
 def few_values(
     tables: Sequence[PreparedTable], name: str, rows: Sequence[Mask], most: int = 2
 ) -> list[str]:
-    """Those of these rows, apart from missing ones; empty where there are more than `most`."""
+    """List the values of these rows apart from missing ones, or none if there are over `most`."""
     found: list[str] = []
     for table, kept in zip(tables, rows, strict=True):
         # Spelling out a million measurements would take seconds.

@@ -26,7 +26,7 @@ class Picture(CheckedModel):
 
     score_bins: tuple[ScoreBin, ...]
     skewness: float | None
-    """None, as is the kurtosis, for a history that never had rows."""
+    """The residuals' skewness. It is None, as is the kurtosis, if there never were rows."""
     excess_kurtosis: float | None
 
     @classmethod
@@ -45,7 +45,9 @@ NO_PICTURE = Picture(score_bins=(), skewness=None, excess_kurtosis=None)
 
 
 def score_groups(score: Array, shares: Array) -> Positions:
-    """Each patient's group of neighbouring scores, cut at these quantiles where that is safe."""
+    """Give each patient's group of neighbouring scores, cut at these quantiles where that
+    is safe.
+    """
     # Cutting at values, not at ranks, keeps tied scores together whatever the file's order.
     cuts = np.quantile(score, shares)
     place = np.searchsorted(cuts, score)
@@ -69,7 +71,7 @@ def _bin_by_score(outcome: Array, score: Array) -> tuple[ScoreBin, ...]:
 
 
 def _merge_small_bins(counts: NDArray[np.intp]) -> list[int]:
-    """Where each run of neighbouring bins ends, so that every run has enough patients."""
+    """Find where each run of neighbouring bins ends, so that every run has enough patients."""
     ends, gathered = [], 0
     for position, count in enumerate(counts.tolist(), start=1):
         gathered += count

@@ -22,9 +22,9 @@ class Recalibration(CheckedModel):
     """The model's score is intercept + slope × the original score."""
 
     intercept: float
-    """Of the line that replaces the score."""
+    """The intercept of the line that replaces the score."""
     slope: float
-    """Of that line, on the original score."""
+    """The slope of that line, on the original score."""
 
     def apply(self, score: Array) -> Array:
         return self.intercept + self.slope * score

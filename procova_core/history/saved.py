@@ -83,7 +83,7 @@ class HistoryRecord(CheckedModel):
     """Enough to plan a trial, score its patients and write a report, with no patient's row."""
 
     summary: HistorySummary
-    """Of the score that the model uses: out-of-fold if fitted, and after any recalibration."""
+    """The fit on the score that the model uses: out-of-fold if fitted, and after recalibration."""
     files: tuple[DataFile, ...]
     counts: Counts
     warnings: tuple[DataWarning, ...]
@@ -92,9 +92,9 @@ class HistoryRecord(CheckedModel):
     studies: Studies | None
     picture: Picture
     fingerprint: str
-    """Of the settings that it was built with."""
+    """The digest of the settings that the record was built with."""
     flow: tuple[FlowStep, ...] = Field(default=(), exclude_if=not_)
-    """Empty where no row was removed."""
+    """The counts of rows removed at each step, which are empty if none was."""
     titles: dict[str, str] = Field(default_factory=dict, exclude_if=not_)
     """What sentences call the columns in use, where that is not their name."""
     ancova: Ancova | None = only_if_given()
@@ -102,7 +102,7 @@ class HistoryRecord(CheckedModel):
 
     @property
     def all_warnings(self) -> tuple[DataWarning, ...]:
-        """Those that were saved, and any that a plan of an earlier release lacks."""
+        """The warnings that were saved, and any that a plan of an earlier release lacks."""
         return self.warnings
 
     @property
@@ -119,7 +119,9 @@ class HistoryRecord(CheckedModel):
         return self.titles.get(column, column)
 
     def describes(self, source: HistorySource) -> bool:
-        """False if `source` was changed, beyond moving files or filling in what was detected."""
+        """Tell whether `source` is unchanged, but for moved files and options that
+        were detected.
+        """
         return (
             self.fingerprint == source.fingerprint()
             and len(self.files) == len(source.files)

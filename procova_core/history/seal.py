@@ -33,7 +33,7 @@ def seal_is_broken(record: HistoryRecord) -> bool:
 
 
 def agrees(saved: HistoryRecord, rebuilt: HistoryRecord) -> bool:
-    """In every saved number that decides a result."""
+    """Tell whether two records agree in every saved number that decides a result."""
     slack = _TOLERANCE * rebuilt.summary.outcome_sd
 
     def close(one: Any, other: Any, key: str) -> bool:

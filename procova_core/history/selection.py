@@ -40,9 +40,9 @@ class Selection:
     with_dropouts: Sequence[PreparedTable]
     """Each table again, with a further row for each dropout."""
     kept: list[Mask]
-    """For each table, the rows that passed the filters."""
+    """The rows of each table that passed the filters."""
     used: list[Mask]
-    """Those that became observations, followed by an entry for each dropout."""
+    """The rows that became observations, followed by an entry for each dropout."""
     warnings: list[DataWarning]
     coding: dict[str, Any]
     """The fields of the record that say how the outcome is coded."""
@@ -112,7 +112,7 @@ def select(
 
 
 def _predictor_kinds(tables: Sequence[PreparedTable], source: HistorySource) -> dict[str, bool]:
-    """For the score or each covariate, whether it is read as numbers."""
+    """Tell, for the score or each covariate, whether it is read as numbers."""
     first = tables[0]
     if source.score is not None:
         return {source.score: True}

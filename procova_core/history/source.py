@@ -38,7 +38,7 @@ _OneOrEachFile = Annotated[
 
 
 class TrialColumn(NamedTuple):
-    """Where a trial's outcome stands."""
+    """The column and the rows that hold a trial's outcome."""
 
     own: PreparedTable
     table: PreparedTable
@@ -58,26 +58,26 @@ class TrialOutcome(NamedTuple):
 
 
 class HistorySource(Steps):
-    """Where the historical controls come from, and how they get their score.
+    """The source of the historical controls, and of their score.
 
     Each kind of outcome has a subclass, with its own keys and its own way to read and fit them.
     """
 
     file: str | tuple[str, ...] = ()
-    """Several files are pooled, each as a study unless `study` names a column."""
+    """The data file. Several are pooled, each as a study unless `study` names a column."""
     summaries: Sequence[PublishedStudy] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
-    """In place of `file`. `outcome` and `score` then name the trial's columns."""
+    """Published studies in place of `file`. `outcome` and `score` then name the trial's columns."""
     table_notes: tuple[str, ...] = Field(default=(), exclude_if=not_)
     """What was left out or converted, where the `summaries` were read from a table."""
     outcome: str
     endpoint: str
     score: str | None = None
-    """With neither this nor `covariates`, the model has no score."""
+    """The score's column. With neither this nor `covariates`, the model has no score."""
     covariates: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     """Covariates whose numbers are codes for categories."""
     seed: int = Field(default=1, ge=0, lt=2**32)
-    """Deals the folds of a fitted score."""
+    """The seed that deals the folds of a fitted score."""
     read: _OneOrEachFile = Field(default_factory=ReadOptions)
 
     with_summaries: ClassVar[tuple[str, ...]] = (
@@ -164,7 +164,7 @@ class HistorySource(Steps):
         )
 
     def to_plan(self) -> dict[str, Any]:
-        """As a plan file has it: what it is made from, then the steps."""
+        """Give the block as a plan file has it, with the files before the steps."""
         values = self.model_dump(mode="json", exclude_defaults=True)
         return {
             key: values[key]

@@ -22,17 +22,17 @@ class Study(CheckedModel):
     """The study's name."""
     n: int
     beta0: float
-    """Its mean outcome less its mean score. For a binary outcome, the working estimate that the
+    """The mean outcome less the mean score. For a binary outcome, the working estimate that the
     forecast learns from, which lies nearer to the other studies' where events are few."""
     beta0_se: float
     """The standard error of that."""
     slope: float | None
-    """Of the outcome on the score. None where its score is constant."""
+    """The slope of the outcome on the score, or None where the study's score is constant."""
     residual_sd: float
     slope_se: float | None = None
     """The standard error of that."""
     events: int | None = only_if_given()
-    """For a binary outcome. Its level is then the log odds at history's central score."""
+    """The events of a binary outcome, whose level is the log odds at history's central score."""
 
     @classmethod
     def whole(cls, history: HistorySummary) -> Self:
@@ -95,7 +95,7 @@ class Studies(CheckedModel):
     """The studies large enough to describe. `between` needs two of them."""
 
     each: tuple[Study, ...]
-    """Each study's own fit."""
+    """The fit of each study on its own."""
     between: BetweenStudies | None
     """How the level varies between them. None with fewer than two."""
     n_too_small: int

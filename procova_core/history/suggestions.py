@@ -139,7 +139,7 @@ def likely_arms(table: PreparedTable, planned: Filters) -> dict[str, str]:
 
 
 def joined_last(files: Sequence[DataTable]) -> tuple[tuple[DataTable, ...], int]:
-    """Of files that arrive together, put those to join after those to pool, and count them.
+    """Put the files to join after the files to pool, and count them.
 
     A file is to be joined if it has one row for each of another's patients, by USUBJID.
     """

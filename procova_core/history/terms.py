@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-10
 
 
 class TermRows(NamedTuple):
-    """Of the historical patients who have every column."""
+    """The extra terms' columns, for the historical patients who have them all."""
 
     complete: Mask
     matrix: Array
@@ -74,7 +74,9 @@ def rank(basis: Array) -> Array:
 
 
 def residual_variance(outcome: Array, columns: Array) -> tuple[float, int]:
-    """About the least-squares fit with an intercept, and the number of terms besides that."""
+    """Give the variance about a least-squares fit, and its number of terms besides
+    the intercept.
+    """
     basis = orthonormal(columns - columns.mean(axis=0))
     centred, terms = outcome - outcome.mean(), int(rank(basis))
     residuals = centred - basis @ (centred @ basis)

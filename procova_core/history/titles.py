@@ -18,7 +18,7 @@ _LONGEST = 120
 
 
 def column_titles(table: PreparedTable, columns: Iterable[str], rows: Mask) -> dict[str, str]:
-    """By the names as given, for those that a sentence would call something else."""
+    """Give a title, by its name, to each column that a sentence would call something else."""
     parameter = _parameter(table, rows)
 
     def title(column: str) -> str:

@@ -69,7 +69,7 @@ def origin_notes(plan: Plan) -> list[str]:
 
 
 def lasting_warnings(plan: Plan) -> list[str]:
-    """Those that go with every result."""
+    """List the warnings that go with every result."""
     return [*alert_messages(plan), *origin_notes(plan)]
 
 

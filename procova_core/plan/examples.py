@@ -55,7 +55,7 @@ def _spondylitis_table() -> str:
 
 
 def credit(record: HistoryRecord) -> str:
-    """Where the history is a built-in example, what it is."""
+    """Say what the history is, if it is a built-in example."""
     if not record.files:
         return _SPONDYLITIS if record.fingerprint == _spondylitis_table() else ""
     return " ".join(filter(None, (_credits().get(file.sha256) for file in record.files)))

@@ -175,7 +175,7 @@ def read_uploaded_plan(content: bytes, name: str) -> tuple[PlanSettings, History
 
 
 def refused_data_flag(error: InputError) -> str:
-    """For files that an earlier version read without a question."""
+    """Word the warning for files that an earlier version read without a question."""
     return Message.joined(
         "Results use the plan's saved summary, which may be wrong, as its data are now refused.",
         error.message,

@@ -32,7 +32,7 @@ from procova_core.settings.trial import Design, PrimaryAnalysis
 
 @dataclass(frozen=True)
 class Plan:
-    """All that decides a result. Get one from `load_plan` or `example`. It never changes.
+    """The settings and the history behind a result. It comes from `load_plan` or `example`.
 
     Only the members that are named here are public, with `replace`, `to_dict` and `save`.
 
@@ -55,7 +55,7 @@ class Plan:
     flags: tuple[str, ...] = ()
     """Warnings that arose on opening the plan."""
     name: str = ""
-    """Of the file that it was opened from, if any."""
+    """The name of the file that the plan was opened from, if any."""
 
     def __post_init__(self) -> None:
         if self.settings.needs_learning and (reason := self.history.cannot_learn):

@@ -119,7 +119,7 @@ def section_title(key: SectionKey) -> str:
 
 
 def offered_sections(plan: Plan) -> list[SectionKey]:
-    """Those that the plan's primary analysis has."""
+    """List the sections that the plan's primary analysis has."""
     of_prior = () if plan.borrows else ("model", "ess", "guidance")
     return [key for key in SECTIONS if key not in of_prior]
 

@@ -123,7 +123,7 @@ class ReportSettings(CheckedModel):
 
 
 class PlanSettings(CheckedModel):
-    """All that the user chooses. Each kind of outcome has a subclass, with its own keys."""
+    """The user's choices. Each kind of outcome has a subclass, with its own keys."""
 
     format: Literal[1] = 1
     history: HistorySource
@@ -137,7 +137,7 @@ class PlanSettings(CheckedModel):
     placeholders: tuple[Literal["direction", "effect"], ...] = Field(default=(), exclude_if=not_)
     """Keys of the design that hold a stand-in, because the user has not yet given them."""
     dismissed_warnings: tuple[Dismissible, ...] = Field(default=(), exclude_if=not_)
-    """Those that the user has checked, and found not to apply."""
+    """The warnings that the user has checked, and found not to apply."""
 
     always_saved = ("format", "prior", "targets", "simulation", "belief", "scenarios", "report")
 

@@ -56,5 +56,5 @@ class PriorSettings(CheckedModel):
 
     @property
     def weight(self) -> float:
-        """Of the informative component, before the trial."""
+        """The informative component's weight before the trial."""
         return self.alpha1 / (self.alpha1 + self.alpha2)

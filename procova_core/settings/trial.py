@@ -30,7 +30,7 @@ class Interim(CheckedModel):
     """A look before the last."""
 
     fraction: float = Field(ge=0.01, le=0.99)
-    """Of each arm's patients."""
+    """The share of each arm's patients at this look."""
     futility: float | None = Field(default=None, ge=0, lt=1)
     """The trial stops if the probability of benefit is below this."""
 
@@ -43,7 +43,7 @@ class Design(CheckedModel):
     effect: Signed
     direction: Literal["higher", "lower"]
     analysis: PrimaryAnalysis = "bayesian"
-    """Under `procova`, the Bayesian result is a sensitivity analysis."""
+    """The primary analysis. Under `procova`, the Bayesian result is a sensitivity analysis."""
     threshold: float = Field(default=0.975, ge=0.5, le=0.999999)
     margin: Width = 0.0
     dropout: float = Field(default=0.0, ge=0, le=0.9)
@@ -52,7 +52,7 @@ class Design(CheckedModel):
     adjust_for: tuple[str, ...] = Field(default=(), max_length=50)
     """Columns of the trial that the analysis adjusts for, besides the score."""
     as_categories: tuple[str, ...] = ()
-    """Those of them whose numbers are codes for categories."""
+    """The columns to adjust for whose numbers are codes for categories."""
     interaction: bool = False
     """Whether the effect may vary with the score."""
 
@@ -130,7 +130,7 @@ class Design(CheckedModel):
 
     @property
     def smallest_arm(self) -> int:
-        """From this size on, an arm is sure to have room for the looks."""
+        """The size from which on an arm is sure to have room for the looks."""
         first = (MIN_ARM - 0.5) / self.fractions[0]
         gaps = (1 / (later - earlier) for earlier, later in pairwise(self.fractions))
         return math.ceil(round(max([first, *gaps]), 9))

@@ -21,12 +21,12 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 class LookRule(NamedTuple):
-    """Both bounds are on the probability of no benefit, or on a test's p-value."""
+    """The two bounds of one look, on the probability of no benefit or on a test's p-value."""
 
     success: float
     """The trial succeeds below this; with 0 it cannot."""
     futility: float | None = None
-    """It stops for futility above this."""
+    """The bound above which the trial stops for futility."""
 
     @property
     def levels(self) -> list[float]:
@@ -88,7 +88,7 @@ def _panels(low: float, high: float, width: float) -> tuple[Array, Array]:
 
 
 def look_rules(design: Design, level: float) -> tuple[LookRule, ...]:
-    """For a test whose whole one-sided level is `level`."""
+    """Give the rule at each look of a test whose whole one-sided level is `level`."""
     if not design.interims:
         return (LookRule(level),)
     return rules_at(design, level, design.fractions, design.fractions)
@@ -97,7 +97,7 @@ def look_rules(design: Design, level: float) -> tuple[LookRule, ...]:
 def rules_at(
     design: Design, level: float, information: Sequence[float], fractions: Sequence[float]
 ) -> tuple[LookRule, ...]:
-    """For the first looks, wherever they fall. `fractions` decide what each has spent."""
+    """Give the rules of the first looks, wherever they fall. `fractions` decide what is spent."""
     totals = tuple(spent(design.spending, level, fraction) for fraction in fractions)
     levels = nominal_levels(tuple(information), totals)
     futility = [interim.futility for interim in design.interims]

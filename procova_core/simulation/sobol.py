@@ -26,7 +26,7 @@ _DIRECTIONS = (
 
 
 def sobol_cells(bits: int, dimensions: int) -> NDArray[np.intp]:
-    """For each dimension, which of its 2^bits cells each of as many points lies in."""
+    """Give, for each dimension, which of its 2^bits cells each of as many points lies in."""
     if dimensions > 1 + len(_DIRECTIONS):
         from scipy.stats import qmc
 

@@ -22,27 +22,29 @@ class Stopping(NamedTuple):
 
     @property
     def last_look(self) -> Positions:
-        """For trials whose chances are all 0 or 1: the look at which each ends."""
+        """The look at which each trial ends, where the probabilities are all 0 or 1."""
         return (np.cumsum(self.success + self.futility, axis=0)[:-1] == 0).sum(axis=0)
 
 
 class StoppingByLook(NamedTuple):
-    """Each array is indexed by look, shift and batch."""
+    """The probabilities of stopping, in arrays that are indexed by look, shift and batch."""
 
     type1_error: Array
-    """Spent at each look, by null trials that ignore futility."""
+    """The Type I error spent at each look, by null trials that ignore futility."""
     null: Stopping
     effect: Stopping
 
     @classmethod
     def of(cls, found: Array) -> "StoppingByLook":
-        """From where trials stop: null ones that ignore futility, null ones, and real ones."""
+        """Collect the stops of null trials that ignore futility, of null trials, and of
+        real ones.
+        """
         free, null, effect = (Stopping(*case) for case in found)
         return cls(free.success, null, effect)
 
 
 def stopping(succeeds: Sequence[Array], goes_on: Sequence[Array | None]) -> Stopping:
-    """From each trial's chance, look by look, of passing the success bound and the futility bound.
+    """Combine each trial's probabilities, look by look, of passing the two bounds.
 
     The chances are 0 or 1, or else those of one hidden variate passing a value. Either way the
     events are nested, so that the chance of two together is the smaller of their chances.
@@ -80,12 +82,12 @@ def stops(
 
 
 def at_last_look(figures: Sequence[Mapping[str, Array]], ends: Positions) -> dict[str, Array]:
-    """From each look's figures, each trial's own at the look where it ends."""
+    """Pick each trial's figures at the look where it ends."""
     return {name: np.choose(ends, [look[name] for look in figures]) for name in figures[0]}
 
 
 def counted_stops(
     rules: Sequence[LookRule], prob_null: Sequence[Array], futility: bool
 ) -> Stopping:
-    """From each trial's probability of no benefit, or its p-value, at each look."""
+    """Decide each trial from its probability of no benefit, or its p-value, at each look."""
     return stops(rules, lambda bound: (prob_null[bound[0]] < bound[1]).astype(float), futility)

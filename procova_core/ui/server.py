@@ -45,7 +45,7 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
 
 
 def await_warm_up() -> None:
-    """Two threads that import the same libraries at once can each find one half made."""
+    """Wait for the server's imports, as a second thread could find a library half loaded."""
     if _warming.is_alive():
         _warming.join()
 

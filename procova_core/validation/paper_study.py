@@ -32,7 +32,7 @@ _VARIANTS = [
 
 
 def _outcomes(score: Array, noise: Array, correlation: float) -> Array:
-    """About each sample's own mean score, with unit error variance."""
+    """Make outcomes about each sample's own mean score, with unit error variance."""
     mean = score.mean(axis=1, keepdims=True)
     return mean + correlation / math.sqrt(1 - correlation**2) * (score - mean) + noise
 

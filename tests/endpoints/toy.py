@@ -132,6 +132,10 @@ _TERMS = {
 class CountEndpoint(GlmEndpoint):
     glm_words = GlmWords(_MODEL, _MODEL, _TERMS, "Log count", "Few falls.", ["", ""], ["", ""])
 
+    def _draws(self, strata, design, seed, points):
+        """Draw few trials, as this family has no compiled kernel."""
+        return super()._draws(strata, design, seed, max(points // 8, 32))
+
 
 class LogScale(EffectScale):
     shift_name, largest_effect, unit = "count ratio", 5, "log count"

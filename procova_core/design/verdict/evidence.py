@@ -36,7 +36,7 @@ def too_large_for_rows(plan: Plan) -> bool:
 
 
 def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
-    """For a design that keeps its cap while the patients are otherwise like history."""
+    """Judge the stress tests of a design that keeps its cap while patients are like history's."""
     if not plan.endpoint.stress_factors:
         return
     changes = change_breaches(plan, progress=part_of(progress, 0, 0.4))

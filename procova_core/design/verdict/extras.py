@@ -57,7 +57,7 @@ def live_reasons(plan: Plan) -> Iterator[Reason]:
 
 
 def terms_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
-    """For a design with extra terms."""
+    """Judge the extra terms of a design that has any."""
     try:
         check = terms_check(plan, progress=progress)
     except InputError as error:

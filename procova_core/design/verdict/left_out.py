@@ -24,7 +24,7 @@ _BIASED = 1.5
 
 
 def _untested(plan: Plan, why: str) -> Reason:
-    """Only borrowing needs the proof: PROCOVA keeps its level whatever history was like."""
+    """Say why no back-test ran. It counts only against borrowing, as PROCOVA keeps its level."""
     return Reason(
         code="no_backtest",
         level="doubtful" if plan.borrows else "note",

@@ -137,7 +137,7 @@ def _sparse_peak(plan: Plan) -> Iterator[Reason]:
 
 
 def robust_error_reasons(plan: Plan) -> Iterator[Reason]:
-    """For a primary test whose power is computed with other standard errors than its own."""
+    """Judge a primary test whose power is computed with other standard errors than its own."""
     where, model = plan.targets.power_in, plan.least_squares
     if model is None or (where, plan.simulation.source) == ("no_shift", "resample"):
         return
@@ -152,7 +152,7 @@ def robust_error_reasons(plan: Plan) -> Iterator[Reason]:
 
 
 def gain_reasons(plan: Plan, saved: Savings | None) -> Iterator[Reason]:
-    """For a design that borrows."""
+    """Judge the gain of a design that borrows."""
     own, where, other = promise(plan), POWER_IN[plan.targets.power_in], plan.comparator
     powers = f"power {where} is {percent(own.power)}, against {percent(own.procova_power)}"
     flat = flat_component_power(plan)
@@ -188,7 +188,7 @@ def gain_reasons(plan: Plan, saved: Savings | None) -> Iterator[Reason]:
 
 
 def missed_targets(plan: Plan) -> list[str]:
-    """Each target that the plan misses, in a few words, with what to do about it."""
+    """Name each target that the plan misses, in a few words, with what to do about it."""
     figures, targets = key_figures(plan), plan.targets
     mean = figures.new_study.type1_error if figures.new_study else 0
     caps = {
@@ -223,7 +223,7 @@ def missed_targets(plan: Plan) -> list[str]:
 
 
 def design_warnings(plan: Plan) -> list[str]:
-    """Each target that the plan misses, and each figure that could mislead."""
+    """Warn of each target that the plan misses, and of each figure that could mislead."""
     missed = [reason.text for reason in target_reasons(plan) if reason.counts_against]
     return [*missed, *filter(None, [plan.history.cannot_learn]), *cautions(plan)]
 

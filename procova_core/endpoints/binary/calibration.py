@@ -18,7 +18,7 @@ _MISFIT = 0.01
 
 
 def calibration(summary: LogisticSummary) -> Array:
-    """For groups of neighbouring scores: the patients, their events, and the events expected."""
+    """Give the patients, their events and the events expected, in groups of neighbouring scores."""
     groups, rarer = summary.groups, min(summary.events, summary.n - summary.events)
     expected = BINOMIAL.mean(summary.eta(as_points(groups)[0])).reshape(2, -1).mean(axis=0)
     rows = np.array([(g.n, g.events, g.n * p) for g, p in zip(groups, expected, strict=True)])
@@ -29,7 +29,7 @@ def calibration(summary: LogisticSummary) -> Array:
 
 
 def wilson_interval(events: Array, n: Array) -> tuple[Array, Array]:
-    """At 95%."""
+    """Give Wilson's 95% interval for each rate."""
     centre = (events + Z95**2 / 2) / (n + Z95**2)
     half = Z95 * np.sqrt(events * (n - events) / n + Z95**2 / 4) / (n + Z95**2)
     return np.clip(centre - half, 0, events / n), np.clip(centre + half, events / n, 1)

@@ -34,7 +34,7 @@ STATSMODELS = {
     "procova": (0.880282714, 0.560516119, 0.0542438397),
     "unadjusted": (0.810930216, 0.525160595, 0.0579766707),
 }
-"""Of the first trial, by statsmodels: the estimate, its SE and the likelihood ratio's p."""
+"""The first trial's estimate, its SE and the likelihood ratio's p, from statsmodels."""
 _ARM, _SCORE = np.repeat([1.0, 0.0], 4), np.tile(_SCORES, 2)
 
 
@@ -102,7 +102,7 @@ def posterior_against_grid() -> list[float]:
 
 
 def _shortcut(plan: Plan, patients: Array, events: Array) -> LaplacePosterior:
-    """As the simulation has it."""
+    """Approximate the posterior as the simulation does."""
     prior = plan.endpoint.prior
     assert isinstance(prior, GlmPrior)
     standard = (_SCORE - prior.history.score_mean) / prior.history.score_sd
@@ -134,7 +134,7 @@ def calibration() -> list[float]:
 
 
 def shortcut_against_exact() -> list[float]:
-    """On the trials nearest to the threshold, of many with a shift that the prior half believes."""
+    """Compare the shortcut with integration, in the trials that lie nearest to the threshold."""
     plan, rng, patients = _plan(), np.random.default_rng(1986), TRIALS[0, 0]
     events = rng.binomial(patients, special.expit(-1.6 + 0.5 * _SCORE + 0.4 * _ARM), (4_000, 8))
     prob_null = _shortcut(plan, patients, events.astype(float)).prob_null(0, 1, [0.025])

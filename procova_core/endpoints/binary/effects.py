@@ -35,12 +35,12 @@ class _Stated(CheckedModel):
 
 
 class EffectInRates(CheckedModel):
-    """For patients like history's. All but `odds_ratio` are marginal: averages over the scores."""
+    """An effect in rates, for patients like history's. All but `odds_ratio` are marginal."""
 
     control_rate: float
     """The share of control patients who have the event."""
     treated_rate: float
-    """The same for treated patients."""
+    """The rate of the event in treated patients."""
     risk_difference: float
     """The treated rate less the control rate."""
     risk_ratio: float
@@ -48,7 +48,7 @@ class EffectInRates(CheckedModel):
     marginal_odds_ratio: float
     """The odds ratio of those two rates."""
     odds_ratio: float
-    """Conditional: between patients with the same score. Its logarithm is the plan's effect."""
+    """The odds ratio between patients with the same score. Its log is the plan's effect."""
 
     @classmethod
     def of(cls, history: LogisticSummary, effect: float) -> "EffectInRates":
@@ -84,7 +84,7 @@ def in_log_odds(design: Design, history: LogisticSummary) -> Design:
 
 
 def carried_over(design: Design, old: LogisticSummary, new: LogisticSummary) -> Design:
-    """With the same marginal odds ratios, so that another score changes no rate that was typed."""
+    """Keep the marginal odds ratios, so that another score changes no rate that was typed."""
     if old == new:
         return design
 

@@ -74,7 +74,7 @@ def trial_fields(source: BinarySource, values: Sequence[str]) -> list[InputField
 
 
 class _OneOrMore(argparse.Action):
-    """Keeps a flag's only value as it is, and lists its values once it is repeated."""
+    """An action that keeps a flag's only value as it is, and lists the values of a repeated one."""
 
     def __call__(self, parser: Any, found: Any, value: Any, option_string: Any = None) -> None:
         found.event = value if found.event is None else [*as_tuple(found.event), value]

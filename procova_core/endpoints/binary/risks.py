@@ -17,18 +17,18 @@ class Measure(CheckedModel):
 
 
 class Risks(CheckedModel):
-    """All but the odds ratio are marginal: averaged over the scores of all patients analysed."""
+    """The odds ratio, and the marginal risks averaged over the scores of all patients analysed."""
 
     odds_ratio: Measure
-    """Conditional: between patients with the same score."""
+    """The conditional odds ratio, between patients with the same score."""
     treated: Measure
     """The risk of the event, had all been treated."""
     control: Measure
-    """The same, had none been."""
+    """The risk of the event, had no patient been treated."""
     difference: Measure
-    """Treated less control."""
+    """The treated risk less the control risk."""
     ratio: Measure
-    """Treated over control."""
+    """The treated risk over the control risk."""
 
 
 def _measure(values: Array) -> Measure:

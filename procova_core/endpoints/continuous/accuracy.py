@@ -36,7 +36,7 @@ def accuracy(
     *,
     null: bool = True,
 ) -> dict[str, Estimate]:
-    """By shift. PROCOVA is compared on the same patients, where it can be fitted."""
+    """Give the estimate's accuracy by shift, against PROCOVA's on the same patients."""
     truth = design.null_effect if null else design.effect
     looks = [_LookAccuracy(prior, look, truth) for look in trials.looks]
     rows = []
@@ -64,7 +64,7 @@ def accuracy(
 def estimates(
     prior: MixturePrior, design: Design, trials: Draws, effects: Array, shifts: Array
 ) -> TrialEstimates:
-    """Each trial has its own effect and shift. Any that PROCOVA cannot be fitted to weigh 0."""
+    """Estimate each trial's own effect. A trial that PROCOVA cannot be fitted to has weight 0."""
     posteriors = [look.update(prior).tabulated(shifts, effects) for look in trials.looks]
     stops, each = _stops(design, posteriors), []
     for look, posterior in zip(trials.looks, posteriors, strict=True):
@@ -87,7 +87,7 @@ def estimates(
 def procova_estimates(
     design: Design, trials: Draws, effects: Array, level: float
 ) -> TrialEstimates:
-    """Each trial has its own effect. Any that PROCOVA cannot be fitted to weigh 0."""
+    """Estimate each trial's own effect by PROCOVA. A trial where that fails has weight 0."""
     tests = [procova_in(look) for look in trials.looks]
     p_values = [
         fast_t_cdf(-design.sign * (test.estimate + effects - design.null_effect) / test.se, test.df)

@@ -42,7 +42,10 @@ def comparator(
     correlation_factor: float = 1,
     ancova: Ancova | None = None,
 ) -> Comparator:
-    """Exact for normal patients and one look. On rows, PROCOVA has HC3 errors."""
+    """Evaluate a test, exactly for normal patients and one look.
+
+    On rows, PROCOVA has HC3 errors.
+    """
     if design.interims or isinstance(source, Draws):
         rates = stopping_by_look(name, design, source, level, correlation_factor, ancova)
         return Comparator.simulated(level, rates)
@@ -91,7 +94,9 @@ def _for_normal_patients(
     correlation_factor: float,
     ancova: Ancova | None,
 ) -> StoppingByLook:
-    """Only the effect in unexplained SDs matters, so each standard trial takes one such SD."""
+    """Simulate a test with looks on standard trials, as only the effect in unexplained
+    SDs matters.
+    """
     sds, weights = source.unexplained_sd(0 if name == "unadjusted" else correlation_factor)
     order = np.argsort(sds)
     quantiles = special.ndtr(spare_normals(design.looks, _SEED, _POINTS, 2)[0])

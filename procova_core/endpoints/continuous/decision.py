@@ -15,7 +15,7 @@ class Decision(NamedTuple):
     """The rule for a set of draws. Each pair has the informative component first."""
 
     terms: Array
-    """Indexed by component, term and draw."""
+    """The decision's terms, indexed by component, term and draw."""
     constant: Array
     """The part of the informative component's log odds that no shift or gain moves."""
     dfs: tuple[float, float]
@@ -42,7 +42,9 @@ class Decision(NamedTuple):
         return self._replace(level=float(level), critical=(one, flat))
 
     def critical_gains(self, shifts: Array) -> Array:
-        """By shift and draw, the gain above which it succeeds; NaN where none may be such."""
+        """Give the gain above which each draw succeeds at each shift, or NaN if there may
+        be none.
+        """
         from procova_core.endpoints.continuous.kernels import critical_gains
 
         return critical_gains(self, np.array(shifts, float))
@@ -56,14 +58,16 @@ class Decision(NamedTuple):
 
 
 def crossing_probabilities(critical_gains: Array, offsets: Array, sds: Array) -> Array:
-    """That each draw's normal noise passes its critical gain plus its offset."""
+    """Give the probability that each draw's normal noise passes its critical gain plus
+    its offset.
+    """
     from procova_core.endpoints.continuous import kernels
 
     return kernels.crossing_probabilities(t_table(math.inf)[None], critical_gains, offsets, sds)
 
 
 def _terms(part: ComponentUpdate, design: Design) -> list[Array]:
-    """In the order in which the kernels read them."""
+    """List a component's terms in the order in which the kernels read them."""
     return [
         part.sum_squares * part.treated_variance,
         part.control_residual,

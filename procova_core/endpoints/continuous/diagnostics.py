@@ -12,7 +12,7 @@ from procova_core.history.controls import History
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
-    """At most `max_points` patients, and as many points of the residuals' normal quantile plot.
+    """The points of the diagnostic charts, with at most `max_points` in each.
 
     Residuals and both kinds of quantile are in outcome units, so normal residuals lie on y = x.
     `line_score` and `line_outcome` are the two ends of the fitted line.

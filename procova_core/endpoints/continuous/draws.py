@@ -74,13 +74,13 @@ class Draws:
     statistics: TrialStatistics
     treated_noise: NormalNoise | None = None
     procova: TTest | None = None
-    """With HC3 errors, for trials that were drawn as rows."""
+    """PROCOVA's fit with HC3 errors, for trials that were drawn as rows."""
     weight: float | Array = 1.0
-    """Of each trial in an average; the mean in each batch is 1."""
+    """The weight of each trial in an average. The mean in each batch is 1."""
     terms: TermStatistics | None = None
-    """Where the analysis has extra terms."""
+    """The statistics of an analysis that has extra terms."""
     interims: tuple["Draws", ...] = ()
-    """The same trials at each look before the last."""
+    """The draws of the same trials at each look before the last."""
 
     @property
     def looks(self) -> tuple["Draws", ...]:
@@ -93,7 +93,7 @@ class Draws:
         return replace(self, terms=None, interims=tuple(map(Draws.without_terms, self.interims)))
 
     def moved(self, shift: float | Array, effect: float | Array) -> "Draws":
-        """With `shift` added to every outcome, and `effect` to the treated ones."""
+        """Add `shift` to every outcome, and `effect` to the treated ones."""
         assert self.terms is None
         own, test = self.statistics, self.procova
         levels = own.control_level + shift, own.treated_level + shift + effect
@@ -105,7 +105,7 @@ class Draws:
         )
 
     def average(self, values: Array) -> Array:
-        """Each batch's mean of one value a trial."""
+        """Give each batch's mean of a value that every trial has."""
         if isinstance(self.weight, float):
             return batch_means(values)
         weights = self.weight.reshape(BATCHES, -1)
@@ -119,7 +119,7 @@ class Draws:
 
     @property
     def nbytes(self) -> int:
-        """At most: ten columns a look, and sixty more with extra terms."""
+        """A bound on the size, from ten columns a look and sixty more with extra terms."""
         return (70 if self.terms else 10) * len(self.looks) * self.statistics.rss.nbytes
 
     def first(self, count: int) -> "Draws":
@@ -127,7 +127,7 @@ class Draws:
 
 
 def take(record: Any, index: Any) -> Any:
-    """The same dataclass, with every array in it indexed."""
+    """Index every array of a dataclass."""
     if isinstance(record, np.ndarray):
         return record[index]
     if isinstance(record, tuple):
@@ -138,7 +138,7 @@ def take(record: Any, index: Any) -> Any:
 
 
 def end_to_end(records: Sequence[Any]) -> Any:
-    """The same dataclass, with the arrays of them all joined."""
+    """Join the arrays of several dataclasses of one type."""
     first = records[0]
     if isinstance(first, np.ndarray):
         return np.concatenate(records)

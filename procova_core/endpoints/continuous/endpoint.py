@@ -47,7 +47,7 @@ _ACCURACY_POINTS = {"standard": 512, "fine": 4096}
 
 
 class ContinuousEndpoint:
-    """Only `like_history` and `averaged` follow the plan's source. The rest have normal errors."""
+    """The normal model. Only `like_history` and `averaged` follow the plan's source of patients."""
 
     size_steps = ()
     shift_matters_to_tests = False

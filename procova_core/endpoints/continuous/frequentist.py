@@ -60,13 +60,13 @@ def unadjusted_test(trial: TrialStatistics) -> TTest:
 def unadjusted_power(
     n_treated: int, n_control: int, distance: float | Array, level: float
 ) -> Array:
-    """Exact one-sided power, for an effect `distance` outcome SDs beyond the null boundary."""
+    """Give the t test's one-sided power, for an effect `distance` outcome SDs beyond the null."""
     centre = distance / np.sqrt(1 / n_treated + 1 / n_control)
     return _t_power(n_treated + n_control - 2, np.asarray(centre), level)
 
 
 def procova_power(n_treated: int, n_control: int, distance: float | Array, level: float) -> Array:
-    """Exact one-sided power, with `distance` in residual SDs.
+    """Give PROCOVA's exact one-sided power, with `distance` in residual SDs.
 
     It is averaged over chance imbalance in normal scores, whose t statistic inflates the
     estimate's variance by 1 + t² / (N − 2).
@@ -81,7 +81,7 @@ def procova_power(n_treated: int, n_control: int, distance: float | Array, level
 def ancova_power(
     n_treated: int, n_control: int, terms: int, distance: float | Array, level: float
 ) -> Array:
-    """The same with any number of normal covariates, whose imbalance leaves a Beta share of
+    """Give ANCOVA's exact power with normal covariates, whose imbalance leaves a Beta share of
     the information. It is 0 where the trial is too small to fit them."""
     if terms == 0:
         return unadjusted_power(n_treated, n_control, distance, level)

@@ -34,7 +34,7 @@ class Conjugate:
 
     @property
     def covariance(self) -> Array:
-        """Of β given σ², over σ²."""
+        """The covariance of β given σ², divided by σ²."""
         return self._spread.T @ self._spread
 
     @staticmethod
@@ -94,7 +94,7 @@ def gibbs(
     chains: int = 4,
     seed: int = 1,
 ) -> dict[str, Array]:
-    """Each parameter's draws, by chain and iteration, after a warm-up."""
+    """Sample each parameter by chain and iteration, after a warm-up."""
     rng = np.random.default_rng(seed)
     informative, flat = conjugates(prior, matrix)
     omega, kept = (np.arange(chains) + 0.5) / chains, []

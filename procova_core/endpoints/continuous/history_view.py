@@ -26,7 +26,7 @@ from procova_core.history.studies import Study
 
 
 def _means_chart(history: History, outcome: Axis) -> Chart:
-    """With no score, the picture of a history is each study's mean and SD."""
+    """Draw each study's mean and SD, for a history with no score."""
     studies = history.record.studies
     each = (studies.each if studies else ()) or (Study.whole(history.summary).replace(name="All"),)
     shown = sorted(each, key=lambda study: -study.n)[:MOST_STUDIES_DRAWN]

@@ -37,7 +37,7 @@ class _Side(NamedTuple):
 
     df: float
     squares: float
-    """Scaled so that the posterior's sum of squares is proportional to squares + residual²."""
+    """The constant to which residual² is added in the posterior's sum of squares, up to scale."""
     residual: float
     margin: float
     sharpness: float
@@ -65,7 +65,7 @@ def _log_odds(constant: float, one: _Side, flat: _Side, gain: float) -> float:
 
 @inlined
 def _own_gain(side: _Side, critical_t: float) -> float:
-    """Where this component alone starts to succeed; NaN if it does not go on succeeding."""
+    """Find the gain from which this component alone succeeds, or NaN if there is none."""
     ratio = critical_t / side.sharpness
     room = 1 - ratio * ratio if abs(ratio) < 0.9 else math.nan
     root = ratio * math.sqrt(side.margin**2 + room * side.squares) - side.margin
@@ -82,7 +82,7 @@ def _drift(side: _Side, low: float, high: float) -> float:
 
 @inlined
 def _position(t: float) -> float:
-    """Of −t in a table of the CDF."""
+    """Give the position of −t in a table of the CDF."""
     position = (1 - math.copysign(1 - TABLE_SCALE / (TABLE_SCALE + abs(t)), t)) * (TABLE_STEPS / 2)
     return position if position > 0 else 0.0
 
@@ -108,7 +108,9 @@ def _tail(tables: Array, part: int, t: float) -> float:
 
 @inlined
 def _view(side: _Side, gain: float, start: float) -> tuple[float, float, float, float]:
-    """Its t statistic, and its loss of log evidence since `start`, each with its slope."""
+    """Give a component's t statistic and its loss of log evidence since `start`, with
+    their slopes.
+    """
     residual, squares, before = side.residual + gain, _squares(side, gain), _squares(side, start)
     unit = 1 / math.sqrt(squares)
     slope, reach, scale = residual * unit * unit, residual + side.margin, side.sharpness * unit
@@ -231,7 +233,7 @@ def successes(rule: Any, draws: Positions, shifts: Array, gains: Array) -> Array
 
 @kernel
 def crossing_probabilities(table: Array, gains: Array, offsets: Array, sds: Array) -> Array:
-    """That a normal noise passes each gain with its draw's offset. NaN stays NaN."""
+    """Give the probability that a normal noise passes each gain with its offset. NaN stays NaN."""
     found = np.empty(gains.shape)
     for row in range(gains.shape[0]):
         for draw in range(gains.shape[1]):

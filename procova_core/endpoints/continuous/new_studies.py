@@ -26,7 +26,9 @@ class NewStudies:
         return self.history.has_score
 
     def unexplained_sd(self, correlation_factor: float) -> tuple[Array, Array]:
-        """As for a `Population`, at the nodes of a quadrature over new studies."""
+        """Give the unexplained SD at the nodes of a quadrature over new studies, with
+        their weights.
+        """
         slope, log_variance = self.next_study.slope, self.next_study.log_variance
         z, weights = _normal_nodes(0.6 / log_variance.sd)
         variance = np.exp(log_variance.mean + log_variance.sd * z)

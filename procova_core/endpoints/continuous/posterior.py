@@ -42,7 +42,7 @@ class ComponentPosterior:
 
 
 class TabulatedPosterior(ComponentPosterior):
-    """The same with its CDF read from a table, for simulations."""
+    """A component's posterior whose CDF is read from a table, for simulations."""
 
     def cdf(self, effect: float | Array) -> Array:
         return fast_t_cdf((effect - self.mean) / self.scale, self.df)
@@ -55,7 +55,7 @@ class ComponentUpdate:
     df: float
     log_constant: Array
     sum_squares: Array
-    """Of the prior on σ², the residuals and the slope's surprise."""
+    """The sum of squares from the prior on σ², the residuals and the slope's departure."""
     control_residual: Array
     control_variance: Array
     treated_residual: Array
@@ -108,7 +108,9 @@ class ComponentUpdate:
         )
 
     def shifted(self, shift: float | Array) -> tuple[Array, Array]:
-        """With all outcomes moved: the sum of squares before the treated mean, and its residual."""
+        """Move all outcomes, and give the sum of squares before the treated mean, and
+        its residual.
+        """
         squares = self.sum_squares + (self.control_residual + shift) ** 2 / self.control_variance
         return squares, self.treated_residual + self.shift_carried * shift
 
@@ -132,7 +134,7 @@ EffectPosterior = Mixture[ComponentPosterior]
 
 @dataclass(frozen=True)
 class MixtureUpdate:
-    """Both components' view of a trial."""
+    """The update of both components by one trial."""
 
     informative: ComponentUpdate
     flat: ComponentUpdate

@@ -121,7 +121,9 @@ class ContinuousPrior:
 
     @property
     def largest_gamma(self) -> float:
-        """There the informative component says no more about β₀ than the flat one."""
+        """The discount at which the informative component says no more about β₀ than the
+        flat one.
+        """
         return 100 * self.history.n
 
     def discounted(self, gamma: float) -> dict[str, Any]:

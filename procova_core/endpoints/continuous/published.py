@@ -33,7 +33,7 @@ _TIGHTLY_REGULATED = {
     "sodium": (128, 150, 1.8),
     "osmolality": (270, 310, 3),
 }
-"""Those that do, each with the range of its mean and its least plausible SD."""
+"""The measurements that vary little, with the range of the mean and the least plausible SD."""
 
 
 class StudySummary(PublishedStudy):
@@ -43,7 +43,7 @@ class StudySummary(PublishedStudy):
     outcome_sd: _Spread
     score_mean: _Mean = 0.0
     score_sd: _Spread = 0.0
-    """It is 0, as are the score's mean and the correlation, where the three are left out."""
+    """The score's SD. It is 0, as are its mean and correlation, where the three are left out."""
     correlation: float = Field(default=0.0, gt=-1, lt=1)
     correlation_assumed: bool = Field(default=False, exclude_if=not_)
 
@@ -78,7 +78,7 @@ class StudySummary(PublishedStudy):
 
     @property
     def difference_sd(self) -> float:
-        """Of outcome − score."""
+        """The SD of the outcome less the score."""
         product = 2 * (1 - self.correlation) * self.outcome_sd * self.score_sd
         return math.sqrt((self.outcome_sd - self.score_sd) ** 2 + product)
 
@@ -90,7 +90,7 @@ class StudySummary(PublishedStudy):
         return self.replace(correlation=math.copysign(strength, self.correlation))
 
     def rescored(self, intercept: float, slope: float) -> Self:
-        """With intercept + slope × score as the score."""
+        """Give the same study with intercept + slope × score as its score."""
         return self.replace(
             score_mean=intercept + slope * self.score_mean,
             score_sd=abs(slope) * self.score_sd,
@@ -134,7 +134,7 @@ def pooled_summary(studies: Sequence[StudySummary]) -> LinearSummary:
 
 
 def suspected_standard_errors(studies: Sequence[StudySummary]) -> Iterator[str]:
-    """Each SD that would fit in better if it were a standard error."""
+    """Name each SD that would fit in better if it were a standard error."""
     for study in studies:
         for role in ("outcome", "score") if study.has_score else ("outcome",):
             if reason := _why_too_small(study, role, studies):
@@ -156,7 +156,9 @@ def _why_too_small(study: StudySummary, role: str, studies: Sequence[StudySummar
     sd, mean = getattr(study, f"{role}_sd"), getattr(study, f"{role}_mean")
 
     def fits_better(expected: float, gap: float, reach: float) -> bool:
-        """It is under `expected` by `gap` times and beyond chance, and √n times it is near."""
+        """Tell whether the SD is significantly under `expected` by `gap` times, and √n times it
+        is near.
+        """
         # Skewed data and unlike units give ratios that √n does not mend.
         if expected <= sd * gap or not 1 / reach < sd * math.sqrt(study.n) / expected < reach:
             return False
@@ -188,7 +190,7 @@ class PublishedFit(NamedTuple):
     recalibration: Recalibration | None
 
     def scored(self, studies: Sequence[StudySummary]) -> list[StudySummary]:
-        """With the score that the model uses."""
+        """Give the studies with the score that the model uses."""
         line = self.recalibration
         return [s.rescored(line.intercept, line.slope) if line else s for s in studies]
 

@@ -48,7 +48,9 @@ def _hc3(
 def reduced_rows(
     treated_outcome: Array, treated_score: Array, control_outcome: Array, control_score: Array
 ) -> Array:
-    """For arrays by trial and patient: the six fields of `TrialStatistics`, and the HC3 error."""
+    """Reduce arrays by trial and patient to the six fields of `TrialStatistics`, and the
+    HC3 error.
+    """
     count, n_treated = treated_score.shape
     size = n_treated + control_score.shape[1]
     found = np.empty((7, count))

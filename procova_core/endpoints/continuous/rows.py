@@ -42,7 +42,9 @@ DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
 
 
 class RowBatch(NamedTuple):
-    """All that a plan decides of such trials, so that plans which differ in the rest share them."""
+    """The settings that decide resampled trials, so that plans which differ in the rest
+    share them.
+    """
 
     looks: LookSizes
     trials: int
@@ -143,7 +145,10 @@ def resampled(history: History, batch: RowBatch, *, progress: Progress) -> Draws
 def resampled_with_terms(
     history: History, columns: TermRows, interaction: bool, batch: RowBatch, *, progress: Progress
 ) -> Draws:
-    """Each look's `procova` lacks the terms, and its `terms` has their own test."""
+    """Resample trials with extra terms.
+
+    Each look's `procova` lacks them, and its `terms` has them.
+    """
     rows = history.require_rows("Checking the extra terms")
 
     def reduced(treated: Arm, control: Arm) -> Draws:

@@ -36,7 +36,7 @@ class ContinuousTrials:
     source: Source
     draw: Callable[[], Draws]
     draw_finer: Callable[[], Draws] | None = None
-    """For figures other than success rates, where those have draws of their own."""
+    """The draws for figures other than success rates, where those have draws of their own."""
 
     shift_matters = True
 
@@ -50,7 +50,10 @@ class ContinuousTrials:
 
     @cached_property
     def _procova_rates(self) -> dict[float, dict[SuccessRate, Array]]:
-        """By level. A search over shifts asks for them often, and no shift moves them."""
+        """PROCOVA's success rates by level.
+
+        No shift moves them, and a search asks for them often.
+        """
         return {}
 
     @property

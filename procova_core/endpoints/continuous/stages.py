@@ -37,7 +37,7 @@ def _sobol(looks: LookSizes, seed: int, points: int, spare: int) -> _Sobol:
 
 
 def spare_normals(looks: LookSizes, seed: int, points: int, spare: int) -> Array:
-    """Two or three rows that the trials leave free, for what varies from one to the next."""
+    """Give the normal variates that the trials leave free, for what varies from one to the next."""
     uniform = sobol_points(*_sobol(looks, seed, points, spare))
     return special.ndtri(uniform[-spare:] if len(looks) > 1 else uniform[6:])
 
@@ -46,7 +46,7 @@ def spare_normals(looks: LookSizes, seed: int, points: int, spare: int) -> Array
 def normal_trials(
     population: Population, looks: LookSizes, sign: int, seed: int, points: int
 ) -> Draws:
-    """From `points` scrambled Sobol points a batch."""
+    """Draw trials of normal patients from `points` scrambled Sobol points a batch."""
     return drawn(population, looks, sign, seed, points)
 
 
@@ -69,7 +69,9 @@ def drawn(
 
 
 class _StandardLook(NamedTuple):
-    """For standard normal scores and errors: each arm's means, and the sums within arms."""
+    """The arms' means and the sums within arms at one look, for standard normal scores
+    and errors.
+    """
 
     arms: ArmSizes
     control_error: Array
@@ -141,7 +143,7 @@ def _standard_stages(looks: LookSizes, sobol: _Sobol) -> _Stages:
 
 
 def _stage_sums(df: int, sobol: _Sobol, dimensions: Sequence[int]) -> Array | float:
-    """Of squared scores, products and squared errors, by Bartlett's decomposition."""
+    """Draw sums of squared scores, products and squared errors, by Bartlett's decomposition."""
     if df == 0:
         return 0.0
     squares, z = chi_square(df, sobol, dimensions[0]), sobol_normals(*sobol)[dimensions[1]]

@@ -55,7 +55,7 @@ class SuccessModel:
         cases: Sequence[Case],
         progress: Progress = no_progress,
     ) -> Array:
-        """Each batch's success rate, indexed by case, shift and batch."""
+        """Give each batch's success rate, indexed by case, shift and batch."""
         return self.stopping_rates(shifts, cases, progress)[:, 0].sum(axis=1)
 
     def stopping_rates(
@@ -64,7 +64,9 @@ class SuccessModel:
         cases: Sequence[Case],
         progress: Progress = no_progress,
     ) -> Array:
-        """Indexed by case, success or futility, look, shift and batch."""
+        """Give the rates of stopping, indexed by case, success or futility, look, shift
+        and batch.
+        """
         shifts, trials = np.asarray(shifts, dtype=float), self._trials
         found = np.zeros((len(cases), 2, len(self._rules), len(shifts), BATCHES))
         step = max(1, _DRAWS_AT_ONCE // trials.count)
@@ -104,7 +106,7 @@ class SuccessModel:
         return self._stops(case, lambda at: self._decision(at).succeeds(draws, shifts, gains))
 
     def _stops(self, case: Case, passes: Callable[[LookBound], Array]) -> Array:
-        """By success or futility, and by look. A single look has no futility."""
+        """Give the probabilities of stopping by success or futility, and by look."""
         if len(self._rules) == 1:
             return passes((0, self._rules[0].success))[None, None]
         return np.array(stops(self._rules, passes, case.obeys_futility))
@@ -115,7 +117,7 @@ class SuccessModel:
 
 
 def _strata(noise: NormalNoise, draws: Positions) -> Array:
-    """For each draw, one value of its noise in each of many equally likely strata."""
+    """Give each draw one value of its noise in each of many equally likely strata."""
     own, places = np.unique(draws, return_inverse=True)
     shares = (np.arange(_STRATA)[:, None] + noise.uniform[own]) / _STRATA
     return (noise.sd[own] * special.ndtri(shares))[:, places]

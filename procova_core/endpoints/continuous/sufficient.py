@@ -30,7 +30,7 @@ class TrialStatistics:
     slope: Array
     rss: Array
     has_score: bool = True
-    """Without one, the imbalance, the spread and the slope are all 0."""
+    """Whether there is a score. Without one, the imbalance, the spread and the slope are 0."""
 
     @classmethod
     def of(cls, treated: Arm, control: Arm) -> Self:

@@ -23,7 +23,7 @@ _OUTCOME, _ONE, _ARM, _SCORE, _INTERACTION = range(5)
 
 @dataclass(frozen=True)
 class TermStatistics:
-    """Of a trial, or of each of a batch."""
+    """The sufficient statistics with extra terms, of a trial or of each of a batch."""
 
     size: int
     level: Array
@@ -61,12 +61,12 @@ class TermStatistics:
 
     @property
     def reference_variance(self) -> Array:
-        """Of β₁ under the reference prior."""
+        """The variance of β₁ under the reference prior."""
         squares = np.where(self.arm_squares > 0, self.arm_squares, 1)
         return self.rss / max(self.test.df - 2, 1) / squares
 
     def update(self, prior: MixturePrior) -> MixtureUpdate:
-        """In both components, the extra terms have the flat one's variances."""
+        """Update both components, in which the extra terms have the flat one's variances."""
         informative, flat = (self._update(c, prior.flat) for c in (prior.informative, prior.flat))
         return MixtureUpdate(informative, flat, prior.log_odds)
 

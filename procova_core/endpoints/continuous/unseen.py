@@ -113,7 +113,9 @@ class _Completed:
         )
 
     def given(self, outcomes: Array, effect: float) -> tuple[Array, Array]:
-        """For each set of outcomes: the log evidence, and the probability of less than `effect`."""
+        """Give the log evidence of each set of outcomes, and the probability of less
+        than `effect`.
+        """
         surprise = outcomes - self._x @ self._seen.mean
         squares = self._squares + np.einsum("ij,ij->i", surprise @ self._precision, surprise)
         mean = self._seen.mean[1] + surprise @ self._gain

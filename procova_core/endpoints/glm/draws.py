@@ -7,7 +7,7 @@ Trials are drawn only at a lattice of shifts, and serve the shifts between by im
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -23,10 +23,11 @@ from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.glm.terms import centred_in_each_trial
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.engines.glm.family import EFFECT, GroupedData
-from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior
+from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior, compiled_prob_null
 from procova_core.engines.glm.likelihood_ratio import signed_root, without_score
 from procova_core.engines.glm.newton import NormalPrior, maximise_simulated, vague
 from procova_core.engines.mixture import Mixture, NormalPosterior
+from procova_core.procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.batches import BATCHES, batch_means
 from procova_core.simulation.sobol import sobol_normals
@@ -54,7 +55,7 @@ class BatchPosterior(Protocol):
 
 
 class _Variates(NamedTuple):
-    """Indexed by stage, trial and cell. A stage holds the patients that a look adds."""
+    """The random numbers by stage, trial and cell. A stage holds the patients that a look adds."""
 
     patients: Array
     seen: Array
@@ -73,7 +74,7 @@ class TrialDraws:
     strata: Strata
     looks: tuple[ArmSizes, ...]
     sign: int
-    """Mirrors the draws, so that the opposite event gives the very same digits."""
+    """The direction of benefit, which mirrors the draws so that the opposite event agrees."""
     seed: int
     points: int
     interaction: bool = False
@@ -109,10 +110,17 @@ class TrialDraws:
 
         if self.x.shape[1] > 3:
             return fitted(data)
-        found = self._screened(data, truth, cut, self._priors(prior, data), prior.log_odds, levels)
+        informative, flat = priors = self._priors(prior, data)
+        found = self._screened(data, truth, cut, priors, prior.log_odds, levels)
         for mean, alike in data.extremes() if data.fewest_events.min() < 1 else ():
             found[alike] = _at_extreme(self.with_points(1), look, mean, prior, cut, tuple(levels))
-        return _completed(found, data, fitted)
+        if not data.family.kernel_module:
+            return _completed(found, data, fitted)
+        exact = ExactPosterior(informative, flat, prior.log_odds, maximise_simulated)
+        flat_fits = _flat_fits(self, truth, look, prior.flat, cut)
+        compiled_prob_null(found, flat_fits, data, exact, self.start(truth), cut, self.sign)
+        exact.correct_ties(found, data, levels, cut, self.sign)
+        return found
 
     def p_values(
         self, truth: Truth, look: int, name: ComparatorName, null: float, levels: Sequence[float]
@@ -162,7 +170,9 @@ class TrialDraws:
 
     @property
     def one_by_one(self) -> "TrialDraws":
-        """The same as simulated trials, where these are not."""
+        """Simulated trials with the same settings, for a subclass that sums over
+        outcomes instead.
+        """
         return self
 
     def with_points(self, points: int) -> Self:
@@ -205,11 +215,11 @@ class TrialDraws:
         return np.tile(self.strata.eta, 2) + truth.shift + truth.effect * self.x[:, EFFECT]
 
     def effects(self, truth: Truth) -> Array:
-        """Each trial's own."""
+        """Give each trial's own true effect."""
         return truth.effect + self.strata.effect_sd * _variates(self).spare[1]
 
     def data(self, truth: Truth) -> list[GroupedData]:
-        """At each look."""
+        """Give the trials' data at each look."""
         return [
             GroupedData(self.strata.family, self.x, *counts)
             for counts in zip(_variates(self).seen, _events(self, truth), strict=True)
@@ -280,7 +290,7 @@ def _dealing(seed: int, shape: tuple[int, int]) -> Array:
 
 
 def _so_far(stages: Array) -> Array:
-    """Several times quicker than `cumsum` along so short an axis."""
+    """Accumulate the stages, several times faster than `cumsum` does along so short an axis."""
     return np.array(list(accumulate(stages))) if len(stages) > 1 else stages
 
 
@@ -327,3 +337,9 @@ def _weights(draws: TrialDraws, truth: Truth) -> Array:
     logs = _events(draws, drawn)[-1] @ of_events - _variates(draws).seen[-1] @ of_patients
     weights = np.exp(logs - logs[0]).reshape(BATCHES, -1)
     return (weights / weights.mean(axis=1, keepdims=True)).ravel()
+
+
+@cached_draws
+def _flat_fits(draws: TrialDraws, *key: Hashable) -> Array:
+    """Give room for the flat component's fits, which no change of the informative one alters."""
+    return np.full((BATCHES * draws.points, 5), np.nan)

@@ -280,13 +280,15 @@ class GlmEndpoint:
 
 
 def _weakened(strata: Strata, factor: float) -> Strata:
-    """With the slope so scaled, at the same rate."""
+    """Scale the score's slope by `factor`, and keep the overall rate."""
     weaker = replace(strata, eta=factor * strata.eta, slope_sd=factor * strata.slope_sd)
     return weaker.at_rate(strata.rate())
 
 
 def _with_the_same_rates(design: Design, before: Strata, after: Strata) -> Design:
-    """Under a weaker score, the same two rates are a smaller conditional effect."""
+    """Keep a design's two rates under a weaker score, where they are a smaller
+    conditional effect.
+    """
 
     def moved(effect: float) -> float:
         return after.shift_to(before.rate(effect))

@@ -43,7 +43,7 @@ class GlmFit(TrialFit):
     seed: int
     cells: TrialCells
     integrated: dict[NormalComponent, IntegratedComponent] = field(default_factory=dict)
-    """Shared with the same trial under other priors, which often have a component in common."""
+    """The components integrated so far, which the same trial under other priors can reuse."""
 
     @classmethod
     def of(cls, prior: GlmPrior, design: Design, seed: int, treated: Arm, control: Arm) -> Self:
@@ -93,7 +93,7 @@ class GlmFit(TrialFit):
 
     @cached_property
     def conflict(self) -> Conflict:
-        """From how much better the trial is fitted once the prior on one coefficient is let go."""
+        """The p-values for how much better the trial fits once one coefficient's prior is freed."""
         data, part, own = self.cells.data, self.prior.mixture.informative, self._parts[0].mode
 
         def p_value(name: str) -> float:
@@ -121,7 +121,7 @@ class GlmFit(TrialFit):
 
     @cached_property
     def _draws(self) -> Array:
-        """Of equal weight, in random order."""
+        """Posterior draws of equal weight, in random order."""
         (beta, weights), rng = self.weighted_draws, np.random.default_rng(self.seed)
         steps = (np.arange(len(beta) // 2) + 0.5) / (len(beta) // 2)
         return beta[rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], steps))]
@@ -160,6 +160,6 @@ class GlmFit(TrialFit):
 
     @property
     def chains(self) -> dict[str, Array]:
-        """No sampler is needed: these are resampled from the integration, as four chains."""
+        """Four chains of draws, which are resampled from the integration and need no sampler."""
         beta = self._draws[:, :3] / [1, 1, self.prior.history.score_sd]
         return {f"beta{at}": beta[:, at].reshape(4, -1) for at in range(3)}

@@ -20,12 +20,12 @@ class StudyLeftOut(NamedTuple):
     scores: Array
     shares: Array
     level: float
-    """At the rest's central score."""
+    """The study's level at the other studies' central score."""
     slope: float | None
-    """None where the study has too few events for one of its own."""
+    """The study's slope, or None where it has too few events for one of its own."""
     shift: float
     se: float
-    """Of its level."""
+    """The standard error of the study's level."""
     rarer_outcomes: int
 
 

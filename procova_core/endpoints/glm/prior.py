@@ -172,7 +172,9 @@ class GlmPrior:
 
     @property
     def largest_gamma(self) -> float:
-        """There the informative component says no more about β₀ than the flat one."""
+        """The discount at which the informative component says no more about β₀ than the
+        flat one.
+        """
         return self.history.n * max(self.settings.k, 1)
 
     def discounted(self, gamma: float) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def _p_values(
 def _null_probabilities(
     draws: TrialDraws, truth: Truth, prior: NormalMixture, null: float, rules: tuple[LookRule, ...]
 ) -> Array:
-    """Give each trial's posterior probability of no benefit likewise."""
+    """Give each trial's posterior probability of no benefit at each look, as the rules need it."""
     repeat_progress()
     return np.array(
         [draws.prob_null(truth, look, prior, null, rule.levels) for look, rule in enumerate(rules)]
@@ -113,9 +113,9 @@ class GlmTrials:
     design: Design
     draws: TrialDraws
     for_power: TrialDraws
-    """More draws, as a rate near a half has the larger error."""
+    """The draws for power, which are more, as a rate near a half has the larger error."""
     at_no_shift: TrialDraws
-    """Yet more, as the headline figures and the sample size rest on these."""
+    """The draws at no shift, which are the most, as the headlines and the size rest on them."""
     for_comparators: TrialDraws
 
     shift_matters = True
@@ -125,8 +125,13 @@ class GlmTrials:
         strata, part, design = self.draws.strata, self.prior.informative, self.design
         information = design.n_control * strata.family.information(np.asarray(strata.rate()))
         near = min(math.sqrt(part.level_variance + 1 / information), 1.5)
-        enough = _enough_events(strata, design.arms, design.null_effect)
-        return ShiftScale(near, 12 + abs(part.level), enough, widest_curve=3, resolution=0.05)
+        far, (low, high) = (
+            12 + abs(part.level),
+            _enough_events(strata, design.arms, design.null_effect),
+        )
+        return ShiftScale(
+            near, far, (max(low, -far), min(high, far)), widest_curve=3, resolution=0.05
+        )
 
     @cached_property
     def _bayesian(self) -> _Decisions:

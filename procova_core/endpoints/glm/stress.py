@@ -18,6 +18,6 @@ SHAPES: dict[str, Callable[[Array, float], Array]] = {
 
 
 def bent(strata: Strata, shape: str, slope: float) -> Strata:
-    """At the same overall rate."""
+    """Give the linear predictor this shape in the score, and keep the overall rate."""
     added = SHAPES[shape](strata.scores - strata.shares @ strata.scores, slope)
     return replace(strata, eta=strata.eta + added).at_rate(strata.rate())

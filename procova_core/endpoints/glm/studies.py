@@ -107,7 +107,9 @@ def _described(
 def _working(
     score_and_information: Callable[[Array], tuple[Array, Array]], count: int
 ) -> tuple[Array, Array, Array]:
-    """Each study's working estimate, its standard error, and the shrunken value behind them."""
+    """Give each study's working estimate, its standard error, and the shrunken value
+    behind them.
+    """
     at = np.zeros(count)
     for done in range(1, _MOST_ROUNDS):
         score, information = score_and_information(at)

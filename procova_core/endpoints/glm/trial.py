@@ -37,7 +37,7 @@ class TrialCells:
 
 
 def _grouped(family: Family, x: Array, outcome: Array) -> GroupedData:
-    """Like patients share a cell. Many scores are binned, in a way that keeps their sums."""
+    """Put like patients in one cell. Many scores are binned, in a way that keeps their sums."""
     rows, cell = np.unique(x.round(10), axis=0, return_inverse=True)
     if len(rows) <= 4 * _BINS or x.shape[1] > 3:
         counts = np.array([[np.bincount(cell)], [np.bincount(cell, outcome)]], float)

@@ -17,7 +17,9 @@ from procova_core.settings.trial import ArmSizes, Design
 def effect_to_cross(
     prior: NormalMixture, draws: TrialDraws, design: Design, arms: ArmSizes, level: float
 ) -> Crossing:
-    """Each cell has just the events that are expected of it, whole or not."""
+    """Find the effect that just crosses a level, where each cell has exactly its
+    expected events.
+    """
     strata, cut, sign = draws.strata, design.null_effect, design.sign
     start = draws.start(Truth(0, 0))
 

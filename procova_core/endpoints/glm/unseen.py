@@ -36,7 +36,7 @@ class UnseenOutcomes:
         return self._beta[np.arange(count) % len(self._beta)]
 
     def _null_probabilities(self, x: Array, patients: Array, events: Array, sign: int) -> Array:
-        """With these further cells, for each row of their counts."""
+        """Give the null's probability with these further cells, for each row of their counts."""
         seen, design, found = self._cells.data, self._design, []
         step = max(1, _CELLS_AT_ONCE // (len(x) + len(seen.x)))
         for start in range(0, len(events), step):
@@ -117,7 +117,7 @@ class UnseenOutcomes:
 
 
 def _interpolation(counts: Array) -> Array:
-    """For each possible count, the weights of those that were fitted."""
+    """Give the weights that interpolate each possible count from those that were fitted."""
     if len(counts) == counts[-1] + 1:
         return np.eye(len(counts))
     return scipy.interpolate.CubicSpline(counts, np.eye(len(counts)))(np.arange(counts[-1] + 1))

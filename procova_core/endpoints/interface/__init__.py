@@ -25,18 +25,21 @@ from procova_core.settings.trial import ArmSizes, Design
 
 
 class SpecifiedModel(NamedTuple):
-    """For an analysis plan. Formulas are in LaTeX, and each text explains those before it."""
+    """The model for an analysis plan.
+
+    Formulas are in LaTeX, and each text explains those before it.
+    """
 
     kind: str
-    """Such as "a linear regression on treatment"."""
+    """The model's name, such as "a linear regression on treatment"."""
     model: str
-    """With TERMS where any extra terms go."""
+    """The model's formula, with TERMS where any extra terms go."""
     model_text: str
     component: str
     """The form of each component of the prior."""
     component_text: str
     posterior: tuple[str, ...]
-    """Within one component, with its evidence L."""
+    """The formulas of the posterior within one component, with its evidence L."""
     posterior_text: str
 
 
@@ -56,7 +59,7 @@ class ModelWords(NamedTuple):
     pooled_label: str
     """The label of the pooled prior on a button."""
     pooled_title: str
-    """The same in a table's caption."""
+    """The name of the pooled prior in a table's caption."""
     pooled_sentence: str
     """What the pooled prior does, with no full stop."""
     reference: str
@@ -66,7 +69,7 @@ class ModelWords(NamedTuple):
     procova_note: str
     """A sentence under a table that names {comparator}, where its test needs explaining."""
     frequentist_sizes: str
-    """Ends "The frequentist sizes are"."""
+    """The end of the sentence "The frequentist sizes are"."""
     backtest_draws: str
     """How the back-test makes trials from a study, up to the words that name it."""
     also_reported: str
@@ -74,7 +77,7 @@ class ModelWords(NamedTuple):
     misfit_title: str
     """The title of the tab that tries truths which the model does not assume."""
     symbols: str
-    """Those of the prior's default rules."""
+    """The meaning of the symbols in the prior's default rules."""
     studies_differ_in: str
     procova: str
     """What the frequentist comparator is."""
@@ -83,13 +86,13 @@ class ModelWords(NamedTuple):
     procova_simulation: str
     """How that comparator's power and Type I error are found, for a reviewer."""
     test: str
-    """In a word, how its standard error is found."""
+    """The word for how the comparator's standard error is found."""
     as_assumed: str
     """A sentence: simulated trials follow the model."""
     misfit: str
     """How they may not, as a heading."""
     misfit_cause: str
-    """The same within a sentence."""
+    """The departure from the model, within a sentence."""
     misfit_note: str
     terms_conflict: str
     """Why columns that explain much can end the borrowing."""
@@ -123,27 +126,35 @@ class Endpoint(Protocol):
 
     @property
     def test_cautions(self) -> list[str]:
-        """Those of the cautions that hold for a frequentist test too."""
+        """The cautions that hold for a frequentist test too."""
 
     @property
     def size_steps(self) -> tuple[int, ...]:
-        """Where power rises in a sawtooth, it must also hold with so many more an arm."""
+        """The further patients an arm with which the power must hold too, where it has
+        a sawtooth.
+        """
 
     def like_history(self, progress: Progress = no_progress) -> SimulatedTrials:
-        """From the plan's own source of patients."""
+        """Give trials from the plan's own source of patients."""
 
     def new_study(self, spread: float = 1) -> SimulatedTrials:
-        """Each trial from a study of its own. `spread` widens how they differ."""
+        """Give trials that each come from a study of their own.
+
+        `spread` widens how those differ.
+        """
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
-        """From one study, under the prior that the rest give. `share` scales the trials' number."""
+        """Give trials from one study, under the prior from the rest.
+
+        `share` scales their number.
+        """
 
     @property
     def stress_factors(self) -> Mapping[str, StressFactor]:
         """What may differ from history, besides a shift."""
 
     def changed(self, changes: Mapping[str, float]) -> SimulatedTrials:
-        """With a value for some of the `stress_factors`."""
+        """Give trials in which some of the `stress_factors` have these values."""
 
     @property
     def error_shapes(self) -> Sequence[str]:
@@ -154,16 +165,18 @@ class Endpoint(Protocol):
     ) -> SimulatedTrials: ...
 
     def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
-        """From history's rows, analysed with the design's extra terms and without them."""
+        """Give trials from history's rows, analysed with the design's extra terms and
+        without them.
+        """
 
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
-        """Each trial draws its own true effect and shift. `level` is the comparator's."""
+        """Average over trials that draw their own effect and shift. `level` is the comparator's."""
 
     def estimates(self, effect: Normal, shift: Normal) -> TrialEstimates:
-        """Of such trials, one by one."""
+        """Give the estimate of each trial that draws its own effect and shift."""
 
     def procova_estimates(self, effect: Normal, shift: Normal, level: float) -> TrialEstimates:
-        """The same, for the analysis that borrows nothing."""
+        """Give PROCOVA's estimate of each trial that draws its own effect and shift."""
 
     @property
     def simulation_design(self) -> list[str]:
@@ -180,7 +193,7 @@ class Endpoint(Protocol):
         """A comparator's, at any size, if the model holds. No seed changes it."""
 
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
-        """In a trial whose controls are just as history predicts."""
+        """Find the effect that just crosses a level, if the controls are as history predicts."""
 
     def check_trial(self, treated: Arm, control: Arm, outcome_name: str) -> None:
         """Raise `InputError` if the model cannot be fitted."""

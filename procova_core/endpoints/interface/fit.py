@@ -27,7 +27,7 @@ class Arm:
     terms: Array | None = None
     """The columns that the design adjusts for, along one more axis."""
     covariates: Array | None = None
-    """Likewise, those that ANCOVA has in place of the score."""
+    """The columns that ANCOVA has in place of the score."""
 
     @property
     def size(self) -> int:
@@ -46,9 +46,9 @@ class Arm:
 
 class Interval(CheckedModel):
     estimate: float
-    """Of the effect, treated minus control."""
+    """The estimate of the effect, treated minus control."""
     sd: float
-    """Its posterior SD, or its standard error."""
+    """The estimate's posterior SD, or its standard error."""
     lower: float
     """The lower end of the central 95% interval."""
     upper: float
@@ -67,18 +67,20 @@ class Frequentist(Interval):
 
 
 class Conflict(CheckedModel):
-    """Two-sided p-values under what the informative component predicts."""
+    """The two-sided p-values of a trial's controls, under what the informative
+    component predicts.
+    """
 
     control_mean: float
-    """For the control arm's mean."""
+    """The p-value for the control arm's mean."""
     slope: float | None
-    """For the slope on the score. None where there is no score."""
+    """The p-value for the slope on the score, or None where there is no score."""
     residual_variance: float | None
-    """For the residual variance. None for a binary outcome."""
+    """The p-value for the residual variance, or None for a binary outcome."""
 
 
 class EffectDensity(NamedTuple):
-    """Each component's part is its density times its posterior weight."""
+    """The effect's posterior density, in parts that are each component's times its weight."""
 
     x: Array
     informative: Array
@@ -86,7 +88,7 @@ class EffectDensity(NamedTuple):
 
 
 class TrialFit(ABC):
-    """Each figure is computed when it is first asked for."""
+    """The analysis of one real trial. Each figure is computed when it is first asked for."""
 
     @property
     @abstractmethod
@@ -125,7 +127,7 @@ class TrialFit(ABC):
 
     @abstractmethod
     def under(self, prior: PriorSettings) -> "TrialFit":
-        """The same trial, with another prior."""
+        """Fit the same trial with another prior."""
 
     @abstractmethod
     def comparator(self, name: ComparatorName, level: float) -> Frequentist: ...
@@ -150,7 +152,7 @@ class TrialFit(ABC):
 
     @abstractmethod
     def imputed(self, treated: Arm, control: Arm) -> Callable[[Array, Array], Array]:
-        """With the outcomes of these further patients drawn from the posterior.
+        """Draw the outcomes of these further patients from the posterior.
 
         The function takes amounts to add to the treated ones and to the control ones. For each
         pair it gives `prob_below` at the null's boundary, which with 0 and 0 is the trial's own.

@@ -67,7 +67,7 @@ class DataForm(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Kind:
-    """All that is particular to one kind of outcome. Its `name` is the plan's `endpoint`."""
+    """A kind of outcome, with all that is particular to it. Its `name` is the plan's `endpoint`."""
 
     name: str
     settings: type[PlanSettings]
@@ -76,9 +76,9 @@ class Kind:
     scale: Callable[[Any, History], EffectScale]
     history_view: Callable[[Any, History], HistoryView]
     result_view: Callable[[Any, Any], ResultView]
-    """It is made from the plan's scale and the trial's fit."""
+    """The view of a result, made from the plan's scale and the trial's fit."""
     data_form: Callable[[ChosenColumns], DataForm | None]
-    """It gives None for columns that are not of this kind."""
+    """The boxes of the Data page, or None for columns that are not of this kind."""
     checks: str
     """The name of a module whose `CHECKS` hold a `CheckRule` by name."""
     trial_fields: Callable[[Any, Sequence[str]], Sequence[InputField]] = lambda source, values: ()
@@ -91,7 +91,7 @@ class Kind:
     trial_flags: Sequence[str] = ()
     """The flags that `analyze` takes too."""
     remedies: Mapping[str, tuple[str, Mapping[str, Any]]] = field(default_factory=dict)
-    """By a warning's code, a button's label and the keys of `history` that it sets."""
+    """A button's label and the keys of `history` that it sets, by the code of a warning."""
     sources: Sequence[str] = ("normal",)
     """The values that `simulation.source` may take."""
     manual: Mapping[str, str] = field(default_factory=dict)

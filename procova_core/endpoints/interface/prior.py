@@ -47,20 +47,20 @@ class PriorEss(CheckedModel):
     """What the prior is worth, in patients."""
 
     elir: float
-    """In control patients, by the expected local information ratio."""
+    """The prior ESS in control patients, by the expected local information ratio."""
     informative: float
     """The informative component's alone, in control patients."""
     moment: float
-    """From the prior variance of the level, in control patients."""
+    """The prior ESS in control patients, from the prior variance of the level."""
     moment_effect: float
-    """From the prior variance of the effect, in trial patients."""
+    """The prior ESS in trial patients, from the prior variance of the effect."""
     moment_note: str | None = None
     """Why the moment ESS is 0, where it is."""
 
 
 @dataclass(frozen=True)
 class PriorDensity:
-    """Each component's density of one parameter, times its weight."""
+    """The prior density of one parameter, in parts that are each component's times its weight."""
 
     parameter: str
     x_title: str
@@ -77,14 +77,14 @@ class Prior(Protocol):
 
     @property
     def values(self) -> dict[str, float]:
-        """Each setting's value in force, and where the informative component is centred."""
+        """The value in force of each setting, and the centre of the informative component."""
 
     @property
     def default_shift_sd(self) -> float: ...
 
     @property
     def default_rules(self) -> Mapping[str, str]:
-        """For each setting whose default follows the history, how it does."""
+        """The rule for each setting whose default follows the history."""
 
     @property
     def ranges(self) -> Mapping[str, Range]:
@@ -99,7 +99,7 @@ class Prior(Protocol):
 
     @property
     def largest_gamma(self) -> float:
-        """Beyond this discount, history says next to nothing."""
+        """The discount beyond which history says next to nothing."""
 
     def discounted(self, gamma: float) -> dict[str, Any]:
         """The changes to the settings that make this discount take effect."""
@@ -109,14 +109,14 @@ class Prior(Protocol):
 
     @property
     def densities(self) -> Mapping[str, PriorDensity]:
-        """By parameter. That of the control arm is "level"."""
+        """The prior's density by parameter. The control arm's is called "level"."""
 
     def specification(self, design: Design) -> Mapping[str, tuple[float, float]]:
         """Give the informative and the flat value of each quantity that an analysis plan fixes."""
 
     @property
     def identity(self) -> dict[str, Any]:
-        """All its numbers, for the plan's fingerprint."""
+        """The prior's numbers, for the plan's fingerprint."""
 
 
 def weight_density(

@@ -48,13 +48,13 @@ class Phrases(NamedTuple):
     """One plan's outcome, effect and capped range, as parts of sentences."""
 
     direction: str
-    """Such as "higher is better"."""
+    """The direction of benefit, such as "higher is better"."""
     measure: str
     """What the treatment should raise or lower."""
     variable: str
-    """Ends "The variable is", with its full stop."""
+    """The end of the sentence "The variable is", with its full stop."""
     summary_measure: str
-    """Ends "The summary measure is"."""
+    """The end of the sentence "The summary measure is"."""
     null: str
     """The effect on the boundary of the null hypothesis, in full."""
     effect: str
@@ -62,21 +62,21 @@ class Phrases(NamedTuple):
     other_forms: str
     """A sentence that gives the effect in its other forms, if it has any."""
     margin: str
-    """The same for the margin."""
+    """A sentence that gives the margin in its other forms, if it has any."""
     range: str
-    """Follows "The range is"."""
+    """The end of the sentence "The range is"."""
     with_range: str
-    """Follows "With", as a condition."""
+    """The range as a condition, which follows "With"."""
     capped_range: str
-    """Follows a cap, such as "10%"."""
+    """The range as it follows a cap, such as "10%"."""
     if_in_range: str
-    """Starts a protocol's sentence on the range."""
+    """The start of a protocol's sentence on the range."""
     any_shift: str
-    """Follows "at", for what the cap at any shift covers."""
+    """What the cap at any shift covers, as it follows "at"."""
     worst_shift: str
-    """Follows "At the worst"."""
+    """The words that follow "At the worst"."""
     if_any_shift: str
-    """Starts a protocol's sentence on any shift."""
+    """The start of a protocol's sentence on any shift."""
 
 
 class EffectScale(ABC):
@@ -152,7 +152,7 @@ class EffectScale(ABC):
 
     @property
     def placeholder_effect(self) -> float:
-        """Two fifths of one patient's SD, which gives 100 an arm middling power."""
+        """An effect of two fifths of one patient's SD, which gives 100 an arm middling power."""
         return float(f"{0.4 * self.history.summary.residual_sd:.2g}")
 
     def shift_figures(self, shifts: Array) -> dict[str, Array]:

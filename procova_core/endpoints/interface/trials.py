@@ -15,7 +15,7 @@ from procova_core.simulation.stopping import Stopping, StoppingByLook
 
 ComparatorName = Literal["procova", "unadjusted", "ancova"]
 FEWEST_EVENTS_EXPECTED = 5
-"""With fewer of the rarer outcome in an arm or a study, its data say too little."""
+"""An arm or a study with fewer of the rarer outcome than this says too little."""
 SuccessRate = Literal["type1_error", "power"]
 """Futility does not bind, so Type I error ignores it. Power obeys it."""
 
@@ -75,15 +75,15 @@ class SimulatedTrials(Protocol):
         kinds: Sequence[SuccessRate],
         progress: Progress = no_progress,
     ) -> Array:
-        """Each batch's success rate, indexed by kind, shift and batch."""
+        """Give each batch's success rate, indexed by kind, shift and batch."""
 
     def stopping_by_look(self, shifts: Sequence[float] | Array) -> StoppingByLook:
-        """For a design with interim looks."""
+        """Give the probabilities of stopping at each look, for a design with interim looks."""
 
     def accuracy(
         self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
     ) -> dict[str, Estimate]:
-        """Of the estimate where each trial stops, by shift and under a curve's names.
+        """Give the accuracy of the estimate where each trial stops, by shift and a curve's names.
 
         In null trials, or else at the design's effect.
         """
@@ -94,23 +94,25 @@ class SimulatedTrials(Protocol):
     def procova_success_rates(
         self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[SuccessRate]
     ) -> Array:
-        """As `rates`, for the analysis that borrows nothing."""
+        """Give each batch's success rate by kind and shift, for the analysis that
+        borrows nothing.
+        """
 
     def procova_estimates(self, level: float, shift: float, *, null: bool) -> "TrialEstimates":
-        """That analysis of each trial, with the null's effect or else the design's."""
+        """Give PROCOVA's estimate in each trial, with the null's effect or else the design's."""
 
     def comparator_powers(
         self, name: ComparatorName, level: float, shifts: Sequence[float] | Array
     ) -> Array:
-        """That test's power alone, at each shift."""
+        """Give a frequentist test's power at each shift."""
 
     def comparator_stopping(
         self, name: ComparatorName, level: float, shift: float = 0.0
     ) -> StoppingByLook:
-        """The same test's, for a design with interim looks."""
+        """Give a frequentist test's probabilities of stopping at each look."""
 
     def thinned(self, times: int) -> "SimulatedTrials":
-        """So many times fewer, for a rough scan."""
+        """Give so many times fewer trials, for a rough scan."""
 
 
 class Normal(NamedTuple):
@@ -133,17 +135,17 @@ class TrialEstimates(NamedTuple):
     """The true one."""
     success: Array
     error: Array
-    """Of the posterior mean."""
+    """The error of the posterior mean."""
     lower: Array
-    """Of the central 95% interval."""
+    """The lower end of the central 95% interval."""
     upper: Array
     borrowed: Array
     """The trial ESS, less the patients seen."""
     reference_error: Array
-    """Of the same analysis without borrowing."""
+    """The error of the same analysis without borrowing."""
     reference_width: Array
     weight: Array
-    """In an average."""
+    """The weight of each trial in an average."""
 
     @classmethod
     def of_tests(
@@ -154,7 +156,9 @@ class TrialEstimates(NamedTuple):
         stops: Stopping,
         weight: Array,
     ) -> "TrialEstimates":
-        """From a frequentist estimate's error and its interval's half-width, at each look."""
+        """Collect a frequentist estimate's error and its interval's half-width where each
+        trial stops.
+        """
         error, half = (np.choose(stops.last_look, each) for each in (errors, half_widths))
         return cls(
             effect=effect,
@@ -177,7 +181,7 @@ class Crossing(NamedTuple):
 
 
 class TermTrials(NamedTuple):
-    """The same trials, under two models."""
+    """One set of trials, under the model with the extra terms and the model without them."""
 
     with_terms: SimulatedTrials
     without_terms: SimulatedTrials
@@ -194,7 +198,7 @@ class LevelGap(NamedTuple):
 
     @property
     def z(self) -> float:
-        """It is standard normal if the study is like one more of the others."""
+        """The standardised gap, which is standard normal if the study is like the others."""
         return self.observed / math.hypot(self.se, self.predictive_sd)
 
     @property
@@ -207,13 +211,13 @@ class LeftOut(NamedTuple):
     """Trials from one study, and how that study differs from the rest."""
 
     trials: SimulatedTrials
-    """At the study's level, less the part of its gap that is put down to chance."""
+    """The trials at the study's level, less the part of its gap that is sampling error."""
     gap: LevelGap
     shift: float
     slope_difference: float | None
     residual_sd_ratio: float | None
     rarer_outcomes: int | None = None
-    """Its patients with the rarer outcome, where the outcome has events."""
+    """The study's patients with the rarer outcome, where the outcome has events."""
 
 
 @dataclass(frozen=True)
@@ -223,7 +227,7 @@ class StressFactor:
     subject: str
     unit: str
     phrase: str
-    """For a sentence, with {} for the value."""
+    """The factor in a sentence, with {} for its value."""
     unchanged: float
     span: Range
     small: float

@@ -99,17 +99,17 @@ class ResultView(NamedTuple):
 
     effect_axis: Axis
     effect_caption: str
-    """Follows "The effect," as the caption of the table of estimates."""
+    """The words that follow "The effect," in the caption of the table of estimates."""
     note: str
     """The note under that table."""
     headlines: list[Headline]
     """The Bayesian estimate of the effect."""
     test_headline: Callable[[Interval], Headline]
-    """Gives a frequentist estimate as a headline."""
+    """The headline for a frequentist estimate."""
     outcome_words: Callable[[str | None], str]
     """Says which way is better, given the value that was taken as the event."""
     tipping_sentence: Callable[[str, int, float | None, float], str]
-    """It takes an arm, its missing outcomes, its tipping point and the largest penalty tried."""
+    """The sentence for an arm, its missing outcomes, its tipping point and the largest penalty."""
     tipping_note: str = ""
     further_estimates: Mapping[str, Interval] = {}
     tables: Sequence[Table] = ()

@@ -10,7 +10,9 @@ Penalised = Callable[[Array, Array], Array]
 
 
 def anchored(mean: Penalised, exact: float) -> Penalised:
-    """With nothing added, imputations average to the exact posterior. What they miss is error."""
+    """Remove the simulation error that shows where no penalty is added and the posterior
+    is known.
+    """
     found = mean(np.zeros(()), np.zeros(()))
     return lambda to_treated, to_control: np.clip(
         exact + (mean(to_treated, to_control) - found), 0, 1

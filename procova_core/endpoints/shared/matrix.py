@@ -27,7 +27,7 @@ def term_basis(columns: Array, score: Array) -> Array:
 
 
 class ModelMatrix:
-    """Its columns are 1, the arm, the score, any interaction, and then the further columns."""
+    """A trial's model matrix, of 1, the arm, the score, any interaction and the further columns."""
 
     def __init__(self, treated: Arm, control: Arm, interaction: bool = False) -> None:
         outcome, self.arm, self.score, self.columns = both_arms(treated, control)
@@ -43,7 +43,7 @@ class ModelMatrix:
         return np.concatenate([np.ones_like(standard), standard, columns], axis=-1)
 
     def rows(self, arm: float | Array, score: Array, columns: Array | None) -> Array:
-        """For any patients, with the centring and the basis of this trial's own."""
+        """Give the rows of any patients, with this trial's own centring and basis."""
         centred = score - self.mean_score
         main = [1.0, arm, centred, *([arm * centred] if self.interaction else [])]
         columns = np.empty((*score.shape, 0)) if columns is None else columns

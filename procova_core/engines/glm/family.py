@@ -1,10 +1,12 @@
 """A family of distributions for the outcome, and data that follow one."""
 
+import importlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,8 +28,12 @@ class Family(ABC):
     """
 
     largest_mean: ClassVar[float] = math.inf
-    kernel: ClassVar[str] = ""
-    """The name of a module whose `modes` is the compiled Newton's method for the family, if any."""
+    kernel_module: ClassVar[str] = ""
+    """The name of any module in which the family compiles the templates of `kernels`."""
+
+    @property
+    def kernels(self) -> ModuleType:
+        return importlib.import_module(self.kernel_module)
 
     @abstractmethod
     def mean(self, eta: Any) -> Array: ...
@@ -96,6 +102,11 @@ class GroupedData:
     def with_counts(self, patients: Array, events: Array) -> "GroupedData":
         return GroupedData(self.family, self.x, patients, events)
 
+    @property
+    def scores(self) -> Array:
+        """The strata's scores, where the arms have the same cells, with the treated first."""
+        return self.x[: len(self.x) // 2, 2].copy()
+
     @cached_property
     def by_arm(self) -> tuple[Array, Array]:
         """The events and the patients, each indexed by arm and data set, with the treated first."""
@@ -104,7 +115,7 @@ class GroupedData:
 
     @cached_property
     def fewest_events(self) -> Array:
-        """In each data set, the count of the rarer outcome in the arm that has less of it."""
+        """The count of the rarer outcome in each data set, in the arm that has less of it."""
         return self.family.rarer(*self.by_arm).min(axis=0)
 
     def extremes(self) -> Iterator[tuple[float, Mask]]:

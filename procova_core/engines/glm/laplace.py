@@ -4,29 +4,25 @@ The constants were set so that `python -m benchmarks.run binary` finds no rate o
 more than 0.2 points, against numerical integration.
 """
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from procova_core.core.base import Array
-from procova_core.core.cache import cached
-from procova_core.engines.glm.family import EFFECT, Family, GroupedData
-from procova_core.engines.glm.newton import Maximiser, Mode, NormalPrior
-from procova_core.engines.glm.quadrature import EffectMarginal, IntegratedComponent
+from procova_core.engines.glm.family import EFFECT, GroupedData
+from procova_core.engines.glm.newton import ConvergenceError, Maximiser, Mode, NormalPrior
 from procova_core.engines.mixture import Mixture, NormalPosterior, mix
+from procova_core.procova_core.engines.glm.sparse import ExactPosterior
 
 # r* is 0 / 0 at the mode, so its correction is taken at least so many SDs away.
-_NEAREST_Z = 0.25
+NEAREST_Z = 0.25
 # With fewer events than this in an arm, Laplace's evidence gets its next term.
-_FEW_EVENTS = 15
+FEW_EVENTS = 15
 # That term takes the fourth power of the coefficients' number in operations.
 _MOST_TERMS_CORRECTED = 8
-# Trials with the same counts are integrated if so many lie within this share of the level.
-_FEWEST_TIED, _CLOSE = 6, 0.04
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +55,7 @@ class LaplaceComponent:
         covariances' determinants (DiCiccio and Martin, 1991).
         """
         mode, wald = self.mode, self.wald_z(cut)
-        taken = np.copysign(np.maximum(np.abs(wald), _NEAREST_Z), wald)
+        taken = np.copysign(np.maximum(np.abs(wald), NEAREST_Z), wald)
         start = mode.given_effect(mode.beta[:, EFFECT] - taken * mode.effect_sd)
         held = self.maximiser(self.data, self.prior, start, hold_effect=True)
         r = np.copysign(
@@ -115,6 +111,11 @@ class LaplacePosterior:
             LaplaceComponent(flat.data, informative, mode, flat.maximiser), flat, prior_log_odds
         )
 
+    @property
+    def log_odds(self) -> Array:
+        """The posterior log odds of the informative component."""
+        return self.prior_log_odds + self.informative.log_evidence - self.flat.log_evidence
+
     def as_normals(self) -> Mixture[NormalPosterior]:
         return Mixture(self.informative.as_normal(), self.flat.as_normal(), self.prior_log_odds)
 
@@ -124,7 +125,7 @@ class LaplacePosterior:
         It is refined only where it could cross one of the `levels`; with none, everywhere.
         """
         data, parts = self.flat.data, (self.informative, self.flat)
-        log_odds = self.prior_log_odds + self.informative.log_evidence - self.flat.log_evidence
+        log_odds = self.log_odds
         found = _mixed(log_odds, *(-sign * part.wald_z(cut) for part in parts))
         fewest, z = data.fewest_events, special.ndtri(found)
         near, error = (fewest < 1) | (not levels), 0.35 / np.sqrt(np.maximum(fewest, 1))
@@ -134,74 +135,40 @@ class LaplacePosterior:
         if not len(some := np.flatnonzero(near)):
             return found
         (one, other), log_odds = (part.take(some) for part in parts), log_odds[some]
-        if len(few := np.flatnonzero(fewest[some] < _FEW_EVENTS)):
+        if len(few := np.flatnonzero(fewest[some] < FEW_EVENTS)):
             log_odds[few] += one.take(few).second_order() - other.take(few).second_order()
         found[some] = _mixed(log_odds, -sign * one.r_star(cut), -sign * other.r_star(cut))
         if fewest.min() < 3:
-            self._integrate_extremes(found, z, levels, cut, sign)
-            for level in levels:
-                self._integrate_ties(found, level, cut, sign)
+            exact = ExactPosterior(
+                self.informative.prior, self.flat.prior, self.prior_log_odds, self.flat.maximiser
+            )
+            exact.correct_extremes(found, data, z, levels, cut, sign)
+            exact.correct_ties(found, data, levels, cut, sign)
         return found
 
-    def _integrate_extremes(
-        self, found: Array, z: Array, levels: Sequence[float], cut: float, sign: int
-    ) -> None:
-        """Replace r* in trials with no event at all, or nothing else, as it fails for them."""
-        data = self.flat.data
-        for mean, alike in data.extremes():
-            if _may_cross(z[alike], found[alike], levels):
-                usual = data.patients.mean(axis=0, keepdims=True)
-                found[alike] = self._integrated(
-                    data.with_counts(usual, mean * usual), int(alike.argmax()), cut, sign
-                )
 
-    def _integrate_ties(self, found: Array, level: float, cut: float, sign: int) -> None:
-        """Integrate one of each large group of sparse trials, and take its error out of the rest.
+def compiled_prob_null(
+    found: Array,
+    flat_fits: Array,
+    data: GroupedData,
+    exact: ExactPosterior,
+    start: Array,
+    cut: float,
+    sign: int,
+) -> None:
+    """Replace each NaN in `found` as `prob_null` does with no levels, by the family's kernel.
 
-        Such trials share their counts, so a small error would move them all across the level.
-        """
-        data = self.flat.data
-        is_close = np.abs(found - level) < _CLOSE * min(level, 1 - level)
-        many = max(_FEWEST_TIED, len(found) // 500)
-        if len(close := np.flatnonzero(is_close & (data.fewest_events < 3))) < many:
-            return
-        group = np.unique(data.by_arm[0][:, close], axis=1, return_inverse=True)[1]
-        for tied in (close[group == each] for each in np.flatnonzero(np.bincount(group) >= many)):
-            found[tied] += (
-                self._integrated(data.take(tied[:1]), tied[0], cut, sign) - found[tied[0]]
-            )
-
-    def _integrated(self, trial: GroupedData, at: int, cut: float, sign: int) -> float:
-        """Give the null's probability in one data set, under the prior of the trial `at`."""
-        one, other = (
-            _marginal(_Integral(trial, p.prior.take(at), p.maximiser))
-            for p in (self.informative, self.flat)
-        )
-        below = float(Mixture(one, other, self.prior_log_odds).cdf(cut))
-        return below if sign > 0 else 1 - below
+    `flat_fits` starts as five NaNs a trial, and can serve again for the same flat prior and `cut`.
+    """
+    counts = map(np.ascontiguousarray, (data.patients, data.events))
+    priors = np.array([exact.informative.as_rows(), exact.flat.as_rows()])
+    model = (priors, float(exact.log_odds), tuple(start.tolist()), float(cut), float(sign))
+    data.family.kernels.null_probabilities(
+        (found, flat_fits, data.scores, *counts, data.fewest_events, *model)
+    )
+    if np.isnan(found).any():
+        raise ConvergenceError
 
 
 def _mixed(log_odds: Array, informative_z: Array, flat_z: Array) -> Array:
     return mix(special.expit(log_odds), special.ndtr(informative_z), special.ndtr(flat_z))
-
-
-def _may_cross(wald_z: Array, r_star: Array, levels: Sequence[float]) -> bool:
-    """Tell whether a level lies within half an SD of the span of the two approximations."""
-    both, bounds = np.append(wald_z, special.ndtri(r_star)), special.ndtri(levels)
-    return not levels or bool(np.any((both.min() - 0.5 < bounds) & (bounds < both.max() + 0.5)))
-
-
-class _Integral(NamedTuple):
-    data: GroupedData
-    prior: NormalPrior
-    maximiser: Maximiser
-
-    @property
-    def cache_key(self) -> tuple[Family, bytes]:
-        arrays = (self.data.x, self.data.patients, self.data.events, *self.prior)
-        return self.data.family, hashlib.sha256(b"".join(a.tobytes() for a in arrays)).digest()
-
-
-@cached
-def _marginal(integral: _Integral) -> EffectMarginal:
-    return IntegratedComponent(*integral).marginal

@@ -22,7 +22,7 @@ def without_score(data: GroupedData) -> GroupedData:
 
 
 def signed_root(data: GroupedData, cut: float, start: Array, maximiser: Maximiser) -> Array:
-    """Of the likelihood ratio against an effect of `cut`. It exists even where no estimate does."""
+    """Give the signed root of the likelihood ratio against `cut`, even where no estimate exists."""
     prior, starts = vague(data.x.shape[1]), np.tile(start, (len(data.events), 1))
     mode = maximiser(data, prior, starts)
     starts[:, EFFECT] = cut
@@ -39,7 +39,7 @@ class EffectEstimate(NamedTuple):
     estimate: Array
     se: Array
     corrected: Mask
-    """Where no estimate exists, each arm gets half a patient with the event and half without."""
+    """Whether each arm got half a patient with the event and half without, to give an estimate."""
 
 
 def effect_estimate(

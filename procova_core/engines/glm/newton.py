@@ -1,6 +1,5 @@
 """The posterior mode under a normal prior, by Newton's method, for a batch of data sets."""
 
-import importlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -38,6 +37,10 @@ class NormalPrior(NamedTuple):
 
     def take(self, some: Any) -> "NormalPrior":
         return self if self.precision.ndim == 2 else NormalPrior(self.mean, self.precision[some])
+
+    def as_rows(self) -> Array:
+        """Give the means and the precisions of a prior whose coefficients are independent."""
+        return np.array([self.mean, self.precision.diagonal()])
 
     def gradient(self, beta: Array) -> Array:
         return np.einsum("...ij,...j->...i", self.precision, self.mean - beta)
@@ -142,17 +145,10 @@ def maximise_simulated(
 
     The data must have the same cells in each arm, with the treated first.
     """
-    if data.x.shape[1] > 3 or not data.family.kernel:
+    if data.x.shape[1] > 3 or not data.family.kernel_module:
         return maximise(data, prior, start, hold_effect=hold_effect)
-    arrays = (
-        data.x[: len(data.x) // 2, 2],
-        data.patients,
-        data.events,
-        prior.mean,
-        prior.precision,
-    )
-    modes = importlib.import_module(data.family.kernel).modes
-    mode = Mode(*modes(*map(np.ascontiguousarray, (*arrays, np.atleast_2d(start))), hold_effect))
+    arrays = (data.scores, data.patients, data.events, prior.as_rows(), np.atleast_2d(start))
+    mode = Mode(*data.family.kernels.modes((*map(np.ascontiguousarray, arrays), hold_effect)))
     if np.isnan(mode.log_posterior).any():
         raise ConvergenceError
     return mode

@@ -41,7 +41,7 @@ def _widening(dimensions: int) -> float:
 
 
 def _sobol_rule(count: int, dimensions: int) -> tuple[Array, Array]:
-    """Mirrored and widened, with weights that make it exact for a normal posterior."""
+    """Give mirrored and widened Sobol nodes, with weights that are exact for a normal posterior."""
     half = special.ndtri(sobol_points(0, count // (2 * BATCHES), dimensions)).T
     nodes = np.vstack([half, -half])
     if len(half) > 2 * dimensions:
@@ -62,7 +62,7 @@ def _rule(data: GroupedData) -> tuple[Array, Array]:
 
 
 class EffectMarginal:
-    """On a fine grid, from the log of the joint density, integrated over the other coefficients."""
+    """The effect's posterior on a fine grid, from the log density with the rest integrated out."""
 
     def __init__(self, grid: Array, logs: Array) -> None:
         places = np.linspace(0, len(grid) - 1, _FINE_STEPS * (len(grid) - 1) + 1)
@@ -147,7 +147,7 @@ class IntegratedComponent:
         self.marginal = EffectMarginal(self._grid, logs + normaliser / 2)
 
     def _log_ratio(self, at: int, nodes: Array, centres: Array) -> Array:
-        """Of the joint density to the normal about the grid's mode `at`, up to a constant."""
+        """Give the log ratio of the joint density to the normal about the grid's mode `at`."""
         root, beta = self._roots[at], centres + nodes @ self._roots[at].T
         step = max(1, _CELLS_AT_ONCE // len(self._data.x))
         repeat_progress()
@@ -158,7 +158,7 @@ class IntegratedComponent:
         )
 
     def weighted_draws(self, uniform: Array) -> tuple[Array, Array]:
-        """Of all the coefficients, by importance sampling. `uniform` has a row for each."""
+        """Draw all the coefficients by importance sampling. `uniform` has a row for each."""
         effects = self.marginal.quantile(uniform[0])
         widening = _widening(len(uniform) - 1)
         normal = special.ndtri(uniform[1:]).T

@@ -20,8 +20,8 @@ from procova_core.simulation.compiling import inlined, kernel
 _FEWEST_EVENTS = 5
 # Beyond these log odds, the lesser component cannot move a probability across any usual level.
 _DECISIVE = 18.0
-_ROWS, _COLUMNS = np.triu_indices(3)
-_OF_EVENTS = np.array([[1.0], [0.0]])
+_Floats = tuple[float, ...]
+_OF_EVENTS = np.array([1.0, 0.0])[:, None, None]
 
 
 def screened(
@@ -37,24 +37,16 @@ def screened(
     `point` holds a level, the null's effect and a slope, for each trial or for all. `priors` are
     the informative and the flat one, with `log_odds` between them.
     """
-    x, family, point = data.x, data.family, np.atleast_2d(point)
-    mean, products = family.mean(point @ x.T), x[:, _ROWS] * x[:, _COLUMNS]
-    if len(point) > 1:
-        score, information = family.derivatives(data.events, data.patients, mean)
-        sums = np.hstack([score @ x, information @ products])
-    else:
-        # The derivatives are linear in the counts, so two products of matrices give their sums.
-        score, information = family.derivatives(_OF_EVENTS, 1 - _OF_EVENTS, mean)
-        weights = np.dstack([score[..., None] * x, information[..., None] * products])
-        sums = data.events @ weights[0] + data.patients @ weights[1]
-    bounds = np.sort(levels)
+    point = np.atleast_2d(point)
+    # The derivatives are linear in the counts, so those of one event and one patient give them.
+    slopes = data.family.derivatives(_OF_EVENTS, 1 - _OF_EVENTS, data.family.mean(point @ data.x.T))
+    bounds, rows = np.sort(levels), np.array([prior.as_rows() for prior in priors])
     return _screened(
-        sums[:, :3],
-        sums[:, 3:],
+        *map(np.ascontiguousarray, (data.x, data.events, data.patients, *slopes)),
         point,
         data.fewest_events,
-        np.array([[prior.mean, np.diag(prior.precision)] for prior in priors]),
-        log_odds + np.log(np.diag(priors[0].precision) / np.diag(priors[1].precision)).sum() / 2,
+        rows,
+        log_odds + np.log(rows[0, 1] / rows[1, 1]).sum() / 2,
         float(sign),
         special.ndtri(bounds),
         np.concatenate([[0], (bounds[1:] + bounds[:-1]) / 2, [1]]),
@@ -62,11 +54,14 @@ def screened(
 
 
 @inlined
-def _step(g: Array, h: Array, at: Array, prior: Array) -> tuple[float, float, float, float, float]:
+def _step(
+    g: _Floats, h: _Floats, at: _Floats, prior: Array
+) -> tuple[float, float, float, float, float]:
     """Take one Newton step under a prior, which is a row of means and a row of precisions.
 
-    Gives the effect's z, the log posterior, the Hessian's determinant, the size of the step in the
-    level and the slope, and the quadratic term of the log likelihood over the step.
+    `g` is the gradient at the point `at`, and `h` the upper triangle of the negated Hessian. The
+    results are the effect's z, the log posterior, the Hessian's determinant, the size of the step
+    in the level and the slope, and the quadratic term of the log likelihood over the step.
     """
     e0, e1, e2 = at[0] - prior[0, 0], at[1] - prior[0, 1], at[2] - prior[0, 2]
     g0, g1, g2 = g[0] - prior[1, 0] * e0, g[1] - prior[1, 1] * e1, g[2] - prior[1, 2] * e2
@@ -101,8 +96,11 @@ def _is_below(one: float, flat: float, low_odds: float, high_odds: float, bound:
 
 @kernel
 def _screened(
-    gradients: Array,
-    hessians: Array,
+    x: Array,
+    events: Array,
+    patients: Array,
+    scores: Array,
+    informations: Array,
     points: Array,
     fewest: Array,
     priors: Array,
@@ -111,17 +109,23 @@ def _screened(
     bounds: Array,
     between: Array,
 ) -> Array:
-    found = np.full(len(gradients), np.nan)
+    found, informative, flat_prior = np.full(len(events), np.nan), priors[0], priors[1]
     for t in range(len(found)):
         if fewest[t] < _FEWEST_EVENTS:
             continue
-        at, skewness = points[min(t, len(points) - 1)], 1 / math.sqrt(fewest[t])
-        one_z, one_log, one_determinant, one_size, one_quadratic = _step(
-            gradients[t], hessians[t], at, priors[0]
-        )
-        flat_z, flat_log, flat_determinant, flat_size, flat_quadratic = _step(
-            gradients[t], hessians[t], at, priors[1]
-        )
+        own, skewness = min(t, len(points) - 1), 1 / math.sqrt(fewest[t])
+        g0 = g1 = g2 = h00 = h01 = h02 = h12 = h22 = 0.0
+        for k in range(len(x)):
+            y, n, arm, m = events[t, k], patients[t, k], x[k, 1], x[k, 2]
+            score = y * scores[0, own, k] + n * scores[1, own, k]
+            weight = y * informations[0, own, k] + n * informations[1, own, k]
+            g0, g1, g2 = g0 + score, g1 + arm * score, g2 + m * score
+            h00, h01, h02 = h00 + weight, h01 + arm * weight, h02 + m * weight
+            h12, h22 = h12 + arm * m * weight, h22 + m * m * weight
+        g, h = (g0, g1, g2), (h00, h01, h02, h01, h12, h22)
+        at = points[own, 0], points[own, 1], points[own, 2]
+        one_z, one_log, one_determinant, one_size, one_quadratic = _step(g, h, at, informative)
+        flat_z, flat_log, flat_determinant, flat_size, flat_quadratic = _step(g, h, at, flat_prior)
         log_odds = (
             prior_log_odds + one_log - flat_log + math.log(flat_determinant / one_determinant) / 2
         )

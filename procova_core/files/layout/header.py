@@ -144,7 +144,9 @@ def _padded(top: Rows, width: int) -> list[list[str]]:
 
 
 def _names_row(top: Rows, header: int) -> int:
-    """Of neighbouring rows of words, the one most like names and least like labels or units."""
+    """Pick, among neighbouring rows of words, the one most like names and least like labels
+    or units.
+    """
     rows = _padded(top, min(max(map(len, top)), _LEFT_COLUMNS))
     if _has_subheadings(rows[header:]):
         return header + 1
@@ -162,7 +164,9 @@ def _names_row(top: Rows, header: int) -> int:
 
 
 def _has_subheadings(rows: list[list[str]]) -> bool:
-    """Such as the weeks 0, 12 and 24 below one heading, in a row that names no patient."""
+    """Tell whether a row that names no patient divides a heading, as into the weeks 0, 12
+    and 24.
+    """
     if len(rows) < 4 or not rows[0][0] or rows[1][0] or not all(row[0] for row in rows[2:4]):
         return False
     unnamed = [at for at, name in enumerate(rows[0]) if not name and rows[2][at]]

@@ -23,7 +23,7 @@ _SAMPLE = 2_000
 @dataclass
 class RowFeatures:
     values: Array
-    """Of the numeric columns, a row for each row."""
+    """The values of the numeric columns, a row for each row."""
     usual_decimals: Array
     id_columns: Mask
     """Which of the numeric columns hold identifiers."""
@@ -34,9 +34,9 @@ class RowFeatures:
     oddness: NDArray[np.int64]
     """0 for a row like any other, 1 for one that a patient might have, and more beyond that."""
     identified: Mask
-    """It has an identifier, formed like the others."""
+    """Whether the row has an identifier, formed like the others."""
     familiar: Mask
-    """It has a category, such as an arm, that other rows have too."""
+    """Whether the row has a category, such as an arm, that other rows have too."""
     unusual: Mask
     """A number is far out, or has more decimals than its column."""
     groupings: list[NDArray[Any]]

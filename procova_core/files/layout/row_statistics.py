@@ -55,7 +55,7 @@ def is_plain_label(label: str) -> bool:
 
 
 def may_be_initials(label: str) -> bool:
-    """Such as N, SD and Max, which can also be a code or a name."""
+    """Tell whether a label, such as N, SD or Max, can also be a code or a name."""
     return len(label) <= 3
 
 
@@ -77,7 +77,7 @@ def rounding_slack(row: Array, usual_decimals: Array) -> Array:
 
 
 class RowGroup:
-    """Some patients' numbers, a row for each, and the statistics of their columns."""
+    """The numbers of some patients, a row for each, and the statistics of their columns."""
 
     def __init__(self, values: Array) -> None:
         self.ordered = np.sort(values, axis=0)

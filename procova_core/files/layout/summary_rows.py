@@ -24,7 +24,7 @@ from procova_core.files.layout.row_statistics import (
 from procova_core.files.parsed import Cells
 
 _EDGE = 10
-"""So many summaries may stand together."""
+"""The most summary rows that may stand together."""
 _LONG = 20_000
 _MOST_ODD_ROWS, _MOST_OTHER_ROWS = 1_000, 60
 _MOST_CELLS = 8_000_000

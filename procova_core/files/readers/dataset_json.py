@@ -76,7 +76,7 @@ def _cells(values: list[Any], column: dict[str, Any]) -> Cells:
 
 
 def _values(text: str) -> Iterator[Any]:
-    """Each JSON value in turn, however the lines are broken."""
+    """Yield each JSON value in turn, however the lines are broken."""
     decoder, position = json.JSONDecoder(), 0
     while start := _NOT_BLANK.search(text, position):
         try:

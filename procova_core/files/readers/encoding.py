@@ -130,7 +130,7 @@ def likely_encodings(content: bytes) -> str:
 
 
 def _mended_utf8(content: bytes) -> bytes | None:
-    """Joined files can spell one word in two encodings, and a filter must find both."""
+    """Turn mixed encodings into UTF-8, as a filter must find a word in both of its spellings."""
     if b"\0" in content or not _UTF8_LETTER.search(content):
         return None
 

@@ -40,7 +40,7 @@ def _cells(column: pd.Series) -> pa.Array:
 
 
 def digest(parsed: Parsed) -> str:
-    """Of the names and the values, so that it stands for a file's checksum."""
+    """Digest a frame's names and values, in place of a file's checksum."""
     whole = hashlib.sha256(repr(parsed.names).encode())
     for cells in parsed.cells:
         if pa.types.is_floating(cells.type):

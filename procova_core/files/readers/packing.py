@@ -49,7 +49,7 @@ def unpacked(content: bytes, extension: str) -> bytes:
 
 
 def _is_zlib(content: bytes, extension: str) -> bool:
-    """Its two bytes name the method and any window, and text can begin with such a pair."""
+    """Tell whether the content is a zlib stream. Text can begin with the same two bytes."""
     header = int.from_bytes(content[:2])
     if header & 0x8F20 != 0x0800 or header % 31:
         return False

@@ -42,11 +42,11 @@ class Marks(NamedTuple):
 class Strays(NamedTuple):
     cells: list[str]
     are_few: bool
-    """So few beside the sheet's other cells that they are no part of its table."""
+    """Whether they are so few beside the sheet's other cells as to be no part of its table."""
 
 
 def cell_marks(content: bytes, sheet: str) -> Marks:
-    """Of an Excel or OpenDocument workbook. The binary formats give none."""
+    """Read the marks of an Excel or OpenDocument workbook's cells. The binary formats give none."""
     marks = Marks([], [], [])
     if content.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive, contextlib.suppress(_Unparsed):

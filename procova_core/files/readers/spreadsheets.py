@@ -192,7 +192,7 @@ def _column_names(top: list[list[str]]) -> set[str]:
 
 
 def _amount_of_data(sheet: CalamineSheet, top: list[list[Any]]) -> tuple[float, int]:
-    """Roughly how many numbers a sheet holds, which tells data from a cover or a codebook."""
+    """Estimate how many numbers a sheet holds, which tells data from a cover or a codebook."""
     numbers = sum(type(cell) in (int, float) for row in top for cell in row)
     goes_on = any(cell != "" for row in top[-20:] for cell in row)
     height = sheet.height if goes_on else len(top)
@@ -202,7 +202,9 @@ def _amount_of_data(sheet: CalamineSheet, top: list[list[Any]]) -> tuple[float, 
 def _rows_of_formulas(
     marks: Marks, header_row: int, width: int, options: ReadOptions
 ) -> Iterator[Caution]:
-    """They pass for empty rows, so no column's caution names them."""
+    """Warn of rows of formulas, which pass for empty rows, so that no column's caution
+    names them.
+    """
     counts = Counter(row + 1 for row, _ in marks.unsaved if row >= header_row)
     whole = {row for row, count in counts.items() if count >= width} - set(options.skip_rows)
     if whole:

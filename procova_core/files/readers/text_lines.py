@@ -26,7 +26,7 @@ _WORD = re.compile(rf"{_QUOTED}(?!\S)|[^ \t]+")
 
 
 def as_one_cell(data: bytes | memoryview) -> pa.Array:
-    """For Arrow's patterns, which are far quicker than Python's on a whole file."""
+    """Wrap a file as one cell for Arrow's patterns, which are far quicker than Python's."""
     offsets = pa.py_buffer(np.array([0, len(data)], dtype=np.int64))
     return pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(data)])
 
@@ -142,7 +142,7 @@ def _is_single_spaced(lines: list[str]) -> bool:
 
 
 def _cut_at_gutters(lines: list[str]) -> str | None:
-    """Aligned columns with empty cells, or with spaces in cells, are parted by position."""
+    """Part aligned columns by position, where they have empty cells or spaces in cells."""
     used = [at for at, line in enumerate(lines) if line.strip() not in ("", COMMENT)]
     length = max(map(len, lines))
     if len(used) < 3 or length * len(used) > _MOST_ALIGNED_BYTES:
@@ -172,6 +172,6 @@ def _cut_at_gutters(lines: list[str]) -> str | None:
 
 
 def _starts(inked: Mask) -> list[int]:
-    """Where each stretch begins in which some line has a character."""
+    """Find where each stretch begins in which some line has a character."""
     edges = np.diff(inked.any(axis=0).astype(int), prepend=0)
     return [int(start) for start in np.flatnonzero(edges == 1)]

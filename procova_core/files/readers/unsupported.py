@@ -19,7 +19,7 @@ class _Kind(NamedTuple):
     cure: str
     signature: bytes = b""
     endings: str = ""
-    """They count only if the content is not text, since people give text any ending."""
+    """The file endings, which count only if the content is not text."""
     zip_part: str = ""
 
 
@@ -115,7 +115,9 @@ def check_zip_supported(paths: Collection[str], extension: str) -> None:
 
 
 def check_may_be_text(head: bytes, extension: str) -> None:
-    """For a file whose start and ending fit no supported format."""
+    """Refuse a file that fits no supported format by its start or its ending, unless it may
+    be text.
+    """
     if re.search(rb"[\0-\x08]", head):
         _check_ending(extension)
     if bytes(8) in head:  # more than any encoding of text has together

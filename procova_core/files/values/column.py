@@ -227,7 +227,9 @@ class StoredColumn:
 
     @cached_property
     def quantities(self) -> Quantities:
-        """Of the distinct cells that are neither plain numbers nor declared missing."""
+        """The quantities in the distinct cells that are neither plain numbers nor
+        declared missing.
+        """
         worded = self.content.worded
         return Quantities.of(worded.filter(~self.declared_missing(worded)))
 

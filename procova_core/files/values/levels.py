@@ -36,7 +36,7 @@ class Levels:
     """Each row's position in the three arrays that follow."""
     written: Cells
     names: Cells
-    """As shown: one spelling for each number, labels applied, empty where missing."""
+    """The names as shown: one spelling for each number, labels applied, empty where missing."""
     values: Array
 
     @classmethod
@@ -102,7 +102,7 @@ class Levels:
 
 
 def text_as_it_stands(column: StoredColumn) -> Cells | None:
-    """Each row's category, null where missing, if that needs no more than trimming.
+    """Give each row's category, null where missing, if that needs no more than trimming.
 
     A million different identifiers are then spared all parsing and sorting.
     """
@@ -131,7 +131,7 @@ def _understand(column: StoredColumn, text: Cells) -> tuple[Cells, Array]:
 
 
 def _tidy(column: StoredColumn, values: Array) -> Array:
-    """Without rounding noise, except in codes that are known by their exact value."""
+    """Remove rounding noise, except from codes that are known by their exact value."""
     known = [*column.missing_numbers, *EITHER.parse(pa.array(list(column.labels), pa.string()))[0]]
     return np.where(np.isin(values, known), values, without_noise(values))
 

@@ -18,7 +18,7 @@ MISSING_WORDS = frozenset(
     {"", ".", "._", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "#null!", "\\n"}
     | {f".{letter}" for letter in string.ascii_lowercase}
 )
-"""In lower case. They mean "missing" among numbers, and are ordinary text elsewhere."""
+"""The words, in lower case, that mean "missing" among numbers and are text elsewhere."""
 
 REDCAP_CODES = frozenset(
     {"NI", "INV", "UNK", "NASK", "ASKU", "NAV", "MSK", "NAVU", "NP", "QS", "QI", "TRC", "UNC"}
@@ -28,7 +28,7 @@ REDCAP_CODES = frozenset(
 
 OTHER_MARK = {".": ",", ",": "."}
 LIMIT_SIGN = r"^[<>≤≥]=?\s*|\b\+$"
-"""As in "<0.5" and "90+"."""
+"""The sign of a limit, as in "<0.5" and "90+"."""
 ZERO_PADDED = "^0[0-9]+$"
 _SPACERS = " '’\xa0\u2009\u202f"
 _EITHER_WAY = re.compile(r"[-+−–]?[1-9]\d{0,2}([.,])\d{3}")
@@ -55,7 +55,7 @@ class Notation:
         return f"^[-+−–]?(?:{plain}{exponent}|(?:{grouped}){fraction}|[iI][nN][fF](?:inity)?)$"
 
     def parse(self, text: Cells) -> tuple[Array, NDArray[np.bool_]]:
-        """Trimmed text as numbers (NaN where there is none), and the cells not understood."""
+        """Read trimmed text as numbers, with NaN for none, and mark the cells not understood."""
         blank = pc.is_in(pc.ascii_lower(text), pa.array(sorted(MISSING_WORDS)))
         text = pc.if_else(blank, None, text)
         if self.decimals == ".":
@@ -77,7 +77,7 @@ _WRITTEN_WITH = {".": re.compile(POINT.pattern), ",": re.compile(COMMA.pattern)}
 
 
 def resembles_number(text: str) -> bool:
-    """True also of an accountant's (1.5) and 1.5-, which must not pass for categories."""
+    """Tell whether text is like a number, even an accountant's (1.5) or 1.5-."""
     text = text.strip("()").removesuffix("-")
     return any(pattern.match(text) for pattern in _WRITTEN_WITH.values())
 

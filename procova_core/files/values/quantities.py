@@ -36,7 +36,7 @@ _TIME = re.compile(
 
 class Quantity(NamedTuple):
     number: str
-    """As written, with any sign of a limit."""
+    """The number as written, with any sign of a limit."""
     unit: str
 
 

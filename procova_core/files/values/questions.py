@@ -25,7 +25,7 @@ _MAX_WORDS = 50
 
 @dataclass(frozen=True)
 class Found:
-    """Some cells of text, and their rows."""
+    """The cells of text that raise a question, and their rows."""
 
     text: Cells
     rows: NDArray[np.int64]
@@ -171,7 +171,7 @@ def empty_flag_question(column: StoredColumn, n_empty: int) -> AmbiguousValues:
 
 
 def _ask(column: StoredColumn, problem: str, *answers: tuple[str, str, Any]) -> AmbiguousValues:
-    """Each answer is a label, and the key and value that it sets for this column."""
+    """Make a question, whose answers are each a label and the key and value that it sets."""
     settings = (
         json.dumps({column.name: {key: value}}, ensure_ascii=False) for _, key, value in answers
     )

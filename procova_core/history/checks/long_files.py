@@ -123,7 +123,9 @@ def _pairs(codes: Positions) -> float:
 def _baseline_is_fixed(
     table: PreparedTable, rows: Mask, patients: Positions, baseline: Sequence[str]
 ) -> bool:
-    """Within patients, in some column that mostly tells patients apart."""
+    """Tell whether the baseline is fixed within patients, by a column that mostly tells
+    them apart.
+    """
     order = np.argsort(patients, kind="stable")
     order = order[patients[order] >= 0]
     same_patient = np.diff(patients[order]) == 0

@@ -19,7 +19,7 @@ _MAY_NUMBER_ROWS = ("id", "pid", "record")
 
 
 class RepeatedPatients(InputError):
-    """Several rows for one patient. A filter on one of `columns` would tell the rows apart."""
+    """A refusal of several rows for one patient. A filter on one of `columns` would part them."""
 
     code = "repeated_patients"
 

@@ -63,7 +63,7 @@ def warn_about_rows(selection: Selection) -> Iterator[DataWarning]:
 def reading_warnings(
     table: PreparedTable, steps: Steps, columns: Sequence[str], rows: Mask
 ) -> Iterator[DataWarning]:
-    """All that reading and preparing did to these columns, and to the choice of `rows`."""
+    """Report all that reading and preparing did to these columns, and to the choice of `rows`."""
     choosing = [*steps.filters, *filter(table.known, [steps.study])]
     cautions = [*table.cautions([*columns, *map(str, choosing)], rows)]
     for where in (steps.where, *(how.where for how in steps.from_rows.values())):
@@ -75,7 +75,9 @@ def reading_warnings(
 def _baselines_of_other_parameters(
     table: PreparedTable, steps: Steps, columns: Sequence[str]
 ) -> Iterator[Caution]:
-    """As when the parameter was changed after the baseline was taken."""
+    """Warn of a baseline of another parameter, as when that changed after the baseline
+    was taken.
+    """
     used = steps.ingredients(columns)
     inputs = {
         fold(c) for name, how in steps.derive.items() if fold(name) in used for c in how.inputs

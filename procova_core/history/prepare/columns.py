@@ -24,7 +24,7 @@ class AmbiguousInFile(AmbiguousValues):
 
 
 class Column(Protocol):
-    """As a `Table` gives a column, by whichever step it came."""
+    """A column of a prepared table, by whichever step it came."""
 
     @property
     def label(self) -> str: ...
@@ -34,7 +34,7 @@ class Column(Protocol):
 
     @property
     def is_coded(self) -> bool:
-        """Its numbers are codes for categories."""
+        """Whether the column's numbers are codes for categories."""
 
     def numbers(self, rows: Mask | None) -> Array: ...
 
@@ -50,7 +50,7 @@ class FileColumn:
     table: DataTable
     name: str
     file_index: int | None
-    """Among several files; None where there is no other."""
+    """The file's position among several, or None where there is no other."""
 
     @property
     def label(self) -> str:
@@ -107,7 +107,7 @@ class FileColumn:
 
 @dataclass(frozen=True, eq=False)
 class TakenColumn:
-    """Each row's value lies at its position in `origin`. At −1 it is missing."""
+    """A column whose values lie at given positions in `origin`. At −1 a value is missing."""
 
     origin: Column
     n_origin: int

@@ -116,12 +116,12 @@ Where = Annotated[
 
 
 def filters_of(where: Where) -> dict[str, Filter]:
-    """With every plain value in a tuple."""
+    """Give the filters with every plain value in a tuple."""
     return {c: rule if isinstance(rule, Condition) else as_tuple(rule) for c, rule in where.items()}
 
 
 def filter_words(column: str, rule: Filter) -> str:
-    """Such as "Arm = Placebo or Sham", or "Age ≥ 50 and ≤ 85"."""
+    """Write a filter as "Arm = Placebo or Sham", or "Age ≥ 50 and ≤ 85"."""
 
     def shown(values: tuple[FilterValue, ...]) -> list[str]:
         return ["(missing)" if value == "" else str(value) for value in values]

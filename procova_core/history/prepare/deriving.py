@@ -104,7 +104,7 @@ class DerivedColumn:
 
 
 def _rounded(values: Array, size: Array) -> Array:
-    """To the digits that numbers of this size can hold."""
+    """Round to the digits that numbers of this size can hold."""
     places = _DIGITS - np.ceil(np.log10(np.clip(size, 1e-100, 1e100)))
     scale = 10.0 ** np.clip(places, 0, None)
     return np.round(values * scale) / scale

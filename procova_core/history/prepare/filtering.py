@@ -23,9 +23,9 @@ _FIRST = (*names.PARAMETER, *names.VISIT, *names.RECORD_FLAG, *names.ARM)
 class Filtered:
     kept: Mask
     removed: dict[str, int]
-    """By each filter's column, in the order in which they were applied."""
+    """The rows removed by each filter's column, in the order in which they were applied."""
     unjudged: dict[str, int]
-    """Of those, the rows that had no value to hold against a range."""
+    """The rows removed that had no value to hold against a range."""
 
 
 def in_order(filters: Filters) -> list[str]:

@@ -20,7 +20,7 @@ class FlowStep(CheckedModel):
 def filter_removals(
     table: PreparedTable, filters: Filters, results: Sequence[Filtered]
 ) -> Iterable[tuple[str, int]]:
-    """Over all pooled files. `table` gives the labels."""
+    """Count the rows that each filter removes, over all pooled files. `table` gives the labels."""
     for column in in_order(filters):
         unjudged = sum(result.unjudged[column] for result in results)
         if unjudged:

@@ -24,7 +24,7 @@ def find_id_column(table: PreparedTable, steps: Steps) -> str | None:
 
 
 def is_unique_across_studies(id_column: str) -> bool:
-    """Other identifiers may start again at 1 in each study."""
+    """Tell whether an identifier is sure not to start again in each study."""
     return id_column.casefold() == "usubjid"
 
 

@@ -25,7 +25,7 @@ from procova_core.history.prepare.table import PreparedTable
 def join_columns(
     table: PreparedTable, other: PreparedTable, join: Join, id_column: str | None
 ) -> tuple[str, ...]:
-    """Those that the join names, or else the identifier that both tables have."""
+    """Give the columns that the join names, or else the identifier that both tables have."""
     if join.on:
         return as_tuple(join.on)
     for column in (id_column, *names.columns_named(names.PATIENT_ID, table.columns)):
@@ -39,7 +39,7 @@ def join_columns(
 
 
 def matching_rows(table: PreparedTable, other: PreparedTable, on: Sequence[str]) -> Positions:
-    """For each row of `table`, the row of `other` with the same key, or −1."""
+    """Give, for each row of `table`, the row of `other` with the same key, or −1."""
     own, theirs = np.zeros(table.n_rows, np.intp), np.zeros(other.n_rows, np.intp)
     for column in on:
         codes = _key_codes(table.identifiers(column), other.identifiers(column))
@@ -81,7 +81,7 @@ def _key_codes(own: pa.Array, theirs: pa.Array) -> list[Positions]:
 def joined(
     table: PreparedTable, other: PreparedTable, on: Sequence[str], positions: Positions
 ) -> PreparedTable:
-    """No row is added or lost. Where both tables have a column, the first one's stands."""
+    """Join two tables, and add or lose no row. Where both have a column, the first one's stands."""
     own, keys = {fold(name): name for name in table.columns}, set(map(other.find, on))
     added, shared = dict[str, Column](), dict[str, Column]()
     for name, column in other.by_name.items():

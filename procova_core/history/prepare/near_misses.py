@@ -53,7 +53,7 @@ def near_misses(
 
 
 def _words(text: str) -> list[str]:
-    """Without stray punctuation. Signs and decimal marks stay, as they change a meaning."""
+    """Split text into words without stray punctuation. Signs and decimal marks stay."""
     plain = unicodedata.normalize("NFKD", text).casefold()
     plain = "".join(c for c in plain if unicodedata.category(c) not in ("Mn", "Cf"))
     plain = re.sub(r"(?<=[^\W\d])-(?=[^\W\d])", " ", plain)
@@ -62,7 +62,7 @@ def _words(text: str) -> list[str]:
 
 
 def _is_respelling(one: list[str], other: list[str], *, is_rarer: bool) -> bool:
-    """The same but for punctuation, or a rare spelling with one slip in one long word."""
+    """Tell whether two values differ only by punctuation, or by a rare slip in one long word."""
     if "".join(one) == "".join(other) and sum(map(str.isdigit, one)) == sum(
         map(str.isdigit, other)
     ):

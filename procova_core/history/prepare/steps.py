@@ -95,14 +95,14 @@ def _new_columns(columns: dict[str, Any]) -> dict[str, Any]:
 
 
 Renaming = Annotated[dict[str, str], AfterValidator(lambda names: dict(sorted(names.items())))]
-"""From a file's name for a column to the plan's."""
+"""The plan's name for a column, by the file's."""
 
 
 class Steps(CheckedModel):
     """What is done to a table between reading it and fitting a line to it."""
 
     rename: Renaming | tuple[Renaming, ...] = Field(default_factory=dict, exclude_if=not_)
-    """For pooled files, one object for all or a list with one each."""
+    """The renaming of pooled files: one object for all, or a list with one each."""
     join: tuple[Join, ...] = Field(default=(), exclude_if=not_)
     from_rows: Annotated[dict[str, FromRows], AfterValidator(_new_columns)] = Field(
         default_factory=dict, exclude_if=not_
@@ -149,7 +149,7 @@ class Steps(CheckedModel):
         return list(TopologicalSorter(needs).static_order())
 
     def ingredients(self, columns: Iterable[str]) -> set[str]:
-        """These columns and all that they are made from, in the form of `fold`."""
+        """Give these columns and all that they are made from, in the form of `fold`."""
         found = set(map(fold, columns))
         for name in reversed(self.derivation_order()):
             if fold(name) in found:
@@ -158,7 +158,7 @@ class Steps(CheckedModel):
         return found | {fold(how.column) for how in taken}
 
     def from_the_file(self, columns: Iterable[str]) -> list[str]:
-        """Those of the `ingredients` that the main file itself is sure to need."""
+        """Give those of the `ingredients` that the main file itself is sure to need."""
         if self.join or self.rename:
             return []
         return sorted(self.ingredients(columns) - set(map(fold, (*self.from_rows, *self.derive))))

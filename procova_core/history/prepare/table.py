@@ -31,7 +31,7 @@ class PreparedTable:
     step_cautions: tuple[Caution, ...] = ()
     unmatched: "Unmatched | None" = None
     added_rows: tuple[int, ...] = ()
-    """For each patient who follows the file's rows, the number of a row that names them."""
+    """The number of a row that names each patient who follows the file's rows."""
 
     @classmethod
     def of(cls, file: DataTable, file_index: int | None = None) -> Self:
@@ -61,7 +61,7 @@ class PreparedTable:
         return {name: column.label for name, column in self.by_name.items()}
 
     def known(self, name: str | None) -> str | None:
-        """As `find`, but None where that would refuse."""
+        """Find a column as `find` does, but give None where that would refuse."""
         found = columns_meant(name or "", self._labels)
         return found[0] if len(found) == 1 else None
 
@@ -85,7 +85,10 @@ class PreparedTable:
         return self[name].categories()
 
     def identifiers(self, name: str) -> pa.Array:
-        """Each row's category as text, null where missing: quick where nearly all differ."""
+        """Give each row's category as text, null where missing.
+
+        It is quick where nearly all differ.
+        """
         column = self[name]
         text = column.table.plain_text(column.name) if isinstance(column, FileColumn) else None
         if text is None:
@@ -104,12 +107,12 @@ class PreparedTable:
         return list(values.categories[present[1:] > 0])
 
     def cautions(self, names: Iterable[str], rows: Mask) -> list[Caution]:
-        """All that could change a number which is computed from these columns and rows."""
+        """List all that could change a number which is computed from these columns and rows."""
         found = (caution for name in names for caution in self[name].cautions(rows))
         return list(dict.fromkeys([*self.step_cautions, *found]))
 
     def with_columns(self, columns: dict[str, Column], *cautions: Caution) -> Self:
-        """Each replaces any of the same name."""
+        """Add columns, each of which replaces any of the same name."""
         replaced = set(map(fold, columns))
         kept = {name: c for name, c in self.by_name.items() if fold(name) not in replaced}
         return replace(self, by_name=kept | columns, step_cautions=(*self.step_cautions, *cautions))
@@ -134,6 +137,6 @@ class Unmatched(NamedTuple):
     table: PreparedTable
     rows: Mask
     positions: Positions
-    """For each row of the main table, its row in this one, or −1."""
+    """The row in this table for each row of the main table, or −1."""
     is_shared: bool
     """Whether other pooled files are joined to this table too."""

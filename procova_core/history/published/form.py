@@ -36,7 +36,7 @@ class PublishedForm(NamedTuple):
     needs_rows: str
     """A sentence on what such a table cannot do."""
     total: Callable[[Sequence[Any]], str]
-    """Ends a sentence on the studies' patients with their pooled outcome."""
+    """The end of a sentence on the studies' patients, with their pooled outcome."""
 
     @property
     def counts_events(self) -> bool:

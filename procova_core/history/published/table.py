@@ -43,7 +43,7 @@ class PublishedTable(CheckedModel):
     """A table as a paper prints it, with the user's answers to any questions about it."""
 
     table: str | tuple[tuple[str, ...], ...]
-    """Its text, or its rows of cells, with the headings first."""
+    """The table's text, or its rows of cells, with the headings first."""
     headings: tuple[str, ...] = ()
     """The headings, where `table` is rows of cells that have none."""
     roles: dict[str, str] = Field(default_factory=dict)
@@ -52,7 +52,7 @@ class PublishedTable(CheckedModel):
     """The rows to use, counted from the first under the headings."""
     decimal: cells.Decimal | None = None
     assumed_correlation: float | None = Field(default=None, gt=-1, lt=1)
-    """For each study that reports none."""
+    """The correlation to assume for each study that reports none."""
 
     @field_validator("roles")
     @classmethod

@@ -61,7 +61,7 @@ def score_patients(
 def scoring_notes(
     table: PreparedTable, record: HistoryRecord, rows_mask: Mask | None = None
 ) -> list[str]:
-    """Each way in which `score_patients` stands in for a value that the score cannot use."""
+    """Name each way in which `score_patients` stands in for a value that the score cannot use."""
     if (fitted := record.fitted_score) is None:
         return []
     columns, notes = _read_covariates(table, fitted, rows_mask), []

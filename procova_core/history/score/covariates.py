@@ -23,7 +23,7 @@ Features = NDArray[np.float32]
 
 
 class NumberCovariate(CheckedModel):
-    """Its features: (value − mean) / sd, 0 where missing; then "is missing", if flagged."""
+    """A covariate whose features are (value − mean) / sd, or 0 if missing, and any missing flag."""
 
     kind: Literal["number"] = "number"
     name: str
@@ -45,7 +45,7 @@ class NumberCovariate(CheckedModel):
 
 
 class CategoryCovariate(CheckedModel):
-    """Its features: one indicator for each of `levels`; then "is missing", if flagged.
+    """A covariate whose features are an indicator for each of `levels`, and any missing flag.
 
     Rare categories count as the `reference`. Nothing is kept of their names, not even a digest,
     since a short list of guesses would give one patient's category away.
@@ -58,7 +58,7 @@ class CategoryCovariate(CheckedModel):
     flag_missing: bool
     has_rare: bool = False
     rare_digests: tuple[str, ...] = ()
-    """Saved by version 1.0, and emptied on opening."""
+    """Digests that version 1.0 saved, and that are emptied on opening."""
 
     always_saved = ("kind",)
 

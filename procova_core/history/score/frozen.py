@@ -95,7 +95,7 @@ class FittedScore(CheckedModel):
         return self
 
     def as_constant(self) -> Self:
-        """It gives every patient 0."""
+        """Give a score that is 0 for every patient."""
         width = sum(covariate.width for covariate in self.covariates)
         return self.replace(model=LinearModel(intercept=0, coefficients=(0.0,) * width))
 

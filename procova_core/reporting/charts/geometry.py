@@ -121,7 +121,10 @@ def contour_path(chart: Chart, heatmap: Heatmap) -> tuple[Array, Array]:
 
 
 def marker_diameter(points: Points) -> float:
-    """In units of the font size. Crowds get smaller markers."""
+    """Give a marker's diameter in units of the font size.
+
+    It shrinks as the points grow in number.
+    """
     return 0.85 if len(points.x) <= 3 else 0.65 if len(points.x) <= 60 else 0.42
 
 

@@ -56,7 +56,7 @@ def place_labels(chart: Chart, x: Scale, y: Scale, width: float, height: float) 
 def _wanted(
     chart: Chart, x: Scale, y: Scale, gap_x: float, gap_y: float
 ) -> Iterator[tuple[int, str, Role, list[_Spot]]]:
-    """Each label with its possible places, best first."""
+    """Yield each label with its possible places, best first."""
     spots: list[_Spot]
     across: list[tuple[float, Side]] = [(1 - gap_x, "right"), (gap_x, "left"), (0.5, "center")]
     up: list[tuple[float, Height]] = [(1 - gap_y, "top"), (gap_y, "bottom"), (0.7, "middle")]

@@ -34,7 +34,7 @@ from procova_core.reporting.formats.rendered import Rendered
 
 
 class Size(NamedTuple):
-    """In points. The picture is taller than its plot by whatever its labels need."""
+    """A chart's size in points. The picture is taller than its plot by whatever its labels need."""
 
     width: float = 468
     plot_height: float = 165

@@ -10,7 +10,7 @@ from procova_core.plan.plan import Plan
 
 
 def with_alerts(document: Document, plan: Plan, *, brief_first: bool = False) -> Document:
-    """At the head of the first section, whichever that is, and at the foot of every slide.
+    """Put the plan's alerts at the head of the first section, and at the foot of every slide.
 
     With `brief_first`, that section has a few words of each, and the second has them in full.
     """
@@ -31,6 +31,6 @@ def with_alerts(document: Document, plan: Plan, *, brief_first: bool = False) ->
 
 
 def chart_with_alerts(chart: Chart, plan: Plan) -> Chart:
-    """For a chart that leaves on its own."""
+    """Add the plan's alerts to a chart that is exported on its own."""
     footer = alert_footer(plan)
     return replace(chart, title=f"{chart.title}. {footer}") if footer else chart

@@ -172,7 +172,7 @@ def other_priors_table(found: list[OtherPrior]) -> Table:
 
 
 def backtest_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """Where it cannot be run, says what it needs."""
+    """Show the back-test, or say what it needs if it cannot be run."""
     try:
         result = backtest(plan, progress=part_of(progress, 0, 0.6))
     except InputError as error:

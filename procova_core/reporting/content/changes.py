@@ -9,7 +9,7 @@ from procova_core.descriptions.document import Headlines, Number
 
 
 def headline_changes(now: Headlines, before: Headlines) -> dict[str, str]:
-    """By label, for those that moved. Each is the difference of the two figures as shown."""
+    """Give the change in each headline that moved, as the difference of the two figures shown."""
     earlier, changes = {item.label: item.value for item in before.items}, {}
     for item in now.items:
         new, old = item.value, earlier.get(item.label)

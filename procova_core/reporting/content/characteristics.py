@@ -143,7 +143,7 @@ def _capped_range(plan: Plan) -> Span:
 
 
 def _where_new_studies_fall(plan: Plan, shifts: Array, values: Array) -> list[Layer]:
-    """That stretch of a curve, as far as the curve is drawn."""
+    """Shade the stretch of a curve in which new studies fall, as far as the curve is drawn."""
     if plan.history.cannot_learn:
         return []
     low, high = np.clip(new_study_shift(plan).likely, shifts[0], shifts[-1])
@@ -218,7 +218,7 @@ def curve_chart(plan: Plan, curve: Sequence[CurvePoint], name: str) -> Chart:
 
 
 def comparator_note(plan: Plan) -> str:
-    """With a space before it, or empty."""
+    """Give the note on the comparator with a space before it, or nothing."""
     note = " Each analysis has the design's looks." if plan.design.interims else ""
     if (words := plan.endpoint.words).procova_note:
         name = upper_first(plan.comparator)

@@ -30,7 +30,7 @@ def _reference(plan: Plan) -> str:
 
 
 def _places(found: OverDesignPriors) -> int:
-    """For amounts of the effect, to the third figure of an interval's width."""
+    """Count the decimals of an effect that reach the third figure of an interval's width."""
     return max(0, 2 - math.floor(math.log10(found.priors[0].interval_width)))
 
 

@@ -294,14 +294,14 @@ def look_tables(plan: Plan) -> list[Block]:
 
 
 def look_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """For a report's body."""
+    """Show the interim looks for a report's body."""
     if not plan.design.interims:
         return [Paragraph("The trial has no interim look.")]
     return [Paragraph(expected_size_sentence(plan)), boundary_table(plan)]
 
 
 def looks_in_full(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """For a report's appendix. It is empty with no interim look."""
+    """Show the interim looks, if there are any, for a report's appendix."""
     stopping = look_tables(plan)[1:]
     if not (stopping and plan.borrows):
         return stopping

@@ -66,7 +66,7 @@ def ess_table(plan: Plan, figures: KeyFigures) -> Table:
 
 
 def density_charts(plan: Plan) -> dict[str, Chart]:
-    """By parameter, with the weight's last."""
+    """Chart the prior's density of each parameter, and last of the weight."""
     densities = plan.endpoint.prior.densities.items()
     charts = {key: _density_chart(plan, density) for key, density in densities}
     return charts | {"weight": _weight_chart(plan)}

@@ -22,7 +22,10 @@ from procova_core.settings.blocks import POWER_IN
 
 
 def option_names(plan: Plan) -> dict[str, str]:
-    """By key. With no score, the unadjusted design is the one that borrows nothing."""
+    """Name the designs by key.
+
+    With no score, the unadjusted one is the one that borrows nothing.
+    """
     names = {"procova": procova_label(plan), "bayesian": bayesian_label(plan)}
     return {"unadjusted": UNADJUSTED} | names if plan.has_score else names
 

@@ -19,7 +19,7 @@ def _setting(value: float) -> str:
 
 
 def _sweeps(found: Inference) -> dict[str, tuple[str, Sensitivity, float]]:
-    """Each setting's name, its sweep and its planned value."""
+    """Give each setting's name, its sweep and its planned value."""
     prior = found.plan.prior
     return {
         "weight": ("Prior weight on history", found.by_weight, prior.weight),

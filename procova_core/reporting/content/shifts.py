@@ -8,7 +8,7 @@ from procova_core.plan.plan import Plan
 
 
 def placed(plan: Plan, layer: Layer, axis: str = "x") -> Layer:
-    """With its shifts, which lie along `axis`, where the axis has them."""
+    """Move a layer's shifts, which lie along `axis`, to their places on the plan's scale."""
     if isinstance(layer, Line | Points | Heatmap):
         return replace(layer, **{axis: plan.scale.on_axis(getattr(layer, axis))})
     if isinstance(layer, Span) and layer.axis == axis:

@@ -13,7 +13,7 @@ from procova_core.reporting.content.steps import Title, titled
 
 
 def _score_terms(score: FittedScore, model: LinearModel, title: Title) -> list[list[Cell]]:
-    """On the covariates' own scales, which the plan holds standardised."""
+    """Give the score's terms on the covariates' own scales, which the plan holds standardised."""
     coefficients, intercept, rows = iter(model.coefficients), model.intercept, list[list[Cell]]()
     for covariate in score.covariates:
         name = title(covariate.name)
@@ -76,7 +76,7 @@ def score_blocks(plan: Plan) -> list[Block]:
 
 
 def _terms(plan: Plan) -> Iterator[tuple[str, str]]:
-    """Each extra term's part of the formula, and its meaning."""
+    """Yield each extra term's part of the formula, and its meaning."""
     design = plan.design
     if design.interaction:
         yield (

@@ -103,7 +103,7 @@ def _patients(plan: Plan) -> Slide:
 
 
 def _in_new_study(plan: Plan, shift: float) -> bool:
-    """With no "what if" chosen, the story is told where the plan's target power must hold."""
+    """Tell whether the story is told in a new study, as it may be until a "what if" is chosen."""
     return shift == 0 and plan.targets.power_in == "new_study"
 
 
@@ -239,7 +239,7 @@ def _recommendation(plan: Plan) -> Slide:
 
 
 def backup_slides(plan: Plan) -> list[Slide]:
-    """For a statistician's questions: the saving and the verdict in full."""
+    """Give the saving and the verdict in full, as slides for a statistician's questions."""
     judged = judge(plan)
     saved = saving_in_full(plan, judged)
     slides = [

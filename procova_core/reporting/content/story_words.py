@@ -7,7 +7,7 @@ ANY_STUDY = "today's patients differ from earlier ones as studies usually do"
 
 
 def trials(rate: float) -> str:
-    """Such as "25 trials in 1,000"."""
+    """Write a rate as "25 trials in 1,000"."""
     return in_1000(rate, "trial")
 
 

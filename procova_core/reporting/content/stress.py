@@ -133,7 +133,7 @@ def _chart(plan: Plan, title: str, factors: tuple[str, ...], y: Axis, layers: li
 
 
 def sweep_charts(plan: Plan, sweep: Sweep) -> dict[str, Chart]:
-    """For one factor: the risk, the power, and how much is borrowed."""
+    """Chart the risk, the power, and how much is borrowed, over one factor."""
     (factor,), (x,) = sweep.factors, sweep.values
     history = Rule("History", "x", stress.unchanged_value(plan, factor), dash="dot")
 
@@ -275,7 +275,7 @@ def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
 
 
 def terms_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """For a design with extra terms. Where they cannot be checked, says why."""
+    """Show the check of a design's extra terms, or say why they cannot be checked."""
     (reason,) = terms_reasons(plan, progress)
     finding = Callout(reason.text, warning=reason.counts_against)
     if reason.code == "terms_unchecked":

@@ -96,7 +96,7 @@ def map_chart(plan: Plan, grid: PriorMap) -> Chart:
 
 
 def grid_table(caption: str, x: Array, y: Array, rates: Array, *, every: int) -> Table:
-    """Thinned to fit a terminal, with both ends kept."""
+    """Tabulate a grid, thinned to fit a terminal, with both ends kept."""
     across, down = (sorted({*range(0, len(v) - 1, every), len(v) - 1}) for v in (x, y))
     rows: list[list[Cell]] = [[number(y[j]), *(rate(rates[j, i]) for i in across)] for j in down]
     note = (

@@ -44,7 +44,7 @@ def saving_words(saved: int) -> str:
 
 
 def matched_power(plan: Plan, saved: Savings) -> str:
-    """Such as "80% power in a new study"."""
+    """Write the power at which sizes are compared, such as "80% power in a new study"."""
     at_target = saved.power == plan.targets.power
     power = exact_percent(saved.power) if at_target else percent(saved.power)
     return f"{power} power {POWER_IN[saved.power_in]}"

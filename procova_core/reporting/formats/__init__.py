@@ -29,7 +29,7 @@ FORMATS = {
     ".pptx": ReportFormat("PowerPoint", f"{_OFFICE}.presentationml.presentation"),
     ".xlsx": ReportFormat("Excel", f"{_OFFICE}.spreadsheetml.sheet"),
 }
-"""By file ending. A format's renderer is `render` in the module that has its name."""
+"""The formats by file ending. Each is made by `render` in the module that has its name."""
 
 
 def format_ending(ending: str) -> str:

@@ -55,7 +55,7 @@ def render(document: Document) -> Rendered:
 
 
 def _tables(document: Document) -> Iterator[tuple[str, str, Table]]:
-    """Each sheet's name, its section's title and its content."""
+    """Yield each sheet's name, its section's title and its content."""
     text = [
         (section.title, kind, line)
         for section in document.sections
@@ -85,7 +85,7 @@ def _tables(document: Document) -> Iterator[tuple[str, str, Table]]:
 
 
 def _tab(label: str, title: str) -> str:
-    """Within Excel's rules for a sheet's name. The label keeps it apart from all others."""
+    """Name a sheet within Excel's rules. The label keeps it apart from all others."""
     words = re.sub(r"[][:*?/\\\s]+", " ", f"{label} {title}")
     return wrap(words, _LONGEST_NAME).partition("\n")[0][:_LONGEST_NAME].rstrip(" ',")
 

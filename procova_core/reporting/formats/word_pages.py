@@ -54,7 +54,7 @@ def _text(text: str, size: float, width: float = PAGE.width) -> float:
 
 
 def _flowing(text: str, size: float, leading: float, after: float) -> list[float]:
-    """Two lines at a time, as no line stands alone on a page."""
+    """Give a paragraph's height two lines at a time, as no line stands alone on a page."""
     count = _lines(text, size)
     pairs = [2 * leading] * (count // 2) or [0.0]
     return [*pairs[:-1], pairs[-1] + count % 2 * leading + after]

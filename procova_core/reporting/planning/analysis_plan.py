@@ -62,7 +62,7 @@ def _sensitivity(plan: Plan) -> list[Block]:
 
 
 def _bayesian_sensitivity(plan: Plan) -> list[Block]:
-    """For a primary analysis that borrows nothing."""
+    """State the Bayesian sensitivity analysis, where the primary one borrows nothing."""
     plain = (
         " An analysis with no adjustment for the score is reported too." if plan.has_score else ""
     )

@@ -106,7 +106,7 @@ def _characteristics(plan: Plan) -> str:
 
 
 def protocol_paragraph(plan: Plan, *, progress: Progress = no_progress) -> str:
-    """It may be pasted on its own, so it carries every finding against the design."""
+    """Write the sample size for a protocol. It may be pasted alone, so it has every objection."""
     against = judge(plan, progress=progress).objections
     plan, in_new = plan.at_fine_precision(), plan.targets.power_in == "new_study"
     sentences = [

@@ -32,7 +32,7 @@ STATEMENTS = {
         "Missing outcomes expected", "How many, for what reasons, and what is done to avoid them."
     ),
 }
-"""By their keys in the plan's `report` block."""
+"""The author's reasons, by their keys in the plan's `report` block."""
 
 
 def written(plan: Plan, key: str) -> str:
@@ -40,14 +40,14 @@ def written(plan: Plan, key: str) -> str:
 
 
 def statements(plan: Plan, *keys: str) -> list[Block]:
-    """Those of these reasons that the author has written."""
+    """Show those of these reasons that the author has written."""
     return [
         Callout(text, title=STATEMENTS[key].name) for key in keys if (text := written(plan, key))
     ]
 
 
 def statement_keys(plan: Plan) -> list[str]:
-    """Those that the plan's report has a place for. With no prior, there is less to defend."""
+    """List the reasons that the plan's report has a place for. With no prior, they are fewer."""
     of_prior = ("left_out", "comparability", "why_threshold")
     return [key for key in STATEMENTS if plan.borrows or key not in of_prior or written(plan, key)]
 

@@ -20,7 +20,7 @@ from procova_core.reporting.content.verdict import (
 from procova_core.settings.blocks import POWER_IN
 
 _MOST_WORDS = 40
-"""Of a reason that the first page repeats. The next page has them all."""
+"""The most words of a reason that the first page repeats. The next page has them all."""
 _SIGNATURE = f"Approved by: {'_' * 34}   Date: {'_' * 16}"
 
 
@@ -46,7 +46,7 @@ def _design(plan: Plan) -> str:
 
 
 def _risk(plan: Plan) -> list[str]:
-    """Beside the risk of a false success: how far power can fall."""
+    """State the risk of a false success, and how far power can fall."""
     figures, sentences = key_figures(plan), [risk_sentence(plan)]
     if plan.borrows:
         sentences.append(
@@ -99,7 +99,7 @@ def _terms(plan: Plan) -> str:
 
 
 def findings_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """All that the verdict weighed."""
+    """Show all that the verdict weighed."""
     judged = judge(plan, progress=progress)
     told = reason_blocks(judged, lambda r: r.text.finding if r.counts_against else r.message)
     return [Paragraph(_terms(plan)), *told]

@@ -35,7 +35,7 @@ class Draft(Worksheet):
     """The names of an upload that other read options may cure."""
     retry: ReadOptions = field(default_factory=ReadOptions)
     unread: list[tuple[str, bytes]] = field(default_factory=list)
-    """That upload, if it is small. A large one is let go, and must be uploaded again."""
+    """The refused upload, if it is small. A large one must be uploaded again."""
     awaited: PlanSettings | None = None
     """An opened plan that waits for its data."""
     awaited_name: str = ""
@@ -93,7 +93,7 @@ class Draft(Worksheet):
 
     @property
     def source(self) -> HistorySource | None:
-        """None until the choices are complete."""
+        """Give the history's source, or None until the choices are complete."""
         kind, form = self.kind_and_form
         unused = ("score",) if self.fits_score else ("covariates", "categorical")
         chosen = {
@@ -134,7 +134,7 @@ def _history_in_force() -> object:
 
 
 def draft() -> Draft:
-    """Starts again from the plan whenever its history has changed elsewhere, as by Undo."""
+    """Give the draft, which starts again from the plan if its history has changed elsewhere."""
     current = state.session().held.get("draft")
     if current is None or current.based_on != _history_in_force():
         return from_plan()
@@ -186,7 +186,7 @@ def retry_with(options: ReadOptions) -> None:
 
 
 def fit_a_score() -> None:
-    """With the covariates that their names suggest, for the user to check."""
+    """Fit a score from the covariates that their names suggest, for the user to check."""
     current = draft()
     usual = dict.fromkeys((current.choices.get("score"), *current.suggestions.covariates))
     current.fits_score = True

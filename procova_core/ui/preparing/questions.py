@@ -25,7 +25,7 @@ _QUESTIONS = {
 
 
 def filter_questions(sheet: Worksheet, key: str) -> None:
-    """Those that are answered stay in view until all are."""
+    """Ask about the filters. Questions that are answered stay in view until all are."""
     table, unanswered = sheet.table, sheet.unanswered
     kinds = {column: filter_kind(table, column) for column in sheet.where}
     asked = [c for kind in _QUESTIONS for c in kinds if kinds[c] == kind]

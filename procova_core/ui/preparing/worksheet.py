@@ -105,7 +105,7 @@ class Worksheet:
         return self.prepared.tables[0]
 
     def set_filter(self, column: str, rule: Any) -> None:
-        """None removes it."""
+        """Set a column's filter, or with None remove it."""
         where = self.where | {column: rule}
         self.choose(where={name: each for name, each in where.items() if each is not None})
 
@@ -149,6 +149,6 @@ class Worksheet:
 
 
 def detached(error: InputError) -> InputError:
-    """Its traceback would keep every local of the failed work alive, files included."""
+    """Copy an error without its traceback, which would keep the failed work's files in memory."""
     error.__context__ = error.__cause__ = None
     return error.with_traceback(None)

@@ -12,7 +12,7 @@ _LAPTOP = 768
 
 
 def set_stage() -> float:
-    """Gives the screen's size, over a laptop's."""
+    """Prepare the page for presenting, and give the screen's size relative to a laptop's."""
     if not st.context.url:  # no browser, as in a test
         return 1.0
     known = (st.session_state.get("stage") or {}).get("size")

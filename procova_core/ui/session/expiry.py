@@ -43,7 +43,7 @@ class Claim:
     connection: str
     token: str = field(default_factory=secrets.token_urlsafe)
     last_seen: float | None = None
-    """None while a page is being run."""
+    """The time of the last run, or None while a page is being run."""
     drawn: frozenset[str] | None = None
     """The last run's widgets, until the others have been forgotten."""
 
@@ -84,7 +84,7 @@ def tidy_soon() -> None:
 
 
 def overdue(claims: list[Claim], now: float) -> list[Claim]:
-    """Those idle for too long, and then the longest idle until the rest fit the bound."""
+    """Pick the tabs idle for too long, and then the longest idle until the rest fit the bound."""
     seen = [(claim.last_seen, claim) for claim in claims if claim.last_seen is not None]
     due, held = [], 0
     for last_seen, claim in sorted(seen, key=lambda pair: -pair[0]):

@@ -26,7 +26,7 @@ class LastShown:
 
     @classmethod
     def of(cls, plan: Plan) -> "LastShown":
-        """Other data start afresh, as nothing of the old ones can be compared with them."""
+        """Give what was last shown for this plan. With other data, nothing can be compared."""
         last = st.session_state.get("last_shown")
         if last is None or last.history != plan.history.key:
             last = cls(plan.history.key, plan.cache_key)
@@ -41,7 +41,7 @@ class LastShown:
         return headline_changes(headlines, self.before.headlines)
 
     def beneath(self, chart: Chart) -> Chart:
-        """With its earlier curve, if it had one."""
+        """Add the chart's earlier curve, if it had one."""
         self.now.charts[chart.title] = chart
         earlier = self.before.charts.get(chart.title)
         return with_earlier_curve(chart, earlier) if earlier else chart

@@ -37,7 +37,10 @@ def attach(
 
 
 def in_plan_order(settings: PlanSettings, named: list[tuple[str, File]]) -> list[File]:
-    """By name where the names are the plan's. Pooled files may come in any order."""
+    """Order the files by the plan's names, if they have those.
+
+    Pooled files may come in any order.
+    """
     wanted = [PureWindowsPath(file).name for file in settings.history.files]
     if sorted(wanted) == sorted(dict(named)):
         return [dict(named)[name] for name in wanted]
@@ -62,7 +65,7 @@ def matching(record: HistoryRecord, uploads: Uploads) -> Uploads:
 
 
 def open_plan(name: str, content: bytes) -> bool:
-    """False where the plan holds no summary, and so waits for its data."""
+    """Open a plan, and give False if it holds no summary and so waits for its data."""
     settings, history = read_uploaded_plan(content, name)
     if history is None:
         draft = data_draft.from_plan()

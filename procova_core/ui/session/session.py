@@ -16,7 +16,7 @@ SPARE_MB = 20
 
 
 def _sizes(plan: Plan, tables: tuple[DataTable, ...]) -> dict[str, int]:
-    """By content, so that what several steps share counts once. The examples cost nothing."""
+    """Measure the tables by content, so that shared ones count once. The examples cost nothing."""
     sizes = {table.sha256: table.nbytes for table in tables if not is_example_file(table.sha256)}
     rows = plan.history.rows
     return sizes | {plan.history.key: rows.nbytes} if sizes and rows else sizes
@@ -80,7 +80,7 @@ class Session:
             self.undo.insert(0, step)
 
     def copy(self) -> Self:
-        """For another connection. The tables never change, so they are shared."""
+        """Copy the work for another connection. The tables never change, so they are shared."""
         held = {name: copy.copy(item) for name, item in self.held.items()}
         return replace(self, undo=list(self.undo), held=held)
 

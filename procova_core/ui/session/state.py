@@ -53,12 +53,12 @@ def change(**blocks: Any) -> None:
 
 
 def edit(**blocks: Any) -> None:
-    """The same, for a button. A refused change leaves the plan as it was."""
+    """Change some keys from a button. A refused change leaves the plan as it was."""
     attempt(lambda: change(**blocks))
 
 
 def attempt(action: Callable[[], object], box: Box | None = None) -> None:
-    """For callbacks, which run before there is a page to show a refusal on."""
+    """Run a callback, and keep any refusal until there is a page to show it on."""
     session().problem = ""
     try:
         action()

@@ -49,7 +49,7 @@ def forget_widgets(connection: str, drawn: frozenset[str]) -> bool:
 
 
 def redraw_or_close(connection: str) -> None:
-    """So that no widget refers to data that were released. Call it on the server's event loop."""
+    """Rerun or close a tab whose data were released. Call it on the server's event loop."""
     server = runtime.get_instance()
     if active := server._session_mgr.get_active_session_info(connection):
         active.session.request_rerun(active.session._client_state)

@@ -9,7 +9,7 @@ import streamlit as st
 
 @functools.cache
 def component(module_file: str) -> Any:
-    """From the script, and any style sheet, named like that module.
+    """Make a component from the script, and any style sheet, named like that module.
 
     It is registered on first use, as the server's registry may not yet exist on import.
     """

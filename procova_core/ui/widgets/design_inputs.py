@@ -93,7 +93,7 @@ def _level_input() -> None:
 
 
 def trial_row(*, bayesian: bool = False) -> None:
-    """With `bayesian`, it ends with the posterior's threshold, and otherwise with the targets."""
+    """Show the trial's settings, and last the threshold if `bayesian`, or else the targets."""
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="trial"):
         _arm_inputs()
         stated_input("effect", state.plan().scale.design_form.effects[0])

@@ -98,7 +98,7 @@ def refusals() -> Iterator[None]:
 
 
 def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
-    """Only the open tab's view is computed."""
+    """Show tabs, and compute only the open one's view."""
     for tab, view in zip(
         st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
     ):
@@ -141,7 +141,7 @@ class Area:
             raise
 
     def delegate(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
-        """The same, in a worker if others would be kept waiting. It may not use the session."""
+        """Compute in a worker if others would be kept waiting. The work may not use the session."""
         return self.compute(partial(pool.run, partial(work, *arguments), crowded=is_crowded))
 
     def show(self) -> Any:
@@ -149,7 +149,7 @@ class Area:
 
 
 def computed(work: Callable[..., _Result], *arguments: Any) -> _Result:
-    """With a progress bar here, for as long as it takes."""
+    """Compute a result, with a progress bar here for as long as it takes."""
     area = Area()
     result = area.compute(work, *arguments)
     area.show()
@@ -158,7 +158,7 @@ def computed(work: Callable[..., _Result], *arguments: Any) -> _Result:
 
 @contextmanager
 def busy_indicator() -> Iterator[None]:
-    """For any long work that has no progress bar of its own."""
+    """Show that the page is busy during long work that has no progress bar of its own."""
     slot, start, shown = st.container(key="busy").empty(), time.monotonic(), []
 
     def tell(share: float, step: str) -> None:

@@ -15,7 +15,7 @@ from procova_core.ui.widgets.refusals import Box
 
 
 def _set_count(count: int) -> None:
-    """They start evenly spaced, and keep their futility bounds."""
+    """Set the number of looks. They start evenly spaced, and keep their futility bounds."""
     bounds = [interim.futility for interim in state.plan().design.interims] + [None] * count
     looks = [
         {"fraction": round((at + 1) / (count + 1), 4), "futility": bounds[at]}

@@ -14,7 +14,7 @@ from procova_core.ui.widgets.components import component
 def show_chart(
     description: Chart, key: str, *, height: int = 360, show_title: bool = True, font_size: int = 13
 ) -> None:
-    """Where `key` starts with "fill", a style sheet sets the height, whose usual one is given."""
+    """Show a chart. If `key` starts with "fill", a style sheet overrides the usual `height`."""
     spec = plotly_spec(description, height=height, show_title=show_title, font_size=font_size)
     data = {"figure": spec, "alt": description.alt_text, "script": SCRIPT_NAME}
     size: Any = "stretch" if key.startswith("fill") else height

@@ -74,7 +74,7 @@ def _basis_row() -> None:
 
 
 def _remark() -> str:
-    """Any caution about where the prior comes from."""
+    """Give any caution about where the prior comes from."""
     plan = state.plan()
     if not plan.learnt:
         return pooled_leaves_out(plan)

@@ -14,7 +14,7 @@ from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.draws import Truth
 from procova_core.endpoints.glm.terms import centred_in_each_trial
 from procova_core.engines.glm.family import GroupedData
-from procova_core.engines.glm.laplace import LaplacePosterior
+from procova_core.engines.glm.laplace import compiled_prob_null
 from procova_core.engines.glm.newton import (
     ConvergenceError,
     NormalPrior,
@@ -23,6 +23,7 @@ from procova_core.engines.glm.newton import (
     maximise_simulated,
 )
 from procova_core.history.terms import TermRows
+from procova_core.procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.simulation.binomial import binomial_quantiles
 from tests.endpoints.binary import oracle
 from tests.endpoints.binary.oracle import (
@@ -210,7 +211,7 @@ def test_the_counts_are_binomial(n, log_odds):
 @pytest.mark.parametrize("shift", [-4.0, 0.5, 3.0])
 def test_neither_the_kernel_nor_refining_only_near_a_level_changes_a_decision(shift, monkeypatch):
     # Ties are integrated only when levels are given, and would differ for that reason.
-    monkeypatch.setattr(LaplacePosterior, "_integrate_ties", lambda *_: None)
+    monkeypatch.setattr(ExactPosterior, "correct_ties", lambda *_: None)
     trials = binary_plan(design={"n_treated": 40, "n_control": 25}).endpoint.like_history()
     truth, prior = Truth(shift, 0.8), trials.prior.flat.on_coefficients(3, False)
     (data,) = trials.draws.data(truth)
@@ -222,6 +223,16 @@ def test_neither_the_kernel_nor_refining_only_near_a_level_changes_a_decision(sh
         assert ours.log_determinant == pytest.approx(theirs.log_determinant, abs=0.02)
         assert ours.log_posterior == pytest.approx(theirs.log_posterior, abs=1e-4)
     posterior = trials.draws.posterior(data, truth, trials.prior)
+    found, priors = (
+        np.full(len(data.events), np.nan),
+        (p.prior for p in (posterior.informative, posterior.flat)),
+    )
+    exact = ExactPosterior(*priors, trials.prior.log_odds, maximise)
+    compiled_prob_null(
+        found, np.full((len(found), 5), np.nan), data, exact, trials.draws.start(truth), 0, 1
+    )
+    has_events = data.fewest_events > 0
+    assert found[has_events] == pytest.approx(posterior.prob_null(0, 1, ())[has_events], abs=1e-9)
     for level in (1e-4, 0.025, 0.7):
         near, everywhere = (posterior.prob_null(0, 1, levels) < level for levels in ([level], ()))
         assert (near == everywhere).all()

@@ -33,7 +33,9 @@ _RPACT = [
 
 
 def _plan(**design: Any) -> tuple[Plan, dict[str, Any]]:
-    """On a simulated history, with the facts that the independent code takes from its rows."""
+    """Make a plan on a simulated history, with the facts that the independent code takes
+    from it.
+    """
     rng = np.random.default_rng(1983)
     score = rng.normal(20, 5, 200)
     outcome = 3 + 0.9 * score + rng.normal(0, 6, 200)

@@ -13,7 +13,7 @@ _Values = Mapping[str, Any]
 
 
 def _run(probabilities: Array, thresholds: Sequence[float], bounds: Sequence[float]) -> tuple:
-    """Each trial's last look, and whether it succeeded there."""
+    """Give each trial's last look, and whether it succeeded there."""
     ends, success = np.full(probabilities.shape[1], -1), np.zeros(probabilities.shape[1], bool)
     for look, (own, threshold, bound) in enumerate(
         zip(probabilities, thresholds, bounds, strict=True)
@@ -36,7 +36,10 @@ def simulate(
     trials: int = 10_000,
     seed: int = 0,
 ) -> dict[str, Array]:
-    """Each trial's results where it stops. Those that end in "_free" ignore futility."""
+    """Give each trial's results where it stops.
+
+    Those whose names end in "_free" ignore futility.
+    """
     rng, n1, n0 = np.random.default_rng(seed), design["n_treated"], design["n_control"]
     treated = np.repeat([1.0, 0.0], [n1, n0])
     outcome, score = (draw or normal_rows(facts))(rng, (trials, n1 + n0), treated)

@@ -169,7 +169,9 @@ def _rbest() -> list[float]:
 
 
 def _postcard() -> list[float]:
-    """Its values are approximate, and its 134.72 patients are 54 and 81 whole ones."""
+    """Compare with the postcard package, whose approximate 134.72 patients are 54 and 81
+    whole ones.
+    """
     return [
         float(frequentist.unadjusted_power(133, 67, 0.5 / math.sqrt(6), 0.025)) - 0.2723615,
         float(frequentist.unadjusted_power(54, 81, 3 / math.sqrt(27.3), 0.025)) - 0.9,

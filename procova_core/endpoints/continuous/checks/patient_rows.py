@@ -153,7 +153,7 @@ def simulate(
     trials: int = 10_000,
     seed: int = 0,
 ) -> dict[str, Array]:
-    """Each trial's results. `shift` and `effect` may hold one value a trial."""
+    """Give each trial's results. `shift` and `effect` may hold one value a trial."""
     rng, draw = np.random.default_rng(seed), draw or normal_rows(facts)
     treated = np.repeat([1.0, 0.0], [design["n_treated"], design["n_control"]])
     parts = components(facts, prior, len(treated))

@@ -31,7 +31,7 @@ def predictive(estimates: Array, errors: Array, scale: float) -> tuple[float, fl
 
 
 def learnt_facts(outcome: Array, score: Array, study: Any, h: float = 0.25) -> dict[str, Any]:
-    """Each quantity's mean and variance, and the scaled inverse χ² that matches the last."""
+    """Give each quantity's mean and variance, and the scaled inverse χ² that matches the last."""
     groups = [study == name for name in np.unique(study) if np.sum(study == name) >= 10]
     rows = []
     for own in groups or [np.full(len(outcome), True)]:
@@ -58,7 +58,7 @@ def learnt_facts(outcome: Array, score: Array, study: Any, h: float = 0.25) -> d
 
 
 def new_study_rows(facts: Mapping[str, Any], spread: float = 1) -> Draw:
-    """Each trial draws its own level, slope and log variance."""
+    """Draw patients for trials that each have their own level, slope and log variance."""
 
     def draw(rng: np.random.Generator, shape: tuple[int, ...], _: Array) -> tuple[Array, Array]:
         level, slope, log_variance = (
