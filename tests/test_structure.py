@@ -9,6 +9,8 @@ from tests.samples import ROOT
 
 LAYERS = ["core", "descriptions", "files", "history", "settings", "simulation", "engines"]
 LAYERS += ["endpoints", "plan", "design", "analysis", "validation", "reporting", "api", "cli", "ui"]
+# These are keys of one kind, but also mean other things: a font has a baseline.
+ORDINARY_WORDS = {"baseline", "coding", "event"}
 PACKAGE = ROOT / "procova_core"
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
@@ -61,7 +63,8 @@ def own_keys(kind):
     def keys(each):
         return {*each.source.model_fields, *each.prior.model_fields, *each.record.model_fields}
 
-    return keys(kind).difference(*(keys(other) for other in KINDS.values() if other is not kind))
+    others = (keys(other) for other in KINDS.values() if other is not kind)
+    return keys(kind).difference(*others, ORDINARY_WORDS)
 
 
 def kinds_named(module, source):
@@ -70,6 +73,8 @@ def kinds_named(module, source):
     docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     # One kind's messages may point to another.
     others = [] if any(may_know(module, name) for name in KINDS) else KINDS.values()
+    # The readers import nothing of trials, and a file can be binary too.
+    others = [] if module.startswith("procova_core.files.") else others
     for node in ast.walk(tree):
         text = getattr(node, "attr", None) or getattr(node, "arg", None)
         if (
@@ -79,7 +84,7 @@ def kinds_named(module, source):
         ):
             text = node.value
         for kind in others if text else ():
-            is_key = text in own_keys(kind) and module.split(".")[1] != "api"
+            is_key = text in own_keys(kind)
             if is_key or re.search(rf"(?<![a-z]){kind.name}(?![a-z])", text.lower()):
                 yield text
 

@@ -202,8 +202,8 @@ class HeatMap(ChartedResult):
 def heat_map(
     plan: Plan,
     *,
-    x: str = "nu0",
-    y: str = "sigma0_sq",
+    x: str | None = None,
+    y: str | None = None,
     figure: sweeps.Metric = "worst_case_any_shift",
     progress: Progress = no_progress,
 ) -> HeatMap:
@@ -211,8 +211,9 @@ def heat_map(
 
     Args:
         plan: From `load_plan` or `example`.
-        x: A key of the plan's `prior` that takes a number, other than `heterogeneity`.
-        y: Another.
+        x: A key of the plan's `prior` that takes a number, other than `heterogeneity`. It is
+            "nu0" by default, or "gamma" where the outcome has no residual variance.
+        y: Another such key, by default "sigma0_sq" or else "alpha2".
         figure: "power", "type1_error" or "variance_reduction" at no shift; "new_study_power" or
             "new_study_type1_error"; "worst_case" or "worst_power" within the range; or
             "worst_case_any_shift".
@@ -230,6 +231,8 @@ def heat_map(
         >>> grid.to_frame().shape
         (20, 20)
     """
+    across, up = plan.endpoint.prior.map_axes
+    x, y = x or across, y or up
     grid = sweeps.prior_map(plan, x, y, figure, progress=progress)
     warnings = tuple(lasting_warnings(plan))
     return HeatMap(

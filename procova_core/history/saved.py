@@ -1,7 +1,7 @@
 """All that is known of the history without its rows. It is saved in the plan."""
 
 from operator import not_
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field, model_validator
 
@@ -99,6 +99,14 @@ class HistoryRecord(CheckedModel):
     """What sentences call the columns in use, where that is not their name."""
     ancova: Ancova | None = only_if_given()
     seal: str | None = None
+    decide_results: ClassVar[tuple[str, ...]] = (
+        "summary",
+        "recalibration",
+        "fitted_score",
+        "studies",
+        "ancova",
+    )
+    """The keys that must agree with the data, for the plan to count as unedited."""
 
     @property
     def all_warnings(self) -> tuple[DataWarning, ...]:

@@ -10,7 +10,6 @@ from typing import Any
 
 from procova_core.history.saved import HistoryRecord
 
-_DECIDES_RESULTS = ("summary", "recalibration", "fitted_score", "studies", "ancova", "coding")
 # These can be 0 but for rounding, so they are compared on the outcome's scale.
 _LOCATIONS = {"outcome_mean", "score_mean", "beta0", "intercept", "coefficients", "leaves", "mean"}
 _LOCATIONS |= {"level", "score_sd"}
@@ -48,6 +47,6 @@ def agrees(saved: HistoryRecord, rebuilt: HistoryRecord) -> bool:
     before, now = saved.to_saved(), rebuilt.to_saved()
     return all(
         close(before[key], now[key], key)
-        for key in _DECIDES_RESULTS
+        for key in rebuilt.decide_results
         if key in before and key in now
     )

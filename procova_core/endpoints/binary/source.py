@@ -48,6 +48,7 @@ class LogisticRecord(HistoryRecord):
     """The outcome's two values, the event first."""
     other_values: tuple[str, ...] = Field(default=(), exclude_if=not_)
     """The values that are no event, where the events were given as a list."""
+    decide_results = (*HistoryRecord.decide_results, "coding")
 
     @property
     def own_figures(self) -> dict[str, Any]:

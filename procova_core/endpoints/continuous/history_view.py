@@ -111,7 +111,8 @@ class LinearHistoryView(HistoryView):
             columns = ["Outcome mean", "Its SD", "Score mean", "Its SD", "Correlation"]
             for row, s in zip(rows, studies, strict=True):
                 assumed = f"{exact(s.correlation)} (assumed)" if s.correlation_assumed else None
-                row.extend([s.score_mean, s.score_sd, assumed or Number(s.correlation, 2)])
+                row[2:] = map(Number, (s.outcome_mean, s.outcome_sd, s.score_mean, s.score_sd))
+                row.append(assumed or Number(s.correlation, 2))
         return [
             Table("The studies, as given", ["Study", "Patients", *columns], rows, MEANS.needs_rows)
         ]

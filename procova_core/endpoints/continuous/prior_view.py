@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -56,6 +56,7 @@ class ContinuousPrior:
     history: HistorySummary
     studies: Studies | None
     trial_size: int
+    map_axes: ClassVar = ("nu0", "sigma0_sq")
 
     def with_settings(self, settings: Any) -> Self:
         return replace(self, settings=settings)

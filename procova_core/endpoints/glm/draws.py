@@ -26,8 +26,8 @@ from procova_core.engines.glm.family import EFFECT, GroupedData
 from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior, compiled_prob_null
 from procova_core.engines.glm.likelihood_ratio import signed_root, without_score
 from procova_core.engines.glm.newton import NormalPrior, maximise_simulated, vague
+from procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.engines.mixture import Mixture, NormalPosterior
-from procova_core.procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.batches import BATCHES, batch_means
 from procova_core.simulation.sobol import sobol_normals

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -88,6 +88,7 @@ class GlmPrior:
     studies: Studies | None
     trial_size: int
     words: GlmWords
+    map_axes: ClassVar = ("gamma", "alpha2")
 
     def with_settings(self, settings: PriorSettings) -> Self:
         return replace(self, settings=settings)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -74,6 +74,9 @@ class PriorDensity:
 
 class Prior(Protocol):
     """The plan's settings, resolved against its history."""
+
+    map_axes: ClassVar[tuple[str, str]]
+    """The two settings that a heat map varies by default."""
 
     @property
     def values(self) -> dict[str, float]:

@@ -14,8 +14,8 @@ from scipy import special
 from procova_core.core.base import Array
 from procova_core.engines.glm.family import EFFECT, GroupedData
 from procova_core.engines.glm.newton import ConvergenceError, Maximiser, Mode, NormalPrior
+from procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.engines.mixture import Mixture, NormalPosterior, mix
-from procova_core.procova_core.engines.glm.sparse import ExactPosterior
 
 # r* is 0 / 0 at the mode, so its correction is taken at least so many SDs away.
 NEAREST_Z = 0.25

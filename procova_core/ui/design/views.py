@@ -137,7 +137,7 @@ def map_view() -> None:
     with controls:
         metrics = {name: FIGURES[name].name for name in get_args(sweeps.Metric)}
         metric = widgets.pick("Figure", metrics, "map-metric", "worst_case_any_shift")
-        across, up = ("nu0", "sigma0_sq") if "nu0" in names else ("gamma", "alpha2")
+        across, up = plan.endpoint.prior.map_axes
         x_key = widgets.pick("Across", names, f"map-x-{len(names)}", across)
         y_key = widgets.pick("Up", names, f"map-y-{len(names)}", up)
         st.caption("All other settings, and the shift range, stay as in the plan.")

@@ -22,8 +22,8 @@ from procova_core.engines.glm.newton import (
     maximise_precisely,
     maximise_simulated,
 )
+from procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.history.terms import TermRows
-from procova_core.procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.simulation.binomial import binomial_quantiles
 from tests.endpoints.binary import oracle
 from tests.endpoints.binary.oracle import (
