@@ -45,6 +45,7 @@ nav:
       - commands.md
       - json.md
       - api.md
+      - changelog.md
   - Running and extending:
       - serving.md
       - performance.md

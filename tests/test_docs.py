@@ -10,6 +10,7 @@ import pytest
 import procova_core as procova
 from procova_core.cli.main import main
 from procova_core.core.checked import CheckedModel
+from procova_core.design.verdict import _MESSAGES
 from procova_core.endpoints.kinds import KINDS
 from procova_core.settings.blocks import PlanSettings
 from scripts.reference.json_keys import keys_of
@@ -96,3 +97,9 @@ def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch, capsys):
             printed = " ".join(capsys.readouterr().out.split())
         else:
             assert " ".join(code.split()) in printed
+
+
+def test_the_verdicts_table_has_every_reason_that_counts_against_a_design():
+    page = (ROOT / "docs" / "choosing-a-prior.md").read_text("utf-8")
+    cells = re.findall(r"^\| (?:Doubtful|Fails) \| (.*?) \|", page, re.MULTILINE)
+    assert set(re.findall(r"\w+", " ".join(cells))) == set(_MESSAGES)

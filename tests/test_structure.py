@@ -84,7 +84,11 @@ def kinds_named(module, source):
         ):
             text = node.value
         for kind in others if text else ():
-            is_key = text in own_keys(kind)
+            # A released argument of the API keeps its name.
+            is_key = text in own_keys(kind) and (module, text) != (
+                "procova_core.api.analysis",
+                "missing_as",
+            )
             if is_key or re.search(rf"(?<![a-z]){kind.name}(?![a-z])", text.lower()):
                 yield text
 

@@ -87,10 +87,10 @@ class Inspection(ChartedResult):
         endpoint: "continuous" or "binary".
         events: For a binary outcome, the patients who have the event. Otherwise None.
         auc: For a binary outcome with a score, the area under its ROC curve. Otherwise None.
-        score_centre: The mean score; for a binary outcome, the central score m̃.
+        score_centre: The mean score; for a binary outcome, the central score m₀.
         outcome_mean: The mean of their outcomes, which for a binary one is the rate.
         outcome_sd: The SD of their outcomes.
-        beta0: The level β₀: the mean outcome less the mean score, or the log odds at m̃.
+        beta0: The level β₀: the mean outcome less the mean score, or the log odds at m₀.
         beta2: The slope β₂ of the outcome on the score.
         residual_variance: The variance of the outcome about that line; if binary, u.
         correlation: Between the outcome and the score; out of fold if the score was fitted.

@@ -1,7 +1,7 @@
 """The posterior of the effect as a mixture of an informative and a flat component.
 
 With prior odds α₁ / α₂ and evidences L_H and L_F, the informative component has the weight
-W = α₁ L_H / (α₁ L_H + α₂ L_F) (Vanderbeek et al., 2023). Every array has one value for each trial.
+q = α₁ L_H / (α₁ L_H + α₂ L_F) (Vanderbeek et al., 2023). Every array has one value for each trial.
 """
 
 from collections.abc import Callable

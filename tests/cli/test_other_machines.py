@@ -12,7 +12,7 @@ import procova_core as procova
 from procova_core.cli import progress
 from procova_core.cli.main import COMMANDS, main
 from procova_core.core import progress as pulse
-from procova_core.core.cache import cached
+from procova_core.core.cache import cached, clear_caches
 from procova_core.design import tuning
 from procova_core.plan.examples import example
 from tests.samples import HISTORY, plan_document, reference_plan
@@ -113,6 +113,8 @@ def test_a_command_shows_its_step_on_a_terminal_and_in_a_log(terminal, monkeypat
 @pytest.mark.parametrize("first_fails", [False, True])
 def test_threads_that_want_one_result_compute_it_once(first_fails):
     calls, results, together = [], [], threading.Barrier(4)
+
+    clear_caches()
 
     @cached
     def slow(value):

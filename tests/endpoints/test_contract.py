@@ -124,7 +124,7 @@ def test_the_engine_fits_another_family_with_many_coefficients_as_statsmodels_do
 
 
 def test_a_toy_kind_goes_through_the_product_in_its_own_words(tmp_path):
-    plan = plan_of("toy")
+    plan = plan_of("toy").replace(prior={"basis": "studies", "shift_sd": None})
     trial = pd.concat(
         [falls(60, 1.0, 2).assign(arm="active"), falls(60, 0.5, 3).assign(arm="control")]
     )

@@ -72,7 +72,7 @@ def test_a_continuous_analysis_follows_from_the_printed_numbers(tmp_path):
     trial.loc[trial.age.nlargest(8).index, "outcome"] = np.nan
     text, tables = printed(plan, tmp_path)
     assert "mean score of the N patients analysed, in both arms together" in text
-    assert "τ² is a variance" in text and "lies below 0.5 exceeds 97.5%" in text
+    assert "t² is a variance" in text and "lies below 0.5 exceeds 97.5%" in text
 
     seen, line, prior = (
         trial.dropna(subset="outcome"),
@@ -84,9 +84,9 @@ def test_a_continuous_analysis_follows_from_the_printed_numbers(tmp_path):
     for at in range(2):
         mu = np.array([prior.get(f"μ{j}", [0, 0])[at] for j in "₀₁₂₃"])
         k, nu, tau2 = (
-            np.array([prior[f"k{j}"][at] for j in "₀₁₂₃"]),
+            np.array([prior[f"K{j}"][at] for j in "₀₁₂₃"]),
             prior["ν"][at],
-            prior["τ²"][at],
+            prior["t²"][at],
         )
         v = np.linalg.inv(np.diag(1 / k) + x.T @ x)
         b = v @ (mu / k + x.T @ u)
@@ -111,7 +111,7 @@ def test_a_binary_analysis_follows_from_the_printed_numbers(tmp_path):
     assert "it is not the mean score of the trial" in text
     prior = by_symbol(tables["Informative"])
     assert prior["α"].tolist() == [1, 1]
-    x = rows(trial.arm == "active", trial.score - prior["c"][0])
+    x = rows(trial.arm == "active", trial.score - prior["m₀"][0])
     mean = np.array([prior["μ₀"][0], 0, prior["μ₂"][0]])
     variances = np.array([prior[f"v{j}"] for j in "₀₁₂"]).T
     (beta,), (weights,) = sampled(x[None], trial.outcome.to_numpy()[None], mean, variances, 2**14)

@@ -47,7 +47,7 @@ class LogisticHistoryView(HistoryView):
         figures: dict[str, Cell] = {"Events": fit.events, "Rate": rate(fit.outcome_mean)}
         figures["Level β₀ (log odds)"] = Number(fit.level, 3)
         if fit.has_score:
-            figures |= {"Central score m̃": fit.score_mean, "Slope β₂": fit.beta2}
+            figures |= {"Central score m₀": fit.score_mean, "Slope β₂": fit.beta2}
             figures["AUC"] = Number(fit.auc, 2)
         caption = "The logistic fit of events on score" if fit.has_score else "The events"
         return Table(caption, list(figures), [list(figures.values())], short="The historical fit")

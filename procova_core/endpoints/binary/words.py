@@ -9,8 +9,8 @@ _OURS = "Vanderbeek et al. (2023) cover continuous outcomes; this model extends 
 _ARMS = "Here y is 1 for the event, and w is 1 for a treated patient and 0 for a control."
 _SPECIFIED = SpecifiedModel(
     kind="a logistic regression of the event on treatment and a prognostic score",
-    model=r"\text{logit} \; P(y_i = 1) = \beta_0 + \beta_1 w_i + \beta_2 (m_i - c) TERMS",
-    model_text=f"{_ARMS} The score is m. Its centre c is fixed by the history, and stands in the "
+    model=r"\text{logit} \; P(y_i = 1) = \beta_0 + \beta_1 w_i + \beta_2 (m_i - m_0) TERMS",
+    model_text=f"{_ARMS} The score is m. Its centre m₀ is fixed by the history, and stands in the "
     f"table of the prior: it is not the mean score of the trial. {_OURS}",
     component=r"\beta_j \sim \text{Normal}(\mu_j, v_j)",
     component_text="The coefficients are independent. The second argument of Normal is a variance.",

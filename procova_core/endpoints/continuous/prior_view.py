@@ -42,11 +42,11 @@ _OF_SLOPE = ("slope", "k2", "k_slope")
 _SPECIFIED = {
     "μ₀, the mean of β₀": "intercept",
     "μ₂, the mean of β₂": "slope",
-    "k₀, the variance of β₀ over σ²": "k_intercept",
-    "k₁, the variance of β₁ over σ²": "k_effect",
-    "k₂, the variance of β₂ over σ²": "k_slope",
+    "K₀, the variance of β₀ over σ²": "k_intercept",
+    "K₁, the variance of β₁ over σ²": "k_effect",
+    "K₂, the variance of β₂ over σ²": "k_slope",
     "ν, the degrees of freedom of σ²": "df",
-    "τ², the scale of σ²": "variance",
+    "t², the scale of σ²": "variance",
 }
 
 
@@ -149,9 +149,9 @@ class ContinuousPrior:
             if self.history.has_score or key not in _OF_SLOPE
         }
         if design.interaction:
-            rows["k₃, the variance of β₃ over σ²"] = (flat.k_slope,) * 2
+            rows["K₃, the variance of β₃ over σ²"] = (flat.k_slope,) * 2
         if design.adjust_for:
-            rows["k, the variance of each δ over σ²"] = (flat.k_intercept,) * 2
+            rows["K, the variance of each θ over σ²"] = (flat.k_intercept,) * 2
         return rows
 
     @property

@@ -10,22 +10,23 @@ _SPECIFIED = SpecifiedModel(
     "the score. The errors ε are independent and normal, with mean 0 and variance σ². The centre, "
     "written as m with a bar, is the mean score of the N patients analysed, in both arms together. "
     "It is not the mean of the historical patients, of the control arm or of all those randomised.",
-    component=r"\beta_j \mid \sigma^2 \sim \text{Normal}(\mu_j, k_j \sigma^2), \qquad "
-    r"\sigma^2 \sim \frac{\nu \tau^2}{\chi_\nu^2}",
+    component=r"\beta_j \mid \sigma^2 \sim \text{Normal}(\mu_j, K_j \sigma^2), \qquad "
+    r"\sigma^2 \sim \frac{\nu t^2}{\chi_\nu^2}",
     component_text="Given σ², the coefficients are independent. The second argument of Normal is a "
-    "variance. The prior of σ² is scaled inverse χ² with ν degrees of freedom, and its scale τ² "
+    "variance. The prior of σ² is scaled inverse χ² with ν degrees of freedom, and its scale t² "
     "is a variance, not a standard deviation.",
     posterior=(
-        r"V = {(K^{-1} + X^{\top} X)}^{-1}, \qquad b = V (K^{-1} \mu + X^{\top} u)",
-        r"S = \nu \tau^2 + u^{\top} u + \mu^{\top} K^{-1} \mu - b^{\top} V^{-1} b, \qquad "
-        r"\beta_1 \sim b_1 + t_{\nu + N} \sqrt{V_{11} S / (\nu + N)}",
-        r"L = \frac{\Gamma((\nu + N) / 2)}{\Gamma(\nu / 2)} \; \sqrt{\det V / \det K} \; "
-        r"\frac{{(\nu \tau^2)}^{\nu / 2}}{S^{(\nu + N) / 2}}",
+        r"K' = {(K^{-1} + X^{\top} X)}^{-1}, \qquad \mu' = K' (K^{-1} \mu + X^{\top} z), \qquad "
+        r"\nu' = \nu + N",
+        r"Q = \nu t^2 + {(z - X \mu')}^{\top} (z - X \mu') + "
+        r"{(\mu' - \mu)}^{\top} K^{-1} (\mu' - \mu)",
+        r"L = \pi^{-N / 2} \; \frac{\Gamma(\nu' / 2)}{\Gamma(\nu / 2)} \; "
+        r"\sqrt{\det K' / \det K} \; \frac{{(\nu t^2)}^{\nu / 2}}{Q^{\nu' / 2}}",
     ),
-    posterior_text="X has a row for each patient and a column for each coefficient, counted from "
-    "0, and u holds the left side of the model. The vector μ holds the prior means, and the "
-    "diagonal matrix K the values k. The posterior of β₁ is thus Student's t in each component, "
-    "and is computed exactly.",
+    posterior_text="X has a row for each patient and a column for each coefficient, and z holds "
+    "the left side of the model. The vector μ holds the prior means, and the diagonal matrix K the "
+    "values K₀, K₁ and so on. In each component β₁ is then Student's t with ν′ degrees of freedom. "
+    "Its centre is its entry of μ′, and its squared scale is Q / ν′ times its entry of K′.",
 )
 
 WITH_SCORE = ModelWords(

@@ -176,7 +176,7 @@ class GlmEndpoint:
         return SCORE_CHANGES if self._summary.has_score else {}
 
     def changed(self, changes: Mapping[str, float]) -> GlmTrials:
-        """A new slope turns the line about m̃; a new mean score slides along it."""
+        """A new slope turns the line about m₀; a new mean score slides along it."""
         summary, ratio = self._summary, changes.get("slope", 1)
         line = None if ratio == 1 else (summary.level, ratio * summary.beta2)
         scores = (changes.get("score_mean", 0), changes.get("score_sd", 1))

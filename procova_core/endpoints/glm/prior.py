@@ -49,7 +49,7 @@ class GlmWords(NamedTuple):
 
 
 class NormalComponent(NamedTuple):
-    """Independent normals. Slopes are for the score in history's SDs, about m̃."""
+    """Independent normals. Slopes are for the score in history's SDs, about m₀."""
 
     level: float
     slope: float
@@ -210,7 +210,7 @@ class GlmPrior:
         values, history = self.values, self.history
         u = history.residual_variance
         slope = {
-            "c, the central score": (history.score_mean, history.score_mean),
+            "m₀, the central score": (history.score_mean, history.score_mean),
             "μ₂, the mean of β₂": (values["slope"], history.beta2),
             "v₂, the variance of β₂": (u * values["k2"], u * values["k_slope"]),
         }
@@ -222,7 +222,7 @@ class GlmPrior:
         if design.interaction:
             rows["v₃, the variance of β₃"] = (u * values["k_slope"],) * 2
         if design.adjust_for:
-            rows["v, the variance of each δ"] = (u * values["k"],) * 2
+            rows["v, the variance of each θ"] = (u * values["k"],) * 2
         return rows
 
     @property

@@ -18,7 +18,7 @@ _TOLERANCE, _SHIFTS = 0.004, np.array([[-1.5], [0], [1.5]])
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Strata:
-    """Scores are in history's SDs, about m̃. The three SDs are between trials."""
+    """Scores are in history's SDs, about m₀. The three SDs are between trials."""
 
     family: Family
     scores: Array

@@ -30,8 +30,8 @@ class ScoreGroup(CheckedModel):
 class GlmSummary(HistorySummary):
     """The fit by maximum likelihood, where i is each patient's information at that fit.
 
-    `score_mean` is m̃, the mean score weighted by i. `residual_variance` is u = 1 / mean(i), and
-    `score_sum_squares` is S_H = u Σ i (m − m̃)². With no score, every patient's is 0, and the slope
+    `score_mean` is m₀, the mean score weighted by i. `residual_variance` is u = 1 / mean(i), and
+    `score_sum_squares` is S = u Σ i (m − m₀)². With no score, every patient's is 0, and the slope
     has no part in any result.
     """
 
@@ -39,7 +39,7 @@ class GlmSummary(HistorySummary):
 
     events: int
     level: float
-    """The linear predictor at a score of m̃."""
+    """The linear predictor at a score of m₀."""
     groups: tuple[ScoreGroup, ...]
 
     @classmethod

@@ -12,7 +12,7 @@ _BINS = 128
 
 
 class TrialCells:
-    """Scores are in history's SDs, about m̃."""
+    """Scores are in history's SDs, about m₀."""
 
     def __init__(self, history: GlmSummary, treated: Arm, control: Arm, interaction: bool) -> None:
         self._history, self._matrix = history, ModelMatrix(treated, control, interaction)

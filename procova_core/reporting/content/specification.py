@@ -88,8 +88,8 @@ def _terms(plan: Plan) -> Iterator[tuple[str, str]]:
         names = listed([f'"{name}"' for name in design.adjust_for])
         coded = f" ({quoted(design.as_categories)} as categories)" if design.as_categories else ""
         yield (
-            r"+ z_i^{\top} \delta",
-            f"The columns z come from {names}{coded}. Categories become indicators. Over the "
+            r"+ x_i^{\top} \theta",
+            f"The columns x come from {names}{coded}. Categories become indicators. Over the "
             "patients analysed, the columns are then made orthogonal to 1, to the score and to "
             "each other, and each is scaled to a mean square of 1.",
         )
@@ -106,7 +106,7 @@ def model_blocks(plan: Plan) -> list[Block]:
 
 def _prior_rows(plan: Plan) -> list[list[Cell]]:
     rows = dict(plan.endpoint.prior.specification(plan.design))
-    rows["α, the component's parameter of the Beta"] = plan.prior.alpha1, plan.prior.alpha2
+    rows["α, the Beta's parameters α₁ and α₂"] = plan.prior.alpha1, plan.prior.alpha2
     return [[name, *map(exact, both)] for name, both in rows.items()]
 
 
@@ -118,7 +118,7 @@ def prior_blocks(plan: Plan) -> list[Block]:
             "with a flat one (F). Its weight ω has a Beta prior:"
         ),
         Equation(
-            r"p = \omega p_H + (1 - \omega) p_F, \qquad \omega \sim \text{Beta}(\alpha_H, \alpha_F)"
+            r"f = \omega f_H + (1 - \omega) f_F, \qquad \omega \sim \text{Beta}(\alpha_1, \alpha_2)"
         ),
         Paragraph("Each component has this form, with its own values from the table:"),
         Equation(specified.component),
@@ -141,10 +141,10 @@ def posterior_blocks(plan: Plan) -> list[Block]:
         Paragraph("Each component is updated on its own, and gives its evidence L:"),
         *map(Equation, specified.posterior),
         Paragraph(
-            f"{specified.posterior_text} The whole posterior mixes the two, with the weight W on "
-            "the informative one and 1 − W on the flat one:"
+            f"{specified.posterior_text} The whole posterior mixes the two, with the weight q on "
+            "the informative one and 1 − q on the flat one:"
         ),
-        Equation(r"W = \frac{\alpha_H L_H}{\alpha_H L_H + \alpha_F L_F}"),
+        Equation(r"q = \frac{\alpha_1 L_H}{\alpha_1 L_H + \alpha_2 L_F}"),
     ]
 
 
