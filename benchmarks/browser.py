@@ -14,6 +14,7 @@ import pandas as pd
 import psutil
 
 from benchmarks.measure import show
+from procova_core.plan.examples import EXAMPLES
 from tests.browser.driver import PROCOVA, Dashboard, chromium, serve
 
 _QUIET = ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false"]
@@ -62,7 +63,7 @@ def _laps(*users: Dashboard, count: int = 20) -> list[float]:
     return [statistics.median(own) for own in laps]
 
 
-def _beside_bare(name: str, unit: str, ours: float, bare: float, target: float = 2) -> None:
+def _beside_bare(name: str, unit: str, ours: float, bare: float, target: float = 1.5) -> None:
     beside = f"bare page {bare:.1f} {unit}, {ours / bare:.1f} times; target {target}"
     show(name, f"{ours:.1f} {unit}", beside)
 
@@ -74,7 +75,7 @@ def browser() -> None:
             with _opened(running, command) as (_, _, first):
                 starts.append(first)
         ours, bare = np.median(np.reshape(starts, (-1, 2)), axis=0)
-        _beside_bare("Start to first chart", "s", ours, bare, 1.5)
+        _beside_bare("Start to first chart", "s", ours, bare)
 
 
 def slider() -> None:
@@ -84,6 +85,12 @@ def slider() -> None:
         _opened(running, _BARE) as (bare, *_),
     ):
         _beside_bare("Slider to repaint", "ms", *_laps(ours, bare))
+        for kind, name in (
+            ("binary with no score", "spondylitis"),
+            ("binary with a score", "indo"),
+        ):
+            ours.go("Data").choose("Use an example", EXAMPLES[name]).go("Prior")
+            _beside_bare(f"  {kind}", "ms", *_laps(ours, bare))
 
 
 def crowd() -> None:
