@@ -60,7 +60,7 @@ def _laps(*users: Dashboard, count: int = 20) -> list[float]:
         for user, own in zip(users, laps, strict=True):
             own.append(_move(user, user.on_track(0, 0.12 + 0.8 * step / count)))
             user.settle()
-    return [statistics.median(own) for own in laps]
+    return [statistics.median(filter(None, own)) for own in laps]
 
 
 def _beside_bare(name: str, unit: str, ours: float, bare: float, target: float = 1.5) -> None:
@@ -89,7 +89,7 @@ def slider() -> None:
             ("binary with no score", "spondylitis"),
             ("binary with a score", "indo"),
         ):
-            ours.go("Data").choose("Use an example", EXAMPLES[name]).go("Prior")
+            ours.go("Data").click("Use an example").click(EXAMPLES[name]).go("Prior")
             _beside_bare(f"  {kind}", "ms", *_laps(ours, bare))
 
 
