@@ -216,7 +216,7 @@ def heat_map(
         y: Another such key, by default "sigma0_sq" or else "alpha2".
         figure: "power", "type1_error" or "variance_reduction" at no shift; "new_study_power" or
             "new_study_type1_error"; "worst_case" or "worst_power" within the range; or
-            "worst_case_any_shift".
+            "worst_case_any_shift", which like its cap leaves out shifts with too few events.
         progress: Told the share of the work that is done, and the step under way.
 
     Returns:

@@ -12,10 +12,14 @@ from procova_core.design.sweeps import Metric
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plan(parser, precision=True)
     parser.add_argument(
-        "-x", metavar="KEY", help="the setting that varies across (default: nu0, or else gamma)"
+        "-x",
+        metavar="KEY",
+        help="the setting that varies across (default: nu0 if the plan has it, or gamma)",
     )
     parser.add_argument(
-        "-y", metavar="KEY", help="the one that varies upwards (default: sigma0_sq, or else alpha2)"
+        "-y",
+        metavar="KEY",
+        help="the other setting (default: sigma0_sq if the plan has it, or alpha2)",
     )
     parser.add_argument(
         "--figure", choices=get_args(Metric), help="what to map (default: worst_case_any_shift)"

@@ -142,7 +142,8 @@ def _why(plan: Plan, bayesian: SizedDesign | None) -> tuple[PrimaryAnalysis, str
 def _price(plan: Plan, adds_cap: bool) -> str:
     """What the saving costs: a laxer test would save patients too."""
     worst = key_figures(plan.at_fine_precision()).worst_case_enough_events.type1_error
-    text = "Adopting it tunes the prior, and caps Type I error at every shift. " if adds_cap else ""
+    anywhere = f"every shift{plan.scale.any_shift_proviso}"
+    text = f"Adopting it tunes the prior, and caps Type I error at {anywhere}. " if adds_cap else ""
     if laxer := procova_size(plan, worst):
         text += (
             f"A laxer test saves patients too: if {plan.comparator} had a Type I error of "

@@ -31,7 +31,7 @@ def _own_keys(kind: Kind, block: Literal["history", "prior"], keys: Mapping[str,
             if value is not None and (block == "prior" or value != theirs[key].default):
                 raise InputError(
                     f'"{block}.{key}" is for a {other.name} outcome, and this one is {kind.name}.',
-                    f'Remove it, or set "endpoint" to "{other.name}".',
+                    f'Remove it. If the outcome is in fact {other.name}, correct "endpoint".',
                 )
     return own
 

@@ -24,7 +24,9 @@ def batch_means(values: Array) -> Array:
 
 
 def pooled(batches: Array) -> Estimate:
-    return Estimate(batches.mean(axis=-1), batches.std(axis=-1, ddof=1) / np.sqrt(BATCHES))
+    # About the first batch, so that equal batches have an error of exactly 0.
+    spread = (batches - batches[..., :1]).std(axis=-1, ddof=1)
+    return Estimate(batches.mean(axis=-1), spread / np.sqrt(BATCHES))
 
 
 def pooled_ratio(above: Array, below: Array) -> Estimate:

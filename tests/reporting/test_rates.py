@@ -95,3 +95,14 @@ def test_the_reports_speak_of_the_logistic_model_in_every_format(tmp_path):
     ):
         assert "extends their method" in text
         assert not re.findall(CONTINUOUS, text)
+
+
+def test_summed_figures_say_so_and_the_worst_case_says_what_it_leaves_out():
+    text = " ".join(str(procova.evaluate(counted_plan(COUNTS, DESIGN, **FEW_SHIFTS))).split())
+    assert "sums over every possible result" in text and "(SE " not in text
+    assert "the worst case at any shift with enough events" in text
+
+
+def test_a_heat_map_varies_the_kinds_own_settings_by_default():
+    grid = procova.heat_map(counted_plan(COUNTS, DESIGN), figure="power")
+    assert (grid.x, grid.y) == ("gamma", "alpha2")

@@ -57,9 +57,7 @@ def data_form(chosen: ChosenColumns) -> DataForm | None:
     return DataForm(
         [_event_field(values)._replace(value=events), _MISSING_AS],
         [_IS_PROBABILITY] if given else [],
-        lacking=""
-        if events
-        else "The outcome is no measurement, so it is binary. Choose which is the event.",
+        lacking="" if events else "This outcome is binary. Choose which is the event.",
     )
 
 

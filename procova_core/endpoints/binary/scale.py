@@ -40,6 +40,7 @@ _EFFECT_FORMS = {
 
 class LogOddsScale(EffectScale):
     shift_name, largest_effect, unit = "control rate", LARGEST_LOG_ODDS_RATIO, "log odds"
+    any_shift_proviso, any_shift_column = " with enough events", "Type I, enough events"
 
     def __init__(self, settings: PlanSettings, history: History) -> None:
         super().__init__(settings, history)
@@ -129,7 +130,10 @@ class LogOddsScale(EffectScale):
         design, coding, effect = self.design, self.record.coding, self._effect_sentences()
         low, high = (self.shift_value(side * shift_range) for side in (-1, 1))
         within = f"control rates of {low} to {high}"
-        enough = f"control rate at which each arm expects {FEWEST_EVENTS_EXPECTED} of each outcome"
+        enough = (
+            f"control rate at which each arm expects at least {FEWEST_EVENTS_EXPECTED} of each "
+            "outcome"
+        )
         variable = f"whether a patient has {self.event_name}. A {design.direction} rate is better."
         if coding and self._is_named:
             variable += f' The event is the value "{coding[0]}".'

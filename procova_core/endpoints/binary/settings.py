@@ -4,7 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from procova_core.core.errors import InputError
 from procova_core.endpoints.binary.source import BinarySource
+from procova_core.endpoints.binary.words import PRIOR_TERMS
 from procova_core.settings.blocks import MAX_SCENARIOS, PlanSettings, Scenario
 from procova_core.settings.prior import PriorSettings, Ratio
 
@@ -21,9 +23,11 @@ class BinaryPriorSettings(PriorSettings):
     def _not_too_wide(self) -> Self:
         for key in ("k", "k1"):
             if getattr(self, key) > _WIDEST:
-                raise ValueError(
-                    f'For a binary outcome, "prior.{key}" can be at most {_WIDEST}. A wider prior '
-                    "puts nearly all its weight on rates of 0 and 1. Lower it."
+                raise InputError(
+                    f"A prior variance over {_WIDEST} puts nearly all its weight on rates of 0 "
+                    "and 1.",
+                    f'Set "prior.{key}" to at most {_WIDEST}.',
+                    {f"prior.{key}": PRIOR_TERMS[key].name},
                 )
         return self
 

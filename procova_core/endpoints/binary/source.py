@@ -51,6 +51,10 @@ class LogisticRecord(HistoryRecord):
     decide_results = (*HistoryRecord.decide_results, "coding")
 
     @property
+    def non_events(self) -> tuple[str, ...]:
+        return self.other_values or (self.coding or ())[1:]
+
+    @property
     def own_figures(self) -> dict[str, Any]:
         return {"events": self.summary.events, "auc": self.summary.auc}
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from procova_core.core.checked import CheckedModel
 from procova_core.core.errors import InputError
+from procova_core.core.messages import Message
 from procova_core.endpoints.binary.events import (
     EVENT_KEYS,
     Event,
@@ -19,6 +20,7 @@ from procova_core.endpoints.binary.events import (
     read_events,
     value_words,
 )
+from procova_core.files.options import fold
 from procova_core.files.values.column_options import EMPTY
 from procova_core.files.wording import quoted
 from procova_core.history.prepare.conditions import as_tuple
@@ -51,6 +53,18 @@ def trial_events(
     if (missing_as := source.missing_as or history.missing_as) is None:
         check_not_a_flag(own, name, rows[: own.n_rows], event)
     warnings = [caution.text for caution in missing_marks(table, name, rows, event)]
+    planned = record.non_events
+    if source.event is not None and (
+        swapped := [x for x in events if fold(x) in map(fold, planned)]
+    ):
+        warnings.append(
+            Message(
+                f"The trial's event is taken to be {quoted(swapped)}, which in the history is no "
+                "event. Unless the trial is coded the other way round, the result is reversed.",
+                'If it is coded as the history is, name no event ("event").',
+                EVENT_KEYS,
+            )
+        )
     n_missing = np.isnan(read_events(table, name, rows, event)).sum()
     if n_missing and (rule := missing_rule(missing_as)):
         warnings.append(f"{rule} That decides {n_missing:,} of the {rows.sum():,} outcomes.")
@@ -75,8 +89,7 @@ def _other_coding(
     if source.event is not None:
         is_ambiguous = len(others) > 1 and not isinstance(source.event, tuple)
         return f'the event was given as "{source.event}"' if is_ambiguous else ""
-    planned = record.other_values or (record.coding or ())[1:]
-    planned = planned or (("0",) if str(history.event) == "1" else ())
+    planned = record.non_events or (("0",) if str(history.event) == "1" else ())
     given = f"the plan's event is {quoted(map(str, as_tuple(history.event)))}"
     if not planned or planned == (EMPTY,):
         return given if len(others) > 1 else ""

@@ -85,6 +85,9 @@ class EffectScale(ABC):
     shift_name: ClassVar[str]
     """What a point on the axis of shifts is called."""
     largest_effect: ClassVar[float]
+    any_shift_proviso: ClassVar[str] = ""
+    """The words that follow "any shift", where the headline's worst case leaves some out."""
+    any_shift_column: ClassVar[str] = "Type I, any shift"
 
     def __init__(self, settings: PlanSettings, history: History) -> None:
         self.settings, self.history = settings, history

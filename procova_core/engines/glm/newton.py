@@ -10,8 +10,8 @@ from procova_core.core.errors import InputError
 from procova_core.core.messages import Message
 from procova_core.engines.glm.family import EFFECT, GroupedData
 
-MOST_STEPS = 200
-"""A fit with no finite maximum takes about 25 steps under the vague prior, so this is ample."""
+MOST_STEPS = 2_000
+"""A separated fit takes about 25 steps, and the far tail of the widest prior some hundreds."""
 SMALL_STEP = 0.005
 """A simulated fit stops once no η moves by more than this, as the next step would be its square."""
 

@@ -106,13 +106,12 @@ def size_reached_table(found: Inference) -> Table:
         "The design, as planned and as it was run"
         if reached.design.interims
         else "The design, at the size planned and the size reached",
-        [*columns, "Lowest power in range", "Type I, any shift"],
+        [*columns, "Lowest power in range", reached.scale.any_shift_column],
         rows,
         note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
         f"analysis and effect. The range is {reached.phrases.range}, and its cap is "
         f"{exact_percent(reached.targets.max_type1_error)}."
-        + " These figures leave the extra terms out."
-        * reached.design.has_terms,
+        + (" These figures leave the extra terms out." if reached.design.has_terms else ""),
         short="Planned and reached",
     )
 

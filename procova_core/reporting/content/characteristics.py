@@ -17,6 +17,7 @@ from procova_core.design.characteristics import (
     comparator_powers,
     no_shift_performance,
     promise,
+    success_curve,
 )
 from procova_core.design.forecast import new_study_shift
 from procova_core.design.verdict.targets import (
@@ -43,8 +44,8 @@ from procova_core.settings.blocks import POWER_IN
 _OF_BORROWING = ("variance_reduction", "mse_reduction", "informative_weight")
 
 
-def _points(se: float, *, exact: bool = False) -> Number | str:
-    """A rate's standard error, in percentage points."""
+def _points(se: float, *, exact: bool) -> Number | str:
+    """Write a rate's standard error in percentage points."""
     return "exact" if exact else Number(100 * se, 3)
 
 
@@ -62,6 +63,8 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
     over = bool(failed & {"over_cap", "over_any_shift_cap"})
     beyond = plan.borrows and peak.type1_error > plan.targets.max_type1_error
     place = "at any shift" if peak == figures.worst_case_any_shift else "with enough events"
+    is_noisy = plan.scale.any_shift_proviso and success_curve(plan).type1_error.se.any()
+    noise = " The chart rests on fewer trials, so it can stand a little higher." if is_noisy else ""
     tested = [
         item(
             "Power",
@@ -83,7 +86,7 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
             rate(peak.type1_error),
             "over its cap" if over else "beyond the range" if beyond else place,
             help=f"{peak_sentence(plan)} Within the capped range it reaches "
-            f"{percent(figures.worst_case.type1_error)}.",
+            f"{percent(figures.worst_case.type1_error)}.{noise}",
             alarm=over or beyond,
         ),
     ]
@@ -111,7 +114,8 @@ def targets_callout(plan: Plan) -> Callout:
     if missed := missed_targets(plan):
         return Callout(" ".join([*missed, *terms]), title="Targets missed", level="fails")
     targets = plan.targets
-    where = "at any shift" if targets.max_type1_error_any_shift else "in the capped range"
+    anywhere = f"at any shift{plan.scale.any_shift_proviso}"
+    where = anywhere if targets.max_type1_error_any_shift else "in the capped range"
     cap = targets.max_type1_error_any_shift or targets.max_type1_error
     text = (
         f"Power reaches {exact_percent(targets.power)}, and Type I error stays within "
@@ -232,13 +236,14 @@ def comparator_note(plan: Plan) -> str:
 def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
     point, others = figures.no_shift, figures.comparators
     within, anywhere = figures.worst_case, figures.worst_case_enough_events
+    is_summed = not (point.power_se or point.type1_error_se or point.bias_se)
     rows: list[list[Cell]] = [
         [
             primary_label(plan),
             rate(point.power),
-            _points(point.power_se),
+            _points(point.power_se, exact=is_summed),
             rate(point.type1_error),
-            _points(point.type1_error_se),
+            _points(point.type1_error_se, exact=is_summed),
             rate(within.type1_error),
             rate(figures.worst_power.power),
             rate(anywhere.type1_error),
@@ -275,6 +280,13 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
                 ),
             ]
         )
+
+    def error_of(se: float) -> str:
+        return "" if is_summed else f" (SE {100 * se:.3f})"
+
+    errors = "SE is the simulation's standard error, in percentage points."
+    if is_summed:
+        errors = "The figures are sums over every possible result, with no simulation error."
     return Table(
         "Power and Type I error, beside the comparators",
         [
@@ -285,16 +297,15 @@ def comparison_table(plan: Plan, figures: KeyFigures) -> Table:
             "SE",
             "Type I, in range",
             "Lowest power in range",
-            "Type I, any shift",
+            plan.scale.any_shift_column,
         ],
         rows,
-        note="SE is the simulation's standard error, in percentage points. The range is "
-        f"{plan.phrases.range}. The worst case within it is at "
-        f"{plan.scale.shift_phrase(within.shift, 3)} (SE {100 * within.type1_error_se:.3f}), "
-        f"the lowest power at {plan.scale.shift_value(figures.worst_power.shift, 3)} (SE "
-        f"{100 * figures.worst_power.power_se:.3f}), and the worst case at any shift at "
-        f"{plan.scale.shift_value(anywhere.shift, 3)} (SE "
-        f"{100 * anywhere.type1_error_se:.3f}).{comparator_note(plan)}",
+        note=f"{errors} The range is {plan.phrases.range}. The worst case within it is at "
+        f"{plan.scale.shift_phrase(within.shift, 3)}{error_of(within.type1_error_se)}, "
+        f"the lowest power at {plan.scale.shift_value(figures.worst_power.shift, 3)}"
+        f"{error_of(figures.worst_power.power_se)}, and the worst case at any shift"
+        f"{plan.scale.any_shift_proviso} at {plan.scale.shift_value(anywhere.shift, 3)}"
+        f"{error_of(anywhere.type1_error_se)}.{comparator_note(plan)}",
         short="Beside the comparators",
     )
 
@@ -327,6 +338,10 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
 
     rates = [name for name in names if name not in ("bias", *of_shift)]
     largest = max(getattr(point, f"{name}_se") for point in curve for name in rates)
+    errors = (
+        f"Standard errors are at most {number(100 * largest, 1)} percentage points, and for the "
+        f"bias {Number(max(bias_se, 10.0**-decimals), max(decimals, 0))}."
+    )
     return Table(
         "Operating characteristics by shift",
         [plan.scale.with_unit("Shift"), *(FIGURES[name].name for name in names + sizes)],
@@ -334,8 +349,7 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
             [Number(point.shift, shift_decimals), *(cell(point, name) for name in names + sizes)]
             for point in curve
         ],
-        note="Reductions, bias, coverage and weight are for trials with no benefit. Standard "
-        f"errors are at most {number(100 * largest, 1)} percentage points, and for the bias "
-        f"{Number(max(bias_se, 10.0**-decimals), max(decimals, 0))}.",
+        note="Reductions, bias, coverage and weight are for trials with no benefit. "
+        + (errors if largest else "The figures have no simulation error."),
         short="Figures by shift",
     )

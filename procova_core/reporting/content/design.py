@@ -79,7 +79,7 @@ def designs_table(caption: str, plans: Sequence[tuple[str, Plan]], *, arms: bool
     columns = ["Design", *(["Treated + control"] if arms else []), "Prior", "γ"]
     columns += ["Prior weight", "Threshold"]
     columns += ["Prior ESS", "Variance reduction", "Power", "Type I error"]
-    columns += ["Type I, in range", "Lowest power in range", "Type I, any shift"]
+    columns += ["Type I, in range", "Lowest power in range", plans[0][1].scale.any_shift_column]
     columns += ["Expected size"] if with_looks else []
     note = f"Variance reduction, power and Type I error are {POWER_IN[power_in]}."
     # To leave room, a setting that is the same in every row moves to the note.

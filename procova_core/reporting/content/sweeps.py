@@ -5,7 +5,7 @@ from procova_core.core.text import exact_percent, number
 from procova_core.descriptions.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.descriptions.document import Cell, Table, rate
 from procova_core.design.characteristics import key_figures, promise
-from procova_core.design.sweeps import FrontierCurve, PriorMap, SizeCurves
+from procova_core.design.sweeps import FrontierCurve, Metric, PriorMap, SizeCurves
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import (
     FIGURES,
@@ -69,8 +69,13 @@ def frontier_chart(plan: Plan, frontier: FrontierCurve) -> Chart:
     )
 
 
+def metric_name(plan: Plan, metric: Metric) -> str:
+    proviso = plan.scale.any_shift_proviso if metric == "worst_case_any_shift" else ""
+    return FIGURES[metric].name + proviso
+
+
 def map_chart(plan: Plan, grid: PriorMap) -> Chart:
-    targets, name = plan.targets, FIGURES[grid.metric].name
+    targets, name = plan.targets, metric_name(plan, grid.metric)
     level = {
         "power": targets.power,
         "new_study_power": targets.power,
@@ -109,7 +114,7 @@ def grid_table(caption: str, x: Array, y: Array, rates: Array, *, every: int) ->
 def map_table(plan: Plan, grid: PriorMap) -> Table:
     terms = plan.endpoint.prior.terms
     names = f"{terms[grid.x_key].name} across and {terms[grid.y_key].name} down"
-    caption = f"{FIGURES[grid.metric].name}, by {names}"
+    caption = f"{metric_name(plan, grid.metric)}, by {names}"
     return grid_table(caption, grid.x, grid.y, grid.values, every=3)
 
 

@@ -39,7 +39,7 @@ def _reported(plan: Plan) -> list[Block]:
         ]
     reported = (
         "The probability of benefit will be reported, with the posterior mean of β₁, its central "
-        "95% interval, the weight W and the trial's effective sample size."
+        "95% interval, the weight q and the trial's effective sample size."
     )
     return [Paragraph(sentences(reported, plan.endpoint.words.also_reported, again))]
 

@@ -224,3 +224,9 @@ def test_another_coding_is_never_taken_for_the_historys(coding, event, problem):
         assert found.effect_mean == pytest.approx(
             EXPECTED["analyses"][0]["expected"]["effect_mean"], abs=2e-4
         )
+
+
+@pytest.mark.parametrize("event, is_reversed", [(0, True), (1, False), (None, False)])
+def test_taking_the_historys_other_value_as_the_event_is_warned_of(event, is_reversed):
+    found = analyze(binary_plan(**QUICK), AGREES, arm="arm", treated="active", event=event)
+    assert any("the result is reversed" in text for text in found.warnings) == is_reversed
