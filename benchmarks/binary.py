@@ -28,7 +28,7 @@ def _after_a_move(plan: Plan) -> float:
 
 def _moved_by_the_shortcut(plan: Plan) -> float:
     trials, moves = plan.endpoint.like_history(), []
-    priors = [part.on_coefficients(3, False) for part in trials.prior[:2]]
+    priors = trials.prior.on_coefficients(3, False)
     for truth in (Truth(0.7, 0.0), Truth(0.0, plan.design.effect)):
         (data,) = trials.for_power.data(truth)
         found = trials.for_power.posterior(data, truth, trials.prior).prob_null(0, 1, [0.025])

@@ -14,9 +14,9 @@ from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.controls import History
 from procova_core.history.score.applying import frozen_scores
 
-# Matches must be this unlikely by probability, as identifiers restart and rounded values repeat.
+# Matches must be this unlikely by chance, as identifiers restart and rounded values repeat.
 _SIGNIFICANCE_LEVEL = 1e-4
-# Where more of the patients than this match by probability, values alone cannot show an overlap.
+# Where more of the patients than this match by chance, values alone cannot show an overlap.
 _MOSTLY_TIED = 0.5
 _SELDOM_TIED = 0.02
 _DIGITS = 9

@@ -29,5 +29,5 @@ def example(name: Literal["opt", "simulated", "indo", "spondylitis"] = "opt") ->
         'studies'
     """
     if name not in EXAMPLES:
-        raise InputError(f'There is no example "{name}".', f"{suggest_name(str(name), EXAMPLES)}")
+        raise InputError(f'There is no example "{name}".', suggest_name(str(name), EXAMPLES))
     return load_plan(ASSETS / f"{name}_plan.json")

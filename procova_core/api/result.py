@@ -61,9 +61,7 @@ class ChartedResult(Result):
 
         name = next(iter(self._charts)) if chart is None else chart
         if name not in self._charts:
-            raise InputError(
-                f'There is no chart "{name}".', f"{suggest_name(str(name), self._charts)}"
-            )
+            raise InputError(f'There is no chart "{name}".', suggest_name(str(name), self._charts))
         description = self._charts[name]
         return to_plotly(description, height=max(440, 110 + 26 * len(description.y.categories)))
 

@@ -80,7 +80,7 @@ def command_module(name: str) -> ModuleType:
 def _run(words: list[str]) -> int:
     name = words[0]
     if name not in COMMANDS and not name.startswith("-"):
-        raise InputError(f'There is no command "{name}".', f"{suggest_name(name, COMMANDS)}")
+        raise InputError(f'There is no command "{name}".', suggest_name(name, COMMANDS))
     parser = argparse.ArgumentParser(
         prog="procova",
         description="Plan a trial with Bayesian PROCOVA. With no command, start the dashboard; "

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any
 
 from procova_core.core.code_pages import readable
 from procova_core.core.messages import Keys, Message
@@ -23,8 +23,6 @@ class InputError(ValueError):
         Unknown key "prior.gama". Did you mean "gamma"?
     """
 
-    code: ClassVar[str] = "invalid_input"
-
     def __init__(self, finding: str = "", remedy: str = "", keys: Keys | None = None) -> None:
         self._text = Message(finding, remedy, keys) if remedy or keys else Message.of(finding)
         super().__init__(str(self._text))
@@ -39,8 +37,6 @@ class InputError(ValueError):
 
 class OutOfBounds(InputError):
     """One value is too low, too high or too long. `rule` and `bound` let a page reword that."""
-
-    code = "out_of_bounds"
 
     def __init__(self, message: str, rule: str = "", bound: Any = None) -> None:
         super().__init__(message)

@@ -139,7 +139,7 @@ class Sweep:
 def sweep(plan: Plan, factors: tuple[str, ...], *, progress: Progress = no_progress) -> Sweep:
     """Vary one factor, or a pair."""
     for factor in set(factors) - (known := factor_names(plan)).keys():
-        raise InputError(f'There is no factor "{factor}".', f"{suggest_name(str(factor), known)}")
+        raise InputError(f'There is no factor "{factor}".', suggest_name(str(factor), known))
     if len(set(factors)) < len(factors):
         raise InputError("The two changes are the same.", "Choose another second one.")
     values = tuple(

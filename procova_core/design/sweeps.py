@@ -139,11 +139,9 @@ def prior_map(
     plan.require_borrowing("A heat map of the prior")
     ranges = plan.endpoint.prior.ranges
     for name in {x_key, y_key} - ranges.keys():
-        raise InputError(
-            f'The prior has no setting "{name}".', f"{suggest_name(str(name), ranges)}"
-        )
+        raise InputError(f'The prior has no setting "{name}".', suggest_name(str(name), ranges))
     if metric not in (metrics := get_args(Metric)):
-        raise InputError(f'There is no figure "{metric}".', f"{suggest_name(str(metric), metrics)}")
+        raise InputError(f'There is no figure "{metric}".', suggest_name(str(metric), metrics))
     keys = {x_key, y_key}
     moves_k0 = bool(keys & {"gamma", "shift_sd"})
     if len(keys) == 1 or keys == {"k0", "shift_sd"}:

@@ -76,7 +76,7 @@ def checked_vary(vary: Iterable[str]) -> tuple[Vary, ...]:
         )
     for name in names:
         if name not in get_args(Vary):
-            raise InputError(f'"{name}" cannot be varied.', f"{suggest_name(name, get_args(Vary))}")
+            raise InputError(f'"{name}" cannot be varied.', suggest_name(name, get_args(Vary)))
     order: tuple[Vary, ...] = ("threshold", "gamma", "weight")
     return tuple(name for name in order if name in names)
 

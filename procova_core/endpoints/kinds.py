@@ -22,7 +22,7 @@ KINDS: dict[str, Kind] = {kind.name: kind for kind in (CONTINUOUS, BINARY)}
 
 def kind_named(name: Any) -> Kind:
     if not isinstance(name, str) or name not in KINDS:
-        raise InputError(f'There is no "endpoint" "{name}".', f"{suggest_name(str(name), KINDS)}")
+        raise InputError(f'There is no "endpoint" "{name}".', suggest_name(str(name), KINDS))
     return KINDS[name]
 
 

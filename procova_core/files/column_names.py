@@ -11,8 +11,6 @@ from procova_core.files.wording import quoted
 class NoSuchColumn(InputError):
     """`file_index` says which of several pooled files lacks it."""
 
-    code = "no_such_column"
-
     def __init__(self, message: str, column: str = "", file_index: int = 0) -> None:
         super().__init__(message)
         self.column, self.file_index = column, file_index
@@ -37,7 +35,7 @@ def find_column(name: str, labels: Mapping[str, str], file: str, file_index: int
         return meant[0]
     if meant:
         raise InputError(f'"{name}" fits {quoted(meant)} in "{file}".', "Give the exact name.")
-    message = Message(f'"{file}" has no column "{name}".', f"{suggest_name(name, labels)}")
+    message = Message(f'"{file}" has no column "{name}".', suggest_name(name, labels))
     raise NoSuchColumn(message, name, file_index)
 
 

@@ -118,8 +118,6 @@ class ReadOptions(CheckedModel):
 class AmbiguousValues(InputError):
     """Values with more than one reading. Each choice is a label and the options that settle it."""
 
-    code = "ambiguous_values"
-
     def __init__(
         self,
         question: str,

@@ -222,9 +222,7 @@ def _parse(content: bytes, name: str) -> Any:
         else:
             cure = "Correct it there, or choose a plan file."
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(
-            f'"{name}" is not valid JSON at {place} ({error.msg}).', f"{cure}"
-        ) from None
+        raise InputError(f'"{name}" is not valid JSON at {place} ({error.msg}).', cure) from None
     except (ValueError, RecursionError):
         raise InputError(
             f'"{name}" cannot be read as JSON text.', "Choose a plan file, saved as UTF-8."

@@ -13,10 +13,9 @@ from procova_core.endpoints.continuous import (
 )
 from procova_core.endpoints.continuous.checks import paper_checks as checks
 from procova_core.endpoints.continuous.checks import study_checks
-from procova_core.endpoints.glm import fit
 from procova_core.endpoints.glm.prior import NormalComponent
 from procova_core.engines import information as mixtures
-from procova_core.engines.glm import laplace
+from procova_core.engines.glm import laplace, likelihood_ratio
 from procova_core.simulation import boundaries, stopping
 from procova_core.validation.checks import check_rules, run_check
 
@@ -64,7 +63,7 @@ FAULTS = [
         lambda prior: prior._replace(precision=30 * prior.precision),
     ),
     (laplace.LaplaceComponent, "r_star", lambda z: 1.03 * z),
-    (fit, "signed_root", lambda root: 1.001 * root),
+    (likelihood_ratio, "signed_root", lambda root: 1.001 * root),
 ]
 
 

@@ -14,7 +14,7 @@ from procova_core.endpoints.glm.prior import GlmPrior
 from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.kind import IN_ERRORS, CheckRule
 from procova_core.engines.glm.family import GroupedData
-from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior
+from procova_core.engines.glm.laplace import LaplacePosterior
 from procova_core.engines.glm.newton import maximise_simulated
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
@@ -108,11 +108,10 @@ def _shortcut(plan: Plan, patients: Array, events: Array) -> LaplacePosterior:
     standard = (_SCORE - prior.history.score_mean) / prior.history.score_sd
     counts: Any = np.array(np.broadcast_arrays(patients, events), float)
     data = GroupedData(BINOMIAL, np.column_stack([_ARM**0, _ARM, standard]), *counts)
-    informative, flat = (part.on_coefficients(3, False) for part in prior.mixture[:2])
-    part = LaplaceComponent(
-        data, flat, maximise_simulated(data, flat, flat.mean), maximise_simulated
+    priors = prior.mixture.on_coefficients(3, False)
+    return LaplacePosterior.of(
+        data, priors, prior.mixture.log_odds, priors[1].mean, maximise_simulated
     )
-    return LaplacePosterior.of(part, informative, prior.mixture.log_odds)
 
 
 def calibration() -> list[float]:

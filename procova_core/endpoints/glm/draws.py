@@ -23,8 +23,8 @@ from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.glm.terms import centred_in_each_trial
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.engines.glm.family import EFFECT, GroupedData
-from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior, compiled_prob_null
-from procova_core.engines.glm.likelihood_ratio import signed_root, without_score
+from procova_core.engines.glm.laplace import LaplacePosterior, compiled_prob_null
+from procova_core.engines.glm.likelihood_ratio import one_sided_p, without_score
 from procova_core.engines.glm.newton import NormalPrior, maximise_simulated, vague
 from procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.engines.mixture import Mixture, NormalPosterior
@@ -93,10 +93,9 @@ class TrialDraws:
 
     def posterior(self, data: GroupedData, truth: Truth, prior: NormalMixture) -> BatchPosterior:
         """Give the posterior in each of these trials, which were drawn at this truth."""
-        informative, flat = self._priors(prior, data)
-        mode = maximise_simulated(data, flat, self.start(truth))
+        priors = self._priors(prior, data)
         return LaplacePosterior.of(
-            LaplaceComponent(data, flat, mode, maximise_simulated), informative, prior.log_odds
+            data, priors, prior.log_odds, self.start(truth), maximise_simulated
         )
 
     def prob_null(
@@ -131,9 +130,7 @@ class TrialDraws:
             data, cut = without_score(data), self.strata.marginal(null)
 
         def fitted(some: GroupedData) -> Array:
-            return special.ndtr(
-                -self.sign * signed_root(some, cut, self.start(truth), maximise_simulated)
-            )
+            return one_sided_p(some, cut, self.sign, self.start(truth), maximise_simulated)
 
         if data.x.shape[1] > 3 or not levels:
             return fitted(data)
@@ -165,7 +162,7 @@ class TrialDraws:
         return screened(data, point, priors, log_odds, self.sign, levels)
 
     def _priors(self, prior: NormalMixture, data: GroupedData) -> list[NormalPrior]:
-        each = (part.on_coefficients(data.x.shape[1], self.interaction) for part in prior[:2])
+        each = prior.on_coefficients(data.x.shape[1], self.interaction)
         return [centred_in_each_trial(one, data, 3 + self.interaction) for one in each]
 
     @property

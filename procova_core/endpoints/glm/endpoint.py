@@ -153,12 +153,8 @@ class GlmEndpoint:
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
         apart = study_apart(self._history, self._settings.history, study, progress=progress)
-        prior, rest = (
-            GlmPrior(
-                self._settings.prior, apart.rest, apart.others, self._design.size, self.glm_words
-            ),
-            apart.rest,
-        )
+        rest = apart.rest
+        prior = replace(self.prior, history=rest, studies=apart.others)
         slope = rest.beta2 if apart.slope is None else apart.slope
         scores = (apart.scores - rest.score_mean) / rest.score_sd
         new = learn(rest, apart.others, self._settings.prior.heterogeneity).level

@@ -23,7 +23,11 @@ from procova_core.endpoints.interface.fit import (
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.endpoints.shared.imputing import anchored
 from procova_core.engines.glm.family import EFFECT
-from procova_core.engines.glm.likelihood_ratio import effect_estimate, signed_root, without_score
+from procova_core.engines.glm.likelihood_ratio import (
+    effect_estimate,
+    one_sided_p,
+    without_score,
+)
 from procova_core.engines.glm.newton import maximise_precisely
 from procova_core.engines.glm.quadrature import EffectMarginal, IntegratedComponent
 from procova_core.engines.mixture import Mixture
@@ -78,9 +82,7 @@ class GlmFit(TrialFit):
             data, null = without_score(data), null and float(np.subtract(*data.family.link(rates)))
         start = np.zeros(data.x.shape[1])
         (estimate,), (se,), _ = effect_estimate(data, start)
-        p = float(
-            special.ndtr(-self.design.sign * signed_root(data, null, start, maximise_precisely)[0])
-        )
+        p = float(one_sided_p(data, null, self.design.sign, start, maximise_precisely)[0])
         ends = {"lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
         return Frequentist(estimate=estimate, sd=se, **ends, p_value=p, success=p < level)
 

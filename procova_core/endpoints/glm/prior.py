@@ -13,7 +13,7 @@ from procova_core.endpoints.glm.summary import GlmSummary
 from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.prior import PriorDensity, PriorEss, PriorTerm
 from procova_core.engines.glm.family import GroupedData
-from procova_core.engines.glm.laplace import LaplaceComponent, LaplacePosterior
+from procova_core.engines.glm.laplace import LaplacePosterior
 from procova_core.engines.glm.newton import NormalPrior, maximise
 from procova_core.engines.information import WeightedT, mixture_information, mixture_variance
 from procova_core.history.studies import Studies
@@ -73,12 +73,13 @@ class NormalMixture(NamedTuple):
     flat: NormalComponent
     log_odds: float
 
+    def on_coefficients(self, width: int, interaction: bool) -> list[NormalPrior]:
+        """Give the informative and the flat prior for a model with so many coefficients."""
+        return [part.on_coefficients(width, interaction) for part in (self.informative, self.flat)]
+
     def posterior(self, data: GroupedData, start: Array, interaction: bool) -> LaplacePosterior:
-        informative, flat = (
-            part.on_coefficients(data.x.shape[1], interaction) for part in self[:2]
-        )
-        own = LaplaceComponent(data, flat, maximise(data, flat, start), maximise)
-        return LaplacePosterior.of(own, informative, self.log_odds)
+        priors = self.on_coefficients(data.x.shape[1], interaction)
+        return LaplacePosterior.of(data, priors, self.log_odds, start, maximise)
 
 
 @dataclass(frozen=True)

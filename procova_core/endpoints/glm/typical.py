@@ -1,14 +1,13 @@
 """A boundary as the effect that would have to be observed, in a trial just like history."""
 
 import numpy as np
-from scipy import special
 
 from procova_core.core.base import Array
 from procova_core.endpoints.glm.draws import TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.interface.trials import Crossing
 from procova_core.engines.glm.family import GroupedData
-from procova_core.engines.glm.likelihood_ratio import signed_root
+from procova_core.engines.glm.likelihood_ratio import one_sided_p
 from procova_core.engines.glm.newton import maximise
 from procova_core.engines.mixture import effect_at_level
 from procova_core.settings.trial import ArmSizes, Design
@@ -32,7 +31,7 @@ def effect_to_cross(
         return prior.posterior(expected(effects), start, False).prob_null(cut, sign, ())
 
     def p_value(effects: Array) -> Array:
-        return special.ndtr(-sign * signed_root(expected(effects), cut, start, maximise))
+        return one_sided_p(expected(effects), cut, sign, start, maximise)
 
     return Crossing(
         *(effect_at_level(each, level, cut, 0.01 * sign) for each in (bayesian, p_value))

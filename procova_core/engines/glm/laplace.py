@@ -4,7 +4,7 @@ The constants were set so that `python -m benchmarks.run binary` finds no rate o
 more than 0.2 points, against numerical integration.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -105,16 +105,24 @@ class LaplacePosterior:
     prior_log_odds: float
 
     @classmethod
-    def of(cls, flat: LaplaceComponent, informative: NormalPrior, prior_log_odds: float) -> Self:
-        mode = flat.maximiser(flat.data, informative, flat.mode.beta)
+    def of(
+        cls,
+        data: GroupedData,
+        priors: Iterable[NormalPrior],
+        prior_log_odds: float,
+        start: Array,
+        maximiser: Maximiser,
+    ) -> Self:
+        """Fit the informative and the flat prior. The flat one's mode is the other's start."""
+        informative, flat = priors
+        flat_mode = maximiser(data, flat, start)
         return cls(
-            LaplaceComponent(flat.data, informative, mode, flat.maximiser), flat, prior_log_odds
+            LaplaceComponent(
+                data, informative, maximiser(data, informative, flat_mode.beta), maximiser
+            ),
+            LaplaceComponent(data, flat, flat_mode, maximiser),
+            prior_log_odds,
         )
-
-    @property
-    def log_odds(self) -> Array:
-        """The posterior log odds of the informative component."""
-        return self.prior_log_odds + self.informative.log_evidence - self.flat.log_evidence
 
     def as_normals(self) -> Mixture[NormalPosterior]:
         return Mixture(self.informative.as_normal(), self.flat.as_normal(), self.prior_log_odds)
@@ -125,7 +133,7 @@ class LaplacePosterior:
         It is refined only where it could cross one of the `levels`; with none, everywhere.
         """
         data, parts = self.flat.data, (self.informative, self.flat)
-        log_odds = self.log_odds
+        log_odds = self.prior_log_odds + self.informative.log_evidence - self.flat.log_evidence
         found = _mixed(log_odds, *(-sign * part.wald_z(cut) for part in parts))
         fewest, z = data.fewest_events, special.ndtri(found)
         near, error = (fewest < 1) | (not levels), 0.35 / np.sqrt(np.maximum(fewest, 1))

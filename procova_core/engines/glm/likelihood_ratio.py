@@ -7,6 +7,7 @@ would pass for a gain from borrowing.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from procova_core.core.base import Array, Mask
 from procova_core.engines.glm.family import EFFECT, GroupedData
@@ -31,6 +32,13 @@ def signed_root(data: GroupedData, cut: float, start: Array, maximiser: Maximise
     held = maximiser(data, prior, starts, hold_effect=True)
     root = np.sqrt(2 * np.maximum(mode.log_posterior - held.log_posterior, 0))
     return np.copysign(root, mode.beta[:, EFFECT] - cut)
+
+
+def one_sided_p(
+    data: GroupedData, cut: float, sign: int, start: Array, maximiser: Maximiser
+) -> Array:
+    """Give the likelihood ratio's p-value for `sign` times the effect above `sign` times `cut`."""
+    return special.ndtr(-sign * signed_root(data, cut, start, maximiser))
 
 
 class EffectEstimate(NamedTuple):

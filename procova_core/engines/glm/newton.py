@@ -7,7 +7,6 @@ import numpy as np
 
 from procova_core.core.base import Array
 from procova_core.core.errors import InputError
-from procova_core.core.messages import Message
 from procova_core.engines.glm.family import EFFECT, GroupedData
 
 MOST_STEPS = 2_000
@@ -17,15 +16,13 @@ SMALL_STEP = 0.005
 
 
 class ConvergenceError(InputError):
-    code = "no_convergence"
+    """A fit took the most steps that are allowed, and had not settled."""
 
     def __init__(
         self, finding: str = "A fit of the model did not converge, so it gives no result."
     ) -> None:
         super().__init__(
-            Message(
-                finding, "Look for extreme values of the score, or make the prior less extreme."
-            )
+            finding, "Look for extreme values of the score, or make the prior less extreme."
         )
 
 
@@ -71,10 +68,6 @@ class Mode(NamedTuple):
 
     def take(self, some: Any) -> "Mode":
         return Mode(*(each[some] for each in self))
-
-    @property
-    def nbytes(self) -> int:
-        return sum(each.nbytes for each in self)
 
     @property
     def effect_sd(self) -> Array:

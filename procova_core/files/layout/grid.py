@@ -66,7 +66,7 @@ def _describe_header(parsed: Parsed, top: Rows, header_row: int, label_rows: lis
         text = f"The header is row {header_row}. Skipped {rows_phrase(list(titles))} above it."
         if any(sum(map(is_number, row)) > 1 for row in titles.values()):
             cure = f"If those numbers are patients', set the header row ({PLAN_KEY}.header_row)."
-            parsed.cautions.append(Caution(Message(f"{text}", cure, READING)))
+            parsed.cautions.append(Caution(Message(text, cure, READING)))
         else:
             parsed.notes.append(text)
     if label_rows:

@@ -1,7 +1,7 @@
 """Telling totals, means and the like from patients, wherever they stand in a table.
 
 A row is skipped only on two kinds of evidence: it looks unlike a patient's, and its numbers are a
-statistic of other rows. The less odd it features, the less likely the agreement must be by chance.
+statistic of other rows. The less odd it looks, the less likely the agreement must be by chance.
 """
 
 from collections.abc import Iterator

@@ -21,8 +21,6 @@ _MAY_NUMBER_ROWS = ("id", "pid", "record")
 class RepeatedPatients(InputError):
     """A refusal of several rows for one patient. A filter on one of `columns` would part them."""
 
-    code = "repeated_patients"
-
     def __init__(self, message: str, id_column: str = "", columns: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.id_column = id_column

@@ -78,7 +78,7 @@ def heading_named(grid: Grid, name: str) -> str:
     for heading in grid.headings:
         if fold(heading) == fold(name):
             return heading
-    raise InputError(f'The table has no column "{name}".', f"{suggest_name(name, grid.headings)}")
+    raise InputError(f'The table has no column "{name}".', suggest_name(name, grid.headings))
 
 
 class TableReading:

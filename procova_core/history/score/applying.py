@@ -107,7 +107,7 @@ def leave_out(
         raise InputError("The back-test needs studies.", "Choose a study column, or pool files.")
     if study not in rows.study.categories:
         raise InputError(
-            f'No study is called "{study}".', f"{suggest_name(study, rows.study.categories)}"
+            f'No study is called "{study}".', suggest_name(study, rows.study.categories)
         )
     is_left_out = np.asarray(rows.study == study)
     if (n_rest := np.count_nonzero(~is_left_out)) < MIN_PATIENTS:

@@ -3,7 +3,7 @@
 from procova_core.analysis.inference import Inference, Sensitivity
 from procova_core.analysis.look import LookReached
 from procova_core.analysis.missing import MissingOutcomes
-from procova_core.core.text import exact_percent, lower_first, near_certain, number
+from procova_core.core.text import exact_percent, lower_first, near_certain, number, sentences
 from procova_core.descriptions.chart import Axis, Chart, Heatmap, Layer, Line, Points, Rule
 from procova_core.descriptions.document import (
     Block,
@@ -70,7 +70,7 @@ def missing_sentence(found: Inference, missing: MissingOutcomes) -> str:
     )
     each = [found.view.tipping_sentence(*arm, missing.searched) for arm in arms if arm[1]]
     apart = "Each holds with the other arm as predicted." if len(each) > 1 else ""
-    return " ".join(filter(None, [*each, apart, found.view.tipping_note]))
+    return sentences(*each, apart, found.view.tipping_note)
 
 
 def missing_chart(found: Inference, missing: MissingOutcomes) -> Chart:

@@ -72,11 +72,7 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
     """The steps from the unadjusted design to the plan. Their counts add up."""
     if (saved := judged.savings) is None:
         return [_NO_SAVING]
-    status = (
-        f" ({_saving_status(judged)})"
-        if _saving_status(judged) and saved.step("borrowing") > 0
-        else ""
-    )
+    status = _saving_status(judged) if saved.step("borrowing") > 0 else ""
     names, fixed = _step_names(plan), " and no interim look" if plan.design.interims else ""
     sentences = [
         f"For {matched_power(plan, saved)}, an unadjusted trial with equal arms{fixed} needs "
@@ -88,7 +84,7 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
         end = {
             "excess_error": ", as it would for any test",
             "flat_component": ", with no weight on history",
-            "borrowing": status,
+            "borrowing": f" ({status})" if status else "",
         }.get(each.step, "")
         name = names[each.step]
         name = f"A {name}" if each.step == "excess_error" else name
