@@ -127,6 +127,7 @@ def test_what_has_no_logarithm_or_per_cent_change_is_named():
         assert history.summary.n == n
         assert rows in history.record.warnings[0].message
     assert "negative in row 3" in history.record.warnings[1].message
+    assert history.record.warnings[1].message.finding.endswith("That can bias the result.")
 
 
 def test_a_baseline_that_could_be_either_parameters_is_refused():

@@ -85,9 +85,7 @@ class DerivedColumn:
         inputs, column = self._inputs(rows), self.how.inputs[-1]
         last, numbers = np.where(np.isnan(inputs[0]), np.nan, inputs[-1]), self.table.row_numbers
         lost = f'so "{self.name}" does not exist there, and counts as missing'
-        cure = Message(
-            "That can bias the result.", "Use the change, or a column that is always positive."
-        )
+        remedy = "Use the change, or a column that is always positive."
         cautions = {f"is 0 or less in {{}}, {lost}": last <= 0}
         if self.how.formula == "percent_change":
             reversed_sign = f'is negative in {{}}, which reverses the sign of "{self.name}"'
@@ -95,11 +93,8 @@ class DerivedColumn:
         for problem, where in cautions.items():
             if where.any():
                 problem = problem.replace("{}", rows_phrase(numbers[rows][where]), 1)
-                found.append(
-                    Caution(
-                        Message(f'In "{self.table.name}", "{column}" {problem}.', f"{cure}"), True
-                    )
-                )
+                finding = f'In "{self.table.name}", "{column}" {problem}. That can bias the result.'
+                found.append(Caution(Message(finding, remedy), True))
         return found
 
 
