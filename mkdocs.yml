@@ -22,6 +22,7 @@ nav:
       - tutorial.md
       - glossary.md
       - choosing-a-prior.md
+      - repeated-measures.md
       - binary.md
       - looks.md
       - extra-terms.md

@@ -10,8 +10,21 @@ from benchmarks.files import files
 from benchmarks.looks import looks
 from benchmarks.r_files import r_files
 from benchmarks.sobol import sobol
+from benchmarks.visits import visits
 
-_COMPUTING = (curve, sobol, errors, searches, looks, binary, verdicts, reports, files, r_files)
+_COMPUTING = (
+    curve,
+    sobol,
+    errors,
+    searches,
+    looks,
+    visits,
+    binary,
+    verdicts,
+    reports,
+    files,
+    r_files,
+)
 PARTS = {part.__name__: part for part in (*_COMPUTING, browser, slider, crowd, memory, uploads)}
 
 if __name__ == "__main__":

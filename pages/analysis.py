@@ -1,5 +1,7 @@
 """The trial is over: what is the result?"""
 
+from functools import partial
+
 import streamlit as st
 
 from procova_core.analysis.findings import bayesian_sensitivity, decision, trial_warnings
@@ -105,6 +107,7 @@ with results, display.refusals():
     display.tabs(
         {
             "The effect": effect_view,
+            **{each.title: partial(display.detail, each) for each in found.view.details},
             "Agreement with history": lambda: display.blocks(content.conflict_blocks(found), "fit"),
             "Sensitivity": sensitivity_view,
             **(

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from procova_core.ui.data import draft as data_draft
-from procova_core.ui.data.choices import choices_panel, reading_panel
+from procova_core.ui.data.choices import choices_panel, offer_buttons, reading_panel
 from procova_core.ui.data.results import preview, results_panel
 from procova_core.ui.data.sources import awaited_panel, source_panel
 from procova_core.ui.data.summary_editor import summary_editor
@@ -48,6 +48,7 @@ with results:
             refusal(draft, problem)
         elif draft.unanswered:
             filter_questions(draft, "history")
+            offer_buttons(draft, "questions")
             st.caption(f"Answer these, so that each patient has one row. {unchanged}")
         elif draft.source is None:
             st.info(f"{draft.lacking} {unchanged}")
@@ -61,6 +62,7 @@ with results:
                 )
         elif draft.error and draft.source == draft.tried:
             refusal(draft, draft.error)
+            offer_buttons(draft, "refusal")
             st.caption(f"Settle this to go on. {unchanged}")
         elif not draft.fits_score or st.button("Fit the score", type="primary"):
             display.Area().compute(data_draft.build)

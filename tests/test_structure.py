@@ -10,7 +10,7 @@ from tests.samples import ROOT
 LAYERS = ["core", "descriptions", "files", "history", "settings", "simulation", "engines"]
 LAYERS += ["endpoints", "plan", "design", "analysis", "validation", "reporting", "api", "cli", "ui"]
 # These are keys of one kind, but also mean other things: a font has a baseline.
-ORDINARY_WORDS = {"baseline", "coding", "event"}
+ORDINARY_WORDS = {"baseline", "coding", "event", "visit", "visits"}
 PACKAGE = ROOT / "procova_core"
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")

@@ -6,6 +6,7 @@ from procova_core.analysis.inference import Inference
 from procova_core.core.text import exact_percent, near_certain, number, percent, upper_first
 from procova_core.design.verdict.targets import cap_reasons
 from procova_core.plan.examples import credit
+from procova_core.settings.trial import ArmSizes
 
 _CONFLICT_LEVEL = 0.05
 
@@ -75,9 +76,13 @@ def conflicts(found: Inference) -> dict[str, float]:
     return {names.get(k, k.replace("_", " ")): p for k, p in found.fit.conflict if p is not None}
 
 
+def _arms_reached(found: Inference) -> ArmSizes:
+    return ArmSizes(found.as_run["n_treated"], found.as_run["n_control"])
+
+
 def _size_warnings(found: Inference) -> Iterator[str]:
     """An interim look's own note gives its size."""
-    design, arms = found.plan.design, found.arms
+    design, arms = found.plan.design, _arms_reached(found)
     if found.look.is_last and any(
         abs(n / m - 1) > 0.1 for n, m in zip(arms, design.arms, strict=True)
     ):
@@ -120,7 +125,7 @@ def trial_warnings(found: Inference) -> list[str]:
             "the cause: the two analyses differ even without history, in their standard errors or "
             "their levels."
         )
-    where = f"At the size reached, {found.arms.treated:,} + {found.arms.control:,}"
+    where = "At the size reached, {:,} + {:,}".format(*_arms_reached(found))
     return texts + [
         f"{where if found.look.is_last else 'With this look where it fell'}, the design breaks a "
         f"cap. {reason.message}"

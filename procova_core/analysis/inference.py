@@ -51,11 +51,14 @@ class Inference:
     ) -> None:
         self.plan, self.data = plan, data
         self.arms = ArmSizes(data.treated.size, data.control.size)
-        self.look = look_reached(plan, self.arms, look, earlier_sizes)
+        analysed, counts = (data.treated, data.control), (data.counts.treated, data.counts.control)
+        amount = plan.schedule.reached(analysed)
+        self.as_run = plan.schedule.as_run(analysed, [arm.missing_outcome for arm in counts])
+        self.look = look_reached(plan, amount, look, earlier_sizes)
         self.fit = plan.endpoint.fit(data.treated, data.control)
         self.prob_benefit = prob_benefit(self.fit, plan.design)
         self.bayesian_look = look_reached(
-            plan.with_analysis("bayesian"), self.arms, look, earlier_sizes
+            plan.with_analysis("bayesian"), amount, look, earlier_sizes
         )
         self.bayesian_decision = self.bayesian_look.decision(self.prob_benefit)
         level = self.look.comparator_level
@@ -70,7 +73,7 @@ class Inference:
         )
         alpha1, alpha2 = plan.prior.alpha1, plan.prior.alpha2
         self.omega_mean = (alpha1 + self.fit.informative_weight) / (alpha1 + alpha2 + 1)
-        self.plan_reached = plan_as_run(plan, self.arms, self.look)
+        self.plan_reached = plan_as_run(plan, self.as_run, self.look)
 
     @property
     def rests_on_history(self) -> bool:
@@ -81,7 +84,7 @@ class Inference:
 
     @cached_property
     def view(self) -> ResultView:
-        return self.plan.kind.result_view(self.plan.scale, self.fit)
+        return self.plan.kind.result_view(self.plan.scale, self.fit, self.data.unseen)
 
     @cached_property
     def _primary_fit(self) -> TrialFit:

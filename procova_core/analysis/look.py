@@ -11,7 +11,6 @@ from procova_core.core.errors import InputError
 from procova_core.core.messages import Message
 from procova_core.core.text import exact_percent, near_certain, percent
 from procova_core.plan.plan import Plan
-from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import LookRule, rules_at
 
 LookDecision = Literal["success", "futility", "continue", "failure"]
@@ -54,13 +53,14 @@ class LookReached:
 
 
 def look_reached(
-    plan: Plan, arms: ArmSizes, look: int | None = None, earlier_sizes: Sequence[int] = ()
+    plan: Plan, amount: int, look: int | None = None, earlier_sizes: Sequence[int] = ()
 ) -> LookReached:
     """Describe the look reached, by default the last.
 
-    `earlier_sizes` were analysed at those before.
+    It has an `amount` of information, and those before it had `earlier_sizes`.
     """
-    design, planned = plan.design, len(plan.design.looks)
+    design, schedule, amounts = plan.design, plan.schedule, plan.schedule.planned
+    planned, total = len(amounts), amounts[-1]
     number = planned if look is None else look
     if not 1 <= number <= planned:
         has = f"{planned} looks" if design.interims else "no interim look"
@@ -72,26 +72,26 @@ def look_reached(
         raise InputError(
             f"Look {number} has {number - 1} before it, and {len(earlier_sizes)} earlier sizes "
             "were given.",
-            "Give the patients who were analysed at each earlier look, or none.",
+            f"Give the {schedule.unit} analysed at each earlier look, or none.",
         )
     if not design.interims:
         return LookReached(1, True, (1.0,), LookRule(plan.level), plan.nominal_level, plan.level)
-    sizes = [*(earlier_sizes or map(sum, design.looks[: number - 1])), sum(arms)]
+    sizes = [*(earlier_sizes or amounts[: number - 1]), amount]
     for at, (before, after) in enumerate(pairwise([0, *sizes]), start=1):
         if after <= before:
             raise InputError(
-                f"Look {at} has {after:,} patients, and the one before it "
+                f"Look {at} has {schedule.amount(after)}, and the one before it "
                 f"{'had' if earlier_sizes else 'was planned with'} {before:,}. Each look needs "
                 "more than the last.",
                 "Check the look's number, or give the earlier looks' sizes.",
             )
-    if any(size >= design.size for size in sizes[:-1]):
+    if any(size >= total for size in sizes[:-1]):
         raise InputError(
-            f"An earlier look had all {design.size:,} planned patients, so it was the last.",
+            f"An earlier look had {schedule.amount(total)} or more, so it was the last.",
             "Check the earlier looks' sizes.",
         )
     reached = tuple(
-        design.fractions[at] if size == sum(design.looks[at]) else size / design.size
+        design.fractions[at] if size == amounts[at] else size / total
         for at, size in enumerate(sizes)
     )
     is_last = number == planned or reached[-1] >= 1
@@ -101,12 +101,17 @@ def look_reached(
     )
     whole = (*reached, *(f for f in design.fractions[number:] if f > reached[-1]))
     final = own if is_last else rules_at(design, plan.level, whole, whole)[-1]
-    notes = _notes(plan, reached, own, bool(earlier_sizes), asked=look is not None)
+    notes = _notes(plan, amount, reached, own, bool(earlier_sizes), asked=look is not None)
     return LookReached(number, is_last, reached, own, comparator.success, final.success, notes)
 
 
 def _notes(
-    plan: Plan, reached: tuple[float, ...], rule: LookRule, earlier_given: bool, asked: bool
+    plan: Plan,
+    amount: int,
+    reached: tuple[float, ...],
+    rule: LookRule,
+    earlier_given: bool,
+    asked: bool,
 ) -> tuple[str, ...]:
     design, number, notes = plan.design, len(reached), list[str]()
     planned, is_final = design.fractions[number - 1], number == len(design.looks)
@@ -122,13 +127,14 @@ def _notes(
         )
     if reached[-1] >= 1 and not is_final:
         notes.append(
-            f"Look {number} has all the planned patients, so it is the last, and spends all the "
-            f"Type I error that is left. {threshold}"
+            f"Look {number} has all the planned {plan.schedule.unit}, so it is the last, and "
+            f"spends all the Type I error that is left. {threshold}"
         )
     elif reached[-1] != planned:
         spends = "all the Type I error that is left" if is_final else "by the fraction reached"
         notes.append(
-            f"Look {number} falls at {percent(reached[-1])} of the planned patients, and not at "
+            f"Look {number} has {plan.schedule.amount(amount)}. That is "
+            f"{percent(reached[-1])} of the planned {plan.schedule.unit}, and not "
             f"{exact_percent(planned)}. It spends "
             f"{spends}.{f' {threshold}' if rule.success else ''}"
         )

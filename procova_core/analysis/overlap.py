@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from procova_core.core.base import Positions
+from procova_core.core.base import Array, Positions
 from procova_core.core.messages import Message
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.controls import History
@@ -23,10 +23,20 @@ _DIGITS = 9
 _UNCHECKED = "Whether any of the trial's controls are in the history too could not be checked, as"
 
 
+def _values(arm: Arm) -> Array:
+    """Give one number for each patient, which is the same for two with the same outcome."""
+    if arm.others is None:
+        return arm.outcome
+    # Weights with no common measure keep different values from adding up alike.
+    weights = np.exp(-np.arange(arm.others.shape[1] + 1) / 7)
+    return np.nan_to_num(np.column_stack([arm.outcome, arm.others])) @ weights
+
+
 def _codes(history: History, arms: Sequence[Arm]) -> list[Positions]:
     """One number for each pair of outcome and score: history's patients, and then each arm's."""
     rows = history.require_rows("Checking for an overlap")
-    groups = [(rows.outcome, frozen_scores(history)), *((a.outcome, a.score) for a in arms)]
+    old = Arm(rows.outcome, frozen_scores(history), others=rows.observations.others)
+    groups = [(_values(arm), arm.score) for arm in (old, *arms)]
     pairs = np.column_stack([np.concatenate(column) for column in zip(*groups, strict=True)])
     largest = np.abs(pairs).max(axis=0)
     outcome, score = (pairs / np.where(largest > 0, largest, 1)).round(_DIGITS).T

@@ -1,6 +1,7 @@
 """The design's operating characteristics at the size that the trial reached."""
 
 from contextlib import suppress
+from typing import Any
 
 from procova_core.analysis.look import LookReached
 from procova_core.core.checked import CheckedModel
@@ -9,7 +10,7 @@ from procova_core.design.characteristics import CurvePoint, key_figures
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.plan.plan import Plan
-from procova_core.settings.trial import MAX_ARM, ArmSizes
+from procova_core.settings.trial import MAX_ARM
 
 
 class SizeReached(CheckedModel):
@@ -27,13 +28,12 @@ class SizeReached(CheckedModel):
     worst_power: WorstPower
 
 
-def plan_as_run(plan: Plan, arms: ArmSizes, look: LookReached) -> Plan:
+def plan_as_run(plan: Plan, as_run: dict[str, Any], look: LookReached) -> Plan:
     """Give the plan with the looks so far where they fell, and at the last look the size reached.
 
     What follows the trial's size by default is held at its planned value.
     """
     design = plan.design
-    sizes = ArmSizes(*(min(n, MAX_ARM) for n in arms)) if look.is_last else design.arms
     fractions = (
         [f / look.fractions[-1] for f in look.fractions[:-1]] if look.is_last else look.fractions
     )
@@ -45,7 +45,8 @@ def plan_as_run(plan: Plan, arms: ArmSizes, look: LookReached) -> Plan:
         ),
         *(each for each in later if each.fraction > look.fractions[-1]),
     ]
-    changes = {"n_treated": sizes.treated, "n_control": sizes.control}
+    arms = {key: min(as_run[key], MAX_ARM) for key in ("n_treated", "n_control")}
+    changes = as_run | arms if look.is_last else {}
     # Looks too small or too close to simulate leave the design as it was planned.
     with suppress(InputError):
         design = design.replace(**changes, **({"interims": interims} if design.interims else {}))

@@ -22,6 +22,7 @@ from procova_core.files.wording import quoted
 from procova_core.history import names
 from procova_core.history.checks.patients import check_one_row_per_patient
 from procova_core.history.checks.row_warnings import imputed_rows, reading_warnings
+from procova_core.history.outcomes import of_patients
 from procova_core.history.prepare.conditions import Condition, filter_words
 from procova_core.history.prepare.dropouts import with_dropouts
 from procova_core.history.prepare.filtering import filter_rows
@@ -69,7 +70,7 @@ class TrialData:
     treated: Arm
     control: Arm
     unseen: tuple[Arm, Arm]
-    """The treated and the control patients who have no outcome."""
+    """The treated and the control patients who have no value in the outcome's own column."""
     adjusted_for: tuple[str, ...]
     counts: TrialCounts
     flow: tuple[FlowStep, ...]
@@ -139,7 +140,8 @@ def other_columns(plan: Plan, source: TrialSource) -> list[tuple[str, str, str]]
 def _prepared(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> PreparedTable:
     (table,), history = prepare(files, source), plan.settings.history
     try:
-        for column in (source.arm, source.measured(history)[0], *plan.design.adjust_for):
+        outcome = (source.measured(history)[0], *history.trial_columns(source.coding))
+        for column in (source.arm, *outcome, *plan.design.adjust_for):
             table.find(column)
         for covariate in getattr(plan.history.record.fitted_score, "covariates", ()):
             table.find(covariate.name)
@@ -165,7 +167,8 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
                 page_remedy="Set your own in the box for the direction.",
             )
         )
-    own = _prepared(plan, files, source)
+    own, history, asked = _prepared(plan, files, source), plan.settings.history, source
+    source = source.replace(where=source.where | history.trial_filters(source.coding))
     filtered = filter_rows(own, source.filters)
     name, *scored = source.measured(plan.settings.history)
     arms = _arms(own, source, filtered.kept)
@@ -178,13 +181,17 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     in_arm = labelled[0][1] | labelled[1][1]
     own_rows = in_arm[: own.n_rows]
     scored = [column for column in scored if table.known(column)]
-    column = TrialColumn(own, table, name, in_arm, source.coding, bool(plan.design.interims))
-    outcome, event, notes = plan.settings.history.read_trial_outcome(column, plan.history.record)
+    column = TrialColumn(
+        own, table, name, in_arm, source.coding, bool(plan.design.interims), source
+    )
+    (outcome, seen, others, set_aside), event, notes = history.read_trial_outcome(
+        column, plan.history.record
+    )
     repeats = check_one_row_per_patient(own, source, own_rows, name, scored)
     score = _scores(plan, table, source, in_arm)
     check_size(outcome, name)
     check_size(score, "the score")
-    seen, counts = ~np.isnan(outcome), []
+    valued, counts = ~np.isnan(outcome), []
     analysed, is_treated = seen & ~np.isnan(score), labelled[0][1][in_arm]
     for label, rows in labelled:
         members = rows[in_arm]
@@ -201,7 +208,8 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
                 "Check the columns and the filters.",
             )
     treated, control = (
-        Arm(outcome[s & analysed], score[s & analysed]) for s in (is_treated, ~is_treated)
+        Arm(outcome[rows], score[rows], others=of_patients(others, rows))
+        for rows in (is_treated & analysed, ~is_treated & analysed)
     )
     plan.endpoint.check_trial(treated, control, name)
     patients = TrialPatients(table, in_arm, analysed, is_treated, score)
@@ -211,7 +219,7 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     score = np.where(np.isnan(score), score[analysed].mean(), score)
 
     def arm(rows: Mask) -> Arm:
-        further = (None if c.matrix is None else c.matrix[rows] for c in (terms, covariates))
+        further = (of_patients(each, rows) for each in (terms.matrix, covariates.matrix, others))
         return Arm(outcome[rows], score[rows], *further)
 
     no_arm = int((kept & table.categories(source.arm).isna()).sum())
@@ -228,25 +236,28 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     lost = {
         "Has an arm": no_arm,
         filter_words(table.title(source.arm), tuple(arm.label for arm in counts)): other_arms,
-        f"Has a value of {titles.get(name, name)}": sum(arm.missing_outcome for arm in counts),
+        history.has_outcome_words(titles.get(name, name)): sum(
+            arm.missing_outcome for arm in counts
+        ),
         "Has a score": sum(arm.missing_score for arm in counts),
     }
     removals = [*filter_removals(own, source.filters, [filtered]), *dropout_step(whole.n_added)]
     removals += [(step, n) for step, n in lost.items() if n]
+    read = [name, *history.trial_columns(source.coding), *scored, source.arm]
+    with_value = in_arm.copy()
+    with_value[in_arm] = valued
     cautions = [
-        *reading_warnings(
-            own, source, [name, *scored, source.arm, *plan.design.adjust_for], own_rows
-        ),
+        *reading_warnings(own, source, [*read, *plan.design.adjust_for], own_rows),
         *filter(None, [repeats]),
-        *imputed_rows([own], [own_rows]),
+        *imputed_rows([own], [with_value[: own.n_rows]]),
     ]
     warnings = [
         *(warning.message for warning in cautions),
         *(c.text for c in near_misses(own, source.arm, [arm.label for arm in counts])),
         *_other_measurements(plan, own, own_rows),
         *notes,
-        *(caution.text for caution in uncounted),
-        *_lost_rows(tally),
+        *(caution.text for caution in (*set_aside, *uncounted)),
+        *_lost_rows(tally, others is None),
         *terms.warnings,
         *covariates.warnings,
         *scoring_notes(table, plan.history.record, in_arm),
@@ -263,13 +274,13 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     return TrialData(
         treated=arm(is_treated & analysed),
         control=arm(~is_treated & analysed),
-        unseen=(arm(is_treated & ~seen), arm(~is_treated & ~seen)),
+        unseen=(arm(is_treated & ~(seen & valued)), arm(~is_treated & ~(seen & valued))),
         adjusted_for=terms.described,
         counts=tally,
         flow=flow(own.n_rows, removals),
         warnings=tuple(warnings),
         checksums=checksums,
-        source=source,
+        source=asked,
         titles=titles,
         event=event,
     )
@@ -287,9 +298,9 @@ def _other_measurements(plan: Plan, table: PreparedTable, rows: Mask) -> Iterato
             )
 
 
-def _lost_rows(counts: TrialCounts) -> Iterator[str]:
+def _lost_rows(counts: TrialCounts, one_column: bool) -> Iterator[str]:
     arms = (counts.treated, counts.control)
-    if counts.without_row:
+    if counts.without_row and one_column:
         yield (
             f"{counts.without_row:,} patients have no row at the visit, and are known from their "
             "other visits or from the joined table. Their outcomes count as missing."

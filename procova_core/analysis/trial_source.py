@@ -47,7 +47,8 @@ class TrialSource(Steps):
 
 def further_columns(plan: Plan) -> tuple[str, ...]:
     """The columns that the analysis reads besides the arm, the outcome and the score."""
-    return (*plan.design.adjust_for, *plan.settings.history.comparator_columns)
+    history = plan.settings.history
+    return (*plan.design.adjust_for, *history.comparator_columns, *history.outcome_columns)
 
 
 def planned_steps(
@@ -102,7 +103,7 @@ def _has_rows(table: PreparedTable, where: Any) -> bool:
 def _measurement_filters(
     history: HistorySource, table: PreparedTable, steps: Steps, needed: Sequence[str]
 ) -> dict[str, Any]:
-    where, planned = dict(steps.where), history.filters
+    where, planned = dict(steps.where), filters_of(history.where)
     id_column, kept = find_id_column(table, steps), filter_rows(table, steps.filters).kept
     patients = patient_codes(table, id_column, steps.study) if id_column else None
 

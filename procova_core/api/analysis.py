@@ -22,7 +22,7 @@ from procova_core.core.progress import with_repeated_progress
 from procova_core.core.saving import Inputs
 from procova_core.descriptions.document import warning_callouts
 from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
-from procova_core.endpoints.kinds import Risks
+from procova_core.endpoints.kinds import TRIAL_KEYS, Risks, VisitResults
 from procova_core.history.frames import Data
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.plan.alerts import lasting_warnings
@@ -66,7 +66,8 @@ class Analysis(ChartedResult):
     """The posterior of the effect, treated minus control, under the plan's prior.
 
     Its charts are "posterior", "estimates", and the probability of benefit against the prior's
-    "weight" and "gamma". Where outcomes are missing, it has one more, called missing.
+    "weight" and "gamma". Where outcomes are missing, it has one more, called missing,
+    and with several visits one called visits.
 
     Attributes:
         effect_mean: The posterior mean.
@@ -89,8 +90,10 @@ class Analysis(ChartedResult):
         trial_ess: The size of a PROCOVA trial that would be as precise.
         risks: For a binary outcome, the odds ratio and the marginal risks. The effect above is then
             the conditional log odds ratio. Otherwise None.
+        by_visit: With several visits, the mixed model's results at each. Otherwise None.
         conflict: Two-sided p-values for the trial, under what history predicts.
         procova: Frequentist PROCOVA, with any extra terms: HC3 errors, or logistic regression.
+            With several visits it is the mixed model, as are the next two.
         unadjusted: The comparison of the two arms with no score.
         ancova: Ordinary ANCOVA, with HC3 errors. None unless the history has a baseline or
             covariates, and the trial has them too.
@@ -133,6 +136,7 @@ class Analysis(ChartedResult):
     log_bayes_factor: float
     trial_ess: float
     risks: Risks | None
+    by_visit: VisitResults | None
     conflict: Conflict
     procova: Frequentist
     unadjusted: Frequentist
@@ -209,9 +213,11 @@ def analyze(
         look: For a plan with interim looks, the one that these patients make up, counted from 1.
             By default, the last.
         earlier_sizes: The patients analysed at each earlier look, if they were not as planned.
+            With several visits, their information, as that look's analysis gave it.
         progress: Told the share of the work that is done, and the step under way.
         **steps: `rename`, `join`, `from_rows`, `derive` and `id`, as in a plan's `history`. A
-            DataFrame may stand for a joined file.
+            DataFrame may stand for a joined file. Also the keys of `history` that name the
+            outcome's further columns, such as `earlier_outcomes`, where the trial's differ.
 
     Returns:
         The posterior, the decision and the checks on them.
@@ -231,6 +237,7 @@ def analyze(
     at = _Look.from_dict({"look": look, "earlier_sizes": earlier_sizes})
     arms = {"arm": arm, "treated": treated, "control": control}
     coding = {k: v for k, v in {"event": event, "missing_as": missing_as}.items() if v is not None}
+    coding |= {key: steps.pop(key) for key in TRIAL_KEYS & steps.keys()}
     columns = {"outcome": outcome, "score": score, "coding": coding, "where": dict(where or {})}
     given, history = GivenData.of(trial, steps), plan.settings.history
     source = trial_source.TrialSource.from_dict(arms | columns | given.steps)
@@ -267,6 +274,7 @@ def analyze(
         log_bayes_factor=found.fit.log_bayes_factor,
         trial_ess=found.fit.trial_ess,
         risks=found.view.own_figures.get("risks"),
+        by_visit=found.view.own_figures.get("by_visit"),
         conflict=found.fit.conflict,
         procova=found.procova,
         unadjusted=found.unadjusted,
@@ -287,6 +295,7 @@ def analyze(
         _charts={
             "posterior": content.posterior_chart(found),
             "estimates": content.forest_chart(found),
+            **{each.key: each.chart for each in found.view.details},
             **sensitivity.sensitivity_charts(found),
             **({"missing": sensitivity.missing_chart(found, missing)} if missing else {}),
         },
@@ -294,6 +303,7 @@ def analyze(
             *warning_callouts(lasting_warnings(plan)),
             *content.summary_blocks(found),
             *content.result_tables(found),
+            *(table for each in found.view.details for table in each.tables),
             *content.conflict_blocks(found),
             sensitivity.sensitivity_sentence(found),
             *sensitivity.missing_blocks(found),

@@ -9,7 +9,7 @@ from procova_core.api.result import ChartedResult
 from procova_core.core.base import Progress, no_progress
 from procova_core.descriptions.chart import Axis
 from procova_core.descriptions.document import Block
-from procova_core.endpoints.kinds import kind_of
+from procova_core.endpoints.kinds import VisitFit, kind_of
 from procova_core.history.ancova import Ancova
 from procova_core.history.controls import load_history
 from procova_core.history.frames import Data, name_frames
@@ -55,6 +55,7 @@ def inspect_fields(
         "endpoint": source.endpoint,
         "events": None,
         "auc": None,
+        "by_visit": None,
         "score_centre": summary.score_mean,
         "outcome_mean": summary.outcome_mean,
         "outcome_sd": summary.outcome_sd,
@@ -79,7 +80,7 @@ def inspect_fields(
 class Inspection(ChartedResult):
     """The fit of outcome on score, and the account of every row.
 
-    Its chart is "fit".
+    Its chart is "fit". With several visits it has one more, called visits.
 
     Attributes:
         n: The patients who are used.
@@ -102,7 +103,7 @@ class Inspection(ChartedResult):
         studies: Each study's own fit, or None where there are no studies.
         next_study: What the studies say of a new one.
         ancova: Ordinary ANCOVA, on the `baseline` or the covariates; None with neither.
-
+        by_visit: With several visits, the mixed model's fit at each. Otherwise None.
     Examples:
         >>> import numpy as np, pandas as pd
         >>> rng = np.random.default_rng(1)
@@ -133,6 +134,7 @@ class Inspection(ChartedResult):
     studies: Annotated[dict[str, Any] | None, Studies]
     next_study: Annotated[dict[str, Any], NextStudy]
     ancova: Annotated[dict[str, Any] | None, Ancova]
+    by_visit: Annotated[dict[str, Any] | None, VisitFit]
 
 
 def inspect(
@@ -185,6 +187,9 @@ def inspect(
     history = load_history(source, Path(), progress, frames=frames)
     record, view = history.record, kind_of(source).history_view(source, history)
     blocks: list[Block] = [*content.origin_blocks(view), view.fit_table()]
+    outcome_axis = Axis(record.title(source.outcome))
+    details = view.details(outcome_axis)
+    blocks += [table for each in details for table in each.tables]
     if record.studies and record.studies.each:
         blocks.append(content.studies_table(view, record.studies))
     blocks += content.ancova_blocks(history)
@@ -192,5 +197,5 @@ def inspect(
     fields = inspect_fields(source, record, heterogeneity)
     fields["warnings"] = tuple(fields["warnings"])
     blocks += content.warning_blocks(record.warnings)
-    chart = view.fit_chart(Axis(record.title(source.outcome)))
-    return Inspection(**fields, _blocks=blocks, _charts={"fit": chart})
+    charts = {"fit": view.fit_chart(outcome_axis)} | {each.key: each.chart for each in details}
+    return Inspection(**fields, _blocks=blocks, _charts=charts)

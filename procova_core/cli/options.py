@@ -67,8 +67,7 @@ def add_kind_flags(parser: argparse.ArgumentParser, *, for_trial: bool) -> None:
     groups: dict[str, Any] = defaultdict(parser.add_mutually_exclusive_group)
     for kind in KINDS.values():
         for flag in kind.trial_flags if for_trial else kind.flags:
-            key = kind.flags[flag].get("dest", flag[2:].replace("-", "_"))
-            groups[key].add_argument(flag, **kind.flags[flag])
+            groups[kind.key_of(flag)].add_argument(flag, **kind.flags[flag])
     parser.set_defaults(kind_keys=list(groups))
 
 

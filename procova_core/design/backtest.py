@@ -112,7 +112,7 @@ def _study_sizes(plan: Plan) -> dict[str, int]:
         return {each.study: each.n for each in summaries}
     if summaries:
         raise InputError("The back-test needs at least two studies.", "Add a row for another.")
-    if studies is not None and len(studies.each) + studies.n_too_small > 1:
+    if studies is not None and studies.count > 1:
         study = plan.history.require_rows("The back-test").study
         if study is not None:
             return {str(name): int(n) for name, n in study.value_counts().items() if n}

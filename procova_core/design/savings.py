@@ -15,6 +15,7 @@ from procova_core.design.sizing import (
     ComparatorSizes,
     TrialSize,
     comparator_sizes,
+    completers_size,
     procova_size,
     smallest_with_flat_prior,
     trial_size,
@@ -50,10 +51,16 @@ class SavingStep(CheckedModel):
     """One change to the trial, and the patients to enrol that it saves."""
 
     step: Literal[
-        "adjustment", "allocation", "looks", "excess_error", "flat_component", "borrowing"
+        "earlier_visits",
+        "adjustment",
+        "allocation",
+        "looks",
+        "excess_error",
+        "flat_component",
+        "borrowing",
     ]
-    """The step's name. In order they are `adjustment`, `allocation`, `looks`, `excess_error`,
-    `flat_component` and `borrowing`."""
+    """The step's name. In order they are `earlier_visits`, `adjustment`, `allocation`, `looks`,
+    `excess_error`, `flat_component` and `borrowing`."""
     saved: int
     """The patients that the step saves, which are negative for a cost."""
     total: int
@@ -77,7 +84,8 @@ class Savings(CheckedModel):
     from_flat_component: int
     """Patients fewer that the flat component alone would give. They are not from history."""
     baseline: int
-    """The patients that the unadjusted analysis needs, with equal arms and no interim look."""
+    """The patients that the unadjusted analysis needs, with equal arms and no interim look.
+    Of several visits, it uses the last alone."""
     steps: tuple[SavingStep, ...]
     """The steps from `baseline` to the plan's own size, without any that changes nothing."""
     power: float
@@ -136,7 +144,9 @@ def _steps(plan: Plan, procova: TrialSize, excess: int, flat: int) -> tuple[int,
     even = plan.design.n_treated == plan.design.n_control
     at_equal = at_ratio if even else procova_size(equal, level) or at_ratio
     plain = (unadjusted_size(equal) if plan.has_score else None) or at_equal
+    baseline = (completers_size(equal) or plain).enrolled_total
     totals = {
+        "earlier_visits": plain.enrolled_total,
         "adjustment": at_equal.enrolled_total,
         "allocation": at_ratio.enrolled_total,
         "looks": procova.enrolled_total,
@@ -144,8 +154,8 @@ def _steps(plan: Plan, procova: TrialSize, excess: int, flat: int) -> tuple[int,
         "flat_component": procova.enrolled_total - excess - flat,
         "borrowing": plan.design.enrolled_total,
     }
-    befores = [plain.enrolled_total, *totals.values()]
-    return plain.enrolled_total, [
+    befores = [baseline, *totals.values()]
+    return baseline, [
         SavingStep.from_dict({"step": step, "saved": before - total, "total": total})
         for (step, total), before in zip(totals.items(), befores, strict=False)
         if before != total

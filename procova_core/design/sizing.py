@@ -130,6 +130,18 @@ def _frequentist_size(
         where = plan.targets.power_in
         return plan.endpoint.model_power(name, design, level, where, correlation_factor)
 
+    return _size_for(plan, power, level)
+
+
+def completers_size(plan: Plan) -> TrialSize | None:
+    """Size the unadjusted analysis of the last visit alone, where the plan has earlier ones."""
+    model, level, where = plan.least_squares, plan.nominal_level, plan.targets.power_in
+    if model is None or model.completers_power(plan.design, level, where) is None:
+        return None
+    return _size_for(plan, lambda design: model.completers_power(design, level, where) or 0, level)
+
+
+def _size_for(plan: Plan, power: Callable[[Design], float], level: float) -> TrialSize | None:
     design = plan.design
     if design.distance <= 0:
         return None

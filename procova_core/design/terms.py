@@ -89,7 +89,7 @@ def _much_explained(
     except InputError:
         return None
     some = slice(None, None, 1 + len(columns.matrix) // _MOST_ROWS_FITTED)
-    outcome, score = (x[columns.complete][some] for x in (rows.outcome, rows.score))
+    outcome, score = (x[columns.complete][some] for x in (rows.working_outcome, rows.score))
     before, _ = residual_variance(outcome, score[:, None])
     after, terms = residual_variance(outcome, np.column_stack([score, columns.matrix[some]]))
     if terms < 2 or (df := len(outcome) - 1 - terms) < 1 or before == 0:

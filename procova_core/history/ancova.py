@@ -25,7 +25,8 @@ def fit_ancova(rows: PatientRows) -> Ancova | None:
     """Fit ANCOVA to the historical rows, where their source names columns for it."""
     if not (columns := rows.observations.source.ancova_columns(rows)):
         return None
-    some = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)
+    valued = np.flatnonzero(~np.isnan(rows.outcome))
+    some = valued[np.linspace(0, len(valued) - 1, min(len(valued), _MOST_ROWS)).astype(int)]
     matrix = as_matrix(((name, values[some]) for name, values in columns.items()), len(some))
     own, terms = residual_variance(rows.outcome[some], matrix)
     scored, _ = residual_variance(rows.outcome[some], rows.score[some, None])

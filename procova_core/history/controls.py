@@ -142,7 +142,7 @@ def build_history(
         table if table.options == options else table.with_options(options)
         for table, options in zip(tables, source.reads, strict=True)
     ]
-    needed = source.from_the_file((source.outcome, *source.predictors))
+    needed = source.from_the_file((source.outcome, *source.outcome_columns, *source.predictors))
     tables = [
         on_sheet_with(t, asked, needed) for t, asked in zip(tables, source.reads, strict=True)
     ]

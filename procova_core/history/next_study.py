@@ -109,7 +109,9 @@ def learn(history: HistorySummary, studies: Studies | None, heterogeneity: float
     log_variance = Predictive(mean=math.log(history.residual_variance), sd=0)
     slope = Predictive(mean=0, sd=0)
     variances = [
-        history.log_variance_estimate(study.residual_sd, study.n - 1 - (study.slope is not None))
+        history.log_variance_estimate(
+            study.residual_sd, study.df or study.n - 1 - (study.slope is not None)
+        )
         for study in varied or [whole]
     ]
     if all(variances):

@@ -53,7 +53,8 @@ def fit_regression(observations: Observations, progress: Progress = no_progress)
         score = np.zeros_like(outcome)
     elif source.score is None:
         study = None if observations.study is None else observations.study.codes.astype(np.intp)
-        fitted, score = fit_score(observations.predictors, outcome, study, source.seed, progress)
+        target = source.working_outcome(observations)
+        fitted, score = fit_score(observations.predictors, target, study, source.seed, progress)
     else:
         (score,) = observations.predictors.values()
         if is_constant(score):

@@ -2,12 +2,14 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import pandas as pd
 
 from procova_core.core.base import Array, Mask
 from procova_core.history.origin import RowOrigin
+from procova_core.history.outcomes import of_patients
 from procova_core.history.score.covariates import Columns
 from procova_core.history.source import HistorySource
 
@@ -20,6 +22,10 @@ class Observations:
     outcome: Array
     predictors: Columns
     study: pd.Categorical | None
+    others: Array | None = None
+    """The outcome's further columns, indexed by patient and column."""
+    n_unobserved: int = 0
+    """The patients who were left out as they have no outcome."""
 
     def subset(self, keep: Mask) -> Self:
         return type(self)(
@@ -27,6 +33,7 @@ class Observations:
             outcome=self.outcome[keep],
             predictors={name: values[keep] for name, values in self.predictors.items()},
             study=None if self.study is None else self.study[keep],
+            others=of_patients(self.others, keep),
         )
 
 
@@ -53,6 +60,10 @@ class PatientRows:
     def outcome(self) -> Array:
         return self.observations.outcome
 
+    @cached_property
+    def working_outcome(self) -> Array:
+        return self.observations.source.working_outcome(self.observations)
+
     @property
     def study(self) -> pd.Categorical | None:
         return self.observations.study
@@ -60,11 +71,13 @@ class PatientRows:
     @property
     def nbytes(self) -> int:
         columns = (self.outcome, self.score, *self.observations.predictors.values())
-        return sum(column.nbytes for column in columns)
+        return sum(x.nbytes for x in (*columns, self.observations.others) if x is not None)
 
     def digest(self) -> bytes:
         digest = hashlib.sha256(self.outcome.tobytes())
         digest.update(self.score.tobytes())
+        if self.observations.others is not None:
+            digest.update(self.observations.others.tobytes())
         if self.study is not None:
             digest.update(self.study.codes.tobytes())
         return digest.digest()

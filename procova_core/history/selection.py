@@ -1,7 +1,7 @@
 """Choose the rows and read the columns that a source asks for, accounting for every row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import pandas as pd
 from procova_core.core.base import Mask
 from procova_core.core.errors import InputError
 from procova_core.core.messages import Message
+from procova_core.files.caution import Caution
 from procova_core.history.checks.patients import RepeatedPatients, check_one_row_per_patient
 from procova_core.history.origin import is_measurement, joined_values, read_column
+from procova_core.history.outcomes import Outcomes
 from procova_core.history.prepare.dropouts import with_dropouts
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.prepare.flow import FlowStep, dropout_step, filter_removals, flow
@@ -43,6 +45,8 @@ class Selection:
     """The rows of each table that passed the filters."""
     used: list[Mask]
     """The rows that became observations, followed by an entry for each dropout."""
+    valued: list[Mask]
+    """Those of the `used` rows that have a value in the outcome's own column."""
     warnings: list[DataWarning]
     coding: dict[str, Any]
     """The fields of the record that say how the outcome is coded."""
@@ -52,8 +56,9 @@ def select(
     tables: Sequence[PreparedTable], file_names: Sequence[str], source: HistorySource
 ) -> Selection:
     """`file_names` label the studies when several files are pooled."""
+    measured = (source.outcome, *source.outcome_columns)
     for table in tables:
-        for column in filter(None, (source.outcome, *source.predictors, source.id, source.study)):
+        for column in filter(None, (*measured, *source.predictors, source.id, source.study)):
             table.find(column)
     as_numbers = _predictor_kinds(tables, source)
     filtered = [filter_rows(table, source.filters) for table in tables]
@@ -62,21 +67,25 @@ def select(
         with_dropouts(t, source, rows, source.outcome) for t, rows in zip(tables, kept, strict=True)
     ]
     coding = source.outcome_coding(tables, kept)
-    parts, used, warnings, n_with_outcome = [], [], [], 0
+    parts, used, valued, warnings, notes, n_with_outcome = [], [], [], [], list[Caution](), 0
     for own, name, own_rows, (table, rows, _) in zip(tables, file_names, kept, whole, strict=False):
-        part = _read_columns(table, source, rows, as_numbers, name * (len(tables) > 1))
+        outcomes = source.read_outcomes(table, rows)
+        part = _read_columns(table, source, rows, outcomes, as_numbers, name * (len(tables) > 1))
         roles = source.outcome, source.predictors
         if warning := check_one_row_per_patient(own, source, own_rows, *roles):
             warnings.append(warning)
-        complete = _complete_rows(part, table, rows)
-        n_with_outcome += int(np.count_nonzero(~np.isnan(part.outcome)))
+        complete = _complete_rows(part, outcomes.observed, table, rows)
+        n_with_outcome += int(np.count_nonzero(outcomes.observed))
+        notes += outcomes.cautions
         parts.append(part.subset(complete))
         used.append(rows.copy())
         used[-1][rows] = complete
-
+        valued.append(rows.copy())
+        valued[-1][rows] = complete & ~np.isnan(part.outcome)
     observations, n_added = _pool(parts), sum(each.n_added for each in whole)
     n_read, n_used = sum(table.n_rows for table in tables), len(observations.outcome)
     n_kept = int(sum(map(np.count_nonzero, kept))) + n_added
+    observations = replace(observations, n_unobserved=n_kept - n_with_outcome)
     counts = Counts(
         read=n_read,
         filtered_out=n_read + n_added - n_kept,
@@ -95,19 +104,23 @@ def select(
     if observations.study is not None and not warnings:
         warnings = _check_shared_ids(extended, used, source)
     warnings += [DataWarning.of(caution) for each in whole for caution in each.cautions]
-    named = [source.outcome, *as_numbers, *source.filters]
+    warnings += map(DataWarning.of, notes)
+    named = [*measured, *as_numbers, *source.filters]
     named += [c for how in source.derive.values() for c in how.inputs]
     titles = column_titles(tables[0], named, used[0][: tables[0].n_rows])
-    lacking = {source.outcome: n_kept - n_with_outcome}
-    lacking |= {source.score: n_with_outcome - n_used} if source.score else {}
+    lacking = {
+        source.has_outcome_words(titles.get(source.outcome, source.outcome)): n_kept
+        - n_with_outcome,
+        f"Has a value of {titles.get(str(source.score), source.score)}": n_with_outcome - n_used,
+    }
     removals = [
         *filter_removals(tables[0], source.filters, filtered),
         *dropout_step(n_added),
-        *((f"Has a value of {titles.get(c, c)}", n) for c, n in lacking.items() if n),
+        *((step, n) for step, n in lacking.items() if n),
     ]
     steps = flow(n_read, removals) if removals else ()
     return Selection(
-        observations, counts, steps, titles, tables, extended, kept, used, warnings, coding
+        observations, counts, steps, titles, tables, extended, kept, used, valued, warnings, coding
     )
 
 
@@ -133,11 +146,11 @@ def _read_columns(
     table: PreparedTable,
     source: HistorySource,
     kept: Mask,
+    outcomes: Outcomes,
     as_numbers: dict[str, bool],
     pooled_name: str,
 ) -> Observations:
-    outcome = source.read_outcome(table, source.outcome, kept)
-    study = None
+    outcome, study = outcomes.main, None
     if source.study:
         study = table.categories(source.study)[kept]
         if study.isna().any():
@@ -149,12 +162,12 @@ def _read_columns(
         predictors = {n: read_column(table, n, kept, kind) for n, kind in as_numbers.items()}
     else:
         predictors = {source.score: source.read_score(table, source.score, kept)}
-    return Observations(source, outcome, predictors, study)
+    return Observations(source, outcome, predictors, study, outcomes.others)
 
 
-def _complete_rows(part: Observations, table: PreparedTable, kept: Mask) -> Mask:
+def _complete_rows(part: Observations, observed: Mask, table: PreparedTable, kept: Mask) -> Mask:
     """A row needs its outcome and any given score. Missing covariates are filled in."""
-    complete = ~np.isnan(part.outcome)
+    complete = observed.copy()
     needed = f'a value for "{part.source.outcome}"'
     if part.source.score is not None and complete.any():
         complete &= ~np.isnan(part.predictors[part.source.score])
@@ -169,7 +182,7 @@ def _complete_rows(part: Observations, table: PreparedTable, kept: Mask) -> Mask
 
 
 def _pool(parts: Sequence[Observations]) -> Observations:
-    first = parts[0]
+    first, others = parts[0], [part.others for part in parts if part.others is not None]
     return Observations(
         source=first.source,
         outcome=np.concatenate([part.outcome for part in parts]),
@@ -180,6 +193,7 @@ def _pool(parts: Sequence[Observations]) -> Observations:
         study=None
         if first.study is None
         else _one_spelling(joined_values([p.study for p in parts])),
+        others=np.concatenate(others) if others else None,
     )
 
 

@@ -15,6 +15,7 @@ from procova_core.core.errors import InputError
 from procova_core.files import ReadOptions
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted
+from procova_core.history.outcomes import Outcomes
 from procova_core.history.prepare.conditions import Condition, as_tuple
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
@@ -48,10 +49,11 @@ class TrialColumn(NamedTuple):
     keys: Mapping[str, Any]
     """The kind's keys of `history` that are otherwise in the trial."""
     has_looks: bool
+    steps: Steps
 
 
 class TrialOutcome(NamedTuple):
-    values: Array
+    values: Outcomes
     event: str | None = None
     """The value that was taken as the event, where the outcome has one."""
     warnings: Sequence[str] = ()
@@ -185,6 +187,31 @@ class HistorySource(Steps):
     def read_outcome(self, table: PreparedTable, name: str, rows: Mask) -> Array:
         """Read the outcome of each of these rows, with NaN where there is none."""
 
+    def read_outcomes(self, table: PreparedTable, rows: Mask) -> Outcomes:
+        """Read all the outcome's columns in these historical rows."""
+        return Outcomes.single(self.read_outcome(table, self.outcome, rows))
+
+    @property
+    def outcome_columns(self) -> tuple[str, ...]:
+        """The columns that the outcome is read from, besides its own."""
+        return ()
+
+    def trial_columns(self, keys: Mapping[str, Any]) -> tuple[str, ...]:
+        """Give the `outcome_columns` of a trial in which the kind's `keys` are otherwise."""
+        return self.outcome_columns
+
+    def trial_filters(self, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """Give the filters that choose a patient's main row, where the outcome has several."""
+        return {}
+
+    def has_outcome_words(self, title: str) -> str:
+        """Word the step of the flow that leaves out patients who have no outcome."""
+        return f"Has a value of {title}"
+
+    def working_outcome(self, seen: "Observations") -> Array:
+        """Give one number for each patient, for a score to predict by least squares."""
+        return seen.outcome
+
     @abstractmethod
     def check_outcome(self, outcome: Array) -> None:
         """Raise `InputError` if the model cannot be fitted to these historical outcomes."""
@@ -214,7 +241,7 @@ class HistorySource(Steps):
             raise InputError(
                 f"The plan's outcome is {self.endpoint}.", f"Name no {quoted(trial.keys)}."
             )
-        return TrialOutcome(trial.table.numbers(trial.name, trial.rows))
+        return TrialOutcome(Outcomes.single(trial.table.numbers(trial.name, trial.rows)))
 
     def read_score(self, table: PreparedTable, name: str, rows: Mask | None) -> Array:
         """Read a given score, on the scale on which it enters the model."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import not_
 from typing import Self
 
 import numpy as np
@@ -33,11 +34,13 @@ class Study(CheckedModel):
     """The standard error of that."""
     events: int | None = only_if_given()
     """The events of a binary outcome, whose level is the log odds at history's central score."""
+    df: float | None = only_if_given()
+    """The degrees of freedom of its residual SD, where a mixed model gives them."""
 
     @classmethod
     def whole(cls, history: HistorySummary) -> Self:
         """The pooled history, taken as one study."""
-        squares = history.score_sum_squares
+        squares, df = history.effective_sum_squares, history.residual_df
         return cls(
             name="",
             n=history.n,
@@ -46,6 +49,7 @@ class Study(CheckedModel):
             slope=history.beta2 if squares else None,
             residual_sd=history.residual_sd,
             slope_se=math.sqrt(history.residual_variance / squares) if squares else None,
+            df=df,
         )
 
     @property
@@ -53,7 +57,9 @@ class Study(CheckedModel):
         """The 95% t interval, for a forest plot."""
         from scipy.special import stdtrit
 
-        half_width = float(stdtrit(self.n - 1, 0.975)) * self.beta0_se
+        half_width = (
+            float(stdtrit(self.n - 1 if self.df is None else self.df, 0.975)) * self.beta0_se
+        )
         return self.beta0 - half_width, self.beta0 + half_width
 
 
@@ -100,6 +106,12 @@ class Studies(CheckedModel):
     """How the level varies between them. None with fewer than two."""
     n_too_small: int
     """The studies that are too small to describe without disclosing a patient."""
+    left_out: tuple[str, ...] = Field(default=(), exclude_if=not_)
+    """The names of any others that could not be fitted alone. It is absent if there is none."""
+
+    @property
+    def count(self) -> int:
+        return len(self.each) + self.n_too_small + len(self.left_out)
 
     def completed_from(self, rebuilt: "Studies") -> Self:
         """Adds what version 1.0 did not save. The rest stays: last digits differ by processor."""

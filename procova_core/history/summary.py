@@ -51,12 +51,22 @@ class HistorySummary(CheckedModel):
     def bootstrap_shift_sd(self, trial_size: int) -> float:
         """Give the SD of the level among trials of this size that are drawn from history."""
 
-    def log_variance_estimate(self, residual_sd: float, df: int) -> tuple[float, float] | None:
+    def log_variance_estimate(self, residual_sd: float, df: float) -> tuple[float, float] | None:
         """Estimate one study's log variance, with its SE, where the model has a free variance."""
         return None
 
     @property
-    def residual_df(self) -> int:
+    def effective_n(self) -> float:
+        """The patients with a whole outcome who would fix the level as precisely."""
+        return self.n
+
+    @property
+    def effective_sum_squares(self) -> float:
+        """One patient's variance, over that of the slope's estimate."""
+        return self.score_sum_squares
+
+    @property
+    def residual_df(self) -> float:
         return self.n - 1 - self.has_score
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from procova_core.core.checked import set_values
+from procova_core.core.checked import CheckedModel, set_values
 from procova_core.core.errors import InputError
 from procova_core.endpoints.interface.kind import Kind
 from procova_core.endpoints.kinds import KINDS, kind_named, kind_of, published_forms
@@ -14,21 +14,22 @@ from procova_core.history.published.table import PublishedTable
 from procova_core.history.saved import HistoryRecord
 from procova_core.history.source import HistorySource
 from procova_core.settings.blocks import PlanSettings, Scenario
-from procova_core.settings.prior import PriorSettings
 
 SAVED_HISTORY = "saved_history"
 
 
-def _own_keys(kind: Kind, block: Literal["history", "prior"], keys: Mapping[str, Any]) -> dict:
+def _own_keys(
+    kind: Kind, block: Literal["history", "design", "prior"], keys: Mapping[str, Any]
+) -> dict:
     """Refuse another kind's key, unless it is left at a value that asks for nothing."""
-    own = dict(keys)
+    own, model = dict(keys), "source" if block == "history" else block
     for other in KINDS.values():
-        theirs, ours = (
-            (k.source if block == "history" else k.prior).model_fields for k in (other, kind)
-        )
+        theirs, ours = (getattr(each, model).model_fields for each in (other, kind))
         for key in (own.keys() & theirs.keys()) - ours.keys():
             value = own.pop(key)
-            if value is not None and (block == "prior" or value != theirs[key].default):
+            if value is not None and (
+                block == "prior" or as_tuple(value) != as_tuple(theirs[key].default)
+            ):
                 raise InputError(
                     f'"{block}.{key}" is for a {other.name} outcome, and this one is {kind.name}.',
                     f'Remove it. If the outcome is in fact {other.name}, correct "endpoint".',
@@ -63,15 +64,19 @@ def history_source(keys: Mapping[str, Any]) -> HistorySource:
 
 
 def own_blocks(kind: Kind, blocks: Mapping[str, Any]) -> dict[str, Any]:
-    """Put each prior among these blocks, and among their scenarios, into the kind's own form."""
+    """Put each design and prior, among these blocks and their scenarios, into the kind's form."""
     found = dict(blocks)
-    if isinstance(prior := found.get("prior"), Mapping):
-        found["prior"] = _own_keys(kind, "prior", prior)
-    elif isinstance(prior, PriorSettings) and not isinstance(prior, kind.prior):
-        found["prior"] = kind.prior.from_dict(_own_keys(kind, "prior", set_values(prior)))
+    for block in ("design", "prior"):
+        given, model = found.get(block), getattr(kind, block)
+        if isinstance(given, Mapping):
+            found[block] = _own_keys(kind, block, given)
+        elif isinstance(given, CheckedModel) and type(given) is not model:
+            found[block] = model.from_dict(_own_keys(kind, block, set_values(given)))
     if isinstance(scenarios := found.get("scenarios"), list | tuple):
-        given = (set_values(each) if isinstance(each, Scenario) else each for each in scenarios)
-        found["scenarios"] = [own_blocks(kind, s) if isinstance(s, Mapping) else s for s in given]
+        each_one = (set_values(each) if isinstance(each, Scenario) else each for each in scenarios)
+        found["scenarios"] = [
+            own_blocks(kind, s) if isinstance(s, Mapping) else s for s in each_one
+        ]
     return found
 
 

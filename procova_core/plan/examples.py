@@ -13,11 +13,13 @@ from procova_core.history.source import HistorySource
 from procova_core.plan.blocks import plan_settings
 from procova_core.plan.opening import read_uploaded_plan
 from procova_core.plan.plan import Plan
+from procova_core.settings.trial import Design
 
 EXAMPLES = {
     "simulated": "Six studies (simulated): borrowing pays",
     "spondylitis": "Eight spondylitis trials (real responders): borrowing pays with no score",
     "opt": "OPT trial (real): the score gives nearly all of the gain",
+    "opt_visits": "OPT trial with two visits (real): some who dropped out still count",
     "indo": "Indomethacin trial (real events): few sites leave borrowing in doubt",
 }
 """Each example's name, and what it teaches."""
@@ -26,9 +28,13 @@ _SPONDYLITIS = (
     "Real data from the placebo arms of eight trials in ankylosing spondylitis: Baeten et al., "
     "Lancet 2013;382:1705-13."
 )
+_OPT = (
+    "Real data from the OPT trial: Michalowicz et al., N Engl J Med 2006;355:1885-94, by way of "
+    "the R package medicaldata (MIT licence)."
+)
 _CREDITS = {
-    "opt_controls.csv": "Real data from the OPT trial: Michalowicz et al., N Engl J Med "
-    "2006;355:1885-94, by way of the R package medicaldata (MIT licence).",
+    "opt_controls.csv": _OPT,
+    "opt_visits.csv": _OPT,
     "indo_controls.csv": "Real data from a trial of rectal indomethacin: Elmunzer et al., N Engl J "
     "Med 2012;366:1414-22, by way of the R package medicaldata (MIT licence).",
     "simulated_studies.csv": _SIMULATED,
@@ -91,16 +97,23 @@ def on_history(plan: Plan, source: HistorySource, history: History, *, new_unit:
     direction are placeholders.
     """
     if not new_unit:
-        design = plan.scale.carried_to(history)
-        return Plan(plan.settings.replace(history=source, design=design), history)
+        records = plan.history.record, history.record
+        scenarios = [s.replace(design=s.design.moved(*records)) for s in plan.settings.scenarios]
+        design = plan.scale.carried_to(history).moved(*records)
+        return Plan(
+            plan.settings.replace(history=source, design=design, scenarios=scenarios), history
+        )
     # An example's arms are nobody's.
     arms = {"n_treated": 100, "n_control": 100} if credit(plan.history.record) else {}
     columns = {"adjust_for": (), "as_categories": ()} if plan.design.adjust_for else {}
     settings, simulation = plan.settings, dict[str, Any](shifts=None)
+    shared = {k: v for k, v in set_values(plan.design).items() if k in Design.model_fields}
     if source.endpoint != settings.history.endpoint:
         kept = plan.prior.model_dump(include={"alpha1", "alpha2", "heterogeneity"})
-        changed = {"history": source, "prior": kept, "scenarios": ()}
+        changed = {"history": source, "design": shared, "prior": kept, "scenarios": ()}
         settings, simulation["source"] = plan_settings(set_values(settings) | changed), "normal"
+    design = kind_of(source).design.from_dict(shared).moved(plan.history.record, history.record)
+    settings = settings.replace(design=design)
     effect = plan.design.sign * kind_of(source).scale(settings, history).placeholder_effect
     moved = settings.replace(
         history=source,

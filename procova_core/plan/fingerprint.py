@@ -28,7 +28,7 @@ def fingerprint(plan: Plan) -> str:
         line and [round(line.intercept / sd, _DIGITS), line.slope],
     ]
     # Appended only where they are used, so that every earlier plan keeps its fingerprint.
-    content += source.identity(record)
+    content += [*source.identity(record), *plan.schedule.identity]
     if design.interims:
         content.append(
             [design.spending, *([at.fraction, at.futility or 0] for at in design.interims)]

@@ -18,6 +18,7 @@ from procova_core.endpoints.frequentist import ProcovaEndpoint
 from procova_core.endpoints.interface import Endpoint, LeastSquaresEndpoint
 from procova_core.endpoints.interface.kind import Kind
 from procova_core.endpoints.interface.scale import EffectScale, Phrases
+from procova_core.endpoints.interface.schedule import Schedule
 from procova_core.endpoints.interface.views import HistoryView
 from procova_core.endpoints.kinds import kind_of
 from procova_core.history.controls import History
@@ -191,6 +192,10 @@ class Plan:
     @cached_property
     def scale(self) -> EffectScale:
         return self.kind.scale(self.settings, self.history)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self.kind.schedule(self.settings, self.history)
 
     @cached_property
     def phrases(self) -> Phrases:

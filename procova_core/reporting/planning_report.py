@@ -95,7 +95,9 @@ SECTIONS: dict[SectionKey, list[ReportPart]] = {
         ReportPart("Assumptions and limits", lambda plan, _: [limits.assumptions(plan)])
     ],
     "analysis_plan": [ReportPart("Analysis plan", _quick(analysis_plan_blocks), appendix=True)],
-    "references": [ReportPart("References", lambda *_: [limits.REFERENCES], appendix=True)],
+    "references": [
+        ReportPart("References", lambda plan, _: [limits.references(plan)], appendix=True)
+    ],
     "reproduction": [
         ReportPart("Simulation and software", _quick(reproduction_blocks), appendix=True)
     ],

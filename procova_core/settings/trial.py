@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from procova_core.core.checked import CheckedModel
 from procova_core.core.text import exact_percent
 from procova_core.files.options import fold
+from procova_core.history.saved import HistoryRecord
 
 MIN_ARM, MAX_ARM = 3, 1_000_000
 MAX_INTERIMS = 4
@@ -113,6 +114,10 @@ class Design(CheckedModel):
                     f'"as_categories" names "{name}", which is not in "adjust_for". Add it there, '
                     "or remove it."
                 )
+        return self
+
+    def moved(self, old: HistoryRecord, new: HistoryRecord) -> Self:
+        """Give the design with the kind's own keys as they must be under another history."""
         return self
 
     @property

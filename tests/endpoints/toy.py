@@ -200,7 +200,7 @@ class CountView(HistoryView):
         return HistoryStory([self.fit_sentence(scale)], [], self.fit_chart(outcome))
 
 
-def result_view(scale, fit):
+def result_view(scale, fit, unseen):
     def headline(effect):
         return effect_headline("Count ratio", np.exp(effect.with_ends).tolist(), "")
 

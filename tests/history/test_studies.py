@@ -65,7 +65,8 @@ def test_tiny_studies_are_used_but_not_described():
 def test_leaving_out_equals_never_having_had_the_study(settings):
     frame = sites(56)
     settings = settings | {"study": "s", "recalibrate": True}
-    summary, others, outcome, score = leave_out(history_of(frame, **settings), "S1")
+    summary, others, seen, score = leave_out(history_of(frame, **settings), "S1")
+    outcome = seen.outcome
     rest, own = history_of(frame[frame.s != "S1"], **settings), frame[frame.s == "S1"]
     assert (summary, others) == (rest.summary, rest.record.studies)
     assert outcome == pytest.approx(own.y.to_numpy())

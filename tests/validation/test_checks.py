@@ -5,14 +5,16 @@ import pytest
 from procova_core import validate
 from procova_core.core.cache import clear_caches
 from procova_core.endpoints.continuous import (
+    conjugate,
     frequentist,
-    gibbs,
     posterior,
     terms,
     unseen,
 )
 from procova_core.endpoints.continuous.checks import paper_checks as checks
-from procova_core.endpoints.continuous.checks import study_checks
+from procova_core.endpoints.continuous.checks import study_checks, visit_checks
+from procova_core.endpoints.continuous.visits import endpoint as visits_endpoint
+from procova_core.endpoints.continuous.visits import reml
 from procova_core.endpoints.glm.prior import NormalComponent
 from procova_core.engines import information as mixtures
 from procova_core.engines.glm import laplace, likelihood_ratio
@@ -33,7 +35,7 @@ def scaled(name, factor):
 
 FAULTS = [
     (posterior.ComponentUpdate, "of", scaled("log_constant", 1.0001)),
-    (gibbs.Conjugate, "log_prior", lambda value: 0 * value),
+    (conjugate.Conjugate, "log_prior", lambda value: 0 * value),
     (posterior.ComponentUpdate, "of", scaled("effect_variance", 0.9)),
     (
         checks,
@@ -50,6 +52,10 @@ FAULTS = [
     (stopping, "stopping", lambda stops: stops._replace(futility=0.5 * stops.futility)),
     (terms, "term_basis", lambda basis: 0.999 * basis),
     (unseen, "draw_mixture", lambda drawn: (drawn[0], drawn[1] + 0.3, drawn[2])),
+    (reml._Point, "inference", lambda found: (1.001 * found[0], found[1])),
+    (visit_checks, "patient_worth", lambda worth: 1.001 * worth),
+    (visits_endpoint, "patient_worth", lambda worth: 1.1 * worth),
+    (reml._Point, "inference", lambda found: (0.5 * found[0], found[1])),
     (mixtures, "mixture_information", lambda value: value * 1.001),
     (frequentist, "t_critical", lambda value: value * 0.99),
     (

@@ -25,6 +25,8 @@ _MILD_WARNINGS = {
     "slope_far_from_one",
     "small_studies",
     "studies_differ",
+    "studies_left_out",
+    "simpler_covariance",
     "weak_score",
 }
 _ABOUT_THE_PRIOR = {"score_far_from_outcome"}

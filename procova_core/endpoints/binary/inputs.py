@@ -1,7 +1,7 @@
 """The boxes and the flags that say how a binary outcome is read."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -13,6 +13,8 @@ from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, Input
 from procova_core.files.options import fold
 from procova_core.history.outcome_values import MOST_VALUES, few_values
 from procova_core.history.prepare.conditions import as_tuple
+from procova_core.history.prepare.table import PreparedTable
+from procova_core.history.suggestions import value_counts
 
 _MISSING_AS = InputField(
     "missing_as",
@@ -61,7 +63,11 @@ def data_form(chosen: ChosenColumns) -> DataForm | None:
     )
 
 
-def trial_fields(source: BinarySource, values: Sequence[str]) -> list[InputField]:
+def trial_fields(
+    source: BinarySource, table: PreparedTable, choices: Mapping[str, Any]
+) -> list[InputField]:
+    outcome = table.known(choices.get("outcome") or source.outcome)
+    values = list(filter(None, value_counts(table, outcome))) if outcome else []
     planned = f"As in the plan: {' or '.join(map(str, as_tuple(source.event)))}"
     return [
         _event_field(values)._replace(

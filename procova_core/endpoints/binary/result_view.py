@@ -11,7 +11,7 @@ from procova_core.endpoints.binary.risks import Measure, Risks, risks_of
 from procova_core.endpoints.binary.scale import LogOddsScale
 from procova_core.endpoints.binary.words import WITH_SCORE, WITHOUT_SCORE
 from procova_core.endpoints.glm.fit import GlmFit
-from procova_core.endpoints.interface.fit import Interval
+from procova_core.endpoints.interface.fit import Arm, Interval
 from procova_core.endpoints.interface.views import ResultView, effect_headline
 
 
@@ -54,7 +54,7 @@ def _headlines(risks: Risks, has_score: bool) -> list[Headline]:
     ]
 
 
-def result_view(scale: LogOddsScale, fit: GlmFit) -> ResultView:
+def result_view(scale: LogOddsScale, fit: GlmFit, unseen: tuple[Arm, Arm]) -> ResultView:
     design, has_score, risks = scale.design, scale.fit.has_score, risks_of(fit)
     test = (WITH_SCORE if has_score else WITHOUT_SCORE).procova
     note = f"The test is by {test}. The frequentist intervals are Wald's."

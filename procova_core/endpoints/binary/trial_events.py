@@ -23,6 +23,7 @@ from procova_core.endpoints.binary.events import (
 from procova_core.files.options import fold
 from procova_core.files.values.column_options import EMPTY
 from procova_core.files.wording import quoted
+from procova_core.history.outcomes import Outcomes
 from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.source import TrialColumn, TrialOutcome
 
@@ -38,7 +39,7 @@ class _TrialKeys(CheckedModel):
 def trial_events(
     history: "BinarySource", record: "LogisticRecord", trial: TrialColumn
 ) -> TrialOutcome:
-    own, table, name, rows, keys, has_looks = trial
+    own, table, name, rows, keys, has_looks, _ = trial
     source = _TrialKeys.from_dict(keys)
     event = source.event if source.event is not None else history.event
     events, others = coding([table], name, [rows], event)
@@ -75,7 +76,9 @@ def trial_events(
     if n_missing and missing_rule(missing_as) != missing_rule(history.missing_as):
         warnings.append("The plan treats missing outcomes in another way.")
     outcome = read_events(table, name, rows, event, missing_as)
-    return TrialOutcome(outcome, value_words(events or list(map(str, as_tuple(event)))), warnings)
+    return TrialOutcome(
+        Outcomes.single(outcome), value_words(events or list(map(str, as_tuple(event)))), warnings
+    )
 
 
 def _other_coding(

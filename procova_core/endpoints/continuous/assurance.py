@@ -15,7 +15,7 @@ def own_truths(
     trials: ContinuousTrials, effect: Normal, shift: Normal, seed: int
 ) -> tuple[Array, Array]:
     """An effect and a shift for each of the finest draws."""
-    design, draws = trials.design, trials.finest
+    design, draws = trials.designs.effective, trials.finest
     if draws.treated_noise is None:
         normal = np.random.default_rng([seed, 1]).standard_normal((2, draws.count))
     else:
@@ -29,7 +29,7 @@ def own_truths(
 def averaged(
     trials: ContinuousTrials, effect: Normal, shift: Normal, level: float, seed: int
 ) -> Averages:
-    design, draws = trials.design, trials.finest
+    design, draws = trials.designs.effective, trials.finest
     effects, shifts = own_truths(trials, effect, shift, seed)
 
     def success(true_effect: float | Array, obeys_futility: bool) -> Estimate:

@@ -32,20 +32,21 @@ def diagnose(history: History, max_points: int = 2_000) -> Diagnostics:
     from scipy.special import ndtri
 
     rows, summary = history.require_rows("Plotting single patients"), history.summary
-    n, tail = len(rows), max(1, max_points // 40)
-    residuals = rows.outcome - fitted_outcome(summary, rows.score)
+    outcome, score = (x[~np.isnan(rows.outcome)] for x in (rows.outcome, rows.score))
+    n, tail = len(score), max(1, max_points // 40)
+    residuals = outcome - fitted_outcome(summary, score)
     order = np.argsort(residuals)
     shown = ranks = np.arange(n)
     if n > max_points:
         sample = np.random.default_rng(0).choice(n, max_points - 2 * tail - 2, replace=False)
-        ends = [rows.score.argmin(), rows.score.argmax()]
+        ends = [score.argmin(), score.argmax()]
         shown = np.unique(np.r_[sample, ends, order[:tail], order[-tail:]])
         middle = np.linspace(tail, n - tail - 1, max_points - 2 * tail).astype(np.intp)
         ranks = np.r_[ranks[:tail], middle, ranks[-tail:]]
-    line_score = np.array([rows.score.min(), rows.score.max()])
+    line_score = np.array([score.min(), score.max()])
     return Diagnostics(
-        score=rows.score[shown],
-        outcome=rows.outcome[shown],
+        score=score[shown],
+        outcome=outcome[shown],
         residual=residuals[shown],
         line_score=line_score,
         line_outcome=fitted_outcome(summary, line_score),

@@ -92,6 +92,12 @@ class Draws:
     def without_terms(self) -> "Draws":
         return replace(self, terms=None, interims=tuple(map(Draws.without_terms, self.interims)))
 
+    def with_least_squares_errors(self) -> "Draws":
+        """Give the trials with least-squares errors for their tests, in place of HC3 errors."""
+        terms = self.terms and self.terms.with_least_squares_errors()
+        interims = tuple(map(Draws.with_least_squares_errors, self.interims))
+        return replace(self, procova=None, terms=terms, interims=interims)
+
     def moved(self, shift: float | Array, effect: float | Array) -> "Draws":
         """Add `shift` to every outcome, and `effect` to the treated ones."""
         assert self.terms is None
@@ -194,7 +200,7 @@ def widening_weight(control_z: Array) -> Array:
 
 
 @cached_draws
-def chi_square(df: int, sobol: tuple[int, ...], dimension: int) -> Array:
+def chi_square(df: float, sobol: tuple[int, ...], dimension: int) -> Array:
     """The cube root is so nearly linear in the normal quantile that a short table serves."""
     roots = np.cbrt(2 * special.gammaincinv(df / 2, special.ndtr(_QUANTILES)))
     return np.interp(special.ndtri(sobol_points(*sobol)[dimension]), _QUANTILES, roots) ** 3

@@ -9,19 +9,20 @@ from procova_core.endpoints.continuous import rows, stress
 from procova_core.endpoints.continuous.accuracy import estimates, procova_estimates
 from procova_core.endpoints.continuous.assurance import averaged, own_truths
 from procova_core.endpoints.continuous.comparators import comparator
-from procova_core.endpoints.continuous.draws import Population
+from procova_core.endpoints.continuous.draws import Draws, Population
 from procova_core.endpoints.continuous.fit import ContinuousFit, check_trial
 from procova_core.endpoints.continuous.frequentist import hc3_level
 from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
+from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.published import PublishedFit, pooled_summary
 from procova_core.endpoints.continuous.settings import ContinuousSettings
-from procova_core.endpoints.continuous.simulated import ContinuousTrials
+from procova_core.endpoints.continuous.simulated import ContinuousTrials, Designs
 from procova_core.endpoints.continuous.stages import normal_trials
 from procova_core.endpoints.continuous.typical import effect_to_cross
 from procova_core.endpoints.continuous.words import WITH_SCORE, WITHOUT_SCORE
 from procova_core.endpoints.interface import ModelWords, OtherHistory
-from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.trials import (
     Averages,
     Comparator,
@@ -88,14 +89,14 @@ class ContinuousEndpoint:
     def like_history(self, progress: Progress = no_progress) -> ContinuousTrials:
         if self._settings.simulation.source == "resample":
             drawn = rows.resampled(self._history, self._batch(), progress=progress)
-            return ContinuousTrials.of_rows(self.prior.mixture, self._design, drawn)
-        return self._normal(Population.like(self._history.summary), finer=True)
+            return self._of_rows(self.prior.mixture, drawn)
+        return self._normal(Population.like(self._history.summary), self._designs(), finer=True)
 
     def new_study(self, spread: float = 1) -> ContinuousTrials:
-        design, studies = self._design, self._new_studies(spread)
-        points = _ACCURACY_POINTS[self._precision]
+        designs, studies = self._designs(), self._new_studies(spread)
+        design, points = designs.effective, _ACCURACY_POINTS[self._precision]
         draw = partial(new_study_trials, studies, design.looks, design.sign, self._seed, points)
-        return ContinuousTrials(self.prior.mixture, design, studies, draw)
+        return ContinuousTrials(self.prior.mixture, designs, studies, draw)
 
     def other_correlation(self, change: float) -> OtherHistory | None:
         source = self._settings.history
@@ -109,7 +110,9 @@ class ContinuousEndpoint:
         # PROCOVA fits its own slope, so recalibration changes nothing for it.
         true_source = source.replace(summaries=scored, recalibrate=False)
         return OtherHistory(
-            mean, true_source, self._normal(Population.like(pooled_summary(scored)))
+            mean,
+            true_source,
+            self._normal(Population.like(pooled_summary(scored)), self._designs()),
         )
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
@@ -122,7 +125,7 @@ class ContinuousEndpoint:
         gap = LevelGap(own.beta0 - level.mean, own.beta0_se, level.sd)
         draws = split.draws.moved(-gap.sampling_error, 0)
         return LeftOut(
-            ContinuousTrials.of_rows(prior.mixture, self._design, draws),
+            self._of_rows(prior.mixture, draws),
             gap,
             shift=own.outcome_mean - rest.outcome_mean - predicted,
             slope_difference=own.beta2 - rest.beta2 if rest.has_score else None,
@@ -134,14 +137,16 @@ class ContinuousEndpoint:
         return stress.factors(self._history.summary)
 
     def changed(self, changes: Mapping[str, float]) -> ContinuousTrials:
-        return self._normal(stress.changed_population(self._history.summary, changes))
+        return self._normal(
+            stress.changed_population(self._history.summary, changes), self._designs()
+        )
 
     def with_errors(
         self, shape: str, share: float, progress: Progress = no_progress
     ) -> ContinuousTrials:
         population = Population.like(self._history.summary)
         drawn = stress.shaped_trials(population, shape, self._batch(share), progress=progress)
-        return ContinuousTrials.of_rows(self.prior.mixture, self._design, drawn)
+        return self._of_rows(self.prior.mixture, drawn)
 
     def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
         design, prior = self._design, self.prior.mixture
@@ -149,7 +154,7 @@ class ContinuousEndpoint:
             self._history, columns, design.interaction, self._batch(1 / 8), progress=progress
         )
         both = (drawn, drawn.without_terms())
-        return TermTrials(*(ContinuousTrials.of_rows(prior, design, each) for each in both))
+        return TermTrials(*(self._of_rows(prior, each) for each in both))
 
     def averaged(self, effect: Normal, shift: Normal, level: float) -> Averages:
         return averaged(self.like_history(), effect, shift, level, self._seed)
@@ -157,7 +162,8 @@ class ContinuousEndpoint:
     def estimates(self, effect: Normal, shift: Normal) -> TrialEstimates:
         trials = self.like_history()
         truths = own_truths(trials, effect, shift, self._seed)
-        return estimates(trials.prior, self._design, trials.finest, *truths)
+        found = estimates(trials.prior, self._design, trials.finest, *truths)
+        return found._replace(borrowed=found.borrowed / trials.designs.worth)
 
     def procova_estimates(self, effect: Normal, shift: Normal, level: float) -> TrialEstimates:
         trials = self.like_history()
@@ -197,7 +203,11 @@ class ContinuousEndpoint:
 
     def ancova(self, level: float) -> Comparator | None:
         source, fitted = Population.like(self._history.summary), self._history.ancova
-        return comparator("ancova", self._design, source, level, 1, fitted) if fitted else None
+        return (
+            comparator("ancova", self._effective(self._design), source, level, 1, fitted)
+            if fitted
+            else None
+        )
 
     def model_power(
         self,
@@ -207,12 +217,12 @@ class ContinuousEndpoint:
         power_in: PowerIn,
         correlation_factor: float = 1,
     ) -> float:
-        history = self._history
-        source = (
-            self._new_studies() if power_in == "new_study" else Population.like(history.summary)
-        )
-        ancova = history.ancova if name == "ancova" else None
+        design = self._effective(design, 0 if name == "unadjusted" else correlation_factor)
+        source, ancova = self._source(power_in), self._history.ancova if name == "ancova" else None
         return comparator(name, design, source, level, correlation_factor, ancova).power
+
+    def completers_power(self, design: Design, level: float, power_in: PowerIn) -> float | None:
+        return None
 
     def robust_power(self, level: float, power_in: PowerIn) -> float:
         as_analysed = hc3_level(self._design.arms, self._history.summary.has_score, level)
@@ -224,15 +234,31 @@ class ContinuousEndpoint:
     def check_trial(self, treated: Arm, control: Arm, outcome_name: str) -> None:
         check_trial(treated, control, outcome_name, has_score=self._history.summary.has_score)
 
-    def fit(self, treated: Arm, control: Arm) -> ContinuousFit:
+    def fit(self, treated: Arm, control: Arm) -> TrialFit:
         return ContinuousFit.of(self.prior, self._design, self._seed, treated, control)
 
-    def _normal(self, population: Population, *, finer: bool = False) -> ContinuousTrials:
-        design = self._design
+    def _effective(self, design: Design, correlation_factor: float = 1) -> Design:
+        """Give the trial of completers that stands in for a design, under a score so deflated."""
+        return design
+
+    def _designs(self, *, as_rows: bool = False) -> Designs:
+        return Designs.same(self._design)
+
+    def _of_rows(self, prior: MixturePrior, draws: Draws) -> ContinuousTrials:
+        return ContinuousTrials(prior, self._designs(as_rows=True), draws, lambda: draws)
+
+    def _source(self, power_in: PowerIn) -> Population | NewStudies:
+        in_new_study = power_in == "new_study"
+        return self._new_studies() if in_new_study else Population.like(self._history.summary)
+
+    def _normal(
+        self, population: Population, designs: Designs, *, finer: bool = False
+    ) -> ContinuousTrials:
+        design = designs.effective
         draw = partial(normal_trials, population, design.looks, design.sign, self._seed)
         return ContinuousTrials(
             self.prior.mixture,
-            design,
+            designs,
             population,
             partial(draw, _SUCCESS_POINTS[self._precision]),
             partial(draw, _ACCURACY_POINTS[self._precision]) if finer else None,
@@ -244,4 +270,5 @@ class ContinuousEndpoint:
         return NewStudies(population, learnt if spread == 1 else learnt.widened(spread))
 
     def _batch(self, share: float = 1) -> rows.RowBatch:
-        return rows.RowBatch.of(self._design.looks, self._settings.simulation, share)
+        looks = self._designs(as_rows=True).effective.looks
+        return rows.RowBatch.of(looks, self._settings.simulation, share)

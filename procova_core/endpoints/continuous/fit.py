@@ -3,23 +3,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from procova_core.core.base import Array
 from procova_core.core.errors import InputError
+from procova_core.endpoints.continuous.conjugate import conjugates, draw_mixture
 from procova_core.endpoints.continuous.draws import Draws
 from procova_core.endpoints.continuous.frequentist import (
     TTest,
     procova_hc3,
     robust_test,
+    tested,
     unadjusted_test,
 )
-from procova_core.endpoints.continuous.gibbs import conjugates, draw_mixture, gibbs
+from procova_core.endpoints.continuous.gibbs import gibbs
 from procova_core.endpoints.continuous.line import two_values_error
 from procova_core.endpoints.continuous.posterior import EffectPosterior
+from procova_core.endpoints.continuous.prior import Component
 from procova_core.endpoints.continuous.prior_view import ContinuousPrior
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
 from procova_core.endpoints.continuous.terms import TermStatistics
@@ -28,7 +31,6 @@ from procova_core.endpoints.interface.fit import Arm, Conflict, Frequentist, Int
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.endpoints.shared.imputing import anchored
 from procova_core.endpoints.shared.matrix import ModelMatrix, both_arms
-from procova_core.engines.student import t_critical
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
@@ -49,6 +51,29 @@ def check_trial(treated: Arm, control: Arm, outcome_name: str, *, has_score: boo
         raise InputError(
             f'The arm and the score give "{outcome_name}" exactly.', "Check the columns."
         )
+
+
+def conflict_with(
+    prior: Component,
+    level: tuple[Any, Any],
+    slope: tuple[Any, Any] | None,
+    variance: tuple[Any, Any],
+) -> Conflict:
+    """Test a trial against what one component predicts.
+
+    `level` and `slope` each hold a gap and its variance over σ². `variance` holds the residual
+    variance and its degrees of freedom.
+    """
+
+    def p_value(gap: Array, k: Array) -> float:
+        return float(2 * special.stdtr(prior.df, -abs(gap) / np.sqrt(k * prior.variance)))
+
+    arguments = variance[1], prior.df, variance[0] / prior.variance
+    return Conflict(
+        control_mean=p_value(*level),
+        slope=slope and p_value(*slope),
+        residual_variance=float(2 * min(special.fdtr(*arguments), special.fdtrc(*arguments))),
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -107,12 +132,7 @@ class ContinuousFit(TrialFit):
         return robust_test(outcome, arm, np.hstack([covariates, columns]))[0]
 
     def comparator(self, name: ComparatorName, level: float) -> Frequentist:
-        test = self._test(name)
-        design, estimate, se = self.design, float(test.estimate), float(test.se)
-        half = t_critical(test.df, 0.025) * se
-        p = float(special.stdtr(test.df, -(design.sign * estimate + design.margin) / se))
-        ends = {"lower": estimate - half, "upper": estimate + half}
-        return Frequentist(estimate=estimate, sd=se, **ends, p_value=p, success=p < level)
+        return tested(self._test(name), self.design, level)
 
     def _unseen(self) -> Unseen:
         return Unseen(
@@ -136,32 +156,21 @@ class ContinuousFit(TrialFit):
         prior, trial = self.prior.mixture.informative, self.trial
         score = -trial.imbalance * trial.n_treated / trial.size
 
-        def p_value(gap: Array, variance: Array) -> float:
-            return float(
-                2 * special.stdtr(prior.df, -abs(gap) / np.sqrt(variance * prior.variance))
-            )
-
         df, rss = (
             (self.terms.test.df, self.terms.rss) if self.terms else (trial.residual_df, trial.rss)
         )
-        ratio = rss / df / prior.variance
         # With an interaction, history's slope is that of the controls alone.
         sloped = (
             TrialStatistics.of(self.control, self.control) if self.design.interaction else trial
         )
         spread = sloped.spread / (2 if self.design.interaction else 1)
-        tails = special.fdtr(df, prior.df, ratio), special.fdtrc(df, prior.df, ratio)
-        return Conflict(
-            control_mean=p_value(
-                trial.control_level - prior.intercept - prior.slope * score,
-                1 / trial.n_control + prior.k_intercept + score**2 * prior.k_slope,
-            ),
-            slope=p_value(
-                sloped.slope - prior.slope, prior.k_slope + 1 / np.maximum(spread, 1e-300)
-            )
-            if trial.has_score
-            else None,
-            residual_variance=float(2 * min(tails)),
+        level = trial.control_level - prior.intercept - prior.slope * score
+        slope = sloped.slope - prior.slope, prior.k_slope + 1 / np.maximum(spread, 1e-300)
+        return conflict_with(
+            prior,
+            (level, 1 / trial.n_control + prior.k_intercept + score**2 * prior.k_slope),
+            slope if trial.has_score else None,
+            (rss / df, df),
         )
 
     @cached_property

@@ -7,10 +7,10 @@ from scipy import special
 
 from procova_core.core.base import Array
 from procova_core.endpoints.continuous.sufficient import TrialStatistics, row_dot
-from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.interface.fit import Arm, Frequentist, Interval
 from procova_core.engines.student import t_critical, t_log_density
 from procova_core.history.terms import orthonormal, rank
-from procova_core.settings.trial import ArmSizes
+from procova_core.settings.trial import ArmSizes, Design
 
 # The trapezoid rule on a sinh scale: exact to rounding for a t density, heavy tails included.
 _STEPS = np.arange(0, 9, 0.15)
@@ -25,7 +25,20 @@ class TTest:
 
     estimate: Array
     se: Array
-    df: int
+    df: float
+
+
+def t_interval(test: TTest) -> Interval:
+    estimate, se = float(test.estimate), float(test.se)
+    half = t_critical(test.df, 0.025) * se
+    return Interval(estimate=estimate, sd=se, lower=estimate - half, upper=estimate + half)
+
+
+def tested(test: TTest, design: Design, level: float) -> Frequentist:
+    """Test one trial's estimate against the design's null hypothesis."""
+    found = t_interval(test)
+    p = float(special.stdtr(test.df, -(design.sign * found.estimate + design.margin) / found.sd))
+    return Frequentist(**dict(found), p_value=p, success=p < level)
 
 
 def procova_test(trial: TrialStatistics) -> TTest:

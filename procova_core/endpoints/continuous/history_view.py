@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from procova_core.core.text import exact, percent
+from procova_core.core.text import exact, listed, percent
 from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
 from procova_core.descriptions.document import Cell, Number, Table
 from procova_core.endpoints.continuous.diagnostics import diagnostic_charts
 from procova_core.endpoints.continuous.line import fitted_outcome
 from procova_core.endpoints.continuous.published import MEANS
-from procova_core.endpoints.continuous.source import ContinuousSource
+from procova_core.endpoints.continuous.source import ContinuousSource, visits_of
+from procova_core.endpoints.continuous.visits.history_view import visits_detail
 from procova_core.endpoints.interface.scale import EffectScale
 from procova_core.endpoints.interface.views import (
     MOST_STUDIES_DRAWN,
+    Detail,
     HistoryStory,
     HistoryView,
     StudyColumns,
@@ -78,6 +80,22 @@ class LinearHistoryView(HistoryView):
                 Points(f"{group} mean ± SD", score, mean, "history", y_interval=spread),
             ],
         )
+
+    def details(self, outcome: Axis) -> list[Detail]:
+        return [visits_detail(fit, outcome)] if (fit := visits_of(self.record)) else []
+
+    @property
+    def coding_sentence(self) -> str:
+        source = self.source
+        if source.n_visits == 1:
+            return ""
+        *earlier, last = (f'"{name}"' for name in source.visits or source.visit_names)
+        if source.visit:
+            return (
+                f"It is taken at {source.visit} = {last}, and a mixed model adds each patient's "
+                f"rows at {listed(earlier)}."
+            )
+        return f"A mixed model adds the earlier visits, in {listed(earlier)}."
 
     def patient_charts(self, scale: EffectScale, outcome: Axis) -> list[Chart]:
         if self.history.rows is None or not self.record.summary.has_score:

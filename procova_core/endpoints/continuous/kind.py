@@ -1,38 +1,56 @@
 """The continuous outcome, as the registry holds it."""
 
-from procova_core.endpoints.continuous.endpoint import ContinuousEndpoint
 from procova_core.endpoints.continuous.history_view import LinearHistoryView
 from procova_core.endpoints.continuous.published import MEANS
 from procova_core.endpoints.continuous.result_view import result_view
 from procova_core.endpoints.continuous.scale import OutcomeScale
 from procova_core.endpoints.continuous.settings import ContinuousSettings
 from procova_core.endpoints.continuous.source import LinearRecord
+from procova_core.endpoints.continuous.visits import inputs
+from procova_core.endpoints.continuous.visits.endpoint import endpoint
+from procova_core.endpoints.continuous.visits.schedule import schedule
 from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, InputField, Kind
 
+_MORE = "More columns"
 _RECALIBRATE = InputField(
     "recalibrate", "Recalibrate the score", "Replaces it by its fitted historical line."
 )
 _BASELINE = InputField(
     "baseline",
-    "Baseline column",
+    "Baseline column, for ordinary ANCOVA",
     "Left empty, ANCOVA takes the covariates of a fitted score, if there are any.",
     "column",
-    section="Compare with ordinary ANCOVA",
+    section=_MORE,
 )
 
 
 def _data_form(chosen: ChosenColumns) -> DataForm:
-    fields = [_BASELINE] if chosen.outcome else []
-    if chosen.fits_score or chosen.choices.get("score"):
-        fields.append(_RECALIBRATE)
-    return DataForm(last=fields, expects_score=True)
+    choices = chosen.choices
+    visits = inputs.visit_fields(chosen.tables[0], choices) if chosen.outcome else []
+    in_use = choices.get("earlier_outcomes") or choices.get("visit")
+    folded = [] if in_use else [each._replace(section=_MORE) for each in visits]
+    last = [_BASELINE, *folded] if chosen.outcome else []
+    if chosen.fits_score or choices.get("score"):
+        last.append(_RECALIBRATE)
+    unnamed = choices.get("visit") and len(choices.get("visits") or ()) < 2
+    return DataForm(
+        after_outcome=visits if in_use else (),
+        last=last,
+        lacking="Choose at least two visits, with the primary one last." if unnamed else "",
+        expects_score=True,
+        offers=inputs.offers(chosen),
+    )
 
 
 CONTINUOUS = Kind(
     name="continuous",
     settings=ContinuousSettings,
     record=LinearRecord,
-    endpoint=ContinuousEndpoint,
+    endpoint=endpoint,
+    schedule=schedule,
+    trial_fields=inputs.trial_fields,
+    trial_flags=tuple(inputs.FLAGS),
+    manual={"Repeated measures": "repeated-measures.md"},
     scale=OutcomeScale,
     history_view=LinearHistoryView,
     result_view=result_view,
@@ -45,6 +63,7 @@ CONTINUOUS = Kind(
     flags={
         "--baseline": {"metavar": "COL", "help": "a column for ordinary ANCOVA"},
         "--recalibrate": {"action": "store_true", "help": "use the score's fitted line"},
+        **inputs.FLAGS,
     },
     remedies=dict.fromkeys(
         ("slope_far_from_one", "score_far_from_outcome"), ("Recalibrate", {"recalibrate": True})

@@ -37,6 +37,11 @@ def recalibrated(summary: HistorySummary) -> tuple[HistorySummary, Recalibration
     return on_the_line, recalibration
 
 
+def without_signal(summary: HistorySummary) -> HistorySummary:
+    """Give the summary for a fitted score that predicts nothing, whose slope is 0 by its making."""
+    return summary.replace(beta2=0.0, score_mean=summary.outcome_mean)
+
+
 def two_values_error(name: str) -> InputError:
     return InputError(
         Message(
@@ -89,8 +94,7 @@ def fit_line(
         raise InputError(_exact_fit_message(seen))
     summary: HistorySummary = LinearSummary.of(outcome, score)
     if fitted is not None and not fitted.has_signal:
-        # Its slope is 0 by construction, so there is no line to recalibrate to.
-        summary = summary.replace(beta2=0.0, score_mean=summary.outcome_mean)
+        summary = without_signal(summary)
     elif recalibrate:
         summary, recalibration = recalibrated(summary)
         score = recalibration.apply(score)

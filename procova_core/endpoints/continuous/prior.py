@@ -109,10 +109,10 @@ def prior_values(
     """Every number of the prior, with the value in force."""
     shift_sd = basis.shift_sd if settings.shift_sd is None else settings.shift_sd
     # With no score, the slope's prior has no part in any result.
-    squares = history.score_sum_squares or 1
+    squares = history.effective_sum_squares or 1
     defaults = {
         "shift_sd": shift_sd,
-        "k0": settings.gamma / history.n + shift_sd**2 / basis.variance,
+        "k0": settings.gamma / history.effective_n + shift_sd**2 / basis.variance,
         "k2": settings.gamma / squares + basis.slope_sd**2 / basis.variance,
         "k_slope": settings.k / history.residual_variance,
         "variance_df": basis.variance_df,

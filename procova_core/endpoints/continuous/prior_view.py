@@ -110,7 +110,7 @@ class ContinuousPrior:
     @property
     def presets(self) -> dict[str, dict[str, Any]]:
         """The paper's outcomes have σ = 1, so its σ₀² is read here as a multiple of s²_H."""
-        n, variance = self.history.n, self.history.residual_variance
+        n, variance = self.history.effective_n, self.history.residual_variance
         return {
             "Full borrowing: K₀,H = 1 / n": {"k0": 1 / n},
             "Discounted borrowing: K₀,H = 1 / √n": {"k0": n**-0.5},

@@ -1,7 +1,9 @@
 """What the analysis of a continuous outcome says of its result."""
 
 from procova_core.descriptions.chart import Axis
-from procova_core.endpoints.interface.fit import TrialFit
+from procova_core.endpoints.continuous.visits.fit import MixedFit
+from procova_core.endpoints.continuous.visits.results import with_visit_results
+from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.scale import EffectScale
 from procova_core.endpoints.interface.views import ResultView, effect_headline
 
@@ -13,7 +15,7 @@ _IN_THESE_PATIENTS = (
 )
 
 
-def result_view(scale: EffectScale, fit: TrialFit) -> ResultView:
+def result_view(scale: EffectScale, fit: TrialFit, unseen: tuple[Arm, Arm]) -> ResultView:
     label = scale.with_unit("Effect")
     meaning = "The posterior mean of treated minus control, with its central 95% interval."
 
@@ -29,7 +31,7 @@ def result_view(scale: EffectScale, fit: TrialFit) -> ResultView:
             f"The decision would change if {who} {scale.amount(abs(point))} {side} than predicted."
         )
 
-    return ResultView(
+    view = ResultView(
         effect_axis=Axis(scale.with_unit(f"Effect on {scale.outcome_name}")),
         effect_caption="treated minus control",
         note=_IN_THESE_PATIENTS,
@@ -41,3 +43,5 @@ def result_view(scale: EffectScale, fit: TrialFit) -> ResultView:
         further_estimates={"In these very patients": fit.finite_population},
         traces=("beta1", "sigma_sq", "omega"),
     )
+
+    return with_visit_results(view, scale, fit, unseen) if isinstance(fit, MixedFit) else view

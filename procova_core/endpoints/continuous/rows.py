@@ -18,10 +18,9 @@ from procova_core.endpoints.continuous.published import (
     fit_published,
     pooled_summary,
 )
-from procova_core.endpoints.continuous.source import ContinuousSource
+from procova_core.endpoints.continuous.source import ContinuousSource, resampled_outcome
 from procova_core.endpoints.continuous.stages import LookSizes
 from procova_core.endpoints.continuous.sufficient import TrialStatistics
-from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.history.controls import History
@@ -36,7 +35,7 @@ _ROW_TRIALS = {"standard": 102_400, "fine": 409_600}
 _ROW_BUDGET = {"standard": 4e7, "fine": 1.6e8}
 _FEWEST_ROW_TRIALS = 512
 _ROWS_AT_ONCE = 60_000
-
+_NO_SPREAD = "Its scores or its residuals do not vary."
 DrawArm = Callable[[np.random.Generator, tuple[int, int], bool], Arm]
 """Draws (trials, patients) rows of the treated arm, or of the control arm."""
 
@@ -138,7 +137,8 @@ def resampler(outcome: Array, score: Array, terms: Array | None = None) -> DrawA
 @cached_draws
 def resampled(history: History, batch: RowBatch, *, progress: Progress) -> Draws:
     rows = history.require_rows("Simulating resampled patients")
-    return row_trials(resampler(rows.outcome, rows.score), batch, progress)
+    outcome, _ = resampled_outcome(rows.observations, rows.score)
+    return row_trials(resampler(outcome, rows.score), batch, progress)
 
 
 @cached_draws
@@ -155,7 +155,8 @@ def resampled_with_terms(
         terms = TermStatistics.of(treated, control, interaction)
         return replace(_reduced(treated, control), terms=terms)
 
-    draw = resampler(rows.outcome[columns.complete], rows.score[columns.complete], columns.matrix)
+    outcome, _ = resampled_outcome(rows.observations, rows.score)
+    draw = resampler(outcome[columns.complete], rows.score[columns.complete], columns.matrix)
     return row_trials(draw, batch, progress, reduced)
 
 
@@ -180,12 +181,15 @@ def left_out(
         rest, others, own = _left_out_summary(source, study)
         draw = normal_patients(Population.like(own))
     else:
-        rest, others, outcome, score = leave_out(history, study, part_of(progress, 0, 0.5))
-        draw, own = resampler(outcome, score), None
+        rest, others, seen, score = leave_out(history, study, part_of(progress, 0, 0.5))
+        if rest.has_score and not np.ptp(score):
+            raise InputError(_NO_SPREAD)
+        outcome, own = resampled_outcome(seen, score)
+        draw = resampler(outcome, score)
     draws = row_trials(draw, batch, part_of(progress, 0.5, 1))
     if draws.statistics.has_score != rest.has_score or not fittable(draws).any():
-        raise InputError("Its scores or its residuals do not vary.")
-    return StudyApart(rest, others, own or LinearSummary.of(outcome, score), draws)
+        raise InputError(_NO_SPREAD)
+    return StudyApart(rest, others, own, draws)
 
 
 def _left_out_summary(

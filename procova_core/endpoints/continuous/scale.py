@@ -4,6 +4,8 @@ from typing import Any
 
 from procova_core.core.errors import InputError
 from procova_core.descriptions.chart import Axis
+from procova_core.endpoints.continuous.settings import ContinuousDesign
+from procova_core.endpoints.continuous.source import visits_of
 from procova_core.endpoints.interface.scale import (
     MARGIN_HELP,
     DesignForm,
@@ -24,9 +26,9 @@ class OutcomeScale(EffectScale):
 
     def on_link(self, design: Design) -> Design:
         for key in design.stated:
-            raise InputError(
-                f'"design.{key}" is a number, unless the outcome is binary.', "Give one."
-            )
+            raise InputError(f'"design.{key}" is a number for a continuous outcome.', "Give one.")
+        assert isinstance(design, ContinuousDesign)
+        design.check_against(visits_of(self.history.record))
         return design
 
     def carried_to(self, history: History) -> Design:

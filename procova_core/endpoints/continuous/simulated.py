@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,12 +27,41 @@ from procova_core.simulation.batches import Estimate
 from procova_core.simulation.stopping import StoppingByLook
 
 
+class Designs(NamedTuple):
+    """A design, and the trials of completers that stand in for it. With one visit, all are one."""
+
+    planned: Design
+    effective: Design
+    unadjusted: Design
+    """The stand-in for the unadjusted test, to which the earlier visits are worth more."""
+    level_sd: float = 0.0
+    """The SD of an error that both arms share, which a trial of completers lacks."""
+
+    @classmethod
+    def same(cls, design: Design) -> Self:
+        return cls(design, design, design)
+
+    def with_level_error(self, draws: Draws) -> Draws:
+        if not self.level_sd or draws.terms:
+            return draws
+        errors = np.random.default_rng(0).standard_normal(draws.count)
+        return draws.moved(self.planned.sign * self.level_sd * errors, 0.0)
+
+    def of_test(self, name: ComparatorName) -> Design:
+        return self.unadjusted if name == "unadjusted" else self.effective
+
+    @property
+    def worth(self) -> float:
+        """The completers whom one patient of the design stands for."""
+        return self.effective.size / self.planned.size
+
+
 @dataclass(frozen=True)
 class ContinuousTrials:
     """The draws are made on first use, as the comparators of normal patients need none."""
 
     prior: MixturePrior
-    design: Design
+    designs: Designs
     source: Source
     draw: Callable[[], Draws]
     draw_finer: Callable[[], Draws] | None = None
@@ -40,13 +69,15 @@ class ContinuousTrials:
 
     shift_matters = True
 
-    @classmethod
-    def of_rows(cls, prior: MixturePrior, design: Design, draws: Draws) -> Self:
-        return cls(prior, design, draws, lambda: draws)
+    @property
+    def design(self) -> Design:
+        return self.designs.planned
 
     @cached_property
     def _model(self) -> SuccessModel:
-        return SuccessModel(self.prior, self.design, self.draw())
+        return SuccessModel(
+            self.prior, self.designs.effective, self.designs.with_level_error(self.draw())
+        )
 
     @cached_property
     def _procova_rates(self) -> dict[float, dict[SuccessRate, Array]]:
@@ -58,14 +89,16 @@ class ContinuousTrials:
 
     @property
     def finest(self) -> Draws:
-        return (self.draw_finer or self.draw)()
+        return self.designs.with_level_error((self.draw_finer or self.draw)())
 
     @property
     def shift_scale(self) -> ShiftScale:
         part = self.prior.informative
         widest = 1 + self.prior.flat.k_intercept + part.k_intercept
         return ShiftScale(
-            near=math.sqrt(part.variance * (part.k_intercept + 1 / self.design.n_control)),
+            near=math.sqrt(
+                part.variance * (part.k_intercept + 1 / self.designs.effective.n_control)
+            ),
             far=1e3 * (math.sqrt(part.variance * widest) + abs(float(part.intercept))),
         )
 
@@ -75,31 +108,36 @@ class ContinuousTrials:
         kinds: Sequence[SuccessRate],
         progress: Progress = no_progress,
     ) -> Array:
-        design = self.design
+        design = self.designs.effective
         cases = {"type1_error": Case(design.null_effect, False), "power": Case(design.effect, True)}
         return self._model.success_rates(shifts, [cases[kind] for kind in kinds], progress)
 
     def stopping_by_look(self, shifts: Sequence[float] | Array) -> StoppingByLook:
-        return StoppingByLook.of(self._model.stopping_rates(shifts, look_cases(self.design)))
+        return StoppingByLook.of(
+            self._model.stopping_rates(shifts, look_cases(self.designs.effective))
+        )
 
     def accuracy(
         self, shifts: Sequence[float], progress: Progress = no_progress, *, null: bool = True
     ) -> dict[str, Estimate]:
-        return accuracy(self.prior, self.design, self.finest, shifts, progress, null=null)
+        found = accuracy(self.prior, self.design, self.finest, shifts, progress, null=null)
+        return found | {"trial_ess": Estimate(*np.divide(found["trial_ess"], self.designs.worth))}
 
     def comparator_stopping(
         self, name: ComparatorName, level: float, shift: float = 0.0
     ) -> StoppingByLook:
-        return comparators.stopping_by_look(name, self.design, self.source, level)
+        return comparators.stopping_by_look(name, self.designs.of_test(name), self.source, level)
 
     def comparator(self, name: ComparatorName, level: float, shift: float = 0.0) -> Comparator:
-        return comparators.comparator(name, self.design, self.source, level)
+        return comparators.comparator(name, self.designs.of_test(name), self.source, level)
 
     def procova_success_rates(
         self, level: float, shifts: Sequence[float] | Array, kinds: Sequence[SuccessRate]
     ) -> Array:
         if level not in self._procova_rates:
-            self._procova_rates[level] = comparators.batch_rates(self.design, self.source, level)
+            self._procova_rates[level] = comparators.batch_rates(
+                self.designs.effective, self.source, level
+            )
         return np.array([np.tile(self._procova_rates[level][k], (len(shifts), 1)) for k in kinds])
 
     def procova_estimates(self, level: float, shift: float, *, null: bool) -> TrialEstimates:

@@ -1,11 +1,15 @@
 """The `history` block for a continuous outcome, and the record that it gives."""
 
+from collections.abc import Mapping
 from operator import not_
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from procova_core.core.base import Array, Mask
+from procova_core.core.checked import only_if_given
+from procova_core.core.errors import InputError
 from procova_core.endpoints.continuous.fit_warnings import (
     line_warnings,
     offset_warning,
@@ -24,20 +28,32 @@ from procova_core.endpoints.continuous.published import (
     table_warnings,
 )
 from procova_core.endpoints.continuous.summary import LinearSummary
+from procova_core.endpoints.continuous.visits import history as visit_history
+from procova_core.endpoints.continuous.visits.reading import VisitKeys, read_visits
+from procova_core.endpoints.continuous.visits.record import VisitFit
 from procova_core.files.options import fold
 from procova_core.history.outcome_values import few_values
+from procova_core.history.outcomes import Outcomes
 from procova_core.history.picture import NO_PICTURE, Picture, ScoreBin
+from procova_core.history.prepare.conditions import Filter
 from procova_core.history.prepare.table import PreparedTable
-from procova_core.history.regression import Regression
+from procova_core.history.regression import MIN_PATIENTS, Regression
 from procova_core.history.rows import Observations, PatientRows
 from procova_core.history.saved import DataWarning, HistoryRecord
 from procova_core.history.score.covariates import Columns
 from procova_core.history.score.frozen import FittedScore
-from procova_core.history.source import MAX_STUDIES, HistorySource
+from procova_core.history.source import MAX_STUDIES, HistorySource, TrialColumn, TrialOutcome
 
 
 class LinearRecord(HistoryRecord):
     summary: LinearSummary
+    visit_fit: VisitFit | None = only_if_given()
+
+    decide_results = (*HistoryRecord.decide_results, "visit_fit")
+
+    @property
+    def own_figures(self) -> dict[str, Any]:
+        return {"by_visit": self.visit_fit and self.visit_fit.to_dict()}
 
     @property
     def all_warnings(self) -> tuple[DataWarning, ...]:
@@ -45,7 +61,18 @@ class LinearRecord(HistoryRecord):
         return (*self.warnings, *(w for w in offset_warning(self.summary) if w.code not in saved))
 
 
-class ContinuousSource(HistorySource):
+def resampled_outcome(seen: Observations, score: Array) -> tuple[Array, LinearSummary]:
+    """Give an outcome for every patient, to be resampled, and the summary of these patients."""
+    if seen.others is None:
+        return seen.outcome, LinearSummary.of(seen.outcome, score)
+    return visit_history.completed(seen, score)
+
+
+def visits_of(record: HistoryRecord) -> VisitFit | None:
+    return record.visit_fit if isinstance(record, LinearRecord) else None
+
+
+class ContinuousSource(VisitKeys, HistorySource):
     endpoint: Literal["continuous"] = "continuous"
     summaries: tuple[StudySummary, ...] = Field(default=(), max_length=MAX_STUDIES, exclude_if=not_)
     baseline: str | None = None
@@ -81,24 +108,83 @@ class ContinuousSource(HistorySource):
             raise two_values_error(name)
         return table.numbers(name, rows)
 
+    @property
+    def filters(self) -> dict[str, Filter]:
+        return super().filters | self.last_visit
+
+    @property
+    def visit_names(self) -> list[str]:
+        """The visits' names. A bare number follows the name of its column."""
+        names = map(str, self.visits or (*self.earlier_outcomes, self.outcome))
+        return [
+            f"{self.visit} {x}" if self.visit and x[:1].isdigit() and x[-1].isdigit() else x
+            for x in names
+        ]
+
+    def read_outcomes(self, table: PreparedTable, rows: Mask) -> Outcomes:
+        if self.n_visits == 1:
+            return super().read_outcomes(table, rows)
+        if self.visit and table.find(self.visit) in map(table.find, self.where):
+            raise InputError(
+                f'"{self.visit}" names the visits, and is filtered too.', "Remove that filter."
+            )
+        return read_visits(self, table, self.outcome, rows, self)
+
+    def read_trial_outcome(self, trial: TrialColumn, record: HistoryRecord) -> TrialOutcome:
+        others = {k: v for k, v in trial.keys.items() if k not in VisitKeys.model_fields}
+        if others or self.n_visits == 1:
+            return super().read_trial_outcome(trial._replace(keys=others), record)
+        keys = self.in_trial(trial.keys)
+        return TrialOutcome(read_visits(keys, trial.table, trial.name, trial.rows, trial.steps))
+
+    @property
+    def outcome_columns(self) -> tuple[str, ...]:
+        return self.trial_columns({})
+
+    def trial_columns(self, keys: Mapping[str, Any]) -> tuple[str, ...]:
+        own = self.in_trial(keys)
+        return (own.visit,) if own.visit else own.earlier_outcomes
+
+    def trial_filters(self, keys: Mapping[str, Any]) -> dict[str, Any]:
+        return self.in_trial(keys).last_visit
+
+    def has_outcome_words(self, title: str) -> str:
+        return "Has a value at any visit" if self.n_visits > 1 else super().has_outcome_words(title)
+
+    def working_outcome(self, seen: Observations) -> Array:
+        if self.n_visits == 1:
+            return seen.outcome
+        return visit_history.expected_last_visit(seen, self.visit_names)
+
+    def identity(self, record: HistoryRecord) -> list[Any]:
+        return [list(map(fold, self.visit_names))] if self.n_visits > 1 else []
+
     def check_outcome(self, outcome: Array) -> None:
-        check_measured(outcome, self.outcome)
+        if len(known := outcome[~np.isnan(outcome)]) >= MIN_PATIENTS:
+            check_measured(known, self.outcome)
 
     def fit(self, seen: Observations, score: Array, fitted: FittedScore | None) -> Regression:
+        if self.n_visits > 1:
+            return visit_history.fit_visits(seen, score, fitted, self.recalibrate, self.visit_names)
         return fit_line(seen, score, fitted, self.recalibrate)
 
     def record(self, rows: PatientRows | None, **shared: Any) -> LinearRecord:
         if rows is None:
             return self._published_record(shared)
         summary, fitted = shared["summary"], shared["fitted_score"]
-        residuals = rows.outcome - fitted_outcome(summary, rows.score)
-        picture = Picture.of(rows.outcome, rows.score, residuals)
+        seen, outcome = rows.observations, resampled_outcome(rows.observations, rows.score)[0]
+        picture = Picture.of(outcome, rows.score, outcome - fitted_outcome(summary, rows.score))
         has_line = fitted is None or fitted.has_signal
         warnings = (
             *(line_warnings(summary, is_given=fitted is None) if has_line else ()),
             *offset_warning(summary),
-            *residual_warnings(rows.outcome, picture),
+            *residual_warnings(rows.outcome[~np.isnan(rows.outcome)], picture),
         )
+        if self.n_visits > 1:
+            visits = shared["visit_fit"] = visit_history.visit_fit(
+                seen, rows.score, self.visit_names
+            )
+            warnings += tuple(visit_history.visit_warnings(visits, shared["studies"]))
         return LinearRecord(picture=picture, warnings=warnings, **shared)
 
     def _published_record(self, shared: dict[str, Any]) -> LinearRecord:

@@ -144,8 +144,8 @@ def _standard_stages(looks: LookSizes, sobol: _Sobol) -> _Stages:
 
 def _stage_sums(df: int, sobol: _Sobol, dimensions: Sequence[int]) -> Array | float:
     """Draw sums of squared scores, products and squared errors, by Bartlett's decomposition."""
-    if df == 0:
+    if df < 0.5:  # with dropout, sizes are fractional
         return 0.0
     squares, z = chi_square(df, sobol, dimensions[0]), sobol_normals(*sobol)[dimensions[1]]
-    rest = chi_square(df - 1, sobol, dimensions[2]) if df > 1 else 0
+    rest = chi_square(df - 1, sobol, dimensions[2]) if df >= 1.5 else 0
     return np.array([squares, np.sqrt(squares) * z, z**2 + rest])

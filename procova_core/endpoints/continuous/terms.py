@@ -4,7 +4,7 @@ Once those terms are integrated out, the rest is a reading of the level and one 
 is without them. So the same `ComponentUpdate` serves, and with it every simulation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -64,6 +64,11 @@ class TermStatistics:
         """The variance of β₁ under the reference prior."""
         squares = np.where(self.arm_squares > 0, self.arm_squares, 1)
         return self.rss / max(self.test.df - 2, 1) / squares
+
+    def with_least_squares_errors(self) -> Self:
+        squares = np.where(self.arm_squares > 0, self.arm_squares, np.nan)
+        se = np.nan_to_num(np.sqrt(self.rss / self.test.df / squares), nan=np.inf)
+        return replace(self, test=replace(self.test, se=se))
 
     def update(self, prior: MixturePrior) -> MixtureUpdate:
         """Update both components, in which the extra terms have the flat one's variances."""

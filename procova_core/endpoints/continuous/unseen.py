@@ -3,16 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from procova_core.core.base import Array
 from procova_core.core.progress import repeat_progress
-from procova_core.endpoints.continuous.gibbs import Conjugate, conjugates, draw_mixture
+from procova_core.endpoints.continuous.completed import CompletedTrials
+from procova_core.endpoints.continuous.conjugate import Conjugate, conjugates, draw_mixture
 from procova_core.endpoints.continuous.prior import MixturePrior
 from procova_core.endpoints.continuous.terms import TermStatistics
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.shared.matrix import ModelMatrix
-from procova_core.engines.student import fast_t_cdf
 from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate
 
@@ -71,54 +70,25 @@ class Unseen:
         beta, sd = self._parameters(_IMPUTATIONS)
         outcomes = beta @ x.T + sd * self._rng.standard_normal((_IMPUTATIONS, len(x)))
         rest = sd[:, 0] ** 2 * 2 * self._rng.standard_gamma((len(rows) - len(x)) / 2, _IMPUTATIONS)
-        informative, flat = (_Completed(part, x, rest, len(rows)) for part in self._parts)
-
-        def below(added: Array) -> float:
-            repeat_progress()
-            y = outcomes + added @ directions
-            (log_one, one), (log_other, other) = (
-                part.given(y, self._design.null_effect) for part in (informative, flat)
-            )
-            weight = special.expit(self._prior.log_odds + log_one - log_other)
-            return float(np.mean(other + weight * (one - other)))
-
-        def on_grid(to_treated: Array, to_control: Array) -> Array:
-            pairs = np.stack(np.broadcast_arrays(to_treated, to_control), axis=-1)
-            return np.apply_along_axis(below, -1, pairs)
-
-        return on_grid
+        parts, log_odds = self._parts, self._prior.log_odds
+        completed = CompletedTrials(parts, log_odds, x, outcomes, rest, len(rows), directions)
+        return completed.on_grid(self._design.null_effect)
 
 
-class _Completed:
-    """One component's posterior, updated by further rows whose outcomes vary."""
-
-    def __init__(self, seen: Conjugate, x: Array, rest: Array, n_rows: int) -> None:
-        self._seen, self._x, self._squares, self._df = (
-            seen,
-            x,
-            seen.squares + rest,
-            seen.df + n_rows,
-        )
-        covariance = seen.covariance
-        spread = np.eye(len(x)) + x @ covariance @ x.T
-        self._precision = np.linalg.inv(spread)
-        self._gain = covariance[1] @ x.T @ self._precision
-        self._effect_variance = covariance[1, 1] - self._gain @ x @ covariance[1]
-        self._log_constant = (
-            seen.log_evidence
-            + special.gammaln(self._df / 2)
-            - special.gammaln(seen.df / 2)
-            + seen.df / 2 * np.log(seen.squares)
-            - np.linalg.slogdet(spread)[1] / 2
-        )
-
-    def given(self, outcomes: Array, effect: float) -> tuple[Array, Array]:
-        """Give the log evidence of each set of outcomes, and the probability of less
-        than `effect`.
-        """
-        surprise = outcomes - self._x @ self._seen.mean
-        squares = self._squares + np.einsum("ij,ij->i", surprise @ self._precision, surprise)
-        mean = self._seen.mean[1] + surprise @ self._gain
-        scale = np.sqrt(self._effect_variance * squares / self._df)
-        log_evidence = self._log_constant - self._df / 2 * np.log(squares)
-        return log_evidence, fast_t_cdf((effect - mean) / scale, self._df)
+def future_success(
+    prior: MixturePrior,
+    design: Design,
+    posterior: tuple[Conjugate, Conjugate, float],
+    x: Array,
+    size: float,
+    level: float,
+    seed: int,
+) -> Estimate:
+    """Give the chance of success after `size` more patients, whom the few rows `x` stand for."""
+    rng, (informative, flat, weight) = np.random.default_rng(seed), posterior
+    _, beta, variance = draw_mixture(informative, flat, np.full(_FUTURES, weight), rng)
+    outcomes = beta @ x.T + np.sqrt(variance)[:, None] * rng.standard_normal((_FUTURES, len(x)))
+    rest = variance * 2 * rng.standard_gamma((size - len(x)) / 2, _FUTURES)
+    future = CompletedTrials((informative, flat), prior.log_odds, x, outcomes, rest, size)
+    share = np.mean(design.prob_null(future.posterior().cdf(design.null_effect)) < level)
+    return Estimate(share, np.sqrt(share * (1 - share) / _FUTURES))

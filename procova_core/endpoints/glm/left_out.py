@@ -42,7 +42,8 @@ def study_apart(
         rest = whole.of_counts(whole.n - n, whole.events - events)
         others, scores, shares = describe_counts(counts, rest), np.zeros(1), np.ones(1)
     else:
-        summary, others, outcome, score = leave_out(history, study, progress)
+        summary, others, seen, score = leave_out(history, study, progress)
+        outcome = seen.outcome
         assert isinstance(summary, GlmSummary)
         rest, n, events = summary, len(outcome), int(outcome.sum())
         scores, shares = as_points(grouped(outcome, score))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from procova_core.core.base import Progress, no_progress
+from procova_core.descriptions.document import Block
 from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.prior import Prior
 from procova_core.endpoints.interface.trials import (
@@ -96,6 +97,13 @@ class ModelWords(NamedTuple):
     misfit_note: str
     terms_conflict: str
     """Why columns that explain much can end the borrowing."""
+    analysed: str = "an outcome"
+    """What a patient must have, to be analysed."""
+    missing: str = ""
+    """The analysis plan's sentences on missing outcomes, where patients are not just left out."""
+    further: tuple[Block, ...] = ()
+    """What follows the model in an analysis plan, such as the code that fits it."""
+    references: tuple[str, ...] = ()
 
 
 class OtherHistory(NamedTuple):
@@ -210,6 +218,9 @@ class LeastSquaresEndpoint(Protocol):
 
     def robust_power(self, level: float, power_in: PowerIn) -> float:
         """Give about the power of PROCOVA with the HC3 errors that its analysis uses."""
+
+    def completers_power(self, design: Design, level: float, power_in: PowerIn) -> float | None:
+        """Give the unadjusted power from the last visit alone, or None if there is no other."""
 
     def other_correlation(self, change: float) -> OtherHistory | None:
         """Move each correlation that a published table only assumes. None if there is none."""

@@ -28,13 +28,16 @@ class Arm:
     """The columns that the design adjusts for, along one more axis."""
     covariates: Array | None = None
     """The columns that ANCOVA has in place of the score."""
+    others: Array | None = None
+    """The outcome's further columns, along one more axis."""
 
     @property
     def size(self) -> int:
         return self.outcome.shape[-1]
 
     def first(self, count: int) -> "Arm":
-        further = (None if x is None else x[..., :count, :] for x in (self.terms, self.covariates))
+        columns = (self.terms, self.covariates, self.others)
+        further = (None if x is None else x[..., :count, :] for x in columns)
         return Arm(self.outcome[..., :count], self.score[..., :count], *further)
 
     def centred(self) -> "Arm":

@@ -6,7 +6,9 @@ from typing import Any, Literal, NamedTuple, cast
 
 from procova_core.core.base import Mask
 from procova_core.endpoints.interface import Endpoint
+from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.scale import EffectScale
+from procova_core.endpoints.interface.schedule import Schedule
 from procova_core.endpoints.interface.views import HistoryView, ResultView
 from procova_core.history.controls import History
 from procova_core.history.prepare.table import PreparedTable
@@ -15,6 +17,7 @@ from procova_core.history.saved import HistoryRecord
 from procova_core.history.source import HistorySource
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.prior import PriorSettings
+from procova_core.settings.trial import Design
 
 IN_ERRORS = "standard errors"
 
@@ -53,6 +56,14 @@ class ChosenColumns(NamedTuple):
     fits_score: bool
 
 
+class Offer(NamedTuple):
+    """A button on the Data page, which makes several choices at once."""
+
+    label: str
+    help: str
+    choices: Mapping[str, Any]
+
+
 class DataForm(NamedTuple):
     """The boxes that a kind of outcome adds to the Data page, by where they stand."""
 
@@ -63,6 +74,7 @@ class DataForm(NamedTuple):
     """What must still be chosen in them."""
     expects_score: bool = False
     """Whether the page asks before it goes on with no score."""
+    offers: Sequence[Offer] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,14 +87,17 @@ class Kind:
     endpoint: Callable[[Any, History], Endpoint]
     scale: Callable[[Any, History], EffectScale]
     history_view: Callable[[Any, History], HistoryView]
-    result_view: Callable[[Any, Any], ResultView]
-    """The view of a result, made from the plan's scale and the trial's fit."""
+    result_view: Callable[[Any, Any, tuple[Arm, Arm]], ResultView]
+    """The view of a result, from the plan's scale, the trial's fit and its unseen patients."""
     data_form: Callable[[ChosenColumns], DataForm | None]
     """The boxes of the Data page, or None for columns that are not of this kind."""
     checks: str
     """The name of a module whose `CHECKS` hold a `CheckRule` by name."""
-    trial_fields: Callable[[Any, Sequence[str]], Sequence[InputField]] = lambda source, values: ()
-    """The boxes of the Analysis page, from the plan's source and the values of the outcome."""
+    schedule: Callable[[Any, History], Schedule] = Schedule
+    trial_fields: Callable[[Any, PreparedTable, Mapping[str, Any]], Sequence[InputField]] = (
+        lambda *_: ()
+    )
+    """The boxes of the Analysis page, from the plan's source, the table and the choices so far."""
     published: PublishedForm | None = None
     published_fields: Sequence[InputField] = ()
     """The boxes for a published table that has a score."""
@@ -97,9 +112,16 @@ class Kind:
     manual: Mapping[str, str] = field(default_factory=dict)
     """The kind's own pages of the manual, by their titles on the Method page."""
 
+    def key_of(self, flag: str) -> str:
+        return self.flags[flag].get("dest", flag[2:].replace("-", "_"))
+
     @property
     def source(self) -> type[HistorySource]:
         return cast(Any, self.settings.model_fields["history"].annotation)
+
+    @property
+    def design(self) -> type[Design]:
+        return cast(Any, self.settings.model_fields["design"].annotation)
 
     @property
     def prior(self) -> type[PriorSettings]:

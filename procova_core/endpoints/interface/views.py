@@ -7,7 +7,15 @@ from typing import Any, ClassVar, NamedTuple
 
 from procova_core.core.text import number
 from procova_core.descriptions.chart import Axis, Chart
-from procova_core.descriptions.document import Cell, Headline, Number, Table
+from procova_core.descriptions.document import (
+    Block,
+    Cell,
+    Figure,
+    Headline,
+    Number,
+    Paragraph,
+    Table,
+)
 from procova_core.endpoints.interface.fit import Arm, Interval
 from procova_core.history.controls import History
 from procova_core.history.next_study import NextStudy
@@ -23,6 +31,21 @@ class HistoryStory(NamedTuple):
     details: list[str]
     notes: list[str]
     chart: Chart
+
+
+class Detail(NamedTuple):
+    """A part that only some plans have, such as the visits. It has a tab, a section and a slide."""
+
+    key: str
+    """The name of its chart."""
+    title: str
+    sentence: str
+    chart: Chart
+    tables: Sequence[Table] = ()
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [Paragraph(self.sentence), Figure(self.chart, short=self.title), *self.tables]
 
 
 class StudyColumns(NamedTuple):
@@ -67,6 +90,9 @@ class HistoryView(ABC):
 
     @abstractmethod
     def story(self, scale: Any, outcome: Axis) -> HistoryStory: ...
+
+    def details(self, outcome: Axis) -> list[Detail]:
+        return []
 
     def published_tables(self) -> list[Table]:
         """Give the studies as they were published, where the history is such a table."""
@@ -119,6 +145,11 @@ class ResultView(NamedTuple):
     """The keys of `analyze` that only this kind of outcome fills."""
     traces: Sequence[str] = ()
     """The parameters whose chains are drawn, where the posterior has a sampler."""
+    details: Sequence[Detail] = ()
+    missing_blocks: Sequence[Block] = ()
+    """Any sensitivity analyses for missing outcomes, besides the tipping point."""
+    imputed_from: str = ""
+    """What missing outcomes are imputed from besides the model, as it follows "and"."""
 
 
 def effect_headline(label: str, ends: Sequence[float], help: str) -> Headline:

@@ -36,6 +36,7 @@ class ModelMatrix:
         basis = math.sqrt(len(outcome)) * basis[:, basis.any(axis=0)]
         self._scale = self.score.std() or 1.0
         self._to_basis = np.linalg.lstsq(self._plain(self.score, self.columns), basis)[0]
+        self.size, self.rss = len(outcome), 0.0
         self.x, self.y = self.rows(self.arm, self.score, self.columns), outcome - self.mean_score
 
     def _plain(self, score: Array, columns: Array) -> Array:

@@ -52,7 +52,7 @@ def study_warnings(studies: Studies | None) -> Iterator[DataWarning]:
             code="small_studies",
             message=Message(
                 f"Studies with fewer than {MIN_GROUP} patients ({studies.n_too_small:,} of "
-                f"{studies.n_too_small + len(studies.each):,}) are left out of the comparison of "
+                f"{studies.count:,}) are left out of the comparison of "
                 "studies, though their patients are used.",
                 "Group them to see them compared.",
             ),

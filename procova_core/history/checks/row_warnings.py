@@ -35,11 +35,14 @@ def warn_about_rows(selection: Selection) -> Iterator[DataWarning]:
     tables, observations, counts = selection.tables, selection.observations, selection.counts
     source = observations.source
     used = [rows[: table.n_rows] for table, rows in zip(tables, selection.used, strict=True)]
+    measured = (source.outcome, *source.outcome_columns, *source.predictors)
     for table, kept in zip(tables, selection.kept, strict=True):
-        yield from reading_warnings(table, source, (source.outcome, *source.predictors), kept)
+        yield from reading_warnings(table, source, measured, kept)
     yield from selection.warnings
     yield from source.outcome_warnings(selection)
-    yield from imputed_rows(tables, used)
+    yield from imputed_rows(
+        tables, [rows[: t.n_rows] for t, rows in zip(tables, selection.valued, strict=True)]
+    )
     yield from _mixed_rows(tables, used, source)
     yield from _idle_filter_values(tables, source)
     n_chosen = counts.lacking_value + counts.used
@@ -193,7 +196,7 @@ def _after_baseline(table: PreparedTable, observations: Observations) -> Iterato
         label = table[name].label
         correlation = 0.0
         if not isinstance(values, pd.Categorical):
-            present = ~np.isnan(values)
+            present = ~np.isnan(values + observations.outcome)
             pair = values[present], observations.outcome[present]
             if present.sum() >= 10 and all(np.ptp(side) > 0 for side in pair):
                 correlation = float(np.corrcoef(*pair)[0, 1])

@@ -12,6 +12,7 @@ from procova_core.history.controls import History
 from procova_core.history.origin import read_column
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.regression import MIN_PATIENTS, Recalibration, check_size, fit_regression
+from procova_core.history.rows import Observations
 from procova_core.history.saved import HistoryRecord
 from procova_core.history.score.covariates import Columns
 from procova_core.history.score.frozen import FittedScore
@@ -96,8 +97,8 @@ def frozen_scores(history: History) -> Array:
 
 def leave_out(
     history: History, study: str, progress: Progress = no_progress
-) -> tuple[HistorySummary, Studies, Array, Array]:
-    """The other studies, pooled and one by one, then the outcome and the score of this one.
+) -> tuple[HistorySummary, Studies, Observations, Array]:
+    """Give the other studies, pooled and one by one, and then this one's rows and scores.
 
     Any fitted score and recalibration are rebuilt from the other studies alone. A category that
     only this study has counts as the commonest one.
@@ -119,8 +120,8 @@ def leave_out(
     summary, others, fitted, recalibration = _fit_without(history, study, progress=progress)
     left_out = rows.observations.subset(is_left_out)
     if not left_out.predictors:
-        return summary, others, left_out.outcome, np.zeros_like(left_out.outcome)
-    return summary, others, left_out.outcome, _score(left_out.predictors, fitted, recalibration)
+        return summary, others, left_out, np.zeros_like(left_out.outcome)
+    return summary, others, left_out, _score(left_out.predictors, fitted, recalibration)
 
 
 @cached

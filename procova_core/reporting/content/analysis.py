@@ -186,7 +186,7 @@ def posterior_chart(found: Inference) -> Chart:
 def _estimates(found: Inference) -> list[tuple[str, Interval, Role]]:
     ancova: list[tuple[str, Interval, Role]] = []
     if found.ancova:
-        ancova.append((f"{ANCOVA} (HC3)", found.ancova, "flat"))
+        ancova.append((f"{ANCOVA} ({found.plan.endpoint.words.test})", found.ancova, "flat"))
     plan, test = found.plan, f"{procova_label(found.plan)} ({found.plan.endpoint.words.test})"
     main: list[tuple[str, Interval, Role]] = [
         (bayesian_label(plan), found.fit.effect, "bayesian"),
@@ -370,6 +370,7 @@ def analysis_document(found: Inference) -> Document:
                 ],
             ),
             Section("The effect", [*result_tables(found), Figure(posterior_chart(found))]),
+            *(Section(each.title, each.blocks) for each in found.view.details),
             Section("Agreement with history", conflict_blocks(found)),
             Section(
                 "Sensitivity analyses",
@@ -393,6 +394,7 @@ def analysis_document(found: Inference) -> Document:
                 "The effect's posterior" if plan.borrows else bayesian_sensitivity(found),
                 chart=posterior_chart(found),
             ),
+            *(Slide(each.title, [each.sentence], each.chart) for each in found.view.details),
             Slide("Would another prior change the decision?", [tipping.text], charts["weight"]),
             *(
                 Slide(

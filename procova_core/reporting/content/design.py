@@ -98,7 +98,7 @@ def settings_table(plan: Plan) -> Table:
     shown = [
         ("Threshold", design, "threshold", exact_percent(design.threshold)),
         ("Non-inferiority margin", design, "margin", plan.scale.amount(design.margin, 6)),
-        ("Dropout", design, "dropout", exact_percent(design.dropout)),
+        *((each.name, design, each.key, each.shown) for each in plan.schedule.fields),
         ("Target power", targets, "power", exact_percent(targets.power)),
         ("Where it must hold", targets, "power_in", POWER_IN[targets.power_in]),
         ("Comparators' level", targets, "nominal_level", exact_percent(plan.nominal_level)),

@@ -27,7 +27,7 @@ def row_counts(record: HistoryRecord) -> Headlines:
     counts = record.counts
     if not record.files:
         own = record.studies
-        studies = len(own.each) + own.n_too_small if own else 1
+        studies = own.count if own else 1
         return Headlines([Headline("Studies", studies), Headline("Patients", counts.used)])
     added = f"and {counts.without_row:,} dropouts" if counts.without_row else ""
     return Headlines(

@@ -38,7 +38,7 @@ FIGURES = {
         "Informative weight", "The posterior probability of the informative component."
     ),
     "control_rate": Term("Control rate", "The share of control patients who have the event."),
-    "expected_size": Term("Expected size", "The mean number of patients with an outcome."),
+    "expected_size": Term("Expected size", "The mean number of patients when the trial stops."),
     "expected_size_null": Term("Expected size, null", "The same in null trials."),
     "worst_case": Term("Worst Type I error in range", "The most at any shift within the range."),
     "worst_power": Term("Lowest power in range", "The least at any shift within the range."),

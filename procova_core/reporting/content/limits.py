@@ -7,7 +7,6 @@ from procova_core.reporting.content.forecast import EXCHANGEABLE
 _SHARED_ASSUMPTIONS = [
     "Every operating characteristic is conditional on these historical data.",
     EXCHANGEABLE,
-    "Arm sizes count patients with an outcome. Dropout is taken to be unrelated to the outcome.",
 ]
 _PRICE_OF_BORROWING = (
     "Borrowing cannot raise power and hold Type I error at the nominal level for every shift. A "
@@ -19,7 +18,7 @@ _DISCLAIMERS = [
     "This report makes no claim that the design complies with any guidance.",
     "PROCOVA is a trademark of Unlearn.AI. This planner is an independent project.",
 ]
-REFERENCES = Bullets(
+_REFERENCES = Bullets(
     [
         "Vanderbeek, Sabbaghi, Walsh and Fisher (2023). Bayesian Prognostic Covariate Adjustment "
         "With Additive Mixture Priors. arXiv:2310.18027, version 4.",
@@ -45,8 +44,13 @@ def assumptions(plan: Plan) -> Bullets:
     )
     if plan.design.interims:
         analyses = (
-            "There is one endpoint, and only the looks are corrected for. Outcomes are taken to be "
-            "known at once, and patients to be alike from one look to the next."
+            "There is one endpoint, and only the looks are corrected for. "
+            f"{plan.schedule.at_looks}, and patients to be alike from one look to the next."
         )
     price = [_PRICE_OF_BORROWING] if plan.borrows else []
-    return Bullets([own, *_SHARED_ASSUMPTIONS, *price, analyses, *_DISCLAIMERS])
+    sizes = f"Arm sizes count {plan.schedule.counted}. {plan.schedule.assumption}"
+    return Bullets([own, *_SHARED_ASSUMPTIONS, sizes, *price, analyses, *_DISCLAIMERS])
+
+
+def references(plan: Plan) -> Bullets:
+    return Bullets([*_REFERENCES.items, *plan.endpoint.words.references])

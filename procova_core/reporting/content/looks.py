@@ -11,6 +11,7 @@ from procova_core.core.text import (
     near_certain,
     number,
     percent,
+    upper_first,
 )
 from procova_core.descriptions.chart import Axis, Chart, Dash, Layer, Line, Rule
 from procova_core.descriptions.document import Block, Cell, Figure, Number, Paragraph, Table, rate
@@ -47,7 +48,6 @@ _JUST_REACHES = (
     "Each effect is the observed one that would just reach its bound, in a trial whose controls "
     "are just as history predicts."
 )
-_PATIENTS = "Patients with an outcome, both arms"
 
 
 def _success_bound(plan: Plan, threshold: float) -> str:
@@ -64,14 +64,14 @@ def _futility_bound(plan: Plan, futility: float) -> str:
 def rule_sentences(plan: Plan) -> list[str]:
     """Every rule of every look, for a protocol."""
     design, sentences = plan.design, []
-    each = zip(design.interims, design.looks, thresholds(plan), strict=False)
-    for look, (interim, arms, threshold) in enumerate(each, start=1):
+    each = zip(design.interims, thresholds(plan), strict=False)
+    for look, (interim, threshold) in enumerate(each, start=1):
         rules = [f"for success {_success_bound(plan, threshold)}"] if threshold < 1 else []
         rules += (
             [f"for futility {_futility_bound(plan, interim.futility)}"] if interim.futility else []
         )
         sentences.append(
-            f"At look {look}, after {arms.treated:,} treated and {arms.control:,} control patients "
+            f"At look {look}, after {plan.schedule.look_words(look - 1)} "
             f"({number(100 * interim.fraction)}%), it "
             f"{f'stops {listed(rules)}' if rules else 'goes on'}."
         )
@@ -80,7 +80,7 @@ def rule_sentences(plan: Plan) -> list[str]:
         sentences.append(
             f"These thresholds spend a one-sided level of {exact_percent(plan.level)} by Lan and "
             f"DeMets's function of the {SPENDING[design.spending]} type. If a look falls at "
-            "another fraction of the patients, it spends by the fraction reached."
+            f"another fraction of the {plan.schedule.unit}, it spends by the fraction reached."
         )
     if any(interim.futility for interim in design.interims):
         sentences.append(
@@ -184,7 +184,7 @@ def stopping_table(plan: Plan, figures: LookFigures) -> Table:
         ["Analysis", "Truth", *kinds, "Expected size"],
         rows,
         "Each analysis has the same looks and nominal levels. Here trials obey the futility "
-        "bounds. Sizes count patients with an outcome, and leave out any who are still being "
+        f"bounds. Sizes count {plan.schedule.counted}, and leave out any who are still being "
         f"followed when the trial stops. Their standard error is at most {number(se, 1)}.",
         short="Chance of stopping",
     )
@@ -203,7 +203,12 @@ def estimate_sentence(plan: Plan, figures: LookFigures) -> str:
 def boundary_charts(plan: Plan) -> dict[str, Chart]:
     found = boundaries(plan)
     sizes = [at.n_treated + at.n_control for at in found]
-    x = Axis(_PATIENTS, decimals=0, ticks=sizes, range=(0, 1.05 * sizes[-1]))
+    x = Axis(
+        f"{upper_first(plan.schedule.counted)}, both arms",
+        decimals=0,
+        ticks=sizes,
+        range=(0, 1.05 * sizes[-1]),
+    )
 
     def line(name: str, key: str, role: Role, among: Sequence[Boundary] = found) -> list[Layer]:
         given = [at for at in among if getattr(at, key) is not None]
@@ -280,7 +285,7 @@ def shift_charts(plan: Plan, curve: Sequence[CurvePoint]) -> dict[str, Chart]:
         "expected_size": against_shift(
             plan,
             "Expected size against shift",
-            Axis("Patients with an outcome", range=(0, 1.05 * plan.design.size)),
+            Axis(upper_first(plan.schedule.counted), range=(0, 1.05 * plan.design.size)),
             sizes,
         ),
     }

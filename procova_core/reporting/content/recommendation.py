@@ -47,7 +47,7 @@ def options_table(plan: Plan, found: Recommended) -> Table:
         "The designs",
         ["Design", "To enrol", "Treated + control", "Power", "Type I error", "At worst", "Verdict"],
         rows,
-        f"Power is {POWER_IN[plan.targets.power_in]}. The arms count patients with an outcome.",
+        f"Power is {POWER_IN[plan.targets.power_in]}. The arms count {plan.schedule.counted}.",
     )
 
 

@@ -102,6 +102,7 @@ def missing_blocks(found: Inference) -> list[Block]:
     if (missing := found.missing) is None:
         return []
     model = "the posterior" if found.plan.borrows else "the model without borrowing"
+    model = " and ".join(filter(None, [model, found.view.imputed_from]))
     caption = (
         f"Missing outcomes are imputed from {model}, and then made worse by their arm's "
         "penalty; a negative penalty makes them better. The decision changes across the line, if "
@@ -114,4 +115,5 @@ def missing_blocks(found: Inference) -> list[Block]:
     return [
         Paragraph(missing_sentence(found, missing)),
         Figure(missing_chart(found, missing), caption, short="Missing outcomes"),
+        *found.view.missing_blocks,
     ]

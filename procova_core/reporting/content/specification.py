@@ -101,6 +101,7 @@ def model_blocks(plan: Plan) -> list[Block]:
         Paragraph(f"The analysis is {specified.kind}:"),
         Equation(specified.model.replace("TERMS", " ".join(terms))),
         Paragraph(" ".join([specified.model_text, *terms.values()])),
+        *plan.endpoint.words.further,
     ]
 
 

@@ -44,7 +44,7 @@ def step_sentences(steps: Steps, joined: Sequence[str], title: Title) -> list[st
     sentences += [from_rows_sentence(*pair) for pair in steps.from_rows.items()]
     sentences += [derive_sentence(name, steps.derive[name]) for name in steps.derivation_order()]
     if steps.where:
-        sentences.append(f"Rows are kept where {conditions(steps.filters, title)}.")
+        sentences.append(f"Rows are kept where {conditions(filters_of(steps.where), title)}.")
     return sentences
 
 

@@ -1,7 +1,7 @@
 """Charts of one plan varied by size, by γ and over two prior settings."""
 
 from procova_core.core.base import Array
-from procova_core.core.text import exact_percent, number
+from procova_core.core.text import exact_percent, number, upper_first
 from procova_core.descriptions.chart import Axis, Chart, Heatmap, Line, Points, Rule
 from procova_core.descriptions.document import Cell, Table, rate
 from procova_core.design.characteristics import key_figures, promise
@@ -28,7 +28,7 @@ def size_chart(plan: Plan, curves: SizeCurves) -> Chart:
     plain = Line(UNADJUSTED, curves.totals, curves.unadjusted, "unadjusted", dash="dot")
     return Chart(
         f"Power {POWER_IN[plan.targets.power_in]} against size",
-        Axis("Patients with an outcome, both arms", decimals=0),
+        Axis(f"{upper_first(plan.schedule.counted)}, both arms", decimals=0),
         POWER_AXIS,
         [
             Rule(f"Target {exact_percent(target)}", "y", target),

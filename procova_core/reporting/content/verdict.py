@@ -24,6 +24,7 @@ _NO_SAVING = "Power is too low, or too near certainty, for sizes to be compared 
 
 
 _EVERYDAY_STEPS = {
+    "earlier_visits": "Using every visit",
     "adjustment": "Using the score",
     "allocation": "Unequal groups",
     "looks": "Looking early",
@@ -59,6 +60,7 @@ def _saving_status(judged: Judgement) -> str:
 
 def _step_names(plan: Plan) -> dict[str, str]:
     return {
+        "earlier_visits": "Using the earlier visits",
         "adjustment": "Adjusting for the score",
         "allocation": "Unequal arms",
         "looks": "Interim looks",
@@ -74,6 +76,7 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
         return [_NO_SAVING]
     status = _saving_status(judged) if saved.step("borrowing") > 0 else ""
     names, fixed = _step_names(plan), " and no interim look" if plan.design.interims else ""
+    fixed += " that uses the last visit alone" if saved.step("earlier_visits") else ""
     sentences = [
         f"For {matched_power(plan, saved)}, an unadjusted trial with equal arms{fixed} needs "
         f"{patients(saved.baseline)}."

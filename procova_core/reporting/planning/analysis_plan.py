@@ -15,10 +15,9 @@ def _estimand(plan: Plan) -> list[Block]:
 
 def _patients(plan: Plan) -> list[Block]:
     rule = plan.settings.history.missing_rule
-    needs = ["been randomised" if rule else "an outcome"]
+    needs = ["been randomised" if rule else plan.endpoint.words.analysed]
     needs += ["a score"] if plan.has_score and not plan.history.record.fitted_score else []
-    due = "visit is due" if rule else "outcome is known"
-    at_looks = f" Each look includes those whose {due} by then." if plan.design.interims else ""
+    at_looks = f" {plan.schedule.look_rule}" if plan.design.interims else ""
     return [
         Paragraph(
             f"The analysis includes every patient who has {listed(needs)}, in the arm to which "
@@ -88,7 +87,7 @@ def _missing(plan: Plan) -> list[Block]:
             f"{rule} That includes one who has left the trial. The history was read in the same "
             "way."
         )
-    return [Paragraph(text), *statements(plan, "missing_outcomes")]
+    return [Paragraph(plan.endpoint.words.missing or text), *statements(plan, "missing_outcomes")]
 
 
 def analysis_plan_blocks(plan: Plan) -> list[Block]:

@@ -35,6 +35,7 @@ def history_in_full(plan: Plan) -> list[Block]:
     record, view = plan.history.record, plan.history_view
     _, *rows = history.origin_blocks(view)
     blocks: list[Block] = [*rows, view.fit_table(), *assumed_blocks(plan)]
+    blocks += [b for each in view.details(history.outcome_axis(plan)) for b in each.blocks]
     if not plan.borrows:
         return blocks
     blocks.append(Figure(history.binned_chart(plan), short="The historical fit"))

@@ -46,12 +46,7 @@ def _allocation(plan: Plan) -> str:
         f"The trial will randomise {'up to ' if design.interims else ''}{design.enrolled_total:,} "
         f"patients to treatment and control, in a ratio of {ratio}"
     )
-    if not design.dropout:
-        return f"{text} ({analysed}), with no allowance for dropout."
-    return (
-        f"{text}. After an expected dropout of {exact_percent(design.dropout)}, that leaves "
-        f"{analysed} patients with an outcome."
-    )
+    return text + plan.schedule.allowance(analysed)
 
 
 def _rule(plan: Plan) -> str:
@@ -66,7 +61,7 @@ def _rule(plan: Plan) -> str:
         passes = f"{figure} is below {exact(plan.level)}"
     if not design.interims:
         return f"{start}. There is no interim look, and the trial succeeds if {passes}."
-    when = listed([f"{sum(arms):,}" for arms in design.looks[:-1]])
+    when = plan.schedule.protocol_looks(listed([f"{n:,}" for n in plan.schedule.planned[:-1]]))
     success = f"the trial succeeds if at its end {passes}"
     if design.spending != "none":
         success = (
@@ -79,7 +74,7 @@ def _rule(plan: Plan) -> str:
         else ""
     )
     looks = "are interim looks" if len(design.interims) > 1 else "is an interim look"
-    return f"{start}. There {looks} after {when} outcomes, and {success}.{futility}"
+    return f"{start}. There {looks} after {when}, and {success}.{futility}"
 
 
 def _characteristics(plan: Plan) -> str:

@@ -13,7 +13,7 @@ from procova_core.core.base import Progress
 from procova_core.core.errors import InputError
 from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.column_names import NoSuchColumn
-from procova_core.history.prepare.conditions import as_tuple
+from procova_core.history.prepare.conditions import as_tuple, filters_of
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.suggestions import likely_arms, value_counts
 from procova_core.plan.examples import credit
@@ -102,16 +102,17 @@ def _value_box(label: str, key: str, labels: list[str], **options: Any) -> str |
     return st.selectbox(label, labels, None, **mirror, **options)
 
 
-def _coding_inputs(plan: Plan, outcome: str) -> dict[str, Any]:
+def _coding_inputs(plan: Plan) -> dict[str, Any]:
     trial = _trial()
-    counts = value_counts(trial.table, outcome) if trial.table.known(outcome) else {}
-    fields = plan.kind.trial_fields(plan.settings.history, list(filter(None, counts)))
+    fields = plan.kind.trial_fields(plan.settings.history, trial.table, trial.choices)
     field_inputs(fields, "trial", trial, _choose)
     # A choice that was made for another column no longer holds.
-    offered = (
-        each for each in fields if {*as_tuple(trial.choices.get(each.key))} & {*each.options}
-    )
-    return {each.key: trial.choices[each.key] for each in offered}
+    given = {each.key: each for each in fields if trial.choices.get(each.key)}
+    return {
+        key: trial.choices[key]
+        for key, each in given.items()
+        if each.widget == "column" or {*as_tuple(trial.choices[key])} & {*each.options}
+    }
 
 
 def _source(plan: Plan) -> TrialSource | None:
@@ -129,12 +130,14 @@ def _source(plan: Plan) -> TrialSource | None:
     treated = _value_box("Treated arm", "treated", labels)
     control = _value_box("Control arm", "control", labels) if len(labels) > 2 else None
     outcome = column("Outcome", "outcome", placeholder=history.outcome)
-    coding = _coding_inputs(plan, outcome or history.outcome)
+    coding = _coding_inputs(plan)
     score = column("Score", "score", placeholder=history.score) if history.score else None
     filter_inputs(trial, "trial", "Keep one visit and one parameter: one row for each patient.")
     own = {arm, *trial.where}
     if left := {
-        c: rule for c, rule in history.filters.items() if table.known(c) not in {None, *own}
+        c: rule
+        for c, rule in filters_of(history.where).items()
+        if table.known(c) not in {None, *own}
     }:
         st.caption(plain(f"Not applied to the trial: the history's {conditions(left)}."))
     step_inputs(trial, "trial")
@@ -213,17 +216,19 @@ def look_inputs(plan: Plan) -> tuple[int | None, list[int]]:
     """The look that the trial has reached, and the earlier looks' sizes."""
     if not plan.design.interims:
         return None, []
-    sizes = list(map(sum, plan.design.looks))
-    names = {look: f"Look {look}: {size:,} patients planned" for look, size in enumerate(sizes, 1)}
+    schedule, sizes = plan.schedule, plan.schedule.planned
+    names = {
+        look: f"Look {look}: {schedule.amount(size)} planned" for look, size in enumerate(sizes, 1)
+    }
     look = widgets.pick("Look", names, f"look-{len(sizes)}", len(sizes))
     earlier = [
         st.number_input(
-            f"Patients at look {at}",
+            f"{schedule.earlier_label} at look {at}",
             min_value=1,
             value=size,
             key=f"look-size-{at}-{size}",
             persist_state="session",
-            help="Those who were analysed then. The threshold depends on it.",
+            help="What was analysed then. The threshold depends on it.",
         )
         for at, size in enumerate(sizes[: look - 1], start=1)
     ]

@@ -70,12 +70,24 @@ def _suggestions(draft: Draft) -> None:
     st.button("Use these suggestions", on_click=draft.choose, kwargs=chosen)
 
 
+def offer_buttons(draft: Draft, place: str) -> None:
+    for at, offer in enumerate(draft.kind_and_form[1].offers):
+        st.button(
+            plain(offer.label),
+            f"offer.{place}.{at}",
+            plain(offer.help),
+            on_click=draft.choose,
+            kwargs=dict(offer.choices),
+        )
+
+
 def choices_panel(draft: Draft) -> None:
     table, (_, form) = draft.table, draft.kind_and_form
     own_inputs = partial(field_inputs, place="history", sheet=draft, store=partial(_choose, draft))
     _suggestions(draft)
     _column(draft, "outcome", "Outcome", "One value a patient: a measurement, or yes or no.")
     own_inputs(form.after_outcome)
+    offer_buttons(draft, "choices")
     st.toggle(
         "Fit a score from baseline covariates",
         help="For data that hold no prognostic score.",

@@ -100,7 +100,7 @@ class Draft(Worksheet):
             k: v for k, v in self.settled.items() if k in HistorySource.model_fields.keys() - unused
         }
         for each in (*form.after_outcome, *form.after_score, *form.last):
-            if self.choices.get(each.key) not in (None, ""):
+            if self.choices.get(each.key) not in (None, "", []):
                 chosen[each.key] = self.choices[each.key]
         scored = chosen.keys() & {"score", "covariates"} or (
             (self.without_score or not form.expects_score) and not self.fits_score

@@ -144,7 +144,7 @@ def preview(tables: tuple[DataTable, ...]) -> None:
 
 def _new_trial_input(plan: Plan) -> None:
     studies = plan.history.record.studies
-    if studies and len(studies.each) + studies.n_too_small > 1:
+    if studies and studies.count > 1:
         widgets.choice(
             "The new trial will be like",
             "prior.new_trial",
@@ -167,7 +167,10 @@ def results_panel() -> None:
         name_inputs()
     new_trial_row()
     _new_trial_input(plan)
-    views = {"Fit": _fit_view, "Studies": _studies_view}
+    views = {"Fit": _fit_view}
+    details = plan.history_view.details(content.outcome_axis(plan))
+    views |= {each.title: partial(display.detail, each) for each in details}
+    views["Studies"] = _studies_view
     if not plan.history.is_published:
         views |= {"Score": _score_view, "Steps": _steps_view}
         views["File"] = lambda: preview(state.session().tables)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import streamlit as st
@@ -18,10 +19,12 @@ def field_inputs(
     fields: Iterable[InputField], place: str, sheet: Worksheet, store: Callable[[str, Any], None]
 ) -> None:
     """Draw each box with its value in `sheet`, and pass a new value to `store` with its key."""
-    for each in fields:
-        value = sheet.choices.get(each.key) if each.value is None else each.value
-        with st.expander(each.section, expanded=bool(value)) if each.section else nullcontext():
-            _box(each, f"{place}.{each.key}", value, sheet, partial(store, each.key))
+    for section, group in groupby(fields, lambda each: each.section):
+        boxes = [(f, sheet.choices.get(f.key) if f.value is None else f.value) for f in group]
+        is_open = any(value for _, value in boxes)
+        with st.expander(section, expanded=is_open) if section else nullcontext():
+            for each, value in boxes:
+                _box(each, f"{place}.{each.key}", value, sheet, partial(store, each.key))
 
 
 def _box(
@@ -41,7 +44,9 @@ def _box(
         "placeholder": field.placeholder,
     }
     if field.widget == "choices":
-        st.multiselect(field.label, options, **shared, **widgets.mirror(key, chosen, store))
+        st.multiselect(
+            field.label, options, wrap=True, **shared, **widgets.mirror(key, chosen, store)
+        )
     else:
         mirror = widgets.mirror(key, next(iter(chosen), None), store)
         st.selectbox(field.label, options, None, **shared, **mirror)

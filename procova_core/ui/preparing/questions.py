@@ -92,4 +92,5 @@ def refusal(sheet: Worksheet, error: InputError) -> None:
                 label = plain(f"Filter by {column}")
                 st.button(label, on_click=sheet.set_filter, args=(column, []))
             allow = partial(sheet.choose, allow_repeated_ids=True)
-            st.button("They are different patients", on_click=state.attempt, args=(allow,))
+            if error.id_column:
+                st.button("They are different patients", on_click=state.attempt, args=(allow,))

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from procova_core.core.text import listed, number
+from procova_core.core.text import listed, number, upper_first
+from procova_core.endpoints.interface.schedule import DesignField
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.labels import bayesian_label, procova_label
 from procova_core.settings.blocks import POWER_IN
@@ -46,8 +47,15 @@ def _direction_input() -> None:
 
 
 def _arm_inputs() -> None:
-    widgets.whole_input("Treated", "design.n_treated", "Patients with an outcome.")
-    widgets.whole_input("Control", "design.n_control", "Patients with an outcome.")
+    counted = f"{upper_first(state.plan().schedule.counted)}."
+    widgets.whole_input("Treated", "design.n_treated", counted)
+    widgets.whole_input("Control", "design.n_control", counted)
+
+
+def _schedule_input(field: DesignField) -> None:
+    box = widgets.list_input if field.is_list else widgets.number_input
+    path = f"design.{field.key}"
+    box(field.label, path, field.help, empty=field.empty, percent=field.unit == "%")
 
 
 def placeholder_words(plan: Plan) -> str:
@@ -207,9 +215,8 @@ def _more() -> None:
     left, right = st.columns(2)
     with left:
         stated_input("margin", form.margin, "more")
-        widgets.number_input(
-            "Dropout (%)", "design.dropout", "Raises the number to enrol.", percent=True
-        )
+        for each in plan.schedule.fields:
+            _schedule_input(each)
         widgets.whole_input("Seed", "simulation.seed", "The same seed gives the same digits.")
     with right:
         if "resample" in plan.kind.sources:

@@ -15,6 +15,7 @@ from procova_core.core.messages import on_page
 from procova_core.core.progress import repeating
 from procova_core.descriptions import document
 from procova_core.descriptions.chart import Bars, Chart
+from procova_core.endpoints.interface.views import Detail
 from procova_core.ui.session.expiry import is_crowded
 from procova_core.ui.widgets.headlines import show_headlines
 from procova_core.ui.widgets.live_chart import show_chart
@@ -169,3 +170,10 @@ def busy_indicator() -> Iterator[None]:
         yield
     if shown:
         slot.empty()
+
+
+def detail(part: Detail) -> None:
+    st.markdown(plain(part.sentence))
+    show_chart(part.chart, part.key, height=300)
+    for each in part.tables:
+        table(each)

@@ -27,7 +27,8 @@ def _set_count(count: int) -> None:
 def _set_look(at: int, key: str, typed: float | None) -> None:
     if typed is None and key == "fraction":
         raise InputError(
-            f"Look {at + 1} needs a share of the patients.", "Type one, or choose fewer looks."
+            f"Look {at + 1} needs a share of the {state.plan().schedule.unit}.",
+            "Type one, or choose fewer looks.",
         )
     looks: list[Any] = [interim.to_dict() for interim in state.plan().design.interims]
     looks[at][key] = None if typed is None else float(f"{typed / 100:.12g}")
@@ -35,7 +36,7 @@ def _set_look(at: int, key: str, typed: float | None) -> None:
 
 
 def look_inputs() -> None:
-    design = state.plan().design
+    design, unit = state.plan().design, state.plan().schedule.unit
     st.segmented_control(
         "Looks before the last",
         range(MAX_INTERIMS + 1),
@@ -54,11 +55,11 @@ def look_inputs() -> None:
     )
     for at, interim in enumerate(design.interims):
         labels = {
-            "fraction": f"Look {at + 1}: patients (%)",
+            "fraction": f"Look {at + 1}: {unit} (%)",
             "futility": f"Look {at + 1}: futility (%)",
         }
         helps = {
-            "fraction": "The share of each arm that the look sees.",
+            "fraction": f"The share of the planned {unit} that the look has.",
             "futility": "The trial stops if the probability of benefit is below this.",
         }
         for column, (key, label) in zip(st.columns(2), labels.items(), strict=True):
@@ -85,7 +86,7 @@ def _set_columns(names: list[str]) -> None:
 def term_inputs() -> None:
     plan = state.plan()
     design, source = plan.design, plan.settings.history
-    taken = {fold(source.outcome), fold(source.score or "")}
+    taken = set(map(fold, (source.outcome, *source.outcome_columns, source.score or "")))
     known = [c for table in state.session().tables for c in table.columns if fold(c) not in taken]
     st.multiselect(
         "Also adjust for",

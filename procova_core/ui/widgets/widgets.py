@@ -1,6 +1,7 @@
 """Inputs that show one key of the plan and write to it."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -113,6 +114,26 @@ def number_input(
         value=None if empty else shown,
         **mirror(path, shown, store, Box(label, scale)),
     )
+
+
+def list_input(
+    label: str, path: str, help: str | None, *, empty: str | None = None, percent: bool = False
+) -> None:
+    """Take several numbers in one box. `empty` says what an empty box means."""
+    scale = 100 if percent else 1
+
+    def store(typed: str) -> None:
+        try:
+            values = [float(each) for each in re.findall(r"[^\s,;%]+", typed)]
+        except ValueError:
+            raise InputError(
+                f'"{label}" takes numbers with commas between them.', f"Type, say, {empty}."
+            ) from None
+        _store(path, [float(f"{each / scale:.12g}") for each in values] or None)
+
+    shown = ", ".join(f"{each * scale:.12g}" for each in _value(path) or ())
+    box = mirror(path, shown, store, Box(label, scale))
+    st.text_input(plain(label), placeholder=empty, help=help, **box)
 
 
 def _typed_number(label: str, shown: float | None, **options: Any) -> None:

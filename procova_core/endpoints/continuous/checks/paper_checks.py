@@ -8,7 +8,12 @@ from scipy import special, stats
 from procova_core.core.base import Array
 from procova_core.endpoints.continuous import frequentist, gibbs
 from procova_core.endpoints.continuous.accuracy import accuracy
-from procova_core.endpoints.continuous.checks import extension_checks, patient_rows, study_checks
+from procova_core.endpoints.continuous.checks import (
+    extension_checks,
+    patient_rows,
+    study_checks,
+    visit_checks,
+)
 from procova_core.endpoints.continuous.checks.gaps import in_errors
 from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.posterior import EffectPosterior, MixtureUpdate
@@ -207,6 +212,16 @@ CHECKS = {
     "Future and missing outcomes against patient rows": CheckRule(
         extension_checks.unseen_against_rows, IN_ERRORS, 4
     ),
+    "Mixed model against its closed form": CheckRule(
+        visit_checks.reml_against_closed_form, "relative error", 1e-05
+    ),
+    "Sizes with dropout against longpower's": CheckRule(
+        visit_checks.sizes_against_longpower, "difference in patients", 0.01
+    ),
+    "Planning with dropout against patient rows": CheckRule(
+        visit_checks.planning_against_rows, "share of the allowance", 1
+    ),
+    "Calibration with dropout": CheckRule(visit_checks.calibration, IN_ERRORS, 4),
     "ESS against RBesT's published values": CheckRule(_rbest, "relative error", 1e-05),
     "Power against postcard's published values": CheckRule(_postcard, "difference in power", 0.002),
 }

@@ -54,7 +54,7 @@ def _rule(design: _Values) -> tuple[int, float, float]:
 
 
 def conjugate_update(
-    x: Array, y: Array, size: int, parts: list[tuple], design: _Values
+    x: Array, y: Array, size: Any, parts: list[tuple], design: _Values
 ) -> dict[str, Array]:
     """The posterior of each trial, from its design matrix and its centred outcomes."""
     gram, moment = x.mT @ x, x.mT @ y[..., None]

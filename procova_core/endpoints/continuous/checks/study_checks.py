@@ -12,7 +12,7 @@ from procova_core.endpoints.continuous.draws import Population
 from procova_core.endpoints.continuous.new_studies import NewStudies, new_study_trials
 from procova_core.endpoints.continuous.prior import learnt_basis, resolve_prior
 from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
-from procova_core.endpoints.continuous.simulated import ContinuousTrials
+from procova_core.endpoints.continuous.simulated import ContinuousTrials, Designs
 from procova_core.endpoints.continuous.studies import describe_studies
 from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.history.next_study import learn
@@ -52,7 +52,9 @@ def forecast_against_rows() -> list[float]:
     bench, design = _Studies(), Design.from_dict(_DESIGN)
     studies = NewStudies(Population.like(bench.summary), bench.next_study)
     draws = partial(new_study_trials, studies, design.looks, 1, 1, 1024)
-    fast = Performance.of(ContinuousTrials(bench.prior, design, studies, draws), design.level)
+    fast = Performance.of(
+        ContinuousTrials(bench.prior, Designs.same(design), studies, draws), design.level
+    )
     draw = study_rows.new_study_rows(bench.facts)
     null, real = (
         patient_rows.simulate(bench.facts, _DESIGN, _PRIOR, effect=effect, draw=draw, trials=40_000)

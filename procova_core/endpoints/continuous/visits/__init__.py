@@ -1,0 +1,1 @@
+"""Private: a continuous outcome that is measured at several visits."""

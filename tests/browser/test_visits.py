@@ -1,0 +1,20 @@
+from procova_core import analyze, load_plan
+from tests.browser.figures import assert_shows
+from tests.endpoints.continuous.test_visits import long, patients, trial
+
+
+def test_a_table_with_a_row_for_each_visit_goes_from_upload_to_analysis(dashboard, tmp_path):
+    for name, rows in (("history", patients()), ("trial", trial())):
+        table = long(rows).replace({"arm": {0: "placebo", 1: "active"}})
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    user = dashboard.open("data").upload("Historical controls", tmp_path / "history.csv")
+    user.click("Use these suggestions").click("Use all 3 visits, up to week12")
+    assert "reached the last visit" in user.click("Higher").type("Effect", 2.5).click("Visits").text
+    user.go("Prior").click("More").type("Retention (%)", "90, 80, 60").press("Escape")
+    plan = load_plan(user.download("Save plan", tmp_path))
+    assert plan.design.retention == (0.9, 0.8, 0.6)
+    assert_shows(user, plan)
+    user.go("Analysis").upload("The trial's data", tmp_path / "trial.csv")
+    found = analyze(plan, tmp_path / "trial.csv", arm="arm", treated="active")
+    assert user.metric("Effect") == f"{found.effect_mean:.2f}"
+    assert "The mixed model at each visit" in user.click("By visit").text
