@@ -85,6 +85,10 @@ class LinearHistoryView(HistoryView):
         return [visits_detail(fit, outcome)] if (fit := visits_of(self.record)) else []
 
     @property
+    def has_further_rows(self) -> bool:
+        return bool(self.source.visit)
+
+    @property
     def coding_sentence(self) -> str:
         source = self.source
         if source.n_visits == 1:

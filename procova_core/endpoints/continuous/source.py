@@ -29,7 +29,7 @@ from procova_core.endpoints.continuous.published import (
 )
 from procova_core.endpoints.continuous.summary import LinearSummary
 from procova_core.endpoints.continuous.visits import history as visit_history
-from procova_core.endpoints.continuous.visits.reading import VisitKeys, read_visits
+from procova_core.endpoints.continuous.visits.reading import VisitKeys, read_visits, visit_name
 from procova_core.endpoints.continuous.visits.record import VisitFit
 from procova_core.files.options import fold
 from procova_core.history.outcome_values import few_values
@@ -114,12 +114,9 @@ class ContinuousSource(VisitKeys, HistorySource):
 
     @property
     def visit_names(self) -> list[str]:
-        """The visits' names. A bare number follows the name of its column."""
-        names = map(str, self.visits or (*self.earlier_outcomes, self.outcome))
-        return [
-            f"{self.visit} {x}" if self.visit and x[:1].isdigit() and x[-1].isdigit() else x
-            for x in names
-        ]
+        if self.visit:
+            return [visit_name(self.visit, value) for value in self.visits]
+        return [*self.earlier_outcomes, self.outcome]
 
     def read_outcomes(self, table: PreparedTable, rows: Mask) -> Outcomes:
         if self.n_visits == 1:

@@ -103,6 +103,11 @@ class HistoryView(ABC):
         return []
 
     @property
+    def has_further_rows(self) -> bool:
+        """Whether some rows that the filters remove are read into their patients' main ones."""
+        return False
+
+    @property
     def coding_sentence(self) -> str:
         """How the outcome's values were read, where they are codes."""
         return ""

@@ -1,6 +1,7 @@
 """The historical controls, described from their record alone: no patient's row is drawn."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from procova_core.core.text import listed, number, sentences, upper_first
 from procova_core.descriptions.chart import Axis, Chart, Points, Rule, Span
@@ -23,19 +24,20 @@ from procova_core.plan.plan import Plan
 from procova_core.reporting.content.steps import flow_table, step_sentences, titled
 
 
-def row_counts(record: HistoryRecord) -> Headlines:
-    counts = record.counts
+def row_counts(view: HistoryView) -> Headlines:
+    record, counts = view.record, view.record.counts
     if not record.files:
         own = record.studies
         studies = own.count if own else 1
         return Headlines([Headline("Studies", studies), Headline("Patients", counts.used)])
+    merged = view.has_further_rows
     added = f"and {counts.without_row:,} dropouts" if counts.without_row else ""
     return Headlines(
         [
             Headline("Rows read", counts.read, added),
-            Headline("Filtered out", counts.filtered_out),
+            Headline("Filtered out", counts.filtered_out, "or merged" if merged else ""),
             Headline("Lacking a value", counts.lacking_value),
-            Headline("Used", counts.used),
+            Headline("Used", counts.used, "patients" if merged else ""),
         ]
     )
 
@@ -74,15 +76,17 @@ def provenance(view: HistoryView) -> Bullets:
     return Bullets([*items, *filter(None, (score_sentence(source, record), credit(record)))])
 
 
-def rows_table(record: HistoryRecord) -> Table:
-    return flow_table(record.flow, "From the rows read to the patients used")
+def rows_table(view: HistoryView) -> Table:
+    table = flow_table(view.record.flow, "From the rows read to the patients used")
+    note = "The rows of the earlier visits are merged into their patients', and are not lost."
+    return replace(table, note=note) if view.has_further_rows else table
 
 
 def origin_blocks(view: HistoryView) -> list[Block]:
     record = view.record
     if view.history.is_published:
         return [provenance(view), *view.published_tables()]
-    return [provenance(view), rows_table(record) if record.flow else row_counts(record)]
+    return [provenance(view), rows_table(view) if record.flow else row_counts(view)]
 
 
 def studies_table(view: HistoryView, studies: Studies) -> Table:

@@ -70,7 +70,7 @@ def _steps_view() -> None:
         display.blocks([content.provenance(plan.history_view)], "steps")
     with counts:
         if record.flow:
-            display.table(content.rows_table(record))
+            display.table(content.rows_table(plan.history_view))
 
 
 def _studies_view() -> None:
@@ -162,7 +162,7 @@ def results_panel() -> None:
     )
     counts, naming = st.columns([1, 1], gap="medium")
     with counts:
-        show_headlines(content.row_counts(record))
+        show_headlines(content.row_counts(plan.history_view))
     with naming:
         name_inputs()
     new_trial_row()

@@ -84,7 +84,9 @@ class VisitsEndpoint(ContinuousEndpoint):
         lost = (1 - correlation_factor**2) * summary.score_sd**2 * np.outer(slopes, slopes)
         shares = variance_shares(self._visits.covariance + lost)
         retention = np.power(self._schedule.retention, dropout)
-        return patient_worth(shares, retention, design.arms, 2 + summary.has_score)
+        return patient_worth(
+            shares, retention, design.arms, 2 + summary.has_score, self._visits.selection
+        )
 
     def _effective(self, design: Design, correlation_factor: float = 1) -> Design:
         worth = self._worth(design, correlation_factor)

@@ -11,7 +11,10 @@ from procova_core.core.errors import InputError
 from procova_core.core.messages import Message
 from procova_core.endpoints.continuous.line import recalibrated, without_signal
 from procova_core.endpoints.continuous.summary import LinearSummary, MixedPrecision
-from procova_core.endpoints.continuous.visits.information import selection, variance_shares
+from procova_core.endpoints.continuous.visits.information import (
+    estimated_selection,
+    variance_shares,
+)
 from procova_core.endpoints.continuous.visits.record import VisitFit, retention_of, with_last
 from procova_core.endpoints.continuous.visits.reml import (
     MixedModel,
@@ -135,7 +138,9 @@ def visit_fit(seen: Observations, score: Array, names: Sequence[str]) -> VisitFi
             "slopes": model.coefficients[:, 1],
             "covariance": model.covariance.tolist(),
             "structure": model.structure,
-            "selection": selection(residuals, score, variance_shares(model.covariance), retention),
+            "selection": estimated_selection(
+                residuals, score, variance_shares(model.covariance), retention
+            ),
         }
     )
 

@@ -25,17 +25,19 @@ def patient_worth(
     retention: Array | Sequence[float],
     arms: ArmSizes | None = None,
     columns: int = 3,
+    selection: float = 0,
 ) -> float:
     """Give one patient's information as a share of a completer's, under monotone dropout.
 
     It is 1 / Σ(λⱼ / rⱼ) in a large trial (Lu, Luo and Chen, Int J Biostat 2008;4:9). A trial with
     these `arms` loses a little more. It must estimate each visit's regression on the earlier ones,
     besides the model's `columns` (Tang, Stat Med 2017;36:2135-47), and it varies how many stay.
+    Under `selection` the stayers' earlier outcomes vary less, by about a third where it is 1.
     """
     inverse, earlier = 1 / np.asarray(retention), np.arange(len(shares))
     if arms:
         df = np.maximum(sum(arms) / inverse - columns - earlier - 1, 1)
-        estimation = ((earlier + 1) * inverse - np.cumsum(inverse)) / df
+        estimation = ((earlier + 1) * inverse - np.cumsum(inverse)) / df * (1 + selection / 2)
         per_arm = sum(n**-2 for n in arms) / sum(1 / n for n in arms)
         inverse = inverse * (1 + (inverse - 1) * per_arm) + estimation
     return float(1 / (shares @ inverse))
@@ -52,7 +54,7 @@ def extrapolation(shares: Array, retention: Array | Sequence[float]) -> float:
     return float(shares @ (mean**2 / retention))
 
 
-def selection(residuals: Array, score: Array, shares: Array, retention: Array) -> float:
+def estimated_selection(residuals: Array, score: Array, shares: Array, retention: Array) -> float:
     """Measure how far history's stayers differ from the rest, as a multiple of `extrapolation`."""
     found, before = 0.0, (score - score.mean())[:, None][:, : int(np.ptp(score) > 0)]
     for visit in range(1, len(shares)):

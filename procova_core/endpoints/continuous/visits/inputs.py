@@ -10,7 +10,7 @@ from procova_core.core.base import Mask
 from procova_core.core.errors import InputError
 from procova_core.core.text import comma_separated
 from procova_core.endpoints.continuous.visits.history import FEWEST_AT_VISIT
-from procova_core.endpoints.continuous.visits.reading import VisitKeys
+from procova_core.endpoints.continuous.visits.reading import VisitKeys, visit_name
 from procova_core.endpoints.continuous.visits.reml import MOST_VISITS
 from procova_core.endpoints.interface.kind import ChosenColumns, InputField, Offer
 from procova_core.history import names
@@ -115,7 +115,7 @@ def _long_offer(chosen: ChosenColumns, outcome: str) -> list[Offer]:
         visits = visits[: visits.index(last[0]) + 1] if last[0] in visits else []
     if len(visits := visits[-MOST_VISITS:]) < 2:
         return []
-    label = f"Use all {len(visits)} visits, up to {visits[-1]}"
+    label = f"Use all {len(visits)} visits, up to {visit_name(column, visits[-1])}"
     return [Offer(label, _WHY, {"where": where, "visit": column, "visits": visits})]
 
 

@@ -29,6 +29,11 @@ from procova_core.history.regression import check_size
 _IMPUTED = re.compile(r"ocf|imput|^[mn]r?i$", re.IGNORECASE)
 
 
+def visit_name(column: str, value: FilterValue) -> str:
+    """Name a visit by its value, which follows the name of its column if it is a bare number."""
+    return f"{column} {value}" if re.fullmatch(r"[\d.]+", str(value)) else str(value)
+
+
 class VisitKeys(CheckedModel):
     """The keys of `history` that name the visits."""
 

@@ -142,7 +142,9 @@ def _detail(scale: EffectScale, each: list[VisitResult], structure: str) -> Deta
         "are not corrected for their number.",
         short="By visit",
     )
-    first, last = (scale.amount(v.effect.estimate) for v in (each[0], each[-1]))
+    first, last = (
+        f"{Number(v.effect.estimate, decimals)} {scale.unit}".strip() for v in (each[0], each[-1])
+    )
     sentence = f"With no borrowing, the effect is {last} at the last visit"
     sentence += f", and {first} at the first." if len(each) > 1 else "."
     return Detail("visits", "By visit", sentence, chart, [table])
