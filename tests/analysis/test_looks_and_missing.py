@@ -69,7 +69,7 @@ def test_a_look_at_another_fraction_spends_by_the_fraction_reached():
     plan = reference_plan(design={"n_treated": 100, "n_control": 50, "interims": thirds})
     found = analyze(plan, TRIAL, look=2, earlier_sizes=[45], **ARMS)
     assert special.ndtri(found.look["threshold"]) == pytest.approx(2.6700, abs=1e-4)
-    assert "falls at 60.0% of the planned patients" in told(found)
+    assert "That is 60.0% of the planned patients" in told(found)
     assert "taken to have fallen as planned" in told(analyze(plan, TRIAL, look=2, **ARMS))
 
     overrun = analyze(

@@ -55,7 +55,7 @@ def test_refusals_say_why(blocks, words):
 
 
 def test_a_continuous_plan_takes_no_rate():
-    with pytest.raises(InputError, match="unless the outcome is binary"):
+    with pytest.raises(InputError, match="is a number for a continuous outcome"):
         reference_plan(design={"effect": {"odds_ratio": 2}})
 
 
