@@ -181,8 +181,9 @@ def read_trial(plan: Plan, files: Sequence[DataTable], source: TrialSource) -> T
     in_arm = labelled[0][1] | labelled[1][1]
     own_rows = in_arm[: own.n_rows]
     scored = [column for column in scored if table.known(column)]
+    fixed = (source.arm, *scored, *history.covariates, *plan.design.adjust_for)
     column = TrialColumn(
-        own, table, name, in_arm, source.coding, bool(plan.design.interims), source
+        own, table, name, in_arm, source.coding, bool(plan.design.interims), source, fixed
     )
     (outcome, seen, others, set_aside), event, notes = history.read_trial_outcome(
         column, plan.history.record

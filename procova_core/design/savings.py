@@ -182,6 +182,12 @@ def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavin
     )
 
 
+def adjustment_is_unproven(plan: Plan, saved: Savings) -> bool:
+    """Whether the score saves patients only because the forecast's slope is uncertain."""
+    is_weak = any(warning.code == "weak_score" for warning in plan.history.record.warnings)
+    return is_weak and saved.power_in == "new_study" and saved.step("adjustment") > 0
+
+
 @cached
 def savings(plan: Plan) -> Savings | None:
     """Compute the savings, or None where power is so extreme that no size corresponds to it.

@@ -50,6 +50,8 @@ class TrialColumn(NamedTuple):
     """The kind's keys of `history` that are otherwise in the trial."""
     has_looks: bool
     steps: Steps
+    fixed: tuple[str, ...]
+    """The columns that are fixed at baseline, such as the arm."""
 
 
 class TrialOutcome(NamedTuple):

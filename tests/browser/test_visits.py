@@ -10,7 +10,7 @@ def test_a_table_with_a_row_for_each_visit_goes_from_upload_to_analysis(dashboar
     user = dashboard.open("data").upload("Historical controls", tmp_path / "history.csv")
     user.click("Use these suggestions").click("Use all 3 visits, up to week12")
     assert "reached the last visit" in user.click("Higher").type("Effect", 2.5).click("Visits").text
-    user.go("Prior").page.get_by_role("button", name="More").first.click()
+    user.go("Prior").page.get_by_role("button", name="More", exact=True).click()
     user.settle().type("Retention (%)", "90, 80, 60").press("Escape")
     plan = load_plan(user.download("Save plan", tmp_path))
     assert plan.design.retention == (0.9, 0.8, 0.6)

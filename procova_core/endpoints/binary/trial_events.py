@@ -39,7 +39,7 @@ class _TrialKeys(CheckedModel):
 def trial_events(
     history: "BinarySource", record: "LogisticRecord", trial: TrialColumn
 ) -> TrialOutcome:
-    own, table, name, rows, keys, has_looks, _ = trial
+    own, table, name, rows, keys, has_looks, *_ = trial
     source = _TrialKeys.from_dict(keys)
     event = source.event if source.event is not None else history.event
     events, others = coding([table], name, [rows], event)

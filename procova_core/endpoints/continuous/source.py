@@ -125,14 +125,16 @@ class ContinuousSource(VisitKeys, HistorySource):
             raise InputError(
                 f'"{self.visit}" names the visits, and is filtered too.', "Remove that filter."
             )
-        return read_visits(self, table, self.outcome, rows, self)
+        return read_visits(self, table, self.outcome, rows, self, self.predictors)
 
     def read_trial_outcome(self, trial: TrialColumn, record: HistoryRecord) -> TrialOutcome:
         others = {k: v for k, v in trial.keys.items() if k not in VisitKeys.model_fields}
         if others or self.n_visits == 1:
             return super().read_trial_outcome(trial._replace(keys=others), record)
         keys = self.in_trial(trial.keys)
-        return TrialOutcome(read_visits(keys, trial.table, trial.name, trial.rows, trial.steps))
+        return TrialOutcome(
+            read_visits(keys, trial.table, trial.name, trial.rows, trial.steps, trial.fixed)
+        )
 
     @property
     def outcome_columns(self) -> tuple[str, ...]:

@@ -97,6 +97,8 @@ class ModelWords(NamedTuple):
     misfit_note: str
     terms_conflict: str
     """Why columns that explain much can end the borrowing."""
+    time_point: str = ""
+    """The estimand's sentence on when the effect is taken, where the outcome has several times."""
     analysed: str = "an outcome"
     """What a patient must have, to be analysed."""
     missing: str = ""

@@ -146,6 +146,8 @@ class ResultView(NamedTuple):
     tables: Sequence[Table] = ()
     arm_columns: Mapping[str, Callable[[Arm], Cell]] = {}
     """Further columns of the table of patients."""
+    missing_column: str = "Missing outcome"
+    """That table's column for the patients who do not count in the model."""
     own_figures: Mapping[str, Any] = {}
     """The keys of `analyze` that only this kind of outcome fills."""
     traces: Sequence[str] = ()

@@ -109,7 +109,8 @@ def size_reached_table(found: Inference) -> Table:
         [*columns, "Lowest power in range", reached.scale.any_shift_column],
         rows,
         note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
-        f"analysis and effect. The range is {reached.phrases.range}, and its cap is "
+        "analysis and effect. The other figures differ from the pooled history by a shift alone. "
+        f"The range is {reached.phrases.range}, and its cap is "
         f"{exact_percent(reached.targets.max_type1_error)}."
         + (" These figures leave the extra terms out." if reached.design.has_terms else ""),
         short="Planned and reached",
@@ -243,7 +244,7 @@ def result_tables(found: Inference) -> list[Block]:
                 "Arm",
                 "Analysed",
                 *view.arm_columns,
-                "Missing outcome",
+                view.missing_column,
                 *(["Missing score"] if found.plan.has_score else []),
             ],
             [
@@ -260,7 +261,13 @@ def result_tables(found: Inference) -> list[Block]:
             f"{counts.missing_arm:,} had no arm.",
         ),
         *(
-            [flow_table(found.data.flow, "From the rows read to the patients analysed")]
+            [
+                flow_table(
+                    found.data.flow,
+                    "From the rows read to the patients analysed",
+                    bool(found.plan.settings.history.trial_filters(found.data.source.coding)),
+                )
+            ]
             if len(found.data.flow) > 1
             else []
         ),

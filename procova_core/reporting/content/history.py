@@ -1,7 +1,6 @@
 """The historical controls, described from their record alone: no patient's row is drawn."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from procova_core.core.text import listed, number, sentences, upper_first
 from procova_core.descriptions.chart import Axis, Chart, Points, Rule, Span
@@ -77,9 +76,8 @@ def provenance(view: HistoryView) -> Bullets:
 
 
 def rows_table(view: HistoryView) -> Table:
-    table = flow_table(view.record.flow, "From the rows read to the patients used")
-    note = "The rows of the earlier visits are merged into their patients', and are not lost."
-    return replace(table, note=note) if view.has_further_rows else table
+    caption = "From the rows read to the patients used"
+    return flow_table(view.record.flow, caption, view.has_further_rows)
 
 
 def origin_blocks(view: HistoryView) -> list[Block]:

@@ -48,8 +48,16 @@ def step_sentences(steps: Steps, joined: Sequence[str], title: Title) -> list[st
     return sentences
 
 
-def flow_table(flow: Sequence[FlowStep], caption: str) -> Table:
+def flow_table(flow: Sequence[FlowStep], caption: str, merged: bool) -> Table:
+    """Tabulate the steps. With `merged`, the rows of earlier visits went into their patients'."""
+    note = "The rows of the earlier visits are merged into their patients', and are not lost."
     rows = [
         [each.step, each.removed if at else None, each.remaining] for at, each in enumerate(flow)
     ]
-    return Table(caption, ["Step", "Removed", "Remaining"], rows, short="Flow of patients")
+    return Table(
+        caption,
+        ["Step", "Removed", "Remaining"],
+        rows,
+        note if merged else "",
+        short="Flow of patients",
+    )

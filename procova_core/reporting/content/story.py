@@ -22,6 +22,7 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.forecast import target_trials
 from procova_core.design.performance import is_weaker
+from procova_core.design.savings import adjustment_is_unproven
 from procova_core.design.verdict import judge
 from procova_core.design.verdict.targets import cap_reasons, lowest_power_sentence
 from procova_core.plan.examples import credit, is_simulated
@@ -90,6 +91,8 @@ def _patients(plan: Plan) -> Slide:
     source, step = ("borrowing", "borrowing") if plan.borrows else ("the score", "adjustment")
     count = saved.step(step)
     claim = f": {source} {saving_words(count)}" if plan.borrows or plan.has_score else ""
+    if not plan.borrows and adjustment_is_unproven(plan, saved):
+        claim += ", if it does better than in history"
     details = ["Each bar is a trial with the same chance of success."]
     if count > 0 and judged.saving_is == "doubted":
         claim, details = ": as it stands, it can claim no saving", [f"{judged.message}."]

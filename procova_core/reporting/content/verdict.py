@@ -14,12 +14,13 @@ from procova_core.descriptions.document import (
 )
 from procova_core.descriptions.palette import Role
 from procova_core.design.characteristics import key_figures
-from procova_core.design.savings import Savings
+from procova_core.design.savings import Savings, adjustment_is_unproven
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
 
+_UNPROVEN = "only if the score predicts better than it did in history"
 _NO_SAVING = "Power is too low, or too near certainty, for sizes to be compared fairly."
 
 
@@ -85,6 +86,7 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
         verb = "save" if each.saved > 0 else "cost"
         verb += "" if each.step in ("allocation", "looks") else "s"
         end = {
+            "adjustment": f", but {_UNPROVEN}" if adjustment_is_unproven(plan, saved) else "",
             "excess_error": ", as it would for any test",
             "flat_component": ", with no weight on history",
             "borrowing": f" ({status})" if status else "",
@@ -153,7 +155,11 @@ def main_savings(plan: Plan, judged: Judgement) -> list[Headline]:
     if saved and plan.has_score:
         items.append(
             Headline(
-                "Saved by adjustment", saved.step("adjustment"), f"at {percent(saved.power)} power"
+                "Saved by adjustment",
+                saved.step("adjustment"),
+                "only if the score does better than in history"
+                if adjustment_is_unproven(plan, saved)
+                else f"at {percent(saved.power)} power",
             )
         )
     if saved and plan.borrows:

@@ -10,7 +10,10 @@ from procova_core.reporting.planning.statements import statements
 def _estimand(plan: Plan) -> list[Block]:
     variable, measure = plan.phrases.variable, plan.phrases.summary_measure
     text = f"The variable is {variable} The summary measure, β₁, is {measure}."
-    return [Paragraph(text), *statements(plan, "estimand")]
+    return [
+        Paragraph(sentences(text, plan.endpoint.words.time_point)),
+        *statements(plan, "estimand"),
+    ]
 
 
 def _patients(plan: Plan) -> list[Block]:

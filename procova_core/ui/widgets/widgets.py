@@ -129,6 +129,8 @@ def list_input(
             raise InputError(
                 f'"{label}" takes numbers with commas between them.', f"Type, say, {empty}."
             ) from None
+        if percent and values and max(values) <= 1:
+            raise InputError(f'"{label}" takes per cents.', "Type 95, say, and not 0.95.")
         _store(path, [float(f"{each / scale:.12g}") for each in values] or None)
 
     shown = ", ".join(f"{each * scale:.12g}" for each in _value(path) or ())

@@ -20,7 +20,7 @@ from procova_core.endpoints.continuous.visits import reml
 from procova_core.endpoints.continuous.visits.covariance import structures
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.content.verdict import saving_sentences
-from tests.samples import REFERENCE
+from tests.samples import REFERENCE, ROOT
 
 EXPECTED = json.loads((REFERENCE / "expected_visits.json").read_text())
 WIDE = {"outcome": "week12", "earlier_outcomes": ["week4", "week8"], "score": "score"}
@@ -207,6 +207,7 @@ class TestLongTables:
         (None, {"earlier_outcomes": ["week4", "week12"]}, {}, "among the earlier visits too"),
         (None, {"earlier_outcomes": ["week4", "WEEK4"]}, {}, "named twice"),
         (None, {"earlier_outcomes": ["week5"]}, {}, 'Did you mean "week'),
+        (None, {"earlier_outcomes": ["week8", "week4"]}, {}, '"week8" is listed before "week4"'),
         (None, {"visit": "id"}, {}, "but not both"),
         (None, {}, {"dropout": 0.1}, "allowed for twice"),
         (None, {}, {"retention": [0.9, 0.8]}, "2 values, for the 3 visits"),
@@ -393,3 +394,42 @@ def test_the_reports_print_the_mixed_model_and_its_source(tmp_path):
         assert text in planned
     assert "jump to reference" in result and "The mixed model at each visit" in result
     assert "HC3" not in planned + result and "with an outcome" not in planned
+
+
+def test_a_trials_visits_out_of_order_are_refused():
+    with pytest.raises(InputError, match='"week12" is listed before "week4"'):
+        analysed(plan_of(), long(trial()), **LONG | {"visits": ["week12", "week4", "week8"]})
+
+
+def _treated_leave(rows):
+    return long(rows.assign(week12=rows.week12.mask((rows.arm == 1) & (rows.index % 3 > 0))))
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (lambda r: long(r).assign(score=lambda t: t.score + t.y), '"score" changes between'),
+        (lambda r: long(r.assign(week12=r.week12.fillna(r.week8))), "had been carried forward"),
+        (_treated_leave, "differ by more than chance"),
+    ],
+)
+def test_a_trial_that_would_mislead_is_warned_of_and_a_sound_one_is_not(change, warning):
+    sound, found = (analysed(plan_of(), rows, **LONG) for rows in (long(trial()), change(trial())))
+    assert warning in " ".join(found.warnings)
+    assert warning not in " ".join(sound.warnings)
+
+
+def test_a_saving_that_rests_on_the_forecasts_slope_is_told_as_such():
+    rows = patients(60).assign(noise=np.random.default_rng(3).normal(size=60))
+    history = {"file": rows, "outcome": "week4", "score": "noise"}
+    design, targets = DESIGN | {"analysis": "procova"}, {"power_in": "new_study"}
+    plan = procova.load_plan({"history": history, "design": design, "targets": targets})
+    told = " ".join(saving_sentences(plan, judge(plan)))
+    assert "only if the score predicts better than it did in history" in told
+
+
+def test_the_released_plan_with_visits_opens_whole():
+    path = ROOT / "tests" / "plans" / "format1_visits.json"
+    plan = procova.load_plan(path)
+    assert (fingerprint(plan), plan.design.retention) == ("BB73-4B40-960D", (0.9, 0.8))
+    assert plan.document(path.parent) == json.loads(path.read_text("utf-8"))

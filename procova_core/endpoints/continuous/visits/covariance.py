@@ -98,4 +98,4 @@ def structures(visits: int) -> Iterator[Structure]:
         lags = np.abs(np.subtract.outer(np.arange(visits), np.arange(visits)))
         toeplitz = lags == np.arange(1, visits)[:, None, None]
         yield Heterogeneous("heterogeneous Toeplitz", toeplitz.astype(float))
-        yield Heterogeneous("heterogeneous compound symmetry", 1.0 * (lags > 0)[None])
+        yield Heterogeneous("heterogeneous compound symmetry", (lags > 0)[None].astype(float))

@@ -5,7 +5,7 @@ model gives b, σ²Φ⁻¹, dσ² and d + p in their place, which is exact where
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -14,6 +14,7 @@ import numpy as np
 
 from procova_core.core.base import Array, Positions
 from procova_core.core.errors import InputError
+from procova_core.core.text import percent
 from procova_core.endpoints.continuous.conjugate import Conjugate, ReducedMatrix, conjugates
 from procova_core.endpoints.continuous.fit import conflict_with
 from procova_core.endpoints.continuous.frequentist import TTest, tested
@@ -38,6 +39,8 @@ from procova_core.simulation.batches import Estimate
 
 FEWEST_SPARE = 3
 """A visit is modelled if it has so many patients in each arm, and as many beyond the columns."""
+# The two-sided 1% point of the normal law.
+_UNEQUAL_Z = 2.576
 
 
 def check_trial(treated: Arm, control: Arm, names: Sequence[str]) -> None:
@@ -145,7 +148,18 @@ class MixedFit(TrialFit):
                 "The unstructured covariance could not be fitted. As planned, it has the first "
                 f"simpler form that could: {structure}. The standard errors rest on that form."
             )
-        return notes
+        return [*notes, *self._unequal_dropout()]
+
+    def _unequal_dropout(self) -> Iterator[str]:
+        left, is_treated = np.isnan(self.model.y[:, -1]), self.model.x[:, 1] == 1
+        treated, control = left[is_treated], left[~is_treated]
+        se = math.sqrt(left.var() * (1 / len(treated) + 1 / len(control)))
+        if abs(treated.mean() - control.mean()) > _UNEQUAL_Z * se:
+            yield (
+                f"The last visit is missing for {percent(treated.mean(), 0)} of the treated and "
+                f"{percent(control.mean(), 0)} of the controls analysed. The arms differ by more "
+                "than chance, so weigh the tipping point and jump to reference."
+            )
 
     @cached_property
     def _reduced(self) -> ReducedMatrix:

@@ -10,7 +10,7 @@ from procova_core.core.base import Mask
 from procova_core.core.errors import InputError
 from procova_core.core.text import comma_separated
 from procova_core.endpoints.continuous.visits.history import FEWEST_AT_VISIT
-from procova_core.endpoints.continuous.visits.reading import VisitKeys, visit_name
+from procova_core.endpoints.continuous.visits.reading import NUMBER, VisitKeys, visit_name
 from procova_core.endpoints.continuous.visits.reml import MOST_VISITS
 from procova_core.endpoints.interface.kind import ChosenColumns, InputField, Offer
 from procova_core.history import names
@@ -34,7 +34,6 @@ FLAGS: dict[str, dict[str, Any]] = {
     },
 }
 _WHY = "A mixed model then uses every visit, and the patients who dropped out."
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _UNSCHEDULED = re.compile(
     r"unsch|unplan|retriev|early|termin|withdr|discont|^end|eot", re.IGNORECASE
 )
@@ -47,7 +46,7 @@ _MOST_OPTIONS = 200
 def _time(name: str) -> float:
     """Give a visit's place in time from its name, or NaN where that has no number."""
     number, unit = (
-        _NUMBER.search(name),
+        NUMBER.search(name),
         re.search(r"\b(day|week|wk|month|year)", names.as_words(name)),
     )
     return float(number[0]) * _DAYS[unit[0][0] if unit else "d"] if number else np.nan
@@ -58,9 +57,9 @@ def _earlier_columns(table: PreparedTable, outcome: str, taken: Sequence[str]) -
     stems: dict[str, list[str]] = {}
     for column in table.columns:
         if _time(column) > 0 and column not in (outcome, *taken):
-            stems.setdefault(_NUMBER.sub("#", column.casefold(), 1), []).append(column)
+            stems.setdefault(NUMBER.sub("#", column.casefold(), 1), []).append(column)
     if _time(outcome) > 0:
-        own = stems.get(_NUMBER.sub("#", outcome.casefold(), 1), [])
+        own = stems.get(NUMBER.sub("#", outcome.casefold(), 1), [])
         found = [column for column in own if _time(column) < _time(outcome)]
     else:
         timed = [

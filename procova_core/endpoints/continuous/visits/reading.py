@@ -1,7 +1,8 @@
 """Reading the visits, from a column for each or from a row for each."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from pydantic import model_validator
 
 from procova_core.core.base import Array, Mask, Positions
 from procova_core.core.checked import CheckedModel
-from procova_core.core.errors import InputError, suggest_name
+from procova_core.core.errors import InputError
 from procova_core.core.messages import Message
 from procova_core.endpoints.continuous.visits.reml import MOST_VISITS
 from procova_core.files.caution import Caution
@@ -20,11 +21,18 @@ from procova_core.history.checks.patients import RepeatedPatients
 from procova_core.history.outcomes import Outcomes
 from procova_core.history.prepare.conditions import Filters, FilterValue
 from procova_core.history.prepare.filtering import passing_rows
-from procova_core.history.prepare.identity import columns_that_differ, find_id_column, patient_codes
+from procova_core.history.prepare.identity import (
+    columns_that_differ,
+    find_id_column,
+    patient_codes,
+    varies_within,
+)
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.prepare.table import PreparedTable
 from procova_core.history.regression import check_size
 
+_MOST_NAMED = 40
+NUMBER = re.compile(r"\d+(?:\.\d+)?")
 # ADaM's values of DTYPE for a row that stands in for a visit which was missed.
 _IMPUTED = re.compile(r"ocf|imput|^[mn]r?i$", re.IGNORECASE)
 
@@ -32,6 +40,18 @@ _IMPUTED = re.compile(r"ocf|imput|^[mn]r?i$", re.IGNORECASE)
 def visit_name(column: str, value: FilterValue) -> str:
     """Name a visit by its value, which follows the name of its column if it is a bare number."""
     return f"{column} {value}" if re.fullmatch(r"[\d.]+", str(value)) else str(value)
+
+
+def _check_order(visits: Sequence[str]) -> None:
+    """Refuse two visits whose names differ only in a number, which falls."""
+    for earlier, later in pairwise(visits):
+        first, second = (NUMBER.search(name) for name in (earlier, later))
+        alike = NUMBER.sub("#", fold(earlier), 1) == NUMBER.sub("#", fold(later), 1)
+        if first and second and alike and float(first[0]) > float(second[0]):
+            raise InputError(
+                f'The visit "{earlier}" is listed before "{later}".',
+                "List the visits in their order in time, with the primary one last.",
+            )
 
 
 class VisitKeys(CheckedModel):
@@ -92,11 +112,21 @@ class VisitKeys(CheckedModel):
 
 
 def read_visits(
-    keys: VisitKeys, table: PreparedTable, outcome: str, rows: Mask, steps: Steps
+    keys: VisitKeys,
+    table: PreparedTable,
+    outcome: str,
+    rows: Mask,
+    steps: Steps,
+    fixed: Sequence[str],
 ) -> Outcomes:
-    """Read each patient's visits. In a long table, `rows` are those of the last visit."""
+    """Read each patient's visits.
+
+    In a long table, `rows` are those of the last visit, and the columns `fixed` should have one
+    value for each patient.
+    """
+    _check_order(list(map(str, keys.visits)) or [*keys.earlier_outcomes, outcome])
     if keys.visit:
-        values, cautions = _from_rows(keys, table, outcome, rows, steps)
+        values, cautions = _from_rows(keys, table, outcome, rows, steps, fixed)
     else:
         columns = list(map(table.find, (*keys.earlier_outcomes, outcome)))
         if len(set(columns)) < len(columns):
@@ -107,7 +137,34 @@ def read_visits(
         values, cautions = np.column_stack([table.numbers(c, rows) for c in columns]), []
     check_size(values.ravel(), outcome)
     observed = np.count_nonzero(~np.isnan(values), axis=1) > 0
+    cautions += _repeated_values(values, table.name)
     return Outcomes(values[:, -1].copy(), observed, values[:, :-1], cautions)
+
+
+def _repeated_values(values: Array, file: str) -> Iterator[Caution]:
+    """Warn where no change up to the last visit is far commoner than any one change is."""
+    changes = values[:, -1] - values[:, -2]
+    changes, counts = np.unique(changes[~np.isnan(changes)].round(9), return_counts=True)
+    same = counts[changes == 0].sum()
+    if same > max(3 * counts[changes != 0].max(initial=0) + 3, 0.05 * counts.sum()):
+        yield Caution(
+            f'In "{file}", {same:,} patients have the same value at the last two visits, as if it '
+            "had been carried forward. That would bias the result: empty any that was not seen.",
+            grave=True,
+        )
+
+
+def _changing_columns(
+    table: PreparedTable, columns: Sequence[str], rows: Mask, patients: Positions
+) -> Iterator[Caution]:
+    for column in filter(table.known, columns):
+        codes = table.categories(column).codes
+        if varies_within(patients[known := rows & (codes >= 0)], codes[known]):
+            yield Caution(
+                f'In "{table.name}", "{column}" changes between the visits of a patient, and only '
+                "the last visit's row is read. Give each patient their one value from baseline.",
+                grave=True,
+            )
 
 
 def _imputed_rows(table: PreparedTable) -> Mask:
@@ -126,7 +183,12 @@ def _at_any_visit(table: PreparedTable, visit: str, filters: Filters) -> Mask:
 
 
 def _from_rows(
-    keys: VisitKeys, table: PreparedTable, outcome: str, rows: Mask, steps: Steps
+    keys: VisitKeys,
+    table: PreparedTable,
+    outcome: str,
+    rows: Mask,
+    steps: Steps,
+    fixed: Sequence[str],
 ) -> tuple[Array, list[Caution]]:
     visit = table.find(str(keys.visit))
     id_column = None if steps.allow_repeated_ids else find_id_column(table, steps)
@@ -150,10 +212,10 @@ def _from_rows(
     listed_rows = np.zeros(table.n_rows, bool)
     for at, name in enumerate(keys.visits):
         if not (own := table.matches(visit, [name])).any():
-            known = list(table.categories(visit).categories[:1_000])
+            known = quoted(table.categories(visit).categories[:_MOST_NAMED])
             raise InputError(
                 f'No row of "{table.name}" has "{visit}" = "{name}".',
-                suggest_name(str(name), known),
+                f"Choose from {known}.",
             )
         listed_rows |= own
         own = own & candidates & ~imputed
@@ -162,7 +224,10 @@ def _from_rows(
         _check_one_row(table, places, patients[places], id_column, name)
         values[patients[places], at] = found[~np.isnan(found)]
     carried, others = candidates & listed_rows & imputed, candidates & ~listed_rows
-    return values[patients[rows]], list(_unused_rows(table, visit, carried, others))
+    return values[patients[rows]], [
+        *_changing_columns(table, fixed, candidates & listed_rows, patients),
+        *_unused_rows(table, visit, carried, others),
+    ]
 
 
 def _check_one_row(
@@ -188,8 +253,8 @@ def _unused_rows(
 ) -> Iterator[Caution]:
     if carried.any():
         yield Caution(
-            f'In "{table.name}", {carried.sum():,} rows were carried forward or imputed. Those '
-            "visits count as missing, which the mixed model allows for.",
+            f'In "{table.name}", {carried.sum():,} rows of these patients were carried forward or '
+            "imputed. Those visits count as missing, which the mixed model allows for.",
             grave=False,
         )
     if others.any():

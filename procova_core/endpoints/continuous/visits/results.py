@@ -153,7 +153,7 @@ def _detail(scale: EffectScale, each: list[VisitResult], structure: str) -> Deta
 def _jump_blocks(scale: EffectScale, found: JumpToReference | None) -> list[Block]:
     if found is None:
         return []
-    decimals = max(0, 1 - math.floor(math.log10(found.procova.sd)))
+    decimals = max(0, 2 - math.floor(math.log10(found.procova.sd)))
     p, benefit = found.procova.p_value, found.prob_benefit
     rows: list[list[Cell]] = [
         [name, *(Number(x, decimals) for x in effect.with_ends), *evidence]
@@ -163,7 +163,7 @@ def _jump_blocks(scale: EffectScale, found: JumpToReference | None) -> list[Bloc
                 found.bayesian,
                 (rate(benefit) if benefit < 0.999 else "> 99.9%", None),
             ),
-            ("Without", found.procova, (None, Number(p, 3) if p >= 1e-3 else "< 0.001")),
+            ("Without borrowing", found.procova, (None, Number(p, 3) if p >= 1e-3 else "< 0.001")),
         )
     ]
     return [
@@ -192,7 +192,8 @@ def with_visit_results(
     jump = _jump_to_reference(fit, unseen)
     approximate = "With visits missing, the posterior is a close approximation."
     return view._replace(
-        effect_caption="treated minus control, at the last visit",
+        effect_caption=f'treated minus control, at the visit "{each[-1].visit}"',
+        missing_column="At no visit",
         note=sentences(approximate if np.isnan(fit.y).any() else "", view.note),
         arm_columns={"At the last visit": lambda arm: int(np.sum(~np.isnan(arm.outcome)))},
         own_figures={

@@ -11,6 +11,7 @@ _SAS = """proc mixed data=trial method=reml;
   class patient visit;
   model y = visit w*visit SCORE/ noint solution ddfm=kr(firstorder);
   repeated visit / subject=patient type=un;  /* then toeph, then csh */
+  estimate 'Effect at the last visit' w*visit LAST / cl;
 run;"""
 _R = """mmrm::mmrm(
   y ~ 0 + visit + visit:w SCORE+ us(visit | patient),  # then toeph, then csh
@@ -71,6 +72,7 @@ def with_visits(words: ModelWords, names: Sequence[str], has_score: bool) -> Mod
         f"visit{', m centred,' if has_score else ''} and any extra term crossed with the visit, "
         "these programs fit it in SAS and in R:"
     )
+    contrast = "0 " * (len(names) - 1) + "1"
     given = "the arm, the score" if has_score else "the arm"
     return words._replace(
         specified=_specified(words.specified, names, has_score),
@@ -78,7 +80,8 @@ def with_visits(words: ModelWords, names: Sequence[str], has_score: bool) -> Mod
         "that model is this planner's own extension of the paper, and is approximate.",
         symbols=f"{words.symbols} With dropout, n, S and the degrees of freedom are the mixed "
         "model's effective ones.",
-        effect="treated minus control, at the last visit",
+        effect=f'treated minus control, at the visit "{names[-1]}"',
+        time_point=f'It is taken at the visit "{names[-1]}", the last of {len(names)}.',
         frequentist_sizes="for the mixed model, from its information under normal errors",
         procova="PROCOVA-MMRM, a mixed model for repeated measures"
         if has_score
@@ -104,7 +107,7 @@ def with_visits(words: ModelWords, names: Sequence[str], has_score: bool) -> Mod
         "leave do as the controls from then on.",
         further=(
             Paragraph(fitting),
-            Code(_SAS.replace("SCORE", "m*visit " if has_score else "")),
+            Code(_SAS.replace("SCORE", "m*visit " if has_score else "").replace("LAST", contrast)),
             Code(_R.replace("SCORE", "+ visit:m " if has_score else "")),
         ),
         references=_REFERENCES,
