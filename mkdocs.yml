@@ -24,6 +24,8 @@ nav:
       - choosing-a-prior.md
       - repeated-measures.md
       - binary.md
+      - time-to-event.md
+      - counts.md
       - looks.md
       - extra-terms.md
       - report.md

@@ -5,11 +5,13 @@ import sys
 from benchmarks.binary import binary
 from benchmarks.browser import browser, crowd, memory, slider, uploads
 from benchmarks.core import curve, reports, searches, verdicts
+from benchmarks.counts import count_errors, counts
 from benchmarks.errors import errors
 from benchmarks.files import files
 from benchmarks.looks import looks
 from benchmarks.r_files import r_files
 from benchmarks.sobol import sobol
+from benchmarks.survival import survival, survival_errors
 from benchmarks.visits import visits
 
 _COMPUTING = (
@@ -20,6 +22,10 @@ _COMPUTING = (
     looks,
     visits,
     binary,
+    survival,
+    survival_errors,
+    counts,
+    count_errors,
     verdicts,
     reports,
     files,

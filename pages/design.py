@@ -1,5 +1,7 @@
 """Which design should I run, and with how many patients?"""
 
+from functools import partial
+
 import streamlit as st
 
 from procova_core.ui.design import views
@@ -18,11 +20,13 @@ if (
 ):
     st.warning(f"Give {placeholder_words(plan)} above. Until then, these figures are not yours.")
 of_prior = {"Trade-offs": views.trade_off_view, "Heat map": views.map_view}
+calendar = plan.schedule.detail
 display.tabs(
     {
         "Recommendation": recommendation_view,
         **({"Tune the prior": views.tune_view} if plan.borrows else {}),
         "Sample size": views.size_view,
+        **({calendar.title: partial(display.detail, calendar)} if calendar else {}),
         **({"Looks": views.looks_view} if plan.design.interims else {}),
         **(of_prior if plan.borrows else {}),
         "Assurance": views.assurance_view,

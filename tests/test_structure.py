@@ -10,7 +10,17 @@ from tests.samples import ROOT
 LAYERS = ["core", "descriptions", "files", "history", "settings", "simulation", "engines"]
 LAYERS += ["endpoints", "plan", "design", "analysis", "validation", "reporting", "api", "cli", "ui"]
 # These are keys of one kind, but also mean other things: a font has a baseline.
-ORDINARY_WORDS = {"baseline", "coding", "event", "visit", "visits"}
+ORDINARY_WORDS = {
+    "baseline",
+    "coding",
+    "count",
+    "curves",
+    "event",
+    "exposure",
+    "status",
+    "visit",
+    "visits",
+}
 PACKAGE = ROOT / "procova_core"
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
@@ -71,10 +81,13 @@ def kinds_named(module, source):
     """Each attribute, keyword or string that is a kind's name or key, or has its name as a word."""
     tree = ast.parse(source)
     docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    comparisons = (node for node in ast.walk(tree) if isinstance(node, ast.Compare))
+    compared = {x for node in comparisons for x in node.comparators if isinstance(x, ast.Constant)}
     # One kind's messages may point to another.
     others = [] if any(may_know(module, name) for name in KINDS) else KINDS.values()
-    # The readers import nothing of trials, and a file can be binary too.
-    others = [] if module.startswith("procova_core.files.") else others
+    # A file can be binary too, and the examples credit an R package called survival.
+    is_apart = module.startswith(("procova_core.files.", "procova_core.plan.examples"))
+    others = [] if is_apart else others
     for node in ast.walk(tree):
         text = getattr(node, "attr", None) or getattr(node, "arg", None)
         if (
@@ -89,7 +102,8 @@ def kinds_named(module, source):
                 "procova_core.api.analysis",
                 "missing_as",
             )
-            if is_key or re.search(rf"(?<![a-z]){kind.name}(?![a-z])", text.lower()):
+            is_word = re.search(rf"(?<![a-z]){kind.name}(?![a-z])", text.lower())
+            if is_key or (node in compared and is_word if kind.name in ORDINARY_WORDS else is_word):
                 yield text
 
 
@@ -109,7 +123,13 @@ def test_no_attribute_or_string_outside_a_kind_names_it():
 
 @pytest.mark.parametrize(
     "line",
-    ["plan.kind.name == 'binary'", "plan.is_continuous", "source.missing_as", "f(variance_df=3)"],
+    [
+        "plan.kind.name == 'binary'",
+        "plan.kind.name == 'count'",
+        "plan.is_continuous",
+        "source.missing_as",
+        "f(variance_df=3)",
+    ],
 )
 def test_a_planted_name_is_caught(line):
     assert list(kinds_named("procova_core.design.tuning", line))

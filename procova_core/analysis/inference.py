@@ -102,7 +102,8 @@ class Inference:
     def missing(self) -> MissingOutcomes | None:
         bound, _ = self.look.bound_near(self.evidence)
         tested = None if self.plan.borrows else self.evidence
-        return missing_outcomes(self.plan, self._primary_fit, *self.data.unseen, bound, tested)
+        incomplete = self.fit.incomplete(*self.data.unseen)
+        return missing_outcomes(self.plan, self._primary_fit, *incomplete, bound, tested)
 
     @cached_property
     def by_weight(self) -> Sensitivity:

@@ -22,7 +22,7 @@ from procova_core.core.progress import with_repeated_progress
 from procova_core.core.saving import Inputs
 from procova_core.descriptions.document import warning_callouts
 from procova_core.endpoints.interface.fit import Conflict, Frequentist, Interval
-from procova_core.endpoints.kinds import TRIAL_KEYS, Risks, VisitResults
+from procova_core.endpoints.kinds import TRIAL_KEYS, CountResults, Risks, TimeResults, VisitResults
 from procova_core.history.frames import Data
 from procova_core.history.prepare.flow import FlowStep
 from procova_core.plan.alerts import lasting_warnings
@@ -91,6 +91,10 @@ class Analysis(ChartedResult):
         risks: For a binary outcome, the odds ratio and the marginal risks. The effect above is then
             the conditional log odds ratio. Otherwise None.
         by_visit: With several visits, the mixed model's results at each. Otherwise None.
+        in_times: For a time to an event, the hazard ratio and each arm's survival. The effect above
+            is then the conditional log hazard ratio. Otherwise None.
+        in_rates: For a count, the rate ratio and each arm's rate. The effect above is then the log
+            rate ratio. Otherwise None.
         conflict: Two-sided p-values for the trial, under what history predicts.
         procova: Frequentist PROCOVA, with any extra terms: HC3 errors, or logistic regression.
             With several visits it is the mixed model, as are the next two.
@@ -137,6 +141,8 @@ class Analysis(ChartedResult):
     trial_ess: float
     risks: Risks | None
     by_visit: VisitResults | None
+    in_times: TimeResults | None
+    in_rates: CountResults | None
     conflict: Conflict
     procova: Frequentist
     unadjusted: Frequentist
@@ -275,6 +281,8 @@ def analyze(
         trial_ess=found.fit.trial_ess,
         risks=found.view.own_figures.get("risks"),
         by_visit=found.view.own_figures.get("by_visit"),
+        in_times=found.view.own_figures.get("in_times"),
+        in_rates=found.view.own_figures.get("in_rates"),
         conflict=found.fit.conflict,
         procova=found.procova,
         unadjusted=found.unadjusted,

@@ -54,7 +54,13 @@ class Backtest(ChartedResult):
 
 
 def _flat(test: core.StudyTest) -> dict[str, Any]:
-    figures = test.found.to_dict() if test.found else dict.fromkeys(Performance.model_fields)
+    figures = (
+        test.found.to_dict()
+        if test.found
+        else dict.fromkeys(
+            key for key, field in Performance.model_fields.items() if field.is_required()
+        )
+    )
     return test.to_dict() | figures
 
 

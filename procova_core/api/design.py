@@ -215,7 +215,7 @@ def size(
     worst = key_figures(found).worst_case.type1_error
     return Sizing(
         **_fields(plan, answer, blocks),
-        size=trial_size(found.design, promise(found).power, worst),
+        size=trial_size(found, found.design, promise(found).power, worst),
         comparator_sizes=comparator_sizes(found, worst),
         savings=judged.savings,
         verdict=as_verdict(found, judged),

@@ -30,7 +30,7 @@ from procova_core.design.verdict.targets import (
 )
 from procova_core.design.worst_case import WorstCase, WorstPower
 from procova_core.endpoints.interface.prior import PriorEss
-from procova_core.endpoints.kinds import DefaultPriorSettings, EffectInRates
+from procova_core.endpoints.kinds import DefaultPriorSettings, EffectInHazards, EffectInRates
 from procova_core.plan.alerts import alert_messages, all_warnings
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.plan import Plan
@@ -58,20 +58,22 @@ class _PriorInForce(TypedDict):
 class Evaluation(ChartedResult):
     """What a plan's prior buys and risks. Rates are fractions; shifts are in outcome units.
 
-    For a binary outcome, shifts and effects are conditional log odds ratios. The figures are those
-    of the plan's primary analysis.
+    For a binary outcome, shifts and effects are conditional log odds ratios, and for a time to an
+    event conditional log hazard ratios. The figures are those of the plan's primary analysis.
     Its charts are "type1_error", "power", "variance_reduction", "mse_reduction", "bias", "coverage"
     and "informative_weight" against shift, and the densities "prior_level", "prior_variance" and
     "prior_weight".
 
     With interim looks it also has boundaries, boundary_effects, type1_error_by_look and
-    expected_size.
+    expected_size. A time to an event has "calendar".
 
     Attributes:
         history: As `inspect` gives it.
         prior: Each setting's value in force, the informative component's centre, and the ESS.
         effect_in_rates: For a binary outcome, the design's effect in each form. Otherwise None.
         margin_in_rates: The same at the boundary of the null hypothesis, where there is a margin.
+        effect_in_hazards: For a time to an event, the design's effect in each form. Otherwise None.
+        margin_in_hazards: The same at the boundary of the null hypothesis, where there is a margin.
         shift_range: The half-width of the shifts over which Type I error is capped.
         no_shift: The figures when the new patients are like the pooled history.
         new_study: The forecast for a new study. None for a plan that was saved without what it
@@ -104,6 +106,8 @@ class Evaluation(ChartedResult):
     prior: Annotated[dict[str, Any], DefaultPriorSettings, _PriorInForce]
     effect_in_rates: EffectInRates | None
     margin_in_rates: EffectInRates | None
+    effect_in_hazards: EffectInHazards | None
+    margin_in_hazards: EffectInHazards | None
     shift_range: float
     no_shift: CurvePoint
     new_study: Performance | None
@@ -152,7 +156,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
     found = [*design_warnings(plan), narrow_belief_warning(plan), *all_warnings(plan)]
     warnings = tuple(dict.fromkeys([*alert_messages(plan), *filter(None, found)]))
     learnt = [] if figures.new_study is None else [*forecast_blocks(plan), *learnt_blocks(plan)]
-    own = plan.scale.own_figures
+    own, calendar = plan.scale.own_figures, plan.schedule.detail
     return Evaluation(
         history=inspect_fields(
             plan.settings.history, plan.history.record, plan.prior.heterogeneity
@@ -165,6 +169,8 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         },
         effect_in_rates=own.get("effect_in_rates"),
         margin_in_rates=own.get("margin_in_rates"),
+        effect_in_hazards=own.get("effect_in_hazards"),
+        margin_in_hazards=own.get("margin_in_hazards"),
         shift_range=plan.shift_range,
         no_shift=figures.no_shift,
         new_study=figures.new_study,
@@ -185,6 +191,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
         _charts={
             "type1_error": content.type1_chart(plan, success_curve(plan)),
             **{name: content.curve_chart(plan, curve, name) for name in _CURVES},
+            **({calendar.key: calendar.chart} if calendar else {}),
             **{f"prior_{name}": chart for name, chart in density_charts(plan).items()},
             **(
                 looks.boundary_charts(plan) | looks.shift_charts(plan, curve)
@@ -197,6 +204,7 @@ def evaluate(plan: Plan, *, progress: Progress = no_progress) -> Evaluation:
             content.targets_callout(plan),
             Paragraph(f"{peak_sentence(plan)} {lowest_power_sentence(plan)}"),
             *map(Paragraph, filter(None, [plan.phrases.other_forms])),
+            *([Paragraph(calendar.sentence)] if calendar else []),
             *learnt,
             content.comparison_table(plan, figures),
             *looks.look_tables(plan),

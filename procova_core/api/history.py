@@ -9,7 +9,7 @@ from procova_core.api.result import ChartedResult
 from procova_core.core.base import Progress, no_progress
 from procova_core.descriptions.chart import Axis
 from procova_core.descriptions.document import Block
-from procova_core.endpoints.kinds import VisitFit, kind_of
+from procova_core.endpoints.kinds import BaselineHazard, VisitFit, kind_of
 from procova_core.history.ancova import Ancova
 from procova_core.history.controls import load_history
 from procova_core.history.frames import Data, name_frames
@@ -56,6 +56,9 @@ def inspect_fields(
         "events": None,
         "auc": None,
         "by_visit": None,
+        "concordance": None,
+        "hazard": None,
+        "dispersion": None,
         "score_centre": summary.score_mean,
         "outcome_mean": summary.outcome_mean,
         "outcome_sd": summary.outcome_sd,
@@ -104,6 +107,10 @@ class Inspection(ChartedResult):
         next_study: What the studies say of a new one.
         ancova: Ordinary ANCOVA, on the `baseline` or the covariates; None with neither.
         by_visit: With several visits, the mixed model's fit at each. Otherwise None.
+        concordance: For a time to an event with a score, Harrell's C. Otherwise None.
+        hazard: For a time to an event, the fitted hazard at the central score. Otherwise None.
+        dispersion: For a count, the κ in its variance μ + κμ². Otherwise None.
+
     Examples:
         >>> import numpy as np, pandas as pd
         >>> rng = np.random.default_rng(1)
@@ -135,6 +142,9 @@ class Inspection(ChartedResult):
     next_study: Annotated[dict[str, Any], NextStudy]
     ancova: Annotated[dict[str, Any] | None, Ancova]
     by_visit: Annotated[dict[str, Any] | None, VisitFit]
+    concordance: float | None
+    hazard: Annotated[dict[str, Any] | None, BaselineHazard]
+    dispersion: float | None
 
 
 def inspect(
@@ -186,7 +196,7 @@ def inspect(
     heterogeneity = kind_of(source).prior.from_dict({"heterogeneity": heterogeneity}).heterogeneity
     history = load_history(source, Path(), progress, frames=frames)
     record, view = history.record, kind_of(source).history_view(source, history)
-    blocks: list[Block] = [*content.origin_blocks(view), view.fit_table()]
+    blocks: list[Block] = [*content.origin_blocks(view), *view.fit_tables()]
     outcome_axis = Axis(record.title(source.outcome))
     details = view.details(outcome_axis)
     blocks += [table for each in details for table in each.tables]

@@ -65,11 +65,16 @@ def reading_from(arguments: argparse.Namespace) -> dict[str, Any]:
 def add_kind_flags(parser: argparse.ArgumentParser, *, for_trial: bool) -> None:
     """Add each kind of outcome's own flags. Those that set one key exclude each other."""
     groups: dict[str, Any] = defaultdict(parser.add_mutually_exclusive_group)
-    for kind in KINDS.values():
-        for flag in kind.trial_flags if for_trial else kind.flags:
-            groups[kind.key_of(flag)].add_argument(flag, **kind.flags[flag])
+    owners = {
+        flag: kind
+        for kind in KINDS.values()
+        for flag in (kind.trial_flags if for_trial else kind.flags)
+    }
+    for flag, kind in owners.items():
+        groups[kind.key_of(flag)].add_argument(flag, **kind.flags[flag])
     parser.set_defaults(kind_keys=list(groups))
 
 
 def kind_keys(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {key: value for key in arguments.kind_keys if (value := getattr(arguments, key))}
+    given = ((key, getattr(arguments, key)) for key in arguments.kind_keys)
+    return {key: value for key, value in given if value or isinstance(value, float)}

@@ -20,7 +20,13 @@ from procova_core.design.worst_case import (
     worst_with_enough_events,
 )
 from procova_core.endpoints.interface.prior import PriorEss
-from procova_core.endpoints.interface.trials import Comparator, ComparatorName, ShiftScale
+from procova_core.endpoints.interface.trials import (
+    Comparator,
+    ComparatorName,
+    ShiftScale,
+    expected_duration,
+    expected_size,
+)
 from procova_core.plan.plan import Plan
 from procova_core.simulation.batches import Estimate, pooled
 
@@ -52,7 +58,11 @@ class CurvePoint(CheckedModel):
     trial_ess: float
     trial_ess_se: float
     control_rate: float | None = only_if_given()
-    """The control arm's rate at this shift, for a binary outcome."""
+    """The control arm's rate at this shift, for a binary outcome or a count."""
+    control_median: float | None = only_if_given()
+    """The control arm's median at this shift, for a time to an event whose history reaches one."""
+    expected_duration: float | None = only_if_given()
+    """For a time to an event, the mean time until the trial stops, at the design's effect."""
     type1_error_with_futility: float | None = only_if_given()
     """The Type I error of a design with looks, if the trial does stop for futility."""
     type1_error_by_look: tuple[float, ...] | None = only_if_given()
@@ -173,11 +183,13 @@ def _points(
     columns, estimates = {"shift": shifts}, {"type1_error": type1_error, "power": power} | figures
     columns |= plan.scale.shift_figures(shifts)
     if plan.design.interims:
-        rates, looks = trials.stopping_by_look(shifts), plan.design.looks
+        rates = trials.stopping_by_look(shifts)
         columns["type1_error_with_futility"] = rates.null.success.sum(axis=0).mean(axis=-1)
         columns["type1_error_by_look"] = rates.type1_error.mean(axis=-1).T
-        estimates["expected_size"] = pooled(rates.effect.expected_size(looks))
-        estimates["expected_size_null"] = pooled(rates.null.expected_size(looks))
+        estimates["expected_size"] = expected_size(trials, rates, shifts, null=False)
+        estimates["expected_size_null"] = expected_size(trials, rates, shifts, null=True)
+    if plan.schedule.duration(plan.design):
+        columns["expected_duration"] = np.array([expected_duration(trials, x) for x in shifts])
     for name, estimate in estimates.items():
         columns[name], columns[f"{name}_se"] = estimate
     return [

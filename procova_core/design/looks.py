@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from procova_core.core.cache import cached
-from procova_core.core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel, only_if_given
 from procova_core.design.characteristics import at_shift, success_curve
 from procova_core.design.forecast import target_trials
+from procova_core.endpoints.interface.trials import expected_size
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import PowerIn
-from procova_core.simulation.batches import pooled
 from procova_core.simulation.boundaries import look_rules, spent_by_look
 from procova_core.simulation.stopping import StoppingByLook
 
@@ -24,9 +24,11 @@ class Boundary(CheckedModel):
     look: int
     """The look's number, counted from 1."""
     fraction: float
-    """The share of each arm's patients at this look."""
+    """The share of the information at this look."""
     n_treated: int
     n_control: int
+    events: int | None = only_if_given()
+    """For a time to an event, the events at this look. Its patients are then those expected."""
     threshold: float
     """The probability of benefit above which the trial succeeds; 1 where it cannot."""
     futility: float | None
@@ -60,10 +62,11 @@ class StoppingProbabilities(CheckedModel):
     @classmethod
     def of(cls, plan: Plan, rates: StoppingByLook) -> "StoppingProbabilities":
         values: dict[str, object] = {}
+        trials = target_trials(plan)
         for suffix, stops in (("", rates.effect), ("_null", rates.null)):
             values[f"success{suffix}"] = stops.success.mean(axis=(1, 2))
             values[f"futility{suffix}"] = stops.futility.mean(axis=(1, 2))
-            size, se = pooled(stops.expected_size(plan.design.looks)[0])
+            (size,), (se,) = expected_size(trials, rates, [0.0], null=bool(suffix))
             values |= {f"expected_size{suffix}": size, f"expected_size{suffix}_se": se}
         return cls.from_dict(values)
 
@@ -115,8 +118,9 @@ def boundaries(plan: Plan) -> tuple[Boundary, ...]:
             Boundary(
                 look=at + 1,
                 fraction=design.fractions[at],
-                n_treated=arms.treated,
-                n_control=arms.control,
+                n_treated=plan.schedule.arms_by_look[at].treated,
+                n_control=plan.schedule.arms_by_look[at].control,
+                events=plan.schedule.planned[at] if plan.schedule.duration(design) else None,
                 threshold=1 - own.success,
                 futility=design.interims[at].futility if own.futility else None,
                 success_effect=cross(arms, own.success).bayesian if own.success else None,

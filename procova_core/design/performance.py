@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from procova_core.core.checked import CheckedModel
-from procova_core.endpoints.interface.trials import SimulatedTrials
+from procova_core.core.checked import CheckedModel, only_if_given
+from procova_core.endpoints.interface.trials import SimulatedTrials, expected_duration
 from procova_core.simulation.batches import pooled
 
 POWER_TOLERANCE = 0.005
@@ -37,6 +37,8 @@ class Performance(CheckedModel):
     informative_weight_se: float
     procova_type1_error: float
     procova_type1_error_se: float
+    expected_duration: float | None = only_if_given()
+    """For a time to an event, the mean time until the trial stops, at the design's effect."""
 
     @classmethod
     def of(cls, trials: SimulatedTrials, level: float, shift: float = 0.0) -> Self:
@@ -49,7 +51,9 @@ class Performance(CheckedModel):
             if name in cls.model_fields:
                 values |= {name: float(value[0]), f"{name}_se": float(se[0])}
         return cls(
-            **values, **{f"procova_{name}": value for name, value in procova if name != "level"}
+            **values,
+            expected_duration=expected_duration(trials, shift),
+            **{f"procova_{name}": value for name, value in procova if name != "level"},
         )
 
     @classmethod
@@ -58,7 +62,7 @@ class Performance(CheckedModel):
 
         They may share random numbers, so their errors are averaged.
         """
-        names = Performance.model_fields
+        names = each[0].to_dict()
         return cls(**{name: float(np.mean([getattr(one, name) for one in each])) for name in names})
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from procova_core.core.base import Progress, no_progress, part_of
-from procova_core.core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel, only_if_given
 from procova_core.core.text import exact_percent, percent
 from procova_core.descriptions.document import Level
 from procova_core.design import searches
@@ -63,6 +63,10 @@ class Option(CheckedModel):
     """The verdict's level, or None for the unadjusted design, which is not judged."""
     message: str | None
     """The design's verdict, in one sentence."""
+    events: int | None = only_if_given()
+    """For a time to an event, the events at the last look."""
+    duration: float | None = only_if_given()
+    """The time after the first entry at which those events are expected."""
 
 
 def _option(size: TrialSize) -> Option:
@@ -79,7 +83,10 @@ def _unadjusted_option(plan: Plan, size: TrialSize) -> Option:
 def option_of(plan: Plan, design: SizedDesign) -> Option:
     """The figures of a design that was sized for `plan`."""
     fine = design.applied_to(plan).at_fine_precision()
-    figures, size = key_figures(fine), trial_size(fine.design, promise(fine).power, fine.level)
+    figures, size = (
+        key_figures(fine),
+        trial_size(fine, fine.design, promise(fine).power, fine.level),
+    )
     return _option(size).replace(
         type1_error=(figures.new_study or figures.no_shift).type1_error,
         worst_type1_error=figures.worst_case_enough_events.type1_error,

@@ -21,9 +21,11 @@ from procova_core.design.sizing import (
     trial_size,
     unadjusted_size,
     with_equal_arms,
+    with_smaller_arm,
 )
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import PowerIn
+from procova_core.settings.trial import Design
 
 # The size search keeps about this much power in hand, against simulation error.
 _POWER_IN_HAND = 0.0025
@@ -45,6 +47,19 @@ class StoppingSavings(CheckedModel):
     """The expected size of PROCOVA with equal arms and the same looks, in null trials."""
     added_by_looks: int
     """What the looks add to PROCOVA's full size, for the same power."""
+
+
+class TimeSavings(CheckedModel):
+    """The saving of a trial that ends at its events, against the unadjusted one of `baseline`."""
+
+    baseline_events: int
+    """The events that the unadjusted trial needs."""
+    baseline_duration: float
+    """The time at which it expects them."""
+    events: int
+    """The design's events, and as many more as only an excess error or the flat component saves."""
+    duration_with_baseline_patients: float
+    """The time at which those events are expected, with the unadjusted trial's patients."""
 
 
 class SavingStep(CheckedModel):
@@ -98,6 +113,8 @@ class Savings(CheckedModel):
     unadjusted: TrialSize
     stopping: StoppingSavings | None = only_if_given()
     """The saving from stopping early. All else compares full sizes, with the same looks."""
+    in_time: TimeSavings | None = only_if_given()
+    """For a time to an event, the same saving as fewer events, or as an earlier answer."""
     same_ratio: ComparatorSizes = Field(exclude=True)
     """Private: for the table of sizes."""
 
@@ -169,7 +186,7 @@ def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavin
     def saved(full: int, expected: float) -> int:
         return round((full - expected) / (1 - plan.design.dropout))
 
-    arms = {"n_treated": procova.n_treated, "n_control": procova.n_control}
+    arms = equal_arms.design.resized(procova.n_treated, procova.n_control)
     own = stopping_probabilities(plan)
     theirs = procova_stopping(equal_arms.replace(design=arms, simulation={"source": "normal"}))
     fixed = procova_size(equal_arms.replace(design={"interims": ()}), plan.nominal_level) or procova
@@ -179,6 +196,28 @@ def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavin
         procova_with_effect=saved(procova.total, theirs.expected_size),
         procova_without_effect=saved(procova.total, theirs.expected_size_null),
         added_by_looks=max(procova.enrolled_total - fixed.enrolled_total, 0),
+    )
+
+
+def _in_time(plan: Plan, baseline: int, unearned: int) -> TimeSavings | None:
+    design, duration = plan.design, plan.schedule.duration
+
+    def with_total(total: int) -> Design:
+        return with_smaller_arm(
+            design, max(round(total * min(design.arms) / design.size), design.smallest_arm)
+        )
+
+    if not (own := duration(with_total(design.size + unearned) if unearned else design)):
+        return None
+    plain = duration(design.replace(interims=()).resized(baseline // 2, baseline // 2))
+    sooner = duration(with_total(baseline), own.events)
+    assert plain is not None
+    assert sooner is not None
+    return TimeSavings(
+        baseline_events=plain.events,
+        baseline_duration=plain.time,
+        events=own.events,
+        duration_with_baseline_patients=sooner.time,
     )
 
 
@@ -206,7 +245,7 @@ def savings(plan: Plan) -> Savings | None:
         procova, unadjusted = same_ratio.procova_equal_arms, unadjusted_size(equal_arms)
     if procova is None or unadjusted is None or same_ratio.procova is None:
         return None
-    design = trial_size(plan.design, own.power, worst)
+    design = trial_size(plan, plan.design, own.power, worst)
     excess = ratio_excess = flat = 0
     at_ratio = same_ratio.procova
     if plan.borrows:
@@ -239,5 +278,6 @@ def savings(plan: Plan) -> Savings | None:
         procova=procova,
         unadjusted=unadjusted,
         stopping=_stopping(plan, equal_arms, procova),
+        in_time=_in_time(plan, baseline, ratio_excess + flat) if design.events else None,
         same_ratio=same_ratio,
     )

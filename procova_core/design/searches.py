@@ -227,12 +227,12 @@ def sized_by_allocation(
     plan: Plan, vary: tuple[Vary, ...], *, progress: Progress = no_progress
 ) -> list[SearchResult]:
     """The smallest trial at each usual ratio, and at the plan's own."""
-    own, unit = plan.design.arms, plan.design.smallest_arm
+    own, unit = plan.design.arms, max(plan.design.smallest_arm, 100)
     ratios = {treated / control: (treated, control) for treated, control in ALLOCATION_RATIOS}
-    designs: dict[float, dict[str, int]] = {
-        ratio: {"n_treated": unit * treated, "n_control": unit * control}
+    designs = {
+        ratio: plan.design.resized(unit * treated, unit * control)
         for ratio, (treated, control) in ratios.items()
-    } | {own[0] / own[1]: {}}
+    } | {own[0] / own[1]: plan.design}
     results = []
     for done, ratio in enumerate(sorted(designs)):
         step = part_of(progress, done / len(designs), (done + 1) / len(designs))

@@ -74,7 +74,7 @@ def at_its_ratio(plan: Plan) -> Plan:
     design = plan.design
     for treated, control in itertools.product(range(1, _SIMPLE_RATIO + 1), repeat=2):
         unit = max(design.smallest_arm, 100)
-        simple = design.replace(n_treated=unit * treated, n_control=unit * control)
+        simple = design.resized(unit * treated, unit * control)
         with suppress(InputError):  # at another ratio, a look may lack patients
             if with_smaller_arm(simple, min(design.arms)) == design:
                 return plan.replace(design=simple)

@@ -38,6 +38,10 @@ class TrialSize(CheckedModel):
     """The power with exactly these patients."""
     level: float
     """The test's one-sided level; for the Bayesian design, its worst Type I error in range."""
+    events: int | None = only_if_given()
+    """For a time to an event, the events at the last look."""
+    duration: float | None = only_if_given()
+    """The time after the first entry at which those events are expected."""
 
 
 class ComparatorSizes(CheckedModel):
@@ -58,8 +62,11 @@ class ComparatorSizes(CheckedModel):
     """Ordinary ANCOVA, where the history has a baseline or covariates."""
 
 
-def trial_size(design: Design, power: float, level: float) -> TrialSize:
+def trial_size(plan: Plan, design: Design, power: float, level: float) -> TrialSize:
+    duration = plan.schedule.duration(design)
     return TrialSize(
+        events=duration.events if duration else None,
+        duration=duration.time if duration else None,
         n_treated=design.n_treated,
         n_control=design.n_control,
         total=design.size,
@@ -78,7 +85,7 @@ def with_smaller_arm(design: Design, patients: int) -> Design:
         (2 * patients * arm + smaller) // (2 * smaller)
         for arm in (design.n_treated, design.n_control)
     )
-    return design.replace(n_treated=treated, n_control=control)
+    return design.resized(treated, control)
 
 
 def largest_smaller_arm(design: Design) -> int:
@@ -156,7 +163,7 @@ def _size_for(plan: Plan, power: Callable[[Design], float], level: float) -> Tri
     while later := _later_miss(plan, design, arm, power):
         arm = later + 1
     sized = with_smaller_arm(design, arm)
-    return trial_size(sized, power(sized), level)
+    return trial_size(plan, sized, power(sized), level)
 
 
 def procova_size(plan: Plan, level: float, correlation_factor: float = 1) -> TrialSize | None:
@@ -168,7 +175,7 @@ def unadjusted_size(plan: Plan) -> TrialSize | None:
 
 
 def with_equal_arms(plan: Plan) -> Plan:
-    return plan.replace(design={"n_treated": plan.design.n_control})
+    return plan.replace(design=plan.design.resized(plan.design.n_control, plan.design.n_control))
 
 
 def comparator_sizes(plan: Plan, worst_type1_error: float) -> ComparatorSizes:
@@ -219,9 +226,8 @@ def smallest_with_flat_prior(plan: Plan) -> Design | None:
 
 def _power_at(plan: Plan, design: Design) -> float:
     """Give the power with these arms, under the prior as the plan fixes it."""
-    arms = {"n_treated": design.n_treated, "n_control": design.n_control}
     fixed = {"shift_sd": plan.prior_values["shift_sd"]}
-    return tuning.target_power(plan.replace(design=arms, prior=fixed))
+    return tuning.target_power(plan.replace(design=design, prior=fixed))
 
 
 class SizeSearch:

@@ -18,11 +18,12 @@ from procova_core.endpoints.interface.trials import (
     SuccessRate,
     TermTrials,
     TrialEstimates,
+    expected_size,
 )
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.trial import ArmSizes, Design
-from procova_core.simulation.batches import Estimate, batch_means, pooled, pooled_ratio
+from procova_core.simulation.batches import Estimate, batch_means, pooled_ratio
 from procova_core.simulation.stopping import Stopping, StoppingByLook
 
 # A test's Type I error lies far below any usual cap, so rougher checks of it will do.
@@ -76,8 +77,7 @@ class ProcovaTrials:
         zero = np.zeros(len(shifts))
         size = Estimate(zero + self.design.size, zero)
         if self.design.interims:
-            rates = self.stopping_by_look(shifts)
-            size = pooled((rates.null if null else rates.effect).expected_size(self.design.looks))
+            size = expected_size(self.trials, self.stopping_by_look(shifts), shifts, null=null)
         unborrowed = ("variance_reduction", "mse_reduction", "informative_weight")
         return dict.fromkeys(unborrowed, Estimate(zero, zero)) | {
             "bias": pooled_ratio(error, weight),

@@ -10,15 +10,31 @@ from procova_core.endpoints.continuous.kind import CONTINUOUS
 from procova_core.endpoints.continuous.settings import ContinuousPriorSettings
 from procova_core.endpoints.continuous.visits.record import VisitFit
 from procova_core.endpoints.continuous.visits.results import VisitResults
+from procova_core.endpoints.count.kind import COUNT
+from procova_core.endpoints.count.result_view import CountResults
 from procova_core.endpoints.interface.kind import Kind
+from procova_core.endpoints.survival.effects import EffectInHazards
+from procova_core.endpoints.survival.hazards import BaselineHazard
+from procova_core.endpoints.survival.kind import SURVIVAL
+from procova_core.endpoints.survival.result_view import TimeResults
 from procova_core.history.published.form import PublishedForm
 from procova_core.history.source import HistorySource
 
 # The public results name these types in their released keys.
-__all__ = ["DefaultPriorSettings", "EffectInRates", "Risks", "VisitFit", "VisitResults"]
+__all__ = [
+    "BaselineHazard",
+    "CountResults",
+    "DefaultPriorSettings",
+    "EffectInHazards",
+    "EffectInRates",
+    "Risks",
+    "TimeResults",
+    "VisitFit",
+    "VisitResults",
+]
 DefaultPriorSettings = ContinuousPriorSettings
 
-KINDS: dict[str, Kind] = {kind.name: kind for kind in (CONTINUOUS, BINARY)}
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (CONTINUOUS, BINARY, SURVIVAL, COUNT)}
 """The kinds by a plan's `endpoint`. The first is the default."""
 
 TRIAL_KEYS = {kind.key_of(flag) for kind in KINDS.values() for flag in kind.trial_flags}
@@ -36,8 +52,9 @@ def kind_of(source: HistorySource) -> Kind:
 
 
 def published_forms(endpoint: str | None = None) -> list[PublishedForm]:
-    """Give the form of this kind's published tables, or with None those of every kind."""
-    kinds = KINDS.values() if endpoint is None else [kind_named(endpoint)]
-    if forms := [kind.published for kind in kinds if kind.published]:
-        return forms
+    """Give the form of this kind's published tables, or with None those that a table can imply."""
+    if endpoint is None:
+        return [form for kind in KINDS.values() if (form := kind.published) and not form.timed]
+    if form := kind_named(endpoint).published:
+        return [form]
     raise InputError(f"A {endpoint} outcome needs patients' rows.", "Give a data file.")

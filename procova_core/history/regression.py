@@ -43,7 +43,7 @@ class Regression:
 
 def fit_regression(observations: Observations, progress: Progress = no_progress) -> Regression:
     source, outcome = observations.source, observations.outcome
-    source.check_outcome(outcome)
+    source.check_outcome(observations)
     for name, values in observations.predictors.items():
         if isinstance(values, np.ndarray):
             check_size(values, name)

@@ -185,9 +185,9 @@ class HistorySource(Steps):
         }
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 
-    @abstractmethod
     def read_outcome(self, table: PreparedTable, name: str, rows: Mask) -> Array:
         """Read the outcome of each of these rows, with NaN where there is none."""
+        return table.numbers(name, rows)
 
     def read_outcomes(self, table: PreparedTable, rows: Mask) -> Outcomes:
         """Read all the outcome's columns in these historical rows."""
@@ -215,7 +215,7 @@ class HistorySource(Steps):
         return seen.outcome
 
     @abstractmethod
-    def check_outcome(self, outcome: Array) -> None:
+    def check_outcome(self, seen: "Observations") -> None:
         """Raise `InputError` if the model cannot be fitted to these historical outcomes."""
 
     @abstractmethod

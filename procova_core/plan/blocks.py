@@ -30,9 +30,11 @@ def _own_keys(
             if value is not None and (
                 block == "prior" or as_tuple(value) != as_tuple(theirs[key].default)
             ):
+                owners = (k.name for k in KINDS.values() if key in getattr(k, model).model_fields)
+                names = " or ".join(owners)
                 raise InputError(
-                    f'"{block}.{key}" is for a {other.name} outcome, and this one is {kind.name}.',
-                    f'Remove it. If the outcome is in fact {other.name}, correct "endpoint".',
+                    f'"{block}.{key}" is for a {names} outcome, and this one is {kind.name}.',
+                    f'Remove it. If the outcome is in fact {names}, correct "endpoint".',
                 )
     return own
 
@@ -47,6 +49,8 @@ def _history_keys(keys: Mapping[str, Any]) -> tuple[Kind, dict[str, Any]]:
         dict(s) for s in as_tuple(keys.get("summaries")) if isinstance(s, Mapping | PublishedStudy)
     ]
     implied = {f.endpoint for f in published_forms() if any(f.figures[1] in row for row in rows)}
+    if named and rows and published_forms(named)[0].timed:
+        implied = set()
     if len(implied | {named} - {None}) > 1:
         forms = (f"{quoted(f.figures)} for a {f.endpoint} outcome" for f in published_forms())
         raise InputError(

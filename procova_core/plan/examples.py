@@ -21,6 +21,8 @@ EXAMPLES = {
     "opt": "OPT trial (real): the score gives nearly all of the gain",
     "opt_visits": "OPT trial with two visits (real): some who dropped out still count",
     "indo": "Indomethacin trial (real events): few sites leave borrowing in doubt",
+    "breast": "Breast cancer (real times to an event): one history, so borrowing is untested",
+    "rhdnase": "Cystic fibrosis (real counts): exacerbations at 51 sites",
 }
 """Each example's name, and what it teaches."""
 _SIMULATED = "These data are simulated: no patient in them is real."
@@ -37,6 +39,10 @@ _CREDITS = {
     "opt_visits.csv": _OPT,
     "indo_controls.csv": "Real data from a trial of rectal indomethacin: Elmunzer et al., N Engl J "
     "Med 2012;366:1414-22, by way of the R package medicaldata (MIT licence).",
+    "rotterdam.csv": "Real data from the Rotterdam tumour bank: Royston and Altman, BMC Med Res "
+    "Methodol 2013;13:33, by way of the R package survival (LGPL).",
+    "rhdnase.csv": "Real data from a trial of rhDNase: Therneau and Hamilton, Stat Med "
+    "1997;16:2029, by way of the R package survival (LGPL).",
     "simulated_studies.csv": _SIMULATED,
 }
 

@@ -116,6 +116,9 @@ class Design(CheckedModel):
                 )
         return self
 
+    def resized(self, treated: int, control: int) -> Self:
+        return self.replace(n_treated=treated, n_control=control)
+
     def moved(self, old: HistoryRecord, new: HistoryRecord) -> Self:
         """Give the design with the kind's own keys as they must be under another history."""
         return self

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from procova_core.core.base import Array, Positions
-from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.boundaries import LookRule
 
 
@@ -16,9 +15,10 @@ class Stopping(NamedTuple):
     success: Array
     futility: Array
 
-    def expected_size(self, looks: Sequence[ArmSizes]) -> Array:
-        sizes = np.array([sum(arms) for arms in looks])
-        return sizes[-1] - np.tensordot(sizes[-1] - sizes, self.success + self.futility, 1)
+    def mean_at_end(self, values: Array) -> Array:
+        """Average values, which are indexed by look and shift, over the look where trials end."""
+        saved = (values[-1] - values)[..., None] * (self.success + self.futility)
+        return values[-1][..., None] - saved.sum(axis=0)
 
     @property
     def last_look(self) -> Positions:

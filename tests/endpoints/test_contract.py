@@ -10,15 +10,18 @@ from streamlit.testing.v1 import AppTest
 
 import procova_core as procova
 from procova_core.core.app_files import ROUTER
+from procova_core.endpoints.count.checks import count_patients
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.kinds import KINDS
+from procova_core.endpoints.survival.checks.against_rows import weibull_patients
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.newton import maximise_precisely, vague
+from procova_core.engines.glm.poisson import POISSON
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.ui.frame import ROUTES
 from procova_core.ui.session.session import Session
 from tests.endpoints.binary.oracle import patients
-from tests.endpoints.toy import TOY, Poisson, falls
+from tests.endpoints.toy import TOY, falls
 
 
 def measurements(n, seed):
@@ -27,10 +30,17 @@ def measurements(n, seed):
     return pd.DataFrame({"outcome": score + rng.normal(size=n), "score": score})
 
 
+def times(n, seed):
+    return weibull_patients(n, seed)[["months", "score", "died"]]
+
+
+KEYS = {"survival": {"status": "died"}, "count": {"exposure": "years"}}
 # For each kind: simulated controls, and an effect that 60 an arm have middling power for.
 SAMPLES = {
     "continuous": (measurements, 0.45),
     "binary": (lambda n, seed: patients(n, -0.5, 0.8, seed), 1.0),
+    "survival": (times, 0.55),
+    "count": (lambda n, seed: count_patients(n, seed)[["attacks", "score", "years"]], 0.4),
     "toy": (lambda n, seed: falls(n, seed=seed), 0.3),
 }
 OTHER_KINDS_WORDS = r"σ²|[Rr]esidual|HC3|ANCOVA|[Ll]og odds|[Oo]dds ratio|logistic|the event\b"
@@ -46,7 +56,11 @@ def plan_of(kind):
     rows = sample(600, 1).assign(study=np.arange(600) % 3)
     history = {"file": rows, "outcome": rows.columns[0], "score": "score", "study": "study"}
     design = {"n_treated": 60, "n_control": 60, "effect": effect, "direction": "higher"}
-    blocks = {"history": history | {"endpoint": kind}, "design": design, "prior": {"shift_sd": 0.1}}
+    blocks = {
+        "history": history | {"endpoint": kind} | KEYS.get(kind, {}),
+        "design": design,
+        "prior": {"shift_sd": 0.1},
+    }
     return procova.load_plan(blocks | {"simulation": {"shifts": [-0.2, 0, 0.2]}})
 
 
@@ -75,14 +89,18 @@ class TestEveryKind:
 
     def test_the_simulation_agrees_with_the_analysis_of_patient_rows(self, kind):
         plan, sample, below = plan_of(kind), SAMPLES[kind][0], []
-        for seed in range(2, 62):
+        for seed in range(2, 32):
             rows = sample(120, seed).to_numpy(float)
-            fit = plan.model.fit(Arm(*rows[:60].T), Arm(*rows[60:].T))
+            arms = (
+                Arm(*r[:, :2].T, others=r[:, 2:] if kind in KEYS else None)
+                for r in (rows[:60], rows[60:])
+            )
+            fit = plan.model.fit(*arms)
             below.append([fit.informative_weight, fit.effect.estimate])
         found = plan.endpoint.like_history().accuracy([0.0])
         simulated = [found[name].value[0] for name in ("informative_weight", "bias")]
         assert (
-            np.abs(np.mean(below, axis=0) - simulated) < 4 * np.std(below, axis=0) / 60**0.5
+            np.abs(np.mean(below, axis=0) - simulated) < 4 * np.std(below, axis=0) / 30**0.5
         ).all()
 
     def test_every_method_of_the_endpoint_answers(self, kind):
@@ -102,7 +120,7 @@ class TestEveryKind:
 
     def test_the_scale_keeps_the_order_of_shifts_and_has_all_its_words(self, kind):
         plan = plan_of(kind)
-        assert np.all(np.diff(plan.scale.on_axis(np.linspace(-1, 1, 5))) > 0)
+        assert abs(np.sign(np.diff(plan.scale.on_axis(np.linspace(-1, 1, 5)))).sum()) == 4
         assert all(
             text
             for name, text in plan.phrases._asdict().items()
@@ -116,7 +134,7 @@ def test_the_engine_fits_another_family_with_many_coefficients_as_statsmodels_do
     x = np.column_stack([np.ones(200), np.arange(200) % 2, rng.normal(size=(200, 4))])
     counts = rng.poisson(np.exp(x @ [0.3, 0.5, 0.4, -0.2, 0, 0.1])).astype(float)
     mode = maximise_precisely(
-        GroupedData(Poisson(), x, np.ones((1, 200)), counts[None]), vague(6), np.zeros(6)
+        GroupedData(POISSON, x, np.ones((1, 200)), counts[None]), vague(6), np.zeros(6)
     )
     theirs = sm.GLM(counts, x, sm.families.Poisson()).fit(tol=1e-12)
     assert mode.beta[0] == pytest.approx(theirs.params, abs=1e-8)

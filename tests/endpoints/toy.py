@@ -23,7 +23,7 @@ from procova_core.endpoints.interface.views import (
     StudyColumns,
     effect_headline,
 )
-from procova_core.engines.glm.family import Family
+from procova_core.engines.glm.poisson import POISSON
 from procova_core.history.picture import NO_PICTURE
 from procova_core.history.regression import Regression
 from procova_core.history.saved import HistoryRecord
@@ -38,39 +38,8 @@ def falls(n, level=0.5, seed=0):
     return pd.DataFrame({"falls": rng.poisson(np.exp(level + 0.4 * score)), "score": score})
 
 
-class Poisson(Family):
-    kernel_module = "tests.endpoints.toy_kernels"
-
-    def mean(self, eta):
-        return np.exp(np.clip(eta, -200, 200))
-
-    def link(self, mean):
-        return np.log(mean)
-
-    def loglike_weights(self, eta):
-        return eta, self.mean(eta)
-
-    def information(self, mean):
-        return mean
-
-    def higher_derivatives(self, data, mean):
-        return data.patients * mean, data.patients * mean
-
-    def quantiles(self, patients, eta, normal, uniform):
-        mean = patients * self.mean(eta)
-        counts = np.round(mean + np.sqrt(mean) * normal + (normal**2 - 1) / 6)
-        few = mean < 4
-        masses = np.cumprod([np.exp(-mean[few]), *(mean[few] / k for k in range(1, 16))], axis=0)
-        counts[few] = (np.cumsum(masses, axis=0) < uniform[few]).sum(axis=0)
-        return np.maximum(counts, 0)
-
-
 class PoissonSummary(GlmSummary):
-    family = Poisson()
-
-    @classmethod
-    def has_slope(cls, outcome, score):
-        return outcome.sum() >= 10
+    family = POISSON
 
     @property
     def outcome_sd(self):
@@ -86,11 +55,8 @@ class PoissonRecord(HistoryRecord):
 class CountSource(HistorySource):
     endpoint: Literal["toy"]
 
-    def read_outcome(self, table, name, rows):
-        return table.numbers(name, rows)
-
-    def check_outcome(self, outcome):
-        assert outcome.min() >= 0
+    def check_outcome(self, seen):
+        assert seen.outcome.min() >= 0
 
     def fit(self, seen, score, fitted):
         summary = PoissonSummary.of(seen.outcome, score)

@@ -15,7 +15,14 @@ from procova_core.endpoints.continuous.checks import paper_checks as checks
 from procova_core.endpoints.continuous.checks import study_checks, visit_checks
 from procova_core.endpoints.continuous.visits import endpoint as visits_endpoint
 from procova_core.endpoints.continuous.visits import reml
+from procova_core.endpoints.count.design import CountDesign
+from procova_core.endpoints.count.fit import CountFit
+from procova_core.endpoints.count.regression import CountRows
 from procova_core.endpoints.glm.prior import NormalComponent
+from procova_core.endpoints.survival import draws as survival_draws
+from procova_core.endpoints.survival.calendar import Calendar
+from procova_core.endpoints.survival.cox import RiskSets
+from procova_core.endpoints.survival.fit import SurvivalFit
 from procova_core.engines import information as mixtures
 from procova_core.engines.glm import laplace, likelihood_ratio
 from procova_core.simulation import boundaries, stopping
@@ -70,6 +77,15 @@ FAULTS = [
     ),
     (laplace.LaplaceComponent, "r_star", lambda z: 1.03 * z),
     (likelihood_ratio, "signed_root", lambda root: 1.001 * root),
+    (SurvivalFit, "on_coefficients", lambda prior: prior._replace(precision=1.1 * prior.precision)),
+    (SurvivalFit, "on_coefficients", lambda prior: prior._replace(precision=99 * prior.precision)),
+    (RiskSets, "log_rank", lambda z: 1.001 * z),
+    (Calendar, "followed", lambda shares: 0.97 * shares),
+    (survival_draws, "composition", lambda own: own._replace(retained=0.6)),
+    (CountFit, "on_coefficients", lambda prior: prior._replace(precision=1.3 * prior.precision)),
+    (CountRows, "best_dispersion", lambda log: log + 0.01),
+    (CountDesign, "exposures", lambda times: 0.9 * times),
+    (CountDesign, "exposures", lambda times: 0.6 * times),
 ]
 
 
@@ -79,5 +95,5 @@ def test_each_check_fails_when_a_fault_is_put_in(name, fault, monkeypatch, reque
     request.addfinalizer(clear_caches)
     owner, attribute, spoil = fault
     sound = getattr(owner, attribute)
-    monkeypatch.setattr(owner, attribute, lambda *arguments: spoil(sound(*arguments)))
+    monkeypatch.setattr(owner, attribute, lambda *given, **named: spoil(sound(*given, **named)))
     assert not run_check(name).passed

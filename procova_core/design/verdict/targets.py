@@ -131,7 +131,7 @@ def _sparse_peak(plan: Plan) -> Iterator[Reason]:
             code="few_events_peak",
             level="note",
             message=f"At {plan.scale.shift_phrase(worst.shift)}, Type I error reaches "
-            f"{percent(worst.type1_error)}. Nearly all patients then have the same outcome, and "
+            f"{percent(worst.type1_error)}. {plan.scale.few_events}, and "
             f"{cause}.",
         )
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from procova_core.core.base import Z95, Array
 from procova_core.core.messages import Message
-from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.binary.summary import LogisticSummary
 from procova_core.endpoints.glm.summary import as_points
+from procova_core.engines.glm.binomial import BINOMIAL
 from procova_core.history.saved import DataWarning
 
 _FEW_EVENTS = 30

@@ -9,10 +9,10 @@ import scipy
 from scipy import special
 
 from procova_core.core.base import Array
-from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.prior import GlmPrior
 from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.kind import IN_ERRORS, CheckRule
+from procova_core.engines.glm.binomial import BINOMIAL
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.laplace import LaplacePosterior
 from procova_core.engines.glm.newton import maximise_simulated

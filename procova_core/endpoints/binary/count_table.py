@@ -14,10 +14,10 @@ from scipy import special
 
 from procova_core.core.base import Array
 from procova_core.core.cache import cached_draws
-from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.draws import BatchPosterior, TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalComponent, NormalMixture
 from procova_core.endpoints.interface.trials import ComparatorName
+from procova_core.engines.glm.binomial import BINOMIAL
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.mixture import Mixture, NormalPosterior, mix
 from procova_core.settings.trial import ArmSizes

@@ -28,7 +28,7 @@ class BinaryEndpoint(GlmEndpoint):
         return not self._summary.has_score and math.prod(n + 1 for n in design.arms) <= MOST_PAIRS
 
     def _draws(self, strata: Strata, design: Design, seed: int, points: int) -> TrialDraws:
-        if not self._is_tabulated(design):
+        if not self._is_tabulated(design) or strata.columns is not None:
             return super()._draws(strata, design, seed, points)
         is_summed = not (design.interims or strata.effect_sd)
         return (CountTable if is_summed else CountDraws)(

@@ -8,6 +8,7 @@ import numpy as np
 
 from procova_core.core.base import Array, Mask
 from procova_core.core.errors import InputError
+from procova_core.endpoints.shared.events import Event, coding
 from procova_core.files.caution import Caution
 from procova_core.files.options import fold
 from procova_core.files.values.column_options import EMPTY
@@ -16,16 +17,12 @@ from procova_core.files.wording import quoted
 from procova_core.history.outcome_values import (
     MISSING_MARKS,
     MOST_VALUES,
-    distinct_labels,
     indicator,
-    observed_labels,
 )
 from procova_core.history.prepare.columns import FileColumn
-from procova_core.history.prepare.conditions import FilterValue, as_tuple
+from procova_core.history.prepare.conditions import as_tuple
 from procova_core.history.prepare.table import PreparedTable
 
-Event = FilterValue | tuple[FilterValue, ...]
-"""One value, beside which a column has one other; or a list, and all others are no event."""
 EVENT_KEYS = {"event": "Event", "missing_as": "A missing outcome is"}
 MissingAs = Literal["left_out", "no_event", "event"]
 
@@ -48,20 +45,6 @@ def missing_marks(table: PreparedTable, name: str, rows: Mask, event: Event) -> 
     marks = [mark for mark in marks if not (table.is_numeric(name) and mark in REDCAP_CODES)]
     text = f'In "{table.name}", {quoted(marks)} in "{name}" is taken as a missing outcome.'
     return [Caution(text, grave=False)] if marks else []
-
-
-def coding(
-    tables: Sequence[PreparedTable], name: str, rows: Sequence[Mask], event: Event
-) -> tuple[list[str], list[str]]:
-    """The values in these rows that are the event, and then the others."""
-    chosen = zip(tables, rows, strict=True)
-    pairs = [(table, kept, table.matches(name, as_tuple(event))) for table, kept in chosen]
-    return (
-        distinct_labels(v for table, kept, hit in pairs for v in table.values_in(name, kept & hit)),
-        observed_labels(
-            v for table, kept, hit in pairs for v in table.values_in(name, kept & ~hit)
-        ),
-    )
 
 
 def check_not_a_flag(table: PreparedTable, name: str, rows: Mask, event: Event) -> None:
@@ -125,11 +108,6 @@ def missing_rule(missing_as: MissingAs | None) -> str:
         if counted
         else ""
     )
-
-
-def value_words(values: Sequence[str]) -> str:
-    """Join the values on one side of a binary outcome, such as "CR or PR"."""
-    return " or ".join(values) or EMPTY
 
 
 def check_few_values(name: str, found: Sequence[str], event: Event) -> None:

@@ -1,15 +1,14 @@
 """The boxes and the flags that say how a binary outcome is read."""
 
-import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
 
-from procova_core.core.text import comma_separated
-from procova_core.endpoints.binary.events import MissingAs, coding
+from procova_core.endpoints.binary.events import MissingAs
 from procova_core.endpoints.binary.source import BinarySource
 from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, InputField
+from procova_core.endpoints.shared.events import EVENT_FLAGS, coding
 from procova_core.files.options import fold
 from procova_core.history.outcome_values import MOST_VALUES, few_values
 from procova_core.history.prepare.conditions import as_tuple
@@ -77,25 +76,8 @@ def trial_fields(
     ]
 
 
-class _OneOrMore(argparse.Action):
-    """An action that keeps a flag's only value as it is, and lists the values of a repeated one."""
-
-    def __call__(self, parser: Any, found: Any, value: Any, option_string: Any = None) -> None:
-        found.event = value if found.event is None else [*as_tuple(found.event), value]
-
-
 FLAGS: dict[str, dict[str, Any]] = {
-    "--event": {
-        "action": _OneOrMore,
-        "metavar": "VALUE",
-        "help": "what marks a binary event; may be repeated (default: 1, or in a trial the plan's)",
-    },
-    "--events": {
-        "dest": "event",
-        "type": comma_separated,
-        "metavar": "A,B",
-        "help": "the event's values, among any number of others",
-    },
+    **EVENT_FLAGS,
     "--missing-as": {
         "choices": get_args(MissingAs),
         "help": "what a missing binary outcome counts as",

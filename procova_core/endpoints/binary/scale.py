@@ -23,6 +23,7 @@ from procova_core.endpoints.interface.scale import (
     Phrases,
 )
 from procova_core.endpoints.interface.trials import FEWEST_EVENTS_EXPECTED
+from procova_core.endpoints.shared.ranges import range_phrases
 from procova_core.history.controls import History
 from procova_core.settings.blocks import PlanSettings
 from procova_core.settings.trial import Design
@@ -41,6 +42,8 @@ _EFFECT_FORMS = {
 class LogOddsScale(EffectScale):
     shift_name, largest_effect, unit = "control rate", LARGEST_LOG_ODDS_RATIO, "log odds"
     any_shift_proviso, any_shift_column = " with enough events", "Type I, enough events"
+
+    few_events = "Nearly all patients then have the same outcome"
 
     def __init__(self, settings: PlanSettings, history: History) -> None:
         super().__init__(settings, history)
@@ -152,13 +155,7 @@ class LogOddsScale(EffectScale):
             effect=effect,
             other_forms=effect,
             margin=self._margin_sentence(),
-            range=within,
-            with_range=within,
-            capped_range=f"at {within}",
-            if_in_range=f"At {within}",
-            any_shift=f"any {enough}",
-            worst_shift=enough,
-            if_any_shift=f"At any {enough}",
+            **range_phrases(within, enough),
         )
 
     @property

@@ -15,18 +15,17 @@ from procova_core.core.messages import Message
 from procova_core.endpoints.binary.calibration import rate_warnings
 from procova_core.endpoints.binary.events import (
     EVENT_KEYS,
-    Event,
     MissingAs,
     checked_coding,
     missing_marks,
     missing_rule,
     read_events,
-    value_words,
 )
 from procova_core.endpoints.binary.published import EventCount, pooled_counts
 from procova_core.endpoints.binary.summary import LogisticSummary, check_events
 from procova_core.endpoints.binary.trial_events import trial_events
 from procova_core.endpoints.glm.studies import describe_counts, describe_rows
+from procova_core.endpoints.shared.events import Event, value_words
 from procova_core.files.caution import Caution
 from procova_core.files.options import fold
 from procova_core.files.wording import quoted, rows_phrase
@@ -133,8 +132,8 @@ class BinarySource(HistorySource):
     def score_words(self, title: str) -> str:
         return f"{'the logit of ' if self.score_is_probability else ''}the column {title}"
 
-    def check_outcome(self, outcome: Array) -> None:
-        check_events(len(outcome), int(outcome.sum()))
+    def check_outcome(self, seen: Observations) -> None:
+        check_events(len(seen.outcome), int(seen.outcome.sum()))
 
     def fit(self, seen: Observations, score: Array, fitted: FittedScore | None) -> Regression:
         if fitted is not None and not fitted.has_signal:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from procova_core.core.base import Array
 from procova_core.core.errors import InputError
-from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.summary import GlmSummary
+from procova_core.engines.glm.binomial import BINOMIAL
 
 FEWEST_EVENTS = 10
 

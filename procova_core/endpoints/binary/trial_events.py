@@ -10,16 +10,14 @@ from procova_core.core.errors import InputError
 from procova_core.core.messages import Message
 from procova_core.endpoints.binary.events import (
     EVENT_KEYS,
-    Event,
     MissingAs,
     check_few_values,
     check_not_a_flag,
-    coding,
     missing_marks,
     missing_rule,
     read_events,
-    value_words,
 )
+from procova_core.endpoints.shared.events import Event, coding, value_words
 from procova_core.files.options import fold
 from procova_core.files.values.column_options import EMPTY
 from procova_core.files.wording import quoted

@@ -1,8 +1,8 @@
 """How a protocol, a report and a page speak of the logistic model."""
 
 from procova_core.endpoints.glm.prior import GlmWords
+from procova_core.endpoints.glm.settings import prior_terms
 from procova_core.endpoints.interface import ModelWords, SpecifiedModel
-from procova_core.endpoints.interface.prior import AMOUNT, SHARED_TERMS, PriorTerm
 
 _OURS = "Vanderbeek et al. (2023) cover continuous outcomes; this model extends their method."
 
@@ -76,40 +76,6 @@ WITHOUT_SCORE = WITH_SCORE._replace(
 )
 
 
-PRIOR_TERMS = {
-    "gamma": SHARED_TERMS["gamma"],
-    "shift_sd": PriorTerm(
-        "Shift SD",
-        "How far the new controls' log odds may plausibly lie from history's, at equal scores.",
-        AMOUNT,
-    ),
-    "k0": PriorTerm(
-        "Control-level variance K₀,H",
-        "The informative component's variance for the controls' log odds, in units of one "
-        "patient's: higher borrows less. It follows γ and the shift SD until you move it.",
-        AMOUNT,
-    ),
-    "alpha1": SHARED_TERMS["alpha1"],
-    "alpha2": SHARED_TERMS["alpha2"],
-    "k1": PriorTerm(
-        "Effect variance K₁,H",
-        "Both components' variance for the effect, over u.",
-    ),
-    "k2": PriorTerm(
-        "Slope variance K₂,H",
-        "The informative component's variance for the score's slope, over u.",
-    ),
-    "k": PriorTerm(
-        "Flat variance k",
-        "The flat component is worth 1 / k control patients.",
-    ),
-    "k_slope": PriorTerm(
-        "Flat slope variance",
-        "The flat component's variance for the score's slope, over u.",
-    ),
-}
-
-
 _NO_ESTIMATE = (
     "so logistic regression has no estimate. A comparator that has none is shown with half a "
     "patient with the event and half without, in each arm. No p-value needs that, nor does the "
@@ -118,7 +84,7 @@ _NO_ESTIMATE = (
 WORDS = GlmWords(
     WITH_SCORE,
     WITHOUT_SCORE,
-    PRIOR_TERMS,
+    prior_terms("log odds", "patient"),
     level_axis="Log odds at the central score, β₀",
     sparse="An arm expects only {count:.1f} patients with the rarer outcome{where}. Power and Type "
     "I error then move in steps, no test keeps exactly to its level, and the figures for the "

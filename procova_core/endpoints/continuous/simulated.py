@@ -18,6 +18,7 @@ from procova_core.endpoints.continuous.success import Case, SuccessModel, look_c
 from procova_core.endpoints.interface.trials import (
     Comparator,
     ComparatorName,
+    LookTimes,
     ShiftScale,
     SuccessRate,
     TrialEstimates,
@@ -122,6 +123,9 @@ class ContinuousTrials:
     ) -> dict[str, Estimate]:
         found = accuracy(self.prior, self.design, self.finest, shifts, progress, null=null)
         return found | {"trial_ess": Estimate(*np.divide(found["trial_ess"], self.designs.worth))}
+
+    def look_times(self, shift: float, *, null: bool) -> LookTimes:
+        return LookTimes.of(self.design.looks)
 
     def comparator_stopping(
         self, name: ComparatorName, level: float, shift: float = 0.0

@@ -158,8 +158,8 @@ class ContinuousSource(VisitKeys, HistorySource):
     def identity(self, record: HistoryRecord) -> list[Any]:
         return [list(map(fold, self.visit_names))] if self.n_visits > 1 else []
 
-    def check_outcome(self, outcome: Array) -> None:
-        if len(known := outcome[~np.isnan(outcome)]) >= MIN_PATIENTS:
+    def check_outcome(self, seen: Observations) -> None:
+        if len(known := seen.outcome[~np.isnan(seen.outcome)]) >= MIN_PATIENTS:
             check_measured(known, self.outcome)
 
     def fit(self, seen: Observations, score: Array, fitted: FittedScore | None) -> Regression:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy import special
@@ -21,7 +21,11 @@ from procova_core.core.cache import cached, cached_draws
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.glm.terms import centred_in_each_trial
-from procova_core.endpoints.interface.trials import ComparatorName
+from procova_core.endpoints.interface.trials import (
+    FEWEST_EVENTS_EXPECTED,
+    ComparatorName,
+    LookTimes,
+)
 from procova_core.engines.glm.family import EFFECT, GroupedData
 from procova_core.engines.glm.laplace import LaplacePosterior, compiled_prob_null
 from procova_core.engines.glm.likelihood_ratio import one_sided_p, without_score
@@ -79,6 +83,10 @@ class TrialDraws:
     points: int
     interaction: bool = False
 
+    has_ties: ClassVar[bool] = True
+    """Whether counts are whole, so that many trials can lie at one distance from a bound."""
+    widest_curve: ClassVar[float] = 3
+
     @cached_property
     def cache_key(self) -> tuple[object, ...]:
         return (
@@ -104,21 +112,37 @@ class TrialDraws:
         """Give each trial's probability of no benefit, or one on the same side of the `levels`."""
         data = self.data(truth)[look]
 
-        def fitted(some: GroupedData) -> Array:
-            return self.posterior(some, truth, prior).prob_null(cut, self.sign, levels)
-
         if self.x.shape[1] > 3:
-            return fitted(data)
-        informative, flat = priors = self._priors(prior, data)
+            return self.posterior(data, truth, prior).prob_null(cut, self.sign, levels)
+        priors = self._priors(prior, data)
         found = self._screened(data, truth, cut, priors, prior.log_odds, levels)
         for mean, alike in data.extremes() if data.fewest_events.min() < 1 else ():
             found[alike] = _at_extreme(self.with_points(1), look, mean, prior, cut, tuple(levels))
-        if not data.family.kernel_module:
-            return _completed(found, data, fitted)
+        return self.refined(found, data, truth, look, prior, cut, levels)
+
+    def refined(
+        self,
+        found: Array,
+        data: GroupedData,
+        truth: Truth,
+        look: int,
+        prior: NormalMixture,
+        cut: float,
+        levels: Sequence[float],
+    ) -> Array:
+        """Fit the trials that screening left as NaN."""
+        if not data.family.kernel_module or data.x.shape[1] > 3:
+            return _completed(
+                found,
+                data,
+                lambda some: self.posterior(some, truth, prior).prob_null(cut, self.sign, levels),
+            )
+        informative, flat = self._priors(prior, data)
         exact = ExactPosterior(informative, flat, prior.log_odds, maximise_simulated)
         flat_fits = _flat_fits(self, truth, look, prior.flat, cut)
         compiled_prob_null(found, flat_fits, data, exact, self.start(truth), cut, self.sign)
-        exact.correct_ties(found, data, levels, cut, self.sign)
+        if self.has_ties:
+            exact.correct_ties(found, data, levels, cut, self.sign)
         return found
 
     def p_values(
@@ -156,7 +180,7 @@ class TrialDraws:
             level, effect = strata.family.link(strata.rate(truth.shift)), strata.marginal(effect)
         point = np.array([level + (effect - cut) * arms.treated / sum(arms), cut, slope])
         if strata.vary_between_trials:
-            own_level, other = _variates(self).spare[:, :, None]
+            own_level, other = self.spare[:, :, None]
             point = point + own_level * [strata.level_sd, 0, 0]
             point += other * [strata.effect_sd * arms.treated / sum(arms), 0, strata.slope_sd]
         return screened(data, point, priors, log_odds, self.sign, levels)
@@ -211,16 +235,59 @@ class TrialDraws:
     def eta(self, truth: Truth) -> Array:
         return np.tile(self.strata.eta, 2) + truth.shift + truth.effect * self.x[:, EFFECT]
 
+    @property
+    def spare(self) -> Array:
+        """Two normal variates for each trial, by which its own level, slope or effect varies."""
+        return _variates(self).spare
+
+    def log_likelihood_ratios(self, truth: Truth, drawn: Truth) -> Array:
+        etas = np.array([self.eta(truth), self.eta(drawn)])
+        of_events, of_patients = (a[0] - a[1] for a in self.strata.family.loglike_weights(etas))
+        return _events(self, drawn)[-1] @ of_events - _variates(self).seen[-1] @ of_patients
+
+    def look_times(self, truth: Truth) -> LookTimes:
+        return LookTimes.of(self.looks)
+
+    def enough_events(self, null: float) -> tuple[float, float]:
+        """Give the range of shifts at which each arm of a null trial expects enough."""
+        return _enough_events(self.strata, self.looks[-1], null)
+
+    @property
+    def control_information(self) -> float:
+        """The control arm's information on its level."""
+        one = self.strata.family.information(np.asarray(self.strata.rate()))
+        return self.looks[-1].control * float(one)
+
+    def typical(self, arms: ArmSizes, effects: Array) -> GroupedData:
+        """Give a trial for each effect, in which each cell has exactly its expected events."""
+        strata = self.strata
+        patients = np.tile(np.outer(arms, strata.shares).ravel(), (len(effects), 1))
+        means = strata.family.mean(np.tile(strata.eta, 2) + effects[:, None] * self.x[:, EFFECT])
+        return self.grouped(patients, patients * means)
+
     def effects(self, truth: Truth) -> Array:
         """Give each trial's own true effect."""
-        return truth.effect + self.strata.effect_sd * _variates(self).spare[1]
+        return truth.effect + self.strata.effect_sd * self.spare[1]
+
+    def grouped(self, patients: Array, events: Array) -> GroupedData:
+        """Put counts, by trial and cell, into the form in which they are analysed."""
+        return GroupedData(self.strata.family, self.x, patients, events)
 
     def data(self, truth: Truth) -> list[GroupedData]:
         """Give the trials' data at each look."""
         return [
-            GroupedData(self.strata.family, self.x, *counts)
+            self.grouped(*counts)
             for counts in zip(_variates(self).seen, _events(self, truth), strict=True)
         ]
+
+
+@cached
+def _enough_events(strata: Strata, arms: ArmSizes, null: float) -> tuple[float, float]:
+    most, ends = strata.family.largest_mean, []
+    for patients, effect in zip(arms, (null, 0), strict=True):
+        rate = min(FEWEST_EVENTS_EXPECTED / patients, 0.99 * most)
+        ends.append([strata.shift_to(each) - effect for each in (rate, most - rate)])
+    return max(low for low, _ in ends), min(high for _, high in ends)
 
 
 @cached
@@ -321,7 +388,7 @@ def _at_extreme(
 ) -> float:
     """Give the null's probability in the usual trial whose patients all have this outcome."""
     patients = np.outer(draws.looks[look], draws.strata.shares).reshape(1, -1)
-    data = GroupedData(draws.strata.family, draws.x, patients, mean * patients)
+    data = draws.grouped(patients, mean * patients)
     return draws.posterior(data, Truth(0, 0), prior).prob_null(cut, draws.sign, levels)[0]
 
 
@@ -329,9 +396,7 @@ def _at_extreme(
 def _weights(draws: TrialDraws, truth: Truth) -> Array:
     if (drawn := draws.drawn_at(truth)) == truth:
         return np.ones(BATCHES * draws.points)
-    etas = np.array([draws.eta(truth), draws.eta(drawn)])
-    of_events, of_patients = (a[0] - a[1] for a in draws.strata.family.loglike_weights(etas))
-    logs = _events(draws, drawn)[-1] @ of_events - _variates(draws).seen[-1] @ of_patients
+    logs = draws.log_likelihood_ratios(truth, drawn)
     weights = np.exp(logs - logs[0]).reshape(BATCHES, -1)
     return (weights / weights.mean(axis=1, keepdims=True)).ravel()
 

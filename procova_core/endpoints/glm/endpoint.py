@@ -16,7 +16,7 @@ from procova_core.endpoints.glm import stress
 from procova_core.endpoints.glm.draws import TrialDraws
 from procova_core.endpoints.glm.fit import GlmFit
 from procova_core.endpoints.glm.left_out import study_apart
-from procova_core.endpoints.glm.prior import GlmPrior, GlmWords
+from procova_core.endpoints.glm.prior import GlmPrior, GlmWords, NormalMixture
 from procova_core.endpoints.glm.simulated import GlmTrials, comparator_power
 from procova_core.endpoints.glm.strata import Strata, fewest_strata
 from procova_core.endpoints.glm.summary import GlmSummary, as_points
@@ -39,6 +39,7 @@ from procova_core.endpoints.interface.trials import (
 from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
 from procova_core.history.controls import History
 from procova_core.history.next_study import learn
+from procova_core.history.rows import PatientRows
 from procova_core.history.terms import TermRows
 from procova_core.settings.blocks import PlanSettings, PowerIn
 from procova_core.settings.trial import ArmSizes, Design
@@ -52,7 +53,7 @@ _STRATA_FOR_A_CURVE = 6
 
 
 @cached
-def _strata(
+def _history_strata(
     history: GlmSummary,
     smaller_arm: int,
     line: tuple[float, float] | None = None,
@@ -95,6 +96,15 @@ class GlmEndpoint:
             self._settings.prior, self._summary, studies, self._design.size, self.glm_words
         )
 
+    def _strata(
+        self,
+        arm: int,
+        line: tuple[float, float] | None = None,
+        scores: tuple[float, float] = (0, 1),
+        fewest: int = 0,
+    ) -> Strata:
+        return _history_strata(self._summary, arm, line, scores, fewest)
+
     @property
     def cautions(self) -> list[str]:
         return self.test_cautions
@@ -119,6 +129,10 @@ class GlmEndpoint:
     def _draws(self, strata: Strata, design: Design, seed: int, points: int) -> TrialDraws:
         return TrialDraws(strata, design.looks, design.sign, seed, points)
 
+    def _as_drawn(self, prior: GlmPrior) -> NormalMixture:
+        """Give a prior on the scale of the simulated trials' coefficients."""
+        return prior.mixture
+
     def _trials(
         self,
         strata: Strata,
@@ -135,10 +149,12 @@ class GlmEndpoint:
         finer = draws.with_points(most if headline else 4 * usual)
         for_power = draws.with_points(2 * usual if headline else usual)
         others = self._draws(strata, design, *_FOR_COMPARATORS) if headline else finer
-        return GlmTrials((prior or self.prior).mixture, design, draws, for_power, finer, others)
+        return GlmTrials(
+            self._as_drawn(prior or self.prior), design, draws, for_power, finer, others
+        )
 
     def like_history(self, progress: Progress = no_progress) -> GlmTrials:
-        return self._trials(_strata(self._summary, self._arm), headline=True)
+        return self._trials(self._strata(self._arm), headline=True)
 
     def new_study(self, spread: float = 1) -> GlmTrials:
         return self._trials(self._new_studies(self._arm, spread), headline=True)
@@ -148,7 +164,7 @@ class GlmEndpoint:
             self._settings.next_study(self._history),
             self._summary.score_sd,
         )
-        strata = _strata(self._summary, arm, (new.level.mean, new.slope.mean))
+        strata = self._strata(arm, (new.level.mean, new.slope.mean))
         return replace(strata, level_sd=spread * new.level.sd, slope_sd=spread * new.slope.sd * sd)
 
     def left_out(self, study: str, share: float, progress: Progress = no_progress) -> LeftOut:
@@ -172,40 +188,50 @@ class GlmEndpoint:
         return SCORE_CHANGES if self._summary.has_score else {}
 
     def changed(self, changes: Mapping[str, float]) -> GlmTrials:
+        return self._trials(self._changed_strata(changes))
+
+    def _changed_strata(self, changes: Mapping[str, float]) -> Strata:
         """A new slope turns the line about m₀; a new mean score slides along it."""
         summary, ratio = self._summary, changes.get("slope", 1)
         line = None if ratio == 1 else (summary.level, ratio * summary.beta2)
         scores = (changes.get("score_mean", 0), changes.get("score_sd", 1))
-        return self._trials(_strata(summary, self._arm, line, scores))
+        return self._strata(self._arm, line, scores)
 
     @property
     def error_shapes(self) -> tuple[str, ...]:
         return tuple(stress.SHAPES) if self._summary.has_score else ()
 
     def with_errors(self, shape: str, share: float, progress: Progress = no_progress) -> GlmTrials:
-        strata = _strata(self._summary, self._arm, fewest=_STRATA_FOR_A_CURVE)
+        strata = self._strata(self._arm, fewest=_STRATA_FOR_A_CURVE)
         return self._trials(stress.bent(strata, shape, self.prior.mixture.flat.slope))
 
-    def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
-        summary, rows = self._summary, self._history.require_rows("Checking the extra terms")
+    def _strata_with_columns(self, rows: PatientRows, columns: TermRows) -> Strata:
+        summary = self._summary
         score = (rows.score[columns.complete] - summary.score_mean) / summary.score_sd
         outcome = rows.outcome[columns.complete]
         if not np.ptp(outcome):
             raise InputError("The historical patients who have every column all have one outcome.")
-        strata = strata_with_columns(
+        return strata_with_columns(
             summary.family, outcome, score, columns.matrix, summary.residual_variance
-        )
+        ).at_rate(outcome.mean())
+
+    def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
+        rows = self._history.require_rows("Checking the extra terms")
+        strata = self._strata_with_columns(rows, columns)
 
         def trials(own: Strata, interaction: bool) -> GlmTrials:
-            design, seed = self._design, self._settings.simulation.seed
-            draws = TrialDraws(own, design.looks, design.sign, seed, 256, interaction)
-            return GlmTrials(self.prior.mixture, design, *[draws] * 4)
+            draws = self._draws(own, self._design, self._settings.simulation.seed, 256).one_by_one
+            return GlmTrials(
+                self._as_drawn(self.prior),
+                self._design,
+                *[replace(draws, interaction=interaction)] * 4,
+            )
 
         bare = replace(strata, columns=None)
         return TermTrials(trials(strata, self._design.interaction), trials(bare, False))
 
     def _believed(self, effect: Normal, shift: Normal) -> GlmTrials:
-        strata = _strata(self._summary, self._arm)
+        strata = self._strata(self._arm)
         strata = replace(
             strata,
             eta=strata.eta + np.clip(shift.mean, -30, 30),
@@ -256,16 +282,23 @@ class GlmEndpoint:
         correlation_factor: float = 1,
     ) -> float:
         arm = min(design.arms)
-        strata = self._new_studies(arm) if power_in == "new_study" else _strata(self._summary, arm)
+        strata = self._new_studies(arm) if power_in == "new_study" else self._strata(arm)
         if correlation_factor < 1:
-            weaker = _weakened(strata, correlation_factor)
-            design = _with_the_same_rates(design, strata, weaker)
-            strata = weaker
+            strata, design = self._weakened(strata, design, correlation_factor)
         return comparator_power(self._draws(strata, design, *_FOR_COMPARATORS), design, name, level)
+
+    def _weakened(self, strata: Strata, design: Design, factor: float) -> tuple[Strata, Design]:
+        """Scale the score's slope, and keep both arms' rates, at a smaller conditional effect."""
+        weaker = replace(strata, eta=factor * strata.eta, slope_sd=factor * strata.slope_sd)
+        weaker = weaker.at_rate(strata.rate())
+        effect, null = (
+            weaker.shift_to(strata.rate(x)) for x in (design.effect, design.null_effect)
+        )
+        return weaker, design.replace(effect=effect, margin=design.margin and abs(null))
 
     def effect_to_cross(self, arms: ArmSizes, level: float) -> Crossing:
         draws = self.like_history().draws
-        return effect_to_cross(self.prior.mixture, draws, self._design, arms, level)
+        return effect_to_cross(self._as_drawn(self.prior), draws, self._design, arms, level)
 
     def check_trial(self, treated: Arm, control: Arm, outcome_name: str) -> None:
         if self._summary.has_score and not np.ptp(np.append(treated.score, control.score)):
@@ -273,22 +306,3 @@ class GlmEndpoint:
 
     def fit(self, treated: Arm, control: Arm) -> GlmFit:
         return GlmFit.of(self.prior, self._design, self._settings.simulation.seed, treated, control)
-
-
-def _weakened(strata: Strata, factor: float) -> Strata:
-    """Scale the score's slope by `factor`, and keep the overall rate."""
-    weaker = replace(strata, eta=factor * strata.eta, slope_sd=factor * strata.slope_sd)
-    return weaker.at_rate(strata.rate())
-
-
-def _with_the_same_rates(design: Design, before: Strata, after: Strata) -> Design:
-    """Keep a design's two rates under a weaker score, where they are a smaller
-    conditional effect.
-    """
-
-    def moved(effect: float) -> float:
-        return after.shift_to(before.rate(effect))
-
-    return design.replace(
-        effect=moved(design.effect), margin=design.margin and abs(moved(design.null_effect))
-    )

@@ -28,7 +28,7 @@ from procova_core.engines.glm.likelihood_ratio import (
     one_sided_p,
     without_score,
 )
-from procova_core.engines.glm.newton import maximise_precisely
+from procova_core.engines.glm.newton import NormalPrior, maximise_precisely
 from procova_core.engines.glm.quadrature import EffectMarginal, IntegratedComponent
 from procova_core.engines.mixture import Mixture
 from procova_core.settings.prior import PriorSettings
@@ -58,12 +58,22 @@ class GlmFit(TrialFit):
     def under(self, prior: PriorSettings) -> Self:
         return replace(self, prior=self.prior.with_settings(prior))
 
+    def on_coefficients(self, part: NormalComponent) -> NormalPrior:
+        return part.on_coefficients(self.cells.data.x.shape[1], self.design.interaction)
+
+    def _integrate(self, prior: NormalPrior) -> IntegratedComponent:
+        return IntegratedComponent(self.cells.data, prior)
+
+    def _highest(self, prior: NormalPrior) -> float:
+        """Give the highest log posterior under a prior, without the prior's constant."""
+        start = self._parts[0].mode.beta[0]
+        return maximise_precisely(self.cells.data, prior, start).log_posterior[0]
+
     @cached_property
     def _parts(self) -> tuple[IntegratedComponent, IntegratedComponent]:
-        data, mixture = self.cells.data, self.prior.mixture
+        mixture = self.prior.mixture
         for part in {mixture.informative, mixture.flat} - self.integrated.keys():
-            prior = part.on_coefficients(data.x.shape[1], self.design.interaction)
-            self.integrated[part] = IntegratedComponent(data, prior)
+            self.integrated[part] = self._integrate(self.on_coefficients(part))
         return self.integrated[mixture.informative], self.integrated[mixture.flat]
 
     @cached_property
@@ -96,15 +106,12 @@ class GlmFit(TrialFit):
     @cached_property
     def conflict(self) -> Conflict:
         """The p-values for how much better the trial fits once one coefficient's prior is freed."""
-        data, part, own = self.cells.data, self.prior.mixture.informative, self._parts[0].mode
+        part = self.prior.mixture.informative
+        own = self._highest(self.on_coefficients(part))
 
         def p_value(name: str) -> float:
-            free = part._replace(**{name: 1e6}).on_coefficients(
-                data.x.shape[1], self.design.interaction
-            )
-            gain = (
-                maximise_precisely(data, free, own.beta[0]).log_posterior[0] - own.log_posterior[0]
-            )
+            free = self.on_coefficients(part._replace(**{name: 1e6}))
+            gain = self._highest(free) - own
             return float(special.chdtrc(1, 2 * max(gain, 0)))
 
         return Conflict(
@@ -122,7 +129,7 @@ class GlmFit(TrialFit):
         return np.vstack([one, other]), np.append(weight * ones, (1 - weight) * others)
 
     @cached_property
-    def _draws(self) -> Array:
+    def draws(self) -> Array:
         """Posterior draws of equal weight, in random order."""
         (beta, weights), rng = self.weighted_draws, np.random.default_rng(self.seed)
         steps = (np.arange(len(beta) // 2) + 0.5) / (len(beta) // 2)
@@ -139,7 +146,7 @@ class GlmFit(TrialFit):
     def finite_population(self) -> Interval:
         """The difference in the mean outcome, and not in η."""
         cells, rng, total = self.cells, np.random.default_rng(self.seed), np.zeros(())
-        beta, other = self._draws, cells.grouped(cells.as_arm(1 - cells.arm))
+        beta, other = self.draws, cells.grouped(cells.as_arm(1 - cells.arm))
         # A binned cell holds half of its bin's patients, so one of each pair is rounded up.
         counts = np.diff(np.ceil(np.cumsum(other.patients[0])), prepend=0).astype(int)
         for x, n in zip(other.x, counts, strict=True):
@@ -151,7 +158,7 @@ class GlmFit(TrialFit):
         return Interval(estimate=effects.mean(), sd=effects.std(), lower=lower, upper=upper)
 
     def _unseen(self) -> UnseenOutcomes:
-        return UnseenOutcomes(self.prior.mixture, self.design, self.cells, self._draws, self.seed)
+        return UnseenOutcomes(self.prior.mixture, self.design, self.cells, self.draws, self.seed)
 
     def predictive_success(self, final: ArmSizes, level: float) -> Estimate:
         return self._unseen().predictive_success(final, level)
@@ -163,5 +170,5 @@ class GlmFit(TrialFit):
     @property
     def chains(self) -> dict[str, Array]:
         """Four chains of draws, which are resampled from the integration and need no sampler."""
-        beta = self._draws[:, :3] / [1, 1, self.prior.history.score_sd]
+        beta = self.draws[:, :3] / [1, 1, self.prior.history.score_sd]
         return {f"beta{at}": beta[:, at].reshape(4, -1) for at in range(3)}

@@ -22,7 +22,6 @@ from procova_core.settings.trial import Design
 
 _NORMAL = 1e12
 _RULES = {
-    "shift_sd": "√(u / the trial's size)",
     "k0": "γ / n + shift SD² / u",
     "k2": "γ / S",
     "k_slope": "k n / S",
@@ -46,6 +45,7 @@ class GlmWords(NamedTuple):
     """How trials are drawn, and then how a shift and the effect enter them."""
     no_estimate: Sequence[str]
     """The notes where an arm's outcomes are all alike, and where the model separates them."""
+    trial_information: str = "the trial's size"
 
 
 class NormalComponent(NamedTuple):
@@ -89,6 +89,8 @@ class GlmPrior:
     studies: Studies | None
     trial_size: int
     words: GlmWords
+    events_a_control: float | None = None
+    """The share of the trial's controls who have the event, where the ESS counts events."""
     map_axes: ClassVar = ("gamma", "alpha2")
 
     def with_settings(self, settings: PriorSettings) -> Self:
@@ -118,9 +120,9 @@ class GlmPrior:
         u, squares = history.residual_variance, history.score_sum_squares
         defaults = {
             "shift_sd": shift_sd,
-            "k0": settings.gamma / history.n + shift_sd**2 / u,
+            "k0": settings.gamma / history.effective_n + shift_sd**2 / u,
             "k2": settings.gamma / squares + slope_sd**2 / u,
-            "k_slope": settings.k * history.n / squares,
+            "k_slope": settings.k * history.effective_n / squares,
         }
         own = settings.model_dump(exclude={"basis", "new_trial"})
         values = {key: defaults[key] if value is None else value for key, value in own.items()}
@@ -130,7 +132,7 @@ class GlmPrior:
     def mixture(self) -> NormalMixture:
         values, history = self.values, self.history
         u, sd = history.residual_variance, history.score_sd
-        k0, k1, k = (u * values[key] for key in ("k0", "k1", "k"))
+        k0, (k1, k) = u * values["k0"], (history.flat_variance * values[key] for key in ("k1", "k"))
         k2, k_slope = (u * sd**2 * values[key] for key in ("k2", "k_slope"))
         return NormalMixture(
             NormalComponent(values["intercept"], sd * values["slope"], k0, k1, k2, k_slope, k),
@@ -140,11 +142,12 @@ class GlmPrior:
 
     @property
     def default_rules(self) -> dict[str, str]:
-        return _LEARNT_RULES if self.settings.basis == "studies" else _RULES
+        own = _LEARNT_RULES if self.settings.basis == "studies" else _RULES
+        return {"shift_sd": f"√(u / {self.words.trial_information})"} | own
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
-        n, squares = self.history.n, self.history.score_sum_squares
+        n, squares = self.history.effective_n, self.history.score_sum_squares
         slopes = {
             "k2": Range(1 / squares, 10 * n / squares),
             "k_slope": Range(0.1 * n / squares, 100 * n / squares),
@@ -166,8 +169,8 @@ class GlmPrior:
     @property
     def presets(self) -> dict[str, dict[str, Any]]:
         return {
-            "Full borrowing: K₀,H = 1 / n": {"k0": 1 / self.history.n},
-            "Discounted borrowing: K₀,H = 1 / √n": {"k0": self.history.n**-0.5},
+            "Full borrowing: K₀,H = 1 / n": {"k0": 1 / self.history.effective_n},
+            "Discounted borrowing: K₀,H = 1 / √n": {"k0": self.history.effective_n**-0.5},
             "Weight: Beta(1, 1)": {"alpha1": 1, "alpha2": 1},
             "Weight: Beta(½, ½)": {"alpha1": 0.5, "alpha2": 0.5},
         }
@@ -177,7 +180,7 @@ class GlmPrior:
         """The discount at which the informative component says no more about β₀ than the
         flat one.
         """
-        return self.history.n * max(self.settings.k, 1)
+        return self.history.effective_n * max(self.settings.k, 1)
 
     def discounted(self, gamma: float) -> dict[str, Any]:
         return {"gamma": gamma, "k0": None}
@@ -193,11 +196,13 @@ class GlmPrior:
     @property
     def ess(self) -> PriorEss:
         u = self.history.residual_variance
+        elir = u * mixture_information(self._level)
         return PriorEss(
-            elir=u * mixture_information(self._level),
+            elir=elir,
+            elir_patients=self.events_a_control and elir / self.events_a_control,
             informative=1 / self.values["k0"],
             moment=u / mixture_variance(self._level),
-            moment_effect=4 / self.values["k1"],
+            moment_effect=4 / self.values["k1"] * (u / self.history.flat_variance),
         )
 
     @property
@@ -209,7 +214,7 @@ class GlmPrior:
 
     def specification(self, design: Design) -> dict[str, tuple[float, float]]:
         values, history = self.values, self.history
-        u = history.residual_variance
+        u, flat = history.residual_variance, history.flat_variance
         slope = {
             "m₀, the central score": (history.score_mean, history.score_mean),
             "μ₂, the mean of β₂": (values["slope"], history.beta2),
@@ -217,13 +222,13 @@ class GlmPrior:
         }
         rows = {
             "μ₀, the mean of β₀": (values["intercept"], history.level),
-            "v₀, the variance of β₀": (u * values["k0"], u * values["k"]),
-            "v₁, the variance of β₁": (u * values["k1"], u * values["k1"]),
+            "v₀, the variance of β₀": (u * values["k0"], flat * values["k"]),
+            "v₁, the variance of β₁": (flat * values["k1"], flat * values["k1"]),
         } | (slope if history.has_score else {})
         if design.interaction:
             rows["v₃, the variance of β₃"] = (u * values["k_slope"],) * 2
         if design.adjust_for:
-            rows["v, the variance of each θ"] = (u * values["k"],) * 2
+            rows["v, the variance of each θ"] = (flat * values["k"],) * 2
         return rows
 
     @property

@@ -9,22 +9,21 @@ from typing import Any, Self
 import numpy as np
 
 from procova_core.core.base import Z95, Array, Progress, no_progress
-from procova_core.core.cache import cached, cached_draws
+from procova_core.core.cache import cached_draws
 from procova_core.core.progress import repeat_progress
 from procova_core.endpoints.glm.draws import BatchPosterior, TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalMixture
-from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.interface.trials import (
-    FEWEST_EVENTS_EXPECTED,
     Comparator,
     ComparatorName,
+    LookTimes,
     ShiftScale,
     SuccessRate,
     TrialEstimates,
 )
 from procova_core.engines.glm.likelihood_ratio import effect_estimate
 from procova_core.engines.glm.newton import maximise_simulated
-from procova_core.settings.trial import ArmSizes, Design
+from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import LookRule, look_rules
 from procova_core.simulation.stopping import Stopping, StoppingByLook, at_last_look, counted_stops
@@ -97,16 +96,6 @@ def comparator_power(
     return float(_tests(design, name, level).success(draws, 0.0, "power").mean())
 
 
-@cached
-def _enough_events(strata: Strata, arms: ArmSizes, null: float) -> tuple[float, float]:
-    """Give the lowest and the highest shift at which each arm of a null trial expects enough."""
-    most, ends = strata.family.largest_mean, []
-    for patients, effect in zip(arms, (null, 0), strict=True):
-        rate = min(FEWEST_EVENTS_EXPECTED / patients, 0.99 * most)
-        ends.append([strata.shift_to(each) - effect for each in (rate, most - rate)])
-    return max(low for low, _ in ends), min(high for _, high in ends)
-
-
 @dataclass(frozen=True)
 class GlmTrials:
     prior: NormalMixture
@@ -122,15 +111,15 @@ class GlmTrials:
 
     @property
     def shift_scale(self) -> ShiftScale:
-        strata, part, design = self.draws.strata, self.prior.informative, self.design
-        information = design.n_control * strata.family.information(np.asarray(strata.rate()))
-        near = min(math.sqrt(part.level_variance + 1 / information), 1.5)
-        far, (low, high) = (
-            12 + abs(part.level),
-            _enough_events(strata, design.arms, design.null_effect),
-        )
+        part = self.prior.informative
+        near = min(math.sqrt(part.level_variance + 1 / self.draws.control_information), 1.5)
+        far, (low, high) = 12 + abs(part.level), self.draws.enough_events(self.design.null_effect)
         return ShiftScale(
-            near, far, (max(low, -far), min(high, far)), widest_curve=3, resolution=0.05
+            near,
+            far,
+            (max(low, -far), min(high, far)),
+            widest_curve=self.draws.widest_curve,
+            resolution=0.05,
         )
 
     @cached_property
@@ -189,12 +178,11 @@ class GlmTrials:
         self,
         draws: TrialDraws,
         truth: Truth,
-        figures: Callable[[BatchPosterior, int], dict[str, Array]],
+        figures: Callable[[BatchPosterior, float], dict[str, Array]],
     ) -> dict[str, Array]:
-        looks = zip(draws.data(truth), self.design.looks, strict=True)
-        each = [
-            figures(draws.posterior(data, truth, self.prior), sum(arms)) for data, arms in looks
-        ]
+        sizes = draws.look_times(truth).patients if self.design.interims else [self.design.size]
+        looks = zip(draws.data(truth), sizes, strict=True)
+        each = [figures(draws.posterior(data, truth, self.prior), size) for data, size in looks]
         return (
             at_last_look(each, self._bayesian.stops(draws, truth).last_look)
             if each[1:]
@@ -243,12 +231,19 @@ class GlmTrials:
         errors, halves = [f.estimate - effects for f in fits], [Z95 * f.se for f in fits]
         return TrialEstimates.of_tests(effects, errors, halves, stops, draws.weights(truth))
 
+    def look_times(self, shift: float, *, null: bool) -> LookTimes:
+        return self.draws.look_times(_truth(self.design, shift, null))
+
+    def with_draws(self, change: Callable[[Any], TrialDraws]) -> "GlmTrials":
+        each = (self.draws, self.for_power, self.at_no_shift, self.for_comparators)
+        return GlmTrials(self.prior, self.design, *map(change, each))
+
     def thinned(self, times: int) -> Self:
         fewer = self.draws.with_points(max(self.draws.points // times, _FEWEST_POINTS))
         return replace(self, draws=fewer, for_power=fewer, at_no_shift=fewer)
 
 
-def _estimates(posterior: BatchPosterior, size: int, effects: Array) -> dict[str, Array]:
+def _estimates(posterior: BatchPosterior, size: float, effects: Array) -> dict[str, Array]:
     mixture = posterior.as_normals()
     return mixture.simulated_interval() | {
         "error": mixture.mean - effects,
@@ -258,7 +253,7 @@ def _estimates(posterior: BatchPosterior, size: int, effects: Array) -> dict[str
     }
 
 
-def _figures(posterior: BatchPosterior, size: int, effect: float) -> dict[str, Array]:
+def _figures(posterior: BatchPosterior, size: float, effect: float) -> dict[str, Array]:
     mixture, below = posterior.as_normals(), posterior.prob_null(effect, 1, _COVERED)
     error, ratio = mixture.mean - effect, mixture.variance / mixture.flat.variance
     return {

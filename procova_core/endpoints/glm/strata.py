@@ -86,7 +86,7 @@ def fewest_strata(
     ):
         nodes, weights = (values, shares)
         if len(values) > count:
-            nodes, weights = _gauss_rule(values, shares, count, abs(slope) / 6)
+            nodes, weights = gauss_rule(values, shares, count, abs(slope) / 6)
         strata = Strata(family, nodes, weights, level + slope * nodes).at_rate(rate)
         if np.allclose(_moments(strata), _moments(whole), rtol=_TOLERANCE, atol=0):
             break
@@ -101,7 +101,7 @@ def _moments(strata: Strata) -> Array:
     )
 
 
-def _gauss_rule(values: Array, shares: Array, count: int, squeeze: float) -> tuple[Array, Array]:
+def gauss_rule(values: Array, shares: Array, count: int, squeeze: float) -> tuple[Array, Array]:
     """Give the Gauss quadrature of the scores (Golub and Welsch, 1969), on a tanh scale.
 
     That scale draws in the extreme scores, at which the mean no longer changes.

@@ -28,22 +28,39 @@ _UNDAMPED_ROUNDS, _MOST_ROUNDS = 60, 600
 
 
 def describe_rows(
-    outcome: Array, score: Array, study: pd.Categorical, whole: GlmSummary
+    outcome: Array,
+    score: Array,
+    study: pd.Categorical,
+    whole: GlmSummary,
+    offset: Array | None = None,
 ) -> Studies:
     sizes = np.bincount(study.codes, minlength=len(study.categories))
     described = large_enough_to_describe(sizes)
     kept = sizes[study.codes] >= MIN_GROUP
     codes = np.searchsorted(described, study.codes[kept])
     names, patients = list(study.categories[described]), np.ones(len(codes))
-    each = _described(names, codes, patients, outcome[kept], score[kept], whole)
+    each = _described(
+        names,
+        codes,
+        patients,
+        outcome[kept],
+        score[kept],
+        whole,
+        0 if offset is None else offset[kept],
+    )
     return compared(each, int(np.count_nonzero(sizes)))
 
 
-def describe_counts(counts: Sequence[Any], whole: GlmSummary) -> Studies:
+def describe_counts(
+    counts: Sequence[Any], whole: GlmSummary, offset: Callable[[Any], float] = lambda _: 0
+) -> Studies:
     kept = [study for study in counts if study.n >= MIN_GROUP]
     patients, events = np.array([(s.n, s.events) for s in kept], dtype=float).reshape(-1, 2).T
     names, codes = [study.study for study in kept], np.arange(len(kept))
-    return compared(_described(names, codes, patients, events, 0 * events, whole), len(counts))
+    offsets = np.array(list(map(offset, kept)))
+    return compared(
+        _described(names, codes, patients, events, 0 * events, whole, offsets), len(counts)
+    )
 
 
 def _described(
@@ -53,6 +70,7 @@ def _described(
     events: Array,
     score: Array,
     whole: GlmSummary,
+    log_exposure: Array | float,
 ) -> list[Study]:
     if not names:
         return []
@@ -73,7 +91,7 @@ def _described(
 
         return score_and_information
 
-    pooled, everyone = whole.eta(score), np.arange(len(names))
+    pooled, everyone = whole.eta(score) + log_exposure, np.arange(len(names))
     levels, level_ses, shrunken = _working(linearised(pooled, 1 + 0 * score, everyone), len(names))
     at_own_level = pooled + shrunken[codes]
     weights = family.information(family.mean(at_own_level)) + 1e-12

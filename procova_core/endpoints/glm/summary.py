@@ -1,7 +1,6 @@
 """The historical fit of a generalised linear model, with the distribution of its score."""
 
 import math
-from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from procova_core.engines.glm.newton import maximise_precisely, vague
 from procova_core.history.picture import score_groups
 from procova_core.history.summary import HistorySummary
 
+_EVENTS_FOR_A_SLOPE = 10
 # Groups shrink towards the ends, where a skewed score would otherwise lose its shape.
 _CUTS = (1 + np.tanh(np.linspace(-3.6, 3.6, 45))) / 2
 
@@ -80,13 +80,18 @@ class GlmSummary(HistorySummary):
         )
 
     @classmethod
-    @abstractmethod
     def has_slope(cls, outcome: Array, score: Array) -> bool:
         """Tell whether these patients are enough to estimate a slope from."""
+        return bool(np.ptp(score) and outcome.sum() >= _EVENTS_FOR_A_SLOPE)
 
     @property
     def has_score(self) -> bool:
         return len(self.groups) > 1 or self.groups[0].score_sd > 0
+
+    @property
+    def flat_variance(self) -> float:
+        """The unit of the prior variances of the effect, and of the flat component's level."""
+        return self.residual_variance
 
     @property
     def beta0(self) -> float:
@@ -94,7 +99,7 @@ class GlmSummary(HistorySummary):
 
     @property
     def beta0_se(self) -> float:
-        return math.sqrt(self.residual_variance / self.n)
+        return math.sqrt(self.residual_variance / self.effective_n)
 
     def bootstrap_shift_sd(self, trial_size: int) -> float:
         return math.sqrt(self.residual_variance / trial_size)

@@ -15,13 +15,19 @@ _MOST_ROWS_FITTED = 20_000
 
 
 def strata_with_columns(
-    family: Family, outcome: Array, score: Array, columns: Array, variance: float
+    family: Family,
+    outcome: Array,
+    score: Array,
+    columns: Array,
+    variance: float,
+    exposure: Array | None = None,
 ) -> Strata:
     """History's patients, with the η of its own fit to the score and the columns.
 
     `variance` is that of a prior which keeps the fit finite in a stratum with no event.
     """
     some = slice(None, None, 1 + len(score) // _MOST_ROWS_FITTED)
+    exposure = (np.ones_like(score) if exposure is None else exposure)[some]
     outcome, score, basis = outcome[some], score[some], term_basis(columns[some], score[some])
     x = np.column_stack(
         [np.ones_like(score), score, math.sqrt(len(score)) * basis[:, basis.any(0)]]
@@ -30,7 +36,7 @@ def strata_with_columns(
         np.zeros(x.shape[1]), np.diag([1e-8, 1e-8, *[1 / variance] * (x.shape[1] - 2)])
     )
     (beta,) = maximise_precisely(
-        GroupedData(family, x, np.ones((1, len(x))), outcome[None]), prior, prior.mean
+        GroupedData(family, x, exposure[None], outcome[None]), prior, prior.mean
     ).beta
     rows, counts = np.unique(x.round(9), axis=0, return_counts=True)
     if len(rows) > _MOST_STRATA:
@@ -38,8 +44,7 @@ def strata_with_columns(
         order = np.lexsort([score, (x[:, 2:] @ beta[2:]).round(9)])
         chosen = order[((np.arange(_MOST_STRATA) + 0.5) * len(x) / _MOST_STRATA).astype(int)]
         rows, counts = x[chosen], np.ones(_MOST_STRATA, int)
-    strata = Strata(family, rows[:, 1], counts / counts.sum(), rows @ beta, rows[:, 2:])
-    return strata.at_rate(outcome.mean())
+    return Strata(family, rows[:, 1], counts / counts.sum(), rows @ beta, rows[:, 2:])
 
 
 def centred_in_each_trial(prior: NormalPrior, data: GroupedData, first: int) -> NormalPrior:

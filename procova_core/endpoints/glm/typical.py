@@ -1,12 +1,11 @@
 """A boundary as the effect that would have to be observed, in a trial just like history."""
 
-import numpy as np
+from functools import partial
 
 from procova_core.core.base import Array
 from procova_core.endpoints.glm.draws import TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.interface.trials import Crossing
-from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.likelihood_ratio import one_sided_p
 from procova_core.engines.glm.newton import maximise
 from procova_core.engines.mixture import effect_at_level
@@ -19,13 +18,8 @@ def effect_to_cross(
     """Find the effect that just crosses a level, where each cell has exactly its
     expected events.
     """
-    strata, cut, sign = draws.strata, design.null_effect, design.sign
-    start = draws.start(Truth(0, 0))
-
-    def expected(effects: Array) -> GroupedData:
-        patients = np.tile(np.outer(arms, strata.shares).ravel(), (len(effects), 1))
-        means = strata.family.mean(np.tile(strata.eta, 2) + effects[:, None] * draws.x[:, 1])
-        return GroupedData(strata.family, draws.x, patients, patients * means)
+    cut, sign, start = design.null_effect, design.sign, draws.start(Truth(0, 0))
+    expected = partial(draws.typical, arms)
 
     def bayesian(effects: Array) -> Array:
         return prior.posterior(expected(effects), start, False).prob_null(cut, sign, ())

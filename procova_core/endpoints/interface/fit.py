@@ -79,7 +79,7 @@ class Conflict(CheckedModel):
     slope: float | None
     """The p-value for the slope on the score, or None where there is no score."""
     residual_variance: float | None
-    """The p-value for the residual variance, or None for a binary outcome."""
+    """The p-value for the residual variance, or None where the model has none."""
 
 
 class EffectDensity(NamedTuple):
@@ -152,6 +152,10 @@ class TrialFit(ABC):
     @abstractmethod
     def predictive_success(self, final: ArmSizes, level: float) -> Estimate:
         """The chance that, with these patients in all, no benefit is less probable than `level`."""
+
+    def incomplete(self, treated: Arm, control: Arm) -> tuple[Arm, Arm]:
+        """Give the patients whose outcomes are imputed, from those who have none at all."""
+        return treated, control
 
     @abstractmethod
     def imputed(self, treated: Arm, control: Arm) -> Callable[[Array, Array], Array]:

@@ -36,7 +36,7 @@ class InputField(NamedTuple):
     key: str
     label: str
     help: str
-    widget: Literal["switch", "column", "choice", "choices"] = "switch"
+    widget: Literal["switch", "column", "choice", "choices", "number"] = "switch"
     options: Mapping[str, str] = {}
     """The label of each value that can be chosen."""
     placeholder: str | None = None
@@ -62,6 +62,8 @@ class Offer(NamedTuple):
     label: str
     help: str
     choices: Mapping[str, Any]
+    question: str = ""
+    """What the page says above the button, where going on without it would be wrong."""
 
 
 class DataForm(NamedTuple):
@@ -93,6 +95,10 @@ class Kind:
     """The boxes of the Data page, or None for columns that are not of this kind."""
     checks: str
     """The name of a module whose `CHECKS` hold a `CheckRule` by name."""
+    offers: Callable[[ChosenColumns], Sequence[Offer]] = lambda _: ()
+    """The buttons that lead to this kind, while the outcome is taken for another."""
+    entry: InputField | None = None
+    """The box that leads to this kind, where no button is offered."""
     schedule: Callable[[Any, History], Schedule] = Schedule
     trial_fields: Callable[[Any, PreparedTable, Mapping[str, Any]], Sequence[InputField]] = (
         lambda *_: ()
@@ -100,7 +106,7 @@ class Kind:
     """The boxes of the Analysis page, from the plan's source, the table and the choices so far."""
     published: PublishedForm | None = None
     published_fields: Sequence[InputField] = ()
-    """The boxes for a published table that has a score."""
+    """The boxes for a published table that has a score, or times."""
     flags: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The keywords of argparse for each flag of `inspect`. Its `dest` is a key of `history`."""
     trial_flags: Sequence[str] = ()

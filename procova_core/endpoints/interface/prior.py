@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from procova_core.core.base import Array, Range
-from procova_core.core.checked import CheckedModel
+from procova_core.core.checked import CheckedModel, only_if_given
 from procova_core.settings.prior import PriorSettings
 from procova_core.settings.trial import Design
 
@@ -56,6 +56,16 @@ class PriorEss(CheckedModel):
     """The prior ESS in trial patients, from the prior variance of the effect."""
     moment_note: str | None = None
     """Why the moment ESS is 0, where it is."""
+    elir_patients: float | None = only_if_given()
+    """For a time to an event the ESS counts events. So many of the trial's controls have `elir`."""
+
+    @property
+    def unit(self) -> str:
+        return "patients" if self.elir_patients is None else "events"
+
+    @property
+    def in_patients(self) -> float:
+        return self.elir if self.elir_patients is None else self.elir_patients
 
 
 @dataclass(frozen=True)

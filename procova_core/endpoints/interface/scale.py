@@ -38,7 +38,7 @@ class DesignForm(NamedTuple):
     direction: str
     directions: Mapping[str, str]
     """The labels of `lower` and `higher`."""
-    name: tuple[str, str, str | None]
+    name: tuple[str, str, str | None] | None
     """The label, the key of `report` and the placeholder of the box beside the outcome's name."""
     is_named: bool
     """Whether the user has given the name that sentences use."""
@@ -82,12 +82,14 @@ class Phrases(NamedTuple):
 class EffectScale(ABC):
     """One plan's scale. Effects and shifts are on the link wherever a method takes them."""
 
-    shift_name: ClassVar[str]
+    shift_name: str
     """What a point on the axis of shifts is called."""
     largest_effect: ClassVar[float]
     any_shift_proviso: ClassVar[str] = ""
     """The words that follow "any shift", where the headline's worst case leaves some out."""
     any_shift_column: ClassVar[str] = "Type I, any shift"
+    few_events: ClassVar[str] = "Few patients then have an event"
+    """What is so at the shifts that are left out, as the start of a sentence."""
 
     def __init__(self, settings: PlanSettings, history: History) -> None:
         self.settings, self.history = settings, history

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
-from procova_core.core.text import exact_percent
+from procova_core.core.text import exact_percent, number
 from procova_core.endpoints.interface.fit import Arm
+from procova_core.endpoints.interface.views import Detail
 from procova_core.history.controls import History
 from procova_core.settings.blocks import PlanSettings
+from procova_core.settings.trial import ArmSizes, Design
 
 
 class DesignField(NamedTuple):
@@ -18,14 +20,28 @@ class DesignField(NamedTuple):
     shown: str
     """The value in force, with its unit."""
     unit: str = ""
-    """With "%", the box holds a hundred times the plan's number."""
+    """If it starts with "%", the box holds a hundred times the plan's number."""
     empty: str | None = None
     """What an empty box means, where the key may be left unset."""
     is_list: bool = False
+    is_main: bool = False
+    """Whether a plan is not ready without it, so that the Data page asks for it."""
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+class Duration(NamedTuple):
+    """The events of a trial, and the time after the first entry at which they are expected."""
+
+    events: int
+    time: float
+    unit: str
+
+    @property
+    def span(self) -> str:
+        return f"{number(self.time)} {self.unit}"
 
 
 class Schedule:
@@ -53,6 +69,20 @@ class Schedule:
     def planned(self) -> tuple[int, ...]:
         """The amount of information at each look, the last included."""
         return tuple(map(sum, self.design.looks))
+
+    @property
+    def arms_by_look(self) -> tuple[ArmSizes, ...]:
+        """The patients who are expected to count at each look."""
+        return self.design.looks
+
+    def duration(self, design: Design, events: int | None = None) -> Duration | None:
+        """Time a design, or its patients until so many `events`, if trials end at their events."""
+        return None
+
+    @property
+    def detail(self) -> Detail | None:
+        """The trial against the calendar, where it has one."""
+        return None
 
     def amount(self, count: int) -> str:
         """Write an amount of information so that it can follow "The look has"."""

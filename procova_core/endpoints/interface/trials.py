@@ -9,7 +9,7 @@ import numpy as np
 
 from procova_core.core.base import Array, Progress, Range, no_progress
 from procova_core.core.checked import CheckedModel
-from procova_core.settings.trial import Design
+from procova_core.settings.trial import ArmSizes, Design
 from procova_core.simulation.batches import Estimate, pooled
 from procova_core.simulation.stopping import Stopping, StoppingByLook
 
@@ -54,6 +54,17 @@ class ShiftScale(NamedTuple):
     """The largest shift that is worth drawing."""
     resolution: float = 1e-4
     """The share of a step in the shift below which a search would only chase noise."""
+
+
+class LookTimes(NamedTuple):
+    """The mean number of patients at each look, and its mean time if trials have a calendar."""
+
+    patients: Array
+    duration: Array | None = None
+
+    @classmethod
+    def of(cls, looks: Sequence[ArmSizes]) -> "LookTimes":
+        return cls(np.sum(looks, axis=1, dtype=np.float64))
 
 
 class SimulatedTrials(Protocol):
@@ -111,8 +122,27 @@ class SimulatedTrials(Protocol):
     ) -> StoppingByLook:
         """Give a frequentist test's probabilities of stopping at each look."""
 
+    def look_times(self, shift: float, *, null: bool) -> LookTimes: ...
+
     def thinned(self, times: int) -> "SimulatedTrials":
         """Give so many times fewer trials, for a rough scan."""
+
+
+def expected_size(
+    trials: SimulatedTrials, rates: StoppingByLook, shifts: Sequence[float] | Array, *, null: bool
+) -> Estimate:
+    """Give the mean number of patients when a trial stops, by shift."""
+    sizes = np.array([trials.look_times(shift, null=null).patients for shift in shifts])
+    return pooled((rates.null if null else rates.effect).mean_at_end(sizes.T))
+
+
+def expected_duration(trials: SimulatedTrials, shift: float) -> float | None:
+    """Give the mean time until a trial stops at the design's effect, where it has a calendar."""
+    if (times := trials.look_times(shift, null=False).duration) is None:
+        return None
+    if not trials.design.interims:
+        return float(times[-1])
+    return float(trials.stopping_by_look([shift]).effect.mean_at_end(times[:, None]).mean())
 
 
 class Normal(NamedTuple):

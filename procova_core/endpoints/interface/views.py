@@ -91,6 +91,9 @@ class HistoryView(ABC):
     @abstractmethod
     def story(self, scale: Any, outcome: Axis) -> HistoryStory: ...
 
+    def fit_tables(self) -> list[Table]:
+        return [self.fit_table()]
+
     def details(self, outcome: Axis) -> list[Detail]:
         return []
 

@@ -62,7 +62,7 @@ def _passing(table: PreparedTable, column: str, rule: Filter, rows: Mask) -> tup
     if not (bounds := rule.bounds):
         return passing, 0
     if isinstance(next(iter(bounds.values())), str):
-        values = _dates(table, column, passing)
+        values = dates_of(table, column, passing)
         bounds = {key: np.datetime64(bound) for key, bound in bounds.items()}
     else:
         values = without_noise(table.numbers(column, passing))
@@ -70,15 +70,15 @@ def _passing(table: PreparedTable, column: str, rule: Filter, rows: Mask) -> tup
     return passing, int(np.count_nonzero(np.isnan(values)))
 
 
-def _dates(table: PreparedTable, column: str, rows: Mask) -> np.ndarray:
+def dates_of(table: PreparedTable, column: str, rows: Mask) -> np.ndarray:
     written = table.categories(column)[rows]
     days = pd.to_datetime(written.categories.str[:10], format="%Y-%m-%d", errors="coerce")
     dates = np.append(days.to_numpy("datetime64[D]"), np.datetime64("NaT"))[written.codes]
     if (unread := np.isnat(dates) & (written.codes >= 0)).any():
         raise InputError(
-            f'The range on "{column}" is of dates, but in "{table.name}" that column has no date '
-            f"such as 2020-12-31 in {rows_phrase(table.row_numbers[rows][unread])}.",
-            "Write the dates in that form, or give numbers as the bounds.",
+            f'"{column}" is taken to hold dates, but in "{table.name}" it has no date such as '
+            f"2020-12-31 in {rows_phrase(table.row_numbers[rows][unread])}.",
+            "Write the dates in that form, or use numbers in their place.",
         )
     return dates
 

@@ -37,6 +37,8 @@ class PublishedForm(NamedTuple):
     """A sentence on what such a table cannot do."""
     total: Callable[[Sequence[Any]], str]
     """The end of a sentence on the studies' patients, with their pooled outcome."""
+    timed: tuple[str, ...] = ()
+    """The figures of time, of which each study needs one. Such a table's kind is never guessed."""
 
     @property
     def counts_events(self) -> bool:

@@ -37,6 +37,8 @@ ROLES = {
     "events_of_n": ColumnRole("Events/patients", ("events", "n")),
     "non_events": ColumnRole("Patients without the event", ("n",)),
     "events_percent": ColumnRole("Events in per cent", ("events",)),
+    "time_at_risk": ColumnRole("Time at risk", ("time_at_risk",)),
+    "median": ColumnRole("Median time", ("median",)),
     **_of_variable("outcome"),
     **_of_variable("score"),
     "correlation": ColumnRole("Correlation", ("correlation",)),
@@ -46,10 +48,12 @@ _SCORED = ("study", "n", "outcome_mean", "outcome_sd", "score_mean", "score_sd",
 _WITHOUT_HEADER = {3: ("study", "n", "events"), 4: _SCORED[:4], 7: _SCORED}
 _OF_EVENTS = ("events", "events_of_n", "events_percent", "non_events")
 
+TIMED_ROLES = ("time_at_risk", "median")
 _STUDY = r"study|studyid|studyname|studlab|trial|name|authors?|year|reference|source"
 _PATIENTS = r"n|no|total|patients|participants|subjects|controls|size|randomi[sz]ed|analy[sz]ed"
 _EVENTS = r"n?events?|n?responders?|responses?|successes"
 _SD, _SE = r"sd|stdev|std|deviation", r"se|sem|error"
+_TIME_UNITS = r"(day|week|month|year)s?"
 _MEDIAN = r"median|iqr|quartiles?"
 _LATER = r"outcome|endpoint|change|final|post|follow|end|y"
 _EARLIER = r"score|baseline|base|pre|m"
@@ -136,6 +140,20 @@ def _fitting_role(heading: str, cells: Sequence[str], counts_events: bool) -> st
     return "n" if _says(heading, _PATIENTS) else None
 
 
+def _timed_role(heading: str) -> str | None:
+    if _says(heading, "deaths|relapses|exacerbations|seizures"):
+        return None if _says(heading, "per|rate|mean|median") else "events"
+    if is_median(heading):
+        return None if _says(heading, f"follow|followup|fu|{_DEMOGRAPHIC}") else "median"
+    is_total = _says(heading, "patient|person|total|risk") and _says(heading, f"time|{_TIME_UNITS}")
+    return "time_at_risk" if is_total or _says(heading, "exposure|pys?|pyrs") else None
+
+
+def time_units(heading: str) -> set[str]:
+    """Find the units of time that a heading names."""
+    return {word.removesuffix("s") for word in _words(heading) if re.fullmatch(_TIME_UNITS, word)}
+
+
 def _ambiguity(heading: str, role: str, cells: Sequence[str]) -> str | None:
     """Give the reason why the only column that fits a role may yet be the wrong one."""
     figures = list(filter(None, map(cell_figures, cells)))
@@ -196,6 +214,8 @@ def assign_roles(
     form = form_giving(supplied, forms)
     counts_events = form.counts_events if form else not _has_means(grid)
     fitting = {h: role for h in free if (role := _fitting_role(h, cells[h], counts_events))}
+    if form and form.timed:
+        fitting |= {h: role for h in free if (role := _timed_role(h))}
     if not grid.has_header:
         usual = zip(grid.headings, _WITHOUT_HEADER.get(len(grid.headings), ()), strict=False)
         fitting = {heading: role for heading, role in usual if heading in free} | fitting
@@ -214,6 +234,8 @@ def assign_roles(
 
 def suits(role: str, form: PublishedForm) -> bool:
     """Tell whether a table of that kind of outcome can have the role."""
+    if role in TIMED_ROLES:
+        return role in form.timed
     return role in ("unused", "study", "arm", "n") or (role in _OF_EVENTS) == form.counts_events
 
 

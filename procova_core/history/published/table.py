@@ -24,6 +24,7 @@ from procova_core.history.published.roles import (
     is_median,
     is_of_treated,
     speaks_of,
+    time_units,
 )
 from procova_core.history.published.study_rows import (
     cells_with_role,
@@ -135,6 +136,7 @@ class TableReading:
         """The figures that are needed, and that no column gives."""
         needed = self._form.figures
         needed += SCORE_FIGURES if self._figures & set(SCORE_FIGURES) else ()
+        needed += () if self._figures & set(self._form.timed) else self._form.timed[:1]
         assumed = {"correlation"} if self._assumed_correlation is not None else set()
         return [figure for figure in needed if figure not in self._figures | assumed]
 
@@ -206,11 +208,15 @@ class TableReading:
             raise InputError(
                 'A percentage needs the number of all patients, in the role "Patients".'
             )
-        if "events" in sources and sources.keys() - {"n", "events"}:
+        if "events" in sources and sources.keys() - {"n", "events", *self._form.timed}:
             raise InputError(
                 "The table has both events and means.",
                 'Say which kind of outcome it is for ("endpoint").',
                 _KEYS,
+            )
+        if len({unit for key in self._form.timed for unit in time_units(sources.get(key, ""))}) > 1:
+            raise InputError(
+                "The table's times are in different units.", "Convert them, or use one column."
             )
         lacking = self.lacks_roles
         medians = [h for h in self.roles if is_median(h) and (lacking or h in sources.values())]
@@ -274,7 +280,8 @@ class TableReading:
                 [bool(re.fullmatch(_YES, fold(text)))] if is_known else "where yes or no is needed"
             )
         wrong = f'which does not suit the role "{ROLES[role].title}"'
-        found = cells.cell_figures(text)
+        # A median's interval follows it in brackets.
+        found = cells.cell_figures(re.sub(r"[(\[].*", "", text) if role == "median" else text)
         if found is None or bool(found.total) != (role == "events_of_n"):
             return wrong
         if role == "events_percent" and found.second:

@@ -94,9 +94,11 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
         item(
             "Prior ESS",
             Number(figures.ess.elir, 1),
-            "controls",
-            help="The prior's effective sample size in control patients, by the expected local "
-            "information ratio (ELIR).",
+            "controls"
+            if figures.ess.elir_patients is None
+            else f"events, or {figures.ess.elir_patients:,.0f} controls",
+            help=f"The prior's effective sample size in control {figures.ess.unit}, by the "
+            "expected local information ratio (ELIR).",
         ),
         item(
             "Variance reduction",
@@ -334,6 +336,8 @@ def curve_table(plan: Plan, curve: Sequence[CurvePoint]) -> Table:
         value = getattr(point, name)
         if name in sizes:
             return Number(value, 1)
+        if name in of_shift and not plan.scale.shift_axis.percent:
+            return Number(value)
         return Number(value, max(decimals, 0)) if name == "bias" else rate(value)
 
     rates = [name for name in names if name not in ("bias", *of_shift)]

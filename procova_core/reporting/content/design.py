@@ -183,6 +183,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
         ),
     ]
     enrol = [f"To enrol, at {exact_percent(dropout)} dropout"] if dropout else []
+    timed = ["Events"] if saved.design.events else []
     note = f"The frequentist sizes are {plan.endpoint.words.frequentist_sizes}."
     if plan.borrows:
         note = (
@@ -191,7 +192,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
         )
     return Table(
         f"The patients needed for {matched_power(plan, saved)}",
-        ["Analysis", "Treated", "Control", "Total", *enrol, "Power", "Type I, in range"],
+        ["Analysis", "Treated", "Control", "Total", *enrol, *timed, "Power", "Type I, in range"],
         [
             [
                 name,
@@ -199,6 +200,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
                 s.n_control,
                 s.total,
                 *(s.enrolled_total for _ in enrol),
+                *(s.events for _ in timed),
                 rate(s.power),
                 rate(s.level),
             ]

@@ -37,7 +37,11 @@ FIGURES = {
     "informative_weight": Term(
         "Informative weight", "The posterior probability of the informative component."
     ),
-    "control_rate": Term("Control rate", "The share of control patients who have the event."),
+    "control_rate": Term(
+        "Control rate", "The controls' share with the event, or their rate of events."
+    ),
+    "control_median": Term("Control median", "The controls' median time to the event."),
+    "expected_duration": Term("Expected duration", "The mean time until the trial stops."),
     "expected_size": Term("Expected size", "The mean number of patients when the trial stops."),
     "expected_size_null": Term("Expected size, null", "The same in null trials."),
     "worst_case": Term("Worst Type I error in range", "The most at any shift within the range."),

@@ -106,11 +106,19 @@ def expected_size_sentence(plan: Plan) -> str:
     )
 
 
+def _look_size(look: Boundary) -> str:
+    return f"{look.events:,}" if look.events else f"{look.n_treated:,} + {look.n_control:,}"
+
+
+def _size_column(plan: Plan) -> str:
+    return "Events" if boundaries(plan)[0].events else "Treated + control"
+
+
 def _p_value_boundaries(plan: Plan, places: int | None) -> Table:
     rows: list[list[Cell]] = [
         [
             str(at.look),
-            f"{at.n_treated:,} + {at.n_control:,}",
+            _look_size(at),
             1 - at.threshold if at.threshold < 1 else None,
             Number(at.success_effect, places),
             at.futility and 1 - at.futility,
@@ -123,7 +131,7 @@ def _p_value_boundaries(plan: Plan, places: int | None) -> Table:
     )
     return Table(
         "The boundaries",
-        ["Look", "Treated + control", "Success below", succeeds, "Futility above", futile],
+        ["Look", _size_column(plan), "Success below", succeeds, "Futility above", futile],
         rows,
         f"The bounds are on the one-sided p-value. {_JUST_REACHES}",
     )
@@ -137,7 +145,7 @@ def boundary_table(plan: Plan) -> Table:
     rows: list[list[Cell]] = [
         [
             str(at.look),
-            f"{at.n_treated:,} + {at.n_control:,}",
+            _look_size(at),
             rate(at.threshold if at.threshold < 1 else None, decimals_below_100(at.threshold)),
             Number(at.success_effect, places),
             Number(at.procova_success_effect, places),
@@ -150,7 +158,7 @@ def boundary_table(plan: Plan) -> Table:
     succeeds, procova, futile = (plan.scale.with_unit(name) for name in effects)
     return Table(
         "The boundaries",
-        ["Look", "Treated + control", "Success above", succeeds, procova, "Futility below", futile],
+        ["Look", _size_column(plan), "Success above", succeeds, procova, "Futility below", futile],
         rows,
         f"The bounds are on the probability of benefit. {_JUST_REACHES}",
     )

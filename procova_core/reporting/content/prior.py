@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procova_core.core.text import number
+from procova_core.core.text import number, sentences
 from procova_core.descriptions.chart import Axis, Chart, Line, Rule
 from procova_core.descriptions.document import Number, Table
 from procova_core.design.characteristics import KeyFigures
@@ -47,7 +47,7 @@ def ess_table(plan: Plan, figures: KeyFigures) -> Table:
         seen = "the patients seen by the time that it stops"
     return Table(
         "Effective sample size (ESS), by kind",
-        ["Kind", "Patients", "Meaning"],
+        ["Kind", "Patients" if ess.elir_patients is None else "Size", "Meaning"],
         [
             ["Prior ESS (ELIR)", Number(ess.elir, 1), "The whole mixture's worth in controls"],
             ["Informative", Number(ess.informative, 1), "Its worth if history is fully trusted"],
@@ -60,7 +60,12 @@ def ess_table(plan: Plan, figures: KeyFigures) -> Table:
             ],
             ["Trial ESS gain", Number(trial_ess - size, 1), f"That, less {seen}"],
         ],
-        note=f"The moment ESS is 0. {ess.moment_note}" if ess.moment_note else "",
+        note=sentences(
+            f"The moment ESS is 0. {ess.moment_note}" if ess.moment_note else "",
+            ""
+            if ess.elir_patients is None
+            else "The first four count events, and the rest patients.",
+        ),
         short="Kinds of ESS",
     )
 

@@ -51,6 +51,13 @@ def options_table(plan: Plan, found: Recommended) -> Table:
     )
 
 
+def size_in_time(plan: Plan, size: Option) -> str:
+    """Give a size's events and their time, where a trial ends at its events."""
+    if not ((own := plan.schedule.duration(plan.design)) and size.events and size.duration):
+        return ""
+    return f"{size.events:,} events, in about {own._replace(time=size.duration).span}."
+
+
 def option_figures(option: Option) -> Headlines:
     return Headlines(
         [

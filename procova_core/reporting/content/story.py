@@ -39,6 +39,7 @@ from procova_core.reporting.content.verdict import (
     saving_chart,
     saving_in_full,
     saving_words,
+    time_sentences,
 )
 
 _MOST_WORDS, _MOST_NUMBERS = 40, 5
@@ -97,7 +98,7 @@ def _patients(plan: Plan) -> Slide:
     if count > 0 and judged.saving_is == "doubted":
         claim, details = ": as it stands, it can claim no saving", [f"{judged.message}."]
     else:
-        details += words.time_and_money(plan, count)
+        details += [*time_sentences(plan, judged), *words.time_and_money(plan, count)]
         if count > 0 and judged.saving_is == "untested":
             claim = f": borrowing should save {count:,}, but that is untested"
     return _slide(

@@ -21,9 +21,8 @@ def stopping_slide(plan: Plan) -> Slide:
     if any(interim.futility for interim in design.interims):
         icons.append(Icons("It fails, and we give up", 1000 * sum(own.futility_null), "neutral"))
         icons.append(Icons("It works, but we give up", 1000 * sum(own.futility)))
-    when = listed([f"{sum(arms):,}" for arms in design.looks[:-1]])
+    when = listed([f"{count:,}" for count in plan.schedule.planned[:-1]])
+    when += " events" if plan.schedule.duration(design) else " patients"
     ending = "and may stop there" if icons else "but no rule stops the trial there"
     chart = Chart("Trials in 1,000 that stop early", layers=icons or [Icons("Stop early", 0)])
-    return Slide(
-        f"We look at the results after {when} patients, {ending}", details, chart, notes=notes
-    )
+    return Slide(f"We look at the results after {when}, {ending}", details, chart, notes=notes)

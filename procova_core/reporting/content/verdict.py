@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from procova_core.core.text import exact_percent, percent
+from procova_core.core.text import exact_percent, number, percent
 from procova_core.descriptions.chart import Axis, Bars, Chart
 from procova_core.descriptions.document import (
     Block,
@@ -71,6 +71,26 @@ def _step_names(plan: Plan) -> dict[str, str]:
     }
 
 
+def time_sentences(plan: Plan, judged: Judgement) -> list[str]:
+    """Tell the saving in events, and as an earlier answer, where the trial ends at its events."""
+    saved, own = judged.savings, plan.schedule.duration(plan.design)
+    if not (saved and saved.in_time and own):
+        return []
+    time = saved.in_time
+    sentences = [
+        f"It needs {own.events:,} events, in about {own.span}, where the unadjusted trial needs "
+        f"{time.baseline_events:,}."
+    ]
+    sooner = time.baseline_duration - time.duration_with_baseline_patients
+    doubted = saved.step("borrowing") > 0 and judged.saving_is == "doubted"
+    if time.events < time.baseline_events and sooner > 0 and not doubted:
+        sentences.append(
+            f"Or it could enrol all {saved.baseline:,} in the same time, and answer about "
+            f"{number(sooner, 2)} {own.unit} sooner."
+        )
+    return sentences
+
+
 def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
     """The steps from the unadjusted design to the plan. Their counts add up."""
     if (saved := judged.savings) is None:
@@ -97,6 +117,7 @@ def saving_sentences(plan: Plan, judged: Judgement) -> list[str]:
     if plan.borrows and not saved.step("borrowing"):
         sentences.append("Borrowing saves none.")
     sentences.append(f"This design enrols {saved.design.enrolled_total:,}.")
+    sentences += time_sentences(plan, judged)
     if (ancova := saved.same_ratio.ancova) and ancova.enrolled_total < saved.design.enrolled_total:
         sentences.append(
             f"Ordinary ANCOVA, with no borrowing, would need only {ancova.enrolled_total:,}."
@@ -152,6 +173,8 @@ def main_savings(plan: Plan, judged: Judgement) -> list[Headline]:
     design, saved = plan.design, judged.savings
     arms = f"{design.enrolled(design.n_treated):,} treated, {design.enrolled(design.n_control):,}"
     items = [Headline("Patients to enrol", design.enrolled_total, f"{arms} control")]
+    if duration := plan.schedule.duration(design):
+        items.append(Headline("Events", duration.events, f"in about {duration.span}"))
     if saved and plan.has_score:
         items.append(
             Headline(

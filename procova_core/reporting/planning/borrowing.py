@@ -70,13 +70,14 @@ def settings_blocks(plan: Plan) -> list[Block]:
 def ess_blocks(plan: Plan, progress: Progress) -> list[Block]:
     found, figures = over_design_priors(plan, progress=progress), key_figures(plan)
     planned, ess = found.priors[0], figures.ess
+    in_events = "" if ess.elir_patients is None else f"{Number(ess.elir, 1)} events, or "
     text = (
-        f"Before the trial, the prior is worth {Number(ess.elir, 1)} control patients, against "
-        f"{plan.design.n_control:,} who are randomised; its informative component alone is worth "
-        f"{Number(ess.informative, 1)}. What is borrowed in the end depends on the trial's "
-        f"results. Under the planned design prior, it is on average {Number(planned.mean_ess, 1)} "
-        "patients of both arms together, and for one result in a hundred it exceeds "
-        f"{Number(planned.largest_ess, 1)}."
+        f"Before the trial, the prior is worth {in_events}{Number(ess.in_patients, 1)} control "
+        f"patients, against {plan.design.n_control:,} who are randomised; its informative "
+        f"component alone is worth {Number(ess.informative, 1)}{in_events and ' events'}. What is "
+        "borrowed in the end depends on the trial's results. Under the planned design prior, it "
+        f"is on average {Number(planned.mean_ess, 1)} patients of both arms together, and for one "
+        f"result in a hundred it exceeds {Number(planned.largest_ess, 1)}."
     )
     if plan.design.n_treated > plan.design.n_control:
         text += " With unequal arms, one borrowed control is worth more than one such patient."

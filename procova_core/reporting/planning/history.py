@@ -34,7 +34,7 @@ def history_blocks(plan: Plan) -> list[Block]:
 def history_in_full(plan: Plan) -> list[Block]:
     record, view = plan.history.record, plan.history_view
     _, *rows = history.origin_blocks(view)
-    blocks: list[Block] = [*rows, view.fit_table(), *assumed_blocks(plan)]
+    blocks: list[Block] = [*rows, *view.fit_tables(), *assumed_blocks(plan)]
     blocks += [b for each in view.details(history.outcome_axis(plan)) for b in each.blocks]
     if not plan.borrows:
         return blocks

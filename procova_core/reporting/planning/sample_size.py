@@ -129,6 +129,7 @@ def size_blocks(plan: Plan, progress: Progress) -> list[Block]:
         Heading("For the protocol"),
         Paragraph(protocol_paragraph(plan)),
         *statements(plan, "why_effect"),
+        *(calendar.blocks if (calendar := plan.schedule.detail) else []),
         Heading("Compared with simpler designs"),
         saving_paragraph(plan, judged),
         *([tables.size_table(plan, judged.savings)] if judged.savings else []),

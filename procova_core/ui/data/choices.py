@@ -72,6 +72,8 @@ def _suggestions(draft: Draft) -> None:
 
 def offer_buttons(draft: Draft, place: str) -> None:
     for at, offer in enumerate(draft.kind_and_form[1].offers):
+        if offer.question:
+            st.warning(plain(offer.question))
         st.button(
             plain(offer.label),
             f"offer.{place}.{at}",
@@ -85,7 +87,9 @@ def choices_panel(draft: Draft) -> None:
     table, (_, form) = draft.table, draft.kind_and_form
     own_inputs = partial(field_inputs, place="history", sheet=draft, store=partial(_choose, draft))
     _suggestions(draft)
-    _column(draft, "outcome", "Outcome", "One value a patient: a measurement, or yes or no.")
+    _column(
+        draft, "outcome", "Outcome", "One value a patient: a measurement, yes or no, or a time."
+    )
     own_inputs(form.after_outcome)
     offer_buttons(draft, "choices")
     st.toggle(

@@ -7,7 +7,7 @@ from typing import Any
 
 from procova_core.core.base import Mask, Progress, no_progress
 from procova_core.core.errors import InputError
-from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, Kind
+from procova_core.endpoints.interface.kind import ChosenColumns, DataForm, Kind, Offer
 from procova_core.endpoints.kinds import KINDS, kind_named, published_forms
 from procova_core.files import DataTable, ReadOptions, read_table
 from procova_core.files.options import READING
@@ -80,7 +80,7 @@ class Draft(Worksheet):
         for kind in reversed(KINDS.values()):
             with suppress(InputError):  # such as a pooled file that lacks the column
                 if form := kind.data_form(chosen):
-                    return kind, form
+                    return kind, _with_other_kinds(form, chosen) if kind.entry is None else form
         raise AssertionError("the default kind takes any column")
 
     @property
@@ -100,7 +100,8 @@ class Draft(Worksheet):
             k: v for k, v in self.settled.items() if k in HistorySource.model_fields.keys() - unused
         }
         for each in (*form.after_outcome, *form.after_score, *form.last):
-            if self.choices.get(each.key) not in (None, "", []):
+            is_key = each.key in kind.source.model_fields
+            if is_key and self.choices.get(each.key) not in (None, "", []):
                 chosen[each.key] = self.choices[each.key]
         scored = chosen.keys() & {"score", "covariates"} or (
             (self.without_score or not form.expects_score) and not self.fits_score
@@ -123,6 +124,16 @@ class Draft(Worksheet):
         # Choosing what was detected changes no number, but settles the doubt about it.
         same_reading = source.reads == now.plan.settings.history.reads
         return same_reading and now.plan.history.record.describes(source)
+
+
+def _with_other_kinds(form: DataForm, chosen: ChosenColumns) -> DataForm:
+    """Add the ways into the kinds that an outcome's values alone cannot show."""
+    offers: list[Offer] = []
+    for kind in KINDS.values():
+        with suppress(InputError):
+            offers += kind.offers(chosen)
+    entries = [kind.entry for kind in KINDS.values() if kind.entry and form.expects_score]
+    return form._replace(offers=[*offers, *form.offers], last=[*form.last, *entries])
 
 
 def checksums(tables: tuple[DataTable, ...]) -> list[str]:
@@ -239,6 +250,9 @@ def use_summaries() -> None:
     chosen = {"outcome": names["outcome"], "table_notes": current.choices.get("table_notes", ())}
     if dict(current.choices["summaries"][0]).get("score_sd"):
         chosen |= {k: v for k, v in current.settled.items() if k in own} | names
+    elif current.published_form.timed:
+        chosen |= {k: v for k, v in current.settled.items() if k in own}
+        chosen["endpoint"] = current.published_kind.name
     source = history_source(chosen | {"summaries": current.choices["summaries"]})
     current.choose(endpoint=source.endpoint)
     _put_in_force(current, source, no_progress)

@@ -58,7 +58,8 @@ def _fit_view() -> None:
         display.charts(patients, "patients", height=280)
     else:
         show_chart(content.binned_chart(plan), "binned", height=300)
-    display.table(view.fit_table(), caption=False)
+    for at, table in enumerate(view.fit_tables()):
+        display.table(table, caption=at > 0)
     display.blocks(assumed_blocks(plan), "assumed")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from procova_core.endpoints.kinds import published_forms
+from procova_core.endpoints.kinds import KINDS, published_forms
 from procova_core.history.published.table import PublishedTable
 from procova_core.ui.data import draft as data_draft
 from procova_core.ui.data.draft import Draft
@@ -16,7 +16,7 @@ from procova_core.ui.widgets import widgets
 
 def _paste(draft: Draft) -> None:
     table = PublishedTable(table=st.session_state["summaries.pasted"])
-    if kind := table.read(published_forms()).endpoint:
+    if not draft.published_form.timed and (kind := table.read(published_forms()).endpoint):
         draft.choose(endpoint=kind)
     draft.show_table(table)
 
@@ -33,7 +33,8 @@ def _set(draft: Draft, key: str, value: Any) -> None:
 
 
 def summary_choices(draft: Draft) -> None:
-    form, titles = draft.published_form, {each.endpoint: each.title for each in published_forms()}
+    form = draft.published_form
+    titles = {name: kind.published.title for name, kind in KINDS.items() if kind.published}
     st.segmented_control(
         "The table gives",
         list(titles),
@@ -56,7 +57,7 @@ def summary_choices(draft: Draft) -> None:
                 f"summaries.{key}", draft.choices.get(key) or "", partial(_set, draft, key)
             ),
         )
-    if has_score:
+    if has_score or form.timed:
         fields = draft.published_kind.published_fields
         field_inputs(fields, "summaries", draft, partial(_set, draft))
     with st.form("summaries.paste", border=False):

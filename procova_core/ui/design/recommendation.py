@@ -10,6 +10,7 @@ from procova_core.reporting.content.recommendation import (
     option_names,
     other_option_sentence,
     recommendation_blocks,
+    size_in_time,
 )
 from procova_core.reporting.content.verdict import (
     reason_blocks,
@@ -36,6 +37,8 @@ def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | 
             st.caption("No size meets the targets.")
             return
         show_headlines(option_figures(option))
+        if words := size_in_time(plan, option):
+            st.caption(words)
         if (design := {"procova": found.procova, "bayesian": found.bayesian}.get(key)) is None:
             st.caption("For comparison.")
             return

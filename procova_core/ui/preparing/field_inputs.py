@@ -36,6 +36,17 @@ def _box(
     if field.widget == "column":
         column_box(sheet.table, field.label, key, value, store, help=field.help)
         return
+    if field.widget == "number":
+        box = widgets.mirror(key, None if value is None else float(value), store)
+        st.number_input(
+            field.label,
+            value=None,
+            format="%g",
+            help=field.help,
+            placeholder=field.placeholder,
+            **box,
+        )
+        return
     options, key = list(field.options), f"{key}.{hash(tuple(field.options))}"
     chosen = [each for each in as_tuple(value) if each in options]
     shared: dict[str, Any] = {

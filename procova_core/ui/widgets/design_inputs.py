@@ -55,7 +55,7 @@ def _arm_inputs() -> None:
 def _schedule_input(field: DesignField) -> None:
     box = widgets.list_input if field.is_list else widgets.number_input
     path = f"design.{field.key}"
-    box(field.label, path, field.help, empty=field.empty, percent=field.unit == "%")
+    box(field.label, path, field.help, empty=field.empty, percent=field.unit.startswith("%"))
 
 
 def placeholder_words(plan: Plan) -> str:
@@ -66,12 +66,12 @@ def placeholder_words(plan: Plan) -> str:
 
 def name_inputs() -> None:
     """The names that sentences use."""
-    label, key, placeholder = state.plan().scale.design_form.name
     name, other = st.columns([3, 2], gap="xsmall")
     with name:
         widgets.text_input("Outcome's name", "report.outcome_name", "such as pain at week 12")
-    with other:
-        widgets.text_input(label, f"report.{key}", placeholder)
+    if beside := state.plan().scale.design_form.name:
+        with other:
+            widgets.text_input(beside[0], f"report.{beside[1]}", beside[2])
 
 
 def new_trial_row() -> None:
@@ -82,6 +82,10 @@ def new_trial_row() -> None:
         for field in plan.scale.design_form.effects:
             stated_input("effect", field)
         _arm_inputs()
+    if main := [field for field in plan.schedule.fields if field.is_main]:
+        with st.container(horizontal=True, gap="xsmall"):
+            for each in main:
+                _schedule_input(each)
     if plan.settings.placeholders:
         st.markdown(
             f":orange[Give {placeholder_words(plan)} above, and **Design** recommends a trial.]"
@@ -215,10 +219,12 @@ def _more() -> None:
     left, right = st.columns(2)
     with left:
         stated_input("margin", form.margin, "more")
-        for each in plan.schedule.fields:
+        for each in plan.schedule.fields[::2]:
             _schedule_input(each)
         widgets.whole_input("Seed", "simulation.seed", "The same seed gives the same digits.")
     with right:
+        for each in plan.schedule.fields[1::2]:
+            _schedule_input(each)
         if "resample" in plan.kind.sources:
             widgets.choice(
                 "Simulated patients",

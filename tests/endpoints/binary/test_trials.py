@@ -10,9 +10,9 @@ from procova_core.design.forecast import forecast
 from procova_core.design.looks import boundaries, thresholds
 from procova_core.design.searches import sized
 from procova_core.design.sizing import procova_size
-from procova_core.endpoints.binary.family import BINOMIAL
 from procova_core.endpoints.glm.draws import Truth
 from procova_core.endpoints.glm.terms import centred_in_each_trial
+from procova_core.engines.glm.binomial import BINOMIAL
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.laplace import compiled_prob_null
 from procova_core.engines.glm.newton import (

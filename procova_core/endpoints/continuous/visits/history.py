@@ -23,7 +23,7 @@ from procova_core.endpoints.continuous.visits.reml import (
     fit_mixed_model,
     last_given_earlier,
 )
-from procova_core.files.wording import quoted
+from procova_core.endpoints.shared.small_studies import left_out_warning
 from procova_core.history.regression import Regression
 from procova_core.history.rows import Observations
 from procova_core.history.saved import DataWarning
@@ -156,15 +156,8 @@ def visit_warnings(fit: VisitFit, studies: Studies | None) -> Iterator[DataWarni
             ),
         )
     if studies and studies.left_out:
-        yield DataWarning(
-            code="studies_left_out",
-            message=Message(
-                f"The prior learns nothing from {quoted(studies.left_out)} as a study of its own: "
-                f"that needs {FEWEST_AT_VISIT} patients at the last visit, and a fit that "
-                "converges. The pooled history has those patients.",
-                "Group the small studies to learn from them.",
-            ),
-        )
+        needs = f"{FEWEST_AT_VISIT} patients at the last visit, and a fit that converges"
+        yield left_out_warning(studies, needs)
 
 
 def _predicted(model: MixedModel, y: Array, score: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from procova_core.engines.glm.family import Family, GroupedData
 
 class Binomial(Family):
     largest_mean = 1.0
-    kernel_module = "procova_core.endpoints.binary.kernels"
+    kernel_module = "procova_core.engines.glm.binomial_kernels"
 
     def mean(self, eta: Any) -> Array:
         return 1 / (1 + np.exp(-np.maximum(eta, -700)))

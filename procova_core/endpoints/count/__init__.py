@@ -1,0 +1,1 @@
+"""Private: a count of events over a time at risk, by negative binomial regression."""

@@ -1,0 +1,147 @@
+"""The events that a trial expects against the calendar, by numerical integration.
+
+Arrays are indexed by step of time since entry, and then by arm, treated first, and by stratum.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from procova_core.core.base import Array
+from procova_core.core.cache import cached_draws
+from procova_core.endpoints.glm.draws import Truth
+from procova_core.endpoints.glm.strata import Strata
+from procova_core.endpoints.survival.hazards import BaselineHazard
+from procova_core.settings.trial import ArmSizes
+
+# The steps' edges, as shares of the longest trial. They are finer at first, for a high hazard.
+_EDGES = np.concatenate([[0], np.geomspace(1e-7, 1 / 32, 36)[:-1], np.linspace(1 / 32, 1, 125)])
+_MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How patients enter and leave, and how their hazard may depart from the model."""
+
+    hazard: BaselineHazard
+    accrual_time: float
+    ramp: float
+    """The time over which the rate of entry rises evenly from 0."""
+    loss_rate: float
+    longest: float
+    """The time of the analysis if the planned events never come."""
+    shape: float = 1.0
+    """The power to which the cumulative hazard is raised, about its value at the `pivot`."""
+    pivot: float = 1.0
+    delay: float = 0.0
+    """The time after entry before the treatment has any effect."""
+
+    def entered(self, time: Any) -> Array:
+        """Give the share of the patients who have entered by each time."""
+        time = np.clip(time, 0, self.accrual_time)
+        rising = np.minimum(time, self.ramp)
+        early = rising**2 / (2 * self.ramp) if self.ramp else 0
+        return (early + time - rising) / (self.accrual_time - self.ramp / 2)
+
+    @property
+    def times(self) -> Array:
+        return self.longest * _EDGES
+
+    def followed(self, time: Any) -> Array:
+        """Give the share of the patients whose entry was each step or more before each time."""
+        return self.entered(np.asarray(time)[..., None] - self.longest * _MIDDLES)
+
+
+class _Steps(NamedTuple):
+    followed: Array
+    """`Calendar.followed` at each of its `times`."""
+    historical: Array
+    """The rise in history's cumulative hazard over each step."""
+    true: Array
+    with_effect: Array
+    """The share of each step in which the treatment acts."""
+    kept: Array
+    """The share of the patients who are not yet lost."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self)
+
+
+@cached_draws
+def _steps(calendar: Calendar) -> _Steps:
+    times, cumulative = calendar.times, calendar.hazard.cumulative(calendar.times)
+    pivot = float(calendar.hazard.cumulative(calendar.pivot))
+    return _Steps(
+        calendar.followed(times),
+        np.diff(cumulative),
+        np.diff(pivot * (cumulative / pivot) ** calendar.shape),
+        np.clip((times[1:] - calendar.delay) / np.diff(times), 0, 1),
+        np.exp(-calendar.loss_rate * calendar.longest * _MIDDLES),
+    )
+
+
+class Expected:
+    """One trial's expected events and exposure, were all its patients followed through each step.
+
+    Exposure is counted in history's cumulative hazard.
+    """
+
+    def __init__(self, calendar: Calendar, strata: Strata, arms: ArmSizes, truth: Truth) -> None:
+        steps, self.calendar, self.size = _steps(calendar), calendar, sum(arms)
+        ratio = 1 + steps.with_effect[:, None] * [math.expm1(min(truth.effect, 40)), 0]
+        risk = np.exp(np.clip(strata.eta + truth.shift, -80, 80))
+        hazard = np.maximum((steps.true[:, None] * ratio)[..., None] * risk, 1e-300)
+        before = np.cumsum(hazard, axis=0) - hazard
+        patients = steps.kept[:, None, None] * np.outer(arms, strata.shares)
+        self.events = patients * np.exp(-np.minimum(before, 600)) * -np.expm1(-hazard)
+        self.exposure = self.events / hazard * steps.historical[:, None, None]
+        self._risk, self._arms, self._before = risk, arms, np.minimum(before + hazard / 2, 5)
+        self._remaining = patients * np.exp(-self._before)
+        self.by_time = steps.followed @ self.events.sum(axis=(1, 2))
+        """The events by each of the calendar's `times`."""
+
+    @property
+    def most(self) -> float:
+        """The events by the end of the longest trial."""
+        return float(self.by_time[-1])
+
+    def events_by(self, time: float) -> float:
+        return float(self.calendar.followed(time) @ self.events.sum(axis=(1, 2)))
+
+    def time_of(self, events: Any) -> Array:
+        """Give the time at which so many events are expected, or else the longest trial's."""
+        return np.asarray(np.interp(events, self.by_time, self.calendar.times))
+
+    def mean_times(self, events: Any) -> tuple[Array, Array]:
+        """Give the mean time of a look at each number of events, and the patients in by then.
+
+        The events by a given time are binomial, and a three-point rule averages over them.
+        """
+        events = np.asarray(events, float)[:, None]
+        sd = np.sqrt(np.maximum(events * (1 - events / self.size), 0))
+        times, weights = self.time_of(events + sd * [-(3**0.5), 0, 3**0.5]), [1 / 6, 2 / 3, 1 / 6]
+        return times @ weights, self.size * self.calendar.entered(times) @ weights
+
+    def depletion(self, time: float) -> Array:
+        """Give each arm's mean cumulative hazard at its events.
+
+        That is the part of an arm's excess of events by which its risk sets then shrink.
+        """
+        events = self.calendar.followed(time)[:, None, None] * self.events + 1e-300
+        return np.minimum(np.sum(events * self._before, axis=(0, 2)) / events.sum(axis=(0, 2)), 1)
+
+    def chance_imbalance(self, time: float) -> float:
+        """Give the share of the information that is lost as risk sets differ from their means."""
+        (odds, events), followed = self.at_risk(time), self.calendar.followed(time)[:, None]
+        first, second = (followed * (self._remaining @ self._risk**power) for power in (1, 2))
+        variance = second / np.maximum(first, 1e-100) ** 2 - np.reciprocal(self._arms, dtype=float)
+        loss = np.maximum(variance, 0).sum(axis=1) / (2 + odds + 1 / odds)
+        return float(np.average(loss / (1 + loss), weights=events + 1e-300))
+
+    def at_risk(self, time: float) -> tuple[Array, Array]:
+        """Give the treated's odds among those at risk in each step, and the events there."""
+        treated, control = np.maximum(self.exposure.sum(axis=2), 1e-280).T
+        return treated / control, self.calendar.followed(time) * self.events.sum(axis=(1, 2))

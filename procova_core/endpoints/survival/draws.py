@@ -1,0 +1,312 @@
+"""Simulated trials that end at a number of events, as a few cells of a Poisson likelihood.
+
+Three things are drawn for each look, whatever the number of patients. The cumulative hazard that
+its events take is gamma, the events of the treated arm are binomial, and their total score is
+normal. The risk sets are their expected ones. Counts are smoothed, as chance in the risk sets
+would smooth them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from procova_core.core.base import Array
+from procova_core.core.cache import cached, cached_draws
+from procova_core.endpoints.glm.draws import TrialDraws, Truth
+from procova_core.endpoints.glm.prior import NormalMixture
+from procova_core.endpoints.interface.trials import (
+    FEWEST_EVENTS_EXPECTED,
+    ComparatorName,
+    LookTimes,
+)
+from procova_core.endpoints.survival.calendar import Calendar, Expected
+from procova_core.endpoints.survival.composition import Composition, composition
+from procova_core.engines.glm.family import GroupedData
+from procova_core.engines.glm.likelihood_ratio import one_sided_p
+from procova_core.engines.glm.newton import NormalPrior, maximise_simulated, vague
+from procova_core.engines.glm.poisson import POISSON
+from procova_core.settings.trial import ArmSizes
+from procova_core.simulation.sobol import sobol_normals
+
+_LEVELS = np.linspace(-4, 4, 9)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+
+
+class _Look(NamedTuple):
+    data: GroupedData
+    truths: Array
+    """The level, the effect and the slope that each trial's fit tends to."""
+    cumulative_hazard: Array
+    """The sum over each trial's patients of the true hazard that they have been through."""
+    excess: Array
+    """The treated arm's events, less their share by the true hazards of those at risk."""
+
+
+class _Looks(list[_Look]):
+    @property
+    def nbytes(self) -> int:
+        return sum(3 * look.data.events.nbytes for look in self)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SurvivalDraws(TrialDraws):
+    has_ties, widest_curve = False, 1.5
+    calendar: Calendar
+    events: tuple[int, ...]
+    """The events at each look."""
+    null: float
+    marginal_null: float
+    """The null's effect for the log-rank test."""
+
+    @cached_property
+    def cache_key(self) -> tuple[object, ...]:
+        return (*self.world, self.sign, self.seed, self.points, self.null)
+
+    @cached_property
+    def world(self) -> tuple[object, ...]:
+        """All that decides the expected trial."""
+        return self.strata.cache_key, self.looks[-1], self.interaction, self.calendar, self.events
+
+    def expected(self, truth: Truth) -> Expected:
+        return Expected(self.calendar, self.strata, self.looks[-1], truth)
+
+    def start(self, truth: Truth) -> Array:
+        return np.array(_outline(_World(self), truth).looks[-1][:3])
+
+    def data(self, truth: Truth) -> list[GroupedData]:
+        return [look.data for look in _drawn(self, truth)]
+
+    def drawn_at(self, truth: Truth) -> Truth:
+        if self.strata.vary_between_trials:
+            return truth
+        step = min(self.events[-1] ** -0.5, 0.35)
+        return Truth(step * round(truth.shift / step) + 0.0, truth.effect)
+
+    def log_likelihood_ratios(self, truth: Truth, drawn: Truth) -> Array:
+        last, shift = _drawn(self, drawn)[-1], truth.shift - drawn.shift
+        return shift * last.data.by_arm[0].sum(axis=0) - math.expm1(shift) * last.cumulative_hazard
+
+    @property
+    def spare(self) -> Array:
+        return self.sign * sobol_normals(self.seed, self.points, 2 + 3 * len(self.events))[[2, 3]]
+
+    def _priors(self, prior: NormalMixture, data: GroupedData) -> list[NormalPrior]:
+        return prior.on_coefficients(3, False)
+
+    def prob_null(
+        self, truth: Truth, look: int, prior: NormalMixture, cut: float, levels: Sequence[float]
+    ) -> Array:
+        from procova_core.engines.glm.screening import screened
+
+        data, truths, *_ = _drawn(self, truth)[look]
+        share, point = _outline(_World(self), truth).looks[look].treated_share, truths.copy()
+        point[:, 0] += (point[:, 1] - cut) * share
+        point[:, 1], priors = cut, prior.on_coefficients(3, False)
+        found = screened(data, point, priors, prior.log_odds, self.sign, levels)
+        return self.refined(found, data, truth, look, prior, cut, levels)
+
+    def p_values(
+        self, truth: Truth, look: int, name: ComparatorName, null: float, levels: Sequence[float]
+    ) -> Array:
+        """Test by Wald's statistic, which stands for Cox's, or by the log-rank one."""
+        data, start = self.data(truth)[look], self.start(truth)
+        if name == "unadjusted":
+            return special.ndtr(-self.sign * self._log_rank(truth, look))
+        mode = maximise_simulated(data, vague(3), start)
+        found = special.ndtr(-self.sign * (mode.beta[:, 1] - null) / mode.effect_sd)
+        if (empty := data.fewest_events < 0.5).any():
+            found[empty] = one_sided_p(data.take(empty), null, self.sign, start, maximise_simulated)
+        return found
+
+    def _log_rank(self, truth: Truth, look: int) -> Array:
+        outline, (treated, control) = (
+            _outline(_World(self), truth),
+            self.data(truth)[look].by_arm[0],
+        )
+        odds, events = self.expected(truth).at_risk(outline.times[look])
+        share = special.expit(np.log(odds) + self.marginal_null)
+        mean, variance = (
+            np.average(x, weights=events + 1e-300) for x in (share, share * (1 - share))
+        )
+        own, total = outline.looks[look].treated_share, np.maximum(treated + control, 1e-9)
+        # The statistic's variance, unlike that of the count, is within steps of time.
+        spread = math.sqrt(outline.looks[look].efficiency) if self.strata.columns is None else 1
+        kept, excess = math.sqrt(outline.looks[look].retained), _drawn(self, truth)[look].excess
+        moved = treated - excess - total * own
+        variance = np.maximum(total * variance + (1 - 2 * mean) * moved, 1e-12)
+        # Risk sets that have moved also move the gap between the true share and the null's.
+        gap = total * (own - mean) * kept + moved * (1 - mean * (1 - mean) / (own * (1 - own)))
+        return (excess * spread + gap) / np.sqrt(variance)
+
+    def look_times(self, truth: Truth) -> LookTimes:
+        strata = self.strata
+        levels, weights = (strata.level_sd * _NODES, _WEIGHTS) if strata.level_sd else ([0.0], [1])
+        each = [
+            self.expected(Truth(truth.shift + x, truth.effect)).mean_times(self.events)
+            for x in levels
+        ]
+        duration, patients = np.average(each, axis=0, weights=weights)
+        return LookTimes(patients, duration)
+
+    def enough_events(self, null: float) -> tuple[float, float]:
+        return _fewest_shift(_World(self), null), math.inf
+
+    @property
+    def control_information(self) -> float:
+        return self.events[-1] * self.looks[-1].control / sum(self.looks[-1])
+
+    def typical(self, arms: ArmSizes, effects: Array) -> GroupedData:
+        look = self.looks.index(arms)
+        own = _outline(_World(self), Truth(0.0, self.null)).looks[look]
+        truths = np.column_stack(np.broadcast_arrays(own.level, effects, own.slope))
+        planned = _outline(_World(self), Truth(0.0, self.null + self.sign * 0.5)).looks[look]
+        rise = (special.logit(planned.treated_share) - special.logit(own.treated_share)) * self.sign
+        share = special.expit(special.logit(own.treated_share) + 2 * rise * (effects - self.null))
+        count = np.full(len(effects), float(self.events[look]))
+        return _cells(own, truths, share, count, count * share, count, 0 * count)
+
+
+class _World(NamedTuple):
+    """Draws, as a key to what does not depend on their random numbers."""
+
+    draws: SurvivalDraws
+
+    @property
+    def cache_key(self) -> tuple[object, ...]:
+        return self.draws.world
+
+
+class _Outline(NamedTuple):
+    looks: list[Composition]
+    times: list[float]
+    most: float
+    """The events that the longest trial expects."""
+
+
+@cached
+def _outline(world: _World, truth: Truth) -> _Outline:
+    draws = world.draws
+    expected, x = draws.expected(truth), draws.x[:, 1:]
+    start = np.array([truth.effect, draws.strata.line[1], *[0] * (x.shape[1] - 2)])
+    times = expected.time_of(draws.events).tolist()
+    looks = [
+        composition(expected, time, min(events, expected.most), x, start)
+        for time, events in zip(times, draws.events, strict=True)
+    ]
+    return _Outline(looks, times, expected.most)
+
+
+@cached
+def _fewest_shift(world: _World, null: float) -> float:
+    """Find the shift below which the longest null trial expects under half its events.
+
+    It is higher where an arm would then expect too few.
+    """
+    draws = world.draws
+    followed = draws.calendar.followed(draws.calendar.longest)
+    low, high = -40.0, 40.0
+    for _ in range(20):
+        middle = (low + high) / 2
+        events = followed @ draws.expected(Truth(middle, null)).events.sum(axis=2)
+        too_few = events.min() < FEWEST_EVENTS_EXPECTED or events.sum() < draws.events[-1] / 2
+        low, high = (middle, high) if too_few else (low, middle)
+    return high
+
+
+def _cells(
+    own: Composition,
+    truths: Array,
+    share: Array,
+    count: Array,
+    treated: Array,
+    hazard: Array,
+    score_z: Array,
+) -> GroupedData:
+    """Lay trials out in each arm's cells, at three scores that have the events' mean and SD."""
+    arms, reach = np.array([1 - own.treated_share, -own.treated_share]), 3**0.5 * own.score_sd
+    scores, weights, tilt = np.zeros(1), np.ones((2, 1)), np.zeros(1)
+    if own.score_sd > 1e-4:
+        means = np.clip(arms * own.score_gap / reach, -0.7, 0.7)[:, None]
+        scores, tilt = own.score_mean + reach * np.array([-1, 0, 1]), np.array([-0.5, 0, 0.5])
+        weights = [0, 1, 0] + (1 / 3 + means**2) * [0.5, -1, 0.5] + means * tilt
+    x = np.column_stack(
+        [np.ones(2 * len(scores)), np.repeat([1, 0], len(scores)), np.tile(scores, 2)]
+    )
+    by_arm = np.column_stack([treated, count - treated])
+    # However the scores fall, they must leave the slope an estimate.
+    moved = np.clip(score_z / np.sqrt(3 * np.maximum(count, 1e-9)), -0.5, 0.5)
+    events = (by_arm[:, :, None] * (weights + moved[:, None, None] * tilt)).reshape(len(count), -1)
+    shares = (np.column_stack([share, 1 - share])[:, :, None] * weights).reshape(len(count), -1)
+    return GroupedData(POISSON, x, hazard[:, None] * shares * POISSON.mean(-truths @ x.T), events)
+
+
+def _normals(draws: SurvivalDraws, information: Array) -> Array:
+    """Give each look's three variates, with the correlations of sums that grow by look."""
+    sobol = sobol_normals(draws.seed, draws.points, 2 + 3 * len(information))
+    stages = np.delete(sobol, [2, 3], axis=0).reshape(len(information), 3, -1)
+    added = np.sqrt(np.diff(information, prepend=0))
+    # The first dimensions serve the whole trial, and the others how it is spread over stages.
+    turn = np.linalg.qr(np.column_stack([added, np.eye(len(added))[:, 1:]]))[0]
+    weights = np.tril(np.ones(len(added)) * added) / np.sqrt(information)[:, None]
+    return draws.sign * np.tensordot(weights @ turn * np.sign(turn[0, 0]), stages, 1)
+
+
+def _departures(
+    draws: SurvivalDraws, truth: Truth, outline: _Outline
+) -> tuple[Array, Array | float, float]:
+    """Give what each trial adds to the coefficients, and the most events that it can expect.
+
+    The last result is how fast the log odds of an event being a treated one follow the effect.
+    """
+    strata, (level, other) = draws.strata, draws.spare
+    if not strata.vary_between_trials:
+        return np.zeros((len(level), 3)), outline.most, 0.0
+    added = np.column_stack(
+        [strata.level_sd * level, strata.effect_sd * other, strata.slope_sd * other]
+    )
+    overall = added[:, 0] + outline.looks[-1].treated_share * added[:, 1]
+    grid = _LEVELS * max(overall.std(), 1e-6)
+    most = [draws.expected(Truth(truth.shift + x, truth.effect)).most for x in grid]
+    rise = 0.0
+    if reach := min(strata.effect_sd, 1):
+        ends = (
+            _outline(_World(draws), Truth(truth.shift, truth.effect + x)) for x in (-reach, reach)
+        )
+        rise = np.diff([special.logit(end.looks[-1].treated_share) for end in ends])[0] / (
+            2 * reach
+        )
+    return added, np.exp(np.interp(overall, grid, np.log(np.maximum(most, 1e-300)))), rise
+
+
+@cached_draws
+def _drawn(draws: SurvivalDraws, truth: Truth) -> _Looks:
+    outline, found = _outline(_World(draws), truth), _Looks()
+    added, most, rise = _departures(draws, truth, outline)
+    normals = _normals(draws, np.minimum(draws.events, max(outline.most, 1e-9)))
+    for own, events, (arm_z, total_z, score_z) in zip(
+        outline.looks, draws.events, normals, strict=True
+    ):
+        # Wilson and Hilferty's gamma, and Cornish and Fisher's Poisson and binomial.
+        needed = events * np.maximum(1 - 1 / (9 * events) - total_z / (3 * events**0.5), 0.05) ** 3
+        by_the_end = most + np.sqrt(most) * total_z + np.minimum(most, 1) * (total_z**2 - 1) / 6
+        count = np.clip(by_the_end, 0, events)
+        share = special.expit(special.logit(own.treated_share) + rise * added[:, 1])
+        variance = count * share * (1 - share)
+        skew = np.minimum(variance, 1) * (1 - 2 * share) * (1 - 3 * own.depletion)
+        excess = np.sqrt(variance) * arm_z + skew * (arm_z**2 - 1) / 6
+        fall = own.depletion * excess / np.maximum(count, 1)
+        share = np.clip(share - fall, share / 4, 1 - (1 - share) / 4)
+        treated = np.clip(count * share + excess, 0, count)
+        truths = added + own[:3]
+        truths[:, 1] = draws.null + (truths[:, 1] - draws.null) * math.sqrt(
+            own.efficiency * own.retained
+        )
+        hazard = np.minimum(needed, most)
+        data = _cells(own, truths, share, count, treated, hazard, score_z)
+        found.append(_Look(data, truths, hazard, treated - count * share))
+    return found
