@@ -40,7 +40,7 @@ def _power(plan: Plan) -> Reason:
             code="no_benefit",
             level="fails",
             message=f"{plan.no_benefit_phrase}, so the power shown is a rate of false success.",
-            detail=advice("Check its sign."),
+            detail=advice("Check the effect and the direction."),
         )
     met = own.power >= targets.power
     return Reason(

@@ -20,7 +20,8 @@ class EventCount(PublishedStudy):
         if self.events > self.n:
             raise ValueError(
                 f'"{self.study}" has {self.events:,} events in {self.n:,} patients. Give the '
-                "number of patients who had the event."
+                "number of patients who had the event. If each can have several, it is a table "
+                'of rates, whose "endpoint" is "count".'
             )
         return self
 

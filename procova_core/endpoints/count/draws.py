@@ -4,6 +4,7 @@ At a known κ, y events in n patients have the likelihood of y successes in y + 
 trials, with the log odds log κμ. So the binomial engine analyses them, with its level moved.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
@@ -34,6 +35,10 @@ class NegativeBinomialDraws(TrialDraws):
     @property
     def _family(self) -> NegativeBinomial:
         return cast(NegativeBinomial, self.strata.family)
+
+    def enough_events(self, null: float) -> tuple[float, float]:
+        """A count has no ceiling, so the rates also end at a tenth and at ten times history's."""
+        return max(super().enough_events(null)[0], -math.log(10)), math.log(10)
 
     def grouped(self, patients: Array, events: Array) -> GroupedData:
         """A trial that has a κ of its own is weighted, so that it has that κ's information."""

@@ -7,8 +7,9 @@ from typing import cast
 
 import numpy as np
 
-from procova_core.core.base import Progress, Range, no_progress
+from procova_core.core.base import Array, Progress, Range, no_progress
 from procova_core.core.errors import InputError
+from procova_core.core.text import exact
 from procova_core.endpoints.count.design import CountDesign, CountSettings
 from procova_core.endpoints.count.draws import NegativeBinomialDraws
 from procova_core.endpoints.count.fit import CountFit
@@ -23,6 +24,7 @@ from procova_core.endpoints.glm.strata import Strata, fewest_strata
 from procova_core.endpoints.glm.summary import as_points, grouped
 from procova_core.endpoints.glm.terms import strata_with_columns
 from procova_core.endpoints.glm.trial import TrialCells
+from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import (
     FEWEST_EVENTS_EXPECTED,
@@ -30,8 +32,7 @@ from procova_core.endpoints.interface.trials import (
     LevelGap,
     StressFactor,
 )
-from procova_core.engines.glm.newton import vague
-from procova_core.engines.glm.poisson import POISSON
+from procova_core.engines.glm.newton import NormalPrior, vague
 from procova_core.history.controls import History
 from procova_core.history.next_study import learn
 from procova_core.history.rows import PatientRows
@@ -64,6 +65,18 @@ class CountEndpoint(GlmEndpoint):
         information = fit.family.information(fit.outcome_mean * exposures).mean()
         self._dispersion = max(1 / information - 1 / (fit.outcome_mean * self._exposure), 1e-4)
         self._offset = math.log(self._dispersion * self._exposure)
+
+    @property
+    def words(self) -> ModelWords:
+        if not self._source.is_timed:
+            return super().words
+        unit = self._source.unit or "the history's unit"
+        follow_up = exact(cast(CountDesign, self._design).followed_for(self._summary))
+        text = (
+            f"Time at risk is counted in {unit}, as the prior needs, and is planned to be "
+            f"{follow_up}."
+        )
+        return super().words._replace(time_point=text)
 
     @property
     def test_cautions(self) -> list[str]:
@@ -145,17 +158,23 @@ class CountEndpoint(GlmEndpoint):
         )
         if not rows.outcome[kept].any():
             raise InputError("None of the historical patients who have every column had an event.")
+        counts, log_dispersion = rows.outcome[kept], math.log(fit.dispersion)
+
+        def coefficients(x: Array, some: slice, prior: NormalPrior) -> Array:
+            nonlocal log_dispersion
+            data = CountRows(x, counts[some], exposure[some])
+            log_dispersion = data.best_dispersion(prior, with_prior=True)
+            return data.fit(prior, log_dispersion).beta[0]
+
         strata = strata_with_columns(
-            POISSON, rows.outcome[kept], score, columns.matrix, fit.flat_variance, exposure
+            fit.family, score, columns.matrix, fit.flat_variance, coefficients
         )
-        # The columns explain a part of what was dispersion, and the counts' variance stays.
-        before, after = (
-            s.shares @ np.exp(2 * s.eta) / s.rate() ** 2 for s in (self._strata(self._arm), strata)
-        )
-        dispersion = np.clip(
-            (1 + fit.dispersion) * before / after - 1, fit.dispersion / 10, fit.dispersion
-        )
-        return replace(strata.at_rate(fit.outcome_mean), family=NegativeBinomial(float(dispersion)))
+        family = NegativeBinomial(math.exp(log_dispersion))
+        return replace(strata.at_rate(fit.outcome_mean), family=family)
+
+    def _without_columns(self, strata: Strata) -> Strata:
+        """What the columns explain is part of the dispersion in a model that lacks them."""
+        return self._strata(self._arm)
 
     def check_trial(self, treated: Arm, control: Arm, outcome_name: str) -> None:
         super().check_trial(treated, control, outcome_name)

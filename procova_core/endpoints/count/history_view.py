@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from procova_core.core.text import number
-from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
+from procova_core.descriptions.chart import Axis, Chart, Points, Rule
 from procova_core.descriptions.document import Cell, Table
 from procova_core.endpoints.count.scale import RateScale, rate_unit
 from procova_core.endpoints.count.source import CountRecord, CountSource
@@ -34,7 +34,8 @@ class CountHistoryView(HistoryView):
         dispersion = "Dispersion κ (assumed)" if self.source.summaries else "Dispersion κ"
         figures: dict[str, Cell] = {
             "Events": fit.events,
-            f"Rate ({per})": factor * fit.outcome_mean,
+            f"Crude rate ({per})": factor * fit.crude_rate,
+            "Fitted rate": factor * fit.outcome_mean,
             dispersion: fit.dispersion,
         }
         if fit.has_score:
@@ -53,10 +54,10 @@ class CountHistoryView(HistoryView):
             places = range(len(groups))
             return Chart(
                 "The counts, observed and fitted",
-                Axis("Events", categories=names),
+                Axis("Events, in groups", categories=names),
                 Axis("Patients", range=(0, None), decimals=0),
                 [
-                    Line("Fitted", places, [group.fitted for group in groups], "neutral"),
+                    Points("Fitted", places, [group.fitted for group in groups], "neutral"),
                     Points("Observed", places, [group.observed for group in groups], "history"),
                 ],
             )
@@ -129,8 +130,8 @@ class CountHistoryView(HistoryView):
     def fit_sentence(self, scale: RateScale) -> str:
         fit = self.record.summary
         return (
-            f"The {fit.n:,} patients had {fit.events:,} events: a rate of {scale.shift_value(0)}, "
-            f"with {self._dispersion}."
+            f"The {fit.n:,} patients had {fit.events:,} events. Their fitted rate is "
+            f"{scale.shift_value(0)}, with {self._dispersion}."
         )
 
     def protocol_sentences(self, scale: RateScale, next_study: NextStudy | None) -> str:

@@ -27,7 +27,7 @@ _EXPOSURE = InputField(
 _ASSUMED = InputField(
     "assumed_dispersion",
     "Assumed dispersion",
-    "A count's variance is μ + κμ². Take κ from a like trial's report.",
+    "A count's variance is μ + κμ². Take κ from a similar trial's report.",
     "number",
 )
 _COUNT_NAME = re.compile(r"count|exacerb|relapses|seiz|attack|episode|falls|events|bleeds|^n_|^num")

@@ -97,7 +97,9 @@ def result_view(scale: RateScale, fit: CountFit, unseen: tuple[Arm, Arm]) -> Res
         tables=[table],
         arm_columns={
             "Events": lambda arm: round(arm.outcome.sum()),
-            "Time at risk": lambda arm: float(exposure_of(arm.others).sum()),
+            f"Time at risk ({scale.time_unit})"
+            if scale.time_unit
+            else "Time at risk": lambda arm: float(exposure_of(arm.others).sum()),
         },
         own_figures={"in_rates": found},
     )

@@ -43,10 +43,12 @@ class _StatedRate(CheckedModel):
 
 class RateScale(EffectScale):
     shift_name, largest_effect, unit = "control rate", 7, "log rate"
-    any_shift_proviso, any_shift_column = " with enough events", "Type I, enough events"
+    any_shift_proviso, any_shift_column = " within tenfold", "Type I, tenfold"
+    few_events = "That is far from history's rate"
 
     def __init__(self, settings: CountSettings, history: History) -> None:
         super().__init__(settings, history)
+        self.time_unit = settings.history.unit
         self.fit, self._is_timed = cast(CountSummary, history.summary), settings.history.is_timed
         self.factor, self.per = rate_unit(settings.history)
 
@@ -112,7 +114,10 @@ class RateScale(EffectScale):
         moves = f"which moves {self._change(design.effect)}"
         effect = sentences(f"The effect is {self.effect_value(design.effect)}, {moves}.", margin)
         low, high = number(self.on_axis(-shift_range)), self.shift_value(shift_range)
-        enough = f"control rate at which each arm expects at least {FEWEST_EVENTS_EXPECTED} events"
+        enough = (
+            "control rate within tenfold of history's at which each arm expects "
+            f"{FEWEST_EVENTS_EXPECTED} events"
+        )
         return Phrases(
             direction=f"a {better}",
             measure=f"the rate of {self.events_name}",

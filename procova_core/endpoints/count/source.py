@@ -13,7 +13,7 @@ from procova_core.core.base import Array, Mask
 from procova_core.core.checked import CheckedModel
 from procova_core.core.errors import InputError
 from procova_core.core.messages import Message
-from procova_core.core.text import exact, number
+from procova_core.core.text import exact, number, percent
 from procova_core.endpoints.count.summary import (
     CountSummary,
     StudyCount,
@@ -35,7 +35,7 @@ from procova_core.history.saved import DataWarning, HistoryRecord
 from procova_core.history.score.frozen import FittedScore
 from procova_core.history.source import MAX_STUDIES, HistorySource, TrialColumn, TrialOutcome
 
-_LARGEST_COUNT = 1e6
+_LARGEST_COUNT, _LARGEST_GAP = 1e6, 0.07
 _UNIT_KEYS = {"exposure": "Time at risk", "time_unit": "Unit of time"}
 # Weeks and months differ by 4.3. Exposures so many times history's may be in another unit.
 _OTHER_UNIT = 4
@@ -99,7 +99,7 @@ class CountSource(HistorySource):
         if self.summaries and self.assumed_dispersion is None:
             raise InputError(
                 "A table of events cannot show how much more than by chance the patients differ.",
-                'Assume a dispersion ("assumed_dispersion"), such as a like trial reports.',
+                'Assume a dispersion ("assumed_dispersion"), from a similar trial.',
                 {"assumed_dispersion": "Assumed dispersion"},
             )
         if self.file and self.assumed_dispersion is not None:
@@ -193,6 +193,12 @@ class CountSource(HistorySource):
             yield DataWarning.of(Caution(f"{assumed} A larger one would need more patients."))
         elif note := outlier_note(rows.outcome):
             yield DataWarning.of(Caution(note))
+        if self.score and abs(gap := fit.outcome_mean / fit.crude_rate - 1) > _LARGEST_GAP:
+            text = (
+                f"The fitted rate is {percent(abs(gap), 0)} off the crude one, so the log rate may "
+                "not be linear in the score. If that is an earlier count, use its logarithm."
+            )
+            yield DataWarning.of(Caution(text))
         if self.score and abs(fit.beta2) * math.sqrt(fit.score_sum_squares) < 2 * fit.residual_sd:
             yield DataWarning(
                 code="weak_score",
@@ -238,7 +244,8 @@ def _read(
             where = rows_phrase(table.row_numbers[rows][wrong])
             raise InputError(
                 f'In "{table.name}", {finding} in {where}.',
-                "Give each patient's number of events, and the time over which they were counted.",
+                "Give each patient's number of events, and the time over which they were counted. "
+                "If the outcome is no count, do not mark it as one.",
             )
     observed = ~np.isnan(counts) & (exposure > 0)
     return Outcomes(np.where(observed, counts, np.nan), observed, exposure[:, None])

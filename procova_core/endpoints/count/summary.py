@@ -35,6 +35,10 @@ class CountSummary(GlmSummary):
         return NegativeBinomial(self.dispersion)
 
     @property
+    def crude_rate(self) -> float:
+        return self.events / (self.n * self.exposure)
+
+    @property
     def flat_variance(self) -> float:
         return max(self.residual_variance, 1)
 

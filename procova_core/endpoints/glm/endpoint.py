@@ -20,7 +20,7 @@ from procova_core.endpoints.glm.prior import GlmPrior, GlmWords, NormalMixture
 from procova_core.endpoints.glm.simulated import GlmTrials, comparator_power
 from procova_core.endpoints.glm.strata import Strata, fewest_strata
 from procova_core.endpoints.glm.summary import GlmSummary, as_points
-from procova_core.endpoints.glm.terms import strata_with_columns
+from procova_core.endpoints.glm.terms import fitter, strata_with_columns
 from procova_core.endpoints.glm.typical import effect_to_cross
 from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.fit import Arm
@@ -211,9 +211,14 @@ class GlmEndpoint:
         outcome = rows.outcome[columns.complete]
         if not np.ptp(outcome):
             raise InputError("The historical patients who have every column all have one outcome.")
-        return strata_with_columns(
-            summary.family, outcome, score, columns.matrix, summary.residual_variance
-        ).at_rate(outcome.mean())
+        fit = fitter(summary.family, outcome, np.ones_like(outcome))
+        strata = strata_with_columns(
+            summary.family, score, columns.matrix, summary.residual_variance, fit
+        )
+        return strata.at_rate(outcome.mean())
+
+    def _without_columns(self, strata: Strata) -> Strata:
+        return replace(strata, columns=None)
 
     def with_terms(self, columns: TermRows, progress: Progress = no_progress) -> TermTrials:
         rows = self._history.require_rows("Checking the extra terms")
@@ -227,7 +232,7 @@ class GlmEndpoint:
                 *[replace(draws, interaction=interaction)] * 4,
             )
 
-        bare = replace(strata, columns=None)
+        bare = self._without_columns(strata)
         return TermTrials(trials(strata, self._design.interaction), trials(bare, False))
 
     def _believed(self, effect: Normal, shift: Normal) -> GlmTrials:

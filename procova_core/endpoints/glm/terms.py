@@ -1,6 +1,7 @@
 """Simulated trials whose analysis has extra terms."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,28 +17,25 @@ _MOST_ROWS_FITTED = 20_000
 
 def strata_with_columns(
     family: Family,
-    outcome: Array,
     score: Array,
     columns: Array,
     variance: float,
-    exposure: Array | None = None,
+    fit: Callable[[Array, slice, NormalPrior], Array],
 ) -> Strata:
-    """History's patients, with the η of its own fit to the score and the columns.
+    """Give history's patients, with the η of its own fit to the score and the columns.
 
-    `variance` is that of a prior which keeps the fit finite in a stratum with no event.
+    `variance` is that of a prior which keeps the fit finite in a stratum with no event. `fit` gives
+    the coefficients, from the model's matrix for some of the rows and from that prior.
     """
     some = slice(None, None, 1 + len(score) // _MOST_ROWS_FITTED)
-    exposure = (np.ones_like(score) if exposure is None else exposure)[some]
-    outcome, score, basis = outcome[some], score[some], term_basis(columns[some], score[some])
+    score, basis = score[some], term_basis(columns[some], score[some])
     x = np.column_stack(
         [np.ones_like(score), score, math.sqrt(len(score)) * basis[:, basis.any(0)]]
     )
     prior = NormalPrior(
         np.zeros(x.shape[1]), np.diag([1e-8, 1e-8, *[1 / variance] * (x.shape[1] - 2)])
     )
-    (beta,) = maximise_precisely(
-        GroupedData(family, x, exposure[None], outcome[None]), prior, prior.mean
-    ).beta
+    beta = fit(x, some, prior)
     rows, counts = np.unique(x.round(9), axis=0, return_counts=True)
     if len(rows) > _MOST_STRATA:
         # Evenly spread through the columns' part of the risk, and then through the score.
@@ -45,6 +43,16 @@ def strata_with_columns(
         chosen = order[((np.arange(_MOST_STRATA) + 0.5) * len(x) / _MOST_STRATA).astype(int)]
         rows, counts = x[chosen], np.ones(_MOST_STRATA, int)
     return Strata(family, rows[:, 1], counts / counts.sum(), rows @ beta, rows[:, 2:])
+
+
+def fitter(
+    family: Family, events: Array, exposure: Array
+) -> Callable[[Array, slice, NormalPrior], Array]:
+    def fit(x: Array, some: slice, prior: NormalPrior) -> Array:
+        data = GroupedData(family, x, exposure[None, some], events[None, some])
+        return maximise_precisely(data, prior, prior.mean).beta[0]
+
+    return fit
 
 
 def centred_in_each_trial(prior: NormalPrior, data: GroupedData, first: int) -> NormalPrior:

@@ -20,7 +20,7 @@ from procova_core.endpoints.glm.prior import GlmPrior
 from procova_core.endpoints.glm.simulated import GlmTrials
 from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.glm.summary import as_points, grouped
-from procova_core.endpoints.glm.terms import strata_with_columns
+from procova_core.endpoints.glm.terms import fitter, strata_with_columns
 from procova_core.endpoints.interface import ModelWords
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.trials import (
@@ -267,9 +267,8 @@ class SurvivalEndpoint(GlmEndpoint):
         if not event.any():
             raise InputError("None of the historical patients who have every column had the event.")
         exposure = fit.baseline_hazard.cumulative(rows.outcome[kept])
-        strata = strata_with_columns(
-            POISSON, event.astype(float), score, columns.matrix, 1.0, exposure
-        )
+        coefficients = fitter(POISSON, event.astype(float), exposure)
+        strata = strata_with_columns(POISSON, score, columns.matrix, 1.0, coefficients)
         return self._with_the_same_events(strata)
 
     def _weakened(self, strata: Strata, design: Design, factor: float) -> tuple[Strata, Design]:

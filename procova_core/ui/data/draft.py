@@ -133,7 +133,8 @@ def _with_other_kinds(form: DataForm, chosen: ChosenColumns) -> DataForm:
         with suppress(InputError):
             offers += kind.offers(chosen)
     entries = [kind.entry for kind in KINDS.values() if kind.entry and form.expects_score]
-    return form._replace(offers=[*offers, *form.offers], last=[*form.last, *entries])
+    last = sorted([*form.last, *entries], key=lambda each: each.section)
+    return form._replace(offers=[*offers, *form.offers], last=last)
 
 
 def checksums(tables: tuple[DataTable, ...]) -> list[str]:

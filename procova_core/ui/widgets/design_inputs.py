@@ -91,7 +91,7 @@ def new_trial_row() -> None:
             f":orange[Give {placeholder_words(plan)} above, and **Design** recommends a trial.]"
         )
     if plan.design.distance <= 0 and not plan.settings.placeholders:
-        st.warning(f"That effect is no benefit when {plan.phrases.direction}. Check its sign.")
+        st.warning(f"That effect is no benefit when {plan.phrases.direction}. Check both.")
 
 
 def _level_input() -> None:

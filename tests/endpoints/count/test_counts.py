@@ -11,6 +11,7 @@ import procova_core as procova
 from procova_core import InputError
 from procova_core.cli.main import main
 from procova_core.design.characteristics import at_shift
+from procova_core.design.terms import _term_rows
 from procova_core.endpoints.count import checks
 from procova_core.endpoints.count.checks import DESIGN, count_patients
 from procova_core.endpoints.interface.fit import Arm
@@ -202,6 +203,7 @@ def test_a_published_table_needs_a_dispersion_and_marks_it_as_assumed(tmp_path, 
         "Study,N,Relapses,Patient-years\nA,100,150,100\nB,50,75,50\n"
     )
     command = ["inspect", str(file), "--summaries", "--endpoint", "count", "--time-unit", "years"]
+    command += ["--outcome", "relapses"]
     assert main(command)
     assert "Assume a dispersion" in capsys.readouterr().err
     main([*command, "--assumed-dispersion", "0.6"])
@@ -213,3 +215,12 @@ def test_the_released_plan_opens_whole():
     plan = procova.load_plan(path)
     assert fingerprint(plan) == fingerprint(procova.example("rhdnase")) == "5FBA-BE9D-E96E"
     assert plan.document(path.parent) == json.loads(path.read_text("utf-8"))
+
+
+def test_a_column_of_noise_leaves_the_power_and_the_level_as_they_were():
+    plan = plan_of(count_patients(500, 1).assign(age=np.arange(500) % 7), adjust_for=["age"])
+    both = plan.endpoint.with_terms(_term_rows(plan.history, ("age",), ()))
+    usual = plan.endpoint.like_history().comparator("procova", 0.025)
+    for test in (trials.comparator("procova", 0.025) for trials in both):
+        assert test.power == pytest.approx(usual.power, abs=0.04)
+        assert test.type1_error == pytest.approx(usual.type1_error, abs=0.007)
