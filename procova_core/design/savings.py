@@ -9,7 +9,12 @@ from scipy import special
 from procova_core.core.cache import cached
 from procova_core.core.checked import CheckedModel, only_if_given
 from procova_core.design.characteristics import flat_component_power, key_figures, promise
-from procova_core.design.looks import procova_stopping, stopping_probabilities
+from procova_core.design.forecast import target_trials
+from procova_core.design.looks import (
+    StoppingProbabilities,
+    procova_stopping,
+    stopping_probabilities,
+)
 from procova_core.design.performance import Performance
 from procova_core.design.sizing import (
     ComparatorSizes,
@@ -183,18 +188,21 @@ def _stopping(plan: Plan, equal_arms: Plan, procova: TrialSize) -> StoppingSavin
     if not plan.design.interims:
         return None
 
-    def saved(full: int, expected: float) -> int:
+    def saved(own: Plan, stops: StoppingProbabilities, *, null: bool) -> int:
+        """Compare with the patients at the last look, as the events may come before all are in."""
+        full = target_trials(own).look_times(0.0, null=null).patients[-1]
+        expected = stops.expected_size_null if null else stops.expected_size
         return round((full - expected) / (1 - plan.design.dropout))
 
     arms = equal_arms.design.resized(procova.n_treated, procova.n_control)
-    own = stopping_probabilities(plan)
-    theirs = procova_stopping(equal_arms.replace(design=arms, simulation={"source": "normal"}))
+    other = equal_arms.replace(design=arms, simulation={"source": "normal"})
+    own, theirs = stopping_probabilities(plan), procova_stopping(other)
     fixed = procova_size(equal_arms.replace(design={"interims": ()}), plan.nominal_level) or procova
     return StoppingSavings(
-        with_effect=saved(plan.design.size, own.expected_size),
-        without_effect=saved(plan.design.size, own.expected_size_null),
-        procova_with_effect=saved(procova.total, theirs.expected_size),
-        procova_without_effect=saved(procova.total, theirs.expected_size_null),
+        with_effect=saved(plan, own, null=False),
+        without_effect=saved(plan, own, null=True),
+        procova_with_effect=saved(other, theirs, null=False),
+        procova_without_effect=saved(other, theirs, null=True),
         added_by_looks=max(procova.enrolled_total - fixed.enrolled_total, 0),
     )
 

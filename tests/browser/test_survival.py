@@ -1,3 +1,5 @@
+import pytest
+
 from procova_core import analyze, load_plan
 from procova_core.endpoints.survival.checks.against_rows import weibull_patients
 from tests.browser.figures import assert_shows
@@ -17,6 +19,7 @@ def test_a_time_to_an_event_goes_from_upload_to_analysis(dashboard, tmp_path):
         12,
         weibull_patients(300, 1).died.sum(),
     )
+    assert plan.scale.own_figures["effect_in_hazards"].hazard_ratio == pytest.approx(0.65)
     assert_shows(user, plan)
     user.go("Analysis").upload("The trial's data", tmp_path / "trial.csv")
     found = analyze(plan, tmp_path / "trial.csv", arm="arm", treated="active")

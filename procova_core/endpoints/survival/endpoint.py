@@ -68,7 +68,10 @@ _CHANGES = {
         unchanged=0.0,
         span=Range(0, 1, log=False),
         small=0.11,
-        examples={"Effect delayed × 0.25": 0.25, "Effect delayed × 0.5": 0.5},
+        examples={
+            "Effect starts at ¼ of the median": 0.25,
+            "Effect starts at ½ of the median": 0.5,
+        },
     ),
     "accrual": StressFactor(
         subject="Accrual time",
@@ -103,7 +106,11 @@ class SurvivalEndpoint(GlmEndpoint):
 
     @property
     def words(self) -> ModelWords:
-        return with_baseline_hazard(super().words, self._summary.baseline_hazard, self._unit)
+        words = with_baseline_hazard(super().words, self._summary.baseline_hazard, self._unit)
+        return words._replace(
+            time_point=f"The last analysis falls at {self._timing.events:,} events, or at "
+            f"{number(self._timing.calendar.longest)} {self._unit} if they have not come by then."
+        )
 
     @cached_property
     def prior(self) -> GlmPrior:

@@ -27,11 +27,13 @@ from procova_core.history.studies import Study
 def at_risk_table(times: Numbers, curves: Sequence[SurvivalCurve], unit: str) -> Table:
     ticks = range(0, len(times), STEPS_A_TICK)
     rows: list[list[Cell]] = [
-        [c.name, *(c.at_risk[at] if at < len(c.at_risk) else f"< {MIN_GROUP}" for at in ticks)]
-        for c in curves
+        [c.name, *(c.at_risk[at] if at < len(c.at_risk) else None for at in ticks)] for c in curves
     ]
     return Table(
-        "The numbers at risk", [upper_first(unit), *(exact(times[at]) for at in ticks)], rows
+        "The numbers at risk",
+        [upper_first(unit), *(exact(times[at]) for at in ticks)],
+        rows,
+        f"A dash stands for fewer than {MIN_GROUP}." if any(None in row for row in rows) else "",
     )
 
 

@@ -35,7 +35,10 @@ class StudyEvents(PublishedStudy):
                 "number of patients who had a first event."
             )
         if not (self.time_at_risk or self.median):
-            raise ValueError(f'"{self.study}" needs its "time_at_risk" or its "median". Give one.')
+            raise ValueError(
+                "A study needs its time at risk or its median. If the median was not reached, give "
+                "the first, or leave the study out."
+            )
         return self
 
     @property

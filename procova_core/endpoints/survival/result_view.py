@@ -12,6 +12,7 @@ from procova_core.descriptions.document import Cell, Headline, Number, Table
 from procova_core.descriptions.palette import Role
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.views import Detail, ResultView, effect_headline
+from procova_core.endpoints.survival.cox import kaplan_meier
 from procova_core.endpoints.survival.curves import observed_curve, round_times
 from procova_core.endpoints.survival.fit import SurvivalFit
 from procova_core.endpoints.survival.history_view import at_risk_table
@@ -164,6 +165,12 @@ def _curves(scale: HazardScale, fit: SurvivalFit, found: TimeResults) -> Detail:
     )
 
 
+def _observed_median(arm: Arm) -> Cell:
+    times = np.sort(arm.outcome)
+    halved = times[kaplan_meier(arm.outcome, had_event(arm.others), times) <= 0.5 + 1e-12]
+    return number(halved[0]) if len(halved) else "not reached"
+
+
 def result_view(scale: HazardScale, fit: SurvivalFit, unseen: tuple[Arm, Arm]) -> ResultView:
     design, has_score, found = scale.design, scale.fit.has_score, time_results(fit)
     note = "Cox's model has Efron's ties and Wald's test."
@@ -195,7 +202,7 @@ def result_view(scale: HazardScale, fit: SurvivalFit, unseen: tuple[Arm, Arm]) -
         headlines=[
             ratio_headline(fit.effect.with_ends, f"Treated over control{between}."),
             effect_headline(
-                f"Gain in event-free {scale.time_unit}",
+                f"Event-free {scale.time_unit} gained, of {exact(found.restricted_to)}",
                 gap.with_ends,
                 "The difference in the mean time free of the event, in the first "
                 f"{exact(found.restricted_to)}.",
@@ -209,7 +216,10 @@ def result_view(scale: HazardScale, fit: SurvivalFit, unseen: tuple[Arm, Arm]) -
         tipping_note="Censored early means sooner than the longest time less the planned accrual, "
         "or with no time at all.",
         tables=[_table(found, scale.time_unit)],
-        arm_columns={"Events": lambda arm: int(had_event(arm.others).sum())},
+        arm_columns={
+            "Events": lambda arm: int(had_event(arm.others).sum()),
+            "Observed median": _observed_median,
+        },
         own_figures={"in_times": found},
         details=[_curves(scale, fit, found)],
     )

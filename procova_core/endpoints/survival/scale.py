@@ -19,6 +19,9 @@ from procova_core.endpoints.survival.timing import LARGEST_LOG_HAZARD_RATIO, Tim
 from procova_core.history.controls import History
 from procova_core.settings.trial import Design
 
+# A median so many times history's is only extrapolation, so no longer one is quoted.
+_FAR = 20
+
 
 def landmark(fit: SurvivalSummary) -> float:
     """Give a round time well within history's follow-up."""
@@ -64,6 +67,8 @@ class HazardScale(EffectScale):
 
     def shift_value(self, shift: float, digits: int = 2) -> str:
         value = self.on_axis(shift)
+        if not self._landmark and value > _FAR * self.on_axis(0):
+            return f"over {self._span(_FAR * self.on_axis(0), 2)}"
         return percent(value) if self._landmark else self._span(value)
 
     def effect_value(self, effect: float) -> str:

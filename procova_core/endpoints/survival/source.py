@@ -232,6 +232,12 @@ class SurvivalSource(TimeKeys, HistorySource):
                     "Choose a better score, or fit one from covariates.",
                 ),
             )
+        if fold(self.status or "") == "cnsr" and "0" in shared.get("censored_values", ()):
+            text = (
+                "In ADaM, CNSR is 0 for the event, but here 0 is taken as a censored time. Check "
+                "which value is the event."
+            )
+            yield DataWarning.of(Caution(text, grave=True))
         if len(censored := shared.get("censored_values", ())) > 1:
             text = (
                 f"All of {quoted(censored)} count as censored. If one is another event, such as "

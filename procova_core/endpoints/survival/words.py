@@ -53,8 +53,9 @@ WITH_SCORE = ModelWords(
     procova_note="{comparator} is {procova}, and the unadjusted test is the log-rank.",
     frequentist_sizes="simulated, and their Type I error is nominal",
     backtest_draws="drawn from the hazard and the scores of",
-    also_reported="So will each arm's standardised survival curve, median and restricted mean, "
-    "and a test of proportional hazards.",
+    also_reported="So will a test of proportional hazards, and each arm's standardised survival "
+    "curve, median and restricted mean. That mean runs to the end of the shorter of the arms' "
+    "follow-up, rounded down to two figures.",
     misfit_title="Shape of the line",
     symbols="n is the number of historical events, u is 1, and S is the inverse of the slope's "
     "variance.",
@@ -123,6 +124,7 @@ def with_baseline_hazard(words: ModelWords, hazard: BaselineHazard, unit: str) -
         "History's hazard, for the analysis",
         [f"From ({unit})", "To", "Hazard"],
         rows,
+        "These are a control's events in a unit of time, at the central score if there is one.",
         short="History's hazard",
     )
     return words._replace(further=(table,))

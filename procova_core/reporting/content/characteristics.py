@@ -96,7 +96,7 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
             Number(figures.ess.elir, 1),
             "controls"
             if figures.ess.elir_patients is None
-            else f"events, or {figures.ess.elir_patients:,.0f} controls",
+            else f"events, or {Number(figures.ess.elir_patients, 1)} controls",
             help=f"The prior's effective sample size in control {figures.ess.unit}, by the "
             "expected local information ratio (ELIR).",
         ),

@@ -16,7 +16,7 @@ from procova_core.core.text import (
 from procova_core.descriptions.chart import Axis, Chart, Dash, Layer, Line, Rule
 from procova_core.descriptions.document import Block, Cell, Figure, Number, Paragraph, Table, rate
 from procova_core.descriptions.palette import Role
-from procova_core.design.characteristics import CurvePoint, full_curve
+from procova_core.design.characteristics import CurvePoint, full_curve, promise
 from procova_core.design.looks import (
     Boundary,
     LookFigures,
@@ -97,6 +97,8 @@ def expected_size_sentence(plan: Plan) -> str:
         f"{own.expected_size:,.0f} of its {plan.design.size:,} patients at the design's effect, "
         f"and {own.expected_size_null:,.0f} in null trials."
     )
+    if (full := plan.schedule.duration(plan.design)) and (time := promise(plan).expected_duration):
+        text += f" At that effect, it stops after {full._replace(time=time).span} on average."
     if not plan.borrows:
         return text
     procova = procova_stopping(plan)

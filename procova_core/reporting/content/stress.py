@@ -81,11 +81,12 @@ def breaking_sentence(plan: Plan) -> str:
     def beyond(edge: Edge, side: str) -> str:
         return f"{side} that, {causes[edge.cause] if edge.cause else 'no shift was examined'}"
 
+    scale = plan.scale
+    low, high = sorted((safe.low, safe.high), key=lambda edge: scale.on_axis(edge.shift))
     return (
-        f"The design is no weaker than {plan.comparator}, and within the cap, for "
-        f"{plan.scale.shift_name}s from {plan.scale.shift_value(safe.low.shift)} to "
-        f"{plan.scale.shift_value(safe.high.shift)}. "
-        f"{beyond(safe.low, 'Below')}; {beyond(safe.high, 'above')}. {peak}"
+        f"The design is no weaker than {plan.comparator}, and within the cap, at any "
+        f"{scale.shift_name} from {scale.shift_value(low.shift)} to "
+        f"{scale.shift_value(high.shift)}. {beyond(low, 'Below')}; {beyond(high, 'above')}. {peak}"
     )
 
 

@@ -1,5 +1,7 @@
 """The trial's settings, at hand on each page that depends on them."""
 
+from typing import Any
+
 import streamlit as st
 
 from procova_core.core.text import listed, number, upper_first
@@ -53,9 +55,20 @@ def _arm_inputs() -> None:
 
 
 def _schedule_input(field: DesignField) -> None:
-    box = widgets.list_input if field.is_list else widgets.number_input
-    path = f"design.{field.key}"
-    box(field.label, path, field.help, empty=field.empty, percent=field.unit.startswith("%"))
+    plan, path, percent = state.plan(), f"design.{field.key}", field.unit.startswith("%")
+    if field.is_list:
+        widgets.list_input(field.label, path, field.help, empty=field.empty, percent=percent)
+        return
+    # A marginal effect depends on the calendar, and must stay as it was typed.
+    form, kept = plan.scale.design_form, dict[str, Any]()
+    for key, own in (("effect", form.effects[0]), ("margin", form.margin)):
+        if (
+            own.form
+            and plan.schedule.duration(plan.design)
+            and key not in plan.settings.placeholders
+        ):
+            kept[key] = {own.form: round(own.value, 8)}
+    widgets.number_input(field.label, path, field.help, empty=field.empty, percent=percent, **kept)
 
 
 def placeholder_words(plan: Plan) -> str:

@@ -73,9 +73,9 @@ def _value(path: str) -> Any:
     return getattr(getattr(state.plan().settings, block), key)
 
 
-def _store(path: str, value: Any) -> None:
+def _store(path: str, value: Any, **also: Any) -> None:
     block, key = path.split(".")
-    state.change(**{block: {key: value}})
+    state.change(**{block: {key: value} | also})
 
 
 def bound(path: str, box: Box | None = None) -> dict[str, Any]:
@@ -92,9 +92,15 @@ def text_input(label: str, path: str, placeholder: str | None = None) -> None:
 
 
 def number_input(
-    label: str, path: str, help: str | None, *, empty: str | None = None, percent: bool = False
+    label: str,
+    path: str,
+    help: str | None,
+    *,
+    empty: str | None = None,
+    percent: bool = False,
+    **also: Any,
 ) -> None:
-    """`empty` says what an empty box means, where the key may be left unset."""
+    """`empty` says what an empty box means. `also` are keys of the block that are set with it."""
     scale, value = 100 if percent else 1, _value(path)
     optional = empty is not None
     if path.removeprefix("design.") in state.plan().settings.placeholders:
@@ -103,7 +109,7 @@ def number_input(
     def store(typed: float | None) -> None:
         if typed is None and not optional:
             raise InputError(f'"{label}" needs a number.', "Type one.")
-        _store(path, None if typed is None else float(f"{typed / scale:.12g}"))
+        _store(path, None if typed is None else float(f"{typed / scale:.12g}"), **also)
 
     shown = None if value is None else float(f"{value * scale:.12g}")
     _typed_number(

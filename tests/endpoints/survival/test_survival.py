@@ -14,6 +14,7 @@ from procova_core.analysis.trial_data import read_trial
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.cli.main import main
 from procova_core.design.forecast import forecast
+from procova_core.design.savings import savings
 from procova_core.design.verdict import judge
 from procova_core.endpoints.survival.checks import rules
 from procova_core.endpoints.survival.checks.against_rows import (
@@ -27,6 +28,8 @@ from procova_core.endpoints.survival.checks.against_rows import (
 from procova_core.endpoints.survival.cox import RiskSets, fit_cox, kaplan_meier
 from procova_core.files.table import read_table
 from procova_core.plan.fingerprint import fingerprint
+from procova_core.reporting.content.looks import expected_size_sentence
+from procova_core.reporting.content.stress import breaking_sentence
 from procova_core.reporting.content.verdict import saving_sentences, time_sentences
 from tests.samples import ROOT
 
@@ -126,6 +129,8 @@ def test_adam_gives_one_history_from_its_time_and_from_its_dates(shared_data):
     timed = procova.inspect(file, outcome="AVAL", **keys)
     dated = procova.inspect(file, outcome="ADT", start_date="STARTDT", time_unit="days", **keys)
     assert timed.events == dated.events == 152
+    reversed_ = procova.inspect(file, outcome="AVAL", **keys | {"event": 1})
+    assert "CNSR is 0 for the event" in str(reversed_)
     # ADaM counts the first day.
     assert np.subtract(timed.hazard["cuts"], dated.hazard["cuts"]) == pytest.approx(1)
 
@@ -290,6 +295,22 @@ def test_the_saving_is_told_in_events_and_as_an_earlier_answer():
     assert "sooner" not in " ".join(
         time_sentences(plan, dataclasses.replace(judged, savings=losing))
     )
+
+
+def test_the_range_that_is_safe_runs_from_the_shorter_median_to_the_longer():
+    told = breaking_sentence(plan_of())
+    low, high = map(float, re.search(r"from ([\d.]+) months to ([\d.]+) months", told).groups())
+    assert low < high
+    assert "Below that, power falls below that of PROCOVA; above that, Type I error passes" in told
+
+
+def test_a_look_that_hardly_stops_a_null_trial_is_credited_with_no_patient_there():
+    plan = plan_of(
+        analysis="procova", follow_up=0, events=None, effect=-0.7, interims=[{"fraction": 0.4}]
+    )
+    stopping = savings(plan).stopping
+    assert stopping.without_effect == 0 < stopping.with_effect
+    assert "it stops after" in expected_size_sentence(plan)
 
 
 def test_the_released_plan_opens_whole_and_holds_no_patient():
