@@ -1,11 +1,13 @@
 """The simulated reference data, and plans made from it."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
 
 from procova_core.plan.examples import example
+from procova_core.plan.fingerprint import fingerprint
 from procova_core.plan.opening import load_plan
 from tests import oracle
 
@@ -60,3 +62,15 @@ def pooled_example(name, **blocks):
 
 def patient_level(plan, facts=FACTS, **options):
     return oracle.simulate(facts, plan.design.to_dict(), plan.prior.to_dict(), **options)
+
+
+def released_plan(name, fingerprint_then, folder):
+    """Open a plan with its data, after a check that it is saved again whole without them."""
+    path = ROOT / "tests" / "plans" / f"{name}.json"
+    # With its data it is fitted again, and the last digits depend on the machine.
+    alone, plan = load_plan(shutil.copy(path, folder)), load_plan(path)
+    assert alone.history.rows is None and plan.history.rows is not None and not plan.flags
+    saved, again = json.loads(path.read_text("utf-8")), alone.document(folder)
+    assert again == saved
+    assert fingerprint(alone) == fingerprint(plan) == fingerprint_then
+    return plan

@@ -66,8 +66,8 @@ class Analysis(ChartedResult):
     """The posterior of the effect, treated minus control, under the plan's prior.
 
     Its charts are "posterior", "estimates", and the probability of benefit against the prior's
-    "weight" and "gamma". Where outcomes are missing, it has one more, called missing,
-    and with several visits one called visits.
+    "weight" and "gamma". Where outcomes are missing, it has one more, called missing.
+    Several visits add one called visits, and a time to an event one called curves.
 
     Attributes:
         effect_mean: The posterior mean.

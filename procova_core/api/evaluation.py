@@ -65,7 +65,7 @@ class Evaluation(ChartedResult):
     "prior_weight".
 
     With interim looks it also has boundaries, boundary_effects, type1_error_by_look and
-    expected_size. A time to an event has "calendar".
+    expected_size. A time to an event has one called calendar.
 
     Attributes:
         history: As `inspect` gives it.

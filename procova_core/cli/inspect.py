@@ -44,13 +44,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Inspection:
     keys = ("outcome", "score", "study", "allow_repeated_ids")
     data: dict[str, Any] = {"file": arguments.file, "read": options.reading_from(arguments)}
-    preparing = steps.steps_from(arguments)
+    preparing, own = steps.steps_from(arguments), options.kind_keys(arguments)
     if arguments.summaries:
         readings = summaries.read_tables(arguments, preparing.pop("where"))
         data = {
             "summaries": [study for reading in readings for study in reading.studies],
             "table_notes": [note for reading in readings for note in reading.notes],
         }
+        for reading in readings:
+            own |= reading.unit_keys(own)
         print(*(reading.role_sentence for reading in readings), sep="\n", file=sys.stderr)
     elif arguments.roles or arguments.rows:
         raise InputError("--roles and --rows are for a published table.", "Add --summaries.")
@@ -63,5 +65,5 @@ def run(arguments: argparse.Namespace) -> Inspection:
         **{key: getattr(arguments, key) for key in keys},
         **preparing,
         **data,
-        **options.kind_keys(arguments),
+        **own,
     )

@@ -45,6 +45,7 @@ def _history_keys(keys: Mapping[str, Any]) -> tuple[Kind, dict[str, Any]]:
     if isinstance(table := keys.get("summaries"), Mapping):
         reading = PublishedTable.from_dict(table).read(published_forms(named))
         keys |= {"summaries": reading.studies, "table_notes": reading.notes}
+        keys |= reading.unit_keys(keys)
     rows = [
         dict(s) for s in as_tuple(keys.get("summaries")) if isinstance(s, Mapping | PublishedStudy)
     ]

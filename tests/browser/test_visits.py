@@ -1,4 +1,5 @@
 from procova_core import analyze, load_plan
+from procova_core.core.text import number
 from tests.browser.figures import assert_shows
 from tests.endpoints.continuous.test_visits import long, patients, trial
 
@@ -17,5 +18,5 @@ def test_a_table_with_a_row_for_each_visit_goes_from_upload_to_analysis(dashboar
     assert_shows(user, plan)
     user.go("Analysis").upload("The trial's data", tmp_path / "trial.csv")
     found = analyze(plan, tmp_path / "trial.csv", arm="arm", treated="active")
-    assert user.metric("Effect") == f"{found.effect_mean:.2f}"
+    assert user.metric("Effect") == number(found.effect_mean)
     assert "The mixed model at each visit" in user.click("By visit").text

@@ -1,9 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 
 from procova_core import backtest, evaluate, inspect, size, tune, verdict
 from procova_core.design import searches
+from procova_core.design.characteristics import promise
 from procova_core.design.savings import savings
+from procova_core.design.verdict.targets import target_reasons
 from procova_core.plan.examples import example
 from procova_core.reporting.content.story import steps, story_step
 from tests import oracle
@@ -156,3 +160,13 @@ def test_a_score_far_from_the_outcome_gets_a_warning_that_recalibration_settles(
     assert ["55 residual SDs" in " ".join(r.warnings) for r in results] == [True, False]
     (warning,) = inspect(tmp_path / "history0.csv", outcome="outcome", score="score").warnings
     assert "recalibrate" in warning
+
+
+def test_a_power_just_short_of_its_target_is_not_shown_as_the_target():
+    plan = reference_plan()
+    # The target lies between the power and its value when rounded up.
+    while (power := promise(plan).power) > round(power, 3):
+        plan = plan.replace(design={"n_treated": plan.design.n_treated + 1})
+    message = next(target_reasons(plan.replace(targets={"power": round(power, 3)}))).message
+    shown, target = map(float, re.findall(r"([\d.]+)%", message)[:2])
+    assert shown < target

@@ -51,10 +51,10 @@ def _registered(monkeypatch):
     monkeypatch.setitem(KINDS, TOY.name, TOY)
 
 
-def plan_of(kind):
+def plan_of(kind, score="score"):
     sample, effect = SAMPLES[kind]
     rows = sample(600, 1).assign(study=np.arange(600) % 3)
-    history = {"file": rows, "outcome": rows.columns[0], "score": "score", "study": "study"}
+    history = {"file": rows, "outcome": rows.columns[0], "score": score, "study": "study"}
     design = {"n_treated": 60, "n_control": 60, "effect": effect, "direction": "higher"}
     blocks = {
         "history": history | {"endpoint": kind} | KEYS.get(kind, {}),
@@ -117,6 +117,12 @@ class TestEveryKind:
                 trials.thinned(4).success_rates([0.0], ["type1_error", "power"]).mean(axis=(1, 2))
             )
             assert 0 <= error < power <= 1
+
+    def test_a_plan_with_no_score_is_judged_and_stressed(self, kind):
+        plan = plan_of(kind, score=None).with_analysis("procova")
+        found = procova.verdict(plan)
+        assert found.reasons and "score" not in " ".join(r.message for r in found.reasons)
+        assert len(procova.stress(plan).error_shapes) == len(plan.endpoint.error_shapes)
 
     def test_the_scale_keeps_the_order_of_shifts_and_has_all_its_words(self, kind):
         plan = plan_of(kind)

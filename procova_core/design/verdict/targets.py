@@ -43,10 +43,12 @@ def _power(plan: Plan) -> Reason:
             detail=advice("Check the effect and the direction."),
         )
     met = own.power >= targets.power
+    # A power that is just short must not be shown as the target itself.
+    places = next((n for n in (1, 2, 3) if met or round(own.power, n + 2) < targets.power), 4)
     return Reason(
         code="power_met" if met else "low_power",
         level="meets" if met else "fails",
-        message=f"Power {POWER_IN[targets.power_in]} is {percent(own.power)}, "
+        message=f"Power {POWER_IN[targets.power_in]} is {percent(own.power, places)}, "
         f"{'which meets' if met else 'below'} the target of {exact_percent(targets.power)}"
         + (f"; {plan.comparator} has {percent(own.procova_power)}." if plan.borrows else "."),
     )

@@ -80,7 +80,8 @@ def result_view(scale: RateScale, fit: CountFit, unseen: tuple[Arm, Arm]) -> Res
 
     return ResultView(
         effect_axis=Axis(f"Log rate ratio of {scale.events_name}"),
-        effect_caption="as a log rate ratio",
+        effect_caption="as a rate ratio",
+        ratio_title=f"Rate ratio of {scale.events_name}",
         note="The frequentist analyses are negative binomial regressions, with Wald's test.",
         headlines=[
             ratio_headline(fit.effect),

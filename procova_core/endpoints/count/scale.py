@@ -22,6 +22,9 @@ from procova_core.endpoints.shared.time_units import DAYS
 from procova_core.history.controls import History
 from procova_core.settings.trial import Design
 
+# A rate this many times lower than history's is quoted only as a bound.
+_FAR = 2_000
+
 
 def rate_unit(source: CountSource) -> tuple[float, str]:
     """Give the factor from the model's rates to those that are shown, and their unit."""
@@ -44,6 +47,7 @@ class _StatedRate(CheckedModel):
 class RateScale(EffectScale):
     shift_name, largest_effect, unit = "control rate", 7, "log rate"
     any_shift_proviso, any_shift_column = " within tenfold", "Type I, tenfold"
+    ratio_name = "rate ratio"
     few_events = "That is far from history's rate"
 
     def __init__(self, settings: CountSettings, history: History) -> None:
@@ -87,6 +91,8 @@ class RateScale(EffectScale):
         return Axis(f"Control rate in the new trial (history: {self.shift_value(0)})", log=True)
 
     def shift_value(self, shift: float, digits: int = 2) -> str:
+        if shift < -math.log(_FAR):
+            return f"under {number(self.on_axis(0) / _FAR, 2)} {self.per}"
         return f"{number(self.on_axis(shift))} {self.per}"
 
     def effect_value(self, effect: float) -> str:

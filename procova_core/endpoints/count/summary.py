@@ -136,4 +136,5 @@ RATES = PublishedForm(
     "a score or a filter needs rows.",
     total=_total,
     timed=("time_at_risk",),
+    unit_key="time_unit",
 )

@@ -1,5 +1,6 @@
 """Effects and shifts: from the forms that people state to the model's link, and back into words."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -90,6 +91,9 @@ class EffectScale(ABC):
     any_shift_column: ClassVar[str] = "Type I, any shift"
     few_events: ClassVar[str] = "Few patients then have an event"
     """What is so at the shifts that are left out, as the start of a sentence."""
+
+    ratio_name = ""
+    """What the exponential of an effect is called, where tables and charts give that instead."""
 
     def __init__(self, settings: PlanSettings, history: History) -> None:
         self.settings, self.history = settings, history
@@ -189,6 +193,19 @@ class EffectScale(ABC):
 
     def with_unit(self, label: str) -> str:
         return f"{label} ({self.unit})" if self.unit else label
+
+    def shown_effect(self, effect: Any) -> Any:
+        """Give an effect as a ratio if the kind has one. An effect of None stays so."""
+        return math.exp(min(effect, 700)) if self.ratio_name and effect is not None else effect
+
+    def effect_title(self, label: str) -> str:
+        """Title the values that `shown_effect` gives."""
+        return f"{label} ({self.ratio_name})" if self.ratio_name else self.with_unit(label)
+
+    def margin_value(self, digits: int = 3) -> str:
+        if not self.ratio_name:
+            return self.amount(self.design.margin, digits)
+        return self.effect_value(self.design.null_effect) if self.design.margin else "none"
 
     def shift_phrase(self, shift: float, digits: int = 2) -> str:
         return f"a {self.shift_name} of {self.shift_value(shift, digits)}"

@@ -145,6 +145,8 @@ class ResultView(NamedTuple):
     tipping_sentence: Callable[[str, int, float | None, float], str]
     """The sentence for an arm, its missing outcomes, its tipping point and the largest penalty."""
     tipping_note: str = ""
+    ratio_title: str = ""
+    """The title of the estimates' axis, where the scale gives effects as ratios."""
     further_estimates: Mapping[str, Interval] = {}
     tables: Sequence[Table] = ()
     arm_columns: Mapping[str, Callable[[Arm], Cell]] = {}

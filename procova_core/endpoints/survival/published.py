@@ -92,4 +92,5 @@ TIMES = PublishedForm(
     "time, a score or a filter needs rows.",
     total=_total,
     timed=("time_at_risk", "median"),
+    unit_key="time_unit",
 )

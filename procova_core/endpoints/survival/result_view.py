@@ -197,7 +197,8 @@ def result_view(scale: HazardScale, fit: SurvivalFit, unseen: tuple[Arm, Arm]) -
 
     return ResultView(
         effect_axis=Axis(f"Log hazard ratio of {scale.event_name}"),
-        effect_caption="as a log hazard ratio",
+        effect_caption="as a hazard ratio",
+        ratio_title=f"Hazard ratio of {scale.event_name}",
         note=note,
         headlines=[
             ratio_headline(fit.effect.with_ends, f"Treated over control{between}."),

@@ -19,7 +19,7 @@ from procova_core.endpoints.survival.timing import LARGEST_LOG_HAZARD_RATIO, Tim
 from procova_core.history.controls import History
 from procova_core.settings.trial import Design
 
-# A median so many times history's is only extrapolation, so no longer one is quoted.
+# A median that differs from history's by more than this factor is only extrapolation.
 _FAR = 20
 
 
@@ -38,6 +38,7 @@ class HazardScale(EffectScale):
         self.time_unit = settings.history.unit or "units of time"
         self._timing = Timing(settings.design, self.fit)
         self._landmark = None if self.fit.reaches_median else landmark(self.fit)
+        self.ratio_name = "conditional hazard ratio" if self.fit.has_score else "hazard ratio"
         self.shift_name = "control median"
         if self._landmark:
             self.shift_name = f"control survival at {self._span(self._landmark)}"
@@ -69,6 +70,8 @@ class HazardScale(EffectScale):
         value = self.on_axis(shift)
         if not self._landmark and value > _FAR * self.on_axis(0):
             return f"over {self._span(_FAR * self.on_axis(0), 2)}"
+        if not self._landmark and value < self.on_axis(0) / _FAR:
+            return f"under {self._span(self.on_axis(0) / _FAR, 2)}"
         return percent(value) if self._landmark else self._span(value)
 
     def effect_value(self, effect: float) -> str:

@@ -39,6 +39,8 @@ class PublishedForm(NamedTuple):
     """The end of a sentence on the studies' patients, with their pooled outcome."""
     timed: tuple[str, ...] = ()
     """The figures of time, of which each study needs one. Such a table's kind is never guessed."""
+    unit_key: str = ""
+    """The key of `history` that holds the unit of those times."""
 
     @property
     def counts_events(self) -> bool:

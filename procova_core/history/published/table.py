@@ -188,6 +188,27 @@ class TableReading:
         return notes
 
     @property
+    def _time_units(self) -> set[str]:
+        timed = (heading for heading, role in self.roles.items() if role in self._form.timed)
+        return {f"{unit}s" for heading in timed for unit in time_units(heading)}
+
+    def unit_keys(self, given: Mapping[str, Any]) -> dict[str, str]:
+        """Give the key of `history` for a unit of time that the headings state.
+
+        It must agree with any unit among the `given` keys.
+        """
+        key = self._form.unit_key
+        for unit in self._time_units:
+            if given.get(key) not in (None, unit):
+                raise InputError(
+                    f"The table's headings give its times in {unit}, and not in {given[key]}.",
+                    f'Set "{key}" to {unit}, or correct the heading.',
+                    {key: "Unit of time"},
+                )
+            return {key: unit}
+        return {}
+
+    @property
     def role_sentence(self) -> str:
         pairs = (f'"{heading}" is {role}' for heading, role in self.roles.items())
         return f"The columns' roles: {'; '.join(pairs)}."
@@ -214,7 +235,7 @@ class TableReading:
                 'Say which kind of outcome it is for ("endpoint").',
                 _KEYS,
             )
-        if len({unit for key in self._form.timed for unit in time_units(sources.get(key, ""))}) > 1:
+        if len(self._time_units) > 1:
             raise InputError(
                 "The table's times are in different units.", "Convert them, or use one column."
             )

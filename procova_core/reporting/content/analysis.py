@@ -198,45 +198,57 @@ def _estimates(found: Inference) -> list[tuple[str, Interval, Role]]:
 
 
 def forest_chart(found: Inference) -> Chart:
-    rows = _estimates(found)
-    marks = [
-        Points("", [e.estimate], [at], role, x_interval=([e.lower], [e.upper]))
-        for at, (_, e, role) in enumerate(rows)
-    ]
-    names = Axis(categories=[name for name, _, _ in rows])
+    rows, scale, null = _estimates(found), found.plan.scale, _null(found)
+    marks = []
+    for at, (_, each, role) in enumerate(rows):
+        estimate, lower, upper = map(scale.shown_effect, each.with_ends)
+        marks.append(Points("", [estimate], [at], role, x_interval=([lower], [upper])))
     return Chart(
-        "Estimates, with 95% intervals", found.view.effect_axis, names, [_null(found), *marks]
+        "Estimates, with 95% intervals",
+        Axis(found.view.ratio_title, log=True) if scale.ratio_name else found.view.effect_axis,
+        Axis(categories=[name for name, _, _ in rows]),
+        [replace(null, value=scale.shown_effect(null.value)), *marks],
     )
 
 
-def result_tables(found: Inference) -> list[Block]:
-    counts, decimals = found.data.counts, max(0, 2 - math.floor(math.log10(found.fit.effect.sd)))
-    view, note = found.view, found.view.note
-    rows = [*((name, e) for name, e, _ in _estimates(found)), *view.further_estimates.items()]
-    arms = (
-        ("Treated", counts.treated, found.data.treated),
-        ("Control", counts.control, found.data.control),
-    )
+def _effect_table(found: Inference) -> Table:
+    view, scale, note = found.view, found.plan.scale, found.view.note
+    decimals = max(0, 2 - math.floor(math.log10(found.fit.effect.sd)))
+    columns = ["Estimate", "SD or SE", "Lower 95%", "Upper 95%"]
+    if scale.ratio_name:
+        columns = ["Estimate", "Lower 95%", "Upper 95%", "SD or SE of its log"]
+
+    def cells(each: Interval) -> list[Cell]:
+        if scale.ratio_name:
+            return [*map(scale.shown_effect, each.with_ends), Number(each.sd, decimals)]
+        return [Number(x, decimals) for x in (each.estimate, each.sd, each.lower, each.upper)]
+
     if not found.plan.borrows:
         note = (
             f"The first row is the primary analysis, and the rest are sensitivity analyses. {note}"
         )
+    rows = [*((name, e) for name, e, _ in _estimates(found)), *view.further_estimates.items()]
+    return Table(
+        f"The effect, {view.effect_caption}",
+        ["Analysis", *columns, "One-sided p"],
+        [
+            [name, *cells(e), _p_value(e.p_value) if hasattr(e, "p_value") else None]
+            for name, e in rows
+        ],
+        note=note,
+        short="The effect",
+    )
+
+
+def result_tables(found: Inference) -> list[Block]:
+    counts, view = found.data.counts, found.view
+    arms = (
+        ("Treated", counts.treated, found.data.treated),
+        ("Control", counts.control, found.data.control),
+    )
     return [
         *(view.tables if found.plan.borrows else []),
-        Table(
-            f"The effect, {view.effect_caption}",
-            ["Analysis", "Estimate", "SD or SE", "Lower 95%", "Upper 95%", "One-sided p"],
-            [
-                [
-                    name,
-                    *(Number(x, decimals) for x in (e.estimate, e.sd, e.lower, e.upper)),
-                    _p_value(e.p_value) if hasattr(e, "p_value") else None,
-                ]
-                for name, e in rows
-            ],
-            note=note,
-            short="The effect",
-        ),
+        _effect_table(found),
         *([] if found.plan.borrows else view.tables),
         Table(
             "Patients, by arm",

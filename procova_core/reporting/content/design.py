@@ -97,7 +97,7 @@ def settings_table(plan: Plan) -> Table:
     any_cap, mean_cap = targets.max_type1_error_any_shift, targets.max_mean_type1_error
     shown = [
         ("Threshold", design, "threshold", exact_percent(design.threshold)),
-        ("Non-inferiority margin", design, "margin", plan.scale.amount(design.margin, 6)),
+        ("Non-inferiority margin", design, "margin", plan.scale.margin_value(6)),
         *((each.name, design, each.key, each.shown) for each in plan.schedule.fields),
         ("Target power", targets, "power", exact_percent(targets.power)),
         ("Where it must hold", targets, "power_in", POWER_IN[targets.power_in]),

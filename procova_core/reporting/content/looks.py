@@ -116,20 +116,26 @@ def _size_column(plan: Plan) -> str:
     return "Events" if boundaries(plan)[0].events else "Treated + control"
 
 
-def _p_value_boundaries(plan: Plan, places: int | None) -> Table:
+def _effect_cell(plan: Plan, effect: float | None) -> Number:
+    largest = max(abs(at.procova_success_effect or 0) for at in boundaries(plan))
+    places = None if plan.scale.ratio_name else Number(largest).places
+    return Number(plan.scale.shown_effect(effect), places)
+
+
+def _p_value_boundaries(plan: Plan) -> Table:
     rows: list[list[Cell]] = [
         [
             str(at.look),
             _look_size(at),
             1 - at.threshold if at.threshold < 1 else None,
-            Number(at.success_effect, places),
+            _effect_cell(plan, at.success_effect),
             at.futility and 1 - at.futility,
-            Number(at.futility_effect, places),
+            _effect_cell(plan, at.futility_effect),
         ]
         for at in boundaries(plan)
     ]
     succeeds, futile = (
-        plan.scale.with_unit(x) for x in ("Effect to succeed", "Effect that is futile")
+        plan.scale.effect_title(x) for x in ("Effect to succeed", "Effect that is futile")
     )
     return Table(
         "The boundaries",
@@ -141,23 +147,22 @@ def _p_value_boundaries(plan: Plan, places: int | None) -> Table:
 
 def boundary_table(plan: Plan) -> Table:
     found = boundaries(plan)
-    places = Number(max(abs(at.procova_success_effect or 0) for at in found)).places
     if not plan.borrows:
-        return _p_value_boundaries(plan, places)
+        return _p_value_boundaries(plan)
     rows: list[list[Cell]] = [
         [
             str(at.look),
             _look_size(at),
             rate(at.threshold if at.threshold < 1 else None, decimals_below_100(at.threshold)),
-            Number(at.success_effect, places),
-            Number(at.procova_success_effect, places),
+            _effect_cell(plan, at.success_effect),
+            _effect_cell(plan, at.procova_success_effect),
             rate(at.futility),
-            Number(at.futility_effect, places),
+            _effect_cell(plan, at.futility_effect),
         ]
         for at in found
     ]
     effects = ("Effect to succeed", f"The same for {plan.comparator}", "Effect that is futile")
-    succeeds, procova, futile = (plan.scale.with_unit(name) for name in effects)
+    succeeds, procova, futile = (plan.scale.effect_title(name) for name in effects)
     return Table(
         "The boundaries",
         ["Look", _size_column(plan), "Success above", succeeds, procova, "Futility below", futile],
@@ -211,10 +216,10 @@ def estimate_sentence(plan: Plan, figures: LookFigures) -> str:
 
 
 def boundary_charts(plan: Plan) -> dict[str, Chart]:
-    found = boundaries(plan)
-    sizes = [at.n_treated + at.n_control for at in found]
+    found, scale = boundaries(plan), plan.scale
+    sizes = [at.events or at.n_treated + at.n_control for at in found]
     x = Axis(
-        f"{upper_first(plan.schedule.counted)}, both arms",
+        f"{upper_first('events' if found[0].events else plan.schedule.counted)}, both arms",
         decimals=0,
         ticks=sizes,
         range=(0, 1.05 * sizes[-1]),
@@ -222,7 +227,10 @@ def boundary_charts(plan: Plan) -> dict[str, Chart]:
 
     def line(name: str, key: str, role: Role, among: Sequence[Boundary] = found) -> list[Layer]:
         given = [at for at in among if getattr(at, key) is not None]
-        ends = [at.n_treated + at.n_control for at in given], [getattr(at, key) for at in given]
+        values = [getattr(at, key) for at in given]
+        if key.endswith("effect"):
+            values = list(map(scale.shown_effect, values))
+        ends = [sizes[at.look - 1] for at in given], values
         dash: Dash = "dash" if role == "procova" else "solid"
         return [Line(name, *ends, role, markers=True, dash=dash)] if given else []
 
@@ -245,9 +253,9 @@ def boundary_charts(plan: Plan) -> dict[str, Chart]:
         "boundary_effects": Chart(
             "The boundaries, as observed effects",
             x,
-            Axis(plan.scale.with_unit("Observed effect")),
+            Axis(scale.effect_title("Observed effect"), log=bool(scale.ratio_name)),
             [
-                Rule("Design's effect", "y", plan.design.effect, dash="dot"),
+                Rule("Design's effect", "y", scale.shown_effect(plan.design.effect), dash="dot"),
                 *line(
                     f"Success, {plan.comparator}",
                     "procova_success_effect",

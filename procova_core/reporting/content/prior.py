@@ -51,7 +51,7 @@ def ess_table(plan: Plan, figures: KeyFigures) -> Table:
         [
             ["Prior ESS (ELIR)", Number(ess.elir, 1), "The whole mixture's worth in controls"],
             ["Informative", Number(ess.informative, 1), "Its worth if history is fully trusted"],
-            ["Moment, control mean", ess.moment, "From the prior variance of β₀"],
+            [f"Moment, {plan.endpoint.words.level}", ess.moment, "From the prior variance of β₀"],
             ["Moment, effect", ess.moment_effect, "From the prior variance of β₁"],
             [
                 "Trial ESS",

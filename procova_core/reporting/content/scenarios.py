@@ -36,7 +36,7 @@ def _unlike(named: list[tuple[str, Plan]]) -> list[Block]:
     """Power and the worst case cannot be compared across different effects or ranges."""
     assumed = [
         f"{plan.scale.effect_phrase(plan.design.effect)}, a margin of "
-        f"{plan.scale.amount(plan.design.margin)} and a range of {plan.phrases.range}"
+        f"{plan.scale.margin_value()} and a range of {plan.phrases.range}"
         for _, plan in named
     ]
     others = [

@@ -27,7 +27,7 @@ def _stressed(plan: Plan, progress: Progress) -> list[Block]:
     same_model = plan.simulation.source == "normal"
     unchanged = as_headlined(plan.at_fine_precision()) if same_model else None
     blocks = stress.change_blocks(plan, part_of(progress, 0, 0.5), unchanged)
-    if too_large_for_rows(plan):
+    if plan.endpoint.error_shapes and too_large_for_rows(plan):
         blocks.append(Paragraph(f"Other shapes of the outcome were not tried. {_TOO_LARGE}"))
     else:
         blocks += stress.shape_blocks(plan, part_of(progress, 0.5, 0.9))

@@ -66,7 +66,8 @@ def _use(draft: Draft, table: PublishedTable, reading: TableReading) -> None:
         if draft.published
         else [*draft.choices.get("table_notes", ()), *reading.notes]
     )
-    draft.choose(summaries=reading.studies, table_notes=list(dict.fromkeys(notes)))
+    unit = reading.unit_keys(draft.choices)
+    draft.choose(summaries=reading.studies, table_notes=list(dict.fromkeys(notes)), **unit)
     data_draft.use_summaries()
     draft.show_table(table)
 

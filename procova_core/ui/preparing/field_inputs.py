@@ -34,7 +34,8 @@ def _box(
         st.checkbox(field.label, help=field.help, **widgets.mirror(key, bool(value), store))
         return
     if field.widget == "column":
-        column_box(sheet.table, field.label, key, value, store, help=field.help)
+        planned = {"placeholder": field.placeholder} if field.placeholder else {}
+        column_box(sheet.table, field.label, key, value, store, help=field.help, **planned)
         return
     if field.widget == "number":
         box = widgets.mirror(key, None if value is None else float(value), store)

@@ -100,9 +100,13 @@ def refusals() -> Iterator[None]:
 
 def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
     """Show tabs, and compute only the open one's view."""
-    for tab, view in zip(
-        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
-    ):
+    # Streamlit goes back to the default tab when the labels change, as when a look is added.
+    labels, default = st.session_state.get(f"{key}.labels", (None, None))
+    if labels != list(views):
+        default = st.session_state.get(key) if st.session_state.get(key) in views else None
+        st.session_state[f"{key}.labels"] = list(views), default
+    shown = st.tabs(list(views), default=default, key=key, on_change="rerun")
+    for tab, view in zip(shown, views.values(), strict=True):
         if tab.open:
             with tab, refusals():
                 view()

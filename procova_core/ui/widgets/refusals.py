@@ -21,4 +21,6 @@ def refusal_text(error: InputError, box: Box | None = None) -> str:
     if error.rule == "max_length":
         return f'"{box.label}" takes at most {error.bound:,} characters. Shorten it.'
     bound = f"{_RULES[error.rule]} {exact(box.scale * error.bound)}"
+    if error.rule == "ge" and 0 < error.bound < 1e-8:  # such a bound only keeps 0 out
+        bound = "above 0"
     return f'"{box.label}" must be {bound}. Type another value.'

@@ -20,7 +20,7 @@ from procova_core.endpoints.continuous.visits import reml
 from procova_core.endpoints.continuous.visits.covariance import structures
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.content.verdict import saving_sentences
-from tests.samples import REFERENCE, ROOT
+from tests.samples import REFERENCE, released_plan
 
 EXPECTED = json.loads((REFERENCE / "expected_visits.json").read_text())
 WIDE = {"outcome": "week12", "earlier_outcomes": ["week4", "week8"], "score": "score"}
@@ -168,7 +168,7 @@ class TestLongTables:
         found = procova.inspect(rows, **LONG)
         assert found.beta0 == pytest.approx(procova.inspect(wide, **WIDE).beta0)
         text = " ".join(found.warnings)
-        assert f"{len(carried)} rows were carried forward or imputed" in text
+        assert f"{len(carried)} rows of these patients were carried forward" in text
         assert "7 rows are at other visits" in text and "rows used were" not in text
 
     @pytest.mark.parametrize("visit", ["week4", "week12"])
@@ -428,8 +428,6 @@ def test_a_saving_that_rests_on_the_forecasts_slope_is_told_as_such():
     assert "only if the score predicts better than it did in history" in told
 
 
-def test_the_released_plan_with_visits_opens_whole():
-    path = ROOT / "tests" / "plans" / "format1_visits.json"
-    plan = procova.load_plan(path)
-    assert (fingerprint(plan), plan.design.retention) == ("BB73-4B40-960D", (0.9, 0.8))
-    assert plan.document(path.parent) == json.loads(path.read_text("utf-8"))
+def test_the_released_plan_with_visits_opens_whole(tmp_path):
+    plan = released_plan("format1_visits", "BB73-4B40-960D", tmp_path)
+    assert plan.design.retention == (0.9, 0.8)

@@ -17,7 +17,7 @@ from procova_core.endpoints.count.checks import DESIGN, count_patients
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.engines.glm.count_quantiles import count_quantiles
 from procova_core.plan.fingerprint import fingerprint
-from tests.samples import ROOT
+from tests.samples import ROOT, released_plan
 
 REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected_counts.json").read_text("utf-8"))
@@ -202,19 +202,19 @@ def test_a_published_table_needs_a_dispersion_and_marks_it_as_assumed(tmp_path, 
     (file := tmp_path / "t.csv").write_text(
         "Study,N,Relapses,Patient-years\nA,100,150,100\nB,50,75,50\n"
     )
-    command = ["inspect", str(file), "--summaries", "--endpoint", "count", "--time-unit", "years"]
-    command += ["--outcome", "relapses"]
+    command = ["inspect", str(file), "--summaries", "--endpoint", "count", "--outcome", "relapses"]
     assert main(command)
     assert "Assume a dispersion" in capsys.readouterr().err
     main([*command, "--assumed-dispersion", "0.6"])
-    assert re.search(r"\(assumed\).*225 1.50 0.600", " ".join(capsys.readouterr().out.split()))
+    printed = " ".join(capsys.readouterr().out.split())
+    assert re.search(r"year\) rate \(assumed\).*225 1.50 1.50 0.600", printed)
+    assert main([*command, "--assumed-dispersion", "0.6", "--time-unit", "months"])
+    assert "in years, and not in months" in capsys.readouterr().err
 
 
-def test_the_released_plan_opens_whole():
-    path = ROOT / "tests" / "plans" / "format1_count.json"
-    plan = procova.load_plan(path)
-    assert fingerprint(plan) == fingerprint(procova.example("rhdnase")) == "5FBA-BE9D-E96E"
-    assert plan.document(path.parent) == json.loads(path.read_text("utf-8"))
+def test_the_released_plan_opens_whole(tmp_path):
+    plan = released_plan("format1_count", "5FBA-BE9D-E96E", tmp_path)
+    assert fingerprint(plan) == fingerprint(procova.example("rhdnase"))
 
 
 def test_a_column_of_noise_leaves_the_power_and_the_level_as_they_were():

@@ -14,6 +14,7 @@ from procova_core.analysis.trial_data import read_trial
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.cli.main import main
 from procova_core.design.forecast import forecast
+from procova_core.design.looks import boundaries
 from procova_core.design.savings import savings
 from procova_core.design.verdict import judge
 from procova_core.endpoints.survival.checks import rules
@@ -28,10 +29,14 @@ from procova_core.endpoints.survival.checks.against_rows import (
 from procova_core.endpoints.survival.cox import RiskSets, fit_cox, kaplan_meier
 from procova_core.files.table import read_table
 from procova_core.plan.fingerprint import fingerprint
-from procova_core.reporting.content.looks import expected_size_sentence
+from procova_core.reporting.content.looks import (
+    boundary_charts,
+    boundary_table,
+    expected_size_sentence,
+)
 from procova_core.reporting.content.stress import breaking_sentence
 from procova_core.reporting.content.verdict import saving_sentences, time_sentences
-from tests.samples import ROOT
+from tests.samples import ROOT, released_plan
 
 REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected_survival.json").read_text("utf-8"))
@@ -313,9 +318,18 @@ def test_a_look_that_hardly_stops_a_null_trial_is_credited_with_no_patient_there
     assert "it stops after" in expected_size_sentence(plan)
 
 
-def test_the_released_plan_opens_whole_and_holds_no_patient():
-    path = ROOT / "tests" / "plans" / "format1_survival.json"
-    plan = procova.load_plan(path)
-    assert fingerprint(plan) == fingerprint(procova.example("breast")) == "B52A-E98B-23A8"
-    assert plan.document(path.parent) == json.loads(path.read_text("utf-8"))
+def test_the_released_plan_opens_whole_and_holds_no_patient(tmp_path):
+    plan = released_plan("format1_survival", "B52A-E98B-23A8", tmp_path)
+    assert fingerprint(plan) == fingerprint(procova.example("breast"))
     assert min(plan.history.record.curves.whole.at_risk) >= 5
+
+
+def test_boundaries_and_estimates_are_shown_as_ratios_against_events():
+    plan = plan_of(interims=[{"fraction": 0.8}])
+    line, last = boundary_charts(plan)["boundary_effects"].layers[-1], boundaries(plan)[-1]
+    assert tuple(line.x) == plan.schedule.planned
+    assert line.y[-1] == boundary_table(plan).rows[-1][3].value == math.exp(last.success_effect)
+    found = analysed(plan_of(), trial())
+    shown = " ".join(str(found).split())
+    assert f"{found.in_times.hazard_ratio.estimate:.3f}" in shown
+    assert f"{math.exp(found.procova.estimate):.3f} {math.exp(found.procova.lower):.3f}" in shown
