@@ -20,16 +20,16 @@ def move_seconds(plan: procova.Plan) -> float:
 
 
 def show_timings(plan: procova.Plan, trial: pd.DataFrame) -> None:
-    show("The curve with power, after a move", f"{move_seconds(plan):.2f} s")
+    show("The curve with power, after a move", f"{move_seconds(plan):.2f} s", "")
     each = (plan.replace(simulation={"seed": seed}).endpoint.like_history() for seed in range(20))
     rates = [t.success_rates(np.linspace(-0.8, 0.8, 9), ["type1_error", "power"]) for t in each]
     errors = 100 * np.std(np.mean(rates, axis=-1), axis=0, ddof=1)
     show(
         "Its standard error, in points", f"{errors[:, 4].max():.2f}", f"{errors.max():.2f} at most"
     )
-    show("The recommendation", f"{seconds(partial(procova.recommend, plan)):.1f} s")
+    show("The recommendation", f"{seconds(partial(procova.recommend, plan)):.1f} s", "")
     analysis = partial(procova.analyze, plan, trial, arm="arm", treated=1)
-    show("An analysis", f"{seconds(analysis, 3):.1f} s")
+    show("An analysis", f"{seconds(analysis, 3):.1f} s", "")
     design = {"n_treated": 100, "n_control": 100, "effect": 2}
     both = (plan, reference_plan(design=design, prior={"shift_sd": 0.5}))
     ours, theirs = (seconds(partial(planning_document, each)) for each in both)

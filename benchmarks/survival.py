@@ -24,7 +24,7 @@ def _plan(arm: int) -> procova.Plan:
 
 def survival() -> None:
     show_timings(_plan(150), weibull_patients(300, 2, -0.4))
-    show("The curve with 3,000 patients", f"{move_seconds(_plan(1500)):.2f} s")
+    show("The curve with 3,000 patients", f"{move_seconds(_plan(1500)):.2f} s", "")
 
 
 def survival_errors() -> None:

@@ -27,14 +27,32 @@ def _size(result: Any) -> int:
     return _KEY_BYTES + _UNPICKLED * len(pickled) + sum(memoryview(b).nbytes for b in buffers)
 
 
-_Store = cachetools.LRUCache[tuple[str, Hashable], Any]
+class _Key:
+    """A function's full name and its arguments, hashed once for the several lookups of a call."""
+
+    __slots__ = ("_hash", "_parts")
+
+    def __init__(self, parts: Hashable) -> None:
+        self._parts, self._hash = parts, hash(parts)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Key) and self._parts == other._parts
+
+    def __reduce__(self) -> tuple[type, tuple[Hashable]]:
+        # Another process hashes text otherwise.
+        return _Key, (self._parts,)
+
+
+_Store = cachetools.LRUCache[_Key, Any]
 _results = _Store(BUDGET_MB * 2**17, _size)
 _draws = _Store(BUDGET_MB * 2**17 * 7, lambda draws: _KEY_BYTES + draws.nbytes)
-_under_way: dict[tuple[str, Hashable], threading.Event] = {}
+_under_way: dict[_Key, threading.Event] = {}
 _lock = threading.Lock()
 
-Entries = dict[tuple[str, Hashable], Any]
-"""Results by their function's full name and their key."""
+Entries = dict[_Key, Any]
 
 _noted: ContextVar[Entries | None] = ContextVar("noted", default=None)
 
@@ -44,11 +62,11 @@ def _content(value: Any) -> Hashable:
     return getattr(value, "cache_key", value)
 
 
-def _key(*args: Any, progress: Any = None, **options: Any) -> Hashable:
+def _arguments(*args: Any, progress: Any = None, **options: Any) -> Hashable:
     return (*map(_content, args), *((name, _content(v)) for name, v in sorted(options.items())))
 
 
-def _fetch(store: _Store, key: tuple[str, Hashable], compute: Callable[[], _Result]) -> _Result:
+def _fetch(store: _Store, key: _Key, compute: Callable[[], _Result]) -> _Result:
     while True:
         with _lock:
             if key in store:
@@ -76,7 +94,7 @@ def _kept_in(
 
     @functools.wraps(function)
     def remembered(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
-        key = name, _key(*args, **options)
+        key = _Key((name, _arguments(*args, **options)))
         result = _fetch(store, key, lambda: function(*args, **options))
         if store is _results and (noted := _noted.get()) is not None:
             noted[key] = result

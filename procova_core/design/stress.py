@@ -80,7 +80,8 @@ def unchanged_value(plan: Plan, factor: str) -> float:
 
 def factor_values(plan: Plan, factor: str, count: int = 21) -> Array:
     if factor != SHIFT:
-        return plan.endpoint.stress_factors[factor].span.grid(count)
+        own = plan.endpoint.stress_factors[factor]
+        return own.span.grid(min(count, own.steps))
     reach = np.abs(success_curve(plan).shifts).max() or plan.history.summary.residual_sd
     return np.linspace(-1, 1, count) * float(reach)
 

@@ -23,6 +23,11 @@ def test_looks_and_terms_are_added_and_reach_the_story_and_the_analysis(dashboar
     user.click("Details").choose("Detail", "Looks")
     assert f"analyse {stopping.expected_size:.0f} of its 180" in user.text
     assert f"{stopping.futility_null[0]:.1%}" in user.go("Design").click("Looks").text
+    user.click("Assurance").page.get_by_role("button", name="More", exact=True).click()
+    user.settle().page.get_by_role("radio", name="PROCOVA", exact=True).click()
+    tab = user.settle().press("Escape").page.get_by_role("tab", name="Assurance")
+    assert "Heat map" not in user.text and tab.get_attribute("aria-selected") == "true"
+    user.click("Undo")
     assert "after 90 patients" in user.go("Present").click("Stopping early").text
 
     trial = pd.read_csv(REFERENCE / "trial_strata.csv").assign(outcome=lambda f: f.outcome[4:])

@@ -42,7 +42,8 @@ class NegativeBinomialDraws(TrialDraws):
 
     def grouped(self, patients: Array, events: Array) -> GroupedData:
         """A trial that has a κ of its own is weighted, so that it has that κ's information."""
-        size, mean = self._family.exposure, (events.sum(axis=1) / patients.sum(axis=1))[:, None]
+        size, ones = self._family.exposure, np.ones((len(self.x), 1))
+        mean = (events @ ones) / (patients @ ones)
         weights = (1 + mean / size) / (1 + mean * self._family.by_trial(len(mean)))
         return GroupedData(BINOMIAL, self.x, weights * (events + patients * size), weights * events)
 

@@ -21,6 +21,7 @@ from procova_core.endpoints.glm.draws import TrialDraws
 from procova_core.endpoints.glm.endpoint import GlmEndpoint
 from procova_core.endpoints.glm.prior import GlmPrior, NormalMixture
 from procova_core.endpoints.glm.strata import Strata, fewest_strata
+from procova_core.endpoints.glm.stress import coarser
 from procova_core.endpoints.glm.summary import as_points, grouped
 from procova_core.endpoints.glm.terms import strata_with_columns
 from procova_core.endpoints.glm.trial import TrialCells
@@ -46,7 +47,7 @@ _DISPERSION = StressFactor(
     phrase="a dispersion that is {} times history's",
     unchanged=1.0,
     span=Range(0.25, 4),
-    small=0.3,
+    small=0.33,
     examples={"Dispersion × 0.5": 0.5, "Dispersion × 2": 2},
 )
 
@@ -104,7 +105,7 @@ class CountEndpoint(GlmEndpoint):
 
     @property
     def stress_factors(self) -> dict[str, StressFactor]:
-        return {"dispersion": _DISPERSION} | super().stress_factors
+        return coarser({"dispersion": _DISPERSION} | super().stress_factors)
 
     def _changed_strata(self, changes: Mapping[str, float]) -> Strata:
         family = NegativeBinomial(self._summary.dispersion * changes.get("dispersion", 1))

@@ -49,6 +49,7 @@ from procova_core.simulation.batches import BATCHES, pooled
 _POINTS = {"standard": (128, 1024), "fine": (512, 4096)}
 # One seed and number of points serves every plan, so that a comparator's power is one figure.
 _FOR_COMPARATORS = 0, 2048
+_FEWEST_POINTS = 16
 _STRATA_FOR_A_CURVE = 6
 
 
@@ -77,6 +78,8 @@ class GlmEndpoint:
     glm_words: ClassVar[GlmWords]
     shift_matters_to_tests = True
     most_columns = 20
+    fewer_trials = 1
+    """What the usual numbers of trials are divided by, for a kind whose draws have less noise."""
 
     def __init__(self, settings: PlanSettings, history: History) -> None:
         assert isinstance(history.summary, GlmSummary)
@@ -129,6 +132,14 @@ class GlmEndpoint:
     def _draws(self, strata: Strata, design: Design, seed: int, points: int) -> TrialDraws:
         return TrialDraws(strata, design.looks, design.sign, seed, points)
 
+    @property
+    def _points(self) -> tuple[int, ...]:
+        return tuple(n // self.fewer_trials for n in _POINTS[self._settings.simulation.precision])
+
+    def _comparator_draws(self, strata: Strata, design: Design) -> TrialDraws:
+        seed, points = _FOR_COMPARATORS
+        return self._draws(strata, design, seed, points // self.fewer_trials)
+
     def _as_drawn(self, prior: GlmPrior) -> NormalMixture:
         """Give a prior on the scale of the simulated trials' coefficients."""
         return prior.mixture
@@ -143,12 +154,12 @@ class GlmEndpoint:
     ) -> GlmTrials:
         """Give the `headline` trials the most draws, and others this `share` of the usual ones."""
         design, simulation = self._design, self._settings.simulation
-        usual, most = _POINTS[simulation.precision]
-        usual >>= min(int(-math.log2(share)), 3)
+        usual, most = self._points
+        usual = max(usual >> min(int(-math.log2(share)), 3), _FEWEST_POINTS)
         draws = self._draws(strata, design, simulation.seed, usual)
         finer = draws.with_points(most if headline else 4 * usual)
         for_power = draws.with_points(2 * usual if headline else usual)
-        others = self._draws(strata, design, *_FOR_COMPARATORS) if headline else finer
+        others = self._comparator_draws(strata, design) if headline else finer
         return GlmTrials(
             self._as_drawn(prior or self.prior), design, draws, for_power, finer, others
         )
@@ -262,7 +273,7 @@ class GlmEndpoint:
 
     @property
     def simulation_design(self) -> list[str]:
-        usual, most = (BATCHES * n for n in _POINTS[self._settings.simulation.precision])
+        usual, most = (BATCHES * n for n in self._points)
         scores = "Their scores take a few values that stand for the historical ones."
         drawn, moved = self.glm_words.simulation
         counts = (
@@ -290,7 +301,7 @@ class GlmEndpoint:
         strata = self._new_studies(arm) if power_in == "new_study" else self._strata(arm)
         if correlation_factor < 1:
             strata, design = self._weakened(strata, design, correlation_factor)
-        return comparator_power(self._draws(strata, design, *_FOR_COMPARATORS), design, name, level)
+        return comparator_power(self._comparator_draws(strata, design), design, name, level)
 
     def _weakened(self, strata: Strata, design: Design, factor: float) -> tuple[Strata, Design]:
         """Scale the score's slope, and keep both arms' rates, at a smaller conditional effect."""

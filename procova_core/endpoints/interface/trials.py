@@ -264,6 +264,8 @@ class StressFactor:
     """How far from `unchanged` a small change can lie."""
     examples: Mapping[str, float]
     """A few named values, for a table."""
+    steps: int = 21
+    """The number of values in a sweep."""
 
     @property
     def name(self) -> str:

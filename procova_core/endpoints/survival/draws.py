@@ -40,7 +40,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 class _Look(NamedTuple):
     data: GroupedData
     truths: Array
-    """The level, the effect and the slope that each trial's fit tends to."""
+    """The level, the effect and the slope that the fit tends to, by trial or in one row for all."""
     cumulative_hazard: Array
     """The sum over each trial's patients of the true hazard that they have been through."""
     excess: Array
@@ -237,23 +237,27 @@ def _cells(
     x = np.column_stack(
         [np.ones(2 * len(scores)), np.repeat([1, 0], len(scores)), np.tile(scores, 2)]
     )
-    by_arm = np.column_stack([treated, count - treated])
     # However the scores fall, they must leave the slope an estimate.
     moved = np.clip(score_z / np.sqrt(3 * np.maximum(count, 1e-9)), -0.5, 0.5)
-    events = (by_arm[:, :, None] * (weights + moved[:, None, None] * tilt)).reshape(len(count), -1)
-    shares = (np.column_stack([share, 1 - share])[:, :, None] * weights).reshape(len(count), -1)
-    return GroupedData(POISSON, x, hazard[:, None] * shares * POISSON.mean(-truths @ x.T), events)
+    by_arm = np.array([treated, count - treated])
+    # Products of matrices spread each arm over its cells faster than broadcasting does.
+    spread, tilted = ((np.eye(2)[:, :, None] * each).reshape(2, -1) for each in (weights, tilt))
+    events = np.vstack([by_arm, by_arm * moved]).T @ np.vstack([spread, tilted])
+    exposure = (hazard * np.array([share, 1 - share])).T @ spread
+    return GroupedData(POISSON, x, exposure * POISSON.mean(-truths @ x.T), events)
 
 
-def _normals(draws: SurvivalDraws, information: Array) -> Array:
-    """Give each look's three variates, with the correlations of sums that grow by look."""
-    sobol = sobol_normals(draws.seed, draws.points, 2 + 3 * len(information))
+@cached_draws
+def _normals(seed: int, points: int, sign: int, shares: tuple[float, ...]) -> Array:
+    """Give each look's three variates, for sums that have these shares of the information."""
+    information = np.array(shares)
+    sobol = sobol_normals(seed, points, 2 + 3 * len(information))
     stages = np.delete(sobol, [2, 3], axis=0).reshape(len(information), 3, -1)
     added = np.sqrt(np.diff(information, prepend=0))
     # The first dimensions serve the whole trial, and the others how it is spread over stages.
     turn = np.linalg.qr(np.column_stack([added, np.eye(len(added))[:, 1:]]))[0]
     weights = np.tril(np.ones(len(added)) * added) / np.sqrt(information)[:, None]
-    return draws.sign * np.tensordot(weights @ turn * np.sign(turn[0, 0]), stages, 1)
+    return sign * np.tensordot(weights @ turn * np.sign(turn[0, 0]), stages, 1)
 
 
 def _departures(
@@ -265,7 +269,7 @@ def _departures(
     """
     strata, (level, other) = draws.strata, draws.spare
     if not strata.vary_between_trials:
-        return np.zeros((len(level), 3)), outline.most, 0.0
+        return np.zeros((1, 3)), outline.most, 0.0
     added = np.column_stack(
         [strata.level_sd * level, strata.effect_sd * other, strata.slope_sd * other]
     )
@@ -287,7 +291,8 @@ def _departures(
 def _drawn(draws: SurvivalDraws, truth: Truth) -> _Looks:
     outline, found = _outline(_World(draws), truth), _Looks()
     added, most, rise = _departures(draws, truth, outline)
-    normals = _normals(draws, np.minimum(draws.events, max(outline.most, 1e-9)))
+    reached = np.minimum(draws.events, max(outline.most, 1e-9))
+    normals = _normals(draws.seed, draws.points, draws.sign, tuple(reached / reached[-1]))
     for own, events, (arm_z, total_z, score_z) in zip(
         outline.looks, draws.events, normals, strict=True
     ):

@@ -19,6 +19,7 @@ from procova_core.endpoints.glm.endpoint import GlmEndpoint
 from procova_core.endpoints.glm.prior import GlmPrior
 from procova_core.endpoints.glm.simulated import GlmTrials
 from procova_core.endpoints.glm.strata import Strata
+from procova_core.endpoints.glm.stress import coarser
 from procova_core.endpoints.glm.summary import as_points, grouped
 from procova_core.endpoints.glm.terms import fitter, strata_with_columns
 from procova_core.endpoints.interface import ModelWords
@@ -29,7 +30,6 @@ from procova_core.endpoints.interface.trials import (
     LevelGap,
     StressFactor,
 )
-from procova_core.endpoints.shared.score_changes import SCORE_CHANGES
 from procova_core.endpoints.survival.calendar import Calendar, Expected
 from procova_core.endpoints.survival.cells import SurvivalCells
 from procova_core.endpoints.survival.draws import SurvivalDraws
@@ -97,6 +97,7 @@ _CHANGES = {
 class SurvivalEndpoint(GlmEndpoint):
     glm_words = WORDS
     size_steps = ()
+    fewer_trials = 2
     _summary: SurvivalSummary
 
     def __init__(self, settings: SurvivalSettings, history: History) -> None:
@@ -244,7 +245,7 @@ class SurvivalEndpoint(GlmEndpoint):
     def stress_factors(self) -> dict[str, StressFactor]:
         # With a margin, an effect that starts late would move the null trials off their boundary.
         own = {key: x for key, x in _CHANGES.items() if key != "delay" or not self._design.margin}
-        return own | (SCORE_CHANGES if self._summary.has_score else {})
+        return coarser(own | super().stress_factors)
 
     def changed(self, changes: Mapping[str, float]) -> GlmTrials:
         timing, slower = self._timing, changes.get("accrual", 1)

@@ -1,10 +1,14 @@
 """The paragraph for the protocol, the saving, and the sizes and priors that were not chosen."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
-from procova_core.core.base import Progress, no_progress, part_of
+from procova_core.core.base import Progress, no_progress
 from procova_core.core.messages import finding_of
+from procova_core.core.parallel import side_by_side
 from procova_core.core.text import exact, exact_percent, listed, number, percent
 from procova_core.descriptions.document import (
     Block,
@@ -138,9 +142,12 @@ def size_blocks(plan: Plan, progress: Progress) -> list[Block]:
 
 def other_size_blocks(plan: Plan, progress: Progress) -> list[Block]:
     vary, fine = tuning.checked_vary(["gamma"]), plan.at_fine_precision()
-    answer = searches.sized(fine, vary, progress=part_of(progress, 0, 0.4))
-    curves = power_by_size(fine, vary, progress=part_of(progress, 0.4, 0.7))
-    trade = frontier(fine, progress=part_of(progress, 0.7, 1))
+    parts: list[Callable[..., Any]] = [
+        partial(searches.sized, fine, vary),
+        partial(power_by_size, fine, vary),
+        partial(frontier, fine),
+    ]
+    answer, curves, trade = side_by_side(parts, progress)
     name = "Smallest trial" if answer.feasible else "Nearest trial"
     both = [("This plan", fine), (name, answer.applied_to(fine))]
     remarks = map(finding_of, [answer.reason or "", *answer.notes])
