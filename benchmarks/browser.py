@@ -75,7 +75,7 @@ def browser() -> None:
             with _opened(running, command) as (_, _, first):
                 starts.append(first)
         ours, bare = np.median(np.reshape(starts, (-1, 2)), axis=0)
-        _beside_bare("Start to first chart", "s", ours, bare)
+        _beside_bare("Start to first chart", "s", ours, bare, 1.3)
 
 
 def slider() -> None:
@@ -88,6 +88,8 @@ def slider() -> None:
         for kind, name in (
             ("binary with no score", "spondylitis"),
             ("binary with a score", "indo"),
+            ("a time to an event", "breast"),
+            ("a count", "rhdnase"),
         ):
             ours.go("Data").click("Use an example").click(EXAMPLES[name]).go("Prior")
             _beside_bare(f"  {kind}", "ms", *_laps(ours, bare))

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,8 @@ import pytest
 
 
 def pytest_configure():
+    # Each full collection walks all the libraries' objects.
+    gc.set_threshold(50_000)
     # At the lowest priority, the dashboard's workers are not slowed by other tests.
     if hasattr(os, "nice"):
         os.nice(19)
@@ -16,3 +19,12 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("other people's sample files are not beside the checkout")
     return folder
+
+
+@pytest.fixture
+def one_check_only(monkeypatch):
+    """Cut `validate` short for a test of its form, as another test runs every check."""
+    from procova_core.validation import checks
+
+    first = dict([next(iter(checks.check_rules().items()))])
+    monkeypatch.setattr(checks, "check_rules", lambda: first)

@@ -45,6 +45,7 @@ def test_a_public_name_documents_its_arguments_fields_and_errors(name):
         assert documented(method, "Args") == arguments(method)
 
 
+@pytest.mark.usefixtures("one_check_only")
 def test_each_public_name_has_an_example_that_runs(tmp_path, monkeypatch):
     """In one test, as the examples share their results through the cache."""
     monkeypatch.chdir(tmp_path)

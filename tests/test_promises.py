@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import procova_core as procova
 from procova_core.cli.main import COMMANDS, command_module
@@ -126,6 +127,7 @@ def offered(folder):
     )
 
 
+@pytest.mark.usefixtures("one_check_only")
 def test_all_that_was_released_is_still_offered_and_all_that_is_offered_is_recorded(tmp_path):
     released, now = set(RECORD.read_text().splitlines()), offered(tmp_path)
     assert released - now == set()

@@ -147,11 +147,9 @@ def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboar
     assert len(dashboard.download("Download the scores", tmp_path).read_text().splitlines()) == 121
 
 
-def test_the_stress_tests_the_analysis_and_the_checks_show_their_results(dashboard, tmp_path):
+def test_the_stress_tests_and_the_analysis_show_their_results(dashboard):
     assert "The forecast, and what was found" in dashboard.open("stress").click("Back-test").text
     assert "The trial succeeds" in dashboard.go("Analysis").text
-    dashboard.go("Method").click("Validation").click("Run the checks")
-    assert json.loads(dashboard.download("with versions", tmp_path).read_text())["passed"]
 
 
 def test_seven_clicks_lead_to_a_report_and_one_mends_a_verdict(dashboard, tmp_path):

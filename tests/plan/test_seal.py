@@ -40,8 +40,11 @@ def flagged(plan):
     "history, edit",
     [({}, quarter_the_variance), (FITTED, quarter_the_variance), (FITTED, move_the_intercept)],
 )
-def test_an_edit_is_flagged_and_saving_again_does_not_hide_it(history, edit, with_data, with_seal):
-    plan = reference_plan(history=history)
+def test_an_edit_is_flagged_and_saving_again_does_not_hide_it(
+    history, edit, with_data, with_seal, tmp_path
+):
+    # With so few rows no trees are tried, which makes each fit of the score quick.
+    plan = plan_on(HISTORY[:55], tmp_path, history)
     assert not flagged(edited(plan, lambda saved: None, with_data=with_data, with_seal=with_seal))
     opened = edited(plan, edit, with_data=with_data, with_seal=with_seal)
     assert flagged(opened)

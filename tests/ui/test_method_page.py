@@ -36,3 +36,14 @@ def test_the_manual_leaves_no_link_in_the_dashboard(tab):
     text = shown(tab)
     assert len(text) > 1000
     assert not re.search(r"\]\(|\.md\b", text)
+
+
+@pytest.mark.usefixtures("one_check_only")
+def test_the_checks_run_at_a_click_and_their_result_is_offered():
+    app = AppTest.from_file(ROOT / "pages" / "method.py", default_timeout=120)
+    app.session_state["method-tab"] = "Validation"
+    app.run().button[0].click()
+    app.session_state["method-tab"] = "Validation"
+    assert app.run().session_state["validation"].passed and not app.exception
+    app.session_state["method-tab"] = "Validation"
+    assert [each.label for each in app.run().get("download_button")] == ["Download, with versions"]

@@ -30,7 +30,7 @@ _LOST_TO_DISPERSION = 2
 class NegativeBinomialDraws(TrialDraws):
     """The family's exposure is 1 / κ, for the κ at which trials are analysed."""
 
-    has_ties, widest_curve = False, 2
+    has_ties, screens_tests, widest_curve = False, False, 2
 
     @property
     def _family(self) -> NegativeBinomial:

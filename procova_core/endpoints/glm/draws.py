@@ -85,6 +85,8 @@ class TrialDraws:
 
     has_ties: ClassVar[bool] = True
     """Whether counts are whole, so that many trials can lie at one distance from a bound."""
+    screens_tests: ClassVar[bool] = True
+    """Whether p-values are exact only near a test's levels, and so serve no other test."""
     widest_curve: ClassVar[float] = 3
 
     @cached_property

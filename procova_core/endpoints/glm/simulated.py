@@ -34,12 +34,16 @@ _COVERED = (0.025, 0.975)
 
 @cached_draws
 def _p_values(
-    draws: TrialDraws, truth: Truth, name: ComparatorName, null: float, rules: tuple[LookRule, ...]
+    draws: TrialDraws,
+    truth: Truth,
+    name: ComparatorName,
+    null: float,
+    levels: tuple[tuple[float, ...], ...],
 ) -> Array:
-    """Give each trial's p-value at each look, as far as the rules need it."""
+    """Give each trial's p-value at each look, as far as that look's `levels` need it."""
     repeat_progress()
     return np.array(
-        [draws.p_values(truth, look, name, null, rule.levels) for look, rule in enumerate(rules)]
+        [draws.p_values(truth, look, name, null, own) for look, own in enumerate(levels)]
     )
 
 
@@ -85,9 +89,12 @@ def _truth(design: Design, shift: float, null: bool) -> Truth:
 
 def _tests(design: Design, name: ComparatorName, level: float) -> _Decisions:
     rules, null = look_rules(design, level), design.null_effect
-    return _Decisions(
-        design, rules, lambda draws, truth: _p_values(draws, truth, name, null, rules)
-    )
+
+    def p_values(draws: TrialDraws, truth: Truth) -> Array:
+        levels = tuple(tuple(rule.levels) if draws.screens_tests else () for rule in rules)
+        return _p_values(draws, truth, name, null, levels)
+
+    return _Decisions(design, rules, p_values)
 
 
 def comparator_power(

@@ -55,7 +55,7 @@ class _Looks(list[_Look]):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SurvivalDraws(TrialDraws):
-    has_ties, widest_curve = False, 1.5
+    has_ties, screens_tests, widest_curve = False, False, 1.5
     calendar: Calendar
     events: tuple[int, ...]
     """The events at each look."""
