@@ -23,7 +23,7 @@ from procova_core.history.controls import History
 from procova_core.settings.trial import Design
 
 # A rate this many times lower than history's is quoted only as a bound.
-_FAR = 2_000
+_FAR = 1_000
 
 
 def rate_unit(source: CountSource) -> tuple[float, str]:
@@ -92,7 +92,7 @@ class RateScale(EffectScale):
 
     def shift_value(self, shift: float, digits: int = 2) -> str:
         if shift < -math.log(_FAR):
-            return f"under {number(self.on_axis(0) / _FAR, 2)} {self.per}"
+            return f"far under {number(self.on_axis(0) * 5 / _FAR, 2)} {self.per}"
         return f"{number(self.on_axis(shift))} {self.per}"
 
     def effect_value(self, effect: float) -> str:

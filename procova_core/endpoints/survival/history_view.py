@@ -16,7 +16,7 @@ from procova_core.endpoints.interface.views import (
     StudyColumns,
 )
 from procova_core.endpoints.survival.curves import STEPS_A_TICK, SurvivalCurve
-from procova_core.endpoints.survival.published import TIMES
+from procova_core.endpoints.survival.published import TIMES, own_level
 from procova_core.endpoints.survival.scale import HazardScale, landmark
 from procova_core.endpoints.survival.source import SurvivalRecord, SurvivalSource
 from procova_core.history.next_study import NextStudy
@@ -63,7 +63,7 @@ class SurvivalHistoryView(HistoryView):
         figures = {
             f"Events{event}": fit.events,
             f"Censored{censored}": fit.n - fit.events,
-            name: median,
+            f"{name}, fitted": median,
         }
         if fit.has_score:
             figures |= {"Central score m₀": fit.score_mean, "Slope β₂": fit.beta2}
@@ -99,7 +99,8 @@ class SurvivalHistoryView(HistoryView):
             return self._curves_chart("Survival, observed and fitted", [self.record.curves.whole])
         shown = sorted(self.source.summaries, key=lambda study: -study.n)[:MOST_STUDIES_DRAWN]
         events, exposure = np.array([(study.events, study.exposure) for study in shown]).T
-        medians, factor = np.log(2) * exposure / events, np.exp(Z95 / np.sqrt(events))
+        errors = np.array([own_level(study, self.record.summary).beta0_se for study in shown])
+        medians, factor = np.log(2) * exposure / events, np.exp(Z95 * errors)
         return Chart(
             "The median under a constant hazard, with 95% intervals",
             Axis(upper_first(self._unit), range=(0, None)),
@@ -201,8 +202,8 @@ class SurvivalHistoryView(HistoryView):
     def fit_sentence(self, scale: HazardScale) -> str:
         fit = self.record.summary
         had = (
-            f"Of {fit.n:,} patients, {fit.events:,} had {scale.event_name}, with "
-            f"{scale.shift_phrase(0)}."
+            f"Of {fit.n:,} patients, {fit.events:,} had {scale.event_name}. The fitted "
+            f"{scale.shift_name} is {scale.shift_value(0)}."
         )
         return sentences(had, self._concordance_sentence)
 

@@ -168,7 +168,7 @@ def _curves(scale: HazardScale, fit: SurvivalFit, found: TimeResults) -> Detail:
 def _observed_median(arm: Arm) -> Cell:
     times = np.sort(arm.outcome)
     halved = times[kaplan_meier(arm.outcome, had_event(arm.others), times) <= 0.5 + 1e-12]
-    return number(halved[0]) if len(halved) else "not reached"
+    return float(f"{halved[0]:.3g}") if len(halved) else "not reached"
 
 
 def result_view(scale: HazardScale, fit: SurvivalFit, unseen: tuple[Arm, Arm]) -> ResultView:

@@ -36,6 +36,8 @@ def with_earlier_curve(chart: Chart, before: Chart) -> Chart:
     x = x[(min(old.x) <= x) & (x <= max(old.x))]
     if len(x) < 2 or (np.array_equal(old.x, now.x) and np.array_equal(old.y, now.y)):
         return chart
-    faint = Line("Before", x, np.interp(x, old.x, old.y), "unadjusted", thin=True)
+    order = np.argsort(old.x)  # a median falls as the shift rises
+    y = np.interp(x, np.take(old.x, order), np.take(old.y, order))
+    faint = Line("Before", x, y, "unadjusted", thin=True)
     at = next(at for at, layer in enumerate(chart.layers) if layer is now)
     return replace(chart, layers=[*chart.layers[:at], faint, *chart.layers[at:]])

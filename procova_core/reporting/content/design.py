@@ -17,6 +17,7 @@ from procova_core.design import searches, tuning
 from procova_core.design.characteristics import key_figures, promise
 from procova_core.design.looks import stopping_probabilities
 from procova_core.design.savings import Savings
+from procova_core.design.sizing import TrialSize
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.targets import lowest_power_sentence
 from procova_core.plan.plan import Plan
@@ -105,7 +106,7 @@ def settings_table(plan: Plan) -> Table:
         ("Type I error cap", targets, "max_type1_error", exact_percent(targets.max_type1_error)),
         ("Shift range", targets, "shift_range", plan.phrases.range),
         (
-            "Cap at any shift",
+            f"Cap at any shift{plan.scale.any_shift_proviso}",
             targets,
             "max_type1_error_any_shift",
             exact_percent(any_cap) if any_cap else "none",
@@ -190,6 +191,12 @@ def size_table(plan: Plan, saved: Savings) -> Table:
             f"{lowest_power_sentence(plan.at_fine_precision())} {note} The last row accepts at "
             "every shift the error that borrowing risks at the range's worst."
         )
+
+    def error(size: TrialSize) -> Cell:
+        """Mark a level that a test need not keep to, as it is no measured Type I error."""
+        is_nominal = size is not saved.design and plan.endpoint.shift_matters_to_tests
+        return f"nominal {rate(size.level)}" if is_nominal else rate(size.level)
+
     return Table(
         f"The patients needed for {matched_power(plan, saved)}",
         ["Analysis", "Treated", "Control", "Total", *enrol, *timed, "Power", "Type I, in range"],
@@ -202,7 +209,7 @@ def size_table(plan: Plan, saved: Savings) -> Table:
                 *(s.enrolled_total for _ in enrol),
                 *(s.events for _ in timed),
                 rate(s.power),
-                rate(s.level),
+                error(s),
             ]
             for name, s in named
             if s is not None

@@ -43,13 +43,14 @@ def setting_cell(value: float) -> Number:
 def ess_table(plan: Plan, figures: KeyFigures) -> Table:
     ess, trial_ess, seen = figures.ess, figures.no_shift.trial_ess, "the trial's size"
     size = figures.no_shift.expected_size_null or plan.design.size
+    worth = "controls" if ess.elir_patients is None else "control events"
     if plan.design.interims:
         seen = "the patients seen by the time that it stops"
     return Table(
         "Effective sample size (ESS), by kind",
         ["Kind", "Patients" if ess.elir_patients is None else "Size", "Meaning"],
         [
-            ["Prior ESS (ELIR)", Number(ess.elir, 1), "The whole mixture's worth in controls"],
+            ["Prior ESS (ELIR)", Number(ess.elir, 1), f"The whole mixture's worth in {worth}"],
             ["Informative", Number(ess.informative, 1), "Its worth if history is fully trusted"],
             [f"Moment, {plan.endpoint.words.level}", ess.moment, "From the prior variance of β₀"],
             ["Moment, effect", ess.moment_effect, "From the prior variance of β₁"],

@@ -13,6 +13,7 @@ from procova_core import InputError
 from procova_core.analysis.trial_data import read_trial
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.cli.main import main
+from procova_core.design.characteristics import success_curve
 from procova_core.design.forecast import forecast
 from procova_core.design.looks import boundaries
 from procova_core.design.savings import savings
@@ -29,6 +30,9 @@ from procova_core.endpoints.survival.checks.against_rows import (
 from procova_core.endpoints.survival.cox import RiskSets, fit_cox, kaplan_meier
 from procova_core.files.table import read_table
 from procova_core.plan.fingerprint import fingerprint
+from procova_core.reporting.content.changes import with_earlier_curve
+from procova_core.reporting.content.characteristics import type1_chart
+from procova_core.reporting.content.design import size_table
 from procova_core.reporting.content.looks import (
     boundary_charts,
     boundary_table,
@@ -293,6 +297,7 @@ def test_the_saving_is_told_in_events_and_as_an_earlier_answer():
     time, told = judged.savings.in_time, " ".join(saving_sentences(plan, judged))
     assert time.events == plan.schedule.planned[-1] < time.baseline_events
     assert f"It needs {time.events} events" in told
+    assert {row[-1] for row in size_table(plan, judged.savings).rows} == {"nominal 2.5%"}
     assert f"enrol all {judged.savings.baseline} in the same time" in told
     losing = judged.savings.replace(
         in_time=time.replace(baseline_events=time.events - 1), same_ratio=judged.savings.same_ratio
@@ -333,3 +338,12 @@ def test_boundaries_and_estimates_are_shown_as_ratios_against_events():
     shown = " ".join(str(found).split())
     assert f"{found.in_times.hazard_ratio.estimate:.3f}" in shown
     assert f"{math.exp(found.procova.estimate):.3f} {math.exp(found.procova.lower):.3f}" in shown
+
+
+def test_the_earlier_curve_is_redrawn_as_it_was_on_the_axis_of_medians():
+    plan = plan_of().replace(simulation={"shifts": [-0.4, -0.2, 0, 0.2]})
+    before, now = (
+        type1_chart(each, success_curve(each)) for each in (plan, plan.replace(prior={"gamma": 50}))
+    )
+    (faint,) = (x for x in with_earlier_curve(now, before).layers if x.name == "Before")
+    assert faint.y[::-1] == pytest.approx(success_curve(plan).type1_error.value)

@@ -92,7 +92,14 @@ class VisitsEndpoint(ContinuousEndpoint):
         worth = self._worth(design, correlation_factor)
         return EffectiveDesign.of(design, worth, effective_sizes(design.looks, worth, whole=False))
 
-    def _designs(self, *, as_rows: bool = False, dropout: float = 1) -> Designs:
+    def _designs(self, *, as_rows: bool = False) -> Designs:
+        return self._with_dropout(1, as_rows=True) if as_rows else self._as_planned
+
+    @cached_property
+    def _as_planned(self) -> Designs:
+        return self._with_dropout(1)
+
+    def _with_dropout(self, dropout: float, *, as_rows: bool = False) -> Designs:
         design = self._design
         worth, unadjusted = (self._worth(design, factor, dropout) for factor in (1, 0))
         sizes = effective_sizes(design.looks, worth, whole=as_rows)
@@ -116,7 +123,7 @@ class VisitsEndpoint(ContinuousEndpoint):
 
     def changed(self, changes: Mapping[str, float]) -> ContinuousTrials:
         population = stress.changed_population(self._history.summary, changes)
-        return self._normal(population, self._designs(dropout=changes.get("dropout", 1)))
+        return self._normal(population, self._with_dropout(changes.get("dropout", 1)))
 
     @property
     def simulation_design(self) -> list[str]:
