@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -6,8 +5,6 @@ import pytest
 
 
 def pytest_configure():
-    # Each full collection walks all the libraries' objects.
-    gc.set_threshold(50_000)
     # At the lowest priority, the dashboard's workers are not slowed by other tests.
     if hasattr(os, "nice"):
         os.nice(19)
