@@ -165,12 +165,12 @@ def stress(plan: Plan, *, pair: Sequence[str] = (), progress: Progress = no_prog
         }
         charts = by_pair | charts
         blocks.append(content.pair_table(plan, grid))
-    warnings = tuple(all_warnings(plan))
+    broken, warnings = shape_breaches(plan).over_cap, tuple(all_warnings(plan))
     return Stress(
         safe_range=core.safe_range(plan),
         sweeps=tuple(_factor_sweep(plan, factor, sweep) for factor, sweep in sweeps.items()),
         error_shapes=tuple(
-            _Shape(shape=shape, over_cap=shape in shape_breaches(plan).over_cap, **dict(result))
+            _Shape(shape=shape, over_cap=shape in broken, **dict(result))
             for shape, result in core.error_shapes(plan).items()
         ),
         pair=_pair_points(grid) if grid else (),

@@ -44,7 +44,8 @@ class ShapeBreaches:
     over_cap: list[str]
     highest: float
     serious: bool
-    worst_at_no_shift: tuple[str, float]
+    at_no_shift: dict[str, float]
+    """The Type I error under each shape. A plan with no score may have none."""
 
 
 def _runs(points: list[tuple[float, StressResult]], holds: Callable[[StressResult], bool]) -> Runs:
@@ -113,10 +114,9 @@ def shape_breaches(plan: Plan, *, progress: Progress = no_progress) -> ShapeBrea
     shapes, cap = plan.endpoint.error_shapes, plan.targets.max_type1_error
     parts = [partial(stress.shape_risk, plan, shape) for shape in shapes]
     risks = dict(zip(shapes, side_by_side(parts, progress), strict=True))
-    worst = max(risks, key=lambda name: risks[name].type1_error)
     return ShapeBreaches(
         over_cap=[name for name, risk in risks.items() if risk.worst_type1_error > cap],
-        highest=max(risk.worst_type1_error for risk in risks.values()),
-        serious=risks[worst].type1_error > cap,
-        worst_at_no_shift=(worst, risks[worst].type1_error),
+        highest=max((risk.worst_type1_error for risk in risks.values()), default=0.0),
+        serious=any(risk.type1_error > cap for risk in risks.values()),
+        at_no_shift={name: risk.type1_error for name, risk in risks.items()},
     )

@@ -45,7 +45,7 @@ def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
     factors = plan.endpoint.stress_factors
     causes = [factors[f].phrase.format(number(round(x, 2))) for f, x in changes.nearest.items()]
     highest, serious = changes.highest, changes.serious
-    if plan.endpoint.error_shapes and not too_large_for_rows(plan):
+    if not too_large_for_rows(plan):
         shapes = shape_breaches(plan, progress=part_of(progress, 0.4, 1))
         causes += [plan.endpoint.words.misfit_cause] if shapes.over_cap else []
         highest, serious = max(highest, shapes.highest), serious or shapes.serious

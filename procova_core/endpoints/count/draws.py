@@ -43,7 +43,7 @@ class NegativeBinomialDraws(TrialDraws):
     def grouped(self, patients: Array, events: Array) -> GroupedData:
         """A trial that has a κ of its own is weighted, so that it has that κ's information."""
         size, ones = self._family.exposure, np.ones((len(self.x), 1))
-        mean = (events @ ones) / (patients @ ones)
+        mean = (events @ ones) / (patients @ ones)  # faster than `sum` along so short an axis
         weights = (1 + mean / size) / (1 + mean * self._family.by_trial(len(mean)))
         return GroupedData(BINOMIAL, self.x, weights * (events + patients * size), weights * events)
 

@@ -75,7 +75,7 @@ def result_view(scale: RateScale, fit: CountFit, unseen: tuple[Arm, Arm]) -> Res
 
     def ratio_headline(effect: Interval) -> Headline:
         return effect_headline(
-            "Rate ratio", np.exp(effect.with_ends).tolist(), "Treated over control."
+            "Rate ratio", list(map(scale.shown_effect, effect.with_ends)), "Treated over control."
         )
 
     return ResultView(

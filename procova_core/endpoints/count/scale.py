@@ -22,8 +22,8 @@ from procova_core.endpoints.shared.time_units import DAYS
 from procova_core.history.controls import History
 from procova_core.settings.trial import Design
 
-# A rate this many times lower than history's is quoted only as a bound.
-_FAR = 1_000
+# A rate below history's by the first of these factors is told as far under it by the second.
+_FAR, _QUOTED = 1_000, 200
 
 
 def rate_unit(source: CountSource) -> tuple[float, str]:
@@ -92,7 +92,7 @@ class RateScale(EffectScale):
 
     def shift_value(self, shift: float, digits: int = 2) -> str:
         if shift < -math.log(_FAR):
-            return f"far under {number(self.on_axis(0) * 5 / _FAR, 2)} {self.per}"
+            return f"far under {number(self.on_axis(0) / _QUOTED, 2)} {self.per}"
         return f"{number(self.on_axis(shift))} {self.per}"
 
     def effect_value(self, effect: float) -> str:

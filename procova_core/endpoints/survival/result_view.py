@@ -193,7 +193,7 @@ def result_view(scale: HazardScale, fit: SurvivalFit, unseen: tuple[Arm, Arm]) -
         )
 
     def ratio_headline(ends: tuple[float, float, float], meaning: str) -> Headline:
-        return effect_headline("Hazard ratio", np.exp(np.minimum(ends, 700)).tolist(), meaning)
+        return effect_headline("Hazard ratio", list(map(scale.shown_effect, ends)), meaning)
 
     return ResultView(
         effect_axis=Axis(f"Log hazard ratio of {scale.event_name}"),

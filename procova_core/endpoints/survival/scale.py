@@ -19,8 +19,9 @@ from procova_core.endpoints.survival.timing import LARGEST_LOG_HAZARD_RATIO, Tim
 from procova_core.history.controls import History
 from procova_core.settings.trial import Design
 
-# A median that differs from history's by more than this factor is only extrapolation.
-_FAR = 100
+# A median beyond the first of these multiples of history's is only extrapolation, and is told as
+# far beyond the second.
+_FAR, _QUOTED = 100, 20
 
 
 def landmark(fit: SurvivalSummary) -> float:
@@ -69,9 +70,9 @@ class HazardScale(EffectScale):
     def shift_value(self, shift: float, digits: int = 2) -> str:
         value = self.on_axis(shift)
         if not self._landmark and value > _FAR * self.on_axis(0):
-            return f"far over {self._span(_FAR / 5 * self.on_axis(0), 2)}"
+            return f"far over {self._span(_QUOTED * self.on_axis(0), 2)}"
         if not self._landmark and value < self.on_axis(0) / _FAR:
-            return f"far under {self._span(self.on_axis(0) * 5 / _FAR, 2)}"
+            return f"far under {self._span(self.on_axis(0) / _QUOTED, 2)}"
         return percent(value) if self._landmark else self._span(value)
 
     def effect_value(self, effect: float) -> str:

@@ -116,21 +116,16 @@ def _size_column(plan: Plan) -> str:
     return "Events" if boundaries(plan)[0].events else "Treated + control"
 
 
-def _effect_cell(plan: Plan, effect: float | None) -> Number:
-    largest = max(abs(at.procova_success_effect or 0) for at in boundaries(plan))
-    places = None if plan.scale.ratio_name else Number(largest).places
-    return Number(plan.scale.shown_effect(effect), places)
-
-
-def _p_value_boundaries(plan: Plan) -> Table:
+def _p_value_boundaries(plan: Plan, places: int | None) -> Table:
+    shown = plan.scale.shown_effect
     rows: list[list[Cell]] = [
         [
             str(at.look),
             _look_size(at),
             1 - at.threshold if at.threshold < 1 else None,
-            _effect_cell(plan, at.success_effect),
+            Number(shown(at.success_effect), places),
             at.futility and 1 - at.futility,
-            _effect_cell(plan, at.futility_effect),
+            Number(shown(at.futility_effect), places),
         ]
         for at in boundaries(plan)
     ]
@@ -146,18 +141,20 @@ def _p_value_boundaries(plan: Plan) -> Table:
 
 
 def boundary_table(plan: Plan) -> Table:
-    found = boundaries(plan)
+    found, shown = boundaries(plan), plan.scale.shown_effect
+    largest = max(abs(at.procova_success_effect or 0) for at in found)
+    places = None if plan.scale.ratio_name else Number(largest).places
     if not plan.borrows:
-        return _p_value_boundaries(plan)
+        return _p_value_boundaries(plan, places)
     rows: list[list[Cell]] = [
         [
             str(at.look),
             _look_size(at),
             rate(at.threshold if at.threshold < 1 else None, decimals_below_100(at.threshold)),
-            _effect_cell(plan, at.success_effect),
-            _effect_cell(plan, at.procova_success_effect),
+            Number(shown(at.success_effect), places),
+            Number(shown(at.procova_success_effect), places),
             rate(at.futility),
-            _effect_cell(plan, at.futility_effect),
+            Number(shown(at.futility_effect), places),
         ]
         for at in found
     ]

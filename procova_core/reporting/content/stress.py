@@ -265,7 +265,7 @@ def shape_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     found, results = shape_breaches(plan, progress=progress), stress.error_shapes(plan)
     weaker = [name for name, result in results.items() if result.weaker]
     words = plan.endpoint.words
-    shape, error = found.worst_at_no_shift
+    shape, error = max(found.at_no_shift.items(), key=lambda each: each[1])
     text = f"{words.misfit} were tried. With no shift, Type I error is highest, at "
     text += f'{percent(error)}, for "{shape}". '
     text += _findings(plan, "shape", found.over_cap, weaker)

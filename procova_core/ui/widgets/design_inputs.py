@@ -54,21 +54,26 @@ def _arm_inputs() -> None:
     widgets.whole_input("Control", "design.n_control", counted)
 
 
-def _schedule_input(field: DesignField) -> None:
-    plan, path, percent = state.plan(), f"design.{field.key}", field.unit.startswith("%")
+def _marginal_effects(plan: Plan) -> dict[str, Any]:
+    """Give the effect and the margin as they were typed, where the calendar would move them."""
+    if not plan.schedule.duration(plan.design):
+        return {}
+    form = plan.scale.design_form
+    return {
+        key: {own.form: round(own.value, 8)}
+        for key, own in (("effect", form.effects[0]), ("margin", form.margin))
+        if own.form and key not in plan.settings.placeholders
+    }
+
+
+def _schedule_input(field: DesignField, kept: dict[str, Any]) -> None:
+    path, percent = f"design.{field.key}", field.unit.startswith("%")
     if field.is_list:
         widgets.list_input(field.label, path, field.help, empty=field.empty, percent=percent)
-        return
-    # A marginal effect depends on the calendar, and must stay as it was typed.
-    form, kept = plan.scale.design_form, dict[str, Any]()
-    for key, own in (("effect", form.effects[0]), ("margin", form.margin)):
-        if (
-            own.form
-            and plan.schedule.duration(plan.design)
-            and key not in plan.settings.placeholders
-        ):
-            kept[key] = {own.form: round(own.value, 8)}
-    widgets.number_input(field.label, path, field.help, empty=field.empty, percent=percent, **kept)
+    else:
+        widgets.number_input(
+            field.label, path, field.help, empty=field.empty, percent=percent, **kept
+        )
 
 
 def placeholder_words(plan: Plan) -> str:
@@ -96,9 +101,10 @@ def new_trial_row() -> None:
             stated_input("effect", field)
         _arm_inputs()
     if main := [field for field in plan.schedule.fields if field.is_main]:
+        kept = _marginal_effects(plan)
         with st.container(horizontal=True, gap="xsmall"):
             for each in main:
-                _schedule_input(each)
+                _schedule_input(each, kept)
     if plan.settings.placeholders:
         st.markdown(
             f":orange[Give {placeholder_words(plan)} above, and **Design** recommends a trial.]"
@@ -224,7 +230,7 @@ def _more() -> None:
         {"bayesian": bayesian_label(plan), "procova": procova_label(plan)},
         "The other one is then a sensitivity analysis.",
     )
-    form = plan.scale.design_form
+    form, kept = plan.scale.design_form, _marginal_effects(plan)
     if others := form.effects[1:]:
         for column, field in zip(st.columns(len(others)), others, strict=True):
             with column:
@@ -233,11 +239,11 @@ def _more() -> None:
     with left:
         stated_input("margin", form.margin, "more")
         for each in plan.schedule.fields[::2]:
-            _schedule_input(each)
+            _schedule_input(each, kept)
         widgets.whole_input("Seed", "simulation.seed", "The same seed gives the same digits.")
     with right:
         for each in plan.schedule.fields[1::2]:
-            _schedule_input(each)
+            _schedule_input(each, kept)
         if "resample" in plan.kind.sources:
             widgets.choice(
                 "Simulated patients",

@@ -168,7 +168,7 @@ class TestLongTables:
         found = procova.inspect(rows, **LONG)
         assert found.beta0 == pytest.approx(procova.inspect(wide, **WIDE).beta0)
         text = " ".join(found.warnings)
-        assert f"{len(carried)} rows of these patients were carried forward" in text
+        assert f"{len(carried)} rows of these patients were carried forward or imputed" in text
         assert "7 rows are at other visits" in text and "rows used were" not in text
 
     @pytest.mark.parametrize("visit", ["week4", "week12"])
