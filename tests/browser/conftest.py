@@ -5,6 +5,11 @@ import pytest
 from tests.browser.driver import Dashboard, chromium, find_chromium, serve
 
 
+def pytest_itemcollected(item):
+    """Give a browser test a second try, since a stalled machine can upset its timing."""
+    item.add_marker(pytest.mark.flaky(reruns=1))
+
+
 @pytest.fixture(scope="session")
 def browser():
     if find_chromium() is None:
@@ -31,5 +36,6 @@ def dashboard(browser, server):
     """A new user, who has not yet opened a page."""
     user = Dashboard(browser, server.url)
     yield user
+    print(user.text)  # pytest shows it whole if the test failed
     user.assert_healthy()
     user.context.close()

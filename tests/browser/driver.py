@@ -12,17 +12,20 @@ from pathlib import Path
 PROCOVA = [sys.executable, "-m", "procova_core"]
 _FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 # On a busy machine, a run can take longer to show than the pause that `settle` waits for. So can
-# the gap before a rerun. Streamlit ends each run with a short message, whose last field is
-# `script_finished` (48), and whose value is 2 if another run follows.
+# the gap before a rerun. A request for a run starts with the field `rerun_script` (90). Streamlit
+# ends each run with a short message, whose last field is `script_finished` (48), and whose value
+# is 2 if another run follows.
 _WATCH_SOCKET = """{
     const send = WebSocket.prototype.send, heard = ({ data }) => {
         window.heardAt = performance.now();
         const [field, value] = data.byteLength < 100 ? new Uint8Array(data).slice(-2) : [];
-        if (field == 48 && value < 4) window.rerunAt = value == 2 ? performance.now() : 0;
-    };
+        if (field == 48 && value < 4) window.runDueAt = value == 2 ? performance.now() : 0;
+    }, closed = () => { window.runDueAt = 0; };
     WebSocket.prototype.send = function (message) {
         this.addEventListener('message', heard);
+        this.addEventListener('close', closed);
         window.sentAt = performance.now();
+        if (message[0] == 90) window.runDueAt = window.sentAt;
         return send.call(this, message);
     };
 }"""
@@ -102,11 +105,11 @@ class Dashboard:
                 const idle = document.querySelector('[data-test-script-state=notRunning]');
                 const busy = document.querySelector(
                     '[data-stale=true], [data-testid=stSkeleton], [data-testid=stProgress]');
-                const { sentAt = 0, heardAt = 0, rerunAt = 0 } = window;
-                const rerunning = rerunAt && performance.now() - rerunAt < 15000;
+                const { sentAt = 0, heardAt = 0, runDueAt = 0 } = window;
+                const due = runDueAt && performance.now() - runDueAt < 30000;
                 const unanswered = sentAt > heardAt && performance.now() - sentAt < 3000;
-                window.busyAt = Math.max(window.busyAt, Math.min(heardAt, sentAt + 3000));
-                if (!idle || busy || unanswered || rerunning) window.busyAt = performance.now();
+                window.busyAt = Math.max(window.busyAt, heardAt);
+                if (!idle || busy || unanswered || due) window.busyAt = performance.now();
                 return performance.now() - window.busyAt > 350;
             }""",
             polling=25,
