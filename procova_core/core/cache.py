@@ -27,56 +27,55 @@ def _size(result: Any) -> int:
     return _KEY_BYTES + _UNPICKLED * len(pickled) + sum(memoryview(b).nbytes for b in buffers)
 
 
-class _Key:
-    """A function's full name and its arguments, hashed once for the several lookups of a call."""
+class HashedKey:
+    """A key that is hashed once, however often it is looked up."""
 
     __slots__ = ("_hash", "_parts")
 
-    def __init__(self, parts: Hashable) -> None:
+    def __init__(self, parts: tuple[Any, ...]) -> None:
         self._parts, self._hash = parts, hash(parts)
 
     def __hash__(self) -> int:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Key) and self._parts == other._parts
+        return isinstance(other, HashedKey) and self._parts == other._parts
 
     def __reduce__(self) -> tuple[type, tuple[Hashable]]:
         # Another process hashes text otherwise.
-        return _Key, (self._parts,)
+        return HashedKey, (self._parts,)
 
 
-_Store = cachetools.LRUCache[_Key, Any]
+_Store = cachetools.LRUCache[HashedKey, Any]
 _results = _Store(BUDGET_MB * 2**17, _size)
 _draws = _Store(BUDGET_MB * 2**17 * 7, lambda draws: _KEY_BYTES + draws.nbytes)
-_under_way: dict[_Key, threading.Event] = {}
+_under_way: dict[HashedKey, threading.Lock] = {}
 _lock = threading.Lock()
 
-Entries = dict[_Key, Any]
+Entries = dict[HashedKey, Any]
 
 _noted: ContextVar[Entries | None] = ContextVar("noted", default=None)
 
 
-def _content(value: Any) -> Hashable:
-    # A plan or a history stands in by its key, so that no cache keeps patient rows alive.
-    return getattr(value, "cache_key", value)
-
-
 def _arguments(*args: Any, progress: Any = None, **options: Any) -> Hashable:
-    return (*map(_content, args), *((name, _content(v)) for name, v in sorted(options.items())))
+    names = sorted(options)
+    # A plan or a history stands in by its key, so that no cache keeps patient rows alive.
+    return (*[getattr(x, "cache_key", x) for x in (*args, *map(options.get, names))], *names)
 
 
-def _fetch(store: _Store, key: _Key, compute: Callable[[], _Result]) -> _Result:
+def _fetch(store: _Store, key: HashedKey, compute: Callable[[], _Result]) -> _Result:
     while True:
         with _lock:
             if key in store:
                 return store[key]
             if (other := _under_way.get(key)) is None:
-                _under_way[key] = threading.Event()
+                _under_way[key] = own = threading.Lock()
+                own.acquire()
                 break
         # If the other thread fails, or its user leaves, one that waits takes over.
-        while not other.wait(0.1):
+        while not other.acquire(timeout=0.1):
             repeat_progress()
+        other.release()
     try:
         result = compute()
         with _lock, suppress(ValueError):  # too large to keep
@@ -84,7 +83,7 @@ def _fetch(store: _Store, key: _Key, compute: Callable[[], _Result]) -> _Result:
         return result
     finally:
         with _lock:
-            _under_way.pop(key).set()
+            _under_way.pop(key).release()
 
 
 def _kept_in(
@@ -94,7 +93,7 @@ def _kept_in(
 
     @functools.wraps(function)
     def remembered(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
-        key = _Key((name, _arguments(*args, **options)))
+        key = HashedKey((name, _arguments(*args, **options)))
         result = _fetch(store, key, lambda: function(*args, **options))
         if store is _results and (noted := _noted.get()) is not None:
             noted[key] = result

@@ -1,9 +1,10 @@
 """Where the stress tests break the cap, or leave the design weaker than PROCOVA."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,12 @@ from procova_core.core.base import Array, Progress, no_progress
 from procova_core.core.parallel import side_by_side
 from procova_core.design import stress
 from procova_core.design.characteristics import comparator_powers, success_curve
-from procova_core.design.performance import POWER_TOLERANCE
-from procova_core.design.stress import StressResult
+from procova_core.design.performance import POWER_TOLERANCE, is_weaker
 from procova_core.plan.plan import Plan
 
 # A tuned prior sits on its cap, so some change always takes it just over.
 _CLEARLY_OVER = 1.1
+_CLEARLY_WEAKER = 0.05
 _SHIFTS_SHADED = 801
 
 Runs = list[tuple[float, float]]
@@ -48,16 +49,33 @@ class ShapeBreaches:
     """The Type I error under each shape. A plan with no score may have none."""
 
 
-def _runs(points: list[tuple[float, StressResult]], holds: Callable[[StressResult], bool]) -> Runs:
-    runs = (list(run) for inside, run in groupby(points, lambda p: holds(p[1])) if inside)
-    return [(run[0][0], run[-1][0]) for run in runs]
+class Deficit(NamedTuple):
+    """A change that leaves the design with clearly less power than PROCOVA has."""
+
+    factor: str
+    value: float
+    powers: stress.Powers
+
+
+def _runs(values: Sequence[float], holds: Callable[[float], bool]) -> Runs:
+    runs = (list(run) for inside, run in groupby(values, holds) if inside)
+    return [(run[0], run[-1]) for run in runs]
 
 
 def breaking_runs(plan: Plan, sweep: stress.Sweep) -> tuple[Runs, Runs]:
     """Find where one factor breaks the cap, and where it leaves the design weaker than PROCOVA."""
-    cap = plan.targets.max_type1_error
-    over_cap = _runs(sweep.points, lambda result: result.worst_type1_error > cap)
-    return over_cap, _runs(sweep.points, lambda result: result.weaker)
+    cap, results = plan.targets.max_type1_error, dict(sweep.points)
+    over_cap = _runs(list(results), lambda x: results[x].worst_type1_error > cap)
+    return over_cap, _runs(list(results), lambda x: results[x].weaker)
+
+
+def _breaking_runs_of(plan: Plan, factor: str) -> tuple[Runs, Runs]:
+    """Give what `breaking_runs` gives for the factor's sweep, without its other figures."""
+    cap, values = plan.targets.max_type1_error, stress.factor_values(plan, factor).tolist()
+    return (
+        _runs(values, lambda x: stress.changed_risk(plan, (factor, x)).worst_type1_error > cap),
+        _runs(values, lambda x: is_weaker(*stress.changed_powers(plan, (factor, x)))),
+    )
 
 
 def failing_shifts(plan: Plan) -> tuple[Runs, Runs]:
@@ -86,7 +104,7 @@ def breaking_stretches(
     runs, factors = {}, plan.endpoint.stress_factors
     for done, factor in enumerate(factors):
         progress(done / len(factors), "Simulating changed trials")
-        runs[factor] = breaking_runs(plan, stress.sweep(plan, (factor,)))
+        runs[factor] = _breaking_runs_of(plan, factor)
     over_cap = {factor: over for factor, (over, _) in runs.items() if over}
     return over_cap, {factor: weaker for factor, (_, weaker) in runs.items() if weaker}
 
@@ -108,6 +126,17 @@ def change_breaches(plan: Plan, *, progress: Progress = no_progress) -> ChangeBr
             serious |= small and risk.worst_type1_error > _CLEARLY_OVER * cap
             serious |= risk.type1_error > cap
     return ChangeBreaches(nearest, highest, serious)
+
+
+def largest_deficit(plan: Plan) -> Deficit | None:
+    """Find the named change at which the design is furthest behind PROCOVA, if it clearly is."""
+    each = [
+        Deficit(key, value, stress.changed_powers(plan, (key, value)))
+        for key, factor in plan.endpoint.stress_factors.items()
+        for value in factor.examples.values()
+    ]
+    clear = [one for one in each if one.powers.deficit > _CLEARLY_WEAKER]
+    return max(clear, key=lambda one: one.powers.deficit, default=None)
 
 
 def shape_breaches(plan: Plan, *, progress: Progress = no_progress) -> ShapeBreaches:

@@ -24,6 +24,7 @@ from procova_core.endpoints.interface.trials import (
     Comparator,
     ComparatorName,
     ShiftScale,
+    SimulatedTrials,
     expected_duration,
     expected_size,
 )
@@ -130,31 +131,49 @@ class KeyFigures(CheckedModel):
     comparators: Comparators
 
 
+def _cases(shifts: Array, type1_error: Estimate) -> list[WorstCase]:
+    return [
+        WorstCase(shift=shift, type1_error=value, type1_error_se=se)
+        for shift, value, se in zip(shifts, *type1_error, strict=True)
+    ]
+
+
+def _shifts(plan: Plan, peak: WorstCase, trials: SimulatedTrials) -> Array:
+    if plan.simulation.shifts is None:
+        return _curve_shifts(plan, peak.shift, trials.shift_scale)
+    return np.array(plan.simulation.shifts)
+
+
+def _worst_within(plan: Plan, trials: SimulatedTrials, found: list[WorstCase]) -> WorstCase:
+    # No point on the curve may stand above the reported worst case, even by simulation noise.
+    within = (case for case in found if abs(case.shift) <= plan.shift_range)
+    return worst_of(worst_type1_error(trials, plan.shift_range), *within)
+
+
+def worst_in_range(plan: Plan) -> WorstCase:
+    """Give the worst case that `success_curve` would report, without the rest of the curve."""
+    trials = plan.endpoint.like_history()
+    found = [peak := worst_type1_error(trials)]
+    shifts = _shifts(plan, peak, trials)
+    if len(shifts := shifts[np.abs(shifts) <= plan.shift_range]):
+        found += _cases(shifts, pooled(trials.success_rates(shifts, ["type1_error"])[0]))
+    return _worst_within(plan, trials, found)
+
+
 @cached
 def success_curve(plan: Plan, *, progress: Progress = no_progress) -> SuccessCurve:
     trials = plan.endpoint.like_history(part_of(progress, 0, 0.1))
-    within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
-    if plan.simulation.shifts is None:
-        shifts = _curve_shifts(plan, anywhere.shift, trials.shift_scale)
-    else:
-        shifts = np.array(plan.simulation.shifts)
+    shifts = _shifts(plan, peak := worst_type1_error(trials), trials)
     rates = trials.success_rates(shifts, ["type1_error", "power"], part_of(progress, 0.1, 1))
     type1_error, power = map(pooled, rates)
-    # No point on the curve may stand above the reported worst case, even by simulation noise.
-    points = [
-        WorstCase(
-            shift=shifts[i], type1_error=type1_error.value[i], type1_error_se=type1_error.se[i]
-        )
-        for i in range(len(shifts))
-    ]
-    found = [anywhere, *points]
-    within = worst_of(within, *(case for case in found if abs(case.shift) <= plan.shift_range))
+    found = [peak, *_cases(shifts, type1_error)]
+    within = _worst_within(plan, trials, found)
     lowest = worst_power(trials, plan.shift_range)
     for i in np.flatnonzero(np.abs(shifts) <= plan.shift_range):
         if power.value[i] < lowest.power:
             lowest = WorstPower(shift=shifts[i], power=power.value[i], power_se=power.se[i])
     anywhere = enough = worst_of(within, *found)
-    if trials.shift_scale.enough_events:
+    if trials.enough_events:
         enough = worst_of(within, _fine_peak(plan.at_fine_precision()))
     return SuccessCurve(shifts, type1_error, power, within, anywhere, enough, lowest)
 

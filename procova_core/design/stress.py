@@ -58,6 +58,24 @@ def shape_risk(plan: Plan, shape: str, *, progress: Progress = no_progress) -> R
     return _risk(plan, plan.endpoint.with_errors(shape, _SHARE_OF_ROWS, progress))
 
 
+class Powers(NamedTuple):
+    """The design's power with no shift, and PROCOVA's."""
+
+    power: float
+    procova_power: float
+
+    @property
+    def deficit(self) -> float:
+        return self.procova_power - self.power
+
+
+@cached
+def changed_powers(plan: Plan, *changes: tuple[str, float]) -> Powers:
+    trials = plan.endpoint.changed(dict(changes))
+    (procova,) = trials.comparator_powers("procova", plan.nominal_level, [0.0])
+    return Powers(float(trials.success_rates([0.0], ["power"]).mean()), float(procova))
+
+
 def stressed(plan: Plan, trials: SimulatedTrials, risk: Risk | None = None) -> StressResult:
     """`risk` is that of these trials, where it is known already."""
     found = Performance.of(trials, plan.nominal_level)

@@ -13,7 +13,7 @@ from procova_core.core.base import Progress, no_progress
 from procova_core.core.cache import cached
 from procova_core.core.checked import CheckedModel
 from procova_core.core.errors import InputError, suggest_name
-from procova_core.design.characteristics import success_curve
+from procova_core.design.characteristics import success_curve, worst_in_range
 from procova_core.design.forecast import forecast, target_trials
 from procova_core.design.performance import Performance
 from procova_core.design.worst_case import (
@@ -155,7 +155,7 @@ def confirm(plan: Plan) -> Confirmation:
     trials = fresh.endpoint.like_history()
     power = pooled(target_trials(fresh).success_rates([0.0], ["power"])[0, 0])
     within, anywhere = worst_type1_error(trials, plan.shift_range), worst_type1_error(trials)
-    enough = worst_with_enough_events(trials) if trials.shift_scale.enough_events else anywhere
+    enough = worst_with_enough_events(trials) if trials.enough_events else anywhere
     return Confirmation(
         seed=fresh.simulation.seed,
         power=float(power.value),
@@ -171,11 +171,12 @@ def confirm(plan: Plan) -> Confirmation:
 def _confirmed_excess(plan: Plan) -> float:
     """The caps must hold on fresh draws, and in what the dashboard and the report will show."""
     standard = plan.replace(simulation={"precision": "standard"})
-    curve = success_curve(standard)
+    capped = plan.targets.max_type1_error_any_shift is not None
+    anywhere = success_curve(standard).worst_case_enough_events if capped else None
     return max(
         _searched_excess(_fine(plan, _FRESH_SEED_OFFSET), _CONFIRMING_SES),
         _searched_excess(_fine(plan), _CONFIRMING_SES / 2),
-        _excess(standard, curve.worst_case, curve.worst_case_enough_events),
+        _excess(standard, worst_in_range(standard), anywhere),
     )
 
 
@@ -213,7 +214,9 @@ def _least_cautious_within_caps(
     stride = setting.stride * (1 if start is None else 0.25) * (-1 if safe else 1)
     while (there := min(max(here + stride, setting.least_cautious), setting.most_cautious)) != here:
         if (excess(there) <= 0) != safe:
-            scipy.optimize.brentq(excess, here, there, xtol=setting.stride / 1000)
+            # Counted successes are noisy, so a finer solution would be no truer.
+            share = max(plan.endpoint.like_history().shift_scale.resolution / 4, 0.001)
+            scipy.optimize.brentq(excess, here, there, xtol=share * setting.stride)
             break
         here, stride = there, math.copysign(min(2 * abs(stride), setting.stride), stride)
     feasible = [position for position, value in tried.items() if value <= 0]

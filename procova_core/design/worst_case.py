@@ -43,7 +43,7 @@ def worst_type1_error(trials: SimulatedTrials, limit: float = math.inf) -> Worst
 
 def worst_with_enough_events(trials: SimulatedTrials) -> WorstCase:
     """Find the highest Type I error at any shift at which each arm expects enough events."""
-    low, high = trials.shift_scale.enough_events or (-math.inf, math.inf)
+    low, high = trials.enough_events or (-math.inf, math.inf)
     return _worst_between(trials, (low, high) if low < high else (0.0, 0.0))
 
 

@@ -46,6 +46,10 @@ class ProcovaTrials:
     def shift_scale(self) -> ShiftScale:
         return self.trials.shift_scale
 
+    @property
+    def enough_events(self) -> tuple[float, float] | None:
+        return self.trials.enough_events
+
     def success_rates(
         self,
         shifts: Sequence[float] | Array,

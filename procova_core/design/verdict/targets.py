@@ -126,7 +126,7 @@ def _sparse_peak(plan: Plan) -> Iterator[Reason]:
     """The worst case of all, where it lies among so few events that it is no headline."""
     figures = key_figures(plan)
     worst, usual = figures.worst_case_any_shift, figures.worst_case_enough_events
-    low, high = plan.endpoint.like_history().shift_scale.enough_events or (-math.inf, math.inf)
+    low, high = plan.endpoint.like_history().enough_events or (-math.inf, math.inf)
     if worst.type1_error > usual.type1_error and not low <= worst.shift <= high:
         cause = "the prior decides alone" if plan.borrows else "no test keeps to its level"
         yield Reason(

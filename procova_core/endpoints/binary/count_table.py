@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from procova_core.core.base import Array
-from procova_core.core.cache import cached_draws
+from procova_core.core.cache import HashedKey, cached_draws
 from procova_core.endpoints.glm.draws import BatchPosterior, TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalComponent, NormalMixture
 from procova_core.endpoints.interface.trials import ComparatorName
@@ -149,8 +149,8 @@ class CountTable(CountDraws):
     """Every pair of counts, in place of simulated trials. It serves a design with one look."""
 
     @cached_property
-    def cache_key(self) -> tuple[object, ...]:
-        return CountTable, self.looks, self.sign
+    def cache_key(self) -> HashedKey:
+        return HashedKey((CountTable, self.looks, self.sign))
 
     @property
     def one_by_one(self) -> CountDraws:

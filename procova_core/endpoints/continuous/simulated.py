@@ -68,7 +68,7 @@ class ContinuousTrials:
     draw_finer: Callable[[], Draws] | None = None
     """The draws for figures other than success rates, where those have draws of their own."""
 
-    shift_matters = True
+    shift_matters, enough_events = True, None
 
     @property
     def design(self) -> Design:

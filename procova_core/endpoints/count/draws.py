@@ -42,9 +42,12 @@ class NegativeBinomialDraws(TrialDraws):
 
     def grouped(self, patients: Array, events: Array) -> GroupedData:
         """A trial that has a κ of its own is weighted, so that it has that κ's information."""
-        size, ones = self._family.exposure, np.ones((len(self.x), 1))
+        family, size = self._family, self._family.exposure
+        if not family.log_dispersion_sd and math.isclose(family.dispersion * size, 1):
+            return GroupedData(BINOMIAL, self.x, events + patients * size, events)
+        ones = np.ones((len(self.x), 1))
         mean = (events @ ones) / (patients @ ones)  # faster than `sum` along so short an axis
-        weights = (1 + mean / size) / (1 + mean * self._family.by_trial(len(mean)))
+        weights = (1 + mean / size) / (1 + mean * family.dispersions(len(mean))[:, None])
         return GroupedData(BINOMIAL, self.x, weights * (events + patients * size), weights * events)
 
     def p_values(
@@ -54,7 +57,7 @@ class NegativeBinomialDraws(TrialDraws):
         data, shares, arms = self.data(truth)[look], self.strata.shares, np.array(self.looks[look])
         (events, trials), start = data.by_arm, self.start(truth)
         means = np.maximum(events / (trials - events) * self._family.exposure, 0.5 / arms[:, None])
-        dispersion = self._family.by_trial(events.shape[1])[:, 0]
+        dispersion = self._family.dispersions(events.shape[1])
         if name == "unadjusted":
             rates = np.exp(self.strata.eta - self.strata.eta.max())
             dispersion = (1 + dispersion) * (shares @ rates**2) / (shares @ rates) ** 2 - 1
@@ -64,7 +67,7 @@ class NegativeBinomialDraws(TrialDraws):
             z = (mode.beta[:, 1] - null) / mode.effect_sd
         # Wilson and Hilferty's χ², which stops where the estimate of κ would be negative.
         free = max(arms.sum() - np.linalg.matrix_rank(self.x) - _LOST_TO_DISPERSION, 1)
-        root = 1 - 2 / (9 * free) + (2 / (9 * free)) ** 0.5 * spread_normals(len(z), 2**0.5)[:, 0]
+        root = 1 - 2 / (9 * free) + (2 / (9 * free)) ** 0.5 * spread_normals(len(z), 2**0.5)
         variance = np.maximum(
             free / arms.sum() * root**3, 1 / (1 + dispersion * means.mean(axis=0))
         )

@@ -50,19 +50,15 @@ class NegativeBinomial(Poisson):
         score = (events - patients * mean) / (1 + self.dispersion * mean)
         return score, patients * self.information(mean)
 
-    def by_trial(self, count: int) -> Array:
-        """Give the dispersion of each of so many trials, as a column."""
-        normals = spread_normals(count, (5**0.5 - 1) / 2) if self.log_dispersion_sd else 0
-        return np.full((count, 1), self.dispersion) * np.exp(self.log_dispersion_sd * normals)
-
-    def _dispersions(self, patients: Array) -> Array:
-        return self.by_trial(len(patients)) / np.maximum(patients, 1)
+    def dispersions(self, count: int) -> Array:
+        normals = spread_normals(count, (5**0.5 - 1) / 2) if self.log_dispersion_sd else np.zeros(1)
+        return self.dispersion * np.exp(self.log_dispersion_sd * normals)
 
 
 @cached_draws
 def spread_normals(count: int, step: float) -> Array:
-    """Give a column of normal variates, which an irrational `step` spreads evenly (Weyl)."""
-    return special.ndtri((0.5 + np.arange(count)[:, None] * step) % 1)
+    """Give normal variates, which an irrational `step` spreads evenly (Weyl)."""
+    return special.ndtri((0.5 + np.arange(count) * step) % 1)
 
 
 class Modes(NamedTuple):

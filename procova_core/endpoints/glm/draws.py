@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 
 from procova_core.core.base import Array
-from procova_core.core.cache import cached, cached_draws
+from procova_core.core.cache import HashedKey, cached, cached_draws
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.glm.terms import centred_in_each_trial
@@ -36,10 +36,7 @@ from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.batches import BATCHES, batch_means
 from procova_core.simulation.sobol import sobol_normals
 
-# The lattice's step, in standard errors of a trial's level. Half a step from its nearest point,
-# the weights raise a variance by exp(1/4) at most, and by a twelfth on average.
-_STEP = 1.0
-# Where events are so few that the level has less information than this, the step stays at 0.35.
+# Where events are so few that the level has less information than this, a step stays at 0.35.
 _LEAST_INFORMATION = 8
 _SHIFTS = 40 * np.sinh(np.linspace(-4, 4, 401)) / np.sinh(4)
 
@@ -82,6 +79,9 @@ class TrialDraws:
     seed: int
     points: int
     interaction: bool = False
+    step: int = 1
+    """The lattice's step, in standard errors of a trial's level. Half of one from the nearest
+    point, the weights raise a variance by exp(1/4) at most, and by a twelfth on average."""
 
     has_ties: ClassVar[bool] = True
     """Whether counts are whole, so that many trials can lie at one distance from a bound."""
@@ -90,16 +90,9 @@ class TrialDraws:
     widest_curve: ClassVar[float] = 3
 
     @cached_property
-    def cache_key(self) -> tuple[object, ...]:
-        return (
-            type(self),
-            self.strata.cache_key,
-            self.looks,
-            self.sign,
-            self.seed,
-            self.points,
-            self.interaction,
-        )
+    def cache_key(self) -> HashedKey:
+        trials = self.strata.cache_key, self.looks, self.interaction
+        return HashedKey((type(self), *trials, self.sign, self.seed, self.points))
 
     def posterior(self, data: GroupedData, truth: Truth, prior: NormalMixture) -> BatchPosterior:
         """Give the posterior in each of these trials, which were drawn at this truth."""
@@ -133,6 +126,8 @@ class TrialDraws:
         levels: Sequence[float],
     ) -> Array:
         """Fit the trials that screening left as NaN."""
+        if not (self.has_ties or np.isnan(found).any()):
+            return found
         if not data.family.kernel_module or data.x.shape[1] > 3:
             return _completed(
                 found,
@@ -221,14 +216,14 @@ class TrialDraws:
         if self.strata.vary_between_trials or not 0 < abs(truth.shift) < _SHIFTS[-1]:
             return truth
         distances = _distances(self.strata, self.looks[-1], truth.effect)
-        nearest = _STEP * round(float(np.interp(truth.shift, _SHIFTS, distances)) / _STEP)
+        nearest = self.step * round(float(np.interp(truth.shift, _SHIFTS, distances)) / self.step)
         return Truth(
             float(np.interp(nearest, distances, _SHIFTS)) if nearest else 0.0, truth.effect
         )
 
     def weights(self, truth: Truth) -> Array:
         """Give the likelihood ratio of each trial that serves for `truth`, with mean 1 by batch."""
-        return _weights(self, truth)
+        return _weights(self, truth, self.drawn_at(truth))
 
     def average(self, values: Array, truth: Truth) -> Array:
         """Give each batch's mean under `truth`. The trials run along the last axis of `values`."""
@@ -395,8 +390,8 @@ def _at_extreme(
 
 
 @cached_draws
-def _weights(draws: TrialDraws, truth: Truth) -> Array:
-    if (drawn := draws.drawn_at(truth)) == truth:
+def _weights(draws: TrialDraws, truth: Truth, drawn: Truth) -> Array:
+    if drawn == truth:
         return np.ones(BATCHES * draws.points)
     logs = draws.log_likelihood_ratios(truth, drawn)
     weights = np.exp(logs - logs[0]).reshape(BATCHES, -1)

@@ -65,7 +65,7 @@ class NormalComponent(NamedTuple):
         variances += [self.interaction_variance] if interaction else []
         variances += [self.column_variance] * (width - len(variances))
         mean = np.array([self.level, 0, self.slope, *[0] * (width - 3)], float)
-        return NormalPrior(mean, np.diag(1 / np.array(variances)))
+        return NormalPrior(mean, np.eye(width) / variances)
 
 
 class NormalMixture(NamedTuple):

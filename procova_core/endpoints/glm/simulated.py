@@ -28,7 +28,7 @@ from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import LookRule, look_rules
 from procova_core.simulation.stopping import Stopping, StoppingByLook, at_last_look, counted_stops
 
-_FEWEST_POINTS = 32
+_FEWEST_POINTS = 64
 _COVERED = (0.025, 0.975)
 
 
@@ -73,6 +73,9 @@ class _Decisions:
 
     def success(self, draws: TrialDraws, shift: float, of: SuccessRate) -> Array:
         truth = _truth(self.design, shift, of == "type1_error")
+        if len(self.rules) == 1:  # the same, and much quicker
+            (evidence,) = self.evidence(draws, draws.drawn_at(truth))
+            return draws.average(evidence < self.rules[0].success, truth)
         return draws.average(self.stops(draws, truth, of == "power").success.sum(axis=0), truth)
 
     def by_look(self, for_null: TrialDraws, for_power: TrialDraws, shift: float) -> Array:
@@ -120,14 +123,12 @@ class GlmTrials:
     def shift_scale(self) -> ShiftScale:
         part = self.prior.informative
         near = min(math.sqrt(part.level_variance + 1 / self.draws.control_information), 1.5)
-        far, (low, high) = 12 + abs(part.level), self.draws.enough_events(self.design.null_effect)
-        return ShiftScale(
-            near,
-            far,
-            (max(low, -far), min(high, far)),
-            widest_curve=self.draws.widest_curve,
-            resolution=0.05,
-        )
+        return ShiftScale(near, 12 + abs(part.level), self.draws.widest_curve, resolution=0.05)
+
+    @property
+    def enough_events(self) -> tuple[float, float]:
+        far, (low, high) = self.shift_scale.far, self.draws.enough_events(self.design.null_effect)
+        return max(low, -far), min(high, far)
 
     @cached_property
     def _bayesian(self) -> _Decisions:
@@ -246,7 +247,9 @@ class GlmTrials:
         return GlmTrials(self.prior, self.design, *map(change, each))
 
     def thinned(self, times: int) -> Self:
-        fewer = self.draws.with_points(max(self.draws.points // times, _FEWEST_POINTS))
+        """Draw at every second point of the lattice too, as each costs more than its trials."""
+        points = min(max(self.draws.points // times, _FEWEST_POINTS), self.draws.points)
+        fewer = replace(self.draws, points=points, step=2)
         return replace(self, draws=fewer, for_power=fewer, at_no_shift=fewer)
 
 

@@ -47,9 +47,6 @@ class ShiftScale(NamedTuple):
     """The SD, under the informative component, of the gap between history and the controls."""
     far: float
     """A shift so large that nothing new happens beyond it."""
-    enough_events: tuple[float, float] | None = None
-    """The ends of the shifts at which each arm expects five of the rarer outcome. They cross where
-    there is no such shift. None for an outcome that has no events."""
     widest_curve: float = math.inf
     """The largest shift that is worth drawing."""
     resolution: float = 1e-4
@@ -75,6 +72,13 @@ class SimulatedTrials(Protocol):
 
     @property
     def shift_scale(self) -> ShiftScale: ...
+
+    @property
+    def enough_events(self) -> tuple[float, float] | None:
+        """The ends of the shifts at which each arm expects five of the rarer outcome.
+
+        They cross where there is no such shift. An outcome that has no events gives None.
+        """
 
     @property
     def shift_matters(self) -> bool:

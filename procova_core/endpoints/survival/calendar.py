@@ -4,13 +4,14 @@ Arrays are indexed by step of time since entry, and then by arm, treated first, 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from procova_core.core.base import Array
-from procova_core.core.cache import cached_draws
+from procova_core.core.cache import HashedKey, cached_draws
 from procova_core.endpoints.glm.draws import Truth
 from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.survival.hazards import BaselineHazard
@@ -37,6 +38,10 @@ class Calendar:
     pivot: float = 1.0
     delay: float = 0.0
     """The time after entry before the treatment has any effect."""
+
+    @cached_property
+    def cache_key(self) -> HashedKey:
+        return HashedKey(tuple(getattr(self, field.name) for field in fields(self)))
 
     def entered(self, time: Any) -> Array:
         """Give the share of the patients who have entered by each time."""
@@ -90,16 +95,16 @@ class Expected:
     """
 
     def __init__(self, calendar: Calendar, strata: Strata, arms: ArmSizes, truth: Truth) -> None:
+        from procova_core.endpoints.survival.kernels import expected_by_step
+
         steps, self.calendar, self.size = _steps(calendar), calendar, sum(arms)
         ratio = 1 + steps.with_effect[:, None] * [math.expm1(min(truth.effect, 40)), 0]
-        risk = np.exp(np.clip(strata.eta + truth.shift, -80, 80))
-        hazard = np.maximum((steps.true[:, None] * ratio)[..., None] * risk, 1e-300)
-        before = np.cumsum(hazard, axis=0) - hazard
-        patients = steps.kept[:, None, None] * np.outer(arms, strata.shares)
-        self.events = patients * np.exp(-np.minimum(before, 600)) * -np.expm1(-hazard)
-        self.exposure = self.events / hazard * steps.historical[:, None, None]
-        self._risk, self._arms, self._before = risk, arms, np.minimum(before + hazard / 2, 5)
-        self._remaining = patients * np.exp(-self._before)
+        self._risk, self._arms = np.exp(np.clip(strata.eta + truth.shift, -80, 80)), arms
+        self._by_step = expected_by_step(
+            steps.true[:, None] * ratio, self._risk, np.outer(arms, strata.shares), steps.kept
+        )
+        self.events = self._by_step[0]
+        self.exposure = self._by_step[1] * steps.historical[:, None, None]
         self.by_time = steps.followed @ self.events.sum(axis=(1, 2))
         """The events by each of the calendar's `times`."""
 
@@ -125,21 +130,16 @@ class Expected:
         times, weights = self.time_of(events + sd * [-(3**0.5), 0, 3**0.5]), [1 / 6, 2 / 3, 1 / 6]
         return times @ weights, self.size * self.calendar.entered(times) @ weights
 
-    def depletion(self, time: float) -> Array:
-        """Give each arm's mean cumulative hazard at its events.
+    def risk_set_losses(self, followed: Array) -> tuple[float, float, float]:
+        """Give each arm's depletion, and the share of the information that chance imbalances cost.
 
-        That is the part of an arm's excess of events by which its risk sets then shrink.
+        Depletion is the part of an arm's excess of events by which its risk sets then shrink.
         """
-        events = self.calendar.followed(time)[:, None, None] * self.events + 1e-300
-        return np.minimum(np.sum(events * self._before, axis=(0, 2)) / events.sum(axis=(0, 2)), 1)
+        from procova_core.endpoints.survival.kernels import risk_set_losses
 
-    def chance_imbalance(self, time: float) -> float:
-        """Give the share of the information that is lost as risk sets differ from their means."""
-        (odds, events), followed = self.at_risk(time), self.calendar.followed(time)[:, None]
-        first, second = (followed * (self._remaining @ self._risk**power) for power in (1, 2))
-        variance = second / np.maximum(first, 1e-100) ** 2 - np.reciprocal(self._arms, dtype=float)
-        loss = np.maximum(variance, 0).sum(axis=1) / (2 + odds + 1 / odds)
-        return float(np.average(loss / (1 + loss), weights=events + 1e-300))
+        sizes = np.array(self._arms, float)
+        treated, control, lost = risk_set_losses(self._by_step, followed, self._risk, sizes)
+        return min(treated, 1), min(control, 1), lost
 
     def at_risk(self, time: float) -> tuple[Array, Array]:
         """Give the treated's odds among those at risk in each step, and the events there."""

@@ -14,8 +14,6 @@ from procova_core.endpoints.survival.calendar import Expected
 from procova_core.endpoints.survival.hazards import interval_count
 from procova_core.engines.glm.newton import ConvergenceError
 
-_MOST_STEPS, _SMALL_GAIN = 200, 1e-9
-
 
 class Composition(NamedTuple):
     level: float
@@ -43,38 +41,23 @@ def composition(
 
     `x` has a row for each arm and stratum, of the arm, the score and any further columns.
     """
-    followed, count = expected.calendar.followed(time)[:, None], interval_count(events)
-    seen, exposure = (
-        followed * a.reshape(len(followed), -1) for a in (expected.events, expected.exposure)
+    from procova_core.endpoints.survival.kernels import fit_expected
+
+    followed, beta = expected.calendar.followed(time), start.copy()
+    by_cell = (a.reshape(len(followed), -1) for a in (expected.events, expected.exposure))
+    level, observed, within = fit_expected(
+        *by_cell, followed, interval_count(events), np.ascontiguousarray(x), beta
     )
-    seen = seen / max(seen.sum(), 1e-300)
-    steps, edges = seen.sum(axis=1), np.arange(count + 1)[:, None] / count
-    ends = np.cumsum(steps)
-    parts = np.diff(np.clip((edges - (ends - steps)) / np.maximum(steps, 1e-300), 0, 1), axis=0)
-    exposure = parts @ exposure
-    log_exposure = np.log(np.maximum(exposure, 1e-300))
-    observed, beta = seen.sum(axis=0) @ x, start.copy()
-    for _ in range(_MOST_STEPS):
-        logs = log_exposure + x @ beta
-        largest = logs.max(axis=1, keepdims=True)
-        shares = np.exp(logs - largest)
-        totals = shares.sum(axis=1, keepdims=True)
-        means = shares / totals @ x
-        within = (x.T * (shares / totals).mean(axis=0)) @ x - means.T @ means / count
-        within += 1e-10 * np.eye(len(beta))
-        step = np.linalg.solve(within, observed - means.mean(axis=0))
-        if step @ within @ step < _SMALL_GAIN:
-            break
-        beta += step / max(np.abs(step).max(), 1)
-    else:
+    if math.isnan(level):
         raise ConvergenceError
-    total = max(np.sum(followed[..., None] * expected.events), 1e-300)
-    level = math.log(total / count) - np.mean(largest + np.log(totals))
-    (arm, across), (_, score) = np.linalg.inv(np.linalg.inv(within)[:2, :2])
+    if len(beta) > 2:
+        within = np.linalg.inv(np.linalg.inv(within)[:2, :2])
+    (arm, across), (_, score) = within.tolist()
+    treated, control, lost = expected.risk_set_losses(followed)
     share = min(max(observed[0], 1e-9), 1 - 1e-9)
     spare = max(1 - (len(beta) - 2) / max(events - 2, 1), 0.05)
     return Composition(
-        float(level),
+        level,
         beta[0],
         beta[1],
         share,
@@ -82,6 +65,6 @@ def composition(
         across / arm,
         math.sqrt(max(score - across**2 / arm, 1e-12)),
         min(arm / (share * (1 - share)), 1),
-        spare * (1 - expected.chance_imbalance(time)),
-        float(expected.depletion(time) @ [1 - share, share]),
+        spare * (1 - lost),
+        treated * (1 - share) + control * share,
     )

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from procova_core.core.base import Array
-from procova_core.core.cache import cached, cached_draws
+from procova_core.core.cache import HashedKey, cached, cached_draws
 from procova_core.endpoints.glm.draws import TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.interface.trials import (
@@ -64,13 +64,14 @@ class SurvivalDraws(TrialDraws):
     """The null's effect for the log-rank test."""
 
     @cached_property
-    def cache_key(self) -> tuple[object, ...]:
-        return (*self.world, self.sign, self.seed, self.points, self.null)
+    def cache_key(self) -> HashedKey:
+        return HashedKey((self.world, self.sign, self.seed, self.points, self.null))
 
     @cached_property
-    def world(self) -> tuple[object, ...]:
+    def world(self) -> HashedKey:
         """All that decides the expected trial."""
-        return self.strata.cache_key, self.looks[-1], self.interaction, self.calendar, self.events
+        patients = self.strata.cache_key, self.looks[-1], self.interaction
+        return HashedKey((*patients, self.calendar.cache_key, self.events))
 
     def expected(self, truth: Truth) -> Expected:
         return Expected(self.calendar, self.strata, self.looks[-1], truth)
@@ -84,7 +85,7 @@ class SurvivalDraws(TrialDraws):
     def drawn_at(self, truth: Truth) -> Truth:
         if self.strata.vary_between_trials:
             return truth
-        step = min(self.events[-1] ** -0.5, 0.35)
+        step = self.step * min(self.events[-1] ** -0.5, 0.35)
         return Truth(step * round(truth.shift / step) + 0.0, truth.effect)
 
     def log_likelihood_ratios(self, truth: Truth, drawn: Truth) -> Array:
@@ -168,7 +169,7 @@ class SurvivalDraws(TrialDraws):
         rise = (special.logit(planned.treated_share) - special.logit(own.treated_share)) * self.sign
         share = special.expit(special.logit(own.treated_share) + 2 * rise * (effects - self.null))
         count = np.full(len(effects), float(self.events[look]))
-        return _cells(own, truths, share, count, count * share, count, 0 * count)
+        return _cells(own, truths, np.array([share, count, count * share, count]), 0 * count)
 
 
 class _World(NamedTuple):
@@ -177,7 +178,7 @@ class _World(NamedTuple):
     draws: SurvivalDraws
 
     @property
-    def cache_key(self) -> tuple[object, ...]:
+    def cache_key(self) -> HashedKey:
         return self.draws.world
 
 
@@ -218,33 +219,20 @@ def _fewest_shift(world: _World, null: float) -> float:
     return high
 
 
-def _cells(
-    own: Composition,
-    truths: Array,
-    share: Array,
-    count: Array,
-    treated: Array,
-    hazard: Array,
-    score_z: Array,
-) -> GroupedData:
+def _cells(own: Composition, truths: Array, counts: Array, score_z: Array) -> GroupedData:
     """Lay trials out in each arm's cells, at three scores that have the events' mean and SD."""
-    arms, reach = np.array([1 - own.treated_share, -own.treated_share]), 3**0.5 * own.score_sd
-    scores, weights, tilt = np.zeros(1), np.ones((2, 1)), np.zeros(1)
+    from procova_core.endpoints.survival.kernels import spread_over_cells
+
+    scores, weights = [0.0], [[1.0], [1.0]]
     if own.score_sd > 1e-4:
-        means = np.clip(arms * own.score_gap / reach, -0.7, 0.7)[:, None]
-        scores, tilt = own.score_mean + reach * np.array([-1, 0, 1]), np.array([-0.5, 0, 0.5])
-        weights = [0, 1, 0] + (1 / 3 + means**2) * [0.5, -1, 0.5] + means * tilt
-    x = np.column_stack(
-        [np.ones(2 * len(scores)), np.repeat([1, 0], len(scores)), np.tile(scores, 2)]
-    )
-    # However the scores fall, they must leave the slope an estimate.
-    moved = np.clip(score_z / np.sqrt(3 * np.maximum(count, 1e-9)), -0.5, 0.5)
-    by_arm = np.array([treated, count - treated])
-    # Products of matrices spread each arm over its cells faster than broadcasting does.
-    spread, tilted = ((np.eye(2)[:, :, None] * each).reshape(2, -1) for each in (weights, tilt))
-    events = np.vstack([by_arm, by_arm * moved]).T @ np.vstack([spread, tilted])
-    exposure = (hazard * np.array([share, 1 - share])).T @ spread
-    return GroupedData(POISSON, x, exposure * POISSON.mean(-truths @ x.T), events)
+        reach = 3**0.5 * own.score_sd
+        gaps = (own.score_gap / reach * (arm - own.treated_share) for arm in (1, 0))
+        means = (min(max(gap, -0.7), 0.7) for gap in gaps)
+        scores = [own.score_mean + reach * step for step in (-1, 0, 1)]
+        weights = [[1 / 6 + m * (m - 1) / 2, 2 / 3 - m * m, 1 / 6 + m * (m + 1) / 2] for m in means]
+    x = np.array([(1, arm, score) for arm in (1, 0) for score in scores])
+    scales = POISSON.mean(-truths @ x.T)
+    return GroupedData(POISSON, x, *spread_over_cells(counts, score_z, np.array(weights), scales))
 
 
 @cached_draws
@@ -262,14 +250,14 @@ def _normals(seed: int, points: int, sign: int, shares: tuple[float, ...]) -> Ar
 
 def _departures(
     draws: SurvivalDraws, truth: Truth, outline: _Outline
-) -> tuple[Array, Array | float, float]:
+) -> tuple[Array, Array, float]:
     """Give what each trial adds to the coefficients, and the most events that it can expect.
 
     The last result is how fast the log odds of an event being a treated one follow the effect.
     """
-    strata, (level, other) = draws.strata, draws.spare
-    if not strata.vary_between_trials:
-        return np.zeros((1, 3)), outline.most, 0.0
+    if not (strata := draws.strata).vary_between_trials:
+        return np.zeros((1, 3)), np.array([outline.most]), 0.0
+    level, other = draws.spare
     added = np.column_stack(
         [strata.level_sd * level, strata.effect_sd * other, strata.slope_sd * other]
     )
@@ -289,29 +277,19 @@ def _departures(
 
 @cached_draws
 def _drawn(draws: SurvivalDraws, truth: Truth) -> _Looks:
+    from procova_core.endpoints.survival.kernels import counts_at_look
+
     outline, found = _outline(_World(draws), truth), _Looks()
     added, most, rise = _departures(draws, truth, outline)
     reached = np.minimum(draws.events, max(outline.most, 1e-9))
     normals = _normals(draws.seed, draws.points, draws.sign, tuple(reached / reached[-1]))
-    for own, events, (arm_z, total_z, score_z) in zip(
-        outline.looks, draws.events, normals, strict=True
-    ):
-        # Wilson and Hilferty's gamma, and Cornish and Fisher's Poisson and binomial.
-        needed = events * np.maximum(1 - 1 / (9 * events) - total_z / (3 * events**0.5), 0.05) ** 3
-        by_the_end = most + np.sqrt(most) * total_z + np.minimum(most, 1) * (total_z**2 - 1) / 6
-        count = np.clip(by_the_end, 0, events)
-        share = special.expit(special.logit(own.treated_share) + rise * added[:, 1])
-        variance = count * share * (1 - share)
-        skew = np.minimum(variance, 1) * (1 - 2 * share) * (1 - 3 * own.depletion)
-        excess = np.sqrt(variance) * arm_z + skew * (arm_z**2 - 1) / 6
-        fall = own.depletion * excess / np.maximum(count, 1)
-        share = np.clip(share - fall, share / 4, 1 - (1 - share) / 4)
-        treated = np.clip(count * share + excess, 0, count)
-        truths = added + own[:3]
+    for own, events, z in zip(outline.looks, draws.events, normals, strict=True):
+        shares = special.expit(special.logit(own.treated_share) + rise * added[:, 1])
+        counts = counts_at_look(float(events), most, shares, own.depletion, z)
+        truths, (share, count, treated, hazard) = added + own[:3], counts
         truths[:, 1] = draws.null + (truths[:, 1] - draws.null) * math.sqrt(
             own.efficiency * own.retained
         )
-        hazard = np.minimum(needed, most)
-        data = _cells(own, truths, share, count, treated, hazard, score_z)
-        found.append(_Look(data, truths, hazard, treated - count * share))
+        data = _cells(own, truths, counts, z[2])
+        found.append(_Look(data, truths, hazard.copy(), treated - count * share))
     return found

@@ -32,12 +32,12 @@ class Poisson(Family):
     def quantiles(self, patients: Array, eta: Array, normal: Array, uniform: Array) -> Array:
         from procova_core.engines.glm.count_quantiles import count_quantiles
 
-        cells = (patients * self.mean(eta), self._dispersions(patients), normal, uniform)
-        return count_quantiles(*map(np.ravel, cells)).reshape(patients.shape)
+        cells = (patients, self.mean(eta), self.dispersions(len(patients)), normal, uniform)
+        return count_quantiles(*map(np.ascontiguousarray, cells))
 
-    def _dispersions(self, patients: Array) -> Array:
-        """Give the dispersion of each cell's total."""
-        return np.zeros(patients.shape)
+    def dispersions(self, count: int) -> Array:
+        """Give the dispersion in each of so many trials, or one for all."""
+        return np.zeros(1)
 
 
 POISSON = Poisson()

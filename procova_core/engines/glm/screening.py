@@ -7,6 +7,7 @@ module compiles a kernel, so import it only when it is needed.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -40,7 +41,7 @@ def screened(
     point = np.atleast_2d(point)
     # The derivatives are linear in the counts, so those of one event and one patient give them.
     slopes = data.family.derivatives(_OF_EVENTS, 1 - _OF_EVENTS, data.family.mean(point @ data.x.T))
-    bounds, rows = np.sort(levels), np.array([prior.as_rows() for prior in priors])
+    bounds, rows = sorted(levels), np.array([prior.as_rows() for prior in priors])
     return _screened(
         *map(np.ascontiguousarray, (data.x, data.events, data.patients, *slopes)),
         point,
@@ -49,7 +50,7 @@ def screened(
         log_odds + np.log(rows[0, 1] / rows[1, 1]).sum() / 2,
         float(sign),
         special.ndtri(bounds),
-        np.concatenate([[0], (bounds[1:] + bounds[:-1]) / 2, [1]]),
+        np.array([0.0, *(sum(pair) / 2 for pair in pairwise(bounds)), 1.0]),
     )
 
 
