@@ -11,7 +11,7 @@ from procova_core.core.parallel import side_by_side
 from procova_core.descriptions.document import Level
 from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings, savings
-from procova_core.design.verdict.evidence import data_reasons, stress_reasons
+from procova_core.design.verdict.evidence import data_reasons, lost_power_reasons, stress_reasons
 from procova_core.design.verdict.extras import live_reasons, terms_reasons
 from procova_core.design.verdict.left_out import run_backtest
 from procova_core.design.verdict.outlook import forecast_reasons
@@ -87,7 +87,7 @@ def judge(plan: Plan, *, progress: Progress = no_progress) -> Judgement:
             partial(run_backtest, plan),
         ]
         if all(reason.code != "over_cap" for reason in reasons):
-            parts.append(partial(stress_reasons, plan))
+            parts += [partial(stress_reasons, plan), lambda _: lost_power_reasons(plan)]
         if plan.design.has_terms:
             parts.append(partial(terms_reasons, plan))
     weighed = side_by_side([partial(_listed, part) for part in parts], part_of(progress, 0.1, 1))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from procova_core.core.base import Progress, part_of
 from procova_core.core.messages import Message
 from procova_core.core.text import listed, number, percent
-from procova_core.design.breaches import change_breaches, shape_breaches
+from procova_core.design.breaches import change_breaches, largest_deficit, shape_breaches
 from procova_core.design.verdict.reason import Reason, advice
 from procova_core.history.saved import DataWarning
 from procova_core.plan.alerts import placeholder_alert
@@ -37,13 +37,16 @@ def too_large_for_rows(plan: Plan) -> bool:
     return plan.design.size > _MOST_PATIENTS_AS_ROWS
 
 
+def _change_words(plan: Plan, factor: str, value: float) -> str:
+    return plan.endpoint.stress_factors[factor].phrase.format(number(round(value, 2)))
+
+
 def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
     """Judge the stress tests of a design that keeps its cap while patients are like history's."""
     if not plan.endpoint.stress_factors:
         return
     changes = change_breaches(plan, progress=part_of(progress, 0, 0.4))
-    factors = plan.endpoint.stress_factors
-    causes = [factors[f].phrase.format(number(round(x, 2))) for f, x in changes.nearest.items()]
+    causes = [_change_words(plan, *change) for change in changes.nearest.items()]
     highest, serious = changes.highest, changes.serious
     if not too_large_for_rows(plan):
         shapes = shape_breaches(plan, progress=part_of(progress, 0.4, 1))
@@ -63,6 +66,18 @@ def stress_reasons(plan: Plan, progress: Progress) -> Iterator[Reason]:
         message=f"In the stress tests, a shift in range breaks the cap with {listed(causes, 'or')}"
         f". Type I error then reaches {percent(highest)} at most.",
     )
+
+
+def lost_power_reasons(plan: Plan) -> Iterator[Reason]:
+    """Name the stress test in which borrowing costs the most power, if it clearly costs any."""
+    if plan.borrows and (deficit := largest_deficit(plan)):
+        yield Reason(
+            code="stress_weaker",
+            level="note",
+            message=f"With {_change_words(plan, deficit.factor, deficit.value)}, power falls to "
+            f"{percent(deficit.powers.power)}, where {plan.comparator} has "
+            f"{percent(deficit.powers.procova_power)}.",
+        )
 
 
 def _relies_on_normal_errors(plan: Plan) -> bool:

@@ -17,7 +17,9 @@ from procova_core.design.characteristics import success_curve
 from procova_core.design.forecast import forecast
 from procova_core.design.looks import boundaries
 from procova_core.design.savings import savings
+from procova_core.design.stress import changed_result
 from procova_core.design.verdict import judge
+from procova_core.design.verdict.evidence import lost_power_reasons
 from procova_core.endpoints.survival.checks import rules
 from procova_core.endpoints.survival.checks.against_rows import (
     DESIGN,
@@ -305,6 +307,19 @@ def test_the_saving_is_told_in_events_and_as_an_earlier_answer():
     assert "sooner" not in " ".join(
         time_sentences(plan, dataclasses.replace(judged, savings=losing))
     )
+
+
+def test_the_verdict_names_the_change_under_which_borrowing_loses_power():
+    plan = plan_of()
+    (reason,) = lost_power_reasons(plan)
+    found = changed_result(plan, {"shape": 1.4})
+    assert found.gain < -0.05 and not reason.counts_against
+    assert reason.message == (
+        "With a hazard whose Weibull shape is 1.4 times history's, power falls to "
+        f"{found.power:.1%}, where {plan.comparator} has {found.procova_power:.1%}."
+    )
+    assert not [*lost_power_reasons(plan.with_flat_prior())]
+    assert not [*lost_power_reasons(plan.with_analysis("procova"))]
 
 
 def test_the_range_that_is_safe_runs_from_the_shorter_median_to_the_longer():
