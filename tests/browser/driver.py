@@ -32,7 +32,7 @@ _WATCH_SOCKET = """{
 
 
 def find_chromium():
-    names = ("chromium", "chromium-browser", "google-chrome")
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     return os.environ.get("PROCOVA_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 

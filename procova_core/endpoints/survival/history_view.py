@@ -202,7 +202,7 @@ class SurvivalHistoryView(HistoryView):
     def fit_sentence(self, scale: HazardScale) -> str:
         fit = self.record.summary
         had = (
-            f"Of {fit.n:,} patients, {fit.events:,} had {scale.event_name}. The fitted "
+            f"Of {fit.n:,} patients, {scale.event_name} occurred in {fit.events:,}. The fitted "
             f"{scale.shift_name} is {scale.shift_value(0)}."
         )
         return sentences(had, self._concordance_sentence)
@@ -227,7 +227,7 @@ class SurvivalHistoryView(HistoryView):
 
     def story(self, scale: HazardScale, outcome: Axis) -> HistoryStory:
         details, curves = (
-            [f"Of them, {self.record.summary.events:,} had {scale.event_name}."],
+            [f"In {self.record.summary.events:,} of them, {scale.event_name} occurred."],
             self.record.curves,
         )
         chart = self.fit_chart(outcome)

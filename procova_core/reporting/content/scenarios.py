@@ -35,8 +35,9 @@ def scenario_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]
 def _unlike(named: list[tuple[str, Plan]]) -> list[Block]:
     """Power and the worst case cannot be compared across different effects or ranges."""
     assumed = [
-        f"{plan.scale.effect_phrase(plan.design.effect)}, a margin of "
-        f"{plan.scale.margin_value()} and a range of {plan.phrases.range}"
+        f"{plan.scale.effect_phrase(plan.design.effect)}, "
+        f"{f'a margin of {plan.scale.margin_value()}' if plan.design.margin else 'no margin'} "
+        f"and a range of {plan.phrases.range}"
         for _, plan in named
     ]
     others = [

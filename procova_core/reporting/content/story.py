@@ -96,7 +96,8 @@ def _patients(plan: Plan) -> Slide:
         claim += ", if it does better than in history"
     details = ["Each bar is a trial with the same chance of success."]
     if count > 0 and judged.saving_is == "doubted":
-        claim, details = ": as it stands, it can claim no saving", [f"{judged.message}."]
+        claim = ": as it stands, it can claim no saving"
+        details = [f"{judged.message}.", "The bars hold only once that is settled."]
     else:
         details += [*time_sentences(plan, judged), *words.time_and_money(plan, count)]
         if count > 0 and judged.saving_is == "untested":

@@ -155,9 +155,9 @@ def other_size_blocks(plan: Plan, progress: Progress) -> list[Block]:
         "the smallest trial that meets" if answer.feasible else "the trial that comes nearest to"
     )
     text = (
-        f"None of these is the planned design. The table sets it beside {found} its targets at the "
-        "same allocation ratio, with γ tuned again. That trial has not been back-tested or "
-        "stressed."
+        f"None of these is the planned design. The table sets it beside {found} its targets with "
+        "room for simulation error, at the same allocation ratio and with γ tuned again. That "
+        "trial has not been back-tested or stressed."
     )
     return [
         Paragraph(" ".join(filter(None, [text, *remarks]))),

@@ -59,8 +59,8 @@ def _suggestions(draft: Draft) -> None:
         return
     found = draft.suggestions
     roles = {"outcome": found.outcome, "score": found.score, "study": found.study, "id": found.id}
-    offers = {key: columns[0] for key, columns in roles.items() if columns}
-    filters = {each.column: list(each.values) for each in found.filters}
+    offers = {key: own[0] for key, own in roles.items() if own and not draft.choices.get(key)}
+    filters = {f.column: list(f.values) for f in found.filters if f.column not in draft.where}
     if not (offers or filters):
         return
     words = [f"{column} as the {key}" for key, column in offers.items()]
