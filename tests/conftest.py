@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,18 @@ def pytest_configure():
     # At the lowest priority, the dashboard's workers are not slowed by other tests.
     if hasattr(os, "nice"):
         os.nice(19)
+
+
+def pytest_collection_finish():
+    # The libraries' objects live for ever, so the collector need not go through them again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def one_thread_for_parts(monkeypatch):
+    """The tests fill every core already. The servers and `test_parallel` keep their threads."""
+    monkeypatch.setattr("procova_core.core.parallel._THREADS", 1)
 
 
 @pytest.fixture(scope="session")

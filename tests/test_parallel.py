@@ -31,3 +31,8 @@ def test_a_listener_that_raises_ends_every_part():
     with pytest.raises(KeyboardInterrupt):
         side_by_side([endless] * 5, leave)
     assert set(threading.enumerate()) <= before
+
+
+@pytest.fixture
+def one_thread_for_parts():
+    """Keep the usual threads."""

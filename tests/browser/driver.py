@@ -29,6 +29,10 @@ _WATCH_SOCKET = """{
         return send.call(this, message);
     };
 }"""
+_NO_ANIMATION = """addEventListener('DOMContentLoaded', () => {
+    const style = document.head.appendChild(document.createElement('style'));
+    style.textContent = '*, ::before, ::after { animation: none !important }';
+})"""
 
 
 def find_chromium():
@@ -83,6 +87,7 @@ class Dashboard:
         self.context.add_init_script(_WATCH_SOCKET)
         if not self.draws_charts:
             self.context.add_init_script("window.Plotly = { react() {} }")
+            self.context.add_init_script(_NO_ANIMATION)
         self.page, self.url, self.requests = self.context.new_page(), url, []
         self.page.set_default_timeout(60_000)
         self.page.on("request", lambda request: self.requests.append(request.url))

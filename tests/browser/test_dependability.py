@@ -1,6 +1,7 @@
 import json
 
 import pptx
+import pytest
 
 from procova_core import load_plan
 from procova_core.plan.examples import example
@@ -47,6 +48,7 @@ def test_dragging_one_slider_after_another_without_a_pause_keeps_each_last_value
     assert_shows(dashboard, plan)
 
 
+@pytest.mark.slow
 def test_deep_links_open_on_a_server_that_has_only_just_started(browser):
     with serve() as server:
         users = [Dashboard(browser, server.url) for _ in ROUTES]
@@ -74,6 +76,7 @@ def test_swapping_data_sets_leaves_nothing_of_the_last_behind(dashboard, tmp_pat
     assert_shows(dashboard.click("Undo"), plan)
 
 
+@pytest.mark.slow
 def test_five_browsers_at_once_keep_their_own_data_settings_and_downloads(
     browser, server, tmp_path
 ):
@@ -130,6 +133,7 @@ def test_five_browsers_at_once_keep_their_own_data_settings_and_downloads(
         user.context.close()
 
 
+@pytest.mark.slow
 def test_the_keyboard_alone_leads_from_a_slider_to_a_report(dashboard):
     dashboard.open().tab_to(GAMMA).press("ArrowRight").press("ArrowRight")
     dashboard.tab_to("Treated").press("Control+a", "9", "0", "Enter").press("ArrowUp")

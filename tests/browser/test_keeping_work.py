@@ -1,6 +1,7 @@
 import json
 
 import pandas as pd
+import pytest
 
 from procova_core import evaluate, load_plan
 from tests.browser.driver import PROCOVA, Dashboard, serve
@@ -55,6 +56,7 @@ def test_a_duplicated_tab_starts_from_the_same_work_and_then_goes_its_own_way(da
     assert has_rows(dashboard)
 
 
+@pytest.mark.slow
 def test_after_a_restart_the_first_click_saves_the_plan_and_the_page_asks_for_its_file(
     browser, tmp_path
 ):
@@ -71,6 +73,7 @@ def test_after_a_restart_the_first_click_saves_the_plan_and_the_page_asks_for_it
     user.context.close()
 
 
+@pytest.mark.slow
 def test_a_disconnection_that_outlasts_streamlits_session_loses_nothing(browser, tmp_path):
     with serve([*PROCOVA, "--server.disconnectedSessionTTL=0"]) as server:
         user = Dashboard(browser, server.url)
@@ -88,6 +91,7 @@ def test_a_disconnection_that_outlasts_streamlits_session_loses_nothing(browser,
     user.context.close()
 
 
+@pytest.mark.slow
 def test_an_idle_users_rows_are_released_and_their_plan_stays(browser):
     with serve(PROCOVA_IDLE_MINUTES="0.15") as server:
         user = at_work(Dashboard(browser, server.url))

@@ -15,6 +15,7 @@ def write_study(folder, seed):
     return paths, wide.dropna(subset=["AVAL", "BASE"])
 
 
+@pytest.mark.slow
 def test_long_files_become_a_history_and_the_trial_follows_the_plan(dashboard, browser, tmp_path):
     (measured, people), wide = write_study(tmp_path, 0)
     user = dashboard.open("data").upload("Historical controls", measured)

@@ -27,6 +27,7 @@ def test_a_move_shows_its_change_in_place_beside_the_last_curve(dashboard):
 
 
 @pytest.mark.charts
+@pytest.mark.slow
 def test_the_story_fills_a_projector_and_follows_the_arrow_keys(browser, server):
     user = Dashboard(browser, server.url, size=(1920, 1080)).open("present").click("Full screen")
     messages = []

@@ -56,6 +56,7 @@ def histories(tmp_path_factory):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_random_corners_of_every_slider_and_design_setting(seed, histories):
     rng, (plan, facts) = np.random.default_rng(seed), histories[seed % 4]
     arms = [(3, 3), (3, 60), (60, 3), (100_000, 100_000), (100_000, 3), (3, 100_000)][seed // 4]

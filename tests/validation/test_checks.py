@@ -90,6 +90,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize("name, fault", list(zip(check_rules(), FAULTS, strict=True)))
+@pytest.mark.slow
 def test_each_check_fails_when_a_fault_is_put_in(name, fault, monkeypatch, request):
     clear_caches()
     request.addfinalizer(clear_caches)
