@@ -1,5 +1,6 @@
 """The timings that each kind with simulated events has."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,18 @@ def move_seconds(plan: procova.Plan) -> float:
     return float(np.median([seconds(partial(success_curve, each), cold=False) for each in moves]))
 
 
+def beside_continuous(
+    job: Callable[[procova.Plan], object], plans: Sequence[procova.Plan], turns: int = 5
+) -> tuple[str, str]:
+    """Time a job on a plan and on a continuous one in turns, as a shared host's speed drifts."""
+    ours, theirs = np.transpose([[seconds(partial(job, x)) for x in plans] for _ in range(turns)])
+    ratios = np.sort(ours / theirs)
+    return f"{np.median(ours):.1f} s", (
+        f"continuous {np.median(theirs):.1f} s; {np.median(ratios):.1f} times "
+        f"({ratios[0]:.1f} to {ratios[-1]:.1f}); target 2"
+    )
+
+
 def show_timings(plan: procova.Plan, trial: pd.DataFrame) -> None:
     show("The curve with power, after a move", f"{move_seconds(plan):.2f} s", "")
     each = (plan.replace(simulation={"seed": seed}).endpoint.like_history() for seed in range(20))
@@ -32,5 +45,4 @@ def show_timings(plan: procova.Plan, trial: pd.DataFrame) -> None:
     show("An analysis", f"{seconds(analysis, 3):.1f} s", "")
     design = {"n_treated": 100, "n_control": 100, "effect": 2}
     both = (plan, reference_plan(design=design, prior={"shift_sd": 0.5}))
-    ours, theirs = (seconds(partial(planning_document, each)) for each in both)
-    show("A first report", f"{ours:.1f} s", f"{ours / theirs:.1f} times the continuous one")
+    show("A first report", *beside_continuous(planning_document, both))

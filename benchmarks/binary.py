@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 import procova_core as procova
+from benchmarks.beside import beside_continuous
 from benchmarks.measure import seconds, show
 from procova_core.core.cache import clear_caches
 from procova_core.design.characteristics import key_figures, success_curve
@@ -83,12 +84,7 @@ def _beside_continuous(plan: Plan) -> None:
         ("first report", planning_document, plain),
         ("the same with two looks and a fitted score", planning_document, harder),
     ):
-        ours, theirs = (seconds(partial(job, each)) for each in plans)
-        show(
-            f"  {name}",
-            f"{ours:.1f} s",
-            f"continuous {theirs:.1f} s, {ours / theirs:.1f} times; target 2",
-        )
+        show(f"  {name}", *beside_continuous(job, plans, turns=1 if plans is harder else 3))
 
 
 def _shortcut() -> None:

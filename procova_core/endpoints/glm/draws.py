@@ -223,7 +223,8 @@ class TrialDraws:
 
     def weights(self, truth: Truth) -> Array:
         """Give the likelihood ratio of each trial that serves for `truth`, with mean 1 by batch."""
-        return _weights(self, truth, self.drawn_at(truth))
+        drawn = self.drawn_at(truth)
+        return np.ones(BATCHES * self.points) if drawn == truth else _weights(self, truth, drawn)
 
     def average(self, values: Array, truth: Truth) -> Array:
         """Give each batch's mean under `truth`. The trials run along the last axis of `values`."""
@@ -391,8 +392,6 @@ def _at_extreme(
 
 @cached_draws
 def _weights(draws: TrialDraws, truth: Truth, drawn: Truth) -> Array:
-    if drawn == truth:
-        return np.ones(BATCHES * draws.points)
     logs = draws.log_likelihood_ratios(truth, drawn)
     weights = np.exp(logs - logs[0]).reshape(BATCHES, -1)
     return (weights / weights.mean(axis=1, keepdims=True)).ravel()

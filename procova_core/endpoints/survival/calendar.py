@@ -105,7 +105,8 @@ class Expected:
         )
         self.events = self._by_step[0]
         self.exposure = self._by_step[1] * steps.historical[:, None, None]
-        self.by_time = steps.followed @ self.events.sum(axis=(1, 2))
+        self._in_steps = np.einsum("ijk->i", self.events)  # faster than `sum` on short axes
+        self.by_time = steps.followed @ self._in_steps
         """The events by each of the calendar's `times`."""
 
     @property
@@ -114,7 +115,7 @@ class Expected:
         return float(self.by_time[-1])
 
     def events_by(self, time: float) -> float:
-        return float(self.calendar.followed(time) @ self.events.sum(axis=(1, 2)))
+        return float(self.calendar.followed(time) @ self._in_steps)
 
     def time_of(self, events: Any) -> Array:
         """Give the time at which so many events are expected, or else the longest trial's."""
@@ -144,4 +145,4 @@ class Expected:
     def at_risk(self, time: float) -> tuple[Array, Array]:
         """Give the treated's odds among those at risk in each step, and the events there."""
         treated, control = np.maximum(self.exposure.sum(axis=2), 1e-280).T
-        return treated / control, self.calendar.followed(time) * self.events.sum(axis=(1, 2))
+        return treated / control, self.calendar.followed(time) * self._in_steps

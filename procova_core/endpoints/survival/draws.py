@@ -188,8 +188,12 @@ class _Outline(NamedTuple):
     most: float
     """The events that the longest trial expects."""
 
+    @property
+    def nbytes(self) -> int:
+        return 500 * len(self.looks)
 
-@cached
+
+@cached_draws
 def _outline(world: _World, truth: Truth) -> _Outline:
     draws = world.draws
     expected, x = draws.expected(truth), draws.x[:, 1:]
