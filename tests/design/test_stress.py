@@ -106,3 +106,12 @@ def test_a_design_that_breaks_with_no_shift_says_so():
 def test_the_verdict_names_a_breach_of_the_cap_anywhere_in_a_sweep():
     verdict, _ = change_blocks(pooled_example("opt"))
     assert "passes the 10% cap for: Residual SD (× history) at 1." in verdict.text
+
+
+@pytest.mark.parametrize("effect, falls", [(3, True), (30, False)])
+def test_the_change_that_costs_the_most_power_is_named_with_no_borrowing_too(effect, falls):
+    plan = reference_plan(design={"effect": effect, "analysis": "procova"})
+    name, lowest = min(stress.example_changes(plan).items(), key=lambda each: each[1].power)
+    text = change_blocks(plan)[0].text
+    assert ("power falls" in text) == falls
+    assert not falls or text.endswith(f'power falls to {lowest.power:.1%} for "{name}".')

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from procova_core.core.text import number
-from procova_core.descriptions.chart import Axis, Chart, Points, Rule
+from procova_core.core.text import number, upper_first
+from procova_core.descriptions.chart import Axis, Bars, Chart, Points, Rule
 from procova_core.descriptions.document import Cell, Table
 from procova_core.endpoints.count.scale import RateScale, rate_unit
 from procova_core.endpoints.count.source import CountRecord, CountSource
@@ -47,11 +47,14 @@ class CountHistoryView(HistoryView):
             short="The historical fit",
         )
 
+    @property
+    def _group_names(self) -> list[str]:
+        lows = [group.low for group in self.record.frequencies]
+        return list(map(_group_name, lows, [*lows[1:], None]))
+
     def fit_chart(self, outcome: Axis) -> Chart:
         if groups := self.record.frequencies:
-            lows = [group.low for group in groups]
-            names = list(map(_group_name, lows, [*lows[1:], None]))
-            places = range(len(groups))
+            names, places = self._group_names, range(len(groups))
             return Chart(
                 "The counts, observed and fitted",
                 Axis("Events, in groups", categories=names),
@@ -98,7 +101,8 @@ class CountHistoryView(HistoryView):
             [f"Control rate ({per})", *rates.tolist()],
             *self.level_and_slope_rows(next_study, unit),
         ]
-        return rows, "The level is the log rate, in the table's own unit of time."
+        timed = f", with time in {self.source.unit}" if self.source.unit else ""
+        return rows, f"The level is the log rate{timed}."
 
     def level_title(self, scale: RateScale) -> str:
         return "Log rate at the central score" if self.record.summary.has_score else "Log rate"
@@ -147,4 +151,12 @@ class CountHistoryView(HistoryView):
 
     def story(self, scale: RateScale, outcome: Axis) -> HistoryStory:
         had = f"They had {number(scale.on_axis(0), 2)} {scale.events_name} {scale.per}, on average."
-        return HistoryStory([had], [self.fit_sentence(scale)], self.fit_chart(outcome))
+        chart = self.fit_chart(outcome)
+        if seen := [group.observed for group in self.record.frequencies]:
+            chart = Chart(
+                "The earlier patients' counts",
+                Axis("Patients"),
+                Axis(upper_first(scale.events_name), categories=self._group_names),
+                [Bars("", seen, "history", labels=[f"{count:,.0f}" for count in seen])],
+            )
+        return HistoryStory([had], [self.fit_sentence(scale)], chart)

@@ -6,9 +6,10 @@ from procova_core.endpoints.interface import ModelWords, SpecifiedModel
 
 _TERMS = (
     "Here a patient's count is negative binomial, with the mean λ and the variance λ + κλ². Their "
-    "time at risk is t, and w is 1 for a treated patient and 0 for a control. The dispersion κ is "
-    "never borrowed: in both components, log κ is normal with the mean 0 and the SD 2. Vanderbeek "
-    "et al. (2023) cover continuous outcomes; this model extends their method."
+    "time at risk is t, and w is 1 for a treated patient and 0 for a control. The Bayesian "
+    "analysis never borrows the dispersion κ: its prior on log κ is normal, with the mean 0 and "
+    "the SD 2. Vanderbeek et al. (2023) cover continuous outcomes; this model extends their "
+    "method."
 )
 _SPECIFIED = SpecifiedModel(
     kind="a negative binomial regression on treatment and a prognostic score",

@@ -93,6 +93,9 @@ def identity(found: Inference) -> str:
     )
 
 
+_FEWER_TRIALS = " The planning report simulates more trials, so its figures can differ a little."
+
+
 def size_reached_table(found: Inference) -> Table:
     reached, rows = found.plan_reached, list[list[Cell]]()
     planned = found.plan.replace(simulation=reached.simulation)
@@ -112,6 +115,7 @@ def size_reached_table(found: Inference) -> Table:
         "analysis and effect. The other figures differ from the pooled history by a shift alone. "
         f"The range is {reached.phrases.range}, and its cap is "
         f"{exact_percent(reached.targets.max_type1_error)}."
+        + (_FEWER_TRIALS if reached.simulation.precision != "fine" else "")
         + (" These figures leave the extra terms out." if reached.design.has_terms else ""),
         short="Planned and reached",
     )

@@ -34,6 +34,7 @@ from procova_core.reporting.content.labels import (
 from procova_core.reporting.content.shifts import against_shift, placed
 from procova_core.reporting.content.sweeps import grid_table
 
+_NOTABLE_FALL = 0.02
 STRESS_FIGURES = {
     "type1_error": "Type I error",
     "worst_type1_error": "Worst Type I error in range",
@@ -256,6 +257,9 @@ def change_blocks(
     findings = _findings(plan, "change", over_cap, weaker)
     several = len(plan.endpoint.stress_factors) > 1
     start = f"One at a time, {varied} were" if several else f"{upper_first(varied)} was"
+    name, lowest = min(results.items(), key=lambda each: each[1].power)
+    if lowest.power < next(iter(results.values())).power - _NOTABLE_FALL:
+        findings += f' Even with no shift, power falls to {percent(lowest.power)} for "{name}".'
     return [Paragraph(f"{start} varied. {findings}"), table]
 
 
