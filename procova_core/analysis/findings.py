@@ -115,8 +115,8 @@ def trial_warnings(found: Inference) -> list[str]:
         )
     if found.plan.borrows and found.rests_on_history:
         texts.append(
-            "The decision rests on the prior: without history, the same model reaches the other "
-            f"one. {upper_first(found.plan.comparator)} "
+            "The decision rests on the prior: without history, the same model decides the other "
+            f"way. {upper_first(found.plan.comparator)} "
             f"{'succeeds' if found.procova.success else 'does not succeed'}."
         )
     elif found.plan.borrows and found.success != found.procova.success:

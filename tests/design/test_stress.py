@@ -113,5 +113,5 @@ def test_the_change_that_costs_the_most_power_is_named_with_no_borrowing_too(eff
     plan = reference_plan(design={"effect": effect, "analysis": "procova"})
     name, lowest = min(stress.example_changes(plan).items(), key=lambda each: each[1].power)
     text = change_blocks(plan)[0].text
-    assert ("power falls" in text) == falls
-    assert not falls or text.endswith(f'power falls to {lowest.power:.1%} for "{name}".')
+    assert ("lowers power" in text) == falls
+    assert not falls or text.endswith(f'"{name}" alone lowers power to {lowest.power:.1%}.')

@@ -45,7 +45,15 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
         yield Reason(code="forecast", level="meets", message=f"{error}, against {nominal}.")
     lost = promised.gain >= WORTHWHILE_GAIN and not delivers(found, promised)
     short = found.power < targets.power <= promised.power
-    if plan.borrows and (lost or short):
+    if plan.borrows and lost and targets.power_in == "new_study":
+        yield Reason(
+            code="forecast_short",
+            level="doubtful",
+            message=f"In a new study, the gain over {plan.comparator} of {points(found.gain)} "
+            f"comes with bias: the mean squared error is {percent(-found.mse_reduction)} higher "
+            "than without borrowing.",
+        )
+    elif plan.borrows and (lost or short):
         yield Reason(
             code="forecast_short",
             level="doubtful",
@@ -64,11 +72,12 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
         )
     capped_beyond = (targets.max_type1_error_any_shift or 1) <= targets.max_type1_error
     share = share_within_range(plan)
-    if plan.borrows and not capped_beyond and share < _FEWEST_WITHIN_RANGE:
+    if plan.borrows and share < _FEWEST_WITHIN_RANGE:
+        within = f"Only {percent(share, 0)} of new studies would fall within the capped range."
         yield Reason(
             code="narrow_range",
-            level="doubtful",
-            message=f"Only {percent(share, 0)} of new studies would fall within the capped range.",
+            level="note" if capped_beyond else "doubtful",
+            message=f"{within} Power can be lower beyond it." if capped_beyond else within,
         )
     if plan.borrows and key_figures(plan).worst_power.power > found.power + _CLEARLY_MORE:
         yield Reason(

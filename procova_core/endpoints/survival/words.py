@@ -94,7 +94,7 @@ WITHOUT_SCORE = WITH_SCORE._replace(
     symbols="n is the number of historical events, and u is 1.",
     studies_differ_in="their hazards",
     procova=f"{_COX} without borrowing (Wald's test)",
-    as_assumed="Hazards are proportional.",
+    as_assumed="The analysis takes hazards to be proportional.",
 )
 WORDS = GlmWords(
     WITH_SCORE,

@@ -76,7 +76,7 @@ def other_option_sentence(plan: Plan, found: Recommended) -> str:
     rests = against[0].message if against else "Nothing but the size of its saving."
     saved, lax = found.bayesian.judged.savings, ""
     if count := saved and saved.step("excess_error") + saved.step("flat_component"):
-        lax = f" Of the patients that it needs fewer, {count:,} are not saved by history."
+        lax = f" Of the difference in size, {count:,} patients are not owed to history."
     return f"Against borrowing: {lower_first(rests)}{lax}"
 
 

@@ -97,7 +97,7 @@ def _patients(plan: Plan) -> Slide:
     details = ["Each bar is a trial with the same chance of success."]
     if count > 0 and judged.saving_is == "doubted":
         claim = ": as it stands, it can claim no saving"
-        details = [f"{judged.message}.", "The bars hold only once that is settled."]
+        details = [f"{judged.message}.", "So the bars show more than we can promise."]
     else:
         details += [*time_sentences(plan, judged), *words.time_and_money(plan, count)]
         if count > 0 and judged.saving_is == "untested":
@@ -192,7 +192,7 @@ def _letting_go(plan: Plan, shift: float) -> Slide:
         )
     elif dropped:
         message = "When the trial disagrees with earlier patients, the method lets go of them"
-        detail = [f"Trust falls below half by the time {shift_words(plan, dropped[0])}."]
+        detail = [f"Trust in them is below half if {shift_words(plan, dropped[0])}."]
     else:
         message, detail = "This design is slow to let go of earlier patients", []
     axis, side = plan.scale.everyday_axis

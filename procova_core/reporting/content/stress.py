@@ -222,7 +222,9 @@ def _findings(plan: Plan, kind: str, over_cap: list[str], weaker: list[str]) -> 
         else f"stays within the {cap} cap for each {kind} examined."
     )
     loss = (
-        f" Power falls below that of {plan.comparator} for: {'; '.join(weaker)}." if weaker else ""
+        f" With no shift, power is below that of {plan.comparator} for: {'; '.join(weaker)}."
+        if weaker
+        else ""
     )
     return risk + loss
 
@@ -259,7 +261,7 @@ def change_blocks(
     start = f"One at a time, {varied} were" if several else f"{upper_first(varied)} was"
     name, lowest = min(results.items(), key=lambda each: each[1].power)
     if lowest.power < next(iter(results.values())).power - _NOTABLE_FALL:
-        findings += f' Even with no shift, power falls to {percent(lowest.power)} for "{name}".'
+        findings += f' "{name}" alone lowers power to {percent(lowest.power)}.'
     return [Paragraph(f"{start} varied. {findings}"), table]
 
 

@@ -20,6 +20,7 @@ from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
 
+_CLEARLY_WORSE = 0.02
 _UNPROVEN = "only if the score predicts better than it did in history"
 _NO_SAVING = "Power is too low, or too near certainty, for sizes to be compared fairly."
 
@@ -219,7 +220,9 @@ def risk_sentence(plan: Plan) -> str:
     if usual == worst:
         return f"A false success has a chance of {usual}, however the trial differs from history."
     where = "on average" if figures.new_study else "if the trial is just like history"
-    return f"A false success has a chance of {usual} {where}, and {worst} at worst."
+    beyond = figures.worst_case_any_shift.type1_error - figures.worst_case_enough_events.type1_error
+    proviso = ", extreme cases aside" if beyond > _CLEARLY_WORSE else ""
+    return f"A false success has a chance of {usual} {where}, and {worst} at worst{proviso}."
 
 
 def reason_blocks(judged: Judgement, told: Callable[[Reason], str] = _with_remedy) -> list[Block]:

@@ -89,8 +89,9 @@ def _characteristics(plan: Plan) -> str:
         f"{percent(same.power)} and the one-sided Type I error {percent(same.type1_error)}."
     )
     if new := figures.new_study:
+        how = "the earlier ones do" if plan.next_study.studies > 1 else "much as is assumed"
         text += (
-            f" On average over new studies that differ as the earlier ones do, they are "
+            f" On average over new studies that differ as {how}, they are "
             f"{percent(new.power)} and {percent(new.type1_error)}."
         )
     if not (plan.borrows or plan.endpoint.shift_matters_to_tests):

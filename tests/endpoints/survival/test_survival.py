@@ -20,6 +20,7 @@ from procova_core.design.savings import savings
 from procova_core.design.stress import changed_result
 from procova_core.design.verdict import judge
 from procova_core.design.verdict.evidence import lost_power_reasons
+from procova_core.design.verdict.outlook import forecast_reasons
 from procova_core.endpoints.survival.checks import rules
 from procova_core.endpoints.survival.checks.against_rows import (
     DESIGN,
@@ -41,7 +42,7 @@ from procova_core.reporting.content.looks import (
     expected_size_sentence,
 )
 from procova_core.reporting.content.stress import breaking_sentence
-from procova_core.reporting.content.verdict import saving_sentences, time_sentences
+from procova_core.reporting.content.verdict import risk_sentence, saving_sentences, time_sentences
 from tests.samples import ROOT, released_plan
 
 REFERENCE = ROOT / "tests" / "reference"
@@ -320,6 +321,19 @@ def test_the_verdict_names_the_change_under_which_borrowing_loses_power():
     )
     assert not [*lost_power_reasons(plan.with_flat_prior())]
     assert not [*lost_power_reasons(plan.with_analysis("procova"))]
+
+
+def test_a_gain_that_comes_with_bias_a_narrow_range_and_a_far_peak_are_each_told():
+    plan = plan_of(keys={"score": None}).replace(
+        prior={"alpha2": 0.1, "gamma": 4, "shift_sd": 0.05},
+        targets={"power_in": "new_study", "power": 0.3, "max_type1_error_any_shift": 0.1},
+    )
+    told, found = {reason.code: reason for reason in forecast_reasons(plan)}, forecast(plan)
+    assert found.gain > 0.015 and found.mse_reduction < 0
+    assert f"squared error is {-found.mse_reduction:.1%} higher" in told["forecast_short"].message
+    assert told["narrow_range"].level == "note"
+    assert risk_sentence(plan).endswith("at worst, extreme cases aside.")
+    assert "aside" not in risk_sentence(plan.with_analysis("procova"))
 
 
 def test_the_range_that_is_safe_runs_from_the_shorter_median_to_the_longer():
