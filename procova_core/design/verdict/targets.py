@@ -20,6 +20,7 @@ WORTHWHILE_GAIN = 0.015
 """A gain in power below this is within what the flat component alone gives."""
 # An exact test sits on a cap that equals its level.
 _ROUNDING = 1e-12
+_CLEARLY_HIGHER = 0.02
 
 
 def beside_procova(plan: Plan, power: float) -> str:
@@ -136,6 +137,13 @@ def _sparse_peak(plan: Plan) -> Iterator[Reason]:
             f"{percent(worst.type1_error)}. {plan.scale.few_events}, and "
             f"{cause}.",
         )
+
+
+def higher_peak_sentence(plan: Plan) -> str:
+    """State the worst case among few events, or nothing unless it is clearly above the headline."""
+    figures = key_figures(plan)
+    above = figures.worst_case_any_shift.type1_error - figures.worst_case_enough_events.type1_error
+    return "".join(reason.message for reason in _sparse_peak(plan) if above > _CLEARLY_HIGHER)
 
 
 def robust_error_reasons(plan: Plan) -> Iterator[Reason]:

@@ -24,7 +24,11 @@ from procova_core.design.forecast import target_trials
 from procova_core.design.performance import is_weaker
 from procova_core.design.savings import adjustment_is_unproven
 from procova_core.design.verdict import judge
-from procova_core.design.verdict.targets import cap_reasons, lowest_power_sentence
+from procova_core.design.verdict.targets import (
+    cap_reasons,
+    higher_peak_sentence,
+    lowest_power_sentence,
+)
 from procova_core.plan.examples import credit, is_simulated
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import story_words as words
@@ -147,6 +151,12 @@ def _success(plan: Plan, shift: float) -> Slide:
     )
 
 
+def _extreme_cases(plan: Plan) -> list[str]:
+    highest = in_1000(key_figures(plan).worst_case_any_shift.type1_error)
+    told = f"In extreme cases, false success reaches {highest}."
+    return [told] if plan.borrows and higher_peak_sentence(plan) else []
+
+
 def _risk(plan: Plan, shift: float) -> Slide:
     figures = key_figures(plan)
     worst, error = figures.worst_case_enough_events, at_shift(plan, shift).type1_error
@@ -167,6 +177,9 @@ def _risk(plan: Plan, shift: float) -> Slide:
             f"{'near' if plan.endpoint.shift_matters_to_tests else 'at'} "
             f"{in_1000(figures.comparators.procova.type1_error)}.",
         ]
+        if extreme := _extreme_cases(plan):
+            ending += ", extreme cases aside" if ending else ""
+            details += extreme
     return _slide(
         f"If {words.null_words(plan)}{supposing}, {words.trials(error)} would wrongly succeed"
         f"{ending}",
@@ -233,7 +246,7 @@ def _recommendation(plan: Plan) -> Slide:
     if plan.borrows and judged.level != "meets":
         details.append("These figures are for the design as it stands, which borrows.")
         details += ["PROCOVA is the trial that uses the score alone."] if plan.has_score else []
-    details.append(f"Our target for success is {in_1000(plan.targets.power)}.")
+    details += [*_extreme_cases(fine), f"Our target for success is {in_1000(plan.targets.power)}."]
     return _slide(
         judged.message,
         details,

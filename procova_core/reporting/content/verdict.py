@@ -17,10 +17,10 @@ from procova_core.design.characteristics import key_figures
 from procova_core.design.savings import Savings, adjustment_is_unproven
 from procova_core.design.verdict import Judgement
 from procova_core.design.verdict.reason import Reason
+from procova_core.design.verdict.targets import higher_peak_sentence
 from procova_core.plan.plan import Plan
 from procova_core.settings.blocks import POWER_IN
 
-_CLEARLY_WORSE = 0.02
 _UNPROVEN = "only if the score predicts better than it did in history"
 _NO_SAVING = "Power is too low, or too near certainty, for sizes to be compared fairly."
 
@@ -220,8 +220,7 @@ def risk_sentence(plan: Plan) -> str:
     if usual == worst:
         return f"A false success has a chance of {usual}, however the trial differs from history."
     where = "on average" if figures.new_study else "if the trial is just like history"
-    beyond = figures.worst_case_any_shift.type1_error - figures.worst_case_enough_events.type1_error
-    proviso = ", extreme cases aside" if beyond > _CLEARLY_WORSE else ""
+    proviso = ", extreme cases aside" if higher_peak_sentence(plan.at_fine_precision()) else ""
     return f"A false success has a chance of {usual} {where}, and {worst} at worst{proviso}."
 
 

@@ -23,7 +23,7 @@ from procova_core.design.characteristics import (
 )
 from procova_core.design.sweeps import frontier, power_by_size
 from procova_core.design.verdict import judge
-from procova_core.design.verdict.targets import robust_error_reasons
+from procova_core.design.verdict.targets import higher_peak_sentence, robust_error_reasons
 from procova_core.plan.alerts import alert_footer
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content import design as tables
@@ -115,6 +115,7 @@ def protocol_paragraph(plan: Plan, *, progress: Progress = no_progress) -> str:
         plan.history_view.protocol_sentences(plan.scale, plan.next_study if in_new else None),
         _rule(plan),
         _characteristics(plan),
+        higher_peak_sentence(plan),
     ]
     sentences += [] if plan.borrows else [reason.message for reason in robust_error_reasons(plan)]
     sentences += [expected_size_sentence(plan)] if plan.design.interims else []

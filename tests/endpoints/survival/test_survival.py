@@ -13,7 +13,7 @@ from procova_core import InputError
 from procova_core.analysis.trial_data import read_trial
 from procova_core.analysis.trial_source import TrialSource
 from procova_core.cli.main import main
-from procova_core.design.characteristics import success_curve
+from procova_core.design.characteristics import key_figures, success_curve
 from procova_core.design.forecast import forecast
 from procova_core.design.looks import boundaries
 from procova_core.design.savings import savings
@@ -41,8 +41,10 @@ from procova_core.reporting.content.looks import (
     boundary_table,
     expected_size_sentence,
 )
+from procova_core.reporting.content.story import story_step
 from procova_core.reporting.content.stress import breaking_sentence
 from procova_core.reporting.content.verdict import risk_sentence, saving_sentences, time_sentences
+from procova_core.reporting.planning.sample_size import protocol_paragraph
 from tests.samples import ROOT, released_plan
 
 REFERENCE = ROOT / "tests" / "reference"
@@ -334,6 +336,12 @@ def test_a_gain_that_comes_with_bias_a_narrow_range_and_a_far_peak_are_each_told
     assert told["narrow_range"].level == "note"
     assert risk_sentence(plan).endswith("at worst, extreme cases aside.")
     assert "aside" not in risk_sentence(plan.with_analysis("procova"))
+    highest = key_figures(plan.at_fine_precision()).worst_case_any_shift.type1_error
+    assert f"Type I error reaches {highest:.1%}. Few patients" in protocol_paragraph(plan)
+    slide = story_step(plan, "Risk")
+    assert slide.message.endswith("at worst, extreme cases aside")
+    assert f"reaches {1000 * highest:.0f} in 1,000" in " ".join([*slide.details, *slide.notes])
+    assert "extreme" not in str(story_step(plan.with_analysis("procova"), "Risk"))
 
 
 def test_the_range_that_is_safe_runs_from_the_shorter_median_to_the_longer():
