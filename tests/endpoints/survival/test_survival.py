@@ -340,7 +340,7 @@ def test_a_gain_that_comes_with_bias_a_narrow_range_and_a_far_peak_are_each_told
     assert f"Type I error reaches {highest:.1%}. Few patients" in protocol_paragraph(plan)
     slide = story_step(plan, "Risk")
     assert slide.message.endswith("at worst, extreme cases aside")
-    assert f"reaches {1000 * highest:.0f} in 1,000" in " ".join([*slide.details, *slide.notes])
+    assert f"reaches {1000 * highest:,.0f} in 1,000" in " ".join([*slide.details, *slide.notes])
     assert "extreme" not in str(story_step(plan.with_analysis("procova"), "Risk"))
 
 
