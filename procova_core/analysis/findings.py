@@ -93,6 +93,13 @@ def _size_warnings(found: Inference) -> Iterator[str]:
         )
 
 
+def imputation_sentence(name: str, holds: bool) -> str:
+    return (
+        f"Under {name}, a sensitivity analysis for the missing outcomes, the decision "
+        f"{'is the same' if holds else 'would change'}."
+    )
+
+
 def trial_warnings(found: Inference) -> list[str]:
     """Give the warnings of this analysis, which follow the plan's own alerts."""
     example = credit(found.plan.history.record)
@@ -125,6 +132,7 @@ def trial_warnings(found: Inference) -> list[str]:
             "the cause: the two analyses differ even without history, in their standard errors or "
             "their levels."
         )
+    texts += [imputation_sentence(x, held) for x, held in found.decision_holds.items() if not held]
     where = "At the size reached, {:,} + {:,}".format(*_arms_reached(found))
     return texts + [
         f"{where if found.look.is_last else 'With this look where it fell'}, the design breaks a "

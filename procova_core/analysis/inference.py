@@ -86,6 +86,12 @@ class Inference:
     def view(self) -> ResultView:
         return self.plan.kind.result_view(self.plan.scale, self.fit, self.data.unseen)
 
+    @property
+    def decision_holds(self) -> dict[str, bool]:
+        """Whether each named sensitivity analysis for missing outcomes has the same decision."""
+        evidence = self.view.missing_evidence
+        return {name: self.look.decision(x) == self.decision for name, x in evidence.items()}
+
     @cached_property
     def _primary_fit(self) -> TrialFit:
         """The posterior that unseen outcomes are drawn from. It borrows only if the plan does."""

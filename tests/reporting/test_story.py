@@ -65,7 +65,7 @@ def test_a_saving_that_the_verdict_disowns_is_no_headline_and_buys_no_months():
     plan = pooled_example("opt", report=RECRUITMENT)
     slide, last = story_step(plan, "Patients saved"), story_step(plan, "Recommendation")
     assert savings(plan).borrowing > 0
-    assert slide.message.endswith("as it stands, it can claim no saving")
+    assert slide.message.endswith("as it stands, it can claim no saving from borrowing")
     assert slide.details[0] == f"{last.message}."
     assert "(not to be counted on)" in " ".join(slide.notes)
     assert not re.search("months|,000", told(plan, "Patients saved"))

@@ -63,8 +63,8 @@ class ContinuousDesign(Design):
             )
         if len(self.retention) != len(visits.names):
             raise InputError(
-                f"The retention has {len(self.retention)} values, for the {len(visits.names)} "
-                f"visits {quoted(visits.names)}.",
+                f"The retention needs {len(visits.names)} values, for the visits "
+                f"{quoted(visits.names)}, and has {len(self.retention)}.",
                 "Give one for each.",
             )
 

@@ -160,6 +160,8 @@ class ResultView(NamedTuple):
     details: Sequence[Detail] = ()
     missing_blocks: Sequence[Block] = ()
     """Any sensitivity analyses for missing outcomes, besides the tipping point."""
+    missing_evidence: Mapping[str, float] = {}
+    """By the name of each of those, the primary analysis's probability of benefit or 1 less p."""
     imputed_from: str = ""
     """What missing outcomes are imputed from besides the model, as it follows "and"."""
 

@@ -33,14 +33,14 @@ def check_one_row_per_patient(
     """Raise `RepeatedPatients`, or warn where repeats are allowed or only suspected."""
     id_column = find_id_column(table, steps)
     if id_column:
-        if warning := _check_repeats(table, steps, rows, id_column):
+        if warning := _check_repeats(table, steps, rows, id_column, outcome):
             return warning
         if table.known(steps.id) or not id_column.casefold().startswith(_MAY_NUMBER_ROWS):
             return None
     if (suspect := find_long_file(table, rows, outcome, baseline)) is None:
         return None
     if suspect.certain or steps.allow_repeated_ids:
-        return _check_repeats(table, steps, rows, suspect.id_column)
+        return _check_repeats(table, steps, rows, suspect.id_column, outcome)
     return DataWarning(
         code="several_measurements",
         message=Message(
@@ -52,7 +52,7 @@ def check_one_row_per_patient(
 
 
 def _check_repeats(
-    table: PreparedTable, steps: Steps, chosen: Mask, id_column: str
+    table: PreparedTable, steps: Steps, chosen: Mask, id_column: str, outcome: str
 ) -> DataWarning | None:
     codes = patient_codes(table, id_column, steps.study)
     rows = np.flatnonzero(chosen & (codes >= 0))
@@ -73,7 +73,7 @@ def _check_repeats(
             ),
         )
     first = rows[patient == repeated[0]]
-    columns = columns_that_differ(table, rows, patient)
+    columns = columns_that_differ(table, rows, patient, outcome)
     cure = "Remove the extra rows from the file."
     if columns:
         cure = f"The rows differ in {quoted(columns)}: filter on these to keep one row a patient."

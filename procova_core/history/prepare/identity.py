@@ -52,10 +52,13 @@ def varies_within(patients: Positions, values: Positions) -> bool:
     return bool((last[patients] != values).any())
 
 
-def columns_that_differ(table: PreparedTable, rows: Positions, patients: Positions) -> list[str]:
-    """What would tell a patient's rows apart, best first.
+def columns_that_differ(
+    table: PreparedTable, rows: Positions, patients: Positions, outcome: str = ""
+) -> list[str]:
+    """List the columns that would tell a patient's rows apart, best first.
 
-    One known column of each kind, or else others with few enough values to filter on.
+    They are one known column of each kind, or else others with few enough values to filter on.
+    The `outcome` is never among them, as a filter on it would bias the result.
     """
 
     def separated_by(column: str) -> int:
@@ -74,7 +77,7 @@ def columns_that_differ(table: PreparedTable, rows: Positions, patients: Positio
     best = [next(filter(separated_by, columns), None) for columns in by_kind]
     if any(best):
         return [column for column in best if column]
-    others = [column for column in in_file if column not in known]
+    others = [column for column in in_file if column not in {*known, table.known(outcome)}]
     gains = {c: separated_by(c) for c in others[: max(3, _MAX_CELLS_COMPARED // table.n_rows)]}
     # Of columns that separate equally well, a visit has fewer values than a measurement.
     ranked = sorted(

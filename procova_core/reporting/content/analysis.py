@@ -10,7 +10,7 @@ from procova_core.analysis.findings import bayesian_sensitivity, conflicts, deci
 from procova_core.analysis.inference import Inference
 from procova_core.core.base import Array
 from procova_core.core.messages import finding_of
-from procova_core.core.text import exact_percent, listed, number, percent
+from procova_core.core.text import exact_percent, listed, lower_first, number, percent
 from procova_core.descriptions.chart import Axis, Chart, Line, Points, Rule
 from procova_core.descriptions.document import (
     Block,
@@ -104,6 +104,11 @@ def size_reached_table(found: Inference) -> Table:
         rates = [own.power, own.type1_error, figures.worst_case.type1_error]
         rates += [figures.worst_power.power, figures.worst_case_enough_events.type1_error]
         rows.append([name, plan.design.n_treated, plan.design.n_control, *map(rate, rates)])
+    as_run = "".join(
+        f' In the row "Reached", the {lower_first(own.name)} is {own.shown}.'
+        for own in reached.schedule.fields
+        if own.key in found.as_run
+    )
     columns = ["Size", "Treated", "Control", "Power", "Type I error", "Type I, in range"]
     return Table(
         "The design, as planned and as it was run"
@@ -112,7 +117,8 @@ def size_reached_table(found: Inference) -> Table:
         [*columns, "Lowest power in range", reached.scale.any_shift_column],
         rows,
         note=f"Power and Type I error are {POWER_IN[reached.targets.power_in]}, with the planned "
-        "analysis and effect. The other figures differ from the pooled history by a shift alone. "
+        f"analysis and effect.{as_run} The other figures differ from the pooled history by a shift "
+        "alone. "
         f"The range is {reached.phrases.range}, and its cap is "
         f"{exact_percent(reached.targets.max_type1_error)}."
         + (_FEWER_TRIALS if reached.simulation.precision != "fine" else "")
@@ -246,6 +252,7 @@ def _effect_table(found: Inference) -> Table:
 
 def result_tables(found: Inference) -> list[Block]:
     counts, view = found.data.counts, found.view
+    merged = bool(found.plan.settings.history.trial_filters(found.data.source.coding))
     arms = (
         ("Treated", counts.treated, found.data.treated),
         ("Control", counts.control, found.data.control),
@@ -273,7 +280,8 @@ def result_tables(found: Inference) -> list[Block]:
                 ]
                 for role, count, arm in arms
             ],
-            note=f"Of {counts.read:,} rows read, {counts.filtered_out:,} were filtered out and "
+            note=f"Of {counts.read:,} rows read, {counts.filtered_out:,} were "
+            f"{'merged into one for each patient or ' if merged else ''}filtered out and "
             f"{counts.missing_arm:,} had no arm.",
         ),
         *(
@@ -281,7 +289,7 @@ def result_tables(found: Inference) -> list[Block]:
                 flow_table(
                     found.data.flow,
                     "From the rows read to the patients analysed",
-                    bool(found.plan.settings.history.trial_filters(found.data.source.coding)),
+                    merged,
                 )
             ]
             if len(found.data.flow) > 1

@@ -31,10 +31,16 @@ def row_counts(view: HistoryView) -> Headlines:
         return Headlines([Headline("Studies", studies), Headline("Patients", counts.used)])
     merged = view.has_further_rows
     added = f"and {counts.without_row:,} dropouts" if counts.without_row else ""
+    read = [
+        Headline("Rows read", counts.read, added),
+        Headline("Filtered out", counts.filtered_out, "or merged" if merged else ""),
+    ]
+    if merged and not view.source.where:
+        patients = counts.used + counts.lacking_value
+        read = [Headline("Rows read", counts.read), Headline("Patients", patients)]
     return Headlines(
         [
-            Headline("Rows read", counts.read, added),
-            Headline("Filtered out", counts.filtered_out, "or merged" if merged else ""),
+            *read,
             Headline("Lacking a value", counts.lacking_value),
             Headline("Used", counts.used, "patients" if merged else ""),
         ]

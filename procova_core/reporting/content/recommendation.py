@@ -77,7 +77,7 @@ def other_option_sentence(plan: Plan, found: Recommended) -> str:
     saved, lax = found.bayesian.judged.savings, ""
     if count := saved and saved.step("excess_error") + saved.step("flat_component"):
         lax = f" Of the difference in size, {count:,} patients are not owed to history."
-    return f"Against borrowing: {lower_first(rests)}{lax}"
+    return f"Against the design that borrows: {lower_first(rests)}{lax}"
 
 
 def recommendation_blocks(plan: Plan, found: Recommended) -> list[Block]:

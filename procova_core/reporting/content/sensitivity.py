@@ -1,5 +1,6 @@
 """Would another prior, or other missing outcomes, change the trial's decision?"""
 
+from procova_core.analysis.findings import imputation_sentence
 from procova_core.analysis.inference import Inference, Sensitivity
 from procova_core.analysis.look import LookReached
 from procova_core.analysis.missing import MissingOutcomes
@@ -115,5 +116,6 @@ def missing_blocks(found: Inference) -> list[Block]:
     return [
         Paragraph(missing_sentence(found, missing)),
         Figure(missing_chart(found, missing), caption, short="Missing outcomes"),
+        *(Paragraph(imputation_sentence(*each)) for each in found.decision_holds.items()),
         *found.view.missing_blocks,
     ]

@@ -52,7 +52,8 @@ def flow_table(flow: Sequence[FlowStep], caption: str, merged: bool) -> Table:
     """Tabulate the steps. With `merged`, the rows of earlier visits went into their patients'."""
     note = "The rows of the earlier visits are merged into their patients', and are not lost."
     rows = [
-        [each.step, each.removed if at else None, each.remaining] for at, each in enumerate(flow)
+        [each.step, each.removed if at and each.removed >= 0 else None, each.remaining]
+        for at, each in enumerate(flow)
     ]
     return Table(
         caption,

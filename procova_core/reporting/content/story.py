@@ -100,7 +100,7 @@ def _patients(plan: Plan) -> Slide:
         claim += ", if it does better than in history"
     details = ["Each bar is a trial with the same chance of success."]
     if count > 0 and judged.saving_is == "doubted":
-        claim = ": as it stands, it can claim no saving"
+        claim = f": as it stands, it can claim no saving from {source}"
         details = [f"{judged.message}.", "So the bars show more than we can promise."]
     else:
         details += [*time_sentences(plan, judged), *words.time_and_money(plan, count)]

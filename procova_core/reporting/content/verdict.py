@@ -135,6 +135,8 @@ def saving_chart(plan: Plan, saved: Savings, *, everyday: bool = False) -> Chart
     """A bar for the patients needed after each step. `everyday` words are for clinicians."""
     names = _EVERYDAY_STEPS if everyday else _step_names(plan)
     start = "Plain comparison" if everyday else "Unadjusted, equal arms"
+    if saved.step("earlier_visits") and not everyday:
+        start += ", last visit"
     roles: dict[str, Role] = {
         "adjustment": "procova",
         "borrowing": "bayesian",
@@ -176,6 +178,8 @@ def main_savings(plan: Plan, judged: Judgement) -> list[Headline]:
     items = [Headline("Patients to enrol", design.enrolled_total, f"{arms} control")]
     if duration := plan.schedule.duration(design):
         items.append(Headline("Events", duration.events, f"in about {duration.span}"))
+    if saved and (count := saved.step("earlier_visits")):
+        items.append(Headline("Saved by earlier visits", count, "against completers"))
     if saved and plan.has_score:
         items.append(
             Headline(

@@ -19,7 +19,9 @@ from procova_core.endpoints.continuous.checks import visit_checks, visit_rows
 from procova_core.endpoints.continuous.visits import reml
 from procova_core.endpoints.continuous.visits.covariance import structures
 from procova_core.plan.fingerprint import fingerprint
-from procova_core.reporting.content.verdict import saving_sentences
+from procova_core.reporting.content.analysis import size_reached_table
+from procova_core.reporting.content.sensitivity import missing_blocks
+from procova_core.reporting.content.verdict import main_savings, saving_sentences
 from tests.samples import REFERENCE, released_plan
 
 EXPECTED = json.loads((REFERENCE / "expected_visits.json").read_text())
@@ -177,8 +179,17 @@ class TestLongTables:
         rows = pd.concat([rows, rows[visit == rows.AVISIT].head(1).assign(y=3.0)])
         with pytest.raises(
             InputError, match=f'1 patient has several values at the visit "{visit}"'
-        ):
+        ) as refused:
             procova.inspect(rows, **LONG)
+        assert refused.value.columns == () and "filter" not in str(refused.value)
+
+    def test_the_column_that_tells_two_rows_for_one_visit_apart_is_a_filter_that_works(self):
+        rows = long(patients()).assign(reading=1)
+        twice = pd.concat([rows, rows.head(1).assign(y=3.0, reading=2)])
+        with pytest.raises(InputError, match='differ in "reading": filter'):
+            procova.inspect(twice, **LONG)
+        found = procova.inspect(twice, **LONG, where={"reading": [1]})
+        assert found.beta0 == procova.inspect(rows, **LONG).beta0
 
     def test_the_command_line_takes_either_shape(self, tmp_path, capsys):
         patients().to_csv(tmp_path / "wide.csv", index=False)
@@ -210,7 +221,7 @@ class TestLongTables:
         (None, {"earlier_outcomes": ["week8", "week4"]}, {}, '"week8" is listed before "week4"'),
         (None, {"visit": "id"}, {}, "but not both"),
         (None, {}, {"dropout": 0.1}, "allowed for twice"),
-        (None, {}, {"retention": [0.9, 0.8]}, "2 values, for the 3 visits"),
+        (None, {}, {"retention": [0.9, 0.8]}, "needs 3 values, for the visits"),
         (None, {}, {"retention": [0.8, 0.9, 0.7]}, "retention rises"),
         (None, {"earlier_outcomes": []}, {"retention": [0.9]}, "the history has one"),
     ],
@@ -310,6 +321,7 @@ def test_heavier_dropout_costs_power_and_the_saving_credits_the_earlier_visits()
     sentences = saving_sentences(plan, judge(plan))
     assert "that uses the last visit alone" in sentences[0]
     assert sentences[1] == f"Using the earlier visits saves {saved.step('earlier_visits')}."
+    assert main_savings(plan, judge(plan))[1].value == saved.step("earlier_visits")
 
 
 def test_resampled_trials_and_looks_agree_with_patient_rows():
@@ -377,6 +389,26 @@ def test_jump_to_reference_is_the_conditional_mean_about_the_controls_means():
     )
 
 
+@pytest.mark.parametrize("analysis", ["bayesian", "procova"])
+def test_a_decision_that_jump_to_reference_would_change_is_warned_of(analysis):
+    plan, seen = plan_of(analysis=analysis), set()
+    for effect in np.arange(2, 9, 0.5):
+        found = analysed(plan, trial(effect=effect, retention=(1, 0.7, 0.5)))
+        jump = found.by_visit.jump_to_reference
+        succeeds = jump.prob_benefit > 0.975 if plan.borrows else jump.procova.p_value < 0.025
+        changes = succeeds != (found.decision == "success")
+        assert ("Under jump to reference" in " ".join(found.warnings)) == changes
+        told = missing_blocks(found._found)[2].text
+        assert told.endswith("would change." if changes else "is the same.")
+        seen.add((found.decision, changes))
+    assert seen == {("failure", False), ("success", True), ("success", False)}
+
+
+def test_the_power_at_the_size_reached_names_the_retention_that_it_takes():
+    found = analysed(plan_of(), trial(retention=(1, 0.9, 0.5)))
+    assert "the retention is 100%, 90%, 50%." in size_reached_table(found._found).note
+
+
 def test_the_reports_print_the_mixed_model_and_its_source(tmp_path):
     plan = plan_of(analysis="procova").replace(
         report={"sections": ["sample_size", "analysis_plan", "assumptions", "references"]}
@@ -387,6 +419,7 @@ def test_the_reports_print_the_mixed_model_and_its_source(tmp_path):
     for text in (
         "proc mixed",
         "mmrm::mmrm",
+        "visit must be a number from 1 to 3 in order of time",
         "heterogeneous Toeplitz",
         "Ross, Sabbaghi",
         "own extension",

@@ -47,8 +47,8 @@ def check_trial(treated: Arm, control: Arm, names: Sequence[str]) -> None:
     for role, arm in (("treated", treated), ("control", control)):
         if (count := np.count_nonzero(~np.isnan(arm.outcome))) < FEWEST_SPARE:
             raise InputError(
-                f'The {role} arm has {count} patients at the last visit, "{names[-1]}", and needs '
-                f"{FEWEST_SPARE}.",
+                f"The {role} arm needs {FEWEST_SPARE} patients at the last visit, "
+                f'"{names[-1]}", and has {count}.',
                 "Check the columns and the filters, or analyse when more have reached it.",
             )
 

@@ -13,6 +13,7 @@ from procova_core.endpoints.continuous.visits.history import FEWEST_AT_VISIT
 from procova_core.endpoints.continuous.visits.reading import NUMBER, VisitKeys, visit_name
 from procova_core.endpoints.continuous.visits.reml import MOST_VISITS
 from procova_core.endpoints.interface.kind import ChosenColumns, InputField, Offer
+from procova_core.files.wording import quoted
 from procova_core.history import names
 from procova_core.history.prepare.filtering import filter_rows
 from procova_core.history.prepare.identity import find_id_column, varies_within
@@ -77,8 +78,8 @@ def _visits_in_order(table: PreparedTable, column: str) -> list[str]:
 
 def _scheduled(
     table: PreparedTable, column: str, rows: Mask, outcome: str, score: Any
-) -> list[str]:
-    """List the visits after baseline that many attended, in their order."""
+) -> tuple[list[str], list[str]]:
+    """List the visits after baseline that many attended, in their order, and those that few did."""
     codes, counts = table.categories(column), {}
     values = table.numbers(outcome, rows)
     given = table.numbers(score, rows) if table.known(score) and table.is_numeric(score) else np.nan
@@ -89,7 +90,8 @@ def _scheduled(
             varies = np.ptp(values[own]) > 0 and not (values == given)[own].all()
             counts[name] = own.sum() * varies
     fewest = max(FEWEST_AT_VISIT, _SCHEDULED_SHARE * max(counts.values(), default=0))
-    return [name for name, count in counts.items() if count >= fewest]
+    few = [name for name, count in counts.items() if 0 < count < fewest]
+    return [name for name, count in counts.items() if count >= fewest], few
 
 
 def _long_offer(chosen: ChosenColumns, outcome: str) -> list[Offer]:
@@ -109,13 +111,17 @@ def _long_offer(chosen: ChosenColumns, outcome: str) -> list[Offer]:
         table.categories(patients).codes, table.categories(column).codes
     ):
         return []
-    visits = _scheduled(table, column, rows, outcome, chosen.choices.get("score"))
+    visits, few = _scheduled(table, column, rows, outcome, chosen.choices.get("score"))
     if isinstance(last, list) and len(last) == 1:
         visits = visits[: visits.index(last[0]) + 1] if last[0] in visits else []
     if len(visits := visits[-MOST_VISITS:]) < 2:
         return []
-    label = f"Use all {len(visits)} visits, up to {visit_name(column, visits[-1])}"
-    return [Offer(label, _WHY, {"where": where, "visit": column, "visits": visits})]
+    primary = visit_name(column, visits[-1])
+    label, why = f"Use all {len(visits)} visits, up to {primary}", _WHY
+    if few:
+        label = f"Use {len(visits)} visits, with {primary} as primary"
+        why += f" This leaves out {quoted(few)}, which few patients attended."
+    return [Offer(label, why, {"where": where, "visit": column, "visits": visits})]
 
 
 def offers(chosen: ChosenColumns) -> list[Offer]:

@@ -221,35 +221,38 @@ def _from_rows(
         own = own & candidates & ~imputed
         found = table.numbers(outcome, own)
         places = np.flatnonzero(own)[~np.isnan(found)]
-        _check_one_row(table, places, patients[places], id_column, name)
+        _check_one_row(table, places, patients[places], outcome, name)
         values[patients[places], at] = found[~np.isnan(found)]
     carried, others = candidates & listed_rows & imputed, candidates & ~listed_rows
     return values[patients[rows]], [
         *_changing_columns(table, fixed, candidates & listed_rows, patients),
-        *_unused_rows(table, visit, carried, others),
+        *_unused_rows(table, visit, keys.visits[-1], carried, others),
     ]
 
 
 def _check_one_row(
-    table: PreparedTable, rows: Positions, patients: Positions, id_column: str, visit: FilterValue
+    table: PreparedTable, rows: Positions, patients: Positions, outcome: str, visit: FilterValue
 ) -> None:
     if not len(repeated := np.flatnonzero(np.bincount(patients) > 1)):
         return
-    columns = columns_that_differ(table, rows, patients)
+    columns = columns_that_differ(table, rows, patients, outcome)
     first = rows_phrase(table.row_numbers[rows[patients == repeated[0]]])
     subject = "1 patient has" if len(repeated) == 1 else f"{len(repeated):,} patients have"
     cure = "Remove the extra rows from the file."
     if columns:
-        cure = f"The rows differ in {quoted(columns)}: filter on these to keep one row a visit."
+        cure = (
+            f"The rows differ in {quoted(columns)}: filter on these to keep one row a visit, or "
+            "remove the extra rows from the file."
+        )
     finding = (
         f'In "{table.name}", {subject} several values at the visit "{visit}" (one is in {first}), '
-        "and the model takes one."
+        "and the model needs just one."
     )
     raise RepeatedPatients(Message(finding, cure), columns=columns)
 
 
 def _unused_rows(
-    table: PreparedTable, visit: str, carried: Mask, others: Mask
+    table: PreparedTable, visit: str, primary: FilterValue, carried: Mask, others: Mask
 ) -> Iterator[Caution]:
     if carried.any():
         yield Caution(
@@ -261,6 +264,7 @@ def _unused_rows(
         labels = quoted(table.values_in(visit, others)) or "empty"
         yield Caution(
             f'In "{table.name}", {others.sum():,} rows are at other visits than those modelled, '
-            f'and their outcomes are not used: "{visit}" is {labels}.',
+            f'and their outcomes are not used: "{visit}" is {labels}. The primary visit is '
+            f'"{primary}".',
             grave=False,
         )

@@ -185,6 +185,10 @@ def _jump_blocks(scale: EffectScale, found: JumpToReference | None) -> list[Bloc
     ]
 
 
+def _evidence(scale: EffectScale, found: JumpToReference) -> float:
+    return found.prob_benefit if scale.design.analysis == "bayesian" else 1 - found.procova.p_value
+
+
 def with_visit_results(
     view: ResultView, scale: EffectScale, fit: MixedFit, unseen: tuple[Arm, Arm]
 ) -> ResultView:
@@ -201,5 +205,6 @@ def with_visit_results(
         },
         details=[_detail(scale, each, structure)],
         missing_blocks=_jump_blocks(scale, jump),
+        missing_evidence={"jump to reference": _evidence(scale, jump)} if jump else {},
         imputed_from="each patient's earlier visits",
     )

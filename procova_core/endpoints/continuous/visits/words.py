@@ -13,7 +13,8 @@ _SAS = """proc mixed data=trial method=reml;
   repeated visit / subject=patient type=un;  /* then toeph, then csh */
   estimate 'Effect at the last visit' w*visit LAST / cl;
 run;"""
-_R = """mmrm::mmrm(
+_R = """trial <- transform(trial, visit = factor(visit), patient = factor(patient))
+mmrm::mmrm(
   y ~ 0 + visit + visit:w SCORE+ us(visit | patient),  # then toeph, then csh
   data = trial, reml = TRUE,
   method = "Kenward-Roger", vcov = "Kenward-Roger-Linear"
@@ -68,9 +69,11 @@ def with_visits(words: ModelWords, names: Sequence[str], has_score: bool) -> Mod
         "covariance. If that does not converge to a positive definite one, the first of these that "
         "does is used: heterogeneous Toeplitz, and then heterogeneous compound symmetry. An "
         f"earlier visit is left out if it has fewer than {FEWEST_SPARE} patients in an arm, or "
-        f"fewer than {FEWEST_SPARE} more than its coefficients. With a row for each patient and "
-        f"visit{', m centred,' if has_score else ''} and any extra term crossed with the visit, "
-        "these programs fit it in SAS and in R:"
+        f"fewer than {FEWEST_SPARE} more than its coefficients. The programs below fit it in SAS "
+        "and in R, from a row for each patient and visit. In those rows, visit must be a number "
+        f"from 1 to {len(names)} in order of time, as names would be sorted by the alphabet. "
+        f"{'The score m is centred, and any' if has_score else 'Any'} extra term is crossed with "
+        "the visit."
     )
     contrast = "0 " * (len(names) - 1) + "1"
     given = "the arm, the score" if has_score else "the arm"
