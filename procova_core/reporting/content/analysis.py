@@ -104,11 +104,12 @@ def size_reached_table(found: Inference) -> Table:
         rates = [own.power, own.type1_error, figures.worst_case.type1_error]
         rates += [figures.worst_power.power, figures.worst_case_enough_events.type1_error]
         rows.append([name, plan.design.n_treated, plan.design.n_control, *map(rate, rates)])
-    as_run = "".join(
-        f' In the row "Reached", the {lower_first(own.name)} is {own.shown}.'
-        for own in reached.schedule.fields
-        if own.key in found.as_run
-    )
+    changed = [
+        f"{lower_first(each.name)} ({each.shown})"
+        for each in reached.schedule.fields
+        if each.key in found.as_run
+    ]
+    as_run = f' The row "Reached" has its own {listed(changed)}.' if changed else ""
     columns = ["Size", "Treated", "Control", "Power", "Type I error", "Type I, in range"]
     return Table(
         "The design, as planned and as it was run"

@@ -406,7 +406,7 @@ def test_a_decision_that_jump_to_reference_would_change_is_warned_of(analysis):
 
 def test_the_power_at_the_size_reached_names_the_retention_that_it_takes():
     found = analysed(plan_of(), trial(retention=(1, 0.9, 0.5)))
-    assert "the retention is 100%, 90%, 50%." in size_reached_table(found._found).note
+    assert "its own retention (100%, 90%, 50%)." in size_reached_table(found._found).note
 
 
 def test_the_reports_print_the_mixed_model_and_its_source(tmp_path):
