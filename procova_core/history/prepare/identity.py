@@ -77,7 +77,8 @@ def columns_that_differ(
     best = [next(filter(separated_by, columns), None) for columns in by_kind]
     if any(best):
         return [column for column in best if column]
-    others = [column for column in in_file if column not in {*known, table.known(outcome)}]
+    excluded = {*known, table.known(outcome)}
+    others = [column for column in in_file if column not in excluded]
     gains = {c: separated_by(c) for c in others[: max(3, _MAX_CELLS_COMPARED // table.n_rows)]}
     # Of columns that separate equally well, a visit has fewer values than a measurement.
     ranked = sorted(

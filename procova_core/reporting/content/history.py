@@ -30,14 +30,15 @@ def row_counts(view: HistoryView) -> Headlines:
         studies = own.count if own else 1
         return Headlines([Headline("Studies", studies), Headline("Patients", counts.used)])
     merged = view.has_further_rows
-    added = f"and {counts.without_row:,} dropouts" if counts.without_row else ""
-    read = [
-        Headline("Rows read", counts.read, added),
-        Headline("Filtered out", counts.filtered_out, "or merged" if merged else ""),
-    ]
     if merged and not view.source.where:
         patients = counts.used + counts.lacking_value
         read = [Headline("Rows read", counts.read), Headline("Patients", patients)]
+    else:
+        added = f"and {counts.without_row:,} dropouts" if counts.without_row else ""
+        read = [
+            Headline("Rows read", counts.read, added),
+            Headline("Filtered out", counts.filtered_out, "or merged" if merged else ""),
+        ]
     return Headlines(
         [
             *read,

@@ -88,10 +88,8 @@ def _fill_in(plan: Plan) -> None:
         return
     needed = [*filter(None, chosen), history.outcome, *history.predictors, *further_columns(plan)]
     needed += [name for name in history.from_rows if name in history.where]
-    trial.filled_from, unanswered = reasons, trial.unanswered
+    trial.filled_from = reasons
     trial.fill_from(Steps.from_dict(planned_steps(history, trial.tables, trial.steps(), needed)))
-    # The steps hold only the filters that have a value.
-    trial.choose(where={column: [] for column in unanswered} | trial.where)
     if not chosen[0]:
         trial.choose(**likely_arms(trial.table, history.filters))
 

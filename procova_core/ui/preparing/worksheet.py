@@ -40,8 +40,10 @@ class Worksheet:
         self.choices = self.choices | choices
 
     def fill_from(self, steps: Steps) -> None:
+        """Take the choices from these steps, and keep the filters that still await a value."""
         unplaced: Any = {"file": True, "read": True, "join": {"__all__": {"file", "read"}}}
-        where = {
+        where: dict[str, Any] = {column: [] for column in self.unanswered}
+        where |= {
             column: rule.to_dict() if isinstance(rule, Condition) else list(map(str, rule))
             for column, rule in filters_of(steps.where).items()
         }
