@@ -13,9 +13,9 @@ from procova_core.endpoints.glm.prior import GlmPrior
 from procova_core.endpoints.interface.fit import Arm, TrialFit
 from procova_core.endpoints.interface.kind import IN_ERRORS, CheckRule
 from procova_core.engines.glm.binomial import BINOMIAL
+from procova_core.engines.glm.compiled import maximise_simulated
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.laplace import LaplacePosterior
-from procova_core.engines.glm.newton import maximise_simulated
 from procova_core.plan.opening import load_plan
 from procova_core.plan.plan import Plan
 

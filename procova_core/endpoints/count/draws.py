@@ -17,9 +17,10 @@ from procova_core.endpoints.count.regression import NegativeBinomial, spread_nor
 from procova_core.endpoints.glm.draws import TrialDraws, Truth
 from procova_core.endpoints.interface.trials import ComparatorName
 from procova_core.engines.glm.binomial import BINOMIAL
+from procova_core.engines.glm.compiled import maximise_simulated
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.likelihood_ratio import one_sided_p
-from procova_core.engines.glm.newton import maximise_simulated, vague
+from procova_core.engines.glm.newton import vague
 
 # The estimate of κ is skewed. With so many fewer degrees of freedom, the test's rates are nearest
 # to those in trials of 50 to 150 patients, as `python -m benchmarks.run count_errors` finds them.
@@ -72,6 +73,6 @@ class NegativeBinomialDraws(TrialDraws):
             free / arms.sum() * root**3, 1 / (1 + dispersion * means.mean(axis=0))
         )
         found = special.ndtr(-self.sign * z / np.sqrt(variance))
-        if (empty := events.min(axis=0) == 0).any():
+        if len(empty := np.flatnonzero(events.min(axis=0) == 0)):
             found[empty] = one_sided_p(data.take(empty), null, self.sign, start, maximise_simulated)
         return found

@@ -1,40 +1,42 @@
 """Simulated trials, as counts of patients and of events in each arm and stratum.
 
-One set of patients and of normal variates serves every prior, shift and effect. The variates are
-independent, but turned so that each arm's excess of events follows one Sobol dimension.
-
 Trials are drawn only at a lattice of shifts, and serve the shifts between by importance sampling.
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
 from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
-from scipy import special
 
-from procova_core.core.base import Array
+from procova_core.core.base import Array, Mask
 from procova_core.core.cache import HashedKey, cached, cached_draws
 from procova_core.endpoints.glm.prior import NormalMixture
 from procova_core.endpoints.glm.strata import Strata
 from procova_core.endpoints.glm.terms import centred_in_each_trial
+from procova_core.endpoints.glm.variates import ByStage, Variates, so_far
 from procova_core.endpoints.interface.trials import (
     FEWEST_EVENTS_EXPECTED,
     ComparatorName,
     LookTimes,
 )
+from procova_core.engines.glm.compiled import (
+    component_fits,
+    has_kernels,
+    maximise_simulated,
+    mixed_prob_null,
+    screened,
+)
 from procova_core.engines.glm.family import EFFECT, GroupedData
-from procova_core.engines.glm.laplace import LaplacePosterior, compiled_prob_null
+from procova_core.engines.glm.laplace import LaplacePosterior
 from procova_core.engines.glm.likelihood_ratio import one_sided_p, without_score
-from procova_core.engines.glm.newton import NormalPrior, maximise_simulated, vague
-from procova_core.engines.glm.sparse import ExactPosterior
+from procova_core.engines.glm.newton import NormalPrior, vague
+from procova_core.engines.glm.sparse import FEWEST_FOR_R_STAR, ExactPosterior
 from procova_core.engines.mixture import Mixture, NormalPosterior
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.batches import BATCHES, batch_means
-from procova_core.simulation.sobol import sobol_normals
 
 # Where events are so few that the level has less information than this, a step stays at 0.35.
 _LEAST_INFORMATION = 8
@@ -53,21 +55,6 @@ class BatchPosterior(Protocol):
         """Give the probability of no benefit, which need be accurate only near the `levels`."""
 
     def as_normals(self) -> Mixture[NormalPosterior]: ...
-
-
-class _Variates(NamedTuple):
-    """The random numbers by stage, trial and cell. A stage holds the patients that a look adds."""
-
-    patients: Array
-    seen: Array
-    """The patients so far."""
-    normal: Array
-    uniform: Array
-    spare: Array
-
-    @property
-    def nbytes(self) -> int:
-        return sum(each.nbytes for each in self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,41 +93,36 @@ class TrialDraws:
     ) -> Array:
         """Give each trial's probability of no benefit, or one on the same side of the `levels`."""
         data = self.data(truth)[look]
-
-        if self.x.shape[1] > 3:
+        if not has_kernels(data):
             return self.posterior(data, truth, prior).prob_null(cut, self.sign, levels)
-        priors = self._priors(prior, data)
-        found = self._screened(data, truth, cut, priors, prior.log_odds, levels)
-        for mean, alike in data.extremes() if data.fewest_events.min() < 1 else ():
-            found[alike] = _at_extreme(self.with_points(1), look, mean, prior, cut, tuple(levels))
-        return self.refined(found, data, truth, look, prior, cut, levels)
-
-    def refined(
-        self,
-        found: Array,
-        data: GroupedData,
-        truth: Truth,
-        look: int,
-        prior: NormalMixture,
-        cut: float,
-        levels: Sequence[float],
-    ) -> Array:
-        """Fit the trials that screening left as NaN."""
-        if not (self.has_ties or np.isnan(found).any()):
+        priors, point = self._priors(prior, data), self._null_points(data, truth, look, cut)
+        found = screened(data, point, priors, prior.log_odds, self.sign, levels)
+        some = data.take(unsure := np.flatnonzero(np.isnan(found)))
+        if extremes := list(self._extremes(some)):
+            for mean, alike in extremes:
+                found[unsure[alike]] = _at_extreme(
+                    self.with_points(1), look, mean, prior, cut, tuple(levels)
+                )
+            some = data.take(unsure := np.flatnonzero(np.isnan(found)))
+        if not len(unsure):
             return found
-        if not data.family.kernel_module or data.x.shape[1] > 3:
-            return _completed(
-                found,
-                data,
-                lambda some: self.posterior(some, truth, prior).prob_null(cut, self.sign, levels),
-            )
-        informative, flat = self._priors(prior, data)
-        exact = ExactPosterior(informative, flat, prior.log_odds, maximise_simulated)
-        flat_fits = _flat_fits(self, truth, look, prior.flat, cut)
-        compiled_prob_null(found, flat_fits, data, exact, self.start(truth), cut, self.sign)
-        if self.has_ties:
-            exact.correct_ties(found, data, levels, cut, self.sign)
+        kept = _flat_fits(self, truth, look, prior.flat, cut)
+        if len(new := np.flatnonzero(np.isnan(kept[4].take(unsure)))):
+            unfitted = some.take(new) if len(new) < len(unsure) else some
+            fits = component_fits(unfitted, priors[1], self.start(truth), cut, self.sign)
+            # The probability comes last, as another thread may be reading these trials.
+            kept[:4, unsure[new]], kept[4, unsure[new]] = fits[:4], fits[4]
+        flat_fits = kept.take(unsure, axis=1)
+        fitted = mixed_prob_null(some, flat_fits, priors[0], prior.log_odds, cut, self.sign)
+        if self.has_ties and some.fewest_events.min() < FEWEST_FOR_R_STAR:
+            exact = ExactPosterior(priors[0], priors[1], prior.log_odds, maximise_simulated)
+            exact.correct_ties(fitted, some, levels, cut, self.sign, len(found))
+        found[unsure] = fitted
         return found
+
+    def _extremes(self, data: GroupedData) -> Iterable[tuple[float, Mask]]:
+        """Give the trials in which r* fails, as `GroupedData.extremes` does."""
+        return data.extremes() if data.fewest_events.min(initial=1) < 1 else ()
 
     def p_values(
         self, truth: Truth, look: int, name: ComparatorName, null: float, levels: Sequence[float]
@@ -153,34 +135,26 @@ class TrialDraws:
         def fitted(some: GroupedData) -> Array:
             return one_sided_p(some, cut, self.sign, self.start(truth), maximise_simulated)
 
-        if data.x.shape[1] > 3 or not levels:
+        if not (has_kernels(data) and levels):
             return fitted(data)
-        return _completed(
-            self._screened(data, truth, cut, [vague(3)] * 2, -math.inf, levels), data, fitted
-        )
+        point = self._null_points(data, truth, look, cut)
+        found = screened(data, point, [vague(3)] * 2, -math.inf, self.sign, levels)
+        if len(unsure := np.flatnonzero(np.isnan(found))):
+            found[unsure] = fitted(data.take(unsure))
+        return found
 
-    def _screened(
-        self,
-        data: GroupedData,
-        truth: Truth,
-        cut: float,
-        priors: list[NormalPrior],
-        log_odds: float,
-        levels: Sequence[float],
-    ) -> Array:
-        """Screen about the point of the null hypothesis that is nearest to each trial's truth."""
-        from procova_core.engines.glm.screening import screened
-
+    def _null_points(self, data: GroupedData, truth: Truth, look: int, cut: float) -> Array:
+        """Give the coefficients on the null hypothesis that are nearest to each trial's truth."""
         strata, arms = self.strata, self.looks[-1]
         level, effect, slope = self.start(truth)[:3]
         if not data.x[:, 2].any():
             level, effect = strata.family.link(strata.rate(truth.shift)), strata.marginal(effect)
         point = np.array([level + (effect - cut) * arms.treated / sum(arms), cut, slope])
         if strata.vary_between_trials:
-            own_level, other = self.spare[:, :, None]
-            point = point + own_level * [strata.level_sd, 0, 0]
-            point += other * [strata.effect_sd * arms.treated / sum(arms), 0, strata.slope_sd]
-        return screened(data, point, priors, log_odds, self.sign, levels)
+            by_other = [strata.effect_sd * arms.treated / sum(arms), 0, strata.slope_sd]
+            spreads = np.column_stack([[strata.level_sd, 0, 0], by_other])
+            point = (point[:, None] + spreads @ self.spare).T
+        return point
 
     def _priors(self, prior: NormalMixture, data: GroupedData) -> list[NormalPrior]:
         each = prior.on_coefficients(data.x.shape[1], self.interaction)
@@ -233,15 +207,20 @@ class TrialDraws:
     def eta(self, truth: Truth) -> Array:
         return np.tile(self.strata.eta, 2) + truth.shift + truth.effect * self.x[:, EFFECT]
 
+    @cached_property
+    def variates(self) -> Variates:
+        shares = self.strata.shares / self.strata.shares.sum()
+        return Variates(self.seed, self.points, self.looks, tuple(shares.tolist()))
+
     @property
     def spare(self) -> Array:
         """Two normal variates for each trial, by which its own level, slope or effect varies."""
-        return _variates(self).spare
+        return self.sign * self.variates.spare
 
     def log_likelihood_ratios(self, truth: Truth, drawn: Truth) -> Array:
         etas = np.array([self.eta(truth), self.eta(drawn)])
         of_events, of_patients = (a[0] - a[1] for a in self.strata.family.loglike_weights(etas))
-        return _events(self, drawn)[-1] @ of_events - _variates(self).seen[-1] @ of_patients
+        return _events(self, drawn)[-1] @ of_events - self.variates.seen[-1] @ of_patients
 
     def look_times(self, truth: Truth) -> LookTimes:
         return LookTimes.of(self.looks)
@@ -275,7 +254,7 @@ class TrialDraws:
         """Give the trials' data at each look."""
         return [
             self.grouped(*counts)
-            for counts in zip(_variates(self).seen, _events(self, truth), strict=True)
+            for counts in zip(self.variates.seen, _events(self, truth), strict=True)
         ]
 
 
@@ -300,79 +279,20 @@ def _distances(strata: Strata, arms: ArmSizes, effect: float) -> Array:
 
 
 @cached_draws
-def _variates(draws: TrialDraws) -> _Variates:
-    strata, count, stages = draws.strata, BATCHES * draws.points, len(draws.looks)
-    added = np.diff([(0, 0), *draws.looks], axis=0)
-    sobol = sobol_normals(draws.seed, draws.points, 2 + 2 * stages)
-    excesses = np.delete(sobol, [2, 3], axis=0).reshape(stages, 2, count)
-    for arm in range(2):
-        # The first dimension serves the whole trial, and the others how it is spread over stages.
-        turn = np.linalg.qr(np.column_stack([np.sqrt(added[:, arm]), np.eye(stages)[:, :-1]]))[0]
-        excesses[:, arm] = turn * np.sign(turn[0, 0]) @ excesses[:, arm]
-    normal = _normals(draws.seed, (stages, count, 2, len(strata.shares))).copy()
-    patients = _patients(draws.seed, count, draws.looks, tuple(strata.shares / strata.shares.sum()))
-    along = np.sqrt(patients * (strata.family.information(strata.family.mean(strata.eta)) + 1e-200))
-    wanted = excesses.transpose(0, 2, 1)
-    squares = np.einsum("...i,...i", along, along)
-    normal += (
-        along
-        * (wanted / np.sqrt(squares) - np.einsum("...i,...i", along, normal) / squares)[..., None]
-    )
-    normal = draws.sign * normal.reshape(stages, count, -1)
-    patients = patients.reshape(normal.shape)
-    return _Variates(
-        patients, _so_far(patients), normal, special.ndtr(normal), draws.sign * sobol[2:4]
-    )
+def _normals(draws: TrialDraws) -> ByStage:
+    family = draws.strata.family
+    return draws.variates.normals(family.information(family.mean(draws.strata.eta)), draws.sign)
 
 
 @cached_draws
-def _normals(seed: int, shape: tuple[int, ...]) -> Array:
-    return np.random.default_rng([seed, 2]).standard_normal(shape)
-
-
-@cached_draws
-def _patients(
-    seed: int, count: int, looks: tuple[ArmSizes, ...], shares: tuple[float, ...]
-) -> Array:
-    """Deal each stage's patients to the strata, as an array by stage, trial, arm and stratum."""
-    from procova_core.simulation.binomial import multinomial_quantiles
-
-    added = np.diff([(0, 0), *looks], axis=0)
-    sizes = np.broadcast_to(added[:, None], (len(looks), count, 2)).astype(float)
-    normal, uniform = _dealing(seed, (sizes.size, len(shares) - 1))
-    return multinomial_quantiles(sizes.ravel(), np.array(shares), normal, uniform).reshape(
-        *sizes.shape, -1
-    )
-
-
-@cached_draws
-def _dealing(seed: int, shape: tuple[int, int]) -> Array:
-    normal = np.random.default_rng([seed, 3]).standard_normal(shape[::-1])
-    return np.array([normal, special.ndtr(normal)])
-
-
-def _so_far(stages: Array) -> Array:
-    """Accumulate the stages, several times faster than `cumsum` does along so short an axis."""
-    return np.array(list(accumulate(stages))) if len(stages) > 1 else stages
-
-
-@cached_draws
-def _events(draws: TrialDraws, truth: Truth) -> Array:
-    strata, drawn, (arm, score) = draws.strata, _variates(draws), draws.x[:, 1:3].T
-    eta = draws.eta(truth)[None]
+def _events(draws: TrialDraws, truth: Truth) -> ByStage:
+    strata, (arm, score), eta = draws.strata, draws.x[:, 1:3].T, draws.eta(truth)[:, None]
     if strata.vary_between_trials:
-        level, other = drawn.spare[:, :, None]
         # No trial has both a slope and an effect of its own, so they share a dimension.
-        eta = eta + strata.level_sd * level
-        eta += other * (strata.slope_sd * score + strata.effect_sd * arm)
-    stages = zip(drawn.patients, drawn.normal, drawn.uniform, strict=True)
-    return _so_far(np.array([strata.family.quantiles(n, eta, z, u) for n, z, u in stages]))
-
-
-def _completed(found: Array, data: GroupedData, fitted: Callable[[GroupedData], Array]) -> Array:
-    if len(unsure := np.flatnonzero(np.isnan(found))):
-        found[unsure] = fitted(data.take(unsure))
-    return found
+        other = strata.slope_sd * score + strata.effect_sd * arm
+        eta = eta + np.column_stack([strata.level_sd + 0 * other, other]) @ draws.spare
+    stages = zip(draws.variates.added, _normals(draws), strict=True)
+    return so_far(strata.family.quantiles(patients, eta.T, normal) for patients, normal in stages)
 
 
 @cached
@@ -400,4 +320,4 @@ def _weights(draws: TrialDraws, truth: Truth, drawn: Truth) -> Array:
 @cached_draws
 def _flat_fits(draws: TrialDraws, *key: Hashable) -> Array:
     """Give room for the flat component's fits, which no change of the informative one alters."""
-    return np.full((BATCHES * draws.points, 5), np.nan)
+    return np.full((5, BATCHES * draws.points), np.nan)

@@ -21,8 +21,8 @@ from procova_core.endpoints.interface.trials import (
     SuccessRate,
     TrialEstimates,
 )
+from procova_core.engines.glm.compiled import maximise_simulated
 from procova_core.engines.glm.likelihood_ratio import effect_estimate
-from procova_core.engines.glm.newton import maximise_simulated
 from procova_core.settings.trial import Design
 from procova_core.simulation.batches import Estimate, pooled, pooled_ratio
 from procova_core.simulation.boundaries import LookRule, look_rules

@@ -79,15 +79,15 @@ class UnseenOutcomes:
         z = special.ndtri(below.clip(1e-15, 1 - 1e-15)).reshape(*map(len, counts))
         beta = self._draws(sum(map(len, rows)))
         normals = [self._rng.standard_normal((len(beta), len(x))) for x in rows]
-        variates = [(beta @ x.T, z, special.ndtr(z)) for x, z in zip(rows, normals, strict=True)]
+        variates = [(beta @ x.T, z) for x, z in zip(rows, normals, strict=True)]
         along = [_interpolation(own) for own in counts]
 
         @functools.lru_cache(64)
         def weights(arm: int, added: float) -> Array:
-            eta, normal, uniform = variates[arm]
-            totals = self._cells.family.quantiles(
-                np.ones_like(eta), eta + added, normal, uniform
-            ).sum(axis=1)
+            eta, normal = variates[arm]
+            totals = self._cells.family.quantiles(np.ones_like(eta), eta + added, normal).sum(
+                axis=1
+            )
             return along[arm][np.minimum(totals, counts[arm][-1]).astype(int)]
 
         def on_grid(to_treated: Array, to_control: Array) -> Array:

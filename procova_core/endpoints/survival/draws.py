@@ -7,7 +7,7 @@ would smooth them.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from procova_core.core.base import Array
+from procova_core.core.base import Array, Mask
 from procova_core.core.cache import HashedKey, cached, cached_draws
 from procova_core.endpoints.glm.draws import TrialDraws, Truth
 from procova_core.endpoints.glm.prior import NormalMixture
@@ -26,9 +26,10 @@ from procova_core.endpoints.interface.trials import (
 )
 from procova_core.endpoints.survival.calendar import Calendar, Expected
 from procova_core.endpoints.survival.composition import Composition, composition
+from procova_core.engines.glm.compiled import maximise_simulated
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.likelihood_ratio import one_sided_p
-from procova_core.engines.glm.newton import NormalPrior, maximise_simulated, vague
+from procova_core.engines.glm.newton import NormalPrior, vague
 from procova_core.engines.glm.poisson import POISSON
 from procova_core.settings.trial import ArmSizes
 from procova_core.simulation.sobol import sobol_normals
@@ -99,17 +100,14 @@ class SurvivalDraws(TrialDraws):
     def _priors(self, prior: NormalMixture, data: GroupedData) -> list[NormalPrior]:
         return prior.on_coefficients(3, False)
 
-    def prob_null(
-        self, truth: Truth, look: int, prior: NormalMixture, cut: float, levels: Sequence[float]
-    ) -> Array:
-        from procova_core.engines.glm.screening import screened
+    def _extremes(self, data: GroupedData) -> Iterable[tuple[float, Mask]]:
+        """Trials with no event differ in their exposure, so no usual one can stand for them."""
+        return ()
 
-        data, truths, *_ = _drawn(self, truth)[look]
-        share, point = _outline(_World(self), truth).looks[look].treated_share, truths.copy()
-        point[:, 0] += (point[:, 1] - cut) * share
-        point[:, 1], priors = cut, prior.on_coefficients(3, False)
-        found = screened(data, point, priors, prior.log_odds, self.sign, levels)
-        return self.refined(found, data, truth, look, prior, cut, levels)
+    def _null_points(self, data: GroupedData, truth: Truth, look: int, cut: float) -> Array:
+        share = _outline(_World(self), truth).looks[look].treated_share
+        level, effect, slope = _drawn(self, truth)[look].truths.T
+        return np.array([level + (effect - cut) * share, np.full_like(level, cut), slope]).T
 
     def p_values(
         self, truth: Truth, look: int, name: ComparatorName, null: float, levels: Sequence[float]
@@ -120,7 +118,7 @@ class SurvivalDraws(TrialDraws):
             return special.ndtr(-self.sign * self._log_rank(truth, look))
         mode = maximise_simulated(data, vague(3), start)
         found = special.ndtr(-self.sign * (mode.beta[:, 1] - null) / mode.effect_sd)
-        if (empty := data.fewest_events < 0.5).any():
+        if len(empty := np.flatnonzero(data.fewest_events < 0.5)):
             found[empty] = one_sided_p(data.take(empty), null, self.sign, start, maximise_simulated)
         return found
 
@@ -235,8 +233,10 @@ def _cells(own: Composition, truths: Array, counts: Array, score_z: Array) -> Gr
         scores = [own.score_mean + reach * step for step in (-1, 0, 1)]
         weights = [[1 / 6 + m * (m - 1) / 2, 2 / 3 - m * m, 1 / 6 + m * (m + 1) / 2] for m in means]
     x = np.array([(1, arm, score) for arm in (1, 0) for score in scores])
-    scales = POISSON.mean(-truths @ x.T)
-    return GroupedData(POISSON, x, *spread_over_cells(counts, score_z, np.array(weights), scales))
+    scales = POISSON.mean(-x @ truths.T)
+    return GroupedData(
+        POISSON, x, *spread_over_cells(counts, score_z, np.array(weights), scales).mT
+    )
 
 
 @cached_draws

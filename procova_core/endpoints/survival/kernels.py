@@ -163,22 +163,22 @@ def counts_at_look(
 
 @kernel
 def spread_over_cells(counts: Array, score_z: Array, weights: Array, scales: Array) -> Array:
-    """Give the exposure and the events by trial and cell, from the results of `counts_at_look`.
+    """Give the exposure and the events by cell and trial, from the results of `counts_at_look`.
 
     `weights` is by arm and score. `scales` turns a cell's cumulative hazard into its exposure, and
-    has a row for each trial or one for all.
+    has a column for each trial or one for all.
     """
     width = weights.shape[1]
-    found = np.empty((2, len(score_z), 2 * width))
+    found = np.empty((2, 2 * width, len(score_z)))
     for t in range(len(score_z)):
         share, count, treated, hazard = counts[0, t], counts[1, t], counts[2, t], counts[3, t]
         # However the scores fall, they must leave the slope an estimate.
         moved = min(max(score_z[t] / math.sqrt(3 * max(count, 1e-9)), -0.5), 0.5)
-        own = min(t, len(scales) - 1)
+        own = min(t, scales.shape[1] - 1)
         for arm in range(2):
             events, part = (count - treated, 1 - share) if arm else (treated, share)
             for k in range(width):
                 cell, tilt = arm * width + k, (k - width // 2) / 2
-                found[0, t, cell] = hazard * part * weights[arm, k] * scales[own, cell]
-                found[1, t, cell] = events * (weights[arm, k] + moved * tilt)
+                found[0, cell, t] = hazard * part * weights[arm, k] * scales[cell, own]
+                found[1, cell, t] = events * (weights[arm, k] + moved * tilt)
     return found

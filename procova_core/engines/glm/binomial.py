@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from procova_core.core.base import Array
-from procova_core.engines.glm.family import Family, GroupedData
+from procova_core.engines.glm.family import Family, GroupedData, by_trial
 
 
 class Binomial(Family):
@@ -30,10 +30,10 @@ class Binomial(Family):
         second = data.patients * variance
         return second * (1 - 2 * mean), second * (1 - 6 * variance)
 
-    def quantiles(self, patients: Array, eta: Array, normal: Array, uniform: Array) -> Array:
+    def quantiles(self, patients: Array, eta: Array, normal: Array) -> Array:
         from procova_core.simulation.binomial import binomial_quantiles
 
-        return binomial_quantiles(patients, eta, normal, uniform)
+        return binomial_quantiles(*map(by_trial, (patients, eta, normal))).T
 
 
 BINOMIAL = Binomial()

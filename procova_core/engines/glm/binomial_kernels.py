@@ -1,34 +1,36 @@
 """The binomial family's fits, compiled. Import this module only when it is needed."""
 
-import math
 from typing import Any
 
-from procova_core.engines.glm.kernels import batch_modes, fill_null_probabilities, newton
+from procova_core.engines.glm.kernels import Trials, batch_components, batch_modes, newton
+from procova_core.engines.glm.screening import batch_screened
 from procova_core.simulation.compiling import inlined, kernel
+from procova_core.simulation.simd import Vector
+from procova_core.simulation.simd_math import log
 
 
 @inlined
-def _derivatives(events: float, patients: float, odds: float) -> tuple[float, float]:
+def _derivatives(events: Vector, patients: Vector, odds: Vector) -> tuple[Vector, Vector]:
     absent = 1 / (1 + odds)
     expected = patients * odds * absent
     return events - expected, expected * absent
 
 
 @inlined
-def _higher_derivatives(events: float, patients: float, odds: float) -> tuple[float, float]:
+def _higher_derivatives(events: Vector, patients: Vector, odds: Vector) -> tuple[Vector, Vector]:
     absent = 1 / (1 + odds)
     variance = odds * absent * absent
     return patients * variance * (2 * absent - 1), patients * variance * (1 - 6 * variance)
 
 
 @inlined
-def _loglike(events: float, patients: float, eta: float, odds: float) -> float:
-    return events * eta - patients * math.log(1 + odds)
+def _loglike(events: Vector, patients: Vector, eta: Vector, odds: Vector) -> Vector:
+    return events * eta - patients * log(1 + odds)
 
 
 @inlined
-def _fit(scores: Any, patients: Any, events: Any, prior: Any, start: Any, hold: bool) -> Any:
-    return newton(_derivatives, _loglike, scores, patients, events, prior, start, hold)
+def _fit(trials: Trials, prior: Any, start: Any, hold_effect: bool) -> Any:
+    return newton(_derivatives, _loglike, trials, prior, start, hold_effect)
 
 
 @kernel
@@ -37,5 +39,10 @@ def modes(arguments: Any) -> Any:
 
 
 @kernel
-def null_probabilities(arguments: Any) -> None:
-    fill_null_probabilities(_fit, _higher_derivatives, arguments)
+def components(arguments: Any) -> Any:
+    return batch_components(_fit, _higher_derivatives, arguments)
+
+
+@kernel
+def screened(arguments: Any) -> Any:
+    return batch_screened(_derivatives, arguments)

@@ -10,13 +10,20 @@ from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 
 from procova_core.core.base import Array, Mask
 
 EFFECT = 1
 """The column of the model that holds the arm, and whose coefficient is the effect."""
 _FARTHEST_SHIFT = 60
+
+
+def by_trial(values: Array) -> Array:
+    """Lay out a row for each trial, or one row, as kernels take it: with a column for each.
+
+    Simulated counts are in Fortran's order, so that this needs no copy.
+    """
+    return np.ascontiguousarray(np.atleast_2d(values).T, float)
 
 
 class Family(ABC):
@@ -54,8 +61,8 @@ class Family(ABC):
         """Give the third and the fourth derivative of each cell's log likelihood in η, negated."""
 
     @abstractmethod
-    def quantiles(self, patients: Array, eta: Array, normal: Array, uniform: Array) -> Array:
-        """Give each cell's total outcome at a quantile, which comes as a normal and as its CDF.
+    def quantiles(self, patients: Array, eta: Array, normal: Array) -> Array:
+        """Give each cell's total outcome at the same quantile as a normal variate.
 
         All are indexed by trial and cell, but `eta` may have one row for all trials.
         """
@@ -77,10 +84,8 @@ class Family(ABC):
         return np.minimum(events, self.largest_mean * patients - events)
 
     def sample(self, rng: np.random.Generator, patients: Array, eta: Array) -> Array:
-        normal = rng.standard_normal(eta.shape)
-        return self.quantiles(
-            np.broadcast_to(patients, eta.shape) * 1.0, eta, normal, special.ndtr(normal)
-        )
+        sizes = np.broadcast_to(patients, eta.shape) * 1.0
+        return self.quantiles(sizes, eta, rng.standard_normal(eta.shape))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,7 +102,10 @@ class GroupedData:
     events: Array
 
     def take(self, some: Any) -> "GroupedData":
-        return GroupedData(self.family, self.x, self.patients[some], self.events[some])
+        """Give the data sets at these positions, in Fortran's order."""
+        return self.with_counts(
+            *(each.T.take(some, axis=1).T for each in (self.patients, self.events))
+        )
 
     def with_counts(self, patients: Array, events: Array) -> "GroupedData":
         return GroupedData(self.family, self.x, patients, events)

@@ -1,8 +1,9 @@
 """The fits of a level, an effect and a slope, as templates that each family compiles for itself.
 
 They follow `newton` and `laplace`, which serve any number of coefficients, and a test holds them to
-those. A trial's cells are the treated strata and then the controls, at the same `scores`. A prior
-is a row of means and a row of precisions.
+those. Each step serves a SIMD vector of trials, and no trial's result depends on the others.
+Counts are indexed by cell and trial. The cells are the treated strata and then the controls, at the
+same `scores`. A prior is a row of means and a row of precisions.
 """
 
 import math
@@ -15,209 +16,241 @@ from procova_core.core.base import Array
 from procova_core.engines.glm.laplace import FEW_EVENTS, NEAREST_Z
 from procova_core.engines.glm.newton import MOST_STEPS, SMALL_STEP
 from procova_core.simulation.compiling import inlined, template
+from procova_core.simulation.simd import (
+    WIDTH,
+    Vector,
+    any_of,
+    as_vector,
+    copysign,
+    load,
+    sqrt,
+    store,
+    where,
+)
+from procova_core.simulation.simd_math import exp, log, ndtr
 
 # Far below the 709 at which exp overflows, so that products of two stay finite.
 _LARGEST_ETA = 200.0
-# Beyond these log odds, the lesser component adds under 1e-13 to a probability.
-_NEGLIGIBLE = 30.0
-Triple = tuple[float, float, float]
-CellDerivatives = Callable[[float, float, float], tuple[float, float]]
+Triple = tuple[Vector, Vector, Vector]
+CellDerivatives = Callable[[Vector, Vector, Vector], tuple[Vector, Vector]]
 """Two derivatives of a cell's log likelihood, from its events, its patients and exp(η)."""
 
 
-class TrialMode(NamedTuple):
-    """One trial's `Mode`. The log posterior is NaN if the fit did not converge."""
+class Trials(NamedTuple):
+    """The vector of trials that starts at the column `first` of these counts."""
+
+    scores: Array
+    patients: Array
+    events: Array
+    first: int
+
+
+class TrialModes(NamedTuple):
+    """The `Mode` of a vector of trials. The log posterior is NaN where a fit did not converge."""
 
     beta: Triple
     covariance: tuple[Triple, Triple, Triple]
-    log_determinant: float
-    log_posterior: float
-    effect_gradient: float
+    log_determinant: Vector
+    log_posterior: Vector
+    effect_gradient: Vector
 
 
-TrialFitter = Callable[[Array, Array, Array, Array, Triple, bool], TrialMode]
+TrialFitter = Callable[[Trials, Array, Triple, bool], TrialModes]
 """A family's own copy of `newton`, without its first two arguments."""
+
+
+@inlined
+def _counts(trials: Trials, cell: int) -> tuple[Vector, Vector]:
+    return load(trials.events, cell, trials.first), load(trials.patients, cell, trials.first)
+
+
+@inlined
+def fewest_events(largest_mean: float, trials: Trials) -> Vector:
+    """Give `GroupedData.fewest_events`, for a family whose mean has this bound."""
+    half, fewest = len(trials.scores), as_vector(math.inf)
+    for arm in range(2):
+        events = patients = as_vector(0.0)
+        for cell in range(arm * half, (arm + 1) * half):
+            y, n = _counts(trials, cell)
+            events, patients = events + y, patients + n
+        fewest = min(fewest, min(events, largest_mean * patients - events))
+    return fewest
+
+
+@inlined
+def load_triple(matrix: Array, first: int) -> Triple:
+    return load(matrix, 0, first), load(matrix, 1, first), load(matrix, 2, first)
+
+
+@inlined
+def _exp(eta: Vector) -> Vector:
+    return exp(min(eta, _LARGEST_ETA))
+
+
+@inlined
+def _exp_etas(control_eta: Vector, effect: Vector, ratio: Vector) -> tuple[Vector, Vector]:
+    """Give exp(η) in both arms of a stratum, where `ratio` is exp(effect)."""
+    control, is_extreme = _exp(control_eta), abs(effect) + abs(control_eta) >= _LARGEST_ETA
+    if any_of(is_extreme):
+        return where(is_extreme, _exp(control_eta + effect), control * ratio), control
+    return control * ratio, control
+
+
+@template
+def score_and_information(
+    derivatives: CellDerivatives, trials: Trials, beta: Triple
+) -> tuple[Triple, tuple[Vector, ...]]:
+    """Give the log likelihood's gradient, and its negated Hessian's entries 00, 01, 02, 12 and 22.
+
+    The entry 11 equals 01, as the arm is 0 or 1.
+    """
+    half, ratio = len(trials.scores), _exp(beta[1])
+    g0 = g1 = g2 = h00 = h01 = h02 = h12 = h22 = as_vector(0.0)
+    for k in range(half):
+        m, (y1, n1), (y0, n0) = trials.scores[k], _counts(trials, k), _counts(trials, half + k)
+        treated, control = _exp_etas(beta[0] + beta[2] * m, beta[1], ratio)
+        score1, weight1 = derivatives(y1, n1, treated)
+        score0, weight0 = derivatives(y0, n0, control)
+        score, both = score1 + score0, weight1 + weight0
+        g0, g1, g2 = g0 + score, g1 + score1, g2 + m * score
+        h01, h12 = h01 + weight1, h12 + m * weight1
+        h00, h02, h22 = h00 + both, h02 + m * both, h22 + m * m * both
+    return (g0, g1, g2), (h00, h01, h02, h12, h22)
 
 
 @template
 def newton(
     derivatives: CellDerivatives,
-    loglike: Callable[[float, float, float, float], float],
-    scores: Array,
-    patients: Array,
-    events: Array,
+    loglike: Callable[[Vector, Vector, Vector, Vector], Vector],
+    trials: Trials,
     prior: Array,
     start: Triple,
     hold_effect: bool,
-) -> TrialMode:
-    """Find one trial's mode. `loglike` takes a cell's events, its patients, η and exp(η)."""
-    half, (b0, b1, b2), log_posterior = len(scores), start, math.nan
+) -> TrialModes:
+    """Find the trials' modes. `loglike` takes a cell's events, its patients, η and exp(η)."""
+    half, (b0, b1, b2), farthest = len(trials.scores), start, 0.0
+    for k in range(half):
+        farthest = max(farthest, abs(trials.scores[k]))
+    free = 0.0 if hold_effect else 1.0
     for _ in range(MOST_STEPS):
+        gradient, information = score_and_information(derivatives, trials, (b0, b1, b2))
+        (g0, g1, g2), (h00, h01, h02, h12, h22) = gradient, information
         e0, e1, e2 = b0 - prior[0, 0], b1 - prior[0, 1], b2 - prior[0, 2]
-        g0, g1, g2 = -prior[1, 0] * e0, -prior[1, 1] * e1, -prior[1, 2] * e2
-        log_prior = (e0 * g0 + e1 * g1 + e2 * g2) / 2
-        arm = h00 = h02 = h12 = h22 = farthest = 0.0
-        ratio = _exp(b1)
-        for k in range(half):
-            m = scores[k]
-            treated, control = _exp_etas(b0 + b2 * m, b1, ratio)
-            score1, weight1 = derivatives(events[k], patients[k], treated)
-            score0, weight0 = derivatives(events[half + k], patients[half + k], control)
-            both, farthest = weight1 + weight0, max(farthest, abs(m))
-            g0, g1, g2 = g0 + score1 + score0, g1 + score1, g2 + m * (score1 + score0)
-            arm, h12 = arm + weight1, h12 + m * weight1
-            h00, h02, h22 = h00 + both, h02 + m * both, h22 + m * m * both
-        h00, h11, h22 = h00 + prior[1, 0], arm + prior[1, 1], h22 + prior[1, 2]
-        a01, a11, a12, f1 = (0.0, 1.0, 0.0, 0.0) if hold_effect else (arm, h11, h12, g1)
+        g0, g1, g2 = g0 - prior[1, 0] * e0, g1 - prior[1, 1] * e1, g2 - prior[1, 2] * e2
+        h00, h11, h22 = h00 + prior[1, 0], h01 + prior[1, 1], h22 + prior[1, 2]
+        a01, a11, a12, f1 = free * h01, free * h11 + (1 - free), free * h12, free * g1
         # By elimination, which keeps its digits where one direction is nearly flat.
-        r1, r2 = a01 / h00, h02 / h00
-        d1 = max(a11 - r1 * a01, 1e-14 * a11)
-        r3 = (a12 - r1 * h02) / d1
-        d2 = max(h22 - r2 * h02 - r3 * r3 * d1, 1e-14 * h22)
-        s2 = (g2 - r2 * g0 - r3 * (f1 - r1 * g0)) / d2
-        s1 = (f1 - r1 * g0) / d1 - r3 * s2
-        s0 = g0 / h00 - r1 * s1 - r2 * s2
+        v0 = 1 / h00
+        r1, r2 = a01 * v0, h02 * v0
+        v1 = 1 / max(a11 - r1 * a01, 1e-14 * a11)
+        r3 = (a12 - r1 * h02) * v1
+        v2 = 1 / max(h22 - r2 * h02 - r3 * (a12 - r1 * h02), 1e-14 * h22)
+        s2 = (g2 - r2 * g0 - r3 * (f1 - r1 * g0)) * v2
+        s1 = (f1 - r1 * g0) * v1 - r3 * s2
+        s0 = g0 * v0 - r1 * s1 - r2 * s2
         size = max(abs(s0), abs(s0 + s1)) + abs(s2) * farthest
         gain = s0 * g0 + s1 * f1 + s2 * g2
-        if size * max(gain, 1.0) <= SMALL_STEP:
-            log_posterior = log_prior + gain / 2
+        is_moving = size * max(gain, 1.0) > SMALL_STEP
+        if not any_of(is_moving):
             break
-        share = (1 + math.log(size)) / size if size > 1 else 1.0
+        # A trial that has settled stays where it is, and so repeats its last step.
+        share = where(is_moving, 1.0, 0.0)
+        if any_of(size > 1):
+            share = where(size > 1, (1 + log(size)) / size, share)
         b0, b1, b2 = b0 + share * s0, b1 + share * s1, b2 + share * s2
+    squares = prior[1, 0] * e0 * e0 + prior[1, 1] * e1 * e1 + prior[1, 2] * e2 * e2
+    log_posterior, ratio = where(is_moving, math.nan, (gain - squares) * 0.5), _exp(b1)
     for k in range(half):
-        eta = b0 + b2 * scores[k]
+        eta, (y1, n1), (y0, n0) = (
+            b0 + b2 * trials.scores[k],
+            _counts(trials, k),
+            _counts(trials, half + k),
+        )
         treated, control = _exp_etas(eta, b1, ratio)
-        log_posterior += loglike(events[k], patients[k], min(eta + b1, _LARGEST_ETA), treated)
-        log_posterior += loglike(
-            events[half + k], patients[half + k], min(eta, _LARGEST_ETA), control
-        )
+        log_posterior += loglike(y1, n1, min(eta + b1, _LARGEST_ETA), treated)
+        log_posterior += loglike(y0, n0, min(eta, _LARGEST_ETA), control)
     c0 = r1 * r3 - r2
-    c01, c02, c12 = -r1 / d1 - c0 * r3 / d2, c0 / d2, -r3 / d2
-    c00, c11 = 1 / h00 + r1 * r1 / d1 + c0 * c02, 1 / d1 - r3 * c12
-    return TrialMode(
+    c01, c02, c12 = -r1 * v1 - c0 * r3 * v2, c0 * v2, -r3 * v2
+    c00, c11 = v0 + r1 * r1 * v1 + c0 * c02, v1 - r3 * c12
+    return TrialModes(
         (b0 + s0, b1 + s1, b2 + s2),
-        ((c00, c01, c02), (c01, c11, c12), (c02, c12, 1 / d2)),
-        -math.log(h00 * d1 * d2),
+        ((c00, c01, c02), (c01, c11, c12), (c02, c12, v2)),
+        log(v0 * v1 * v2),
         log_posterior,
-        g1 - arm * s0 - h11 * s1 - h12 * s2,
+        g1 - h01 * s0 - h11 * s1 - h12 * s2,
     )
 
 
-@inlined
-def _exp(eta: float) -> float:
-    return math.exp(min(eta, _LARGEST_ETA))
-
-
-@inlined
-def _exp_etas(control_eta: float, effect: float, ratio: float) -> tuple[float, float]:
-    """Give exp(η) in both arms of a stratum, where `ratio` is exp(effect)."""
-    control = _exp(control_eta)
-    is_exact = abs(effect) + abs(control_eta) < _LARGEST_ETA
-    return control * ratio if is_exact else _exp(control_eta + effect), control
-
-
 @template
-def batch_modes(
-    fit: TrialFitter, arguments: tuple[Array, Array, Array, Array, Array, bool]
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Give the fields of a `Mode`. `starts` has a row for each trial, or one for all."""
+def batch_modes(fit: TrialFitter, arguments: tuple[Any, ...]) -> Array:
+    """Give a `Mode`'s 15 numbers, by trial. `starts` has a column for each, or one for all."""
     scores, patients, events, prior, starts, hold_effect = arguments
-    count = len(patients)
-    beta, covariance, rest = np.empty((count, 3)), np.empty((count, 3, 3)), np.empty((3, count))
-    for t in range(count):
-        start = starts[min(t, len(starts) - 1)]
-        mode = fit(
-            scores, patients[t], events[t], prior, (start[0], start[1], start[2]), hold_effect
-        )
-        rest[0, t], rest[1, t], rest[2, t] = mode[2:]
-        for i in range(3):
-            beta[t, i] = mode.beta[i]
-            covariance[t, i, 0], covariance[t, i, 1], covariance[t, i, 2] = mode.covariance[i]
-    return beta, covariance, rest[0], rest[1], rest[2]
+    found = np.empty((15, patients.shape[1]))
+    for t in range(0, patients.shape[1], WIDTH):
+        mode = fit(Trials(scores, patients, events, t), prior, load_triple(starts, t), hold_effect)
+        rows = mode.beta + mode.covariance[0] + mode.covariance[1] + mode.covariance[2] + mode[2:]
+        for row, values in enumerate(rows):
+            store(found, row, t, values)
+    return found
 
 
 @template
-def fill_null_probabilities(
+def batch_components(
     fit: TrialFitter, higher_derivatives: CellDerivatives, arguments: tuple[Any, ...]
-) -> None:
-    """Replace each NaN in `found` as `LaplacePosterior.prob_null` would, if the fits converge.
+) -> Array:
+    """Fit one component, as `LaplacePosterior.prob_null` does where it refines.
 
-    `priors` are the informative and the flat one. `flat_fits` keeps each trial's mode, log
-    evidence and probability under the flat one, and is NaN until those are needed.
+    The five rows of the result are the mode, the log evidence without the prior's determinant, and
+    the null's probability, which is NaN if a fit did not converge.
     """
-    found, flat_fits, scores, patients, events, fewest, priors, log_odds, start, cut, sign = (
-        arguments
-    )
-    log_odds += np.log(priors[0, 1] / priors[1, 1]).sum() / 2
-    cells = np.empty((2 * len(scores), 5))
-    for t in np.flatnonzero(np.isnan(found)):
-        n, y, kept = patients[t], events[t], flat_fits[t]
-        for at in range(1 if math.isnan(kept[4]) else 0, -1, -1):
-            mode = fit(
-                scores, n, y, priors[at], start if at else (kept[0], kept[1], kept[2]), False
-            )
-            evidence = mode.log_posterior + mode.log_determinant / 2
-            if not at and log_odds + evidence - kept[3] < -_NEGLIGIBLE:
-                found[t] = kept[4]
-                break
-            if fewest[t] < FEW_EVENTS:
-                evidence += _second_order(higher_derivatives, scores, n, y, mode, cells)
-            null = math.erfc(sign * _r_star(fit, scores, n, y, priors[at], mode, cut) / 2**0.5) / 2
-            if at:
-                # The probability comes last, as another thread may be reading this row.
-                kept[0], kept[1], kept[2], kept[3], kept[4] = (*mode.beta, evidence, null)
-            else:
-                found[t] = kept[4] + (null - kept[4]) / (
-                    1 + math.exp(kept[3] - evidence - log_odds)
-                )
+    scores, patients, events, largest_mean, prior, starts, cut, sign = arguments
+    found, cells = np.empty((5, patients.shape[1])), np.empty((len(patients), 5 * WIDTH))
+    for t in range(0, patients.shape[1], WIDTH):
+        trials = Trials(scores, patients, events, t)
+        has_few = fewest_events(largest_mean, trials) < FEW_EVENTS
+        mode = fit(trials, prior, load_triple(starts, t), False)
+        evidence = mode.log_posterior + mode.log_determinant * 0.5
+        if any_of(has_few):
+            evidence += where(has_few, _second_order(higher_derivatives, trials, mode, cells), 0.0)
+        null = ndtr(-sign * _r_star(fit, trials, prior, mode, cut))
+        for row, values in enumerate((*mode.beta, evidence, null)):
+            store(found, row, t, values)
+    return found
 
 
 @template
-def _r_star(
-    fit: TrialFitter,
-    scores: Array,
-    patients: Array,
-    events: Array,
-    prior: Array,
-    mode: TrialMode,
-    cut: float,
-) -> float:
-    """Give `LaplaceComponent.r_star` of one trial, or NaN if a fit did not converge."""
+def _r_star(fit: TrialFitter, trials: Trials, prior: Array, mode: TrialModes, cut: float) -> Vector:
+    """Give `LaplaceComponent.r_star`, or NaN where a fit did not converge."""
     (b0, b1, b2), (c0, c1, c2) = mode.beta, mode.covariance[1]
-    wald = (b1 - cut) / math.sqrt(c1)
-    taken = math.copysign(max(abs(wald), NEAREST_Z), wald)
-    step = taken / math.sqrt(c1)
-    held = fit(
-        scores, patients, events, prior, (b0 - c0 * step, b1 - c1 * step, b2 - c2 * step), True
-    )
-    fall = np.maximum(mode.log_posterior - held.log_posterior, 1e-12)
-    r = math.copysign(math.sqrt(2 * fall), wald)
-    ratio = math.log(max(held.effect_gradient / r, 1e-300))
-    return r + (ratio + (mode.log_determinant - held.log_determinant) / 2) / r + wald - taken
+    root_precision = 1 / sqrt(c1)
+    wald = (b1 - cut) * root_precision
+    taken = copysign(max(abs(wald), NEAREST_Z), wald)
+    step = taken * root_precision
+    held = fit(trials, prior, (b0 - c0 * step, b1 - c1 * step, b2 - c2 * step), True)
+    r = copysign(sqrt(2 * max(mode.log_posterior - held.log_posterior, 1e-12)), wald)
+    ratio = log(max(held.effect_gradient / r, 1e-300))
+    return r + (ratio + (mode.log_determinant - held.log_determinant) * 0.5) / r + wald - taken
 
 
 @template
 def _second_order(
-    higher_derivatives: CellDerivatives,
-    scores: Array,
-    patients: Array,
-    events: Array,
-    mode: TrialMode,
-    cells: Array,
-) -> float:
+    higher_derivatives: CellDerivatives, trials: Trials, mode: TrialModes, cells: Array
+) -> Vector:
     """Sum `LaplaceComponent.second_order` over pairs of cells. `cells` is room to work in."""
-    half, (b0, b1, b2), total = len(scores), mode.beta, 0.0
+    half, (b0, b1, b2), total = len(trials.scores), mode.beta, as_vector(0.0)
+    (c00, c01, c02), (_, c11, c12), (_, _, c22) = mode.covariance
     for r in range(2 * half):
-        arm, m = (1.0, scores[r]) if r < half else (0.0, scores[r - half])
-        for i, row in enumerate(mode.covariance):
-            cells[r, i] = row[0] + arm * row[1] + m * row[2]
-        variance = cells[r, 0] + arm * cells[r, 1] + m * cells[r, 2]
-        third, fourth = higher_derivatives(events[r], patients[r], _exp(b0 + arm * b1 + m * b2))
-        cells[r, 3], cells[r, 4] = third, variance
-        total += (5 * third * third * variance / 3 - fourth) * variance * variance / 8
+        arm, m = (1.0, trials.scores[r]) if r < half else (0.0, trials.scores[r - half])
+        with0, with1 = c00 + arm * c01 + m * c02, c01 + arm * c11 + m * c12
+        with2 = c02 + arm * c12 + m * c22
+        variance, (y, n) = with0 + arm * with1 + m * with2, _counts(trials, r)
+        third, fourth = higher_derivatives(y, n, _exp(b0 + arm * b1 + m * b2))
+        for at, values in enumerate((with0, with1, with2, third, variance)):
+            store(cells, r, at * WIDTH, values)
+        total += (5 / 3 * third * third * variance - fourth) * variance * variance * (1 / 8)
         for s in range(r):
-            covariance = cells[s, 0] + arm * cells[s, 1] + m * cells[s, 2]
-            total += (
-                third * cells[s, 3] * covariance * (variance * cells[s, 4] / 4 + covariance**2 / 6)
-            )
+            covariance = load(cells, s, 0) + arm * load(cells, s, WIDTH)
+            covariance += m * load(cells, s, 2 * WIDTH)
+            both = variance * load(cells, s, 4 * WIDTH) * 0.25 + covariance * covariance * (1 / 6)
+            total += third * load(cells, s, 3 * WIDTH) * covariance * both
     return min(max(total, -0.5), 0.5)

@@ -13,8 +13,8 @@ from scipy import special
 
 from procova_core.core.base import Array
 from procova_core.engines.glm.family import EFFECT, GroupedData
-from procova_core.engines.glm.newton import ConvergenceError, Maximiser, Mode, NormalPrior
-from procova_core.engines.glm.sparse import ExactPosterior
+from procova_core.engines.glm.newton import Maximiser, Mode, NormalPrior
+from procova_core.engines.glm.sparse import FEWEST_FOR_R_STAR, ExactPosterior
 from procova_core.engines.mixture import Mixture, NormalPosterior, mix
 
 # r* is 0 / 0 at the mode, so its correction is taken at least so many SDs away.
@@ -146,36 +146,13 @@ class LaplacePosterior:
         if len(few := np.flatnonzero(fewest[some] < FEW_EVENTS)):
             log_odds[few] += one.take(few).second_order() - other.take(few).second_order()
         found[some] = _mixed(log_odds, -sign * one.r_star(cut), -sign * other.r_star(cut))
-        if fewest.min() < 3:
+        if fewest.min() < FEWEST_FOR_R_STAR:
             exact = ExactPosterior(
                 self.informative.prior, self.flat.prior, self.prior_log_odds, self.flat.maximiser
             )
             exact.correct_extremes(found, data, z, levels, cut, sign)
-            exact.correct_ties(found, data, levels, cut, sign)
+            exact.correct_ties(found, data, levels, cut, sign, len(found))
         return found
-
-
-def compiled_prob_null(
-    found: Array,
-    flat_fits: Array,
-    data: GroupedData,
-    exact: ExactPosterior,
-    start: Array,
-    cut: float,
-    sign: int,
-) -> None:
-    """Replace each NaN in `found` as `prob_null` does with no levels, by the family's kernel.
-
-    `flat_fits` starts as five NaNs a trial, and can serve again for the same flat prior and `cut`.
-    """
-    counts = map(np.ascontiguousarray, (data.patients, data.events))
-    priors = np.array([exact.informative.as_rows(), exact.flat.as_rows()])
-    model = (priors, float(exact.log_odds), tuple(start.tolist()), float(cut), float(sign))
-    data.family.kernels.null_probabilities(
-        (found, flat_fits, data.scores, *counts, data.fewest_events, *model)
-    )
-    if np.isnan(found).any():
-        raise ConvergenceError
 
 
 def _mixed(log_odds: Array, informative_z: Array, flat_z: Array) -> Array:

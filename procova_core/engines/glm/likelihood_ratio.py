@@ -24,11 +24,9 @@ def without_score(data: GroupedData) -> GroupedData:
 
 def signed_root(data: GroupedData, cut: float, start: Array, maximiser: Maximiser) -> Array:
     """Give the signed root of the likelihood ratio against `cut`, even where no estimate exists."""
-    prior, starts = vague(data.x.shape[1]), np.tile(start, (len(data.events), 1))
-    mode = maximiser(data, prior, starts)
-    starts[:, EFFECT] = cut
-    regular = mode.effect_sd < 1
-    starts[regular] = mode.take(regular).given_effect(starts[regular, EFFECT])
+    prior, on_null = vague(data.x.shape[1]), start.copy()
+    mode, on_null[EFFECT] = maximiser(data, prior, start), cut
+    starts = np.where(mode.effect_sd[:, None] < 1, mode.given_effect(np.asarray(cut)), on_null)
     held = maximiser(data, prior, starts, hold_effect=True)
     root = np.sqrt(2 * np.maximum(mode.log_posterior - held.log_posterior, 0))
     return np.copysign(root, mode.beta[:, EFFECT] - cut)

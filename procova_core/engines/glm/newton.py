@@ -129,19 +129,3 @@ def maximise_precisely(
         mode = maximise(data, prior, start, hold_effect=hold_effect)
         start = mode.beta
     return mode
-
-
-def maximise_simulated(
-    data: GroupedData, prior: NormalPrior, start: Array, *, hold_effect: bool = False
-) -> Mode:
-    """Use the family's compiled kernel where it applies, and otherwise `maximise`.
-
-    The data must have the same cells in each arm, with the treated first.
-    """
-    if data.x.shape[1] > 3 or not data.family.kernel_module:
-        return maximise(data, prior, start, hold_effect=hold_effect)
-    arrays = (data.scores, data.patients, data.events, prior.as_rows(), np.atleast_2d(start))
-    mode = Mode(*data.family.kernels.modes((*map(np.ascontiguousarray, arrays), hold_effect)))
-    if np.isnan(mode.log_posterior).any():
-        raise ConvergenceError
-    return mode

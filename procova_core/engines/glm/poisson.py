@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from procova_core.core.base import Array
-from procova_core.engines.glm.family import Family, GroupedData
+from procova_core.engines.glm.family import Family, GroupedData, by_trial
 
 
 class Poisson(Family):
@@ -29,11 +29,11 @@ class Poisson(Family):
     def rarer(self, events: Any, patients: Any) -> Any:
         return events
 
-    def quantiles(self, patients: Array, eta: Array, normal: Array, uniform: Array) -> Array:
+    def quantiles(self, patients: Array, eta: Array, normal: Array) -> Array:
         from procova_core.engines.glm.count_quantiles import count_quantiles
 
-        cells = (patients, self.mean(eta), self.dispersions(len(patients)), normal, uniform)
-        return count_quantiles(*map(np.ascontiguousarray, cells))
+        cells = (patients, self.mean(eta), self.dispersions(len(patients))[:, None], normal)
+        return count_quantiles(*map(by_trial, cells)).T
 
     def dispersions(self, count: int) -> Array:
         """Give the dispersion in each of so many trials, or one for all."""

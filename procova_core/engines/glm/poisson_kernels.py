@@ -2,28 +2,30 @@
 
 from typing import Any
 
-from procova_core.engines.glm.kernels import batch_modes, fill_null_probabilities, newton
+from procova_core.engines.glm.kernels import Trials, batch_components, batch_modes, newton
+from procova_core.engines.glm.screening import batch_screened
 from procova_core.simulation.compiling import inlined, kernel
+from procova_core.simulation.simd import Vector
 
 
 @inlined
-def _derivatives(events: float, exposure: float, rate: float) -> tuple[float, float]:
+def _derivatives(events: Vector, exposure: Vector, rate: Vector) -> tuple[Vector, Vector]:
     return events - exposure * rate, exposure * rate
 
 
 @inlined
-def _higher_derivatives(events: float, exposure: float, rate: float) -> tuple[float, float]:
+def _higher_derivatives(events: Vector, exposure: Vector, rate: Vector) -> tuple[Vector, Vector]:
     return exposure * rate, exposure * rate
 
 
 @inlined
-def _loglike(events: float, exposure: float, eta: float, rate: float) -> float:
+def _loglike(events: Vector, exposure: Vector, eta: Vector, rate: Vector) -> Vector:
     return events * eta - exposure * rate
 
 
 @inlined
-def _fit(scores: Any, exposure: Any, events: Any, prior: Any, start: Any, hold: bool) -> Any:
-    return newton(_derivatives, _loglike, scores, exposure, events, prior, start, hold)
+def _fit(trials: Trials, prior: Any, start: Any, hold_effect: bool) -> Any:
+    return newton(_derivatives, _loglike, trials, prior, start, hold_effect)
 
 
 @kernel
@@ -32,5 +34,10 @@ def modes(arguments: Any) -> Any:
 
 
 @kernel
-def null_probabilities(arguments: Any) -> None:
-    fill_null_probabilities(_fit, _higher_derivatives, arguments)
+def components(arguments: Any) -> Any:
+    return batch_components(_fit, _higher_derivatives, arguments)
+
+
+@kernel
+def screened(arguments: Any) -> Any:
+    return batch_screened(_derivatives, arguments)

@@ -14,6 +14,8 @@ from procova_core.engines.glm.newton import Maximiser, NormalPrior
 from procova_core.engines.glm.quadrature import EffectMarginal, IntegratedComponent
 from procova_core.engines.mixture import Mixture
 
+FEWEST_FOR_R_STAR = 3
+"""With fewer events than this in an arm, r* may need to be corrected."""
 # Trials with the same counts are integrated if so many lie within this share of the level.
 _FEWEST_TIED, _CLOSE = 6, 0.04
 
@@ -47,13 +49,20 @@ class ExactPosterior(NamedTuple):
                 )
 
     def correct_ties(
-        self, found: Array, data: GroupedData, levels: Sequence[float], cut: float, sign: int
+        self,
+        found: Array,
+        data: GroupedData,
+        levels: Sequence[float],
+        cut: float,
+        sign: int,
+        trials: int,
     ) -> None:
         """Integrate one of each large group of sparse trials, and take its error out of the rest.
 
-        Such trials share their counts, so a small error would move them all across the level.
+        Such trials share their counts, so a small error would move them all across the level. The
+        data may be a part of a batch, which has so many `trials`.
         """
-        is_sparse, many = data.fewest_events < 3, max(_FEWEST_TIED, len(found) // 500)
+        is_sparse, many = data.fewest_events < FEWEST_FOR_R_STAR, max(_FEWEST_TIED, trials // 500)
         for level in levels:
             is_close = np.abs(found - level) < _CLOSE * min(level, 1 - level)
             if len(close := np.flatnonzero(is_close & is_sparse)) < many:

@@ -13,14 +13,13 @@ from procova_core.design.sizing import procova_size
 from procova_core.endpoints.glm.draws import Truth
 from procova_core.endpoints.glm.terms import centred_in_each_trial
 from procova_core.engines.glm.binomial import BINOMIAL
+from procova_core.engines.glm.compiled import component_fits, maximise_simulated, mixed_prob_null
 from procova_core.engines.glm.family import GroupedData
-from procova_core.engines.glm.laplace import compiled_prob_null
 from procova_core.engines.glm.newton import (
     ConvergenceError,
     NormalPrior,
     maximise,
     maximise_precisely,
-    maximise_simulated,
 )
 from procova_core.engines.glm.sparse import ExactPosterior
 from procova_core.history.terms import TermRows
@@ -198,9 +197,9 @@ def test_a_strong_stratum_shows_in_the_check_of_the_extra_terms():
     "n, log_odds", [(7, -1), (60, 0.4), (64, 0), (900, -3.9), (900, 4.3), (10**6, -1)]
 )
 def test_the_counts_are_binomial(n, log_odds):
-    uniform = (np.arange(200_000)[:, None] + 0.5) / 200_000
+    uniform = (np.arange(200_000)[None] + 0.5) / 200_000
     events = binomial_quantiles(
-        n + 0 * uniform, np.array([[log_odds]], float), special.ndtri(uniform), uniform
+        n + 0 * uniform, np.array([[log_odds]], float), special.ndtri(uniform)
     )
     counts, sizes = np.unique(events, return_counts=True)
     assert np.cumsum(sizes) / 200_000 == pytest.approx(
@@ -223,14 +222,13 @@ def test_neither_the_kernel_nor_refining_only_near_a_level_changes_a_decision(sh
         assert ours.log_determinant == pytest.approx(theirs.log_determinant, abs=0.02)
         assert ours.log_posterior == pytest.approx(theirs.log_posterior, abs=1e-4)
     posterior = trials.draws.posterior(data, truth, trials.prior)
-    found, priors = (
-        np.full(len(data.events), np.nan),
-        (p.prior for p in (posterior.informative, posterior.flat)),
+    flat = component_fits(data, posterior.flat.prior, trials.draws.start(truth), 0, 1)
+    found = mixed_prob_null(data, flat, posterior.informative.prior, trials.prior.log_odds, 0, 1)
+    # A trial's fit is the same among any others, so that a kept one can serve again.
+    few = component_fits(
+        data.take([5, 40, 3]), posterior.flat.prior, trials.draws.start(truth), 0, 1
     )
-    exact = ExactPosterior(*priors, trials.prior.log_odds, maximise)
-    compiled_prob_null(
-        found, np.full((len(found), 5), np.nan), data, exact, trials.draws.start(truth), 0, 1
-    )
+    assert (few == flat[:, [5, 40, 3]]).all()
     has_events = data.fewest_events > 0
     assert found[has_events] == pytest.approx(posterior.prob_null(0, 1, ())[has_events], abs=1e-9)
     for level in (1e-4, 0.025, 0.7):

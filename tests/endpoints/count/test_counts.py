@@ -92,16 +92,16 @@ def test_the_example_gives_the_regression_of_r():
 @pytest.mark.parametrize(
     ("mean", "dispersion"), [(0.3, 0.0), (5, 2), (15, 0.02), (60, 1), (400, 0.1)]
 )
-@pytest.mark.parametrize("rows", [1, 2_000], ids=["tabulated", "by trial"])
+@pytest.mark.parametrize("rows", [1, 2_000], ids=["one rate", "by trial"])
 def test_a_count_is_drawn_at_its_quantile(mean, dispersion, rows):
-    uniform = (np.arange(2_000)[:, None] + 0.5) / 2_000
+    uniform = (np.arange(2_000)[None] + 0.5) / 2_000
     law = (
         stats.nbinom(1 / dispersion, 1 / (1 + dispersion * mean))
         if dispersion
         else stats.poisson(mean)
     )
-    of_three = np.full((rows, 1), mean / 3), np.array([3 * dispersion])
-    found = count_quantiles(3 + 0 * uniform, *of_three, special.ndtri(uniform), uniform)
+    of_three = np.full((1, rows), mean / 3), np.array([[3.0 * dispersion]])
+    found = count_quantiles(3 + 0 * uniform, *of_three, special.ndtri(uniform))
     assert np.all((law.cdf(found - 1) < uniform + 0.003) & (uniform - 0.003 < law.cdf(found)))
 
 
