@@ -44,12 +44,14 @@ class NegativeBinomialDraws(TrialDraws):
     def grouped(self, patients: Array, events: Array) -> GroupedData:
         """A trial that has a κ of its own is weighted, so that it has that κ's information."""
         family, size = self._family, self._family.exposure
+        trials = patients * size
+        trials += events
         if not family.log_dispersion_sd and math.isclose(family.dispersion * size, 1):
-            return GroupedData(BINOMIAL, self.x, events + patients * size, events)
-        ones = np.ones((len(self.x), 1))
-        mean = (events @ ones) / (patients @ ones)  # faster than `sum` along so short an axis
-        weights = (1 + mean / size) / (1 + mean * family.dispersions(len(mean))[:, None])
-        return GroupedData(BINOMIAL, self.x, weights * (events + patients * size), weights * events)
+            return GroupedData(BINOMIAL, self.x, trials, events)
+        mean = events.sum(axis=1) / patients[0].sum()
+        weights = ((1 + mean / size) / (1 + mean * family.dispersions(len(mean))))[:, None]
+        trials *= weights
+        return GroupedData(BINOMIAL, self.x, trials, weights * events)
 
     def p_values(
         self, truth: Truth, look: int, name: ComparatorName, null: float, levels: Sequence[float]

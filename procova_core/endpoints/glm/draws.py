@@ -4,7 +4,7 @@ Trials are drawn only at a lattice of shifts, and serve the shifts between by im
 """
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Protocol, Self
@@ -23,10 +23,9 @@ from procova_core.endpoints.interface.trials import (
     LookTimes,
 )
 from procova_core.engines.glm.compiled import (
-    component_fits,
+    fitted_prob_null,
     has_kernels,
     maximise_simulated,
-    mixed_prob_null,
     screened,
 )
 from procova_core.engines.glm.family import EFFECT, GroupedData
@@ -36,7 +35,7 @@ from procova_core.engines.glm.newton import NormalPrior, vague
 from procova_core.engines.glm.sparse import FEWEST_FOR_R_STAR, ExactPosterior
 from procova_core.engines.mixture import Mixture, NormalPosterior
 from procova_core.settings.trial import ArmSizes
-from procova_core.simulation.batches import BATCHES, batch_means
+from procova_core.simulation.batches import BATCHES
 
 # Where events are so few that the level has less information than this, a step stays at 0.35.
 _LEAST_INFORMATION = 8
@@ -106,14 +105,7 @@ class TrialDraws:
             some = data.take(unsure := np.flatnonzero(np.isnan(found)))
         if not len(unsure):
             return found
-        kept = _flat_fits(self, truth, look, prior.flat, cut)
-        if len(new := np.flatnonzero(np.isnan(kept[4].take(unsure)))):
-            unfitted = some.take(new) if len(new) < len(unsure) else some
-            fits = component_fits(unfitted, priors[1], self.start(truth), cut, self.sign)
-            # The probability comes last, as another thread may be reading these trials.
-            kept[:4, unsure[new]], kept[4, unsure[new]] = fits[:4], fits[4]
-        flat_fits = kept.take(unsure, axis=1)
-        fitted = mixed_prob_null(some, flat_fits, priors[0], prior.log_odds, cut, self.sign)
+        fitted = fitted_prob_null(some, self.start(truth), priors, prior.log_odds, self.sign, cut)
         if self.has_ties and some.fewest_events.min() < FEWEST_FOR_R_STAR:
             exact = ExactPosterior(priors[0], priors[1], prior.log_odds, maximise_simulated)
             exact.correct_ties(fitted, some, levels, cut, self.sign, len(found))
@@ -202,10 +194,12 @@ class TrialDraws:
 
     def average(self, values: Array, truth: Truth) -> Array:
         """Give each batch's mean under `truth`. The trials run along the last axis of `values`."""
-        return batch_means(values * self.weights(truth))
+        by_batch = values.reshape(*values.shape[:-1], BATCHES, -1)
+        return np.vecdot(by_batch, self.weights(truth).reshape(BATCHES, -1)) / self.points
 
     def eta(self, truth: Truth) -> Array:
-        return np.tile(self.strata.eta, 2) + truth.shift + truth.effect * self.x[:, EFFECT]
+        control = self.strata.eta + truth.shift
+        return np.concatenate([control + truth.effect, control])
 
     @cached_property
     def variates(self) -> Variates:
@@ -314,10 +308,5 @@ def _at_extreme(
 def _weights(draws: TrialDraws, truth: Truth, drawn: Truth) -> Array:
     logs = draws.log_likelihood_ratios(truth, drawn)
     weights = np.exp(logs - logs[0]).reshape(BATCHES, -1)
-    return (weights / weights.mean(axis=1, keepdims=True)).ravel()
-
-
-@cached_draws
-def _flat_fits(draws: TrialDraws, *key: Hashable) -> Array:
-    """Give room for the flat component's fits, which no change of the informative one alters."""
-    return np.full((5, BATCHES * draws.points), np.nan)
+    weights *= draws.points / weights.sum(axis=1, keepdims=True)
+    return weights.ravel()

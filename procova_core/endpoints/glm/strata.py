@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from procova_core.core.base import Array
+from procova_core.core.cache import HashedKey
 from procova_core.engines.glm.family import Family
 
 _FEWEST_STRATA, _MOST_STRATA = 4, 10
@@ -31,10 +32,10 @@ class Strata:
     effect_sd: float = 0.0
 
     @cached_property
-    def cache_key(self) -> tuple[Family, bytes]:
+    def cache_key(self) -> HashedKey:
         spreads = np.array([self.level_sd, self.slope_sd, self.effect_sd])
         arrays = (self.scores, self.shares, self.eta, spreads, self.columns)
-        return self.family, b"".join(a.tobytes() for a in arrays if a is not None)
+        return HashedKey((self.family, b"".join(a.tobytes() for a in arrays if a is not None)))
 
     @property
     def vary_between_trials(self) -> bool:

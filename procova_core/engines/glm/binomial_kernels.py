@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from procova_core.engines.glm.kernels import Trials, batch_components, batch_modes, newton
+from procova_core.engines.glm.kernels import Trials, batch_modes, batch_prob_null, newton
 from procova_core.engines.glm.screening import batch_screened
 from procova_core.simulation.compiling import inlined, kernel
 from procova_core.simulation.simd import Vector
@@ -39,8 +39,8 @@ def modes(arguments: Any) -> Any:
 
 
 @kernel
-def components(arguments: Any) -> Any:
-    return batch_components(_fit, _higher_derivatives, arguments)
+def prob_null(arguments: Any) -> Any:
+    return batch_prob_null(_fit, _higher_derivatives, arguments)
 
 
 @kernel

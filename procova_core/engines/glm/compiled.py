@@ -1,7 +1,9 @@
 """Calling a family's kernels. The trials have the same cells in each arm, the treated first."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,7 +11,6 @@ from scipy import special
 from procova_core.core.base import Array
 from procova_core.engines.glm.family import GroupedData, by_trial
 from procova_core.engines.glm.newton import ConvergenceError, Mode, NormalPrior, maximise
-from procova_core.engines.mixture import mix
 
 
 def has_kernels(data: GroupedData) -> bool:
@@ -34,6 +35,15 @@ def maximise_simulated(
     return mode
 
 
+def _model(
+    data: GroupedData, priors: Sequence[NormalPrior], log_odds: float, sign: int
+) -> tuple[Any, ...]:
+    """Give a kernel's first arguments. Its log odds include the priors' determinants."""
+    rows = np.array([prior.as_rows() for prior in priors])
+    log_odds += math.log(math.prod((rows[0, 1] / rows[1, 1]).tolist())) / 2
+    return *_counts(data), data.family.largest_mean, rows, float(log_odds), float(sign)
+
+
 def screened(
     data: GroupedData,
     point: Array,
@@ -47,38 +57,23 @@ def screened(
     `point` holds a level, the null's effect and a slope, for each trial or for all. `priors` are
     the informative and the flat one, with `log_odds` between them.
     """
-    bounds, rows = sorted(levels), np.array([prior.as_rows() for prior in priors])
+    bounds = sorted(levels)
     between = np.array([0.0, *(sum(pair) / 2 for pair in pairwise(bounds)), 1.0])
-    trials = (*_counts(data), data.family.largest_mean, by_trial(point))
-    log_odds += np.log(rows[0, 1] / rows[1, 1]).sum() / 2
-    model = (rows, log_odds, float(sign), special.ndtri(bounds), between)
-    return data.family.kernels.screened((*trials, *model))[0]
+    own = (by_trial(point), special.ndtri(bounds), between)
+    return data.family.kernels.screened((*_model(data, priors, log_odds, sign), *own))[0]
 
 
-def component_fits(
-    data: GroupedData, prior: NormalPrior, start: Array, cut: float, sign: int
-) -> Array:
-    """Fit one component as `LaplacePosterior.prob_null` does with no levels.
-
-    The rows are the three coefficients, the log evidence and the null's probability.
-    """
-    rows = prior.as_rows()
-    model = (data.family.largest_mean, rows, by_trial(start), float(cut), float(sign))
-    fits = data.family.kernels.components((*_counts(data), *model))
-    if np.isnan(fits[4]).any():
-        raise ConvergenceError
-    fits[3] += np.log(rows[1]).sum() / 2
-    return fits
-
-
-def mixed_prob_null(
+def fitted_prob_null(
     data: GroupedData,
-    flat_fits: Array,
-    informative: NormalPrior,
+    start: Array,
+    priors: Sequence[NormalPrior],
     log_odds: float,
-    cut: float,
     sign: int,
+    cut: float,
 ) -> Array:
-    """Fit the informative component, and mix it with the `component_fits` of the flat one."""
-    fits = component_fits(data, informative, flat_fits[:3].T, cut, sign)
-    return mix(special.expit(log_odds + fits[3] - flat_fits[3]), fits[4], flat_fits[4])
+    """Give what `LaplacePosterior.prob_null` gives with no levels, before it corrects for ties."""
+    arguments = (*_model(data, priors, log_odds, sign), by_trial(start), float(cut))
+    (found,) = data.family.kernels.prob_null(arguments)
+    if np.isnan(found).any():
+        raise ConvergenceError
+    return found

@@ -195,26 +195,28 @@ def batch_modes(fit: TrialFitter, arguments: tuple[Any, ...]) -> Array:
 
 
 @template
-def batch_components(
+def batch_prob_null(
     fit: TrialFitter, higher_derivatives: CellDerivatives, arguments: tuple[Any, ...]
 ) -> Array:
-    """Fit one component, as `LaplacePosterior.prob_null` does where it refines.
+    """Give, in one row, `LaplacePosterior.prob_null` with no levels, or NaN where a fit failed.
 
-    The five rows of the result are the mode, the log evidence without the prior's determinant, and
-    the null's probability, which is NaN if a fit did not converge.
+    `priors` are the informative and the flat one. The flat one's mode is the other's start.
     """
-    scores, patients, events, largest_mean, prior, starts, cut, sign = arguments
-    found, cells = np.empty((5, patients.shape[1])), np.empty((len(patients), 5 * WIDTH))
+    scores, patients, events, largest_mean, priors, prior_log_odds, sign, starts, cut = arguments
+    found, cells = np.empty((1, patients.shape[1])), np.empty((len(patients), 5 * WIDTH))
     for t in range(0, patients.shape[1], WIDTH):
-        trials = Trials(scores, patients, events, t)
+        trials, start = Trials(scores, patients, events, t), load_triple(starts, t)
         has_few = fewest_events(largest_mean, trials) < FEW_EVENTS
-        mode = fit(trials, prior, load_triple(starts, t), False)
-        evidence = mode.log_posterior + mode.log_determinant * 0.5
-        if any_of(has_few):
-            evidence += where(has_few, _second_order(higher_derivatives, trials, mode, cells), 0.0)
-        null = ndtr(-sign * _r_star(fit, trials, prior, mode, cut))
-        for row, values in enumerate((*mode.beta, evidence, null)):
-            store(found, row, t, values)
+        evidence = null = flat_evidence = flat_null = as_vector(0.0)
+        for at in range(1, -1, -1):
+            mode, flat_evidence, flat_null = fit(trials, priors[at], start, False), evidence, null
+            start, evidence = mode.beta, mode.log_posterior + mode.log_determinant * 0.5
+            if any_of(has_few):
+                term = _second_order(higher_derivatives, trials, mode, cells)
+                evidence += where(has_few, term, 0.0)
+            null = ndtr(-sign * _r_star(fit, trials, priors[at], mode, cut))
+        weight = 1 / (1 + exp(flat_evidence - evidence - prior_log_odds))
+        store(found, 0, t, weight * null + (1 - weight) * flat_null)
     return found
 
 

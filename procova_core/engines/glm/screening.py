@@ -71,25 +71,13 @@ def _is_below(one: Vector, flat: Vector, low: Vector, high: Vector, bound: float
 @template
 def batch_screened(derivatives: CellDerivatives, arguments: tuple[Any, ...]) -> Array:
     """Give, in one row, the value of `between` for each trial's place among the `bounds`."""
-    (
-        scores,
-        patients,
-        events,
-        largest_mean,
-        points,
-        priors,
-        prior_log_odds,
-        sign,
-        bounds,
-        between,
-    ) = arguments
+    scores, patients, events, largest_mean, priors, prior_log_odds, sign = arguments[:7]
+    points, bounds, between = arguments[7:]
     found, informative, flat_prior = np.empty((1, patients.shape[1])), priors[0], priors[1]
     for t in range(0, patients.shape[1], WIDTH):
         trials, at = Trials(scores, patients, events, t), load_triple(points, t)
-        count, (g, h) = (
-            fewest_events(largest_mean, trials),
-            score_and_information(derivatives, trials, at),
-        )
+        count = fewest_events(largest_mean, trials)
+        g, h = score_and_information(derivatives, trials, at)
         one_z, one_log, one_determinant, one_size, one_quadratic = _step(g, h, at, informative)
         flat_z, flat_log, flat_determinant, flat_size, flat_quadratic = _step(g, h, at, flat_prior)
         log_odds = prior_log_odds + one_log - flat_log

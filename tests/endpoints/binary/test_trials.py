@@ -13,7 +13,7 @@ from procova_core.design.sizing import procova_size
 from procova_core.endpoints.glm.draws import Truth
 from procova_core.endpoints.glm.terms import centred_in_each_trial
 from procova_core.engines.glm.binomial import BINOMIAL
-from procova_core.engines.glm.compiled import component_fits, maximise_simulated, mixed_prob_null
+from procova_core.engines.glm.compiled import fitted_prob_null, maximise_simulated
 from procova_core.engines.glm.family import GroupedData
 from procova_core.engines.glm.newton import (
     ConvergenceError,
@@ -222,13 +222,11 @@ def test_neither_the_kernel_nor_refining_only_near_a_level_changes_a_decision(sh
         assert ours.log_determinant == pytest.approx(theirs.log_determinant, abs=0.02)
         assert ours.log_posterior == pytest.approx(theirs.log_posterior, abs=1e-4)
     posterior = trials.draws.posterior(data, truth, trials.prior)
-    flat = component_fits(data, posterior.flat.prior, trials.draws.start(truth), 0, 1)
-    found = mixed_prob_null(data, flat, posterior.informative.prior, trials.prior.log_odds, 0, 1)
-    # A trial's fit is the same among any others, so that a kept one can serve again.
-    few = component_fits(
-        data.take([5, 40, 3]), posterior.flat.prior, trials.draws.start(truth), 0, 1
-    )
-    assert (few == flat[:, [5, 40, 3]]).all()
+    priors = [posterior.informative.prior, posterior.flat.prior]
+    model = (trials.draws.start(truth), priors, trials.prior.log_odds, 1, 0)
+    found = fitted_prob_null(data, *model)
+    # A trial's result must not depend on which others share its SIMD vector.
+    assert (fitted_prob_null(data.take([5, 40, 3]), *model) == found[[5, 40, 3]]).all()
     has_events = data.fewest_events > 0
     assert found[has_events] == pytest.approx(posterior.prob_null(0, 1, ())[has_events], abs=1e-9)
     for level in (1e-4, 0.025, 0.7):
