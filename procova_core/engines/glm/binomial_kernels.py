@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from procova_core.engines.glm.kernels import Trials, batch_modes, batch_prob_null, newton
+from procova_core.engines.glm.kernels import TrialVector, batch_modes, batch_prob_null, newton
 from procova_core.engines.glm.screening import batch_screened
 from procova_core.simulation.compiling import inlined, kernel
 from procova_core.simulation.simd import Vector
@@ -29,7 +29,7 @@ def _loglike(events: Vector, patients: Vector, eta: Vector, odds: Vector) -> Vec
 
 
 @inlined
-def _fit(trials: Trials, prior: Any, start: Any, hold_effect: bool) -> Any:
+def _fit(trials: TrialVector, prior: Any, start: Any, hold_effect: bool) -> Any:
     return newton(_derivatives, _loglike, trials, prior, start, hold_effect)
 
 

@@ -36,7 +36,7 @@ CellDerivatives = Callable[[Vector, Vector, Vector], tuple[Vector, Vector]]
 """Two derivatives of a cell's log likelihood, from its events, its patients and exp(η)."""
 
 
-class Trials(NamedTuple):
+class TrialVector(NamedTuple):
     """The vector of trials that starts at the column `first` of these counts."""
 
     scores: Array
@@ -55,17 +55,17 @@ class TrialModes(NamedTuple):
     effect_gradient: Vector
 
 
-TrialFitter = Callable[[Trials, Array, Triple, bool], TrialModes]
+TrialFitter = Callable[[TrialVector, Array, Triple, bool], TrialModes]
 """A family's own copy of `newton`, without its first two arguments."""
 
 
 @inlined
-def _counts(trials: Trials, cell: int) -> tuple[Vector, Vector]:
+def _counts(trials: TrialVector, cell: int) -> tuple[Vector, Vector]:
     return load(trials.events, cell, trials.first), load(trials.patients, cell, trials.first)
 
 
 @inlined
-def fewest_events(largest_mean: float, trials: Trials) -> Vector:
+def fewest_events(largest_mean: float, trials: TrialVector) -> Vector:
     """Give `GroupedData.fewest_events`, for a family whose mean has this bound."""
     half, fewest = len(trials.scores), as_vector(math.inf)
     for arm in range(2):
@@ -98,7 +98,7 @@ def _exp_etas(control_eta: Vector, effect: Vector, ratio: Vector) -> tuple[Vecto
 
 @template
 def score_and_information(
-    derivatives: CellDerivatives, trials: Trials, beta: Triple
+    derivatives: CellDerivatives, trials: TrialVector, beta: Triple
 ) -> tuple[Triple, tuple[Vector, ...]]:
     """Give the log likelihood's gradient, and its negated Hessian's entries 00, 01, 02, 12 and 22.
 
@@ -122,7 +122,7 @@ def score_and_information(
 def newton(
     derivatives: CellDerivatives,
     loglike: Callable[[Vector, Vector, Vector, Vector], Vector],
-    trials: Trials,
+    trials: TrialVector,
     prior: Array,
     start: Triple,
     hold_effect: bool,
@@ -187,7 +187,9 @@ def batch_modes(fit: TrialFitter, arguments: tuple[Any, ...]) -> Array:
     scores, patients, events, prior, starts, hold_effect = arguments
     found = np.empty((15, patients.shape[1]))
     for t in range(0, patients.shape[1], WIDTH):
-        mode = fit(Trials(scores, patients, events, t), prior, load_triple(starts, t), hold_effect)
+        mode = fit(
+            TrialVector(scores, patients, events, t), prior, load_triple(starts, t), hold_effect
+        )
         rows = mode.beta + mode.covariance[0] + mode.covariance[1] + mode.covariance[2] + mode[2:]
         for row, values in enumerate(rows):
             store(found, row, t, values)
@@ -205,7 +207,7 @@ def batch_prob_null(
     scores, patients, events, largest_mean, priors, prior_log_odds, sign, starts, cut = arguments
     found, cells = np.empty((1, patients.shape[1])), np.empty((len(patients), 5 * WIDTH))
     for t in range(0, patients.shape[1], WIDTH):
-        trials, start = Trials(scores, patients, events, t), load_triple(starts, t)
+        trials, start = TrialVector(scores, patients, events, t), load_triple(starts, t)
         has_few = fewest_events(largest_mean, trials) < FEW_EVENTS
         evidence = null = flat_evidence = flat_null = as_vector(0.0)
         for at in range(1, -1, -1):
@@ -221,7 +223,9 @@ def batch_prob_null(
 
 
 @template
-def _r_star(fit: TrialFitter, trials: Trials, prior: Array, mode: TrialModes, cut: float) -> Vector:
+def _r_star(
+    fit: TrialFitter, trials: TrialVector, prior: Array, mode: TrialModes, cut: float
+) -> Vector:
     """Give `LaplaceComponent.r_star`, or NaN where a fit did not converge."""
     (b0, b1, b2), (c0, c1, c2) = mode.beta, mode.covariance[1]
     root_precision = 1 / sqrt(c1)
@@ -236,7 +240,7 @@ def _r_star(fit: TrialFitter, trials: Trials, prior: Array, mode: TrialModes, cu
 
 @template
 def _second_order(
-    higher_derivatives: CellDerivatives, trials: Trials, mode: TrialModes, cells: Array
+    higher_derivatives: CellDerivatives, trials: TrialVector, mode: TrialModes, cells: Array
 ) -> Vector:
     """Sum `LaplaceComponent.second_order` over pairs of cells. `cells` is room to work in."""
     half, (b0, b1, b2), total = len(trials.scores), mode.beta, as_vector(0.0)

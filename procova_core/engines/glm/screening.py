@@ -13,7 +13,7 @@ import numpy as np
 from procova_core.core.base import Array
 from procova_core.engines.glm.kernels import (
     CellDerivatives,
-    Trials,
+    TrialVector,
     Triple,
     fewest_events,
     load_triple,
@@ -75,7 +75,7 @@ def batch_screened(derivatives: CellDerivatives, arguments: tuple[Any, ...]) -> 
     points, bounds, between = arguments[7:]
     found, informative, flat_prior = np.empty((1, patients.shape[1])), priors[0], priors[1]
     for t in range(0, patients.shape[1], WIDTH):
-        trials, at = Trials(scores, patients, events, t), load_triple(points, t)
+        trials, at = TrialVector(scores, patients, events, t), load_triple(points, t)
         count = fewest_events(largest_mean, trials)
         g, h = score_and_information(derivatives, trials, at)
         one_z, one_log, one_determinant, one_size, one_quadratic = _step(g, h, at, informative)
