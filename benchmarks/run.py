@@ -13,6 +13,7 @@ from benchmarks.r_files import r_files
 from benchmarks.sobol import sobol
 from benchmarks.survival import survival, survival_errors
 from benchmarks.visits import visits
+from benchmarks.words import words
 
 _COMPUTING = (
     curve,
@@ -31,7 +32,9 @@ _COMPUTING = (
     files,
     r_files,
 )
-PARTS = {part.__name__: part for part in (*_COMPUTING, browser, slider, crowd, memory, uploads)}
+PARTS = {
+    part.__name__: part for part in (*_COMPUTING, browser, slider, crowd, memory, uploads, words)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -102,7 +102,8 @@ with results, display.refusals():
     if not plan.borrows:
         st.caption(display.plain(bayesian_sensitivity(found)))
     unsaved = [flag for flag in plan.flags if flag not in state.plan().flags]
-    if warnings := [*unsaved, *origin_notes(plan), *trial_warnings(found)]:
+    own = trial_warnings(found, names_example=not is_example())
+    if warnings := [*unsaved, *origin_notes(plan), *own]:
         st.warning("\n".join(f"- {display.plain(on_page(warning))}" for warning in warnings))
     display.tabs(
         {

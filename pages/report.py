@@ -7,7 +7,7 @@ import streamlit as st
 from procova_core.reporting.planning.analysis_plan import analysis_plan_blocks
 from procova_core.reporting.planning.sample_size import protocol_paragraph
 from procova_core.reporting.planning.statements import STATEMENTS, statement_keys, unwritten
-from procova_core.reporting.planning.summary import summary_blocks
+from procova_core.reporting.planning.summary import verdict_first
 from procova_core.reporting.planning_report import (
     offered_sections,
     planning_document,
@@ -29,7 +29,7 @@ def choose_sections(chosen: list[str]) -> None:
 
 def summary_view() -> None:
     area = display.Area()
-    blocks = area.delegate(summary_blocks, plan)
+    blocks = area.delegate(verdict_first, plan)
     with area.show():
         display.blocks(blocks, "summary")
 

@@ -100,9 +100,9 @@ def imputation_sentence(name: str, holds: bool) -> str:
     )
 
 
-def trial_warnings(found: Inference) -> list[str]:
+def trial_warnings(found: Inference, *, names_example: bool = True) -> list[str]:
     """Give the warnings of this analysis, which follow the plan's own alerts."""
-    example = credit(found.plan.history.record)
+    example = names_example and credit(found.plan.history.record)
     texts = [f"The plan's history is a built-in example. {example}"] if example else []
     texts += [*found.look.notes, *found.data.warnings, *found.fit.notes, *_size_warnings(found)]
     if found.success and not found.look.is_last:

@@ -23,13 +23,13 @@ class Route(NamedTuple):
 
 
 ROUTES = [
-    Route("data", "Data", "Are my historical controls read correctly, and how good is the score?"),
-    Route("prior", "Prior", "What does this prior buy me, and what does it risk?"),
-    Route("design", "Design", "Which design should I run, and with how many patients?"),
+    Route("data", "Data", "Are my controls read correctly?"),
+    Route("prior", "Prior", "What does this prior buy, and risk?"),
+    Route("design", "Design", "Which design, with how many patients?"),
     Route("stress", "Stress test", "What if the new trial differs from history?"),
     Route("present", "Present", "How do I explain this to clinicians?"),
-    Route("report", "Report", "What goes into the protocol and the analysis plan?"),
-    Route("analysis", "Analysis", "The trial is over: what is the result?"),
+    Route("report", "Report", "What goes into the protocol?"),
+    Route("analysis", "Analysis", "What did the trial show?"),
     Route("method", "Method", "What is computed, and why can I trust it?"),
 ]
 HOME = next(route for route in ROUTES if route.path == "prior")

@@ -9,10 +9,12 @@ from procova_core import InputError, evaluate, example, load_plan, recommend, si
 from procova_core.cli.main import main
 from procova_core.descriptions.chart import Span
 from procova_core.design.characteristics import key_figures
+from procova_core.design.recommendation import recommended
 from procova_core.design.savings import savings
 from procova_core.design.verdict.targets import cap_reasons, lowest_power_sentence
 from procova_core.reporting.content import characteristics, stress
 from procova_core.reporting.content.history import studies_table
+from procova_core.reporting.content.recommendation import owed_to_history
 from tests import oracle
 from tests.endpoints.binary.oracle import counted_plan, exact_decisions, exact_rate
 from tests.samples import patient_level, pooled_example, reference_plan
@@ -201,3 +203,12 @@ def test_working_values_are_not_called_a_studys_own_fit():
     plan = counted_plan(SPONDYLITIS, {"n_treated": 9, "n_control": 9, "effect": 1})
     table = studies_table(plan.history_view, plan.history.record.studies)
     assert "own" not in table.caption and "not a study's own fit" in table.note
+
+
+def test_the_part_of_a_saving_that_history_explains_is_told_where_it_is_not_all():
+    assert owed_to_history(recommended(example("simulated"))) == ""
+    found = recommended(example("rhdnase"))
+    saved = found.bayesian.judged.savings.borrowing_same_ratio
+    totals = [each.settings.design.enrolled_total for each in (found.procova, found.bayesian)]
+    assert 0 < saved < totals[0] - totals[1]
+    assert owed_to_history(found) == f"History accounts for only {saved} of the patients saved."

@@ -100,7 +100,7 @@ def test_the_safe_range_ends_where_patient_rows_meet_the_cap_and_procovas_power(
 
 def test_a_design_that_breaks_with_no_shift_says_so():
     plan = reference_plan(targets={"max_type1_error": 0.01})
-    assert "even with no shift: Type I error passes the 1% cap" in breaking_sentence(plan)
+    assert "with no shift at all: Type I error passes the 1% cap" in breaking_sentence(plan)
 
 
 def test_the_verdict_names_a_breach_of_the_cap_anywhere_in_a_sweep():

@@ -9,6 +9,7 @@ from procova_core.design.characteristics import promise
 from procova_core.design.savings import savings
 from procova_core.design.verdict.targets import target_reasons
 from procova_core.plan.examples import example
+from procova_core.reporting.content.characteristics import targets_callout
 from procova_core.reporting.content.story import steps, story_step
 from tests import oracle
 from tests.samples import HISTORY, LEARNT, patient_level, plan_on, pooled_example, reference_plan
@@ -53,6 +54,19 @@ def test_each_missed_target_leads_the_verdict(blocks, level, code):
     judged = verdict(plan.replace(**blocks))
     assert (judged.level, judged.reasons[0].code) == (level, code)
     assert "meets our targets" not in judged.message
+
+
+def test_a_bolder_prior_cannot_quietly_meet_its_cap_by_narrowing_the_range():
+    plan = example("simulated")[0]
+    assert targets_callout(plan).level == "meets"
+    bold = plan.replace(prior={"shift_sd": 0.1})
+    told = targets_callout(bold)
+    assert (told.level, told.text.finding) == (
+        "doubtful",
+        against(verdict(bold))["narrow_range"].message,
+    )
+    # The remedy shows the risk that the narrow range left out.
+    assert targets_callout(bold.replace(targets={"shift_range": plan.shift_range})).level == "fails"
 
 
 def test_a_study_that_breaks_the_cap_is_named_and_counts_against_the_design():

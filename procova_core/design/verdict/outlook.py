@@ -17,6 +17,21 @@ _FEWEST_WITHIN_RANGE = 0.8
 _CLEARLY_MORE = 0.005
 
 
+def narrow_range(plan: Plan) -> Reason | None:
+    """Object to a cap that many new studies escape. A bolder prior narrows the default range."""
+    if not plan.borrows or plan.history.cannot_learn:
+        return None
+    if (share := share_within_range(plan)) >= _FEWEST_WITHIN_RANGE:
+        return None
+    capped_beyond = (plan.targets.max_type1_error_any_shift or 1) <= plan.targets.max_type1_error
+    within = f"Only {percent(share, 0)} of new studies would fall within the capped range."
+    return Reason(
+        code="narrow_range",
+        level="note" if capped_beyond else "doubtful",
+        message=f"{within} Power can be lower beyond it." if capped_beyond else within,
+    )
+
+
 def forecast_reasons(plan: Plan) -> Iterator[Reason]:
     found, doubled = forecast(plan), forecast(plan, 2)
     if found is None or doubled is None:
@@ -70,15 +85,7 @@ def forecast_reasons(plan: Plan) -> Iterator[Reason]:
             message="The target power is for patients just like the earlier ones. In a new study, "
             f"power is forecast to be {percent(found.power)}.",
         )
-    capped_beyond = (targets.max_type1_error_any_shift or 1) <= targets.max_type1_error
-    share = share_within_range(plan)
-    if plan.borrows and share < _FEWEST_WITHIN_RANGE:
-        within = f"Only {percent(share, 0)} of new studies would fall within the capped range."
-        yield Reason(
-            code="narrow_range",
-            level="note" if capped_beyond else "doubtful",
-            message=f"{within} Power can be lower beyond it." if capped_beyond else within,
-        )
+    yield from filter(None, [narrow_range(plan)])
     if plan.borrows and key_figures(plan).worst_power.power > found.power + _CLEARLY_MORE:
         yield Reason(
             code="lowest_power_above_forecast",

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from procova_core.core.base import Array
+from procova_core.core.messages import Message
 from procova_core.core.text import exact_percent, listed, number, percent, upper_first
 from procova_core.descriptions import document
 from procova_core.descriptions.chart import Axis, Chart, Dash, Layer, Line, Points, Rule, Span
@@ -20,6 +21,7 @@ from procova_core.design.characteristics import (
     success_curve,
 )
 from procova_core.design.forecast import new_study_shift
+from procova_core.design.verdict.outlook import narrow_range
 from procova_core.design.verdict.targets import (
     lowest_power_sentence,
     missed_targets,
@@ -115,6 +117,13 @@ def targets_callout(plan: Plan) -> Callout:
     terms = ["The extra terms are left out."] if plan.design.has_terms else []
     if missed := missed_targets(plan):
         return Callout(" ".join([*missed, *terms]), title="Targets missed", level="fails")
+    if (narrow := narrow_range(plan)) and narrow.counts_against:
+        text = Message(
+            " ".join([narrow.message, *terms]),
+            'Widen "targets.shift_range".',
+            page_remedy='Widen "Shift range" under Targets.',
+        )
+        return Callout(text, title="Targets met, in too narrow a range", level="doubtful")
     targets = plan.targets
     anywhere = f"at any shift{plan.scale.any_shift_proviso}"
     where = anywhere if targets.max_type1_error_any_shift else "in the capped range"

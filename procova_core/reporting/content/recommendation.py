@@ -74,22 +74,30 @@ def other_option_sentence(plan: Plan, found: Recommended) -> str:
         return ""
     against = found.bayesian.judged.objections
     rests = against[0].message if against else "Nothing but the size of its saving."
-    saved, lax = found.bayesian.judged.savings, ""
-    if count := saved and saved.step("excess_error") + saved.step("flat_component"):
-        lax = f" Of the difference in size, {count:,} patients are not owed to history."
-    return f"Against the design that borrows: {lower_first(rests)}{lax}"
+    return f"Against the design that borrows: {lower_first(rests)}"
+
+
+def owed_to_history(found: Recommended) -> str:
+    """Warn where the design that borrows is smaller partly by a laxer test, or its flat prior."""
+    saved = found.bayesian.judged.savings if found.bayesian else None
+    if not saved or saved.step("excess_error") + saved.step("flat_component") <= 0:
+        return ""
+    count = saved.borrowing_same_ratio
+    return (
+        f"History accounts for {f'only {count:,}' if count > 0 else 'none'} of the patients saved."
+    )
 
 
 def recommendation_blocks(plan: Plan, found: Recommended) -> list[Block]:
     if (chosen := found.chosen) is None:
         return [Callout(f"No design meets the targets. {found.reason}", warning=True)]
-    adopted = chosen.applied_to(plan)
+    adopted, other = chosen.applied_to(plan), other_option_sentence(plan, found)
     return [
         Paragraph(f"{found.reason} {risk_sentence(adopted)}"),
         options_table(plan, found),
         Paragraph(" ".join(saving_sentences(adopted, chosen.judged))),
         verdict_callout(chosen.judged),
-        *map(Paragraph, filter(None, [other_option_sentence(plan, found)])),
+        *([Paragraph(f"{other} {owed_to_history(found)}".strip())] if other else []),
         *map(Callout, found.notes),
     ]
 

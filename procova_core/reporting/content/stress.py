@@ -77,7 +77,8 @@ def breaking_sentence(plan: Plan) -> str:
         "power": f"power falls below that of {plan.comparator}",
     }
     if safe.empty:
-        return f"The design breaks even with no shift: {causes[safe.low.cause or 'power']}. {peak}"
+        cause = causes[safe.low.cause or "power"]
+        return f"The design falls short with no shift at all: {cause}. {peak}"
 
     def beyond(edge: Edge, side: str) -> str:
         return f"{side} that, {causes[edge.cause] if edge.cause else 'no shift was examined'}"

@@ -1,12 +1,22 @@
 """The first page, for the person who signs the plan, and the findings behind its verdict."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from procova_core.core.base import Progress, no_progress
 from procova_core.core.text import exact_percent, percent
-from procova_core.descriptions.document import Block, Figure, Headline, Headlines, Paragraph, rate
+from procova_core.descriptions.document import (
+    Block,
+    Callout,
+    Figure,
+    Headline,
+    Headlines,
+    Paragraph,
+    rate,
+)
 from procova_core.design.characteristics import key_figures, promise, success_curve
 from procova_core.design.verdict import judge
+from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import type1_chart
 from procova_core.reporting.content.labels import aim_phrase
@@ -58,8 +68,16 @@ def _risk(plan: Plan) -> list[str]:
     return sentences
 
 
-def summary_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
-    """The design, the verdict, the saving and the risk, with one chart."""
+class _Summary(NamedTuple):
+    verdict: Callout
+    gravest: list[Reason]
+    """The gravest reason against the design, if it is short enough."""
+    figures: Headlines
+    risk: list[str]
+    chart: Figure
+
+
+def _summary(plan: Plan, progress: Progress) -> _Summary:
     judged, fine = judge(plan, progress=progress), plan.at_fine_precision()
     where, saved = POWER_IN[plan.targets.power_in], judged.savings
     power = Headline(
@@ -70,21 +88,36 @@ def summary_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
         if saved and saved.steps
         else type1_chart(fine, success_curve(fine))
     )
-    verdict = verdict_callout(judged)
     gravest = [each for each in judged.objections[:1] if len(each.message.split()) <= _MOST_WORDS]
-    # That reason has said how far power can fall.
-    risk = _risk(fine)[: 1 if any(each.code == "over_cap" for each in gravest) else None]
-    return [
-        Paragraph(_design(plan)),
-        replace(verdict, text=" ".join([verdict.text, *(each.message for each in gravest)])),
+    return _Summary(
+        verdict_callout(judged),
+        gravest,
         Headlines([*main_savings(plan, judged), power]),
-        Paragraph(" ".join(risk)),
+        _risk(fine),
         Figure(chart, short="Summary"),
-    ]
+    )
+
+
+def _with_reason(verdict: Callout, gravest: list[Reason]) -> Callout:
+    return replace(verdict, text=" ".join([verdict.text, *(each.message for each in gravest)]))
 
 
 def signed_summary(plan: Plan, progress: Progress) -> list[Block]:
-    return [*summary_blocks(plan, progress), Paragraph(_SIGNATURE)]
+    """Give the design, the verdict, the saving and the risk, with one chart."""
+    verdict, gravest, figures, risk, chart = _summary(plan, progress)
+    # That reason has said how far power can fall.
+    risk = risk[: 1 if any(each.code == "over_cap" for each in gravest) else None]
+    told = [_with_reason(verdict, gravest), figures, Paragraph(" ".join(risk))]
+    return [Paragraph(_design(plan)), *told, chart, Paragraph(_SIGNATURE)]
+
+
+def verdict_first(plan: Plan, progress: Progress = no_progress) -> list[Block]:
+    """Give the summary to the plan's author, who knows the design. A failure says why at once."""
+    verdict, gravest, figures, risk, chart = _summary(plan, progress)
+    if verdict.level == "fails":
+        verdict, gravest = _with_reason(verdict, gravest), []
+    reasons = [Paragraph(each.message) for each in gravest]
+    return [verdict, figures, Paragraph(" ".join(risk)), chart, *reasons]
 
 
 def _terms(plan: Plan) -> str:

@@ -244,8 +244,12 @@ def trial_panel() -> tuple[Plan, tuple[DataTable, ...], TrialSource | None]:
         clinic = widgets.pick(
             "Example: the clinic that plays the trial", {c: c for c in CLINICS}, "clinic", "NY"
         )
-        st.caption("The other three clinics' controls are the history. Your own plan is not used.")
-        return opt_analysis(clinic)
+        example = opt_analysis(clinic)
+        st.caption(
+            "The other clinics are the history. Your plan is not used.",
+            help=plain(credit(example[0].history.record)),
+        )
+        return example
     plan, tables, source = state.plan(), _trial().tables, None
     for table in tables:
         st.caption(plain(" ".join([f"{table.name}: {table.n_rows:,} rows.", *table.notes])))

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from procova_core.analysis.scoring import scored_patients
+from procova_core.core.messages import finding_of
 from procova_core.files import DataTable, read_table
 from procova_core.history.prepare.steps import Steps
 from procova_core.history.saved import DataWarning
@@ -27,11 +28,16 @@ from procova_core.ui.widgets.headlines import show_headlines
 from procova_core.ui.widgets.live_chart import show_chart
 from procova_core.ui.widgets.prior_inputs import heterogeneity_input, set_basis
 
+_OF_STUDIES = "small_studies"
+
 
 def warning_with_remedy(plan: Plan, warning: DataWarning) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        display.warning(warning.message)
         has_rows, key = plan.history.rows is not None, f"cure-{warning.code}"
+        can_resample = warning.code == "non_normal_residuals" and has_rows
+        # The button is the remedy, so the way to its setting is left out.
+        shorter = f"{finding_of(warning.message)} Look for wrong values."
+        display.warning(shorter if can_resample else warning.message)
         can_refit = has_rows or plan.history.is_published
         if warning.code == "weak_score" and has_rows:
             st.button("Fit a score instead", key, on_click=data_draft.fit_a_score)
@@ -39,10 +45,13 @@ def warning_with_remedy(plan: Plan, warning: DataWarning) -> None:
             label, keys = plan.kind.remedies[warning.code]
             refit = partial(data_draft.change_history, keys)
             st.button(label, key, on_click=state.attempt, args=(refit,))
-        elif warning.code == "non_normal_residuals" and has_rows:
+        elif can_resample:
             done, resample = plan.simulation.source == "resample", {"source": "resample"}
             st.button(
-                "Resample", disabled=done, on_click=state.edit, kwargs={"simulation": resample}
+                "Resample the real rows",
+                disabled=done,
+                on_click=state.edit,
+                kwargs={"simulation": resample},
             )
         elif warning.code == "studies_differ":
             st.button("Use the learnt prior", on_click=set_basis, args=("studies",))
@@ -52,7 +61,8 @@ def _fit_view() -> None:
     plan = state.plan()
     view = plan.history_view
     for warning in plan.data_warnings:
-        if warning.code not in GRAVE_WARNINGS:  # those head every page
+        # The grave ones head every page.
+        if warning.code not in (*GRAVE_WARNINGS, _OF_STUDIES):
             warning_with_remedy(plan, warning)
     if patients := view.patient_charts(plan.scale, content.outcome_axis(plan)):
         display.charts(patients, "patients", height=280)
@@ -86,6 +96,9 @@ def _studies_view() -> None:
     if not studies or not studies.each:
         st.info("Choose a study or site column, or upload several files, to compare studies.")
         return
+    for warning in plan.data_warnings:
+        if warning.code == _OF_STUDIES:
+            display.warning(warning.message)
     left, right = st.columns(2)
     with left:
         show_chart(
@@ -158,8 +171,11 @@ def _new_trial_input(plan: Plan) -> None:
 def results_panel() -> None:
     plan = state.plan()
     record = plan.history.record
+    in_use = f"In use: {outcome_name(plan)}, from {record.origin}."
     st.caption(
-        display.plain(f"In use: {outcome_name(plan)}, from {record.origin}. {credit(record)}")
+        display.plain(in_use),
+        help=display.plain(credit(record)) or None,
+        width="content",
     )
     counts, naming = st.columns([1, 1], gap="medium")
     with counts:

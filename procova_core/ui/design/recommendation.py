@@ -9,6 +9,7 @@ from procova_core.reporting.content.recommendation import (
     option_figures,
     option_names,
     other_option_sentence,
+    owed_to_history,
     recommendation_blocks,
     size_in_time,
 )
@@ -37,7 +38,8 @@ def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | 
             st.caption("No size meets the targets.")
             return
         show_headlines(option_figures(option))
-        if words := size_in_time(plan, option):
+        owed = owed_to_history(found) if key == "bayesian" else ""
+        if words := f"{size_in_time(plan, option)} {owed}".strip():
             st.caption(words)
         if (design := {"procova": found.procova, "bayesian": found.bayesian}.get(key)) is None:
             st.caption("For comparison.")
@@ -79,15 +81,19 @@ def recommendation_view() -> None:
             with chart:
                 display.blocks([Figure(saving_chart(adopted, saved))], "saving")
         with rest:
-            if any(
+            in_force = [
                 each and each.applied_to(plan).settings == plan.settings
                 for each in (found.procova, found.bayesian)
-            ):
+            ]
+            if any(in_force):
                 downloads.planning_download(plan, "report", formats=(".pdf",))
-            for text in filter(None, [*found.notes, other_option_sentence(plan, found)]):
+            against = other_option_sentence(plan, found)
+            for text in filter(None, [*found.notes, against if in_force[1] else ""]):
                 st.caption(display.plain(text))
         show_data_warnings(plan, [each.judged for each in (found.procova, found.bayesian) if each])
         with st.expander("The checks behind the recommendation"):
             display.blocks(
                 [*reason_blocks(chosen.judged), saving_paragraph(adopted, chosen.judged)], "checks"
             )
+            if against and not in_force[1]:
+                st.markdown(display.plain(against))

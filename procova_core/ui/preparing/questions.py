@@ -50,7 +50,7 @@ def filter_questions(sheet: Worksheet, key: str) -> None:
                     **widgets.mirror(f"{key}.ask.{column}", value, partial(_keep, sheet, column)),
                 )
                 st.button(
-                    "Keep all",
+                    "No filter",
                     f"{key}.all.{column}",
                     on_click=sheet.set_filter,
                     args=(column, None),
