@@ -1,6 +1,7 @@
 import threading
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from procova_core.core.base import no_progress
 from procova_core.core.errors import InputError
@@ -36,3 +37,16 @@ def test_a_listener_that_raises_ends_every_part():
 @pytest.fixture
 def one_thread_for_parts():
     """Keep the usual threads."""
+
+
+def test_blas_has_one_thread_within_nested_parts_and_gets_its_own_back():
+    def threads(progress=None):
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    def nested(progress):
+        return side_by_side([threads], progress)[0] | threads()
+
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        assert side_by_side([nested, threads], no_progress) == [{1}, {1}]
+        assert threads() == before

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from procova_core import backtest, evaluate, inspect, size, tune, verdict
+from procova_core.core.base import no_progress
 from procova_core.design import searches
 from procova_core.design.characteristics import promise
 from procova_core.design.savings import savings
@@ -11,6 +12,7 @@ from procova_core.design.verdict.targets import target_reasons
 from procova_core.plan.examples import example
 from procova_core.reporting.content.characteristics import targets_callout
 from procova_core.reporting.content.story import steps, story_step
+from procova_core.reporting.planning.summary import signed_summary
 from tests import oracle
 from tests.samples import HISTORY, LEARNT, patient_level, plan_on, pooled_example, reference_plan
 
@@ -60,13 +62,17 @@ def test_a_bolder_prior_cannot_quietly_meet_its_cap_by_narrowing_the_range():
     plan = example("simulated")[0]
     assert targets_callout(plan).level == "meets"
     bold = plan.replace(prior={"shift_sd": 0.1})
-    told = targets_callout(bold)
-    assert (told.level, told.text.finding) == (
-        "doubtful",
-        against(verdict(bold))["narrow_range"].message,
-    )
-    # The remedy shows the risk that the narrow range left out.
-    assert targets_callout(bold.replace(targets={"shift_range": plan.shift_range})).level == "fails"
+    told, finding = targets_callout(bold), against(verdict(bold))["narrow_range"].message
+    assert (told.level, told.text.finding) == ("doubtful", finding)
+    assert "Raise the shift SD" in told.text
+    assert finding in targets_callout(bold.replace(targets={"power": 0.99})).text
+    summary = " ".join(getattr(block, "text", "") for block in signed_summary(bold, no_progress))
+    assert summary.count(finding) == 1 and "can fall" not in summary
+    # The range that is advised shows the risk that the narrow one left out.
+    advised = targets_callout(bold.replace(targets={"shift_range": 0.2})).text.remedy
+    wider = targets_callout(bold.replace(targets={"shift_range": float(advised.split()[-1][:-1])}))
+    assert wider.level == "fails" and "in the capped range is" in wider.text
+    assert "of new studies" not in wider.text
 
 
 def test_a_study_that_breaks_the_cap_is_named_and_counts_against_the_design():

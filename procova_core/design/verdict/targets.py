@@ -118,7 +118,7 @@ def lowest_power_sentence(plan: Plan) -> str:
     if not is_weaker(gap.power, gap.procova_power):
         return f"{start}, and {plan.comparator} is nowhere stronger."
     return (
-        f"{start}. It is furthest behind at {plan.scale.shift_phrase(gap.shift)}: "
+        f"{start}. Its largest deficit is at {plan.scale.shift_phrase(gap.shift)}: "
         f"{percent(gap.power)}{beside_procova(plan, gap.procova_power)}."
     )
 

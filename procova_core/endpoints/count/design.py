@@ -13,7 +13,7 @@ from procova_core.endpoints.count.source import CountSource, exposure_of
 from procova_core.endpoints.glm.settings import GlmPriorSettings
 from procova_core.endpoints.interface.fit import Arm
 from procova_core.endpoints.interface.schedule import DesignField, Schedule
-from procova_core.endpoints.shared.time_units import loss_field
+from procova_core.endpoints.shared.time_units import loss_field, with_unit
 from procova_core.history.controls import History
 from procova_core.settings.blocks import MAX_SCENARIOS, PlanSettings, Scenario
 from procova_core.settings.trial import Design
@@ -64,7 +64,7 @@ class FollowUpSchedule(Schedule):
         design, fit, unit = self.design, self.history.summary, self._unit
         usual = number(design.replace(follow_up=None).followed_for(fit))
         meaning = "The time for which each patient is followed. Left empty, it is history's mean."
-        shown = f"{exact(design.followed_for(fit))} {unit}"
+        shown = with_unit(exact(design.followed_for(fit)), unit)
         follow_up = DesignField("follow_up", "Follow-up", meaning, shown, unit, usual, is_main=True)
         return [follow_up, loss_field(design.loss_rate, unit), *super().fields]
 

@@ -38,7 +38,8 @@ WITH_SCORE = ModelWords(
     reference="the flat component alone",
     deflated="slope",
     procova_note="{comparator} is {procova}.",
-    frequentist_sizes="simulated. Wald's test exceeds its nominal level in a small trial",
+    frequentist_sizes="simulated. Wald's test exceeds its nominal level in a small trial. With no "
+    "score, it is taken to have a robust standard error",
     backtest_draws="drawn, with the pooled dispersion, from the rate and the scores of",
     also_reported="So will each arm's standardised rate, their difference, and the dispersion.",
     misfit_title="Shape of the line",

@@ -23,14 +23,11 @@ def with_excesses(
             for k in range(strata):
                 cell = arm * strata + k
                 along = sqrt(load(patients, cell, t) * information[k])
-                squares, products = (
-                    squares + along * along,
-                    products + along * load(normal, cell, t),
-                )
+                squares += along * along
+                products += along * load(normal, cell, t)
                 store(found, cell, t, along)
             change = (load(excesses, arm, t) * sqrt(squares) - products) / squares
             for cell in range(arm * strata, (arm + 1) * strata):
-                store(
-                    found, cell, t, sign * (load(normal, cell, t) + load(found, cell, t) * change)
-                )
+                turned = load(normal, cell, t) + load(found, cell, t) * change
+                store(found, cell, t, sign * turned)
     return found

@@ -37,8 +37,17 @@ def conversion(own: TimeUnit | None, planned: TimeUnit | None) -> float:
     return DAYS[own] / DAYS[planned] if own and planned else 1.0
 
 
+def with_unit(amount: str, unit: str) -> str:
+    """Put a plural unit after an amount, in the singular if that is 1."""
+    return f"{amount} {_singular(unit) if amount == '1' else unit}"
+
+
+def _singular(unit: str) -> str:
+    return unit.replace("s", "", 1) if " " in unit else unit[:-1]
+
+
 def loss_field(loss_rate: float, unit: str) -> DesignField:
-    each = f"a {unit.replace('s', '', 1) if ' ' in unit else unit[:-1]}"
+    each = f"a {_singular(unit)}"
     meaning = f"The share of those still followed who are lost in {each}, as a hazard."
     shown = f"{number(100 * loss_rate)}% {each}"
     return DesignField("loss_rate", "Losses", meaning, shown, f"% {each}", is_main=True)

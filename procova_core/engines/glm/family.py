@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from procova_core.core.base import Array, Mask
+from procova_core.core.base import Array, Mask, Positions
 
 EFFECT = 1
 """The column of the model that holds the arm, and whose coefficient is the effect."""
@@ -101,7 +101,7 @@ class GroupedData:
     patients: Array
     events: Array
 
-    def take(self, some: Any) -> "GroupedData":
+    def take(self, some: Positions | list[int]) -> "GroupedData":
         """Give the data sets at these positions, in Fortran's order."""
         return self.with_counts(
             *(each.T.take(some, axis=1).T for each in (self.patients, self.events))

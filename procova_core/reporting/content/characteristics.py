@@ -112,17 +112,29 @@ def main_figures(plan: Plan, figures: KeyFigures) -> document.Headlines:
     return document.Headlines([*borrowed, *tested] if plan.borrows else tested)
 
 
+def _narrow_range_warning(plan: Plan) -> str:
+    if not ((narrow := narrow_range(plan)) and narrow.counts_against):
+        return ""
+    if plan.targets.shift_range is None:
+        return Message(narrow.message, "Raise the shift SD, which sets that range.")
+    reach = number(max(map(abs, new_study_shift(plan).likely)), 2)
+    return Message(
+        narrow.message,
+        f'Raise "targets.shift_range" to {reach}.',
+        page_remedy=f'Under Targets, raise "Shift range" to {reach}.',
+    )
+
+
 def targets_callout(plan: Plan) -> Callout:
     """One line on whether the power and the caps are met."""
     terms = ["The extra terms are left out."] if plan.design.has_terms else []
+    # It comes first, as a prior that is too bold can be what loses the power.
+    narrow = _narrow_range_warning(plan)
     if missed := missed_targets(plan):
-        return Callout(" ".join([*missed, *terms]), title="Targets missed", level="fails")
-    if (narrow := narrow_range(plan)) and narrow.counts_against:
-        text = Message(
-            " ".join([narrow.message, *terms]),
-            'Widen "targets.shift_range".',
-            page_remedy='Widen "Shift range" under Targets.',
-        )
+        text: str = Message.joined(narrow, *missed, *terms)
+        return Callout(text, title="Targets missed", level="fails")
+    if narrow:
+        text = Message.joined(narrow, *terms)
         return Callout(text, title="Targets met, in too narrow a range", level="doubtful")
     targets = plan.targets
     anywhere = f"at any shift{plan.scale.any_shift_proviso}"

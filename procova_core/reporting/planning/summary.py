@@ -16,6 +16,7 @@ from procova_core.descriptions.document import (
 )
 from procova_core.design.characteristics import key_figures, promise, success_curve
 from procova_core.design.verdict import judge
+from procova_core.design.verdict.outlook import narrow_range
 from procova_core.design.verdict.reason import Reason
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.characteristics import type1_chart
@@ -58,11 +59,15 @@ def _design(plan: Plan) -> str:
 def _risk(plan: Plan) -> list[str]:
     """State the risk of a false success, and how far power can fall."""
     figures, sentences = key_figures(plan), [risk_sentence(plan)]
-    if plan.borrows:
-        sentences.append(
-            "If the new patients differ from the earlier ones within the planned range, power can "
-            f"fall to {percent(figures.worst_power.power)}."
-        )
+    if (narrow := narrow_range(plan)) and narrow.counts_against:
+        # The lowest power in such a range would reassure, and can lie above a new study's.
+        sentences.append(narrow.message)
+    elif plan.borrows:
+        if (lowest := figures.worst_power.power) < promise(plan).power:
+            sentences.append(
+                "If the new patients differ from the earlier ones within the planned range, power "
+                f"can fall to {percent(lowest)}."
+            )
     elif (same := figures.no_shift.power) < plan.targets.power <= promise(plan).power:
         sentences.append(f"If the trial is as varied as all of history, power is {percent(same)}.")
     return sentences
@@ -89,11 +94,12 @@ def _summary(plan: Plan, progress: Progress) -> _Summary:
         else type1_chart(fine, success_curve(fine))
     )
     gravest = [each for each in judged.objections[:1] if len(each.message.split()) <= _MOST_WORDS]
+    risk = [text for text in _risk(fine) if text not in (each.message for each in gravest)]
     return _Summary(
         verdict_callout(judged),
         gravest,
         Headlines([*main_savings(plan, judged), power]),
-        _risk(fine),
+        risk,
         Figure(chart, short="Summary"),
     )
 
@@ -107,8 +113,8 @@ def signed_summary(plan: Plan, progress: Progress) -> list[Block]:
     verdict, gravest, figures, risk, chart = _summary(plan, progress)
     # That reason has said how far power can fall.
     risk = risk[: 1 if any(each.code == "over_cap" for each in gravest) else None]
-    told = [_with_reason(verdict, gravest), figures, Paragraph(" ".join(risk))]
-    return [Paragraph(_design(plan)), *told, chart, Paragraph(_SIGNATURE)]
+    design, verdict = Paragraph(_design(plan)), _with_reason(verdict, gravest)
+    return [design, verdict, figures, Paragraph(" ".join(risk)), chart, Paragraph(_SIGNATURE)]
 
 
 def verdict_first(plan: Plan, progress: Progress = no_progress) -> list[Block]:
@@ -134,5 +140,10 @@ def _terms(plan: Plan) -> str:
 def findings_blocks(plan: Plan, progress: Progress = no_progress) -> list[Block]:
     """Show all that the verdict weighed."""
     judged = judge(plan, progress=progress)
-    told = reason_blocks(judged, lambda r: r.text.finding if r.counts_against else r.message)
+
+    def words(reason: Reason) -> str:
+        needs_detail = reason.counts_against or reason.code == "mild_data_warnings"
+        return reason.text.finding if needs_detail else reason.message
+
+    told = reason_blocks(judged, words)
     return [Paragraph(_terms(plan)), *told]

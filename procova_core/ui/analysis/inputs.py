@@ -31,8 +31,8 @@ from procova_core.ui.widgets import display, widgets
 from procova_core.ui.widgets.display import plain
 
 _UNSAVED = (
-    "The plan has changes that were never saved. Unless its fingerprint is the one in the planning "
-    "report, this is a sensitivity analysis."
+    "The plan has changes that were never saved. Unless the planning report has its fingerprint, "
+    "{}, this is a sensitivity analysis."
 )
 
 
@@ -259,8 +259,6 @@ def trial_panel() -> tuple[Plan, tuple[DataTable, ...], TrialSource | None]:
         with st.popover("Open another plan"):
             plan_uploader()
     st.button("Back to the example", on_click=_back_to_example)
-    return (
-        replace(plan, flags=(*plan.flags, _UNSAVED)) if state.session().unsaved else plan,
-        tables,
-        source,
-    )
+    if state.session().unsaved:
+        plan = replace(plan, flags=(*plan.flags, _UNSAVED.format(fingerprint(plan))))
+    return plan, tables, source

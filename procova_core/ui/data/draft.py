@@ -86,10 +86,9 @@ class Draft(Worksheet):
     @property
     def lacking(self) -> str:
         """What is still to be chosen."""
-        return (
-            self.kind_and_form[1].lacking
-            or "Choose the outcome, and a score or covariates to fit one from."
-        )
+        outcome = "" if self.choices.get("outcome") else "the outcome, and "
+        usual = f"Choose {outcome}a score or covariates to fit one from."
+        return self.kind_and_form[1].lacking or usual
 
     @property
     def source(self) -> HistorySource | None:

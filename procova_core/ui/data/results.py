@@ -31,13 +31,26 @@ from procova_core.ui.widgets.prior_inputs import heterogeneity_input, set_basis
 _OF_STUDIES = "small_studies"
 
 
+def _resampling(plan: Plan, warning: DataWarning) -> None:
+    """Offer the remedy as a button, in place of the way to its setting."""
+    if plan.simulation.source == "resample":
+        st.info(
+            "The residuals are far from normal, so trials are now simulated from the real rows. "
+            "Look for wrong values among them."
+        )
+        return
+    display.warning(f"{finding_of(warning.message)} Look for wrong values.")
+    resample = {"simulation": {"source": "resample"}}
+    st.button("Resample the real rows", on_click=state.edit, kwargs=resample)
+
+
 def warning_with_remedy(plan: Plan, warning: DataWarning) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         has_rows, key = plan.history.rows is not None, f"cure-{warning.code}"
-        can_resample = warning.code == "non_normal_residuals" and has_rows
-        # The button is the remedy, so the way to its setting is left out.
-        shorter = f"{finding_of(warning.message)} Look for wrong values."
-        display.warning(shorter if can_resample else warning.message)
+        if warning.code == "non_normal_residuals" and has_rows:
+            _resampling(plan, warning)
+            return
+        display.warning(warning.message)
         can_refit = has_rows or plan.history.is_published
         if warning.code == "weak_score" and has_rows:
             st.button("Fit a score instead", key, on_click=data_draft.fit_a_score)
@@ -45,14 +58,6 @@ def warning_with_remedy(plan: Plan, warning: DataWarning) -> None:
             label, keys = plan.kind.remedies[warning.code]
             refit = partial(data_draft.change_history, keys)
             st.button(label, key, on_click=state.attempt, args=(refit,))
-        elif can_resample:
-            done, resample = plan.simulation.source == "resample", {"source": "resample"}
-            st.button(
-                "Resample the real rows",
-                disabled=done,
-                on_click=state.edit,
-                kwargs={"simulation": resample},
-            )
         elif warning.code == "studies_differ":
             st.button("Use the learnt prior", on_click=set_basis, args=("studies",))
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from procova_core.core.text import listed, number, upper_first
 from procova_core.endpoints.interface.schedule import DesignField
@@ -86,7 +87,7 @@ def name_inputs() -> None:
     """The names that sentences use."""
     name, other = st.columns([3, 2], gap="xsmall")
     with name:
-        widgets.text_input("Outcome's name", "report.outcome_name", "such as pain at week 12")
+        widgets.text_input("Outcome's name", "report.outcome_name", "as a sentence should say it")
     if beside := state.plan().scale.design_form.name:
         with other:
             widgets.text_input(beside[0], f"report.{beside[1]}", beside[2])
@@ -178,15 +179,26 @@ def _cap_input() -> None:
 
 def target_inputs() -> None:
     """The power to reach, and the caps on Type I error."""
-    with st.container(horizontal=True):
+    # In two rows, which fit below the button on a small screen.
+    with st.container(width=640):
+        power, where, reach = st.columns([1, 1.35, 1], vertical_alignment="bottom", gap="xsmall")
+        cap, any_cap, mean_cap = st.columns([1, 1.35, 1], gap="xsmall")
+    with power:
         _power_input()
+    with cap:
         _cap_input()
-    further_targets()
+    _further_inputs(where, reach, any_cap, mean_cap)
 
 
 def further_targets() -> None:
     where, reach = st.columns([1.35, 1], vertical_alignment="bottom", gap="xsmall")
     any_cap, mean_cap = st.columns(2, gap="xsmall")
+    _further_inputs(where, reach, any_cap, mean_cap)
+
+
+def _further_inputs(
+    where: DeltaGenerator, reach: DeltaGenerator, any_cap: DeltaGenerator, mean_cap: DeltaGenerator
+) -> None:
     with where:
         widgets.choice(
             "It must hold",

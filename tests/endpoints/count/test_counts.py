@@ -224,3 +224,20 @@ def test_a_column_of_noise_leaves_the_power_and_the_level_as_they_were():
     for test in (trials.comparator("procova", 0.025) for trials in both):
         assert test.power == pytest.approx(usual.power, abs=0.04)
         assert test.type1_error == pytest.approx(usual.type1_error, abs=0.007)
+
+
+def test_the_unadjusted_power_is_that_of_a_robust_test_on_patient_rows():
+    plan, rng = (
+        checks.count_plan(n_treated=200, n_control=200, effect=-0.3),
+        np.random.default_rng(3),
+    )
+    fit, shape = plan.history.summary, (10_000, 200)
+    etas = fit.level + fit.beta2 * (plan.history.rows.score - fit.score_mean)
+    frailties = rng.gamma(1 / fit.dispersion, fit.dispersion, (2, *shape))
+    effects = np.reshape([-0.3, 0], (2, 1, 1))
+    counts = rng.poisson(np.exp(rng.choice(etas, frailties.shape) + effects) * frailties)
+    means = counts.mean(axis=-1)
+    variance = (counts.var(axis=-1, ddof=1) / means**2 / 200).sum(axis=0)
+    power = np.mean(np.log(means[0] / means[1]) < stats.norm.ppf(0.025) * np.sqrt(variance))
+    planned = plan.endpoint.like_history().comparator("unadjusted", 0.025).power
+    assert planned == pytest.approx(power, abs=0.015)
