@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from procova_core import load_plan, size, tune
+from procova_core.endpoints.count.checks import count_patients
 from procova_core.plan.examples import example
 from tests.browser.driver import Dashboard
 from tests.browser.figures import GAMMA, WORST, assert_shows
@@ -150,6 +151,17 @@ def test_ambiguous_values_are_settled_and_a_score_is_fitted_and_applied(dashboar
 def test_the_stress_tests_and_the_analysis_show_their_results(dashboard):
     assert "The forecast, and what was found" in dashboard.open("stress").click("Back-test").text
     assert "The trial succeeds" in dashboard.go("Analysis").text
+
+
+def test_eight_clicks_lead_from_a_file_of_counts_to_its_report(dashboard, tmp_path):
+    rows = count_patients(400, 1).drop(columns="arm").assign(prior_attacks=lambda f: f.index % 5)
+    rows.to_csv(tmp_path / "attacks.csv", index=False)
+    upload_history(dashboard.open("data"), tmp_path / "attacks.csv")
+    dashboard.click("It is a count, over years").click("Lower").type("Rate ratio", 0.7)
+    dashboard.go("Design").click("Adopt PROCOVA").click("Make the report")
+    assert dashboard.download("Download report.pdf", tmp_path).read_bytes()[:4] == b"%PDF"
+    history = load_plan(dashboard.download("Save plan", tmp_path)).settings.history
+    assert (history.endpoint, history.outcome, history.exposure) == ("count", "attacks", "years")
 
 
 def test_seven_clicks_lead_to_a_report_and_one_mends_a_verdict(dashboard, tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from procova_core.core.base import Array
 from procova_core.endpoints.count.design import CountSettings, FollowUpSchedule
 from procova_core.endpoints.count.endpoint import CountEndpoint
 from procova_core.endpoints.count.history_view import CountHistoryView
@@ -31,9 +32,20 @@ _ASSUMED = InputField(
     "number",
 )
 _COUNT_NAME = re.compile(r"count|exacerb|relapses|seiz|attack|episode|falls|events|bleeds|^n_|^num")
+_EARLIER_NAME = re.compile(r"prior|prev|past|base|before|hist|^pre|^bl|_bl$")
 _EXPOSURE_NAME = re.compile(
     r"exposure|risk_?time|at_?risk|follow|^fu|^(day|week|month|year)s$|^py|^time$"
 )
+
+
+def _holds_counts(values: Array) -> bool:
+    return bool(np.nanmax(values, initial=0) >= 2 and not np.any((values < 0) | (values % 1 > 0)))
+
+
+def _likely_outcomes(table: PreparedTable) -> list[str]:
+    named = (c for c in table.columns if _COUNT_NAME.search(c.casefold()))
+    later = (c for c in named if not _EARLIER_NAME.search(c.casefold()) and table.is_numeric(c))
+    return [c for c in later if _holds_counts(table.numbers(c))]
 
 
 def _offers(chosen: ChosenColumns) -> list[Offer]:
@@ -41,8 +53,7 @@ def _offers(chosen: ChosenColumns) -> list[Offer]:
     if not (outcome := chosen.outcome) or not (table := chosen.tables[0]).is_numeric(outcome):
         return []
     values = table.numbers(outcome, chosen.rows[0])
-    values = values[~np.isnan(values)]
-    if values.max(initial=0) < 2 or np.any((values < 0) | (values % 1 > 0)):
+    if not _holds_counts(values := values[~np.isnan(values)]):
         return []
     if not (_COUNT_NAME.search(outcome.casefold()) or np.mean(values == 0) > 0.25):
         return []
@@ -87,6 +98,7 @@ COUNT = Kind(
     result_view=result_view,
     data_form=_data_form,
     offers=_offers,
+    likely_outcomes=_likely_outcomes,
     entry=_IS_COUNT._replace(section="More columns"),
     checks="procova_core.endpoints.count.checks",
     trial_fields=_trial_fields,

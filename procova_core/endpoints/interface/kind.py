@@ -97,6 +97,8 @@ class Kind:
     """The name of a module whose `CHECKS` hold a `CheckRule` by name."""
     offers: Callable[[ChosenColumns], Sequence[Offer]] = lambda _: ()
     """The buttons that lead to this kind, while the outcome is taken for another."""
+    likely_outcomes: Callable[[PreparedTable], Sequence[str]] = lambda _: ()
+    """The columns whose names and values suggest an outcome of this kind."""
     entry: InputField | None = None
     """The box that leads to this kind, where no button is offered."""
     schedule: Callable[[Any, History], Schedule] = Schedule

@@ -89,6 +89,13 @@ def _likely_status(table: PreparedTable, outcome: str, rows: Mask) -> str | None
     )
 
 
+def likely_outcomes(table: PreparedTable) -> list[str]:
+    rows = np.ones(table.n_rows, bool)
+    named = (c for c in table.columns if _TIME_NAME.search(c.casefold()) and table.is_numeric(c))
+    times = (c for c in named if not few_values([table], c, [rows], 3))
+    return [column for column in times if _likely_status(table, column, rows)]
+
+
 def offers(chosen: ChosenColumns) -> list[Offer]:
     if not chosen.outcome or not (
         status := _likely_status(chosen.tables[0], chosen.outcome, chosen.rows[0])

@@ -23,6 +23,7 @@ SURVIVAL = Kind(
     result_view=result_view,
     data_form=inputs.data_form,
     offers=inputs.offers,
+    likely_outcomes=inputs.likely_outcomes,
     entry=inputs.ENTRY,
     checks="procova_core.endpoints.survival.checks",
     trial_fields=inputs.trial_fields,

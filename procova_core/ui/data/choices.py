@@ -58,7 +58,8 @@ def _suggestions(draft: Draft) -> None:
     if draft.choices.get("outcome"):
         return
     found = draft.suggestions
-    roles = {"outcome": found.outcome, "score": found.score, "study": found.study, "id": found.id}
+    outcome = found.outcome or draft.likely_outcome
+    roles = {"outcome": outcome, "score": found.score, "study": found.study, "id": found.id}
     offers = {key: own[0] for key, own in roles.items() if own and not draft.choices.get(key)}
     filters = {f.column: list(f.values) for f in found.filters if f.column not in draft.where}
     if not (offers or filters):

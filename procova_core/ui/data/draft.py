@@ -52,6 +52,15 @@ class Draft(Worksheet):
     def suggestions(self) -> Suggestions:
         return suggest(self.table)
 
+    @property
+    def likely_outcome(self) -> tuple[str, ...]:
+        """The one column that any kind takes for its outcome, if there is just one."""
+        likely = set[str]()
+        for kind in KINDS.values():
+            with suppress(InputError):  # a column's values are in doubt, and are asked about later
+                likely.update(kind.likely_outcomes(self.table))
+        return tuple(likely) if len(likely) == 1 else ()
+
     def show_table(self, table: PublishedTable | None) -> None:
         self.published, self.edition = table, self.edition + 1
 
@@ -86,9 +95,10 @@ class Draft(Worksheet):
     @property
     def lacking(self) -> str:
         """What is still to be chosen."""
-        outcome = "" if self.choices.get("outcome") else "the outcome, and "
-        usual = f"Choose {outcome}a score or covariates to fit one from."
-        return self.kind_and_form[1].lacking or usual
+        has_score = self.choices.get("covariates" if self.fits_score else "score")
+        needed = [] if self.choices.get("outcome") else ["the outcome"]
+        needed += [] if has_score and needed else ["a score or covariates to fit one from"]
+        return self.kind_and_form[1].lacking or f"Choose {', and '.join(needed)}."
 
     @property
     def source(self) -> HistorySource | None:

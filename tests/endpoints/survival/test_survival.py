@@ -31,7 +31,9 @@ from procova_core.endpoints.survival.checks.against_rows import (
     weibull_plan,
 )
 from procova_core.endpoints.survival.cox import RiskSets, fit_cox, kaplan_meier
+from procova_core.endpoints.survival.inputs import likely_outcomes
 from procova_core.files.table import read_table
+from procova_core.history.prepare.table import PreparedTable
 from procova_core.plan.fingerprint import fingerprint
 from procova_core.reporting.content.changes import with_earlier_curve
 from procova_core.reporting.content.characteristics import type1_chart
@@ -384,3 +386,11 @@ def test_the_earlier_curve_is_redrawn_as_it_was_on_the_axis_of_medians():
     )
     (faint,) = (x for x in with_earlier_curve(now, before).layers if x.name == "Before")
     assert faint.y[::-1] == pytest.approx(success_curve(plan).type1_error.value)
+
+
+def test_each_time_that_has_a_status_is_a_likely_outcome_and_no_status_is():
+    rows = b"failtime,failcens,survtime,survcens,age\n" + b"".join(
+        b"%d,%d,%d,%d,%d\n" % (at + 1, at % 2, at + 3, at % 3 > 0, 40 + at) for at in range(12)
+    )
+    table = PreparedTable.of(read_table(rows, "times.csv"))
+    assert likely_outcomes(table) == ["failtime", "survtime"]
