@@ -84,7 +84,7 @@ def _beside_continuous(plan: Plan) -> None:
         ("first report", planning_document, plain),
         ("the same with two looks and a fitted score", planning_document, harder),
     ):
-        show(f"  {name}", *beside_continuous(job, plans, turns=1 if plans is harder else 3))
+        show(f"  {name}", *beside_continuous(job, plans, turns=3 if plans is harder else 5))
 
 
 def _shortcut() -> None:

@@ -85,6 +85,7 @@ def slider() -> None:
         _opened(running, _BARE) as (bare, *_),
     ):
         _beside_bare("Slider to repaint", "ms", *_laps(ours, bare))
+        _beside_bare("  again, with every result cached", "ms", *_laps(ours, bare))
         for kind, name in (
             ("binary with no score", "spondylitis"),
             ("binary with a score", "indo"),
