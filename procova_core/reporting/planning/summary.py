@@ -59,15 +59,15 @@ def _design(plan: Plan) -> str:
 def _risk(plan: Plan) -> list[str]:
     """State the risk of a false success, and how far power can fall."""
     figures, sentences = key_figures(plan), [risk_sentence(plan)]
-    if (narrow := narrow_range(plan)) and narrow.counts_against:
-        # The lowest power in such a range would reassure, and can lie above a new study's.
-        sentences.append(narrow.message)
-    elif plan.borrows:
+    if plan.borrows:
+        # In a narrow range, the lowest power can lie above a new study's.
         if (lowest := figures.worst_power.power) < promise(plan).power:
             sentences.append(
                 "If the new patients differ from the earlier ones within the planned range, power "
                 f"can fall to {percent(lowest)}."
             )
+        if (narrow := narrow_range(plan)) and narrow.counts_against:
+            sentences.append(narrow.message)
     elif (same := figures.no_shift.power) < plan.targets.power <= promise(plan).power:
         sentences.append(f"If the trial is as varied as all of history, power is {percent(same)}.")
     return sentences
