@@ -24,6 +24,7 @@ Vector: TypeAlias = Any
 _intrinsic: Any = extending.intrinsic
 _INDEX, _INTEGER = ir.IntType(32), ir.IntType(64)
 _FLOATS, _INTEGERS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(_INTEGER, WIDTH)
+_MANTISSA_BITS = _INTEGERS([52] * WIDTH)
 
 
 class _VectorType(types.Type):
@@ -106,10 +107,13 @@ def _extreme(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, b, a), b, a)
 
 
-def _on_bits(change: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda builder, a: builder.bitcast(
-        change(builder, builder.bitcast(a, _INTEGERS)), _FLOATS
-    )
+def _into_exponent(builder: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.shl(builder.bitcast(vector, _INTEGERS), _MANTISSA_BITS), _FLOATS)
+
+
+def _from_exponent(builder: Any, vector: Any) -> Any:
+    exponents = builder.lshr(builder.bitcast(vector, _INTEGERS), _MANTISSA_BITS)
+    return builder.sitofp(builder.trunc(exponents, ir.VectorType(_INDEX, WIDTH)), _FLOATS)
 
 
 def _any(builder: Any, mask: Any) -> Any:
@@ -121,7 +125,7 @@ _UNARY, _BINARY = _VECTOR(_VECTOR), _VECTOR(_VECTOR, _VECTOR)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _prefix in ("", "i"):
         _define(getattr(operator, _prefix + _name), _BINARY, _arithmetic(_instruction))
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _MASK(_VECTOR, _VECTOR), _comparison(_symbol))
 _define(operator.neg, _UNARY, ir.IRBuilder.fneg)
 _define(operator.and_, _MASK(_MASK, _MASK), ir.IRBuilder.and_)
@@ -139,16 +143,8 @@ copysign = _function(_BINARY, _llvm("copysign"))
 where = _function(_VECTOR(_MASK, _VECTOR, _VECTOR), ir.IRBuilder.select)
 any_of = _function(types.boolean(_MASK), _any)
 # These move a float's bits by the 52 of its mantissa, into its exponent or out of it.
-into_exponent = _function(_UNARY, _on_bits(lambda b, bits: b.shl(bits, _INTEGERS([52] * WIDTH))))
-from_exponent = _function(
-    _UNARY,
-    lambda b, a: b.sitofp(
-        b.trunc(
-            b.lshr(b.bitcast(a, _INTEGERS), _INTEGERS([52] * WIDTH)), ir.VectorType(_INDEX, WIDTH)
-        ),
-        _FLOATS,
-    ),
-)
+into_exponent = _function(_UNARY, _into_exponent)
+from_exponent = _function(_UNARY, _from_exponent)
 
 
 @_intrinsic
@@ -176,7 +172,7 @@ def _row(context: Any, builder: Any, kind: Any, arguments: Any) -> tuple[Any, An
     return builder.gep(matrix.data, [builder.mul(arguments[1], length)]), length
 
 
-def _as_vector(builder: Any, row: Any, start: Any) -> Any:
+def _address(builder: Any, row: Any, start: Any) -> Any:
     return builder.bitcast(builder.gep(row, [start]), _FLOATS.as_pointer())
 
 
@@ -193,7 +189,7 @@ def load(context: Any, matrix: Any, row: Any, start: Any) -> Any:
         left = builder.sub(length, start)
         with builder.if_else(builder.icmp_signed(">=", left, _INTEGER(WIDTH))) as (whole, partial):
             with whole:
-                builder.store(builder.load(_as_vector(builder, row, start), align=8), found)
+                builder.store(builder.load(_address(builder, row, start), align=8), found)
             with partial:
                 builder.store(_repeated(builder, builder.load(builder.gep(row, [last]))), found)
                 with cgutils.for_range(builder, builder.sub(last, start)) as loop:
@@ -214,7 +210,7 @@ def store(context: Any, matrix: Any, row: Any, start: Any, vector: Any) -> Any:
         left = builder.sub(length, start)
         with builder.if_else(builder.icmp_signed(">=", left, _INTEGER(WIDTH))) as (whole, partial):
             with whole:
-                builder.store(vector, _as_vector(builder, row, start), align=8)
+                builder.store(vector, _address(builder, row, start), align=8)
             with partial, cgutils.for_range(builder, left) as loop:
                 value = builder.extract_element(vector, builder.trunc(loop.index, _INDEX))
                 builder.store(value, builder.gep(row, [builder.add(start, loop.index)]))

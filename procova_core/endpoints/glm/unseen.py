@@ -79,15 +79,13 @@ class UnseenOutcomes:
         z = special.ndtri(below.clip(1e-15, 1 - 1e-15)).reshape(*map(len, counts))
         beta = self._draws(sum(map(len, rows)))
         normals = [self._rng.standard_normal((len(beta), len(x))) for x in rows]
-        variates = [(beta @ x.T, z) for x, z in zip(rows, normals, strict=True)]
+        etas = [beta @ x.T for x in rows]
         along = [_interpolation(own) for own in counts]
 
         @functools.lru_cache(64)
         def weights(arm: int, added: float) -> Array:
-            eta, normal = variates[arm]
-            totals = self._cells.family.quantiles(np.ones_like(eta), eta + added, normal).sum(
-                axis=1
-            )
+            eta, family = etas[arm] + added, self._cells.family
+            totals = family.quantiles(np.ones_like(eta), eta, normals[arm]).sum(axis=1)
             return along[arm][np.minimum(totals, counts[arm][-1]).astype(int)]
 
         def on_grid(to_treated: Array, to_control: Array) -> Array:

@@ -25,7 +25,8 @@ def without_score(data: GroupedData) -> GroupedData:
 def signed_root(data: GroupedData, cut: float, start: Array, maximiser: Maximiser) -> Array:
     """Give the signed root of the likelihood ratio against `cut`, even where no estimate exists."""
     prior, on_null = vague(data.x.shape[1]), start.copy()
-    mode, on_null[EFFECT] = maximiser(data, prior, start), cut
+    on_null[EFFECT] = cut
+    mode = maximiser(data, prior, start)
     starts = np.where(mode.effect_sd[:, None] < 1, mode.given_effect(np.asarray(cut)), on_null)
     held = maximiser(data, prior, starts, hold_effect=True)
     root = np.sqrt(2 * np.maximum(mode.log_posterior - held.log_posterior, 0))

@@ -56,7 +56,7 @@ def _design(plan: Plan) -> str:
     )
 
 
-def _risk(plan: Plan) -> list[str]:
+def _risk(plan: Plan, gravest: list[Reason]) -> list[str]:
     """State the risk of a false success, and how far power can fall."""
     figures, sentences = key_figures(plan), [risk_sentence(plan)]
     if plan.borrows:
@@ -66,7 +66,8 @@ def _risk(plan: Plan) -> list[str]:
                 "If the new patients differ from the earlier ones within the planned range, power "
                 f"can fall to {percent(lowest)}."
             )
-        if (narrow := narrow_range(plan)) and narrow.counts_against:
+        narrow = narrow_range(plan)
+        if narrow and narrow.counts_against and narrow.code not in (r.code for r in gravest):
             sentences.append(narrow.message)
     elif (same := figures.no_shift.power) < plan.targets.power <= promise(plan).power:
         sentences.append(f"If the trial is as varied as all of history, power is {percent(same)}.")
@@ -94,12 +95,11 @@ def _summary(plan: Plan, progress: Progress) -> _Summary:
         else type1_chart(fine, success_curve(fine))
     )
     gravest = [each for each in judged.objections[:1] if len(each.message.split()) <= _MOST_WORDS]
-    risk = [text for text in _risk(fine) if text not in (each.message for each in gravest)]
     return _Summary(
         verdict_callout(judged),
         gravest,
         Headlines([*main_savings(plan, judged), power]),
-        risk,
+        _risk(fine, gravest),
         Figure(chart, short="Summary"),
     )
 

@@ -4,6 +4,7 @@ import streamlit as st
 
 from procova_core.descriptions.document import Figure
 from procova_core.design.recommendation import Option, Recommended, recommended
+from procova_core.design.sized_designs import SizedDesign
 from procova_core.plan.plan import Plan
 from procova_core.reporting.content.recommendation import (
     option_figures,
@@ -27,6 +28,10 @@ from procova_core.ui.widgets.headlines import show_headlines
 from procova_core.ui.widgets.verdict_view import show_data_warnings
 
 
+def _is_in_force(plan: Plan, design: SizedDesign | None) -> bool:
+    return design is not None and design.applied_to(plan).settings == plan.settings
+
+
 def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | None) -> None:
     is_chosen = key == found.choice
     with st.container(
@@ -44,8 +49,7 @@ def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | 
         if (design := {"procova": found.procova, "bayesian": found.bayesian}.get(key)) is None:
             st.caption("For comparison.")
             return
-        adopted = design.applied_to(plan)
-        in_force = adopted.settings == plan.settings
+        in_force = _is_in_force(plan, design)
         st.button(
             "Adopted" if in_force else f"Adopt {name}",
             key=f"adopt-{key}",
@@ -53,7 +57,7 @@ def _card(plan: Plan, found: Recommended, key: str, name: str, option: Option | 
             icon=":material/check:" if in_force else None,
             disabled=in_force,
             on_click=state.adopt,
-            args=(adopted, "adopting the design"),
+            args=(design.applied_to(plan), "adopting the design"),
         )
 
 
@@ -81,19 +85,16 @@ def recommendation_view() -> None:
             with chart:
                 display.blocks([Figure(saving_chart(adopted, saved))], "saving")
         with rest:
-            in_force = [
-                each and each.applied_to(plan).settings == plan.settings
-                for each in (found.procova, found.bayesian)
-            ]
-            if any(in_force):
+            is_borrowing_adopted = _is_in_force(plan, found.bayesian)
+            if is_borrowing_adopted or _is_in_force(plan, found.procova):
                 downloads.planning_download(plan, "report", formats=(".pdf",))
             against = other_option_sentence(plan, found)
-            for text in filter(None, [*found.notes, against if in_force[1] else ""]):
+            for text in filter(None, [*found.notes, against if is_borrowing_adopted else ""]):
                 st.caption(display.plain(text))
         show_data_warnings(plan, [each.judged for each in (found.procova, found.bayesian) if each])
         with st.expander("The checks behind the recommendation"):
             display.blocks(
                 [*reason_blocks(chosen.judged), saving_paragraph(adopted, chosen.judged)], "checks"
             )
-            if against and not in_force[1]:
+            if against and not is_borrowing_adopted:
                 st.markdown(display.plain(against))
