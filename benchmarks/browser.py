@@ -19,10 +19,10 @@ from tests.browser.driver import PROCOVA, Dashboard, chromium, serve
 
 _QUIET = ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false"]
 _BARE = [sys.executable, "-m", "streamlit", "run", "benchmarks/bare_page.py", *_QUIET]
-# From the mouse's release to the first frame that holds a new curve.
+# From the mouse's press to the first frame that holds a new curve.
 _STOPWATCH = """() => { window.lap = new Promise(done => {
     let start;
-    addEventListener('pointerup', () => start = performance.now(), {once: true, capture: true});
+    addEventListener('pointerdown', () => start = performance.now(), {once: true, capture: true});
     const paths = () => [...document.querySelectorAll('.js-line')];
     const lines = () => paths().map(path => path.getAttribute('d')).join();
     const before = lines();
@@ -31,6 +31,10 @@ _STOPWATCH = """() => { window.lap = new Promise(done => {
     watch();
     setTimeout(() => done(null), 3000);
 })}"""
+_NOTHING_AHEAD = """{
+    const fetchAny = fetch;
+    window.fetch = (url, ...rest) => /rank=/.test(url) ? Promise.reject() : fetchAny(url, ...rest);
+}"""
 
 
 @contextmanager
@@ -53,13 +57,21 @@ def _move(user: Dashboard, point: tuple[float, float]) -> float | None:
     return user.page.evaluate("window.lap")
 
 
+def _await_idle(*users: Dashboard) -> None:
+    """Wait until no server runs a page or computes ahead, which would slow the bare page."""
+    for user in users:
+        asked = len(user.requests)
+        while len(user.settle().requests) > asked:
+            asked = len(user.requests)
+
+
 def _laps(*users: Dashboard, count: int = 20) -> list[float]:
     """Each one's median. They take turns, so that a busy moment slows all alike."""
     laps: list[list[Any]] = [[] for _ in users]
     for step in range(count):
         for user, own in zip(users, laps, strict=True):
+            _await_idle(*users)
             own.append(_move(user, user.on_track(0, 0.12 + 0.8 * step / count)))
-            user.settle()
     return [statistics.median(filter(None, own)) for own in laps]
 
 
@@ -79,21 +91,26 @@ def browser() -> None:
 
 
 def slider() -> None:
-    with (
-        chromium() as running,
-        _opened(running, PROCOVA) as (ours, *_),
-        _opened(running, _BARE) as (bare, *_),
-    ):
-        _beside_bare("Slider to repaint", "ms", *_laps(ours, bare))
-        _beside_bare("  again, with every result cached", "ms", *_laps(ours, bare))
-        for kind, name in (
-            ("binary with no score", "spondylitis"),
-            ("binary with a score", "indo"),
-            ("a time to an event", "breast"),
-            ("a count", "rhdnase"),
+    """Each way has a server of its own, so that it finds none of the other's results cached."""
+    for ahead in (True, False):
+        with (
+            chromium() as running,
+            _opened(running, _BARE) as (bare, *_),
+            serve() as server,
         ):
-            ours.go("Data").click("Use an example").click(EXAMPLES[name]).go("Prior")
-            _beside_bare(f"  {kind}", "ms", *_laps(ours, bare))
+            ours = Dashboard(running, server.url)
+            if not ahead:
+                ours.context.add_init_script(_NOTHING_AHEAD)
+            name = "Slider to repaint" + ("" if ahead else ", with nothing computed ahead")
+            _beside_bare(name, "ms", *_laps(ours.open(), bare, count=12))
+            for kind, name in (
+                ("binary with no score", "spondylitis"),
+                ("binary with a score", "indo"),
+                ("a time to an event", "breast"),
+                ("a count", "rhdnase"),
+            ):
+                ours.go("Data").click("Use an example").click(EXAMPLES[name]).go("Prior")
+                _beside_bare(f"  {kind}", "ms", *_laps(ours, bare, count=12))
 
 
 def crowd() -> None:

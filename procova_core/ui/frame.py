@@ -1,6 +1,5 @@
 """What surrounds every page: the navigation and the heading."""
 
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +11,6 @@ from procova_core.plan.alerts import GRAVE_WARNINGS, Alert, alerts
 from procova_core.plan.examples import credit, is_simulated
 from procova_core.ui.session import state
 from procova_core.ui.session.browser_copy import resumed, save_plan
-from procova_core.ui.session.pacing import above_the_page, begin_run
 from procova_core.ui.widgets import display, widgets
 
 
@@ -119,7 +117,6 @@ def _heading(route: Route, following: st.Page | None, data: st.Page) -> None:
 
 
 def show_page() -> None:
-    begin_run()
     st.set_page_config(page_title=PRODUCT, page_icon=ASSETS / "logo.svg", layout="wide")
     st.logo(str(ASSETS / "logo.svg"), size="large")
     pages = [
@@ -138,12 +135,8 @@ def show_page() -> None:
     at = next((at for at, each in enumerate(pages) if each.title == page.title), None)
     if at is None:
         st.switch_page(home)
-    heading = partial(_heading, ROUTES[at], [*pages, None][at + 1], pages[0])
-    with (
-        resumed(),
-        above_the_page(heading, "heading"),
-        display.busy_indicator(),
-        widgets.tracking(page.title),
-        display.refusals(),
-    ):
-        page.run()
+    with resumed():
+        with st.container(key="heading"):
+            _heading(ROUTES[at], [*pages, None][at + 1], pages[0])
+        with display.busy_indicator(), widgets.tracking(page.title), display.refusals():
+            page.run()

@@ -195,7 +195,8 @@ class Dashboard:
 
     def metric(self, label):
         named = self.page.locator("dt > span:first-child").get_by_text(label, exact=True)
-        return self.page.locator(".headline").filter(has=named).first.locator(".value").inner_text()
+        cards = self.page.locator(".headline").filter(has=named, visible=True)
+        return cards.first.locator(".value").inner_text()
 
     @property
     def text(self):

@@ -8,7 +8,7 @@ from procova_core import design_priors, evaluate, report, verdict
 from procova_core.core.text import in_1000
 from procova_core.plan.examples import example
 from tests.browser.driver import Dashboard
-from tests.browser.figures import GAMMA, WORST
+from tests.browser.figures import GAMMA, WORST, assert_shows
 from tests.reporting.exports import text_of
 
 
@@ -24,6 +24,42 @@ def test_a_move_shows_its_change_in_place_beside_the_last_curve(dashboard):
     assert plot.evaluate("plot => plot.isConnected")  # it was not built anew, so it did not blink
     assert f"▼{fall:.1f}" in dashboard.click("Details").text
     assert f"▲{fall:.1f}" in dashboard.click("Undo").text
+
+
+@pytest.mark.charts
+def test_the_results_follow_a_held_thumb_and_only_its_release_changes_the_plan(dashboard):
+    page, plan = dashboard.open().click("Power").page, example("simulated")[0]
+
+    def curves():
+        return page.locator(".live-chart").evaluate_all("all => all.map(x => x.data.map(t => t.y))")
+
+    def hold_at(share):
+        page.mouse.move(*dashboard.on_track(0, share))
+        page.wait_for_function(f"document.querySelectorAll('.summary').length == {1 + bool(share)}")
+        dashboard.settle()
+
+    first = curves()
+    page.mouse.move(*dashboard.on_track(0, 0.02))
+    page.mouse.down()
+    hold_at(0.5)
+    gamma = float(dashboard.slider(GAMMA).get_attribute("aria-valuetext"))
+    assert_shows(dashboard, moved := plan.replace(prior={"gamma": gamma}))
+    held = curves()
+    assert held != first and "Targets missed" in dashboard.text and "Undo" not in dashboard.text
+    hold_at(0)
+    assert_shows(dashboard, plan)
+    assert curves() == first
+    hold_at(0.5)
+    page.mouse.up()
+    assert_shows(dashboard.settle(), moved)
+    assert curves() == held and page.locator(".summary").count() == 1
+    assert_shows(dashboard.click("Undo"), plan)
+
+
+def test_a_slider_works_where_a_proxy_refuses_its_previews(dashboard):
+    dashboard.page.route("**/slider-preview*", lambda route: route.fulfill(status=502))
+    dashboard.open().slider(GAMMA).press("ArrowRight")
+    assert_shows(dashboard.settle(), example("simulated")[0].replace(prior={"gamma": 1.2}))
 
 
 @pytest.mark.charts

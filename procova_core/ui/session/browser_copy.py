@@ -4,7 +4,6 @@ import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,7 +11,6 @@ import streamlit as st
 from procova_core.core.checked import CheckedModel
 from procova_core.core.errors import InputError
 from procova_core.ui.session import expiry, opening, state
-from procova_core.ui.session.pacing import above_the_page
 from procova_core.ui.session.session import Session
 from procova_core.ui.session.streamlit_internals import connection_id
 from procova_core.ui.widgets.components import component
@@ -101,7 +99,8 @@ def resumed() -> Iterator[None]:
     claim.work = state.session()
     expiry.arrive(claim)
     try:
-        with above_the_page(partial(_keep, claim), "kept"):
-            yield
+        with st.container(key="kept"):
+            _keep(claim)
+        yield
     finally:
         expiry.leave(claim)

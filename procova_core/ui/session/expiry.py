@@ -11,7 +11,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from procova_core.ui.session.streamlit_internals import (
     forget_widgets,
@@ -70,6 +70,12 @@ def redeem(token: str) -> Holder | None:
         if claim and not is_connected(claim.connection):
             _abandoned.append(_claims.pop(token).connection)
         return claim.work if claim else None
+
+
+def work_of(token: str) -> Any:
+    """The work behind a token, which stays with its tab. None if the token is unknown."""
+    with _lock:
+        return claim.work if (claim := _claims.get(token)) else None
 
 
 def is_crowded() -> bool:

@@ -3,8 +3,6 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-import streamlit as st
-
 from procova_core.descriptions.chart import Chart
 from procova_core.descriptions.document import Headlines
 from procova_core.plan.plan import Plan
@@ -19,22 +17,19 @@ class _Shown:
 
 @dataclass
 class LastShown:
-    history: str
-    plan: Hashable
+    history: str = ""
+    plan: Hashable = None
     now: _Shown = field(default_factory=_Shown)
     before: _Shown = field(default_factory=_Shown)
 
-    @classmethod
-    def of(cls, plan: Plan) -> "LastShown":
-        """Give what was last shown for this plan. With other data, nothing can be compared."""
-        last = st.session_state.get("last_shown")
-        if last is None or last.history != plan.history.key:
-            last = cls(plan.history.key, plan.cache_key)
-        elif last.plan != plan.cache_key:
-            before = last.now if last.now.headlines.items else last.before
-            last = cls(plan.history.key, plan.cache_key, before=before)
-        st.session_state.last_shown = last
-        return last
+    def after(self, plan: Plan) -> "LastShown":
+        """Give the record for showing this plan next. With other data, nothing can be compared."""
+        if self.history != plan.history.key:
+            return LastShown(plan.history.key, plan.cache_key)
+        if self.plan == plan.cache_key:
+            return self
+        before = self.now if self.now.headlines.items else self.before
+        return LastShown(plan.history.key, plan.cache_key, before=before)
 
     def changes(self, headlines: Headlines) -> dict[str, str]:
         self.now.headlines = headlines

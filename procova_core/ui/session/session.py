@@ -9,6 +9,7 @@ from procova_core.files.wording import quoted
 from procova_core.history.controls import History
 from procova_core.plan.examples import is_example_file
 from procova_core.plan.plan import Plan
+from procova_core.ui.session.last_shown import LastShown
 
 UNDO_STEPS = 10
 SPARE_MB = 20
@@ -52,6 +53,9 @@ class Session:
     notice: str = ""
     """Stands until the next page."""
     missing_uploads: tuple[str, ...] = ()
+    last_shown: LastShown = field(default_factory=LastShown)
+    preview_due: float = 0
+    """The time, by `time.monotonic`, until which the tab is busy with a slider's preview."""
 
     @property
     def unsaved(self) -> bool:

@@ -27,7 +27,7 @@ def begin(work: Session) -> None:
 
 
 def start_afresh() -> None:
-    for key in ("session", "documents", "last_shown"):
+    for key in ("session", "documents"):
         st.session_state.pop(key, None)
     expiry.tidy_soon()
 

@@ -19,10 +19,14 @@ _CHANGE = Markup(
 )
 
 
-def show_headlines(figures: Headlines, changes: Mapping[str, str] | None = None) -> None:
-    """`changes` are by label."""
-    cards = (_card(item, (changes or {}).get(item.label, "")) for item in figures.items)
-    st.html(str(Markup('<dl class="headlines">{}</dl>').format(Markup("").join(cards))))
+def show_headlines(figures: Headlines) -> None:
+    st.html(str(headlines_html(figures, {})))
+
+
+def headlines_html(figures: Headlines, changes: Mapping[str, str]) -> Markup:
+    """Write the figures, each with any change that `changes` holds under its label."""
+    cards = (_card(item, changes.get(item.label, "")) for item in figures.items)
+    return Markup('<dl class="headlines">{}</dl>').format(Markup("").join(cards))
 
 
 def _card(item: Headline, change: str) -> Markup:

@@ -1,5 +1,6 @@
 """The sliders and presets of the prior."""
 
+import time
 from functools import partial
 
 import streamlit as st
@@ -20,13 +21,20 @@ def _set(key: str, value: float | None) -> None:
     state.change(prior={key: value})
 
 
+def _slide(key: str, value: float) -> None:
+    _set(key, value)
+    # The page's run would take the server and the browser from a preview that is under way.
+    while time.monotonic() < state.session().preview_due:
+        time.sleep(0.02)
+
+
 def prior_slider(key: str) -> None:
     plan = state.plan()
     if (term := plan.endpoint.prior.terms.get(key)) is None:
         return
     label = plan.scale.with_unit(term.name) if key == "shift_sd" else term.name
     value, span = plan.prior_values[key], plan.endpoint.prior.ranges[key]
-    widgets.slider(label, key, value, span, partial(_set, key), term.help)
+    widgets.slider(label, key, value, span, partial(_slide, key), term.help)
 
 
 def _apply_preset() -> None:

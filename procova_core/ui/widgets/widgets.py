@@ -13,7 +13,6 @@ from procova_core.core.base import Range
 from procova_core.core.errors import InputError
 from procova_core.core.text import number
 from procova_core.ui.session import state
-from procova_core.ui.session.pacing import note_slider_move
 from procova_core.ui.widgets.display import plain
 from procova_core.ui.widgets.refusals import Box
 
@@ -160,8 +159,12 @@ def choice(label: str, path: str, options: Mapping[str, str], help: str) -> None
     )
 
 
-def stops(span: Range, value: float) -> list[float]:
-    """Round values across the range, and `value` itself."""
+def stop_label(value: float) -> str:
+    return number(value, 4)
+
+
+def stops(span: Range, value: float) -> dict[str, float]:
+    """Give round values across the range, and `value` itself, in order and by their labels."""
     if span.log:
         decades = range(math.floor(math.log10(span.low)), math.ceil(math.log10(span.high)) + 1)
         grid = [float(f"{step}e{decade}") for decade in decades for step in _STEPS_A_DECADE]
@@ -171,7 +174,8 @@ def stops(span: Range, value: float) -> list[float]:
         grid = [float(f"{x:.6g}") for x in np.arange(0, span.high, step)]
     inside = [span.low, *(x for x in grid if span.low < x < span.high), span.high, value]
     # Each needs a label of its own; the value in force, being last, wins a tie.
-    return sorted({number(x, 4): float(x) for x in inside}.values())
+    labelled = {stop_label(x): float(x) for x in inside}
+    return dict(sorted(labelled.items(), key=lambda stop: stop[1]))
 
 
 def slider(
@@ -181,20 +185,16 @@ def slider(
     # A value that follows from the data has more digits than the box has room for.
     shown = value if value == float(f"{value:.8g}") else float(f"{value:.4g}")
 
-    def moved(new: float) -> None:
-        note_slider_move()
-        store(new)
-
     # Each widget's default is the value in force too. A browser that misses the message which sets
     # a new widget falls back on the default, and would report 0 as the user's own choice.
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.select_slider(
             plain(label),
-            stops(span, value),
+            list(stops(span, value).values()),
             value,
-            format_func=lambda x: number(x, 4),
+            format_func=stop_label,
             help=help,
-            **mirror(f"slider.{key}", value, moved),
+            **mirror(f"slider.{key}", value, store),
         )
         _typed_number(
             f"{plain(label)}, exact value",
