@@ -3,11 +3,13 @@ const AHEAD_MS = 3000;
 // `page` is what the page's last run sent, and `root` is connected while that page is open.
 const tab = (window.procovaPreview ??= {});
 
+const SLIDER = "[class*=st-key-slider-]";
+const keyOf = (slider) => slider?.className.match(/st-key-slider-(\w+)/)[1];
+
 // Describes the slider that has the focus, if one has.
 function thumb() {
   const input = document.activeElement;
-  const key = input?.closest("[class*=st-key-slider-]")?.className.match(/st-key-slider-(\w+)/)[1];
-  const label = input?.ariaValueText;
+  const [key, label] = [keyOf(input?.closest(SLIDER)), input?.getAttribute("aria-valuetext")];
   if (!tab.root.isConnected || !label || !(key in tab.page.labels)) return {};
   return { key, label, moved: label != tab.page.labels[key] };
 }
@@ -25,6 +27,7 @@ async function ask(query) {
 
 // With no preview, the page's own results come back.
 function show(preview) {
+  document.body.classList.toggle("previewing", Boolean(preview));
   document.querySelector(".summary + .summary")?.remove();
   if (preview) document.querySelector(".summary")?.insertAdjacentHTML("afterend", preview.summary);
   for (const chart of document.querySelectorAll(".live-chart")) {
@@ -47,27 +50,41 @@ async function follow() {
   if (!isCurrent || now.label != label) follow();
 }
 
-// The likeliest slider to move next is the one in use, or else the main one, unless the user is typing.
+// The slider under the pointer, or the one in use, or else the main one unless the user is typing.
 function likelySlider() {
   const { key, moved } = thumb();
-  if (moved || !tab.root.isConnected) return null;
-  return key ?? (document.activeElement?.matches("input") ? null : tab.page.ahead);
+  if (moved || !tab.root.isConnected || !tab.page.ahead) return null;
+  const main = document.activeElement?.matches("input") ? null : tab.page.ahead;
+  return keyOf(document.querySelector(`${SLIDER}:hover`)) ?? key ?? main;
 }
 
+// Has the server cache that slider's results, from its thumb outwards and one stop at a time.
 async function computeAhead() {
-  const [page, key, end] = [tab.page, likelySlider(), performance.now() + AHEAD_MS];
-  const isWanted = () => key && tab.page === page && likelySlider() == key && performance.now() < end;
-  for (let rank = 1; isWanted() && (await ask({ key, rank })); rank++);
+  if (tab.computing) return;
+  tab.computing = true;
+  for (let key; (key = likelySlider()); ) {
+    const job = (tab.jobs[key] ??= { rank: 0, left: AHEAD_MS });
+    if (job.left <= 0) break;
+    const start = performance.now();
+    const answer = await ask({ key, rank: ++job.rank });
+    job.left = answer ? job.left - (performance.now() - start) : 0;
+  }
+  tab.computing = false;
+}
+
+function isMove({ target, oldValue }) {
+  return target === document.activeElement && target.getAttribute("aria-valuetext") != oldValue;
 }
 
 export default function ({ data, parentElement }) {
-  Object.assign(tab, { page: data, root: parentElement });
-  tab.watcher ??= new MutationObserver((changes) => {
-    const isMove = ({ target, oldValue }) => target.matches(":focus") && target.ariaValueText != oldValue;
-    if (changes.some(isMove)) follow();
-  });
-  const watched = { subtree: true, attributeFilter: ["aria-valuetext"], attributeOldValue: true };
-  tab.watcher.observe(document.body, watched);
+  Object.assign(tab, { page: data, root: parentElement, jobs: {} });
+  if (!tab.watcher) {
+    tab.watcher = new MutationObserver((changes) => changes.some(isMove) && follow());
+    const watched = { subtree: true, attributeFilter: ["aria-valuetext"], attributeOldValue: true };
+    tab.watcher.observe(document.body, watched);
+    document.addEventListener("pointerover", computeAhead);
+  }
   follow();
-  if (data.ahead) computeAhead();
+  computeAhead();
+  return () => show(null);
 }
