@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from playwright.sync_api import expect
 
 from procova_core import design_priors, evaluate, report, verdict
 from procova_core.core.text import in_1000
@@ -56,10 +57,17 @@ def test_the_results_follow_a_held_thumb_and_only_its_release_changes_the_plan(d
     assert_shows(dashboard.click("Undo"), plan)
 
 
-def test_a_slider_works_where_a_proxy_refuses_its_previews(dashboard):
-    dashboard.page.route("**/slider-preview*", lambda route: route.fulfill(status=502))
-    dashboard.open().slider(GAMMA).press("ArrowRight")
-    assert_shows(dashboard.settle(), example("simulated")[0].replace(prior={"gamma": 1.2}))
+@pytest.mark.parametrize("answer", [lambda route: route.fulfill(status=502), lambda route: None])
+def test_results_fade_under_a_thumb_whose_preview_fails_or_is_late(dashboard, answer):
+    page = dashboard.page
+    page.route("**/slider-preview*", answer)
+    page.mouse.move(*dashboard.open().on_track(0, 0.5))
+    page.mouse.down()
+    expect(page.locator(".summary")).to_have_css("opacity", "0.4")
+    gamma = float(dashboard.slider(GAMMA).get_attribute("aria-valuetext"))
+    page.mouse.up()
+    assert_shows(dashboard.settle(), example("simulated")[0].replace(prior={"gamma": gamma}))
+    expect(page.locator(".summary")).to_have_css("opacity", "1")
 
 
 @pytest.mark.charts

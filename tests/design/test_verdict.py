@@ -61,6 +61,8 @@ def test_each_missed_target_leads_the_verdict(blocks, level, code):
 def test_a_bolder_prior_cannot_quietly_meet_its_cap_by_narrowing_the_range():
     plan = example("simulated")[0]
     assert targets_callout(plan).level == "meets"
+    unchosen = targets_callout(plan.replace(placeholders=["effect"]))
+    assert (unchosen.level, unchosen.title) == ("doubtful", "Targets met, with a placeholder")
     bold = plan.replace(prior={"shift_sd": 0.1})
     told, finding = targets_callout(bold), against(verdict(bold))["narrow_range"].message
     assert (told.level, told.text.finding) == ("doubtful", finding)

@@ -144,7 +144,10 @@ def targets_callout(plan: Plan) -> Callout:
         f"Power reaches {exact_percent(targets.power)}, and Type I error stays within "
         f"{exact_percent(cap)} {where}."
     )
-    return Callout(" ".join([text, *terms]), title="Targets met", level="meets")
+    text = " ".join([text, *terms])
+    if plan.settings.placeholders:
+        return Callout(text, title="Targets met, with a placeholder", level="doubtful")
+    return Callout(text, title="Targets met", level="meets")
 
 
 def no_shift_sentence(plan: Plan, figures: KeyFigures) -> str:

@@ -1,5 +1,5 @@
 // Shows the results for a slider's thumb for as long as it stands elsewhere than the page's plan.
-const AHEAD_MS = 3000;
+const [AHEAD_MS, LAG_MS] = [3000, 300];
 // `page` is what the page's last run sent, and `root` is connected while that page is open.
 const tab = (window.procovaPreview ??= {});
 
@@ -25,6 +25,9 @@ async function ask(query) {
   }
 }
 
+// Results fade while they are not those of the thumb, unless they soon will be.
+const markLagging = (is) => document.body.classList.toggle("lagging", is);
+
 // With no preview, the page's own results come back.
 function show(preview) {
   document.body.classList.toggle("previewing", Boolean(preview));
@@ -35,19 +38,28 @@ function show(preview) {
   }
 }
 
+function endPreview() {
+  tab.lagTimer = clearTimeout(tab.lagTimer);
+  markLagging(false);
+  show(null);
+}
+
 // One request at a time, so that a quick drag skips stops and never falls behind.
 async function follow() {
   const { page } = tab;
   const { key, label, moved } = thumb();
-  if (!moved) return show(null);
+  if (!moved) return endPreview();
+  tab.lagTimer ??= setTimeout(() => markLagging(true), LAG_MS);
   if (tab.asking) return;
   tab.asking = true;
   const preview = await ask({ key, label });
+  tab.lagTimer = clearTimeout(tab.lagTimer);
   tab.asking = false;
   const now = thumb();
   const isCurrent = tab.page === page && now.moved && now.key == key;
   if (isCurrent) show(preview);
-  if (!isCurrent || now.label != label) follow();
+  if (isCurrent && now.label == label) markLagging(!preview);
+  else follow();
 }
 
 // The slider under the pointer, or the one in use, or else the main one unless the user is typing.
@@ -86,5 +98,5 @@ export default function ({ data, parentElement }) {
   }
   follow();
   computeAhead();
-  return () => show(null);
+  return endPreview;
 }

@@ -66,7 +66,7 @@ def heterogeneity_input() -> None:
 
 def _basis_row() -> None:
     plan = state.plan()
-    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+    with st.container(horizontal=True, vertical_alignment="bottom", key="basis"):
         st.segmented_control(
             "Prior",
             ["studies", "pooled"],
