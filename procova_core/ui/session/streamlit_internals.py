@@ -18,6 +18,12 @@ def connection_id() -> str:
     return context.session_id if context else ""
 
 
+def stop_if_overtaken() -> None:
+    """End this run if its user has moved on. Streamlit checks only when something is drawn."""
+    if context := get_script_run_ctx():
+        context.yield_check()
+
+
 def is_connected(connection: str) -> bool:
     return runtime.exists() and runtime.get_instance().is_active_session(connection)
 

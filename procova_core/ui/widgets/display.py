@@ -17,6 +17,7 @@ from procova_core.descriptions import document
 from procova_core.descriptions.chart import Bars, Chart
 from procova_core.endpoints.interface.views import Detail
 from procova_core.ui.session.expiry import is_crowded
+from procova_core.ui.session.streamlit_internals import stop_if_overtaken
 from procova_core.ui.widgets.headlines import show_headlines
 from procova_core.ui.widgets.live_chart import show_chart
 from procova_core.ui.widgets.refusals import refusal_text
@@ -25,6 +26,8 @@ from procova_core.ui.workers import pool
 _Result = TypeVar("_Result")
 
 _QUIET_SECONDS = 0.2
+# Each update of a progress bar costs the browser about 20 ms, which the work could have used.
+_UPDATE_SECONDS = 0.5
 
 
 def plain(text: str) -> str:
@@ -130,12 +133,12 @@ class Area:
         return self._slot
 
     def progress(self, share: float, step: str) -> None:
-        # Each update is also where Streamlit stops a run that the user has overtaken.
+        stop_if_overtaken()
         if time.monotonic() >= self._next_update:
             share = min(max(share, 0.0), 1.0)
             words = f"{plain(step)} ({share:.0%}, {time.monotonic() - self._start:.0f} s)"
             self._cleared().progress(share, words)
-            self._next_update = time.monotonic() + _QUIET_SECONDS / 2
+            self._next_update = time.monotonic() + _UPDATE_SECONDS
 
     def compute(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
         try:
