@@ -65,7 +65,7 @@ def _await_idle(*users: Dashboard) -> None:
             asked = len(user.requests)
 
 
-def _laps(*users: Dashboard, count: int = 20) -> list[float]:
+def _laps(*users: Dashboard, count: int = 12) -> list[float]:
     """Each one's median. They take turns, so that a busy moment slows all alike."""
     laps: list[list[Any]] = [[] for _ in users]
     for step in range(count):
@@ -101,8 +101,8 @@ def slider() -> None:
             ours = Dashboard(running, server.url)
             if not ahead:
                 ours.context.add_init_script(_NOTHING_AHEAD)
-            name = "Slider to repaint" + ("" if ahead else ", with nothing computed ahead")
-            _beside_bare(name, "ms", *_laps(ours.open(), bare, count=12))
+            title = "Slider to repaint" + ("" if ahead else ", with nothing computed ahead")
+            _beside_bare(title, "ms", *_laps(ours.open(), bare))
             for kind, name in (
                 ("binary with no score", "spondylitis"),
                 ("binary with a score", "indo"),
@@ -110,7 +110,7 @@ def slider() -> None:
                 ("a count", "rhdnase"),
             ):
                 ours.go("Data").click("Use an example").click(EXAMPLES[name]).go("Prior")
-                _beside_bare(f"  {kind}", "ms", *_laps(ours, bare, count=12))
+                _beside_bare(f"  {kind}", "ms", *_laps(ours, bare))
 
 
 def crowd() -> None:
@@ -119,12 +119,12 @@ def crowd() -> None:
         others = [Dashboard(running, server.url).open() for _ in range(4)]
         for index, other in enumerate(others):
             other.type("Treated", 81 + index).go("Report")
-        (alone,) = _laps(user, count=12)
+        (alone,) = _laps(user)
         user.type("Treated", 79)
         start = time.perf_counter()
         for other in others:
             other.page.get_by_role("button", name="Make the report").click()
-        (lap,) = _laps(user, count=12)
+        (lap,) = _laps(user)
         busy = sum("Download report" not in other.text for other in others)
         beside = f"alone {alone:.0f} ms, {lap / alone:.1f} times; target 2; {busy} still running"
         show("Slider, beside four first reports", f"{lap:.0f} ms", beside)

@@ -12,7 +12,7 @@ from procova_core.ui.session import state
 from procova_core.ui.widgets import display, widgets
 from procova_core.ui.widgets.design_inputs import name_inputs
 from procova_core.ui.widgets.headlines import show_headlines
-from procova_core.ui.widgets.live_chart import show_chart
+from procova_core.ui.widgets.live_chart import chart_data, show_chart_data
 
 plan = state.plan()
 scale, shown_as = stage.set_stage(), ""
@@ -93,7 +93,8 @@ with area.show(), st.container(key="slide"):
     with picture:
         if slide.chart:
             height, font = round(490 * scale), round(21 * scale)
-            show_chart(slide.chart, "fill-story", height=height, show_title=False, font_size=font)
+            chart = chart_data(slide.chart, height=height, show_title=False, font_size=font)
+            show_chart_data(chart, "fill-story")
         else:
             show_headlines(Headlines(slide.headlines))
     stage.footer(f"{shown_as}{names.index(step) + 1} of {len(names)}", alert_footer(plan))

@@ -51,7 +51,7 @@ def chosen_view() -> str:
 
 def show_charts() -> None:
     if view != "type1":
-        display.computed(full_curve, plan)
+        display.computed(full_curve, plan)  # for its progress bar: `charts` then finds it cached
     shown = charts(plan, session.last_shown, view)
     for column, (key, data) in zip(st.columns(len(shown)), shown.items(), strict=True):
         with column:
@@ -92,7 +92,7 @@ with results, display.refusals():
     figures = area.compute(key_figures, plan)
     session.last_shown = session.last_shown.after(plan)
     with area.show():
-        st.html(summary_html(session.plan, session.last_shown))
+        st.html(summary_html(plan, session.last_shown, is_primary=session.plan.borrows))
         if (view := chosen_view()) in CHART_VIEWS:
             show_charts()
         follow_sliders(view)

@@ -28,7 +28,8 @@ def opened(name="simulated", **blocks):
 def shown(work, view):
     plan = work.plan.with_analysis("bayesian")
     last = work.last_shown = work.last_shown.after(plan)
-    return {"summary": summary_html(work.plan, last), "charts": charts(plan, last, view)}
+    summary = summary_html(plan, last, is_primary=work.plan.borrows)
+    return {"summary": summary, "charts": charts(plan, last, view)}
 
 
 @pytest.fixture

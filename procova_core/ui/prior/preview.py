@@ -64,7 +64,8 @@ def _results(
     with repeating(stop_if_unwanted) as progress:
         progress(0, "")
         key_figures(plan, progress=progress)
-        return {"summary": summary_html(moved, last), "charts": charts(plan, last, view)}
+        summary = summary_html(plan, last, is_primary=moved.borrows)
+        return {"summary": summary, "charts": charts(plan, last, view)}
 
 
 def preview(work: Session, key: str, label: str, view: str) -> dict[str, Any]:

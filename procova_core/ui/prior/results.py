@@ -20,11 +20,13 @@ _SUMMARY = Markup(
 )
 
 
-def summary_html(primary: Plan, last: LastShown) -> str:
-    """Give the Bayesian analysis's headline figures, and a line on whether it meets its targets."""
-    plan = primary.with_analysis("bayesian")
+def summary_html(plan: Plan, last: LastShown, *, is_primary: bool) -> str:
+    """Give a Bayesian plan's headline figures, and a line on whether it meets its targets.
+
+    Where it is only the sensitivity analysis, the line says that instead.
+    """
     headlines = characteristics.main_figures(plan, key_figures(plan))
-    if primary.borrows:
+    if is_primary:
         status = characteristics.targets_callout(plan)
     else:
         status = Callout(

@@ -2,7 +2,6 @@
 which takes three times as long and blinks."""
 
 import json
-from typing import Any
 
 import streamlit as st
 
@@ -21,9 +20,8 @@ def chart_data(
     return {"figure": json.dumps(spec), "height": height, "alt": description.alt_text}
 
 
-def show_chart(description: Chart, key: str, *, height: int = 360, **options: Any) -> None:
-    """Show a chart, with any of the `options` that `chart_data` takes."""
-    show_chart_data(chart_data(description, height=height, **options), key)
+def show_chart(description: Chart, key: str, *, height: int = 360) -> None:
+    show_chart_data(chart_data(description, height=height), key)
 
 
 def show_chart_data(data: Spec, key: str) -> None:
